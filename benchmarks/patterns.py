@@ -51,7 +51,7 @@ def samples() -> list[tuple[np.ndarray, float]]:
                 relaxation = pop.relax(level, cone=tm.BlockCirculantSOS(l0, "descending"))
                 result, _ = timed(partial(relaxation.solve, method="interior-point"))
                 found.append(
-                    (features(pop._model, level, l0), result.timings["total"] - result.timings["extract"])
+                    (features(pop._problem, level, l0), result.timings["total"] - result.timings["extract"])
                 )
     return found
 

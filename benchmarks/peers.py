@@ -19,7 +19,7 @@ from scipy import sparse
 
 import tsdp_model as tm
 from tsdp_model import problems, table
-from tsdp_model.certificates.formulation import Formulation
+from tsdp_model.bounds.formulation import Formulation
 
 PEERS = {"SCS": {"eps": 1e-7}, "SDPA": {}, "CLARABEL": {"chordal_decomposition_enable": False}}
 HEAT, LIMIT = 15.0, 300.0
@@ -47,7 +47,7 @@ def _for_sdpa(relaxation: tm.Relaxation) -> Callable[[], float]:
     """CVXPY would hand SDPA the dual form, with an equation for each Gram entry, so we call it directly."""
     import sdpap
 
-    program = Formulation(relaxation._model, relaxation._ansatz).program
+    program = Formulation(relaxation._problem, relaxation._ansatz).program
     # The constant's equation gives γ, so it becomes the objective.
     matrix = sparse.hstack([program.free[:, 1:], program.matrix()], format="csr")
     sizes = tuple(cone.size for cone in program.cones for _ in range(cone.copies))
@@ -60,7 +60,7 @@ def _for_sdpa(relaxation: tm.Relaxation) -> Callable[[], float]:
 
     def solve() -> float:
         value = sdpap.solve(*data, *cones, {"print": "no"})[2]["primalObj"]
-        return -relaxation._model.sign * (value + program.offset)
+        return -relaxation._problem.sign * (value + program.offset)
 
     return solve
 

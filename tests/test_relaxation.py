@@ -175,7 +175,7 @@ def test_mosek_without_a_licence_says_so(monkeypatch):
     def refuse(*args, **kwargs):
         raise RuntimeError("rescode.err_missing_license_file(1008): License cannot be located.")
 
-    monkeypatch.setattr("tsdp_model.solvers.cvxpy_route.INSTALLED_SOLVERS", ["MOSEK"])
+    monkeypatch.setattr("tsdp_model.cvxpy_bridge.export.INSTALLED_SOLVERS", ["MOSEK"])
     monkeypatch.setattr(cp.Problem, "solve", refuse)
     with pytest.raises(cp.SolverError, match="no valid licence"):
         problems.paper(6).relax().solve(solver="MOSEK")

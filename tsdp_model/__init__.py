@@ -6,12 +6,12 @@ The names in `__all__` are the public interface. Every other module and name may
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .atoms.unknowns import symbol, to_cvxpy, unknown_polynomial, value
 from .certificates.certificate import Certificate
 from .certificates.exact import ExactCertificate
 from .constraints.coefficients import identical
 from .constraints.cones import DSOS, SDSOS, SOS, BlockCirculantSOS
 from .constraints.tensors import TPSDVariable, tpsd
+from .modeling.unknowns import symbol, to_cvxpy, unknown_polynomial, value
 from .pop import POP, Maximize, Minimize
 from .relaxation import Relaxation
 from .result import Result
@@ -19,9 +19,9 @@ from .result import Result
 if TYPE_CHECKING:
     from . import plot, problems, tensor
     from .certificates.loading import load_certificate
+    from .cvxpy_bridge.tsdp_solver import TSDPSolver
     from .formats.reading import read
     from .formats.sdpa_reader import read_sdpa
-    from .solvers.tsdp_solver import TSDPSolver
     from .sweep import solve_all
 
 
@@ -57,7 +57,7 @@ __all__ = [
 # What most programs never use is imported on first use.
 _MODULES = ("plot", "problems", "strategies", "tensor")
 _HOMES = {
-    "TSDPSolver": "solvers.tsdp_solver",
+    "TSDPSolver": "cvxpy_bridge.tsdp_solver",
     "load_certificate": "certificates.loading",
     "read": "formats.reading",
     "read_sdpa": "formats.sdpa_reader",

@@ -12,10 +12,10 @@ from cvxpy import SolverError
 
 from . import problems, table
 from .atoms.basis import ORDERS
-from .atoms.printing import block_summary
 from .certificates.loading import verify_file
 from .constraints.cones import BlockCirculantSOS
 from .formats.reading import read
+from .modeling.printing import block_summary
 from .pop import POP
 from .relaxation import Relaxation
 from .result import Result
@@ -138,7 +138,7 @@ def _as_json(pop: POP, result: Result) -> dict:
 
 def _patterns(arguments: argparse.Namespace) -> None:
     pop = read(arguments.file)
-    found = pop.patterns(pop._model.least_level if arguments.level is None else arguments.level)
+    found = pop.patterns(pop._problem.least_level if arguments.level is None else arguments.level)
     print(f"{'l0':>5} {'li':>5} {'seconds':>9}  blocks (c: Hermitian)")
     for pattern in found:
         print(f"{pattern.l0:5} {pattern.li:5} {pattern.cost:9.3g}  {block_summary(pattern.block_sizes)}")

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .atoms.box import enclose
 from .atoms.polynomial import Polynomial
-from .atoms.printing import Printer
+from .intervals.box import enclose
+from .modeling.printing import Printer
 from .pop import POP
 from .result import Result
 
@@ -61,7 +61,7 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
 
     `window` is ((x_low, x_high), (y_low, y_high)); by default it frames the set. Returns the Matplotlib axes.
     """
-    model = pop._model
+    model = pop._problem
     if len(model.variables) != 2:
         raise ValueError(f"this plot needs two variables, but the problem has {len(model.variables)}")
     points = np.array(
@@ -113,7 +113,7 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
 
 
 def _frame(pop: POP, points: np.ndarray) -> np.ndarray:
-    box = enclose(pop._model.conditions, 2)
+    box = enclose(pop._problem.conditions, 2)
     seen = (
         np.vstack([points, np.clip(np.zeros(2), box.lower, box.upper)])
         if not box.is_empty

@@ -9,15 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy as sp
 
-from .atoms.box import enclose
-from .atoms.domain import Condition, assumed_relations, expand_relation, order_variables, relations
-from .atoms.expansion import Expander, as_scalar
-from .atoms.model import Model
-from .atoms.printing import Printable, Printer
-from .atoms.unknowns import Unknown
-from .certificates.formulation import model_ansatz
+from .atoms.condition import Condition
+from .bounds.formulation import problem_ansatz
 from .constraints.cones import SOS, Cone, cones_for
+from .intervals.box import enclose
 from .limits import positive_number, whole_number
+from .modeling.expansion import Expander, as_scalar
+from .modeling.printing import Printable, Printer
+from .modeling.problem import Problem
+from .modeling.relations import assumed_relations, expand_relation, order_variables, relations
+from .modeling.unknowns import Unknown
 from .reductions.structure import Structure
 from .relaxation import Relaxation
 from .result import TOLERANCE, Result
@@ -88,14 +89,14 @@ class POP(Printable):
         self.constraints = (*stated, *assumed)
         self._stated = len(stated)
         index = expand.renumbering(self.variables)
-        self._model = Model(
+        self._problem = Problem(
             self.variables,
             polynomial.renumber(index) * objective.sign,
             tuple(Condition(c.polynomial.renumber(index), c.is_equality) for c in conditions),
             frozenset(i for i, variable in enumerate(self.variables) if variable.assumptions0.get("integer")),
             objective.sign,
         )
-        _require_bounded_integers(self._model)
+        _require_bounded_integers(self._problem)
 
     def relax(
         self,
@@ -125,12 +126,12 @@ class POP(Printable):
             True to find the problem's symmetries and use them, which keeps the bound. A dict from symbols
             to symbols states a permutation to use.
         """
-        started, model = time.perf_counter(), self._model
-        level = model.least_level if level is None else whole_number(level, "level", model.least_level)
-        cones = cones_for(cone, multipliers, model.conditions, self._stated)
+        started, problem = time.perf_counter(), self._problem
+        level = problem.least_level if level is None else whole_number(level, "level", problem.least_level)
+        cones = cones_for(cone, multipliers, problem.conditions, self._stated)
         structure = Structure.of(sparsity, sparse_order, symmetry, self.variables)
-        ansatz = model_ansatz(model, cones, level, structure)
-        return Relaxation(model, level, ansatz, time.perf_counter() - started)
+        ansatz = problem_ansatz(problem, cones, level, structure)
+        return Relaxation(problem, level, ansatz, time.perf_counter() - started)
 
     def solve(
         self,
@@ -157,28 +158,28 @@ class POP(Printable):
             Show each step on standard error.
         """
         if max_level is not None:
-            max_level = whole_number(max_level, "max_level", self._model.least_level)
+            max_level = whole_number(max_level, "max_level", self._problem.least_level)
         tolerance = positive_number(tolerance, "tolerance")
-        return search(self._model, max_level, solver, tolerance, time_limit, verbose)
+        return search(self._problem, max_level, solver, tolerance, time_limit, verbose)
 
     def patterns(self, level: int) -> list[Pattern]:
         """The admissible (l₀, lᵢ), cheapest first, with `l0`, `li`, `block_sizes` and `cost` in seconds."""
-        return patterns(self._model, whole_number(level, "level", self._model.least_level))
+        return patterns(self._problem, whole_number(level, "level", self._problem.least_level))
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
-        model, printer = self._model, Printer(self.variables, latex)
-        rows = [(type(self.objective).__name__.lower(), printer.polynomial(model.objective * model.sign))]
-        rows += printer.conditions("subject to", model.conditions)
+        problem, printer = self._problem, Printer(self.variables, latex)
+        rows = [(type(self.objective).__name__.lower(), printer.polynomial(problem.objective * problem.sign))]
+        rows += printer.conditions("subject to", problem.conditions)
         return rows + printer.listed(
-            "integer", [printer.name(i) for i in sorted(model.integers)], len(model.integers)
+            "integer", [printer.name(i) for i in sorted(problem.integers)], len(problem.integers)
         )
 
 
-def _require_bounded_integers(model: Model) -> None:
-    box = enclose(model.conditions, len(model.variables)) if model.integers else None
-    for i in sorted(model.integers):
+def _require_bounded_integers(problem: Problem) -> None:
+    box = enclose(problem.conditions, len(problem.variables)) if problem.integers else None
+    for i in sorted(problem.integers):
         if box and not box.is_empty and np.isinf(box.reach[i]):
             raise ValueError(
-                f"the symbol {model.variables[i]} is declared integer=True, which can be honoured only on "
+                f"the symbol {problem.variables[i]} is declared integer=True, which can be honoured only on "
                 "a bounded range; add a lower and an upper bound, or drop the assumption"
             )

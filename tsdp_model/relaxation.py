@@ -8,21 +8,21 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from .atoms.box import enclose
-from .atoms.model import Model
 from .atoms.moments import moment_tensor
-from .atoms.printing import Printable, Printer, block_summary
-from .certificates.bounding import lower_bound
-from .certificates.formulation import Formulation
-from .certificates.incumbents import Incumbents
-from .certificates.stopwatch import Stopwatch
+from .bounds.bounding import lower_bound
+from .bounds.formulation import Formulation
+from .bounds.incumbents import Incumbents
+from .clock import Stopwatch
+from .conic.elimination import Elimination
+from .conic.sdpa_export import sdpa_text
+from .cvxpy_bridge.backends import driver_for
+from .cvxpy_bridge.export import CvxpyProgram
 from .files import write_atomically
+from .intervals.box import enclose
 from .lowering.ansatz import Ansatz
+from .modeling.printing import Printable, Printer, block_summary
+from .modeling.problem import Problem
 from .result import TOLERANCE, Result, conclude
-from .solvers.backend import Backend
-from .solvers.cvxpy_route import CvxpyProgram
-from .solvers.elimination import Elimination
-from .solvers.sdpa_export import sdpa_text
 
 
 class Relaxation(Printable):
@@ -34,9 +34,9 @@ class Relaxation(Printable):
         The paper's N.
     """
 
-    def __init__(self, model: Model, level: int, ansatz: Ansatz, seconds: float) -> None:
+    def __init__(self, problem: Problem, level: int, ansatz: Ansatz, seconds: float) -> None:
         self.level = level
-        self._model, self._ansatz, self._seconds = model, ansatz, seconds
+        self._problem, self._ansatz, self._seconds = problem, ansatz, seconds
 
     @property
     def block_sizes(self) -> list[tuple[int, str]]:
@@ -67,26 +67,26 @@ class Relaxation(Printable):
         solver_options
             Passed to the solver. The native one takes `method`, `tolerance` and `max_iterations`.
         """
-        backend = Backend.of(solver, presolve, time_limit, verbose, solver_options)
-        model, watch = self._model, Stopwatch()
+        driver = driver_for(solver, presolve, time_limit, verbose, solver_options)
+        problem, watch = self._problem, Stopwatch()
         watch["build"] = self._seconds
         with watch.stage("presolve"):
-            box = enclose(model.conditions, len(model.variables))
-        incumbents = Incumbents(model, box, TOLERANCE, backend.settings.deadline)
-        bound = lower_bound(model, self._ansatz, box, backend, watch, incumbents.meet)
+            box = enclose(problem.conditions, len(problem.variables))
+        incumbents = Incumbents(problem, box, TOLERANCE, driver.settings.deadline)
+        bound = lower_bound(problem, self._ansatz, box, driver, watch, incumbents.meet)
         with watch.stage("extract"):
             incumbents.meet(bound)
-        return conclude(model, bound, incumbents, self.level, watch)
+        return conclude(problem, bound, incumbents, self.level, watch)
 
     def to_cvxpy(self) -> cp.Problem:
         """The relaxation as it stands, with no presolve, as an unsolved problem whose value is the bound."""
-        return CvxpyProgram(Formulation(self._model, self._ansatz).program, -self._model.sign).problem
+        return CvxpyProgram(Formulation(self._problem, self._ansatz).program, -self._problem.sign).problem
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the moment side as sparse SDPA. Its value is the bound, negated for a maximization."""
-        program = Formulation(self._model, self._ansatz).program
+        program = Formulation(self._problem, self._ansatz).program
         elimination = Elimination.of(program)
-        value = "the lower bound" if self._model.sign > 0 else "minus the upper bound"
+        value = "the lower bound" if self._problem.sign > 0 else "minus the upper bound"
         comment = f"tsdp_model relaxation of level {self.level}: the optimal value is {value}"
         write_atomically(path, sdpa_text(program if elimination.ray else elimination.reduced, comment))
 
@@ -100,8 +100,8 @@ class Relaxation(Printable):
         It has shape (m, m, l) and SymPy entries. The moment of x₁²x₂ is the symbol `y_21`, and that of the
         constant is 1. Commas part the exponents when one has two digits.
         """
-        model = self._model
-        numbers = [0] + [k for k, condition in enumerate(model.conditions, 1) if not condition.is_equality]
+        problem = self._problem
+        numbers = [0] + [k for k, condition in enumerate(problem.conditions, 1) if not condition.is_equality]
         if not 0 <= i < len(numbers):
             raise IndexError(
                 f"i is {i}; use 0 for the moment tensor, or 1 to {len(numbers) - 1} for an inequality"
@@ -112,4 +112,4 @@ class Relaxation(Printable):
                 "this relaxation has no single tensor there; relax without sparsity and symmetry"
             )
         (square,) = squares
-        return moment_tensor(square.basis, square.factor, len(model.variables))
+        return moment_tensor(square.basis, square.factor, len(problem.variables))

@@ -11,12 +11,12 @@ from typing import TypeVar
 import numpy as np
 import sympy as sp
 
-from .atoms.model import Model
 from .atoms.moments import Moments
-from .atoms.printing import Printable, Printer
-from .certificates.bounding import Bound
+from .bounds.bounding import Bound
+from .bounds.incumbents import Incumbents
 from .certificates.certificate import Certificate
-from .certificates.incumbents import Incumbents
+from .modeling.printing import Printable, Printer
+from .modeling.problem import Problem
 
 # A point meets a bound within this, times max(1, |bound|).
 TOLERANCE = 1e-5
@@ -136,19 +136,19 @@ def status_of(bound: Bound, incumbents: Incumbents) -> Status:
 
 
 def conclude(
-    model: Model, bound: Bound, incumbents: Incumbents, level: int | None, timings: dict[str, float]
+    problem: Problem, bound: Bound, incumbents: Incumbents, level: int | None, timings: dict[str, float]
 ) -> Result:
     """The result for a bound and the points found."""
     bound = incumbents.reconcile(bound)
     points = incumbents.best()
     return Result(
         status_of(bound, incumbents),
-        model.sign * float(bound.value) + 0.0,
-        [dict(zip(model.variables, point.tolist(), strict=True)) for point in points],
-        model.sign * incumbents.value + 0.0 if points else None,
+        problem.sign * float(bound.value) + 0.0,
+        [dict(zip(problem.variables, point.tolist(), strict=True)) for point in points],
+        problem.sign * incumbents.value + 0.0 if points else None,
         level,
         {**timings, "total": sum(timings.values())},
-        _sign=model.sign,
+        _sign=problem.sign,
         _certificates=(bound.certificate,) if bound.certificate else (),
         _moments=bound.moments,
     )

@@ -56,7 +56,7 @@ def solve_all(
 
 
 def _failure(item: Any, error: BaseException) -> Result:
-    sign = item._model.sign if isinstance(item, POP | Relaxation) else 1
+    sign = item._problem.sign if isinstance(item, POP | Relaxation) else 1
     return Result(Status.UNKNOWN, -sign * np.inf, error=error, _sign=sign)
 
 

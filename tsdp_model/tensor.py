@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .conic.projections import project_psd as _project_matrices
 from .limits import whole_number
-from .solvers.projections import project_psd as _project_matrices
 
 __all__ = [
     "bcirc",

@@ -13,7 +13,7 @@ x, y, z = variables = sp.symbols("x y z")
 
 
 def expanded(f):
-    return tm.POP(tm.Minimize(f), variables=variables)._model.objective
+    return tm.POP(tm.Minimize(f), variables=variables)._problem.objective
 
 
 @given(st.integers(0, 10**6))

@@ -9,7 +9,7 @@ import sympy as sp
 
 import tsdp_model as tm
 from tsdp_model.atoms.basis import full_basis
-from tsdp_model.atoms.domain import Condition
+from tsdp_model.atoms.condition import Condition
 from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.certificates.proofs import search
 from tsdp_model.limits import SizeError
@@ -188,13 +188,13 @@ def test_a_false_bound_is_not_proved():
 
 
 def test_a_polynomial_that_is_barely_unbounded_gets_no_bound():
-    tilted = tm.POP(tm.Minimize((x - y) ** 2 - TINY**2 * x * y))._model.objective
+    tilted = tm.POP(tm.Minimize((x - y) ** 2 - TINY**2 * x * y))._problem.objective
     with pytest.raises(ValueError, match="no exact proof"):
         remade(solved((x - y) ** 2), target=tilted).exact()
 
 
 def test_a_single_point_is_not_shown_empty():
-    touching = tm.POP(tm.Minimize(x), [x >= 1, x <= 1])._model.conditions
+    touching = tm.POP(tm.Minimize(x), [x >= 1, x <= 1])._problem.conditions
     with pytest.raises(ValueError, match="that the set is empty"):
         remade(solved(x, [x >= 1, x <= 0.99]), conditions=touching).exact()
 

@@ -10,7 +10,8 @@ import pytest
 import sympy as sp
 from flint import fmpq
 
-from tsdp_model.certificates.proofs import linear, verification
+from tsdp_model.atoms import rational_systems
+from tsdp_model.certificates.proofs import verification
 from tsdp_model.certificates.proofs.verification import Gram, Proof, flaw, is_semidefinite
 
 HALF = Fraction(1, 2)
@@ -91,7 +92,7 @@ def test_linear_solve(seed):
     matrix = rng.integers(-2, 3, (6, 7)) * (rng.random((6, 7)) < 0.4)
     columns = [{i: fmpq(int(a)) for i, a in enumerate(column) if a} for column in matrix.T]
     for rhs in (matrix @ rng.integers(-5, 6, 7), rng.integers(-5, 6, 6)):
-        weights = linear.solve(columns, [fmpq(int(b)) for b in rhs])
+        weights = rational_systems.solve(columns, [fmpq(int(b)) for b in rhs])
         solvable = sp.Matrix(np.c_[matrix, rhs]).rank() == sp.Matrix(matrix).rank()
         assert (weights is not None) == solvable
         if solvable:

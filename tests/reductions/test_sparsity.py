@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import tsdp_model as tm
 from tests.support import identity_error, random_polynomial
-from tsdp_model.reductions.correlative import cliques
+from tsdp_model.reductions.sparsity.correlative import cliques
 
 seeds = st.integers(0, 10**6)
 

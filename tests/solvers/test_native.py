@@ -8,11 +8,11 @@ import sympy as sp
 
 import tsdp_model as tm
 from tests.support import random_polynomial
-from tsdp_model.certificates.formulation import Formulation, support
-from tsdp_model.reductions.presolve import presolve
-from tsdp_model.solvers import newton
-from tsdp_model.solvers.assembly import ExplicitShare, StructuredShare
-from tsdp_model.solvers.scaling import Scaling
+from tsdp_model.bounds.formulation import Formulation, support
+from tsdp_model.reductions.presolve.pipeline import presolve
+from tsdp_model.solvers.interior_point import newton
+from tsdp_model.solvers.interior_point.assembly import ExplicitShare, StructuredShare
+from tsdp_model.solvers.interior_point.scaling import Scaling
 from tsdp_model.solvers.threads import team
 
 x, y, z = variables = sp.symbols("x y z")
@@ -26,7 +26,9 @@ def test_the_schur_complement_is_that_of_the_operator(l, share):
         pop.relax(3, cone=tm.BlockCirculantSOS(l), multipliers=tm.BlockCirculantSOS(5)),
         np.array([0.5, 2, 1]),
     )
-    program = Formulation(pop._model, presolve(relaxation._ansatz, support(pop._model), scale), scale).program
+    program = Formulation(
+        pop._problem, presolve(relaxation._ansatz, support(pop._problem), scale), scale
+    ).program
     with team() as threads:
         scaling = Scaling(program, threads)
         steps = [program.adjoint(np.random.default_rng(k).normal(size=program.rows)) for k in range(2)]

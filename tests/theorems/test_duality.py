@@ -14,7 +14,7 @@ from tests.theorems import definitions as paper
 from tests.theorems.cases import every_l, fewer
 from tests.theorems.reference import TOLERANCE, at_most, close_to, value_of
 from tsdp_model import tensor
-from tsdp_model.solvers.program import TensorCone
+from tsdp_model.conic.program import TensorCone
 from tsdp_model.strategies import psd_tensors, symmetric_tensors, tensors
 
 pytestmark = every_l

@@ -1,1 +1,1 @@
-"""What models are written with: monomials, polynomials, bases, boxes and tensors."""
+"""The algebra: monomials, polynomials, bases and moments, with exact coefficients."""

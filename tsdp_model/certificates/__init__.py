@@ -1,1 +1,1 @@
-"""Solution in, trusted answer out: safe bounds, minimizers and exact proofs."""
+"""Identities that prove a bound: floating, exact, their verifier and their files."""

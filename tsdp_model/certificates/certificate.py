@@ -11,14 +11,14 @@ import sympy as sp
 from scipy.linalg import block_diag
 
 from ..atoms import monomials
-from ..atoms.domain import Condition
+from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
-from ..atoms.printing import Printable, Printer, identity_rows
 from ..lowering.gram import circulant_entries
 from ..lowering.identity import GramTerm, Term, split_pairs
-from .check import Residual
+from ..modeling.printing import Printable, Printer, identity_rows
 from .exact import ExactCertificate, require_square
 from .proofs.claim import Claim
+from .residual import Residual
 from .storage.writing import save_claim
 
 # Eigenvalues this far below the largest, after equilibration, are rounding errors.

@@ -10,11 +10,11 @@ import numpy as np
 import sympy as sp
 
 from ..atoms import monomials
-from ..atoms.domain import Condition
+from ..atoms.condition import Condition
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
-from ..atoms.printing import Printable, Printer, identity_rows
 from ..lowering.gram import circulant_entries
+from ..modeling.printing import Printable, Printer, identity_rows
 from .proofs.verification import Gram, Proof, flaw
 from .storage.writing import save_proof
 

@@ -5,8 +5,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ..atoms.expansion import Expander
-from ..atoms.unknowns import Unknown, affine_expression, entries_of
+from ..modeling.expansion import Expander
+from ..modeling.unknowns import Unknown, affine_expression, entries_of
 
 
 def identical(p: Any, q: Any) -> cp.Constraint:

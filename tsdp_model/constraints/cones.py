@@ -11,9 +11,9 @@ import sympy as sp
 
 from ..atoms import monomials
 from ..atoms.basis import ORDERS, full_basis
-from ..atoms.domain import Condition
-from ..atoms.expansion import as_variables
+from ..atoms.condition import Condition
 from ..limits import count, require_memory, whole_number
+from ..modeling.expansion import as_variables
 from ..reductions.structure import Structure
 from .lowered import Lowered
 from .membership import Membership

@@ -16,8 +16,8 @@ from cvxpy.constraints import Equality
 from cvxpy.lin_ops.lin_utils import get_id
 from cvxpy.utilities.scopes import dpp_scope
 
-from ..atoms.cvxpy_copies import CopyGuard
-from ..solvers.cone_variables import ConeVariables, MarkedId
+from ..cvxpy_bridge.cone_variables import ConeVariables, MarkedId
+from ..cvxpy_bridge.internals import CopyGuard
 
 
 class ConeEquality(Equality):

@@ -6,15 +6,15 @@ from math import comb
 
 import numpy as np
 
-from ..atoms.box import enclose
-from ..atoms.domain import Condition
+from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
+from ..coordinates.sizes import modest_sizes
+from ..intervals.box import enclose
 from ..limits import whole_number
 from ..lowering.ansatz import Ansatz, factors_of
 from ..lowering.putinar import Shape, half_degree, with_vector
-from ..reductions.newton_polytope import candidates
-from ..reductions.presolve import presolve
-from ..reductions.scaling import modest_sizes
+from ..reductions.presolve.newton_polytope import candidates
+from ..reductions.presolve.pipeline import presolve
 from ..reductions.structure import Structure, build_ansatz
 from .statement import Statement
 

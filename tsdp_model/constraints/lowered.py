@@ -14,13 +14,13 @@ from scipy import sparse
 
 from ..atoms import monomials
 from ..atoms.moments import Moments
-from ..atoms.unknowns import affine_expression, solved_values, times
 from ..certificates.certificate import Certificate
+from ..cvxpy_bridge.cone_variables import ConeVariables, total
 from ..lowering.ansatz import ONE, factors_of
 from ..lowering.lowering import Lowering
 from ..lowering.putinar import Shape
+from ..modeling.unknowns import affine_expression, solved_values, times
 from ..reductions.structure import Structure, support_of
-from ..solvers.cone_variables import ConeVariables, total
 from ..solvers.threads import single_blas_thread
 from .layout import lay_out
 from .statement import Statement

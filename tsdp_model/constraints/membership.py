@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from ..certificates.certificate import Certificate
-from ..solvers.cone_variables import ConeVariables
+from ..cvxpy_bridge.cone_variables import ConeVariables
 from .equations import ConeEquality
 from .lowered import Lowered
 

@@ -12,10 +12,11 @@ import numpy as np
 import sympy as sp
 
 from ..atoms import monomials
-from ..atoms.domain import Condition, assumed_relations, expand_relation, order_variables, relations
-from ..atoms.expansion import Expander, brief
+from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
-from ..atoms.unknowns import Entry, Unknown, entries_of
+from ..modeling.expansion import Expander, brief
+from ..modeling.relations import assumed_relations, expand_relation, order_variables, relations
+from ..modeling.unknowns import Entry, Unknown, entries_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..atoms.cvxpy_copies import CopyGuard
+from ..conic.program import GramBlock, TensorCone, flatten
+from ..cvxpy_bridge.cone_variables import ConeVariables, total
+from ..cvxpy_bridge.internals import CopyGuard
 from ..limits import count, require_memory, whole_number
-from ..solvers.cone_variables import ConeVariables, total
-from ..solvers.program import GramBlock, TensorCone, flatten
 from .equations import ConeEquality
 
 _ROUNDING = 1e-13

@@ -5,9 +5,9 @@ import re
 import sys
 from fractions import Fraction
 
-from ..atoms.expansion import brief
 from ..atoms.numbers import Coefficient
 from ..limits import SizeError
+from ..modeling.expansion import brief
 
 MAX_NUMERAL = 1000
 MAX_DIGITS = 3000

@@ -7,8 +7,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..atoms.expansion import brief
 from ..limits import SizeError
+from ..modeling.expansion import brief
 from .text import at_line
 
 _GAP = re.compile(r"[\s,:]*")

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..atoms.expansion import brief
 from ..limits import SizeError, count, require_memory
+from ..modeling.expansion import brief
 from .text import FilePath, at_line, in_file, on_line, read_text
 
 if TYPE_CHECKING:

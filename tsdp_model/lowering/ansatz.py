@@ -10,9 +10,9 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.basis import Basis
-from ..atoms.domain import Condition
+from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
-from ..solvers.program import TensorCone, frequency_kind
+from ..conic.program import TensorCone, frequency_kind
 
 ONE = Polynomial.constant(1)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..atoms import monomials
 from ..atoms.basis import Basis
 from ..atoms.polynomial import Polynomial
-from ..solvers.projections import project_psd
+from ..conic.projections import project_psd
 from .ansatz import Rotation, Square
 from .gram import circulant_entries, gather_matrix
 

@@ -18,8 +18,8 @@ from ..atoms import monomials
 from ..atoms.basis import Basis, Products
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
-from ..solvers.program import Block, GramBlock, TensorCone, VectorBlock, repeat_diagonally, views
-from ..solvers.projections import project
+from ..conic.program import Block, GramBlock, TensorCone, VectorBlock, repeat_diagonally, views
+from ..conic.projections import project
 from .ansatz import Ansatz, Multiple, Square
 from .gram import gather_matrix, generators
 from .identity import FreeTerm, GramTerm, Term, average

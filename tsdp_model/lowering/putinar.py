@@ -8,7 +8,7 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.basis import Basis, full_basis
-from ..atoms.domain import Condition
+from ..atoms.condition import Condition
 from ..limits import count, require_memory
 from .ansatz import ONE, Ansatz, Multiple, Square
 

@@ -11,17 +11,17 @@ import sympy as sp
 
 from ..atoms import monomials
 from ..atoms.basis import Basis
-from ..atoms.domain import Condition
+from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..limits import whole_number
 from ..lowering.ansatz import Ansatz
 from ..lowering.putinar import Shape, putinar
-from .automorphisms import Automorphisms
-from .correlative import cliques
-from .cyclic import fold
-from .pruning import prune
-from .signs import split_by_signs
-from .term_sparsity import split_by_terms
+from .presolve.pruning import prune
+from .sparsity.correlative import cliques
+from .sparsity.terms import split_by_terms
+from .symmetry.automorphisms import Automorphisms
+from .symmetry.cyclic import fold
+from .symmetry.signs import split_by_signs
 
 _SPARSITIES = (None, "correlative", "term", "both")
 

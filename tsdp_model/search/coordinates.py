@@ -9,8 +9,8 @@ from math import comb, prod
 
 import numpy as np
 
-from ..atoms.box import Box
 from ..atoms.polynomial import Polynomial
+from ..intervals.box import Box
 from ..limits import SizeError, count
 
 # A narrower box is widened to this fraction of its position, which keeps the scaled data clear of rounding.

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..atoms.model import Model
-from ..certificates.bounding import Bound
+from ..bounds.bounding import Bound
+from ..cvxpy_bridge.backends import driver_for
 from ..limits import SizeError
+from ..modeling.problem import Problem
 from ..reductions.structure import Structure
 from ..result import Result, Status, conclude
-from ..solvers.backend import Backend
 from .literal import literal_ansatz, solve_literal, try_literal
-from .parts import MAX_DENSE, Part
+from .nodes import MAX_DENSE, Part
 from .progress import Evidence, Progress
 from .strengthening import STRUCTURE_SECONDS, Strengthened
 from .tree import PART_SECONDS, Tree
@@ -29,46 +29,46 @@ _MAX_PARTS = 3000
 
 
 def search(
-    model: Model,
+    problem: Problem,
     max_level: int | None,
     solver: Any,
     tolerance: float,
     time_limit: float | None,
     verbose: bool,
 ) -> Result:
-    progress = Progress(model, Backend.of(solver, True, time_limit, False, {}), tolerance, verbose)
+    progress = Progress(problem, driver_for(solver, True, time_limit, False, {}), tolerance, verbose)
     highest = np.inf if max_level is None else max_level
     with suppress(SizeError):  # a smaller strengthened or sparse relaxation may still fit
         try_literal(progress, highest)
     if not progress.is_over:
         _Climb(progress, highest, np.inf if time_limit is not None else _MAX_PARTS).run()
     best, incumbents = progress.best, progress.incumbents
-    result = conclude(model, best.bound, incumbents, best.level, progress.watch)
+    result = conclude(problem, best.bound, incumbents, best.level, progress.watch)
     cut_short = progress.seconds_left <= 0 and not progress.closes(best.value)
     return replace(
         result,
         status=Status.UNKNOWN if cut_short else result.status,
         timings=result.timings | {"total": progress.seconds},
         attempts=tuple(progress.attempts),
-        _certificates=best.certificates if result.bound == model.sign * best.value else (),
+        _certificates=best.certificates if result.bound == problem.sign * best.value else (),
         _moments=best.moments,
     )
 
 
 def _first_level(root: Strengthened) -> int:
     """The least level, unless that is costly and owed to a few terms, which splitting can make small."""
-    model = root.model
-    polynomials = [model.objective, *(c.polynomial for c in model.conditions)]
-    n, terms = len(model.variables), sum(len(word) > 2 for p in polynomials for word in p.terms)
+    problem = root.problem
+    polynomials = [problem.objective, *(c.polynomial for c in problem.conditions)]
+    n, terms = len(problem.variables), sum(len(word) > 2 for p in polynomials for word in p.terms)
     few = (
         n <= MAX_DENSE
-        and (10 * terms < comb(n + model.degree, n) or root.has_definitions)
-        and model.least_level > 1
+        and (10 * terms < comb(n + problem.degree, n) or root.has_definitions)
+        and problem.least_level > 1
     )
     return (
         root.cheap_level(PART_SECONDS)
-        if few and root.plan(model.least_level)[1] > STRUCTURE_SECONDS
-        else model.least_level
+        if few and root.plan(problem.least_level)[1] > STRUCTURE_SECONDS
+        else problem.least_level
     )
 
 
@@ -84,7 +84,7 @@ class _Climb:
         progress = self._progress
         with progress.watch.stage("extract"):
             progress.incumbents.explore(
-                12 if len(progress.model.variables) <= MAX_DENSE else 0, progress.best.value
+                12 if len(progress.problem.variables) <= MAX_DENSE else 0, progress.best.value
             )
         try:
             self._climb()
@@ -114,13 +114,13 @@ class _Climb:
                 part = (
                     None
                     if part.box.is_empty
-                    else part.tightened(progress.model, progress.ceiling, thorough=True)
+                    else part.tightened(progress.problem, progress.ceiling, thorough=True)
                 )
-                root = Strengthened(progress.model, part, progress.anchor) if part else None
+                root = Strengthened(progress.problem, part, progress.anchor) if part else None
             if root is None or root.is_empty:
                 progress.record("bound tightening", Evidence(Bound(progress.capped(np.inf), True)), since)
                 return
-            level = max(level + 1, root.model.least_level) if level else _first_level(root)
+            level = max(level + 1, root.problem.least_level) if level else _first_level(root)
             if level > self._highest:
                 return
             yield root, level
@@ -130,13 +130,15 @@ class _Climb:
         structure, seconds = root.plan(level)
         if self._last is not None:
             limit = _MAX_LEVEL_SECONDS if progress.seconds_left == np.inf else progress.seconds_left
-            hope = 10 if level == root.model.least_level else 1
+            hope = 10 if level == root.problem.least_level else 1
             if seconds > hope * limit and self._can_split():
                 return False
-            if seconds > max(limit, _MAX_LEVEL_SECONDS) and level > root.model.least_level:
+            if seconds > max(limit, _MAX_LEVEL_SECONDS) and level > root.problem.least_level:
                 return False
             if seconds > STRUCTURE_SECONDS:
-                self._split(2 * seconds if level > root.model.least_level else min(2 * seconds, _HEAD_START))
+                self._split(
+                    2 * seconds if level > root.problem.least_level else min(2 * seconds, _HEAD_START)
+                )
         if progress.is_over:
             return False
         since = progress.seconds
@@ -155,9 +157,11 @@ class _Climb:
         solve_literal(progress, level, literal_ansatz(progress, level, Structure("both")), ", term sparsity")
 
     def _can_split(self) -> bool:
-        model = self._progress.model
-        bounded = self._last is not None and (self._last[1].value > -np.inf or bool(model.conditions))
-        return bounded and len(model.variables) <= MAX_DENSE and (self._tree is None or self._tree.is_active)
+        problem = self._progress.problem
+        bounded = self._last is not None and (self._last[1].value > -np.inf or bool(problem.conditions))
+        return (
+            bounded and len(problem.variables) <= MAX_DENSE and (self._tree is None or self._tree.is_active)
+        )
 
     def _split(self, until_seconds: float) -> None:
         progress = self._progress

@@ -2,14 +2,14 @@
 
 from math import comb
 
-from ..atoms.model import Model
-from ..certificates.bounding import lower_bound
-from ..certificates.formulation import model_ansatz
+from ..bounds.bounding import lower_bound
+from ..bounds.formulation import problem_ansatz
 from ..constraints.cones import SOS, BlockCirculantSOS
 from ..lowering.ansatz import Ansatz
-from ..reductions.automorphisms import Automorphisms
+from ..modeling.problem import Problem
 from ..reductions.structure import Structure
-from .parts import MAX_DENSE
+from ..reductions.symmetry.automorphisms import Automorphisms
+from .nodes import MAX_DENSE
 from .patterns import patterns, predicted_seconds
 from .progress import Evidence, Progress
 from .strengthening import STRUCTURE_SECONDS
@@ -24,16 +24,16 @@ _PATTERN_SHARE = 0.35
 
 
 def literal_ansatz(progress: Progress, level: int, structure: Structure, l0: int = 1) -> Ansatz:
-    model = progress.stated
+    problem = progress.stated
     first = BlockCirculantSOS(l0, "descending") if l0 > 1 else SOS()
     with progress.watch.stage("build"):
-        return model_ansatz(model, [first] + [SOS()] * len(model.conditions), level, structure)
+        return problem_ansatz(problem, [first] + [SOS()] * len(problem.conditions), level, structure)
 
 
 def solve_literal(progress: Progress, level: int, ansatz: Ansatz, description: str = "") -> None:
-    model, since = progress.stated, progress.seconds
+    problem, since = progress.stated, progress.seconds
     bound = lower_bound(
-        model, ansatz, progress.box, progress.backend, progress.watch, progress.incumbents.meet
+        problem, ansatz, progress.box, progress.driver, progress.watch, progress.incumbents.meet
     )
     with progress.watch.stage("extract"):
         progress.incumbents.meet(bound)
@@ -43,36 +43,36 @@ def solve_literal(progress: Progress, level: int, ansatz: Ansatz, description: s
 
 def try_literal(progress: Progress, highest: float) -> None:
     """Relaxations of the problem as stated: the cheap ones, and those that symmetry or l makes so."""
-    model = progress.stated
-    least = model.least_level
+    problem = progress.stated
+    least = problem.least_level
     for level in range(least, least + _LITERAL_LEVELS):
-        seconds = predicted_seconds(model, level)
+        seconds = predicted_seconds(problem, level)
         # Equalities shrink the program, but only after presolve has worked through every moment.
-        moments = comb(len(model.variables) + 2 * level, 2 * level)
+        moments = comb(len(problem.variables) + 2 * level, 2 * level)
         share = max(seconds / _LITERAL_SECONDS, moments / _LITERAL_MOMENTS) / (2 if level == least else 1)
         if level > highest or progress.is_over or share > 1:
             break
         solve_literal(progress, level, literal_ansatz(progress, level, Structure()))
-    seconds = predicted_seconds(model, least)
-    if progress.attempts or len(model.variables) > MAX_DENSE or seconds < _LITERAL_SECONDS:
+    seconds = predicted_seconds(problem, least)
+    if progress.attempts or len(problem.variables) > MAX_DENSE or seconds < _LITERAL_SECONDS:
         return
     # Strengthening centres on a point, which hides symmetry, so that has its turn now.
     for level in (least, least + 1):
         if level <= highest and not progress.is_over and (ansatz := _symmetric(progress, level)):
             solve_literal(progress, level, ansatz, ", with symmetry")
-    for l0 in _paying_patterns(model, least, seconds) if seconds > STRUCTURE_SECONDS else ():
+    for l0 in _paying_patterns(problem, least, seconds) if seconds > STRUCTURE_SECONDS else ():
         if not progress.is_over:
             solve_literal(progress, least, literal_ansatz(progress, least, Structure(), l0), f", l0 = {l0}")
 
 
 def _symmetric(progress: Progress, level: int) -> Ansatz | None:
     """The ansatz reduced by a permutation, if there is one and it leaves few enough moments."""
-    model, size = progress.stated, len(progress.stated.variables)
+    problem, size = progress.stated, len(progress.stated.variables)
     moments = comb(size + 2 * level, size)
     if moments > _SYMMETRIC_MOMENTS * size:
         return None
     with progress.watch.stage("build"):
-        rotation = Automorphisms(model.objective, model.conditions, size, size).best()
+        rotation = Automorphisms(problem.objective, problem.conditions, size, size).best()
     if rotation is None or moments > _SYMMETRIC_MOMENTS * rotation.order:
         return None
     return literal_ansatz(
@@ -80,7 +80,7 @@ def _symmetric(progress: Progress, level: int) -> Ansatz | None:
     )
 
 
-def _paying_patterns(model: Model, level: int, plain: float) -> list[int]:
+def _paying_patterns(problem: Problem, level: int, plain: float) -> list[int]:
     """The cheapest l₀, and then the least that pays, which loses less."""
-    paying = [p.l0 for p in patterns(model, level) if p.li == 1 and p.cost < _PATTERN_SHARE * plain]
+    paying = [p.l0 for p in patterns(problem, level) if p.li == 1 and p.cost < _PATTERN_SHARE * plain]
     return list(dict.fromkeys([paying[0], min(paying)])) if paying else []

@@ -9,18 +9,18 @@ from functools import partial
 
 import numpy as np
 
-from ..atoms.box import Box, enclose
-from ..atoms.model import Model
 from ..atoms.moments import Moments
-from ..certificates.bounding import Bound, lower_bound
+from ..bounds.bounding import Bound, lower_bound
+from ..bounds.incumbents import Incumbents
 from ..certificates.certificate import Certificate
-from ..certificates.extraction import mean_and_deviation
-from ..certificates.incumbents import Incumbents
-from ..certificates.stopwatch import Stopwatch
+from ..clock import Stopwatch
+from ..intervals.box import Box, enclose
+from ..minimizers.extraction import mean_and_deviation
+from ..modeling.problem import Problem
 from ..result import Attempt, status_of
-from ..solvers.backend import Backend
+from ..solvers.driver import Driver
 from . import pullback
-from .parts import horizon, with_implied_facts
+from .nodes import horizon, with_implied_facts
 from .strengthening import Strengthened
 
 # Points this much worse than the best stay in play, which leaves the parts an interior.
@@ -42,13 +42,13 @@ class Evidence:
 
 
 class Progress:
-    def __init__(self, model: Model, backend: Backend, tolerance: float, verbose: bool) -> None:
-        self.stated, self.backend, self._verbose = model, backend, verbose
+    def __init__(self, problem: Problem, driver: Driver, tolerance: float, verbose: bool) -> None:
+        self.stated, self.driver, self._verbose = problem, driver, verbose
         self.watch, self._started = Stopwatch(), time.perf_counter()
         with self.watch.stage("presolve"):
-            self.model = with_implied_facts(model)
-            self.box: Box = enclose(model.conditions, len(model.variables))
-        self.incumbents = Incumbents(model, self.box, tolerance, backend.settings.deadline)
+            self.problem = with_implied_facts(problem)
+            self.box: Box = enclose(problem.conditions, len(problem.variables))
+        self.incumbents = Incumbents(problem, self.box, tolerance, driver.settings.deadline)
         self.best, self._ceiling = Evidence(Bound()), np.inf
         self.attempts: list[Attempt] = []
 
@@ -58,7 +58,7 @@ class Progress:
 
     @property
     def seconds_left(self) -> float:
-        return self.backend.settings.seconds_left
+        return self.driver.settings.seconds_left
 
     @property
     def is_over(self) -> bool:
@@ -83,25 +83,25 @@ class Progress:
         """Near the best point, unless there is none or it has run off."""
         point = self.incumbents.point if np.isfinite(self.incumbents.value) else np.zeros(len(self.box.lower))
         # Left unrounded, a minimizer would shift the slope to noise, which the scaling takes for data.
-        return np.where(np.abs(point) < horizon(self.model), np.round(point * 64) / 64, 0.0)
+        return np.where(np.abs(point) < horizon(self.problem), np.round(point * 64) / 64, 0.0)
 
     def solve_part(self, node: Strengthened, level: int, thorough: bool, share: float = 1.0) -> Evidence:
         """Relax a part, in at most this share of the time left, and look for points there."""
         if node.is_empty:
             return Evidence(Bound(np.inf, True), level)
         with self.watch.stage("build"):
-            model, ansatz = node.relax(level)
-        settings = self.backend.settings
-        backend = replace(
-            self.backend,
+            problem, ansatz = node.relax(level)
+        settings = self.driver.settings
+        driver = replace(
+            self.driver,
             settings=replace(settings, deadline=time.monotonic() + share * settings.seconds_left),
         )
         bound = lower_bound(
-            model, ansatz, node.coordinates.box, backend, self.watch, lambda own: self.closes(own.value)
+            problem, ansatz, node.coordinates.box, driver, self.watch, lambda own: self.closes(own.value)
         )
         if bound.moments is not None and bound.value < self.ceiling:
             with self.watch.stage("extract"):
-                size = len(model.variables)
+                size = len(problem.variables)
                 if thorough:
                     self.incumbents.extract(bound.moments, bound.value, size, node.coordinates.point)
                 else:
@@ -129,13 +129,13 @@ class Progress:
             evidence = replace(evidence, bound=Bound(), certificates=())
         if (evidence.value, evidence.bound.solved) >= (self.best.value, self.best.bound.solved):
             self.best = evidence
-        sign = self.model.sign
+        sign = self.problem.sign
         status = status_of(evidence.bound, incumbents)
         self.attempts.append(Attempt(description, status, sign * float(evidence.value), self.seconds - since))
         self.report(f"{description}: {status}", self.best.value)
 
     def report(self, text: str, bound: float) -> None:
-        sign = self.model.sign
+        sign = self.problem.sign
         values = f"bound {sign * bound:<15.8g} value {sign * self.incumbents.value:<15.8g}"
         line = f"{self.seconds:7.2f} s  {values} {text}"
-        replace(self.backend.settings, verbose=self._verbose).say(line)
+        replace(self.driver.settings, verbose=self._verbose).say(line)

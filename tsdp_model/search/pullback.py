@@ -6,30 +6,30 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.basis import Basis, full_basis
-from ..atoms.domain import Condition
-from ..atoms.model import Model
+from ..atoms.condition import Condition
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
 from ..certificates.certificate import Certificate
 from ..lowering.ansatz import ONE, factors_of
 from ..lowering.identity import FreeTerm, GramTerm, Term, split_pairs
+from ..modeling.problem import Problem
 from .coordinates import Coordinates, substitute
 
 _MAX_MOMENTS = 5000
 
 
 def certificate(
-    model: Model, coordinates: Coordinates, origins: list[int | None], inner: Certificate
+    problem: Problem, coordinates: Coordinates, origins: list[int | None], inner: Certificate
 ) -> Certificate:
     """`inner` is in the variables u of `coordinates`. See `Strengthened` for `origins`."""
     back = coordinates.preimages()
-    conditions, numbers = list(model.conditions), [0]
+    conditions, numbers = list(problem.conditions), [0]
     for k, condition in enumerate(inner._conditions):
         origin = origins[k] if k < len(origins) else None
         if not condition.polynomial.terms:
             numbers.append(0)  # an empty place has no term
             continue
-        if origin is None or condition.is_equality != model.conditions[origin - 1].is_equality:
+        if origin is None or condition.is_equality != problem.conditions[origin - 1].is_equality:
             conditions.append(Condition(substitute(condition.polynomial, back), condition.is_equality))
             origin = len(conditions)
         numbers.append(origin)
@@ -39,7 +39,7 @@ def certificate(
         for t in split_pairs(inner._solved)
     ]
     empty = inner._gamma == 0 and inner._target == -ONE
-    target = rest = inner._target if empty else model.objective
+    target = rest = inner._target if empty else problem.objective
     for i, image in coordinates.solved.items():
         quotient, rest = _divide(rest, i, image)
         conditions.append(Condition(Polynomial.variable(i) - image, True))
@@ -52,10 +52,10 @@ def certificate(
         terms.append(
             GramTerm(len(conditions), remainder, full_basis((), 0), np.arange(1), np.ones((1, 1, 1)))
         )
-    derived = len(conditions) - len(model.conditions)
-    sign = 1 if empty else model.sign
+    derived = len(conditions) - len(problem.conditions)
+    sign = 1 if empty else problem.sign
     return Certificate(
-        model.variables, target, conditions, terms, inner.bound, sign, inner.check, derived=derived
+        problem.variables, target, conditions, terms, inner.bound, sign, inner.check, derived=derived
     )
 
 

@@ -11,16 +11,16 @@ from math import comb, prod
 import numpy as np
 
 from ..atoms.basis import full_basis
-from ..atoms.domain import Condition
-from ..atoms.model import Model
+from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
-from ..certificates.formulation import model_ansatz, support
+from ..bounds.formulation import problem_ansatz, support
 from ..constraints.cones import SOS
 from ..lowering.ansatz import Ansatz, Square
-from ..reductions.correlative import cliques
+from ..modeling.problem import Problem
+from ..reductions.sparsity.correlative import cliques
 from ..reductions.structure import Structure
 from .coordinates import Coordinates, eliminate, eliminate_definitions, is_noise, substitute
-from .parts import MAX_DENSE, Part
+from .nodes import MAX_DENSE, Part
 from .patterns import predicted_seconds
 
 _MAX_PRODUCTS = 600
@@ -35,20 +35,20 @@ STRUCTURE_SECONDS = 1.0
 
 
 class Strengthened:
-    """A part as a model of its own, in centred variables u.
+    """A part as a problem of its own, in centred variables u.
 
     `origins` gives, for each of its conditions, the number of the user's constraint that it is, or None.
     """
 
-    def __init__(self, model: Model, part: Part, anchor: np.ndarray) -> None:
+    def __init__(self, problem: Problem, part: Part, anchor: np.ndarray) -> None:
         self.part, box = part, part.box
-        stated = [*model.conditions, *part.extra]
-        self.coordinates = Coordinates.around(box, _solved(model, part), anchor)
+        stated = [*problem.conditions, *part.extra]
+        self.coordinates = Coordinates.around(box, _solved(problem, part), anchor)
         self.images = images = self.coordinates.images()
         self.is_empty = False
         self._conditions: dict[Condition, int | None] = {}
         for number, condition in enumerate(stated, 1):
-            own = number <= len(model.conditions) and self.coordinates.solved.keys().isdisjoint(
+            own = number <= len(problem.conditions) and self.coordinates.solved.keys().isdisjoint(
                 condition.polynomial.variables
             )
             changed = substitute(condition.polynomial, images)
@@ -62,10 +62,10 @@ class Strengthened:
             [c.polynomial for c in self._conditions if c.polynomial.degree == 1 and not c.is_equality]
         )
         self._add_box()
-        for i in sorted(model.integers):
+        for i in sorted(problem.integers):
             self._add_integer(images[i], box.lower[i], box.upper[i], anchor[i])
-        variables = tuple(model.variables[i] for i in self.coordinates.kept)
-        self.model = Model(variables, substitute(model.objective, images), tuple(self._conditions))
+        variables = tuple(problem.variables[i] for i in self.coordinates.kept)
+        self.problem = Problem(variables, substitute(problem.objective, images), tuple(self._conditions))
         self.origins = list(self._conditions.values())
 
     @property
@@ -111,10 +111,10 @@ class Strengthened:
 
     def _products(self) -> Iterator[Condition]:
         """Products of two linear constraints, first those that share the most with the nonlinear terms."""
-        model = self.model
+        problem = self.problem
         polynomials = [
-            model.objective,
-            *(c.polynomial for c in model.conditions if c.is_equality or len(c.polynomial.variables) > 1),
+            problem.objective,
+            *(c.polynomial for c in problem.conditions if c.is_equality or len(c.polynomial.variables) > 1),
         ]
         pairs = {pair for p in polynomials for word in p.terms for pair in combinations(word, 2)}
         curved = {i for pair in pairs for i in pair}
@@ -127,7 +127,7 @@ class Strengthened:
 
         linear = [
             Polynomial.from_arrays(g.monomials, g.coefficients / np.abs(g.coefficients).max())
-            for g in self._linear[-_MAX_FACTORS - 2 * len(model.variables) :]
+            for g in self._linear[-_MAX_FACTORS - 2 * len(problem.variables) :]
         ]
         candidates = [
             (a, b) for a, b in combinations(linear, 2) if len(a.variables) > 1 or a.variables != b.variables
@@ -135,14 +135,14 @@ class Strengthened:
         ranked = sorted(((use(pair), pair) for pair in candidates), key=lambda entry: -entry[0])
         return (Condition(a * b) for score, (a, b) in ranked[:_MAX_PRODUCTS] if score)
 
-    def at(self, level: int) -> Model:
-        """The model for a level. Below the least, higher terms give way to their range on the box.
+    def at(self, level: int) -> Problem:
+        """The problem for a level. Below the least, higher terms give way to their range on the box.
 
         That is crude on a large box, but the error falls with the cube of its width or faster.
         """
-        model, box = self.model, self.coordinates.box
-        if level >= model.least_level:
-            return model
+        problem, box = self.problem, self.coordinates.box
+        if level >= problem.least_level:
+            return problem
 
         def above(g: Polynomial) -> Polynomial | None:
             high = [(word, float(c)) for word, c in g.terms.items() if len(word) > 2 * level]
@@ -151,68 +151,70 @@ class Strengthened:
             return low + excess if np.isfinite(excess) else None
 
         # A condition of too high a degree leaves an empty place, so that the others keep their numbers.
-        fits = [c.polynomial.degree <= 2 * level for c in model.conditions]
+        fits = [c.polynomial.degree <= 2 * level for c in problem.conditions]
         conditions = [
-            c if fit else Condition(Polynomial({})) for c, fit in zip(model.conditions, fits, strict=True)
+            c if fit else Condition(Polynomial({})) for c, fit in zip(problem.conditions, fits, strict=True)
         ]
-        for condition in (c for c, fit in zip(model.conditions, fits, strict=True) if not fit):
+        for condition in (c for c, fit in zip(problem.conditions, fits, strict=True) if not fit):
             sides = [condition.polynomial, -condition.polynomial][: 1 + condition.is_equality]
             conditions += [Condition(g) for g in map(above, sides) if g is not None]
-        negated = above(-model.objective)
+        negated = above(-problem.objective)
         if negated is None:
-            return model
-        return replace(model, objective=-negated, conditions=tuple(conditions))
+            return problem
+        return replace(problem, objective=-negated, conditions=tuple(conditions))
 
     def plan(self, level: int) -> tuple[Structure, float]:
         """The reductions to use at this level, and the predicted seconds."""
-        model = self.at(level)
-        if level < model.least_level:
+        problem = self.at(level)
+        if level < problem.least_level:
             return Structure(), np.inf
-        dense = predicted_seconds(model, level)
+        dense = predicted_seconds(problem, level)
         if dense <= STRUCTURE_SECONDS:
             return Structure(), dense
-        parts = cliques(len(model.variables), support(model), model.conditions, level)
-        sparse = predicted_seconds(model, level, parts)
-        if 4 * sparse < dense and (dense > 10 * STRUCTURE_SECONDS or level == model.least_level):
+        parts = cliques(len(problem.variables), support(problem), problem.conditions, level)
+        sparse = predicted_seconds(problem, level, parts)
+        if 4 * sparse < dense and (dense > 10 * STRUCTURE_SECONDS or level == problem.least_level):
             return Structure("correlative", symmetry=True), sparse
         return Structure(symmetry=True), dense
 
     def cheap_level(self, seconds: float) -> int:
         """The highest level up to the least that is predicted to take no longer, or else the cheapest."""
         costs: dict[int, float] = {}
-        for level in range(self.model.least_level, 0, -1):
+        for level in range(self.problem.least_level, 0, -1):
             costs[level] = self.plan(level)[1]
             if costs[level] <= seconds:
                 return level
         return min(costs, key=costs.__getitem__)
 
-    def relax(self, level: int) -> tuple[Model, Ansatz]:
-        """The model with the products that this level can afford, and its ansatz."""
-        model, n, structure = self.at(level), len(self.model.variables), self.plan(level)[0]
+    def relax(self, level: int) -> tuple[Problem, Ansatz]:
+        """The problem with the products that this level can afford, and its ansatz."""
+        problem, n, structure = self.at(level), len(self.problem.variables), self.plan(level)[0]
         affordable = not structure.sparsity and n <= MAX_DENSE and comb(n + 2 * level, n) <= 4000
         products = tuple(self._products()) if affordable else ()
-        whole = replace(model, conditions=model.conditions + products)
+        whole = replace(problem, conditions=problem.conditions + products)
         if products:
             structure = Structure()
         if len(products) * comb(n + level - 1, n) ** 2 <= _PRODUCT_ENTRIES:
-            return whole, model_ansatz(whole, [SOS()] * (len(whole.conditions) + 1), level, structure)
-        ansatz = model_ansatz(model, [SOS()] * (len(model.conditions) + 1), level, structure)
+            return whole, problem_ansatz(whole, [SOS()] * (len(whole.conditions) + 1), level, structure)
+        ansatz = problem_ansatz(problem, [SOS()] * (len(problem.conditions) + 1), level, structure)
         number = full_basis((), 0)
-        squares = (Square(i, c.polynomial, number) for i, c in enumerate(products, len(model.conditions) + 1))
+        squares = (
+            Square(i, c.polynomial, number) for i, c in enumerate(products, len(problem.conditions) + 1)
+        )
         return whole, replace(ansatz, squares=(*ansatz.squares, *squares))
 
 
-def _solved(model: Model, part: Part) -> dict[int, Polynomial]:
+def _solved(problem: Problem, part: Part) -> dict[int, Polynomial]:
     """The variables that are fixed, or that linear equalities determine once others are gone."""
     box = part.box
     fixed = np.flatnonzero(box.lower == box.upper).tolist()
     solved = {i: Polynomial.constant(Fraction(box.lower[i])) for i in fixed}
-    if len(model.variables) > MAX_DENSE:
+    if len(problem.variables) > MAX_DENSE:
         return solved
     equalities = [
-        c.polynomial for c in (*model.conditions, *part.extra) if c.is_equality and c.polynomial.is_exact
+        c.polynomial for c in (*problem.conditions, *part.extra) if c.is_equality and c.polynomial.is_exact
     ]
-    polynomials = [model.objective, *(c.polynomial for c in model.conditions)]
+    polynomials = [problem.objective, *(c.polynomial for c in problem.conditions)]
     reluctance = np.isfinite(box.reach) * 0.5
     for word in (word for p in polynomials for word in p.terms if len(word) > 1):
         reluctance[list(word)] += len(word)
@@ -224,8 +226,8 @@ def _solved(model: Model, part: Part) -> dict[int, Polynomial]:
             break
         equalities = [h for h in equalities if substitute(h, solved).degree > 1]
     equalities = [substitute(h, solved) for h in equalities]
-    n = len(model.variables) - len(solved)
-    if comb(n + model.degree, n) <= _COSTLY_MOMENTS:
+    n = len(problem.variables) - len(solved)
+    if comb(n + problem.degree, n) <= _COSTLY_MOMENTS:
         return solved
     # The parts will be relaxed below the least level anyway, and then fewer variables beat a lower degree.
     return eliminate_definitions(equalities, solved, _MAX_DEFINITION_TERMS)

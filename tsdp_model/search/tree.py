@@ -7,10 +7,10 @@ from itertools import count
 import numpy as np
 
 from ..atoms.moments import Moments
-from ..certificates.bounding import Bound
+from ..bounds.bounding import Bound
 from ..limits import SizeError
 from .branching import split
-from .parts import Part
+from .nodes import Part
 from .progress import Evidence, Progress
 from .strengthening import Strengthened
 
@@ -63,11 +63,11 @@ class Tree:
     def _process(self, whole: Part, evidence: Evidence) -> None:
         progress = self._progress
         with progress.watch.stage("presolve"):
-            part = whole.tightened(progress.model, progress.ceiling, thorough=whole.depth % 4 == 0)
+            part = whole.tightened(progress.problem, progress.ceiling, thorough=whole.depth % 4 == 0)
             if part is None:
                 return
             try:
-                node = Strengthened(progress.model, part, progress.anchor)
+                node = Strengthened(progress.problem, part, progress.anchor)
             except (SizeError, OverflowError):
                 self._give_up(evidence)
                 return
@@ -108,8 +108,8 @@ class Tree:
 
     def _branch(self, node: Strengthened, evidence: Evidence, moments: Moments | None) -> None:
         progress = self._progress
-        blind = evidence.value == -np.inf and node.part.depth > _BLIND_DEPTH * len(progress.model.variables)
-        parts = [] if blind else split(progress.model, node, moments, progress.anchor)
+        blind = evidence.value == -np.inf and node.part.depth > _BLIND_DEPTH * len(progress.problem.variables)
+        parts = [] if blind else split(progress.problem, node, moments, progress.anchor)
         if not parts:
             self._give_up(evidence)
         for part in parts:

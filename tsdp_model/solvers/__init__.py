@@ -1,1 +1,1 @@
-"""Conic program in, solution out. Nothing here knows of polynomials or SymPy."""
+"""One driver, and the methods that it chooses from."""

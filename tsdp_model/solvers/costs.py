@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .assembly import explicit_work, structured_work
-from .program import Cone, GramBlock, Program
-from .triangles import real_size
+from ..conic.program import ConeStack, GramBlock, Program
+from ..conic.triangles import real_size
+from .interior_point.assembly import explicit_work, structured_work
 
 _ITERATIONS = 18
 
 
-def cubes(cones: Sequence[Cone]) -> float:
+def cubes(cones: Sequence[ConeStack]) -> float:
     """The work of one dense operation on every matrix."""
     return sum(
         float(cone.length) * cone.size * (1 + (cone.kind == "hermitian"))

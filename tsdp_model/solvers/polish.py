@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .factorization import factorize
-from .program import Program, Solution, flatten
-from .projections import project
+from ..conic.factorization import factorize
+from ..conic.program import Program, Solution, flatten
+from ..conic.projections import project
 from .settings import Settings
 
 _MAX_WORK = 2e8

@@ -12,15 +12,6 @@ from ..limits import whole_number
 METHODS = ("auto", "interior-point", "first-order")
 
 
-def deadline_after(time_limit: float | None) -> float:
-    """The reading of `time.monotonic` at which a limit in seconds runs out."""
-    if time_limit is None:
-        return math.inf
-    if not isinstance(time_limit, numbers.Real) or not time_limit >= 0:
-        raise ValueError(f"time_limit is {time_limit!r}; give a number of seconds, or None")
-    return time.monotonic() + float(time_limit)
-
-
 @dataclass(frozen=True)
 class Settings:
     method: str = "auto"

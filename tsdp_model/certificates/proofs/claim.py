@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from ...atoms.domain import Condition
+from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
 from ...lowering.ansatz import ONE, factors_of
 from ...lowering.identity import Term

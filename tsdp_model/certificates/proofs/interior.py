@@ -13,13 +13,7 @@ from scipy import sparse
 
 from ...atoms.basis import Basis
 from ...atoms.polynomial import Polynomial
-from ...limits import SizeError, count
-from ...lowering.ansatz import Ansatz
-from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
-from ...lowering.lowering import Lowering
-from ...solvers import costs
-from ...solvers.backend import Backend
-from ...solvers.program import (
+from ...conic.program import (
     Block,
     GramBlock,
     Outcome,
@@ -30,8 +24,14 @@ from ...solvers.program import (
     flatten,
     views,
 )
+from ...limits import SizeError, count
+from ...lowering.ansatz import Ansatz
+from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
+from ...lowering.lowering import Lowering
+from ...solvers import costs
+from ...solvers.clarabel import sparse_interior_point
+from ...solvers.driver import Driver
 from ...solvers.settings import Settings
-from ...solvers.sparse_interior_point import sparse_interior_point
 from .faces import Face, row_sizes, smaller_faces
 
 # A square is named by its constraint and its basis.
@@ -162,7 +162,7 @@ def _solve(blocks: list[Block], free: sparse.csc_array, rhs: np.ndarray, deadlin
     if dense > max(1.0, thin):
         solutions = sparse_interior_point(program, settings)
     else:
-        solutions = Backend("native", True, settings).solutions(program)
+        solutions = Driver(settings, delegate_above=np.inf).solutions(program)
     (solution,) = deque(solutions, maxlen=1)
     if solution.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED) or not np.isfinite(solution.x).all():
         return None

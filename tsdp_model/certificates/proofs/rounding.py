@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...atoms import monomials
+from ...atoms import monomials, rational_systems
 from ...atoms.monomials import Word
 from ...atoms.polynomial import Polynomial
+from ...conic.program import TensorCone
 from ...lowering.identity import FreeTerm, GramTerm
-from ...solvers.program import TensorCone
-from . import linear
 from .faces import Face, row_sizes
 from .interior import Centre, magnitude
 from .verification import Gram, Terms
@@ -214,7 +213,7 @@ class _System:
     def settle(self) -> bool:
         """Remove the residual altogether, if the columns span it."""
         order = np.argsort(-np.sqrt(self.matrix.power(2).sum(axis=0)), kind="stable").tolist()
-        weights = linear.solve([self.columns[j] for j in order], self.residual)
+        weights = rational_systems.solve([self.columns[j] for j in order], self.residual)
         if weights is None:
             return False
         roomiest = {self.owners[k]: k for k in np.argsort(self.units, kind="stable").tolist()}

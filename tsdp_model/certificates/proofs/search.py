@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from ...atoms.box import enclose
 from ...atoms.numbers import is_exact
 from ...atoms.polynomial import Polynomial
+from ...clock import deadline_after
+from ...coordinates.sizes import modest_sizes, variable_sizes
+from ...intervals.box import enclose
 from ...limits import SizeError, count, positive_number
 from ...lowering.ansatz import Ansatz
 from ...lowering.identity import GramTerm, Term
-from ...reductions.scaling import modest_sizes, variable_sizes
-from ...solvers.settings import deadline_after
 from ...solvers.threads import single_blas_thread
 from .claim import Claim
 from .interior import Centre, Faces, centre, magnitude

@@ -11,9 +11,9 @@ from ...atoms.basis import Basis
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
 from ...lowering.putinar import Clique, half_degree, putinar
-from ...reductions.correlative import cliques
-from ...reductions.pairs import merge_pairs
-from ...reductions.presolve import presolve
+from ...reductions.presolve.pairs import merge_pairs
+from ...reductions.presolve.pipeline import presolve
+from ...reductions.sparsity.correlative import cliques
 from .claim import Claim
 from .verification import unit
 

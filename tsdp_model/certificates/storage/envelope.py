@@ -5,8 +5,8 @@ import json
 import os
 from typing import Any, NoReturn
 
-from ...atoms.expansion import brief
 from ...limits import SizeError, count, require_memory
+from ...modeling.expansion import brief
 
 FORMAT = "tsdp-certificate"
 VERSION = 1

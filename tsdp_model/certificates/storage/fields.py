@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...atoms.expansion import brief
+from ...modeling.expansion import brief
 
 
 def members(value: Any, what: str, *keys: str) -> list[Any]:

@@ -11,13 +11,13 @@ import sympy as sp
 
 from ...atoms import monomials
 from ...atoms.basis import Basis
-from ...atoms.domain import Condition
-from ...atoms.expansion import brief
+from ...atoms.condition import Condition
 from ...atoms.monomials import Word
 from ...atoms.polynomial import Polynomial
 from ...limits import SizeError, count
 from ...lowering.ansatz import factors_of
 from ...lowering.identity import FreeTerm, GramTerm, Term
+from ...modeling.expansion import brief
 from ..proofs.claim import Claim
 from ..proofs.verification import Gram, Proof
 from . import symbols

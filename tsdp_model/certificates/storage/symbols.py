@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
-from ...atoms.expansion import brief
+from ...modeling.expansion import brief
 from .fields import choice, items, members
 
 # These imply every assumption that a problem's variable may carry.

@@ -2,8 +2,8 @@
 
 import re
 
-from ...atoms.expansion import brief
 from ...limits import SizeError
+from ...modeling.expansion import brief
 from ..text import at_line
 
 # Characters that %name% may add to one file; a definition can double itself on every line.

@@ -7,8 +7,8 @@ from functools import cache
 from importlib import resources
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ...atoms.expansion import brief
 from ...limits import SizeError
+from ...modeling.expansion import brief
 from ..text import at_line
 
 if TYPE_CHECKING:

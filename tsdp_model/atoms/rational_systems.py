@@ -1,0 +1,125 @@
+"""One exact solution of a sparse, wide system of rational equations."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..limits import SizeError, count
+
+# A column maps equations to flint rationals.
+Column = Mapping[int, Any]
+
+_PRIME = 2**31 - 1
+_MAX_COUPLED = 3000
+_MAX_ENTRIES = 4 * 10**7
+
+
+def solve(columns: Sequence[Column], rhs: Sequence[Any]) -> dict[int, Any] | None:
+    """Weights for some columns, with which they add up to `rhs`, or None. Early columns are preferred."""
+    pivots = _triangular(columns, len(rhs))
+    rest = [{i: value for i, value in column.items() if i not in pivots} for column in columns]
+    left, weights = list(rhs), {}
+
+    def take(j: int, weight: Any) -> None:
+        weights[j] = weight
+        for i, value in columns[j].items():
+            left[i] -= weight * value
+
+    for group in _coupled(rest, len(rhs)):
+        for j, weight in zip(group, _dense([rest[j] for j in group], rhs), strict=True):
+            if weight != 0:
+                take(j, weight)
+    for i, j in reversed(pivots.items()):
+        take(j, left[i] / columns[j][i])
+    return weights if all(value == 0 for value in left) else None
+
+
+def _triangular(columns: Sequence[Column], height: int) -> dict[int, int]:
+    """Equation to column, where each column touches only its own equation and earlier ones."""
+    touching: list[list[int]] = [[] for _ in range(height)]
+    for j, column in enumerate(columns):
+        for i in column:
+            touching[i].append(j)
+    open_rows = [len(column) for column in columns]
+    ready = deque(j for j, number in enumerate(open_rows) if number == 1)
+    pivots: dict[int, int] = {}
+    while ready:
+        j = ready.popleft()
+        if open_rows[j] == 1:
+            (i,) = (i for i in columns[j] if i not in pivots)
+            pivots[i] = j
+            for other in touching[i]:
+                open_rows[other] -= 1
+                if open_rows[other] == 1:
+                    ready.append(other)
+    return pivots
+
+
+def _coupled(columns: Sequence[Column], height: int) -> list[list[int]]:
+    """The distinct columns, in groups that share no equation. Sparse ones lead, for small determinants."""
+    distinct: dict[frozenset, int] = {}
+    for j, column in enumerate(columns):
+        if column:
+            distinct.setdefault(frozenset((i, v.p, v.q) for i, v in column.items()), j)
+    chosen = sorted(distinct.values(), key=lambda j: len(columns[j]))
+    links = np.array([(min(columns[j]), i) for j in chosen for i in columns[j]], dtype=int).reshape(-1, 2)
+    graph = sparse.coo_array((np.ones(len(links)), tuple(links.T)), shape=(height, height))
+    labels = connected_components(graph, directed=False)[1]
+    groups: dict[int, list[int]] = {}
+    for j in chosen:
+        groups.setdefault(labels[min(columns[j])], []).append(j)
+    return list(groups.values())
+
+
+def _dense(columns: Sequence[Column], rhs: Sequence[Any]) -> list[Any]:
+    """Weights that meet a largest independent set of the equations, which is found modulo a prime."""
+    from flint import fmpq_mat
+
+    rows = sorted({i for column in columns for i in column})
+    weights = [0] * len(columns)
+    if all(rhs[i] == 0 for i in rows):
+        return weights
+    if len(rows) > _MAX_COUPLED or len(rows) * len(columns) > _MAX_ENTRIES:
+        raise SizeError(
+            f"{count(len(rows))} equations in {count(len(columns))} unknowns need one dense exact solve; "
+            f"the limits are {count(_MAX_COUPLED)} equations and {count(_MAX_ENTRIES)} entries"
+        )
+    basic = _independent(columns)
+    transposed: dict[int, dict[int, Any]] = {i: {} for i in rows}
+    for k, j in enumerate(basic):
+        for i, value in columns[j].items():
+            transposed[i][k] = value
+    if len(basic) < len(rows):
+        rows = [rows[k] for k in _independent(list(transposed.values()))]
+    matrix = fmpq_mat(len(rows), len(rows))
+    for position, i in enumerate(rows):
+        for k, value in transposed[i].items():
+            matrix[position, k] = value
+    solution = matrix.solve(fmpq_mat(len(rows), 1, [rhs[i] for i in rows]), algorithm="dixon")
+    for j, weight in zip(basic, solution.entries(), strict=True):
+        weights[j] = weight
+    return weights
+
+
+def _independent(columns: Sequence[Column]) -> list[int]:
+    """The columns that are no combination of earlier ones."""
+    from flint import nmod_mat
+
+    prime = _PRIME
+    if any(value.q % prime == 0 for column in columns for value in column.values()):
+        prime = 2**61 - 1
+    place = {i: k for k, i in enumerate({i for column in columns for i in column})}
+    matrix = nmod_mat(len(place), len(columns), prime)
+    for j, column in enumerate(columns):
+        for i, value in column.items():
+            matrix[place[i], j] = int(value.p) * pow(int(value.q), -1, prime) % prime
+    echelon, rank = matrix.rref(inplace=True)
+    pivots: list[int] = []
+    for j in range(len(columns)):
+        if len(pivots) < rank and echelon[len(pivots), j] != 0:
+            pivots.append(j)
+    return pivots

@@ -1,0 +1,62 @@
+"""The conic program "maximize γ subject to f - γ = Σ gᵢφᵢ + Σ hⱼqⱼ", and how to read its solutions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ..atoms import monomials
+from ..atoms.moments import Moments
+from ..atoms.polynomial import Polynomial
+from ..conic.program import Outcome, Program, Solution, flat_length
+from ..lowering.ansatz import ONE, Ansatz, factors_of
+from ..lowering.identity import Term
+from ..lowering.lowering import Lowering
+from ..lowering.putinar import Shape
+from ..modeling.problem import Problem
+from ..reductions.structure import Structure, build_ansatz
+
+
+def support(problem: Problem) -> np.ndarray:
+    """The monomials of f - γ."""
+    return monomials.concatenate([ONE.monomials, problem.objective.monomials])
+
+
+def problem_ansatz(problem: Problem, shapes: Sequence[Shape], level: int, structure: Structure) -> Ansatz:
+    size = len(problem.variables)
+    return build_ansatz(
+        problem.objective - Polynomial.variable(size), size, problem.conditions, shapes, level, structure
+    )
+
+
+class Formulation:
+    """The program minimizes -γ/`size`. γ is its first free variable, and the constant its first row."""
+
+    def __init__(self, problem: Problem, ansatz: Ansatz, scale: np.ndarray | None = None) -> None:
+        self._problem = problem
+        lowering = self._lowering = Lowering(ansatz, support(problem), scale)
+        rhs = lowering.coefficients(problem.objective)
+        self._constant, rhs[0] = float(rhs[0]), 0
+        self.size = 1.0 if scale is None else float(np.abs(rhs).max()) or 1.0
+        gamma = sparse.csc_array((np.ones(1), np.zeros(1, dtype=int), np.arange(2)), shape=(len(rhs), 1))
+        free = sparse.hstack([gamma, *lowering.free], format="csc") if lowering.free else gamma
+        self.program = Program(
+            lowering.blocks,
+            free,
+            rhs / self.size,
+            np.zeros(flat_length(lowering.blocks)),
+            -np.eye(1, free.shape[1])[0],
+            -self._constant / self.size,
+            1 / self.size,
+        )
+
+    def identity(self, solution: Solution) -> tuple[float, list[Term]]:
+        """γ and the terms. For a ray of increasing γ, the terms of -1 = Σ gᵢφᵢ + Σ hⱼqⱼ."""
+        factors = factors_of(self._problem.conditions)
+        gamma, u = float(solution.u[0]), solution.u[1:]
+        if solution.outcome == Outcome.UNBOUNDED:
+            return 1.0, self._lowering.terms(solution.x, u, factors, 1 / gamma)
+        return self._constant + self.size * gamma, self._lowering.terms(solution.x, u, factors, self.size)
+
+    def moments(self, solution: Solution) -> Moments:
+        return self._lowering.moments(-solution.y)

@@ -1,0 +1,1 @@
+"""Both directions between conic programs and CVXPY: its solvers for ours, and ours for its."""

@@ -1,0 +1,1 @@
+"""Interval arithmetic, and boxes that surely hold a feasible set."""

@@ -1,0 +1,190 @@
+"""Local optimization with exact derivatives, and the test of feasibility."""
+
+import time
+import warnings
+from fractions import Fraction
+from functools import cached_property
+from math import prod
+
+import numpy as np
+from scipy.optimize import Bounds, NonlinearConstraint, minimize
+from scipy.sparse.linalg import lsmr
+
+from ..atoms.system import System
+from ..intervals.box import Box
+from ..modeling.problem import Problem
+
+_DENSE_VARIABLES = 80
+# A constraint may be missed by this much, times its largest coefficient if that is below 1, plus rounding.
+_FEASIBILITY = 1e-9
+_ROUNDING = 2e-15
+_BLUR = 1e-6
+
+
+class LocalSolver:
+    def __init__(self, problem: Problem, deadline: float) -> None:
+        size = len(problem.variables)
+        self._size, self._deadline, self._integers = size, deadline, sorted(problem.integers)
+        self.objective = System([problem.objective], size)
+        self._problem = problem
+        self._all = System([c.polynomial for c in problem.conditions], size)
+        self._equal = np.array([c.is_equality for c in problem.conditions], dtype=bool)
+        largest = [np.abs(c.polynomial.coefficients).max(initial=0.0) for c in problem.conditions]
+        self._allowance, self._blur = _FEASIBILITY * np.minimum(largest, 1.0), _BLUR * np.array(largest)
+        # A constraint on one variable is a bound or a list of values, and is best passed as such.
+        self._lower, self._upper = np.full(size, -np.inf), np.full(size, np.inf)
+        self._choices: dict[int, np.ndarray] = {}
+        self._general = []
+        for condition in problem.conditions:
+            g = condition.polynomial
+            if len(g.variables) == 1 and condition.is_equality:
+                (i,) = g.variables
+                roots = np.roots([float(g.terms.get((i,) * k, 0)) for k in range(g.degree, -1, -1)])
+                real = roots.real[np.abs(roots.imag) <= 1e-4 * np.abs(roots)]
+                self._choices[i] = real if len(real) else roots.real
+            elif len(g.variables) == 1 and g.degree == 1:
+                (i,) = g.variables
+                limit = float(-g.terms.get((), 0) / g.terms[i,])
+                if g.terms[i,] > 0:
+                    self._lower[i] = max(self._lower[i], limit)
+                else:
+                    self._upper[i] = min(self._upper[i], limit)
+            elif g.variables:
+                self._general.append(condition)
+
+    @cached_property
+    def _constraints(self) -> tuple[System, np.ndarray]:
+        equal = np.array([c.is_equality for c in self._general], dtype=bool)
+        return System([c.polynomial for c in self._general], self._size), equal
+
+    def value(self, x: np.ndarray) -> float:
+        """The objective, in rational arithmetic where its terms cancel too far for floats."""
+        value = float(self.objective.values(x)[0])
+        if not np.isfinite(value) or self.objective.magnitudes(x)[0] <= 1e5 * max(1.0, abs(value)):
+            return value
+        exact = [Fraction(coordinate) for coordinate in x.tolist()]
+        return float(
+            sum(
+                prod((exact[i] for i in word), start=Fraction(c))
+                for word, c in self._problem.objective.terms.items()
+            )
+        )
+
+    def is_feasible(self, x: np.ndarray) -> bool:
+        """Whether a point meets the problem's own constraints."""
+        if not np.isfinite(x).all() or (x[self._integers] % 1).any():
+            return False
+        values = self._all.values(x)
+        misses = np.where(self._equal, np.abs(values), -values)
+        rounding = _ROUNDING * self._all.magnitudes(x)
+        # Far enough out, rounding hides any violation, so there only a clear margin counts.
+        return bool(
+            np.isfinite(rounding).all()
+            and (misses <= np.where(rounding <= self._blur, self._allowance + rounding, -rounding)).all()
+        )
+
+    def candidates(self, start: np.ndarray, box: Box) -> list[np.ndarray]:
+        """Points to test: a local minimum near `start`, and `start` itself moved onto the feasible set."""
+        lower, upper = self._lower.copy(), self._upper.copy()
+        x = np.clip(np.clip(start, box.lower, box.upper), lower, upper)
+        x[self._integers] = np.round(x[self._integers])
+        for i, values in self._choices.items():
+            inside = values[(values >= lower[i] - 1e-9) & (values <= upper[i] + 1e-9)]
+            x[i] = min(inside if len(inside) else values, key=lambda value: abs(value - start[i]))
+            x[i] = np.round(x[i]) if abs(x[i] - np.round(x[i])) < 1e-12 else x[i]
+        fixed = [*self._integers, *self._choices]
+        lower[fixed] = upper[fixed] = x[fixed]
+        if (lower >= upper).all():
+            return [x]
+        width = np.minimum(box.upper - box.lower, 10 * np.maximum(np.abs(x), 1))
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            polished = self._descend(
+                x, np.minimum(lower, upper), upper, np.where(width > 1e-6, width / 2, 1.0)
+            )
+            return [self._repair(point, lower, upper) for point in (polished, x)]
+
+    def _descend(
+        self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray
+    ) -> np.ndarray:
+        """A local minimum, sought in the variables v of x = start + scale·v."""
+        objective, (system, equal) = self.objective, self._constraints
+        slope = float(np.linalg.norm(objective.jacobian(start) * scale))
+        unit = (
+            max(slope, 1e-2 * abs(objective.values(start)[0]), 1e-6 * objective.magnitudes(start + scale)[0])
+            or 1.0
+        )
+
+        def stop(intermediate_result: object) -> None:
+            if time.monotonic() > self._deadline:
+                raise StopIteration
+
+        arguments: dict = {"bounds": Bounds((lower - start) / scale, (upper - start) / scale)}
+        if self._size <= _DENSE_VARIABLES:
+            norms = np.maximum(
+                np.linalg.norm(system.jacobian(start) * scale, axis=1),
+                1e-3 * system.magnitudes(start + scale),
+            )
+            norms[norms == 0] = 1
+            arguments |= {"method": "SLSQP", "options": {"ftol": 1e-13, "maxiter": 100}}
+            arguments["constraints"] = [
+                {
+                    "type": kind,
+                    "fun": lambda v, own=own: (system.values(start + scale * v) / norms)[own],
+                    "jac": lambda v, own=own: (system.jacobian(start + scale * v) * scale / norms[:, None])[
+                        own
+                    ],
+                }
+                for kind, own in (("eq", equal), ("ineq", ~equal))
+                if own.any()
+            ]
+        elif not system.count:
+            arguments |= {
+                "method": "L-BFGS-B",
+                "callback": stop,
+                "options": {"ftol": 0, "gtol": 1e-12, "maxiter": 500},
+            }
+        else:
+            arguments |= {"method": "trust-constr", "callback": stop}
+            arguments["options"] = {
+                "maxiter": 100,
+                "initial_barrier_parameter": 1e-6,
+                "initial_barrier_tolerance": 1e-6,
+            }
+            arguments["hess"] = lambda v: (
+                objective.hessian(start + scale * v, np.array([1 / unit])) * scale * scale[:, None]
+            )
+            arguments["constraints"] = NonlinearConstraint(
+                lambda v: system.values(start + scale * v),
+                0,
+                np.where(equal, 0, np.inf),
+                lambda v: system.sparse_jacobian(start + scale * v) * scale,
+                lambda v, weights: system.hessian(start + scale * v, weights) * scale * scale[:, None],
+            )
+        try:
+            answer = minimize(
+                lambda v: objective.values(start + scale * v)[0] / unit,
+                np.zeros(self._size),
+                jac=lambda v: objective.jacobian(start + scale * v)[0] * scale / unit,
+                **arguments,
+            )
+        except (ValueError, np.linalg.LinAlgError):  # an overflow on the way to no minimum
+            return start
+        return np.clip(start + scale * answer.x, lower, upper)
+
+    def _repair(self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+        """Gauss-Newton steps onto the violated constraints. One that was violated once stays tight."""
+        system, active = self._constraints
+        movable = lower < upper
+        for _ in range(15):
+            values = system.values(x)
+            if self.is_feasible(x) or not (system.count and np.isfinite(system.magnitudes(x)).all()):
+                break
+            active = active | (values < 0)
+            if self._size <= _DENSE_VARIABLES:
+                step = np.linalg.lstsq(system.jacobian(x)[active] * movable, -values[active], rcond=1e-12)[0]
+            else:
+                step = lsmr(system.sparse_jacobian(x)[active] * movable, -values[active], maxiter=200)[0]
+            movable = movable & (lower <= x + step) & (x + step <= upper)
+            x = np.clip(x + step, lower, upper)
+        return x

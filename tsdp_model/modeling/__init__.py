@@ -1,0 +1,1 @@
+"""SymPy in: expressions and relations to one problem record, and back to print."""

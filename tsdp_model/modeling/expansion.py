@@ -1,0 +1,182 @@
+"""SymPy expressions to polynomials, in one walk of the tree."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.matrices.expressions.matexpr import MatrixElement
+
+from ..atoms.numbers import Approximation, Coefficient
+from ..atoms.polynomial import Polynomial
+from ..limits import MAX_DEGREE, SizeError
+
+VARIABLE_TYPES = (sp.Symbol, sp.Indexed, MatrixElement)
+
+
+def as_scalar(value: Any) -> sp.Expr:
+    """A scalar SymPy expression from what a user may hand over. Text is never parsed."""
+    if isinstance(value, sp.Poly):
+        return value.as_expr()
+    if isinstance(value, sp.MatrixBase | sp.MatrixExpr | np.ndarray):
+        if math.prod(value.shape) != 1:
+            raise ValueError(f"expected a scalar but got shape {value.shape}; pick or sum its entries")
+        return as_scalar(value.item() if isinstance(value, np.ndarray) else value[0, 0])
+    if isinstance(value, sp.Expr):
+        return value
+    if isinstance(value, numbers.Number) and not isinstance(value, bool):
+        return sp.sympify(value, strict=True)
+    hint = (
+        "wrap it in tm.symbol" if type(value).__module__.startswith("cvxpy") else "build it from sp.symbols"
+    )
+    raise TypeError(f"expected a SymPy polynomial but got {type(value).__name__} {brief(value)}; {hint}")
+
+
+def brief(value: Any) -> str:
+    """The start of a value's text, for a message."""
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 120 else text[:117] + "..."
+
+
+def natural_order(symbols: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """Symbols sorted by name, with x2 before x10."""
+
+    def key(symbol: sp.Expr) -> list[Any]:
+        parts = re.split(r"(\d+)", symbol.name if symbol.is_Symbol else str(symbol), flags=re.ASCII)
+        return [int(part) if i % 2 else part for i, part in enumerate(parts)]
+
+    return sorted(symbols, key=key)
+
+
+def as_variables(variables: Any) -> tuple[sp.Expr, ...]:
+    """A checked tuple of distinct symbols."""
+    if isinstance(variables, sp.MatrixSymbol):
+        variables = variables.as_explicit()
+    if isinstance(variables, set | frozenset):
+        variables = natural_order(as_variables(list(variables)))
+    listed = (variables,) if isinstance(variables, (*VARIABLE_TYPES, str)) else tuple(variables)
+    for variable in listed:
+        if not isinstance(variable, VARIABLE_TYPES):
+            raise TypeError(f"variables must be SymPy symbols, but one is {brief(variable)}")
+    if len(set(listed)) < len(listed):
+        repeated = next(variable for variable in listed if listed.count(variable) > 1)
+        raise ValueError(f"{repeated} is listed twice in variables; list each symbol once")
+    return listed
+
+
+class Expander:
+    """Expands expressions, numbering their symbols in the order in which it meets them."""
+
+    def __init__(self) -> None:
+        self.index: dict[sp.Expr, int] = {}
+        self._expanded: dict[sp.Expr, Polynomial] = {}
+
+    def __call__(self, expression: Any) -> Polynomial:
+        try:
+            polynomial = self._walk(as_scalar(expression))
+            finite = np.isfinite(polynomial.coefficients).all()
+        except RecursionError:
+            raise SizeError("the expression is nested too deeply; flatten it with sp.expand") from None
+        except OverflowError:
+            finite = False
+        if not finite:
+            raise ValueError("a coefficient is beyond the range of floats (1e308); rescale the model")
+        return polynomial
+
+    def renumbering(self, order: Sequence[sp.Expr]) -> list[int]:
+        """The argument of `Polynomial.renumber` that numbers the symbols as in `order`."""
+        position = {symbol: i for i, symbol in enumerate(order)}
+        missing = [str(symbol) for symbol in self.index if symbol not in position]
+        if missing:
+            raise ValueError(f"variables lacks {', '.join(missing)}; list every symbol, or leave it out")
+        return [position[symbol] for symbol in self.index]
+
+    def _number_of(self, symbol: sp.Expr) -> int:
+        number = self.index.get(symbol)
+        if number is None:
+            if not symbol.is_Symbol or isinstance(symbol, sp.Indexed):
+                indices = symbol.args[1:]
+                if not all(i.is_Integer for i in indices) or not isinstance(
+                    symbol.args[0], sp.IndexedBase | sp.MatrixSymbol
+                ):
+                    raise ValueError(f"{symbol} is not one variable; give it integer indices")
+            number = self.index[symbol] = len(self.index)
+        return number
+
+    def _walk(self, node: sp.Expr) -> Polynomial:
+        term = self._term(node)
+        if term is not None:
+            return Polynomial(dict([term]))
+        if node not in self._expanded:
+            self._expanded[node] = self._compound(node)
+        return self._expanded[node]
+
+    def _term(self, node: sp.Expr) -> tuple[tuple[int, ...], Coefficient] | None:
+        """The word and coefficient of a plain product of numbers and powers of variables."""
+        word: list[int] = []
+        value: Coefficient = 1
+        for factor in node.args if node.is_Mul else (node,):
+            if isinstance(factor, sp.Symbol):
+                word.append(self._number_of(factor))
+            elif factor.is_Number:
+                value = value * _exact(factor)
+            elif factor.is_Pow and isinstance(factor.base, sp.Symbol) and factor.exp.is_Integer:
+                if not 0 <= factor.exp.p <= MAX_DEGREE - len(word):
+                    return None
+                word += [self._number_of(factor.base)] * factor.exp.p
+            else:
+                return None
+        return tuple(sorted(word)), value
+
+    def _compound(self, node: sp.Expr) -> Polynomial:
+        if node.is_Add:
+            terms: list[tuple[tuple[int, ...], Coefficient]] = []
+            for part in node.args:
+                term = self._term(part)
+                terms += [term] if term else self._walk(part).terms.items()
+            return Polynomial.from_terms(terms)
+        if node.is_Mul:
+            return math.prod(map(self._walk, node.args[1:]), start=self._walk(node.args[0]))
+        if node.is_Pow and node.exp.is_Number and node.exp.is_finite and node.exp >= 0:
+            exponent = Fraction(_exact(node.exp))
+            if exponent.denominator == 1:
+                return self._walk(node.base) ** int(exponent)
+        if isinstance(node, MatrixElement) and not isinstance(node.parent, sp.MatrixSymbol):
+            return self._walk(node.parent.as_explicit()[node.i, node.j])
+        if isinstance(node, VARIABLE_TYPES):
+            return Polynomial.variable(self._number_of(node))
+        if isinstance(
+            node, sp.Sum | sp.Product | sp.Derivative | sp.Integral | sp.Trace | sp.UnevaluatedExpr
+        ):
+            evaluated = node.doit()
+            if not evaluated.has(type(node)):
+                return self._walk(evaluated)
+        if node.is_number:
+            _approximate(node)  # which refuses what is not real
+            return Polynomial.constant(Approximation(str(sp.re(node.evalf(Approximation.DIGITS)))))
+        raise ValueError(
+            f"{brief(node)} is not a polynomial term. Use sums, products and whole nonnegative powers; "
+            "a quotient or a root can be a new variable with an equality"
+        )
+
+
+def _exact(number: sp.Expr) -> Coefficient:
+    """A rational as it is, and a float as the shortest decimal that gives it: 0.1 is 1/10."""
+    if number.is_Rational:
+        return number.p if number.q == 1 else Fraction(number.p, number.q)
+    value = Fraction(repr(_approximate(number)))
+    return value.numerator if value.denominator == 1 else value
+
+
+def _approximate(number: sp.Expr) -> float:
+    try:
+        value = float(number)
+    except TypeError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"{brief(number)} is not a finite real number; coefficients must be")
+    return value

@@ -1,0 +1,106 @@
+"""What users write as constraints, turned into polynomial inequalities and equalities."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..atoms.condition import Condition
+from .expansion import Expander, as_variables, brief, natural_order
+
+
+def relations(constraint: Any) -> Iterator[sp.Rel]:
+    """The scalar relations that a constraint, or a nest of them, stands for."""
+    if isinstance(constraint, bool | np.bool_):
+        raise ValueError(
+            f"a constraint is Python's {constraint}, which is what == and != make of SymPy expressions; "
+            "write an equality as sp.Eq(left, right)"
+        )
+    if constraint is sp.true:
+        return
+    if constraint is sp.false:
+        yield sp.Ge(-1, 0, evaluate=False)
+    elif isinstance(constraint, sp.And):
+        for part in constraint.args:
+            yield from relations(part)
+    elif isinstance(constraint, sp.Or) and all(isinstance(part, sp.Eq) for part in constraint.args):
+        yield sp.Eq(sp.Mul(*(part.lhs - part.rhs for part in constraint.args)), 0, evaluate=False)
+    elif isinstance(constraint, sp.Contains):
+        yield from _membership(*constraint.args)
+    elif isinstance(constraint, sp.Eq) and constraint.lhs.is_Matrix:
+        for entry in sp.Matrix(constraint.lhs - constraint.rhs):
+            yield sp.Eq(entry, 0, evaluate=False)
+    elif isinstance(constraint, sp.Ge | sp.Gt | sp.Le | sp.Lt) and (
+        constraint.gts is sp.oo or constraint.lts is -sp.oo
+    ):
+        return  # an absent bound, as lists of bounds often hold
+    elif isinstance(constraint, sp.Eq | sp.Ge | sp.Gt | sp.Le | sp.Lt):
+        yield constraint
+    elif isinstance(constraint, Iterable) and not isinstance(constraint, str | bytes | sp.Expr):
+        unordered = isinstance(constraint, set | frozenset)
+        for part in sorted(constraint, key=sp.default_sort_key) if unordered else constraint:
+            yield from relations(part)
+    else:
+        raise ValueError(
+            f"{brief(constraint)} is not a polynomial constraint; write g >= 0, g <= 0 or sp.Eq(h, 0)"
+        )
+
+
+def _membership(element: sp.Expr, members: sp.Set) -> Iterator[sp.Rel]:
+    if isinstance(members, sp.Interval):
+        if members.start != -sp.oo:
+            yield sp.Ge(element, members.start, evaluate=False)
+        if members.end != sp.oo:
+            yield sp.Le(element, members.end, evaluate=False)
+    elif isinstance(members, sp.FiniteSet):
+        yield sp.Eq(sp.Mul(*(element - member for member in members)), 0, evaluate=False)
+    else:
+        raise ValueError(f"membership of {brief(members)} is not supported; use an Interval or a FiniteSet")
+
+
+def expand_relation(relation: sp.Rel, expand: Expander) -> Condition:
+    """A relation as a condition. A strict inequality becomes its closure."""
+    difference = expand(relation.lhs) - expand(relation.rhs)
+    reverse = isinstance(relation, sp.Le | sp.Lt)
+    return Condition(-difference if reverse else difference, isinstance(relation, sp.Eq))
+
+
+def order_variables(symbols: Iterable[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:
+    """The given variables, or else the symbols in natural order, with no name used twice."""
+    symbols = list(symbols)
+    ordered = tuple(natural_order(symbols)) if variables is None else as_variables(variables)
+    named: dict[str, sp.Expr] = {}
+    for symbol in (*ordered, *symbols):
+        if not isinstance(symbol, sp.Dummy) and named.setdefault(_name(symbol), symbol) != symbol:
+            raise ValueError(
+                f"two different symbols are named {symbol}: SymPy tells them apart by their assumptions. "
+                "Create the symbol once and use it everywhere"
+            )
+    return ordered
+
+
+def _name(symbol: sp.Expr) -> str:
+    return symbol.name if isinstance(symbol, sp.Symbol) else str(symbol)
+
+
+def assumed_relations(variable: sp.Expr, *, allow_integer: bool) -> list[sp.Rel]:
+    """The constraints that a symbol's sign assumptions state. Other assumptions are refused."""
+    facts = variable.assumptions0
+    if facts == {"commutative": True} or not facts:
+        return []
+    honoured = {"real": True} if facts.get("extended_real") or facts.get("real") else {}
+    names = ["positive", "negative", "nonnegative", "nonpositive", "zero"] + ["integer"] * allow_integer
+    honoured |= {name: True for name in names if facts.get(name)}
+    implied = {"commutative": True, "complex": True, "finite": True, "infinite": False}
+    implied |= sp.Dummy(**honoured).assumptions0
+    extra = [name for name, value in facts.items() if implied.get(name) != value]
+    if extra:
+        stated = getattr(variable, "_assumptions_orig", facts)
+        shown = ", ".join(f"{name}={facts[name]}" for name in [n for n in extra if n in stated] or extra)
+        raise ValueError(
+            f"the symbol {variable} is declared {shown}, which cannot be honoured here; "
+            "drop that assumption and state the set with constraints"
+        )
+    signs = [(sp.Ge, "nonnegative"), (sp.Le, "nonpositive")]
+    return [relation(variable, 0, evaluate=False) for relation, name in signs if facts.get(name)]

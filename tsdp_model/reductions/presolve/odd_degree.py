@@ -1,0 +1,43 @@
+"""Lower the degree of φ₀ when nothing else can reach it, under linear equalities.
+
+If p and every gᵢφᵢ stay below the top degree 2N, the top part of φ₀ must vanish where the linear parts of
+the equalities do, so it can move into their multipliers. Pruning cannot see this past a free multiplier.
+"""
+
+from dataclasses import replace
+from math import comb
+
+import numpy as np
+
+from ...atoms import monomials
+from ...lowering.ansatz import Ansatz
+
+
+def drop_top_degree(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
+    """The ansatz without degree 2N, where that loses nothing."""
+    if not ansatz.multiples or not ansatz.squares or ansatz.rotation is not None:
+        return ansatz
+    first, *others = ansatz.squares
+    n, level = ansatz.size, first.basis.monomials.shape[1]
+    plain = first.constraint == 0 and first.kind == "psd" and first.basis.l == 1 and first.keep is None
+    dense = len(first.basis) == comb(n + level, n) and all(
+        q.factor.degree == 1 and q.halves is None and len(q.monomials) == comb(n + 2 * level - 1, n)
+        for q in ansatz.multiples
+    )
+    reached = [support.shape[1], *(s.factor.degree + 2 * s.basis.monomials.shape[1] for s in others)]
+    if not (plain and dense and max(reached) < 2 * level and _are_consistent(ansatz)):
+        return ansatz
+    multiples = (
+        replace(q, monomials=q.monomials[monomials.degrees(q.monomials) < 2 * level - 1])
+        for q in ansatz.multiples
+    )
+    first = first.keeping(monomials.degrees(first.basis.monomials) < level)
+    return replace(ansatz, squares=(first, *others), multiples=tuple(multiples))
+
+
+def _are_consistent(ansatz: Ansatz) -> bool:
+    rows = np.zeros((len(ansatz.multiples), ansatz.size + 1))
+    for row, multiple in zip(rows, ansatz.multiples, strict=True):
+        h = multiple.factor
+        row[h.monomials[:, 0]] = h.coefficients / np.abs(h.coefficients).max()
+    return bool(np.linalg.matrix_rank(rows) == np.linalg.matrix_rank(rows[:, :-1]))

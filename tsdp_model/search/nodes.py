@@ -1,0 +1,111 @@
+"""A part of the feasible set, and how to shrink and split it without losing a minimizer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from ..atoms.condition import Condition
+from ..atoms.polynomial import Polynomial
+from ..intervals.box import Box, propagate, tighten_by_lp
+from ..modeling.problem import Problem
+
+# Work that is quadratic in the number of variables is left out beyond this many.
+MAX_DENSE = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The feasible points in `box` that also meet the equalities `extra`."""
+
+    box: Box
+    extra: tuple[Condition, ...] = ()
+    depth: int = 0
+
+    def tightened(self, problem: Problem, ceiling: float, thorough: bool) -> Part | None:
+        """Without points whose objective is above `ceiling`; None if nothing is left."""
+        conditions = [*problem.conditions, *self.extra]
+        if np.isfinite(ceiling):
+            conditions.append(Condition(-problem.objective + Fraction(ceiling)))
+        box = propagate(conditions, self.box, problem.integers)
+        wanted = np.flatnonzero((box.upper > box.lower) & (thorough | np.isinf(box.reach))).tolist()
+        if wanted and not box.is_empty and len(problem.variables) <= MAX_DENSE:
+            box = tighten_by_lp(conditions, box, wanted)
+            box = box if box.is_empty else propagate(conditions, box, problem.integers)
+        lower, upper, whole = box.lower.copy(), box.upper.copy(), sorted(problem.integers)
+        lower[whole], upper[whole] = np.ceil(lower[whole] - 1e-9), np.floor(upper[whole] + 1e-9)
+        if (lower > upper).any():
+            return None
+        far = horizon(problem)
+        lower, upper = (
+            np.where(lower < -far, -np.inf, np.minimum(lower, far)),
+            np.where(upper > far, np.inf, np.maximum(upper, -far)),
+        )
+        return replace(self, box=Box(lower, upper))
+
+    def cut(self, i: int, at: float, is_integer: bool) -> list[Part]:
+        below, above = self.box.upper.copy(), self.box.lower.copy()
+        below[i], above[i] = (np.floor(at), np.floor(at) + 1) if is_integer else (at, at)
+        return [
+            Part(box, self.extra, self.depth + 1)
+            for box in (Box(self.box.lower, below), Box(above, self.box.upper))
+        ]
+
+    def either(self, factors: Sequence[Polynomial]) -> list[Part]:
+        """One part for each way in which a product can vanish."""
+        return [Part(self.box, (*self.extra, Condition(factor, True)), self.depth + 1) for factor in factors]
+
+
+def horizon(problem: Problem) -> float:
+    """Beyond this a bound counts as none: its powers would overflow, and no solver could work there."""
+    return 10.0 ** min(13, 100 / max(problem.degree, 1))
+
+
+def factors(polynomial: Polynomial) -> list[Polynomial]:
+    """The variables that divide every term, and the rest if it is not a number."""
+    common = [i for i in polynomial.variables if all(i in word for word in polynomial.terms)]
+    powers = {i: min(word.count(i) for word in polynomial.terms) for i in common}
+    rest = Polynomial(
+        {
+            tuple(i for i in dict.fromkeys(word) for _ in range(word.count(i) - powers.get(i, 0))): value
+            for word, value in polynomial.terms.items()
+        }
+    )
+    return [Polynomial.variable(i) for i in common] + [rest] * (rest.degree > 0)
+
+
+def with_implied_facts(problem: Problem) -> Problem:
+    """The problem with opposite inequalities as equalities, and with the integers that equalities imply."""
+    inequalities = {
+        _monic(c.polynomial) for c in problem.conditions if not c.is_equality and c.polynomial.degree
+    }
+    conditions, integers = [], set(problem.integers)
+    for condition in problem.conditions:
+        g = condition.polynomial
+        if (
+            g.degree
+            and not condition.is_equality
+            and -_monic(g) in inequalities
+            and g.terms[max(g.terms)] > 0
+        ):
+            condition = Condition(g, True)
+        if condition.is_equality and len(g.variables) == 1 and _has_whole_roots(g):
+            integers.add(g.variables[0])
+        conditions.append(condition)
+    return replace(problem, conditions=tuple(conditions), integers=frozenset(integers))
+
+
+def _monic(polynomial: Polynomial) -> Polynomial:
+    return polynomial * (1 / abs(Fraction(polynomial.terms[max(polynomial.terms)])))
+
+
+def _has_whole_roots(polynomial: Polynomial) -> bool:
+    powers = {len(word): Fraction(value) for word, value in polynomial.terms.items()}
+    roots = np.roots([float(powers.get(k, 0)) for k in range(polynomial.degree, -1, -1)])
+    whole = {round(root.real) for root in roots}
+    return len(whole) == polynomial.degree and not any(
+        sum(c * r**k for k, c in powers.items()) for r in whole
+    )

@@ -1,0 +1,172 @@
+"""A program as an affine set and a cone, with a cheap projection onto each.
+
+Every nonzero of a block's `gather` gets a coordinate of its own, so each coordinate feeds one monomial
+and A·Aᵀ is diagonal but for the constraints' shifts, for any l. The ties between coordinates that make
+a Gram matrix block circulant go into the cone, whose projection averages them and clips Fourier blocks.
+"""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...conic.factorization import factorize
+from ...conic.program import Block, GramBlock, Program, flatten, repeat_diagonally, views
+from ...conic.projections import Clipper, project_second_order
+from ..threads import Team
+
+# Half of the step that would even out the diagonals, with small entries counted as a fifth of the mean.
+_DAMPING = 0.125
+_FLOOR = 0.2
+
+
+class _GramPart:
+    def __init__(self, block: GramBlock) -> None:
+        tensor, gather = block.tensor, block.gather.tocoo()
+        self._tensor, self._copies = tensor, block.copies
+        entries = np.arange(len(tensor.transposed))
+        upper = gather.col <= tensor.transposed[gather.col]
+        counts = np.bincount(gather.col[upper], minlength=len(entries))
+        # Entries that no equation sees still need a coordinate.
+        unseen = np.flatnonzero((counts == 0) & (entries <= tensor.transposed))
+        owner = np.concatenate([gather.col[upper], unseen])
+        mirror, coordinates = tensor.transposed[owner], np.arange(len(owner))
+        shares = np.sqrt(np.maximum(counts[owner], 1) * (1.0 + (owner != mirror)))
+        halves = np.where(owner == mirror, 0.5, 1.0) / shares
+        pairs = (np.tile(coordinates, 2), np.concatenate([owner, mirror]))
+        self._spread = sparse.csr_array((np.tile(halves, 2), pairs), shape=(len(owner), len(entries)))
+        self._average = self._spread.T.tocsr()
+        seen = coordinates[: len(owner) - len(unseen)]
+        shape = (gather.shape[0], len(owner))
+        collect = sparse.csr_array(
+            (gather.data[upper] * shares[seen], (gather.row[upper], seen)), shape=shape
+        )
+        self.matrix = block.shift @ repeat_diagonally(collect, block.copies)
+        self.projections = [Clipper(cone) for cone in block.cones]
+        self._rows, self._columns = owner // tensor.m % tensor.m, owner % tensor.m
+        self._diagonal = self._average[np.arange(tensor.m) * (tensor.m + 1)]
+
+    def congruence(self, x: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """Factors for the coordinates that bring the diagonals of x and s nearer to proportion."""
+        logs = []
+        for v in (x, s):
+            diagonal = np.maximum(self._diagonal @ v.reshape(self._copies, -1).T, 0).mean(axis=1)
+            logs.append(np.log(diagonal + _FLOOR * diagonal.mean() + 1e-150))
+        rows = _DAMPING * (logs[0] - logs[1] - np.mean(logs[0] - logs[1]))
+        return np.tile(np.exp(rows[self._rows] + rows[self._columns]), self._copies)
+
+    def stacks(self, v: np.ndarray) -> list[np.ndarray]:
+        return self._tensor.split((self._average @ v.reshape(self._copies, -1).T).T)
+
+    def coordinates(self, stacks: list[np.ndarray]) -> np.ndarray:
+        return (self._spread @ self._tensor.lift(stacks).T).ravel(order="F")
+
+
+class _VectorPart:
+    def __init__(self, block: Any) -> None:
+        self._size, self.matrix, self.projections = block.size, block.shift, [project_second_order]
+
+    def congruence(self, x: np.ndarray, s: np.ndarray) -> np.ndarray:
+        return np.ones(len(x))
+
+    def stacks(self, v: np.ndarray) -> list[np.ndarray]:
+        return [v.reshape(-1, self._size)]
+
+    def coordinates(self, stacks: list[np.ndarray]) -> np.ndarray:
+        return stacks[0].ravel()
+
+
+def _part(block: Block) -> Any:
+    return _GramPart(block) if isinstance(block, GramBlock) else _VectorPart(block)
+
+
+def _weights(program: Program) -> list[float]:
+    """How readily each block, and last the free variables, take up a residual. It only changes the metric.
+
+    Most multipliers end at zero, and what they pick up early takes hundreds of iterations to drain. So
+    the blocks smaller than the largest weigh, all together, less than it does. Free variables cost nothing.
+    """
+    sizes = [
+        block.gather.shape[0] if isinstance(block, GramBlock) else block.size for block in program.blocks
+    ]
+    minor = [2 * size < max(sizes) for size in sizes]
+    count = sum(block.cones[0].copies for block, small in zip(program.blocks, minor, strict=True) if small)
+    return [0.7 / np.sqrt(count) if small else 1.0 for small in minor] + [20.0]
+
+
+class Splitting:
+    """minimize cost·v subject to matrix·v = rhs and v in a cone. The free variables come last in v."""
+
+    def __init__(self, program: Program, team: Team) -> None:
+        self._program, self._team = program, team
+        self._parts = [_part(block) for block in program.blocks]
+        ends = np.cumsum([0] + [part.matrix.shape[1] for part in self._parts])
+        self._spans = [slice(a, b) for a, b in pairwise(ends)]
+        self._free = slice(ends[-1], None)
+        matrices = [part.matrix for part in self._parts] + [program.free]
+        self._parallel = sum(cone.length * cone.size for cone in program.cones if cone.kind != "soc") > 2e6
+        self.matrix = sparse.hstack(matrices, format="csr")
+        self.cost = self.coordinates(program.cost, program.free_cost)
+        self._stretch = np.ones(len(self.cost))
+        self._rescale(np.repeat(_weights(program), [matrix.shape[1] for matrix in matrices]))
+
+    def equilibrate(self, x: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """Change the metric to suit a point. The point's new coordinates are x/factors and s·factors."""
+        factors = np.ones(len(x))
+        for part, span in zip(self._parts, self._spans, strict=True):
+            factors[span] = part.congruence(x[span], s[span])
+        self._rescale(factors)
+        return factors
+
+    def _rescale(self, factors: np.ndarray) -> None:
+        self._stretch, self.cost = self._stretch * factors, self.cost * factors
+        self.matrix.data *= factors[self.matrix.indices]
+        self.transposed = self.matrix.T.tocsr()
+        cones, free = self.transposed[: self._free.start], self.transposed[self._free]
+        gram = cones.T @ cones
+        # The shift lets dependent equations through. Free variables form a border, which fills in less.
+        shift = sparse.diags_array(1e-13 * (gram.diagonal() + free.power(2).sum(axis=0)) + 1e-16)
+        system = sparse.block_array(
+            [[gram + shift, free.T], [free, -sparse.eye_array(free.shape[0])]], format="csc"
+        )
+        self._solve = factorize(system)
+
+    def solve(self, rhs: np.ndarray) -> np.ndarray:
+        """The y with matrix·matrixᵀ·y = rhs."""
+        return self._solve(np.append(rhs, np.zeros(len(self.cost) - self._free.start)))[: len(rhs)]
+
+    def coordinates(self, x: np.ndarray, u: np.ndarray) -> np.ndarray:
+        stacks = views(self._program.blocks, x)
+        return np.concatenate(
+            [part.coordinates(own) for part, own in zip(self._parts, stacks, strict=True)] + [u]
+        )
+
+    def _stacks(self, v: np.ndarray) -> list[np.ndarray]:
+        return [
+            stack
+            for part, span in zip(self._parts, self._spans, strict=True)
+            for stack in part.stacks(v[span])
+        ]
+
+    def primal(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The program's (x, u)."""
+        v = v * self._stretch
+        return flatten(self._stacks(v)), v[self._free]
+
+    def slack(self, v: np.ndarray) -> np.ndarray:
+        """The program's s."""
+        return flatten(self._stacks(v / self._stretch))
+
+    def project(self, v: np.ndarray) -> np.ndarray:
+        """The nearest point of the cone."""
+        result = np.empty_like(v)
+        result[self._free] = v[self._free]
+
+        def run(item: tuple[Any, slice]) -> None:
+            part, span = item
+            stacks = zip(part.projections, part.stacks(v[span]), strict=True)
+            result[span] = part.coordinates([project(stack) for project, stack in stacks])
+
+        self._team.map(run, list(zip(self._parts, self._spans, strict=True)), self._parallel)
+        return result

@@ -1,0 +1,186 @@
+"""Each block's share of the Schur complement A·W·Aᵀ, added to the lower triangle of one matrix."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...conic.program import Block, GramBlock, Program, VectorBlock
+from ..threads import Team
+
+# Below this many operations an iteration is quick either way, and NumPy spares the wait for a compiler.
+_SMALL_WORK = 1.5e8
+_BUFFER_BYTES = 2**23
+
+
+def explicit_work(block: GramBlock) -> float:
+    """Operations per iteration with the block's coefficient matrices written out."""
+    rows = min(block.shift.shape[0], block.shift.nnz)
+    return sum(rows * cone.length * (8.0 * cone.size + rows + 50) for cone in block.cones)
+
+
+def structured_work(block: GramBlock) -> float:
+    """The same for the kernels, with each loop weighted by its speed against BLAS."""
+    side = block.tensor.l * block.tensor.m
+    products = block.copies * block.gather.nnz * side * (side + 100.0)
+    return products + block.shift.shape[0] * (20.0 * block.shift.shape[1] + 8.0 * block.shift.nnz)
+
+
+def assemblers(program: Program, team: Team) -> list[Any]:
+    grams = [block for block in program.blocks if isinstance(block, GramBlock)]
+    small = sum(map(explicit_work, grams)) < _SMALL_WORK
+
+    def choose(block: Block) -> Any:
+        if isinstance(block, VectorBlock):
+            return VectorShare(block)
+        if small or explicit_work(block) < structured_work(block):
+            return ExplicitShare(block, team)
+        return StructuredShare(block, team)
+
+    return [choose(block) for block in program.blocks]
+
+
+class VectorShare:
+    def __init__(self, block: VectorBlock) -> None:
+        self._size = block.size
+        self._rows = np.unique(block.shift.indices)
+        matrix = block.shift[self._rows]
+        self._dense = matrix.nnz > 0.03 * np.prod(matrix.shape) or np.prod(matrix.shape) < 1e5
+        self._matrix = matrix.toarray() if self._dense else matrix
+
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+        (scaling,) = scalings[0]
+        matrix = self._matrix
+        if self._dense:
+            scaled = scaling.scale_dual(matrix.reshape(len(matrix), len(scaling.size), self._size)).reshape(
+                matrix.shape
+            )
+            share = scaled @ scaled.T
+        else:
+            centres = (scaling.size * scaling.centre).ravel()
+            starts = np.arange(0, len(centres) + 1, self._size)
+            images = matrix @ sparse.csc_array((centres, np.arange(len(centres)), starts))
+            signed = matrix @ sparse.diags_array((scaling.size**2 * scaling.signs).ravel())
+            share = (2 * images @ images.T - signed @ matrix.T).toarray()
+        _add_window(schur, self._rows, share)
+
+
+def _add_window(schur: np.ndarray, rows: np.ndarray, share: np.ndarray) -> None:
+    if len(rows) == len(schur):
+        schur += share
+    else:
+        schur[rows[:, None], rows] += share
+
+
+class ExplicitShare:
+    """For few equations or small blocks: scale every coefficient matrix, and take inner products."""
+
+    def __init__(self, block: GramBlock, team: Team) -> None:
+        self._team, self._large = team, explicit_work(block) > 1e9
+        self._rows = np.unique(block.shift.indices)
+        self._stacks = []
+        for cone, matrix in zip(block.cones, block.matrices(), strict=True):
+            dense = matrix[self._rows].toarray(order="C")
+            dense = dense.view(complex) if cone.kind == "hermitian" else dense
+            self._stacks.append(dense.reshape(len(self._rows), cone.copies, cone.size, cone.size))
+
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+        for stack, pieces in zip(self._stacks, scalings, strict=True):
+            root = np.concatenate([piece.root for piece in pieces])
+            scaled = (root.conj().swapaxes(1, 2) @ stack @ root).view(float)
+            scaled = scaled.reshape(len(stack), np.prod(scaled.shape[1:]))
+            with self._team.all_cores(self._large):
+                _add_window(schur, self._rows, scaled @ scaled.T)
+
+
+def _aligned(length: int, dtype: np.dtype) -> np.ndarray:
+    raw = np.zeros(length + 64, dtype)
+    start = -raw.ctypes.data % 64 // raw.itemsize
+    return raw[start : start + length]
+
+
+class StructuredShare:
+    """For large blocks: the kernels, which never form the Fourier blocks' coefficient matrices."""
+
+    def __init__(self, block: GramBlock, team: Team) -> None:
+        from . import kernels
+
+        self._kernels, self._block, self._team = kernels, block, team
+        self._threads = team.size if structured_work(block) > 3e7 else 1
+        self._tiles = -(-block.tensor.m // kernels.TILE)
+        self._dtype: np.dtype | None = None
+
+    def _prepare(self, dtype: np.dtype) -> None:
+        block, tile = self._block, self._kernels.TILE
+        lanes = self._kernels.VECTOR_BYTES // dtype.itemsize
+        shift = block.shift.sorted_indices()
+        self._dtype = dtype
+        self._gather, self._shift = (
+            (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data.astype(dtype))
+            for matrix in (block.gather, shift)
+        )
+        # Rows with like numbers of entries share a register, the longest first.
+        counts = np.diff(block.gather.indptr)
+        order = np.argsort(-counts, kind="stable")
+        self._groups = np.append(order, np.full(-len(order) % lanes, -1)).reshape(-1, lanes)
+        self._scatter = self._scatter_lists(dtype)
+        packed = int(counts.max()) * block.tensor.l * self._tiles * tile
+        sizes = (packed, packed, tile * tile, len(counts), shift.shape[0])
+        self._work = [tuple(_aligned(size * lanes, dtype) for size in sizes) for _ in range(self._threads)]
+        self._chunk = max(_BUFFER_BYTES // (shift.shape[0] * self._kernels.VECTOR_BYTES), 8 * self._threads)
+
+    def _scatter_lists(self, dtype: np.dtype) -> tuple[np.ndarray, ...]:
+        """The entries of `gather` in the order of the tiles on and above the diagonal."""
+        tensor, gather, tile = self._block.tensor, self._block.gather.tocoo(), self._kernels.TILE
+        d, a, b = np.unravel_index(gather.col, (tensor.l, tensor.m, tensor.m))
+        i, j = a // tile, b // tile
+        number = ((2 * self._tiles - i + 1) * i // 2 + j - i) * tensor.l + d
+        upper = np.flatnonzero(i <= j)
+        upper = upper[np.argsort(number[upper], kind="stable")]
+        starts = np.searchsorted(
+            number[upper], np.arange(self._tiles * (self._tiles + 1) // 2 * tensor.l + 1)
+        )
+        slots, factors = (a % tile * tile + b % tile)[upper], (gather.data * (1 + (i < j)))[upper]
+        return (
+            starts.astype(np.int32),
+            slots.astype(np.int8),
+            gather.row[upper].astype(np.int32),
+            factors.astype(dtype),
+        )
+
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+        if self._dtype is None or schur.dtype != self._dtype:
+            self._prepare(schur.dtype)
+        block, tensor = self._block, self._block.tensor
+        spectra = [
+            np.concatenate([piece.weight() for piece in pieces]) * (tensor.weights[k])
+            for k, pieces in zip(tensor.frequencies, scalings, strict=True)
+        ]
+        weights = np.zeros((block.copies, tensor.l, tensor.m, self._tiles * self._kernels.TILE), schur.dtype)
+        weights[..., : tensor.m] = tensor.lift(spectra).reshape(block.copies, tensor.l, tensor.m, tensor.m)
+        total = block.copies * len(self._groups)
+        lines = np.empty((min(total, self._chunk) * self._groups.shape[1], len(schur)), schur.dtype)
+        for first in range(0, total, self._chunk):
+            last = min(total, first + self._chunk)
+            self._team.map(partial(self._fill, lines, first, last, weights), range(self._threads))
+            self._team.map(partial(self._spread, schur, lines, first, last), range(self._threads))
+
+    def _fill(self, lines: np.ndarray, first: int, last: int, weights: np.ndarray, me: int) -> None:
+        tasks = np.arange(first + me, last, self._threads)
+        self._kernels.shifted_rows(
+            lines,
+            first,
+            tasks,
+            weights,
+            self._gather,
+            self._groups,
+            self._scatter,
+            self._shift,
+            self._work[me],
+        )
+
+    def _spread(self, schur: np.ndarray, lines: np.ndarray, first: int, last: int, me: int) -> None:
+        size = self._block.gather.shape[0]
+        self._kernels.add_rows(schur, lines, first, last, self._groups, size, self._shift, me, self._threads)

@@ -1,0 +1,210 @@
+"""Nesterov-Todd scaling: for each cone, the map under which x and its dual s become one point λ."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...conic.program import ConeStack, Program
+from ..threads import Team
+
+
+def _adjoint(stack: np.ndarray) -> np.ndarray:
+    return stack.conj().swapaxes(-1, -2) if np.iscomplexobj(stack) else stack.swapaxes(-1, -2)
+
+
+def _hermitian_part(stack: np.ndarray) -> np.ndarray:
+    return (stack + _adjoint(stack)) / 2
+
+
+class MatrixScaling:
+    """X = R Λ Rᴴ and Rᴴ S R = Λ, for a stack of PSD matrices.
+
+    R is updated by multiplication, which stays accurate after X and S are too ill conditioned to factor.
+    """
+
+    def __init__(self, cone: ConeStack) -> None:
+        self._eye = np.eye(cone.size, dtype=complex if cone.kind == "hermitian" else float)
+        self.root = np.tile(self._eye, (cone.copies, 1, 1))
+        self._dual_root = self.root  # the inverse of Rᴴ
+        self.spectrum = np.ones((cone.copies, cone.size))
+
+    def identity(self) -> np.ndarray:
+        return np.broadcast_to(self._eye, self.root.shape)
+
+    def point(self) -> np.ndarray:
+        return self.spectrum[:, :, None] * self._eye
+
+    def primal(self) -> np.ndarray:
+        return _hermitian_part((self.root * self.spectrum[:, None, :]) @ _adjoint(self.root))
+
+    def dual(self) -> np.ndarray:
+        return _hermitian_part((self._dual_root * self.spectrum[:, None, :]) @ _adjoint(self._dual_root))
+
+    def weight(self) -> np.ndarray:
+        """W, with X = W S W."""
+        return self.root @ _adjoint(self.root)
+
+    def scale_dual(self, s: np.ndarray) -> np.ndarray:
+        return _hermitian_part(_adjoint(self.root) @ s @ self.root)
+
+    def unscale_primal(self, x: np.ndarray) -> np.ndarray:
+        return _hermitian_part(self.root @ x @ _adjoint(self.root))
+
+    def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return _hermitian_part(a @ b)
+
+    def divide(self, a: np.ndarray) -> np.ndarray:
+        """The b with λ∘b = a."""
+        return 2 * a / (self.spectrum[:, :, None] + self.spectrum[:, None, :])
+
+    def extremes(self, step: np.ndarray) -> tuple[float, float]:
+        """The least and greatest eigenvalue of a step, relative to λ."""
+        inverse_root = self.spectrum**-0.5
+        values = np.linalg.eigvalsh(step * inverse_root[:, :, None] * inverse_root[:, None, :])
+        return values[:, 0].min(), values[:, -1].max()
+
+    def advance(self, dx: np.ndarray, ds: np.ndarray) -> None:
+        point = self.point()
+        factor = np.linalg.cholesky(point + dx)
+        squares, vectors = np.linalg.eigh(_adjoint(factor) @ (point + ds) @ factor)
+        if not squares.min() > 0:
+            raise np.linalg.LinAlgError("the step left the cone")
+        self.spectrum = np.sqrt(squares)
+        turn = factor @ vectors / np.sqrt(self.spectrum)[:, None, :]
+        self.root = self.root @ turn
+        self._dual_root = self._dual_root @ ((point + ds) @ turn / self.spectrum[:, None, :])
+
+
+class VectorScaling:
+    """x = W λ and W s = λ for a stack of second-order cones, with W² = size²·(2 w wᵀ - J)."""
+
+    def __init__(self, cone: ConeStack) -> None:
+        self._identity = np.tile(np.eye(1, cone.size), (cone.copies, 1))
+        self.signs = 2 * self._identity[0] - 1
+        self.size = np.ones((cone.copies, 1))
+        self.centre = self._point = self._x = self._s = self._identity
+
+    def identity(self) -> np.ndarray:
+        return self._identity
+
+    def point(self) -> np.ndarray:
+        return self._point
+
+    @staticmethod
+    def _norm(a: np.ndarray) -> np.ndarray:
+        tail = np.linalg.norm(a[:, 1:], axis=1, keepdims=True)
+        if not (a[:, :1] > tail).all():
+            raise np.linalg.LinAlgError("the step left the cone")
+        return np.sqrt((a[:, :1] - tail) * (a[:, :1] + tail))
+
+    @staticmethod
+    def _boost(w: np.ndarray, a: np.ndarray) -> np.ndarray:
+        """The symmetric hyperbolic rotation that takes the identity to w, applied to a."""
+        inner = (w[..., 1:] * a[..., 1:]).sum(axis=-1, keepdims=True)
+        tail = a[..., 1:] + (a[..., :1] + inner / (1 + w[..., :1])) * w[..., 1:]
+        return np.concatenate([w[..., :1] * a[..., :1] + inner, tail], axis=-1)
+
+    def scale_dual(self, s: np.ndarray) -> np.ndarray:
+        return self.size * self._boost(self.centre, s)
+
+    unscale_primal = scale_dual
+
+    def primal(self) -> np.ndarray:
+        return self._x
+
+    def dual(self) -> np.ndarray:
+        return self._s
+
+    def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        result = a[:, :1] * b + b[:, :1] * a
+        result[:, 0] = (a * b).sum(axis=1)
+        return result
+
+    def divide(self, a: np.ndarray) -> np.ndarray:
+        point = self._point
+        head = (point * self.signs * a).sum(axis=1, keepdims=True) / self._norm(point) ** 2
+        return np.concatenate([head, (a[:, 1:] - head * point[:, 1:]) / point[:, :1]], axis=1)
+
+    def extremes(self, step: np.ndarray) -> tuple[float, float]:
+        norm = self._norm(self._point)
+        relative = self._boost(self._point * self.signs / norm, step) / norm
+        tail = np.linalg.norm(relative[:, 1:], axis=1)
+        return (relative[:, 0] - tail).min(), (relative[:, 0] + tail).max()
+
+    def advance(self, dx: np.ndarray, ds: np.ndarray) -> None:
+        self._x = self._x + self.scale_dual(dx)
+        self._s = self._s + self._boost(self.centre * self.signs, ds) / self.size
+        x_norm, s_norm = self._norm(self._x), self._norm(self._s)
+        x, s = self._x / x_norm, self._s / s_norm
+        middle = np.sqrt((1 + (x * s).sum(axis=1, keepdims=True)) / 2)
+        self.centre, self.size = (x + s * self.signs) / (2 * middle), np.sqrt(x_norm / s_norm)
+        # This form of W·s has no cancellation.
+        tail = ((middle + s[:, :1]) * x[:, 1:] + (middle + x[:, :1]) * s[:, 1:]) / (
+            x[:, :1] + s[:, :1] + 2 * middle
+        )
+        self._point = np.sqrt(x_norm * s_norm) * np.hstack([middle, tail])
+
+
+class Scaling:
+    """The scalings of all cones of a program, acting on flat vectors."""
+
+    def __init__(self, program: Program, team: Team) -> None:
+        self._team, self._length = team, len(program.cost)
+        work = sum(cone.length * cone.size for cone in program.cones if cone.kind != "soc")
+        self._parallel = work > 2e6
+        self._pieces: list[tuple[ConeStack, slice, Any]] = []
+        self.by_cone: list[list[Any]] = []
+        start = 0
+        for cone in program.cones:
+            # A large stack is cut up so that the threads can share it.
+            cuts = min(cone.copies, team.size) if self._parallel and cone.kind != "soc" else 1
+            self.by_cone.append([])
+            for share in np.array_split(np.arange(cone.copies), cuts):
+                piece = ConeStack(cone.kind, cone.size, len(share))
+                scaling = VectorScaling(piece) if cone.kind == "soc" else MatrixScaling(piece)
+                self._pieces.append((piece, slice(start, start + piece.length), scaling))
+                self.by_cone[-1].append(scaling)
+                start += piece.length
+        self.degree = sum(cone.copies * (1 if cone.kind == "soc" else cone.size) for cone in program.cones)
+        self.identity = self._flat("identity")
+        self.point = self._flat("point")
+
+    def _each(self, action: Callable[..., Any], *vectors: np.ndarray) -> list[Any]:
+        def run(piece: tuple[ConeStack, slice, Any]) -> Any:
+            cone, span, scaling = piece
+            return action(scaling, *(cone.view(vector[span]) for vector in vectors))
+
+        return self._team.map(run, self._pieces, self._parallel)
+
+    def _flat(self, method: str, *vectors: np.ndarray) -> np.ndarray:
+        def store(scaling: Any, out: np.ndarray, *stacks: np.ndarray) -> None:
+            out[...] = getattr(scaling, method)(*stacks)
+
+        result = np.empty(self._length)
+        self._each(store, result, *vectors)
+        return result
+
+    def pair(self) -> tuple[np.ndarray, np.ndarray]:
+        """x and s, always in their cones. A sum of matrix steps could drift out of them."""
+        return self._flat("primal"), self._flat("dual")
+
+    def scale_dual(self, s: np.ndarray) -> np.ndarray:
+        return self._flat("scale_dual", s)
+
+    def unscale_primal(self, x: np.ndarray) -> np.ndarray:
+        return self._flat("unscale_primal", x)
+
+    def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return self._flat("multiply", a, b)
+
+    def divide(self, a: np.ndarray) -> np.ndarray:
+        return self._flat("divide", a)
+
+    def extremes(self, step: np.ndarray) -> tuple[float, float]:
+        pairs = self._each(lambda scaling, stack: scaling.extremes(stack), step)
+        return min((low for low, _ in pairs), default=0.0), max((high for _, high in pairs), default=-1.0)
+
+    def advance(self, dx: np.ndarray, ds: np.ndarray) -> None:
+        self._each(lambda scaling, *stacks: scaling.advance(*stacks), dx, ds)
+        self.point = self._flat("point")
