@@ -1,10 +1,15 @@
-"""What CVXPY expressions need in order to work again after a pickle or a deep copy."""
+"""Every use of CVXPY that its manual does not promise. tests/cvxpy_bridge/test_internals.py holds each."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import cvxpy as cp
+from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.lin_ops.lin_utils import ID_COUNTER
+from cvxpy.reductions.solvers.defines import INSTALLED_SOLVERS
+from cvxpy.reductions.solvers.solver import Solver
+
+__all__ = ["INSTALLED_SOLVERS", "AddExpression", "CopyGuard", "Solver"]
 
 
 class CopyGuard:
