@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from . import plot, problems, tensor
     from .certificates.loading import load_certificate
     from .cvxpy_bridge.tsdp_solver import TSDPSolver
-    from .formats.reading import read
-    from .formats.sdpa_reader import read_sdpa
+    from .formats.sdpa.reader import read_sdpa
+    from .reading import read
     from .sweep import solve_all
 
 
@@ -59,8 +59,8 @@ _MODULES = ("plot", "problems", "strategies", "tensor")
 _HOMES = {
     "TSDPSolver": "cvxpy_bridge.tsdp_solver",
     "load_certificate": "certificates.loading",
-    "read": "formats.reading",
-    "read_sdpa": "formats.sdpa_reader",
+    "read": "reading",
+    "read_sdpa": "formats.sdpa.reader",
     "solve_all": "sweep",
 }
 

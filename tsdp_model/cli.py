@@ -14,9 +14,9 @@ from . import problems, table
 from .atoms.basis import ORDERS
 from .certificates.loading import verify_file
 from .constraints.cones import BlockCirculantSOS
-from .formats.reading import read
 from .modeling.printing import block_summary
 from .pop import POP
+from .reading import read
 from .relaxation import Relaxation
 from .result import Result
 

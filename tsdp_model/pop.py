@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 import sympy as sp
 
 from .atoms.condition import Condition
+from .atoms.polynomial import Polynomial
 from .bounds.formulation import problem_ansatz
 from .constraints.cones import SOS, Cone, cones_for
 from .intervals.box import enclose
@@ -17,7 +20,7 @@ from .limits import positive_number, whole_number
 from .modeling.expansion import Expander, as_scalar
 from .modeling.printing import Printable, Printer
 from .modeling.problem import Problem
-from .modeling.relations import assumed_relations, expand_relation, order_variables, relations
+from .modeling.relations import Comparison, assumed_relations, expand_relation, order_variables, relations
 from .modeling.unknowns import Unknown
 from .reductions.structure import Structure
 from .relaxation import Relaxation
@@ -69,6 +72,9 @@ class POP(Printable):
         One scalar relation for each constraint, followed by those that sign assumptions state.
     """
 
+    # The objective and constraints of a problem made from a record, until SymPy's forms are asked for.
+    _written: tuple[Polynomial, Sequence[Comparison]]
+
     def __init__(self, objective: Objective, constraints: Any = (), variables: Any = None) -> None:
         if not isinstance(objective, Objective):
             raise TypeError("the objective must be tm.Minimize(f) or tm.Maximize(f)")
@@ -97,6 +103,24 @@ class POP(Printable):
             objective.sign,
         )
         _require_bounded_integers(self._problem)
+
+    @classmethod
+    def _from_record(cls, problem: Problem, objective: Polynomial, comparisons: Sequence[Comparison]) -> POP:
+        """The problem of a record that was built without SymPy, from this objective and these comparisons."""
+        _require_bounded_integers(problem)
+        pop = cls.__new__(cls)
+        pop._problem, pop._written = problem, (objective, comparisons)
+        pop.variables, pop._stated = problem.variables, len(comparisons)
+        return pop
+
+    @cached_property
+    def objective(self) -> Objective:
+        direction = Minimize if self._problem.sign > 0 else Maximize
+        return direction(self._written[0].to_sympy(self.variables))
+
+    @cached_property
+    def constraints(self) -> tuple[sp.Rel, ...]:
+        return tuple(comparison.to_sympy(self.variables) for comparison in self._written[1])
 
     def relax(
         self,
@@ -168,7 +192,8 @@ class POP(Printable):
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         problem, printer = self._problem, Printer(self.variables, latex)
-        rows = [(type(self.objective).__name__.lower(), printer.polynomial(problem.objective * problem.sign))]
+        direction = "minimize" if problem.sign > 0 else "maximize"
+        rows = [(direction, printer.polynomial(problem.objective * problem.sign))]
         rows += printer.conditions("subject to", problem.conditions)
         return rows + printer.listed(
             "integer", [printer.name(i) for i in sorted(problem.integers)], len(problem.integers)
@@ -176,10 +201,26 @@ class POP(Printable):
 
 
 def _require_bounded_integers(problem: Problem) -> None:
-    box = enclose(problem.conditions, len(problem.variables)) if problem.integers else None
-    for i in sorted(problem.integers):
+    # Enclosing a large problem is slow, and most integers come with both bounds.
+    doubtful = problem.integers - _plainly_bounded(problem.conditions) if problem.integers else ()
+    box = enclose(problem.conditions, len(problem.variables)) if doubtful else None
+    for i in sorted(doubtful):
         if box and not box.is_empty and np.isinf(box.reach[i]):
             raise ValueError(
                 f"the symbol {problem.variables[i]} is declared integer=True, which can be honoured only on "
                 "a bounded range; add a lower and an upper bound, or drop the assumption"
             )
+
+
+def _plainly_bounded(conditions: Sequence[Condition]) -> set[int]:
+    """The variables that linear conditions on them alone bound on both sides."""
+    below, above = set(), set()
+    for condition in conditions:
+        terms = condition.polynomial.terms
+        words = [word for word in terms if word]
+        if len(words) == 1 and len(words[0]) == 1:
+            if condition.is_equality or terms[words[0]] > 0:
+                below.add(words[0][0])
+            if condition.is_equality or terms[words[0]] < 0:
+                above.add(words[0][0])
+    return below & above

@@ -14,10 +14,10 @@ from .bounds.formulation import Formulation
 from .bounds.incumbents import Incumbents
 from .clock import Stopwatch
 from .conic.elimination import Elimination
-from .conic.sdpa_export import sdpa_text
 from .cvxpy_bridge.backends import driver_for
 from .cvxpy_bridge.export import CvxpyProgram
 from .files import write_atomically
+from .formats.sdpa.writer import sdpa_text
 from .intervals.box import enclose
 from .lowering.ansatz import Ansatz
 from .modeling.printing import Printable, Printer, block_summary

@@ -12,21 +12,20 @@ from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..limits import MAX_DEGREE, SizeError, count
-from ..pop import POP, Maximize, Minimize, Objective
 from .decimals import bits, decimal, require_finite, require_short
 from .json_tree import Json, Numeral
-from .relations import AT_LEAST, AT_MOST, EQUAL, between, require_bounds
+from .record import AT_LEAST, AT_MOST, EQUAL, FileProblem, between, file_problem, require_bounds
 
 MAX_VARIABLES = 100_000
 
 _SETS = {"=0": EQUAL, "==0": EQUAL, ">=0": AT_LEAST, "<=0": AT_MOST}
-_DIRECTIONS = {"inf": Minimize, "min": Minimize, "sup": Maximize, "max": Maximize}
+_SIGNS = {"inf": 1, "min": 1, "sup": -1, "max": -1}
 _NUMERAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"[-+]?inf(inity)?")
 _REAL_TYPE = re.compile(r"(big|u)?(int|float|rational|real|double)")
 
 
-def parse_poema(text: str) -> POP:
+def parse_poema(text: str) -> FileProblem:
     root = Json.parse(text)
     fields = root.members("a POEMA problem")
     if "type" in fields and _word(fields["type"]) != "polynomial":
@@ -42,9 +41,11 @@ def parse_poema(text: str) -> POP:
     for constraint in stated["constraints"].items('"constraints"') if "constraints" in stated else ():
         parts = constraint.members("a constraint", "set", "polynomial")
         polynomial = _polynomial(parts["polynomial"], len(variables))
-        constraints += between(polynomial, *_range(parts["set"]), variables)
-    objective = _objective(stated["objective"], variables) if "objective" in stated else Minimize(0)
-    return POP(objective, constraints, variables)
+        constraints += between(polynomial, *_range(parts["set"]))
+    objective, sign = Polynomial({}), 1
+    if "objective" in stated:
+        objective, sign = _objective(stated["objective"], len(variables))
+    return file_problem(variables, objective, sign, constraints)
 
 
 def _variables(root: Json, fields: dict[str, Json]) -> list[sp.Symbol]:
@@ -69,12 +70,12 @@ def _variables(root: Json, fields: dict[str, Json]) -> list[sp.Symbol]:
     return list(symbols.values())
 
 
-def _objective(node: Json, variables: list[sp.Symbol]) -> Objective:
+def _objective(node: Json, size: int) -> tuple[Polynomial, int]:
     parts = node.members("the objective", "set", "polynomial")
-    direction = _DIRECTIONS.get(_word(parts["set"]))
-    if direction is None:
+    sign = _SIGNS.get(_word(parts["set"]))
+    if sign is None:
         raise parts["set"].error('the "set" of the objective must be "inf" or "sup"')
-    return direction(_polynomial(parts["polynomial"], len(variables)).to_sympy(variables))
+    return _polynomial(parts["polynomial"], size), sign
 
 
 def _range(node: Json) -> tuple[Coefficient, Coefficient]:

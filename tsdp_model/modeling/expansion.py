@@ -168,7 +168,11 @@ def _exact(number: sp.Expr) -> Coefficient:
     """A rational as it is, and a float as the shortest decimal that gives it: 0.1 is 1/10."""
     if number.is_Rational:
         return number.p if number.q == 1 else Fraction(number.p, number.q)
-    value = Fraction(repr(_approximate(number)))
+    return shortest_decimal(_approximate(number))
+
+
+def shortest_decimal(number: float) -> int | Fraction:
+    value = Fraction(repr(number))
     return value.numerator if value.denominator == 1 else value
 
 

@@ -52,9 +52,10 @@ class Printer:
                 power.format(self.name(i), k) if (k := word.count(i)) > 1 else self.name(i)
                 for i in dict.fromkeys(word)
             ]
-            factors = [self.number(max(value, -value))] * (not word or value not in (1, -1)) + factors
-            sign = (" - " if text else "-") if value < 0 else " + " * bool(text)
-            text += sign + (r"\, " if self.latex else "*").join(factors)
+            if not word or value not in (1, -1):
+                factors.insert(0, self.number(max(value, -value)))
+            plus, minus = (" + ", " - ") if text else ("", "-")
+            text += (minus if value < 0 else plus) + (r"\, " if self.latex else "*").join(factors)
         return (text or "0") + (
             f" + {self.more(len(words) - _MAX_TERMS, 'terms')}" if len(words) > _MAX_TERMS else ""
         )
@@ -67,8 +68,9 @@ class Printer:
         pairs = [
             f"{self.name(i)} = {self.number(value)}" for i, value in enumerate(islice(values, _MAX_TERMS))
         ]
-        more = [self.more(len(values) - _MAX_TERMS, "variables")] * (len(values) > _MAX_TERMS)
-        return (r",\; " if self.latex else ", ").join(pairs + more)
+        if len(values) > _MAX_TERMS:
+            pairs.append(self.more(len(values) - _MAX_TERMS, "variables"))
+        return (r",\; " if self.latex else ", ").join(pairs)
 
     def words(self, text: str) -> str:
         return rf"\text{{{text.replace('_', ' ')}}}" if self.latex else text
@@ -78,8 +80,10 @@ class Printer:
 
     def listed(self, label: str, lines: Sequence[str], count: int) -> list[tuple[str, str]]:
         """Rows for the first few of `count` lines, under one label."""
-        shown = [*lines[:_MAX_LINES], *[self.more(count - _MAX_LINES, "lines")] * (count > _MAX_LINES)]
-        return [(label * (i == 0), line) for i, line in enumerate(shown)]
+        shown = list(lines[:_MAX_LINES])
+        if count > _MAX_LINES:
+            shown.append(self.more(count - _MAX_LINES, "lines"))
+        return [(label if i == 0 else "", line) for i, line in enumerate(shown)]
 
     def conditions(self, label: str, conditions: Sequence[Condition]) -> list[tuple[str, str]]:
         return self.listed(label, [self.condition(c) for c in conditions[:_MAX_LINES]], len(conditions))
@@ -125,7 +129,10 @@ def block_summary(block_sizes: Sequence[tuple[int, str]]) -> str:
     counts: dict[tuple[int, str], int] = {}
     for block in block_sizes:
         counts[block] = counts.get(block, 0) + 1
-    parts = [
-        f"{n}x" * (n > 1) + f"{size}" + "c" * (kind == "hermitian") for (size, kind), n in counts.items()
-    ]
-    return ", ".join(parts[:_MAX_TERMS] + ["..."] * (len(parts) > _MAX_TERMS))
+    entries = []
+    for (size, kind), copies in counts.items():
+        order = f"{size}c" if kind == "hermitian" else str(size)
+        entries.append(f"{copies}x{order}" if copies > 1 else order)
+    if len(entries) > _MAX_TERMS:
+        entries[_MAX_TERMS:] = ["..."]
+    return ", ".join(entries)

@@ -1,13 +1,48 @@
 """What users write as constraints, turned into polynomial inequalities and equalities."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from ..atoms.condition import Condition
-from .expansion import Expander, as_variables, brief, natural_order
+from ..atoms.numbers import Coefficient, number_to_sympy
+from ..atoms.polynomial import Polynomial
+from .expansion import Expander, as_variables, brief, natural_order, shortest_decimal
+
+
+class Comparison(NamedTuple):
+    """A relation between expanded sides, for what never was a SymPy expression. `sense` is ==, >= or <=."""
+
+    left: Polynomial
+    sense: str
+    right: Polynomial | Coefficient
+
+    def condition(self) -> Condition:
+        """What `expand_relation` makes of `to_sympy`."""
+        left, right = as_decimals(self.left), self.right
+        if isinstance(right, Polynomial):
+            left = left - as_decimals(right)
+        elif right:
+            bound = shortest_decimal(right) if isinstance(right, float) else right
+            left = Polynomial(left.terms | {(): left.terms[()] - bound if () in left.terms else -bound})
+        if self.sense == "<=":
+            left = Polynomial({word: -value for word, value in left.terms.items()})
+        return Condition(left, self.sense == "==")
+
+    def to_sympy(self, variables: Sequence[sp.Expr]) -> sp.Rel:
+        right = self.right
+        side = right.to_sympy(variables) if isinstance(right, Polynomial) else number_to_sympy(right)
+        return sp.Rel(self.left.to_sympy(variables), side, self.sense, evaluate=False)
+
+
+def as_decimals(polynomial: Polynomial) -> Polynomial:
+    """The polynomial with each float taken as the shortest decimal that gives it, as in SymPy input."""
+    terms = polynomial.terms
+    if float not in map(type, terms.values()):
+        return polynomial
+    return Polynomial({word: shortest_decimal(c) if isinstance(c, float) else c for word, c in terms.items()})
 
 
 def relations(constraint: Any) -> Iterator[sp.Rel]:
@@ -90,7 +125,9 @@ def assumed_relations(variable: sp.Expr, *, allow_integer: bool) -> list[sp.Rel]
     if facts == {"commutative": True} or not facts:
         return []
     honoured = {"real": True} if facts.get("extended_real") or facts.get("real") else {}
-    names = ["positive", "negative", "nonnegative", "nonpositive", "zero"] + ["integer"] * allow_integer
+    names = ["positive", "negative", "nonnegative", "nonpositive", "zero"]
+    if allow_integer:
+        names.append("integer")
     honoured |= {name: True for name in names if facts.get(name)}
     implied = {"commutative": True, "complex": True, "finite": True, "infinite": False}
     implied |= sp.Dummy(**honoured).assumptions0

@@ -9,9 +9,9 @@ import sympy as sp
 
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
-from ...pop import POP, Maximize, Minimize
+from ...modeling.relations import Comparison
 from ..decimals import require_finite
-from ..relations import EQUAL, FREE, between
+from ..record import EQUAL, FREE, FileProblem, between, file_problem
 from ..text import at_line, on_line
 from .dollar import preprocess
 from .program import SENSES, Equation, Model, Program, Variable
@@ -31,7 +31,7 @@ class _Row(NamedTuple):
     range: tuple[Coefficient, Coefficient]
 
 
-def parse_gams(text: str) -> POP:
+def parse_gams(text: str) -> FileProblem:
     program = Program(parse(preprocess(text)))
     with on_line(program.solve.line):
         model, target, maximizing, relaxed = _request(program)
@@ -49,18 +49,21 @@ def parse_gams(text: str) -> POP:
             objective, rows = eliminated
             variables.remove(target)
 
+    position = {v.index: i for i, v in enumerate(variables)}
+    comparisons = [
+        c for row in rows if row.range != FREE for c in between(row.polynomial.renumber(position), *row.range)
+    ]
+    binaries = [position[v.index] for v, kind in discrete.items() if kind == "binary"]
+    comparisons += [Comparison(Polynomial({(b, b): 1}), "==", Polynomial.variable(b)) for b in binaries]
+    integers = [position[v.index] for v, kind in discrete.items() if kind == "integer"]
     symbols = [
         sp.Symbol(v.name, integer=True) if discrete.get(v) == "integer" else sp.Symbol(v.name)
-        for v in program.variables
+        for v in variables
     ]
-    constraints = [
-        r for row in rows if row.range != FREE for r in between(row.polynomial, *row.range, symbols)
-    ]
-    binaries = [symbols[v.index] for v, kind in discrete.items() if kind == "binary"]
-    constraints += [sp.Eq(b**2, b, evaluate=False) for b in binaries]
-    direction = Maximize if maximizing else Minimize
-    with on_line(program.solve.line):
-        return POP(direction(objective.to_sympy(symbols)), constraints, [symbols[v.index] for v in variables])
+    sign = -1 if maximizing else 1
+    return file_problem(
+        symbols, objective.renumber(position), sign, comparisons, integers, program.solve.line
+    )
 
 
 def _request(program: Program) -> tuple[Model, Variable | None, bool, bool]:

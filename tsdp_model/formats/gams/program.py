@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from ...atoms.numbers import Coefficient
 from ..decimals import require_finite
-from ..relations import AT_LEAST, AT_MOST, EQUAL, FREE, require_bounds
+from ..record import AT_LEAST, AT_MOST, EQUAL, FREE, require_bounds
 from ..text import at_line, on_line
 from . import constants
 from .arithmetic import Arithmetic, Terms

@@ -1,11 +1,12 @@
 """Polynomial optimization problems from files."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
-from ..pop import POP
-from .gams.problem import parse_gams
-from .poema import parse_poema
-from .text import FilePath, in_file, read_text
+from .formats.gams.problem import parse_gams
+from .formats.poema import parse_poema
+from .formats.text import FilePath, in_file, on_line, read_text
+from .pop import POP
 
 # The parser for each suffix, and the largest file that it takes, in megabytes.
 _FORMATS = {".gms": (parse_gams, 8), ".json": (parse_poema, 32)}
@@ -30,4 +31,6 @@ def read(path: FilePath) -> POP:
         if suffix not in _FORMATS:
             raise ValueError("the suffix tells the format; use .gms for scalar GAMS or .json for POEMA")
         parse, megabytes = _FORMATS[suffix]
-        return parse(read_text(path, megabytes))
+        problem, objective, comparisons, line = parse(read_text(path, megabytes))
+        with nullcontext() if line is None else on_line(line):
+            return POP._from_record(problem, objective, comparisons)

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..limits import SizeError, count, require_memory
-from ..modeling.expansion import brief
-from .text import FilePath, at_line, in_file, on_line, read_text
+from ...limits import SizeError, count, require_memory
+from ...modeling.expansion import brief
+from ..text import FilePath, at_line, in_file, on_line, read_text
 
 if TYPE_CHECKING:
     import cvxpy as cp

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from .program import Program
-from .triangles import embedding, real_size, triangle
+from ...conic.program import Program
+from ...conic.triangles import embedding, real_size, triangle
 
 # A second-order cone (t, a, b) is the PSD matrix [[t + a, b], [b, t - a]].
 _ARROW = sparse.csr_array([[1.0, 1.0, 0.0], [0.0, 0.0, np.sqrt(2)], [1.0, -1.0, 0.0]])

@@ -1,0 +1,1 @@
+"""Sparse SDPA, the format that most semidefinite solvers take, in both directions."""
