@@ -1,6 +1,6 @@
 """Fit the cost model of `pop.patterns` on the interior-point method: python benchmarks/patterns.py
 
-It prints the coefficients for tsdp_model/search/patterns.py, and plots the shipped ones' predictions.
+It prints the coefficients for tsdp_model/solvers/costs.py, and plots the shipped ones' predictions.
 """
 
 from functools import partial
@@ -12,7 +12,8 @@ from measuring import IMAGES, axes, timed, warm_up
 from scipy.optimize import nnls
 
 import tsdp_model as tm
-from tsdp_model.search.patterns import COEFFICIENTS, features
+from tsdp_model.search.patterns import degrees
+from tsdp_model.solvers.costs import COEFFICIENTS, features
 
 SHAPES = [
     (2, 2),
@@ -51,7 +52,10 @@ def samples() -> list[tuple[np.ndarray, float]]:
                 relaxation = pop.relax(level, cone=tm.BlockCirculantSOS(l0, "descending"))
                 result, _ = timed(partial(relaxation.solve, method="interior-point"))
                 found.append(
-                    (features(pop._problem, level, l0), result.timings["total"] - result.timings["extract"])
+                    (
+                        features(degrees(pop._problem), level, l0),
+                        result.timings["total"] - result.timings["extract"],
+                    )
                 )
     return found
 

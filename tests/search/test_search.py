@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import tsdp_model as tm
 from tests.support import identity_error, random_polynomial, sampled_minimum
-from tsdp_model.search import hierarchy, patterns
+from tsdp_model.search import hierarchy
+from tsdp_model.solvers import costs
 
 seeds = st.integers(0, 10**6)
 few = settings(max_examples=settings.default.max_examples // 3)
@@ -93,7 +94,7 @@ def test_parts_below_the_least_level_still_bound_the_problem(seed):
     f = random_polynomial(np.random.default_rng(seed), (x, y), 4) + x**3 * y
     constraints = [x >= -1, x <= 2, y >= 0, y <= 1, x**3 + y**3 <= 4]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(patterns, "COEFFICIENTS", np.array([0, 0, 0, 0, 0, 1e-5]))
+        patch.setattr(costs, "COEFFICIENTS", np.array([0, 0, 0, 0, 0, 1e-5]))
         patch.setattr(hierarchy, "try_literal", lambda *args: None)
         patch.setattr("tsdp_model.search.tree.PART_SECONDS", 0.01)
         patch.setattr(hierarchy, "_first_level", lambda root: 1)
@@ -149,7 +150,7 @@ def test_progress_and_the_record_of_attempts(capsys):
 
 
 def test_a_pattern_that_is_predicted_to_pay_is_tried_and_falls_back(monkeypatch):
-    monkeypatch.setattr(patterns, "COEFFICIENTS", np.array([0, 0, 0, 1e-2, 0, 0]))
+    monkeypatch.setattr(costs, "COEFFICIENTS", np.array([0, 0, 0, 1e-2, 0, 0]))
     result = tm.POP(tm.Minimize(x**4 + y**4 + 2 * z**4 - x * y * z - x)).solve()
     assert result.status == "optimal"
     assert "l0 = " in result.attempts[0].description

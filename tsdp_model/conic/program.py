@@ -275,7 +275,12 @@ class Outcome(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A solver's claim. `error` is its own relative measure, of a solution or of a ray."""
+    """A solver's claim. `error` is its own relative measure, of a solution or of a ray.
+
+    `work` is what the driver has spent on the program so far, over all methods, in predicted seconds. It is
+    counted from sizes and iterations, so a busy machine gives the same. `message` is another solver's own
+    text, if it failed.
+    """
 
     outcome: Outcome
     x: np.ndarray
@@ -283,6 +288,8 @@ class Solution:
     y: np.ndarray
     error: float = 0.0
     iterations: int = 0
+    work: float = 0.0
+    message: str = ""
 
     @classmethod
     def blank(cls, program: Program, outcome: Outcome) -> Solution:

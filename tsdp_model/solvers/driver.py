@@ -1,7 +1,7 @@
 """Choose a method by predicted cost, and move on to the next when one stalls."""
 
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ..conic.elimination import Elimination
@@ -18,7 +18,8 @@ from .threads import Team, team
 _FIRST_ORDER_SECONDS = 3.0
 _MANY_BLOCKS = 20
 
-Method = Callable[[], Iterator[Solution]]
+# A way to solve, and the predicted seconds of each of its iterations.
+Method = tuple[Callable[[], Iterator[Solution]], float]
 
 
 @dataclass(frozen=True)
@@ -44,14 +45,17 @@ class Driver:
             if elimination and elimination.ray:
                 yield elimination.ray
             elif elimination and elimination.is_worthwhile:
-                yield elimination.restore(self.external(elimination.reduced, settings))
+                solution = elimination.restore(self.external(elimination.reduced, settings))
+                yield replace(solution, work=costs.interior_point_seconds(elimination.reduced))
             else:
-                yield self.external(program, settings)
+                yield replace(self.external(program, settings), work=costs.interior_point_seconds(program))
             return
         with team() as threads:
-            for method in _plan(program, settings, threads, self.presolve, self.delegate_above):
+            spent = 0.0
+            for method, pace in _plan(program, settings, threads, self.presolve, self.delegate_above):
                 for solution in method():
-                    yield solution
+                    yield replace(solution, work=spent + pace * (solution.iterations + 1))
+                spent += pace * (solution.iterations + 1)
                 is_ray = solution.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED)
                 if (is_ray and solution.error == 0) or solution.outcome == Outcome.STOPPED:
                     return
@@ -67,23 +71,26 @@ def _plan(
     # Mostly free variables mean that elimination will leave little, unless the program is a sparse one.
     collapses = presolve and 2 * program.free.shape[1] > program.rows and len(program.blocks) < _MANY_BLOCKS
     if automatic and not collapses and own > delegate_above and costs.sparse_seconds(program) < own:
-        yield partial(sparse_interior_point, program, settings)
+        yield partial(sparse_interior_point, program, settings), costs.sparse_seconds(program) / 18
     if settings.method == "first-order":
-        yield partial(first_order, program, settings, threads)
+        yield partial(first_order, program, settings, threads), costs.first_order_iteration_seconds(program)
         return
     elimination = Elimination.of(program) if presolve else None
     if elimination and elimination.ray:
-        yield [elimination.ray].__iter__
+        yield [elimination.ray].__iter__, 0.0
     if elimination and costs.interior_point_seconds(elimination.reduced) > 1.5 * own:
         elimination = None  # it fills the program in, and a border is cheaper
     reduced = elimination.reduced if elimination else program
     seconds, needed = costs.interior_point_seconds(reduced), costs.interior_point_bytes(reduced)
     if automatic and needed > memory_limit():
-        yield partial(first_order, program, settings, threads)
+        yield partial(first_order, program, settings, threads), costs.first_order_iteration_seconds(program)
         return
     if automatic and seconds > _FIRST_ORDER_SECONDS and costs.suits_first_order(program):
-        yield partial(first_order, program, settings, threads, seconds)
+        yield (
+            partial(first_order, program, settings, threads, seconds),
+            costs.first_order_iteration_seconds(program),
+        )
     what = f"the interior-point method has {count(reduced.rows)} equations"
     require_memory(needed, what, "Leave method='auto', which takes the first-order method.")
     steps = partial(interior_point, reduced, settings, threads)
-    yield (lambda: map(elimination.restore, steps())) if elimination else steps
+    yield (lambda: map(elimination.restore, steps())) if elimination else steps, seconds / 18
