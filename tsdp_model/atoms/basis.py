@@ -5,31 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import comb
 
 import numpy as np
 
 from . import monomials
+from .algebra import Algebra, Products
+from .commuting import MONOMIALS
 from .monomials import Word
 
 ORDERS = ("ascending", "descending", "nested")
 
 
 @dataclass(frozen=True, eq=False)
-class Products:
-    """The distinct products of two monomials of a basis, sorted by key; `table[i, j]` indexes them."""
-
-    monomials: np.ndarray
-    keys: np.ndarray
-    table: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
 class Basis:
-    """l slices of m monomials, one after another. Terms that share the object share its tables."""
+    """The vector b of a sum of squares b*·Q·b: l slices of m monomials, one after another."""
 
     monomials: np.ndarray
     l: int = 1
+    algebra: Algebra = MONOMIALS
     _restrictions: dict[bytes, Basis] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -44,16 +37,29 @@ class Basis:
 
     @cached_property
     def keys(self) -> np.ndarray:
-        return monomials.keys(self.monomials)
+        return self.algebra.keys(self.monomials)
+
+    @cached_property
+    def signature(self) -> tuple[int, bytes]:
+        """Equal for two bases of one algebra when they have the same slices."""
+        return self.l, self.keys.tobytes()
 
     @cached_property
     def products(self) -> Products:
-        size = len(self)
-        keys, table = np.unique((self.keys[:, None] + self.keys).ravel(), return_inverse=True)
-        witness = np.empty(len(keys), dtype=np.intp)
-        witness[table] = np.arange(size * size)
-        words = monomials.multiply(self.monomials[witness // size], self.monomials[witness % size])
-        return Products(words, keys, table.reshape(size, size))
+        """The products bᵢ*·bⱼ."""
+        return self.algebra.products(self)
+
+    @property
+    def is_constant(self) -> np.ndarray:
+        """Which of the monomials are 1."""
+        return self.algebra.is_constant(self.keys)
+
+    @cached_property
+    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        """One position of each distinct monomial, the constant's first, and each monomial's index in that."""
+        _, once, classes = monomials.classify(self.keys)
+        order = np.argsort(~self.is_constant[once], kind="stable")
+        return once[order], order.argsort()[classes]
 
     def restrict(self, rows: np.ndarray) -> Basis:
         """The basis with only these ascending rows of every slice."""
@@ -62,7 +68,7 @@ class Basis:
         name = rows.tobytes()
         if name not in self._restrictions:
             positions = (np.arange(self.l)[:, None] * self.m + rows).ravel()
-            self._restrictions[name] = Basis(self.monomials[positions], self.l)
+            self._restrictions[name] = Basis(self.monomials[positions], self.l, self.algebra)
         return self._restrictions[name]
 
 
@@ -78,16 +84,18 @@ def require_divisor(l: int, size: int, what: str) -> None:
         )
 
 
-def full_basis(variables: Sequence[int], degree: int, l: int = 1, order: str = "ascending") -> Basis:
+def full_basis(
+    variables: Sequence[int], degree: int, l: int = 1, order: str = "ascending", algebra: Algebra = MONOMIALS
+) -> Basis:
     """All monomials of at most this degree, in one of the three orders."""
-    size = comb(len(variables) + degree, degree)
+    size = algebra.dimension(variables, degree)
     require_divisor(l, size, f"the basis of degree {degree} in {len(variables)} variables")
-    graded = [monomials.of_degree(variables, d) for d in range(degree + 1)]
+    graded = [algebra.of_degree(variables, d) for d in range(degree + 1)]
     if order == "nested":
         words = _nested(graded, l)
     else:
         words = [word for grade in (graded[::-1] if order == "descending" else graded) for word in grade]
-    return Basis(monomials.from_words(words), l)
+    return Basis(monomials.from_words(words), l, algebra)
 
 
 def _nested(graded: list[list[Word]], l: int) -> list[Word]:

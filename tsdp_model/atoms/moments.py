@@ -8,34 +8,74 @@ import numpy as np
 import sympy as sp
 
 from . import monomials
+from .algebra import Algebra, Expansion
 from .basis import Basis
+from .commuting import MONOMIALS
 from .numbers import number_to_sympy
 from .polynomial import Polynomial
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """The value y_α of each monomial that a relaxation determines."""
+    """A linear functional L on polynomials, by its value y_α = L(x^α) on each monomial that is determined.
+
+    If L is the mean under a probability measure, these are the measure's moments. What needs a monomial
+    that is not listed comes out as NaN.
+    """
 
     monomials: np.ndarray
     values: np.ndarray
+    algebra: Algebra = MONOMIALS
 
     @cached_property
     def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
-        keys = monomials.keys(self.monomials)
+        keys = self.algebra.keys(self.monomials)
         order = np.argsort(keys)
         return keys[order], np.append(self.values[order], np.nan)
 
     def at(self, keys: np.ndarray) -> np.ndarray:
-        """The moments with these monomial keys, in their shape, and NaN where there is none."""
+        """The moments with these monomial keys, in their shape."""
         known, values = self._sorted
         return values[monomials.locate(known, keys)]
+
+    def of(self, polynomial: Polynomial) -> float:
+        """L(p)."""
+        return float(polynomial.coefficients @ self.at(polynomial.keys))
+
+    def first(self, size: int) -> np.ndarray:
+        """L(xᵢ) for each of the first `size` variables."""
+        return self.at(self._variables(size).keys)
+
+    def second(self, size: int) -> np.ndarray:
+        """L(xᵢ*·xᵢ) for each of the first `size` variables."""
+        return self._of_each(self.algebra.squares(self._variables(size)))
+
+    def second_matrix(self, size: int) -> np.ndarray:
+        """L(xᵢ*·xⱼ) for each pair of the first `size` variables."""
+        return self.matrix(self._variables(size))
+
+    def matrix(self, basis: Basis) -> np.ndarray:
+        """The moment matrix L(bᵢ*·bⱼ)."""
+        return basis.products.matrix(self.at(basis.products.keys))
+
+    def localizing_matrices(self, basis: Basis, factors: Sequence[Polynomial]) -> np.ndarray:
+        """The stack of the matrices L(bᵢ*·g·bⱼ), one for each g of `factors`."""
+        gather, shift = self.algebra.localize(basis, factors)
+        return np.array([gather.matrix(own) for own in self._of_each(shift).reshape(len(factors), -1)])
 
     def to_sympy(self, variables: Sequence[sp.Expr]) -> dict[sp.Expr, float]:
         """Monomial to moment, by ascending degree."""
         pairs = zip(monomials.to_words(self.monomials), self.values.tolist(), strict=True)
         ordered = sorted(pairs, key=lambda pair: (len(pair[0]), pair[0]))
-        return {monomials.to_sympy(word, variables): value for word, value in ordered}
+        return {self.algebra.to_sympy(word, variables): value for word, value in ordered}
+
+    def _variables(self, size: int) -> Basis:
+        return Basis(np.arange(size)[:, None], 1, self.algebra)
+
+    def _of_each(self, expansion: Expansion) -> np.ndarray:
+        count = len(expansion.lengths)
+        owners = np.arange(count).repeat(expansion.lengths)
+        return np.bincount(owners, expansion.coefficients * self.at(expansion.keys), count).astype(float)
 
 
 def _moment_symbol(word: monomials.Word, size: int) -> sp.Expr:
@@ -46,6 +86,7 @@ def _moment_symbol(word: monomials.Word, size: int) -> sp.Expr:
 
 def moment_tensor(basis: Basis, factor: Polynomial, size: int) -> np.ndarray:
     """g·fold(v) * fold(v)ᵀ, with each monomial in the `size` variables replaced by its moment's symbol."""
+    MONOMIALS.require_same(basis.algebra)  # the symbols are named by exponents
     local = np.empty(len(basis.products.keys), dtype=object)
     for i, word in enumerate(monomials.to_words(basis.products.monomials)):
         terms = factor.terms.items()

@@ -1,12 +1,12 @@
-"""Monomials as arrays.
+"""Lists of monomials as arrays, and their keys.
 
-A monomial is a *word*: the sorted indices of its variables, with repeats, so x0·x2² is (0, 2, 2). A list
-of monomials is an integer array with one word a row, padded on the left with -1. Its size grows with the
-degree and not with the number of variables.
+A monomial is a *word*: the indices of its variables, with repeats, so x0·x2² is (0, 2, 2). A list of
+monomials is an integer array with one word a row, padded on the left with -1. Its size grows with the
+degree and not with the number of variables. Every algebra writes its basis elements so; `of_degree`,
+`multiply`, `multinomials`, `evaluate`, `permute`, `keys` and `to_sympy` are those of commuting monomials.
 
-Each monomial also has a 64-bit *key*, the wrapping sum of one pseudo-random number for each letter. The
-key of a product is the sum of the keys, so products are matched without being written out. Among a
-million monomials, the chance that two share a key is below one in a million.
+A *key* is a 64-bit label that an algebra gives to a monomial. Among a million monomials, the chance that
+two share a key is below one in a million. Outside the algebra, keys are only compared, sorted and looked up.
 """
 
 from collections.abc import Iterable, Sequence
@@ -15,6 +15,9 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 import sympy as sp
+
+from ..clock import checkpoint
+from ..tuning.reductions import LOOKUP_SECONDS_PER_KEY, SORT_SECONDS_PER_KEY
 
 Word = tuple[int, ...]
 PAD = -1
@@ -54,6 +57,11 @@ def concatenate(lists: Sequence[np.ndarray]) -> np.ndarray:
     return joined
 
 
+def trim(monomials: np.ndarray) -> np.ndarray:
+    """The array without the columns that hold only padding."""
+    return monomials[:, monomials.shape[1] - degrees(monomials).max(initial=0) :]
+
+
 def multiply(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Row by row products."""
     return np.sort(np.concatenate([left, right], axis=1), axis=1)
@@ -85,24 +93,54 @@ def permute(monomials: np.ndarray, permutation: np.ndarray) -> np.ndarray:
     return np.sort(np.append(permutation, PAD).astype(np.int32)[monomials], axis=1)
 
 
+def random_labels(indices: np.ndarray) -> np.ndarray:
+    """A fixed pseudo-random 64-bit number for each index, and 0 for the pad."""
+    return _label_table(max(10, int(indices.max(initial=0)).bit_length()))[indices]
+
+
 @lru_cache
-def _letter_keys(bits: int) -> np.ndarray:
+def _label_table(bits: int) -> np.ndarray:
     # Every table is a prefix of the longer ones. The last entry is the pad's.
     return np.append(np.random.PCG64(2402_08438).random_raw(1 << bits), np.uint64(0))
 
 
 def keys(monomials: np.ndarray) -> np.ndarray:
-    """The key of each monomial. The constant monomial has key 0, which sorts first."""
-    bits = max(10, int(monomials.max(initial=0)).bit_length())
-    return _letter_keys(bits)[monomials].sum(axis=1, dtype=np.uint64)
+    """The key of each commuting monomial: the wrapping sum of its variables' labels."""
+    return random_labels(monomials).sum(axis=1, dtype=np.uint64)
 
 
 def locate(sorted_keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The position of each wanted key among sorted keys, or -1 where it is absent."""
     if not len(sorted_keys):
         return np.full(wanted.shape, -1)
-    positions = np.minimum(np.searchsorted(sorted_keys, wanted), len(sorted_keys) - 1)
+    checkpoint(LOOKUP_SECONDS_PER_KEY * wanted.size)
+    positions = np.minimum(sorted_keys.searchsorted(wanted), len(sorted_keys) - 1)
     return np.where(sorted_keys[positions] == wanted, positions, -1)
+
+
+def union(lists: Sequence[np.ndarray]) -> np.ndarray:
+    """The distinct keys of some arrays of any shape, sorted."""
+    joined = np.concatenate(lists, axis=None)
+    checkpoint(SORT_SECONDS_PER_KEY * len(joined))
+    joined.sort()
+    return joined[_starts_a_run(joined)]
+
+
+def classify(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct keys, sorted; one position of each in `keys`; and the index of each key among them."""
+    checkpoint(SORT_SECONDS_PER_KEY * len(keys))
+    order = keys.argsort()
+    ascending = keys[order]
+    is_new = _starts_a_run(ascending)
+    classes = np.empty(len(keys), dtype=np.intp)
+    classes[order] = is_new.cumsum() - 1
+    return ascending[is_new], order[is_new], classes
+
+
+def _starts_a_run(ascending: np.ndarray) -> np.ndarray:
+    is_new = np.ones(len(ascending), dtype=bool)
+    np.not_equal(ascending[1:], ascending[:-1], out=is_new[1:])
+    return is_new
 
 
 def to_sympy(word: Word, variables: Sequence[sp.Expr]) -> sp.Expr:

@@ -11,40 +11,48 @@ import sympy as sp
 
 from ..limits import MAX_DEGREE, MAX_EXPANSION, SizeError, count
 from . import monomials
+from .algebra import Algebra
+from .commuting import MONOMIALS
 from .monomials import Word
 from .numbers import Coefficient, is_exact, number_to_sympy
 
 
 class Polynomial:
-    """An immutable map from words (see `monomials`) to nonzero coefficients."""
+    """An immutable map from the words of an algebra's basis elements to nonzero coefficients."""
 
-    def __init__(self, terms: Mapping[Word, Coefficient]) -> None:
+    def __init__(self, terms: Mapping[Word, Coefficient], algebra: Algebra = MONOMIALS) -> None:
+        self.algebra = algebra
         self.terms = {word: value for word, value in terms.items() if value}
 
     @classmethod
-    def constant(cls, value: Coefficient) -> Polynomial:
-        return cls({(): value})
+    def constant(cls, value: Coefficient, algebra: Algebra = MONOMIALS) -> Polynomial:
+        return cls({(): value}, algebra)
 
     @classmethod
-    def variable(cls, index: int) -> Polynomial:
-        return cls({(index,): 1})
+    def variable(cls, index: int, algebra: Algebra = MONOMIALS) -> Polynomial:
+        return cls({(index,): 1}, algebra)
 
     @classmethod
-    def from_arrays(cls, words: np.ndarray, coefficients: np.ndarray) -> Polynomial:
+    def from_arrays(
+        cls, words: np.ndarray, coefficients: np.ndarray, algebra: Algebra = MONOMIALS
+    ) -> Polynomial:
         """The polynomial with float coefficients on these monomials, which may repeat."""
-        return cls.from_terms(zip(monomials.to_words(words), coefficients.tolist(), strict=True))
+        return cls.from_terms(zip(monomials.to_words(words), coefficients.tolist(), strict=True), algebra)
 
     @classmethod
-    def from_terms(cls, terms: Iterable[tuple[Word, Coefficient]]) -> Polynomial:
+    def from_terms(
+        cls, terms: Iterable[tuple[Word, Coefficient]], algebra: Algebra = MONOMIALS
+    ) -> Polynomial:
         """The sum of some terms, whose words may repeat."""
         total: dict[Word, Coefficient] = {}
         for word, value in terms:
             total[word] = total[word] + value if word in total else value
-        return cls(total)
+        return cls(total, algebra)
 
     @classmethod
     def sum(cls, parts: Iterable[Polynomial]) -> Polynomial:
-        return cls.from_terms(term for part in parts for term in part.terms.items())
+        parts = list(parts)
+        return cls.from_terms((term for part in parts for term in part.terms.items()), algebra_of(parts))
 
     @cached_property
     def degree(self) -> int:
@@ -61,7 +69,7 @@ class Polynomial:
 
     @cached_property
     def keys(self) -> np.ndarray:
-        return monomials.keys(self.monomials)
+        return self.algebra.keys(self.monomials)
 
     @cached_property
     def coefficients(self) -> np.ndarray:
@@ -73,10 +81,10 @@ class Polynomial:
         return all(map(is_exact, self.terms.values()))
 
     def __call__(self, point: np.ndarray) -> float:
-        return float(self.coefficients @ monomials.evaluate(self.monomials, point))
+        return float(self.coefficients @ self.algebra.evaluate(self.monomials, point))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Polynomial) and self.terms == other.terms
+        return isinstance(other, Polynomial) and self.terms == other.terms and self.algebra == other.algebra
 
     def __hash__(self) -> int:
         return hash(frozenset(self.terms.items()))
@@ -88,21 +96,20 @@ class Polynomial:
         return self * -1
 
     def __add__(self, other: Polynomial | Coefficient) -> Polynomial:
-        return Polynomial.sum([self, other if isinstance(other, Polynomial) else Polynomial.constant(other)])
+        if not isinstance(other, Polynomial):
+            other = Polynomial.constant(other, self.algebra)
+        return Polynomial.sum([self, other])
 
     def __sub__(self, other: Polynomial | Coefficient) -> Polynomial:
         return self + -other
 
     def __mul__(self, other: Polynomial | Coefficient) -> Polynomial:
         if not isinstance(other, Polynomial):
-            return Polynomial({word: value * other for word, value in self.terms.items()})
+            return Polynomial({word: value * other for word, value in self.terms.items()}, self.algebra)
         products = len(self.terms) * len(other.terms)
         _require_small(self.degree + other.degree, products, products)
-        return Polynomial.from_terms(
-            (tuple(sorted(left + right)), a * b)
-            for left, a in self.terms.items()
-            for right, b in other.terms.items()
-        )
+        algebra = algebra_of((self, other))
+        return Polynomial.from_terms(algebra.multiply(self.terms.items(), other.terms.items()), algebra)
 
     def __pow__(self, exponent: int) -> Polynomial:
         size, degree, n = len(self.terms), self.degree * exponent, len(self.variables)
@@ -110,24 +117,31 @@ class Polynomial:
         power = min(exponent, 10**9)
         terms = min(comb(size + power - 1, power), comb(n + self.degree * power, n)) if size else 0
         _require_small(max(degree, exponent), terms, terms * size * exponent * (1 + degree // 50) // 3)
-        result = Polynomial.constant(1)
+        result = Polynomial.constant(1, self.algebra)
         for _ in range(exponent):
             result = result * self
         return result
 
     def renumber(self, index: Sequence[int] | Mapping[int, int]) -> Polynomial:
         """The polynomial with variable i replaced by variable `index[i]`."""
-        return Polynomial.from_terms(
-            (tuple(sorted([index[i] for i in word])), value) for word, value in self.terms.items()
-        )
+        return Polynomial.from_terms(self.algebra.renumber(self.terms.items(), index), self.algebra)
 
     def to_sympy(self, variables: Sequence[sp.Expr]) -> sp.Expr:
         return sp.Add(
             *(
-                number_to_sympy(value) * monomials.to_sympy(word, variables)
+                number_to_sympy(value) * self.algebra.to_sympy(word, variables)
                 for word, value in self.terms.items()
             )
         )
+
+
+def algebra_of(polynomials: Sequence[Polynomial]) -> Algebra:
+    """The algebra that they share: that of commuting monomials if there are none."""
+    algebra = polynomials[0].algebra if polynomials else MONOMIALS
+    for polynomial in polynomials:
+        if polynomial.algebra is not algebra:  # the usual case costs no comparison
+            algebra.require_same(polynomial.algebra)
+    return algebra
 
 
 def _require_small(degree: int, terms: int, work: int) -> None:

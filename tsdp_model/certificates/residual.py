@@ -1,53 +1,92 @@
 """The difference between the two sides of an identity."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..atoms import monomials
+from ..atoms.algebra import Algebra, Collected, Expansion
+from ..atoms.basis import Basis
 from ..atoms.polynomial import Polynomial
 from ..lowering.identity import GramTerm, Term
 
 
 @dataclass(frozen=True, eq=False)
 class Residual:
-    """r on sorted keys, beside p's coefficients and the sum of the magnitudes that went into each."""
+    """r = p - γ - Σ gᵢφᵢ - Σ hⱼqⱼ, on every monomial that any of its parts has, sorted by key.
+
+    `values` are r's coefficients and `target` are p's. `magnitudes` adds up the absolute values that went
+    into each coefficient, which bounds its rounding error.
+    """
 
     keys: np.ndarray
     values: np.ndarray
     target: np.ndarray
     magnitudes: np.ndarray
-    _sources: Sequence[tuple[np.ndarray, np.ndarray]]
-    _witness: np.ndarray
+    algebra: Algebra
+    _collected: Collected
 
     @classmethod
-    def of(cls, target: Polynomial, gamma: float, terms: Sequence[Term]) -> "Residual":
-        constant = np.zeros((1, 0), dtype=np.int32)
-        keys, values = [np.zeros(1, np.uint64), target.keys], [np.array([-gamma]), target.coefficients]
-        sources = [(constant, constant), (target.monomials, constant)]
-        magnitudes = [np.abs(part) for part in values]
+    def of(cls, target: Polynomial, gamma: float, terms: Sequence[Term]) -> Residual:
+        algebra, one = target.algebra, monomials.from_words([()])
+        expansions = [
+            Expansion.of(one, algebra.keys(one), np.ones(1)),
+            Expansion.of(target.monomials, target.keys, target.coefficients),
+        ]
+        weights, bounds = [np.array([-gamma, 1.0])], [np.array([abs(gamma), 1.0])]
         for term in terms:
-            g = term.factor
-            keys.append(term.keys[:, None] + g.keys)
-            values.append(-np.outer(term.coefficients, g.coefficients))
-            magnitudes.append(np.outer(_magnitudes(term), np.abs(g.coefficients)))
-            sources.append((term.monomials, g.monomials))
-        distinct, witness, inverse = np.unique(
-            np.concatenate(keys, axis=None), return_index=True, return_inverse=True
+            algebra.require_same(term.factor.algebra)
+            expansion, own_weights, own_bounds = _expanded(term, algebra)
+            expansions.append(expansion)
+            weights.append(-own_weights)
+            bounds.append(own_bounds)
+        collected = Collected(expansions)
+        lengths = np.concatenate([expansion.lengths for expansion in expansions])
+        coefficients = np.concatenate([expansion.coefficients for expansion in expansions])
+        places, count = collected.places, len(collected.keys)
+        return cls(
+            collected.keys,
+            np.bincount(places, np.concatenate(weights).repeat(lengths) * coefficients),
+            np.bincount(places[1 : 1 + len(target.keys)], target.coefficients, count),
+            np.bincount(places, np.concatenate(bounds).repeat(lengths) * np.abs(coefficients)),
+            algebra,
+            collected,
         )
-        wanted = np.bincount(inverse[1 : 1 + len(target.keys)], target.coefficients, len(distinct))
-        sums = (np.bincount(inverse, np.concatenate(parts, axis=None)) for parts in (values, magnitudes))
-        return cls(distinct, next(sums), wanted, next(sums), sources, witness)
+
+    @property
+    def monomials(self) -> np.ndarray:
+        return self._collected.monomials
+
+    @property
+    def constant(self) -> int:
+        """The position of the monomial 1."""
+        return int(self._collected.places[0])
+
+    def locate(self, keys: np.ndarray) -> np.ndarray:
+        """The position of each of these monomials, or -1 where r has none."""
+        return monomials.locate(self.keys, keys)
+
+    def table(self, basis: Basis) -> np.ndarray:
+        """The position of each product bᵢ*·bⱼ of a basis of φ₀, where each is one monomial."""
+        return self.locate(basis.products.keys)[basis.products.table]
+
+    def diagonal(self, basis: Basis) -> np.ndarray:
+        """The diagonal of `table`."""
+        return self.locate(basis.products.keys[basis.products.table.diagonal()])
 
     def sizes(self, point: np.ndarray) -> np.ndarray:
         """The value of each monomial at a point."""
-        point = np.append(point, 1.0)
         with np.errstate(over="ignore", invalid="ignore"):
-            products = [np.outer(point[a].prod(axis=1), point[b].prod(axis=1)) for a, b in self._sources]
-        return np.concatenate(products, axis=None)[self._witness]
+            return self.algebra.evaluate(self.monomials, point)
 
 
-def _magnitudes(term: Term) -> np.ndarray:
+def _expanded(term: Term, algebra: Algebra) -> tuple[Expansion, np.ndarray, np.ndarray]:
+    """The term as a weighted sum: the polynomials, their weights, and the weights with no cancellation."""
     if isinstance(term, GramTerm):
-        return np.bincount(term.support.products.table.ravel(), np.abs(term.gram).ravel())
-    return np.abs(term.coefficients)
+        gather, shift = algebra.localize(term.support, [term.factor])
+        gram = term.gram
+        return shift, gather.sums(gram), gather.magnitudes(gram)
+    return algebra.times(term, [term.factor]), term.coefficients, np.abs(term.coefficients)

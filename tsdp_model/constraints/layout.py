@@ -52,7 +52,7 @@ def lay_out(
         factors = factors_of(statement.conditions)
         return _with_factors(ansatz, factors), np.append(scale, np.ones(len(statement.unknowns)))
     ansatz = presolve(ansatz, support, scale)
-    if plain and ansatz.rotation is None:
+    if plain and ansatz.permutation is None:
         # The certificate then shows the pruned basis, and not a full one with rows of zeros.
         ansatz = replace(
             ansatz, squares=tuple(replace(s, basis=s.support, keep=None) for s in ansatz.squares)

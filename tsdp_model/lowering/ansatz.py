@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from ..atoms import monomials
+from ..atoms.algebra import Algebra
 from ..atoms.basis import Basis
+from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
-from ..atoms.polynomial import Polynomial
+from ..atoms.polynomial import Polynomial, algebra_of
+from ..clock import checkpoint
 from ..conic.program import TensorCone, frequency_kind
+from ..tuning.reductions import FILL_SECONDS_PER_ENTRY
 
 ONE = Polynomial.constant(1)
 
 
 def factors_of(conditions: Iterable[Condition]) -> list[Polynomial]:
     """What each multiplier is multiplied by, indexed by constraint number: 1 for φ₀, then the conditions."""
-    return [ONE, *(condition.polynomial for condition in conditions)]
+    polynomials = [condition.polynomial for condition in conditions]
+    return [Polynomial.constant(1, algebra_of(polynomials)), *polynomials]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,11 @@ class Square:
         return (
             self.kept[0] if self.keep is None or self.basis.l == 1 else np.unique(np.concatenate(self.keep))
         )
+
+    @property
+    def signature(self) -> tuple:
+        """Equal for squares that differ only in their constraints."""
+        return self.basis.signature, self.kind, *(rows.tobytes() for rows in self.kept)
 
     @property
     def support(self) -> Basis:
@@ -85,41 +95,61 @@ class Multiple:
 
     @cached_property
     def keys(self) -> np.ndarray:
-        return monomials.keys(self.monomials)
+        return self.factor.algebra.keys(self.monomials)
 
 
 @dataclass(frozen=True, eq=False)
-class Rotation:
-    """A permutation of the variables that leaves the problem unchanged.
+class Permutation:
+    """A permutation σ of commuting variables that leaves the problem unchanged.
 
-    It takes variable i to `permutation[i]`, and constraint i to `images[i]`: a constraint, and the number
-    by which the permuted polynomial is a multiple of that one's.
+    It takes variable i to `images[i]`, and `order` is the least k > 0 with σᵏ = 1. `constraints[i]` is
+    (j, c) if it takes the polynomial of constraint i to c times that of constraint j.
     """
 
-    permutation: np.ndarray
+    images: np.ndarray
     order: int
-    images: Sequence[tuple[int, float]]
+    constraints: Sequence[tuple[int, float]]
 
-    def orbit(self, words: np.ndarray) -> list[np.ndarray]:
-        """The monomials under each power of the permutation, from the zeroth."""
-        images = [words]
-        for _ in range(self.order - 1):
-            images.append(monomials.permute(images[-1], self.permutation))
-        return images
+    def apply(self, words: np.ndarray) -> np.ndarray:
+        checkpoint(FILL_SECONDS_PER_ENTRY * words.size)
+        return monomials.permute(words, self.images)
+
+    def orbit(self, words: np.ndarray, stride: int = 1) -> list[np.ndarray]:
+        """The monomials under each power of σ that is a multiple of `stride`, from the zeroth."""
+        return list(self._orbit(words, stride))
 
     def orbit_keys(self, words: np.ndarray, stride: int = 1) -> np.ndarray:
-        """A key that monomials share when a power of the permutation, a multiple of `stride`, links them."""
-        return np.min([monomials.keys(image) for image in self.orbit(words)[::stride]], axis=0)
+        """A label that monomials share when a power of σ, a multiple of `stride`, links them."""
+        return reduce(np.minimum, map(MONOMIALS.keys, self._orbit(words, stride)))
+
+    def orbit_maxima(self, values: np.ndarray) -> np.ndarray:
+        """For each variable, the largest of the values of the variables in its orbit."""
+        variables = np.arange(len(self.images))[:, None]
+        return reduce(np.maximum, (values[image[:, 0]] for image in self._orbit(variables, 1)))
+
+    def _orbit(self, words: np.ndarray, stride: int) -> Iterator[np.ndarray]:
+        yield words
+        if stride < self.order:
+            step = reduce(lambda power, _: self.images[power], range(stride - 1), self.images)
+            for _ in range(self.order // stride - 1):
+                checkpoint(FILL_SECONDS_PER_ENTRY * words.size)
+                words = monomials.permute(words, step)
+                yield words
 
 
 @dataclass(frozen=True, eq=False)
 class Ansatz:
-    """The terms of a certificate in `size` variables. With a `rotation`, their sum is averaged over it."""
+    """The terms of a certificate in `size` variables. With a `permutation`, their sum is averaged over it.
+
+    Squares with the same signature share a block of the conic program, except the first `apart` of them.
+    """
 
     size: int
     squares: tuple[Square, ...]
     multiples: tuple[Multiple, ...] = ()
-    rotation: Rotation | None = None
+    permutation: Permutation | None = None
+    algebra: Algebra = MONOMIALS
+    apart: int = 0
 
     @property
     def block_sizes(self) -> list[tuple[int, str]]:

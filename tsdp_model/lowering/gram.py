@@ -3,6 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from ..atoms.algebra import Gather
+from ..clock import checkpoint
+from ..tuning.reductions import SORT_SECONDS_PER_KEY
+
 
 def circulant_entries(l: int, m: int) -> np.ndarray:
     """For each entry of a block-circulant matrix, the flat index of the tensor entry that it repeats."""
@@ -10,19 +14,18 @@ def circulant_entries(l: int, m: int) -> np.ndarray:
     return ((slices[:, None] - slices) % l * m + rows[:, None]) * m + rows
 
 
-def gather_matrix(
-    table: np.ndarray, size: int, l: int, weights: np.ndarray | None = None
-) -> sparse.csr_array:
-    """The map from a tensor to `size` coefficients: Gram entry (i, j) feeds coefficient `table[i, j]`."""
-    m = len(table) // l
-    values = np.ones(table.size) if weights is None else np.outer(weights, weights).ravel()
-    if l == 1:
-        return sparse.csc_array(
-            (values, table.ravel(), np.arange(table.size + 1)), shape=(size, m * m)
-        ).tocsr()
-    return sparse.csr_array(
-        (values, (table.ravel(), circulant_entries(l, m).ravel())), shape=(size, l * m * m)
-    )
+def gather_matrix(gather: Gather, l: int, weights: np.ndarray | None = None) -> sparse.csr_array:
+    """The gather as a matrix on tensors of l slices. Gram entry (i, j) is multiplied by weights i and j."""
+    m, places = gather.order // l, gather.places
+    checkpoint(SORT_SECONDS_PER_KEY * len(places))
+    values = gather.spread(np.ones(gather.order**2) if weights is None else weights[:, None] * weights)
+    shape = (gather.height, l * m * m)
+    if l == 1 and gather.entries is None:
+        return sparse.csc_array((values, places, np.arange(len(places) + 1)), shape=shape).tocsr()
+    columns = circulant_entries(l, m).ravel()
+    if gather.entries is not None:
+        columns = columns[gather.entries]
+    return sparse.csr_array((values, (places, columns)), shape=shape)
 
 
 def generators(kind: str, m: int) -> tuple[int, sparse.csc_array]:

@@ -11,7 +11,8 @@ from ..atoms import monomials
 from ..atoms.basis import Basis
 from ..atoms.polynomial import Polynomial
 from ..conic.projections import project_psd
-from .ansatz import Rotation, Square
+from ..tuning.reductions import DIFFERENCE_ITERATIONS, DIFFERENCE_TOLERANCE
+from .ansatz import Permutation, Square
 from .gram import circulant_entries, gather_matrix
 
 
@@ -49,7 +50,7 @@ class GramTerm:
     @property
     def coefficients(self) -> np.ndarray:
         """Those of the sum of squares, on `monomials`."""
-        return np.bincount(self.support.products.table.ravel(), self.gram.ravel())
+        return self.support.products.sums(self.gram)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class FreeTerm:
 
     @property
     def keys(self) -> np.ndarray:
-        return monomials.keys(self.monomials)
+        return self.factor.algebra.keys(self.monomials)
 
 
 Term = GramTerm | FreeTerm
@@ -79,42 +80,46 @@ def split_pairs(terms: Sequence[Term]) -> list[Term]:
 
 
 def _difference(term: FreeTerm, plus: Square, minus: Square) -> list[Term]:
-    from scipy.sparse.linalg import lsmr
-
-    basis, cone = plus.support, plus.tensor
-    gather = gather_matrix(basis.products.table, len(basis.products.keys), basis.l)
-    wanted = np.zeros(gather.shape[0])
-    wanted[monomials.locate(basis.products.keys, term.keys)] = term.coefficients
-    norms = np.sqrt(gather.power(2).sum(axis=1))
-    tensor = lsmr(gather * (1 / norms[:, None]), wanted / norms, atol=0, btol=1e-15, conlim=0, maxiter=5000)[
-        0
-    ]
-    blocks = cone.split(tensor[None, :])
-    halves = []
+    """q·h as φ₊·h + φ₋·(-h): φ₊ and -φ₋ are the positive and negative parts of a Gram tensor of q."""
+    cone = plus.tensor
+    blocks = cone.split(_gram_tensor(term, plus.support)[None, :])
+    halves: list[Term] = []
     for square, sign in ((plus, 1), (minus, -1)):
         part = cone.lift([project_psd(sign * block) for block in blocks]).reshape(cone.l, cone.m, cone.m)
         ratio = abs(term.factor.coefficients).max() / abs(square.factor.coefficients).max()
         halves.append(GramTerm(square.constraint, square.factor, plus.basis, plus.rows, part * ratio))
-    return halves  # type: ignore[return-value]
+    return halves
 
 
-def average(terms: Sequence[Term], rotation: Rotation, factors: Sequence[Polynomial]) -> list[Term]:
-    """The mean of the terms over a rotation. `factors[i]` is the polynomial of constraint i."""
-    return [image for term in terms for image in _images(term, rotation, factors)]
+def _gram_tensor(term: FreeTerm, basis: Basis) -> np.ndarray:
+    """The flat Gram tensor of least norm that gives the term's multiplier."""
+    from scipy.sparse.linalg import lsmr
+
+    gather = gather_matrix(basis.products, basis.l)
+    wanted = np.zeros(gather.shape[0])
+    wanted[monomials.locate(basis.products.keys, term.keys)] = term.coefficients
+    norms = np.sqrt(gather.power(2).sum(axis=1))
+    limits = {"atol": 0, "btol": DIFFERENCE_TOLERANCE, "conlim": 0, "maxiter": DIFFERENCE_ITERATIONS}
+    return lsmr(gather * (1 / norms[:, None]), wanted / norms, **limits)[0]
 
 
-def _images(term: Term, rotation: Rotation, factors: Sequence[Polynomial]) -> Iterator[Term]:
-    # A Gram matrix that is circulant in l slices comes back to itself after order/l turns.
-    turns = rotation.order // (term.basis.l if isinstance(term, GramTerm) else 1)
-    constraint, weight = term.constraint, 1 / turns
+def average(terms: Sequence[Term], permutation: Permutation, factors: Sequence[Polynomial]) -> list[Term]:
+    """The mean of the terms over a permutation's powers. `factors[i]` is the polynomial of constraint i."""
+    return [image for term in terms for image in _images(term, permutation, factors)]
+
+
+def _images(term: Term, permutation: Permutation, factors: Sequence[Polynomial]) -> Iterator[Term]:
+    # A Gram matrix that is circulant in l slices comes back to itself at the power order/l.
+    powers = permutation.order // (term.basis.l if isinstance(term, GramTerm) else 1)
+    constraint, weight = term.constraint, 1 / powers
     words = term.basis.monomials if isinstance(term, GramTerm) else term.monomials
-    for turn in range(turns):
+    for power in range(powers):
         moved = replace(term, constraint=constraint, factor=factors[constraint])
         if isinstance(moved, GramTerm):
-            basis = Basis(words, moved.basis.l) if turn else moved.basis
+            basis = replace(moved.basis, monomials=words) if power else moved.basis
             yield replace(moved, basis=basis, tensor=weight * moved.tensor)
         else:
             yield replace(moved, monomials=words, coefficients=weight * moved.coefficients)
-        words = monomials.permute(words, rotation.permutation)
-        constraint, ratio = rotation.images[constraint]
+        words = permutation.apply(words)
+        constraint, ratio = permutation.constraints[constraint]
         weight *= ratio

@@ -7,14 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from ..atoms import monomials
+from ..atoms.algebra import Algebra
 from ..atoms.basis import Basis, full_basis
+from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
+from ..atoms.polynomial import Polynomial, algebra_of
+from ..clock import checkpoint
 from ..limits import count, require_memory
-from .ansatz import ONE, Ansatz, Multiple, Square
-
-# Measured bytes for each Gram entry and each equation, with the first-order method, the leanest.
-_ENTRY_BYTES = 300
-_EQUATION_BYTES = 300
+from ..tuning.reductions import EQUATION_BYTES, EQUATION_BYTES_PER_LEVEL, GRAM_ENTRY_BYTES
+from .ansatz import Ansatz, Multiple, Square
 
 
 class Shape(Protocol):
@@ -48,46 +49,76 @@ def putinar(
 
     A clique is some variables and the constraints, numbered from 1, whose multipliers use only those. In
     a clique, a cone whose l does not divide the basis takes the largest divisor of l that does. For a
-    matrix P, the variables `vector` are the z of zᵀPz. `basis` replaces φ₀'s.
+    matrix P, the variables `vector` are the z of zᵀPz. `basis` replaces φ₀'s. The algebra is that of
+    `basis`, or else of the conditions.
     """
     whole = cliques is None
     if cliques is None:
         cliques = [(range(size - len(vector)), range(1, len(conditions) + 1))]
     require_room(conditions, level, cliques, max(1, len(vector)), basis)
+    algebra = algebra_of([c.polynomial for c in conditions]) if basis is None else basis.algebra
+    numbered = [Condition(Polynomial.constant(1, algebra)), *conditions]
     squares, multiples = [], []
     for variables, numbers in cliques:
-        bases: dict[tuple[int, int, str], Basis] = {}
+        bases = _CliqueBases(algebra, variables, vector, strict=whole)
         for number in (0, *numbers):
-            condition, shape = conditions[number - 1] if number else Condition(ONE), shapes[number]
-            degree = level - half_degree(condition)
-            if not condition.polynomial.terms:
+            checkpoint()
+            condition, shape = numbered[number], shapes[number]
+            factor = condition.polynomial
+            if not factor.terms:
                 continue
             if condition.is_equality:
-                words = monomials.up_to_degree(variables, 2 * level - condition.polynomial.degree)
-                words = _times(words, monomials.of_degree(vector, 2)) if vector else words
-                multiples.append(Multiple(number, condition.polynomial, words))
-                continue
-            if number == 0 and basis is not None:
-                squares.append(Square(0, ONE, basis, shape.kind))
-                continue
-            l = shape.l if whole else gcd(shape.l, comb(len(variables) + degree, degree))
-            name = (degree, l, shape.order)
-            if name not in bases:
-                bases[name] = _basis(variables, degree, l, shape.order, vector)
-            squares.append(Square(number, condition.polynomial, bases[name], shape.kind))
-    return Ansatz(size, tuple(sorted(squares, key=lambda square: square.constraint)), tuple(multiples))
+                multiples.append(Multiple(number, factor, bases.free(2 * level - factor.degree)))
+            elif number == 0 and basis is not None:
+                squares.append(Square(0, factor, basis, shape.kind))
+            else:
+                squares.append(
+                    Square(number, factor, bases.gram(level - half_degree(condition), shape), shape.kind)
+                )
+    squares.sort(key=lambda square: square.constraint)
+    return Ansatz(size, tuple(squares), tuple(multiples), algebra=algebra)
 
 
-def _basis(variables: Sequence[int], degree: int, l: int, order: str, vector: Sequence[int]) -> Basis:
-    if not vector:
-        return full_basis(variables, degree, l, order)
-    scalar = full_basis(variables, degree, gcd(l, comb(len(variables) + degree, degree)), order)
-    return with_vector(scalar.monomials, vector, l)
+class _CliqueBases:
+    """The monomials of one clique's multipliers. Each list is written out once.
+
+    If `strict`, an l that does not divide a basis is an error, and otherwise it falls to a divisor.
+    """
+
+    def __init__(
+        self, algebra: Algebra, variables: Sequence[int], vector: Sequence[int], strict: bool
+    ) -> None:
+        self._algebra, self._variables, self._vector, self._strict = algebra, variables, vector, strict
+        self._free: dict[int, np.ndarray] = {}
+        self._gram: dict[tuple[int, int, str], Basis] = {}
+
+    def free(self, degree: int) -> np.ndarray:
+        """Those of an equality's multiplier."""
+        if degree not in self._free:
+            words = self._algebra.up_to_degree(self._variables, degree)
+            self._free[degree] = (
+                _times(words, monomials.of_degree(self._vector, 2)) if self._vector else words
+            )
+        return self._free[degree]
+
+    def gram(self, degree: int, shape: Shape) -> Basis:
+        """Those of a sum of squares."""
+        divisor = gcd(shape.l, self._algebra.dimension(self._variables, degree))
+        l = shape.l if self._strict else divisor
+        name = (degree, l, shape.order)
+        if name not in self._gram:
+            scalar = full_basis(
+                self._variables, degree, divisor if self._vector else l, shape.order, self._algebra
+            )
+            self._gram[name] = (
+                with_vector(scalar.monomials, self._vector, l, self._algebra) if self._vector else scalar
+            )
+        return self._gram[name]
 
 
-def with_vector(words: np.ndarray, vector: Sequence[int], l: int) -> Basis:
+def with_vector(words: np.ndarray, vector: Sequence[int], l: int, algebra: Algebra = MONOMIALS) -> Basis:
     """The basis of a matrix: each monomial times each entry of z in turn."""
-    return Basis(_times(words, monomials.of_degree(vector, 1)) if vector else words, l)
+    return Basis(_times(words, monomials.of_degree(vector, 1)) if vector else words, l, algebra)
 
 
 def _times(words: np.ndarray, others: list[monomials.Word]) -> np.ndarray:
@@ -115,7 +146,7 @@ def require_room(
             entries += side**2 * len(condition.polynomial.terms) * comb(n + 2 * degree, n) // 4
             entries += 0 if condition.is_equality else (side * comb(n + degree, n)) ** 2
     require_memory(
-        _ENTRY_BYTES * entries + (_EQUATION_BYTES + 32 * level) * equations,
+        GRAM_ENTRY_BYTES * entries + (EQUATION_BYTES + EQUATION_BYTES_PER_LEVEL * level) * equations,
         f"level {level} has a Gram matrix of order {count(largest)} and {count(equations)} moments",
         "Try a lower level, fewer variables, or sparsity='correlative'.",
     )

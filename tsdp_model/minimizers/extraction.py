@@ -7,7 +7,9 @@ from math import comb
 import numpy as np
 
 from ..atoms import monomials
+from ..atoms.basis import full_basis
 from ..atoms.moments import Moments
+from ..atoms.polynomial import Polynomial
 
 _MAX_HANKEL = 150
 _MAX_ATOMS = 64
@@ -17,9 +19,8 @@ _RANK_TOLERANCE = 1e-4
 
 
 def mean_and_deviation(moments: Moments, size: int) -> tuple[np.ndarray, np.ndarray]:
-    keys = monomials.keys(np.arange(size)[:, None])
-    mean = np.nan_to_num(moments.at(keys))
-    return mean, np.sqrt(np.fmax(moments.at(keys + keys) - mean**2, 0))
+    mean = np.nan_to_num(moments.first(size))
+    return mean, np.sqrt(np.fmax(moments.second(size) - mean**2, 0))
 
 
 def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndarray]:
@@ -30,15 +31,13 @@ def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndar
     """
     mean, deviation = mean_and_deviation(moments, size)
     scale = np.maximum(np.hypot(mean, deviation), 1e-2 * np.hypot(mean, deviation).max(initial=0.0) + 1e-30)
-    letters = monomials.keys(np.arange(size)[:, None])
     frame = None
     for degree in range(1, (moments.monomials.shape[1] + 1) // 2):
         if comb(size + degree, size) > _MAX_HANKEL:
             break
-        words = monomials.up_to_degree(range(size), degree)
-        keys, sizes = monomials.keys(words), monomials.evaluate(words, scale)
-        table = keys[:, None] + keys
-        hankel = np.nan_to_num(moments.at(table)) / np.outer(sizes, sizes)
+        basis = full_basis(range(size), degree, algebra=moments.algebra)
+        sizes = moments.algebra.sizes(basis.monomials, scale)
+        hankel = np.nan_to_num(moments.matrix(basis)) / np.outer(sizes, sizes)
         if not np.isfinite(hankel).all():
             break
         values, vectors = np.linalg.eigh(hankel)
@@ -47,11 +46,12 @@ def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndar
         if frame is not None and (large.sum() <= frame[1].shape[1] or values[0] < -1e-2 * values[-1]):
             break
         if large.sum() <= _MAX_ATOMS:
-            frame = table, vectors[:, large] / np.sqrt(values[large]) / sizes[:, None]
-    if frame is None:
+            frame = basis, vectors[:, large] / np.sqrt(values[large]) / sizes[:, None]
+    if frame is None or not size:
         return []
-    table, basis = frame
-    multiply = basis.T @ np.nan_to_num(moments.at(letters[:, None, None] + table)) @ basis
+    basis, whitening = frame
+    variables = [Polynomial.variable(i, moments.algebra) for i in range(size)]
+    multiply = whitening.T @ np.nan_to_num(moments.localizing_matrices(basis, variables)) @ whitening
     _, joint = np.linalg.eigh(np.tensordot(rng.standard_normal(size) / scale, multiply, 1))
     return list(np.einsum("aj,iab,bj->ji", joint, multiply, joint))
 
@@ -70,10 +70,7 @@ def samples(moments: Moments, size: int, rng: np.random.Generator) -> Iterator[n
             links[j].append((i, covariance))
     factor = None
     if size <= _MAX_COVARIANCE:
-        keys = monomials.keys(np.arange(size)[:, None])
-        values, vectors = np.linalg.eigh(
-            np.nan_to_num(moments.at(keys[:, None] + keys) - np.outer(mean, mean))
-        )
+        values, vectors = np.linalg.eigh(np.nan_to_num(moments.second_matrix(size) - np.outer(mean, mean)))
         factor = vectors * np.sqrt(np.abs(values))
     while True:
         step = deviation * _signs(links, size, rng)

@@ -76,7 +76,7 @@ def _symmetric(progress: Progress, level: int) -> Ansatz | None:
     if rotation is None or moments > _SYMMETRIC_MOMENTS * rotation.order:
         return None
     return literal_ansatz(
-        progress, level, Structure(symmetry=True, permutation=tuple(rotation.permutation.tolist()))
+        progress, level, Structure(symmetry=True, permutation=tuple(rotation.images.tolist()))
     )
 
 

@@ -90,13 +90,14 @@ def centre(
     ansatz: Ansatz, faces: Faces, left: Polynomial, scale: np.ndarray, deadline: float
 ) -> Centre | None:
     """The centre of the certificates of `left` on these faces, or None if the solver finds there are none."""
-    # A square on a face gets a basis object, and so a block, of its own. Those blocks come first.
+    # A square on a face gets a block of its own. Those blocks come first.
     narrowed = [square for square in ansatz.squares if (square.constraint, square.basis) in faces]
-    apart = [replace(square, basis=Basis(square.basis.monomials, square.basis.l)) for square in narrowed]
     others = [square for square in ansatz.squares if (square.constraint, square.basis) not in faces]
     if not (any(len(square.rows) for square in ansatz.squares) or ansatz.multiples):
         return None if left.terms else Centre([], faces, scale, 1.0)
-    lowering = Lowering(replace(ansatz, squares=(*apart, *others)), left.monomials, scale)
+    lowering = Lowering(
+        replace(ansatz, squares=(*narrowed, *others), apart=len(narrowed)), left.monomials, scale
+    )
     blocks: list[Block | None] = list(lowering.blocks)
     embeddings = {}
     for k, square in enumerate(narrowed):
@@ -121,8 +122,6 @@ def centre(
         else:
             stacks += next(solved)
     terms = lowering.terms(flatten(stacks), solution.u, (), size)
-    for k, square in enumerate(narrowed):
-        terms[k] = replace(terms[k], basis=square.basis)  # type: ignore[arg-type]
     return Centre(terms, faces, scale, size)
 
 

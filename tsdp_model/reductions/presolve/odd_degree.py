@@ -15,7 +15,7 @@ from ...lowering.ansatz import Ansatz
 
 def drop_top_degree(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     """The ansatz without degree 2N, where that loses nothing."""
-    if not ansatz.multiples or not ansatz.squares or ansatz.rotation is not None:
+    if not ansatz.multiples or not ansatz.squares or ansatz.permutation is not None:
         return ansatz
     first, *others = ansatz.squares
     n, level = ansatz.size, first.basis.monomials.shape[1]

@@ -17,7 +17,7 @@ _MAX_RANK_TEST = 4000
 
 def merge_pairs(ansatz: Ansatz) -> Ansatz:
     """The ansatz with one free multiple in place of each such pair of squares."""
-    if ansatz.rotation is not None or len(ansatz.squares) < 2:
+    if ansatz.permutation is not None or len(ansatz.squares) < 2:
         return ansatz
     waiting: dict[tuple, Square] = {}
     merged: set[int] = set()
@@ -58,6 +58,6 @@ def _spans_everything(square: Square) -> bool:
         return True
     if size > min(_MAX_RANK_TEST, basis.m * (len(basis) + 2) // 2):
         return False
-    gather = gather_matrix(basis.products.table, size, basis.l)
+    gather = gather_matrix(basis.products, basis.l)
     gram = (gather @ gather.T).toarray()
     return bool(lapack.dpstrf(gram, tol=1e-9 * np.max(gram))[2] == size)

@@ -18,7 +18,7 @@ from ...lowering.ansatz import Ansatz
 def prune(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     """The ansatz without the Gram rows that vanish for every polynomial on the monomials `support`."""
     squares = [square for square in ansatz.squares if len(square.rows)]
-    if not squares or ansatz.rotation is not None:  # a rotation is found after pruning
+    if not squares or ansatz.permutation is not None:  # a permutation is found after pruning
         return ansatz
     bases = [square.support for square in squares]
     # A "local" is one product monomial of one square; a "link" takes it, by one term of g, to an equation.

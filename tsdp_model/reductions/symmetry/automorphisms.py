@@ -12,7 +12,7 @@ import numpy as np
 
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
-from ...lowering.ansatz import Rotation
+from ...lowering.ansatz import Permutation
 
 _SECONDS = 1.0
 _GENERATORS = 8
@@ -29,7 +29,7 @@ class Automorphisms:
         self._target, self._conditions, self._size, self._movable = target, conditions, size, movable
         self._letters = max([size, *(i + 1 for i in target.variables[-1:])])
 
-    def verify(self, permutation: Sequence[int]) -> Rotation | None:
+    def verify(self, permutation: Sequence[int]) -> Permutation | None:
         """The rotation that a permutation gives, or None if it changes the problem."""
         index = [*permutation, *range(len(permutation), self._letters)]
         if self._target.renumber(index) != self._target:
@@ -50,9 +50,9 @@ class Automorphisms:
             images.append(
                 (image, sign * float(_largest(g) / _largest(self._conditions[image - 1].polynomial)))
             )
-        return Rotation(np.array(index[: self._size]), lcm(*_cycle_lengths(permutation)), images)
+        return Permutation(np.array(index[: self._size]), lcm(*_cycle_lengths(permutation)), images)
 
-    def best(self) -> Rotation | None:
+    def best(self) -> Permutation | None:
         """The permutation found that leaves the fewest orbits of monomials, or None."""
         colours = self._colours()
         classes = defaultdict(list)

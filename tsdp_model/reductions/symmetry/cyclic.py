@@ -12,17 +12,17 @@ import numpy as np
 from ...atoms import monomials
 from ...atoms.basis import Basis
 from ...limits import count, require_memory
-from ...lowering.ansatz import Ansatz, Rotation
+from ...lowering.ansatz import Ansatz, Permutation
 
 
-def fold(ansatz: Ansatz, rotation: Rotation) -> Ansatz | None:
-    """The ansatz reduced by a rotation, or None if the rotation does not map its terms onto each other."""
+def fold(ansatz: Ansatz, permutation: Permutation) -> Ansatz | None:
+    """The ansatz reduced by a permutation, or None if that does not map its terms onto each other."""
 
     def name(constraint: int, words: np.ndarray) -> tuple[int, bytes]:
         return constraint, np.sort(monomials.keys(words)).tobytes()
 
     def image(constraint: int, words: np.ndarray) -> tuple[int, bytes]:
-        return name(rotation.images[constraint][0], monomials.permute(words, rotation.permutation))
+        return name(permutation.constraints[constraint][0], monomials.permute(words, permutation.images))
 
     terms = [(s.constraint, s.basis.monomials) for s in ansatz.squares]
     names = [name(*term) for term in terms]
@@ -40,24 +40,24 @@ def fold(ansatz: Ansatz, rotation: Rotation) -> Ansatz | None:
             own = following[own]
         if stride := len(covered) - before:
             if (square.basis, stride) not in folded:
-                folded[square.basis, stride] = _by_orbits(square.basis, rotation, stride)
+                folded[square.basis, stride] = _by_orbits(square.basis, permutation, stride)
             basis, keep = folded[square.basis, stride]
             squares.append(replace(square, basis=basis, keep=keep))
-    return replace(ansatz, squares=tuple(squares), rotation=rotation)
+    return replace(ansatz, squares=tuple(squares), permutation=permutation)
 
 
-def _by_orbits(basis: Basis, rotation: Rotation, stride: int) -> tuple[Basis, tuple[np.ndarray, ...]]:
+def _by_orbits(basis: Basis, permutation: Permutation, stride: int) -> tuple[Basis, tuple[np.ndarray, ...]]:
     """A short orbit is repeated to fill the slices, and dropped at the frequencies where it is null."""
-    l = rotation.order // stride
+    l = permutation.order // stride
     require_memory(
         100 * (len(basis) // l + 1) ** 2 * l**2 + 100 * l * len(basis),
-        f"a permutation of order {count(rotation.order)} makes {count(l)} slices",
+        f"a permutation of order {count(permutation.order)} makes {count(l)} slices",
         "Give a power of it that has a lower order.",
     )
     _, first, lengths = np.unique(
-        rotation.orbit_keys(basis.monomials, stride), return_index=True, return_counts=True
+        permutation.orbit_keys(basis.monomials, stride), return_index=True, return_counts=True
     )
     order = np.argsort(first)
-    slices = rotation.orbit(basis.monomials[first[order]])[::stride]
+    slices = permutation.orbit(basis.monomials[first[order]])[::stride]
     keep = tuple(np.flatnonzero(k * lengths[order] % l == 0) for k in range(l // 2 + 1))
     return Basis(np.concatenate(slices), l), keep

@@ -1,0 +1,269 @@
+"""What the lowering, the check and the moments need to know of the polynomials' algebra."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Protocol
+
+import numpy as np
+import sympy as sp
+
+from ..clock import checkpoint
+from . import monomials
+from .monomials import Word
+from .numbers import Coefficient
+
+# A sum of multiples of basis elements, in which a word may repeat. As an argument it can be read twice.
+Terms = Iterable[tuple[Word, Coefficient]]
+
+
+class Elements(Protocol):
+    """Some basis elements, as an array of words and as keys."""
+
+    @property
+    def monomials(self) -> np.ndarray: ...
+    @property
+    def keys(self) -> np.ndarray: ...
+
+
+class Combination(Elements, Protocol):
+    """A polynomial as arrays."""
+
+    @property
+    def coefficients(self) -> np.ndarray: ...
+
+
+class GramBasis(Elements, Protocol):
+    """Basis elements that remember their products."""
+
+    @property
+    def products(self) -> Products: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """The terms of some polynomials, end to end: polynomial k has the next `lengths[k]`. Keys may repeat.
+
+    Most terms share their key with another, so words are written out only on request: `words(positions)`.
+    """
+
+    keys: np.ndarray
+    coefficients: np.ndarray
+    lengths: np.ndarray
+    words: Callable[[np.ndarray], np.ndarray]
+
+    @classmethod
+    def of(cls, words: np.ndarray, keys: np.ndarray, coefficients: np.ndarray) -> Expansion:
+        """One polynomial."""
+        return cls(keys, coefficients, np.array([len(keys)]), words.__getitem__)
+
+
+class Collected:
+    """The distinct monomials of some expansions, sorted by key. `places` indexes them, term by term."""
+
+    def __init__(self, expansions: Sequence[Expansion]) -> None:
+        self._expansions = expansions
+        self.starts = np.cumsum([0, *(len(expansion.keys) for expansion in expansions)])
+        joined = np.concatenate([expansion.keys for expansion in expansions])
+        self.keys, self._witnesses, self.places = monomials.classify(joined)
+
+    @cached_property
+    def monomials(self) -> np.ndarray:
+        """Each is written out from one of the terms that have its key."""
+        order = self._witnesses.argsort()
+        witnesses = self._witnesses[order]
+        cuts = witnesses.searchsorted(self.starts).tolist()
+        parts = []
+        for k, expansion in enumerate(self._expansions):
+            if cuts[k] < cuts[k + 1]:
+                checkpoint()
+                parts.append(expansion.words(witnesses[cuts[k] : cuts[k + 1]] - self.starts[k]))
+        joined = monomials.concatenate(parts)
+        words = np.empty_like(joined)
+        words[order] = joined
+        return words
+
+
+@dataclass(frozen=True, eq=False)
+class Gather:
+    """A sparse map from the entries of a Gram matrix of order `order` to `height` sums.
+
+    Term t adds `weights[t]` times the flat entry `entries[t]` to sum `places[t]`. Where each entry has
+    exactly one term, `entries` is None, and where every weight is 1, `weights` is None.
+    """
+
+    order: int
+    height: int
+    places: np.ndarray
+    entries: np.ndarray | None
+    weights: np.ndarray | None
+
+    @property
+    def table(self) -> np.ndarray:
+        """The sum that entry (i, j) goes to, in an algebra where that says everything."""
+        if self.entries is not None or self.weights is not None:
+            raise TypeError("in this algebra a product is not one monomial; use sums or matrix, not table")
+        return self.places.reshape(self.order, self.order)
+
+    def spread(self, gram: np.ndarray) -> np.ndarray:
+        """The value of each term."""
+        values = gram.ravel() if self.entries is None else gram.ravel()[self.entries]
+        return values if self.weights is None else values * self.weights
+
+    def sums(self, gram: np.ndarray) -> np.ndarray:
+        return np.bincount(self.places, self.spread(gram), self.height)
+
+    def magnitudes(self, gram: np.ndarray) -> np.ndarray:
+        """The sums with no cancellation, which set their rounding errors."""
+        return np.bincount(self.places, np.abs(self.spread(gram)), self.height)
+
+    def matrix(self, values: np.ndarray) -> np.ndarray:
+        """The adjoint of `sums`."""
+        flat = values[self.places] if self.weights is None else values[self.places] * self.weights
+        if self.entries is not None:
+            flat = np.bincount(self.entries, flat, self.order**2)
+        return flat.reshape(self.order, self.order)
+
+
+@dataclass(frozen=True, eq=False)
+class Products(Gather):
+    """The map from Q to the coefficients of Σ Qᵢⱼ·bᵢ*·bⱼ on `monomials`, which are sorted by key."""
+
+    monomials: np.ndarray
+    keys: np.ndarray
+
+
+@dataclass(frozen=True)
+class Algebra(ABC):
+    """A graded *-algebra with a basis, whose elements are named by words and called monomials.
+
+    The empty word is 1, the word (i,) is variable i, and a word's length is its degree. A product of two
+    monomials is any finite sum of monomials: x·x = x², T₁·T₁ = (T₀ + T₂)/2, or Y·X = -X·Y.
+
+    A subclass gives the abstract methods, which are exact. The others follow from them one word at a time,
+    and may be overridden for speed. Two algebras are equal when their classes and fields are.
+    """
+
+    name: ClassVar[str]
+    commutes: ClassVar[bool]
+
+    @abstractmethod
+    def of_degree(self, variables: Sequence[int], degree: int) -> list[Word]:
+        """The monomials of exactly this degree in these variables."""
+
+    @abstractmethod
+    def multiply(self, left: Terms, right: Terms) -> Terms:
+        """The product of two polynomials."""
+
+    @abstractmethod
+    def adjoint(self, terms: Terms) -> Terms:
+        """The involution p ↦ p*."""
+
+    @abstractmethod
+    def renumber(self, terms: Terms, index: Sequence[int] | Mapping[int, int]) -> Terms:
+        """The polynomial with variable i replaced by variable `index[i]`."""
+
+    @abstractmethod
+    def evaluate(self, words: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """The value of each monomial at a point."""
+
+    @abstractmethod
+    def to_sympy(self, word: Word, variables: Sequence[sp.Expr]) -> sp.Expr:
+        """One monomial in the user's symbols."""
+
+    def require_same(self, other: Algebra) -> None:
+        if other != self:
+            raise ValueError(f"{other.name} are mixed with {self.name}; write everything in one algebra")
+
+    def dimension(self, variables: Sequence[int], degree: int) -> int:
+        """The number of monomials of at most this degree."""
+        return sum(len(self.of_degree(variables, d)) for d in range(degree + 1))
+
+    def up_to_degree(self, variables: Sequence[int], degree: int) -> np.ndarray:
+        """The monomials of at most this degree, ascending."""
+        return monomials.from_words(word for d in range(degree + 1) for word in self.of_degree(variables, d))
+
+    def keys(self, words: np.ndarray) -> np.ndarray:
+        """A label for each monomial, whatever its padding."""
+        positions = monomials.random_labels(np.arange(words.shape[1])[::-1]) | np.uint64(1)
+        return (monomials.random_labels(words) * positions).sum(axis=1, dtype=np.uint64)
+
+    @cached_property
+    def constant_key(self) -> np.uint64:
+        return self.keys(monomials.from_words([()]))[0]
+
+    def is_constant(self, keys: np.ndarray) -> np.ndarray:
+        return keys == self.constant_key
+
+    def sizes(self, words: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """What each monomial is multiplied by when the variables are multiplied by `scale`.
+
+        Each term of a·b must have the size of a times that of b. Where a change of scale would mix
+        monomials or break a relation, nothing is scaled.
+        """
+        return np.ones(len(words))
+
+    def squares(self, elements: Elements) -> Expansion:
+        """bᵢ*·bᵢ for each element."""
+        return self._expand(self.multiply(list(self.adjoint(b)), b) for b in _each(elements))
+
+    def products(self, basis: Elements) -> Products:
+        """bᵢ*·bⱼ for each pair. Where Q is symmetric, Qᵢⱼ multiplies the mean of this and bⱼ*·bᵢ."""
+        order = len(basis.keys)
+        expansion = self._sandwiches(basis, [[((), 1)]])
+        found, entries = Collected([expansion]), np.arange(order**2).repeat(expansion.lengths)
+        weights = expansion.coefficients
+        return Products(order, len(found.keys), found.places, entries, weights, found.monomials, found.keys)
+
+    def times(self, elements: Elements, factors: Sequence[Combination]) -> Expansion:
+        """e·g for each g of `factors`, and within that for each element e."""
+        return self._expand(self.multiply(e, g) for g in map(_terms, factors) for e in _each(elements))
+
+    def localize(self, basis: GramBasis, factors: Sequence[Combination]) -> tuple[Gather, Expansion]:
+        """The map from a symmetric Q to Σ Qᵢⱼ·bᵢ*·g·bⱼ in two steps, gather and shift, for each factor g.
+
+        The factors share the gather. The shift has one polynomial for each factor and each gathered sum.
+        Where g commutes, the sums are the coefficients of Σ Qᵢⱼ·bᵢ*·bⱼ, and are far fewer than the entries.
+        """
+        if self.commutes or all(self.is_constant(g.keys).all() for g in factors):
+            return basis.products, self.times(basis.products, factors)
+        # Each pair {i, j} is a sum of its own.
+        order = len(basis.keys)
+        rows, columns = np.triu_indices(order)
+        pairs = np.empty((order, order), dtype=np.intp)
+        pairs[rows, columns] = pairs[columns, rows] = np.arange(len(rows))
+        shift = self._sandwiches(basis, [_terms(g) for g in factors], upper=True)
+        return Gather(order, len(rows), pairs.ravel(), None, None), shift
+
+    def _sandwiches(self, basis: Elements, factors: Sequence[Terms], upper: bool = False) -> Expansion:
+        """(bᵢ*·g·bⱼ + bⱼ*·g·bᵢ)/2 for each g and each (i, j), or each with i ≤ j."""
+        b = _each(basis)
+
+        def half(i: int, g: Terms, j: int) -> Terms:
+            left = list(self.multiply(list(self.adjoint(b[i])), g))
+            return [(word, value / 2) for word, value in self.multiply(left, b[j])]
+
+        pairs = [(i, j) for i in range(len(b)) for j in range(i if upper else 0, len(b))]
+        return self._expand([*half(i, g, j), *half(j, g, i)] for g in factors for i, j in pairs)
+
+    def _expand(self, polynomials: Iterable[Terms]) -> Expansion:
+        terms: list[tuple[Word, Coefficient]] = []
+        ends = [0]
+        for polynomial in polynomials:
+            checkpoint()
+            terms += polynomial
+            ends.append(len(terms))
+        words = monomials.from_words(word for word, _ in terms)
+        coefficients = np.array([float(value) for _, value in terms])
+        return Expansion(self.keys(words), coefficients, np.diff(ends), words.__getitem__)
+
+
+def _each(elements: Elements) -> list[Terms]:
+    return [[(word, 1)] for word in monomials.to_words(elements.monomials)]
+
+
+def _terms(polynomial: Combination) -> Terms:
+    return list(zip(monomials.to_words(polynomial.monomials), polynomial.coefficients.tolist(), strict=True))

@@ -1,0 +1,117 @@
+"""The algebra of real commuting variables, in the basis of monomials."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from math import comb
+
+import numpy as np
+import sympy as sp
+
+from ..clock import checkpoint
+from ..tuning.reductions import FILL_SECONDS_PER_ENTRY, SORT_SECONDS_PER_KEY
+from . import monomials
+from .algebra import Algebra, Combination, Elements, Expansion, Products, Terms
+from .monomials import Word
+
+
+class CommutingMonomials(Algebra):
+    """ℝ[x], with x^α·x^β = x^(α+β) and p* = p. A word is sorted.
+
+    A key is the wrapping sum of one pseudo-random number for each variable of the word. So the key of a
+    product is the sum of the keys, and products are matched without being written out. No other module
+    does arithmetic on keys.
+    """
+
+    name = "commuting monomials"
+    commutes = True
+
+    def of_degree(self, variables: Sequence[int], degree: int) -> list[Word]:
+        return monomials.of_degree(variables, degree)
+
+    def multiply(self, left: Terms, right: Terms) -> Terms:
+        return ((tuple(sorted(u + v)), a * b) for u, a in left for v, b in right)
+
+    def adjoint(self, terms: Terms) -> Terms:
+        return terms
+
+    def renumber(self, terms: Terms, index: Sequence[int] | Mapping[int, int]) -> Terms:
+        return ((tuple(sorted([index[i] for i in word])), value) for word, value in terms)
+
+    def evaluate(self, words: np.ndarray, point: np.ndarray) -> np.ndarray:
+        return monomials.evaluate(words, point)
+
+    def to_sympy(self, word: Word, variables: Sequence[sp.Expr]) -> sp.Expr:
+        return monomials.to_sympy(word, variables)
+
+    def dimension(self, variables: Sequence[int], degree: int) -> int:
+        return comb(len(variables) + degree, degree)
+
+    def up_to_degree(self, variables: Sequence[int], degree: int) -> np.ndarray:
+        return monomials.up_to_degree(variables, degree)
+
+    def keys(self, words: np.ndarray) -> np.ndarray:
+        return monomials.keys(words)
+
+    def sizes(self, words: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        return monomials.evaluate(words, scale)
+
+    def product_keys(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """The matrix of the keys of aᵢ·bⱼ, from the keys of the aᵢ and the bⱼ."""
+        checkpoint(FILL_SECONDS_PER_ENTRY * len(left) * len(right))
+        return left[:, None] + right
+
+    def quotient_keys(self, keys: np.ndarray, divisor: np.uint64) -> np.ndarray:
+        """The keys of aᵢ/b. Where b does not divide aᵢ this is the key of no monomial, yet it multiplies."""
+        return keys - divisor
+
+    def squares(self, elements: Elements) -> Expansion:
+        words, count = elements.monomials, len(elements.keys)
+        return Expansion(
+            elements.keys + elements.keys,
+            np.ones(count),
+            np.ones(count, dtype=np.intp),
+            partial(_square_words, words),
+        )
+
+    def products(self, basis: Elements) -> Products:
+        order = len(basis.keys)
+        checkpoint(SORT_SECONDS_PER_KEY * order**2)
+        keys, witnesses, places = monomials.classify((basis.keys[:, None] + basis.keys).ravel())
+        checkpoint(SORT_SECONDS_PER_KEY * len(keys))
+        rows, columns = np.divmod(witnesses, order)
+        words = monomials.multiply(basis.monomials[rows], basis.monomials[columns])
+        return Products(order, len(keys), places, None, None, words, keys)
+
+    def times(self, elements: Elements, factors: Sequence[Combination]) -> Expansion:
+        count, lengths = len(elements.keys), [len(g.keys) for g in factors]
+        total = count * sum(lengths)
+        checkpoint(FILL_SECONDS_PER_ENTRY * total)
+        keys, coefficients = np.empty(total, dtype=np.uint64), np.empty(total)
+        start = 0
+        for g, length in zip(factors, lengths, strict=True):
+            end = start + count * length
+            np.add(elements.keys[:, None], g.keys, out=keys[start:end].reshape(count, length))
+            coefficients[start:end].reshape(count, length)[:] = g.coefficients
+            start = end
+        words = partial(_product_words, elements.monomials, [g.monomials for g in factors])
+        return Expansion(keys, coefficients, np.array(lengths, dtype=np.intp).repeat(count), words)
+
+
+def _square_words(words: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    return words[positions].repeat(2, axis=1)
+
+
+def _product_words(words: np.ndarray, factors: list[np.ndarray], positions: np.ndarray) -> np.ndarray:
+    """The words at some positions of `times`, which runs through factors, then elements, then terms."""
+    checkpoint(SORT_SECONDS_PER_KEY * len(positions))
+    if len(factors) == 1:
+        element, term = np.divmod(positions, len(factors[0]))
+        return monomials.multiply(words[element], factors[0][term])
+    lengths = np.array([len(terms) for terms in factors])
+    firsts = lengths.cumsum() - lengths
+    owner = np.searchsorted(firsts * len(words), positions, side="right") - 1
+    element, term = np.divmod(positions - firsts[owner] * len(words), lengths[owner])
+    return monomials.multiply(words[element], monomials.concatenate(factors)[firsts[owner] + term])
+
+
+MONOMIALS = CommutingMonomials()

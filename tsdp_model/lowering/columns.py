@@ -1,0 +1,158 @@
+"""The unknowns of an ansatz, in groups, and the polynomials that each contributes to the identity.
+
+Scaling is by congruence, so the cones stay the ones that were asked for. With the variables divided by
+`scale`, each factor gets norm 1, and each row of a Gram tensor gets norm 1 across its slices.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..atoms.algebra import Algebra, Expansion, Gather, GramBasis, Products
+from ..atoms.basis import Basis
+from ..atoms.polynomial import Polynomial
+from ..clock import checkpoint
+from ..conic.program import Block, GramBlock, VectorBlock, repeat_diagonally
+from ..conic.projections import project
+from .ansatz import Ansatz, Multiple, Permutation, Square
+from .gram import gather_matrix, generators
+from .identity import FreeTerm, GramTerm, Term
+
+
+def monomial_sizes(algebra: Algebra, words: np.ndarray, scale: np.ndarray | None) -> np.ndarray:
+    return np.ones(len(words)) if scale is None else algebra.sizes(words, scale)
+
+
+class _ScaledFactor(NamedTuple):
+    """g(scale·x)/norm."""
+
+    monomials: np.ndarray
+    keys: np.ndarray
+    coefficients: np.ndarray
+    norm: float
+
+    @classmethod
+    def of(cls, g: Polynomial, scale: np.ndarray | None) -> _ScaledFactor:
+        if scale is None:
+            return cls(g.monomials, g.keys, g.coefficients, 1.0)
+        coefficients = g.coefficients * g.algebra.sizes(g.monomials, scale)
+        norm = abs(np.hypot.reduce(coefficients))
+        return cls(g.monomials, g.keys, coefficients / norm, norm)
+
+
+class Family:
+    """Squares that differ only in their factors. They share one `gather`, and make one block.
+
+    `gather` takes a Gram tensor to some sums, and `shift` has the polynomial that each sum multiplies.
+    """
+
+    def __init__(self, squares: list[Square], ansatz: Ansatz, scale: np.ndarray | None) -> None:
+        first = squares[0]
+        self.squares, self.tensor, basis = squares, first.tensor, first.support
+        factors = [_ScaledFactor.of(square.factor, scale) for square in squares]
+        self._factor_norms = [factor.norm for factor in factors]
+        gather, self.shift = ansatz.algebra.localize(_folded(basis, ansatz.permutation), factors)
+        self._row_norms, self.gather = _scaled_gather(gather, basis, first.kind, scale)
+        self._rays = None if first.kind == "psd" else generators(first.kind, basis.m)
+
+    def block(self, shift: sparse.csc_array) -> Block:
+        """The block of the conic program, given `self.shift` as a matrix."""
+        if self._rays is None:
+            return GramBlock(self.tensor, self.gather, shift)
+        size, rays = self._rays
+        return VectorBlock(size, shift @ repeat_diagonally(self.gather @ rays, len(self.squares)))
+
+    def terms(self, stacks: list[np.ndarray], size: float) -> list[Term]:
+        """`size` times the squares that the block's part of a solution gives, once moved into its cones."""
+        cone, stacks = self.tensor, [project(stack) for stack in stacks]
+        if self._rays is None:
+            flat = cone.lift(stacks)
+        else:
+            flat = (self._rays[1] @ stacks[0].reshape(len(self.squares), -1).T).T
+        tensors = flat.reshape(-1, cone.l, cone.m, cone.m) / np.outer(self._row_norms, self._row_norms)
+        return [
+            GramTerm(square.constraint, square.factor, square.basis, square.rows, tensor * (size / norm))
+            for square, tensor, norm in zip(self.squares, tensors, self._factor_norms, strict=True)
+        ]
+
+
+def families(ansatz: Ansatz, scale: np.ndarray | None) -> list[Family]:
+    """The squares that have any rows, grouped, in the order in which each group first appears."""
+    groups: dict[Hashable, list[Square]] = defaultdict(list)
+    for position, square in enumerate(ansatz.squares):
+        checkpoint()
+        if len(square.rows):
+            groups[position if position < ansatz.apart else square.signature].append(square)
+    return [Family(squares, ansatz, scale) for squares in groups.values()]
+
+
+def _scaled_gather(
+    gather: Gather, basis: Basis, kind: str, scale: np.ndarray | None
+) -> tuple[np.ndarray, sparse.csr_array]:
+    """The norm of each row of the tensor, and the gather of the tensor whose rows are divided by those."""
+    if scale is None:
+        return np.ones(basis.m), gather_matrix(gather, basis.l)
+    sizes = basis.algebra.sizes(basis.monomials, scale).reshape(basis.l, basis.m)
+    # Diagonal dominance does not survive a congruence.
+    row_norms = np.ones(basis.m) if kind == "dd" else np.linalg.norm(sizes, axis=0)
+    return row_norms, gather_matrix(gather, basis.l, (sizes / row_norms).ravel())
+
+
+class _FoldedBasis(NamedTuple):
+    monomials: np.ndarray
+    keys: np.ndarray
+    products: Products
+
+
+def _folded(basis: Basis, permutation: Permutation | None) -> GramBasis:
+    """The basis with one product for each orbit of the power of the permutation that turns its slices.
+
+    The identity is averaged over the permutation, which leaves φ's factor alone at that power. So the
+    products of one orbit reach the same equations, and their sums can be one.
+    """
+    if permutation is None or basis.l == 1:
+        return basis
+    products = basis.products
+    orbits = permutation.orbit_keys(products.monomials, permutation.order // basis.l)
+    _, first, merged = np.unique(orbits, return_index=True, return_inverse=True)
+    words, keys = products.monomials[first], products.keys[first]
+    merged_products = Products(
+        len(basis), len(first), merged[products.table.ravel()], None, None, words, keys
+    )
+    return _FoldedBasis(basis.monomials, basis.keys, merged_products)
+
+
+class FreeColumns:
+    """A multiple's unknowns: one for each monomial, or for an incomplete pair one for each Gram entry."""
+
+    def __init__(self, multiple: Multiple, ansatz: Ansatz, scale: np.ndarray | None) -> None:
+        self._multiple, self._sizes = multiple, monomial_sizes(ansatz.algebra, multiple.monomials, scale)
+        factor = _ScaledFactor.of(multiple.factor, scale)
+        self._factor_norm = factor.norm
+        self.shift: Expansion = ansatz.algebra.times(multiple, [factor])
+        self._span = None
+        if multiple.halves and not multiple.complete:
+            self._span = _span(multiple.halves[0], scale)
+        self.width = len(self._sizes) if self._span is None else self._span.shape[1]
+
+    def columns(self, shift: sparse.csc_array) -> sparse.csc_array:
+        """The free columns of the conic program, given `self.shift` as a matrix."""
+        return shift if self._span is None else shift @ self._span
+
+    def term(self, u: np.ndarray, size: float) -> FreeTerm:
+        """`size` times the multiple that these unknowns give."""
+        q = self._multiple
+        values = (u if self._span is None else self._span @ u) * (size / self._factor_norm) / self._sizes
+        return FreeTerm(q.constraint, q.factor, q.monomials, values, q.halves)
+
+
+def _span(square: Square, scale: np.ndarray | None) -> sparse.csr_array:
+    """Columns that span the differences of two members of a square's cone: one for each symmetric pair."""
+    _, gather = _scaled_gather(square.support.products, square.support, square.kind, scale)
+    transposed = square.tensor.transposed
+    return gather[:, np.flatnonzero(np.arange(len(transposed)) <= transposed)]
