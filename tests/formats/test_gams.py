@@ -128,10 +128,38 @@ r = 10;
         ("sqrt(2.25)*x + abs(-2) + max(1, 2, 3) + fact(3)", R(3, 2) * x + 11),
         ("x + round(2.5) + 10*mod(-7, 3) + round(0.125, 2)", x - 7 + R(13, 100)),
         ("x/(y - y + 2) + eps", x / 2),
+        ("3*x*y**2*x + 2*x*y\n **3", 3 * x**2 * y**2 + 2 * x * y**3),
+        ("x/2*y*x + x/-4*y", x**2 * y / 2 - x * y / 4),
+        ("x**2*y*y + 2**-1*y*x", x**2 * y**2 + x * y / 2),
+        ("2**-1**2*x - -y*x", x / 4 + x * y),
+        ("2*x*sqr(y)*y*x.scale", 2 * x * y**3),
+        ("y*x*yes*2 - x*y + x*no*y", x * y),
+        ("*".join(["x", "y"] * 20), x**20 * y**20),
+        ("sqr(x*x + 2*x - 2)", x**4 + 4 * x**3 - 8 * x + 4),
     ],
 )
 def test_expressions_are_exact(model, text, expected):
     assert model(objective=text).objective.expression == expected
+
+
+def test_a_scalar_in_a_product_has_its_latest_value(model):
+    pop = model("Scalar a /2/; x.lo = 3*a*a; a = 0.5; x.up = 100*a;", "4*a*x*a*y")
+    assert (pop.objective.expression, stated(pop)) == (x * y, [(">=", x - 12), (">=", 50 - x)])
+
+
+def test_quoted_text_may_follow_on_the_next_line(model):
+    assert stated(model('Positive Variable x\n "width; in m", y;')) == [(">=", x), (">=", y)]
+
+
+@pytest.mark.parametrize("body", ["y.up = 3; c.. x + y =L= 9;", "x.lo = -inf; x.up = 3; c.. x =L= y;"])
+def test_an_integer_needs_bounds_on_both_sides(model, body):
+    with pytest.raises(ValueError, match=r"line 6: the symbol x .*bounded range"):
+        model(f"Integer Variable x; {body}", equations="c")
+
+
+def test_constraints_can_bound_an_integer(model):
+    pop = model("Integer Variable x; y.lo = 0; c.. x + y =L= 2.5;", "y - x", "c")
+    assert pop.solve().value == pytest.approx(-2, abs=1e-6)
 
 
 def test_irrational_constants(model):
@@ -274,6 +302,10 @@ def test_unsupported_statements_name_their_line(model, body, message):
         ("2x", "missing operator"),
         ("(x", "not closed"),
         ("(x]", "closes"),
+        ("x)", "cannot read"),
+        ("(x, y)", "point"),
+        ("x.", "incomplete"),
+        ("sqr()", "cannot read"),
         ("\N{MINUS SIGN}x", "ASCII"),
     ],
 )
@@ -307,6 +339,7 @@ def test_a_file_needs_one_solve(read, text, message):
         "sqr(" * 40 + "3" + ")" * 40,
         "x**1e300",
         "x**300*y**300",
+        "*".join(["x"] * 501),
         "(x + y + z + 1)**400",
         "(x + 0.123456789012345)**400",
         "1" * 2000,

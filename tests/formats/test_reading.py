@@ -1,5 +1,7 @@
 import codecs
+import gc
 import gzip
+import pickle
 import subprocess
 import sys
 
@@ -7,6 +9,7 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
+from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.limits import SizeError
 
 GAMS = """* Größe \x85 of a square
@@ -62,11 +65,47 @@ def test_a_large_file_is_refused(save):
         tm.read(save("a.gms", b" " * (8 * 2**20 + 1)))
 
 
+MIXED = """Variables z, w, x, y; Binary Variable b; Integer Variable i; Equations cost, c, d, e;
+cost.. 3*z =E= x*y - sqrt(2)*sqr(b) + i; c.. x*z =L= 0.1*y + 1; d.. sqr(x) =G= exp(1); e.. x + y =E= 4;
+x.lo = -pi; x.up = 0.3; y.fx = 2; z.up = 7; i.up = 5;
+Model m / all /; Solve m using MINLP maximizing z;
+"""
+RANGED = """{"nvar": 3, "objective": {"set": "sup", "polynomial": {"terms": [[0.25, [1, 1]], [2]]}},
+"constraints": [{"set": [-1, 0.5], "polynomial": {"terms": [[1, [2], [2]], [0.5]]}},
+{"set": "=0", "polynomial": {"terms": [[1, [1]], [-3]]}}, {"set": "<=0", "polynomial": {"terms": [[1]]}}]}
+"""
+
+
+@pytest.mark.parametrize(("name", "text"), [("a.gms", MIXED), ("a.json", RANGED)], ids=["gams", "poema"])
+def test_a_file_is_the_problem_that_its_sympy_forms_state(save, name, text):
+    pop = pickle.loads(pickle.dumps(tm.read(save(name, text))))
+    restated = tm.POP(pop.objective, pop.constraints, pop.variables)
+    assert pop._problem == restated._problem
+    assert repr(pop) == repr(restated)
+
+
+def test_reading_and_printing_build_no_sympy_sums(save, monkeypatch):
+    monkeypatch.delattr(Polynomial, "to_sympy")
+    assert repr(tm.read(save("a.gms", MIXED))).startswith("maximize")
+
+
+def test_the_garbage_collector_is_left_as_it_was(save):
+    with pytest.raises(ValueError, match="no Solve"):
+        tm.read(save("a.gms", ""))
+    assert gc.isenabled()
+    gc.disable()
+    try:
+        tm.read(save("a.gms", GAMS))
+        assert not gc.isenabled()
+    finally:
+        gc.enable()
+
+
 def test_a_missing_file(tmp_path):
     with pytest.raises(FileNotFoundError):
         tm.read(tmp_path / "absent.gms")
 
 
 def test_importing_the_package_does_not_load_the_parser():
-    code = "import sys, tsdp_model; assert 'lark' not in sys.modules"
+    code = "import sys, tsdp_model; assert 'tsdp_model.formats.gams' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -3,19 +3,21 @@
 import math
 import re
 import sys
+from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from ..atoms.numbers import Coefficient
 from ..limits import SizeError
 from ..modeling.expansion import brief
+from ..tuning.formats import MAX_DIGITS, MAX_NUMERAL, REMEMBERED_NUMERALS
 
-MAX_NUMERAL = 1000
-MAX_DIGITS = 3000
 MAX_BITS = math.ceil(MAX_DIGITS * math.log2(10))
 
 _LARGEST = int(sys.float_info.max)
 
 
+@lru_cache(REMEMBERED_NUMERALS)
 def decimal(numeral: str) -> int | Fraction:
     """The exact value of a numeral such as 12, -.5 or 1.5E-3."""
     if len(numeral) > MAX_NUMERAL:
@@ -26,15 +28,16 @@ def decimal(numeral: str) -> int | Fraction:
         return 0
     if size in (0, math.inf):
         raise SizeError(f"{brief(numeral)} is beyond the range of floats (1e±308); rescale the model")
-    if numeral.isdigit():
-        return int(numeral)
-    value = Fraction(numeral)
-    return value.numerator if value.denominator == 1 else value
+    numerator, denominator = Decimal(numeral).as_integer_ratio()
+    return numerator if denominator == 1 else Fraction(numerator, denominator)
 
 
 def bits(value: Coefficient) -> int:
     """The length of an exact number. Floats do not grow, so they count for nothing."""
-    return 0 if isinstance(value, float) else max(abs(value.numerator), value.denominator).bit_length()
+    if isinstance(value, float):
+        return 0
+    numerator, denominator = value.as_integer_ratio()
+    return (abs(numerator) | denominator).bit_length()
 
 
 def require_short(length: int) -> None:
@@ -45,5 +48,8 @@ def require_short(length: int) -> None:
 
 
 def require_finite(value: Coefficient) -> None:
+    # Comparing fractions is slow, and one with a small numerator is small.
+    if not isinstance(value, float) and abs(value.numerator) <= _LARGEST:
+        return
     if not -_LARGEST <= value <= _LARGEST:
         raise ValueError("a number here is infinite or beyond the range of floats (1e308); rescale the model")

@@ -12,11 +12,10 @@ from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..limits import MAX_DEGREE, SizeError, count
+from ..tuning.formats import MAX_POEMA_VARIABLES, MISSPELLING_SIMILARITY
 from .decimals import bits, decimal, require_finite, require_short
 from .json_tree import Json, Numeral
 from .record import AT_LEAST, AT_MOST, EQUAL, FileProblem, between, file_problem, require_bounds
-
-MAX_VARIABLES = 100_000
 
 _SETS = {"=0": EQUAL, "==0": EQUAL, ">=0": AT_LEAST, "<=0": AT_MOST}
 _SIGNS = {"inf": 1, "min": 1, "sup": -1, "max": -1}
@@ -32,7 +31,9 @@ def parse_poema(text: str) -> FileProblem:
         raise fields["type"].error('only problems whose "type" is "polynomial" can be read')
     # Other keys are labels, but a misspelt one would silently drop part of the problem.
     for key, field in fields.items():
-        for meant in difflib.get_close_matches(key, ("objective", "constraints"), cutoff=0.8):
+        for meant in difflib.get_close_matches(
+            key, ("objective", "constraints"), cutoff=MISSPELLING_SIMILARITY
+        ):
             if meant not in fields:
                 raise field.error(f'"{key}" is not a POEMA key; write "{meant}"')
     variables = _variables(root, fields)
@@ -56,8 +57,10 @@ def _variables(root: Json, fields: dict[str, Json]) -> list[sp.Symbol]:
     size = size if listed is None else len(listed)
     if size is None:
         raise root.error('a POEMA problem needs "variables" or "nvar"; add one')
-    if size > MAX_VARIABLES:
-        raise root.error(SizeError(f"there are {count(size)} variables; the limit is {MAX_VARIABLES:,}"))
+    if size > MAX_POEMA_VARIABLES:
+        raise root.error(
+            SizeError(f"there are {count(size)} variables; the limit is {MAX_POEMA_VARIABLES:,}")
+        )
     if listed is None:
         return [sp.Symbol(f"x{i + 1}") for i in range(size)]
     symbols: dict[str, sp.Symbol] = {}
@@ -70,41 +73,41 @@ def _variables(root: Json, fields: dict[str, Json]) -> list[sp.Symbol]:
     return list(symbols.values())
 
 
-def _objective(node: Json, size: int) -> tuple[Polynomial, int]:
-    parts = node.members("the objective", "set", "polynomial")
+def _objective(field: Json, size: int) -> tuple[Polynomial, int]:
+    parts = field.members("the objective", "set", "polynomial")
     sign = _SIGNS.get(_word(parts["set"]))
     if sign is None:
         raise parts["set"].error('the "set" of the objective must be "inf" or "sup"')
     return _polynomial(parts["polynomial"], size), sign
 
 
-def _range(node: Json) -> tuple[Coefficient, Coefficient]:
-    word = _word(node)
+def _range(field: Json) -> tuple[Coefficient, Coefficient]:
+    word = _word(field)
     if word in _SETS:
         return _SETS[word]
     if word.startswith("[") and word.endswith("]"):
-        ends = [replace(node, value=end) for end in word[1:-1].split(",")]
+        ends = [replace(field, value=end) for end in word[1:-1].split(",")]
     else:
-        ends = node.items("an interval") if isinstance(node.value, list) else []
+        ends = field.items("an interval") if isinstance(field.value, list) else []
     if len(ends) != 2:
-        raise node.error('the "set" of a constraint must be "=0", ">=0", "<=0" or an interval [a, b]')
+        raise field.error('the "set" of a constraint must be "=0", ">=0", "<=0" or an interval [a, b]')
     lower, upper = _end(ends[0], -math.inf), _end(ends[1], math.inf)
     try:
         require_bounds(lower, upper)
     except ValueError as error:
-        raise node.error(error) from None
+        raise field.error(error) from None
     return lower, upper
 
 
-def _end(node: Json, absent: float) -> Coefficient:
+def _end(field: Json, absent: float) -> Coefficient:
     # Julia, which writes these files, writes an infinity as null.
-    if node.value is None:
+    if field.value is None:
         return absent
-    return float(_word(node)) if _INFINITY.fullmatch(_word(node)) else _number(node, "an interval's end")
+    return float(_word(field)) if _INFINITY.fullmatch(_word(field)) else _number(field, "an interval's end")
 
 
-def _polynomial(node: Json, size: int) -> Polynomial:
-    parts = node.members("a polynomial", "terms")
+def _polynomial(field: Json, size: int) -> Polynomial:
+    parts = field.members("a polynomial", "terms")
     if "coeftype" in parts and not _REAL_TYPE.match(_word(parts["coeftype"])):
         raise parts["coeftype"].error('"coeftype" must be a real type, such as "Int64" or "Float64"')
     terms: dict[Word, Coefficient] = {}
@@ -119,48 +122,48 @@ def _polynomial(node: Json, size: int) -> Polynomial:
     return Polynomial(terms)
 
 
-def _term(node: Json, size: int) -> tuple[Word, Coefficient]:
-    parts = node.items("a term")
+def _term(field: Json, size: int) -> tuple[Word, Coefficient]:
+    parts = field.items("a term")
     if not 1 <= len(parts) <= 3:
-        raise node.error("a term must be [c], [c, exponents] or [c, exponents, indices]")
+        raise field.error("a term must be [c], [c, exponents] or [c, exponents, indices]")
     exponents = [_whole(e, "an exponent", 0) for part in parts[1:2] for e in part.items("the exponents")]
     indices = list(range(1, len(exponents) + 1))
     if len(parts) == 3:
         indices = [_whole(i, "a variable's index", 1) for i in parts[2].items("the indices")]
     if len(indices) != len(exponents):
-        raise node.error(f"a term has {len(exponents)} exponents but {len(indices)} indices; give one each")
+        raise field.error(f"a term has {len(exponents)} exponents but {len(indices)} indices; give one each")
     if max(indices, default=0) > size:
-        raise node.error(f"a term uses variable {count(max(indices))}, but there are only {size}")
+        raise field.error(f"a term uses variable {count(max(indices))}, but there are only {size}")
     if sum(exponents) > MAX_DEGREE:
-        raise node.error(SizeError(f"a term has degree {count(sum(exponents))}; the limit is {MAX_DEGREE}"))
+        raise field.error(SizeError(f"a term has degree {count(sum(exponents))}; the limit is {MAX_DEGREE}"))
     word = sorted(i - 1 for i, exponent in zip(indices, exponents, strict=True) for _ in range(exponent))
     return tuple(word), _coefficient(parts[0])
 
 
-def _coefficient(node: Json) -> Coefficient:
-    if not node.is_object:
-        return _number(node, "a coefficient")
-    parts = node.members("a rational coefficient", "num", "den")
+def _coefficient(field: Json) -> Coefficient:
+    if not field.is_object:
+        return _number(field, "a coefficient")
+    parts = field.members("a rational coefficient", "num", "den")
     return Fraction(_number(parts["num"], '"num"'), _whole(parts["den"], '"den"', 1))
 
 
-def _number(node: Json, what: str) -> int | Fraction:
-    numeral = node.value if isinstance(node.value, Numeral) else _word(node)
-    if not _NUMERAL.fullmatch(numeral.lower()) or (type(node.value) is str and " " in node.value.strip()):
-        raise node.error(f"{what} must be a finite real number")
+def _number(field: Json, what: str) -> int | Fraction:
+    numeral = field.value if isinstance(field.value, Numeral) else _word(field)
+    if not _NUMERAL.fullmatch(numeral.lower()) or (type(field.value) is str and " " in field.value.strip()):
+        raise field.error(f"{what} must be a finite real number")
     try:
         return decimal(numeral)
     except ValueError as error:
-        raise node.error(error) from None
+        raise field.error(error) from None
 
 
-def _whole(node: Json, what: str, least: int) -> int:
-    value = _number(node, what)
+def _whole(field: Json, what: str, least: int) -> int:
+    value = _number(field, what)
     if not isinstance(value, int) or value < least:
-        raise node.error(f"{what} must be a whole number from {least} up, not {node.value}")
+        raise field.error(f"{what} must be a whole number from {least} up, not {field.value}")
     return value
 
 
-def _word(node: Json) -> str:
+def _word(field: Json) -> str:
     """A string without regard to case or blanks, and "" for any other value."""
-    return node.value.replace(" ", "").lower() if isinstance(node.value, str) else ""
+    return field.value.replace(" ", "").lower() if isinstance(field.value, str) else ""

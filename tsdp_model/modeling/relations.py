@@ -21,15 +21,18 @@ class Comparison(NamedTuple):
 
     def condition(self) -> Condition:
         """What `expand_relation` makes of `to_sympy`."""
-        left, right = as_decimals(self.left), self.right
+        left, sense, right = self
         if isinstance(right, Polynomial):
-            left = left - as_decimals(right)
-        elif right:
-            bound = shortest_decimal(right) if isinstance(right, float) else right
-            left = Polynomial(left.terms | {(): left.terms[()] - bound if () in left.terms else -bound})
-        if self.sense == "<=":
-            left = Polynomial({word: -value for word, value in left.terms.items()})
-        return Condition(left, self.sense == "==")
+            subtracted = as_decimals(right).terms
+        else:
+            subtracted = {(): shortest_decimal(right) if isinstance(right, float) else right} if right else {}
+        larger, smaller = as_decimals(left).terms, subtracted
+        if sense == "<=":
+            larger, smaller = smaller, larger
+        difference = dict(larger)
+        for word, value in smaller.items():
+            difference[word] = difference[word] - value if word in difference else -value
+        return Condition(Polynomial(difference), sense == "==")
 
     def to_sympy(self, variables: Sequence[sp.Expr]) -> sp.Rel:
         right = self.right

@@ -8,73 +8,98 @@ from ...atoms.monomials import Word
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
 from ...limits import MAX_DEGREE, SizeError, count
+from ...tuning.formats import BITS_PER_PRODUCT, MAX_PRODUCTS
 from ..decimals import bits, decimal, require_short
 from ..text import at_line
 from . import constants
-from .syntax import Node
+from .expressions import Expression
 
 # Bare terms, which a sum can extend in place; a sum of Polynomials would copy itself at every +.
 Terms = dict[Word, Coefficient]
-
-# Products of two terms in one file, which with fractions is a few seconds of work.
-MAX_PRODUCTS = 1_000_000
 
 _POWERS = ("power", "rpower", "vcpower", "cvpower")
 _MEND = "name it with a new variable and a polynomial equation"
 
 
 class Arithmetic:
-    """Expands the expressions of one file, within one allowance of work."""
+    """Expands the expressions of one file, within one allowance of work.
 
-    def __init__(self, look_up: Callable[[Node], Terms]) -> None:
+    `look_up` gives the value of a name with an attribute, or with "" for none.
+    """
+
+    def __init__(self, look_up: Callable[[str, str], Terms]) -> None:
         self._look_up = look_up
         self._work = 0
+        # The names that have turned out to be variables, as they were spelt. Scalars change.
+        self._variables: dict[str, int] = {}
 
-    def expand(self, expression: Node) -> Polynomial:
-        # A long sum is a deep tree, so it is put in postfix order without recursion.
-        order, waiting = [], [expression]
-        while waiting:
-            order.append(waiting.pop())
-            waiting += order[-1].parts
+    def expand(self, expression: Expression) -> Terms:
         stack: list[Terms] = []
-        for node in reversed(order):
-            start = len(stack) - len(node.parts)
-            try:
-                stack[start:] = [self._apply(node, stack[start:])]
-            except OverflowError:
-                problem = SizeError("a number is beyond the range of floats (1e308); rescale the model")
-                raise at_line(node.line, problem) from None
-            except ValueError as error:
-                raise at_line(node.line, error) from None
-        return Polynomial(stack[0])
+        line = 0
+        try:
+            for step in expression:
+                kind, text, operands, line = step
+                if kind == "monomial":
+                    stack.append(self._monomial(text))
+                elif kind == "operator":
+                    right = stack.pop()
+                    stack[-1] = self._operate(text, stack[-1], right)
+                elif kind == "call":
+                    stack[-operands:] = [self._call(text.lower(), stack[-operands:])]
+                elif kind == "attribute":
+                    name, attribute = text.split(".")
+                    stack.append(self._look_up(name, attribute.lower()))
+                elif text == "-":
+                    stack[-1] = self._negate(stack[-1])
+        except OverflowError:
+            problem = SizeError("a number is beyond the range of floats (1e308); rescale the model")
+            raise at_line(line, problem) from None
+        except ValueError as error:
+            raise at_line(line, error) from None
+        return stack[0]
 
-    def substitute(self, polynomial: Polynomial, index: int, value: Polynomial) -> Polynomial:
+    def substitute(self, terms: Terms, index: int, value: Terms) -> Terms:
         """The polynomial with `value` in place of one variable."""
-        if index not in polynomial.variables:
-            return polynomial
         factors: dict[int, Terms] = {}
-        for word, coefficient in polynomial.terms.items():
+        for word, coefficient in terms.items():
             factors.setdefault(word.count(index), {})[tuple(i for i in word if i != index)] = coefficient
         total: Terms = {}
         for exponent, factor in factors.items():
-            total = self._add(total, self._multiply(factor, self._power(value.terms, {(): exponent})))
-        return Polynomial(total)
+            total = self._add(total, self._multiply(factor, self._power(value, {(): exponent})))
+        return total
 
-    def _apply(self, node: Node, operands: list[Terms]) -> Terms:
-        if node.kind == "number":
-            return _constant(decimal(node.words[0]))
-        if node.kind == "reference":
-            return self._look_up(node)
-        name = node.words[0].lower()
-        if node.kind == "call":
-            return self._call(name, operands)
-        if name == "-":
-            self._spend(len(operands[-1]))
-            operands[-1] = {word: -value for word, value in operands[-1].items()}
-        if node.kind == "signed":
-            return operands[0]
-        operation = {"*": self._multiply, "/": self._divide, "**": self._power}.get(name, self._add)
-        return operation(*operands)
+    def _monomial(self, text: str) -> Terms:
+        """The value of a product of names, which may start with a number."""
+        names = text.split("*")
+        value: Coefficient = 1 if text[0].isalpha() else decimal(names.pop(0))
+        word = []
+        for name in names:
+            if name not in self._variables:
+                terms = self._look_up(name, "")
+                if not _varies(terms):
+                    value = value * terms[()] if value and terms else 0
+                    require_short(bits(value))
+                    continue
+                ((self._variables[name],),) = terms
+            word.append(self._variables[name])
+        word.sort()
+        return {tuple(word): value} if value else {}
+
+    def _operate(self, operator: str, left: Terms, right: Terms) -> Terms:
+        if operator == "+":
+            return self._add(left, right)
+        if operator == "-":
+            return self._add(left, self._negate(right))
+        if operator == "*":
+            return self._multiply(left, right)
+        return self._divide(left, right) if operator == "/" else self._power(left, right)
+
+    def _negate(self, terms: Terms) -> Terms:
+        if len(terms) > 1:
+            self._spend(len(terms))
+        for word, value in terms.items():
+            terms[word] = -value
+        return terms
 
     def _call(self, name: str, operands: list[Terms]) -> Terms:
         if name == "sqr" or name in _POWERS:
@@ -90,17 +115,21 @@ class Arithmetic:
             raise ValueError(f"{name}(...) is not supported; use scalars, sums, products, sqr and power")
         if any(map(_varies, operands)):
             raise ValueError(f"{name} of a variable is not polynomial; reformulate the model without it")
-        return _constant(constants.apply(name, [operand.get((), 0) for operand in operands]))
+        value = constants.apply(name, [operand.get((), 0) for operand in operands])
+        require_short(bits(value))
+        return _constant(value)
 
     def _add(self, left: Terms, right: Terms) -> Terms:
         if len(left) < len(right):
             left, right = right, left
         for word, value in right.items():
-            total = left[word] + value if word in left else value
-            require_short(bits(total))
-            left[word] = total
-            if not total:
-                del left[word]
+            if word in left:
+                value = left[word] + value
+                require_short(bits(value))
+                if not value:
+                    del left[word]
+                    continue
+            left[word] = value
         return left
 
     def _multiply(self, left: Terms, right: Terms) -> Terms:
@@ -124,29 +153,44 @@ class Arithmetic:
             return _constant(constants.apply("power", [base.get((), 0), value]))
         if value < 0 or not constants.is_whole(value):
             raise ValueError(f"a variable to the power {float(value):g} is not polynomial; {_MEND}")
-        polynomial, n = Polynomial(base), int(value)
-        if polynomial.degree * n > MAX_DEGREE:
-            degree = count(polynomial.degree * n)
-            raise SizeError(f"this power has degree {degree} and the limit is {MAX_DEGREE}; lower it")
+        n, degree = int(value), max(map(len, base))
+        if degree * n > MAX_DEGREE:
+            raise SizeError(
+                f"this power has degree {count(degree * n)} and the limit is {MAX_DEGREE}; lower it"
+            )
         length = _bits(base) * n
         require_short(length)
         if len(base) == 1:
             return {tuple(sorted(word * n)): c**n for word, c in base.items()}
         # The steps multiply the base by its lower powers, whose terms are counted in two ways.
-        size, letters = len(base), len(polynomial.variables)
-        lower = min(comb(size + n - 1, size), n * comb(letters + polynomial.degree * max(n - 1, 0), letters))
+        size, variables = len(base), len(set().union(*base))
+        lower = min(comb(size + n - 1, size), n * comb(variables + degree * max(n - 1, 0), variables))
         self._spend(size * lower, length)
-        return (polynomial**n).terms
+        power = _square(base) if n == 2 else (Polynomial(base) ** n).terms
+        require_short(_bits(power))
+        return power
 
     def _spend(self, products: int, length: int = 0) -> None:
         """Count work before doing it. Products of long numbers count for more."""
         # One product for each operator is what the file spells out, and its size limits that.
-        self._work += max(products - 1, 0) * (1 + length // 500)
+        self._work += max(products - 1, 0) * (1 + length // BITS_PER_PRODUCT)
         if self._work > MAX_PRODUCTS:
             raise SizeError(
                 f"expanding the equations takes {count(self._work)} products of terms by here, and the limit "
                 f"is {count(MAX_PRODUCTS)}; name inner expressions with new variables, or lower the powers"
             )
+
+
+def _square(terms: Terms) -> Terms:
+    """(Σ aᵢ)² = Σ aᵢ² + Σ 2aᵢaⱼ over i < j, which is half the products. Most powers in models are squares."""
+    listed = list(terms.items())
+    square: Terms = {}
+    for i, (left, a) in enumerate(listed):
+        doubled = a + a if i + 1 < len(listed) else 0
+        for j, (right, b) in enumerate(listed[i:]):
+            word, value = tuple(sorted(left + right)), doubled * b if j else a * a
+            square[word] = square[word] + value if word in square else value
+    return {word: value for word, value in square.items() if value}
 
 
 def _constant(value: Coefficient) -> Terms:

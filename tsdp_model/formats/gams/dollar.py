@@ -4,10 +4,8 @@ import re
 
 from ...limits import SizeError
 from ...modeling.expansion import brief
+from ...tuning.formats import MAX_SUBSTITUTED
 from ..text import at_line
-
-# Characters that %name% may add to one file; a definition can double itself on every line.
-MAX_SUBSTITUTED = 1_000_000
 
 # These shape the listing, or allow what is allowed here anyway.
 _HARMLESS = re.compile(

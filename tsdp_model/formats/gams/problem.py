@@ -3,19 +3,21 @@
 import math
 import re
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 import sympy as sp
 
-from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
 from ...modeling.relations import Comparison
 from ..decimals import require_finite
-from ..record import EQUAL, FREE, FileProblem, between, file_problem
+from ..record import EQUAL, FREE, FileProblem, Range, between, file_problem
 from ..text import at_line, on_line
+from .arithmetic import Arithmetic, Terms
 from .dollar import preprocess
-from .program import SENSES, Equation, Model, Program, Variable
-from .syntax import Node, parse
+from .interpreter import SENSES, Equation, EquationSet, Interpreter, Variable
+from .statements import Solve
+from .syntax import parse
 
 _RELAXED_TYPES = ("rmip", "rminlp", "rmiqcp")
 _TYPES = ("lp", "qcp", "nlp", "dnlp", "mip", "miqcp", "minlp", "cns", *_RELAXED_TYPES)
@@ -27,73 +29,86 @@ _OLD_INTEGER_BOUND = 100
 class _Row(NamedTuple):
     """A polynomial, and the range that it must lie in."""
 
-    polynomial: Polynomial
-    range: tuple[Coefficient, Coefficient]
+    terms: Terms
+    range: Range
 
 
 def parse_gams(text: str) -> FileProblem:
-    program = Program(parse(preprocess(text)))
-    with on_line(program.solve.line):
-        model, target, maximizing, relaxed = _request(program)
-    rows = [_row(program, equation) for equation in model.equations]
+    state = Interpreter(parse(preprocess(text)))
+    solve = state.solve
+    with on_line(solve.line):
+        equations, target = _request(state)
+    rows = [_row(state.arithmetic, equation) for equation in equations]
     # As in GAMS, a variable that the model never mentions is no part of it.
-    variables = [v for v in program.variables if v.index in program.used or v is target]
-    discrete = {v: v.kind for v in variables if not relaxed and _is_discrete(v)}
-    capped = program.options.get("intvarup", "1" if _OLD_CONVERT.search(text) else "0") == "1"
-    rows += [_Row(Polynomial.variable(v.index), _range(v, capped, v in discrete)) for v in variables]
+    variables = [v for v in state.variables if v.index in state.used or v is target]
+    relaxed = solve.model_type in _RELAXED_TYPES
+    discrete = {v.index: v.kind for v in variables if not relaxed and _is_discrete(v)}
+    capped = state.options.get("intvarup", "1" if _OLD_CONVERT.search(text) else "0") == "1"
+    ranges = ((v.index, _range(v, capped, v.index in discrete)) for v in variables)
+    rows += [_Row({(index,): 1}, bounds) for index, bounds in ranges if bounds != FREE]
 
-    objective = Polynomial({}) if target is None else Polynomial.variable(target.index)
-    if target is not None and target not in discrete and len(variables) > 1:
-        eliminated = _eliminate(program, rows, target.index, len(model.equations))
+    objective: Terms = {} if target is None else {(target.index,): 1}
+    if target is not None and target.index not in discrete and len(variables) > 1:
+        eliminated = _eliminate(state.arithmetic, rows, target.index, len(equations))
         if eliminated is not None:
             objective, rows = eliminated
             variables.remove(target)
+    return _record(variables, discrete, objective, rows, solve)
 
-    position = {v.index: i for i, v in enumerate(variables)}
-    comparisons = [
-        c for row in rows if row.range != FREE for c in between(row.polynomial.renumber(position), *row.range)
-    ]
-    binaries = [position[v.index] for v, kind in discrete.items() if kind == "binary"]
+
+def _record(
+    variables: list[Variable], discrete: dict[int, str], objective: Terms, rows: list[_Row], solve: Solve
+) -> FileProblem:
+    """The problem in the variables that remain, numbered from 0. `discrete` has the old numbers."""
+    position = {variable.index: i for i, variable in enumerate(variables)}
+
+    def renumbered(terms: Terms) -> Polynomial:
+        # The order of the variables is kept, so the words stay sorted.
+        return Polynomial({tuple(map(position.__getitem__, word)): value for word, value in terms.items()})
+
+    comparisons = []
+    for terms, bounds in rows:
+        if bounds != FREE:
+            comparisons += between(renumbered(terms), *bounds)
+    binaries = [position[index] for index, kind in discrete.items() if kind == "binary"]
     comparisons += [Comparison(Polynomial({(b, b): 1}), "==", Polynomial.variable(b)) for b in binaries]
-    integers = [position[v.index] for v, kind in discrete.items() if kind == "integer"]
+    integers = {position[index] for index, kind in discrete.items() if kind == "integer"}
     symbols = [
-        sp.Symbol(v.name, integer=True) if discrete.get(v) == "integer" else sp.Symbol(v.name)
-        for v in variables
+        sp.Symbol(variable.name, integer=True) if i in integers else sp.Symbol(variable.name)
+        for i, variable in enumerate(variables)
     ]
-    sign = -1 if maximizing else 1
-    return file_problem(
-        symbols, objective.renumber(position), sign, comparisons, integers, program.solve.line
-    )
+    sign = -1 if solve.maximizing else 1
+    return file_problem(symbols, renumbered(objective), sign, comparisons, integers, solve.line)
 
 
-def _request(program: Program) -> tuple[Model, Variable | None, bool, bool]:
-    """Solve's model and objective variable, whether it maximizes, and whether it drops integrality."""
-    clauses = {clause.kind: clause.words for clause in program.solve.parts}
-    model = program.find(program.solve.words[0], Model)
-    kind = clauses["using"][0].lower()
-    if kind not in _TYPES:
-        raise ValueError(f"models of type {kind.upper()} are not supported; use NLP or MINLP")
-    if "goal" not in clauses:
-        if kind != "cns":
-            raise ValueError("Solve has no objective; add `minimizing z` or `maximizing z`")
-        return model, None, False, False
-    direction, name = clauses["goal"]
-    return model, program.find(name, Variable), direction.lower().startswith("max"), kind in _RELAXED_TYPES
+def _request(state: Interpreter) -> tuple[list[Equation], Variable | None]:
+    """The equations of Solve's model, and its objective variable."""
+    solve = state.solve
+    equations = state.find(solve.model, EquationSet).equations
+    if solve.model_type not in _TYPES:
+        raise ValueError(f"models of type {solve.model_type.upper()} are not supported; use NLP or MINLP")
+    if solve.objective is not None:
+        return equations, state.find(solve.objective, Variable)
+    if solve.model_type != "cns":
+        raise ValueError("Solve has no objective; add `minimizing z` or `maximizing z`")
+    return equations, None
 
 
-def _row(program: Program, equation: Equation) -> _Row:
+def _row(arithmetic: Arithmetic, equation: Equation) -> _Row:
     definition = equation.definition
     if definition is None:
         name = equation.name
         raise at_line(equation.line, f"{name} is in the model but never defined; add `{name}.. a =E= b;`")
-    difference = program.arithmetic.expand(Node("operation", definition.line, ("-",), definition.parts))
-    with on_line(definition.line):
+    difference = arithmetic.expand(definition.difference)
+    try:
         _require_finite(difference)
-    return _Row(difference, SENSES[definition.words[1].lower()])
+    except ValueError as error:
+        raise at_line(definition.line, error) from None
+    return _Row(difference, SENSES[definition.relation.lower()])
 
 
-def _require_finite(polynomial: Polynomial) -> None:
-    for value in polynomial.terms.values():
+def _require_finite(terms: Terms) -> None:
+    for value in terms.values():
         require_finite(value)
 
 
@@ -102,8 +117,8 @@ def _is_discrete(variable: Variable) -> bool:
     return variable.kind in ("binary", "integer") and variable.get("prior") != math.inf
 
 
-def _range(variable: Variable, capped: bool, discrete: bool) -> tuple[Coefficient, Coefficient]:
-    lower, upper = variable.get("lo"), variable.get("up")
+def _range(variable: Variable, capped: bool, discrete: bool) -> Range:
+    lower, upper = variable.range
     if variable.kind == "integer" and capped and "up" not in variable.assigned:
         return lower, _OLD_INTEGER_BOUND
     if variable.kind == "binary" and discrete:
@@ -117,24 +132,37 @@ def _range(variable: Variable, capped: bool, discrete: bool) -> tuple[Coefficien
 
 
 def _eliminate(
-    program: Program, rows: list[_Row], index: int, equations: int
-) -> tuple[Polynomial, list[_Row]] | None:
+    arithmetic: Arithmetic, rows: list[_Row], index: int, equations: int
+) -> tuple[Terms, list[_Row]] | None:
     """The objective variable's value by the first equation that defines it, and the other rows with it."""
-    for row in rows[:equations]:
-        terms = row.polynomial.terms
-        if row.range == EQUAL and [word for word in terms if index in word] == [(index,)]:
-            rest = Polynomial({word: value for word, value in terms.items() if word != (index,)})
-            try:
-                value = rest * (Fraction(-1) / terms[(index,)])
-                others = [
-                    _Row(program.arithmetic.substitute(other.polynomial, index, value), other.range)
-                    for other in rows
-                    if other is not row and other.range != FREE
-                ]
-                for polynomial in (value, *(other.polynomial for other in others)):
-                    _require_finite(polynomial)
-            except (ValueError, OverflowError):
-                # The problem is within the limits as it is written, so it stays that way.
-                return None
-            return value, others
-    return None
+    defining = next((k for k in range(equations) if _defines(rows[k], index)), None)
+    if defining is None:
+        return None
+    try:
+        value = _solved_for(rows[defining].terms, index)
+        others = [row for k, row in enumerate(rows) if k != defining and row.range != FREE]
+        for k, row in enumerate(others):
+            if index in chain.from_iterable(row.terms):
+                others[k] = _Row(arithmetic.substitute(row.terms, index, value), row.range)
+                _require_finite(others[k].terms)
+    except (ValueError, OverflowError):
+        # The problem is within the limits as it is written, so it stays that way.
+        return None
+    return value, others
+
+
+def _defines(row: _Row, index: int) -> bool:
+    """Whether the row is an equality that is linear in this variable, with a constant coefficient."""
+    return row.range == EQUAL and [word for word in row.terms if index in word] == [(index,)]
+
+
+def _solved_for(terms: Terms, index: int) -> Terms:
+    rest = dict(terms)
+    factor = Fraction(-1) / rest.pop((index,))
+    if factor == 1:
+        return rest
+    if factor == -1:
+        return {word: -value for word, value in rest.items()}
+    value = (Polynomial(rest) * factor).terms
+    _require_finite(value)
+    return value

@@ -1,101 +1,192 @@
-"""GAMS text to statements, by the grammar beside this file."""
+"""GAMS text to statements, once comments and dollar control options are gone.
 
-from __future__ import annotations
+    file        = {command | definition ";" | assignment ";" | ";"}
+    definition  = name ".." sum relation sum
+    assignment  = name ["." name] "=" sum
+    command     = [kind] "Variables" list(name [text] ["/" {name datum [","]} "/"])
+                | "Scalars" list(name [text] ["/" datum "/"])
+                | "Equations" list(name [text])
+                | "Models" list(name [text] "/" list([sign] name) "/")
+                | "Solve" name ("using" name [direction name] | direction name "using" name)
+                | "Option" list(name ["=" value | {":" number}])
+                | "Display" list(name ["." name] | quoted)
 
-from collections.abc import Callable
-from functools import cache
-from importlib import resources
-from typing import TYPE_CHECKING, Any, NamedTuple
+A list's commas may be left out, and so may a semicolon before a keyword. The parser is written out
+because a generated one (Lark's LALR) takes four seconds for each megabyte.
+"""
 
-from ...limits import SizeError
-from ...modeling.expansion import brief
+import re
+from collections.abc import Iterator
+
 from ..text import at_line
+from .cursor import NAME, NUMBER, ONLY_SCALAR, Cursor, token
+from .expressions import Expression, ExpressionParser
+from .statements import (
+    Assignment,
+    Definition,
+    EquationDeclaration,
+    GamsStatement,
+    ModelDeclaration,
+    Option,
+    ScalarDeclaration,
+    Solve,
+    VariableDeclaration,
+)
 
-if TYPE_CHECKING:
-    import lark
-
-MAX_NESTING = 1000
-
-_CLOSING = {"(": ")", "[": "]", "{": "}"}
-_CONVERT = "only scalar models are read, and GAMS Convert writes any model as one"
 _BEYOND_SCALAR = {"set", "sets", "alias", "table", "loop", "if", "while", "for", "file", "put", "execute"}
-_HINTS = {
-    "^": "write a power as ** or power(x, n)",
-    "<": "write a relation as =L=, =G= or =E=",
-    ">": "write a relation as =L=, =G= or =E=",
-    "=": "write a relation as =L=, =G= or =E=, and end each statement with ;",
-    "*": "a comment's * must be in the first column",
-    "%": "give this name a value with $set",
-    "$": f"conditions are not supported: {_CONVERT}",
-    "(": f"write * for a product; indices are not supported: {_CONVERT}",
-    ",": "write decimals with a point",
-    ";": "the statement is incomplete",
-}
+
+_KINDS = "free|positive|nonnegative|negative|binary|integer|sos[12]|semicont|semiint"
+_KEYWORDS = (
+    rf"(?i:(?P<variables>(?:(?P<kind>{_KINDS})\s+)?variables?)|(?P<scalars>(?:scalar|parameter)s?)"
+    r"|(?P<equations>equations?)|(?P<models>models?)|(?P<solve>solve)|(?P<options>options?)"
+    r"|(?P<display>display))\b"
+)
+_QUOTES = r"""(?:"[^"\n]*"|'[^'\n]*')"""
+# Explanatory text without quotes starts on the line of its name, and runs to a comma, slash or line end.
+_TEXT = rf"""\s*+{_QUOTES}| ++[^\s,;/("'=](?:(?!\.\.|=[eglnEGLN]=)[^,;/\n])*+"""
+
+_KEYWORD = token(_KEYWORDS)
+_NAME = token(f"({NAME})")
+_DECLARED = token(f"({NAME})(?:{_TEXT})?")
+_ITEM_AHEAD = re.compile(f"(?!{_KEYWORDS})(?=[A-Za-z])")
+_QUOTE_AHEAD = re.compile(f"(?={_QUOTES})")
+_QUOTED = token(_QUOTES)
+_NUMBER = token(f"({NUMBER})")
+_OPTION_VALUE = token(f"({NAME}|{NUMBER}|{_QUOTES})")
+_SIGN = token("([-+])")
+_RELATION = token("(=[A-Za-z]=)")
+_USING = token(r"(?i:using|us)\b")
+_DIRECTION = token(r"(?i:(min|max)(?:imi[zs](?:ing|e))?)\b")
+_COMMA, _SEMICOLON, _SLASH, _COLON, _DOT = (token(re.escape(mark)) for mark in ",;/:.")
+_DOTS = token(r"\.\.")
+_EQUALS = token("=(?![A-Za-z]=)")
 
 
-class Node(NamedTuple):
-    """A rule of the grammar, with the words and the rules that it matched."""
-
-    kind: str
-    line: int
-    words: tuple[str, ...]
-    parts: tuple[Node, ...]
+def parse(text: str) -> list[GamsStatement]:
+    return list(_Parser(text).statements())
 
 
-class _Builder:
-    """Makes nodes as the parser reduces, so that no tree is walked by recursion."""
+class _Parser:
+    """One method for each rule of the grammar."""
 
-    def __getattr__(self, rule: str) -> Callable[[list[Any]], Node]:
-        # Lark also asks for terminals and its own helper rules, which it must keep.
-        if rule.startswith("_") or not rule.islower():
-            raise AttributeError(rule)
-        kind = str(rule)
+    def __init__(self, text: str) -> None:
+        self._cursor = Cursor(text)
+        self._expressions = ExpressionParser(self._cursor)
 
-        def build(children: list[Any]) -> Node:
-            words = [child for child in children if isinstance(child, str)]
-            parts = tuple(child for child in children if isinstance(child, Node))
-            first: Any = next(iter(words or parts), None)
-            return Node(kind, first.line if first else 1, tuple(map(str, words)), parts)
+    def statements(self) -> Iterator[GamsStatement]:
+        cursor = self._cursor
+        while not cursor.at_end:
+            if keyword := cursor.accept(_KEYWORD):
+                yield from self._command(keyword)
+            elif not cursor.accept(_SEMICOLON):
+                yield self._definition_or_assignment()
+                cursor.expect(_SEMICOLON)
 
-        return build
+    def _definition_or_assignment(self) -> Definition | Assignment:
+        cursor = self._cursor
+        line, name = cursor.line, self._name()
+        if cursor.accept(_DOTS):
+            left = self._expressions.expression()
+            relation = cursor.expect(_RELATION)[1]
+            difference = (*left, *self._expressions.expression(), ("operator", "-", 2, line))
+            return Definition(line, name, relation, difference)
+        attribute = self._name() if cursor.accept(_DOT) else ""
+        cursor.expect(_EQUALS)
+        return Assignment(line, name, attribute, self._expressions.expression())
 
+    def _command(self, keyword: re.Match[str]) -> Iterator[GamsStatement]:
+        if keyword["solve"]:
+            yield self._solve()
+        elif keyword["display"]:
+            self._display()
+        elif keyword["options"]:
+            yield from (self._option(line) for line in self._list())
+        elif keyword["variables"]:
+            kind = (keyword["kind"] or "").lower()
+            for line in self._list():
+                yield VariableDeclaration(line, self._name(_DECLARED), kind, self._settings())
+        elif keyword["scalars"]:
+            for line in self._list():
+                yield ScalarDeclaration(line, self._name(_DECLARED), self._scalar_value())
+        elif keyword["equations"]:
+            for line in self._list():
+                yield EquationDeclaration(line, self._name(_DECLARED))
+        else:
+            for line in self._list():
+                yield ModelDeclaration(line, self._name(_DECLARED), self._members())
 
-@cache
-def _parser() -> lark.Lark:
-    import lark
+    def _list(self) -> Iterator[int]:
+        """The line of each item of a list, for the caller to read that item."""
+        cursor = self._cursor
+        while True:
+            yield cursor.line
+            cursor.accept(_COMMA)
+            if not cursor.accept(_ITEM_AHEAD):
+                return
 
-    grammar = resources.files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    return lark.Lark(grammar, parser="lalr", transformer=_Builder(), maybe_placeholders=False)
+    def _name(self, pattern: re.Pattern[str] = _NAME) -> str:
+        match = self._cursor.expect(pattern)
+        if match[1].lower() in _BEYOND_SCALAR:
+            problem = f"{match[1]} statements are not supported: {ONLY_SCALAR}"
+            raise at_line(self._cursor.line_at(match.start()), problem)
+        return match[1]
 
+    def _sign(self) -> str:
+        match = self._cursor.accept(_SIGN)
+        return match[1] if match else ""
 
-def parse(text: str) -> tuple[Node, ...]:
-    """The statements of a text that has no comments or dollar control options."""
-    import lark
+    def _settings(self) -> tuple[tuple[str, Expression], ...]:
+        if not self._cursor.accept(_SLASH):
+            return ()
+        settings = []
+        while not self._cursor.accept(_SLASH):
+            settings.append((self._name().lower(), self._expressions.datum()))
+            self._cursor.accept(_COMMA)
+        return tuple(settings)
 
-    parser = _parser().parse_interactive(text)
-    brackets: list[str] = []
-    token: Any = None
-    try:
-        for token in parser.iter_parse():
-            if token.type == "_OPEN":
-                brackets.append(token.value)
-                if len(brackets) > MAX_NESTING:
-                    problem = f"brackets are nested over {MAX_NESTING} deep; flatten the expression"
-                    raise at_line(token.line, SizeError(problem))
-            elif token.type == "_CLOSE" and brackets and _CLOSING[opening := brackets.pop()] != token.value:
-                raise at_line(token.line, f"{token.value} closes {opening}; write {_CLOSING[opening]}")
-            elif token.type == "NAME" and token.lower() in _BEYOND_SCALAR:
-                raise at_line(token.line, f"{token.value} statements are not supported: {_CONVERT}")
-    except lark.UnexpectedInput as error:
-        start = error.pos_in_stream or 0
-        rest = text[start : start + 200].lstrip().partition("\n")[0].rstrip()
-        hint = _HINTS.get(rest[:1], "check for a missing operator, comma or semicolon before it")
-        if brackets and rest[:1] in ";=":
-            hint = f"a {brackets[-1]} is not closed"
-        elif not rest[:1].isascii():
-            hint = "retype it in ASCII"
-        raise at_line(error.line, f"cannot read {brief(rest)}; {hint}") from None
-    try:
-        return parser.feed_eof(token).parts
-    except lark.UnexpectedInput:
-        raise at_line(token.line, "the file ends inside a statement; finish it, and end it with ;") from None
+    def _scalar_value(self) -> Expression | None:
+        if not self._cursor.accept(_SLASH):
+            return None
+        value = self._expressions.datum()
+        self._cursor.expect(_SLASH)
+        return value
+
+    def _members(self) -> tuple[tuple[str, str], ...]:
+        self._cursor.expect(_SLASH)
+        members: list[tuple[str, str]] = []
+        while not (members and self._cursor.accept(_SLASH)):
+            members.append((self._sign(), self._name()))
+            self._cursor.accept(_COMMA)
+        return tuple(members)
+
+    def _solve(self) -> Solve:
+        cursor = self._cursor
+        line, model = cursor.line, self._name()
+        model_type = self._name() if cursor.accept(_USING) else None
+        direction = cursor.accept(_DIRECTION) if model_type else cursor.expect(_DIRECTION)
+        objective = self._name() if direction else None
+        if model_type is None:
+            cursor.expect(_USING)
+            model_type = self._name()
+        maximizing = direction is not None and direction[1].lower() == "max"
+        return Solve(line, model, model_type.lower(), objective, maximizing)
+
+    def _option(self, line: int) -> Option:
+        cursor = self._cursor
+        name, value = self._name().lower(), ""
+        if cursor.accept(_EQUALS):
+            return Option(line, name, self._sign() + cursor.expect(_OPTION_VALUE)[1])
+        while cursor.accept(_COLON):
+            value += cursor.expect(_NUMBER)[1]
+        return Option(line, name, value)
+
+    def _display(self) -> None:
+        cursor = self._cursor
+        while True:
+            if not cursor.accept(_QUOTED):
+                self._name()
+                if cursor.accept(_DOT):
+                    self._name()
+            cursor.accept(_COMMA)
+            if not (cursor.accept(_ITEM_AHEAD) or cursor.accept(_QUOTE_AHEAD)):
+                return

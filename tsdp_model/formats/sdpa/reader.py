@@ -12,15 +12,11 @@ import numpy as np
 
 from ...limits import SizeError, count, require_memory
 from ...modeling.expansion import brief
+from ...tuning.formats import BYTES_PER_SDPA_ENTRY, MAX_SDPA_BLOCKS, MAX_SDPA_MEGABYTES
 from ..text import FilePath, at_line, in_file, on_line, read_text
 
 if TYPE_CHECKING:
     import cvxpy as cp
-
-MAX_MEGABYTES = 128
-MAX_BLOCKS = 100_000
-# Roughly what CVXPY needs to compile one entry of a block, zero or not.
-_BYTES_PER_ENTRY = 200
 
 _PUNCTUATION = str.maketrans("{}()[],;\N{MINUS SIGN}", "        -")
 _NUMBERS = re.compile(
@@ -47,7 +43,7 @@ def read_sdpa(path: FilePath) -> cp.Problem:
         If the file cannot be opened.
     """
     with in_file(path):
-        lines = _lines(read_text(path, MAX_MEGABYTES))
+        lines = _lines(read_text(path, MAX_SDPA_MEGABYTES))
         cost, sizes = _header(lines)
         return _problem(cost, sizes, _entries(lines, len(cost), sizes))
 
@@ -97,8 +93,8 @@ def _header(lines: Iterator[Line]) -> tuple[np.ndarray, list[int]]:
     """The cost vector and the block sizes."""
     _, m = _take_count(lines, "the count of variables")
     line, blocks = _take_count(lines, "the count of blocks")
-    if blocks > MAX_BLOCKS:
-        raise at_line(line, SizeError(f"there are {count(blocks)} blocks; the limit is {MAX_BLOCKS:,}"))
+    if blocks > MAX_SDPA_BLOCKS:
+        raise at_line(line, SizeError(f"there are {count(blocks)} blocks; the limit is {MAX_SDPA_BLOCKS:,}"))
     line, numbers = _take(lines, blocks, "the list of block sizes")
     if not all(number and number.is_integer() for number in numbers):
         raise at_line(line, "block sizes must be whole and not zero; a negative one is a diagonal block")
@@ -106,7 +102,7 @@ def _header(lines: Iterator[Line]) -> tuple[np.ndarray, list[int]]:
     entries = sum(map(_length, sizes))
     with on_line(line):
         require_memory(
-            _BYTES_PER_ENTRY * entries + 8 * m * blocks,
+            BYTES_PER_SDPA_ENTRY * entries + 8 * m * blocks,
             f"the problem has {count(m)} variables and blocks of {count(entries)} entries",
             "Check the header, or raise TSDP_MEMORY_GB.",
         )

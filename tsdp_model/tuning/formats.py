@@ -1,0 +1,33 @@
+"""The sizes past which a file is refused. docs/formats.md lists them for users."""
+
+# The largest file of each format, which takes some tens of seconds to read.
+MAX_GAMS_MEGABYTES = 8
+MAX_POEMA_MEGABYTES = 32
+MAX_SDPA_MEGABYTES = 128
+
+# Characters of one number as written, and digits of one as computed. Exact arithmetic slows with both.
+MAX_NUMERAL = 1000
+MAX_DIGITS = 3000
+
+# Open brackets in a GAMS expression.
+MAX_NESTING = 1000
+# Characters that %name% may add to one GAMS file; a definition can double itself on every line.
+MAX_SUBSTITUTED = 1_000_000
+# Products of two terms in one GAMS file, which with fractions is a few seconds of work.
+MAX_PRODUCTS = 1_000_000
+# A product of terms counts once more for every so many bits in their coefficients.
+BITS_PER_PRODUCT = 500
+# Factors of a GAMS term that are read as one token. Being below the largest degree, it needs no check.
+MAX_MONOMIAL_TOKEN = 16
+# Numerals whose values are remembered, since models repeat a few coefficients many times.
+REMEMBERED_NUMERALS = 4096
+
+# A POEMA file can ask for any number of variables in a few characters.
+MAX_POEMA_VARIABLES = 100_000
+# How alike a POEMA key and "objective" or "constraints" are, from 0 to 1, when it is taken for a misspelling.
+MISSPELLING_SIMILARITY = 0.8
+
+# Each SDPA block becomes a CVXPY constraint.
+MAX_SDPA_BLOCKS = 100_000
+# Roughly what CVXPY needs to compile one entry of a block, zero or not.
+BYTES_PER_SDPA_ENTRY = 200
