@@ -60,6 +60,11 @@ def test_files_of_other_kinds(save, name, content, message):
         tm.read(save(name, content))
 
 
+def test_a_code_page_that_breaks_json_is_named(save):
+    with pytest.raises(ValueError, match=r"line 1: .*save it as UTF-8"):
+        tm.read(save("a.json", POEMA.replace("Zoé", "表示").encode("cp932")))
+
+
 def test_a_large_file_is_refused(save):
     with pytest.raises(SizeError, match="8 MB"):
         tm.read(save("a.gms", b" " * (8 * 2**20 + 1)))

@@ -44,6 +44,9 @@ class Json:
                 brief(text[error.pos : error.pos + 30]) if error.pos < len(text) else "the end of the file"
             )
             hint = "JSON has no comments, trailing commas or single quotes"
+            # In Shift-JIS and GBK, a character's second byte can be that of a backslash.
+            if "escape" in error.msg and not text[error.pos - 1].isascii():
+                hint = "if the file is in an East Asian code page, save it as UTF-8"
             raise at_line(error.lineno, f"this is not JSON at {found} ({error.msg}); {hint}") from None
         except RecursionError:
             raise SizeError("the JSON is nested too deeply; a POEMA file needs seven levels") from None
