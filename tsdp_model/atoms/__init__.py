@@ -1,1 +1,1 @@
-"""The algebra: monomials, polynomials, bases and moments, with exact coefficients."""
+"""Algebras, and their monomials, polynomials, bases and moments, with exact coefficients."""

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from hashlib import blake2b
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -188,8 +189,8 @@ class Algebra(ABC):
 
     def keys(self, words: np.ndarray) -> np.ndarray:
         """A label for each monomial, whatever its padding."""
-        positions = monomials.random_labels(np.arange(words.shape[1])[::-1]) | np.uint64(1)
-        return (monomials.random_labels(words) * positions).sum(axis=1, dtype=np.uint64)
+        digests = (blake2b(repr(word).encode(), digest_size=8).digest() for word in monomials.to_words(words))
+        return np.frombuffer(b"".join(digests), dtype="<u8")
 
     @cached_property
     def constant_key(self) -> np.uint64:

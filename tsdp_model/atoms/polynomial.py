@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
-from math import comb
+from math import comb, gcd, lcm
 
 import numpy as np
 import sympy as sp
@@ -15,6 +16,9 @@ from .algebra import Algebra
 from .commuting import MONOMIALS
 from .monomials import Word
 from .numbers import Coefficient, is_exact, number_to_sympy
+
+# The terms of a polynomial with coprime integer coefficients.
+Primitive = frozenset[tuple[Word, int]]
 
 
 class Polynomial:
@@ -80,6 +84,19 @@ class Polynomial:
         """Whether every coefficient is rational."""
         return all(map(is_exact, self.terms.values()))
 
+    @cached_property
+    def primitive(self) -> tuple[Fraction, Primitive]:
+        """(c, q) with p = c·q exactly, c > 0, and q's coefficients coprime integers.
+
+        Two polynomials have the same q when one is a positive multiple of the other.
+        """
+        ratios = [value.as_integer_ratio() for value in self.terms.values()]
+        denominator = lcm(*(below for _, below in ratios))
+        integers = [above * (denominator // below) for above, below in ratios]
+        divisor = gcd(*integers) or 1
+        terms = frozenset(zip(self.terms, (value // divisor for value in integers), strict=True))
+        return Fraction(divisor, denominator), terms
+
     def __call__(self, point: np.ndarray) -> float:
         return float(self.coefficients @ self.algebra.evaluate(self.monomials, point))
 
@@ -133,6 +150,10 @@ class Polynomial:
                 for word, value in self.terms.items()
             )
         )
+
+
+def negated(primitive: Primitive) -> Primitive:
+    return frozenset((word, -value) for word, value in primitive)
 
 
 def algebra_of(polynomials: Sequence[Polynomial]) -> Algebra:

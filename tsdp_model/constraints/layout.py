@@ -12,8 +12,8 @@ from ..coordinates.sizes import modest_sizes
 from ..intervals.box import enclose
 from ..limits import whole_number
 from ..lowering.ansatz import Ansatz, factors_of
+from ..lowering.newton_polytope import candidates
 from ..lowering.putinar import Shape, half_degree, with_vector
-from ..reductions.presolve.newton_polytope import candidates
 from ..reductions.presolve.pipeline import presolve
 from ..reductions.structure import Structure, build_ansatz
 from .statement import Statement

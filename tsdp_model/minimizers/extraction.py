@@ -2,23 +2,30 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from math import comb
 
 import numpy as np
 
 from ..atoms import monomials
-from ..atoms.basis import full_basis
+from ..atoms.basis import Basis, full_basis
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
+from ..tuning.extraction import (
+    EXTRACTION_RANK_TOLERANCE,
+    LEAST_SCALE,
+    LEAST_SCALE_SHARE,
+    MAX_ATOMS,
+    MAX_COVARIANCE_ORDER,
+    MAX_HANKEL_ORDER,
+    NO_MEASURE_SHARE,
+    STRONG_CORRELATION,
+)
 
-_MAX_HANKEL = 150
-_MAX_ATOMS = 64
-_MAX_COVARIANCE = 80
-# Solvers leave errors near the root of their tolerance in the moments.
-_RANK_TOLERANCE = 1e-4
+# For each variable, some others and its covariance with each.
+_Links = dict[int, list[tuple[int, float]]]
 
 
 def mean_and_deviation(moments: Moments, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Those of each variable. Where a moment is missing they are 0."""
     mean = np.nan_to_num(moments.first(size))
     return mean, np.sqrt(np.fmax(moments.second(size) - mean**2, 0))
 
@@ -29,25 +36,10 @@ def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndar
     With M_d = U Λ Uᵀ of rank r, the matrices Λ^(-1/2) Uᵀ M_d(xᵢ y) U Λ^(-1/2) multiply by xᵢ. If M_d is flat
     they commute, and their joint eigenvalues are the coordinates of r points.
     """
-    mean, deviation = mean_and_deviation(moments, size)
-    scale = np.maximum(np.hypot(mean, deviation), 1e-2 * np.hypot(mean, deviation).max(initial=0.0) + 1e-30)
-    frame = None
-    for degree in range(1, (moments.monomials.shape[1] + 1) // 2):
-        if comb(size + degree, size) > _MAX_HANKEL:
-            break
-        basis = full_basis(range(size), degree, algebra=moments.algebra)
-        sizes = moments.algebra.sizes(basis.monomials, scale)
-        hankel = np.nan_to_num(moments.matrix(basis)) / np.outer(sizes, sizes)
-        if not np.isfinite(hankel).all():
-            break
-        values, vectors = np.linalg.eigh(hankel)
-        large = values > _RANK_TOLERANCE * values[-1]
-        # Once the rank stops rising the earlier truncation is flat. A negative eigenvalue means no measure.
-        if frame is not None and (large.sum() <= frame[1].shape[1] or values[0] < -1e-2 * values[-1]):
-            break
-        if large.sum() <= _MAX_ATOMS:
-            frame = basis, vectors[:, large] / np.sqrt(values[large]) / sizes[:, None]
-    if frame is None or not size:
+    radius = np.hypot(*mean_and_deviation(moments, size))
+    scale = np.maximum(radius, LEAST_SCALE_SHARE * radius.max(initial=0.0) + LEAST_SCALE)
+    frame = _flat_frame(moments, scale) if size else None
+    if frame is None:
         return []
     basis, whitening = frame
     variables = [Polynomial.variable(i, moments.algebra) for i in range(size)]
@@ -56,20 +48,34 @@ def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndar
     return list(np.einsum("aj,iab,bj->ji", joint, multiply, joint))
 
 
+def _flat_frame(moments: Moments, scale: np.ndarray) -> tuple[Basis, np.ndarray] | None:
+    """The basis of the truncation M_d at which the rank stops rising, and its U Λ^(-1/2)."""
+    algebra, variables = moments.algebra, range(len(scale))
+    frame = None
+    for degree in range(1, (moments.monomials.shape[1] + 1) // 2):
+        if algebra.dimension(variables, degree) > MAX_HANKEL_ORDER:
+            break
+        basis = full_basis(variables, degree, algebra=algebra)
+        sizes = algebra.sizes(basis.monomials, scale)
+        hankel = np.nan_to_num(moments.matrix(basis)) / np.outer(sizes, sizes)
+        if not np.isfinite(hankel).all():
+            break
+        values, vectors = np.linalg.eigh(hankel)
+        large = values > EXTRACTION_RANK_TOLERANCE * values[-1]
+        has_no_measure = values[0] < -NO_MEASURE_SHARE * values[-1]
+        if frame is not None and (large.sum() <= frame[1].shape[1] or has_no_measure):
+            break
+        if large.sum() <= MAX_ATOMS:
+            frame = basis, vectors[:, large] / np.sqrt(values[large]) / sizes[:, None]
+    return frame
+
+
 def samples(moments: Moments, size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Endless points with about the first and second moments given."""
     mean, deviation = mean_and_deviation(moments, size)
-    links: dict[int, list[tuple[int, float]]] = defaultdict(list)
-    quadratic = monomials.degrees(moments.monomials) == 2
-    for (i, j), value in zip(
-        moments.monomials[quadratic, -2:].tolist(), moments.values[quadratic], strict=True
-    ):
-        covariance = value - mean[i] * mean[j]
-        if i != j and abs(covariance) > 0.5 * deviation[i] * deviation[j]:
-            links[i].append((j, covariance))
-            links[j].append((i, covariance))
+    links = _strong_covariances(moments, mean, deviation)
     factor = None
-    if size <= _MAX_COVARIANCE:
+    if size <= MAX_COVARIANCE_ORDER:
         values, vectors = np.linalg.eigh(np.nan_to_num(moments.second_matrix(size) - np.outer(mean, mean)))
         factor = vectors * np.sqrt(np.abs(values))
     while True:
@@ -79,7 +85,19 @@ def samples(moments: Moments, size: int, rng: np.random.Generator) -> Iterator[n
             yield from (mean + factor @ rng.standard_normal(size) for _ in range(2))
 
 
-def _signs(links: dict[int, list[tuple[int, float]]], size: int, rng: np.random.Generator) -> np.ndarray:
+def _strong_covariances(moments: Moments, mean: np.ndarray, deviation: np.ndarray) -> _Links:
+    links: _Links = defaultdict(list)
+    quadratic = monomials.degrees(moments.monomials) == 2
+    pairs = moments.monomials[quadratic, -2:].tolist()
+    for (i, j), value in zip(pairs, moments.values[quadratic], strict=True):
+        covariance = value - mean[i] * mean[j]
+        if i != j and abs(covariance) > STRONG_CORRELATION * deviation[i] * deviation[j]:
+            links[i].append((j, covariance))
+            links[j].append((i, covariance))
+    return links
+
+
+def _signs(links: _Links, size: int, rng: np.random.Generator) -> np.ndarray:
     """Random signs that follow the strong correlations, found in time linear in their number."""
     signs = np.zeros(size)
     for root in rng.permutation(size).tolist():

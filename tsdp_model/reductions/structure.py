@@ -14,7 +14,7 @@ from ..atoms.basis import Basis
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..limits import whole_number
-from ..lowering.ansatz import Ansatz
+from ..lowering.ansatz import Ansatz, Permutation
 from ..lowering.putinar import Shape, putinar
 from .presolve.pruning import prune
 from .sparsity.correlative import cliques
@@ -58,10 +58,12 @@ class Structure:
 
 
 def support_of(target: Polynomial, size: int) -> np.ndarray:
-    """A polynomial's monomials without their letters from `size` on, which stand for unknown coefficients."""
+    """A polynomial's monomials without the variables from `size` on, which are unknown coefficients."""
     words = target.monomials
-    words = np.sort(np.where(words < size, words, monomials.PAD), axis=1)
-    return words[:, words.shape[1] - monomials.degrees(words).max(initial=0) :]
+    is_known = words < size
+    # The padding goes to the left, and the rest keeps its order.
+    order = np.argsort(is_known, axis=1, kind="stable")
+    return monomials.trim(np.take_along_axis(np.where(is_known, words, monomials.PAD), order, axis=1))
 
 
 def build_ansatz(
@@ -74,36 +76,38 @@ def build_ansatz(
     side: int = 0,
     basis: Basis | None = None,
 ) -> Ansatz:
-    """The letters of `target` from `size` on are unknowns. A matrix's z is the last `side` variables."""
+    """The variables of `target` from `size` on are unknowns. A matrix's z is the last `side` variables."""
     support, movable = support_of(target, size), size - side
     if structure.symmetry and any(shape.l > 1 or shape.kind != "psd" for shape in shapes):
         raise ValueError(
             "symmetry chooses its own block-circulant cones; leave the cones as SOS(), or drop symmetry"
         )
-    parts = (
-        cliques(movable, support, conditions, level)
-        if structure.sparsity in ("correlative", "both")
-        else None
-    )
-    if basis is not None and parts is not None:
-        raise ValueError("correlative sparsity chooses its own bases; drop basis, or use sparsity='term'")
+    parts = None
+    if structure.sparsity in ("correlative", "both"):
+        if basis is not None:
+            raise ValueError("correlative sparsity chooses its own bases; drop basis, or use sparsity='term'")
+        parts = cliques(movable, support, conditions, level)
     ansatz = putinar(size, conditions, shapes, level, parts, range(movable, size), basis)
+    ansatz.algebra.require_same(target.algebra)
     if structure.sparsity in ("term", "both"):
         ansatz = split_by_terms(ansatz, support, structure.sparse_order)
     if not structure.symmetry:
         return ansatz
-
-    ansatz = split_by_signs(prune(ansatz, support), support)
+    ansatz = split_by_signs(prune.if_accepted(ansatz, support), support)
     automorphisms = Automorphisms(target, conditions, size, movable)
-    if structure.permutation is None:
-        rotation = automorphisms.best()
-        return (rotation and fold(ansatz, rotation)) or ansatz
-    rotation = automorphisms.verify(structure.permutation)
-    if rotation is None:
+    if structure.permutation is not None:
+        return _fold_as_stated(ansatz, automorphisms.verify(structure.permutation))
+    permutation = automorphisms.best()
+    folded = None if permutation is None else fold(ansatz, permutation)
+    return ansatz if folded is None else folded
+
+
+def _fold_as_stated(ansatz: Ansatz, permutation: Permutation | None) -> Ansatz:
+    if permutation is None:
         raise ValueError(
             "that permutation changes the objective or the set of constraints; use symmetry=True to search"
         )
-    folded = fold(ansatz, rotation)
+    folded = fold(ansatz, permutation)
     if folded is None:
         raise ValueError(
             "that permutation does not map blocks onto blocks; drop it, or the sparsity or basis"

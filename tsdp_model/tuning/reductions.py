@@ -19,3 +19,44 @@ CANCELLED = 1e-15
 # The least-squares solve that writes the multiplier of h ≥ 0, -h ≥ 0 as a difference of squares.
 DIFFERENCE_TOLERANCE = 1e-15
 DIFFERENCE_ITERATIONS = 5000
+
+# Whether a pair's multiplier reaches every monomial is a rank test, made for up to this many monomials.
+# Beyond that the answer is taken to be no, which is safe. Pivots below the share of the largest count as 0.
+MAX_SPAN_TEST = 4000
+SPAN_TOLERANCE = 1e-9
+
+# In the quotient by the equalities, columns have norm 1, and a pivot below this counts as 0.
+QUOTIENT_RANK_TOLERANCE = 1e-10
+# A large block goes to the first-order method, which loses more from a lopsided basis than a few rows save.
+# So from this order on, a block is left alone unless this share of its rows can go.
+QUOTIENT_LARGE_BLOCK = 150
+QUOTIENT_LEAST_SHARE = 0.05
+
+# Bytes for each exponent of each candidate, while half a Newton polytope is listed.
+NEWTON_EXPONENT_BYTES = 64
+# Bytes for each Gram entry and each monomial of a basis that is listed by orbits.
+FOLDED_ENTRY_BYTES = 100
+
+# Elimination turns from sets to rows of bits once the least degree passes both this number and this share of
+# the vertices that are left. From there on the bits are quicker, and take no more memory.
+DENSE_DEGREE = 24
+DENSE_SHARE = 0.002
+
+# Short orbits are repeated up to a permutation's order, so an order above this many times the number of
+# variables only costs.
+MAX_ORDER_PER_VARIABLE = 3
+# bliss takes time near generators² × vertices. It stops with a subgroup at this count, after a second or so.
+AUTOMORPHISM_WORK = 2e9
+# Its time until the first generator, for each edge.
+AUTOMORPHISM_SECONDS_PER_EDGE = 2e-6
+# igraph's bliss cannot be stopped, so it is only given problems with up to this many variables.
+MAX_UNSTOPPABLE_VARIABLES = 200
+# A group of up to this many elements is searched whole, and from a larger one this many are drawn. There are
+# fewer where elements × variables would pass the second number.
+GROUP_ELEMENTS = 1500
+GROUP_WORK = 600_000
+# Product replacement keeps this many elements.
+GROUP_POOL = 10
+
+# A relaxation that the user did not ask for is tried, in the search for a proof, up to this many moments.
+MAX_PROOF_MOMENTS = 3500

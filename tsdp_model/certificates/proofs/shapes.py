@@ -14,11 +14,9 @@ from ...lowering.putinar import Clique, half_degree, putinar
 from ...reductions.presolve.pairs import merge_pairs
 from ...reductions.presolve.pipeline import presolve
 from ...reductions.sparsity.correlative import cliques
+from ...tuning.reductions import MAX_PROOF_MOMENTS
 from .claim import Claim
 from .verification import unit
-
-# A relaxation that the user did not ask for is tried up to this many moments.
-_MAX_MOMENTS = 3500
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,8 @@ def tidy(terms: Sequence[Term]) -> list[Term]:
             free.setdefault(term.constraint, []).append(term)
         elif len(term.rows):
             term = _plain(term) if len(np.unique(term.support.keys)) < len(term.support) else term
-            shape = (term.basis.l, term.basis.keys.tobytes(), *term.rows.tolist())
-            basis = bases.setdefault(shape, Basis(term.basis.monomials, term.basis.l))
+            shape = (term.basis.signature, *term.rows.tolist())
+            basis = bases.setdefault(shape, replace(term.basis))
             name = (term.constraint, basis)
             tensor = term.tensor + grams[name].tensor if name in grams else term.tensor
             grams[name] = replace(term, basis=basis, tensor=tensor)
@@ -50,7 +48,9 @@ def tidy(terms: Sequence[Term]) -> list[Term]:
 
 def _added(parts: list[FreeTerm]) -> FreeTerm:
     words = monomials.concatenate([part.monomials for part in parts])
-    _, first, position = np.unique(monomials.keys(words), return_index=True, return_inverse=True)
+    _, first, position = np.unique(
+        parts[0].factor.algebra.keys(words), return_index=True, return_inverse=True
+    )
     sums = np.bincount(position, np.concatenate([part.coefficients for part in parts]))
     return replace(parts[0], monomials=words[first], coefficients=sums)
 
@@ -60,7 +60,8 @@ def _plain(term: GramTerm) -> GramTerm:
     _, first, position = np.unique(term.support.keys, return_index=True, return_inverse=True)
     m = len(first)
     gram = np.bincount((position[:, None] * m + position).ravel(), term.gram.ravel()).reshape(1, m, m)
-    return GramTerm(term.constraint, term.factor, Basis(term.support.monomials[first]), np.arange(m), gram)
+    basis = Basis(term.support.monomials[first], 1, term.basis.algebra)
+    return GramTerm(term.constraint, term.factor, basis, np.arange(m), gram)
 
 
 def _ansatz(size: int, terms: Sequence[Term]) -> Ansatz:
@@ -96,10 +97,10 @@ def affordable_cliques(claim: Claim, level: int) -> Sequence[Clique] | None:
     def moments(size: int) -> int:
         return comb(size + 2 * level, size) * max(1, comb(claim.side + 1, 2))
 
-    if moments(n) <= _MAX_MOMENTS:
+    if moments(n) <= MAX_PROOF_MOMENTS:
         return [(range(n), range(1, len(claim.factors)))]
     parts = cliques(n, _support(claim), claim.conditions, level)
-    return parts if sum(moments(len(part)) ** 2 for part, _ in parts) <= _MAX_MOMENTS**2 else None
+    return parts if sum(moments(len(part)) ** 2 for part, _ in parts) <= MAX_PROOF_MOMENTS**2 else None
 
 
 def shapes(claim: Claim, levels: Sequence[int], scale: np.ndarray) -> Iterator[Ansatz]:

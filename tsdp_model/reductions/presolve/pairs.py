@@ -9,55 +9,59 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import lapack
 
+from ...atoms.basis import Basis
+from ...atoms.commuting import CommutingMonomials
+from ...atoms.polynomial import negated
+from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...lowering.gram import gather_matrix
+from ...tuning.reductions import MAX_SPAN_TEST, PIVOTED_SECONDS_PER_FLOP, SPAN_TOLERANCE
+from ..reduction import reduction
 
-_MAX_RANK_TEST = 4000
 
-
+@reduction("merging pairs", CommutingMonomials)
 def merge_pairs(ansatz: Ansatz) -> Ansatz:
     """The ansatz with one free multiple in place of each such pair of squares."""
     if ansatz.permutation is not None or len(ansatz.squares) < 2:
         return ansatz
-    waiting: dict[tuple, Square] = {}
-    merged: set[int] = set()
-    multiples = list(ansatz.multiples)
-    for square in ansatz.squares:
+    pairs = _opposite_pairs(ansatz.squares)
+    multiples = [_difference(ansatz.squares[plus], ansatz.squares[minus]) for plus, minus in pairs]
+    merged = {position for pair in pairs for position in pair}
+    squares = tuple(square for position, square in enumerate(ansatz.squares) if position not in merged)
+    return replace(ansatz, squares=squares, multiples=(*ansatz.multiples, *multiples))
+
+
+def _opposite_pairs(squares: tuple[Square, ...]) -> list[tuple[int, int]]:
+    """Disjoint pairs of positions, with one cone, whose factors have an exactly constant, negative ratio."""
+    waiting: dict[tuple, int] = {}
+    pairs = []
+    for position, square in enumerate(squares):
         if square.kind != "psd" or square.keep is not None or square.factor.degree == 0:
             continue
-        terms = square.factor.terms
-        leading = terms[max(terms)]
-        shape = (square.basis.l, square.basis.keys.tobytes(), frozenset(terms))
-        other = waiting.get((shape, leading < 0, _proportions(square)))
-        if (
-            other is None
-            or id(other) in merged
-            or other.factor * leading != square.factor * other.factor.terms[max(terms)]
-        ):
-            waiting[shape, leading > 0, _proportions(square)] = square
-            continue
-        merged |= {id(square), id(other)}
-        words = other.basis.products.monomials
-        multiples.append(
-            Multiple(other.constraint, other.factor, words, (other, square), _spans_everything(other))
-        )
-    squares = tuple(square for square in ansatz.squares if id(square) not in merged)
-    return replace(ansatz, squares=squares, multiples=tuple(multiples))
+        checkpoint()
+        _, factor = square.factor.primitive
+        partner = waiting.pop((square.basis.signature, negated(factor)), None)
+        if partner is None:
+            waiting[square.basis.signature, factor] = position
+        else:
+            pairs.append((partner, position))
+    return pairs
 
 
-def _proportions(square: Square) -> tuple[float, ...]:
-    terms = square.factor.terms
-    leading = terms[max(terms)]
-    return tuple(float(terms[word] / leading) for word in sorted(terms))
+def _difference(plus: Square, minus: Square) -> Multiple:
+    words = plus.basis.products.monomials
+    return Multiple(plus.constraint, plus.factor, words, (plus, minus), _spans_everything(plus.basis))
 
 
-def _spans_everything(square: Square) -> bool:
-    basis = square.basis
-    size = len(basis.products.keys)
+def _spans_everything(basis: Basis) -> bool:
+    """Whether block-circulant Gram matrices of any sign reach every product: whether `gather` is onto."""
     if basis.l == 1:
         return True
-    if size > min(_MAX_RANK_TEST, basis.m * (len(basis) + 2) // 2):
+    size = len(basis.products.keys)
+    dimension = basis.m * (len(basis) + 2) // 2  # at least that of the symmetric tensors
+    if size > min(MAX_SPAN_TEST, dimension):
         return False
     gather = gather_matrix(basis.products, basis.l)
+    checkpoint(PIVOTED_SECONDS_PER_FLOP * size**3 / 3)
     gram = (gather @ gather.T).toarray()
-    return bool(lapack.dpstrf(gram, tol=1e-9 * np.max(gram))[2] == size)
+    return bool(lapack.dpstrf(gram, tol=SPAN_TOLERANCE * np.max(gram))[2] == size)

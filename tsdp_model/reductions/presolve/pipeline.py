@@ -11,4 +11,7 @@ from .quotient import quotient
 
 def presolve(ansatz: Ansatz, support: np.ndarray, scale: np.ndarray) -> Ansatz:
     """A smaller ansatz that certifies the same polynomials on the monomials `support`."""
-    return quotient(prune(drop_top_degree(merge_pairs(ansatz), support), support), scale)
+    ansatz = merge_pairs.if_accepted(ansatz)
+    ansatz = drop_top_degree.if_accepted(ansatz, support)
+    ansatz = prune.if_accepted(ansatz, support)
+    return quotient.if_accepted(ansatz, scale)

@@ -7,67 +7,118 @@ leaves a subset of half the Newton polytope, and it needs no linear programs (Se
 diagonal, so a row goes from every slice at once and the cone is not changed.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...atoms import monomials
-from ...lowering.ansatz import Ansatz
+from ...atoms.basis import Basis
+from ...atoms.commuting import MONOMIALS, CommutingMonomials
+from ...clock import checkpoint
+from ...lowering.ansatz import Ansatz, Square
+from ...tuning.reductions import FILL_SECONDS_PER_ENTRY
+from ..reduction import reduction
 
 
+@reduction("pruning", CommutingMonomials)
 def prune(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     """The ansatz without the Gram rows that vanish for every polynomial on the monomials `support`."""
-    squares = [square for square in ansatz.squares if len(square.rows)]
-    if not squares or ansatz.permutation is not None:  # a permutation is found after pruning
+    positions = [k for k, square in enumerate(ansatz.squares) if len(square.rows)]
+    if not positions or ansatz.permutation is not None:  # a permutation is found after pruning
         return ansatz
-    bases = [square.support for square in squares]
-    # A "local" is one product monomial of one square; a "link" takes it, by one term of g, to an equation.
-    links = [
-        basis.products.keys[:, None] + square.factor.keys
-        for square, basis in zip(squares, bases, strict=True)
-    ]
-    always = [monomials.keys(support), *(q.keys[:, None] + q.factor.keys for q in ansatz.multiples)]
-    equations, inverse = np.unique(np.concatenate(links + always, axis=None), return_inverse=True)
-    linked = inverse[: sum(link.size for link in links)]
-    blocked = np.zeros(len(equations), dtype=bool)
-    blocked[inverse[len(linked) :]] = True
-    positive = np.concatenate(
-        [
-            np.broadcast_to(s.factor.coefficients > 0, link.shape)
-            for s, link in zip(squares, links, strict=True)
-        ],
-        axis=None,
-    )
-    widths = np.repeat([link.shape[1] for link in links], [len(link) for link in links])
-    local = np.repeat(np.arange(len(widths)), widths)
+    squares = [ansatz.squares[k] for k in positions]
+    rows = _Rows([square.support for square in squares])
+    free = [MONOMIALS.product_keys(q.keys, q.factor.keys) for q in ansatz.multiples]
+    links = _Links(squares, [MONOMIALS.keys(support), *free])
+    while rows.remove(links.forced_to_zero(*rows.signs())):
+        pass
+    pruned = list(ansatz.squares)
+    for k, square, alive in zip(positions, squares, rows.masks(), strict=True):
+        checkpoint()
+        pruned[k] = square.keeping(alive)
+    return replace(ansatz, squares=tuple(pruned))
 
-    local_starts = np.cumsum([0, *map(len, links)])
-    row_starts = np.cumsum([0, *(basis.m for basis in bases)])
-    diagonal = np.concatenate(
-        [b.products.table.diagonal() + start for b, start in zip(bases, local_starts, strict=False)]
-    )
-    row = np.concatenate(
-        [np.arange(len(b)) % b.m + start for b, start in zip(bases, row_starts, strict=False)]
-    )
-    entries = np.concatenate([np.bincount(basis.products.table.ravel()) for basis in bases])
-    alive = np.ones(row_starts[-1], dtype=bool)
-    while True:
-        on_diagonal = np.bincount(diagonal[alive[row]], minlength=len(entries))
-        mixed, present = (entries > on_diagonal)[local], (entries > 0)[local]
-        signs = [
-            np.bincount(linked[mixed | (present & side)], minlength=len(equations)) > 0
-            for side in (positive, ~positive)
-        ]
-        forced = np.zeros(len(entries), dtype=bool)
-        forced[local[~(blocked | (signs[0] & signs[1]))[linked]]] = True
-        dying = row[forced[diagonal] & alive[row]]
-        if not len(dying):
-            break
-        alive[dying] = False
-        for i in np.unique(np.searchsorted(row_starts, dying, side="right") - 1):
-            left = np.tile(alive[row_starts[i] : row_starts[i + 1]], bases[i].l)
-            counts = np.bincount(bases[i].products.table[left][:, left].ravel(), minlength=len(links[i]))
-            entries[local_starts[i] : local_starts[i + 1]] = counts
-    masks = np.split(alive, row_starts[1:-1])
-    kept = {id(square): square.keeping(mask) for square, mask in zip(squares, masks, strict=True)}
-    return replace(ansatz, squares=tuple(kept.get(id(square), square) for square in ansatz.squares))
+
+class _Rows:
+    """The Gram rows of all the squares, end to end, and which of them may still be nonzero.
+
+    A *coefficient* is that of one monomial in one φᵢ: the sum of the Gram entries whose product it is.
+    Coefficients are numbered end to end too.
+    """
+
+    def __init__(self, bases: Sequence[Basis]) -> None:
+        self._bases = bases
+        self._row_starts = np.cumsum([0, *(basis.m for basis in bases)])
+        self._coefficient_starts = np.cumsum([0, *(len(basis.products.keys) for basis in bases)])
+        self._alive = np.ones(self._row_starts[-1], dtype=bool)
+        rows, coefficients, counts = [], [], []
+        for k, basis in enumerate(bases):
+            table = basis.products.table
+            checkpoint(FILL_SECONDS_PER_ENTRY * table.size)
+            rows.append(np.arange(len(basis)) % basis.m + self._row_starts[k])
+            coefficients.append(table.diagonal() + self._coefficient_starts[k])
+            counts.append(np.bincount(table.ravel()))
+        # The row and the coefficient of each diagonal entry, and the living entries of each coefficient.
+        self._diagonal_rows, self._diagonal_coefficients = np.concatenate(rows), np.concatenate(coefficients)
+        self._entry_counts = np.concatenate(counts)
+
+    def signs(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which coefficients can be positive, and which negative: those with an entry off the diagonal."""
+        living = self._diagonal_coefficients[self._alive[self._diagonal_rows]]
+        on_diagonal = np.bincount(living, minlength=len(self._entry_counts))
+        return self._entry_counts > 0, self._entry_counts > on_diagonal
+
+    def remove(self, is_zero: np.ndarray) -> bool:
+        """Remove the rows whose diagonal entries are in these coefficients. Say whether there were any."""
+        dying = self._diagonal_rows[is_zero[self._diagonal_coefficients] & self._alive[self._diagonal_rows]]
+        self._alive[dying] = False
+        for k in set((self._row_starts.searchsorted(dying, side="right") - 1).tolist()):
+            self._recount(k)
+        return len(dying) > 0
+
+    def masks(self) -> list[np.ndarray]:
+        """The living rows of each square."""
+        return np.split(self._alive, self._row_starts[1:-1])
+
+    def _recount(self, k: int) -> None:
+        basis, (start, end) = self._bases[k], self._coefficient_starts[k : k + 2]
+        checkpoint(FILL_SECONDS_PER_ENTRY * len(basis) ** 2)
+        alive = np.tile(self._alive[self._row_starts[k] : self._row_starts[k + 1]], basis.l)
+        living = basis.products.table[alive][:, alive]
+        self._entry_counts[start:end] = np.bincount(living.ravel(), minlength=end - start)
+
+
+class _Links:
+    """A link takes a coefficient of φᵢ, by one term of gᵢ, to an equation of the identity.
+
+    The equations of the keys `free` have a term of p or of a free multiplier, and so force nothing.
+    """
+
+    def __init__(self, squares: Sequence[Square], free: Sequence[np.ndarray]) -> None:
+        links = [MONOMIALS.times(square.support.products, [square.factor]) for square in squares]
+        lengths = np.concatenate([own.lengths for own in links])
+        self._is_positive = np.concatenate([own.coefficients > 0 for own in links])
+        keys, _, equations = monomials.classify(
+            np.concatenate([*(own.keys for own in links), *free], axis=None)
+        )
+        self._coefficients = np.arange(len(lengths)).repeat(lengths)
+        self._equations, free_equations = np.split(equations, [len(self._coefficients)])
+        self._is_free = np.zeros(len(keys), dtype=bool)
+        self._is_free[free_equations] = True
+
+    def forced_to_zero(self, can_be_positive: np.ndarray, can_be_negative: np.ndarray) -> np.ndarray:
+        """The coefficients in an equation that says that some terms of one sign add up to 0."""
+        checkpoint(FILL_SECONDS_PER_ENTRY * len(self._equations))
+        present, either_sign = can_be_positive[self._coefficients], can_be_negative[self._coefficients]
+        has_positive = self._reached_by(either_sign | (present & self._is_positive))
+        has_negative = self._reached_by(either_sign | (present & ~self._is_positive))
+        is_one_sided = ~(self._is_free | (has_positive & has_negative))
+        forced = np.zeros(len(can_be_positive), dtype=bool)
+        forced[self._coefficients[is_one_sided[self._equations]]] = True
+        return forced
+
+    def _reached_by(self, links: np.ndarray) -> np.ndarray:
+        reached = np.zeros(len(self._is_free), dtype=bool)
+        reached[self._equations[links]] = True
+        return reached

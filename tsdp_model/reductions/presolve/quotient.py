@@ -1,6 +1,6 @@
 """Shrink each Gram block by the equalities.
 
-A square's root may change by a multiple of an equality h, as long as h's own multiplier can make up the
+A square's root may change by a multiple q·h of an equality h, as long as h's own multiplier can make up the
 difference. So each Fourier block needs only rows that are independent modulo those multiples. Choosing
 rows, by a pivoted QR factorization in the scaled variables, keeps the data sparse and well conditioned,
 and gives the moment side an interior.
@@ -13,78 +13,130 @@ import numpy as np
 from scipy.linalg import qr
 
 from ...atoms import monomials
-from ...lowering.ansatz import Ansatz, Multiple, Square
+from ...atoms.basis import Basis
+from ...atoms.commuting import MONOMIALS, CommutingMonomials
+from ...clock import checkpoint
+from ...conic.program import frequency_kind
+from ...lowering.ansatz import Ansatz, Square
+from ...tuning.reductions import (
+    PIVOTED_SECONDS_PER_FLOP,
+    QUOTIENT_LARGE_BLOCK,
+    QUOTIENT_LEAST_SHARE,
+    QUOTIENT_RANK_TOLERANCE,
+)
+from ..reduction import reduction
 
-_RANK_TOLERANCE = 1e-10
-# A large block goes to the first-order method, which loses more from a lopsided basis than a few rows save.
-_LARGE = 150
-_MARGINAL = 0.05
+# For some equalities h, by position among the multiples, the keys of some monomials q.
+Cofactors = dict[int, np.ndarray]
 
 
+@reduction("the quotient by the equalities", CommutingMonomials)
 def quotient(ansatz: Ansatz, scale: np.ndarray) -> Ansatz:
     """The ansatz with the Gram rows that the equalities make redundant removed."""
-    by_key: dict[int, list[tuple[Multiple, np.ndarray]]] = defaultdict(list)
-    for multiple in ansatz.multiples:
-        if multiple.complete:
-            by_key[max(multiple.factor.variables, default=-1)].append((multiple, np.sort(multiple.keys)))
-    if not by_key:
+    if not any(multiple.complete for multiple in ansatz.multiples):
         return ansatz
-    known: dict[tuple, tuple[np.ndarray, ...]] = {}
+    ideal = _Ideal(ansatz, scale)
+    return replace(ansatz, squares=tuple(map(ideal.shrink, ansatz.squares)))
 
-    def shrink(square: Square) -> Square:
+
+class _Ideal:
+    """The polynomials q·h that the multiples of an ansatz can absorb. Like squares are worked out once."""
+
+    def __init__(self, ansatz: Ansatz, scale: np.ndarray) -> None:
+        self._multiples, self._scale = ansatz.multiples, scale
+        self._allowed: dict[int, np.ndarray] = {}
+        # An equality matters to a basis only if the basis has all its variables, so one of them finds it.
+        self._by_variable: dict[int, list[int]] = defaultdict(list)
+        for k, multiple in enumerate(ansatz.multiples):
+            if multiple.complete:
+                self._allowed[k] = monomials.union([multiple.keys])
+                self._by_variable[max(multiple.factor.variables, default=-1)].append(k)
+        self._spanned: dict[tuple, Cofactors] = {}
+        self._kept: dict[tuple, tuple[np.ndarray, ...]] = {}
+
+    def shrink(self, square: Square) -> Square:
+        checkpoint()
         if square.kind != "psd" or not len(square.rows):
             return square
-        nearby = [entry for i in np.unique(square.support.monomials).tolist() for entry in by_key.get(i, ())]
-        found = [(multiple, _cofactors(square, multiple, allowed)) for multiple, allowed in nearby]
-        found = [(multiple, keys) for multiple, keys in found if len(keys)]
-        removable = sum(len(keys) for _, keys in found)
-        if not removable or (len(square.support) >= _LARGE and removable < _MARGINAL * len(square.support)):
+        cofactors = self._absorbed_cofactors(square)
+        removable, order = sum(map(len, cofactors.values())), len(square.support)
+        if not removable or (order >= QUOTIENT_LARGE_BLOCK and removable < QUOTIENT_LEAST_SHARE * order):
             return square
-        name = (
-            id(square.support),
-            *(k.tobytes() for k in square.kept),
-            *((id(q), k.tobytes()) for q, k in found),
-        )
-        if name not in known:
-            known[name] = _independent_rows(square, found, scale)
-        return replace(square, keep=known[name])
+        name = (square.signature, *((k, keys.tobytes()) for k, keys in cofactors.items()))
+        if name not in self._kept:
+            self._kept[name] = _independent_rows(
+                square, self._null_roots(square.support, cofactors), self._scale
+            )
+        return replace(square, keep=self._kept[name])
 
-    return replace(ansatz, squares=tuple(map(shrink, ansatz.squares)))
+    def _spanned_cofactors(self, basis: Basis) -> Cofactors:
+        """The q with q·h in the span of the basis."""
+        if basis.signature not in self._spanned:
+            keys, found = monomials.union([basis.keys]), {}
+            for variable in np.unique(basis.monomials).tolist():
+                for k in self._by_variable.get(variable, ()):
+                    h = self._multiples[k].factor.keys
+                    found[k] = _staying_within(keys, MONOMIALS.quotient_keys(keys, h[0]), h)
+            self._spanned[basis.signature] = {k: own for k, own in found.items() if len(own)}
+        return self._spanned[basis.signature]
+
+    def _absorbed_cofactors(self, square: Square) -> Cofactors:
+        """Those of them for which h's multiplier has q·g·b for each b of the basis."""
+        spanned = self._spanned_cofactors(square.support)
+        if not spanned:
+            return {}
+        needed = monomials.union([MONOMIALS.product_keys(square.support.keys, square.factor.keys)])
+        found = {k: _staying_within(self._allowed[k], own, needed) for k, own in spanned.items()}
+        return {k: own for k, own in found.items() if len(own)}
+
+    def _null_roots(self, basis: Basis, cofactors: Cofactors) -> np.ndarray:
+        """Orthonormal columns that span the q·h, on the distinct monomials, in the scaled variables."""
+        keys = monomials.union([basis.keys])
+        count = sum(map(len, cofactors.values()))
+        checkpoint(2 * _qr_seconds(len(keys), count))
+        products, start = np.zeros((count, len(keys))), 0
+        for k, own in cofactors.items():
+            h = self._multiples[k].factor
+            values = h.coefficients * MONOMIALS.sizes(h.monomials, self._scale)
+            places = keys.searchsorted(MONOMIALS.product_keys(own, h.keys))
+            products[start + np.arange(len(own))[:, None], places] = values / np.hypot.reduce(values)
+            start += len(own)
+        columns, triangle, _ = qr(products.T, mode="economic", pivoting=True)
+        return columns[:, np.abs(triangle.diagonal()) > QUOTIENT_RANK_TOLERANCE]
 
 
-def _cofactors(square: Square, multiple: Multiple, allowed: np.ndarray) -> np.ndarray:
-    """The keys of the monomials q with h·q in the basis's span and q·g·b allowed for each b of the basis."""
-    keys, h = np.unique(square.support.keys), multiple.factor.keys
-    candidates = keys - h[0]
-    candidates = candidates[(monomials.locate(keys, candidates[:, None] + h) >= 0).all(axis=1)]
-    needed = np.unique(keys[:, None] + square.factor.keys)
-    return candidates[(monomials.locate(allowed, candidates[:, None] + needed) >= 0).all(axis=1)]
+def _staying_within(allowed: np.ndarray, candidates: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """The candidates whose product with every one of `factors` is allowed. All three are keys."""
+    return candidates[
+        (monomials.locate(allowed, MONOMIALS.product_keys(candidates, factors)) >= 0).all(axis=1)
+    ]
 
 
-def _independent_rows(
-    square: Square, found: list[tuple[Multiple, np.ndarray]], scale: np.ndarray
-) -> tuple[np.ndarray, ...]:
+def _independent_rows(square: Square, null_roots: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each frequency, a largest set of its rows whose roots are independent modulo `null_roots`."""
     basis = square.support
-    keys, position = np.unique(basis.keys, return_inverse=True)
-    columns = []
-    for multiple, cofactors in found:
-        h = multiple.factor
-        values = h.coefficients * monomials.evaluate(h.monomials, scale)
-        block = np.zeros((len(cofactors), len(keys)))
-        block[np.arange(len(cofactors))[:, None], np.searchsorted(keys, cofactors[:, None] + h.keys)] = values
-        columns.append(block / np.hypot.reduce(values))
-    kernel, triangle, _ = qr(np.concatenate(columns).T, mode="economic", pivoting=True)
-    kernel = kernel[:, np.abs(triangle.diagonal()) > _RANK_TOLERANCE]
-
-    sizes = monomials.evaluate(basis.monomials, scale).reshape(basis.l, basis.m)
+    places = monomials.classify(basis.keys)[2].reshape(basis.l, basis.m)
+    sizes = MONOMIALS.sizes(basis.monomials, scale).reshape(basis.l, basis.m)
     sizes /= np.linalg.norm(sizes, axis=0)
     keep = []
     for k, rows in enumerate(square.tensor.keep):
-        wave = np.real_if_close(np.exp(2j * np.pi * k * np.arange(basis.l) / basis.l), 1e4)
-        roots = np.zeros((len(keys), basis.m), dtype=wave.dtype)
-        np.add.at(roots, (position.reshape(sizes.shape), np.arange(basis.m)), wave[:, None] * sizes)
-        roots = roots[:, rows] - kernel @ (kernel.T @ roots[:, rows])
+        wave = _wave(k, basis.l)
+        # A complex operation is four real ones.
+        checkpoint(_qr_seconds(len(null_roots), len(rows)) * (4 if np.iscomplexobj(wave) else 1))
+        # At frequency k, row i stands for the root Σₜ exp(2πi·kt/l)·(monomial i of slice t).
+        roots = np.zeros((len(null_roots), basis.m), dtype=wave.dtype)
+        np.add.at(roots, (places, np.arange(basis.m)), wave[:, None] * sizes)
+        roots = roots[:, rows] - null_roots @ (null_roots.T @ roots[:, rows])
         triangle, pivots = qr(roots, mode="r", pivoting=True)
-        rank = np.count_nonzero(np.abs(triangle.diagonal()) > _RANK_TOLERANCE)
+        rank = np.count_nonzero(np.abs(triangle.diagonal()) > QUOTIENT_RANK_TOLERANCE)
         keep.append(square.rows[rows[np.sort(pivots[:rank])]])
     return tuple(keep)
+
+
+def _wave(k: int, l: int) -> np.ndarray:
+    wave = np.exp(2j * np.pi * k * np.arange(l) / l)
+    return wave.real if frequency_kind(k, l) == "real" else wave
+
+
+def _qr_seconds(rows: int, columns: int) -> float:
+    return PIVOTED_SECONDS_PER_FLOP * 2 * rows * columns * min(rows, columns)

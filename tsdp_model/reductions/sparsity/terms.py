@@ -11,44 +11,66 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...atoms import monomials
+from ...atoms.commuting import MONOMIALS, CommutingMonomials
+from ...atoms.polynomial import Polynomial
+from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz, Multiple, Square
+from ...tuning.reductions import FILL_SECONDS_PER_ENTRY
 from ..blocks import Splitter
+from ..reduction import reduction
 
 
+@reduction("term sparsity", CommutingMonomials)
 def split_by_terms(ansatz: Ansatz, support: np.ndarray, sparse_order: int) -> Ansatz:
     """The ansatz after `sparse_order` rounds. Its bound rises with the order, up to the unsplit one."""
-    parts = [monomials.keys(support), *(square.factor.keys for square in ansatz.squares)]
-    parts += [q.factor.keys for q in ansatz.multiples]
-    parts += [square.basis.keys + square.basis.keys for square in ansatz.squares if square.constraint == 0]
-    in_play = np.unique(np.concatenate(parts))
+    in_play = _first_in_play(ansatz, support)
     for _ in range(sparse_order):
         labels = [_components(square, in_play) for square in ansatz.squares]
-        reached = [in_play]
-        for square, own in zip(ansatz.squares, labels, strict=True):
-            products = square.basis.products
-            reached.append(
-                products.keys[np.unique(products.table[own[:, None] == own])][:, None] + square.factor.keys
-            )
-        grown = np.unique(np.concatenate(reached, axis=None))
-        multiples = [replace(q, monomials=q.monomials[_meets(q.keys, q, grown)]) for q in ansatz.multiples]
-        grown = np.unique(
-            np.concatenate([grown, *(q.keys[:, None] + q.factor.keys for q in multiples)], axis=None)
-        )
+        grown = monomials.union([in_play, *map(_reached_by_blocks, ansatz.squares, labels)])
+        multiples = [_meeting(multiple, grown) for multiple in ansatz.multiples]
+        grown = monomials.union([grown, *(MONOMIALS.product_keys(q.keys, q.factor.keys) for q in multiples)])
         if len(grown) == len(in_play):
             break
         in_play = grown
     split = Splitter()
     squares = [
-        part for square, own in zip(ansatz.squares, labels, strict=True) for part in split(square, own)
+        block for square, own in zip(ansatz.squares, labels, strict=True) for block in split(square, own)
     ]
     return replace(ansatz, squares=tuple(squares), multiples=tuple(q for q in multiples if len(q.monomials)))
 
 
-def _meets(keys: np.ndarray, term: Square | Multiple, in_play: np.ndarray) -> np.ndarray:
-    return monomials.locate(in_play, keys[:, None] + term.factor.keys).max(axis=1) >= 0
+def _first_in_play(ansatz: Ansatz, support: np.ndarray) -> np.ndarray:
+    """The sorted keys of the problem's own monomials, and of the squares of φ₀'s."""
+    keys = [MONOMIALS.keys(support), *(q.factor.keys for q in ansatz.multiples)]
+    for square in ansatz.squares:
+        checkpoint()
+        keys.append(square.factor.keys)
+        if square.constraint == 0:
+            keys.append(MONOMIALS.squares(square.basis).keys)
+    return monomials.union(keys)
+
+
+def _meets(keys: np.ndarray, factor: Polynomial, in_play: np.ndarray) -> np.ndarray:
+    """Which of these monomials come into play when multiplied by some term of the factor."""
+    return monomials.locate(in_play, MONOMIALS.product_keys(keys, factor.keys)).max(axis=1) >= 0
 
 
 def _components(square: Square, in_play: np.ndarray) -> np.ndarray:
+    """The block of each monomial of the basis."""
     products = square.basis.products
-    links = _meets(products.keys, square, in_play)[products.table]
-    return connected_components(sparse.csr_array(links), directed=False)[1]
+    meets = _meets(products.keys, square.factor, in_play)
+    checkpoint(FILL_SECONDS_PER_ENTRY * products.table.size)
+    return connected_components(sparse.csr_array(meets[products.table]), directed=False)[1]
+
+
+def _reached_by_blocks(square: Square, labels: np.ndarray) -> np.ndarray:
+    """The keys of g·a·b, for a and b in one block."""
+    products = square.basis.products
+    checkpoint(FILL_SECONDS_PER_ENTRY * products.table.size)
+    within = np.zeros(len(products.keys), dtype=bool)
+    within[products.table[labels[:, None] == labels]] = True
+    return MONOMIALS.product_keys(products.keys[within], square.factor.keys)
+
+
+def _meeting(multiple: Multiple, in_play: np.ndarray) -> Multiple:
+    return replace(multiple, monomials=multiple.monomials[_meets(multiple.keys, multiple.factor, in_play)])

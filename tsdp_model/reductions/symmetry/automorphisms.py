@@ -1,177 +1,171 @@
 """Permutations of the variables that leave a problem unchanged. Each is verified exactly."""
 
-import random
-import time
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator, Sequence
-from fractions import Fraction
-from itertools import combinations
-from math import gcd, lcm
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ...atoms.condition import Condition
-from ...atoms.polynomial import Polynomial
+from ...atoms.monomials import Word
+from ...atoms.numbers import Coefficient
+from ...atoms.polynomial import Polynomial, Primitive, negated
+from ...clock import checkpoint
+from ...graphs.coloured import ColouredGraph
+from ...graphs.groups import Group, order_of
 from ...lowering.ansatz import Permutation
+from ...tuning.reductions import MAX_ORDER_PER_VARIABLE
 
-_SECONDS = 1.0
-_GENERATORS = 8
-_PRODUCTS = 300
-_MAX_SEARCHED = 200
-# A longer constraint says little about which of its variables belong together.
-_MAX_LINKED = 20
+_Terms = Iterable[tuple[Word, Coefficient]]
 
 
 class Automorphisms:
-    """Those of `target` and the set of `conditions`. Only the first `movable` of `size` variables move."""
+    """The permutations that keep `target`, and map each condition to a multiple of a condition.
+
+    The multiple is positive for an inequality. Only the first `movable` of the `size` variables move; any
+    others, and the unknowns of `target` from `size` on, stay. The variables commute.
+    """
 
     def __init__(self, target: Polynomial, conditions: Sequence[Condition], size: int, movable: int) -> None:
         self._target, self._conditions, self._size, self._movable = target, conditions, size, movable
-        self._letters = max([size, *(i + 1 for i in target.variables[-1:])])
 
-    def verify(self, permutation: Sequence[int]) -> Permutation | None:
-        """The rotation that a permutation gives, or None if it changes the problem."""
-        index = [*permutation, *range(len(permutation), self._letters)]
-        if self._target.renumber(index) != self._target:
-            return None
-        places: dict[tuple, list[int]] = defaultdict(list)
-        for number, condition in enumerate(self._conditions, 1):
-            places[_normalized(condition.polynomial), condition.is_equality].append(number)
-        images = [(0, 1.0)]
-        for number, condition in enumerate(self._conditions, 1):
-            g, equality = condition.polynomial, condition.is_equality
-            moved, own = _normalized(g.renumber(index)), places[_normalized(g), equality]
-            sign = -1 if equality and (moved, equality) not in places else 1
-            twins = places.get((moved * sign, equality))
-            if not twins:
+    def verify(self, images: Sequence[int]) -> Permutation | None:
+        """The permutation with these images of the first variables, or None if it changes the problem."""
+        count = max(self._size, max(self._target.variables, default=-1) + 1)
+        index = [*images, *range(len(images), count)]
+        terms = self._target.terms
+        for word, value in self._target.algebra.renumber(terms.items(), index):
+            checkpoint()
+            if terms.get(word) != value:
                 return None
-            # Repeats of one constraint keep their order, so that the constraints are permuted too.
-            image = twins[own.index(number) % len(twins)]
-            images.append(
-                (image, sign * float(_largest(g) / _largest(self._conditions[image - 1].polynomial)))
-            )
-        return Permutation(np.array(index[: self._size]), lcm(*_cycle_lengths(permutation)), images)
+        constraints = [(0, 1.0)]
+        for number in range(1, len(self._conditions) + 1):
+            if (image := self._image_of_constraint(number, index)) is None:
+                return None
+            constraints.append(image)
+        return Permutation(np.array(index[: self._size]), order_of(images), constraints)
+
+    @cached_property
+    def group(self) -> Group:
+        """The whole group, acting on the movable variables. `generators` has it in verified form."""
+        if len(self._like_variables) == self._movable:
+            return Group(self._movable, ())
+        return self._graph().automorphisms(self._movable)
+
+    def generators(self) -> list[Permutation]:
+        """The generators of `group`, each with its action on the constraints."""
+        verified = map(self.verify, self.group.generators)
+        return [permutation for permutation in verified if permutation is not None]
 
     def best(self) -> Permutation | None:
-        """The permutation found that leaves the fewest orbits of monomials, or None."""
-        colours = self._colours()
+        """One permutation that leaves few orbits of monomials, or None."""
+        max_order = MAX_ORDER_PER_VARIABLE * self._movable
+        # No element has longer cycles than this shift, so where it is one the group is not needed.
+        shift = self._shift_of_like_variables()
+        if 1 < order_of(shift) <= max_order and (permutation := self.verify(shift)):
+            return permutation
+        images = self.group.best_element(max_order)
+        return None if images is None else self.verify(images)
+
+    @cached_property
+    def _numbers(self) -> dict[tuple[Primitive, bool], list[int]]:
+        """The constraints, numbered from 1, that are positive multiples of each distinct one."""
+        numbers = defaultdict(list)
+        for number, condition in enumerate(self._conditions, 1):
+            checkpoint()
+            numbers[condition.polynomial.primitive[1], condition.is_equality].append(number)
+        return dict(numbers)
+
+    def _image_of_constraint(self, number: int, index: Sequence[int]) -> tuple[int, float] | None:
+        """(j, c) if the permuted polynomial is c times that of constraint j."""
+        checkpoint()
+        g, is_equality = self._conditions[number - 1].polynomial, self._conditions[number - 1].is_equality
+        content, own = g.primitive
+        moved: frozenset = frozenset(g.algebra.renumber(own, index))
+        sign = 1
+        if is_equality and (moved, True) not in self._numbers:
+            moved, sign = negated(moved), -1
+        twins = self._numbers.get((moved, is_equality))
+        if twins is None:
+            return None
+        # Repeats of one constraint keep their order, so that the constraints are permuted too.
+        image = twins[self._numbers[own, is_equality].index(number) % len(twins)]
+        return image, sign * float(content / self._conditions[image - 1].polynomial.primitive[0])
+
+    def _distinct_conditions(self) -> Iterator[list[Primitive]]:
+        """Each once, whatever its scale: [g] for g ≥ 0, and [h, -h] for h = 0."""
+        equalities = set()
+        for primitive, is_equality in self._numbers:
+            if not is_equality:
+                yield [primitive]
+            elif primitive not in equalities:
+                equalities.add(opposite := negated(primitive))
+                yield [primitive, opposite]
+
+    def _described(self, terms: _Terms) -> Iterator[tuple[Hashable, dict[int, int]]]:
+        """For each term, what no permutation changes, and the exponent of each movable variable."""
+        for word, value in terms:
+            checkpoint()
+            fixed = tuple([i for i in word if i >= self._movable])
+            exponents = {i: word.count(i) for i in word if i < self._movable}
+            yield (value.as_integer_ratio(), len(word), fixed), exponents
+
+    @cached_property
+    def _like_variables(self) -> list[list[int]]:
+        """Classes of variables that occur in like terms of like polynomials. Each orbit is within one."""
+        roles: list[list[Hashable]] = [[] for _ in range(self._movable)]
+        polynomials: list[tuple[Hashable, _Terms]] = [("target", self._target.terms.items())]
+        polynomials += [((len(sides), len(g)), g) for sides in self._distinct_conditions() for g in sides]
+        for kind, terms in polynomials:
+            own = defaultdict(list)
+            for description, exponents in self._described(terms):
+                for i, exponent in exponents.items():
+                    own[i].append((description, exponent))
+            for i, occurrences in own.items():
+                checkpoint()
+                roles[i].append((kind, _multiset(occurrences)))
         classes = defaultdict(list)
-        for i, colour in enumerate(colours):
-            classes[colour].append(i)
-        if len(classes) == self._movable:
-            return None
-        shift = dict(pair for own in classes.values() for pair in zip(own, own[1:] + own[:1], strict=True))
-        guess = [shift[i] for i in range(self._movable)]
-        if self._is_usable(guess) and (rotation := self.verify(guess)):
-            return rotation
-        generators = list(self._search(colours)) if self._movable <= _MAX_SEARCHED else []
-        if not generators:
-            return None
-        rng, candidates = random.Random(0), [*generators]
-        for _ in range(_PRODUCTS):
-            factor = rng.choice(generators)
-            candidates.append([factor[i] for i in rng.choice(candidates[-5:])])
-        usable = [candidate for candidate in candidates if self._is_usable(candidate)]
-        return self.verify(min(usable, key=_pair_orbits)) if usable else None
+        for i, role in enumerate(roles):
+            classes[_multiset(role)].append(i)
+        return list(classes.values())
 
-    def _is_usable(self, permutation: Sequence[int]) -> bool:
-        # Short orbits are repeated up to the order, so a huge order only costs.
-        return 1 < lcm(*_cycle_lengths(permutation)) <= 3 * self._movable
+    def _shift_of_like_variables(self) -> list[int]:
+        """Each variable goes to the next of its class, and the last to the first."""
+        images = [0] * self._movable
+        for members in self._like_variables:
+            for i, image in zip(members, members[1:] + members[:1], strict=True):
+                images[i] = image
+        return images
 
-    def _polynomials(self) -> Iterator[tuple[Hashable, dict]]:
-        """Each polynomial's kind, and its terms with coefficients that no symmetry changes."""
-        yield "target", self._target.terms
-        for condition in self._conditions:
-            terms = _normalized(condition.polynomial).terms
-            terms = (
-                {word: max(value, -value) for word, value in terms.items()}
-                if condition.is_equality
-                else terms
-            )
-            yield (condition.is_equality, len(terms)), terms
+    def _graph(self) -> ColouredGraph:
+        """A graph whose automorphisms, on its first vertices, are exactly the problem's.
 
-    def _roles(self, terms: dict) -> dict[int, int]:
-        roles: dict[int, int] = defaultdict(int)
-        for word, value in terms.items():
-            fixed = tuple(i for i in word if i >= self._movable)
-            for i in set(word).difference(fixed):
-                roles[i] += hash((str(value), word.count(i), len(word), fixed))
-        return roles
+        There is a vertex for each variable, each higher power of one, each term and each constraint. A term
+        has the colour of its coefficient, and is joined to its powers and its constraint. An equality is two
+        vertices, h and -h, which are joined and may change places.
+        """
+        graph = ColouredGraph()
+        powers = {(i, 1): graph.add("variable") for i in range(self._movable)}
 
-    def _colours(self) -> list[int]:
-        colours = [0] * self._movable
-        for kind, terms in self._polynomials():
-            for i, role in self._roles(terms).items():
-                colours[i] += hash((kind, role))
-        return colours
+        def power(i: int, exponent: int) -> int:
+            if (i, exponent) not in powers:
+                powers[i, exponent] = graph.add(("power", exponent), [i])
+            return powers[i, exponent]
 
-    def _search(self, colours: list[int]) -> Iterator[list[int]]:
-        """Automorphisms of the graph of variables that share a term or a constraint, while time lasts."""
-        import networkx as nx
-
-        labels: Counter[tuple[int, int]] = Counter()
-        for kind, terms in self._polynomials():
-            groups = [
-                ({i: word.count(i) for i in word if i < self._movable}, (str(c), len(word)))
-                for word, c in terms.items()
+        def add_terms(kind: str, terms: _Terms) -> list[int]:
+            return [
+                graph.add((kind, description), [power(*pair) for pair in exponents.items()])
+                for description, exponents in self._described(terms)
             ]
-            roles = self._roles(terms)
-            for members, tag in groups + [(roles, ("", 0))] * (
-                kind != "target" and len(roles) <= _MAX_LINKED
-            ):
-                for i, j in combinations(members, 2):
-                    labels[i, j] += hash((kind, tag, members[i], members[j]))
-                    labels[j, i] += hash((kind, tag, members[j], members[i]))
-        deadline, rng = time.monotonic() + _SECONDS, random.Random(0)
 
-        def graph(names: list[int]) -> "nx.DiGraph":
-            result = nx.DiGraph()
-            result.add_nodes_from((name, {"colour": colours[names.index(name)]}) for name in sorted(names))
-            result.add_edges_from(
-                sorted((names[i], names[j], {"label": label}) for (i, j), label in labels.items())
-            )
-            return result
-
-        def same(first: dict, second: dict) -> bool:
-            if time.monotonic() > deadline:
-                raise TimeoutError
-            return first == second
-
-        nodes = list(range(self._movable))
-        try:
-            for _ in range(_GENERATORS):
-                # Random names make the first match a random one.
-                names = rng.sample(nodes, len(nodes))
-                matcher = nx.isomorphism.DiGraphMatcher(graph(names), graph(nodes), same, same)
-                found = ([mapping[name] for name in names] for mapping in matcher.isomorphisms_iter())
-                permutation = next((p for p in found if p != nodes and self.verify(p)), None)
-                if permutation is None:
-                    return
-                yield permutation
-        except TimeoutError:
-            return
+        add_terms("term of the target", self._target.terms.items())
+        for sides in self._distinct_conditions():
+            earlier: list[int] = []
+            for side in sides:
+                terms = add_terms("term of a constraint", sorted(side))
+                earlier = [graph.add(("constraint", len(sides)), terms + earlier)]
+        return graph
 
 
-def _largest(polynomial: Polynomial) -> Fraction:
-    return max((abs(Fraction(value)) for value in polynomial.terms.values()), default=Fraction(1))
-
-
-def _normalized(polynomial: Polynomial) -> Polynomial:
-    largest = _largest(polynomial)
-    return Polynomial({word: Fraction(value) / largest for word, value in polynomial.terms.items()})
-
-
-def _cycle_lengths(permutation: Sequence[int]) -> list[int]:
-    lengths, seen = [], set[int]()
-    for start in range(len(permutation)):
-        before, i = len(seen), start
-        while i not in seen:
-            seen.add(i)
-            i = permutation[i]
-        lengths += [len(seen) - before] * (len(seen) > before)
-    return lengths
-
-
-def _pair_orbits(permutation: Sequence[int]) -> int:
-    lengths = Counter(_cycle_lengths(permutation))
-    return sum(gcd(a, b) * lengths[a] * lengths[b] for a in lengths for b in lengths)
+def _multiset(items: list) -> frozenset:
+    return frozenset(Counter(items).items())

@@ -10,19 +10,24 @@ from dataclasses import replace
 import numpy as np
 
 from ...atoms import monomials
+from ...atoms.commuting import CommutingMonomials
+from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz
 from ..blocks import Splitter
+from ..reduction import reduction
 
 
+@reduction("symmetry", CommutingMonomials)
 def split_by_signs(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     """The ansatz in blocks, for polynomials on the monomials `support`."""
-    letters = _letter_labels(ansatz, support)
+    flips = _flips(ansatz, support)
 
     def label(words: np.ndarray) -> np.ndarray:
-        return np.bitwise_xor.reduce(letters[words], axis=1)
+        checkpoint()
+        return np.bitwise_xor.reduce(flips[words], axis=1)
 
     split = Splitter()
-    squares = [part for square in ansatz.squares for part in split(square, label(square.support.monomials))]
+    squares = [block for square in ansatz.squares for block in split(square, label(square.support.monomials))]
     multiples = [
         replace(q, monomials=q.monomials[label(q.monomials) == label(q.factor.monomials[:1])])
         for q in ansatz.multiples
@@ -31,6 +36,7 @@ def split_by_signs(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
 
 
 def _invariant_words(ansatz: Ansatz, support: np.ndarray) -> Iterator[monomials.Word]:
+    """The monomials whose sign a symmetry must keep."""
     yield from monomials.to_words(support)
     for square in ansatz.squares:
         yield from square.factor.terms
@@ -39,18 +45,30 @@ def _invariant_words(ansatz: Ansatz, support: np.ndarray) -> Iterator[monomials.
         yield from (first + word for word in multiple.factor.terms)
 
 
-def _letter_labels(ansatz: Ansatz, support: np.ndarray) -> np.ndarray:
-    """For each variable, and last the pad, 64 bits: whether each of 64 random symmetries flips it."""
-    pivots: dict[int, set[int]] = {}
-    for word in sorted(set(_invariant_words(ansatz, support)), key=len):
+def _flips(ansatz: Ansatz, support: np.ndarray) -> np.ndarray:
+    """For each variable, and last the pad, 64 bits: whether each of 64 random symmetries flips it.
+
+    The symmetries are the kernel, over GF(2), of the invariant monomials' exponents. The variables that are
+    not pivots are flipped at random, and the pivots follow by substitution.
+    """
+    rows = _echelon_form(set(_invariant_words(ansatz, support)), ansatz.size)
+    flips = monomials.random_labels(np.append(np.arange(ansatz.size), monomials.PAD))
+    for pivot in sorted(rows):
+        checkpoint()
+        flips[pivot] = np.bitwise_xor.reduce(flips[list(rows[pivot] - {pivot})])
+    return flips
+
+
+def _echelon_form(words: set[monomials.Word], size: int) -> dict[int, set[int]]:
+    """Rows over GF(2) that span the words' exponents, as sets of variables, by their last variable."""
+    rows: dict[int, set[int]] = {}
+    for word in sorted(words, key=len):
+        checkpoint()
         row = {i for i in word if word.count(i) % 2}
-        while row and max(row) in pivots:
-            row ^= pivots[max(row)]
+        while row and max(row) in rows:
+            row ^= rows[max(row)]
         if row:
-            pivots[max(row)] = row
-        if len(pivots) == ansatz.size:
+            rows[max(row)] = row
+        if len(rows) == size:
             break
-    labels = np.append(monomials.keys(np.arange(ansatz.size)[:, None]), np.uint64(0))
-    for pivot in sorted(pivots):
-        labels[pivot] = np.bitwise_xor.reduce(labels[list(pivots[pivot] - {pivot})])
-    return labels
+    return rows

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from ...atoms import monomials
-from ...limits import count, require_memory
+from ..atoms import monomials
+from ..clock import checkpoint
+from ..limits import count, require_memory
+from ..tuning.reductions import FILL_SECONDS_PER_ENTRY, NEWTON_EXPONENT_BYTES
 
 
 def candidates(support: np.ndarray, size: int) -> np.ndarray:
@@ -18,8 +20,13 @@ def candidates(support: np.ndarray, size: int) -> np.ndarray:
     found = np.zeros((1, 0), dtype=int)
     for i in range(size):
         choices = np.arange(exponents[:, i].max() // 2 + 1)
-        needed = 64 * len(found) * len(choices) * (i + 1)
-        require_memory(needed, f"the basis has over {count(len(found))} monomials", "Try a lower degree.")
+        entries = len(found) * len(choices) * (i + 1)
+        checkpoint(FILL_SECONDS_PER_ENTRY * entries)
+        require_memory(
+            NEWTON_EXPONENT_BYTES * entries,
+            f"the basis has over {count(len(found))} monomials",
+            "Try a lower degree.",
+        )
         found = np.column_stack([np.repeat(found, len(choices), axis=0), np.tile(choices, len(found))])
         extent, doubled = _measures(exponents[:, : i + 1]), 2 * _measures(found)
         found = found[((doubled >= extent.min(axis=0)) & (doubled <= extent.max(axis=0))).all(axis=1)]
@@ -28,5 +35,6 @@ def candidates(support: np.ndarray, size: int) -> np.ndarray:
 
 
 def _measures(exponents: np.ndarray) -> np.ndarray:
+    """The linear forms that involve the last variable, whose extents bound the polytope."""
     earlier, last = exponents[:, :-1], exponents[:, -1:]
     return np.column_stack([last, earlier + last, earlier - last, exponents.sum(axis=1)])

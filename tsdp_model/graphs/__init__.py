@@ -1,0 +1,1 @@
+"""Graphs and permutation groups. Nothing here knows of polynomials."""

@@ -1,0 +1,104 @@
+"""Permutation groups, given by generators. A permutation is the tuple of the images of 0, 1, 2 and so on."""
+
+import random
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import islice
+from math import gcd, inf, lcm
+
+from ..clock import checkpoint
+from ..tuning.reductions import GROUP_ELEMENTS, GROUP_POOL, GROUP_WORK
+
+Images = tuple[int, ...]
+
+
+def compose(first: Images, second: Images) -> Images:
+    """`first`, and then `second`."""
+    return tuple(map(second.__getitem__, first))
+
+
+def cycle_lengths(images: Sequence[int]) -> Counter[int]:
+    """How many cycles there are of each length."""
+    lengths, seen = [], [False] * len(images)
+    for point in range(len(images)):
+        length = 0
+        while not seen[point]:
+            seen[point], point, length = True, images[point], length + 1
+        if length:
+            lengths.append(length)
+    return Counter(lengths)
+
+
+def order_of(images: Sequence[int]) -> int:
+    return lcm(*cycle_lengths(images))
+
+
+def pair_orbits(lengths: Counter[int]) -> int:
+    """The number of a permutation's orbits on ordered pairs: cycles of lengths a and b make gcd(a, b)."""
+    return sum(gcd(a, b) * lengths[a] * lengths[b] for a in lengths for b in lengths)
+
+
+@dataclass(frozen=True)
+class Group:
+    """What `generators` generate on `points` points. Unless `complete`, a subgroup of the one sought."""
+
+    points: int
+    generators: tuple[Images, ...]
+    complete: bool = True
+
+    def elements(self) -> Iterator[Images]:
+        """Every element, breadth first from the identity."""
+        queue = [tuple(range(self.points))]
+        seen = set(queue)
+        yield queue[0]
+        for element in queue:
+            checkpoint()
+            for generator in self.generators:
+                if (product := compose(element, generator)) not in seen:
+                    seen.add(product)
+                    queue.append(product)
+                    yield product
+
+    def random_elements(self, rng: random.Random) -> Iterator[Images]:
+        """Endless elements, by product replacement from random subproducts of the generators."""
+        pool = [self._product(self.generators)]
+        pool += [self._product([g for g in self.generators if rng.random() < 0.5]) for _ in range(GROUP_POOL)]
+        yield from pool
+        while True:
+            checkpoint()
+            i, j = rng.sample(range(len(pool)), 2)
+            # The extra generator keeps the walk from being trapped in a subgroup.
+            pool[i] = compose(compose(pool[i], pool[j]), rng.choice(self.generators))
+            yield pool[i]
+
+    def best_element(self, max_order: int) -> Images | None:
+        """An element of order 2 to `max_order` with few orbits on pairs: the fewest, if the group is small.
+
+        In a large group, the best of a seeded sample is improved by one generator at a time.
+        """
+
+        def cost(element: Images) -> float:
+            checkpoint()
+            lengths = cycle_lengths(element)
+            return pair_orbits(lengths) if 1 < lcm(*lengths) <= max_order else inf
+
+        budget = min(GROUP_ELEMENTS, GROUP_WORK // max(self.points, 1)) + GROUP_POOL
+        candidates = list(islice(self.elements(), budget + 1))
+        if len(candidates) <= budget:
+            best = min(candidates, key=cost)
+            return best if cost(best) < inf else None
+        best = min([*self.generators, *islice(self.random_elements(random.Random(0)), budget)], key=cost)
+        least, before = cost(best), None
+        while least != before:
+            before = least
+            for generator in self.generators:
+                product = compose(best, generator)
+                if (own := cost(product)) < least:
+                    best, least = product, own
+        return best if least < inf else None
+
+    def _product(self, factors: Sequence[Images]) -> Images:
+        checkpoint()
+        return reduce(compose, factors, tuple(range(self.points)))

@@ -1,0 +1,17 @@
+"""Tunables for reading points from moments."""
+
+# The largest moment matrix that is factored, and the most points that are read from one.
+MAX_HANKEL_ORDER = 150
+MAX_ATOMS = 64
+# Eigenvalues below this share of the largest count as 0. Solvers leave errors near the root of their
+# tolerance in the moments.
+EXTRACTION_RANK_TOLERANCE = 1e-4
+# A negative eigenvalue beyond this share of the largest shows that no measure has these moments.
+NO_MEASURE_SHARE = 1e-2
+# A variable that stays near 0 is scaled as if it had this share of the largest one's size, and never by 0.
+LEAST_SCALE_SHARE = 1e-2
+LEAST_SCALE = 1e-30
+
+# Samples use the whole covariance matrix up to this order. Their signs follow correlations this strong.
+MAX_COVARIANCE_ORDER = 80
+STRONG_CORRELATION = 0.5
