@@ -1,12 +1,19 @@
 """The sizes past which work is refused before it starts."""
 
+import math
 import numbers
 import os
+import sys
+from functools import cache
 from pathlib import Path
 
 MAX_DEGREE = 500
 # Products of two terms in one expansion, which is a few seconds of work.
 MAX_EXPANSION = 5_000_000
+# A solve leaves some memory to the interpreter, to the model and to errors in its predictions.
+_USABLE_SHARE = 0.8
+# The bytes of a machine that does not tell.
+_ASSUMED_MEMORY = 16.0 * 2**30
 
 
 class SizeError(ValueError):
@@ -14,25 +21,68 @@ class SizeError(ValueError):
 
 
 def memory_limit() -> float:
-    """Bytes that one solve may plan to use: TSDP_MEMORY_GB, or four fifths of the machine's memory."""
+    """Bytes that one solve may plan to use: TSDP_MEMORY_GB, or four fifths of what the process can have."""
     setting = os.environ.get("TSDP_MEMORY_GB")
     if setting is None:
-        return 0.8 * _machine_memory()
+        return _USABLE_SHARE * min(_machine_memory(), _address_space_left())
     try:
-        return float(setting) * 2**30
+        gigabytes = float(setting)
     except ValueError:
-        raise ValueError(f"TSDP_MEMORY_GB is {setting!r}; set it to a number of gigabytes") from None
+        gigabytes = math.nan
+    if not gigabytes > 0:
+        raise ValueError(f"TSDP_MEMORY_GB is {setting!r}; set it to a positive number of gigabytes")
+    return min(gigabytes * 2**30, _address_space_left())
 
 
+@cache
 def _machine_memory() -> float:
+    """The physical memory, or a container's cap. It is read once."""
     try:
         physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError):  # Windows has no sysconf
-        return 16.0 * 2**30
+        return _ASSUMED_MEMORY
+    return min(physical, cgroup_memory(Path("/")))
+
+
+def cgroup_memory(root: Path) -> float:
+    """The least cap on the process's cgroup and its parents, of version 1 or 2, in the file system at `root`.
+
+    A container may see its own cgroup at the top of the mount, and none of the folders on its path.
+    """
+    caps = [math.inf]
+    for line in _read(root / "proc/self/cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers:
+            mount, name = root / "sys/fs/cgroup", "memory.max"
+        elif "memory" in controllers.split(","):
+            mount, name = root / "sys/fs/cgroup" / controllers, "memory.limit_in_bytes"
+        else:
+            continue
+        own = Path(path.lstrip("/"))
+        texts = (_read(mount / group / name).strip() for group in (own, *own.parents))
+        caps += [int(text) for text in texts if text.isdecimal()]  # version 2 writes no cap as "max"
+    return min(caps)
+
+
+def _address_space_left() -> float:
+    """What `ulimit -v` leaves beyond what is mapped already."""
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if limit == resource.RLIM_INFINITY:
+        return math.inf
+    pages = _read(Path("/proc/self/statm")).split()
+    return max(limit - int(pages[0]) * resource.getpagesize(), 0) if pages else limit
+
+
+def _read(path: Path) -> str:
+    """The text of a file of the kernel's, or nothing if this system lacks it."""
     try:
-        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):  # no container, or one with no cap
-        return physical
+        return os.fsdecode(path.read_bytes())
+    except OSError:
+        return ""
 
 
 def whole_number(value: object, name: str, least: int) -> int:
@@ -64,3 +114,11 @@ def require_memory(needed: float, what: str, advice: str) -> None:
             f"{what} and would need {count(needed // 2**30 + 1)} GB of memory; "
             f"the limit here is {limit / 2**30:.3g} GB. {advice}"
         )
+
+
+def out_of_memory(what: str) -> SizeError:
+    """The error for work that turned out not to fit, though no prediction refused it."""
+    return SizeError(
+        f"{what} does not fit in memory; the limit here is {memory_limit() / 2**30:.3g} GB. "
+        "Try a lower level, fewer variables, or sparsity='correlative'."
+    )

@@ -7,6 +7,7 @@ each of which is factored densely. A group that would fill the program in stays,
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,12 +16,8 @@ from scipy import sparse
 from scipy.linalg import cho_solve, lapack, solve_triangular
 from scipy.sparse.csgraph import connected_components
 
+from ..tuning import solvers as tuning
 from .program import Outcome, Program, Solution
-
-_MAX_GROUP_ROWS = 5000
-MAX_FILL = 300_000
-_RANK_TOLERANCE = 1e-11
-_NOISE = 1e-14
 
 
 class _Group:
@@ -30,7 +27,7 @@ class _Group:
         self.rows, self.columns, self.matrix = rows, columns, matrix
         gram = matrix @ matrix.T
         gram = gram.toarray() if sparse.issparse(gram) else gram
-        factor, pivots, rank, _ = lapack.dpstrf(gram.T, tol=_RANK_TOLERANCE, overwrite_a=1)
+        factor, pivots, rank, _ = lapack.dpstrf(gram.T, tol=tuning.RANK_TOLERANCE, overwrite_a=1)
         self.basic, self.others = pivots[:rank] - 1, pivots[rank:] - 1
         self._factor, self._coupling = np.asfortranarray(factor[:rank, :rank]), factor[:rank, rank:]
 
@@ -49,13 +46,14 @@ class _Group:
         null[self.others] = np.eye(len(self.others))
         null[self.basic] = -solve_triangular(self._factor, self._coupling, check_finite=False)
         null = self.dual(np.zeros(1), null)
-        null[np.abs(null) < _NOISE] = 0
+        null[np.abs(null) < tuning.ELIMINATION_NOISE] = 0
         return null
 
     def is_reliable(self) -> bool:
         """Whether the rank is clear. Nearly dependent columns must not pass for dependent ones."""
-        pivots = self._factor.diagonal()
-        return bool(pivots.min() > 1e-4 and np.abs(self.matrix.T @ self.complement).max(initial=0.0) < 1e-11)
+        if not self._factor.diagonal().min() > tuning.CLEAR_PIVOT:
+            return False
+        return bool(np.abs(self.matrix.T @ self.complement).max(initial=0.0) < tuning.COMPLEMENT_TOLERANCE)
 
     def primal(self, wanted: np.ndarray) -> np.ndarray:
         """The shortest u for which B u meets `wanted` on the basic rows."""
@@ -66,7 +64,8 @@ class _Group:
         return u
 
 
-def _groups(free: sparse.csc_array) -> list[_Group]:
+def _groups(free: sparse.csc_array, can_factor: Callable[[int], bool]) -> list[_Group]:
+    """The connected components of B that are to be eliminated."""
     rows, columns = free.shape
     if not free.nnz:
         return []
@@ -82,32 +81,92 @@ def _groups(free: sparse.csc_array) -> list[_Group]:
             np.unique(at[members], return_inverse=True) for at in entries.coords
         )
         # Each column removes at most one row, so this is the least that the complement can hold.
-        if (
-            len(own_rows) > _MAX_GROUP_ROWS
-            or (len(own_rows) - len(own_columns)) * len(own_columns) > MAX_FILL
-        ):
+        fill = (len(own_rows) - len(own_columns)) * len(own_columns)
+        if len(own_rows) > tuning.MAX_GROUP_ROWS or fill > tuning.MAX_FILL or not can_factor(len(own_rows)):
             continue
-        if len(own_rows) * len(own_columns) < 10_000:
+        if len(own_rows) * len(own_columns) < tuning.DENSE_GROUP_ENTRIES:
             matrix = np.zeros((len(own_rows), len(own_columns)))
             matrix[i, j] = entries.data[members]
         else:
             matrix = sparse.csr_array((entries.data[members], (i, j)))
         group = _Group(own_rows, own_columns, matrix)
-        if len(group.basic) * len(group.others) <= MAX_FILL and group.is_reliable():
+        if len(group.basic) * len(group.others) <= tuning.MAX_FILL and group.is_reliable():
             groups.append(group)
     return groups
 
 
 def _clean(matrix: sparse.sparray) -> sparse.csc_array:
     matrix = matrix.tocsc()
-    matrix.data[np.abs(matrix.data) < _NOISE * np.abs(matrix.data).max(initial=0.0)] = 0
+    matrix.data[np.abs(matrix.data) < tuning.ELIMINATION_NOISE * np.abs(matrix.data).max(initial=0.0)] = 0
     matrix.eliminate_zeros()
     return matrix
 
 
+def _complement(groups: list[_Group], rows: int) -> sparse.csc_array:
+    """N: the complement of each group, and then a unit vector for each row that is in none."""
+    untouched, parts, width = np.ones(rows, dtype=bool), [], 0
+    for group in groups:
+        untouched[group.rows] = False
+        i, j = np.nonzero(group.complement)
+        parts.append((group.complement[i, j], group.rows[i], width + j))
+        width += group.complement.shape[1]
+    rest = np.flatnonzero(untouched)
+    parts.append((np.ones(len(rest)), rest, width + np.arange(len(rest))))
+    values, i, j = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.csc_array((values, (i, j)), shape=(rows, width + len(rest)))
+
+
+def _reduce(
+    program: Program, null: sparse.csc_array, start: np.ndarray, kept: np.ndarray
+) -> tuple[Program, np.ndarray]:
+    """The reduced program, and which columns of N give an equation that any variable enters."""
+    transposed = null.T.tocsc()
+    shifts = [_clean(transposed @ block.shift) for block in program.blocks]
+    border = transposed @ program.free[:, kept]
+    used = np.zeros(null.shape[1], dtype=bool)
+    for matrix in (*shifts, border):
+        used[matrix.indices] = True
+    if not used.all():
+        shifts, border = [shift[used] for shift in shifts], border[used]
+    reduced = Program(
+        tuple(replace(block, shift=shift) for block, shift in zip(program.blocks, shifts, strict=True)),
+        border,
+        (transposed @ program.rhs)[used],
+        program.cost - program.adjoint(start),
+        program.free_cost[kept],
+        program.offset + program.rhs @ start,
+        program.unit,
+    )
+    return reduced, used
+
+
+def _unbounded_ray(
+    program: Program, cost: np.ndarray, unmet: np.ndarray, norms: np.ndarray
+) -> Solution | None:
+    """The part of `free_cost` that no y meets is a u with B u = 0. Both come scaled by `norms`."""
+    if not np.abs(unmet).max(initial=0.0) > tuning.UNMET_COST * np.abs(cost).max(initial=0.0):
+        return None
+    return replace(Solution.blank(program, Outcome.UNBOUNDED), u=-unmet / norms / (cost @ unmet))
+
+
+def _infeasible_ray(program: Program, null: sparse.csc_array, used: np.ndarray) -> Solution | None:
+    """An equation that no variable enters must read 0 = 0."""
+    rhs = null.T @ program.rhs
+    # Only sums of several terms can be off by rounding.
+    rounding = tuning.UNREACHABLE_RHS * (abs(null.T) @ np.abs(program.rhs))
+    unreachable = np.where(used | (np.abs(rhs) <= rounding), 0.0, rhs)
+    if not unreachable.any():
+        return None
+    return replace(Solution.blank(program, Outcome.INFEASIBLE), y=null @ unreachable / (rhs @ unreachable))
+
+
 @dataclass(frozen=True, eq=False)
 class Elimination:
-    """`restore` takes back solutions of the `reduced` program. A `ray` settles the original outright."""
+    """With y = start + N z, the `reduced` program has the equations Nᵀ(A x + B u) = Nᵀrhs and the dual z.
+
+    Its cost is cost - Aᵀstart, and its free variables are those that stay. `restore` takes its solutions
+    back. A `ray` settles the original outright.
+    """
 
     original: Program
     reduced: Program
@@ -119,70 +178,35 @@ class Elimination:
     _null: sparse.csc_array
 
     @classmethod
-    def of(cls, program: Program) -> Elimination:
+    def of(cls, program: Program, can_factor: Callable[[int], bool] = lambda order: True) -> Elimination:
+        """A group stays too if `can_factor` says that there is no time for a dense matrix of its order."""
         norms = np.sqrt(program.free.power(2).sum(axis=0))
-        kept, untouched = norms > 0, np.ones(program.rows, dtype=bool)
+        kept = norms > 0
         norms[~kept] = 1
         free, cost = (program.free * (1 / norms)).tocsc(), program.free_cost / norms
-        groups = _groups(free)
-        start, parts, width = np.zeros(program.rows), [], 0
+        groups, start = _groups(free, can_factor), np.zeros(program.rows)
         for group in groups:
-            kept[group.columns] = untouched[group.rows] = False
+            kept[group.columns] = False
             start[group.rows] = group.dual(cost[group.columns], np.zeros(len(group.rows)))
-            complement = group.complement
-            i, j = np.nonzero(complement)
-            parts.append((complement[i, j], group.rows[i], width + j))
-            width += complement.shape[1]
-        rest = np.flatnonzero(untouched)
-        parts.append((np.ones(len(rest)), rest, width + np.arange(len(rest))))
-        values, i, j = map(np.concatenate, zip(*parts, strict=True))
-        null = sparse.csc_array((values, (i, j)), shape=(program.rows, width + len(rest)))
-
-        shifts = [_clean(null.T @ block.shift) for block in program.blocks]
-        border, rhs = (null.T @ program.free[:, kept]).tocsc(), null.T @ program.rhs
-        used = np.zeros(len(rhs), dtype=bool)
-        for matrix in (*shifts, border):
-            used[matrix.indices] = True
-        if not used.all():
-            shifts, border = [shift[used] for shift in shifts], border[used]
-        reduced = Program(
-            tuple(replace(block, shift=shift) for block, shift in zip(program.blocks, shifts, strict=True)),
-            border,
-            rhs[used],
-            program.cost - program.adjoint(start),
-            program.free_cost[kept],
-            program.offset + program.rhs @ start,
-            program.unit,
-        )
-
-        ray = None
+        null = _complement(groups, program.rows)
+        reduced, used = _reduce(program, null, start, kept)
         unmet = np.where(kept, 0.0, cost - start @ free)
-        # Only sums of several terms can be off by rounding.
-        rounding = 1e-11 * (abs(null.T) @ np.abs(program.rhs))
-        unreachable = np.where(used | (np.abs(rhs) <= rounding), 0.0, rhs)
-        if np.abs(unmet).max(initial=0.0) > 1e-7 * np.abs(cost).max(initial=0.0):
-            ray = replace(Solution.blank(program, Outcome.UNBOUNDED), u=-unmet / norms / (cost @ unmet))
-        elif unreachable.any():
-            ray = replace(
-                Solution.blank(program, Outcome.INFEASIBLE), y=null @ unreachable / (rhs @ unreachable)
-            )
+        ray = _unbounded_ray(program, cost, unmet, norms) or _infeasible_ray(program, null, used)
         return cls(program, reduced, ray, groups, norms, kept, start, null[:, used])
 
     @property
     def is_worthwhile(self) -> bool:
         """Whether most equations go, so that even a solver that lives on sparsity gains."""
-        return 0 < 4 * self.reduced.rows <= self.original.rows
+        return 0 < self.reduced.rows <= tuning.WORTHWHILE_SHARE * self.original.rows
 
     def restore(self, solution: Solution) -> Solution:
         program = self.original
         u = np.zeros(len(self._kept))
         u[self._kept] = solution.u
-        wanted = (
-            program.rhs * (solution.outcome != Outcome.UNBOUNDED)
-            - program.apply(solution.x)
-            - program.free @ u
-        )
+        # A ray solves the equations without their constant terms.
+        rhs = 0.0 if solution.outcome == Outcome.UNBOUNDED else program.rhs
+        start = 0.0 if solution.outcome == Outcome.INFEASIBLE else self._start
+        wanted = rhs - program.apply(solution.x) - program.free @ u
         for group in self._groups:
             u[group.columns] = group.primal(wanted[group.rows]) / self._norms[group.columns]
-        y = self._null @ solution.y + self._start * (solution.outcome != Outcome.INFEASIBLE)
-        return replace(solution, u=u, y=y)
+        return replace(solution, u=u, y=self._null @ solution.y + start)

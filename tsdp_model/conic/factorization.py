@@ -7,16 +7,19 @@ from scipy import sparse
 from scipy.linalg import lu_factor, lu_solve
 from scipy.sparse.linalg import splu
 
-# A matrix this full would fill in completely, and dense LAPACK is many times faster at that.
-_DENSE_SHARE = 0.02
-_MAX_DENSE = 6000
+from ..tuning import solvers as tuning
+
+
+def is_dense(matrix: sparse.csc_array) -> bool:
+    """Whether `factorize` treats the matrix as a dense one."""
+    size = matrix.shape[0]
+    return size <= tuning.MAX_DENSE_ORDER and matrix.nnz > tuning.DENSE_SHARE * size**2
 
 
 def factorize(matrix: sparse.csc_array) -> Callable[[np.ndarray], np.ndarray]:
-    size = matrix.shape[0]
     if not np.isfinite(matrix.data).all():
         raise np.linalg.LinAlgError("the matrix is not finite")
-    if size <= _MAX_DENSE and matrix.nnz > _DENSE_SHARE * size**2:
+    if is_dense(matrix):
         factors = lu_factor(matrix.toarray(order="F"), overwrite_a=True, check_finite=False)
         return lambda rhs: lu_solve(factors, rhs, check_finite=False)
     try:

@@ -17,6 +17,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ..tuning import solvers as tuning
+
 
 @dataclass(frozen=True)
 class ConeStack:
@@ -145,6 +147,15 @@ def repeat_diagonally(matrix: sparse.csr_array, copies: int) -> sparse.csr_array
     return sparse.csr_array((np.tile(matrix.data, copies), columns, starts), shape=shape)
 
 
+def _block_diagonal(matrices: Sequence[sparse.csr_array]) -> sparse.csr_array:
+    """As `sparse.block_diag`, which takes ten times as long to convert thousands of small matrices."""
+    lefts = np.cumsum([0, *(matrix.shape[1] for matrix in matrices)])
+    columns = np.concatenate([matrix.indices + left for matrix, left in zip(matrices, lefts, strict=False)])
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)]))
+    values = np.concatenate([matrix.data for matrix in matrices])
+    return sparse.csr_array((values, columns, starts), shape=(len(starts) - 1, lefts[-1]))
+
+
 @dataclass(frozen=True, eq=False)
 class GramBlock:
     """Some T-PSD tensors that enter the equations through `shift @ gather`.
@@ -176,10 +187,14 @@ class GramBlock:
         shift, gather = self._transposes
         return self.tensor.split(np.ascontiguousarray((gather @ (shift @ y).reshape(self.copies, -1).T).T))
 
-    def matrices(self) -> list[sparse.csc_array]:
-        """The explicit columns of A for each cone. They have l times the nonzeros of `gather`."""
+    def gathers(self) -> list[sparse.csr_array]:
+        """For each cone, the map from its entries to the columns of `shift`, with l times the nonzeros."""
         maps = (self.tensor.compose(self.gather, k) for k in self.tensor.frequencies)
-        return [self.shift @ repeat_diagonally(local, self.copies) for local in maps]
+        return [repeat_diagonally(local, self.copies) for local in maps]
+
+    def matrices(self) -> list[sparse.csc_array]:
+        """The explicit columns of A for each cone."""
+        return [self.shift @ gather for gather in self.gathers()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,6 +213,9 @@ class VectorBlock:
 
     def adjoint(self, y: np.ndarray) -> list[np.ndarray]:
         return [(self.shift.T @ y).reshape(-1, self.size)]
+
+    def gathers(self) -> list[sparse.csr_array]:
+        return [sparse.eye_array(self.shift.shape[1], format="csr")]
 
     def matrices(self) -> list[sparse.csc_array]:
         return [self.shift]
@@ -246,17 +264,32 @@ class Program:
         """One view of a flat vector for each of `cones`."""
         return [stack for stacks in views(self.blocks, x) for stack in stacks]
 
+    @cached_property
+    def _written_out(self) -> sparse.csc_array | None:
+        """A, for a program of so many blocks that a loop over them would cost more than the arithmetic."""
+        if len(self.blocks) < tuning.WRITTEN_OUT_BLOCKS:
+            return None
+        pairs = [(block.shift, gather) for block in self.blocks for gather in block.gathers()]
+        shifts, gathers = zip(*pairs, strict=True)
+        return sparse.hstack(shifts, format="csc") @ _block_diagonal(gathers)
+
     def apply(self, x: np.ndarray) -> np.ndarray:
+        if self._written_out is not None:
+            return self._written_out @ x
         total = np.zeros(self.rows)
         for block, stacks in zip(self.blocks, views(self.blocks, x), strict=True):
             total += block.apply(stacks)
         return total
 
     def adjoint(self, y: np.ndarray) -> np.ndarray:
+        if self._written_out is not None:
+            return y @ self._written_out
         return flatten([stack for block in self.blocks for stack in block.adjoint(y)])
 
     def matrix(self) -> sparse.csc_array:
         """A, written out."""
+        if self._written_out is not None:
+            return self._written_out
         parts = [matrix for block in self.blocks for matrix in block.matrices()]
         if len(parts) == 1:
             return parts[0]
@@ -271,6 +304,10 @@ class Outcome(StrEnum):
     UNBOUNDED = "unbounded"  # (x, u) is a ray: A x + B u = 0 at negative cost
     STOPPED = "stopped"  # by a limit
     STALLED = "stalled"
+
+    @property
+    def is_ray(self) -> bool:
+        return self in (Outcome.INFEASIBLE, Outcome.UNBOUNDED)
 
 
 @dataclass(frozen=True, eq=False)

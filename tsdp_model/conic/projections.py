@@ -3,11 +3,8 @@
 import numpy as np
 from scipy.linalg import eigh
 
+from ..tuning import solvers as tuning
 from .program import ConeStack
-
-_PARTIAL_SIZE = 60
-# A partial decomposition pays for fewer eigenpairs than one in this many.
-_FEW = 10
 
 
 def project_second_order(stack: np.ndarray) -> np.ndarray:
@@ -30,7 +27,8 @@ class Clipper:
     """Projects a stack again and again. Near a low-rank solution, it needs only a few eigenpairs."""
 
     def __init__(self, cone: ConeStack) -> None:
-        self._few = cone.size // _FEW if cone.size >= _PARTIAL_SIZE else -1
+        is_large = cone.size >= tuning.PARTIAL_SPECTRUM_ORDER
+        self._few = cone.size // tuning.PARTIAL_SPECTRUM_RATIO if is_large else -1
         self._negatives = np.full(cone.copies, cone.size // 2)
 
     def __call__(self, stack: np.ndarray) -> np.ndarray:

@@ -32,6 +32,19 @@ def ray_error(program: Program, y: np.ndarray) -> float:
 
 
 class Residuals:
+    """What a point leaves of the equations of the homogeneous self-dual embedding:
+
+        primal = τ·rhs - A x - B u        dual = τ·cost - Aᵀy - s        free = τ·free_cost - Bᵀy
+        gap = κ + cost·x + free_cost·u - rhs·y
+
+    Where all vanish, x·s + τκ = 0. So either τ > 0 and the point over τ is a solution, or κ > 0 and y or
+    (x, u) is a ray.
+
+    `error` is the largest of three relative errors of the point over τ: of each side, and of the gap between
+    their objectives. `ray_errors` holds |Aᵀy + s, Bᵀy|·|rhs| / rhs·y and |A x + B u|·|costs| / -cost, in the
+    maximum norm. An error of ε shows that a solution of the other side would be 1/ε times the data.
+    """
+
     def __init__(self, program: Program, point: Point) -> None:
         self.point, tau = point, point.tau
         image, slack = program.apply(point.x) + program.free @ point.u, program.adjoint(point.y) + point.s

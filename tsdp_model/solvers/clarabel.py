@@ -1,7 +1,9 @@
 """Clarabel, called directly: its sparse factorization suits tiny programs and many small blocks."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +11,8 @@ from scipy import sparse
 from ..conic.program import Outcome, Program, Solution
 from ..conic.residuals import solution_error
 from ..conic.triangles import embedding, real_size, symmetrize
+from ..tuning import solvers as tuning
+from . import costs
 from .settings import Settings
 
 # Clarabel is given the dual program, so its two kinds of infeasibility trade places.
@@ -16,55 +20,97 @@ _OUTCOMES = {
     "Solved": Outcome.SOLVED,
     "DualInfeasible": Outcome.INFEASIBLE,
     "PrimalInfeasible": Outcome.UNBOUNDED,
-    "MaxTime": Outcome.STOPPED,
+    "CallbackTerminated": Outcome.STOPPED,
     "MaxIterations": Outcome.STOPPED,
 }
 
 
 def sparse_interior_point(program: Program, settings: Settings) -> Iterator[Solution]:
+    """Yield Clarabel's one answer, with its error measured as for our own methods."""
+    tolerance = settings.tolerance or tuning.CLARABEL_TOLERANCE
+    real = embedding(program)
+    try:
+        answer = _solver(program, real, tolerance, settings).solve()
+    except BaseException as failure:
+        # A failed eigendecomposition arrives as Rust's panic, which is no Exception and cannot be imported.
+        if type(failure).__name__ != "PanicException":
+            raise
+        settings.say(f"Clarabel: {failure}")
+        yield replace(Solution.blank(program, Outcome.STALLED), message=f"Clarabel: {failure}")
+        return
+    report = f"Clarabel: {answer.status} after {answer.iterations} iterations"
+    settings.say(report)
+    outcome = _OUTCOMES.get(str(answer.status), Outcome.STALLED)
+    u, z = np.split(np.array(answer.z), [len(program.free_cost)])
+    x, y = symmetrize(program, real @ z), np.array(answer.x)
+    solution = Solution(outcome, x, u, y, tolerance, answer.iterations)
+    if outcome.is_ray:
+        yield solution
+        return
+    error = solution_error(program, solution)
+    if error <= tolerance:
+        yield replace(solution, outcome=Outcome.SOLVED, error=error)
+    elif outcome == Outcome.STOPPED and (settings.max_iterations or str(answer.status) != "MaxIterations"):
+        yield replace(solution, error=error)
+    else:
+        message = "" if outcome == Outcome.SOLVED else report
+        yield replace(solution, outcome=Outcome.STALLED, error=error, message=message)
+
+
+def _solver(program: Program, real: sparse.csc_array, tolerance: float, settings: Settings) -> Any:
+    """Clarabel, set up to maximize rhs·y. Raises `OutOfTime` if its factor turns out too large."""
     import clarabel
 
-    equalities, tolerance = program.free.shape[1], settings.tolerance or 1e-8
-    cones = [clarabel.ZeroConeT(equalities)]
+    cones = _cones(program)
+    matrix = sparse.hstack([program.free, program.matrix() @ real], format="csc").T.tocsc()
+    limits = np.concatenate([program.free_cost, program.cost @ real])
+    quadratic = sparse.csc_array((program.rows, program.rows))
+    settings.say(f"Clarabel: {program.rows} equations, {len(cones) - 1} cones")
+    settings.checkpoint()
+    options = _options(program, tolerance, settings)
+    solver = clarabel.DefaultSolver(quadratic, -program.rhs, matrix, limits, cones, options)
+    if settings.is_limited:
+        # The set-up has found how far the factor fills in, which the program's sizes cannot tell.
+        seconds = costs.clarabel_factorization_seconds(solver.get_info().linsolver.nnzL, sum(matrix.shape))
+        settings.checkpoint(tuning.USEFUL_INTERIOR_ITERATIONS * seconds)
+        solver.set_termination_callback(_stop_in_time(settings))
+    return solver
+
+
+def _cones(program: Program) -> list[Any]:
+    import clarabel
+
+    cones = [clarabel.ZeroConeT(len(program.free_cost))]
     for cone in program.cones:
         if real_size(cone) == 1:
             cones.append(clarabel.NonnegativeConeT(cone.copies))
         else:
             kind = clarabel.SecondOrderConeT if cone.kind == "soc" else clarabel.PSDTriangleConeT
             cones += [kind(real_size(cone))] * cone.copies
+    return cones
+
+
+def _options(program: Program, tolerance: float, settings: Settings) -> Any:
+    import clarabel
+
     options = clarabel.DefaultSettings()
     options.verbose, options.chordal_decomposition_enable, options.max_threads = False, False, 1
-    options.time_limit = max(settings.seconds_left, 0.0)
     options.max_iter = settings.max_iterations or options.max_iter
+    absolute = tolerance * min(program.unit, 1.0)
+    options.tol_gap_rel = tolerance / tuning.CLARABEL_MARGIN
+    options.tol_gap_abs = absolute / tuning.CLARABEL_MARGIN
     # Residuals add up over the equations, and count against the objective.
-    options.tol_gap_rel = tolerance / 10
-    options.tol_feas = tolerance * min(program.unit, 1.0) / max(10, program.rows)
-    options.tol_gap_abs = tolerance / 10 * min(program.unit, 1.0)
+    options.tol_feas = absolute / max(tuning.CLARABEL_MARGIN, program.rows)
+    return options
 
-    real = embedding(program)
-    matrix = sparse.hstack([program.free, program.matrix() @ real], format="csc").T.tocsc()
-    limits = np.concatenate([program.free_cost, program.cost @ real])
-    quadratic = sparse.csc_array((program.rows, program.rows))
-    settings.say(f"Clarabel: {program.rows} equations, {len(cones) - 1} cones")
-    try:
-        answer = clarabel.DefaultSolver(quadratic, -program.rhs, matrix, limits, cones, options).solve()
-    except BaseException as failure:
-        # A failed eigendecomposition arrives as Rust's panic, which is no Exception and cannot be imported.
-        if type(failure).__name__ != "PanicException":
-            raise
-        yield Solution.blank(program, Outcome.STALLED)
-        return
-    settings.say(f"Clarabel: {answer.status} after {answer.iterations} iterations")
-    z, y = np.array(answer.z), np.array(answer.x)
-    outcome = _OUTCOMES.get(str(answer.status), Outcome.STALLED)
-    solution = Solution(
-        outcome, symmetrize(program, real @ z[equalities:]), z[:equalities], y, tolerance, answer.iterations
-    )
-    if outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED):
-        yield solution
-        return
-    error = solution_error(program, solution)
-    outcome = (
-        Outcome.SOLVED if error <= tolerance else Outcome.STALLED if outcome == Outcome.SOLVED else outcome
-    )
-    yield replace(solution, outcome=outcome, error=error)
+
+def _stop_in_time(settings: Settings) -> Callable[[Any], bool]:
+    """A callback that stops Clarabel unless an iteration as long as the last would fit."""
+    last = time.monotonic()
+
+    def must_stop(_: Any) -> bool:
+        nonlocal last
+        started, last = last, time.monotonic()
+        return not settings.fits(last - started)
+
+    return must_stop

@@ -1,60 +1,193 @@
-"""Predicted time and memory of each method, from a program's sizes. The rates are for two cores."""
+"""Every prediction of time and memory. They come from sizes alone, and the rates are for two cores."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..conic.elimination import MAX_FILL
-from ..conic.program import ConeStack, GramBlock, Program, frequency_kind
+from ..conic.factorization import is_dense
+from ..conic.program import Block, ConeStack, GramBlock, Program, frequency_kind
 from ..conic.triangles import real_size
-from .interior_point.assembly import explicit_work, structured_work
+from ..tuning import solvers as tuning
 
-_ITERATIONS = 18
+# Operations in a second: in large BLAS calls, in LAPACK's pivoted factorizations, in sparse factorizations
+# and in products of sparse matrices.
+_BLAS_RATE = 1e11
+_PIVOTED_RATE = 2e10
+_SPARSE_RATE = 4e9
+_PRODUCT_RATE = 1e8
+# The iterations of a typical solve.
+_INTERIOR_ITERATIONS = 18
+_FIRST_ORDER_ITERATIONS = 500
+
+NUMBA_IMPORT_SECONDS = 0.7
+COMPILATION_SECONDS = {"pack": 1.0, "shifted_rows": 2.0, "add_rows": 0.7}
 
 
-def cubes(cones: Sequence[ConeStack]) -> float:
-    """The work of one dense operation on every matrix."""
-    return sum(
-        float(cone.length) * cone.size * (1 + (cone.kind == "hermitian"))
-        for cone in cones
-        if cone.kind != "soc"
-    )
+@dataclass(frozen=True)
+class Cost:
+    """A method's seconds to set up and for one iteration, and its bytes.
+
+    A solve takes about `typical` iterations, and one of fewer than `useful` gets nowhere.
+    """
+
+    setup: float
+    iteration: float
+    bytes: float = 0.0
+    typical: int = _INTERIOR_ITERATIONS
+    useful: int = tuning.USEFUL_INTERIOR_ITERATIONS
+
+    def after(self, iterations: int) -> float:
+        return self.setup + iterations * self.iteration
+
+    @property
+    def seconds(self) -> float:
+        return self.after(self.typical)
 
 
-def interior_point_seconds(program: Program) -> float:
+def interior_point(program: Program) -> Cost:
+    """An iteration assembles and factors the Schur complement, and works densely on each cone."""
     grams = [block for block in program.blocks if isinstance(block, GramBlock)]
     assembly = sum(min(explicit_work(block), structured_work(block)) for block in grams)
-    cholesky = float(program.rows + program.free.shape[1]) ** 3 / 3
+    order = float(program.rows + program.free.shape[1])
     overhead = 4e-4 * (1 + len(program.cones))
-    return _ITERATIONS * (overhead + (cholesky + assembly) / 1e11 + cubes(program.cones) / 3e8)
+    iteration = overhead + (order**3 / 3 + assembly) / _BLAS_RATE + _cubes(program.cones) / 3e8
+    return Cost(overhead, iteration, 8 * order**2 + 400.0 * len(program.cost))
 
 
-def first_order_iteration_seconds(program: Program) -> float:
-    return 1e-4 * (2 + len(program.cones)) + cubes(program.cones) / 2e9 + len(program.cost) / 3e7
+def first_order(program: Program) -> Cost:
+    """An iteration decomposes each matrix. `factorization_seconds` comes on top, once A·Aᵀ is known."""
+    entries = len(program.cost)
+    setup = 1e-3 * len(program.blocks) + entries / 2e6
+    iteration = 1e-4 * (2 + len(program.cones)) + _cubes(program.cones) / 2e9 + entries / 3e7
+    return Cost(setup, iteration, 0.0, _FIRST_ORDER_ITERATIONS, tuning.USEFUL_FIRST_ORDER_ITERATIONS)
 
 
-def interior_point_bytes(program: Program) -> float:
-    return 8.0 * (program.rows + program.free.shape[1]) ** 2 + 400.0 * len(program.cost)
-
-
-def sparse_seconds(program: Program) -> float:
+def clarabel(program: Program) -> Cost:
     """Clarabel's KKT matrix has a dense block for each cone, which ties up the rows that it touches."""
-    own = coupling = 0.0
+    own = own_entries = coupling = coupling_entries = 0.0
     for block in program.blocks:
         for cone in block.cones:
-            order = 1.0 if cone.kind == "soc" else real_size(cone) * (real_size(cone) + 1) / 2
+            order = _kkt_order(cone)
             touched = min(program.rows, block.shift.nnz / cone.copies)
-            own += cone.copies * ((order + touched) * order * (order / 1e10 + touched / 1e10 + 3e-8) + 2e-6)
+            own += cone.copies * ((order + touched) * order * ((order + touched) / 1e10 + 3e-8) + 2e-6)
+            own_entries += cone.copies * (order + touched) * order
             coupling += cone.copies * touched**3
-    return _ITERATIONS * (own + min(coupling, float(program.rows) ** 3) / 2e10)
+            coupling_entries += cone.copies * touched**2
+    iteration = own + min(coupling, float(program.rows) ** 3) / 2e10
+    entries = own_entries + min(coupling_entries, float(program.rows) ** 2)
+    # It orders the matrix, and factors it once for its starting point.
+    return Cost(1e-4 * len(program.cones) + own_entries / 1e7 + iteration, iteration, 50 * entries)
+
+
+def clarabel_factorization_seconds(nonzeros: int, order: int) -> float:
+    """The least that a factor of this size can take: its columns' squared lengths add up to no less."""
+    return float(nonzeros) ** 2 / max(order, 1) / _PIVOTED_RATE
+
+
+def _kkt_order(cone: ConeStack) -> float:
+    return 1.0 if cone.kind == "soc" else real_size(cone) * (real_size(cone) + 1) / 2
+
+
+def cvxpy_compilation_seconds(program: Program) -> float:
+    """CVXPY takes some time for each matrix, and some for each nonzero of A."""
+    matrices = sum(1 if cone.kind == "soc" else cone.copies for cone in program.cones)
+    return 5e-3 + 1.5e-3 * matrices + sum(map(_nonzeros, program.blocks)) / 5e5
+
+
+def _nonzeros(block: Block) -> float:
+    """The nonzeros of the block's columns of A, at most."""
+    if not isinstance(block, GramBlock):
+        return block.shift.nnz
+    return block.shift.nnz * block.gather.nnz / max(block.gather.shape[0], 1) * block.tensor.l
+
+
+def dense_solver(program: Program, variables: int) -> Cost:
+    """Another interior-point solver, which factors a dense matrix with a row for each of its variables."""
+    assembly = variables * (float(len(program.cost)) * variables + 4 * _cubes(program.cones))
+    iteration = (float(variables) ** 3 / 3 + assembly) / _PIVOTED_RATE
+    # It has no time limit, so only a whole solve is of use.
+    return Cost(
+        0.0, iteration, 8.0 * variables * (variables + len(program.cost)), useful=_INTERIOR_ITERATIONS
+    )
 
 
 def suits_first_order(program: Program) -> bool:
     """Whether one block reaches nearly every equation. A·Aᵀ is then close to diagonal."""
     reached = (len(np.unique(block.shift.indices)) for block in program.blocks if block.cones[0].copies == 1)
-    return max(reached, default=0) >= 0.75 * program.rows
+    return max(reached, default=0) >= tuning.FIRST_ORDER_REACH * program.rows
+
+
+def cone_work(cones: Sequence[ConeStack]) -> float:
+    """The entries of every matrix, each times the matrix's order."""
+    return sum(float(cone.length) * cone.size for cone in cones if cone.kind != "soc")
+
+
+def _cubes(cones: Sequence[ConeStack]) -> float:
+    """The work of one dense operation on every matrix. A complex entry is two reals, and costs as four."""
+    return cone_work(cones) + cone_work([cone for cone in cones if cone.kind == "hermitian"])
+
+
+def explicit_work(block: GramBlock) -> float:
+    """Operations to assemble a block's Schur complement with its coefficient matrices written out."""
+    rows = min(block.shift.shape[0], block.shift.nnz)
+    return sum(rows * cone.length * (8.0 * cone.size + rows + 50) for cone in block.cones)
+
+
+def structured_work(block: GramBlock) -> float:
+    """The same for the kernels, with each loop weighted by its speed against BLAS."""
+    side = block.tensor.l * block.tensor.m
+    products = block.copies * block.gather.nnz * side * (side + 100.0)
+    return products + block.shift.shape[0] * (20.0 * block.shift.shape[1] + 8.0 * block.shift.nnz)
+
+
+def elimination_seconds(program: Program) -> float:
+    """Without the groups' factorizations: each block's `shift` is multiplied by their complement."""
+    return len(program.blocks) * (2e-4 + program.rows / 2e8) + program.free.nnz / 2e6
+
+
+def dense_factorization_seconds(order: int) -> float:
+    return 2 / 3 * float(order) ** 3 / _PIVOTED_RATE
+
+
+def factorization_seconds(matrix: sparse.csc_array) -> float:
+    """The time of `factorize` for a symmetric pattern.
+
+    The factors stay within the envelope of the reverse Cuthill-McKee order, which is quick to find. The
+    minimum-degree order that is then used seldom fills in more.
+    """
+    if is_dense(matrix) or not matrix.nnz:
+        return dense_factorization_seconds(matrix.shape[0])
+    places = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    widths = places[filled] - np.minimum.reduceat(places[matrix.indices], matrix.indptr[filled])
+    firsts = np.bincount(places[filled] - widths, minlength=len(places))
+    heights = np.cumsum(firsts) - np.cumsum(np.bincount(places[filled], minlength=len(places)))
+    return 2 * float(np.square(heights, dtype=float).sum()) / _SPARSE_RATE + 10 * matrix.nnz / _PRODUCT_RATE
+
+
+def gram_seconds(matrix: sparse.csr_array) -> float:
+    """The time to form MᵀM."""
+    return float(np.square(np.diff(matrix.indptr), dtype=float).sum()) / _PRODUCT_RATE
+
+
+def polish_seconds(program: Program) -> float:
+    """The least that polish takes: a decomposition of each matrix, and a step's overhead."""
+    return 3e-4 * len(program.cones) + _cubes(program.cones) / 1e9
+
+
+def polish_work(factors: Sequence[np.ndarray]) -> float:
+    """About the operations of one step of polish on these factors."""
+    return sum(f.size * f.shape[1] ** 2 * (16.0 if np.iscomplexobj(f) else 1.0) for f in factors)
+
+
+def jacobian_seconds(matrix: sparse.csc_array, factors: Sequence[np.ndarray]) -> float:
+    """Each nonzero of A meets one row of a factor."""
+    rank = max((factor.shape[2] for factor in factors if factor.ndim == 3), default=0)
+    return 5.0 * (matrix.nnz + matrix.shape[1]) * rank / _PRODUCT_RATE
 
 
 # Before a program is built, its cost comes from the problem's degrees. These are the seconds for each of
@@ -97,7 +230,7 @@ def features(degrees: Degrees, level: int, l0: int = 1, li: int = 1) -> np.ndarr
         orders += [size * (1.0 if frequency_kind(k, l) == "real" else 2.0) for k in range(l // 2 + 1)]
     every, left = (_dimension(n, 2 * level - pruned, own) for own in ([], equalities))
     # Elimination that would fill the program in is not done, and the multipliers then add to its order.
-    is_eliminated = degrees.has_simple_equalities or (every - left) * left <= MAX_FILL
+    is_eliminated = degrees.has_simple_equalities or (every - left) * left <= tuning.MAX_FILL
     moments = float(min(left if is_eliminated else 2 * every - left, _HUGE))
     return np.array([1, *(np.sum(np.power(orders, k)) for k in (1, 2, 3)), moments**2, moments**3])
 

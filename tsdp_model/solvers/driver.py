@@ -1,12 +1,15 @@
-"""Choose a method by predicted cost, and move on to the next when one stalls."""
+"""Choose a method by predicted cost, and move on to the next for as long as the caller asks."""
 
+import math
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from ..clock import OutOfTime
 from ..conic.elimination import Elimination
 from ..conic.program import Outcome, Program, Solution
-from ..limits import count, memory_limit, require_memory
+from ..limits import count, memory_limit, out_of_memory, require_memory
+from ..tuning import solvers as tuning
 from . import costs
 from .clarabel import sparse_interior_point
 from .first_order.method import first_order
@@ -14,83 +17,191 @@ from .interior_point.method import interior_point
 from .settings import Settings
 from .threads import Team, team
 
-# An interior-point solve predicted to take longer first lets the first-order method try.
-_FIRST_ORDER_SECONDS = 3.0
-_MANY_BLOCKS = 20
-
-# A way to solve, and the predicted seconds of each of its iterations.
-Method = tuple[Callable[[], Iterator[Solution]], float]
-
 
 @dataclass(frozen=True)
 class Driver:
     """Every conic program is solved through here: for a relaxation, for CVXPY and for a proof.
 
-    Clarabel goes first if it is predicted to be faster and our own methods to need over `delegate_above`
-    seconds. An `external` solver replaces all methods.
+    Clarabel goes first if it is predicted to be faster than our interior-point method, and that to need over
+    `delegate_above` seconds. Otherwise it goes last, and with infinity there it is never used. An `external`
+    solver replaces all methods. `central` leaves out the first-order method, whose solutions do not lie at
+    the centre of the optimal face.
     """
 
     settings: Settings = field(default_factory=Settings)
     presolve: bool = True
     delegate_above: float = 0.0
     external: Callable[[Program, Settings], Solution] | None = None
+    central: bool = False
 
     def solutions(
         self, program: Program, is_content: Callable[[float], bool] = lambda seconds: False
     ) -> Generator[Solution, None, None]:
-        """Ever better solutions. `is_content` is asked before each further method, with its cost."""
-        settings = self.settings
+        """At least one solution, and more while the caller asks. Each method's get better as they come.
+
+        `is_content` is asked before each further method, with its predicted seconds. If the time limit cut
+        the work short, the last solution is STOPPED, and it is blank if no method could start.
+        """
         if self.external is not None:
-            elimination = Elimination.of(program) if self.presolve else None
-            if elimination and elimination.ray:
-                yield elimination.ray
-            elif elimination and elimination.is_worthwhile:
-                solution = elimination.restore(self.external(elimination.reduced, settings))
-                yield replace(solution, work=costs.interior_point_seconds(elimination.reduced))
-            else:
-                yield replace(self.external(program, settings), work=costs.interior_point_seconds(program))
+            yield self._solve_externally(self.external, program)
             return
         with team() as threads:
-            spent = 0.0
-            for method, pace in _plan(program, settings, threads, self.presolve, self.delegate_above):
-                for solution in method():
-                    yield replace(solution, work=spent + pace * (solution.iterations + 1))
-                spent += pace * (solution.iterations + 1)
-                is_ray = solution.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED)
-                if (is_ray and solution.error == 0) or solution.outcome == Outcome.STOPPED:
-                    return
-                if settings.seconds_left <= 0 or is_content(costs.interior_point_seconds(program)):
-                    return
+            yield from _Schedule(self, program, threads, is_content).solutions()
 
+    def _solve_externally(self, solve: Callable[[Program, Settings], Solution], program: Program) -> Solution:
+        try:
+            elimination = self.eliminate(program)
+            if elimination and elimination.ray:
+                return elimination.ray
+            if elimination and elimination.is_worthwhile:
+                return elimination.restore(solve(elimination.reduced, self.settings))
+            return solve(program, self.settings)
+        except OutOfTime:
+            return Solution.blank(program, Outcome.STOPPED)
+        except MemoryError as error:
+            raise out_of_memory(f"a program of {count(program.rows)} equations") from error
 
-def _plan(
-    program: Program, settings: Settings, threads: Team, presolve: bool, delegate_above: float
-) -> Iterator[Method]:
-    automatic = settings.method == "auto"
-    own = costs.interior_point_seconds(program)
-    # Mostly free variables mean that elimination will leave little, unless the program is a sparse one.
-    collapses = presolve and 2 * program.free.shape[1] > program.rows and len(program.blocks) < _MANY_BLOCKS
-    if automatic and not collapses and own > delegate_above and costs.sparse_seconds(program) < own:
-        yield partial(sparse_interior_point, program, settings), costs.sparse_seconds(program) / 18
-    if settings.method == "first-order":
-        yield partial(first_order, program, settings, threads), costs.first_order_iteration_seconds(program)
-        return
-    elimination = Elimination.of(program) if presolve else None
-    if elimination and elimination.ray:
-        yield [elimination.ray].__iter__, 0.0
-    if elimination and costs.interior_point_seconds(elimination.reduced) > 1.5 * own:
-        elimination = None  # it fills the program in, and a border is cheaper
-    reduced = elimination.reduced if elimination else program
-    seconds, needed = costs.interior_point_seconds(reduced), costs.interior_point_bytes(reduced)
-    if automatic and needed > memory_limit():
-        yield partial(first_order, program, settings, threads), costs.first_order_iteration_seconds(program)
-        return
-    if automatic and seconds > _FIRST_ORDER_SECONDS and costs.suits_first_order(program):
-        yield (
-            partial(first_order, program, settings, threads, seconds),
-            costs.first_order_iteration_seconds(program),
+    def eliminate(self, program: Program) -> Elimination | None:
+        """The program without the free variables that there is time to remove, or None."""
+        fits = self.settings.fits
+        if not self.presolve or not fits(costs.elimination_seconds(program) / tuning.ELIMINATION_SHARE):
+            return None
+        return Elimination.of(
+            program, lambda order: fits(costs.dense_factorization_seconds(order) / tuning.ELIMINATION_SHARE)
         )
-    what = f"the interior-point method has {count(reduced.rows)} equations"
-    require_memory(needed, what, "Leave method='auto', which takes the first-order method.")
-    steps = partial(interior_point, reduced, settings, threads)
-    yield (lambda: map(elimination.restore, steps())) if elimination else steps, seconds / 18
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to solve one program. `run` yields solutions, or raises `OutOfTime` or `MemoryError`."""
+
+    cost: costs.Cost
+    run: Callable[[], Iterator[Solution]]
+
+
+class _Schedule:
+    """The methods for one program, in their order, and what they have spent and reached."""
+
+    def __init__(
+        self, driver: Driver, program: Program, threads: Team, is_content: Callable[[float], bool]
+    ) -> None:
+        self._driver, self._program, self._threads, self._is_content = driver, program, threads, is_content
+        self._settings = driver.settings
+        self._work, self._least_error = 0.0, math.inf
+        self._last: Solution | None = None
+        self._is_cut_short = False
+
+    def solutions(self) -> Iterator[Solution]:
+        for method in self._methods():
+            if not self._is_wanted(method.cost):
+                return
+            if self._has_room(method.cost) and self._has_time(method.cost):
+                yield from self._run(method)
+        if self._is_cut_short and (self._last is None or self._last.outcome != Outcome.STOPPED):
+            yield replace(Solution.blank(self._program, Outcome.STOPPED), work=self._work)
+        elif self._last is None:
+            raise out_of_memory(f"a program of {count(self._program.rows)} equations")
+
+    def _run(self, method: Method) -> Iterator[Solution]:
+        before = self._work
+        self._work += method.cost.setup
+        try:
+            for solution in method.run():
+                self._work = before + method.cost.after(solution.iterations)
+                if not solution.outcome.is_ray:
+                    self._least_error = min(self._least_error, solution.error)
+                self._last = replace(solution, work=self._work)
+                yield self._last
+        except OutOfTime:
+            self._is_cut_short = True
+        except MemoryError:
+            self._settings.say("out of memory")
+
+    def _is_wanted(self, cost: costs.Cost) -> bool:
+        """Whether a further method of this cost has anything to add."""
+        last = self._last
+        return last is None or not (last.outcome == Outcome.STOPPED or self._is_content(cost.seconds))
+
+    def _has_room(self, cost: costs.Cost) -> bool:
+        return cost.bytes <= memory_limit()
+
+    def _has_time(self, cost: costs.Cost) -> bool:
+        """Whether the method would get anywhere before the deadline. Notes it, if not."""
+        fits = self._settings.fits(cost.after(cost.useful))
+        self._is_cut_short |= not fits
+        return fits
+
+    @property
+    def _fallback_seconds(self) -> float:
+        """What a method may cost that was not chosen, but may succeed where the chosen ones did not."""
+        return (
+            math.inf if self._last is None else tuning.FALLBACK_FACTOR * self._work + tuning.FALLBACK_SECONDS
+        )
+
+    def _methods(self) -> Iterator[Method]:
+        """Lazily, since each choice rests on how the methods before it did."""
+        program, settings = self._program, self._settings
+        if settings.method == "first-order":
+            yield self._first_order()
+            return
+        if settings.method == "interior-point" or self._driver.delegate_above == math.inf:
+            yield from self._own_methods()
+            return
+        clarabel = Method(costs.clarabel(program), partial(sparse_interior_point, program, settings))
+        own = costs.interior_point(program)
+        if self._goes_first(clarabel.cost, own):
+            yield clarabel
+            if self._is_wanted(own):  # asked here too, to spare the elimination
+                yield from self._own_methods()
+        else:
+            yield from self._own_methods()
+            if clarabel.cost.seconds <= self._fallback_seconds:
+                yield clarabel
+
+    def _goes_first(self, clarabel: costs.Cost, own: costs.Cost) -> bool:
+        """The one rule for when Clarabel goes before our own methods."""
+        program, driver = self._program, self._driver
+        # Mostly free variables mean that elimination will leave little, unless the program is a sparse one.
+        is_mostly_free = 2 * len(program.free_cost) > program.rows
+        collapses = driver.presolve and is_mostly_free and len(program.blocks) < tuning.MANY_BLOCKS
+        return not collapses and own.seconds > max(clarabel.seconds, driver.delegate_above)
+
+    def _own_methods(self) -> Iterator[Method]:
+        elimination = self._driver.eliminate(self._program)
+        if elimination and (ray := elimination.ray):
+            yield Method(costs.Cost(0.0, 0.0), lambda: iter([ray]))
+            elimination = None  # the reduced program lacks the equations that the ray is about
+        interior = self._interior_point(elimination)
+        if self._settings.method == "interior-point" or self._driver.central:
+            if self._settings.method == "interior-point":
+                what = f"the interior-point method has {count(self._program.rows)} equations"
+                advice = "Leave method='auto', which takes the first-order method."
+                require_memory(interior.cost.bytes, what, advice)
+            yield interior
+        elif not (self._has_room(interior.cost) and self._has_time(interior.cost)):
+            yield self._first_order()
+        elif interior.cost.seconds > tuning.FIRST_ORDER_SECONDS and costs.suits_first_order(self._program):
+            # It gives way only to a rival that has the time to finish.
+            can_finish = self._settings.fits(interior.cost.seconds)
+            yield self._first_order(interior.cost.seconds if can_finish else math.inf)
+            yield interior
+        else:
+            yield interior
+            if self._least_error > (self._settings.tolerance or tuning.FIRST_ORDER_TOLERANCE):
+                fallback = self._first_order(self._fallback_seconds)
+                if fallback.cost.seconds <= self._fallback_seconds:
+                    yield fallback
+
+    def _first_order(self, rival: float = math.inf) -> Method:
+        run = partial(first_order, self._program, self._settings, self._threads, rival)
+        return Method(costs.first_order(self._program), run)
+
+    def _interior_point(self, elimination: Elimination | None) -> Method:
+        """On the reduced program, unless that has filled in so far that a border is cheaper."""
+        solve = partial(interior_point, settings=self._settings, team=self._threads)
+        bordered = costs.interior_point(self._program)
+        if elimination is not None:
+            cost = costs.interior_point(elimination.reduced)
+            if cost.seconds <= tuning.ELIMINATION_SLOWDOWN * bordered.seconds:
+                return Method(cost, lambda: map(elimination.restore, solve(elimination.reduced)))
+        return Method(bordered, partial(solve, self._program))

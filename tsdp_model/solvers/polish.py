@@ -5,55 +5,61 @@ solve A x + B u = rhs. That works on the boundary of the cones too, where solver
 the equations have no solution nearby, the residual stays where it is, and the check sees that.
 """
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
+from ..clock import OutOfTime
 from ..conic.factorization import factorize
 from ..conic.program import Program, Solution, flatten
 from ..conic.projections import project
-from .settings import Settings
-
-_MAX_WORK = 2e8
-_MAX_COUPLED = 4000
-_STEPS = 25
-_ROUNDING = 2e-15
-# Eigenvalues below these fractions of the largest are dropped, in turn: the right rank converges fastest.
-_CUTOFFS = (1e-6, 1e-9, 0.0)
+from ..tuning import solvers as tuning
+from . import costs
+from .settings import Pace, Settings
 
 
 def polish(program: Program, solution: Solution, settings: Settings) -> Solution | None:
-    """A nearby solution with a far smaller residual, or None if there is none or the program is too large."""
-    stacks = program.stacks(solution.x)
+    """A nearby solution with a far smaller residual, or None if there is none, or no time or room for it."""
+    if _is_crowded(program) or not settings.fits(costs.polish_seconds(program)):
+        return None
+    best, matrix = None, None
+    least = _size(program.rhs - program.apply(solution.x) - program.free @ solution.u) / tuning.POLISH_GAIN
+    with suppress(MemoryError):
+        for factors, largest in _truncations(program, solution.x):
+            matrix = program.matrix() if matrix is None else matrix
+            error, x, u = _descend(program, matrix, factors, solution.u, settings)
+            if error < least:
+                least, best = error, replace(solution, x=x, u=u)
+            rounding = tuning.POLISH_ROUNDING * max(largest, _size(program.rhs))
+            if least <= tuning.POLISH_GAIN * rounding or not settings.fits(costs.polish_seconds(program)):
+                break
+    return best
+
+
+def _truncations(program: Program, x: np.ndarray) -> Iterator[tuple[list[np.ndarray], float]]:
+    """Factors of x's matrices, of rising rank while that is affordable, with their largest eigenvalue."""
+    stacks = program.stacks(x)
     spectra = [np.linalg.eigh(stack) if stack.ndim == 3 else None for stack in stacks]
     largest = max([1e-300, *(float(spectrum[0].max()) for spectrum in spectra if spectrum)])
-    best, matrix, tried = None, None, set()
-    least = _size(program.rhs - program.apply(solution.x) - program.free @ solution.u) / 10
-    for cutoff in _CUTOFFS:
+    tried = set()
+    for cutoff in tuning.POLISH_CUTOFFS:
         factors = [
             _factor(*s, cutoff * largest) if s else stack for s, stack in zip(spectra, stacks, strict=True)
         ]
         ranks = sum(int(np.count_nonzero(factor.any(axis=1))) for factor in factors if factor.ndim == 3)
-        work = sum(
-            factor.size * factor.shape[1] ** 2 * (16 if np.iscomplexobj(factor) else 1) for factor in factors
-        )
-        if work > _MAX_WORK or ranks in tried or _is_crowded(program):
-            continue
-        tried.add(ranks)
-        matrix = program.matrix() if matrix is None else matrix
-        error, x, u = _descend(program, matrix, factors, solution.u, settings)
-        if error < least:
-            least, best = error, replace(solution, x=x, u=u)
-        if least <= 10 * _ROUNDING * max(largest, _size(program.rhs)):
-            break
-    return best
+        if ranks not in tried and costs.polish_work(factors) <= tuning.POLISH_MAX_WORK:
+            tried.add(ranks)
+            yield factors, largest
 
 
 def _is_crowded(program: Program) -> bool:
     """Whether one block ties so many equations together that factoring them would take seconds."""
     return any(
-        min(program.rows, block.shift.nnz / block.cones[0].copies) > _MAX_COUPLED for block in program.blocks
+        min(program.rows, block.shift.nnz / block.cones[0].copies) > tuning.POLISH_MAX_COUPLED
+        for block in program.blocks
     )
 
 
@@ -94,33 +100,55 @@ def _derivative(factor: np.ndarray) -> sparse.csr_array:
 def _descend(
     program: Program, matrix: sparse.csc_array, factors: list[np.ndarray], u: np.ndarray, settings: Settings
 ) -> tuple[float, np.ndarray, np.ndarray]:
+    """The least residual that Gauss-Newton steps from these factors reach, with its x and u."""
     history: list[tuple[float, np.ndarray, np.ndarray]] = []
-    for _ in range(_STEPS):
+    pace = Pace(settings)
+    for number in range(tuning.POLISH_STEPS):
         x = flatten([_square(factor) for factor in factors])
         residual = program.rhs - matrix @ x - program.free @ u
-        history.append((_size(residual), x, u))
-        size = max(_size(x), _size(program.rhs))
-        stuck = len(history) > 3 and not history[-1][0] < 0.5 * history[-4][0]
-        if history[-1][0] <= _ROUNDING * size or stuck or settings.seconds_left <= 0 or not factors:
+        error = _size(residual)
+        history.append((error, x, u))
+        is_stuck = len(history) > 3 and not error < history[-4][0] / 2
+        if error <= tuning.POLISH_ROUNDING * max(_size(x), _size(program.rhs)) or is_stuck or not factors:
             break
-        chain = sparse.block_diag([_derivative(factor) for factor in factors], format="csr")
-        jacobian = sparse.hstack([matrix @ chain, program.free], format="csr")
-        normal = jacobian @ jacobian.T
-        # Damping by the residual keeps a singular step within the root of it, where the model holds.
-        damping = 1e-2 * history[-1][0] + 1e-15 * normal.diagonal()
-        system = (normal + sparse.diags_array(damping)).tocsc()
         try:
-            step = jacobian.T @ factorize(system)(residual)
-        except np.linalg.LinAlgError:
+            with pace.step():
+                # Later steps are like the first, whose time the pace then knows.
+                step = _step(program, matrix, factors, residual, settings if number == 0 else Settings())
+        except (np.linalg.LinAlgError, OutOfTime):
             break
-        start, moved = 0, []
-        for factor in factors:
-            length = factor.size * factor.itemsize // 8 * (factor.ndim == 3)
-            moved.append(
-                factor + step[start : start + length].view(factor.dtype).reshape(factor.shape)
-                if length
-                else factor
-            )
-            start += length
-        factors, u = moved, u + step[start:]
+        factors, u = _moved(factors, u, step)
     return min(history, key=lambda entry: entry[0] if np.isfinite(entry[0]) else np.inf)
+
+
+def _step(
+    program: Program,
+    matrix: sparse.csc_array,
+    factors: list[np.ndarray],
+    residual: np.ndarray,
+    settings: Settings,
+) -> np.ndarray:
+    """The shortest (dF, du) that removes the residual to first order: Jᵀ(J Jᵀ + damping)⁻¹·residual."""
+    settings.checkpoint(costs.jacobian_seconds(matrix, factors))
+    chain = sparse.block_diag([_derivative(factor) for factor in factors], format="csr")
+    jacobian = sparse.hstack([matrix @ chain, program.free], format="csr")
+    transposed = jacobian.T.tocsr()
+    settings.checkpoint(costs.gram_seconds(transposed))
+    normal = jacobian @ transposed
+    # Damping by the residual keeps a singular step within the root of it, where the model holds.
+    damping = tuning.POLISH_DAMPING * _size(residual) + tuning.POLISH_RIDGE * normal.diagonal()
+    system = (normal + sparse.diags_array(damping)).tocsc()
+    if settings.is_limited:
+        settings.checkpoint(costs.factorization_seconds(system))
+    return transposed @ factorize(system)(residual)
+
+
+def _moved(factors: list[np.ndarray], u: np.ndarray, step: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
+    start, moved = 0, []
+    for factor in factors:
+        if factor.ndim == 3 and factor.size:
+            length = factor.nbytes // step.itemsize
+            factor = factor + step[start : start + length].view(factor.dtype).reshape(factor.shape)
+            start += length
+        moved.append(factor)
+    return moved, u + step[start:]

@@ -4,9 +4,12 @@ import math
 import numbers
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from ..clock import OutOfTime, seconds_of_grace
 from ..limits import whole_number
 
 METHODS = ("auto", "interior-point", "first-order")
@@ -14,6 +17,8 @@ METHODS = ("auto", "interior-point", "first-order")
 
 @dataclass(frozen=True)
 class Settings:
+    """`deadline` is a reading of `time.monotonic`. While it is infinite, no choice depends on the clock."""
+
     method: str = "auto"
     tolerance: float | None = None
     max_iterations: int | None = None
@@ -41,8 +46,35 @@ class Settings:
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return min(self.deadline - time.monotonic(), seconds_of_grace())
+
+    @property
+    def is_limited(self) -> bool:
+        return self.seconds_left < math.inf
+
+    def fits(self, seconds: float) -> bool:
+        """Whether a step of this length would end before the deadline."""
+        return seconds < self.seconds_left or not self.is_limited
+
+    def checkpoint(self, seconds: float = 0.0) -> None:
+        """Raise `OutOfTime` unless such a step fits. The grace after the deadline is left to the check."""
+        if not self.fits(seconds):
+            raise OutOfTime
 
     def say(self, line: str) -> None:
         if self.verbose:
             print(line, file=sys.stderr, flush=True)
+
+
+class Pace:
+    """Times a step that repeats, so that none starts unless one as long as the last would fit."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self.seconds = settings, 0.0
+
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        self._settings.checkpoint(self.seconds)
+        started = time.monotonic()
+        yield
+        self.seconds = time.monotonic() - started

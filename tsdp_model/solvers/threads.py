@@ -1,20 +1,15 @@
 """Who gets the cores.
 
 NumPy and SciPy each bring a BLAS whose idle threads spin, and small blocks are faster on one thread. So
-a solve holds BLAS to one thread and spreads blocks over its own, and frees BLAS for large factorizations.
+a solve holds BLAS to one thread and spreads blocks, and strips of large matrices, over its own.
 """
 
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
-
-# A call that got less than this share of its cores keeps the next few to one thread.
-_BUSY_SHARE = 0.7
-_REST = 8
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -56,7 +51,7 @@ class Team:
 
     def __init__(self, size: int, pool: ThreadPoolExecutor | None) -> None:
         self.size = size
-        self._pool, self._rest = pool, 0
+        self._pool = pool
 
     def map(
         self, function: Callable[[Item], Value], items: Sequence[Item], worthwhile: bool = True
@@ -64,22 +59,6 @@ class Team:
         if self._pool is None or not worthwhile or len(items) < 2:
             return [function(item) for item in items]
         return list(self._pool.map(function, items))
-
-    @contextmanager
-    def all_cores(self, worthwhile: bool = True) -> Iterator[None]:
-        """Let BLAS use the team's cores, unless it lately failed to get them.
-
-        Its threads wait for each other by spinning, so on a busy machine two are many times slower than one.
-        """
-        self._rest -= worthwhile
-        if not worthwhile or self.size == 1 or self._rest >= 0:
-            yield
-            return
-        wall, work = time.perf_counter(), time.process_time()
-        with _blas().limit(limits=self.size):
-            yield
-        if time.process_time() - work < _BUSY_SHARE * min(self.size, 4) * (time.perf_counter() - wall):
-            self._rest = _REST
 
 
 @contextmanager

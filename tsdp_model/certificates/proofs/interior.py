@@ -4,8 +4,8 @@ With no objective, an interior-point method heads for the centre of the feasible
 has the largest rank that it can have, so what is singular there is singular in every certificate.
 """
 
-from collections import deque
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,9 +29,9 @@ from ...lowering.ansatz import Ansatz
 from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
 from ...lowering.lowering import Lowering
 from ...solvers import costs
-from ...solvers.clarabel import sparse_interior_point
 from ...solvers.driver import Driver
 from ...solvers.settings import Settings
+from ...tuning.solvers import CENTRING_RETRY_SECONDS
 from .faces import Face, row_sizes, smaller_faces
 
 # A square is named by its constraint and its basis.
@@ -151,19 +151,30 @@ def _solve(blocks: list[Block], free: sparse.csc_array, rhs: np.ndarray, deadlin
     )
     if not blocks:  # only a linear system is left, and the exact stage solves that
         return Solution.blank(program, Outcome.SOLVED)
-    dense, thin = costs.interior_point_seconds(program), costs.sparse_seconds(program)
-    if min(dense, thin) > MAX_SOLVE_SECONDS:
+    seconds = min(costs.interior_point(program).seconds, costs.clarabel(program).seconds)
+    if seconds > MAX_SOLVE_SECONDS:
         raise SizeError(
             f"centring its Gram matrices takes a solve with {count(program.rows)} equations, "
-            f"predicted at {count(min(dense, thin))} s, and the limit is {MAX_SOLVE_SECONDS} s"
+            f"predicted at {count(seconds)} s, and the limit is {MAX_SOLVE_SECONDS} s"
         )
-    settings = Settings("interior-point", _TOLERANCE, deadline=deadline)
-    if dense > max(1.0, thin):
-        solutions = sparse_interior_point(program, settings)
-    else:
-        solutions = Driver(settings, delegate_above=np.inf).solutions(program)
-    (solution,) = deque(solutions, maxlen=1)
-    if solution.outcome in (Outcome.INFEASIBLE, Outcome.UNBOUNDED) or not np.isfinite(solution.x).all():
+    solution = _most_accurate(program, deadline)
+    if solution.outcome.is_ray or not np.isfinite(solution.x).all():
         return None
     miss = np.abs(program.apply(solution.x) + program.free @ solution.u - program.rhs).max(initial=0.0)
     return solution if miss <= _FEASIBLE * max(1.0, np.abs(solution.x).max()) else None
+
+
+def _most_accurate(program: Program, deadline: float) -> Solution:
+    """The first ray, or else the solution of least error."""
+    driver = Driver(Settings(tolerance=_TOLERANCE, deadline=deadline), central=True)
+    best = Solution.blank(program, Outcome.STALLED)
+
+    def is_content(seconds: float) -> bool:
+        return best.error <= _TOLERANCE or seconds > CENTRING_RETRY_SECONDS
+
+    with closing(driver.solutions(program, is_content)) as solutions:
+        for solution in solutions:
+            if solution.outcome.is_ray:
+                return solution
+            best = min(solution, best, key=lambda candidate: candidate.error)
+    return best

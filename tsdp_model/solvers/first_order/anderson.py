@@ -2,9 +2,15 @@
 
 import numpy as np
 
+from ...tuning import solvers as tuning
+
 
 class Anderson:
-    """Extrapolates from the last few steps. Their differences are kept in single precision, normalized."""
+    """Extrapolates from the last few steps.
+
+    With ΔS the differences of those steps and ΔF those of the points that they led to, the next point is
+    z + step - ΔF·w, for the w that minimizes |step - ΔS·w|. Both are kept in single precision, normalized.
+    """
 
     def __init__(self, length: int, memory: int) -> None:
         self._step_changes = np.empty((memory, length), dtype=np.float32)
@@ -23,7 +29,7 @@ class Anderson:
             return image
         change = step - last[1]
         size, norm = np.linalg.norm(change), np.linalg.norm(step)
-        if not size > 1e-9 * norm:
+        if not size > tuning.ANDERSON_NOVELTY * norm:
             return image
         slot = self._count % len(self._gram)
         self._count += 1
@@ -33,5 +39,5 @@ class Anderson:
         changes = self._step_changes[:used]
         self._gram[slot, :used] = self._gram[:used, slot] = changes @ changes[slot]
         overlaps = changes @ step.astype(np.float32)
-        weights = np.linalg.solve(self._gram[:used, :used] + 1e-5 * np.eye(used), overlaps)
+        weights = np.linalg.solve(self._gram[:used, :used] + tuning.ANDERSON_RIDGE * np.eye(used), overlaps)
         return image - weights.astype(np.float32) @ self._image_changes[:used]

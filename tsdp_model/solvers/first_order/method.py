@@ -6,24 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...clock import OutOfTime
 from ...conic.program import Outcome, Program, Solution
 from ...conic.residuals import Point, Residuals, ray_error
-from ..costs import first_order_iteration_seconds
-from ..settings import Settings
+from ...tuning import solvers as tuning
+from .. import costs
+from ..settings import Pace, Settings
 from ..threads import Team
 from .anderson import Anderson
 from .splitting import Splitting
-
-_MAX_ITERATIONS = 20_000
-_EQUILIBRATIONS = (30, 60, 120, 240, 480, 960)
-_MEMORY = 25
-_REVIEW = 10
-_RAY_REVIEW = 50
-_RAY_TOLERANCE = 1e-6
-# The ratio of the primal to the dual residual that the penalty aims for.
-_BALANCE = 0.7
-_NEAR_MISS = 6
-_PENALTY_RANGE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +29,21 @@ class _State:
 
 
 class _Iteration:
-    def __init__(self, program: Program, team: Team) -> None:
-        self.program, self.splitting = program, Splitting(program, team)
-        self.anderson = Anderson(len(self.splitting.cost), _MEMORY)
+    """The fixed-point iteration z ← z + step, where x is the projection of z onto the cone and
+
+        x + step = the projection of 2x - z - penalty·cost onto the affine set.
+
+    At a fixed point, x solves the program, and the multipliers of that projection are penalty·y.
+    """
+
+    def __init__(self, program: Program, team: Team, settings: Settings) -> None:
+        self.program, self.splitting = program, Splitting(program, team, settings)
+        self.anderson = Anderson(len(self.splitting.cost), tuning.ANDERSON_MEMORY)
         sizes = [
             max(float(np.linalg.norm(v)), 1e-6)
             for v in (program.rhs, np.append(program.cost, program.free_cost))
         ]
-        self.penalty = self.first_penalty = 0.05 * sizes[0] / sizes[1]
+        self.penalty = self.first_penalty = tuning.FIRST_PENALTY * sizes[0] / sizes[1]
         self.imbalances: list[float] = []
         self.state = self._evaluate(np.zeros_like(self.splitting.cost))
 
@@ -63,7 +61,7 @@ class _Iteration:
         proposal = self.anderson.extrapolate(plain, state.step)
         self.state = self._evaluate(proposal)
         # A plain step never lengthens the next one, so a much longer one means a bad extrapolation.
-        if proposal is not plain and not self.state.norm <= 1.5 * state.norm:
+        if proposal is not plain and not self.state.norm <= tuning.ANDERSON_SAFEGUARD * state.norm:
             self.anderson.forget()
             self.state = self._evaluate(plain)
 
@@ -82,14 +80,14 @@ class _Iteration:
         across, slack = self.splitting.transposed @ self._correction(), state.x - state.z
         primal = (np.linalg.norm(across) + tiny) / (np.linalg.norm(state.x) + tiny)
         dual = (np.linalg.norm(state.step - across) + tiny) / (np.linalg.norm(slack) + tiny)
-        self.imbalances.append(np.log(_BALANCE * dual) - np.log(primal))
+        self.imbalances.append(np.log(tuning.BALANCE * dual) - np.log(primal))
         if len(self.imbalances) < patience:
             return
-        change, self.imbalances = float(np.exp(np.clip(np.mean(self.imbalances) / 2, -2, 2))), []
-        if (
-            not 0.5 < change < 2
-            and 1 / _PENALTY_RANGE < change * self.penalty / self.first_penalty < _PENALTY_RANGE
-        ):
+        limit = tuning.GREATEST_LOG_PENALTY_CHANGE
+        change, self.imbalances = float(np.exp(np.clip(np.mean(self.imbalances) / 2, -limit, limit))), []
+        drift = change * self.penalty / self.first_penalty
+        is_large = max(change, 1 / change) >= tuning.LEAST_PENALTY_CHANGE
+        if is_large and max(drift, 1 / drift) < tuning.PENALTY_RANGE:
             self.penalty *= change
             self.anderson.forget()
             self.state = self._evaluate(state.x - change * slack)
@@ -106,11 +104,11 @@ class _Iteration:
         blank = np.zeros_like(program.cost), np.zeros_like(program.free_cost)
         for y in (self._correction(), self.state.y):
             error = ray_error(program, y)
-            if error <= _RAY_TOLERANCE:
+            if error <= tuning.FIRST_ORDER_RAY_TOLERANCE:
                 return Solution(Outcome.INFEASIBLE, *blank, y / (program.rhs @ y), error, iteration)
         for v in (self.splitting.project(self.state.step), self.state.x):
             direction = Residuals(program, Point(*self.splitting.primal(v), np.zeros(program.rows), blank[0]))
-            if direction.ray_errors[Outcome.UNBOUNDED] <= _RAY_TOLERANCE:
+            if direction.ray_errors[Outcome.UNBOUNDED] <= tuning.FIRST_ORDER_RAY_TOLERANCE:
                 return direction.solution(Outcome.UNBOUNDED, iteration)
         return None
 
@@ -119,49 +117,57 @@ def first_order(
     program: Program, settings: Settings, team: Team, rival: float = np.inf
 ) -> Iterator[Solution]:
     """Yield like `interior_point`. Give way once a rival that needs `rival` seconds would finish sooner."""
-    started = time.monotonic()
-    method = _Iteration(program, team)
+    started, factoring, iterating = time.monotonic(), Pace(settings), Pace(settings)
+    with factoring.step():
+        method = _Iteration(program, team, settings)
     settings.say(f"first order: {program.rows} equations\n{Residuals.HEADING}")
-    tolerance = settings.tolerance or 1e-6
-    best, target, ending, iteration = method.residuals(), tolerance, Outcome.STOPPED, 0
-    history: list[float] = []
-    pace = first_order_iteration_seconds(
-        program
-    )  # predicted, like `rival`, so that a busy machine changes nothing
-    for iteration in range(1, (settings.max_iterations or _MAX_ITERATIONS) + 1):
-        if settings.seconds_left <= 0:
+    target = tolerance = settings.tolerance or tuning.FIRST_ORDER_TOLERANCE
+    near_miss = tuning.NEAR_MISS * tolerance
+    best, history = method.residuals(), []
+    ending, iteration = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED, 0
+    # This is predicted, like `rival`, so that a busy machine changes nothing.
+    iteration_seconds = costs.first_order(program).iteration
+    for iteration in range(1, (settings.max_iterations or tuning.FIRST_ORDER_MAX_ITERATIONS) + 1):
+        try:
+            with iterating.step():
+                method.advance()
+        except OutOfTime:
+            ending = Outcome.STOPPED
             break
-        method.advance()
-        if iteration % _REVIEW:
+        if iteration % tuning.REVIEW_INTERVAL:
             continue
-        residuals, seconds = method.residuals(), time.monotonic() - started
+        residuals = method.residuals()
         best = min(best, residuals, key=lambda r: r.error)
         history.append(best.error)
-        # On a degenerate program the error falls ever more slowly, and a near miss is worth offering.
-        crawling = iteration % (2 * _RAY_REVIEW) == 0 and history[len(history) // 2] < 10 * best.error
-        reached = residuals.error <= (max(target, _NEAR_MISS * tolerance) if crawling else target)
-        if reached or iteration % _RAY_REVIEW == 0:
-            settings.say(residuals.line(iteration, seconds))
+        reached = residuals.error <= (max(target, near_miss) if _is_crawling(history, iteration) else target)
+        if reached or iteration % tuning.RAY_INTERVAL == 0:
+            settings.say(residuals.line(iteration, time.monotonic() - started))
         if reached:
-            target = min(target, residuals.error / 3)
+            target = min(target, residuals.error / tuning.FIRST_ORDER_REFINEMENT)
             yield residuals.solution(Outcome.SOLVED, iteration)
-        elif iteration % _RAY_REVIEW == 0 and (ray := method.ray(iteration)):
+        elif iteration % tuning.RAY_INTERVAL == 0 and (ray := method.ray(iteration)):
             yield ray
             return
-        if best.error < 1e-13 or _is_losing(history, _NEAR_MISS * tolerance, iteration * pace, rival):
+        is_losing = _is_losing(history, near_miss, iteration * iteration_seconds, rival)
+        if is_losing or best.error < tuning.FIRST_ORDER_FLOOR:
             ending = Outcome.STALLED
             break
-        if iteration in _EQUILIBRATIONS:
+        # A new metric pays only if there is as much time to use it as to factor it.
+        if iteration in tuning.EQUILIBRATIONS and settings.fits(2 * factoring.seconds):
             method.equilibrate()
-        method.rebalance(2 + iteration // 100)
-    else:
-        ending = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED
+        method.rebalance(2 + iteration // tuning.PENALTY_SLOWING)
     yield best.solution(Outcome.SOLVED if best.error <= tolerance else ending, iteration)
+
+
+def _is_crawling(history: list[float], iteration: int) -> bool:
+    """On a degenerate program the error falls ever more slowly, and a near miss is worth offering."""
+    is_due = iteration % tuning.CRAWL_INTERVAL == 0
+    return is_due and history[len(history) // 2] < tuning.CRAWL_GAIN * history[-1]
 
 
 def _is_losing(history: list[float], target: float, seconds: float, rival: float) -> bool:
     """Whether the rate over the second half of the run so far would reach the target too late."""
-    if seconds < 0.08 * rival:
+    if seconds < tuning.TRIAL_SHARE * rival or not history[-1]:
         return False
-    gained = np.log(history[len(history) // 2] / history[-1])
-    return bool(seconds > rival or np.log(history[-1] / target) * seconds / 2 > gained * 0.5 * rival)
+    gained, missing = np.log(history[len(history) // 2] / history[-1]), np.log(history[-1] / target)
+    return bool(seconds > rival or missing * seconds / 2 > gained * tuning.WINNING_SHARE * rival)

@@ -14,11 +14,10 @@ from scipy import sparse
 from ...conic.factorization import factorize
 from ...conic.program import Block, GramBlock, Program, flatten, repeat_diagonally, views
 from ...conic.projections import Clipper, project_second_order
+from ...tuning import solvers as tuning
+from .. import costs
+from ..settings import Settings
 from ..threads import Team
-
-# Half of the step that would even out the diagonals, with small entries counted as a fifth of the mean.
-_DAMPING = 0.125
-_FLOOR = 0.2
 
 
 class _GramPart:
@@ -52,8 +51,8 @@ class _GramPart:
         logs = []
         for v in (x, s):
             diagonal = np.maximum(self._diagonal @ v.reshape(self._copies, -1).T, 0).mean(axis=1)
-            logs.append(np.log(diagonal + _FLOOR * diagonal.mean() + 1e-150))
-        rows = _DAMPING * (logs[0] - logs[1] - np.mean(logs[0] - logs[1]))
+            logs.append(np.log(diagonal + tuning.EQUILIBRATION_FLOOR * diagonal.mean() + 1e-150))
+        rows = tuning.EQUILIBRATION_DAMPING * (logs[0] - logs[1] - np.mean(logs[0] - logs[1]))
         return np.tile(np.exp(rows[self._rows] + rows[self._columns]), self._copies)
 
     def stacks(self, v: np.ndarray) -> list[np.ndarray]:
@@ -92,24 +91,30 @@ def _weights(program: Program) -> list[float]:
     ]
     minor = [2 * size < max(sizes) for size in sizes]
     count = sum(block.cones[0].copies for block, small in zip(program.blocks, minor, strict=True) if small)
-    return [0.7 / np.sqrt(count) if small else 1.0 for small in minor] + [20.0]
+    weights = [tuning.MINOR_BLOCKS_WEIGHT / np.sqrt(count) if small else 1.0 for small in minor]
+    return [*weights, tuning.FREE_WEIGHT]
 
 
 class Splitting:
     """minimize cost·v subject to matrix·v = rhs and v in a cone. The free variables come last in v."""
 
-    def __init__(self, program: Program, team: Team) -> None:
+    def __init__(self, program: Program, team: Team, settings: Settings) -> None:
         self._program, self._team = program, team
         self._parts = [_part(block) for block in program.blocks]
         ends = np.cumsum([0] + [part.matrix.shape[1] for part in self._parts])
         self._spans = [slice(a, b) for a, b in pairwise(ends)]
         self._free = slice(ends[-1], None)
         matrices = [part.matrix for part in self._parts] + [program.free]
-        self._parallel = sum(cone.length * cone.size for cone in program.cones if cone.kind != "soc") > 2e6
+        self._parallel = costs.cone_work(program.cones) > tuning.THREADED_CONE_WORK
         self.matrix = sparse.hstack(matrices, format="csr")
         self.cost = self.coordinates(program.cost, program.free_cost)
         self._stretch = np.ones(len(self.cost))
         self._rescale(np.repeat(_weights(program), [matrix.shape[1] for matrix in matrices]))
+        settings.checkpoint(costs.gram_seconds(self.transposed[: self._free.start]))
+        system = self._system()
+        if settings.is_limited:
+            settings.checkpoint(costs.factorization_seconds(system))
+        self._solve = factorize(system)
 
     def equilibrate(self, x: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Change the metric to suit a point. The point's new coordinates are x/factors and s·factors."""
@@ -117,20 +122,23 @@ class Splitting:
         for part, span in zip(self._parts, self._spans, strict=True):
             factors[span] = part.congruence(x[span], s[span])
         self._rescale(factors)
+        self._solve = factorize(self._system())
         return factors
 
     def _rescale(self, factors: np.ndarray) -> None:
         self._stretch, self.cost = self._stretch * factors, self.cost * factors
         self.matrix.data *= factors[self.matrix.indices]
         self.transposed = self.matrix.T.tocsr()
+
+    def _system(self) -> sparse.csc_array:
+        """matrix·matrixᵀ, with the free variables as a border, which fills in less."""
         cones, free = self.transposed[: self._free.start], self.transposed[self._free]
         gram = cones.T @ cones
-        # The shift lets dependent equations through. Free variables form a border, which fills in less.
-        shift = sparse.diags_array(1e-13 * (gram.diagonal() + free.power(2).sum(axis=0)) + 1e-16)
-        system = sparse.block_array(
+        diagonal = gram.diagonal() + free.power(2).sum(axis=0)
+        shift = sparse.diags_array(tuning.GRAM_SHIFT * diagonal + tuning.GRAM_FLOOR)
+        return sparse.block_array(
             [[gram + shift, free.T], [free, -sparse.eye_array(free.shape[0])]], format="csc"
         )
-        self._solve = factorize(system)
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         """The y with matrix·matrixᵀ·y = rhs."""

@@ -1,53 +1,53 @@
 """Each block's share of the Schur complement A·W·Aᵀ, added to the lower triangle of one matrix."""
 
-from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from ...conic.program import Block, GramBlock, Program, VectorBlock
+from ...tuning import solvers as tuning
+from ..costs import explicit_work, structured_work
 from ..threads import Team
-
-# Below this many operations an iteration is quick either way, and NumPy spares the wait for a compiler.
-_SMALL_WORK = 1.5e8
-_BUFFER_BYTES = 2**23
+from .dense import lower_gram
 
 
-def explicit_work(block: GramBlock) -> float:
-    """Operations per iteration with the block's coefficient matrices written out."""
-    rows = min(block.shift.shape[0], block.shift.nnz)
-    return sum(rows * cone.length * (8.0 * cone.size + rows + 50) for cone in block.cones)
+class Share(Protocol):
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+        """Add the block's share, given the scalings of the pieces of each of its cones."""
 
 
-def structured_work(block: GramBlock) -> float:
-    """The same for the kernels, with each loop weighted by its speed against BLAS."""
-    side = block.tensor.l * block.tensor.m
-    products = block.copies * block.gather.nnz * side * (side + 100.0)
-    return products + block.shift.shape[0] * (20.0 * block.shift.shape[1] + 8.0 * block.shift.nnz)
-
-
-def assemblers(program: Program, team: Team) -> list[Any]:
+def assemblers(
+    program: Program, team: Team, has_kernels: Callable[[], bool], checkpoint: Callable[[], None]
+) -> list[Share]:
+    """The cheapest way for each block. `has_kernels` is asked only if a block needs them."""
     grams = [block for block in program.blocks if isinstance(block, GramBlock)]
-    small = sum(map(explicit_work, grams)) < _SMALL_WORK
+    is_small = sum(map(explicit_work, grams)) < tuning.UNCOMPILED_WORK
+    has_kernels = cache(has_kernels)
 
-    def choose(block: Block) -> Any:
+    def choose(block: Block) -> Share:
         if isinstance(block, VectorBlock):
             return VectorShare(block)
-        if small or explicit_work(block) < structured_work(block):
+        if is_small or explicit_work(block) < structured_work(block):
             return ExplicitShare(block, team)
-        return StructuredShare(block, team)
+        return StructuredShare(block, team) if has_kernels() else UncompiledShare(block, checkpoint)
 
     return [choose(block) for block in program.blocks]
 
 
 class VectorShare:
+    """For vector cones, whose W² is diagonal but for one term of rank one in each cone."""
+
     def __init__(self, block: VectorBlock) -> None:
         self._size = block.size
         self._rows = np.unique(block.shift.indices)
         matrix = block.shift[self._rows]
-        self._dense = matrix.nnz > 0.03 * np.prod(matrix.shape) or np.prod(matrix.shape) < 1e5
+        entries = np.prod(matrix.shape)
+        self._dense = (
+            matrix.nnz > tuning.DENSE_VECTOR_SHARE * entries or entries < tuning.DENSE_VECTOR_ENTRIES
+        )
         self._matrix = matrix.toarray() if self._dense else matrix
 
     def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
@@ -78,7 +78,7 @@ class ExplicitShare:
     """For few equations or small blocks: scale every coefficient matrix, and take inner products."""
 
     def __init__(self, block: GramBlock, team: Team) -> None:
-        self._team, self._large = team, explicit_work(block) > 1e9
+        self._team = team
         self._rows = np.unique(block.shift.indices)
         self._stacks = []
         for cone, matrix in zip(block.cones, block.matrices(), strict=True):
@@ -91,8 +91,56 @@ class ExplicitShare:
             root = np.concatenate([piece.root for piece in pieces])
             scaled = (root.conj().swapaxes(1, 2) @ stack @ root).view(float)
             scaled = scaled.reshape(len(stack), np.prod(scaled.shape[1:]))
-            with self._team.all_cores(self._large):
-                _add_window(schur, self._rows, scaled @ scaled.T)
+            _add_window(schur, self._rows, lower_gram(scaled, self._team))
+
+
+def _weights(block: GramBlock, scalings: Sequence[Sequence[Any]]) -> np.ndarray:
+    """The scaling tensor W of each copy, indexed by (copy, slice, row, column)."""
+    tensor = block.tensor
+    spectra = [
+        np.concatenate([piece.weight() for piece in pieces]) * tensor.weights[k]
+        for k, pieces in zip(tensor.frequencies, scalings, strict=True)
+    ]
+    return tensor.lift(spectra).reshape(block.copies, tensor.l, tensor.m, tensor.m)
+
+
+class UncompiledShare:
+    """`StructuredShare` in NumPy: a few times slower, for when there is no time to compile."""
+
+    def __init__(self, block: GramBlock, checkpoint: Callable[[], None]) -> None:
+        self._block, self._checkpoint = block, checkpoint
+        counts = np.diff(block.gather.indptr)
+        height = max(1, tuning.BUFFER_BYTES // (8 * block.gather.shape[1]))
+        # Rows of `gather` with equally many entries make one stack of matrix products.
+        alike = (np.flatnonzero(counts == count) for count in np.unique(counts[counts > 0]))
+        self._batches = [rows[k : k + height] for rows in alike for k in range(0, len(rows), height)]
+
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+        block, size = self._block, self._block.gather.shape[0]
+        for copy, weight in enumerate(_weights(block, scalings)):
+            own = np.zeros((size, size), schur.dtype)
+            for rows in self._batches:
+                self._checkpoint()
+                own[rows] = (block.gather @ self._congruences(weight, rows).T).T
+            shift = block.shift[:, copy * size : (copy + 1) * size].astype(schur.dtype)
+            reached = np.unique(shift.indices)
+            shift = shift.tocsr()[reached]
+            _add_window(schur, reached, shift @ (shift @ own).T)
+
+    def _congruences(self, weight: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The flat W * E * W for each of these rows E of `gather`.
+
+        An entry v at (e, a, b) adds v·Σₜ W[t][:, a]·W[d - t - e][b, :] to slice d.
+        """
+        gather, (l, m, _) = self._block.gather, weight.shape
+        count = gather.indptr[rows[0] + 1] - gather.indptr[rows[0]]
+        # The axes are the row, the slice d, the entry and the slice t.
+        entries = gather.indptr[rows][:, None, None, None] + np.arange(count)[:, None]
+        e, a, b = np.unravel_index(gather.indices[entries], weight.shape)
+        d, t = np.arange(l)[:, None, None], np.arange(l)
+        left = (weight[t, :, a] * gather.data[entries][..., None]).reshape(len(rows), 1, count * l, m)
+        right = weight[(d - t - e) % l, b].reshape(len(rows), l, count * l, m)
+        return (left.swapaxes(2, 3) @ right).reshape(len(rows), -1)
 
 
 def _aligned(length: int, dtype: np.dtype) -> np.ndarray:
@@ -102,13 +150,16 @@ def _aligned(length: int, dtype: np.dtype) -> np.ndarray:
 
 
 class StructuredShare:
-    """For large blocks: the kernels, which never form the Fourier blocks' coefficient matrices."""
+    """For large blocks: the kernels, which never form the Fourier blocks' coefficient matrices.
+
+    Each copy adds shift·K·shiftᵀ, where K[i, j] = ⟨Eⱼ, W * Eᵢ * W⟩ and each E is a row of `gather`.
+    """
 
     def __init__(self, block: GramBlock, team: Team) -> None:
         from . import kernels
 
         self._kernels, self._block, self._team = kernels, block, team
-        self._threads = team.size if structured_work(block) > 3e7 else 1
+        self._threads = team.size if structured_work(block) > tuning.THREADED_KERNEL_WORK else 1
         self._tiles = -(-block.tensor.m // kernels.TILE)
         self._dtype: np.dtype | None = None
 
@@ -129,7 +180,9 @@ class StructuredShare:
         packed = int(counts.max()) * block.tensor.l * self._tiles * tile
         sizes = (packed, packed, tile * tile, len(counts), shift.shape[0])
         self._work = [tuple(_aligned(size * lanes, dtype) for size in sizes) for _ in range(self._threads)]
-        self._chunk = max(_BUFFER_BYTES // (shift.shape[0] * self._kernels.VECTOR_BYTES), 8 * self._threads)
+        self._chunk = max(
+            tuning.BUFFER_BYTES // (shift.shape[0] * self._kernels.VECTOR_BYTES), 8 * self._threads
+        )
 
     def _scatter_lists(self, dtype: np.dtype) -> tuple[np.ndarray, ...]:
         """The entries of `gather` in the order of the tiles on and above the diagonal."""
@@ -154,12 +207,8 @@ class StructuredShare:
         if self._dtype is None or schur.dtype != self._dtype:
             self._prepare(schur.dtype)
         block, tensor = self._block, self._block.tensor
-        spectra = [
-            np.concatenate([piece.weight() for piece in pieces]) * (tensor.weights[k])
-            for k, pieces in zip(tensor.frequencies, scalings, strict=True)
-        ]
         weights = np.zeros((block.copies, tensor.l, tensor.m, self._tiles * self._kernels.TILE), schur.dtype)
-        weights[..., : tensor.m] = tensor.lift(spectra).reshape(block.copies, tensor.l, tensor.m, tensor.m)
+        weights[..., : tensor.m] = _weights(block, scalings)
         total = block.copies * len(self._groups)
         lines = np.empty((min(total, self._chunk) * self._groups.shape[1], len(schur)), schur.dtype)
         for first in range(0, total, self._chunk):

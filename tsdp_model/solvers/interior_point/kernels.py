@@ -4,19 +4,32 @@ A row of a block's Schur complement is gather(W * E * W), where the tensor E is 
 the scaling tensor and * is the t-product. One vector register carries as many rows as it has lanes, so
 the irregular sum by monomial is as vectorized as the products. Numba does not vectorize across lanes by
 itself, so the two innermost operations are written with LLVM's vector types.
+
+Every use of Numba's and llvmlite's internals is here. The operations must share a file with the loops, since
+Numba renews its cache only when a loop's own file changes.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import from_dtype, njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 VECTOR_BYTES = 64
 TILE = 4
 _FAST = ("contract",)
+
+
+def _compiled(function: Callable[..., None]) -> Any:
+    try:
+        return njit(nogil=True, cache=True, fastmath=True)(function)
+    except RuntimeError:  # no folder for the cache can be written, so each process compiles anew
+        return njit(nogil=True, fastmath=True)(function)
 
 
 def _vectors(context: Any, builder: Any, array_type: Any, array: Any) -> tuple[Any, Any]:
@@ -80,7 +93,7 @@ def _add_multiple(_: Any, out: Any, i: Any, factor: Any, source: Any, j: Any) ->
     return types.void(out, types.intp, out.dtype, source, types.intp), generate
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@_compiled
 def _pack(left: Any, right: Any, weight: Any, gather: Any, rows: Any, count: int) -> None:
     """Lay out, lane by lane, the columns of W that `count` entries of each row of `gather` select."""
     starts, entries, values = gather
@@ -104,7 +117,7 @@ def _pack(left: Any, right: Any, weight: Any, gather: Any, rows: Any, count: int
                     at += np.uintp(l * count * TILE * lanes)
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@_compiled
 def shifted_rows(
     out: Any,
     first: int,
@@ -156,7 +169,7 @@ def shifted_rows(
                         line[i] = wide[i * np.uintp(lanes) + np.uintp(lane)]
 
 
-@njit(nogil=True, cache=True, fastmath=True)
+@_compiled
 def add_rows(
     schur: Any, lines: Any, first: int, last: int, groups: Any, size: int, shift: Any, me: int, team: int
 ) -> None:
@@ -173,3 +186,42 @@ def add_rows(
                         target, value = schur[shift_rows[n]], shift_values[n]
                         for i in range(np.uintp(shift_rows[n] + 1)):
                             target[i] += value * line[i]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """One of the loops, for arguments of given types: the piece in which they are compiled and cached."""
+
+    function: Any
+    signature: tuple[Any, ...]
+
+    @property
+    def name(self) -> str:
+        return self.function.__name__.lstrip("_")
+
+    def is_compiled(self) -> bool:
+        """Whether `load` would find it in memory or on disk."""
+        if self.signature in self.function.signatures:
+            return True
+        return self.function._cache.load_overload(self.signature, self.function.targetctx) is not None
+
+    def load(self) -> None:
+        # Numba keeps the code before it writes the cache, which may fail on a full disk.
+        with suppress(OSError):
+            self.function.compile(self.signature)
+
+
+def kernels_for(dtype: np.dtype) -> list[Kernel]:
+    """The loops as `StructuredShare` calls them in this precision, each after those that it calls."""
+    real, index = from_dtype(dtype), types.intp
+    vector, matrix, integers, groups = real[::1], real[:, ::1], types.int32[::1], index[:, ::1]
+    compressed = types.Tuple((integers, integers, vector))
+    scatter = types.Tuple((integers, types.int8[::1], integers, vector))
+    weights, work = real[:, :, :, ::1], types.UniTuple(vector, 5)
+    return [
+        Kernel(_pack, (vector, vector, real[:, :, ::1], compressed, index[::1], index)),
+        Kernel(
+            shifted_rows, (matrix, index, index[::1], weights, compressed, groups, scatter, compressed, work)
+        ),
+        Kernel(add_rows, (matrix, matrix, index, index, groups, index, compressed, index, index)),
+    ]

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...conic.program import ConeStack, Program
+from ...tuning import solvers as tuning
+from ..costs import cone_work
 from ..threads import Team
 
 
@@ -151,8 +153,7 @@ class Scaling:
 
     def __init__(self, program: Program, team: Team) -> None:
         self._team, self._length = team, len(program.cost)
-        work = sum(cone.length * cone.size for cone in program.cones if cone.kind != "soc")
-        self._parallel = work > 2e6
+        self._parallel = cone_work(program.cones) > tuning.THREADED_CONE_WORK
         self._pieces: list[tuple[ConeStack, slice, Any]] = []
         self.by_cone: list[list[Any]] = []
         start = 0

@@ -1,0 +1,106 @@
+"""The linear solver of the interior-point method: a dense Cholesky factor of the Schur complement."""
+
+from functools import partial
+
+import numpy as np
+from scipy.linalg import get_blas_funcs
+
+from ...conic.program import Program
+from ...tuning import solvers as tuning
+from ..settings import Settings
+from ..threads import Team
+from . import dense
+from .assembly import assemblers
+from .compilation import load_kernels
+from .scaling import Scaling
+
+
+class DenseSchur:
+    """A `LinearSolver` for H dy + B du = p, Bᵀdy = g, which keeps H and then its factor in one matrix.
+
+    H may be singular on the columns of B. Adding ρB times the second equation to the first leaves the
+    solution as it is and makes H + ρBBᵀ = L Lᵀ definite. With C = L⁻¹B and h = L⁻¹(p + ρBg),
+
+        CᵀC du = Cᵀh - g,    Lᵀdy = h - C du.
+
+    The factors only precondition, so they are regularized. For a large H they are in single precision, until
+    refinement slows.
+    """
+
+    def __init__(self, program: Program, scaling: Scaling, team: Team, settings: Settings) -> None:
+        self._program, self._scaling, self._team, self._settings = program, scaling, team, settings
+        self._border = program.free
+        self._border_gram = (program.free @ program.free.T).tocoo()
+        self._allocate(np.float32 if program.rows >= tuning.SINGLE_PRECISION_ROWS else np.float64)
+
+    @property
+    def _is_single(self) -> bool:
+        return self._schur.dtype == np.float32
+
+    def _allocate(self, dtype: type) -> None:
+        self._schur = np.zeros((0, 0))  # the old matrix goes before the new one comes
+        self._schur = np.zeros((self._program.rows,) * 2, dtype)
+        has_kernels = partial(load_kernels, np.dtype(dtype), self._settings)
+        self._shares = assemblers(self._program, self._team, has_kernels, self._settings.checkpoint)
+        self._regularization = tuning.REGULARIZATION_ROUNDINGS * float(np.finfo(dtype).eps)
+        self._floor = 0.0
+        (self._trsv,) = get_blas_funcs(("trsv",), dtype=dtype)
+
+    def factor(self, refinements: int) -> None:
+        if self._is_single and refinements > tuning.SINGLE_PRECISION_REFINEMENTS:
+            self._allocate(np.float64)
+        while self._program.rows and not self._try_factor():
+            if self._is_single:
+                self._allocate(np.float64)
+            elif self._regularization < tuning.MAX_REGULARIZATION:
+                # A diagonal entry that has cancelled is wrong by the rounding of the large ones.
+                self._floor = tuning.CANCELLATION_SHARE * self._regularization
+                self._regularization *= tuning.REGULARIZATION_GROWTH
+            else:
+                raise np.linalg.LinAlgError("the Schur complement is not positive definite")
+
+    def _try_factor(self) -> bool:
+        self._assemble()
+        if not self._border.shape[1]:
+            return self._cholesky(self._schur)
+        self._augment()
+        if not self._cholesky(self._schur):
+            return False
+        columns = self._border.T.astype(self._schur.dtype).toarray(order="C")
+        self._reduced_border = dense.divide(columns, self._schur, self._team, self._settings.checkpoint).T
+        self._border_factor = dense.lower_gram(self._reduced_border.T, self._team)
+        return self._cholesky(self._border_factor)
+
+    def _assemble(self) -> None:
+        scalings = iter(self._scaling.by_cone)
+        self._schur.fill(0)
+        for block, share in zip(self._program.blocks, self._shares, strict=True):
+            self._settings.checkpoint()
+            share.add(self._schur, [next(scalings) for _ in block.cones])
+
+    def _augment(self) -> None:
+        """Add ρBBᵀ, with a ρ that makes it as large as H typically is on the same rows."""
+        gram, touched = self._border_gram, self._schur.diagonal()[self._border.indices]
+        typical = np.median(touched[touched > 0]) if touched.any() else 1.0
+        self._augmentation = float(typical / gram.diagonal().max(initial=1e-300))
+        self._schur[gram.row, gram.col] += self._augmentation * gram.data
+
+    def _cholesky(self, matrix: np.ndarray) -> bool:
+        self._settings.checkpoint()
+        diagonal = matrix.diagonal()
+        raised = np.abs(diagonal) * (1 + self._regularization) + self._floor * diagonal.max()
+        np.fill_diagonal(matrix, np.where(raised > 0, raised, tuning.EMPTY_PIVOT))
+        return dense.cholesky(matrix, self._team, self._settings.checkpoint)
+
+    def solve(self, rhs: np.ndarray) -> np.ndarray:
+        # BLAS reads by columns, and so sees each factor transposed.
+        rows, upper = self._program.rows, self._schur.T
+        if not rows:
+            return np.zeros_like(rhs)
+        p, g = rhs[:rows], rhs[rows:]
+        if not len(g):
+            return self._trsv(upper, self._trsv(upper, p, trans=1)).astype(float)
+        half = self._trsv(upper, p + self._augmentation * (self._border @ g), trans=1)
+        du = self._trsv(self._border_factor.T, self._reduced_border.T @ half - g, trans=1)
+        du = self._trsv(self._border_factor.T, du)
+        return np.concatenate([self._trsv(upper, half - self._reduced_border @ du), du], dtype=float)

@@ -1,0 +1,117 @@
+"""One step of the interior-point method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...conic.program import Program
+from ...conic.residuals import Point, Residuals
+from ...tuning import solvers as tuning
+from .newton import NewtonSystem
+from .scaling import Scaling
+
+
+@dataclass(frozen=True, eq=False)
+class _Direction:
+    """x and s are scaled."""
+
+    x: np.ndarray
+    s: np.ndarray
+    u: np.ndarray
+    y: np.ndarray
+    tau: float
+    kappa: float
+
+
+class PredictorCorrector:
+    """Mehrotra's step along the central path x∘s = μe, τκ = μ, on which the residuals are proportional to μ.
+
+    In scaled coordinates x and s are both λ. A direction that aims at σμ cuts the residuals by 1 - σ, with
+
+        λ∘(dx + ds) = σμe - λ∘λ - dxₐ∘dsₐ,    κ dτ + τ dκ = σμ - τκ - dτₐ dκₐ.
+
+    The predictor, with the subscript a, has σ = 0 and no second-order terms. The further it reaches inside
+    the cones, the smaller the corrector's σ. A direction is affine in dτ, so it takes two solves of
+    `NewtonSystem`, of which the one for dτ is shared. The equation of the gap then gives dτ.
+    """
+
+    def __init__(
+        self, program: Program, residuals: Residuals, scaling: Scaling, system: NewtonSystem
+    ) -> None:
+        self.program, self.residuals, self.scaling, self.system = program, residuals, scaling, system
+        point = self.point = residuals.point
+        self.mu = (scaling.point @ scaling.point + point.tau * point.kappa) / (scaling.degree + 1)
+        self.accuracy = max(
+            tuning.NEWTON_ACCURACY * float(np.linalg.norm(residuals.primal)), tuning.NEWTON_FLOOR * point.tau
+        )
+        self.dual = scaling.scale_dual(residuals.dual)
+        # The cost is (Aᵀy + s + residual)/tau. Leaving out Aᵀy, which dy makes up for, avoids cancellation.
+        self.cost, self.free_cost = (scaling.point + self.dual) / point.tau, residuals.free / point.tau
+        self.per_tau = system.solve(self.cost, program.rhs, self.free_cost, self.accuracy / point.tau)
+
+    def step(self) -> Point:
+        """The next point, to which the scaling moves too."""
+        predictor, reach = self._predict()
+        corrector = self._correct(predictor, _centring(reach))
+        return self._advance(corrector, self._step_length(corrector, reach))
+
+    def _predict(self) -> tuple[_Direction, float]:
+        predictor = self._direction(1.0, -self.scaling.point, -self.point.tau * self.point.kappa)
+        low, high = self.scaling.extremes(predictor.x)
+        # The predictor's ds is -λ - dx, so one spectrum serves both.
+        return predictor, self._longest(predictor, min(low, -1 - high), 1.0)
+
+    def _correct(self, predictor: _Direction, sigma: float) -> _Direction:
+        scaling, point = self.scaling, self.point
+        target = sigma * self.mu * scaling.identity - scaling.multiply(predictor.x, predictor.s)
+        pair = sigma * self.mu - point.tau * point.kappa - predictor.tau * predictor.kappa
+        return self._direction(1 - sigma, scaling.divide(target) - scaling.point, pair)
+
+    def _step_length(self, step: _Direction, reach: float) -> float:
+        lowest = min(self.scaling.extremes(step.x)[0], self.scaling.extremes(step.s)[0])
+        share = tuning.LEAST_STEP_SHARE + (tuning.GREATEST_STEP_SHARE - tuning.LEAST_STEP_SHARE) * reach
+        return self._longest(step, lowest, share)
+
+    def _advance(self, step: _Direction, length: float) -> Point:
+        point = self.point
+        self.scaling.advance(length * step.x, length * step.s)
+        x, s = self.scaling.pair()
+        return Point(
+            x,
+            point.u + length * step.u,
+            point.y + length * step.y,
+            s,
+            point.tau + length * step.tau,
+            point.kappa + length * step.kappa,
+        )
+
+    def _longest(self, step: _Direction, lowest: float, share: float) -> float:
+        """The length, at most 1, that goes this share of the way to the boundary."""
+        lowest = min(lowest, step.tau / self.point.tau, step.kappa / self.point.kappa)
+        return 1.0 if lowest > -share else share / -lowest
+
+    def _direction(self, cut: float, total: np.ndarray, pair: float) -> _Direction:
+        """Cut the residuals by the fraction `cut`, with dx + ds = `total` and κ·dτ + τ·dκ = `pair`."""
+        program, point, residuals = self.program, self.point, self.residuals
+        fixed = self.system.solve(
+            cut * self.dual - total, cut * residuals.primal, cut * residuals.free, self.accuracy
+        )
+
+        def gain(dx: np.ndarray, dy: np.ndarray, du: np.ndarray) -> float:
+            return program.rhs @ dy - self.cost @ dx - self.free_cost @ du
+
+        wanted = cut * (residuals.gap + residuals.primal @ point.y / point.tau) + pair / point.tau
+        tau = (wanted - gain(*fixed)) / (gain(*self.per_tau) + point.kappa / point.tau)
+        if not np.isfinite(tau):
+            raise np.linalg.LinAlgError("the direction is not finite")
+        dx, dy, du = (a + tau * b for a, b in zip(fixed, self.per_tau, strict=True))
+        kappa = (pair - point.kappa * tau) / point.tau
+        return _Direction(dx, total - dx, du, dy + tau / point.tau * point.y, tau, kappa)
+
+
+def _centring(reach: float) -> float:
+    """σ, for a predictor that reaches this share of its length."""
+    left = 1 - reach
+    if reach <= tuning.SHORT_REACH:
+        return left**2
+    return max(left**2 * min(0.5, left), tuning.LEAST_CENTRING)

@@ -1,0 +1,214 @@
+"""The tunables of solvers/, conic/ and the route to other solvers. Predicted costs are in solvers/costs.py.
+
+Errors are relative, as `conic.residuals.Residuals` defines them. Seconds are predicted, not clocked.
+"""
+
+# The driver
+
+# An interior-point solve that takes longer than this first lets the first-order method try.
+FIRST_ORDER_SECONDS = 3.0
+# The first-order method suits a program in which one block reaches this share of the equations.
+FIRST_ORDER_REACH = 0.75
+# From this many blocks on, a program is a sparse one: work for each block outweighs the arithmetic.
+MANY_BLOCKS = 20
+# Once the chosen methods have failed, another may cost this multiple of the work so far, plus these seconds.
+FALLBACK_FACTOR = 4.0
+FALLBACK_SECONDS = 0.1
+# The centre that a proof starts from gets a second method only if that takes less than this.
+CENTRING_RETRY_SECONDS = 1.0
+# Elimination is dropped if it fills the program in so far that the solve takes this many times as long.
+ELIMINATION_SLOWDOWN = 1.5
+# Under a time limit, no step of elimination may take more than this share of the time left.
+ELIMINATION_SHARE = 0.3
+# Under a time limit, a method starts only if this many iterations fit. Fewer give no bound worth having.
+USEFUL_INTERIOR_ITERATIONS = 7
+USEFUL_FIRST_ORDER_ITERATIONS = 20
+
+# The interior-point method
+
+INTERIOR_TOLERANCE = 1e-8
+# From this many equations on, the last digit is not worth its iterations.
+COSTLY_ROWS = 1500
+COSTLY_TOLERANCE = 2e-7
+INTERIOR_MAX_ITERATIONS = 150
+# Below this error, only rounding is left.
+INTERIOR_FLOOR = 1e-14
+# A caller who asks again gets a solution whose error is this many times smaller.
+INTERIOR_REFINEMENT = 4
+# An iteration is idle unless it cuts the least error, of a solution or of a ray, to this share.
+PROGRESS = 0.9
+# The idle iterations in a row that end a run. Before the endgame, errors may rise while τ settles.
+PATIENCE = 24
+ENDGAME_PATIENCE = 6
+ENDGAME_ERROR = 1e-4
+# A ray this good ends the run, and a stalled run still reports a weak one.
+INTERIOR_RAY_TOLERANCE = 1e-9
+WEAK_RAY_TOLERANCE = 1e-6
+# A step goes between these shares of the way to the boundary: the more, the further the predictor reached.
+LEAST_STEP_SHARE = 0.9
+GREATEST_STEP_SHARE = 0.99
+# The centring parameter is (1 - reach)². Past a short reach it is cut further, down to a least value.
+SHORT_REACH = 0.1
+LEAST_CENTRING = 1e-6
+# The last step, which only removes the primal residual, is solved to this share of that residual,
+RESTORATION_ACCURACY = 1e-7
+# and may multiply the whole error by this.
+RESTORATION_LOSS = 3
+
+# Newton's system
+
+# A direction is solved to this share of the primal residual and of its own right-hand side, or to rounding.
+NEWTON_ACCURACY = 1e-3
+NEWTON_FLOOR = 1e-15
+MAX_REFINEMENTS = 12
+# Refinement stops once three steps leave this share of the residual,
+REFINEMENT_STAGNATION = 0.7
+# or once less than this share of a direction is new.
+REFINEMENT_NOVELTY = 1e-6
+# From this many equations on, the Schur complement starts in single precision.
+SINGLE_PRECISION_ROWS = 2500
+# Past this many refinements in one solve, double precision is the cheaper.
+SINGLE_PRECISION_REFINEMENTS = 4
+# Its diagonal is raised by this many units of rounding. Each failure multiplies that, up to a limit.
+REGULARIZATION_ROUNDINGS = 4
+REGULARIZATION_GROWTH = 30
+MAX_REGULARIZATION = 1e-7
+# After a failure, this share of the regularization is taken relative to the largest diagonal entry.
+CANCELLATION_SHARE = 1e-4
+# The diagonal entry of an equation that nothing enters.
+EMPTY_PIVOT = 1e-8
+
+# Assembly, threads and kernels
+
+# Below this many operations an iteration is quick either way, and NumPy spares the wait for a compiler.
+UNCOMPILED_WORK = 1.5e8
+# Under a time limit, this share of the time left may go on loading and compiling kernels.
+COMPILATION_SHARE = 0.5
+# The size of the buffers in which rows of the Schur complement are formed, which should stay in cache.
+BUFFER_BYTES = 2**23
+# The columns of vector cones are kept dense if they are this full, or have so few entries.
+DENSE_VECTOR_SHARE = 0.03
+DENSE_VECTOR_ENTRIES = 1e5
+# Threads pay from these sizes on: equations, and operations on the cones, in the kernels and in a product.
+THREADED_ROWS = 1200
+THREADED_CONE_WORK = 2e6
+THREADED_KERNEL_WORK = 3e7
+THREADED_PRODUCT_WORK = 1e9
+# Threads share a dense matrix in strips of this many rows.
+STRIP_ROWS = 256
+
+# The first-order method
+
+FIRST_ORDER_TOLERANCE = 1e-6
+FIRST_ORDER_MAX_ITERATIONS = 20_000
+FIRST_ORDER_FLOOR = 1e-13
+FIRST_ORDER_REFINEMENT = 3
+FIRST_ORDER_RAY_TOLERANCE = 1e-6
+# The iterations between two looks at the residuals, at the rays, and at whether the error only crawls.
+REVIEW_INTERVAL = 10
+RAY_INTERVAL = 50
+CRAWL_INTERVAL = 100
+# It crawls if the second half of the run gained less than this factor. A near miss is then offered.
+CRAWL_GAIN = 10
+NEAR_MISS = 6
+# It runs for this share of a rival's time at least, and then while it is on course to end within this one.
+TRIAL_SHARE = 0.08
+WINNING_SHARE = 0.5
+# The first penalty, relative to |rhs|/|cost|, and the factor by which it may ever differ from that.
+FIRST_PENALTY = 0.05
+PENALTY_RANGE = 1e4
+# The ratio of the primal to the dual residual that the penalty aims for.
+BALANCE = 0.7
+# The penalty changes by no less than this factor, since each change loses the acceleration's memory,
+LEAST_PENALTY_CHANGE = 2
+# and by no more than e to this power. It waits one review longer for each so many iterations.
+GREATEST_LOG_PENALTY_CHANGE = 2
+PENALTY_SLOWING = 100
+# The iterations at which the metric is fitted to the point. Each takes a new factorization.
+EQUILIBRATIONS = (30, 60, 120, 240, 480, 960)
+# Half of the step that would even out the diagonals, with small entries counted as a fifth of the mean.
+EQUILIBRATION_DAMPING = 0.125
+EQUILIBRATION_FLOOR = 0.2
+# Weights in the metric, against the largest block's 1: of the small blocks together, and of free variables.
+MINOR_BLOCKS_WEIGHT = 0.7
+FREE_WEIGHT = 20.0
+# The relative and absolute shifts of A·Aᵀ that let dependent equations through.
+GRAM_SHIFT = 1e-13
+GRAM_FLOOR = 1e-16
+# Anderson acceleration: the steps remembered, and the ridge of their least squares.
+ANDERSON_MEMORY = 25
+ANDERSON_RIDGE = 1e-5
+# A step that differs from the last by less than this share tells nothing.
+ANDERSON_NOVELTY = 1e-9
+# An extrapolation is undone if it lengthens the step by this factor.
+ANDERSON_SAFEGUARD = 1.5
+
+# Polish
+
+# It is skipped past this many operations for a step, or if one block ties this many equations together.
+POLISH_MAX_WORK = 2e8
+POLISH_MAX_COUPLED = 4000
+POLISH_STEPS = 25
+# The residual that rounding leaves, relative to the data.
+POLISH_ROUNDING = 2e-15
+# A polished solution must have a residual this many times smaller.
+POLISH_GAIN = 10
+# Eigenvalues below these shares of the largest are dropped, in turn: the right rank converges fastest.
+POLISH_CUTOFFS = (1e-6, 1e-9, 0.0)
+# The damping of a step: this share of the residual, plus this share of the diagonal.
+POLISH_DAMPING = 1e-2
+POLISH_RIDGE = 1e-15
+
+# Elimination of free variables
+
+# A group stays as a border past this many equations, or this many entries of its complement.
+MAX_GROUP_ROWS = 5000
+MAX_FILL = 300_000
+# A group with fewer entries than this is kept dense.
+DENSE_GROUP_ENTRIES = 10_000
+# A squared pivot below this is zero. The rank is clear if the others exceed the next, unsquared,
+RANK_TOLERANCE = 1e-11
+CLEAR_PIVOT = 1e-4
+# and the complement is orthogonal to the columns to within this.
+COMPLEMENT_TOLERANCE = 1e-11
+# Entries below this share of the largest are what cancellation left.
+ELIMINATION_NOISE = 1e-14
+# Past these shares of the data, a right-hand side or a cost that nothing can meet is not rounding, but a ray.
+UNREACHABLE_RHS = 1e-11
+UNMET_COST = 1e-7
+# Elimination pays for a sparse solver too if it leaves at most this share of the equations.
+WORTHWHILE_SHARE = 0.25
+
+# Products, factorizations and projections
+
+# From this many blocks on, A is kept as one sparse matrix.
+WRITTEN_OUT_BLOCKS = 100
+# A sparse matrix this full would fill in completely, and up to this order dense LAPACK is many times faster.
+DENSE_SHARE = 0.02
+MAX_DENSE_ORDER = 6000
+# From this order on, a partial eigendecomposition pays for fewer eigenpairs than one in so many.
+PARTIAL_SPECTRUM_ORDER = 60
+PARTIAL_SPECTRUM_RATIO = 10
+
+# Clarabel and CVXPY's solvers
+
+CLARABEL_TOLERANCE = 1e-8
+# Clarabel measures errors in its own way, so it is asked for this many times less.
+CLARABEL_MARGIN = 10
+# A checked bound pays for every residual, so the solvers are asked for more than their defaults.
+EXTERNAL_OPTIONS: dict[str, dict[str, float]] = {
+    "SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 20_000},
+    "CLARABEL": {
+        "tol_feas": 1e-9,
+        "tol_gap_abs": 1e-10,
+        "tol_gap_rel": 1e-9,
+        "accept_unknown": True,
+        "chordal_decomposition_enable": False,
+    },
+}
+# These factor a dense matrix with a row for each of CVXPY's variables, so they are given the moment side.
+MOMENT_SIDE_SOLVERS = ("CVXOPT", "SDPA")
+# A solver has failed on one side if it gives no solution or ray with an error below this.
+EXTERNAL_FAILURE = 1e-4
+# The other side is then tried if it takes no more than `FALLBACK_FACTOR` times as long, plus these seconds.
+OTHER_SIDE_SECONDS = 5.0
