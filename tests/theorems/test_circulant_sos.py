@@ -79,6 +79,22 @@ def test_theorem_3_the_cone_finds_all_three_forms(l, data):
         assert_same_polynomial(paper.sum_of_squares(roots, x), q.expression, x)
 
 
+@pytest.mark.parametrize("l", [2, 3, 4])
+def test_theorem_3_when_the_generators_leave_rows_of_every_slice_out(l):
+    """The same, for a q that only the first two of three rows of X = fold(v) can take part in."""
+    degree, cone = 3 * l - 1, tm.BlockCirculantSOS(l, "nested")
+    v = paper.monomial_vector([x1], degree, l, "nested")
+    generators = np.random.default_rng(l).integers(-3, 4, (2, l, 3)) * [1, 1, 0]
+    Z = paper.gram_tensor(generators.reshape(2, -1), l) + paper.identity(3, l) * np.array([1, 1, 0])[:, None]
+    q = paper.gram_polynomial(Z, v)
+    status, constraint = membership(cone, q, [x1], degree)
+    assert status == cp.OPTIMAL
+    assert {size for size, _ in constraint.block_sizes} == {2}
+    assert constraint.certificate.basis() == v
+    assert paper.least_eigenvalue(constraint.certificate.tensor()) >= -1e-12
+    assert_same_polynomial(paper.gram_polynomial(constraint.certificate.tensor(), v), q, [x1])
+
+
 def test_example_1():
     """The generators (2, 0, 0, 0, 0, 3) and (4, 0, 1, 0, 0, 0) make the printed q 3-block circulant SOS."""
     q = 21 + 8 * x2 + 9 * x1**2 + 20 * x1 * x2 + 33 * x2**2 + 8 * x1 * x2**2

@@ -102,6 +102,19 @@ def test_a_subtensor_of_a_psd_tensor_is_psd(l, data):
     assert tensor.is_psd(A)
 
 
+@every_l
+def test_a_subtensor_takes_the_same_rows_of_every_slice(l):
+    """Slice k of A is the principal submatrix of slice k of B on one set of indices, for every k."""
+    B = np.arange(16 * l).reshape(4, 4, l)
+    for k in range(l):
+        A = B[np.ix_([0, 2], [0, 2])]
+        A[:, :, k] = B[:, :, k][np.ix_([1, 3], [1, 3])]
+        assert tensor.is_subtensor(A, B) == (l == 1)
+        A = B[np.ix_([0, 2], [0, 2])]
+        A[1, 0, k] = -1
+        assert not tensor.is_subtensor(A, B)
+
+
 @pytest.mark.parametrize("order", ["ascending", "nested"])
 def test_example_2_at_level_2(order):
     """M₂²(y), as printed."""

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import tsdp_model as tm
 from tests.theorems import definitions as paper
 from tests.theorems.cases import every_l, fewer, near_the_cone, non_members, sides
-from tests.theorems.reference import close_to, value_of
+from tests.theorems.reference import TOLERANCE, close_to, value_of
 from tsdp_model import tensor
 from tsdp_model.strategies import psd_tensors, symmetric_tensors, tensors
 
@@ -60,6 +60,21 @@ def test_theorem_1_in_cvxpy_models(l, m, data):
     shifted = tm.tpsd([A[:, :, k] - t * I[:, :, k] for k in range(l)])
     assert value_of(cp.Problem(cp.Maximize(t), [shifted]), tm.TSDPSolver()) == least
     assert value_of(cp.Problem(cp.Minimize(X.inner(A)), [X.inner(I) == 1]), tm.TSDPSolver()) == least
+
+
+def test_members_are_symmetric_in_cvxpy_models(l):
+    """S₊ lies in the symmetric tensors, so over its members of trace 1, ⟨K, S⟩ sees only (K + Kᵀ)/2.
+
+    The slices are free matrices here: nothing but the constraint makes them symmetric.
+    """
+    K = np.random.default_rng(l).integers(-3, 4, (3, 3, l))
+    slices = [cp.Variable((3, 3)) for _ in range(l)]
+    objective = cp.Maximize(sum(cp.vdot(K[:, :, k], S) for k, S in enumerate(slices)))
+    problem = cp.Problem(objective, [tm.tpsd(slices), cp.trace(slices[0]) == 1])
+    largest = np.linalg.eigvalsh(paper.bcirc(K + paper.transpose(K)) / 2)[-1]
+    assert value_of(problem, tm.TSDPSolver()) == close_to(largest)
+    S = np.stack([part.value for part in slices], axis=2)
+    assert_allclose(S, paper.transpose(S), atol=TOLERANCE)
 
 
 @fewer(2)

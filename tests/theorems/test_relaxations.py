@@ -32,6 +32,19 @@ def test_moment_and_localizing_tensors(l, data):
         )
 
 
+@pytest.mark.parametrize("degree", range(1, 8))
+def test_a_multiplier_has_the_degree_that_its_constraint_leaves(degree):
+    """Xᵢ = fold([x]_{N−w̃ᵢ}), with w̃ᵢ = ⌈deg(gᵢ)/2⌉, for constraints of every degree.
+
+    f = (x − 1)²·(1 + g) is 0 at x = 1. Its degree is at least 2N − 1 with a negative leading coefficient, so
+    no identity has a constant multiplier.
+    """
+    g, level, cone = 2 - x**degree, (degree + 1) // 2 + 1, tm.BlockCirculantSOS(2)
+    relaxation = tm.POP(tm.Minimize((x - 1) ** 2 * (1 + g)), [g >= 0]).relax(level, multipliers=cone)
+    assert_array_equal(relaxation.moment_tensor(1), paper.localizing_tensor(g, [sp.S.One, x], 2, (x,)))
+    assert bound_of(relaxation) == close_to(0)
+
+
 @every_l
 @fewer(5)
 @given(data=st.data())
