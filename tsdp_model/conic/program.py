@@ -260,6 +260,13 @@ class Program:
     def cones(self) -> list[ConeStack]:
         return [cone for block in self.blocks for cone in block.cones]
 
+    def identity(self) -> np.ndarray:
+        """The x whose matrices are identities and whose vectors are (1, 0, …, 0). It gives the trace."""
+        x = np.zeros_like(self.cost)
+        for stack in self.stacks(x):
+            stack[...] = np.eye(stack.shape[1]) if stack.ndim == 3 else np.eye(1, stack.shape[1])
+        return x
+
     def stacks(self, x: np.ndarray) -> list[np.ndarray]:
         """One view of a flat vector for each of `cones`."""
         return [stack for stacks in views(self.blocks, x) for stack in stacks]
@@ -327,6 +334,10 @@ class Solution:
     iterations: int = 0
     work: float = 0.0
     message: str = ""
+
+    @property
+    def is_finite(self) -> bool:
+        return all(np.isfinite(vector).all() for vector in (self.x, self.u, self.y))
 
     @classmethod
     def blank(cls, program: Program, outcome: Outcome) -> Solution:

@@ -90,7 +90,18 @@ class Residuals:
 
 def solution_error(program: Program, solution: Solution) -> float:
     """The error of a solution from elsewhere, whose slack is the nearest that the cones allow."""
-    if not all(np.isfinite(vector).all() for vector in (solution.x, solution.u, solution.y)):
+    if not solution.is_finite:
         return np.inf
     slack = flatten([project(stack) for stack in program.stacks(program.cost - program.adjoint(solution.y))])
     return Residuals(program, Point(solution.x, solution.u, solution.y, slack)).error
+
+
+def claim_error(program: Program, solution: Solution) -> float:
+    """The error of what a solution from elsewhere claims to be: a solution, or a ray of either kind."""
+    if not (solution.outcome.is_ray and solution.is_finite):
+        return solution_error(program, solution)
+    if solution.outcome == Outcome.INFEASIBLE:
+        return ray_error(program, solution.y)
+    x = flatten([project(stack) for stack in program.stacks(solution.x)])
+    direction = Point(x, solution.u, np.zeros(program.rows), np.zeros_like(x))
+    return Residuals(program, direction).ray_errors[Outcome.UNBOUNDED]

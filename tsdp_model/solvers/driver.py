@@ -50,7 +50,7 @@ class Driver:
 
     def _solve_externally(self, solve: Callable[[Program, Settings], Solution], program: Program) -> Solution:
         try:
-            elimination = self.eliminate(program)
+            elimination = eliminate(program, self.settings) if self.presolve else None
             if elimination and elimination.ray:
                 return elimination.ray
             if elimination and elimination.is_worthwhile:
@@ -61,14 +61,16 @@ class Driver:
         except MemoryError as error:
             raise out_of_memory(f"a program of {count(program.rows)} equations") from error
 
-    def eliminate(self, program: Program) -> Elimination | None:
-        """The program without the free variables that there is time to remove, or None."""
-        fits = self.settings.fits
-        if not self.presolve or not fits(costs.elimination_seconds(program) / tuning.ELIMINATION_SHARE):
-            return None
-        return Elimination.of(
-            program, lambda order: fits(costs.dense_factorization_seconds(order) / tuning.ELIMINATION_SHARE)
-        )
+
+def eliminate(program: Program, settings: Settings) -> Elimination | None:
+    """The program without those free variables that there is time to remove, or None."""
+
+    def fits(seconds: float) -> bool:
+        return settings.fits(seconds / tuning.ELIMINATION_SHARE)
+
+    if not fits(costs.elimination_seconds(program)):
+        return None
+    return Elimination.of(program, lambda order: fits(costs.dense_factorization_seconds(order)))
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,7 @@ class _Schedule:
         return not collapses and own.seconds > max(clarabel.seconds, driver.delegate_above)
 
     def _own_methods(self) -> Iterator[Method]:
-        elimination = self._driver.eliminate(self._program)
+        elimination = eliminate(self._program, self._settings) if self._driver.presolve else None
         if elimination and (ray := elimination.ray):
             yield Method(costs.Cost(0.0, 0.0), lambda: iter([ray]))
             elimination = None  # the reduced program lacks the equations that the ray is about
