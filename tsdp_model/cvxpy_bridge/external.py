@@ -201,10 +201,14 @@ class ExternalSolver:
 
 
 def _least_shift(program: Program) -> Program:
-    """Minimize t ≥ 0 subject to A(x - t·identity) + B u = rhs. If t must be positive, the dual y is a ray."""
-    shift = VectorBlock(1, sparse.csc_array(-program.apply(program.identity())[:, None]))
-    cost = np.append(np.zeros_like(program.cost), 1.0)
-    return Program((*program.blocks, shift), program.free, program.rhs, cost, 0 * program.free_cost)
+    """Minimize s + t subject to A(x - s·identity) + B u = (1 - t)·rhs and s, t ≥ 0, which t = 1 meets.
+
+    If that is positive, the dual y is a ray with rhs·y and the trace of -Aᵀy at most 1.
+    """
+    columns = np.column_stack([-program.apply(program.identity()), program.rhs])
+    blocks = (*program.blocks, VectorBlock(1, sparse.csc_array(columns)))
+    cost = np.append(np.zeros_like(program.cost), [1.0, 1.0])
+    return Program(blocks, program.free, program.rhs, cost, np.zeros_like(program.free_cost))
 
 
 def _with_default(options: dict[str, Any], path: tuple[str, ...], value: float) -> dict[str, Any]:

@@ -6,9 +6,8 @@ from math import comb
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ..conic.factorization import is_dense
+from ..conic.factorization import factor_work, is_dense
 from ..conic.program import Block, ConeStack, GramBlock, Program, frequency_kind
 from ..conic.triangles import real_size
 from ..tuning import solvers as tuning
@@ -154,19 +153,10 @@ def dense_factorization_seconds(order: int) -> float:
 
 
 def factorization_seconds(matrix: sparse.csc_array) -> float:
-    """The time of `factorize` for a symmetric pattern.
-
-    The factors stay within the envelope of the reverse Cuthill-McKee order, which is quick to find. The
-    minimum-degree order that is then used seldom fills in more.
-    """
-    if is_dense(matrix) or not matrix.nnz:
+    """The time of `factorize`, for a symmetric pattern. It errs on the long side."""
+    if is_dense(matrix):
         return dense_factorization_seconds(matrix.shape[0])
-    places = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
-    filled = np.flatnonzero(np.diff(matrix.indptr))
-    widths = places[filled] - np.minimum.reduceat(places[matrix.indices], matrix.indptr[filled])
-    firsts = np.bincount(places[filled] - widths, minlength=len(places))
-    heights = np.cumsum(firsts) - np.cumsum(np.bincount(places[filled], minlength=len(places)))
-    return 2 * float(np.square(heights, dtype=float).sum()) / _SPARSE_RATE + 10 * matrix.nnz / _PRODUCT_RATE
+    return 2 * factor_work(matrix) / _SPARSE_RATE + 10 * matrix.nnz / _PRODUCT_RATE
 
 
 def gram_seconds(matrix: sparse.csr_array) -> float:

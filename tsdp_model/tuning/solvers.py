@@ -186,6 +186,9 @@ WRITTEN_OUT_BLOCKS = 100
 # A sparse matrix this full would fill in completely, and up to this order dense LAPACK is many times faster.
 DENSE_SHARE = 0.02
 MAX_DENSE_ORDER = 6000
+# To predict a sparse factorization, so many rounds are simulated, with so many operations for each nonzero.
+SYMBOLIC_ROUNDS = 8
+SYMBOLIC_WORK = 30
 # From this order on, a partial eigendecomposition pays for fewer eigenpairs than one in so many.
 PARTIAL_SPECTRUM_ORDER = 60
 PARTIAL_SPECTRUM_RATIO = 10
