@@ -37,4 +37,4 @@ if __name__ == "__main__":
     print(f"generators, on the basis {found['basis']}:\n{found['generators'].round(3)}")
     print("q is the sum of the squares of", *(square.n(4) for square in found["squares"]), sep="\n  ")
     for l, bound in found["bounds"].items():
-        print(f"l = {l} proves q ≥ {bound:.4f}")
+        print(f"l = {l} proves q >= {bound:.4f}")

@@ -24,5 +24,6 @@ def main(solver=None):
 
 if __name__ == "__main__":
     found = main()
-    print(f"M − γ as a sum of squares, for any γ: {found['plain']}")
-    print(f"({multiplier})·(M − γ) is a sum of {len(found['squares'])} squares at γ = {found['bound']:.1e}")
+    print(f"M - gamma as a sum of squares, for any gamma: {found['plain']}")
+    print(f"({multiplier}) * (M - gamma) is a sum of {len(found['squares'])} squares")
+    print(f"at gamma = {found['bound']:.1e}")

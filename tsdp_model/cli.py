@@ -1,6 +1,7 @@
 """The `tsdp` command. Results go to standard output and progress to standard error."""
 
 import argparse
+import io
 import json
 import math
 import sys
@@ -26,6 +27,8 @@ _BAD_INPUT = 2
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status 0 for an answer, 2 for bad input, and 1 if a row of the paper does not match."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may hold letters that the terminal's encoding lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     try:
         return arguments.run(arguments) or 0

@@ -10,7 +10,7 @@ import tsdp_model as tm
 from tests.support import random_polynomial
 from tsdp_model.bounds.formulation import Formulation, support
 from tsdp_model.reductions.presolve.pipeline import presolve
-from tsdp_model.solvers.interior_point.assembly import ExplicitShare, StructuredShare
+from tsdp_model.solvers.interior_point.assembly import ExplicitShare, StructuredShare, UncompiledShare
 from tsdp_model.solvers.interior_point.scaling import Scaling
 from tsdp_model.solvers.threads import team
 from tsdp_model.tuning import solvers as tuning
@@ -19,7 +19,9 @@ x, y, z = variables = sp.symbols("x y z")
 
 
 @pytest.mark.parametrize("l", [1, 2, 4, 5])
-@pytest.mark.parametrize("share", [ExplicitShare, StructuredShare])
+@pytest.mark.parametrize(
+    "share", [ExplicitShare, StructuredShare, lambda block, _: UncompiledShare(block, lambda: None)]
+)
 def test_the_schur_complement_is_that_of_the_operator(l, share):
     pop = tm.POP(tm.Minimize(x), [1 - x * y - z**2 >= 0, 2 - x**2 - y >= 0, sp.Eq(x**2, y)])
     relaxation, scale = (

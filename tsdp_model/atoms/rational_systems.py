@@ -1,5 +1,6 @@
 """One exact solution of a sparse, wide system of rational equations."""
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,14 +9,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..clock import checkpoint
 from ..limits import SizeError, count
+from ..tuning import solvers as tuning
 
 # A column maps equations to flint rationals.
 Column = Mapping[int, Any]
 
 _PRIME = 2**31 - 1
-_MAX_COUPLED = 3000
-_MAX_ENTRIES = 4 * 10**7
 
 
 def solve(columns: Sequence[Column], rhs: Sequence[Any]) -> dict[int, Any] | None:
@@ -25,6 +26,7 @@ def solve(columns: Sequence[Column], rhs: Sequence[Any]) -> dict[int, Any] | Non
     left, weights = list(rhs), {}
 
     def take(j: int, weight: Any) -> None:
+        checkpoint()
         weights[j] = weight
         for i, value in columns[j].items():
             left[i] -= weight * value
@@ -63,6 +65,7 @@ def _coupled(columns: Sequence[Column], height: int) -> list[list[int]]:
     """The distinct columns, in groups that share no equation. Sparse ones lead, for small determinants."""
     distinct: dict[frozenset, int] = {}
     for j, column in enumerate(columns):
+        checkpoint()
         if column:
             distinct.setdefault(frozenset((i, v.p, v.q) for i, v in column.items()), j)
     chosen = sorted(distinct.values(), key=lambda j: len(columns[j]))
@@ -83,10 +86,10 @@ def _dense(columns: Sequence[Column], rhs: Sequence[Any]) -> list[Any]:
     weights = [0] * len(columns)
     if all(rhs[i] == 0 for i in rows):
         return weights
-    if len(rows) > _MAX_COUPLED or len(rows) * len(columns) > _MAX_ENTRIES:
+    if len(rows) > tuning.MAX_EXACT_EQUATIONS or len(rows) * len(columns) > tuning.MAX_EXACT_ENTRIES:
         raise SizeError(
             f"{count(len(rows))} equations in {count(len(columns))} unknowns need one dense exact solve; "
-            f"the limits are {count(_MAX_COUPLED)} equations and {count(_MAX_ENTRIES)} entries"
+            f"the limits are {count(tuning.MAX_EXACT_EQUATIONS)} equations and {count(tuning.MAX_EXACT_ENTRIES)} entries"
         )
     basic = _independent(columns)
     transposed: dict[int, dict[int, Any]] = {i: {} for i in rows}
@@ -99,10 +102,24 @@ def _dense(columns: Sequence[Column], rhs: Sequence[Any]) -> list[Any]:
     for position, i in enumerate(rows):
         for k, value in transposed[i].items():
             matrix[position, k] = value
+    checkpoint(_lifting_seconds([columns[j] for j in basic]))
     solution = matrix.solve(fmpq_mat(len(rows), 1, [rhs[i] for i in rows]), algorithm="dixon")
     for j, weight in zip(basic, solution.entries(), strict=True):
         weights[j] = weight
     return weights
+
+
+def _lifting_seconds(columns: Sequence[Column]) -> float:
+    """Dixon's method takes a product with the inverse modulo a prime for each digit of the solution.
+
+    By Hadamard's bound, each column adds to those digits its own, over a common denominator.
+    """
+    bits = 0
+    for column in columns:
+        denominator = math.lcm(*(int(value.q) for value in column.values()))
+        numerators = (abs(int(value.p)) * (denominator // int(value.q)) for value in column.values())
+        bits += sum(numerators).bit_length()
+    return len(columns) ** 2 * bits / tuning.LIFTING_RATE
 
 
 def _independent(columns: Sequence[Column]) -> list[int]:
@@ -115,8 +132,10 @@ def _independent(columns: Sequence[Column]) -> list[int]:
     place = {i: k for k, i in enumerate({i for column in columns for i in column})}
     matrix = nmod_mat(len(place), len(columns), prime)
     for j, column in enumerate(columns):
+        checkpoint()
         for i, value in column.items():
             matrix[place[i], j] = int(value.p) * pow(int(value.q), -1, prime) % prime
+    checkpoint(len(place) * len(columns) * min(len(place), len(columns)) / tuning.MODULAR_RATE)
     echelon, rank = matrix.rref(inplace=True)
     pivots: list[int] = []
     for j in range(len(columns)):

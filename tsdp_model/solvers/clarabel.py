@@ -71,7 +71,7 @@ def _solver(program: Program, real: sparse.csc_array, tolerance: float, settings
     solver = clarabel.DefaultSolver(quadratic, -program.rhs, matrix, limits, cones, options)
     if settings.is_limited:
         # The set-up has found how far the factor fills in, which the program's sizes cannot tell.
-        seconds = costs.clarabel_factorization_seconds(solver.get_info().linsolver.nnzL, sum(matrix.shape))
+        seconds = costs.clarabel_iteration_seconds(program, solver.get_info().linsolver.nnzL)
         settings.checkpoint(tuning.USEFUL_INTERIOR_ITERATIONS * seconds)
         solver.set_termination_callback(_stop_in_time(settings))
     return solver

@@ -21,6 +21,8 @@ _PRODUCT_RATE = 1e8
 # The iterations of a typical solve.
 _INTERIOR_ITERATIONS = 18
 _FIRST_ORDER_ITERATIONS = 500
+# Clarabel holds an entry with its index several times: in its matrix, permuted, and in the factor.
+_CLARABEL_ENTRY_BYTES = 50
 
 NUMBA_IMPORT_SECONDS = 0.7
 COMPILATION_SECONDS = {"pack": 1.0, "shifted_rows": 2.0, "add_rows": 0.7}
@@ -79,12 +81,16 @@ def clarabel(program: Program) -> Cost:
     iteration = own + min(coupling, float(program.rows) ** 3) / 2e10
     entries = own_entries + min(coupling_entries, float(program.rows) ** 2)
     # It orders the matrix, and factors it once for its starting point.
-    return Cost(1e-4 * len(program.cones) + own_entries / 1e7 + iteration, iteration, 50 * entries)
+    return Cost(
+        1e-4 * len(program.cones) + own_entries / 1e7 + iteration, iteration, _CLARABEL_ENTRY_BYTES * entries
+    )
 
 
-def clarabel_factorization_seconds(nonzeros: int, order: int) -> float:
-    """The least that a factor of this size can take: its columns' squared lengths add up to no less."""
-    return float(nonzeros) ** 2 / max(order, 1) / _PIVOTED_RATE
+def clarabel_iteration_seconds(program: Program, nonzeros: int) -> float:
+    """Once Clarabel has counted its factor's nonzeros. Those that were not foreseen fill a dense triangle."""
+    foreseen = clarabel(program)
+    fill = max(nonzeros - foreseen.bytes / _CLARABEL_ENTRY_BYTES, 0.0)
+    return foreseen.iteration + (2 * fill) ** 1.5 / 3 / _PIVOTED_RATE
 
 
 def _kkt_order(cone: ConeStack) -> float:

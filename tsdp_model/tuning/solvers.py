@@ -215,3 +215,13 @@ MOMENT_SIDE_SOLVERS = ("CVXOPT", "SDPA")
 EXTERNAL_FAILURE = 1e-4
 # The other side is then tried if it takes no more than `FALLBACK_FACTOR` times as long, plus these seconds.
 OTHER_SIDE_SECONDS = 5.0
+
+# Exact linear systems
+
+# The largest group of equations that is solved densely.
+MAX_EXACT_EQUATIONS = 3000
+MAX_EXACT_ENTRIES = 4 * 10**7
+# FLINT's operations in a second: to eliminate modulo a prime, and for each bit that Dixon's method lifts.
+# They are here because atoms/ lies below solvers/costs.py.
+MODULAR_RATE = 2e9
+LIFTING_RATE = 2e9
