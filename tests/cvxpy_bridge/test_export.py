@@ -117,8 +117,15 @@ def test_a_failure_is_reported_in_the_solvers_words(failures, outcome):
 
 def test_a_status_that_cvxpy_drops_is_reported():
     with pytest.warns(UserWarning, match="InsufficientProgress"):
-        solution = solve(EIGENVALUE, "CLARABEL", min_terminate_step_length=0.999, accept_unknown=False)
+        solution = solve(EIGENVALUE, Failing(0), min_terminate_step_length=0.999)
     assert "InsufficientProgress" in solution.message
+
+
+@pytest.mark.filterwarnings("ignore:SCS failed")
+def test_a_poor_solution_is_reported_too(monkeypatch):
+    monkeypatch.setitem(tuning.EXTERNAL_OPTIONS, "SCS", {"max_iters": 2})
+    with pytest.warns(UserWarning, match="SCS ended .* with an error of .*reached max_iters"):
+        assert solve(EIGENVALUE, "SCS").error > tuning.EXTERNAL_FAILURE
 
 
 def test_the_users_mistakes_are_errors():

@@ -89,7 +89,8 @@ def _dense(columns: Sequence[Column], rhs: Sequence[Any]) -> list[Any]:
     if len(rows) > tuning.MAX_EXACT_EQUATIONS or len(rows) * len(columns) > tuning.MAX_EXACT_ENTRIES:
         raise SizeError(
             f"{count(len(rows))} equations in {count(len(columns))} unknowns need one dense exact solve; "
-            f"the limits are {count(tuning.MAX_EXACT_EQUATIONS)} equations and {count(tuning.MAX_EXACT_ENTRIES)} entries"
+            f"the limits are {count(tuning.MAX_EXACT_EQUATIONS)} equations "
+            f"and {count(tuning.MAX_EXACT_ENTRIES)} entries"
         )
     basic = _independent(columns)
     transposed: dict[int, dict[int, Any]] = {i: {} for i in rows}

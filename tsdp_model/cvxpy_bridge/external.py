@@ -172,7 +172,11 @@ class ExternalSolver:
             message = f"{self.name} failed on the {side.name}: {failure}"
             return replace(Solution.blank(program, outcome), work=cost.seconds, message=message)
         solution = posed.solution(outcome)
-        return replace(solution, error=claim_error(program, solution), work=cost.seconds)
+        solution = replace(solution, error=claim_error(program, solution), work=cost.seconds)
+        if outcome.is_ray or outcome == Outcome.STOPPED or self._is_accurate(solution):
+            return solution
+        message = f"{self.name} ended on the {side.name} with an error of {solution.error:.1e}"
+        return replace(solution, message=message + problem.solver_status)
 
     def _run(self, problem: _Problem, settings: Settings, cost: costs.Cost) -> tuple[Outcome, str]:
         """The outcome for CVXPY's problem, and the solver's text if it failed."""
