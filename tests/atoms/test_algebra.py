@@ -104,3 +104,14 @@ def test_positive_multiples_have_one_primitive_part():
     p = Polynomial({(): 6, (0,): -1.5})
     assert p.primitive == (1.5, {((), 4), ((0,), -1)})
     assert (p * 0.25).primitive[1] == p.primitive[1] != (-p).primitive[1]
+
+
+@pytest.mark.parametrize("count", [0, 1, 50, 5000])
+@pytest.mark.parametrize("bits", [10, 20, 64])
+def test_keys_are_classified_as_numpy_does(count, bits):
+    rng = np.random.default_rng(count)
+    keys = rng.choice(rng.integers(0, 2**bits, 900, dtype=np.uint64), count)
+    distinct, once, classes = monomials.classify(keys)
+    assert distinct.tolist() == np.unique(keys).tolist() == keys[once].tolist()
+    assert distinct[classes].tolist() == keys.tolist()
+    assert monomials.union([keys, keys[:9]]).tolist() == distinct.tolist()

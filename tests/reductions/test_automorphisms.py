@@ -113,3 +113,12 @@ def test_a_search_that_runs_out_of_work_gives_a_subgroup(monkeypatch):
     automorphisms = Automorphisms(Polynomial(dict.fromkeys(combinations(range(6), 2), 1)), [], 6, 6)
     assert not automorphisms.group.complete
     assert 1 < len(set(automorphisms.group.elements())) < 720
+
+
+def test_among_many_variables_a_permutation_must_move_most():
+    chain = nx.path_graph(300)
+    assert cycle_lengths(of_graph(chain).best().images) == {2: 150}
+    chain.add_edge(1, 300)  # the reflection goes, and two leaves can change places
+    automorphisms = of_graph(chain)
+    assert len(automorphisms.generators()) == 1
+    assert automorphisms.best() is None

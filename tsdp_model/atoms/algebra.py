@@ -82,10 +82,9 @@ class Collected:
             if cuts[k] < cuts[k + 1]:
                 checkpoint()
                 parts.append(expansion.words(witnesses[cuts[k] : cuts[k + 1]] - self.starts[k]))
-        joined = monomials.concatenate(parts)
-        words = np.empty_like(joined)
-        words[order] = joined
-        return words
+        ranks = np.empty_like(order)
+        ranks[order] = np.arange(len(order))
+        return monomials.concatenate(parts).take(ranks, axis=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,7 +79,7 @@ class CommutingMonomials(Algebra):
         keys, witnesses, places = monomials.classify((basis.keys[:, None] + basis.keys).ravel())
         checkpoint(SORT_SECONDS_PER_KEY * len(keys))
         rows, columns = np.divmod(witnesses, order)
-        words = monomials.multiply(basis.monomials[rows], basis.monomials[columns])
+        words = monomials.multiply(basis.monomials.take(rows, axis=0), basis.monomials.take(columns, axis=0))
         return Products(order, len(keys), places, None, None, words, keys)
 
     def times(self, elements: Elements, factors: Sequence[Combination]) -> Expansion:
@@ -105,13 +105,16 @@ def _product_words(words: np.ndarray, factors: list[np.ndarray], positions: np.n
     """The words at some positions of `times`, which runs through factors, then elements, then terms."""
     checkpoint(SORT_SECONDS_PER_KEY * len(positions))
     if len(factors) == 1:
+        if factors[0].shape == (1, 0):  # a number
+            return words.take(positions, axis=0)
         element, term = np.divmod(positions, len(factors[0]))
-        return monomials.multiply(words[element], factors[0][term])
+        return monomials.multiply(words.take(element, axis=0), factors[0].take(term, axis=0))
     lengths = np.array([len(terms) for terms in factors])
     firsts = lengths.cumsum() - lengths
     owner = np.searchsorted(firsts * len(words), positions, side="right") - 1
     element, term = np.divmod(positions - firsts[owner] * len(words), lengths[owner])
-    return monomials.multiply(words[element], monomials.concatenate(factors)[firsts[owner] + term])
+    terms = monomials.concatenate(factors).take(firsts[owner] + term, axis=0)
+    return monomials.multiply(words.take(element, axis=0), terms)
 
 
 MONOMIALS = CommutingMonomials()

@@ -17,7 +17,12 @@ import numpy as np
 import sympy as sp
 
 from ..clock import checkpoint
-from ..tuning.reductions import LOOKUP_SECONDS_PER_KEY, SORT_SECONDS_PER_KEY
+from ..tuning.reductions import (
+    FILL_SECONDS_PER_ENTRY,
+    LOOKUP_SECONDS_PER_KEY,
+    PACKED_SORT_KEYS,
+    SORT_SECONDS_PER_KEY,
+)
 
 Word = tuple[int, ...]
 PAD = -1
@@ -85,17 +90,18 @@ def multinomials(monomials: np.ndarray) -> np.ndarray:
 
 def evaluate(monomials: np.ndarray, point: np.ndarray) -> np.ndarray:
     """The value of each monomial at a point."""
-    return np.append(point, 1.0)[monomials].prod(axis=1)
+    # NumPy reduces quickly along the first axis, and slowly along a short last one.
+    return np.concatenate([point, [1.0]]).take(monomials.T).prod(axis=0)
 
 
 def permute(monomials: np.ndarray, permutation: np.ndarray) -> np.ndarray:
     """The monomials with variable i replaced by variable `permutation[i]`."""
-    return np.sort(np.append(permutation, PAD).astype(np.int32)[monomials], axis=1)
+    return np.sort(np.append(permutation, PAD).astype(np.int32).take(monomials), axis=1)
 
 
 def random_labels(indices: np.ndarray) -> np.ndarray:
     """A fixed pseudo-random 64-bit number for each index, and 0 for the pad."""
-    return _label_table(max(10, int(indices.max(initial=0)).bit_length()))[indices]
+    return _label_table(max(10, int(indices.max(initial=0)).bit_length())).take(indices)
 
 
 @lru_cache
@@ -106,7 +112,7 @@ def _label_table(bits: int) -> np.ndarray:
 
 def keys(monomials: np.ndarray) -> np.ndarray:
     """The key of each commuting monomial: the wrapping sum of its variables' labels."""
-    return random_labels(monomials).sum(axis=1, dtype=np.uint64)
+    return random_labels(monomials.T).sum(axis=0, dtype=np.uint64)
 
 
 def locate(sorted_keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -129,16 +135,39 @@ def union(lists: Sequence[np.ndarray]) -> np.ndarray:
 def classify(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct keys, sorted; one position of each in `keys`; and the index of each key among them."""
     checkpoint(SORT_SECONDS_PER_KEY * len(keys))
-    order = keys.argsort()
-    ascending = keys[order]
+    order, ascending = _sort(keys)
+    checkpoint(FILL_SECONDS_PER_ENTRY * len(keys))
     is_new = _starts_a_run(ascending)
     classes = np.empty(len(keys), dtype=np.intp)
-    classes[order] = is_new.cumsum() - 1
-    return ascending[is_new], order[is_new], classes
+    firsts = np.flatnonzero(is_new)
+    is_new[:1] = False
+    classes[order] = is_new.cumsum()
+    return ascending[firsts], order[firsts], classes
+
+
+def _sort(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An order that sorts the keys, and the keys in it. `sort` is several times quicker than `argsort`."""
+    if len(keys) < PACKED_SORT_KEYS:
+        order = keys.argsort()
+        return order, keys[order]
+    low_bits = np.uint64((1 << len(keys).bit_length()) - 1)
+    packed = keys & ~low_bits
+    packed |= np.arange(len(keys), dtype=np.uint64)
+    packed.sort()
+    packed &= low_bits
+    checkpoint(FILL_SECONDS_PER_ENTRY * len(keys))
+    order = packed.view(np.int64)
+    ascending = keys[order]
+    if (ascending[1:] < ascending[:-1]).any():  # some keys differ only in their low bits
+        checkpoint(FILL_SECONDS_PER_ENTRY * len(keys))
+        mended = ascending.argsort(kind="stable")
+        return order[mended], ascending[mended]
+    return order, ascending
 
 
 def _starts_a_run(ascending: np.ndarray) -> np.ndarray:
-    is_new = np.ones(len(ascending), dtype=bool)
+    is_new = np.empty(len(ascending), dtype=bool)
+    is_new[:1] = True
     np.not_equal(ascending[1:], ascending[:-1], out=is_new[1:])
     return is_new
 

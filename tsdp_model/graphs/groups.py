@@ -1,15 +1,16 @@
 """Permutation groups, given by generators. A permutation is the tuple of the images of 0, 1, 2 and so on."""
 
+import heapq
 import random
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import islice
 from math import gcd, inf, lcm
 
 from ..clock import checkpoint
-from ..tuning.reductions import GROUP_ELEMENTS, GROUP_POOL, GROUP_WORK
+from ..tuning.reductions import GROUP_ELEMENTS, GROUP_POOL, GROUP_STARTS, GROUP_WORK
 
 Images = tuple[int, ...]
 
@@ -73,31 +74,36 @@ class Group:
             pool[i] = compose(compose(pool[i], pool[j]), rng.choice(self.generators))
             yield pool[i]
 
-    def best_element(self, max_order: int) -> Images | None:
-        """An element of order 2 to `max_order` with few orbits on pairs: the fewest, if the group is small.
+    def best_element(self, is_usable: Callable[[Counter[int]], bool]) -> Images | None:
+        """An element with usable cycle lengths and few orbits on pairs: the fewest, if the group is small.
 
-        In a large group, the best of a seeded sample is improved by one generator at a time.
+        In a large group, the best of a seeded sample are improved by one generator at a time.
         """
 
         def cost(element: Images) -> float:
             checkpoint()
             lengths = cycle_lengths(element)
-            return pair_orbits(lengths) if 1 < lcm(*lengths) <= max_order else inf
+            return pair_orbits(lengths) if is_usable(lengths) else inf
 
         budget = min(GROUP_ELEMENTS, GROUP_WORK // max(self.points, 1)) + GROUP_POOL
         candidates = list(islice(self.elements(), budget + 1))
-        if len(candidates) <= budget:
-            best = min(candidates, key=cost)
-            return best if cost(best) < inf else None
-        best = min([*self.generators, *islice(self.random_elements(random.Random(0)), budget)], key=cost)
-        least, before = cost(best), None
+        if len(candidates) > budget:
+            sample = [*self.generators, *islice(self.random_elements(random.Random(0)), budget)]
+            starts = min(GROUP_STARTS, 1 + budget // len(self.generators))
+            candidates = [self._descend(start, cost) for start in heapq.nsmallest(starts, sample, key=cost)]
+        best = min(candidates, key=cost)
+        return best if cost(best) < inf else None
+
+    def _descend(self, element: Images, cost: Callable[[Images], float]) -> Images:
+        """Multiply by generators for as long as one lowers the cost."""
+        least, before = cost(element), None
         while least != before:
             before = least
             for generator in self.generators:
-                product = compose(best, generator)
+                product = compose(element, generator)
                 if (own := cost(product)) < least:
-                    best, least = product, own
-        return best if least < inf else None
+                    element, least = product, own
+        return element
 
     def _product(self, factors: Sequence[Images]) -> Images:
         checkpoint()

@@ -62,8 +62,8 @@ def support_of(target: Polynomial, size: int) -> np.ndarray:
     words = target.monomials
     is_known = words < size
     # The padding goes to the left, and the rest keeps its order.
-    order = np.argsort(is_known, axis=1, kind="stable")
-    return monomials.trim(np.take_along_axis(np.where(is_known, words, monomials.PAD), order, axis=1))
+    order = is_known.argsort(axis=1, kind="stable")
+    return monomials.trim(np.where(is_known, words, monomials.PAD)[np.arange(len(words))[:, None], order])
 
 
 def build_ansatz(

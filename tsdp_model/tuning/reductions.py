@@ -4,8 +4,11 @@
 # call is started under a time limit.
 SORT_SECONDS_PER_KEY = 1.5e-7
 LOOKUP_SECONDS_PER_KEY = 1.5e-7
-FILL_SECONDS_PER_ENTRY = 4e-8
+FILL_SECONDS_PER_ENTRY = 6e-8
 PIVOTED_SECONDS_PER_FLOP = 4e-10
+
+# From this many keys on, they are ordered by a plain sort with each one's position packed into it.
+PACKED_SORT_KEYS = 2000
 
 # Measured bytes for each Gram entry and each equation, with the first-order method, the leanest.
 GRAM_ENTRY_BYTES = 300
@@ -45,6 +48,10 @@ DENSE_SHARE = 0.002
 # Short orbits are repeated up to a permutation's order, so an order above this many times the number of
 # variables only costs.
 MAX_ORDER_PER_VARIABLE = 3
+# With more variables than this, the search takes a permutation only if that repetition lengthens the list of
+# variables by at most this factor. Otherwise many blocks that it does not shrink would be written many times.
+MANY_VARIABLES = 200
+MAX_REPETITION = 1.5
 # bliss takes time near generators² × vertices. It stops with a subgroup at this count, after a second or so.
 AUTOMORPHISM_WORK = 2e9
 # Its time until the first generator, for each edge.
@@ -57,6 +64,8 @@ GROUP_ELEMENTS = 1500
 GROUP_WORK = 600_000
 # Product replacement keeps this many elements.
 GROUP_POOL = 10
+# The best of those drawn are improved: up to this many, within the same work.
+GROUP_STARTS = 30
 
 # A relaxation that the user did not ask for is tried, in the search for a proof, up to this many moments.
 MAX_PROOF_MOMENTS = 3500

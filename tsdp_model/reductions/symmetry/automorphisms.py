@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
+from math import lcm
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial, Primitive, negated
 from ...clock import checkpoint
 from ...graphs.coloured import ColouredGraph
-from ...graphs.groups import Group, order_of
+from ...graphs.groups import Group, cycle_lengths, order_of
 from ...lowering.ansatz import Permutation
-from ...tuning.reductions import MAX_ORDER_PER_VARIABLE
+from ...tuning.reductions import MANY_VARIABLES, MAX_ORDER_PER_VARIABLE, MAX_REPETITION
 
 _Terms = Iterable[tuple[Word, Coefficient]]
 
@@ -59,13 +60,25 @@ class Automorphisms:
 
     def best(self) -> Permutation | None:
         """One permutation that leaves few orbits of monomials, or None."""
-        max_order = MAX_ORDER_PER_VARIABLE * self._movable
         # No element has longer cycles than this shift, so where it is one the group is not needed.
         shift = self._shift_of_like_variables()
-        if 1 < order_of(shift) <= max_order and (permutation := self.verify(shift)):
+        if self._has_modest_order(cycle_lengths(shift)) and (permutation := self.verify(shift)):
             return permutation
-        images = self.group.best_element(max_order)
+        if self._movable <= MANY_VARIABLES:
+            images = self.group.best_element(self._has_modest_order)
+        elif 2 * len(self._like_variables) <= MAX_REPETITION * self._movable and self.group.complete:
+            # Each class takes a cycle at least, and the order is at least 2.
+            images = self.group.best_element(self._repeats_little)
+        else:
+            return None
         return None if images is None else self.verify(images)
+
+    def _has_modest_order(self, lengths: Counter[int]) -> bool:
+        return 1 < lcm(*lengths) <= MAX_ORDER_PER_VARIABLE * self._movable
+
+    def _repeats_little(self, lengths: Counter[int]) -> bool:
+        order = lcm(*lengths)
+        return order > 1 and order * lengths.total() <= MAX_REPETITION * self._movable
 
     @cached_property
     def _numbers(self) -> dict[tuple[Primitive, bool], list[int]]:
