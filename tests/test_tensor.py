@@ -94,6 +94,46 @@ def test_is_psd_does_not_depend_on_scale(scale):
 def test_is_psd_needs_a_symmetric_tensor():
     assert not tensor.is_psd(tube(9, 1, 0))
     assert not tensor.is_psd(np.ones((2, 3, 2)))
+    assert not tensor.is_psd(np.ones((3, 2, 2)))
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
+def test_is_psd_measures_asymmetry_against_the_entries(scale):
+    assert tensor.is_psd(scale * tube(9, 1, 1 + 1e-12))
+    assert not tensor.is_psd(scale * tube(9, 1, 1 + 1e-6))
+
+
+def test_is_psd_with_no_tolerance():
+    assert tensor.is_psd(tube(1, 1), tolerance=0)  # the blocks are 2 and 0
+    assert not tensor.is_psd(tube(1, 1 + 1e-12), tolerance=0)
+
+
+def test_a_tensor_with_no_rows_is_psd():
+    assert tensor.is_psd(np.zeros((0, 0, 2)))
+
+
+def test_large_identities():
+    for eye in (tensor.identity(300, 1), tensor.identity(1, 300)):
+        assert tensor.is_psd(eye)
+        assert_allclose(tensor.project_psd(eye), eye, atol=1e-12)
+        assert tensor.is_subtensor(eye, eye)
+
+
+def test_narrow_floats_are_not_truncated():
+    A = tube(0.5, 0.25, dtype=np.float32)
+    assert tensor.inner(A, A) == 5 / 16
+
+
+def test_is_subtensor_compares_integers_with_floats_to_rounding():
+    assert tensor.is_subtensor(tube(3), tube((0.1 + 0.2) * 10))
+    assert tensor.is_subtensor(tube((0.1 + 0.2) * 10), tube(3))
+
+
+def test_a_subtensor_has_as_many_slices():
+    """One slice would broadcast against any number of equal ones."""
+    assert not tensor.is_subtensor(tube(1), tube(1, 1))
+    assert not tensor.is_subtensor(tube(1, 1), tube(1))
+    assert not tensor.is_subtensor(tube(1, 1), tube(1, 1, 1))
 
 
 def test_project_psd_clips_the_blocks_of_the_symmetric_part():
@@ -138,7 +178,7 @@ def test_is_subtensor_does_not_try_every_choice_of_alike_rows(place):
 
 
 @pytest.mark.parametrize("function", [tensor.unfold, tensor.bcirc, tensor.transpose, *FLOATS_ONLY])
-@pytest.mark.parametrize("value", [np.eye(2), np.ones((2, 2, 0)), sp.eye(2), x, None])
+@pytest.mark.parametrize("value", [np.eye(2), np.ones((2, 2, 2, 2)), np.ones((2, 2, 0)), sp.eye(2), x, None])
 def test_a_tensor_has_three_axes(function, value):
     with pytest.raises(ValueError, match=r"shape \(m, n, l\)"):
         function(value)
@@ -165,18 +205,33 @@ def test_fourier_functions_need_finite_real_numbers(function, entry, error, mess
     [
         (tensor.fold, ([1, 2, 3], 2), "l = 2 divides"),
         (tensor.fold, (CUBE, 2), "needs a matrix"),
+        (tensor.fold, (5, 1), "needs a matrix"),
         (tensor.fold, ([1, 2], 0), "l is 0"),
         (tensor.fold, ([1, 2], 2.0), "l is 2.0"),
         (tensor.bcirc_inverse, (np.ones((2, 3)), 2), "divide both sides"),
+        (tensor.bcirc_inverse, (np.ones((3, 2)), 2), "divide both sides"),
+        (tensor.bcirc_inverse, (np.ones(2), 2), "divide both sides"),
+        (tensor.bcirc_inverse, (CUBE, 2), "divide both sides"),
+        (tensor.bcirc_inverse, (np.eye(2), 0), "l is 0"),
+        (tensor.product, (CUBE, np.ones((2, 2, 1))), "t-product takes shapes"),
         (tensor.product, (CUBE, np.ones((3, 2, 2))), "t-product takes shapes"),
         (tensor.product, (CUBE, np.ones((2, 2, 3))), "t-product takes shapes"),
         (tensor.inner, (CUBE, np.ones((2, 2, 1))), "equal shapes"),
+        (tensor.inner, (np.ones((2, 2, 1)), CUBE), "equal shapes"),
+        (tensor.identity, (2, 0), "l is 0"),
         (tensor.identity, (0, 2), "m is 0"),
         (tensor.identity, (2, True), "l is True"),
         (tensor.project_psd, (np.ones((2, 3, 2)),), "square slices"),
         (tensor.is_psd, (CUBE, -1e-9), "tolerance is -1e-09"),
+        (tensor.project_psd, (np.ones((3, 2, 2)),), "square slices"),
+        (tensor.is_psd, (CUBE, np.inf), "tolerance is inf"),
         (tensor.is_psd, (CUBE, np.nan), "tolerance is nan"),
         (tensor.from_fourier_blocks, ([[[1]]] * 2, 5), "5 or 3 matrices"),
+        (tensor.from_fourier_blocks, ([[[1]]] * 2, 6), "6 or 4 matrices"),
+        (tensor.from_fourier_blocks, ([[[1]]], 0), "l is 0"),
+        (tensor.from_fourier_blocks, ([], 2), "2 or 2 matrices"),
+        (tensor.from_fourier_blocks, ([[1], [1]], 2), "matrices of one shape"),
+        (tensor.from_fourier_blocks, ([CUBE, CUBE], 2), "matrices of one shape"),
         (tensor.from_fourier_blocks, ([np.eye(2), np.eye(3)], 2), "one shape"),
         (tensor.from_fourier_blocks, ([[[1]], [[np.inf]]], 2), "nan or infinite"),
         (tensor.from_fourier_blocks, ([[[1j]], [[1]]], 3), "no real tensor"),
