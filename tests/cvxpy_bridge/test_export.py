@@ -76,6 +76,7 @@ def test_infeasibility_comes_with_a_ray(program, either_side):
     assert program.adjoint(ray.y).max() <= 1e-7 * (program.rhs @ ray.y)
 
 
+@pytest.mark.filterwarnings("error")
 def test_unboundedness_comes_with_a_ray(either_side):
     program = linear([[1, -1, 0], [0, 0, 1]], [1, 1], [1, -2, 1])
     ray = solve(program, "CLARABEL")

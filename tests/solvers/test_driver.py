@@ -1,4 +1,5 @@
 import math
+from itertools import islice
 
 import cvxpy as cp
 import numpy as np
@@ -95,6 +96,16 @@ def test_a_method_that_runs_out_of_memory_gives_way_and_then_size_error(monkeypa
     monkeypatch.setattr(driver, "first_order", exhaust)
     with pytest.raises(SizeError, match="does not fit in memory"):
         next(native.solutions(TINY))
+
+
+def test_a_method_that_breaks_down_is_reported_and_gives_way(monkeypatch):
+    def break_down(*args, **named):
+        raise np.linalg.LinAlgError("no convergence")
+
+    monkeypatch.setattr(driver, "sparse_interior_point", break_down)
+    broken, solution = islice(Driver().solutions(TINY), 2)
+    assert (broken.outcome, broken.message) == (Outcome.STALLED, "no convergence")
+    assert solution.outcome == Outcome.SOLVED
 
 
 def test_an_early_small_ray_error_does_not_end_the_solve():

@@ -63,6 +63,11 @@ def test_the_first_order_method_stands_in_for_a_solve_that_would_get_nowhere(clo
     assert value(program, solution) == pytest.approx(np.linalg.eigvalsh(symmetric(8))[0], rel=1e-5)
 
 
+def test_a_program_without_equations_is_no_trouble_to_predict(clock):
+    program = linear(np.zeros((0, 2)), [], [1, -1])
+    assert next(Driver(Settings("first-order", deadline=5.0)).solutions(program)).outcome == Outcome.UNBOUNDED
+
+
 def test_no_iteration_starts_that_would_end_past_the_deadline(clock, monkeypatch):
     factor = schur.DenseSchur.factor
 

@@ -140,7 +140,7 @@ class ExternalSolver:
             found = self._solve_for_ray(side, program, outcome, settings)
             work += found.work
             if found.error <= tuning.EXTERNAL_FAILURE:
-                return replace(found, work=work)
+                return replace(found, work=work, message="")
             if found.message:
                 messages.append(f"in the search for one, {found.message}")
         blank = Solution.blank(program, claim.outcome)
@@ -172,6 +172,8 @@ class ExternalSolver:
             message = f"{self.name} failed on the {side.name}: {failure}"
             return replace(Solution.blank(program, outcome), work=cost.seconds, message=message)
         solution = posed.solution(outcome)
+        if is_capped:  # it solves another program than this one, and is judged as a ray
+            return replace(solution, work=cost.seconds)
         solution = replace(solution, error=claim_error(program, solution), work=cost.seconds)
         if outcome.is_ray or outcome == Outcome.STOPPED or self._is_accurate(solution):
             return solution

@@ -160,7 +160,7 @@ def dense_factorization_seconds(order: int) -> float:
 
 def factorization_seconds(matrix: sparse.csc_array) -> float:
     """The time of `factorize`, for a symmetric pattern. It errs on the long side."""
-    if is_dense(matrix):
+    if is_dense(matrix) or not matrix.nnz:
         return dense_factorization_seconds(matrix.shape[0])
     return 2 * factor_work(matrix) / _SPARSE_RATE + 10 * matrix.nnz / _PRODUCT_RATE
 
@@ -170,9 +170,9 @@ def gram_seconds(matrix: sparse.csr_array) -> float:
     return float(np.square(np.diff(matrix.indptr), dtype=float).sum()) / _PRODUCT_RATE
 
 
-def polish_seconds(program: Program) -> float:
-    """The least that polish takes: a decomposition of each matrix, and a step's overhead."""
-    return 3e-4 * len(program.cones) + _cubes(program.cones) / 1e9
+def check_seconds(program: Program) -> float:
+    """A pass over a solution that decomposes each matrix: its check, and the least that polish takes."""
+    return 2e-4 * len(program.cones) + _cubes(program.cones) / 1e9
 
 
 def polish_work(factors: Sequence[np.ndarray]) -> float:

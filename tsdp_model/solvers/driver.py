@@ -5,6 +5,8 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from ..clock import OutOfTime
 from ..conic.elimination import Elimination
 from ..conic.program import Outcome, Program, Solution
@@ -42,11 +44,19 @@ class Driver:
         `is_content` is asked before each further method, with its predicted seconds. If the time limit cut
         the work short, the last solution is STOPPED, and it is blank if no method could start.
         """
+        driver = self._leaving_time_to_check(program)
         if self.external is not None:
-            yield self._solve_externally(self.external, program)
+            yield driver._solve_externally(self.external, program)
             return
         with team() as threads:
-            yield from _Schedule(self, program, threads, is_content).solutions()
+            yield from _Schedule(driver, program, threads, is_content).solutions()
+
+    def _leaving_time_to_check(self, program: Program) -> "Driver":
+        """A solution is of no use to a caller who has no time left to check it."""
+        if not self.settings.is_limited:
+            return self
+        deadline = self.settings.deadline - costs.check_seconds(program)
+        return replace(self, settings=replace(self.settings, deadline=deadline))
 
     def _solve_externally(self, solve: Callable[[Program, Settings], Solution], program: Program) -> Solution:
         try:
@@ -75,7 +85,10 @@ def eliminate(program: Program, settings: Settings) -> Elimination | None:
 
 @dataclass(frozen=True)
 class Method:
-    """One way to solve one program. `run` yields solutions, or raises `OutOfTime` or `MemoryError`."""
+    """One way to solve one program.
+
+    `run` yields solutions. It may give up with `OutOfTime`, `MemoryError` or `LinAlgError`.
+    """
 
     cost: costs.Cost
     run: Callable[[], Iterator[Solution]]
@@ -118,6 +131,10 @@ class _Schedule:
             self._is_cut_short = True
         except MemoryError:
             self._settings.say("out of memory")
+        except np.linalg.LinAlgError as failure:
+            blank = Solution.blank(self._program, Outcome.STALLED)
+            self._last = replace(blank, work=self._work, message=str(failure))
+            yield self._last
 
     def _is_wanted(self, cost: costs.Cost) -> bool:
         """Whether a further method of this cost has anything to add."""

@@ -23,7 +23,7 @@ from .settings import Pace, Settings
 
 def polish(program: Program, solution: Solution, settings: Settings) -> Solution | None:
     """A nearby solution with a far smaller residual, or None if there is none, or no time or room for it."""
-    if _is_crowded(program) or not settings.fits(costs.polish_seconds(program)):
+    if _is_crowded(program) or not settings.fits(costs.check_seconds(program)):
         return None
     best, matrix = None, None
     least = _size(program.rhs - program.apply(solution.x) - program.free @ solution.u) / tuning.POLISH_GAIN
@@ -34,7 +34,7 @@ def polish(program: Program, solution: Solution, settings: Settings) -> Solution
             if error < least:
                 least, best = error, replace(solution, x=x, u=u)
             rounding = tuning.POLISH_ROUNDING * max(largest, _size(program.rhs))
-            if least <= tuning.POLISH_GAIN * rounding or not settings.fits(costs.polish_seconds(program)):
+            if least <= tuning.POLISH_GAIN * rounding or not settings.fits(costs.check_seconds(program)):
                 break
     return best
 
