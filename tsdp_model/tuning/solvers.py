@@ -104,6 +104,9 @@ FIRST_ORDER_MAX_ITERATIONS = 20_000
 FIRST_ORDER_FLOOR = 1e-13
 FIRST_ORDER_REFINEMENT = 3
 FIRST_ORDER_RAY_TOLERANCE = 1e-6
+# A run that has cost less than these seconds goes on until its ray is this good.
+RAY_SHARPENING_SECONDS = 0.2
+SHARP_RAY_TOLERANCE = 1e-8
 # The iterations between two looks at the residuals, at the rays, and at whether the error only crawls.
 REVIEW_INTERVAL = 10
 RAY_INTERVAL = 50

@@ -123,7 +123,7 @@ def first_order(
     settings.say(f"first order: {program.rows} equations\n{Residuals.HEADING}")
     target = tolerance = settings.tolerance or tuning.FIRST_ORDER_TOLERANCE
     near_miss = tuning.NEAR_MISS * tolerance
-    best, history = method.residuals(), []
+    best, history, ray = method.residuals(), [], None
     ending, iteration = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED, 0
     # This is predicted, like `rival`, so that a busy machine changes nothing.
     iteration_seconds = costs.first_order(program).iteration
@@ -143,11 +143,12 @@ def first_order(
         if reached or iteration % tuning.RAY_INTERVAL == 0:
             settings.say(residuals.line(iteration, time.monotonic() - started))
         if reached:
-            target = min(target, residuals.error / tuning.FIRST_ORDER_REFINEMENT)
+            target, ray = min(target, residuals.error / tuning.FIRST_ORDER_REFINEMENT), None
             yield residuals.solution(Outcome.SOLVED, iteration)
         elif iteration % tuning.RAY_INTERVAL == 0 and (ray := method.ray(iteration)):
-            yield ray
-            return
+            is_still_cheap = iteration * iteration_seconds < tuning.RAY_SHARPENING_SECONDS
+            if ray.error <= tuning.SHARP_RAY_TOLERANCE or not is_still_cheap:
+                break
         is_losing = _is_losing(history, near_miss, iteration * iteration_seconds, rival)
         if is_losing or best.error < tuning.FIRST_ORDER_FLOOR:
             ending = Outcome.STALLED
@@ -156,7 +157,7 @@ def first_order(
         if iteration in tuning.EQUILIBRATIONS and settings.fits(2 * factoring.seconds):
             method.equilibrate()
         method.rebalance(2 + iteration // tuning.PENALTY_SLOWING)
-    yield best.solution(Outcome.SOLVED if best.error <= tolerance else ending, iteration)
+    yield ray or best.solution(Outcome.SOLVED if best.error <= tolerance else ending, iteration)
 
 
 def _is_crawling(history: list[float], iteration: int) -> bool:
