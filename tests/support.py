@@ -38,3 +38,14 @@ def identity_error(certificate, f, points, maximize=False):
 
 def coordinates(result, digits=3):
     return sorted(tuple(round(value, digits) + 0.0 for value in point.values()) for point in result.points)
+
+
+def assert_ray(ray, f, constraints):
+    """The curve meets the constraints at two large parameters, and f falls without bound along it."""
+    (t,) = set().union(*(curve.free_symbols for curve in ray.values()))
+    assert sp.limit(sp.expand(sp.nsimplify(f, rational=True).subs(ray)), t, sp.oo) == -sp.oo
+    for far in (10**20, 10**30 + 1):
+        point = {variable: curve.subs(t, far) for variable, curve in ray.items()}
+        for constraint in constraints:
+            difference = sp.expand(sp.nsimplify(constraint.lhs - constraint.rhs, rational=True).subs(point))
+            assert constraint.func(difference, 0) == sp.true

@@ -133,6 +133,8 @@ def _as_json(pop: POP, result: Result) -> dict:
         "bound": finite(result.bound),
         "value": result.value,
         "gap": finite(result.gap),
+        "proved": result.proved,
+        "ray": result.ray and {str(variable): str(curve) for variable, curve in result.ray.items()},
         "level": result.level,
         "points": [{str(variable): value for variable, value in point.items()} for point in result.points],
         "timings": result.timings,

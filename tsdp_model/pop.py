@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -24,9 +24,10 @@ from .modeling.relations import Comparison, assumed_relations, expand_relation, 
 from .modeling.unknowns import Unknown
 from .reductions.structure import Structure
 from .relaxation import Relaxation
-from .result import TOLERANCE, Result
+from .result import Result
 from .search.hierarchy import search
 from .search.patterns import Pattern, patterns
+from .tuning.tolerances import OPTIMALITY
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,6 @@ class POP(Printable):
         assumed = [r for variable in self.variables for r in assumed_relations(variable, allow_integer=True)]
         conditions += [expand_relation(relation, expand) for relation in assumed]
         self.constraints = (*stated, *assumed)
-        self._stated = len(stated)
         index = expand.renumbering(self.variables)
         self._problem = Problem(
             self.variables,
@@ -101,6 +101,7 @@ class POP(Printable):
             tuple(Condition(c.polynomial.renumber(index), c.is_equality) for c in conditions),
             frozenset(i for i, variable in enumerate(self.variables) if variable.assumptions0.get("integer")),
             objective.sign,
+            len(stated),
         )
         _require_bounded_integers(self._problem)
 
@@ -109,8 +110,8 @@ class POP(Printable):
         """The problem of a record that was built without SymPy, from this objective and these comparisons."""
         _require_bounded_integers(problem)
         pop = cls.__new__(cls)
-        pop._problem, pop._written = problem, (objective, comparisons)
-        pop.variables, pop._stated = problem.variables, len(comparisons)
+        pop._problem, pop._written = replace(problem, stated=len(comparisons)), (objective, comparisons)
+        pop.variables = problem.variables
         return pop
 
     @cached_property
@@ -152,17 +153,17 @@ class POP(Printable):
         """
         started, problem = time.perf_counter(), self._problem
         level = problem.least_level if level is None else whole_number(level, "level", problem.least_level)
-        cones = cones_for(cone, multipliers, problem.conditions, self._stated)
+        cones = cones_for(cone, multipliers, problem.conditions, problem.stated)
         structure = Structure.of(sparsity, sparse_order, symmetry, self.variables)
         ansatz = problem_ansatz(problem, cones, level, structure)
-        return Relaxation(problem, level, ansatz, time.perf_counter() - started)
+        return Relaxation(problem, level, ansatz, structure, time.perf_counter() - started)
 
     def solve(
         self,
         *,
         max_level: int | None = None,
         solver: Any = None,
-        tolerance: float = TOLERANCE,
+        tolerance: float = OPTIMALITY,
         time_limit: float | None = None,
         verbose: bool = False,
     ) -> Result:
@@ -179,7 +180,8 @@ class POP(Printable):
         time_limit
             Seconds, after which the best bound and point so far are returned.
         verbose
-            Show each step on standard error.
+            Show each step on standard error. With no time limit, a terminal shows those of a long search
+            anyway.
         """
         if max_level is not None:
             max_level = whole_number(max_level, "max_level", self._problem.least_level)

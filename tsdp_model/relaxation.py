@@ -9,20 +9,19 @@ import cvxpy as cp
 import numpy as np
 
 from .atoms.moments import moment_tensor
-from .bounds.bounding import lower_bound
 from .bounds.formulation import Formulation
-from .bounds.incumbents import Incumbents
-from .clock import Stopwatch
+from .clock import Stopwatch, enforcing
 from .conic.elimination import Elimination
 from .cvxpy_bridge.backends import driver_for
 from .cvxpy_bridge.export import CvxpyProgram
 from .files import write_atomically
 from .formats.sdpa.writer import sdpa_text
-from .intervals.box import enclose
 from .lowering.ansatz import Ansatz
 from .modeling.printing import Printable, Printer, block_summary
 from .modeling.problem import Problem
-from .result import TOLERANCE, Result, conclude
+from .reductions.structure import Structure
+from .result import Result
+from .search.single import solve_relaxation
 
 
 class Relaxation(Printable):
@@ -34,8 +33,10 @@ class Relaxation(Printable):
         The paper's N.
     """
 
-    def __init__(self, problem: Problem, level: int, ansatz: Ansatz, seconds: float) -> None:
-        self.level = level
+    def __init__(
+        self, problem: Problem, level: int, ansatz: Ansatz, structure: Structure, seconds: float
+    ) -> None:
+        self.level, self._structure = level, structure
         self._problem, self._ansatz, self._seconds = problem, ansatz, seconds
 
     @property
@@ -68,15 +69,10 @@ class Relaxation(Printable):
             Passed to the solver. The native one takes `method`, `tolerance` and `max_iterations`.
         """
         driver = driver_for(solver, presolve, time_limit, verbose, solver_options)
-        problem, watch = self._problem, Stopwatch()
+        watch = Stopwatch()
         watch["build"] = self._seconds
-        with watch.stage("presolve"):
-            box = enclose(problem.conditions, len(problem.variables))
-        incumbents = Incumbents(problem, box, TOLERANCE, driver.settings.deadline)
-        bound = lower_bound(problem, self._ansatz, box, driver, watch, incumbents.meet)
-        with watch.stage("extract"):
-            incumbents.meet(bound)
-        return conclude(problem, bound, incumbents, self.level, watch)
+        with enforcing(driver.settings.deadline):
+            return solve_relaxation(self._problem, self.level, self._ansatz, self._structure, driver, watch)
 
     def to_cvxpy(self) -> cp.Problem:
         """The relaxation as it stands, with no presolve, as an unsolved problem whose value is the bound."""

@@ -12,16 +12,16 @@ import numpy as np
 import sympy as sp
 
 from .atoms.moments import Moments
-from .bounds.bounding import Bound
+from .bounds.bound import Bound
+from .bounds.evidence import Evidence
 from .bounds.incumbents import Incumbents
 from .certificates.certificate import Certificate
+from .coordinates.centred import Centred
+from .intervals.box import least_value
+from .minimizers.rays import Ray
 from .modeling.printing import Printable, Printer
-from .modeling.problem import Problem
 
-# A point meets a bound within this, times max(1, |bound|).
-TOLERANCE = 1e-5
-
-Part = TypeVar("Part", Certificate, Moments)
+Lazy = TypeVar("Lazy", Certificate, Moments)
 
 
 class Status(StrEnum):
@@ -56,9 +56,9 @@ class Result(Printable):
     bound
         A lower bound when minimizing, an upper bound when maximizing. Infinite when there is none.
     points
-        Points checked to be feasible, as {symbol: float}, best first.
+        Feasible points, rounded to {symbol: float}, best first.
     value
-        The objective at the first point, or None.
+        The objective at the first point before that rounding, or None.
     level
         The level of the relaxation that gave the bound.
     timings
@@ -67,6 +67,11 @@ class Result(Printable):
         What `POP.solve` tried, in order: each has `description`, `status`, `bound` and `seconds`.
     error
         The exception, for an item of `solve_all` that failed.
+    proved
+        Whether the bound, the emptiness or the unboundedness rests on a proof, and not on a tolerance.
+    ray
+        For a problem that is shown to be unbounded, {symbol: expression in one symbol t}. It is feasible for
+        all large t, and takes the objective to infinity. Otherwise None.
     """
 
     status: Status
@@ -77,6 +82,8 @@ class Result(Printable):
     timings: dict[str, float] = field(default_factory=dict)
     attempts: tuple[Attempt, ...] = ()
     error: BaseException | None = None
+    proved: bool = False
+    ray: dict[sp.Expr, sp.Expr] | None = None
     _sign: int = 1
     _certificates: tuple[Certificate | Callable[[], Certificate], ...] = ()
     _moments: Moments | Callable[[], Moments] | None = None
@@ -106,21 +113,26 @@ class Result(Printable):
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         printer = Printer(list(self.points[0]) if self.points else (), latex)
-        rows = [("status", printer.words(self.status)), ("bound", printer.number(self.bound))]
+        status = self.status if self.ray is None else f"{self.status}: the problem is unbounded"
+        rows = [("status", printer.words(status)), ("bound", printer.number(self.bound))]
+        if self.proved or np.isfinite(self.bound):
+            rows.append(("proved", printer.words("yes" if self.proved else "no: it rests on a tolerance")))
+        if self.ray is not None:
+            rows.append(("ray", Printer(list(self.ray), latex).curve(list(self.ray.values()))))
         if self.value is not None:
             rows += [("value", printer.number(self.value)), ("gap", printer.number(float(f"{self.gap:.2g}")))]
         rows += printer.listed(
             "points", [printer.point(list(p.values())) for p in self.points], len(self.points)
         )
         if self.level is not None:
-            parts = f", on {len(self._certificates)} parts" * (len(self._certificates) > 1)
+            parts = f", on {len(self._certificates)} parts" if len(self._certificates) > 1 else ""
             rows.append(("level", printer.words(f"{self.level}{parts}")))
         if self.error is not None:
             return [*rows, ("error", printer.words(type(self.error).__name__))]
         return [*rows, ("seconds", f"{self.timings.get('total', 0.0):.2f}")]
 
 
-def _built(part: Part | Callable[[], Part]) -> Part:
+def _built(part: Lazy | Callable[[], Lazy]) -> Lazy:
     """What a search rewrites in the user's variables is costly, so it waits until it is asked for."""
     return part() if callable(part) else part
 
@@ -128,7 +140,7 @@ def _built(part: Part | Callable[[], Part]) -> Part:
 def status_of(bound: Bound, incumbents: Incumbents) -> Status:
     if bound.value == np.inf:
         return Status.INFEASIBLE
-    if incumbents.meets(bound.value):
+    if incumbents.is_optimal(bound.value):
         return Status.OPTIMAL
     if not bound.solved:
         return Status.UNKNOWN
@@ -136,19 +148,33 @@ def status_of(bound: Bound, incumbents: Incumbents) -> Status:
 
 
 def conclude(
-    problem: Problem, bound: Bound, incumbents: Incumbents, level: int | None, timings: dict[str, float]
+    problem: Centred,
+    evidence: Evidence,
+    incumbents: Incumbents,
+    timings: dict[str, float],
+    ray: Ray | None,
+    out_of_time: bool,
 ) -> Result:
-    """The result for a bound and the points found."""
-    bound = incumbents.reconcile(bound)
-    points = incumbents.best()
+    """The result for a bound and the points found. When time has run out, the box may give a better bound."""
+    if incumbents.reconcile(evidence.bound) is not evidence.bound:
+        evidence = Evidence(Bound(), evidence.level)
+    if ray is not None:
+        evidence = Evidence(Bound(solved=True, proved=True), evidence.level)
+    elif out_of_time and not evidence.bound.solved and not problem.box.is_empty:
+        least = least_value(problem.local.objective, problem.box)
+        if least > evidence.value:
+            evidence = Evidence(Bound(least, proved=True))
+    bound, points, stated = evidence.bound, incumbents.best(), problem.stated
     return Result(
         status_of(bound, incumbents),
-        problem.sign * float(bound.value) + 0.0,
-        [dict(zip(problem.variables, point.tolist(), strict=True)) for point in points],
-        problem.sign * incumbents.value + 0.0 if points else None,
-        level,
+        stated.sign * float(bound.value) + 0.0,
+        [dict(zip(stated.variables, point.tolist(), strict=True)) for point in points],
+        stated.sign * incumbents.value + 0.0 if points else None,
+        evidence.level,
         {**timings, "total": sum(timings.values())},
-        _sign=problem.sign,
-        _certificates=(bound.certificate,) if bound.certificate else (),
-        _moments=bound.moments,
+        proved=bound.proved,
+        ray=ray,
+        _sign=stated.sign,
+        _certificates=evidence.certificates,
+        _moments=evidence.moments,
     )

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import sympy as sp
@@ -9,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tsdp_model as tm
+from tsdp_model.bounds.formulation import Formulation
 from tsdp_model.conic.program import Outcome
+from tsdp_model.lowering.ansatz import Multiple
 from tsdp_model.solvers.driver import Driver
 
 x, y = sp.symbols("x y")
@@ -66,4 +69,65 @@ def test_the_certificate_says_how_it_was_checked():
 
     assert method(F, SETS["ball"]) == "box"
     assert method(x**4 + y**4 + x * y - x) == "absorbed"
-    assert method((x - y) ** 2) == "tolerance"  # every Gram matrix is singular
+    assert method((x - y) ** 2) == "exact"  # every Gram matrix is singular
+    assert method((x - sp.pi * y) ** 2) == "tolerance"  # and no rational proof has π in it
+
+
+def as_circle(ansatz):
+    """The disc's inequality gets a free multiplier, as if it were an equality."""
+    first, disc = ansatz.squares
+    return replace(
+        ansatz, squares=(first,), multiples=(Multiple(1, disc.factor, disc.basis.products.monomials),)
+    )
+
+
+def with_factor(change):
+    def broken(ansatz):
+        first, disc = ansatz.squares
+        return replace(ansatz, squares=(first, replace(disc, factor=change(disc.factor))))
+
+    return broken
+
+
+def as_first_square(ansatz):
+    """A multiple of the negated constraint passes for a part of φ₀."""
+    first, disc = ansatz.squares
+    return replace(ansatz, squares=(first, replace(disc, constraint=0, factor=-disc.factor)))
+
+
+BROKEN = {
+    "circle": as_circle,
+    "outside": with_factor(lambda g: -g),
+    "smaller disc": with_factor(lambda g: g - 0.75),
+    "empty disc": with_factor(lambda g: g - 2),
+    "mislabelled": as_first_square,
+}
+
+
+@pytest.mark.parametrize("fault", BROKEN)
+@pytest.mark.parametrize(("f", "least"), [(x**2 + y**2, 0), (x, -1)], ids=str)
+def test_a_broken_presolve_cannot_make_a_wrong_bound(fault, f, least, monkeypatch):
+    monkeypatch.setattr("tsdp_model.bounds.scaled_solve.presolve", lambda ansatz, *_: BROKEN[fault](ansatz))
+    monkeypatch.setattr("tsdp_model.bounds.incumbents.Incumbents.extract", lambda *args: None)
+    assert tm.POP(tm.Minimize(f), [x**2 + y**2 <= 1]).relax(1).solve().bound <= least + 1e-9
+
+
+@pytest.mark.parametrize("fault", BROKEN)
+def test_a_broken_presolve_cannot_get_a_cones_constraint_past_the_check(fault, monkeypatch):
+    monkeypatch.setattr("tsdp_model.constraints.layout.presolve", lambda ansatz, *_: BROKEN[fault](ansatz))
+    p = x + 0.6 if "disc" in fault else x**2 + y**2 - 0.5
+    problem = cp.Problem(cp.Minimize(0), [tm.SOS().contains(p, on=[x**2 + y**2 <= 1])])
+    with pytest.raises(cp.SolverError, match="failed its check"):
+        problem.solve(solver=tm.TSDPSolver())
+
+
+def test_a_gram_matrix_that_is_not_psd_is_not_believed(monkeypatch):
+    honest = Formulation.identity
+
+    def identity(self, solution):
+        gamma, (first, *others) = honest(self, solution)
+        lowered = first.tensor - np.diag(first.support.is_constant)
+        return gamma + 1, [replace(first, tensor=lowered), *others]
+
+    monkeypatch.setattr(Formulation, "identity", identity)
+    assert solve_with(lambda solution: solution, SETS["ball"]).bound <= 2 + 1e-7

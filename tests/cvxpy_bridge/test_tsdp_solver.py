@@ -9,7 +9,7 @@ import sympy as sp
 
 import tsdp_model as tm
 from tsdp_model.conic.program import GramBlock, Outcome, Solution
-from tsdp_model.cvxpy_bridge import tsdp_solver
+from tsdp_model.cvxpy_bridge import trials
 from tsdp_model.cvxpy_bridge.standard_form import DualForm, PrimalForm
 from tsdp_model.solvers import driver
 
@@ -21,8 +21,8 @@ x, y = sp.symbols("x y")
 @pytest.fixture
 def forms(monkeypatch):
     """The standard forms that the solver builds."""
-    built, build = [], tsdp_solver.standard_form
-    monkeypatch.setattr(tsdp_solver, "standard_form", lambda *data: built.append(build(*data)) or built[-1])
+    built, build = [], trials.standard_form
+    monkeypatch.setattr(trials, "standard_form", lambda *data: built.append(build(*data)) or built[-1])
     return built
 
 

@@ -96,9 +96,9 @@ def test_parts_below_the_least_level_still_bound_the_problem(seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(costs, "COEFFICIENTS", np.array([0, 0, 0, 0, 0, 1e-5]))
         patch.setattr(hierarchy, "try_literal", lambda *args: None)
-        patch.setattr("tsdp_model.search.tree.PART_SECONDS", 0.01)
-        patch.setattr(hierarchy, "_first_level", lambda root: 1)
-        patch.setattr(hierarchy, "_MAX_LEVEL_SECONDS", 0)
+        patch.setattr("tsdp_model.tuning.search.NODE_SECONDS", 0.01)
+        patch.setattr(hierarchy, "_first_level", lambda *args: 1)
+        patch.setattr("tsdp_model.tuning.search.MAX_LEVEL_SECONDS", 0)
         result = tm.POP(tm.Minimize(f), constraints).solve()
     assert result.status == "optimal"
     assert result.bound <= sampled_minimum(f, constraints, (x, y), [-1, 0], [2, 1]) + 1e-9

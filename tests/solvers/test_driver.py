@@ -123,7 +123,8 @@ def test_an_early_small_ray_error_does_not_end_the_solve():
 
 def test_a_solver_object_takes_the_native_options(started):
     x = sp.Symbol("x")
-    result = tm.POP(tm.Minimize(x**4 - 2 * x**2)).relax().solve(solver=tm.TSDPSolver(), method="first-order")
+    pop = tm.POP(tm.Minimize(x**4 - 2 * x**2), [x**2 <= 4])
+    result = pop.relax().solve(solver=tm.TSDPSolver(), method="first-order")
     assert result.bound == pytest.approx(-1, abs=1e-4)
     assert set(started) == {"first_order"}
 

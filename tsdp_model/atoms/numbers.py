@@ -1,10 +1,14 @@
 """The numbers that coefficients are."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import sympy as sp
+
+from ..tuning.tolerances import ROUNDED_DIGITS
 
 
 def _keeping_the_mark(operation: Callable[..., Any]) -> Callable[..., Any]:
@@ -32,5 +36,41 @@ def is_exact(value: Coefficient) -> bool:
     return not isinstance(value, float | Approximation)
 
 
+def looks_rounded(value: Coefficient) -> bool:
+    """Whether a number is inexact, or has as many digits as a float that was computed, such as 0.1 + 0.2."""
+    if not is_exact(value):
+        return True
+    text = repr(float(value))
+    digits = text.partition("e")[0].replace("-", "").replace(".", "").strip("0")
+    return value % 1 != 0 and len(digits) >= ROUNDED_DIGITS and Fraction(text) == value
+
+
 def number_to_sympy(value: Coefficient) -> sp.Expr:
     return sp.Rational(*value.as_integer_ratio()) if is_exact(value) else sp.Float(float(value))
+
+
+def to_flint(value: Coefficient) -> Any:
+    """The same number as FLINT's rational, whose arithmetic is many times faster than a `Fraction`'s."""
+    return _fmpq()(*value.as_integer_ratio())
+
+
+def from_flint(value: Any) -> int | Fraction:
+    return int(value.p) if value.q == 1 else Fraction(int(value.p), int(value.q))
+
+
+@cache
+def _fmpq() -> Any:
+    from flint import fmpq
+
+    return fmpq
+
+
+def simplest_between(low: Fraction | float, high: Fraction | float) -> Fraction:
+    """The decimal with the fewest digits in a finite interval."""
+    low, high = Fraction(low), Fraction(high)
+    if low <= 0 <= high or low == high:
+        return Fraction(0) if low < high else low
+    step = Fraction(10) ** math.ceil(math.log10(max(-low, high)))
+    while (nearest := round((low + high) / 2 / step) * step) < low or nearest > high:
+        step /= 10
+    return nearest

@@ -1,13 +1,15 @@
 """From a solver's identity to a bound that can be trusted.
 
-The Gram matrices arrive PSD. The residual r = p - γ - Σ gᵢφᵢ - Σ hⱼqⱼ is recomputed here from the
-problem's own polynomials, with nothing taken from presolve or the solver. On the feasible set p - γ ≥ r,
-so γ less the most that r can lose is a bound. There are three ways to limit that loss:
+The terms come from `valid_terms`, so each is nonnegative on the user's set whatever presolve has done. There
+p - γ ≥ r for the residual r = p - γ - Σ gᵢφᵢ - Σ hⱼqⱼ, so γ less the most that r can lose is a bound. There
+are three ways to limit that loss:
 
 "box"        Every variable is bounded, and the loss is at most what r can amount to on the box.
 "absorbed"   r fits into φ₀'s Gram matrix, which stays positive definite once γ is lowered a little.
 "tolerance"  Neither holds. r must be near rounding, and is charged at the size of the moments. No proof.
 """
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,17 +17,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..atoms import monomials
+from ..atoms.basis import Basis
+from ..atoms.condition import Condition
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
 from ..certificates.residual import Residual
+from ..clock import checkpoint
+from ..intervals.box import squared_radius
 from ..lowering.identity import GramTerm, Term
-
-_ROUNDING = 4 * np.finfo(float).eps
-# The limits of "tolerance": on r against the data, on r's charge against the bound, and on the error in
-# each coefficient of p against itself, which catches a small term that the solver has ignored.
-_STRICT_RESIDUAL = 1e-12
-_STRICT_LOSS = 2e-6
-_STRICT_COEFFICIENT = 1e-8
+from ..tuning import tolerances
+from ..tuning.tolerances import SUM_ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +36,26 @@ class Region:
     reach: np.ndarray
     squared_radius: float = np.inf
 
+    @classmethod
+    def of(cls, conditions: Sequence[Condition], reach: np.ndarray) -> Region:
+        return cls(reach, squared_radius(conditions, reach))
+
 
 @dataclass(frozen=True)
 class Verdict:
-    """`loss` is what γ must give up, and is infinite when the identity proves nothing."""
+    """`loss` is what γ must give up, and is infinite when the identity shows nothing."""
 
     loss: float
     method: str
+
+    @property
+    def is_proof(self) -> bool:
+        return self.method != "tolerance" and bool(np.isfinite(self.loss))
+
+
+def spread_of(moments: Moments, size: int) -> np.ndarray:
+    """The root of each variable's second moment, or 0 where there is none."""
+    return np.nan_to_num(np.fmax(np.sqrt(np.abs(moments.second(size))), np.abs(moments.first(size))))
 
 
 def check(
@@ -51,93 +65,130 @@ def check(
     region: Region,
     radius: np.ndarray,
     moments: Moments | None,
+    unit: float,
 ) -> Verdict:
-    """Judge the identity. Where a variable is unbounded, `radius` is its likely size."""
-    residual = Residual.of(target, gamma, terms)
-    if not np.isfinite(residual.magnitudes).all():
-        return Verdict(np.inf, "tolerance")
-    unbounded = np.isinf(region.reach)
-    extent = np.maximum(np.where(unbounded, radius, region.reach), 1e-30)
-    sizes = residual.sizes(extent)
-    if not np.isfinite(sizes).all():
-        return Verdict(np.inf, "tolerance")
-    errors = np.abs(residual.values) + _ROUNDING * residual.magnitudes
-    unit = max(1.0, abs(gamma))
-    first = [term for term in terms if isinstance(term, GramTerm) and term.constraint == 0]
-    if not unbounded.any():
-        loss = float(errors @ sizes)
-        if not loss <= 1e-9 * unit:
-            loss = min(loss, _loss_on_box(residual, sizes, first, extent, region.squared_radius))
-        if loss <= 1e-7 * unit:
+    """Judge the identity. `radius` is the likely size of an unbounded variable, and `unit` that of a loss."""
+    sized = SizedResidual(target, gamma, terms, region, radius)
+    proved = sized.proved_verdict(unit)
+    if sized.is_bounded or proved.loss <= tolerances.STRICT_LOSS * unit:
+        return proved
+    loss = sized.charged_loss(moments)
+    passes = loss <= tolerances.STRICT_LOSS * unit and sized.is_rounding(moments)
+    return Verdict(loss, "tolerance") if passes else proved
+
+
+class SizedResidual:
+    """r, with `sizes` for the values of its monomials where each variable is at its largest."""
+
+    def __init__(
+        self, target: Polynomial, gamma: float, terms: Sequence[Term], region: Region, radius: np.ndarray
+    ) -> None:
+        self._gamma, self._region = gamma, region
+        self.residual = residual = Residual.of(target, gamma, terms)
+        unbounded = np.isinf(region.reach)
+        self.is_bounded = not unbounded.any()
+        self._extent = np.maximum(np.where(unbounded, radius, region.reach), 1e-30)
+        self.sizes = residual.sizes(self._extent)
+        self._boxed = residual.sizes((~unbounded).astype(float)) > 0
+        self._errors = np.abs(residual.values) + SUM_ROUNDING * residual.magnitudes
+        self._first = [term for term in terms if isinstance(term, GramTerm) and term.constraint == 0]
+        self._is_finite = np.isfinite(residual.magnitudes).all() and np.isfinite(self.sizes).all()
+
+    def proved_verdict(self, unit: float) -> Verdict:
+        """The least loss that can be proved. Dearer ways are tried only while it is not negligible."""
+        if not self._is_finite:
+            return Verdict(np.inf, "box")
+        loss = float(self._errors @ self.sizes) if self.is_bounded else np.inf
+        if self.is_bounded and not loss <= tolerances.TINY_LOSS * unit:
+            loss = min(loss, self._loss_on_box())
+        if loss <= tolerances.NEGLIGIBLE * unit:
             return Verdict(loss, "box")
         # On a wide box, the loss without the box may be the smaller.
-        absorbed = _loss_anywhere(residual, sizes, first, extent, np.ones(len(sizes), dtype=bool))
-        return (
-            Verdict(absorbed, "absorbed")
-            if absorbed < loss
-            else Verdict(np.nan_to_num(loss, nan=np.inf, posinf=np.inf), "box")
-        )
+        absorbed = self._loss_anywhere()
+        return Verdict(loss, "box") if loss <= absorbed else Verdict(absorbed, "absorbed")
 
-    boxed = residual.sizes((~unbounded).astype(float)) > 0
-    absorbed = _loss_anywhere(residual, sizes, first, extent, boxed)
-    if absorbed <= 1e-7 * unit:
-        return Verdict(absorbed, "absorbed")
-    if moments is not None:
-        sizes = np.fmax(sizes, np.where(boxed, 0.0, np.abs(moments.at(residual.keys))))
-    loss = float(errors @ sizes)
-    data = np.abs(residual.target * sizes)[1:].max(initial=0.0) or max(abs(gamma - residual.target[0]), 1.0)
-    relative = float(np.abs(residual.values * sizes)[~boxed].max(initial=0.0) / data)
-    stated = ~boxed & (residual.target != 0)
-    faithful = (np.abs(residual.values) <= _STRICT_COEFFICIENT * np.abs(residual.target))[stated].all()
-    if absorbed > _STRICT_LOSS * unit >= loss and relative <= _STRICT_RESIDUAL and faithful:
-        return Verdict(loss, "tolerance")
-    return Verdict(absorbed, "absorbed")
+    def likely_sizes(self, moments: Moments | None) -> np.ndarray:
+        """`sizes`, or the moment of an unbounded monomial if that is larger."""
+        if moments is None:
+            return self.sizes
+        return np.fmax(self.sizes, np.where(self._boxed, 0.0, np.abs(moments.at(self.residual.keys))))
 
+    def charged_loss(self, moments: Moments | None) -> float:
+        """What r amounts to where the minimizers are likely to be."""
+        return float(self._errors @ self.likely_sizes(moments)) if self._is_finite else np.inf
 
-def _absorb(
-    residual: Residual, sizes: np.ndarray, first: Sequence[GramTerm], extent: np.ndarray
-) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
-    """φ₀'s scaled Gram matrices with r spread over them, their keys, and the scaled r that did not fit."""
-    left = residual.values * sizes
-    places = [np.searchsorted(residual.keys, term.keys) for term in first]
-    shares = np.zeros(len(left))
-    scaled = []
-    for term, place in zip(first, places, strict=True):
-        basis = term.support
-        # A basis that repeats a monomial has a singular Gram matrix, so repeats are merged.
-        keys, once, position = np.unique(basis.keys, return_index=True, return_inverse=True)
-        pairs = (position[:, None] * len(keys) + position).ravel()
-        gram = np.bincount(pairs, term.gram.ravel()).reshape(len(keys), len(keys))
-        lengths = monomials.evaluate(basis.monomials[once], extent)
-        table = basis.products.table[once][:, once]
-        shares[place] += np.bincount(table.ravel())
-        scaled.append((gram * np.outer(lengths, lengths), keys, place[table]))
-    each = left / np.maximum(shares, 1)
-    return [(gram + each[table], keys) for gram, keys, table in scaled], np.where(shares > 0, np.nan, left)
+    def is_rounding(self, moments: Moments | None) -> bool:
+        """Whether r's unbounded part is mere rounding, against all data and against each coefficient."""
+        residual, sizes, free = self.residual, self.likely_sizes(moments), ~self._boxed
+        varying = np.delete(np.abs(residual.target * sizes), residual.constant)
+        data = varying.max(initial=0.0) or max(abs(self._gamma - residual.target[residual.constant]), 1.0)
+        small = np.abs(residual.values * sizes) <= tolerances.STRICT_RESIDUAL * data
+        faithful = np.abs(residual.values) <= tolerances.STRICT_COEFFICIENT * np.abs(residual.target)
+        return bool(small[free].all() and faithful[free & (residual.target != 0)].all())
 
+    def _absorbed(self) -> tuple[list[tuple[Basis, np.ndarray]], np.ndarray]:
+        """φ₀'s scaled Gram matrices with r spread over them, and which monomials they have no entry for.
 
-def _loss_on_box(
-    residual: Residual,
-    sizes: np.ndarray,
-    first: Sequence[GramTerm],
-    extent: np.ndarray,
-    squared_radius: float,
-) -> float:
-    """With r moved into φ₀, only the negative eigenvalues of its Gram matrix can lose anything."""
-    grams, left = _absorb(residual, sizes, first, extent)
-    loss = np.nansum(np.abs(left)) + _ROUNDING * residual.magnitudes @ sizes
-    for term, (gram, _) in zip(first, grams, strict=True):
-        if not np.isfinite(gram).all():
+        A basis that repeats a monomial has a singular Gram matrix, so the matrices are on distinct monomials.
+        """
+        residual, shares, scaled = self.residual, np.zeros(len(self.sizes)), []
+        for term in self._first:
+            checkpoint()
+            basis = term.support
+            once, position = basis.distinct
+            pairs = (position[:, None] * len(once) + position).ravel()
+            gram = np.bincount(pairs, term.gram.ravel()).reshape(len(once), len(once))
+            lengths = basis.algebra.sizes(basis.monomials[once], self._extent)
+            table = residual.table(basis)[once][:, once]
+            np.add.at(shares, table.ravel(), 1)
+            scaled.append((basis, gram * np.outer(lengths, lengths), table))
+        each = residual.values * self.sizes / np.maximum(shares, 1)
+        return [(basis, gram + each[table]) for basis, gram, table in scaled], shares == 0
+
+    def _loss_on_box(self) -> float:
+        """With r moved into φ₀, only the negative eigenvalues of its Gram matrices can lose anything."""
+        grams, outside = self._absorbed()
+        residual, ball = self.residual, self._region.squared_radius
+        loss = (np.abs(residual.values) * outside + SUM_ROUNDING * residual.magnitudes) @ self.sizes
+        for basis, gram in grams:
+            checkpoint()
+            if not np.isfinite(gram).all():
+                return np.inf
+            values, vectors = np.linalg.eigh(gram)
+            negative = np.maximum(-values, 0)
+            options = [negative @ np.abs(vectors).sum(axis=0) ** 2, len(gram) * negative[0]]
+            if negative[0] and ball < len(self._extent):
+                options += _losses_on_ball(gram, basis.monomials[basis.distinct[0]], ball)
+            loss += min(options) + SUM_ROUNDING * len(gram) * np.abs(values).max()
+        return float(loss) if np.isfinite(loss) else np.inf
+
+    def _loss_anywhere(self) -> float:
+        """What the constant entries of φ₀ need for it to stay PSD with r in it, and the boxed rest of r."""
+        grams, outside = self._absorbed()
+        residual = self.residual
+        if (outside & ~self._boxed & (residual.magnitudes > 0)).any():
             return np.inf
-        values, vectors = np.linalg.eigh(gram)
-        negative = np.maximum(-values, 0)
-        options = [negative @ np.abs(vectors).sum(axis=0) ** 2, len(gram) * negative[0]]
-        if negative[0] and squared_radius < len(extent):
-            once = np.unique(term.support.keys, return_index=True)[1]
-            options += _losses_on_ball(gram, term.support.monomials[once], squared_radius)
-        loss += min(options)
-        loss += _ROUNDING * len(gram) * np.abs(values).max()
-    return float(loss)
+        noise = SUM_ROUNDING * residual.magnitudes * self.sizes
+        loss = float((self._errors * self.sizes)[outside].sum())
+        for basis, gram in grams:
+            checkpoint()
+            once = basis.distinct[0]
+            margins = noise[residual.diagonal(basis)[once]] + SUM_ROUNDING * np.abs(gram.diagonal())
+            loss += _constant_needed(gram - np.diag(len(gram) * margins), bool(basis.is_constant[once[0]]))
+        return loss if np.isfinite(loss) else np.inf
+
+
+def _constant_needed(gram: np.ndarray, has_constant: bool) -> float:
+    """What the first entry, if it is the constant's, must gain for the matrix to be PSD."""
+    if not np.isfinite(gram).all():  # LAPACK would let NaN through
+        return np.inf
+    try:
+        factor = np.linalg.cholesky(gram[1:, 1:] if has_constant else gram)
+    except np.linalg.LinAlgError:
+        return np.inf
+    if not has_constant:
+        return 0.0
+    return float(np.maximum(np.sum(np.linalg.solve(factor, gram[1:, 0]) ** 2) - gram[0, 0], 0))
 
 
 def _losses_on_ball(gram: np.ndarray, words: np.ndarray, squared_radius: float) -> list[float]:
@@ -149,31 +200,6 @@ def _losses_on_ball(gram: np.ndarray, words: np.ndarray, squared_radius: float) 
         weights = np.maximum(decay ** powers[::-1], 1e-3) / squared_radius**powers
         roots = np.sqrt(weights[degrees] * counts)
         values = np.linalg.eigvalsh(gram / np.outer(roots, roots))
-        lift = max(-values[0], 0.0) + _ROUNDING * len(gram) * np.abs(values).max()
+        lift = max(-values[0], 0.0) + SUM_ROUNDING * len(gram) * np.abs(values).max()
         losses.append(float(lift * weights @ squared_radius**powers))
     return losses
-
-
-def _loss_anywhere(
-    residual: Residual, sizes: np.ndarray, first: Sequence[GramTerm], extent: np.ndarray, boxed: np.ndarray
-) -> float:
-    """What the constant entries of φ₀ need for it to stay PSD with r in it, and the boxed rest of r."""
-    grams, left = _absorb(residual, sizes, first, extent)
-    outside = ~np.isnan(left)
-    if (outside & ~boxed & (residual.magnitudes > 0)).any():
-        return np.inf
-    noise = _ROUNDING * residual.magnitudes * sizes
-    loss = float((np.abs(left) + noise)[outside].sum())
-    for gram, keys in grams:
-        margins = noise[np.searchsorted(residual.keys, keys + keys)] + _ROUNDING * np.abs(gram.diagonal())
-        gram = gram - np.diag(len(gram) * margins)
-        constant = int(keys[0] == 0)
-        if not np.isfinite(gram).all():  # LAPACK would let NaN through
-            return np.inf
-        try:
-            factor = np.linalg.cholesky(gram[constant:, constant:])
-        except np.linalg.LinAlgError:
-            return np.inf
-        if constant:
-            loss += float(np.maximum(np.sum(np.linalg.solve(factor, gram[1:, 0]) ** 2) - gram[0, 0], 0))
-    return loss if np.isfinite(loss) else np.inf

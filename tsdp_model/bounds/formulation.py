@@ -32,7 +32,9 @@ def problem_ansatz(problem: Problem, shapes: Sequence[Shape], level: int, struct
 class Formulation:
     """The program minimizes -γ/`size`. γ is its first free variable, and the constant its first row."""
 
-    def __init__(self, problem: Problem, ansatz: Ansatz, scale: np.ndarray | None = None) -> None:
+    def __init__(
+        self, problem: Problem, ansatz: Ansatz, scale: np.ndarray | None = None, unit: float = 1.0
+    ) -> None:
         self._problem = problem
         lowering = self._lowering = Lowering(ansatz, support(problem), scale)
         rhs = lowering.coefficients(problem.objective)
@@ -47,7 +49,7 @@ class Formulation:
             np.zeros(flat_length(lowering.blocks)),
             -np.eye(1, free.shape[1])[0],
             -self._constant / self.size,
-            1 / self.size,
+            unit / self.size,
         )
 
     def identity(self, solution: Solution) -> tuple[float, list[Term]]:

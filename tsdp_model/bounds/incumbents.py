@@ -2,131 +2,140 @@
 
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
 from ..atoms.moments import Moments
+from ..clock import OutOfTime
+from ..coordinates.centred import Centred
+from ..coordinates.choice import without_constant
+from ..coordinates.sizes import magnitude
 from ..intervals.box import Box
 from ..minimizers import extraction
+from ..minimizers.feasibility import Feasibility, FeasiblePoint
 from ..minimizers.local import LocalSolver
-from ..modeling.problem import Problem
+from ..minimizers.starts import random_starts
 from ..solvers.threads import single_blas_thread
-from .bounding import Bound
+from ..tuning import coordinates, tolerances
+from ..tuning import minimizers as tuning
+from .bound import Bound
 
-_SAME_POINT = 2e-3
-# How far a bound may be past a feasible value before one of the two must be wrong.
-_CONTRADICTION = 1e-6
+# From the variables of some moments to the local ones.
+Placement = Callable[[np.ndarray], np.ndarray]
 
 
 class Incumbents:
-    """Only points that pass the problem's own constraints get in."""
+    """Only truly feasible points get in. They are sought and kept in the problem's local variables.
 
-    def __init__(self, problem: Problem, box: Box, tolerance: float, deadline: float) -> None:
-        self._size, self._tolerance, self._deadline = len(problem.variables), tolerance, deadline
-        self._box = Box.everywhere(self._size) if box.is_empty else box
-        self._local = LocalSolver(problem, deadline)
-        self._found: list[tuple[float, np.ndarray]] = []
+    Differences in the objective count against the larger of its value and `unit`. That is 1, or less for an
+    objective that is small throughout, which would otherwise be met by any point.
+    """
+
+    def __init__(self, problem: Centred, tolerance: float, deadline: float) -> None:
+        self._size, self._tolerance, self._deadline = problem.local.size, tolerance, deadline
+        self._box = box = Box.everywhere(self._size) if problem.box.is_empty else problem.box
+        self._frame, self._solver = problem.frame, LocalSolver(problem.local, deadline)
+        self._feasibility = Feasibility(problem.stated, problem.frame, problem.local)
+        self._found: list[FeasiblePoint] = []
         self._floor = -np.inf
         self._extracted: Moments | None = None
         self._rng = np.random.default_rng(0)
+        with np.errstate(all="ignore"):
+            sizes = np.where((box.reach > 0) & (box.reach < np.inf), box.reach, 1.0)
+            size = coordinates.PLAIN_WIDTH * magnitude(without_constant(problem.local.objective), sizes)
+        self.unit = size if 0 < size < 1 else 1.0
 
     @property
     def value(self) -> float:
-        return min((value for value, _ in self._found), default=np.inf)
+        return min((point.value for point in self._found), default=np.inf)
 
     @property
     def point(self) -> np.ndarray:
-        return min(self._found, key=lambda pair: pair[0])[1]
+        return min(self._found, key=lambda point: point.value).local
 
     def slack(self, bound: float) -> float:
-        """How far above a bound a value may be and still meet it."""
-        return self._tolerance * max(1.0, abs(bound))
+        """How far above a bound a value may be for the search to end."""
+        return self._tolerance * max(self.unit, abs(bound))
 
     def meets(self, bound: float) -> bool:
         return bool(np.isfinite(bound) and self.value - bound <= self.slack(bound))
 
-    def meet(self, bound: Bound) -> bool:
-        """Extract the points of a bound on the problem itself, once, and say whether one meets it."""
+    def is_optimal(self, bound: float) -> bool:
+        """Whether a point meets the bound as the status "optimal" promises. `meets` may ask more."""
+        return bool(np.isfinite(bound) and self.value - bound <= self._tolerance * max(1.0, abs(bound)))
+
+    def meet(self, bound: Bound, place: Placement = np.asarray) -> bool:
+        """Take the points of a bound on the whole problem, once, and say whether one meets it."""
+        if bound.witness is not None:
+            self._admit(bound.witness.exact if place is np.asarray else place(bound.witness.local))
         if bound.moments is not None and bound.moments is not self._extracted:
             self._extracted = bound.moments
-            self.extract(bound.moments, bound.value)
-        if bound.value == np.inf and not bound.is_proved:
-            self.explore(4)  # one feasible point would refute it
+            self.extract(bound.moments, bound.value, self._size, place)
         return self.meets(bound.value)
 
     def reconcile(self, bound: Bound) -> Bound:
-        """Settle a point that is below a bound: a proof outranks a point feasible only to a tolerance."""
-        floor = (
-            bound.value - _CONTRADICTION * max(1.0, abs(bound.value))
-            if np.isfinite(bound.value)
-            else bound.value
-        )
-        if bound.is_proved:
+        """The bound, or none if a point refutes it. A proof outranks a point that only rounded data admit."""
+        floor = bound.value
+        if np.isfinite(floor):
+            floor -= tolerances.CONTRADICTION * max(self.unit, abs(floor))
+        if bound.proved:
             self._floor = max(self._floor, floor)
-        if self.value >= floor:
-            return bound
-        if not bound.is_proved:
-            return Bound(moments=bound.moments)
-        self._found = [(value, point) for value, point in self._found if value >= floor]
-        return bound
+            self._found = [point for point in self._found if point.value >= floor]
+        return bound if self.value >= floor else Bound(moments=bound.moments)
 
     def best(self) -> list[np.ndarray]:
-        """The distinct points that tie for the best value, best first."""
-        ceiling = self.value + self.slack(self.value)
-        points: list[np.ndarray] = []
+        """The distinct points that tie for the best value, best first, in the user's variables."""
+        cutoff = self.value + self.slack(self.value)
+        points: list[FeasiblePoint] = []
         width = np.minimum(self._box.upper - self._box.lower, 1.0)
-        for value, point in sorted(self._found, key=lambda pair: pair[0]):
-            near = _SAME_POINT * np.maximum(width, np.abs(point))
-            if value <= ceiling and not any((np.abs(point - other) <= near).all() for other in points):
+        for point in sorted(self._found, key=lambda point: point.value):
+            near = tolerances.SAME_POINT * np.maximum(width, np.abs(point.local))
+            if point.value <= cutoff and not any((abs(point.local - p.local) <= near).all() for p in points):
                 points.append(point)
-        return points
+        return [point.outside(self._frame).local for point in points]
+
+    def _admit(self, start: np.ndarray | list) -> bool:
+        with np.errstate(all="ignore"), suppress(OutOfTime):
+            point = self._feasibility.settle(start)
+            if point is not None and point.value >= self._floor:
+                self._found.append(point)
+                return True
+        return False
 
     def offer(self, starts: Iterable[np.ndarray], bound: float = -np.inf) -> None:
         """Polish each start and keep what is feasible, until a point meets `bound` or time is up."""
-        with single_blas_thread(), np.errstate(all="ignore"):
+        with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime):
             for start in starts:
                 if self.meets(bound) or (self._found and time.monotonic() > self._deadline):
                     return
-                feasible = filter(self._local.is_feasible, self._local.candidates(start, self._box))
-                valued = [(self._local.value(point), point) for point in feasible]
-                valued = [pair for pair in valued if np.isfinite(pair[0]) and pair[0] >= self._floor]
-                self._found += sorted(valued, key=lambda pair: pair[0])[:1]
+                candidates = self._solver.candidates(start, self._box)
+                for value, point in sorted(
+                    ((self._feasibility.rough_value(point), point) for point in candidates),
+                    key=lambda pair: pair[0],
+                ):
+                    # The exact test is dear, and is spared where it cannot matter.
+                    if value > self.value + 2 * self.slack(self.value) or self._admit(point):
+                        break
                 if time.monotonic() > self._deadline:
                     return
 
     def explore(self, count: int, bound: float = -np.inf) -> None:
         """Try random starts in the box. An open side counts as a few units away."""
-        lower, upper = self._box.lower, self._box.upper
+        self.offer(islice(random_starts(self._box, self._rng), count), bound)
 
-        def start(spread: float) -> np.ndarray:
-            centre = np.clip(0.0, lower, upper)
-            low, high = np.maximum(lower, centre - spread), np.minimum(upper, centre + spread)
-            whole = np.isfinite(upper - lower) & (spread > 2)
-            return self._rng.uniform(np.where(whole, lower, low), np.where(whole, upper, high))
-
-        self.offer((start((3.0, 1.0, 10.0, 100.0)[i % 4]) for i in range(count)), bound)
-
-    def extract(
-        self,
-        moments: Moments,
-        bound: float,
-        size: int | None = None,
-        place: Callable[[np.ndarray], np.ndarray] = np.asarray,
-    ) -> None:
-        """Look for every minimizer that the moments describe, and failing that for any good point.
-
-        The moments may be in `size` other variables, from which `place` leads to the problem's.
-        """
-        size = self._size if size is None else size
-        with single_blas_thread(), np.errstate(all="ignore"):
+    def extract(self, moments: Moments, bound: float, size: int, place: Placement) -> None:
+        """Look for every minimizer that moments in `size` variables describe, and else for any good point."""
+        with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime):
             mean, deviation = extraction.mean_and_deviation(moments, size)
-            spread = (deviation > 1e-2 * np.hypot(mean, deviation)).any() and deviation.max() > 1e-4
+            relative, absolute = tuning.ONE_POINT
+            spread = (deviation > relative * np.hypot(mean, deviation)).any() and deviation.max() > absolute
             samples = extraction.samples(moments, size, self._rng)
             # Without a flat truncation, two opposite samples still find a symmetric pair of minimizers.
             starts = (extraction.atoms(moments, size, self._rng) or islice(samples, 2)) if spread else [mean]
             self.offer(map(place, starts))
-            tries = 6 if size <= 80 else 1
+            tries = tuning.SAMPLES if size <= tuning.DENSE_VARIABLES else 1
             if spread:
                 self.offer(map(place, [mean, *islice(samples, tries)]), bound)
             self.explore(tries // 2, bound)

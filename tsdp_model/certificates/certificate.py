@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,11 +15,17 @@ from scipy.linalg import block_diag
 from ..atoms import monomials
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
+from ..coordinates.change import Frame
+from ..lowering.ansatz import factors_of
 from ..lowering.gram import circulant_entries
-from ..lowering.identity import GramTerm, Term, split_pairs
+from ..lowering.identity import GramTerm, Term, split_pairs, with_constant
 from ..modeling.printing import Printable, Printer, identity_rows
+from ..modeling.problem import Problem
 from .exact import ExactCertificate, require_square
 from .proofs.claim import Claim
+from .proofs.verification import Proof
+from .proving import prove_in_frame, quick_proof
+from .pullback import rewritten
 from .residual import Residual
 from .storage.writing import save_claim
 
@@ -36,9 +44,10 @@ class Certificate(Printable):
     variables
         The symbols of the identity.
     bound
-        γ.
+        γ. For a cone's constraint it is the checked lower bound on p, which is near 0 if the check passed.
     check
-        How the residual was accounted for: "box", "absorbed" or "tolerance". None for a cone's constraint.
+        How the residual was accounted for: "box", "absorbed" or "exact", which are proofs, or "tolerance".
+        None for a cone's constraint that failed its check.
     derived
         How many of the last `constraints` were not stated by the user, but added by a search.
     """
@@ -54,16 +63,68 @@ class Certificate(Printable):
         check: str | None = None,
         derived: int = 0,
         side: int = 0,
+        frame: Frame | None = None,
+        proof: Proof | None = None,
+        is_membership: bool = False,
     ) -> None:
-        self.variables, self.bound, self.check = tuple(variables), sign * gamma + 0.0, check
-        self._target, self._conditions, self._solved = target, tuple(conditions), tuple(terms)
-        self._gamma, self._sign, self.derived = gamma, sign, derived
-        self._side = side
+        # With a frame, the terms and the proof are in its local variables, where floats can hold them.
+        self.variables, self.check, self.derived = tuple(variables), check, derived
+        self.bound = -np.inf if is_membership and check is None else sign * gamma + 0.0
+        self._target, self._conditions, self._local_terms = target, tuple(conditions), tuple(terms)
+        self._gamma, self._sign, self._side = gamma, sign, side
+        self._frame, self._proof, self._is_membership = frame, proof, is_membership
+
+    def _with(self, target: Polynomial, conditions: Sequence[Condition], terms: Sequence[Term]) -> Claim:
+        rest = (self._gamma, self._sign, self.check, self.derived, self._side)
+        return Claim(self.variables, target, tuple(conditions), tuple(terms), *rest)
+
+    def _replaced(self, **changes: Any) -> Certificate:
+        own = vars(self._with(self._target, self._conditions, self._local_terms))
+        own.update(frame=self._frame, proof=self._proof, is_membership=self._is_membership)
+        return Certificate(**own | changes)
+
+    def _outside(self, frame: Frame, problem: Problem) -> Certificate:
+        """This certificate, which is in a frame's local variables, as one for the problem outside it."""
+        if frame.is_identity:
+            return self
+        derived = frame.inverse.conditions(self._conditions[len(problem.conditions) :])
+        return self._replaced(
+            target=problem.objective if self._target.degree else self._target,
+            conditions=(*problem.conditions, *derived),
+            frame=frame.then(self._frame) if self._frame else frame,
+        )
+
+    def _proved(self, seconds: float) -> Certificate | None:
+        """This certificate with the bound of an exact proof, if one can be had for a few more solves."""
+        proof = quick_proof(self._local_claim, seconds)
+        if proof is None:
+            return None
+        gamma = float(proof.sign * proof.bound)
+        gamma = gamma if gamma <= proof.sign * proof.bound else float(np.nextafter(gamma, -np.inf))
+        terms = with_constant(self._local_terms, max(self._gamma - gamma, 0.0))
+        return self._replaced(gamma=gamma, terms=terms, check="exact", proof=proof)
+
+    @cached_property
+    def _solved(self) -> tuple[Term, ...]:
+        if self._frame is None:
+            return self._local_terms
+        factors, images = factors_of(self._conditions), self._frame.inverse.images
+        return tuple(
+            rewritten(t, t.constraint, factors[t.constraint], images) for t in split_pairs(self._local_terms)
+        )
+
+    @property
+    def _local_claim(self) -> Claim:
+        """What a proof is sought for. For a cone's constraint that is p ≥ 0, whatever the check lost."""
+        frame = self._frame or Frame.identity(0)
+        claim = self._with(
+            frame.polynomial(self._target), frame.conditions(self._conditions), self._local_terms
+        )
+        return replace(claim, gamma=0.0, check=None) if self._is_membership else claim
 
     @property
     def _claim(self) -> Claim:
-        identity = (self.variables, self._target, self._conditions, self._solved, self._gamma, self._sign)
-        return Claim(*identity, self.check, self.derived, self._side)
+        return self._with(self._target, self._conditions, self._solved)
 
     @cached_property
     def _terms(self) -> list[list[Term]]:
@@ -106,9 +167,8 @@ class Certificate(Printable):
         ValueError
             If no proof is found, a coefficient is irrational, or the certificate is too large.
         """
-        from .proofs.search import prove
-
-        return ExactCertificate(self.variables, prove(self._claim, tolerance, time_limit))
+        proof = prove_in_frame(self._local_claim, self._frame, self._proof, tolerance, time_limit)
+        return ExactCertificate(self.variables, proof)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem and the identity as JSON, which `load_certificate` reads."""
@@ -118,7 +178,7 @@ class Certificate(Printable):
         printer = Printer(self.variables, latex)
         rows = identity_rows(printer, self._target, self._conditions, self.bound, self._sign)
         rows.append(("residual", printer.number(float(f"{self.residual:.2g}"))))
-        return rows + [("check", printer.words(self.check or ""))] * bool(self.check)
+        return [*rows, ("check", printer.words(self.check))] if self.check else rows
 
     def _squares_of(self, i: int) -> list[GramTerm]:
         require_square(i, [condition.is_equality for condition in self._conditions])

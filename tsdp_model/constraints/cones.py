@@ -14,10 +14,10 @@ from ..atoms.basis import ORDERS, full_basis
 from ..atoms.condition import Condition
 from ..limits import count, require_memory, whole_number
 from ..modeling.expansion import as_variables
+from ..modeling.membership import read_membership
 from ..reductions.structure import Structure
-from .lowered import Lowered
+from .layout import Request
 from .membership import Membership
-from .statement import Statement
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,14 @@ class Cone:
         sparsity, sparse_order, symmetry
             As in `POP.relax`.
         """
-        statement = Statement.read(p, on, variables, basis)
+        problem, words = read_membership(p, on, variables, basis)
         cones = cones_for(
-            self, SOS() if multipliers is None else multipliers, statement.conditions, statement.stated
+            self, SOS() if multipliers is None else multipliers, problem.conditions, problem.stated
         )
-        indeterminates = statement.variables[: statement.size - statement.side]
-        structure = Structure.of(sparsity, sparse_order, symmetry, indeterminates)
-        return Membership.stating(Lowered(statement, cones, level, structure))
+        structure = Structure.of(
+            sparsity, sparse_order, symmetry, problem.variables[: problem.size - problem.side]
+        )
+        return Membership.stating(Request.of(problem, cones, level, structure, words))
 
     def _repr_latex_(self) -> str:
         if self.l == 1:

@@ -12,12 +12,9 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Equality
-from cvxpy.lin_ops.lin_utils import get_id
-from cvxpy.utilities.scopes import dpp_scope
 
 from ..cvxpy_bridge.cone_variables import ConeVariables, MarkedId
-from ..cvxpy_bridge.internals import CopyGuard
+from ..cvxpy_bridge.internals import CopyGuard, Equality, dpp_scope, get_id, new_variable
 
 
 class ConeEquality(Equality):
@@ -57,8 +54,22 @@ class ConeEquality(Equality):
         )
         args, cones, context, dual, _ = copy.deepcopy(parts, memo)
         twin = type(self)(*args, MarkedId.of(get_id(), cones, context))
-        twin.save_dual_value(dual)
+        Equality.save_dual_value(twin, dual)
         return twin.set_label(self.label)
+
+    def tree_copy(self, id_objects: dict | None = None) -> ConeEquality:
+        """Reductions and `partial_optimize` copy a constraint onto new variables. The cones must follow."""
+        cones = self.id.cones.replaced(lambda variable: new_variable(variable, id_objects))
+        if cones is self.id.cones:
+            return super().tree_copy(id_objects)
+        complex_ones = (v for own in self.id.cones.variables for v in own if v.is_complex())
+        if any(new_variable(variable, id_objects) is not variable for variable in complex_ones):
+            raise ValueError(
+                f"the constraint <{self.name()}> has Hermitian blocks, and CVXPY cannot hold complex "
+                "variables in partial_optimize; state the inner problem's constraints in the outer problem"
+            )
+        sides = (side.tree_copy(id_objects) for side in self.args)
+        return type(self)(*sides, MarkedId.of(int(self.id), cones, self.id.context))
 
     def __repr__(self) -> str:
         return f"<{self.name()}>"

@@ -13,9 +13,8 @@ from ..conic.program import GramBlock, TensorCone, flatten
 from ..cvxpy_bridge.cone_variables import ConeVariables, total
 from ..cvxpy_bridge.internals import CopyGuard
 from ..limits import count, require_memory, whole_number
+from ..tuning.tolerances import TENSOR_SYMMETRY
 from .equations import ConeEquality
-
-_ROUNDING = 1e-13
 
 
 def _parts(m: int, l: int) -> tuple[TensorCone, sparse.csr_array, sparse.csr_array]:
@@ -116,7 +115,7 @@ def tpsd(slices: Sequence[Any]) -> cp.Constraint:
     flat = cp.hstack([cp.vec(part, order="C") for part in parts])
     # Where the slices are symmetric up to rounding, an equation for it would constrain by the errors alone.
     sample = _sample(flat)
-    holds = np.abs(antisymmetric @ sample) <= _ROUNDING * np.abs(sample).max()
+    holds = np.abs(antisymmetric @ sample) <= TENSOR_SYMMETRY * np.abs(sample).max()
     rows = sparse.vstack([symmetric, antisymmetric[~holds]], format="csr")
     cones = ConeVariables(
         [GramBlock(cone, symmetric, sparse.eye_array(rows.shape[0], symmetric.shape[0], format="csc"))]

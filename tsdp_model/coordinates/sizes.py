@@ -7,47 +7,137 @@ from scipy import sparse
 
 from ..atoms import monomials
 from ..atoms.polynomial import Polynomial
-
-# Squared sizes of monomials must stay far inside the range of floats.
-_MAX_DECADES = 70
-# A guess this close to 1 is not worth acting on.
-_NEGLIGIBLE = np.log(4)
+from ..clock import checkpoint
+from ..intervals.box import Box
+from ..tuning import coordinates as tuning
 
 
 def variable_sizes(reach: np.ndarray, polynomials: Sequence[Polynomial], degree: int) -> np.ndarray:
-    """A variable's reach where it is bounded, and otherwise the size that evens out the coefficients."""
+    """A variable's reach where it is bounded, and otherwise the size that its coefficients suggest."""
     logs = np.log(np.where((reach > 1e-150) & (reach < np.inf), reach, 1.0))
-    unknown = np.isinf(reach)
-    if unknown.any():
-        logs[unknown] = _balance(logs, unknown, polynomials)
-    limit = _MAX_DECADES * np.log(10) / max(degree, 1)
+    unbounded = np.isinf(reach)
+    if unbounded.any() and not is_plain(polynomials, logs):
+        fitted = fitted_logs(polynomials, logs, unbounded)
+        logs = np.where(unbounded & (np.abs(fitted) > np.log(tuning.PLAIN_SIZE)), fitted, logs)
+    limit = tuning.MAX_DECADES * np.log(10) / max(degree, 1)
     return np.exp(np.clip(logs, -limit, limit))
 
 
-def modest_sizes(reach: np.ndarray, known: Polynomial, degree: int) -> np.ndarray:
-    """Sizes for a solve with no second try, where a loose bound must not drown known coefficients."""
-    sizes = variable_sizes(reach, [], degree)
-    if len({len(word) for word in known.terms if word}) < 2:
+def bounded_reach(box: Box, degree: int) -> np.ndarray:
+    """The box's reach. A bound whose powers would overflow is as good as none."""
+    return np.where(box.reach < 10.0 ** (tuning.REACH_DECADES / max(degree, 1)), box.reach, np.inf)
+
+
+def sizes_in(box: Box, polynomials: Sequence[Polynomial], degree: int) -> np.ndarray:
+    """The sizes for a box, which are at least its distance from the origin."""
+    sizes = variable_sizes(bounded_reach(box, degree), polynomials, degree)
+    return np.maximum(sizes, np.where(box.distance > 1, variable_sizes(box.distance, [], degree), 0))
+
+
+def magnitude(polynomial: Polynomial, sizes: np.ndarray) -> float:
+    """The largest term, with the variables at their sizes."""
+    return float(
+        np.abs(polynomial.coefficients * polynomial.algebra.sizes(polynomial.monomials, sizes)).max(
+            initial=0.0
+        )
+    )
+
+
+def modest_sizes(reach: np.ndarray, polynomials: Sequence[Polynomial], degree: int) -> np.ndarray:
+    """Sizes at which a loose bound does not drown the coefficients of some polynomials."""
+    sizes = variable_sizes(reach, polynomials, degree)
+    telling = [p for p in polynomials if len({len(word) for word in p.terms if word}) > 1]
+    if not telling:
         return sizes
-    return np.minimum(sizes, 4 * np.maximum(variable_sizes(np.full(len(reach), np.inf), [known], degree), 1))
+    own = variable_sizes(np.full(len(reach), np.inf), telling, degree)
+    return np.minimum(sizes, tuning.FAR * np.maximum(own, 1))
 
 
-def _balance(logs: np.ndarray, unknown: np.ndarray, polynomials: Sequence[Polynomial]) -> np.ndarray:
-    """Least squares on the logarithms of the scaled terms, each polynomial about its own mean."""
+def is_plain(polynomials: Sequence[Polynomial], logs: np.ndarray) -> bool:
+    """Whether each polynomial's terms are of like size, when the variables have these logarithms."""
+    limit = np.log(tuning.PLAIN_SPREAD)
+    return all(np.ptp(_term_logs(p, logs)) < limit for p in polynomials if len(p.terms) > 1)
+
+
+def _term_logs(polynomial: Polynomial, logs: np.ndarray) -> np.ndarray:
+    magnitudes = np.maximum(np.abs(polynomial.coefficients), 1e-300)
+    return np.log(magnitudes) + np.append(logs, 0)[polynomial.monomials].sum(axis=1)
+
+
+def fitted_logs(polynomials: Sequence[Polynomial], logs: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """The logarithms of the least sizes beyond which the leading terms of the polynomials take over.
+
+    With sizes eˢ, the term a·x^α has the logarithm log|a| + α·s, and each polynomial has a level of its own.
+    The `free` entries of s and the levels are fitted to these by reweighted least squares. No term may stand
+    above its level, and a leading one not far below. Any other may be as small as it likes: in one variable,
+    that makes eˢ about the size of the largest root, so that nothing happens much further out.
+    """
     polynomials = [p for p in polynomials if len(p.terms) > 1]
-    sizes = [
-        np.log(np.abs(p.coefficients)) + np.append(logs, 0)[p.monomials].sum(axis=1) for p in polynomials
-    ]
-    if all(np.ptp(own) < 4 * _NEGLIGIBLE for own in sizes):
-        return np.zeros(unknown.sum())
-    from scipy.sparse.linalg import lsqr
-
+    if not polynomials:
+        return logs
     words = monomials.concatenate([p.monomials for p in polynomials])
-    term, letter = np.nonzero(np.append(unknown, False)[words])
-    owner = np.repeat(np.arange(len(sizes)), [len(own) for own in sizes])
-    rows, columns = np.append(term, np.arange(len(words))), np.append(words[term, letter], len(logs) + owner)
-    matrix = sparse.csr_array((np.ones(len(rows)), (rows, columns)))
-    guess = lsqr(matrix, -np.concatenate([own - own.mean() for own in sizes]), damp=0.05)[0][: len(logs)][
-        unknown
-    ]
-    return np.where(np.abs(guess) > _NEGLIGIBLE, guess, 0.0)
+    owner = np.repeat(np.arange(len(polynomials)), [len(p.terms) for p in polynomials])
+    term, place = np.nonzero(np.append(free, False)[words])
+    data = np.concatenate([_term_logs(p, logs) for p in polynomials])
+    leading, variables = _leading(words, owner), words[term, place]
+    design: np.ndarray | sparse.csr_array
+    if len(logs) * max(len(words), len(logs)) <= tuning.FIT_DENSE_ENTRIES:
+        design = np.bincount(term * len(logs) + variables, minlength=len(words) * len(logs)).reshape(
+            -1, len(logs)
+        )
+    else:
+        design = sparse.csr_array((np.ones(len(term)), (term, variables)), (len(words), len(logs)))
+
+    weights, change = np.where(leading, 1.0, tuning.FIT_MINOR_WEIGHT), np.full(len(logs), np.nan)
+    for _ in range(tuning.FIT_ROUNDS):
+        checkpoint()
+        before, change = change, _weighted_fit(design, data, owner, weights, np.nan_to_num(change))
+        if np.abs(change - before).max() < tuning.FIT_ACCURACY:
+            break
+        depth = np.maximum(-_about_levels(data + design @ change, owner, weights), 0)
+        weights = np.where(leading, 1 / np.maximum(depth, 1), 1 / (1 + 4 * depth**2))
+    return logs + change
+
+
+def _leading(words: np.ndarray, owner: np.ndarray) -> np.ndarray:
+    """The terms of their polynomial's top degree, and those with its highest power of some variable."""
+    degrees, top = monomials.degrees(words), np.zeros(owner[-1] + 1, dtype=int)
+    np.maximum.at(top, owner, degrees)
+    leading = degrees == top[owner]
+    term, place = np.nonzero(words != monomials.PAD)
+    # A word is sorted, so a variable's power is the length of its run, which its last place there counts.
+    runs = np.ones(words.shape, dtype=int)
+    for k in range(1, words.shape[1]):
+        runs[:, k] += runs[:, k - 1] * (words[:, k] == words[:, k - 1])
+    _, pair = np.unique(owner[term] * (int(words.max()) + 1) + words[term, place], return_inverse=True)
+    highest = np.zeros(len(pair), dtype=int)
+    np.maximum.at(highest, pair, runs[term, place])
+    leading[term[runs[term, place] == highest[pair]]] = True
+    return leading
+
+
+def _about_levels(values: np.ndarray, owner: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return values - (np.bincount(owner, weights * values) / np.bincount(owner, weights))[owner]
+
+
+def _weighted_fit(
+    design: np.ndarray | sparse.csr_array,
+    data: np.ndarray,
+    owner: np.ndarray,
+    weights: np.ndarray,
+    start: np.ndarray,
+) -> np.ndarray:
+    """The s with the least weighted squares of data + design·s about each polynomial's mean."""
+    rhs = -(weights * _about_levels(data, owner, weights)) @ design
+    if isinstance(design, np.ndarray):
+        starts = np.flatnonzero(np.diff(owner, prepend=-1))
+        means = np.add.reduceat(design * weights[:, None], starts) / np.bincount(owner, weights)[:, None]
+        centred = design - means[owner]
+        return np.linalg.solve((centred.T * weights) @ centred + tuning.FIT_PRIOR * np.eye(len(rhs)), rhs)
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    def normal(s: np.ndarray) -> np.ndarray:
+        return transposed @ (weights * _about_levels(design @ s, owner, weights)) + tuning.FIT_PRIOR * s
+
+    transposed = design.T.tocsr()
+    return cg(LinearOperator((len(rhs),) * 2, normal, dtype=float), rhs, start, rtol=1e-3, maxiter=30)[0]

@@ -1,24 +1,44 @@
 """The cones of some blocks as CVXPY variables."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.add_expr import AddExpression
 from scipy import sparse
 
 from ..conic.program import Block, ConeStack, flatten, views
 from ..conic.projections import project
+from .internals import AddExpression
 
 
 class ConeVariables:
-    """CVXPY variables for the x of some blocks, with the cones as their attributes."""
+    """CVXPY variables for the x of some blocks, with the cones as their attributes.
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
+    A constraint may also have so many `free` multipliers, and `probes` that equal its unknowns.
+    """
+
+    def __init__(self, blocks: Sequence[Block], free: int = 0, probes: int = 0) -> None:
+        self.free, self.probes = (cp.Variable(size) if size else None for size in (free, probes))
         self.blocks = tuple(blocks)
         self.cones = [cone for block in blocks for cone in block.cones]
         self.variables = [_variables(cone) for cone in self.cones]
+
+    def replaced(self, image: Callable[[cp.Variable], cp.Variable]) -> "ConeVariables":
+        twin = copy.copy(self)
+        twin.variables = [[image(variable) for variable in own] for own in self.variables]
+        twin.free, twin.probes = (None if v is None else image(v) for v in (self.free, self.probes))
+        return self if twin._ids() == self._ids() else twin
+
+    def _ids(self) -> list[int]:
+        own = (*(v for variables in self.variables for v in variables), self.free, self.probes)
+        return [variable.id for variable in own if variable is not None]
+
+    def own_values(self) -> np.ndarray | None:
+        """x, the free multipliers and the probes end to end, or None before a solve."""
+        parts: list[Any] = [self.value(), *(v.value for v in (self.free, self.probes) if v is not None)]
+        return None if any(part is None for part in parts) else np.concatenate(parts)
 
     def image(self) -> list[cp.Expression]:
         """Terms that add up to A x."""
@@ -35,8 +55,8 @@ class ConeVariables:
         terms = []
         for cone, variables, matrix in zip(self.cones, self.variables, matrices, strict=True):
             width = cone.length // len(variables)
-            for copy, variable in enumerate(variables):
-                own = matrix if len(variables) == 1 else matrix[:, copy * width : (copy + 1) * width]
+            for k, variable in enumerate(variables):
+                own = matrix if len(variables) == 1 else matrix[:, k * width : (k + 1) * width]
                 if cone.kind == "hermitian":
                     if variable.is_complex():
                         terms.append(own[:, 1::2] @ _flat(cp.imag(variable)))

@@ -1,15 +1,32 @@
 """Every use of CVXPY that its manual does not promise. tests/cvxpy_bridge/test_internals.py holds each."""
 
-from collections.abc import Iterable
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import cvxpy as cp
+import cvxpy.settings as keys
+import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
-from cvxpy.lin_ops.lin_utils import ID_COUNTER
+from cvxpy.atoms.affine.index import index, special_index
+from cvxpy.constraints import SOC, Equality, SvecPSD
+from cvxpy.lin_ops.lin_utils import ID_COUNTER, get_id
+from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.defines import INSTALLED_SOLVERS
 from cvxpy.reductions.solvers.solver import Solver
+from cvxpy.utilities.psd_utils import TriangleKind
+from cvxpy.utilities.scopes import dpp_scope
+from scipy import sparse
 
-__all__ = ["INSTALLED_SOLVERS", "AddExpression", "CopyGuard", "Solver"]
+__all__ = ["INSTALLED_SOLVERS", "AddExpression", "Equality", "Solver", "dpp_scope", "get_id"]
+
+# The atoms that only move entries about, and whose `numeric` says where.
+REARRANGEMENTS = (index, special_index, cp.reshape, cp.transpose)
 
 
 class CopyGuard:
@@ -35,3 +52,99 @@ def _restore(expressions: tuple[Any, ...], count: int) -> CopyGuard:
             for name in [name for name in vars(leaf) if name.endswith(("canonical_form", "__deepcopy__"))]:
                 delattr(leaf, name)
     return CopyGuard(expressions)
+
+
+def new_variable(variable: cp.Variable, replacements: dict | None) -> cp.Variable:
+    """The variable of another id that a `tree_copy` puts in this one's place, or else this one."""
+    new = (replacements or {}).get(id(variable))
+    return new if isinstance(new, cp.Variable) and new.id != variable.id else variable
+
+
+def _real_indicator(indicator: Any, real: list, imaginary: list, _: Any) -> tuple[Any, None]:
+    parts = (part for part in (*real, *imaginary) if part is not None)
+    constraints = [c for part in parts for c in (part if isinstance(part, list) else [part])]
+    return type(indicator)(constraints, indicator.err_tol), None
+
+
+# CVXPY's reduction of complex problems has no rule for `indicator`, and fails on one with a Hermitian block.
+CANON_METHODS.setdefault(cp.transforms.indicator, _real_indicator)
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledConstraint:
+    """A constraint after CVXPY's reductions. It keeps the user's `id`, and lists its variables in order."""
+
+    id: Any
+    rows: np.ndarray
+    is_psd: bool
+    variables: list[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """minimize c·x subject to A x + s = b. s has `zero` zeros, `nonnegative` numbers, and then the cones.
+
+    `columns` gives those of each variable, by its id. A PSD variable keeps its id, a nonnegative one
+    is replaced by a `tree_copy`, and a complex one becomes two.
+    """
+
+    A: sparse.csc_array
+    b: np.ndarray
+    c: np.ndarray
+    zero: int
+    nonnegative: int
+    second_order: Sequence[int]
+    semidefinite: Sequence[int]
+    constraints: list[CompiledConstraint]
+    columns: dict[int, np.ndarray]
+
+    @classmethod
+    def of(cls, data: dict) -> Compiled:
+        dims, problem = data[ConicSolver.DIMS], data[keys.PARAM_PROB]
+        return cls(
+            sparse.csc_array(data[keys.A]),
+            data[keys.B],
+            data[keys.C],
+            dims.zero,
+            dims.nonneg,
+            dims.soc,
+            dims.psd,
+            list(_constraints(problem)),
+            {v.id: problem.var_id_to_col[v.id] + np.arange(v.size) for v in problem.variables},
+        )
+
+
+def _constraints(problem: Any) -> Iterator[CompiledConstraint]:
+    start = 0
+    for c in problem.constraints:
+        is_psd = isinstance(c, SvecPSD)
+        # Only these need their variables, which take a walk of the tree to find.
+        variables = list(c.variables()) if is_psd or type(c.id) is not int else []
+        yield CompiledConstraint(c.id, np.arange(start, start + c.size), is_psd, variables)
+        start += c.size
+
+
+class ConicInterface(ConicSolver):
+    """What CVXPY asks of a solver for zero, nonnegative, second-order and PSD cones, given `solve_via_data`.
+
+    That returns a dict of `status`, `x`, the dual `z`, `value`, `seconds` and `iterations`.
+    """
+
+    SUPPORTED_CONSTRAINTS: ClassVar = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]
+    PSD_TRIANGLE_KIND = TriangleKind.UPPER
+    PSD_SQRT2_SCALING = True
+
+    def invert(self, solution: dict, inverse_data: Any) -> Solution:
+        status, zero = solution["status"], inverse_data[self.DIMS].zero
+        statistics = {keys.SOLVE_TIME: solution["seconds"], keys.NUM_ITERS: solution["iterations"]}
+        duals: dict = {}
+        for z, name in ((solution["z"][:zero], self.EQ_CONSTR), (solution["z"][zero:], self.NEQ_CONSTR)):
+            offset = 0
+            for constraint in inverse_data[name]:
+                dual, offset = utilities.extract_dual_value(z, offset, constraint)
+                # A constraint that is listed twice has its dual in two parts.
+                duals[constraint.id] = duals.get(constraint.id, 0) + dual
+        if status not in keys.SOLUTION_PRESENT:
+            return failure_solution(status, statistics, duals if status.startswith("infeasible") else {})
+        value = solution["value"] + inverse_data[keys.OFFSET]
+        return Solution(status, value, {inverse_data[self.VAR_ID]: solution["x"]}, duals, statistics)

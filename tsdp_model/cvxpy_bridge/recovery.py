@@ -8,20 +8,19 @@ shape. Either is used only if a random probe shows that the matrix does just wha
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import isqrt
-from typing import Any
 
 import numpy as np
-from cvxpy.constraints import SvecPSD
 from scipy import sparse
 
 from ..conic.program import GramBlock, TensorCone
 from ..conic.triangles import triangle
+from ..tuning.tolerances import RECOGNITION
+from .cone_data import ConeData
 from .cone_variables import MarkedId
-
-_ROUNDING = 1e-11
+from .internals import Compiled, CompiledConstraint
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ class RecoveredBlock:
         return np.concatenate(parts)
 
     def cost(self, c: np.ndarray) -> list[np.ndarray]:
-        """The objective on the block's cones. A marked block is claimed only where it has none."""
+        """The objective on the block's cones. A marked block is recovered only where it has none."""
         gather = self.block.gather
         flat = c[self.columns] @ gather if self.bare else np.zeros(gather.shape[1])
         return self.block.tensor.split(np.tile(flat, (self.block.copies, 1)))
@@ -63,11 +62,11 @@ class RecoveredBlock:
             return False
         errors = (product - sparse.eye_array(size) for product in (gather @ gather.T, shift.T @ shift))
         whole = all(len(rows) == self.block.tensor.m for rows in self.block.tensor.keep)
-        return whole and bool((shift.data == 1).all()) and all(abs(e).max() < _ROUNDING for e in errors)
+        return whole and bool((shift.data == 1).all()) and all(abs(e).max() < RECOGNITION for e in errors)
 
 
 @dataclass(frozen=True, eq=False)
-class _Cone:
+class _VariableCone:
     """A compiled PSD constraint on one variable, or on a pair that may be the parts of a Hermitian one."""
 
     rows: np.ndarray
@@ -75,79 +74,116 @@ class _Cone:
     is_pair: bool
 
 
-def claims(problem: Any, matrix: sparse.csc_array, b: np.ndarray, cost: np.ndarray) -> list[RecoveredBlock]:
-    """`problem` is CVXPY's parametrized cone program, and the rest are its data."""
-    ends = np.cumsum([constraint.size for constraint in problem.constraints], dtype=int)
-    rows = [np.arange(end - c.size, end) for c, end in zip(problem.constraints, ends, strict=True)]
-    columns = {v.id: problem.var_id_to_col[v.id] + np.arange(v.size) for v in problem.variables}
-    cones: list[_Cone] = []
-    cones_of: dict[int, list[_Cone]] = defaultdict(list)
-    for constraint, own in zip(problem.constraints, rows, strict=True):
-        if isinstance(constraint, SvecPSD) and 0 < len(parts := list(constraint.variables())) <= 2:
-            parts.sort(key=lambda part: -part.size)  # a real part is longer than an imaginary one
-            cones.append(_Cone(own, np.concatenate([columns[part.id] for part in parts]), len(parts) == 2))
-            cones_of[parts[0].id].append(cones[-1])
-    found = [
-        claim
-        for constraint, own in zip(problem.constraints, rows, strict=True)
-        if isinstance(constraint.id, MarkedId)
-        for claim in _marked(constraint, own, matrix.shape[0], cones_of)
-        if not cost[claim.columns].any() and _is_faithful(claim, matrix)
-    ]
-    taken = np.zeros(matrix.shape[1], dtype=bool)
-    for claim in found:
-        taken[claim.columns] = True
-    for cone in cones:
-        if cone.is_pair and not taken[cone.columns].any() and (bare := _hermitian(matrix, b, cone)):
-            found.append(bare)
-            taken[cone.columns] = True
-    return found
+class Recovery:
+    """Finds our variables and blocks in a compiled problem."""
+
+    def __init__(self, compiled: Compiled) -> None:
+        self._compiled = compiled
+        self._cones: list[_VariableCone] = []
+        self._cones_of: dict[int, list[_VariableCone]] = defaultdict(list)
+        for constraint in compiled.constraints:
+            if constraint.is_psd and 0 < len(constraint.variables) <= 2:
+                # A real part is longer than an imaginary one.
+                parts = sorted(constraint.variables, key=lambda part: -part.size)
+                columns = np.concatenate([compiled.columns[part.id] for part in parts])
+                self._cones.append(_VariableCone(constraint.rows, columns, len(parts) == 2))
+                self._cones_of[parts[0].id].append(self._cones[-1])
+        self.marked = [c for c in compiled.constraints if isinstance(c.id, MarkedId)]
+
+    def _variables(
+        self, constraint: CompiledConstraint
+    ) -> Iterator[tuple[np.ndarray | None, list[_VariableCone]]]:
+        """For each of the constraint's cone variables, its columns and the compiled PSD cones on it."""
+        # CVXPY replaces a Hermitian variable by two new ones, so only the order of appearance tells which it
+        # was.
+        pairs = (
+            held for part in constraint.variables if (held := self._cones_of[part.id]) and held[0].is_pair
+        )
+        for own in constraint.id.cones.variables:
+            for variable in own:
+                if variable.is_complex():
+                    cones = next(pairs, [])
+                    yield cones[0].columns if cones else None, cones
+                    continue
+                columns = self._compiled.columns.get(variable.id)
+                if columns is not None and not variable.is_psd():  # CVXPY lays a matrix out by columns
+                    columns = columns.reshape(variable.shape, order="F").ravel()
+                yield columns, self._cones_of[variable.id]
+
+    def columns(self, constraint: CompiledConstraint) -> np.ndarray | None:
+        """Those of the constraint's cones, ordered as `RecoveredBlock.values`, or None if lost."""
+        parts = [columns for columns, _ in self._variables(constraint)]
+        return (
+            None if any(part is None for part in parts) else np.concatenate([np.zeros(0, dtype=int), *parts])
+        )
+
+    def blocks(self, data: ConeData, constraints: Sequence[CompiledConstraint]) -> list[RecoveredBlock]:
+        """These constraints' Gram blocks that `data` holds as they are, and its Hermitian variables."""
+        found = [
+            block
+            for constraint in constraints
+            for block in self._marked_blocks(constraint, len(data.b))
+            if not data.c[block.columns].any() and _is_faithful(block, data.A)
+        ]
+        taken = ~data.used
+        for block in found:
+            taken[block.columns] = True
+        for cone in self._cones:
+            if cone.is_pair and not taken[cone.columns].any() and (bare := _hermitian(data.A, data.b, cone)):
+                found.append(bare)
+                taken[cone.columns] = True
+        return found
+
+    def _marked_blocks(self, constraint: CompiledConstraint, height: int) -> Iterator[RecoveredBlock]:
+        """The constraint's Gram blocks, where their variables are in no cones but their own."""
+        variables, rows = self._variables(constraint), constraint.rows
+        counts = iter(map(len, constraint.id.cones.variables))
+        for block in constraint.id.cones.blocks:
+            cones = [next(variables)[1] for _ in block.cones for _ in range(next(counts))]
+            shift = block.shift
+            if (
+                isinstance(block, GramBlock)
+                and shift.shape[0] <= len(rows)
+                and all(len(c) == 1 for c in cones)
+            ):
+                yield RecoveredBlock(
+                    on_rows(block, rows, height),
+                    np.concatenate([cone.columns for (cone,) in cones]),
+                    np.concatenate([cone.rows for (cone,) in cones]),
+                )
 
 
-def _marked(
-    constraint: Any, rows: np.ndarray, height: int, cones_of: dict[int, list[_Cone]]
-) -> Iterator[RecoveredBlock]:
-    """The constraint's Gram blocks, where their variables are in no cones but their own."""
-    # CVXPY replaces a Hermitian variable by two new ones, so only the order of appearance tells which it was.
-    pairs = (held for part in constraint.variables() if (held := cones_of[part.id]) and held[0].is_pair)
-    variables = iter(constraint.id.cones.variables)
-    for block in constraint.id.cones.blocks:
-        own = [variable for _ in block.cones for variable in next(variables)]
-        cones = [next(pairs, []) if variable.is_complex() else cones_of[variable.id] for variable in own]
-        shift = block.shift
-        if isinstance(block, GramBlock) and shift.shape[0] <= len(rows) and all(len(c) == 1 for c in cones):
-            moved = sparse.csc_array(
-                (shift.data, rows[shift.indices], shift.indptr), (height, shift.shape[1])
-            )
-            yield RecoveredBlock(
-                replace(block, shift=moved),
-                np.concatenate([cone.columns for (cone,) in cones]),
-                np.concatenate([cone.rows for (cone,) in cones]),
-            )
+def on_rows(block: GramBlock, rows: np.ndarray, height: int) -> GramBlock:
+    """The block with its equations moved to these of so many rows."""
+    shift = block.shift
+    return replace(
+        block,
+        shift=sparse.csc_array((shift.data, rows[shift.indices], shift.indptr), (height, shift.shape[1])),
+    )
 
 
-def _probe(claim: RecoveredBlock) -> list[np.ndarray]:
+def _probe(found: RecoveredBlock) -> list[np.ndarray]:
     rng = np.random.default_rng(0)
-    stacks = [cone.view(rng.standard_normal(cone.length)) for cone in claim.block.cones]
+    stacks = [cone.view(rng.standard_normal(cone.length)) for cone in found.block.cones]
     return [stack + stack.conj().swapaxes(1, 2) for stack in stacks]
 
 
 def _agree(compiled: np.ndarray, ours: np.ndarray) -> bool:
-    return bool(np.abs(compiled - ours).max() <= _ROUNDING * np.abs(ours).max())
+    return bool(np.abs(compiled - ours).max() <= RECOGNITION * np.abs(ours).max())
 
 
-def _is_faithful(claim: RecoveredBlock, matrix: sparse.csc_array) -> bool:
-    stacks = _probe(claim)
-    values = claim.values(stacks)
-    if len(values) != len(claim.columns):
+def _is_faithful(found: RecoveredBlock, matrix: sparse.csc_array) -> bool:
+    stacks = _probe(found)
+    values = found.values(stacks)
+    if len(values) != len(found.columns):
         return False
-    compiled = matrix[:, claim.columns] @ values
-    compiled[claim.cone_rows] = 0
-    return _agree(compiled, claim.block.apply(stacks))
+    compiled = matrix[:, found.columns] @ values
+    compiled[found.cone_rows] = 0
+    return _agree(compiled, found.block.apply(stacks))
 
 
-def _hermitian(matrix: sparse.csc_array, b: np.ndarray, cone: _Cone) -> RecoveredBlock | None:
-    """The claim of a cone that says no more than that a Hermitian variable is PSD."""
+def _hermitian(matrix: sparse.csc_array, b: np.ndarray, cone: _VariableCone) -> RecoveredBlock | None:
+    """The block of a cone that says no more than that a Hermitian variable is PSD."""
     n = isqrt(len(cone.columns))
     if n * n != len(cone.columns) or len(cone.rows) != n * (2 * n + 1) or b[cone.rows].any():
         return None
@@ -156,12 +192,12 @@ def _hermitian(matrix: sparse.csc_array, b: np.ndarray, cone: _Cone) -> Recovere
     gather = _entries(n) @ tensor.compose(sparse.eye_array(4 * n * n, format="csr"), 1).T
     shift = (own * ~np.isin(np.arange(len(b)), cone.rows)[:, None]).tocsc()
     shift.eliminate_zeros()
-    claim = RecoveredBlock(GramBlock(tensor, gather.tocsr(), shift), cone.columns, cone.rows, bare=True)
-    stacks, (i, j) = _probe(claim), triangle(2 * n)
-    slack = -(own @ claim.values(stacks))[cone.rows] / np.where(i == j, 1, np.sqrt(2))
+    found = RecoveredBlock(GramBlock(tensor, gather.tocsr(), shift), cone.columns, cone.rows, bare=True)
+    stacks, (i, j) = _probe(found), triangle(2 * n)
+    slack = -(own @ found.values(stacks))[cone.rows] / np.where(i == j, 1, np.sqrt(2))
     X = stacks[0][0]
     embeddings = (np.block([[X.real, -Y], [Y, X.real]]) for Y in (X.imag, -X.imag))
-    return claim if any(_agree(slack, embedding[i, j]) for embedding in embeddings) else None
+    return found if any(_agree(slack, embedding[i, j]) for embedding in embeddings) else None
 
 
 def _entries(n: int) -> sparse.csr_array:

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -29,24 +28,17 @@ from ..conic.program import (
     views,
 )
 from ..conic.triangles import triangle
+from ..tuning import constraints as tuning
+from .cone_data import ConeData
 from .recovery import RecoveredBlock
 
-_EQUILIBRATIONS = 6
-# A row that needs a larger factor than this holds rounding errors, and must stay small.
-_MAX_SCALE = 1e8
 
-
-def _cone_rows(dims: Any, claimed: np.ndarray) -> list[tuple[ConeStack, np.ndarray]]:
-    """The unclaimed cones, grouped by kind and size, each group with its rows: one line for each copy."""
+def _cone_rows(data: ConeData, recovered: np.ndarray) -> list[tuple[ConeStack, np.ndarray]]:
+    """The cones that are not recovered, by kind and size, with one line of rows for each copy."""
     groups: dict[tuple[str, int], list[np.ndarray]] = defaultdict(list)
-    start = dims.zero + dims.nonneg
-    if dims.nonneg:
-        groups["soc", 1].append(np.arange(dims.zero, start)[:, None])
-    for kind, size in [("soc", size) for size in dims.soc] + [("real", size) for size in dims.psd]:
-        length = size if kind == "soc" else size * (size + 1) // 2
-        if not claimed[start]:
-            groups["soc" if size == 1 else kind, size].append(np.arange(start, start + length)[None, :])
-        start += length
+    for cones in data.cones:
+        if len(cones.rows) and not recovered[cones.rows[0, 0]]:
+            groups[cones.kind, cones.size].append(cones.rows)
     stacked = {name: np.concatenate(rows) for name, rows in groups.items()}
     return [(ConeStack(*name, len(rows)), rows) for name, rows in stacked.items()]
 
@@ -73,30 +65,26 @@ def _largest(matrix: sparse.sparray, axis: int) -> np.ndarray:
     return abs(matrix).max(axis=axis).toarray().ravel() if matrix.nnz else np.zeros(matrix.shape[1 - axis])
 
 
-def standard_form(
-    A: sparse.csc_array, b: np.ndarray, c: np.ndarray, dims: Any, claims: Sequence[RecoveredBlock]
-) -> StandardForm:
-    primal, dual = (
-        PrimalForm(A, dims, claims),
-        DualForm(A, dims, [claim for claim in claims if claim.is_slack]),
-    )
+def standard_form(data: ConeData, blocks: Sequence[RecoveredBlock]) -> StandardForm:
+    primal, dual = PrimalForm(data, blocks), DualForm(data, [block for block in blocks if block.is_slack])
     form = primal if primal.order < dual.order else dual
-    form.build(b, c)
+    form.build(data.b, data.c)
     return form
 
 
 class StandardForm:
-    """What the two forms share: the unclaimed columns and cones, and their scaling."""
+    """What the two forms share: the other columns and cones, and their scaling."""
 
     program: Program
     order: int
 
-    def __init__(self, A: sparse.csc_array, dims: Any, claims: Sequence[RecoveredBlock]) -> None:
-        self._claims, self._whole, self._zero = claims, A, np.arange(dims.zero)
-        claimed, self._columns = np.zeros(A.shape[0], dtype=bool), np.ones(A.shape[1], dtype=bool)
-        for claim in claims:
-            claimed[claim.cone_rows], self._columns[claim.columns] = True, False
-        self._groups = _cone_rows(dims, claimed)
+    def __init__(self, data: ConeData, recovered: Sequence[RecoveredBlock]) -> None:
+        A, self._exact = data.A, data.exact
+        self._recovered, self._whole, self._zero = recovered, A, data.zero
+        taken, self._columns = np.zeros(A.shape[0], dtype=bool), data.used.copy()
+        for found in recovered:
+            taken[found.cone_rows], self._columns[found.columns] = True, False
+        self._groups = _cone_rows(data, taken)
         self._cone_rows = np.concatenate(
             [np.zeros(0, dtype=int), *(rows.ravel() for _, rows in self._groups)]
         )
@@ -119,13 +107,14 @@ class StandardForm:
         """Ruiz's scaling, with one factor for each cone."""
         A = self._A
         self._row_scale, self._column_scale = np.ones(A.shape[0]), np.ones(A.shape[1])
-        for _ in range(_EQUILIBRATIONS):
+        most = np.where(_largest(A[self._exact], 0) > 0, np.inf, tuning.MAX_EQUILIBRATION)
+        for _ in range(tuning.EQUILIBRATIONS):
             rows, columns = self._row_sizes(_largest(A, 1)), _largest(A, 0)
             for _, own in self._groups:
                 rows[own] = rows[own].max(axis=1, keepdims=True)
             rows, columns = (np.where(v > 0, v, 1.0) ** -0.5 for v in (rows, columns))
-            rows = np.minimum(rows, _MAX_SCALE / self._row_scale)
-            columns = np.minimum(columns, _MAX_SCALE / self._column_scale)
+            rows = np.minimum(rows, tuning.MAX_EQUILIBRATION / self._row_scale)
+            columns = np.minimum(columns, most / self._column_scale)
             A = (A * rows[:, None] * columns).tocsr()
             self._row_scale, self._column_scale = self._row_scale * rows, self._column_scale * columns
         return A
@@ -144,14 +133,14 @@ class StandardForm:
         return x, z * self._row_scale * self._c_size
 
     def _row_sizes(self, sizes: np.ndarray) -> np.ndarray:
-        """The size of each row for the scaling, once the claims are counted."""
+        """The size of each row for the scaling, once the recovered blocks are counted."""
         raise NotImplementedError
 
     def _program(self, A: sparse.csr_array, b: np.ndarray, c: np.ndarray) -> Program:
         raise NotImplementedError
 
     def outcome(self, solution: Solution) -> Outcome:
-        """The solution's claim, about this problem."""
+        """The solution's outcome, about this problem."""
         return solution.outcome
 
     def vectors(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
@@ -160,11 +149,11 @@ class StandardForm:
 
 
 class DualForm(StandardForm):
-    """x is the program's y. Each claim is a slack, and its equations become its cone."""
+    """x is the program's y. Each recovered block is a slack, and its equations become its cone."""
 
-    def __init__(self, A: sparse.csc_array, dims: Any, claims: Sequence[RecoveredBlock]) -> None:
-        super().__init__(A, dims, claims)
-        self._slack_rows = [claim.block.shift.indices for claim in claims]
+    def __init__(self, data: ConeData, recovered: Sequence[RecoveredBlock]) -> None:
+        super().__init__(data, recovered)
+        self._slack_rows = [found.block.shift.indices for found in recovered]
         self._zero = np.setdiff1d(self._zero, np.concatenate([self._zero[:0], *self._slack_rows]))
         self.order = self._A.shape[1] + len(self._zero)
 
@@ -174,9 +163,9 @@ class DualForm(StandardForm):
         return sizes
 
     def _program(self, A: sparse.csr_array, b: np.ndarray, c: np.ndarray) -> Program:
-        pairs = zip(self._claims, self._slack_rows, strict=True)
-        slacks = [replace(claim.block, shift=A[rows].T.tocsc()) for claim, rows in pairs]
-        cost = flatten([stack for claim in self._claims for stack in claim.block.adjoint(b)])
+        pairs = zip(self._recovered, self._slack_rows, strict=True)
+        slacks = [replace(found.block, shift=A[rows].T.tocsc()) for found, rows in pairs]
+        cost = flatten([stack for found in self._recovered for stack in found.block.adjoint(b)])
         return Program(
             (*slacks, *self._blocks(A[self._cone_rows].T)),
             A[self._zero].T.tocsc(),
@@ -191,38 +180,38 @@ class DualForm(StandardForm):
 
     def vectors(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         z, blocks = np.zeros(len(self._b)), self.program.blocks
-        for claim, stacks in zip(self._claims, views(blocks, solution.x), strict=False):
-            z += claim.block.apply(stacks)
+        for found, stacks in zip(self._recovered, views(blocks, solution.x), strict=False):
+            z += found.block.apply(stacks)
         z[self._zero] = solution.u
-        z[self._cone_rows] = self._pack @ solution.x[flat_length(blocks[: len(self._claims)]) :]
+        z[self._cone_rows] = self._pack @ solution.x[flat_length(blocks[: len(self._recovered)]) :]
         x, z = self._unscaled(solution.y, z)
         slack = self._b - self._whole @ x
-        for claim in self._claims:
-            x[claim.columns] = claim.values(claim.block.adjoint(slack))
+        for found in self._recovered:
+            x[found.columns] = found.values(found.block.adjoint(slack))
         return x, z
 
 
 class PrimalForm(StandardForm):
-    """s and the claims are the program's x. A cone row that holds one variable alone replaces it."""
+    """s and the recovered blocks are the program's x. A cone row with one variable replaces it."""
 
-    def __init__(self, A: sparse.csc_array, dims: Any, claims: Sequence[RecoveredBlock]) -> None:
-        super().__init__(A, dims, claims)
-        # The largest entry that a bare claim has in each row, and the rows of marked ones.
-        self._claimed_sizes, self._fixed = np.zeros(A.shape[0]), np.zeros(A.shape[0], dtype=bool)
-        for claim in claims:
-            shift = claim.block.shift
-            if claim.bare:
-                np.maximum.at(self._claimed_sizes, shift.indices, np.abs(shift.data))
+    def __init__(self, data: ConeData, recovered: Sequence[RecoveredBlock]) -> None:
+        super().__init__(data, recovered)
+        # The largest entry that a bare block has in each row, and the rows of marked ones.
+        self._bare_sizes, self._fixed = np.zeros(len(data.b)), np.zeros(len(data.b), dtype=bool)
+        for found in recovered:
+            shift = found.block.shift
+            if found.bare:
+                np.maximum.at(self._bare_sizes, shift.indices, np.abs(shift.data))
             else:
                 self._fixed[shift.indices] = True
         rows = self._cone_rows[::-1]  # PSD cones first: they gain the most
-        rows = rows[(np.diff(self._A.indptr)[rows] == 1) & (self._claimed_sizes[rows] == 0)]
+        rows = rows[(np.diff(self._A.indptr)[rows] == 1) & (self._bare_sizes[rows] == 0)]
         self._solved = rows[np.unique(self._A.indices[self._A.indptr[rows]], return_index=True)[1]]
-        self.order = dims.zero + len(self._cone_rows) + self._A.shape[1] - 2 * len(self._solved)
+        self.order = len(data.zero) + len(self._cone_rows) + self._A.shape[1] - 2 * len(self._solved)
 
     def _row_sizes(self, sizes: np.ndarray) -> np.ndarray:
         # The lowering has scaled the rows of Gram blocks already.
-        return np.where(self._fixed, 1.0, np.maximum(sizes, self._claimed_sizes * self._row_scale))
+        return np.where(self._fixed, 1.0, np.maximum(sizes, self._bare_sizes * self._row_scale))
 
     def _program(self, A: sparse.csr_array, b: np.ndarray, c: np.ndarray) -> Program:
         (m, n), solved = A.shape, self._solved
@@ -234,8 +223,8 @@ class PrimalForm(StandardForm):
         rows = np.concatenate([self._zero, np.setdiff1d(self._cone_rows, solved)])
         slacks = sparse.eye_array(m, format="csr")[rows][:, self._cone_rows]
         pick = sparse.diags_array(self._row_scale, format="csr")[rows].tocsc()
-        grams = [replace(claim.block, shift=pick @ claim.block.shift) for claim in self._claims]
-        cost = flatten([stack for claim in self._claims for stack in claim.cost(c)])
+        grams = [replace(found.block, shift=pick @ found.block.shift) for found in self._recovered]
+        cost = flatten([stack for found in self._recovered for stack in found.cost(c)])
         A, c, self._gram_length = A[rows], c[self._columns], len(cost)
         return Program(
             (*grams, *self._blocks(A @ self._from_slack + slacks)),
@@ -248,16 +237,21 @@ class PrimalForm(StandardForm):
 
     def vectors(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         z, program, is_point = np.zeros(len(self._b)), self.program, solution.outcome != Outcome.INFEASIBLE
-        own = self._origin + self._from_slack @ (self._pack @ solution.x[self._gram_length :])
+        own = self._origin * (solution.outcome != Outcome.UNBOUNDED) + self._from_slack @ (
+            self._pack @ solution.x[self._gram_length :]
+        )
         own[self._free] = solution.u
         slack = program.cost * is_point - program.adjoint(solution.y)
-        z[self._zero], z[self._cone_rows] = -solution.y[self._zero], self._pack @ slack[self._gram_length :]
+        z[self._zero], z[self._cone_rows] = (
+            -solution.y[: len(self._zero)],
+            self._pack @ slack[self._gram_length :],
+        )
         x, z = self._unscaled(own, z)
         left = z @ self._whole + self._c * is_point
-        for claim, stacks in zip(self._claims, views(program.blocks, solution.x), strict=False):
-            x[claim.columns] = claim.values(stacks) * self._b_size
-            if claim.bare:
+        for found, stacks in zip(self._recovered, views(program.blocks, solution.x), strict=False):
+            x[found.columns] = found.values(stacks) * self._b_size
+            if found.bare:
                 # The embedding's columns are orthogonal, and its dual is the one in their span.
-                embedding = self._whole[:, claim.columns][claim.cone_rows]
-                z[claim.cone_rows] = -embedding @ (left[claim.columns] / embedding.power(2).sum(axis=0))
+                embedding = self._whole[:, found.columns][found.cone_rows]
+                z[found.cone_rows] = -embedding @ (left[found.columns] / embedding.power(2).sum(axis=0))
         return x, z

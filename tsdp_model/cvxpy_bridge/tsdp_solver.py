@@ -1,48 +1,33 @@
 """The native solver behind CVXPY's solver interface."""
 
 import time
-from contextlib import closing
-from dataclasses import replace
+import warnings
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
-import cvxpy.settings as keys
-import numpy as np
-from cvxpy.constraints import SOC, SvecPSD
-from cvxpy.reductions.solution import Solution as CvxpySolution
-from cvxpy.reductions.solution import failure_solution
-from cvxpy.reductions.solvers import utilities
-from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
-from cvxpy.utilities.psd_utils import TriangleKind
-from scipy import sparse
+import cvxpy as cp
 
-from ..clock import deadline_after
-from ..conic.program import Outcome, Program, Solution
-from ..conic.projections import project
-from ..solvers.driver import Driver
-from ..solvers.settings import Settings
-from .recovery import claims
-from .standard_form import standard_form
-
-# A program of many small blocks that would take longer than this goes to Clarabel's sparse factorization.
-_DELEGATE_SECONDS = 2.0
-_INACCURATE = 1e-4
-_ACCURATE_RAY = 1e-7
+from ..clock import deadline_after, enforcing
+from ..conic.program import Outcome
+from ..solvers.settings import METHODS, Settings
+from ..tuning import tolerances
+from .internals import Compiled, ConicInterface
+from .placement import Member
+from .trials import Trial, Trials
 
 
-class TSDPSolver(ConicSolver):
+class TSDPSolver(ConicInterface):
     """The native solver for `problem.solve(solver=TSDPSolver())`, on linear, second-order and PSD cones.
+
+    It says "optimal" only when every cone's constraint has passed its check, and "infeasible" or "unbounded"
+    only with a checked ray.
 
     Parameters
     ----------
     options
         `method` ("auto", "interior-point" or "first-order"), `tolerance`, `max_iterations` and `time_limit`.
-        Those given to `problem.solve` override them, but there `method` is CVXPY's own argument.
+        Those given to `problem.solve` override them.
     """
-
-    SUPPORTED_CONSTRAINTS: ClassVar = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]
-    PSD_TRIANGLE_KIND = TriangleKind.UPPER
-    PSD_SQRT2_SCALING = True
 
     def __init__(self, **options: Any) -> None:
         self._options = options
@@ -79,43 +64,18 @@ class TSDPSolver(ConicSolver):
     ) -> dict:
         started = time.perf_counter()
         settings = _settings(self._options | solver_opts, verbose)
-        A, b, c = sparse.csc_array(data[keys.A]), data[keys.B], data[keys.C]
-        if not all(np.isfinite(values).all() for values in (A.data, c)) or np.isnan(b).any():
-            raise ValueError("the problem's data hold nan or an infinite coefficient")
-        A, b = _without_infinite_bounds(A, b, data[self.DIMS])
-        found = claims(data[keys.PARAM_PROB], A, b, c)
-        form = standard_form(A, b, c, data[self.DIMS], found)
-        best = _solve(form.program, settings)
-        iterations = best.iterations
-        if form.outcome(best) == Outcome.UNBOUNDED:
-            # A ray shows that the problem is unbounded only if it is feasible.
-            costless = standard_form(A, b, np.zeros_like(c), data[self.DIMS], found)
-            point = _solve(costless.program, settings)
-            iterations += point.iterations
-            if costless.outcome(point) == Outcome.INFEASIBLE:
-                form, best = costless, point
-        x, z = form.vectors(best)
-        statistics = {keys.SOLVE_TIME: time.perf_counter() - started, keys.NUM_ITERS: iterations}
-        status = _status(form.outcome(best), best.error)
-        return {"status": status, "x": x, "z": z, "value": c @ x, "statistics": statistics}
-
-    def invert(self, solution: dict, inverse_data: Any) -> CvxpySolution:
-        status, zero = solution["status"], inverse_data[self.DIMS].zero
-        duals: dict = {}
-        for z, name in ((solution["z"][:zero], self.EQ_CONSTR), (solution["z"][zero:], self.NEQ_CONSTR)):
-            offset = 0
-            for constraint in inverse_data[name]:
-                dual, offset = utilities.extract_dual_value(z, offset, constraint)
-                # A constraint that is listed twice has its dual in two parts.
-                duals[constraint.id] = duals.get(constraint.id, 0) + dual
-        if status not in keys.SOLUTION_PRESENT:
-            return failure_solution(
-                status, solution["statistics"], duals if status.startswith("infeasible") else {}
-            )
-        value = solution["value"] + inverse_data[keys.OFFSET]
-        return CvxpySolution(
-            status, value, {inverse_data[self.VAR_ID]: solution["x"]}, duals, solution["statistics"]
-        )
+        compiled = Compiled.of(data)
+        with enforcing(settings.deadline):
+            trials = Trials(compiled, settings)
+            trial = trials.best()
+            status = _status(trial, trials.members)
+        x, z = trial.x[: len(compiled.c)], trial.z[: len(compiled.b)]
+        for member, answer in zip(trials.members, trial.answers, strict=True):
+            x[member.probe_columns] = member.probes(x)
+            if answer is not None and not trial.outcome.is_ray:
+                member.context.keep(answer, member.own_values(x))
+        spent = {"seconds": time.perf_counter() - started, "iterations": trials.iterations}
+        return {"status": status, "x": x, "z": z, "value": compiled.c @ x, **spent}
 
 
 def _settings(options: dict[str, Any], verbose: bool) -> Settings:
@@ -123,51 +83,41 @@ def _settings(options: dict[str, Any], verbose: bool) -> Settings:
     return Settings.from_options(own, deadline_after(options.get("time_limit")), verbose)
 
 
-def _solve(program: Program, settings: Settings) -> Solution:
-    """The first solution that settles the program, or else the best."""
-    if not program.cones:  # linear equations, which elimination solves outright
-        settings = replace(settings, method="interior-point")
-    best: Solution | None = None
-    with closing(Driver(settings, delegate_above=_DELEGATE_SECONDS).solutions(program)) as found:
-        for solution in map(partial(_checked, program, settings), found):
-            if solution.outcome not in (Outcome.STALLED, Outcome.STOPPED):
-                return solution
-            if best is None or solution.error <= best.error:
-                best = solution
-    assert best is not None
-    return replace(best, outcome=Outcome.STOPPED) if solution.outcome == Outcome.STOPPED else best
+def _status(trial: Trial, members: list[Member]) -> str:
+    if trial.outcome == Outcome.STOPPED:
+        return cp.USER_LIMIT
+    if trial.outcome.is_ray and (trial.is_checked or trial.error <= tolerances.WEAK_RAY):
+        if trial.outcome == Outcome.INFEASIBLE:
+            return cp.INFEASIBLE if trial.is_checked else cp.INFEASIBLE_INACCURATE
+        return cp.UNBOUNDED if trial.is_checked else cp.UNBOUNDED_INACCURATE
+    if trial.is_checked:
+        return cp.OPTIMAL if trial.settles else cp.OPTIMAL_INACCURATE
+    if not members:
+        return cp.SOLVER_ERROR
+    pairs = [(member, answer) for member, answer in zip(members, trial.answers, strict=True) if answer]
+    failed = [(member, answer) for member, answer in pairs if not answer.passes]
+    if failed:
+        member, answer = failed[0]
+        problem = f"the constraint <{member.context.description}> failed its check: {answer.complaint()}"
+    else:
+        problem = f"no method converged on the problem with the constraint <{members[0].context.description}>"
+    advice = (
+        "Write the model in variables that are near 1 where it matters, bound them with on=, "
+        "or leave a margin, as in p - 1e-6"
+    )
+    nearly = all(answer.passes_within(tolerances.INACCURATE) for _, answer in failed)
+    if not (trial.error <= tolerances.INACCURATE and failed and nearly):
+        raise cp.SolverError(f"TSDPSolver has tried other units and methods, and {problem}. {advice}")
+    warnings.warn(f"{problem}. {advice}", UserWarning, stacklevel=2)
+    return cp.OPTIMAL_INACCURATE
 
 
-def _checked(program: Program, settings: Settings, solution: Solution) -> Solution:
-    """A method's residuals assume that its point is in the cones, which rounding can undo."""
-    if solution.outcome not in (Outcome.SOLVED, Outcome.STALLED) or not np.isfinite(solution.error):
-        return solution
-    outside = 0.0
-    for vector in (solution.x, program.cost - program.adjoint(solution.y)):
-        distances = [np.abs(stack - project(stack)).max() for stack in program.stacks(vector)]
-        outside = max(outside, max(distances, default=0.0) / np.abs(vector).max(initial=1.0))
-    if outside <= max(_INACCURATE, 10 * (settings.tolerance or 0.0)):
-        return solution
-    return replace(solution, outcome=Outcome.STALLED, error=max(solution.error, outside))
+def _solve_by(method: str, problem: cp.Problem, solver: Any = None, *args: Any, **options: Any) -> Any:
+    if not isinstance(solver, TSDPSolver):
+        raise ValueError(f"method={method!r} is an option of TSDPSolver; pass solver=tm.TSDPSolver() with it")
+    return problem.solve(TSDPSolver(**solver._options | {"method": method}), *args, **options)
 
 
-def _without_infinite_bounds(
-    A: sparse.csc_array, b: np.ndarray, dims: Any
-) -> tuple[sparse.csc_array, np.ndarray]:
-    """An inequality against infinity becomes 0 ≤ 1 or 0 ≤ -1."""
-    infinite = np.isinf(b)
-    if not infinite.any():
-        return A, b
-    if infinite[: dims.zero].any() or infinite[dims.zero + dims.nonneg :].any():
-        raise ValueError("an equality or a cone holds an infinite constant")
-    return (A * ~infinite[:, None]).tocsc(), np.where(infinite, np.sign(b), b)
-
-
-def _status(outcome: Outcome, error: float) -> str:
-    if outcome == Outcome.INFEASIBLE:
-        return keys.INFEASIBLE if error <= _ACCURATE_RAY else keys.INFEASIBLE_INACCURATE
-    if outcome == Outcome.UNBOUNDED:
-        return keys.UNBOUNDED if error <= _ACCURATE_RAY else keys.UNBOUNDED_INACCURATE
-    if outcome == Outcome.STALLED:
-        return keys.OPTIMAL_INACCURATE if error <= _INACCURATE else keys.SOLVER_ERROR
-    return keys.OPTIMAL if outcome == Outcome.SOLVED else keys.USER_LIMIT
+# CVXPY keeps the argument `method` of `Problem.solve` for itself, and looks its value up among these.
+for _method in METHODS:
+    cp.Problem.register_solve(_method, partial(_solve_by, _method))

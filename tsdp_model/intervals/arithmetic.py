@@ -6,14 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..tuning import intervals as tuning
+from ..tuning.tolerances import INTERVAL_ROUNDING
+
 Interval = tuple[float, float]
 EMPTY = (math.inf, -math.inf)
-_ROUNDING = 1e-13
 
 
 def is_much_smaller(new: Interval, old: Interval) -> bool:
     gained_an_end = math.isinf(old[0]) > math.isinf(new[0]) or math.isinf(old[1]) > math.isinf(new[1])
-    return gained_an_end or new[1] - new[0] < 0.98 * (old[1] - old[0])
+    return gained_an_end or new[1] - new[0] < tuning.WORTH_A_SWEEP * (old[1] - old[0])
 
 
 def _raise(x: float, k: int) -> float:
@@ -33,7 +35,7 @@ def product(start: float, factors: Iterable[Interval]) -> Interval:
     for factor in factors:
         corners = [a * b if a and b else 0.0 for a in (low, high) for b in factor]
         low, high = min(corners), max(corners)
-    return (low - _ROUNDING * abs(low), high + _ROUNDING * abs(high))
+    return (low - INTERVAL_ROUNDING * abs(low), high + INTERVAL_ROUNDING * abs(high))
 
 
 def _at_most(powers: Mapping[int, float], x: float) -> float:
@@ -42,7 +44,7 @@ def _at_most(powers: Mapping[int, float], x: float) -> float:
     if math.isinf(x):
         top = max((k for k, value in powers.items() if value), default=0)
         return powers.get(top, 0.0) * _raise(x, top)
-    total = sum(terms) + _ROUNDING * sum(map(abs, terms))
+    total = sum(terms) + INTERVAL_ROUNDING * sum(map(abs, terms))
     return math.inf if math.isnan(total) else total
 
 
@@ -96,7 +98,7 @@ def _first_nonnegative(powers: Mapping[int, float], interval: Interval) -> float
 def _last_negative(powers: Mapping[int, float], left: float, right: float) -> float:
     """Where a rising polynomial is still surely negative, close to its root. Computed roots only guide."""
     for root in sorted((x for x in _roots(powers) if left <= x <= right), reverse=True):
-        for margin in (1e-12, 1e-9, 1e-6, 1e-3):
+        for margin in tuning.ROOT_MARGINS:
             before = max(left, root - margin * abs(root) - 1e-300)
             if root == 0 and not powers.get(0):
                 return 0.0 if right == 0 or _at_most(powers, max(left, -1.0)) < 0 else left

@@ -5,19 +5,19 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..atoms.condition import Condition
+from ..atoms.condition import Condition, nonnegative
 from ..atoms.polynomial import Polynomial
+from ..clock import OutOfTime, seconds_of_grace
+from ..tuning import intervals as tuning
+from ..tuning.tolerances import INTEGER_SLACK, INTERVAL_ROUNDING
 from . import arithmetic
 from .arithmetic import Interval
-
-_SWEEPS = 12
-_MAX_LP_VARIABLES = 100
-_MAX_LP_ENTRIES = 1_000_000
-_LP_MARGIN = 1e-10
+from .polyhedra import Polyhedron
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +45,15 @@ class Box:
         """The least magnitude of each variable."""
         return np.abs(np.clip(0.0, self.lower, self.upper))
 
+    def within(self, other: Box) -> Box:
+        return Box(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
+
 
 def enclose(conditions: Sequence[Condition], size: int) -> Box:
     """A box that holds every point that meets the conditions."""
     box = propagate(conditions, Box.everywhere(size))
     unbounded = np.flatnonzero(np.isinf(box.reach))
-    if box.is_empty or not conditions or not 0 < len(unbounded) <= _MAX_LP_VARIABLES:
+    if box.is_empty or not conditions or not 0 < len(unbounded) <= tuning.MAX_LP_VARIABLES:
         return box
     box = tighten_by_lp(conditions, _tighten_by_ellipsoids(conditions, box), unbounded.tolist())
     return box if box.is_empty else propagate(conditions, box)
@@ -59,7 +62,7 @@ def enclose(conditions: Sequence[Condition], size: int) -> Box:
 def squared_radius(conditions: Sequence[Condition], reach: np.ndarray) -> float:
     """A bound on Σ (xᵢ/reachᵢ)² over the feasible set. Only balls bring it below n."""
     total, covered = float(len(reach)), set[int]()
-    for g in _nonnegative(conditions):
+    for g in nonnegative(conditions):
         weights = {
             word[0]: -float(value) for word, value in g.terms.items() if len(word) == 2 and word[0] == word[1]
         }
@@ -71,25 +74,23 @@ def squared_radius(conditions: Sequence[Condition], reach: np.ndarray) -> float:
     return total
 
 
-def _nonnegative(conditions: Sequence[Condition]) -> list[Polynomial]:
-    return [c.polynomial for c in conditions] + [-c.polynomial for c in conditions if c.is_equality]
-
-
 def propagate(conditions: Sequence[Condition], box: Box, integers: Collection[int] = ()) -> Box:
     """Shrink a box by interval arithmetic, one constraint and one variable at a time."""
     bounds = list(zip(box.lower.tolist(), box.upper.tolist(), strict=True))
-    rules = [_Rule(polynomial) for polynomial in _nonnegative(conditions)]
+    rules = [_Rule(polynomial) for polynomial in nonnegative(conditions)]
     waiting = rules
-    for _ in range(_SWEEPS):
+    for _ in range(tuning.SWEEPS):
         moved = set()
         for rule in waiting:
+            if seconds_of_grace() < 0:
+                break
             try:
                 narrowed = rule.narrow(bounds)
             except (np.linalg.LinAlgError, OverflowError):  # roots beyond the range of floats say nothing
                 continue
             for i, (low, high) in narrowed.items():
                 if i in integers:
-                    low, high = float(np.ceil(low - 1e-9)), float(np.floor(high + 1e-9))
+                    low, high = float(np.ceil(low - INTEGER_SLACK)), float(np.floor(high + INTEGER_SLACK))
                 if arithmetic.is_much_smaller((low, high), bounds[i]):
                     moved.add(i)
                 bounds[i] = (low, high)
@@ -112,6 +113,19 @@ class _Rule:
                 self.pure[word[0]][len(word)] = float(value)
             elif word:
                 self.mixed.append((float(value), Counter(word)))
+
+    def greatest(self, bounds: list[Interval]) -> float:
+        """An upper bound on g."""
+        parts = [self.constant, *(arithmetic.maximum(powers, bounds[i]) for i, powers in self.pure.items())]
+        for value, powers in self.mixed:
+            parts.append(
+                arithmetic.product(value, (arithmetic.power(bounds[i], k) for i, k in powers.items()))[1]
+            )
+        return (
+            math.fsum(parts) + INTERVAL_ROUNDING * sum(map(abs, parts))
+            if np.isfinite(parts).all()
+            else math.inf
+        )
 
     def narrow(self, bounds: list[Interval]) -> dict[int, Interval]:
         """For each variable, the part of its interval where g can be nonnegative."""
@@ -154,21 +168,21 @@ def _sums_without(
 
 def _tighten_by_ellipsoids(conditions: Sequence[Condition], box: Box) -> Box:
     lower, upper = box.lower.copy(), box.upper.copy()
-    for polynomial in _nonnegative(conditions):
+    for polynomial in nonnegative(conditions):
         held = list(polynomial.variables)
-        if polynomial.degree != 2 or not 2 <= len(held) <= _MAX_LP_VARIABLES:
+        if polynomial.degree != 2 or not 2 <= len(held) <= tuning.MAX_LP_VARIABLES:
             continue
         form = np.zeros((len(held) + 1,) * 2)
         for word, value in polynomial.terms.items():
             form[tuple([held.index(i) for i in word] + [-1] * (2 - len(word)))] -= float(value)
         form = (form + form.T) / 2
         spectrum = np.linalg.eigvalsh(form[:-1, :-1])
-        if spectrum[0] > 1e-8 * abs(spectrum[-1]):
+        if spectrum[0] > tuning.ELLIPSOID_CONDITION * abs(spectrum[-1]):
             inverse = np.linalg.inv(form[:-1, :-1])
             centre = -inverse @ form[-1, :-1]
             shift = -centre @ form[-1, :-1]
-            radius = np.sqrt(max(shift * (1 + 1e-6) - form[-1, -1], 0) * np.diag(inverse))
-            radius += 1e-6 * (radius + np.abs(centre).max())
+            radius = np.sqrt(max(shift * (1 + tuning.ELLIPSOID_MARGIN) - form[-1, -1], 0) * np.diag(inverse))
+            radius += tuning.ELLIPSOID_MARGIN * (radius + np.abs(centre).max())
             lower[held] = np.maximum(lower[held], centre - radius)
             upper[held] = np.minimum(upper[held], centre + radius)
     return Box(lower, upper)
@@ -176,39 +190,23 @@ def _tighten_by_ellipsoids(conditions: Sequence[Condition], box: Box) -> Box:
 
 def tighten_by_lp(conditions: Sequence[Condition], box: Box, variables: Sequence[int]) -> Box:
     """Minimize and maximize some variables over the linear conditions."""
-    linear = [g for g in _nonnegative(conditions) if g.degree == 1 and len(g.variables) > 1]
-    if not linear or len(linear) * len(box.lower) > _MAX_LP_ENTRIES:
+    linear = [g for g in nonnegative(conditions) if g.degree == 1 and len(g.variables) > 1]
+    # One constraint alone has given all that it can to `propagate`.
+    if len(linear) < 2 or len(linear) * len(box.lower) > tuning.MAX_LP_ENTRIES:
         return box
-    from scipy.optimize import linprog
-
-    size = len(box.lower)
-    matrix, floor = np.zeros((len(linear), size)), np.zeros(len(linear))
-    for row, g in enumerate(linear):
-        matrix[row, list(g.variables)] = [float(g.terms[i,]) for i in g.variables]
-        floor[row] = -g.terms.get((), 0)
-    norms = np.abs(matrix).max(axis=1)
-    matrix, floor = matrix / norms[:, None], floor / norms
-    limits = {1: box.lower.copy(), -1: box.upper.copy()}
-    for i in set(variables) & {i for g in linear for i in g.variables}:
-        for sign, limit in limits.items():
-            cost = sign * np.eye(1, size, i)[0]
-            answer = linprog(cost, -matrix, -floor, bounds=np.column_stack([box.lower, box.upper]))
-            if answer.status == 0:
-                found = _dual_bound(cost, matrix, floor, np.maximum(-answer.ineqlin.marginals, 0), box)
-                limit[i] = sign * max(sign * limit[i], found)
-    return Box(limits[1], limits[-1])
+    polyhedron = Polyhedron(linear, box.lower, box.upper)
+    lower, upper = box.lower.copy(), box.upper.copy()
+    with suppress(OutOfTime):
+        for i in sorted(set(variables) & {i for g in linear for i in g.variables}):
+            lower[i] = max(lower[i], polyhedron.least(i, 1))
+            upper[i] = min(upper[i], -polyhedron.least(i, -1))
+    return Box(lower, upper)
 
 
-def _dual_bound(
-    cost: np.ndarray, matrix: np.ndarray, floor: np.ndarray, duals: np.ndarray, box: Box
-) -> float:
-    """A bound that holds for any nonnegative duals, so that the LP solver need not be trusted."""
-    reduced = cost - duals @ matrix
-    ends = np.where(reduced > 0, box.lower, box.upper)
-    # On an open side the reduced cost must vanish, which floats can show only to rounding.
-    rounding = 1e-13 * (np.abs(cost) + duals @ np.abs(matrix))
-    terms = np.append(
-        duals * floor, reduced * np.where((np.abs(reduced) <= rounding) & np.isinf(ends), 0.0, ends)
-    )
-    blur = rounding @ np.where(np.isinf(box.reach), 0.0, box.reach)
-    return float(terms.sum() - _LP_MARGIN * np.abs(terms).sum() - blur)
+def least_value(polynomial: Polynomial, box: Box) -> float:
+    """A lower bound on the box, term by term, with the powers of each single variable taken together."""
+    bounds = list(zip(box.lower.tolist(), box.upper.tolist(), strict=True))
+    try:
+        return -_Rule(-polynomial).greatest(bounds)
+    except (np.linalg.LinAlgError, OverflowError):
+        return -math.inf

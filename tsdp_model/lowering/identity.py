@@ -71,6 +71,26 @@ class FreeTerm:
 Term = GramTerm | FreeTerm
 
 
+def scaled(term: Term, weight: float) -> Term:
+    if isinstance(term, GramTerm):
+        return replace(term, tensor=weight * term.tensor)
+    return replace(term, coefficients=weight * term.coefficients)
+
+
+def with_constant(terms: Sequence[Term], constant: float) -> list[Term]:
+    """The terms with a nonnegative number added to φ₀, if a Gram row stands for 1 in every slice."""
+    result = list(terms)
+    for k, term in enumerate(terms):
+        if isinstance(term, GramTerm) and term.constraint == 0:
+            rows = term.support.is_constant.reshape(term.basis.l, -1).all(axis=0)
+            if rows.any():
+                tensor = term.tensor.copy()
+                tensor[0] += np.diag(rows) * constant / term.basis.l
+                result[k] = replace(term, tensor=tensor)
+                break
+    return result
+
+
 def split_pairs(terms: Sequence[Term]) -> list[Term]:
     """The terms, with the multiplier of each pair h ≥ 0, -h ≥ 0 written as a difference of squares."""
     result: list[Term] = []

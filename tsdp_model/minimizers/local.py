@@ -1,24 +1,18 @@
-"""Local optimization with exact derivatives, and the test of feasibility."""
+"""Local optimization with exact derivatives. It proposes points, and `feasibility` decides on them."""
 
 import time
 import warnings
-from fractions import Fraction
 from functools import cached_property
-from math import prod
 
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 from scipy.sparse.linalg import lsmr
 
 from ..atoms.system import System
+from ..clock import checkpoint
 from ..intervals.box import Box
 from ..modeling.problem import Problem
-
-_DENSE_VARIABLES = 80
-# A constraint may be missed by this much, times its largest coefficient if that is below 1, plus rounding.
-_FEASIBILITY = 1e-9
-_ROUNDING = 2e-15
-_BLUR = 1e-6
+from ..tuning import minimizers as tuning
 
 
 class LocalSolver:
@@ -26,11 +20,6 @@ class LocalSolver:
         size = len(problem.variables)
         self._size, self._deadline, self._integers = size, deadline, sorted(problem.integers)
         self.objective = System([problem.objective], size)
-        self._problem = problem
-        self._all = System([c.polynomial for c in problem.conditions], size)
-        self._equal = np.array([c.is_equality for c in problem.conditions], dtype=bool)
-        largest = [np.abs(c.polynomial.coefficients).max(initial=0.0) for c in problem.conditions]
-        self._allowance, self._blur = _FEASIBILITY * np.minimum(largest, 1.0), _BLUR * np.array(largest)
         # A constraint on one variable is a bound or a list of values, and is best passed as such.
         self._lower, self._upper = np.full(size, -np.inf), np.full(size, np.inf)
         self._choices: dict[int, np.ndarray] = {}
@@ -57,35 +46,14 @@ class LocalSolver:
         equal = np.array([c.is_equality for c in self._general], dtype=bool)
         return System([c.polynomial for c in self._general], self._size), equal
 
-    def value(self, x: np.ndarray) -> float:
-        """The objective, in rational arithmetic where its terms cancel too far for floats."""
-        value = float(self.objective.values(x)[0])
-        if not np.isfinite(value) or self.objective.magnitudes(x)[0] <= 1e5 * max(1.0, abs(value)):
-            return value
-        exact = [Fraction(coordinate) for coordinate in x.tolist()]
-        return float(
-            sum(
-                prod((exact[i] for i in word), start=Fraction(c))
-                for word, c in self._problem.objective.terms.items()
-            )
-        )
+    def candidates(self, start: np.ndarray, box: Box, confined: bool = False) -> list[np.ndarray]:
+        """Points to test: a local minimum near `start`, and `start` itself moved onto the feasible set.
 
-    def is_feasible(self, x: np.ndarray) -> bool:
-        """Whether a point meets the problem's own constraints."""
-        if not np.isfinite(x).all() or (x[self._integers] % 1).any():
-            return False
-        values = self._all.values(x)
-        misses = np.where(self._equal, np.abs(values), -values)
-        rounding = _ROUNDING * self._all.magnitudes(x)
-        # Far enough out, rounding hides any violation, so there only a clear margin counts.
-        return bool(
-            np.isfinite(rounding).all()
-            and (misses <= np.where(rounding <= self._blur, self._allowance + rounding, -rounding)).all()
-        )
-
-    def candidates(self, start: np.ndarray, box: Box) -> list[np.ndarray]:
-        """Points to test: a local minimum near `start`, and `start` itself moved onto the feasible set."""
+        The box places the start and sets the scale. Its walls hold only if the points are to be `confined`.
+        """
         lower, upper = self._lower.copy(), self._upper.copy()
+        if confined:
+            lower, upper = np.maximum(lower, box.lower), np.minimum(upper, box.upper)
         x = np.clip(np.clip(start, box.lower, box.upper), lower, upper)
         x[self._integers] = np.round(x[self._integers])
         for i, values in self._choices.items():
@@ -120,7 +88,7 @@ class LocalSolver:
                 raise StopIteration
 
         arguments: dict = {"bounds": Bounds((lower - start) / scale, (upper - start) / scale)}
-        if self._size <= _DENSE_VARIABLES:
+        if self._size <= tuning.DENSE_VARIABLES:
             norms = np.maximum(
                 np.linalg.norm(system.jacobian(start) * scale, axis=1),
                 1e-3 * system.magnitudes(start + scale),
@@ -161,9 +129,14 @@ class LocalSolver:
                 lambda v: system.sparse_jacobian(start + scale * v) * scale,
                 lambda v, weights: system.hessian(start + scale * v, weights) * scale * scale[:, None],
             )
+
+        def value(v: np.ndarray) -> float:
+            checkpoint()
+            return objective.values(start + scale * v)[0] / unit
+
         try:
             answer = minimize(
-                lambda v: objective.values(start + scale * v)[0] / unit,
+                value,
                 np.zeros(self._size),
                 jac=lambda v: objective.jacobian(start + scale * v)[0] * scale / unit,
                 **arguments,
@@ -174,14 +147,16 @@ class LocalSolver:
 
     def _repair(self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """Gauss-Newton steps onto the violated constraints. One that was violated once stays tight."""
-        system, active = self._constraints
-        movable = lower < upper
-        for _ in range(15):
-            values = system.values(x)
-            if self.is_feasible(x) or not (system.count and np.isfinite(system.magnitudes(x)).all()):
+        system, equal = self._constraints
+        movable, active = lower < upper, equal
+        for _ in range(tuning.REPAIR_STEPS):
+            checkpoint()
+            values, magnitudes = system.values(x), system.magnitudes(x)
+            misses = np.where(equal, np.abs(values), -values)
+            if not np.isfinite(magnitudes).all() or (misses <= tuning.REPAIRED * magnitudes).all():
                 break
             active = active | (values < 0)
-            if self._size <= _DENSE_VARIABLES:
+            if self._size <= tuning.DENSE_VARIABLES:
                 step = np.linalg.lstsq(system.jacobian(x)[active] * movable, -values[active], rcond=1e-12)[0]
             else:
                 step = lsmr(system.sparse_jacobian(x)[active] * movable, -values[active], maxiter=200)[0]

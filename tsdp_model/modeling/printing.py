@@ -72,6 +72,15 @@ class Printer:
             pairs.append(self.more(len(values) - _MAX_TERMS, "variables"))
         return (r",\; " if self.latex else ", ").join(pairs)
 
+    def curve(self, values: Sequence[sp.Expr]) -> str:
+        shown = values[:_MAX_TERMS]
+        pairs = [
+            f"{self.name(i)} = {sp.latex(value) if self.latex else value}" for i, value in enumerate(shown)
+        ]
+        if len(values) > _MAX_TERMS:
+            pairs.append(self.more(len(values) - _MAX_TERMS, "variables"))
+        return (r",\; " if self.latex else ", ").join(pairs)
+
     def words(self, text: str) -> str:
         return rf"\text{{{text.replace('_', ' ')}}}" if self.latex else text
 

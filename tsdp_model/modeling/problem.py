@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from ..atoms.condition import Condition
+from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
+from ..atoms.substitution import substitute
 
 if TYPE_CHECKING:
     from .unknowns import Unknown
@@ -46,6 +51,30 @@ class Problem:
     @property
     def degree(self) -> int:
         return max(polynomial.degree for polynomial in self.polynomials)
+
+    @property
+    def unknowns_of_the_set(self) -> list[Unknown]:
+        numbers = {i for condition in self.conditions for i in condition.polynomial.variables}
+        return [self.unknowns[i - self.size] for i in sorted(numbers) if i >= self.size]
+
+    def split(self, word: Word) -> tuple[Word, Word]:
+        """A word as its monomial in the variables, and the positions of its unknowns in `unknowns`."""
+        own = bisect_left(word, self.size)
+        return word[:own], tuple(i - self.size for i in word[own:])
+
+    def at(self, values: Mapping[int, float]) -> Problem:
+        """The problem with numbers, read as their shortest decimals, for the unknowns at some positions."""
+        images = {self.size + k: Polynomial.constant(Fraction(repr(float(v)))) for k, v in values.items()}
+        conditions = (Condition(substitute(c.polynomial, images), c.is_equality) for c in self.conditions)
+        return replace(self, objective=substitute(self.objective, images), conditions=tuple(conditions))
+
+    def pieces(self) -> dict[Word, Polynomial]:
+        """The objective as a sum of products of unknowns, each times a polynomial in the variables."""
+        terms: dict[Word, dict] = {(): {}}
+        for word, value in self.objective.terms.items():
+            own, unknowns = self.split(word)
+            terms.setdefault(unknowns, {})[own] = value
+        return {unknowns: Polynomial(own) for unknowns, own in terms.items()}
 
     @property
     def least_level(self) -> int:

@@ -11,20 +11,16 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import sympy as sp
-from cvxpy.atoms.affine.add_expr import AddExpression
-from cvxpy.atoms.affine.index import index, special_index
-from cvxpy.utilities.scopes import dpp_scope
 from scipy import sparse
 
 from ..atoms import monomials
 from ..atoms.numbers import Coefficient
-from ..cvxpy_bridge.internals import CopyGuard
+from ..cvxpy_bridge.internals import REARRANGEMENTS, AddExpression, CopyGuard, dpp_scope
 from ..limits import count, require_memory, whole_number
 from .expansion import Expander, as_scalar, as_variables, brief
 
 # An equation's number, the unknowns in a product, and its coefficient.
 Entry = tuple[int, Sequence["Unknown"], Coefficient]
-_REARRANGEMENTS = (index, special_index, cp.reshape, cp.transpose)
 
 
 class Unknown(sp.Symbol):
@@ -83,7 +79,7 @@ def symbol(expr: cp.Expression) -> Any:
 
 def _origin(expr: cp.Expression) -> tuple[cp.Expression, np.ndarray]:
     """What this expression slices, reshapes or transposes, and each entry's position there."""
-    if type(expr) not in _REARRANGEMENTS:
+    if type(expr) not in REARRANGEMENTS:
         return expr, np.arange(expr.size).reshape(expr.shape)
     source, positions = _origin(expr.args[0])
     return source, np.asarray(expr.numeric([positions]), dtype=int)

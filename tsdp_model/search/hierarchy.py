@@ -8,24 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..bounds.bounding import Bound
+from ..bounds.bound import Bound
+from ..bounds.evidence import Evidence
+from ..clock import OutOfTime, enforcing
 from ..cvxpy_bridge.backends import driver_for
 from ..limits import SizeError
 from ..modeling.problem import Problem
 from ..reductions.structure import Structure
-from ..result import Result, Status, conclude
+from ..result import Result, conclude
+from ..tuning import search as tuning
 from .literal import literal_ansatz, solve_literal, try_literal
-from .nodes import MAX_DENSE, Part
-from .progress import Evidence, Progress
-from .strengthening import STRUCTURE_SECONDS, Strengthened
-from .tree import PART_SECONDS, Tree
-
-_IDLE_LEVELS = 3
-# The least level often goes to the first-order method, far below its prediction. Splitting leads it by this.
-_HEAD_START = 4.0
-# The limits of a search that was given no time limit.
-_MAX_LEVEL_SECONDS = 600.0
-_MAX_PARTS = 3000
+from .nodes import Node
+from .progress import Progress
+from .strengthening import Strengthened
+from .tree import Tree
 
 
 def search(
@@ -36,61 +32,61 @@ def search(
     time_limit: float | None,
     verbose: bool,
 ) -> Result:
-    progress = Progress(problem, driver_for(solver, True, time_limit, False, {}), tolerance, verbose)
-    highest = np.inf if max_level is None else max_level
-    with suppress(SizeError):  # a smaller strengthened or sparse relaxation may still fit
-        try_literal(progress, highest)
-    if not progress.is_over:
-        _Climb(progress, highest, np.inf if time_limit is not None else _MAX_PARTS).run()
-    best, incumbents = progress.best, progress.incumbents
-    result = conclude(problem, best.bound, incumbents, best.level, progress.watch)
-    cut_short = progress.seconds_left <= 0 and not progress.closes(best.value)
+    driver, highest = (
+        driver_for(solver, True, time_limit, False, {}),
+        np.inf if max_level is None else max_level,
+    )
+    with enforcing(driver.settings.deadline):
+        progress, has_ended = Progress(problem, driver, tolerance, verbose), False
+        with suppress(OutOfTime):
+            with suppress(SizeError):  # a smaller strengthened or sparse relaxation may still fit
+                try_literal(progress, highest)
+            if not progress.is_over:
+                _Climb(progress, highest).run()
+            has_ended = progress.seconds_left > 0
+    best, centred = progress.best, progress.centred
+    if not has_ended and not progress.is_settled:
+        best = replace(best, bound=replace(best.bound, solved=False))
+    is_limited = time_limit is not None
+    result = conclude(
+        centred, best.outside(centred), progress.incumbents, progress.watch, progress.ray, is_limited
+    )
     return replace(
-        result,
-        status=Status.UNKNOWN if cut_short else result.status,
-        timings=result.timings | {"total": progress.seconds},
-        attempts=tuple(progress.attempts),
-        _certificates=best.certificates if result.bound == problem.sign * best.value else (),
-        _moments=best.moments,
+        result, timings=result.timings | {"total": progress.seconds}, attempts=tuple(progress.attempts)
     )
 
 
-def _first_level(root: Strengthened) -> int:
-    """The least level, unless that is costly and owed to a few terms, which splitting can make small."""
+def _first_level(root: Strengthened, seconds_left: float) -> int:
+    """The least level, unless it cannot fit, or a few terms make it costly: splitting shrinks those."""
     problem = root.problem
-    polynomials = [problem.objective, *(c.polynomial for c in problem.conditions)]
-    n, terms = len(problem.variables), sum(len(word) > 2 for p in polynomials for word in p.terms)
-    few = (
-        n <= MAX_DENSE
-        and (10 * terms < comb(n + problem.degree, n) or root.has_definitions)
-        and problem.least_level > 1
-    )
-    return (
-        root.cheap_level(PART_SECONDS)
-        if few and root.plan(problem.least_level)[1] > STRUCTURE_SECONDS
-        else problem.least_level
-    )
+    n, terms = problem.size, sum(len(word) > 2 for p in problem.polynomials for word in p.terms)
+    seconds = root.plan(problem.least_level)[1]
+    if problem.least_level == 1 or seconds <= tuning.STRUCTURE_SECONDS:
+        return problem.least_level
+    few = n <= tuning.MAX_DENSE and (10 * terms < comb(n + problem.degree, n) or root.has_definitions)
+    return root.cheap_level(tuning.NODE_SECONDS) if few or seconds > seconds_left else problem.least_level
 
 
 class _Climb:
-    """Rising levels of the strengthened problem. Before each costly one, splitting gets twice its time."""
+    """Rising levels of the strengthened problem. Before each costly one, splitting gets twice its work."""
 
-    def __init__(self, progress: Progress, highest: float, max_parts: float) -> None:
-        self._progress, self._highest, self._max_parts = progress, highest, max_parts
+    def __init__(self, progress: Progress, highest: float) -> None:
+        self._progress, self._highest = progress, highest
         self._tree: Tree | None = None
         self._last: tuple[Strengthened, Evidence] | None = None
 
     def run(self) -> None:
         progress = self._progress
-        with progress.watch.stage("extract"):
-            progress.incumbents.explore(
-                12 if len(progress.problem.variables) <= MAX_DENSE else 0, progress.best.value
-            )
+        if progress.problem.size <= tuning.MAX_DENSE:
+            with progress.watch.stage("extract"):
+                progress.incumbents.explore(tuning.FIRST_STARTS, progress.best.value)
         try:
             self._climb()
         except (SizeError, OverflowError):  # centring can outgrow the limits, or the range of floats
             if not progress.attempts:
                 self._last_resort()
+        except OutOfTime:  # a step that would not fit leaves time for splitting
+            pass
         self._split(np.inf)
 
     def _climb(self) -> None:
@@ -99,28 +95,29 @@ class _Climb:
             before = progress.best.value
             if not self._try_level(root, level):
                 return
-            margin = progress.incumbents.slack(before) if before > -np.inf else 0
-            idle = 0 if progress.best.value > before + margin else idle + 1
-            if idle >= _IDLE_LEVELS:
+            progress.seek_ray()
+            gain = 0.0
+            if before > -np.inf:
+                gain = max(progress.incumbents.slack(before), tuning.LEVEL_GAIN * progress.gap_above(before))
+            idle = 0 if progress.best.value > before + gain else idle + 1
+            if idle >= tuning.IDLE_LEVELS:
                 return
 
     def _levels(self) -> Iterator[tuple[Strengthened, int]]:
         """The root, tightened afresh for each level with the best point so far."""
         progress, level = self._progress, 0
-        part: Part | None = Part(progress.box)
-        while part and not progress.is_over:
+        node: Node | None = Node(progress.box)
+        while node and not progress.is_over:
             since = progress.seconds
             with progress.watch.stage("presolve"):
-                part = (
-                    None
-                    if part.box.is_empty
-                    else part.tightened(progress.problem, progress.ceiling, thorough=True)
-                )
-                root = Strengthened(progress.problem, part, progress.anchor) if part else None
+                node = node.tightened(progress.problem, progress.cutoff, thorough=True)
+                root = Strengthened(progress.problem, node, progress.anchor) if node else None
             if root is None or root.is_empty:
-                progress.record("bound tightening", Evidence(Bound(progress.capped(np.inf), True)), since)
+                bound = Bound(progress.capped(np.inf), solved=True, proved=True)
+                progress.record("bound tightening", Evidence(bound), since)
                 return
-            level = max(level + 1, root.problem.least_level) if level else _first_level(root)
+            level = level + 1 if level else _first_level(root, progress.seconds_left)
+            level = max(level, root.problem.least_level) if self._last else level
             if level > self._highest:
                 return
             yield root, level
@@ -129,46 +126,48 @@ class _Climb:
         progress = self._progress
         structure, seconds = root.plan(level)
         if self._last is not None:
-            limit = _MAX_LEVEL_SECONDS if progress.seconds_left == np.inf else progress.seconds_left
-            hope = 10 if level == root.problem.least_level else 1
-            if seconds > hope * limit and self._can_split():
+            is_least = level == root.problem.least_level
+            if not self._is_affordable(seconds, is_least):
                 return False
-            if seconds > max(limit, _MAX_LEVEL_SECONDS) and level > root.problem.least_level:
-                return False
-            if seconds > STRUCTURE_SECONDS:
-                self._split(
-                    2 * seconds if level > root.problem.least_level else min(2 * seconds, _HEAD_START)
-                )
+            if seconds > tuning.STRUCTURE_SECONDS:
+                self._split(min(2 * seconds, tuning.HEAD_START) if is_least else 2 * seconds)
         if progress.is_over:
             return False
         since = progress.seconds
-        evidence = progress.solve_part(root, level, thorough=True, share=0.6 if self._can_split() else 1.0)
+        description = f"level {level}, strengthened" + (", on cliques" if structure.sparsity else "")
+        progress.announce(description, seconds)
+        share = tuning.LEVEL_SHARE if self._can_split() else 1.0
+        evidence = progress.solve_node(root, level, thorough=True, share=share)
         evidence = replace(evidence, bound=replace(evidence.bound, value=progress.capped(evidence.value)))
         if self._last is None or evidence.value >= self._last[1].value:
             self._last = root, evidence
-        progress.record(
-            f"level {level}, strengthened" + ", on cliques" * bool(structure.sparsity), evidence, since
-        )
+        progress.record(description, evidence, since)
         return True
+
+    def _is_affordable(self, seconds: float, is_least: bool) -> bool:
+        """The least level gets the benefit of the doubt, since the first-order method may solve it."""
+        left = self._progress.seconds_left
+        limit = tuning.MAX_LEVEL_SECONDS if left == np.inf else left
+        if self._can_split():
+            return seconds <= (tuning.LEAST_LEVEL_HOPE if is_least else 1) * limit
+        return is_least or seconds <= max(limit, tuning.MAX_LEVEL_SECONDS)
 
     def _last_resort(self) -> None:
         """Term sparsity, when not even the cliques fit. If that is refused too, the user hears why."""
-        progress, level = self._progress, self._progress.stated.least_level
+        progress, level = self._progress, self._progress.literal.least_level
         solve_literal(progress, level, literal_ansatz(progress, level, Structure("both")), ", term sparsity")
 
     def _can_split(self) -> bool:
         problem = self._progress.problem
         bounded = self._last is not None and (self._last[1].value > -np.inf or bool(problem.conditions))
-        return (
-            bounded and len(problem.variables) <= MAX_DENSE and (self._tree is None or self._tree.is_active)
-        )
+        return bounded and problem.size <= tuning.MAX_DENSE and (self._tree is None or self._tree.is_active)
 
-    def _split(self, until_seconds: float) -> None:
+    def _split(self, until_work: float) -> None:
         progress = self._progress
         if progress.is_over or self._last is None or not self._can_split():
             return
         since = progress.seconds
         self._tree = tree = self._tree or Tree(progress, self._highest, *self._last)
-        tree.grow(until_seconds, self._max_parts)
+        tree.grow(until_work)
         if tree.solved or not tree.is_stuck:
             progress.record(f"split, {tree.solved} parts solved", tree.evidence(), since)

@@ -3,84 +3,77 @@
 from math import comb
 
 from ..bounds.bounding import lower_bound
+from ..bounds.evidence import Evidence
 from ..bounds.formulation import problem_ansatz
 from ..constraints.cones import SOS, BlockCirculantSOS
 from ..lowering.ansatz import Ansatz
 from ..modeling.problem import Problem
 from ..reductions.structure import Structure
 from ..reductions.symmetry.automorphisms import Automorphisms
-from .nodes import MAX_DENSE
+from ..tuning import search as tuning
 from .patterns import patterns, predicted_seconds
-from .progress import Evidence, Progress
-from .strengthening import STRUCTURE_SECONDS
-
-# The user's own relaxations have the plainest certificates, so they go first while they cost this little.
-_LITERAL_SECONDS = 0.12
-_LITERAL_MOMENTS = 1100
-_LITERAL_LEVELS = 4
-_SYMMETRIC_MOMENTS = 4000
-# A pattern is a gamble, worth taking only at this fraction of the plain cost.
-_PATTERN_SHARE = 0.35
+from .progress import Progress
 
 
 def literal_ansatz(progress: Progress, level: int, structure: Structure, l0: int = 1) -> Ansatz:
-    problem = progress.stated
+    problem = progress.literal
     first = BlockCirculantSOS(l0, "descending") if l0 > 1 else SOS()
     with progress.watch.stage("build"):
         return problem_ansatz(problem, [first] + [SOS()] * len(problem.conditions), level, structure)
 
 
 def solve_literal(progress: Progress, level: int, ansatz: Ansatz, description: str = "") -> None:
-    problem, since = progress.stated, progress.seconds
-    bound = lower_bound(
-        problem, ansatz, progress.box, progress.driver, progress.watch, progress.incumbents.meet
-    )
+    since = progress.seconds
+    bound = lower_bound(progress.literal, ansatz, progress.box, progress.effort)
+    progress.work += bound.work
     with progress.watch.stage("extract"):
         progress.incumbents.meet(bound)
-    certificates = (bound.certificate,) if bound.certificate else ()
-    progress.record(f"level {level}{description}", Evidence(bound, level, certificates, bound.moments), since)
+    progress.record(f"level {level}{description}", Evidence.of(bound, level), since)
+    progress.seek_ray()
 
 
 def try_literal(progress: Progress, highest: float) -> None:
     """Relaxations of the problem as stated: the cheap ones, and those that symmetry or l makes so."""
-    problem = progress.stated
+    problem = progress.literal
     least = problem.least_level
-    for level in range(least, least + _LITERAL_LEVELS):
+    for level in range(least, least + tuning.LITERAL_LEVELS):
         seconds = predicted_seconds(problem, level)
         # Equalities shrink the program, but only after presolve has worked through every moment.
-        moments = comb(len(problem.variables) + 2 * level, 2 * level)
-        share = max(seconds / _LITERAL_SECONDS, moments / _LITERAL_MOMENTS) / (2 if level == least else 1)
+        moments = comb(problem.size + 2 * level, 2 * level)
+        share = max(seconds / tuning.LITERAL_SECONDS, moments / tuning.LITERAL_MOMENTS) / (
+            2 if level == least else 1
+        )
         if level > highest or progress.is_over or share > 1:
             break
         solve_literal(progress, level, literal_ansatz(progress, level, Structure()))
     seconds = predicted_seconds(problem, least)
-    if progress.attempts or len(problem.variables) > MAX_DENSE or seconds < _LITERAL_SECONDS:
+    if progress.attempts or problem.size > tuning.MAX_DENSE or seconds < tuning.LITERAL_SECONDS:
         return
     # Strengthening centres on a point, which hides symmetry, so that has its turn now.
     for level in (least, least + 1):
         if level <= highest and not progress.is_over and (ansatz := _symmetric(progress, level)):
             solve_literal(progress, level, ansatz, ", with symmetry")
-    for l0 in _paying_patterns(problem, least, seconds) if seconds > STRUCTURE_SECONDS else ():
+    for l0 in _paying_patterns(problem, least, seconds) if seconds > tuning.STRUCTURE_SECONDS else ():
         if not progress.is_over:
             solve_literal(progress, least, literal_ansatz(progress, least, Structure(), l0), f", l0 = {l0}")
 
 
 def _symmetric(progress: Progress, level: int) -> Ansatz | None:
     """The ansatz reduced by a permutation, if there is one and it leaves few enough moments."""
-    problem, size = progress.stated, len(progress.stated.variables)
+    problem, size = progress.literal, progress.literal.size
     moments = comb(size + 2 * level, size)
-    if moments > _SYMMETRIC_MOMENTS * size:
+    if moments > tuning.SYMMETRIC_MOMENTS * size:
         return None
     with progress.watch.stage("build"):
-        rotation = Automorphisms(problem.objective, problem.conditions, size, size).best()
-    if rotation is None or moments > _SYMMETRIC_MOMENTS * rotation.order:
+        permutation = Automorphisms(problem.objective, problem.conditions, size, size).best()
+    if permutation is None or moments > tuning.SYMMETRIC_MOMENTS * permutation.order:
         return None
     return literal_ansatz(
-        progress, level, Structure(symmetry=True, permutation=tuple(rotation.images.tolist()))
+        progress, level, Structure(symmetry=True, permutation=tuple(permutation.images.tolist()))
     )
 
 
 def _paying_patterns(problem: Problem, level: int, plain: float) -> list[int]:
     """The cheapest l₀, and then the least that pays, which loses less."""
-    paying = [p.l0 for p in patterns(problem, level) if p.li == 1 and p.cost < _PATTERN_SHARE * plain]
+    paying = [p.l0 for p in patterns(problem, level) if p.li == 1 and p.cost < tuning.PATTERN_SHARE * plain]
     return list(dict.fromkeys([paying[0], min(paying)])) if paying else []

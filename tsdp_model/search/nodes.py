@@ -1,4 +1,4 @@
-"""A part of the feasible set, and how to shrink and split it without losing a minimizer."""
+"""A node of the search, and how to shrink and split it without losing a minimizer."""
 
 from __future__ import annotations
 
@@ -12,31 +12,35 @@ from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..intervals.box import Box, propagate, tighten_by_lp
 from ..modeling.problem import Problem
-
-# Work that is quadratic in the number of variables is left out beyond this many.
-MAX_DENSE = 40
+from ..tuning import search as tuning
+from ..tuning.tolerances import INTEGER_SLACK
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Node:
     """The feasible points in `box` that also meet the equalities `extra`."""
 
     box: Box
     extra: tuple[Condition, ...] = ()
     depth: int = 0
 
-    def tightened(self, problem: Problem, ceiling: float, thorough: bool) -> Part | None:
-        """Without points whose objective is above `ceiling`; None if nothing is left."""
+    def tightened(self, problem: Problem, cutoff: float, thorough: bool) -> Node | None:
+        """Without points whose objective is above `cutoff`; None if nothing is left."""
+        if self.box.is_empty:
+            return None
         conditions = [*problem.conditions, *self.extra]
-        if np.isfinite(ceiling):
-            conditions.append(Condition(-problem.objective + Fraction(ceiling)))
+        if np.isfinite(cutoff):
+            conditions.append(Condition(-problem.objective + Fraction(cutoff)))
         box = propagate(conditions, self.box, problem.integers)
         wanted = np.flatnonzero((box.upper > box.lower) & (thorough | np.isinf(box.reach))).tolist()
-        if wanted and not box.is_empty and len(problem.variables) <= MAX_DENSE:
+        if wanted and not box.is_empty and problem.size <= tuning.MAX_DENSE:
             box = tighten_by_lp(conditions, box, wanted)
             box = box if box.is_empty else propagate(conditions, box, problem.integers)
         lower, upper, whole = box.lower.copy(), box.upper.copy(), sorted(problem.integers)
-        lower[whole], upper[whole] = np.ceil(lower[whole] - 1e-9), np.floor(upper[whole] + 1e-9)
+        lower[whole], upper[whole] = (
+            np.ceil(lower[whole] - INTEGER_SLACK),
+            np.floor(upper[whole] + INTEGER_SLACK),
+        )
         if (lower > upper).any():
             return None
         far = horizon(problem)
@@ -46,17 +50,17 @@ class Part:
         )
         return replace(self, box=Box(lower, upper))
 
-    def cut(self, i: int, at: float, is_integer: bool) -> list[Part]:
+    def cut(self, i: int, at: float, is_integer: bool) -> list[Node]:
         below, above = self.box.upper.copy(), self.box.lower.copy()
         below[i], above[i] = (np.floor(at), np.floor(at) + 1) if is_integer else (at, at)
         return [
-            Part(box, self.extra, self.depth + 1)
+            Node(box, self.extra, self.depth + 1)
             for box in (Box(self.box.lower, below), Box(above, self.box.upper))
         ]
 
-    def either(self, factors: Sequence[Polynomial]) -> list[Part]:
-        """One part for each way in which a product can vanish."""
-        return [Part(self.box, (*self.extra, Condition(factor, True)), self.depth + 1) for factor in factors]
+    def either(self, factors: Sequence[Polynomial]) -> list[Node]:
+        """One node for each way in which a product can vanish."""
+        return [Node(self.box, (*self.extra, Condition(factor, True)), self.depth + 1) for factor in factors]
 
 
 def horizon(problem: Problem) -> float:
@@ -74,7 +78,7 @@ def factors(polynomial: Polynomial) -> list[Polynomial]:
             for word, value in polynomial.terms.items()
         }
     )
-    return [Polynomial.variable(i) for i in common] + [rest] * (rest.degree > 0)
+    return [Polynomial.variable(i) for i in common] + ([rest] if rest.degree else [])
 
 
 def with_implied_facts(problem: Problem) -> Problem:

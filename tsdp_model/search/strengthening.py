@@ -1,4 +1,4 @@
-"""The relaxation of one part, with all that is known to hold there."""
+"""The relaxation of one node, with all that is known to hold there."""
 
 from __future__ import annotations
 
@@ -13,48 +13,43 @@ import numpy as np
 from ..atoms.basis import full_basis
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
+from ..atoms.substitution import substitute
 from ..bounds.formulation import problem_ansatz, support
+from ..clock import checkpoint
 from ..constraints.cones import SOS
+from ..coordinates.elimination import eliminate, eliminate_definitions, is_noise
 from ..lowering.ansatz import Ansatz, Square
 from ..modeling.problem import Problem
 from ..reductions.sparsity.correlative import cliques
 from ..reductions.structure import Structure
-from .coordinates import Coordinates, eliminate, eliminate_definitions, is_noise, substitute
-from .nodes import MAX_DENSE, Part
+from ..tuning import search as tuning
+from .node_variables import NodeVariables
+from .nodes import Node
 from .patterns import predicted_seconds
-
-_MAX_PRODUCTS = 600
-_MAX_FACTORS = 60
-# Products get sums of squares for multipliers while these have this few entries in all, and else numbers.
-_PRODUCT_ENTRIES = 15_000
-_MAX_INTEGER_CUTS = 12
-_COSTLY_MOMENTS = 5000
-_MAX_DEFINITION_TERMS = 30
-# A relaxation predicted to take longer is worth a look at its sparsity and symmetry.
-STRUCTURE_SECONDS = 1.0
 
 
 class Strengthened:
-    """A part as a problem of its own, in centred variables u.
+    """A node as a problem of its own, in centred variables u.
 
     `origins` gives, for each of its conditions, the number of the user's constraint that it is, or None.
     """
 
-    def __init__(self, problem: Problem, part: Part, anchor: np.ndarray) -> None:
-        self.part, box = part, part.box
-        stated = [*problem.conditions, *part.extra]
-        self.coordinates = Coordinates.around(box, _solved(problem, part), anchor)
-        self.images = images = self.coordinates.images()
+    def __init__(self, problem: Problem, node: Node, anchor: np.ndarray) -> None:
+        self.node, box = node, node.box
+        stated = [*problem.conditions, *node.extra]
+        self.variables = NodeVariables.around(box, _solved(problem, node), anchor)
+        self.images = images = self.variables.images()
         self.is_empty = False
         self._conditions: dict[Condition, int | None] = {}
         for number, condition in enumerate(stated, 1):
-            own = number <= len(problem.conditions) and self.coordinates.solved.keys().isdisjoint(
+            own = number <= len(problem.conditions) and self.variables.solved.keys().isdisjoint(
                 condition.polynomial.variables
             )
+            checkpoint()
             changed = substitute(condition.polynomial, images)
             if not is_noise(changed, condition.polynomial, images):
                 self._add(changed, condition.is_equality, number if own else None)
-        for i in self.coordinates.solved:
+        for i in self.variables.solved:
             for sign, end in ((1, box.lower[i]), (-1, box.upper[i])):
                 if np.isfinite(end):
                     self._add((images[i] - Fraction(end)) * sign)
@@ -63,19 +58,20 @@ class Strengthened:
         )
         self._add_box()
         for i in sorted(problem.integers):
+            checkpoint()
             self._add_integer(images[i], box.lower[i], box.upper[i], anchor[i])
-        variables = tuple(problem.variables[i] for i in self.coordinates.kept)
+        variables = tuple(problem.variables[i] for i in self.variables.kept)
         self.problem = Problem(variables, substitute(problem.objective, images), tuple(self._conditions))
         self.origins = list(self._conditions.values())
 
     @property
     def has_definitions(self) -> bool:
         """Whether substituted polynomials have raised the degree."""
-        return any(image.degree > 1 for image in self.coordinates.solved.values())
+        return any(image.degree > 1 for image in self.variables.solved.values())
 
     def _add(self, g: Polynomial, is_equality: bool = False, origin: int | None = None) -> None:
         """Keep a condition unless the box settles it."""
-        constant, box = float(g.terms.get((), 0)), self.coordinates.box
+        constant, box = float(g.terms.get((), 0)), self.variables.box
         if not g.degree:
             self.is_empty |= constant < 0 or (is_equality and constant > 0)
             return
@@ -89,7 +85,7 @@ class Strengthened:
 
     def _add_box(self) -> None:
         """1 - u² ≥ 0 implies both bounds at every level, and reaches the top degree, which they do not."""
-        box = self.coordinates.box
+        box = self.variables.box
         for j, ends in enumerate(zip(box.lower, box.upper, strict=True)):
             sides = [
                 Polynomial({(j,): s, (): -s * int(end)})
@@ -105,8 +101,8 @@ class Strengthened:
         if x.degree and high - low == 1:
             self._add((x - int(low)) * (x - int(high)), True)
         elif x.degree and np.isfinite(high - low):
-            first = int(max(low, min(anchor - _MAX_INTEGER_CUTS // 2, high - _MAX_INTEGER_CUTS)))
-            for k in range(first, int(min(high, first + _MAX_INTEGER_CUTS))):
+            first = int(max(low, min(anchor - tuning.MAX_INTEGER_CUTS // 2, high - tuning.MAX_INTEGER_CUTS)))
+            for k in range(first, int(min(high, first + tuning.MAX_INTEGER_CUTS))):
                 self._conditions.setdefault(Condition((x - k) * (x - k - 1)), None)
 
     def _products(self) -> Iterator[Condition]:
@@ -125,22 +121,26 @@ class Strengthened:
                 not curved.isdisjoint(a + b)
             )
 
-        linear = [
-            Polynomial.from_arrays(g.monomials, g.coefficients / np.abs(g.coefficients).max())
-            for g in self._linear[-_MAX_FACTORS - 2 * len(problem.variables) :]
-        ]
+        linear = self._linear[-tuning.MAX_FACTORS - 2 * problem.size :]
+        # The check on a box allows for rounded coefficients. An exact proof, which an open one may need, does
+        # not.
+        if np.isfinite(self.variables.box.reach).all():
+            linear = [
+                Polynomial.from_arrays(g.monomials, g.coefficients / abs(g.coefficients).max())
+                for g in linear
+            ]
         candidates = [
             (a, b) for a, b in combinations(linear, 2) if len(a.variables) > 1 or a.variables != b.variables
         ]
         ranked = sorted(((use(pair), pair) for pair in candidates), key=lambda entry: -entry[0])
-        return (Condition(a * b) for score, (a, b) in ranked[:_MAX_PRODUCTS] if score)
+        return (Condition(a * b) for score, (a, b) in ranked[: tuning.MAX_PRODUCTS] if score)
 
     def at(self, level: int) -> Problem:
         """The problem for a level. Below the least, higher terms give way to their range on the box.
 
         That is crude on a large box, but the error falls with the cube of its width or faster.
         """
-        problem, box = self.problem, self.coordinates.box
+        problem, box = self.problem, self.variables.box
         if level >= problem.least_level:
             return problem
 
@@ -169,11 +169,11 @@ class Strengthened:
         if level < problem.least_level:
             return Structure(), np.inf
         dense = predicted_seconds(problem, level)
-        if dense <= STRUCTURE_SECONDS:
+        if dense <= tuning.STRUCTURE_SECONDS:
             return Structure(), dense
-        parts = cliques(len(problem.variables), support(problem), problem.conditions, level)
-        sparse = predicted_seconds(problem, level, parts)
-        if 4 * sparse < dense and (dense > 10 * STRUCTURE_SECONDS or level == problem.least_level):
+        nodes = cliques(problem.size, support(problem), problem.conditions, level)
+        sparse = predicted_seconds(problem, level, nodes)
+        if 4 * sparse < dense and (dense > 10 * tuning.STRUCTURE_SECONDS or level == problem.least_level):
             return Structure("correlative", symmetry=True), sparse
         return Structure(symmetry=True), dense
 
@@ -188,13 +188,17 @@ class Strengthened:
 
     def relax(self, level: int) -> tuple[Problem, Ansatz]:
         """The problem with the products that this level can afford, and its ansatz."""
-        problem, n, structure = self.at(level), len(self.problem.variables), self.plan(level)[0]
-        affordable = not structure.sparsity and n <= MAX_DENSE and comb(n + 2 * level, n) <= 4000
+        problem, n, structure = self.at(level), self.problem.size, self.plan(level)[0]
+        affordable = (
+            not structure.sparsity
+            and n <= tuning.MAX_DENSE
+            and comb(n + 2 * level, n) <= tuning.PRODUCT_MOMENTS
+        )
         products = tuple(self._products()) if affordable else ()
         whole = replace(problem, conditions=problem.conditions + products)
         if products:
             structure = Structure()
-        if len(products) * comb(n + level - 1, n) ** 2 <= _PRODUCT_ENTRIES:
+        if len(products) * comb(n + level - 1, n) ** 2 <= tuning.PRODUCT_ENTRIES:
             return whole, problem_ansatz(whole, [SOS()] * (len(whole.conditions) + 1), level, structure)
         ansatz = problem_ansatz(problem, [SOS()] * (len(problem.conditions) + 1), level, structure)
         number = full_basis((), 0)
@@ -204,15 +208,15 @@ class Strengthened:
         return whole, replace(ansatz, squares=(*ansatz.squares, *squares))
 
 
-def _solved(problem: Problem, part: Part) -> dict[int, Polynomial]:
+def _solved(problem: Problem, node: Node) -> dict[int, Polynomial]:
     """The variables that are fixed, or that linear equalities determine once others are gone."""
-    box = part.box
+    box = node.box
     fixed = np.flatnonzero(box.lower == box.upper).tolist()
     solved = {i: Polynomial.constant(Fraction(box.lower[i])) for i in fixed}
-    if len(problem.variables) > MAX_DENSE:
+    if problem.size > tuning.MAX_DENSE:
         return solved
     equalities = [
-        c.polynomial for c in (*problem.conditions, *part.extra) if c.is_equality and c.polynomial.is_exact
+        c.polynomial for c in (*problem.conditions, *node.extra) if c.is_equality and c.polynomial.is_exact
     ]
     polynomials = [problem.objective, *(c.polynomial for c in problem.conditions)]
     reluctance = np.isfinite(box.reach) * 0.5
@@ -226,11 +230,11 @@ def _solved(problem: Problem, part: Part) -> dict[int, Polynomial]:
             break
         equalities = [h for h in equalities if substitute(h, solved).degree > 1]
     equalities = [substitute(h, solved) for h in equalities]
-    n = len(problem.variables) - len(solved)
-    if comb(n + problem.degree, n) <= _COSTLY_MOMENTS:
+    n = problem.size - len(solved)
+    if comb(n + problem.degree, n) <= tuning.COSTLY_MOMENTS:
         return solved
-    # The parts will be relaxed below the least level anyway, and then fewer variables beat a lower degree.
-    return eliminate_definitions(equalities, solved, _MAX_DEFINITION_TERMS)
+    # The nodes will be relaxed below the least level anyway, and then fewer variables beat a lower degree.
+    return eliminate_definitions(equalities, solved)
 
 
 def _least(word: tuple[int, ...], value: float, lower: np.ndarray, upper: np.ndarray) -> float:

@@ -34,6 +34,11 @@ class Claim:
     def is_emptiness(self) -> bool:
         return self.target == -ONE and self.gamma == 0
 
+    @property
+    def is_membership(self) -> bool:
+        """Whether it is a cone's constraint, whose bound is 0 by intent and not as a solver's result."""
+        return self.check is None and self.gamma == 0
+
     def left_side(self, gamma: Fraction) -> Polynomial:
         """What the terms must add up to for this bound."""
         return self.target - Polynomial(unit(len(self.variables), self.side)) * gamma

@@ -24,6 +24,7 @@ from ...conic.program import (
     flatten,
     views,
 )
+from ...coordinates.sizes import magnitude
 from ...limits import SizeError, count
 from ...lowering.ansatz import Ansatz
 from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
@@ -78,12 +79,6 @@ class Centre:
                 parts = [replace(h, tensor=h.tensor + padding * self._share(h.factor)) for h in halves]
             terms += parts
         return terms
-
-
-def magnitude(polynomial: Polynomial, scale: np.ndarray) -> float:
-    """The largest term, with the variables at their sizes."""
-    sizes = np.append(scale, 1.0)[polynomial.monomials].prod(axis=1)
-    return float(np.abs(polynomial.coefficients * sizes).max(initial=0.0))
 
 
 def centre(

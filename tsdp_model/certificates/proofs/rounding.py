@@ -6,7 +6,6 @@ left goes to one unknown for each equation, by an exact solve (after Peyrl and P
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from math import frexp
 from typing import Any
 
@@ -15,16 +14,20 @@ from scipy import sparse
 
 from ...atoms import monomials, rational_systems
 from ...atoms.monomials import Word
+from ...atoms.numbers import from_flint, to_flint
 from ...atoms.polynomial import Polynomial
+from ...clock import checkpoint
 from ...conic.program import TensorCone
+from ...coordinates.sizes import magnitude
 from ...lowering.identity import FreeTerm, GramTerm
 from .faces import Face, row_sizes
-from .interior import Centre, magnitude
+from .interior import Centre
 from .verification import Gram, Terms
 
 # Bits kept of each number and of each correction.
 _BITS = 50
 _PASSES = 3
+_BLUR = 1e-15
 
 
 def round_identity(centre: Centre, left: Polynomial) -> tuple[list[Gram], list[tuple[int, Terms]]] | None:
@@ -49,16 +52,6 @@ def round_identity(centre: Centre, left: Polynomial) -> tuple[list[Gram], list[t
         [square.exact(own) for square, own in zip(squares, values, strict=False)],
         [multiple.exact(own) for multiple, own in zip(multiples, values[len(squares) :], strict=False)],
     )
-
-
-def _flint(value: Any) -> Any:
-    from flint import fmpq
-
-    return fmpq(value.numerator, value.denominator)
-
-
-def _fraction(value: Any) -> Fraction:
-    return Fraction(int(value.p), int(value.q))
 
 
 # A polynomial in a form that can be hashed: its words and coefficients.
@@ -92,6 +85,7 @@ class _Square:
         if self.face is not None:
             roots = [[(words[i], value) for i, value in column.items()] for column in self.face.columns]
         for entry, mirror in zip(self.entries.tolist(), self.mirrors.tolist(), strict=True):
+            checkpoint()
             (s, i), j, copies = divmod(entry // m, m), entry % m, 1 + (entry != mirror)
             sums: dict[Word, Any] = defaultdict(int)
             for t in range(l):
@@ -107,7 +101,8 @@ class _Square:
 
     def looks_definite(self, values: np.ndarray) -> bool:
         blocks = self.cone.split(self._tensor(values / self.units).reshape(1, -1)) if self.m else []
-        return all(np.linalg.eigvalsh(block[0])[0] > 0 for block in blocks)
+        # Floats cannot tell a tiny eigenvalue from a negative one, and the verifier can.
+        return all(np.linalg.eigvalsh(block[0])[0] > -_BLUR for block in blocks)
 
     def exact(self, values: np.ndarray) -> Gram:
         from flint import fmpq_mat
@@ -118,11 +113,11 @@ class _Square:
             span = fmpq_mat(l * m, l * self.m)
             for j, column in enumerate(self.face.columns):
                 for i, value in column.items():
-                    span[i, j] = _flint(value)
+                    span[i, j] = to_flint(value)
             inner = np.block([[tensor[s - t] for t in range(l)] for s in range(l)])
             whole = span * fmpq_mat(*inner.shape, inner.ravel().tolist()) * span.transpose()
             tensor = np.array(whole.tolist(), dtype=object)[:, :m].reshape(l, m, m)
-        slices = tuple(tuple(tuple(map(_fraction, row)) for row in part) for part in tensor)
+        slices = tuple(tuple(tuple(map(from_flint, row)) for row in part) for part in tensor)
         return Gram(term.constraint, monomials.to_words(term.basis.monomials), term.rows.tolist(), slices)
 
 
@@ -139,7 +134,7 @@ class _Multiple:
 
     def exact(self, values: np.ndarray) -> tuple[int, Terms]:
         return self.term.constraint, {
-            w: _fraction(v) for w, v in zip(self.words, values, strict=True) if v != 0
+            w: from_flint(v) for w, v in zip(self.words, values, strict=True) if v != 0
         }
 
 
@@ -151,7 +146,7 @@ class _System:
         self.columns: list[dict[int, Any]] = []
         owners = []
         for part in parts:
-            factor = [(word, _flint(value)) for word, value in part.term.factor.terms.items()]
+            factor = [(word, to_flint(value)) for word, value in part.term.factor.terms.items()]
             known: dict[_Items, int] = {}
             for items in part.polynomials():
                 if items not in known:
@@ -159,14 +154,14 @@ class _System:
                     column: dict[int, Any] = defaultdict(int)
                     for word, a in items:
                         for shift, b in factor:
-                            column[rows.setdefault(tuple(sorted(word + shift)), len(rows))] += b * _flint(a)
+                            column[rows.setdefault(tuple(sorted(word + shift)), len(rows))] += b * to_flint(a)
                     self.columns.append({i: value for i, value in column.items() if value != 0})
                 owners.append(known[items])
         self.owners = np.array(owners, dtype=int)
         self.units = np.concatenate([np.zeros(0), *(part.units for part in parts)])
-        self.residual = [_flint(value) for value in left.terms.values()]
-        self.residual += [_flint(0)] * (len(rows) - len(left.terms))
-        self.values = np.full(len(owners), _flint(0), dtype=object)
+        self.residual = [to_flint(value) for value in left.terms.values()]
+        self.residual += [to_flint(0)] * (len(rows) - len(left.terms))
+        self.values = np.full(len(owners), to_flint(0), dtype=object)
         self._add(np.concatenate([np.zeros(0), *(part.values for part in parts)]), 1.0)
 
         self.weights = np.sqrt(np.bincount(self.owners, self.units**2, len(self.columns)))

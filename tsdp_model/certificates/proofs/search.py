@@ -15,15 +15,15 @@ import numpy as np
 
 from ...atoms.numbers import is_exact
 from ...atoms.polynomial import Polynomial
-from ...clock import deadline_after
-from ...coordinates.sizes import modest_sizes, variable_sizes
+from ...coordinates.sizes import magnitude, modest_sizes, variable_sizes
 from ...intervals.box import enclose
-from ...limits import SizeError, count, positive_number
+from ...limits import SizeError, count
 from ...lowering.ansatz import Ansatz
-from ...lowering.identity import GramTerm, Term
+from ...lowering.identity import GramTerm, scaled, with_constant
 from ...solvers.threads import single_blas_thread
+from ..residual import Residual
 from .claim import Claim
-from .interior import Centre, Faces, centre, magnitude
+from .interior import Centre, Faces, centre
 from .rounding import round_identity
 from .shapes import affordable_cliques, level_of, shapes, tidy
 from .verification import Proof, flaw
@@ -37,10 +37,9 @@ _COSTLY_ENTRIES = 20_000
 _MAX_REDUCTIONS = 12
 
 
-def prove(claim: Claim, tolerance: float, time_limit: float | None) -> Proof:
+def prove(claim: Claim, tolerance: float, deadline: float, solves: float = math.inf) -> Proof:
     """A verified proof from the user's own constraints, within tolerance·max(1, |γ|) of the claim."""
-    tolerance = positive_number(tolerance, "tolerance")
-    deadline, stated = deadline_after(time_limit), len(claim.conditions) - claim.derived
+    stated = len(claim.conditions) - claim.derived
     own = replace(claim, conditions=claim.conditions[:stated], derived=0)
     _require_rational(own)
     _require_small(claim)
@@ -48,7 +47,7 @@ def prove(claim: Claim, tolerance: float, time_limit: float | None) -> Proof:
     levels = [level, level + 1] if claim.derived else [level]
     with single_blas_thread(), np.errstate(all="ignore"):
         own = replace(own, terms=tuple(tidy([term for term in claim.terms if term.constraint <= stated])))
-        search = _Search(own, levels, tolerance, deadline)
+        search = _Search(own, levels, tolerance, deadline, solves)
         proof = next(search.proofs(), None)
     if proof is None:
         raise _failure(claim, search)
@@ -78,19 +77,21 @@ def _require_small(claim: Claim) -> None:
 
 
 class _Search:
-    def __init__(self, claim: Claim, levels: Sequence[int], tolerance: float, deadline: float) -> None:
-        self.claim, self.levels, self.deadline = claim, levels, deadline
+    def __init__(
+        self, claim: Claim, levels: Sequence[int], tolerance: float, deadline: float, solves: float
+    ) -> None:
+        self.claim, self.levels, self.deadline, self.solves_left = claim, levels, deadline, solves
         size, degree = len(claim.variables), 2 * levels[-1] + 2 * bool(claim.side)
         box = enclose(claim.conditions, size)
         reach = np.full(size, np.inf) if box.is_empty else box.reach
         self.scales = [variable_sizes(reach, [claim.target, *claim.factors], degree)]
         # A loose bound, or an odd coefficient, misleads about where the variables matter.
-        for other in (modest_sizes(reach, claim.target, degree), np.ones(size)):
+        for other in (modest_sizes(reach, [claim.target], degree), np.ones(size)):
             if all(np.abs(np.log(other / scale)).max(initial=0.0) > 1 for scale in self.scales):
                 self.scales.append(other)
         self.data = magnitude(claim.target, self.scales[0]) or 1.0
         self.bounds = [] if claim.is_emptiness else _bounds(claim.gamma, self.data, tolerance)
-        self.at_zero = claim.is_emptiness or (claim.check is None and claim.gamma == 0)
+        self.at_zero = claim.is_emptiness or claim.is_membership
         self.too_large: SizeError | None = None
 
     def proofs(self) -> Iterator[Proof]:
@@ -114,16 +115,16 @@ class _Search:
 
     def _as_solved(self) -> Iterator[Proof]:
         """The solver's own matrices are often far enough inside, once φ₀'s constant takes up the loss."""
-        terms = list(self.claim.terms)
-        solved = sum(t.coefficients[t.keys == 0].sum() * float(t.factor.terms.get((), 0)) for t in terms)
-        for k, term in enumerate(terms):
-            plain = isinstance(term, GramTerm) and term.constraint == 0 and term.basis.l == 1
-            if isinstance(term, GramTerm) and plain and not term.support.keys.all():
-                for gamma in self.bounds[:2]:
-                    slack = float(self.claim.left_side(gamma).terms.get((), 0)) - solved
-                    terms[k] = replace(term, tensor=term.tensor + slack * np.diag(term.support.keys == 0))
-                    yield from self._rounded(Centre(terms, {}, self.scales[0], self.data), gamma)
-                return
+        terms = self.claim.terms
+        plain = (t for t in terms if isinstance(t, GramTerm) and t.constraint == 0 and t.basis.l == 1)
+        if not any(term.support.is_constant.any() for term in plain):
+            return
+        residual = Residual.of(self.claim.target, 0.0, terms)
+        for gamma in self.bounds[:2]:
+            slack = residual.values[residual.constant] - float(gamma)
+            yield from self._rounded(
+                Centre(with_constant(terms, slack), {}, self.scales[0], self.data), gamma
+            )
 
     def _within(self, ansatz: Ansatz, scale: np.ndarray) -> Iterator[Proof]:
         if self.at_zero:
@@ -153,7 +154,12 @@ class _Search:
         claimed = Fraction(self.claim.gamma)
         for gamma in self.bounds:
             step = float((claimed - gamma) / (claimed - distant))
-            terms = tidy([*_times(self.claim.terms, 1 - step), *_times(found.separated(), step)])
+            terms = tidy(
+                [
+                    *(scaled(t, 1 - step) for t in self.claim.terms),
+                    *(scaled(t, step) for t in found.separated()),
+                ]
+            )
             yield from self._rounded(replace(found, terms=terms), gamma)
 
     def _descent(self, ansatz: Ansatz, gamma: Fraction, scale: np.ndarray) -> Iterator[Centre]:
@@ -167,7 +173,8 @@ class _Search:
             guesses = found.guesses()
 
     def _centre(self, ansatz: Ansatz, faces: Faces, gamma: Fraction, scale: np.ndarray) -> Centre | None:
-        if time.monotonic() >= self.deadline:
+        self.solves_left -= 1
+        if time.monotonic() >= self.deadline or self.solves_left < 0:
             return None
         return centre(ansatz, faces, self.claim.left_side(gamma), scale, self.deadline)
 
@@ -187,14 +194,6 @@ class _Search:
         )
         if flaw(proof) is None:
             yield proof
-
-
-def _times(terms: Sequence[Term], weight: float) -> Iterator[Term]:
-    for term in terms:
-        if isinstance(term, GramTerm):
-            yield replace(term, tensor=weight * term.tensor)
-        else:
-            yield replace(term, coefficients=weight * term.coefficients)
 
 
 def _terms(polynomial: Polynomial) -> Any:
@@ -233,7 +232,7 @@ def _failure(claim: Claim, search: _Search) -> ValueError:
         )
     if search.too_large:
         return SizeError(f"{start}: {search.too_large}. Try a lower level, or sparsity")
-    if claim.check is None:
+    if claim.is_membership:
         return ValueError(
             f"{start}: at the solved values the polynomial p is outside the cone or on its boundary, and may "
             "be negative: a coefficient of 1e-12 in place of 0 can do that. Solve with a margin, round the "

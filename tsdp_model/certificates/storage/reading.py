@@ -74,7 +74,7 @@ def read(content: dict[str, Any]) -> Claim | tuple[tuple[sp.Expr, ...], Proof]:
         cubes = sum((len(gram.slices) * len(gram.rows)) ** 3 for gram in grams)
         reader.spend("operations", cubes * max(reader.longest, 500), _MAX_OPERATIONS)
         return variables, proof
-    check = choice(content["check"], "check", "box", "absorbed", "tolerance", None)
+    check = choice(content["check"], "check", "box", "absorbed", "exact", "tolerance", None)
     return _claim(variables, proof, check, index(content["derived"], "derived", len(constraints) + 1))
 
 

@@ -1,0 +1,41 @@
+"""Polynomials at points whose coordinates are exact: rationals, or functions of a parameter."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from .numbers import to_flint
+from .polynomial import Polynomial
+
+
+class ExactPolynomial:
+    """A polynomial with FLINT's rationals for coefficients."""
+
+    def __init__(self, polynomial: Polynomial) -> None:
+        self._terms = [(word, to_flint(value)) for word, value in polynomial.terms.items()]
+
+    def __call__(self, point: Sequence[Any]) -> Any:
+        total = to_flint(0)
+        for word, value in self._terms:
+            for i in word:
+                value = point[i] * value
+            total = value + total
+        return total
+
+    def gradient(self, point: Sequence[Any]) -> dict[int, Any]:
+        slopes: dict[int, Any] = defaultdict(int)
+        for word, coefficient in self._terms:
+            for i in set(word):
+                place, value = word.index(i), coefficient * word.count(i)
+                for j in word[:place] + word[place + 1 :]:
+                    value = point[j] * value
+                slopes[i] = value + slopes[i]
+        return slopes
+
+
+def by_powers(polynomial: Polynomial, i: int) -> list[Polynomial]:
+    """The coefficients of 1, xᵢ, xᵢ², ..., as polynomials in the other variables."""
+    layers: dict[int, dict] = defaultdict(dict)
+    for word, value in polynomial.terms.items():
+        layers[word.count(i)][tuple(j for j in word if j != i)] = value
+    return [Polynomial(layers[k]) for k in range(max(layers, default=0) + 1)]

@@ -1,0 +1,100 @@
+"""Exact substitution of polynomials for variables, by FLINT."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from math import comb, prod
+from typing import Any
+
+from ..clock import checkpoint
+from ..limits import SizeError, count
+from ..tuning.coordinates import MAX_SUBSTITUTED
+from .monomials import Word
+from .numbers import Approximation, Coefficient, from_flint, is_exact, to_flint
+from .polynomial import Polynomial
+
+# FLINT stores an exponent for every variable in every term, so a wide polynomial goes over in pieces.
+_PIECE_VARIABLES = 24
+_PIECE_TERMS = 5000
+
+
+def substitute(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> Polynomial:
+    """The polynomial with each variable in `images` replaced, all at once.
+
+    What an inexact coefficient of the polynomial contributes stays marked as inexact.
+    """
+    if images.keys().isdisjoint(polynomial.variables):
+        return polynomial
+    used = {i: images[i] if i in images else Polynomial.variable(i) for i in polynomial.variables}
+    if polynomial.degree == 1 or all(len(image.terms) <= 1 for image in used.values()):
+        return Polynomial.from_terms(_termwise(polynomial, used))
+    _require_small(polynomial, used)
+    return Polynomial.from_terms(
+        (word, value if exact else Approximation(value))
+        for exact in (True, False)
+        for piece in _pieces({w: c for w, c in polynomial.terms.items() if is_exact(c) == exact})
+        for word, value in _composed(piece, used)
+    )
+
+
+def _termwise(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> Iterator[tuple[Word, Coefficient]]:
+    """For when nothing needs multiplying out."""
+    for word, value in polynomial.terms.items():
+        terms: list[tuple[Word, Coefficient]] = [((), value if is_exact(value) else Approximation(value))]
+        for i in word:
+            terms = [(left + right, a * b) for left, a in terms for right, b in images[i].terms.items()]
+        yield from ((tuple(sorted(own)), product) for own, product in terms)
+
+
+def _pieces(terms: Mapping[Word, Coefficient]) -> Iterator[Polynomial]:
+    piece: dict[Word, Coefficient] = {}
+    variables: set[int] = set()
+    for word in sorted(terms):
+        if piece and (len(variables.union(word)) > _PIECE_VARIABLES or len(piece) >= _PIECE_TERMS):
+            yield Polynomial(piece)
+            piece, variables = {}, set()
+        piece[word] = terms[word]
+        variables.update(word)
+    if piece:
+        yield Polynomial(piece)
+
+
+def _composed(piece: Polynomial, images: Mapping[int, Polynomial]) -> Iterator[tuple[Word, int | Fraction]]:
+    checkpoint()
+    sources = piece.variables
+    targets = sorted({j for i in sources for j in images[i].variables}) or [0]
+    if not sources:
+        yield from ((word, Fraction(value)) for word, value in piece.terms.items())
+        return
+    inner = [_to_mpoly(images[i], targets) for i in sources]
+    for exponents, value in _to_mpoly(piece, sources).compose(*inner, ctx=inner[0].context()).terms():
+        word: Word = ()
+        for j, exponent in zip(targets, exponents, strict=True):
+            if exponent:
+                word += (j,) * int(exponent)
+        yield word, from_flint(value)
+
+
+def _to_mpoly(polynomial: Polynomial, variables: Any) -> Any:
+    from flint import fmpq_mpoly_ctx
+
+    place = {i: k for k, i in enumerate(variables)}
+    terms = {}
+    for word, value in polynomial.terms.items():
+        exponents = [0] * len(place)
+        for i in word:
+            exponents[place[i]] += 1
+        terms[tuple(exponents)] = to_flint(value)
+    return fmpq_mpoly_ctx.get(("x", len(place)), "lex").from_dict(terms)
+
+
+def _require_small(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> None:
+    degree = polynomial.degree * max(image.degree for image in images.values())
+    targets = len({j for image in images.values() for j in image.variables})
+    if comb(targets + degree, degree) * (1 + degree // 8) <= MAX_SUBSTITUTED // 10:
+        return
+    terms = 0
+    for word in polynomial.terms:
+        sizes = ((len(images[i].terms), word.count(i)) for i in set(word))
+        terms += prod(comb(size + k - 1, k) for size, k in sizes if size) * (1 + len(word) // 8)
+    if terms > MAX_SUBSTITUTED:
+        raise SizeError(f"changing the variables would make {count(terms)} terms")

@@ -1,0 +1,132 @@
+"""One relaxation at one scaling: solve and check, until an answer is good enough or the last."""
+
+from contextlib import closing, suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..atoms.polynomial import Polynomial
+from ..certificates.certificate import Certificate
+from ..clock import OutOfTime
+from ..conic.program import Outcome, Solution
+from ..conic.residuals import ray_error, solution_error
+from ..lowering.ansatz import Ansatz
+from ..modeling.problem import Problem
+from ..reductions.presolve.pipeline import presolve
+from ..solvers.polish import polish
+from ..solvers.threads import single_blas_thread
+from ..tuning import search as tuning
+from ..tuning import tolerances
+from .bound import Bound, Effort, better
+from .check import Region, check, spread_of
+from .formulation import Formulation, support
+from .terms import valid_terms
+
+
+class ScaledSolve:
+    """The variables have the sizes `scale`, and the feasible set lies in `region`."""
+
+    def __init__(
+        self, problem: Problem, ansatz: Ansatz, region: Region, scale: np.ndarray, effort: Effort
+    ) -> None:
+        self._problem, self._region, self._scale, self._effort = problem, region, scale, effort
+        with effort.watch.stage("presolve"), single_blas_thread():
+            if effort.driver.presolve:
+                ansatz = presolve(ansatz, support(problem), scale)
+            self._formulation = Formulation(
+                problem, ansatz, scale if effort.driver.presolve else None, effort.unit
+            )
+
+    def run(self) -> Bound:
+        effort, best, work = self._effort, Bound(), 0.0
+
+        def is_content(seconds: float) -> bool:
+            if best.value == -np.inf or best.error > tolerances.ROUGH or seconds < tuning.CHEAP_SECONDS:
+                return False
+            disproportionate = seconds > tuning.SECOND_METHOD_RATIO * work + 1
+            return (
+                (best.solved and best.error <= tolerances.CONTENT) or disproportionate or effort.is_met(best)
+            )
+
+        solutions = effort.driver.solutions(self._formulation.program, is_content)
+        with closing(solutions), suppress(OutOfTime):
+            while not best.final:
+                with effort.watch.stage("solve"):
+                    solution = next(solutions, None)
+                if solution is None:
+                    break
+                work = solution.work
+                with effort.watch.stage("check"), np.errstate(all="ignore"):
+                    best = better(best, self._judge(solution))
+                    if polished := self._polished(solution, best):
+                        best = better(best, self._judge(polished))
+        return replace(best, work=work + tuning.BLOCK_SECONDS * len(self._formulation.program.cones))
+
+    def _judge(self, solution: Solution) -> Bound:
+        vectors = (solution.x, solution.u, solution.y)
+        if not all(np.isfinite(vector).all() for vector in vectors) or solution.error == np.inf:
+            return Bound()
+        if solution.outcome == Outcome.INFEASIBLE:
+            confirmed = ray_error(self._formulation.program, solution.y) <= tolerances.WEAK_RAY
+            return Bound(solved=confirmed, final=confirmed)
+        if solution.outcome == Outcome.UNBOUNDED:
+            return self._judge_emptiness(solution)
+        return self._judge_identity(solution)
+
+    def _polished(self, solution: Solution, best: Bound) -> Solution | None:
+        """The solution with a far smaller residual, if that is what the bound lacks."""
+        program, settings = self._formulation.program, self._effort.driver.settings
+        if best.final or solution.outcome == Outcome.INFEASIBLE or not np.isfinite(solution.x).all():
+            return None
+        if solution.outcome == Outcome.UNBOUNDED:
+            ray = polish(replace(program, rhs=0 * program.rhs), solution, settings)
+            return None if ray is None or ray.u[0] < solution.u[0] / 2 else ray
+        if (
+            best.loss <= tolerances.NEGLIGIBLE and best.error <= solution.error
+        ) or solution.error > tolerances.ROUGH:
+            return None
+        polished, gamma = polish(program, solution, settings), solution.u[0]
+        # A γ that has to move far was not solved for, and may be on its way to -∞.
+        size = max(program.unit, min(abs(gamma), abs(gamma - program.offset)))
+        if polished is None or abs(polished.u[0] - gamma) > tolerances.ROUGH * size:
+            return None
+        return replace(polished, error=solution_error(program, polished))
+
+    def _judge_identity(self, solution: Solution) -> Bound:
+        problem, moments = self._problem, self._formulation.moments(solution)
+        gamma, terms = self._formulation.identity(solution)
+        terms, unit = valid_terms(problem.conditions, terms), max(self._effort.unit, abs(gamma))
+        radius = np.maximum(np.maximum(self._scale, 1), spread_of(moments, problem.size))
+        verdict = check(problem.objective, gamma, terms, self._region, radius, moments, unit)
+        if not np.isfinite(verdict.loss) or (not verdict.is_proof and solution.error > tolerances.ROUGH):
+            return Bound(moments=moments, error=solution.error)
+        value, loss = gamma - verdict.loss, verdict.loss / unit
+        limit = max(tolerances.SOLVED, 10 * (self._effort.driver.settings.tolerance or 0))
+        solved = max(loss, solution.error) <= limit
+        converged = solution.outcome == Outcome.SOLVED or solution.error <= tolerances.NEGLIGIBLE
+        final = (
+            solved and converged and loss <= min(max(20 * solution.error, tolerances.NEGLIGIBLE), 0.6 * limit)
+        )
+        certificate = Certificate(
+            problem.variables,
+            problem.objective,
+            problem.conditions,
+            terms,
+            value,
+            problem.sign,
+            verdict.method,
+        )
+        return Bound(value, solved, final, verdict.is_proof, certificate, moments, solution.error, loss)
+
+    def _judge_emptiness(self, ray: Solution) -> Bound:
+        if not ray.u[0] > 0:
+            return Bound()
+        problem = self._problem
+        terms = valid_terms(problem.conditions, self._formulation.identity(ray)[1])
+        verdict = check(Polynomial({}), 1.0, terms, self._region, 10 * np.maximum(self._scale, 1), None, 1.0)
+        if not verdict.loss < 0.5:
+            return Bound()
+        certificate = Certificate(
+            problem.variables, Polynomial.constant(-1), problem.conditions, terms, check=verdict.method
+        )
+        return Bound(np.inf, True, True, verdict.is_proof, certificate, error=ray.error)

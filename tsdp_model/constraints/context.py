@@ -1,0 +1,105 @@
+"""What travels with a cone's constraint through CVXPY."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from textwrap import shorten
+
+import numpy as np
+
+from ..modeling.printing import Printer
+from ..modeling.unknowns import solved_values
+from . import rescaling
+from .answer import Answer
+from .layout import Request
+from .lowered import Lowered
+from .units import Units, natural_units
+
+
+class Context:
+    """All that a solver needs to check the constraint and to rescale it.
+
+    It is the `Checkable` of `cvxpy_bridge.protocol`. `kept` is the last answer, with the values that it left
+    in the constraint's own variables.
+    """
+
+    def __init__(self, request: Request) -> None:
+        problem = request.problem
+        self.request = request
+        self.kept: tuple[Answer, np.ndarray] | None = None
+        self.probed = [k for k, unknown in enumerate(problem.unknowns) if not unknown.is_parameter]
+        self.lowered = self._first_lowering()
+
+    def _first_lowering(self) -> Lowered:
+        """Parameters that already have values help to choose the units, but stay parameters."""
+        request, valued = self.request, self.request.problem.at(self._parameters())
+        units = natural_units(valued, 2 * request.level, request.may_shift, modest=True)
+        if not units.frame.is_identity:
+            with suppress(ValueError):  # a shift can fill a sparse polynomial in, or undo a stated symmetry
+                return Lowered(request, units)
+            units = natural_units(valued, 2 * request.level, may_shift=False, modest=True)
+        return Lowered(request, units)
+
+    def _parameters(self) -> dict[int, float]:
+        unknowns = self.request.problem.unknowns
+        known = [k for k, u in enumerate(unknowns) if u.is_parameter and u.source.value is not None]
+        return dict(zip(known, solved_values([unknowns[k] for k in known]) or [], strict=True))
+
+    @property
+    def name(self) -> str:
+        problem = self.request.problem
+        count = len(problem.conditions)
+        domain = {0: "", 1: " on a set of 1 constraint"}.get(count, f" on a set of {count} constraints")
+        return f"{'matrix' if problem.side else 'polynomial'} in {self.request.shapes[0]!r}{domain}"
+
+    @property
+    def description(self) -> str:
+        """The name, with enough of the polynomial to tell this constraint from others."""
+        problem = self.request.problem
+        printer = Printer((*problem.variables, *problem.unknowns), latex=False)
+        return f"{self.name}, p = {shorten(printer.polynomial(problem.objective), 120, placeholder=' ...')}"
+
+    def answer(
+        self,
+        lowered: Lowered,
+        vectors: tuple[np.ndarray, np.ndarray, np.ndarray | None],
+        probes: np.ndarray,
+        tolerance: float,
+        is_direction: bool = False,
+    ) -> Answer:
+        """`vectors` are x, u and the dual. `probes` are the values of the unknowns that are no parameters."""
+        values, parameters = np.zeros(len(self.request.problem.unknowns)), self._parameters()
+        values[self.probed], values[list(parameters)] = probes, list(parameters.values())
+        return Answer(lowered, *vectors, values, tolerance, is_direction)
+
+    def rescaled(self, tried: Sequence[Lowered], answers: Sequence[Answer] | None) -> Lowered | None:
+        """The constraint in units unlike those tried, guided by the answers in them, or None.
+
+        With None for the answers, only the values of the parameters are a reason to change the units.
+        """
+        if answers is None and not self._parameters():
+            return None
+        with np.errstate(all="ignore"):
+            for units in self._other_units(answers):
+                if np.isfinite(units.scale).all() and not any(units.resembles(old.units) for old in tried):
+                    with suppress(ValueError, OverflowError):
+                        return Lowered(self.request, units, self._parameters())
+        return None
+
+    def _other_units(self, answers: Sequence[Answer] | None) -> Iterator[Units]:
+        request, valued = self.request, self.request.problem.at(self._parameters())
+        with suppress(ValueError, OverflowError):
+            yield natural_units(valued, 2 * request.level, request.may_shift, modest=True)
+        if answers is None:
+            return
+        # A point that refutes an answer says the most, and otherwise the latest answer does.
+        for answer in sorted(reversed(answers), key=lambda answer: not answer.is_refuted):
+            with suppress(ValueError, OverflowError):
+                yield from rescaling.from_answer(answer) if answer.judgement.share < np.inf else ()
+        with suppress(ValueError, OverflowError):
+            units = natural_units(valued, 2 * request.level, request.may_shift, modest=False)
+            yield rescaling.sized(units.frame, units.scale, units.frame.polynomial(valued.pieces()[()]))
+
+    def keep(self, answer: Answer, own_values: np.ndarray) -> None:
+        self.kept = answer, own_values

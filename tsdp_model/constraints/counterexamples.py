@@ -1,0 +1,115 @@
+"""The search for a point that refutes a solved cone's constraint."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+
+import numpy as np
+
+from ..atoms.condition import Condition
+from ..atoms.moments import Moments
+from ..atoms.numbers import looks_rounded
+from ..atoms.polynomial import Polynomial
+from ..atoms.system import System
+from ..bounds.doubt import kernel_directions
+from ..coordinates.change import Frame
+from ..intervals.box import Box
+from ..lowering.identity import Term
+from ..minimizers.curves import curves, points_on
+from ..minimizers.feasibility import Feasibility, FeasiblePoint
+from ..minimizers.local import LocalSolver
+from ..minimizers.starts import random_starts
+from ..modeling.problem import Problem
+from ..tuning import constraints as tuning
+from ..tuning import tolerances
+
+
+class Allowance:
+    """How negative p = p₀ + Σ aₖpₖ may be at x: tolerance·(unit + Σ āₖ|pₖ(x)|).
+
+    āₖ is |aₖ|, or what an error in it counts against if that is near 0. The known part p₀ gets nothing,
+    beyond the rounding of its data. `size` is that of p's terms together, and `unit` is that of its unknown
+    constant, or else 1, or the size if that is less.
+    """
+
+    def __init__(self, problem: Problem, values: np.ndarray, scale: np.ndarray, tolerance: float) -> None:
+        pieces, self._tolerance, self._side = problem.pieces(), tolerance, problem.side
+        self._known = pieces.pop(())
+        self._pieces = System(list(pieces.values()), problem.size)
+        own, sizes = np.abs(values[[k for (k,) in pieces]]), self._pieces.magnitudes(scale)
+        known = System([self._known], problem.size).magnitudes(scale)[0]
+        # With no known part, nothing says what is small but the solver's own unit.
+        self.size = (
+            float(known + own @ sizes + (0 if known else tolerances.ROUGH * sizes.max(initial=0.0))) or 1.0
+        )
+        self._weights = np.maximum(own, np.minimum(self.size / sizes, own.max(initial=1.0)))
+        constant = self._weights @ np.abs(self._pieces.values(np.zeros(problem.size)))
+        self.unit = min(self.size, max(1.0, float(constant))) * (1 if pieces else tolerances.KNOWN_MEMBERSHIP)
+
+    @property
+    def least(self) -> float:
+        return self._tolerance * self.unit
+
+    def at(self, x: np.ndarray) -> float:
+        rounded = Polynomial(
+            {word: value for word, value in self._known.terms.items() if looks_rounded(value)}
+        )
+        rounding = tolerances.DATA_ROUNDING * System([rounded], len(x)).magnitudes(x)[0]
+        return self.least + self._tolerance * float(self._weights @ np.abs(self._pieces.values(x))) + rounding
+
+
+def negative_point(
+    problem: Problem,
+    box: Box,
+    scale: np.ndarray,
+    terms: Sequence[Term],
+    moments: Moments | None,
+    allowance: Allowance,
+) -> np.ndarray | None:
+    """A point of the set at which the objective is below the allowance, or None if none is found."""
+    vector = range(problem.size - problem.side, problem.size)
+    walls = (Condition(Polynomial({(): float(box.upper[i]), (i,): sign})) for i in vector for sign in (1, -1))
+    problem = replace(problem, conditions=(*problem.conditions, *walls))
+    widths = tuple(Fraction(2) ** round(np.log2(size)) for size in scale)
+    frame = Frame((Fraction(0),) * problem.size, widths)
+    sizes = np.array(widths, dtype=float)
+    directions = (
+        [direction / sizes for direction in kernel_directions(terms, problem.size)]
+        if np.isinf(box.reach).any()
+        else None
+    )
+    starts = [] if moments is None else [start / sizes for start in likely_points(moments, problem.size)]
+    for point in _low_points(frame.problem(problem), frame.box(box), starts, directions, -allowance.least):
+        if point.value < -allowance.at(point.local * sizes):
+            return point.local * sizes
+    return None
+
+
+def likely_points(moments: Moments, size: int) -> list[np.ndarray]:
+    """Where the dual puts its mass, if it has any: one deviation to each side of the mean."""
+    mass = moments.at(np.array([moments.algebra.constant_key]))[0]
+    if not mass > 0:
+        return []
+    mean = np.nan_to_num(moments.first(size)) / mass
+    deviation = np.sqrt(np.fmax(moments.second(size) / mass - mean**2, 0))
+    return [mean + deviation, mean - deviation] if np.isfinite([mean, deviation]).all() else []
+
+
+def _low_points(
+    problem: Problem, box: Box, starts: list[np.ndarray], directions: list[np.ndarray] | None, floor: float
+) -> Iterator[FeasiblePoint]:
+    """Feasible points below `floor`: local minima, and on an open set points of curves along `directions`."""
+    feasibility, solver = (
+        Feasibility(problem, Frame.identity(problem.size), problem),
+        LocalSolver(problem, np.inf),
+    )
+    drawn = islice(random_starts(box, np.random.default_rng(0)), tuning.COUNTEREXAMPLE_STARTS)
+    centre = np.clip(0.0, box.lower, box.upper)
+    for start in (*starts, *drawn):
+        point = solver.candidates(start, box)[0]
+        if feasibility.may_be_below(point, floor) and (found := feasibility.settle(point)):
+            yield found
+        centre = point if problem.side and np.isfinite(point).all() else centre
+    for curve in curves(problem, box, centre, directions, runaways=False) if directions is not None else ():
+        yield from filter(None, map(feasibility.settle, points_on(problem, curve, floor)))

@@ -1,0 +1,92 @@
+"""Other units for a cone's constraint, after a solve that failed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ..atoms import monomials
+from ..atoms.moments import Moments
+from ..atoms.numbers import simplest_between
+from ..atoms.polynomial import Polynomial
+from ..coordinates.change import Frame
+from ..coordinates.sizes import bounded_reach, magnitude, variable_sizes
+from ..coordinates.zoom import zoomed
+from ..tuning.coordinates import FAR, MAX_ZOOM, PLAIN_WIDTH
+from ..tuning.tolerances import NEGLIGIBLE
+from .answer import Answer
+from .units import Units, natural_units
+
+
+def sized(frame: Frame, scale: np.ndarray, polynomial: Polynomial) -> Units:
+    """Units in which a polynomial in the shifted variables has a size near 1."""
+    size = magnitude(polynomial, scale)
+    return Units(frame, scale, 2.0 ** round(np.log2(size)) if 0 < size < np.inf else 1.0)
+
+
+def from_answer(answer: Answer) -> Iterator[Units]:
+    """Where the polynomial was found negative, where the dual puts its mass, and what its values suggest."""
+    lowered, problem = answer.lowered, answer.problem
+    units, request, degree = lowered.units, lowered.request, 2 * lowered.request.level
+    reach = bounded_reach(lowered.box(problem), degree)
+    may_shift = request.may_shift & (np.arange(problem.size) < problem.size - problem.side)
+
+    def moved(shift: Frame, scale: np.ndarray) -> Units:
+        scale = np.where(np.arange(problem.size) < problem.size - problem.side, scale, units.scale)
+        return sized(units.frame.then(shift), scale, shift.polynomial(problem.objective))
+
+    witness = answer.judgement.witness
+    if witness is not None:
+        yield from (moved(*other) for other in _around(witness, units.scale, may_shift, degree))
+    if answer.local_moments is not None:
+        mean, deviation = _location(answer.local_moments, units.scale)
+        for eager in (False, True):
+            if closer := zoomed(mean, deviation, units.scale, reach, degree, may_shift, eager):
+                yield moved(*closer)
+    yield moved(Frame.identity(problem.size), units.scale)
+    own = natural_units(replace(problem, objective=_significant(answer)), degree, request.may_shift, False)
+    yield moved(own.frame, own.scale)
+
+
+def _around(
+    point: np.ndarray, scale: np.ndarray, may_shift: np.ndarray, degree: int
+) -> list[tuple[Frame, np.ndarray]]:
+    """A point far out calls for its own size or centre. A near one was missed for want of detail."""
+    size, distance = len(point), np.abs(point / scale).max(initial=0.0)
+    widths = scale if distance > FAR else scale / MAX_ZOOM ** (2 / max(degree, 2))
+    lines = zip(point, widths / PLAIN_WIDTH, may_shift, strict=True)
+    centres = tuple(simplest_between(x - blur, x + blur) if may else Fraction(0) for x, blur, may in lines)
+    widths = np.where(may_shift, widths, np.maximum(widths, np.abs(point)))
+    centred = Frame(centres, (Fraction(1),) * size), variable_sizes(widths, [], degree)
+    scaled = Frame.identity(size), variable_sizes(np.maximum(np.abs(point), scale), [], degree)
+    # Scaling keeps the old region in view, unless that would shrink to nothing.
+    return [centred] if distance <= FAR else [scaled, centred] if distance <= MAX_ZOOM else [centred, scaled]
+
+
+def _location(moments: Moments, scale: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The dual's mean and deviation. With no mass at 1, the rates at which its moments grow."""
+    size, words = len(scale), moments.monomials
+    mass = moments.at(np.array([moments.algebra.constant_key]))[0]
+    if mass > 0:
+        mean = np.nan_to_num(moments.first(size)) / mass
+        return mean, np.sqrt(np.fmax(moments.second(size) / mass - mean**2, 0))
+    weights, growth = np.abs(moments.values) / moments.algebra.sizes(words, scale), np.ones(size)
+    for i in range(size):
+        raised = moments.algebra.keys(
+            monomials.multiply(words, np.full((len(words), 2), i, dtype=words.dtype))
+        )
+        higher = np.abs(moments.at(raised)) / moments.algebra.sizes(words, scale)
+        known = ~np.isnan(higher)
+        growth[i] = np.sqrt(higher[known].sum() / weights[known].sum()) if weights[known].any() else scale[i]
+    return np.zeros(size), growth
+
+
+def _significant(answer: Answer) -> Polynomial:
+    """The solved polynomial without the terms that are only the solver's noise."""
+    p, scale = answer.problem.objective, answer.lowered.units.scale
+    sizes = np.abs(p.coefficients) * p.algebra.sizes(p.monomials, scale)
+    kept = sizes > NEGLIGIBLE * sizes.max(initial=0.0)
+    return Polynomial(
+        {word: value for (word, value), keep in zip(p.terms.items(), kept, strict=True) if keep}
+    )

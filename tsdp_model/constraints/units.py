@@ -1,0 +1,117 @@
+"""The centre and the scale in which a cone's constraint is lowered."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from ..atoms.polynomial import Polynomial
+from ..coordinates.change import Frame
+from ..coordinates.choice import natural_frame, without_constant
+from ..coordinates.sizes import magnitude, modest_sizes, sizes_in
+from ..intervals.box import Box, enclose
+from ..modeling.problem import Problem
+from ..tuning import constraints as tuning
+from ..tuning.coordinates import LEAST_ZOOM, PLAIN_WIDTH
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The variables are shifted by `frame` and then have the sizes `scale`. The polynomial has the `size`.
+
+    The scale is a congruence on the Gram matrices, so it changes no cone.
+    """
+
+    frame: Frame
+    scale: np.ndarray
+    size: float = 1.0
+
+    def resembles(self, other: Units) -> bool:
+        ratios = np.append(self.scale / other.scale, (self.size / other.size) ** (1 / 8))
+        steps = [float(a - b) for a, b in zip(self.frame.centres, other.frame.centres, strict=True)]
+        return bool(
+            (np.abs(np.log(ratios)) < np.log(LEAST_ZOOM)).all() and (np.abs(steps) <= self.scale).all()
+        )
+
+
+def known_box(problem: Problem) -> Box:
+    """A box around the part of the set that holds no parameter."""
+    size = problem.size
+    box = enclose([c for c in problem.conditions if max(c.polynomial.variables, default=-1) < size], size)
+    return Box.everywhere(size) if box.is_empty else box
+
+
+def with_vector(box: Box, sizes: np.ndarray) -> Box:
+    """The box with a matrix's z, which is the last of the variables, within these sizes."""
+    reach = np.append(np.full(len(box.lower) - len(sizes), np.inf), sizes)
+    return box.within(Box(-reach, reach))
+
+
+def _targets(problem: Problem) -> list[Polynomial]:
+    """What says where p lives: its known part, and what each unknown multiplies.
+
+    A term that an unknown can set at will, as γ does the constant, says nothing.
+    """
+    pieces = problem.pieces()
+    known = pieces.pop(())
+    free = {word for piece in pieces.values() if len(piece.terms) == 1 for word in piece.terms}
+    fixed = Polynomial({word: value for word, value in known.terms.items() if word not in free})
+    # A shift moves the known terms into those that unknowns can set, so only the constant may be left out.
+    target = without_constant(known) if () in free else known
+    return [target if len(fixed.terms) > 1 else fixed, *(p for p in pieces.values() if len(p.terms) > 1)]
+
+
+def natural_units(problem: Problem, degree: int, may_shift: bool, modest: bool) -> Units:
+    """Units from the polynomials alone. `modest` ones keep a loose bound from drowning p's known terms."""
+    size = problem.size
+    conditions = [c for c in problem.conditions if max(c.polynomial.variables, default=-1) < size]
+    box, frame = known_box(problem), Frame.identity(size)
+    if may_shift:
+        centres = natural_frame(_targets(problem), conditions, box, movable=range(size - problem.side))[
+            0
+        ].centres
+        frame = Frame(centres, (Fraction(1),) * size)
+    if not frame.is_identity:
+        problem, conditions = frame.problem(problem), list(frame.conditions(conditions))
+        box = known_box(problem)
+    targets = _targets(problem)
+    # A matrix's z is no place where anything happens. It gets its sizes afterwards, from the diagonal.
+    box = with_vector(box, np.ones(problem.side))
+    scale = sizes_in(box, [*targets, *(c.polynomial for c in conditions)], degree)
+    if modest:
+        scale = np.where(np.isinf(box.reach), scale, _modest(problem, targets[0], box, scale, degree))
+    scale = _with_even_diagonal(problem, scale)
+    return Units(frame, scale, common_size(problem, scale))
+
+
+def _with_even_diagonal(problem: Problem, scale: np.ndarray) -> np.ndarray:
+    """Sizes of at least 1 for a matrix's z, with which the known parts of its diagonal are of like size."""
+    first, known = problem.size - problem.side, problem.pieces()[()]
+    diagonal = [
+        Polynomial({w: c for w, c in known.terms.items() if w[-2:] == (i, i)})
+        for i in range(first, problem.size)
+    ]
+    sizes = np.array([magnitude(entry, scale) for entry in diagonal])
+    ratios = np.divide(sizes.max(initial=0.0), sizes, out=np.ones(len(sizes)), where=sizes > 0)
+    return np.append(scale[:first], np.where(ratios > PLAIN_WIDTH, np.sqrt(ratios), 1.0))
+
+
+def _modest(problem: Problem, known: Polynomial, box: Box, scale: np.ndarray, degree: int) -> np.ndarray:
+    scale = np.minimum(scale, modest_sizes(box.reach, [known], degree))
+    is_form = len({len(word) for word in known.terms if word}) == 1
+    if is_form and all(not piece.degree for unknowns, piece in problem.pieces().items() if unknowns):
+        # A form may be tight at either end of the box, and the far end would drown the near one.
+        scale = np.minimum(scale, np.maximum(box.distance, tuning.ROW_SPREAD ** (1 / max(degree, 2))))
+    return scale
+
+
+def common_size(problem: Problem, scale: np.ndarray) -> float:
+    """A factor that p's known part and its unknowns' share, as a power of two, or 1 if near."""
+    pieces = problem.pieces()
+    known = magnitude(pieces.pop(()), scale)
+    unknown = max((magnitude(piece, scale) for piece in pieces.values()), default=0.0)
+    sizes = [size for size in (known, unknown) if size] or [1.0]
+    size = float(np.clip(1.0, min(sizes), max(sizes)))
+    return 1.0 if 1 / PLAIN_WIDTH <= size <= PLAIN_WIDTH else 2.0 ** round(np.log2(size))

@@ -1,0 +1,77 @@
+"""An exact change of variables that shifts and scales each one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ..atoms.condition import Condition
+from ..atoms.polynomial import Polynomial
+from ..atoms.substitution import substitute
+from ..intervals.box import Box
+from ..modeling.problem import Problem
+
+
+@dataclass(frozen=True)
+class Frame:
+    """xᵢ = centresᵢ + widthsᵢ·uᵢ. The variables u are called local, and keep the numbers of the x."""
+
+    centres: tuple[Fraction, ...]
+    widths: tuple[Fraction, ...]
+
+    @classmethod
+    def identity(cls, size: int) -> Frame:
+        return cls((Fraction(0),) * size, (Fraction(1),) * size)
+
+    @cached_property
+    def images(self) -> dict[int, Polynomial]:
+        """Each x that differs from its u, in terms of that."""
+        lines = enumerate(zip(self.centres, self.widths, strict=True))
+        return {i: Polynomial({(): c, (i,): w}) for i, (c, w) in lines if c or w != 1}
+
+    @property
+    def is_identity(self) -> bool:
+        return not self.images
+
+    @cached_property
+    def inverse(self) -> Frame:
+        lines = zip(self.centres, self.widths, strict=True)
+        return Frame(tuple(-c / w for c, w in lines), tuple(1 / w for w in self.widths))
+
+    def then(self, inner: Frame) -> Frame:
+        """The one change that does this and then `inner`, which is stated in this one's local variables."""
+        lines = zip(self.centres, self.widths, inner.centres, strict=True)
+        widths = zip(self.widths, inner.widths, strict=True)
+        return Frame(tuple(c + w * own for c, w, own in lines), tuple(a * b for a, b in widths))
+
+    def polynomial(self, polynomial: Polynomial) -> Polynomial:
+        """A polynomial in x, in the local variables."""
+        return substitute(polynomial, self.images)
+
+    def conditions(self, conditions: Sequence[Condition]) -> tuple[Condition, ...]:
+        return tuple(Condition(self.polynomial(c.polynomial), c.is_equality) for c in conditions)
+
+    def problem(self, problem: Problem) -> Problem:
+        """The same problem in the local variables. An integer needs a whole centre and a width of 1."""
+        if self.is_identity:
+            return problem
+        objective = self.polynomial(problem.objective)
+        return replace(problem, objective=objective, conditions=self.conditions(problem.conditions))
+
+    def box(self, box: Box) -> Box:
+        """A box in x, in the local variables, rounded outwards."""
+        lower, upper = box.lower.copy(), box.upper.copy()
+        for i in self.images:
+            for ends, outwards in ((lower, -np.inf), (upper, np.inf)):
+                if np.isfinite(ends[i]):
+                    end = (Fraction(ends[i]) - self.centres[i]) / self.widths[i]
+                    ends[i] = end if float(end) == end else np.nextafter(float(end), outwards)
+        return Box(lower, upper)
+
+    def point(self, u: np.ndarray) -> np.ndarray:
+        """x, rounded."""
+        return np.array(self.centres, dtype=float) + np.array(self.widths, dtype=float) * u

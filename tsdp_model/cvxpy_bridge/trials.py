@@ -1,0 +1,272 @@
+"""Solve a compiled problem, check the answer, and when in doubt rescale its constraints and solve again."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..clock import OutOfTime
+from ..conic.program import GramBlock, Outcome, Program, Solution
+from ..conic.projections import project
+from ..conic.rays import checked_ray
+from ..conic.residuals import solution_error
+from ..solvers.driver import Driver
+from ..solvers.polish import polish
+from ..solvers.settings import Settings
+from ..tuning import constraints as tuning
+from ..tuning import tolerances
+from .cone_data import ConeData
+from .internals import Compiled, CompiledConstraint
+from .placement import Member, Placement, appended, on_height
+from .protocol import Checked, Equations
+from .recovery import Recovery
+from .standard_form import PrimalForm, StandardForm, standard_form
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One answer of a method, with x and the dual z, and one answer for each member that it was checked for.
+
+    It `is_checked` if it is a point at which every member passed, or a ray that passed.
+    """
+
+    outcome: Outcome
+    error: float
+    x: np.ndarray
+    z: np.ndarray
+    answers: Sequence[Checked | None]
+    equations: Sequence[Equations]
+    is_checked: bool
+
+    @property
+    def settles(self) -> bool:
+        return self.is_checked and self.outcome not in (Outcome.STALLED, Outcome.STOPPED)
+
+    @property
+    def rank(self) -> tuple:
+        """A point that is nearly right beats a ray that failed its check, which beats any other point."""
+        nearly = not self.outcome.is_ray and self.error <= tolerances.INACCURATE
+        return (
+            self.settles,
+            nearly and self.is_checked,
+            nearly,
+            self.outcome.is_ray,
+            self.is_checked,
+            -self.error,
+        )
+
+
+class Trials:
+    """The members are the cones' constraints that were found again in the compiled problem."""
+
+    def __init__(self, compiled: Compiled, settings: Settings) -> None:
+        self._settings, self.iterations = settings, 0
+        self._tolerance = max(tolerances.MEMBERSHIP, 10 * (settings.tolerance or 0.0))
+        self._recovery, data = Recovery(compiled), ConeData.of(compiled)
+        # A constraint that is listed twice is the same equations twice.
+        first = {c.id: c for c in reversed(self._recovery.marked)}
+        repeats = [_equations_of(c) for c in self._recovery.marked if first[c.id] is not c]
+        self._marked = [c for c in self._recovery.marked if first[c.id] is c]
+        data = data.without(np.concatenate(repeats), data.zero[:0]) if repeats else data
+        self.members: list[Member] = []
+        for constraint in (c for c in self._marked if c.id.context is not None):
+            if member := Member.find(constraint, compiled, self._recovery, data):
+                self.members.append(member)
+            else:
+                settings.say(
+                    f"cannot find the variables of <{constraint.id.context.description}>: it is not checked"
+                )
+        none = [np.zeros(0, dtype=int)]
+        rows, columns = (
+            np.concatenate(none + [getattr(m, name) for m in self.members])
+            for name in ("probe_rows", "probe_columns")
+        )
+        data = data.without(rows, columns) if len(rows) else data
+        self._data = data.without_rounding(np.concatenate(none + [m.compiled.rows for m in self.members]))
+
+    def best(self) -> Trial:
+        """A ray shows that the problem is unbounded only if it is feasible."""
+        trial = self._search(self._data)
+        if trial.outcome != Outcome.UNBOUNDED or not trial.is_checked:
+            return trial
+        point = self._search(replace(self._data, c=np.zeros_like(self._data.c)))
+        if point.outcome == Outcome.INFEASIBLE:
+            return point
+        return replace(
+            trial,
+            is_checked=point.is_checked and not point.outcome.is_ray and point.error <= tolerances.INACCURATE,
+        )
+
+    def _search(self, data: ConeData) -> Trial:
+        """Each scaling gets the first method. The best of them then gets the others too."""
+        trials = [self._solve(data, [member.compiled.equations for member in self.members], not self.members)]
+        while len(trials) <= tuning.RESCALINGS and (equations := self._rescaled(trials)):
+            self._settings.say("in doubt: solving again in other units")
+            # A ray in units that no longer suit the parameters counts for nothing.
+            trials[-1] = replace(
+                trials[-1], is_checked=trials[-1].is_checked and not trials[-1].outcome.is_ray
+            )
+            trials.append(self._solve(data, equations, every_method=False))
+        best = max(reversed(trials), key=lambda trial: trial.rank)
+        if self.members and not best.settles and trials[-1].outcome != Outcome.STOPPED:
+            trials.append(self._solve(data, best.equations, every_method=True))
+            best = max(trials[-1], best, key=lambda trial: trial.rank)
+        is_cut_short = trials[-1].outcome == Outcome.STOPPED or self._settings.seconds_left <= 0
+        return replace(best, outcome=Outcome.STOPPED) if is_cut_short and not best.settles else best
+
+    def _rescaled(self, trials: Sequence[Trial]) -> list[Equations] | None:
+        """New units for each member that has any left. A checked ray is doubted only for its parameters."""
+        last = trials[-1]
+        is_done = last.settles and (len(trials) > 1 or not last.outcome.is_ray)
+        if is_done or last.outcome == Outcome.STOPPED or self._settings.seconds_left <= 0:
+            return None
+        others: list[Equations | None] = [None] * len(self.members)
+        with suppress(OutOfTime):
+            for k, member in enumerate(self.members):
+                answers = None if last.settles else [t.answers[k] for t in trials if t.answers[k]]
+                other = member.context.rescaled([trial.equations[k] for trial in trials], answers)
+                others[k] = other if other and member.footprint is not None else None
+        return [new or old for new, old in zip(others, last.equations, strict=True)] if any(others) else None
+
+    def _form(self, data: ConeData, equations: Sequence[Equations]) -> tuple[StandardForm, list[Placement]]:
+        """The problem with each member in these equations."""
+        placements, added, marked = [member.compiled for member in self.members], [], list(self._marked)
+        for k, (member, own) in enumerate(zip(self.members, equations, strict=True)):
+            if own is not member.compiled.equations and member.footprint is not None:
+                marked.remove(member.constraint)
+                data, placements[k], blocks = appended(data.without(*member.footprint), member, own)
+                added += blocks
+        found = self._recovery.blocks(data, marked)
+        lost = sum(isinstance(block, GramBlock) for c in marked for block in c.id.cones.blocks) - sum(
+            not f.bare for f in found
+        )
+        if lost:
+            self._settings.say(
+                f"cannot recover {lost} Gram block(s), as for a set with parameters or a Gram matrix that "
+                "other constraints use: they are solved as plain PSD cones, which is slower"
+            )
+        return standard_form(data, found + [on_height(block, len(data.b)) for block in added]), placements
+
+    def _solve(self, data: ConeData, equations: Sequence[Equations], every_method: bool) -> Trial:
+        """The first answer that settles the problem, or else the best."""
+        form, placements = self._form(data, equations)
+        settings = self._settings if form.program.cones else replace(self._settings, method="interior-point")
+        best: Trial | None = None
+
+        def is_content(seconds: float) -> bool:
+            # Elimination and Clarabel are first only to save time, and the first-order method gives way.
+            return (
+                not every_method
+                and best is not None
+                and (best.error <= tolerances.INACCURATE or seconds > tuning.CHEAP_METHOD_SECONDS)
+            )
+
+        before, driver = self.iterations, Driver(settings)
+        with closing(driver.solutions(form.program, is_content)) as solutions:
+            for solution in solutions:
+                self.iterations = max(self.iterations, before + solution.iterations)
+                solution = _within_cones(form.program, solution, settings)
+                solution = _restated(form.program, solution, settings) if self.members else solution
+                for trial in self._judged(form, placements, solution):
+                    best = trial if best is None else max(trial, best, key=lambda t: t.rank)
+                    if trial.settles:
+                        return trial
+                refuted = any(answer and answer.is_refuted for answer in trial.answers)
+                if refuted and solution.error <= tuning.PRECISE and not every_method:
+                    return trial
+        assert best is not None
+        return replace(best, outcome=Outcome.STOPPED) if solution.outcome == Outcome.STOPPED else best
+
+    def _judged(
+        self, form: StandardForm, placements: Sequence[Placement], solution: Solution
+    ) -> Iterator[Trial]:
+        """The solution as it is, and if that fails its check, with its residual polished away."""
+        yield (trial := self._trial(form, placements, solution))
+        if (
+            trial.is_checked
+            or not isinstance(form, PrimalForm)
+            or not solution.error <= tolerances.INACCURATE
+        ):
+            return
+        if solution.outcome in (Outcome.SOLVED, Outcome.STALLED, Outcome.UNBOUNDED):
+            program = (
+                replace(form.program, rhs=0 * form.program.rhs) if solution.outcome.is_ray else form.program
+            )
+            with suppress(OutOfTime), np.errstate(all="ignore"):
+                polished = polish(program, solution, self._settings)
+                if polished and (solution.outcome.is_ray or _keeps_the_value(program, solution, polished)):
+                    yield self._trial(form, placements, polished)
+
+    def _trial(self, form: StandardForm, placements: Sequence[Placement], solution: Solution) -> Trial:
+        outcome, ray = (
+            form.outcome(solution),
+            checked_ray(form.program, solution) if solution.outcome.is_ray else None,
+        )
+        (x, z), equations = form.vectors(ray or solution), [placement.equations for placement in placements]
+        is_direction = outcome == Outcome.UNBOUNDED
+        answers: list[Checked | None] = [None] * len(placements)
+        if outcome != Outcome.INFEASIBLE and solution.error < np.inf and (ray or not is_direction):
+            answers = [
+                member.context.answer(
+                    own.equations,
+                    own.vectors(x, z),
+                    member.probes(x, is_direction),
+                    self._tolerance,
+                    is_direction,
+                )
+                for member, own in zip(self.members, placements, strict=True)
+            ]
+        passed = (
+            bool(ray)
+            if outcome.is_ray
+            else solution.error <= tolerances.INACCURATE or outcome == Outcome.SOLVED
+        )
+        passed = (
+            passed
+            and outcome != Outcome.STOPPED
+            and all(answer is None or answer.passes for answer in answers)
+        )
+        return Trial(outcome, solution.error, x, z, answers, equations, passed)
+
+
+def _equations_of(constraint: CompiledConstraint) -> np.ndarray:
+    """Its rows but for the last ones, which state its second-order cones."""
+    return constraint.rows[
+        : len(constraint.rows) - sum(t.size for t, _ in constraint.id.cones.second_order())
+    ]
+
+
+def _restated(program: Program, solution: Solution, settings: Settings) -> Solution:
+    """A run that stalled may still be good enough, since the constraints are checked on their own.
+
+    An optimum near 0 cannot be had to an absolute accuracy if the data are large. It is then inaccurate.
+    """
+    if solution.outcome != Outcome.STALLED or not np.isfinite(solution.error):
+        return solution
+    if solution.error <= (settings.tolerance or tolerances.MEMBERSHIP):
+        return replace(solution, outcome=Outcome.SOLVED)
+    if solution.error > tolerances.INACCURATE and program.unit < tolerances.MEMBERSHIP:
+        error = solution_error(replace(program, unit=tolerances.MEMBERSHIP), solution)
+        return replace(solution, error=min(solution.error, max(error, tolerances.INACCURATE)))
+    return solution
+
+
+def _keeps_the_value(program: Program, old: Solution, new: Solution) -> bool:
+    values = [program.cost @ s.x + program.free_cost @ s.u + program.offset for s in (old, new)]
+    return bool(abs(values[1] - values[0]) <= tolerances.MEMBERSHIP * max(program.unit, abs(values[0])))
+
+
+def _within_cones(program: Program, solution: Solution, settings: Settings) -> Solution:
+    """A method's residuals assume that its point is in the cones, which rounding can undo."""
+    if solution.outcome not in (Outcome.SOLVED, Outcome.STALLED) or not np.isfinite(solution.error):
+        return solution
+    outside = 0.0
+    for vector in (solution.x, program.cost - program.adjoint(solution.y)):
+        distances = [np.abs(stack - project(stack)).max() for stack in program.stacks(vector)]
+        outside = max(outside, max(distances, default=0.0) / np.abs(vector).max(initial=1.0))
+    if outside <= max(tolerances.INACCURATE, 10 * (settings.tolerance or 0.0)):
+        return solution
+    return replace(solution, outcome=Outcome.STALLED, error=max(solution.error, outside))

@@ -1,0 +1,249 @@
+"""Exact curves that run far out, where floats see nothing: rays of unbounded problems, and counterexamples.
+
+A slope of 10⁻⁹ along a valley is invisible to a local solver, so variables that equalities or a square
+determine are first eliminated exactly. The rest follow a guessed direction, and are then mended one at a
+time, each by solving a constraint that the curve misses. Nothing guessed is trusted.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ..atoms.condition import Condition, nonnegative
+from ..atoms.exact_values import ExactPolynomial, by_powers
+from ..atoms.numbers import is_exact, to_flint
+from ..atoms.polynomial import Polynomial
+from ..atoms.substitution import substitute
+from ..clock import checkpoint
+from ..coordinates.elimination import Solved, defined_by, eliminate, solved_for
+from ..intervals.box import Box
+from ..limits import SizeError
+from ..modeling.problem import Problem
+from ..tuning import minimizers as tuning
+from ..tuning import tolerances
+from .feasibility import Exact
+from .germs import Germ
+from .local import LocalSolver
+
+Curve = list[Germ]
+
+
+def is_ray(problem: Problem, curve: Curve) -> bool:
+    """Whether the curve is feasible for all large t, and takes the objective to -∞."""
+    try:
+        if not _at_most(problem.objective, curve).falls_without_bound:
+            return False
+        whole = all(_is_whole(curve[i]) for i in problem.integers)
+        return whole and all(_at_most(-g, curve).sign <= 0 for g in nonnegative(problem.conditions))
+    except ArithmeticError:
+        return False
+
+
+def _is_whole(germ: Germ) -> bool:
+    return germ.radicand is None and germ.denominator == 1 and germ.a.degree() <= 0 and germ.a[0].q == 1
+
+
+def _at_most(polynomial: Polynomial, curve: Curve) -> Germ:
+    """The polynomial on the curve, plus all that its inexact coefficients may be off by."""
+    total = Germ.of(ExactPolynomial(polynomial)(curve))
+    for word, value in polynomial.terms.items():
+        if not is_exact(value):
+            term = Germ.of(ExactPolynomial(Polynomial({word: value}))(curve))
+            total = total + term * to_flint(term.sign * tolerances.DATA_ROUNDING)
+    return total
+
+
+def points_on(problem: Problem, curve: Curve, floor: float) -> Iterator[Exact]:
+    """Points of the curve with a value below `floor`, lowest first.
+
+    They are sought where the objective turns or a constraint ends, and at ever larger parameters.
+    """
+    parameters = [to_flint(t) for t in tuning.CURVE_SAMPLES]
+    with suppress(ArithmeticError):
+        f, *constraints = (Germ.of(ExactPolynomial(p)(curve)) for p in problem.polynomials)
+        slope = f.a.derivative() * f.denominator - f.a * f.denominator.derivative()
+        for polynomial in (slope, *(g.a for g in constraints)):
+            roots = polynomial.complex_roots() if polynomial.degree() > 0 else []
+            reals = (float(root.real) for root, _ in roots if root.imag == 0)
+            parameters += [to_flint(t) for t in reals if 0 < t <= tuning.CURVE_SAMPLES[-1]]
+        defined = (
+            t for t in parameters if f.denominator(t) != 0 and all(g.denominator(t) != 0 for g in constraints)
+        )
+        for t in sorted(defined, key=f.at):
+            if floor < np.inf and f.at(t) >= to_flint(floor):
+                return
+            with suppress(ZeroDivisionError):
+                yield [germ.at(t) for germ in curve]
+
+
+def curves(
+    problem: Problem, box: Box, base: np.ndarray, directions: Sequence[np.ndarray] = (), runaways: bool = True
+) -> Iterator[Curve]:
+    """Curves that are feasible for large t: from `base` along some `directions`, and others."""
+    reduced, solved = _reduced(problem)
+    free = [i for i in np.flatnonzero(np.isinf(box.reach)).tolist() if i not in solved]
+    terms = sum(len(p.terms) * max(p.degree, 1) for p in reduced.polynomials) + problem.size
+    images = {i: ExactPolynomial(image) for i, image in solved.items()}
+    guesses = _guesses(reduced, box, base, [*directions], free, runaways)
+    for _, guess in zip(range(max(2, tuning.CURVE_WORK // terms)), guesses, strict=False):
+        checkpoint()
+        with suppress(ArithmeticError):
+            for curve in _mended(reduced, guess, set(solved) | problem.integers, tuning.MENDED_VARIABLES):
+                yield [Germ.of(images[i](curve)) if i in images else germ for i, germ in enumerate(curve)]
+
+
+def _reduced(problem: Problem) -> tuple[Problem, Solved]:
+    """The problem without the variables that an equality defines, or that only a square holds."""
+    solved: Solved = {}
+    with suppress(SizeError, OverflowError):
+        while problem.size <= tuning.ELIMINATED_VARIABLES and (found := _definition(problem)):
+            step = solved_for(*found, {})
+            conditions = (
+                Condition(substitute(c.polynomial, step), c.is_equality) for c in problem.conditions
+            )
+            problem, solved = (
+                replace(problem, objective=substitute(problem.objective, step), conditions=tuple(conditions)),
+                solved_for(*found, solved),
+            )
+    return problem, solved
+
+
+def _definition(problem: Problem) -> tuple[int, Polynomial] | None:
+    """A variable, and an equality that defines it at every minimizer."""
+    equalities = [c.polynomial for c in problem.conditions if c.is_equality]
+    for h in sorted(equalities, key=lambda h: h.degree):
+        for i in set(defined_by(h)) - problem.integers:
+            if h.degree == 1 or h.degree * problem.degree <= tuning.ELIMINATED_DEGREE:
+                return i, h
+    constrained = {i for g in problem.polynomials[1:] for i in g.variables} | problem.integers
+    for i in set(problem.objective.variables) - constrained:
+        powers = by_powers(problem.objective, i)
+        if len(powers) == 3 and not powers[2].degree and powers[2].terms[()] > 0:
+            slope = powers[1] + powers[2] * Polynomial.variable(i) * 2
+            if 2 * slope.degree <= max(problem.degree, tuning.ELIMINATED_DEGREE):
+                return i, slope
+    return None
+
+
+def _guesses(
+    problem: Problem,
+    box: Box,
+    base: np.ndarray,
+    directions: list[np.ndarray],
+    free: list[int],
+    runaways: bool,
+) -> Iterator[Curve]:
+    moves = np.zeros(problem.size)
+    moves[free] = 1
+    if not free:
+        yield from _lines(problem, base, moves)
+        return
+    axes = (np.eye(1, problem.size, i)[0] for i in free)
+    few = len(free) <= tuning.RUNAWAY_STARTS
+    for direction in [*directions, *(axes if few else [moves])]:
+        for sign in (1, -1):
+            yield from _lines(problem, base, sign * direction * moves)
+    if runaways and problem.size <= tuning.DENSE_VARIABLES:
+        for near, far in _runaways(problem, box, base, moves):
+            yield from _lines(problem, near, (far - near) * moves)
+            yield from _power_curves(near, far)
+    for axis in axes:
+        for sign in (1, -1):
+            yield from _lines(problem, base, sign * axis)
+
+
+def _runaways(
+    problem: Problem, box: Box, base: np.ndarray, moves: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Local minima in a smaller and a larger box, where the second has followed the wall."""
+    rng = np.random.default_rng(0)
+    solver = LocalSolver(problem, np.inf)
+    draws = rng.standard_normal((tuning.RUNAWAY_STARTS // 2, problem.size))
+    for noise in (sign * draw for draw in draws for sign in (1, -1)):
+        points = [base + noise * moves * tuning.RUNAWAY_BOXES[0] / 3]
+        for radius in tuning.RUNAWAY_BOXES:
+            walls = Box(
+                np.where(moves, np.maximum(box.lower, base - radius), box.lower),
+                np.where(moves, np.minimum(box.upper, base + radius), box.upper),
+            )
+            points.append(solver.candidates(points[-1], walls, confined=True)[0])
+        near, far = points[1:]
+        if np.isfinite(far).all() and np.abs(far - base).max() > 3 * tuning.RUNAWAY_BOXES[0]:
+            yield near, far
+
+
+def _fractions(values: np.ndarray, denominator: int) -> list[Fraction]:
+    return [Fraction(value).limit_denominator(denominator) for value in values.tolist()]
+
+
+def _lines(problem: Problem, base: np.ndarray, direction: np.ndarray) -> Iterator[Curve]:
+    """Lines with ever longer fractions, kept exactly on the linear constraints that they run along."""
+    direction = direction / (np.abs(direction).max(initial=0.0) or 1.0)
+    walls = []
+    for g in problem.polynomials[1:] if problem.size <= tuning.ELIMINATED_VARIABLES else ():
+        if g.degree == 1 and len(g.variables) > 1:
+            slope = g - g.terms.get((), 0)
+            if abs(slope(direction)) <= tuning.ALONG_A_WALL * np.abs(slope.coefficients).max():
+                walls.append(slope)
+    along = eliminate(walls, np.abs(direction).tolist())
+    seen = []
+    for denominator in tuning.DENOMINATORS:
+        line = [[to_flint(v) for v in _fractions(part, denominator)] for part in (base, direction)]
+        for i, image in along.items():
+            line[1][i] = ExactPolynomial(image)(line[1])
+        if line not in seen:
+            seen.append(line)
+            yield [Germ([start, step]) for start, step in zip(*line, strict=True)]
+
+
+def _power_curves(near: np.ndarray, far: np.ndarray) -> Iterator[Curve]:
+    """Each variable as a power of t, by how it grew from one box to the next."""
+    with np.errstate(all="ignore"):
+        rates = np.nan_to_num(np.log(np.abs(far / near)), posinf=0, neginf=0)
+    rates = np.clip(rates / (rates.max() or 1.0), -tuning.MAX_POWER, 1)
+    if rates.max() <= 0:
+        return
+    for top in range(1, tuning.MAX_POWER + 1):
+        exponents = np.round(rates * top)
+        factors = far / np.abs(far).max() ** (exponents / top)
+        for denominator in tuning.DENOMINATORS[1:3]:
+            pairs = zip(_fractions(factors, denominator), exponents.tolist(), strict=True)
+            yield [Germ.power(to_flint(factor), int(exponent)) for factor, exponent in pairs]
+
+
+def _mended(problem: Problem, curve: Curve, fixed: set[int], depth: int) -> Iterator[Curve]:
+    """The curve if it is feasible for large t, or else those that solve a missed constraint."""
+    for condition in problem.conditions:
+        sign = Germ.of(ExactPolynomial(condition.polynomial)(curve)).sign
+        if sign < 0 or (sign > 0 and condition.is_equality):
+            break
+    else:
+        yield curve
+        return
+    # A variable that is constant so far goes first, which leaves the curve its direction.
+    options = sorted(set(condition.polynomial.variables) - fixed, key=lambda i: curve[i].a.degree())
+    for i in options[:2] if depth else ():
+        with suppress(ArithmeticError):
+            for root in _roots(
+                [Germ.of(ExactPolynomial(p)(curve)) for p in by_powers(condition.polynomial, i)]
+            ):
+                checkpoint()
+                yield from _mended(problem, [*curve[:i], root, *curve[i + 1 :]], fixed | {i}, depth - 1)
+
+
+def _roots(powers: list[Germ]) -> list[Germ]:
+    """Those of a linear or quadratic polynomial with these coefficients."""
+    while powers and powers[-1].sign == 0:
+        powers = powers[:-1]
+    if len(powers) == 2:
+        return [powers[0] * -1 / powers[1]]
+    if len(powers) != 3:
+        return []
+    c, b, a = powers
+    root = (b * b + a * c * -4).square_root()
+    return [(b + root * sign) / (a * -2) for sign in (-1, 1)]

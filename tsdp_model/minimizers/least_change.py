@@ -1,0 +1,43 @@
+"""A short step that brings some linear functions into their ranges."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..clock import checkpoint
+from ..tuning import minimizers as tuning
+
+
+def least_change(matrix: Any, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """A short d with low ≤ matrix·d ≤ high, or the nearest miss. The rows have length 1 or 0.
+
+    Rows that are out of range are held at their ends. One is let go when the others pull it inside, and one
+    is added when the step pushes it out.
+    """
+    unit = max(low.max(), -high.min())
+    matrix = matrix.tocsr() if sparse.issparse(matrix) else matrix
+    low, high = low / unit, high / unit
+    held, ends = (low >= 0) | (high <= 0), np.where(low >= 0, low, high)
+    best, least = np.zeros(matrix.shape[1]), np.inf
+    for _ in range(tuning.ACTIVE_SET_ROUNDS):
+        step = _shortest(matrix[held], ends[held])
+        image = matrix @ step
+        miss = np.maximum(low - image, image - high)
+        if miss.max() < least:
+            best, least = step, miss.max()
+        again = (held & (miss > -tuning.STEP_NOISE)) | (miss > tuning.STEP_NOISE)
+        if least <= tuning.STEP_NOISE or (again == held).all() or not again.any():
+            break
+        held, ends = again, np.where(held, ends, np.where(image < low, low, high))
+    # An entry that is only rounding would move a variable off an exact zero.
+    return unit * np.where(np.abs(best) > tuning.STEP_NOISE / 100 * np.abs(best).max(), best, 0.0)
+
+
+def _shortest(matrix: Any, rhs: np.ndarray) -> np.ndarray:
+    checkpoint()
+    if not sparse.issparse(matrix):
+        return np.linalg.lstsq(matrix, rhs, rcond=1e-13)[0]
+    from scipy.sparse.linalg import lsmr
+
+    return lsmr(matrix, rhs, atol=1e-13, btol=1e-13, conlim=0, maxiter=tuning.SPARSE_ITERATIONS)[0]

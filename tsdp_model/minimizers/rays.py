@@ -1,0 +1,32 @@
+"""The proof that a problem is unbounded."""
+
+from contextlib import suppress
+
+import numpy as np
+import sympy as sp
+
+from ..atoms.numbers import to_flint
+from ..clock import OutOfTime
+from ..coordinates.centred import Centred
+from ..solvers.threads import single_blas_thread
+from .curves import curves, is_ray
+
+Ray = dict[sp.Expr, sp.Expr]
+
+
+def find_ray(problem: Centred) -> Ray | None:
+    """A curve in one symbol that is feasible from some point on and takes the objective to -∞, or None."""
+    box, stated, frame = problem.box, problem.stated, problem.frame
+    if box.is_empty or np.isfinite(box.reach[list(stated.objective.variables)]).all():
+        return None
+    with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime):
+        for local in curves(problem.local, box, np.clip(0.0, box.lower, box.upper)):
+            lines = zip(local, frame.widths, frame.centres, strict=True)
+            curve = [germ * to_flint(width) + to_flint(centre) for germ, width, centre in lines]
+            if is_ray(stated, curve):
+                taken = any(str(variable) == "t" for variable in stated.variables)
+                t = sp.Dummy("t") if taken else sp.Symbol("t")
+                return {
+                    variable: germ.to_sympy(t) for variable, germ in zip(stated.variables, curve, strict=True)
+                }
+    return None

@@ -1,0 +1,88 @@
+"""The solve of the one relaxation that a user has named."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..bounds.bound import Bound, Effort
+from ..bounds.bounding import lower_bound
+from ..bounds.evidence import Evidence
+from ..bounds.formulation import problem_ansatz
+from ..bounds.incumbents import Incumbents
+from ..clock import OutOfTime, Stopwatch
+from ..constraints.cones import SOS
+from ..coordinates.centred import Centred
+from ..intervals.box import enclose
+from ..lowering.ansatz import Ansatz, factors_of
+from ..lowering.invariance import survives_shifts, with_factors
+from ..minimizers.rays import find_ray
+from ..modeling.problem import Problem
+from ..reductions.structure import Structure
+from ..result import Result, conclude
+from ..solvers.driver import Driver
+from ..tuning import search as tuning
+from ..tuning.tolerances import OPTIMALITY
+from .patterns import predicted_seconds
+
+
+def solve_relaxation(
+    stated: Problem, level: int, ansatz: Ansatz, structure: Structure, driver: Driver, watch: Stopwatch
+) -> Result:
+    with watch.stage("presolve"):
+        problem = Centred.of(stated)
+    incumbents = Incumbents(problem, OPTIMALITY, driver.settings.deadline)
+    effort = Effort(driver, watch, incumbents.unit, incumbents.meet)
+    evidence = fallback = Evidence(Bound(), level)
+    with suppress(OutOfTime):
+        fallback = _lower_level(problem, level, structure, effort, incumbents) or fallback
+        local = _in_local_variables(problem, level, ansatz, structure) if driver.presolve else None
+        if local is not None:
+            evidence = _solved(problem, level, local, effort, incumbents)
+        else:
+            meet = partial(incumbents.meet, place=problem.frame.inverse.point)
+            box = problem.box if problem.frame.is_identity else enclose(stated.conditions, stated.size)
+            evidence = Evidence.of(lower_bound(stated, ansatz, box, replace(effort, is_met=meet)), level)
+            with watch.stage("extract"):
+                meet(evidence.bound)
+    if not evidence.bound.solved and fallback.value > evidence.value:
+        evidence = replace(fallback, bound=replace(fallback.bound, solved=False))
+    with watch.stage("extract"):
+        ray = find_ray(problem) if incumbents.reconcile(evidence.bound).value == -np.inf else None
+    return conclude(problem, evidence, incumbents, watch, ray, driver.settings.deadline < np.inf)
+
+
+def _solved(problem: Centred, level: int, ansatz: Ansatz, effort: Effort, incumbents: Incumbents) -> Evidence:
+    bound = lower_bound(problem.local, ansatz, problem.box, effort)
+    with effort.watch.stage("extract"):
+        incumbents.meet(bound)
+    return Evidence.of(bound, level).outside(problem)
+
+
+def _in_local_variables(problem: Centred, level: int, ansatz: Ansatz, structure: Structure) -> Ansatz | None:
+    """An ansatz with the same value in the local variables, unless they would change the cones."""
+    if problem.frame.is_identity:
+        return ansatz
+    if survives_shifts(ansatz):
+        return with_factors(ansatz, factors_of(problem.local.conditions))
+    if structure.symmetry and structure.sparsity is None and any(problem.frame.centres):
+        return _plain_ansatz(problem.local, level, Structure(symmetry=True))
+    return None
+
+
+def _plain_ansatz(problem: Problem, level: int, structure: Structure) -> Ansatz:
+    return problem_ansatz(problem, [SOS()] * (len(problem.conditions) + 1), level, structure)
+
+
+def _lower_level(
+    problem: Centred, level: int, structure: Structure, effort: Effort, incumbents: Incumbents
+) -> Evidence | None:
+    """Where the level is predicted to outlast the time limit, the bound of the highest that surely fits."""
+    seconds, local = effort.driver.settings.seconds_left, problem.local
+    if seconds == np.inf or structure != Structure() or predicted_seconds(local, level) <= seconds:
+        return None
+    for lower in range(level - 1, local.least_level - 1, -1):
+        if predicted_seconds(local, lower) <= tuning.FALLBACK_SHARE * seconds:
+            return _solved(problem, lower, _plain_ansatz(local, lower, structure), effort, incumbents)
+    return None

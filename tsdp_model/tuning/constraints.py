@@ -1,0 +1,20 @@
+"""How a cone's constraint is scaled, and how often TSDPSolver tries again."""
+
+# A full basis of up to this many monomials is quick to write out and prune.
+SMALL_BASIS = 200
+# Solvers even out rows that differ by this factor.
+ROW_SPREAD = 1e4
+# Local solves that look for a point at which a solved polynomial is negative.
+COUNTEREXAMPLE_STARTS = 3
+
+# TSDPSolver rescales its constraints up to this many times.
+RESCALINGS = 5
+# A solution with a smaller error that still fails is rescaled, and not iterated on.
+PRECISE = 1e-9
+# Unknowns are given a better basis if there are at most so many entries in their columns.
+MAX_REBASED_ENTRIES = 4_000_000
+# Rounds of Ruiz's scaling. A row that needs a larger factor than this holds rounding errors, and stays small.
+EQUILIBRATIONS = 6
+MAX_EQUILIBRATION = 1e8
+# Before rescaling, a method that got nowhere is followed by another only if that costs no more than this.
+CHEAP_METHOD_SECONDS = 2.0

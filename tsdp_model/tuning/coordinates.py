@@ -1,0 +1,50 @@
+"""When a problem is given new variables, and how their centres and sizes are estimated."""
+
+# Coefficients within this factor of each other in every polynomial are taken as they are.
+PLAIN_SPREAD = 256.0
+# The origin is moved when it lies more than this many widths from where the variable matters.
+FAR = 4.0
+# A width within this factor of 1 is not worth new variables.
+PLAIN_WIDTH = 16.0
+# An estimated size within this factor of 1 is not worth scaling by.
+PLAIN_SIZE = 2.0
+# Squared sizes of monomials must stay this many powers of ten inside the range of floats.
+MAX_DECADES = 70
+# A bound counts as none if the identity's highest power of it has more powers of ten than this.
+REACH_DECADES = 200
+
+# Rounds of reweighting in the fit of sizes, and the weight of its pull towards sizes of 1.
+FIT_ROUNDS = 8
+FIT_PRIOR = 1e-5
+# It ends early once no logarithm moves by more than this.
+FIT_ACCURACY = 0.1
+# The first weight of a term that is not a leading one. Its being small says nothing about the scale.
+FIT_MINOR_WEIGHT = 1e-2
+# The fit is dense up to this many entries.
+FIT_DENSE_ENTRIES = 200_000
+
+# A shift must remove this share of the terms that it aims at, or it is a coincidence.
+CENTRE_EXPLAINS = 0.5
+# Coupled equations for a centre are solved exactly up to this many entries, and in floats beyond.
+CENTRE_EXACT_ENTRIES = 4000
+# A centre with more bits than this is rounded to this share of its width.
+CENTRE_BITS = 160
+CENTRE_GRID = 1 / 64
+# Interval arithmetic on a far set is blurred by rounding, so its box is recomputed after a shift.
+CENTRE_ROUNDS = 3
+
+# A substitution that would make more terms than this takes seconds, and is refused.
+MAX_SUBSTITUTED = 1_000_000
+# What is left of a nonlinear constraint below this share of its terms is the error of 60-digit irrationals.
+IRRATIONAL_ROUNDING = 1e-40
+# A linear equality is solved for a variable whose slope is within this factor of the largest.
+PIVOT_RANGE = 1000
+# A nonlinear equality is solved for a variable if it is this short, and the degree stays this low.
+DEFINITION_TERMS = 30
+DEFINITION_DEGREE = 6
+
+# After a solve that fell short, the moments give new variables up to this many times.
+ZOOMS = 3
+# One such step changes a size by at most the first factor, and is not taken for less than the second.
+MAX_ZOOM = 1000.0
+LEAST_ZOOM = 2.0

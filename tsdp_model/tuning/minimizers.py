@@ -1,0 +1,59 @@
+"""How hard points and rays are looked for. None of these decides whether one is accepted."""
+
+# Local solves use dense derivatives up to this many variables.
+DENSE_VARIABLES = 80
+# Newton's method on the constraints does up to this many entries.
+DENSE_ENTRIES = 250_000
+SPARSE_ITERATIONS = 500
+
+# Random starts reach this far along an open side, in turn. The least also keeps near the origin in a wide
+# box.
+START_SPREADS = (3.0, 1.0, 10.0, 100.0)
+# Moments are those of one point if the deviations are below this share of the means, or all below this size.
+ONE_POINT = (1e-2, 1e-4)
+# Otherwise so many points are sampled from them.
+SAMPLES = 6
+# A local solve ends with up to so many steps onto the constraints, until it misses this share of their terms.
+REPAIR_STEPS = 15
+REPAIRED = 1e-13
+
+# The objective is evaluated exactly where its terms are this many times its value.
+CANCELLATION = 1e5
+# An inequality whose value is this share of its terms needs no exact evaluation.
+CLEAR_MARGIN = 1e-9
+# A variable this near a bound, or 0, is first tried exactly there.
+SNAP = 1e-12
+# A variable this near a fraction with such a denominator is next tried exactly there.
+SIMPLE_DISTANCE = 1e-4
+SIMPLE_DENOMINATOR = 64
+# At a multiple root Newton's method gains less than a bit a step. Small problems get the steps for that.
+PATIENT_VARIABLES = 40
+NEWTON_STEPS = 400
+FEW_STEPS = 12
+QUICK_STEPS = 3
+# Three steps must shrink the distance to this share.
+NEWTON_PROGRESS = 0.8
+ACTIVE_SET_ROUNDS = 12
+# The relative error of a least-squares step.
+STEP_NOISE = 1e-11
+
+# Curves to infinity are tried until they have taken this many products of terms.
+CURVE_WORK = 30_000
+# Variables are eliminated before that in problems of up to this many, while degrees stay this low.
+ELIMINATED_VARIABLES = 60
+ELIMINATED_DEGREE = 12
+# Local solves in boxes of these sizes show where the objective runs off.
+RUNAWAY_BOXES = (30.0, 3000.0)
+RUNAWAY_STARTS = 4
+# Directions are tried as fractions with denominators up to each of these.
+DENOMINATORS = (1, 12, 1000, 10**6)
+# A direction runs along a linear constraint if it changes it by less than this share.
+ALONG_A_WALL = 1e-6
+# Variables are tried as powers of t up to this one, and this many of them are solved for afterwards.
+MAX_POWER = 4
+MENDED_VARIABLES = 3
+# Points on a curve are taken at these parameters, and at its critical ones up to the last.
+CURVE_SAMPLES = (1, 30, 10**3, 10**5, 10**8, 10**12, 10**16, 10**20)
+# An eigenvalue of a Gram matrix below this share of the largest belongs to its kernel.
+KERNEL = 1e-6
+MAX_KERNEL_DIRECTIONS = 8

@@ -1,0 +1,92 @@
+"""How a search spends its effort. Seconds are predicted from counted work, not read off a clock."""
+
+# A second method for one relaxation is always tried below the first cost, and never above the second times
+# what the first method took.
+CHEAP_SECONDS = 0.1
+SECOND_METHOD_RATIO = 20
+# What lowering and checking take for each kind of block.
+BLOCK_SECONDS = 2e-3
+
+# A bound that rests on a tolerance is proved unasked up to this many Gram entries, with this many solves.
+PROOF_ENTRIES = 12_000
+PROOF_SOLVES = 16
+
+# The user's own relaxations have the plainest certificates, so they go first while they cost this little.
+LITERAL_SECONDS = 0.12
+LITERAL_MOMENTS = 1100
+LITERAL_LEVELS = 4
+# A symmetry is used if it leaves this many moments.
+SYMMETRIC_MOMENTS = 4000
+# A block-circulant pattern is a gamble, worth taking only at this share of the plain cost.
+PATTERN_SHARE = 0.35
+# A relaxation predicted to take longer is worth a look at its sparsity and symmetry.
+STRUCTURE_SECONDS = 1.0
+
+# Work that is quadratic in the number of variables is left out beyond this many.
+MAX_DENSE = 40
+# Random starts for the local solver, before the first strengthened level.
+FIRST_STARTS = 12
+# Points this much worse than the best stay in play, which leaves the nodes an interior.
+CUTOFF_MARGIN = 1e-3
+# The best point is rounded to this grid before variables are centred on it.
+ANCHOR_GRID = 64
+# A narrower range is widened to this share of its position, which keeps the scaled data clear of rounding.
+LEAST_WIDTH = 1e-7
+# Near the origin, a position counts as this.
+LEAST_POSITION = 1e-2
+# A range below this share of its position is not split again.
+NARROWEST = 1e-6
+# An integer this far from a whole number is split first.
+FRACTIONAL = 1e-3
+# An inequality that the mean of the moments meets gets this share of the blame for a gap.
+MET_BLAME = 0.05
+# A split leaves at least this share of a range on each side.
+SPLIT_MARGIN = 0.2
+
+# Products of two linear constraints: how many, of how many factors, and up to how many moments.
+MAX_PRODUCTS = 600
+MAX_FACTORS = 60
+PRODUCT_MOMENTS = 4000
+# Products get sums of squares for multipliers while these have this few entries in all, and else numbers.
+PRODUCT_ENTRIES = 15_000
+MAX_INTEGER_CUTS = 12
+# Beyond this many moments, fewer variables beat a lower degree.
+COSTLY_MOMENTS = 5000
+# The moments of a node are rewritten in the user's variables up to this many.
+MAX_MOMENTS = 5000
+
+# The levels end after so many in a row that each close less than this share of the gap.
+IDLE_LEVELS = 3
+LEVEL_GAIN = 0.01
+# The least level often goes to the first-order method, far below its prediction. Splitting leads it by this.
+HEAD_START = 4.0
+# It is tried even if predicted at this many times the limit.
+LEAST_LEVEL_HOPE = 10
+# Before a level that may not fit the time limit, a lower one gives a bound if it takes this share of the
+# time.
+FALLBACK_SHARE = 0.2
+# Where the set can be split, one level gets this share of the time left.
+LEVEL_SHARE = 0.6
+# What one node's relaxation may be predicted to take, at first and then at the next level.
+NODE_SECONDS = 0.15
+ESCALATION_SECONDS = 0.5
+# The next level gets between the first and the sum of these shares of the work at the first level.
+ESCALATION_SHARES = (0.2, 4.0)
+# Linear programs tighten all ranges at every so many depths.
+LP_DEPTH = 4
+# What a node costs beside its solve, and that again for each term of its polynomials.
+NODE_OVERHEAD = 0.02
+TERM_SECONDS = 2e-5
+# Splits in a row that may pass without any bound appearing, for each variable.
+BLIND_DEPTH = 4
+
+# With no time limit, no level starts that is predicted to take longer than this, and splitting ends at so
+# many nodes. After its first seconds, it also ends when twice the work has closed less than this share of the
+# gap.
+MAX_LEVEL_SECONDS = 600.0
+MAX_NODES = 3000
+TRIAL_SECONDS = 10.0
+SPLIT_GAIN = 0.05
+
+# Progress shows on a terminal once a search has run this long, and a split reports this often. Clock seconds.
+REPORT_SECONDS = 2.0

@@ -1,0 +1,77 @@
+"""What decides whether an answer is accepted. Loosening any of these can make a wrong one."""
+
+import sys
+
+# A point meets a bound within this, times max(1, |bound|).
+OPTIMALITY = 1e-5
+# How far a bound may be past a feasible value, in the same measure, before one of the two must be wrong.
+CONTRADICTION = 1e-6
+
+# The error of a sum of floats, as a share of the magnitudes that went into it.
+SUM_ROUNDING = 4 * sys.float_info.epsilon
+# What interval arithmetic adds outwards in each step, in the same measure. It also covers computed roots.
+INTERVAL_ROUNDING = 1e-13
+# A bound on an integer that is this close to a whole number keeps that number in.
+INTEGER_SLACK = 1e-9
+# A bound from the duals of a linear program gives up this share of its terms.
+LP_MARGIN = 1e-10
+# A decimal with this many digits or more is taken for a rounded float, which is off by this share.
+ROUNDED_DIGITS = 15
+DATA_ROUNDING = 1e-14
+# That never excuses missing a constraint by more than this share of its coefficients, in local variables.
+DATA_ROUNDING_AT_MOST = 1e-9
+
+# A relaxation counts as solved when the solver's error and the check's loss are below this.
+SOLVED = 1e-5
+# An answer with a larger error is too far off to polish, or to trust without a proof.
+ROUGH = 1e-2
+# Below this, a solved relaxation is not worth a costly second method.
+CONTENT = 2e-6
+# A loss or an error below this is not worth another try of any kind.
+NEGLIGIBLE = 1e-7
+# A loss below this is not worth an eigendecomposition.
+TINY_LOSS = 1e-9
+# The limits of the check "tolerance": on the residual against the data, on its charge against the bound,
+# and on the error in each coefficient against itself, which catches a small term that a solver has ignored.
+STRICT_RESIDUAL = 1e-12
+STRICT_LOSS = 2e-6
+STRICT_COEFFICIENT = 1e-8
+# The most that a bound gives up, times max(1, |bound|), to be proved in rational numbers unasked.
+PROOF_LOSS = 5e-7
+
+# Newton's method has converged when it misses each constraint by less than this share of its smallest term,
+# and of what a relative change of 1 in the variables would make of it.
+FEASIBLE = 1e-30
+# A start is worth Newton's method if, to first order, it is this near each constraint for its size.
+NEARLY_FEASIBLE = 1e-3
+# Points this near each other, for their size, are one point.
+SAME_POINT = 2e-3
+
+# A ray must meet each equation to this share of the terms in it, and gain this many times its error.
+RAY = 1e-7
+RAY_MARGIN = 30.0
+# Entries of a ray below each of these shares of the largest are tried as zeros, in turn.
+RAY_CUTOFFS = (0.0, 1e-13, 1e-10, 1e-8, 1e-6, 1e-4)
+# A solver's ray with a smaller error is enough for "no_bound", since a bound of -∞ is safe in any case.
+WEAK_RAY = 1e-5
+
+# A cone's constraint passes if changing the unknowns by this share would mend it at every point.
+MEMBERSHIP = 1e-6
+# With no unknown to change, it may be negative by this share of that.
+KNOWN_MEMBERSHIP = 1e-2
+# The same after another solver, whose own tolerance may be as coarse as 1e-4.
+FOREIGN_MEMBERSHIP = 1e-3
+# Its residual may amount to this many times that share of its terms.
+MEMBERSHIP_RESIDUAL = 10.0
+# Entries of a matrix that differ by this share count as equal, and so do those of a tensor by the second.
+SYMMETRY = 1e-12
+TENSOR_SYMMETRY = 1e-13
+# An answer of TSDPSolver with a larger error is no answer, not even an inaccurate one.
+INACCURATE = 1e-4
+# A point that is further outside its cones than INACCURATE is none either. A block is recognized in CVXPY's
+# matrix if the two agree to this share.
+RECOGNITION = 1e-11
+# A row of CVXPY's with no variable in it is true if its constant is below this share of the largest, or of 1,
+# and in any case below the second number.
+EMPTY_ROW = 1e-13
+EMPTY_ROW_AT_MOST = 1e-8
