@@ -12,6 +12,7 @@ import sympy as sp
 
 from .conic.projections import project_psd as _project_matrices
 from .limits import whole_number
+from .tuning.tensor import TENSOR_TOLERANCE
 
 __all__ = [
     "bcirc",
@@ -28,8 +29,6 @@ __all__ = [
     "transpose",
     "unfold",
 ]
-
-_TOLERANCE = 1e-9
 
 
 def _array(value: Any) -> np.ndarray:
@@ -66,7 +65,7 @@ def _equal(a: np.ndarray, b: np.ndarray, size: float) -> np.ndarray:
         return a == b
     if object in (a.dtype, b.dtype):
         return np.vectorize(lambda d: (d.expand() if hasattr(d, "expand") else d) == 0, otypes=[bool])(a - b)
-    return np.abs(a - b) <= _TOLERANCE * size
+    return np.abs(a - b) <= TENSOR_TOLERANCE * size
 
 
 def _size(tensor: np.ndarray) -> float:
@@ -204,7 +203,7 @@ def from_fourier_blocks(blocks: Sequence[Any], l: int) -> np.ndarray:
     return tensor.transpose(1, 2, 0)
 
 
-def is_psd(A: Any, tolerance: float = _TOLERANCE) -> bool:
+def is_psd(A: Any, tolerance: float = TENSOR_TOLERANCE) -> bool:
     """Whether A is symmetric and T-PSD, to a tolerance relative to its largest eigenvalue."""
     A = _floats(A)
     if not 0 <= tolerance < np.inf:

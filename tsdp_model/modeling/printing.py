@@ -11,9 +11,8 @@ import sympy as sp
 from ..atoms.condition import Condition
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
+from ..tuning.printing import MAX_LINES, MAX_TERMS
 
-_MAX_TERMS = 12
-_MAX_LINES = 10
 _PLAIN_NAME = re.compile(r"[A-Za-z]+(_?[0-9]+|_[A-Za-z][A-Za-z0-9]*)?")
 _INDEXED_NAME = re.compile(r"([A-Za-z]+)\[([0-9, ]+)\]")
 
@@ -45,7 +44,7 @@ class Printer:
     def polynomial(self, polynomial: Polynomial) -> str:
         words = sorted(polynomial.terms, key=lambda word: (-len(word), word))
         text = ""
-        for word in words[:_MAX_TERMS]:
+        for word in words[:MAX_TERMS]:
             value = polynomial.terms[word]
             power = "{{{}}}^{{{}}}" if self.latex else "{}**{}"
             factors = [
@@ -57,7 +56,7 @@ class Printer:
             plus, minus = (" + ", " - ") if text else ("", "-")
             text += (minus if value < 0 else plus) + (r"\, " if self.latex else "*").join(factors)
         return (text or "0") + (
-            f" + {self.more(len(words) - _MAX_TERMS, 'terms')}" if len(words) > _MAX_TERMS else ""
+            f" + {self.more(len(words) - MAX_TERMS, 'terms')}" if len(words) > MAX_TERMS else ""
         )
 
     def condition(self, condition: Condition) -> str:
@@ -66,19 +65,19 @@ class Printer:
 
     def point(self, values: Sequence[float]) -> str:
         pairs = [
-            f"{self.name(i)} = {self.number(value)}" for i, value in enumerate(islice(values, _MAX_TERMS))
+            f"{self.name(i)} = {self.number(value)}" for i, value in enumerate(islice(values, MAX_TERMS))
         ]
-        if len(values) > _MAX_TERMS:
-            pairs.append(self.more(len(values) - _MAX_TERMS, "variables"))
+        if len(values) > MAX_TERMS:
+            pairs.append(self.more(len(values) - MAX_TERMS, "variables"))
         return (r",\; " if self.latex else ", ").join(pairs)
 
     def curve(self, values: Sequence[sp.Expr]) -> str:
-        shown = values[:_MAX_TERMS]
+        shown = values[:MAX_TERMS]
         pairs = [
             f"{self.name(i)} = {sp.latex(value) if self.latex else value}" for i, value in enumerate(shown)
         ]
-        if len(values) > _MAX_TERMS:
-            pairs.append(self.more(len(values) - _MAX_TERMS, "variables"))
+        if len(values) > MAX_TERMS:
+            pairs.append(self.more(len(values) - MAX_TERMS, "variables"))
         return (r",\; " if self.latex else ", ").join(pairs)
 
     def words(self, text: str) -> str:
@@ -89,13 +88,13 @@ class Printer:
 
     def listed(self, label: str, lines: Sequence[str], count: int) -> list[tuple[str, str]]:
         """Rows for the first few of `count` lines, under one label."""
-        shown = list(lines[:_MAX_LINES])
-        if count > _MAX_LINES:
-            shown.append(self.more(count - _MAX_LINES, "lines"))
+        shown = list(lines[:MAX_LINES])
+        if count > MAX_LINES:
+            shown.append(self.more(count - MAX_LINES, "lines"))
         return [(label if i == 0 else "", line) for i, line in enumerate(shown)]
 
     def conditions(self, label: str, conditions: Sequence[Condition]) -> list[tuple[str, str]]:
-        return self.listed(label, [self.condition(c) for c in conditions[:_MAX_LINES]], len(conditions))
+        return self.listed(label, [self.condition(c) for c in conditions[:MAX_LINES]], len(conditions))
 
     def table(self, rows: Sequence[tuple[str, str]]) -> str:
         """Labels beside their values."""
@@ -142,6 +141,6 @@ def block_summary(block_sizes: Sequence[tuple[int, str]]) -> str:
     for (size, kind), copies in counts.items():
         order = f"{size}c" if kind == "hermitian" else str(size)
         entries.append(f"{copies}x{order}" if copies > 1 else order)
-    if len(entries) > _MAX_TERMS:
-        entries[_MAX_TERMS:] = ["..."]
+    if len(entries) > MAX_TERMS:
+        entries[MAX_TERMS:] = ["..."]
     return ", ".join(entries)
