@@ -51,9 +51,13 @@ def better(old: Bound, new: Bound) -> Bound:
 
 @dataclass(frozen=True)
 class Effort:
-    """Errors count against the bound, or `unit` if larger. A bound that `is_met` gets no second try."""
+    """Errors count against the bound, or `unit` if larger.
+
+    A bound that `is_met` gets no second try, nor does any once the work has passed the `patience`.
+    """
 
     driver: Driver
     watch: Stopwatch
     unit: float = 1.0
     is_met: Callable[[Bound], bool] = lambda bound: False
+    patience: float = np.inf

@@ -45,7 +45,11 @@ def lower_bound(problem: Problem, ansatz: Ansatz, box: Box, effort: Effort) -> B
             before, best = best, better(best, _outside(frame, problem, found))
             if best.solved or found.moments is None or not effort.driver.presolve or effort.is_met(best):
                 break
-            if effort.driver.settings.seconds_left <= 0 or (zoom > 1 and best is before):
+            if (
+                effort.driver.settings.seconds_left <= 0
+                or 2 * work > effort.patience
+                or (zoom > 1 and best is before)
+            ):
                 break
             # The moments tell where the solution lies, which a loose box or the coefficients may not.
             closer = zoomed(

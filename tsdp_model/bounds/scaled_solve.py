@@ -37,10 +37,15 @@ class ScaledSolve:
                 problem, ansatz, scale if effort.driver.presolve else None, effort.unit
             )
 
+        copies = sum(cone.copies for cone in self._formulation.program.cones)
+        self._check_seconds = tuning.CHECK_SECONDS + tuning.BLOCK_SECONDS * copies
+
     def run(self) -> Bound:
-        effort, best, work = self._effort, Bound(), 0.0
+        effort, best, work, checking = self._effort, Bound(), 0.0, 0.0
 
         def is_content(seconds: float) -> bool:
+            if work + seconds > effort.patience and best.moments is not None:
+                return True
             if best.value == -np.inf or best.error > tolerances.ROUGH or seconds < tuning.CHEAP_SECONDS:
                 return False
             disproportionate = seconds > tuning.SECOND_METHOD_RATIO * work + 1
@@ -50,17 +55,19 @@ class ScaledSolve:
 
         solutions = effort.driver.solutions(self._formulation.program, is_content)
         with closing(solutions), suppress(OutOfTime):
-            while not best.final:
+            while not best.final and not (work > effort.patience and best.moments is not None):
                 with effort.watch.stage("solve"):
                     solution = next(solutions, None)
                 if solution is None:
                     break
-                work = solution.work
+                checking += self._check_seconds
+                work = solution.work + checking
                 with effort.watch.stage("check"), np.errstate(all="ignore"):
                     best = better(best, self._judge(solution))
-                    if polished := self._polished(solution, best):
+                    if work <= effort.patience and (polished := self._polished(solution, best)):
                         best = better(best, self._judge(polished))
-        return replace(best, work=work + tuning.BLOCK_SECONDS * len(self._formulation.program.cones))
+                        checking += tuning.POLISH_CHECKS * self._check_seconds
+        return replace(best, work=work + self._check_seconds)
 
     def _judge(self, solution: Solution) -> Bound:
         vectors = (solution.x, solution.u, solution.y)

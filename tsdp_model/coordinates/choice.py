@@ -134,11 +134,12 @@ class _View:
         others = [c.polynomial for c in self.conditions if c.polynomial.degree > 1 or c.is_equality]
         walls = [c.polynomial for c in linear if len(c.polynomial.variables) > 1]
         step = algebraic_centre([*targets, *others], walls, movable, self.sizes)
+        far = self.far_boxes(movable)
         for i in movable:
             nearest: Any = min(max(step.get(i, 0), self.box.lower[i]), self.box.upper[i])
             if nearest != step.get(i, 0):
                 blur = 1e-9 * abs(nearest) if np.isinf(self.halves[i]) else self.halves[i] / 8
-                step[i] = simplest_between(nearest - blur, nearest + blur)
+                step[i] = far[i] if i in far else simplest_between(nearest - blur, nearest + blur)
         return step
 
     def frame_and_box(self) -> tuple[Frame, Box]:

@@ -39,12 +39,25 @@ class Germ:
     def power(cls, coefficient: Any, exponent: int) -> Germ:
         return cls([0] * max(exponent, 0) + [coefficient], [0] * max(-exponent, 0) + [1])
 
+    @classmethod
+    def _polynomial(cls, a: Any, like: Germ) -> Germ:
+        """The common case, without the work of the constructor."""
+        germ = cls.__new__(cls)
+        germ.a, germ.b, germ.denominator, germ.radicand = a, like.b, like.denominator, None
+        return germ
+
+    @property
+    def _is_polynomial(self) -> bool:
+        return self.radicand is None and self.denominator.degree() == 0
+
     def _radicand_with(self, other: Germ) -> Any:
         if self.radicand is None or other.radicand is None or self.radicand == other.radicand:
             return other.radicand if self.radicand is None else self.radicand
         raise ArithmeticError("two different square roots")
 
     def __add__(self, other: Any) -> Germ:
+        if self._is_polynomial and (not isinstance(other, Germ) or other._is_polynomial):
+            return Germ._polynomial(self.a + (other.a if isinstance(other, Germ) else other), self)
         other = Germ.of(other)
         p, q = self.denominator, other.denominator
         return Germ(self.a * q + other.a * p, p * q, self.b * q + other.b * p, self._radicand_with(other))
@@ -52,6 +65,8 @@ class Germ:
     __radd__ = __add__
 
     def __mul__(self, other: Any) -> Germ:
+        if self._is_polynomial and (not isinstance(other, Germ) or other._is_polynomial):
+            return Germ._polynomial(self.a * (other.a if isinstance(other, Germ) else other), self)
         other = Germ.of(other)
         radicand = self._radicand_with(other)
         a = self.a * other.a if radicand is None else self.a * other.a + self.b * other.b * radicand

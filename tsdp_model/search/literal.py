@@ -1,6 +1,7 @@
 """The first steps of a search: relaxations of the problem just as the user stated it."""
 
-from math import comb
+from dataclasses import replace
+from math import comb, inf
 
 from ..bounds.bounding import lower_bound
 from ..bounds.evidence import Evidence
@@ -22,9 +23,11 @@ def literal_ansatz(progress: Progress, level: int, structure: Structure, l0: int
         return problem_ansatz(problem, [first] + [SOS()] * len(problem.conditions), level, structure)
 
 
-def solve_literal(progress: Progress, level: int, ansatz: Ansatz, description: str = "") -> None:
+def solve_literal(
+    progress: Progress, level: int, ansatz: Ansatz, description: str = "", patience: float = inf
+) -> None:
     since = progress.seconds
-    bound = lower_bound(progress.literal, ansatz, progress.box, progress.effort)
+    bound = lower_bound(progress.literal, ansatz, progress.box, replace(progress.effort, patience=patience))
     progress.work += bound.work
     with progress.watch.stage("extract"):
         progress.incumbents.meet(bound)
@@ -45,7 +48,7 @@ def try_literal(progress: Progress, highest: float) -> None:
         )
         if level > highest or progress.is_over or share > 1:
             break
-        solve_literal(progress, level, literal_ansatz(progress, level, Structure()))
+        solve_literal(progress, level, literal_ansatz(progress, level, Structure()), "", tuning.PATIENCE)
     seconds = predicted_seconds(problem, least)
     if progress.attempts or problem.size > tuning.MAX_DENSE or seconds < tuning.LITERAL_SECONDS:
         return

@@ -111,7 +111,9 @@ class Progress:
             driver=replace(self.driver, settings=settings),
             is_met=lambda own: self.closes(own.value),
         )
-        bound = lower_bound(problem, ansatz, variables.box, effort)
+        bound = lower_bound(
+            problem, ansatz, variables.box, effort if thorough else replace(effort, patience=tuning.PATIENCE)
+        )
         terms = sum(len(p.terms) for p in problem.polynomials)
         self.work += bound.work + tuning.NODE_OVERHEAD + tuning.TERM_SECONDS * terms
         with self.watch.stage("extract"):

@@ -4,8 +4,12 @@
 # what the first method took.
 CHEAP_SECONDS = 0.1
 SECOND_METHOD_RATIO = 20
-# What lowering and checking take for each kind of block.
-BLOCK_SECONDS = 2e-3
+# A relaxation that is only one of a search's cheap steps gets no second try after this much.
+PATIENCE = 0.25
+# What a check takes, and that again for each block. A polish takes as long as so many checks.
+CHECK_SECONDS = 2e-3
+BLOCK_SECONDS = 2e-4
+POLISH_CHECKS = 4
 
 # A bound that rests on a tolerance is proved unasked up to this many Gram entries, with this many solves.
 PROOF_ENTRIES = 12_000

@@ -32,6 +32,8 @@ from ...lowering.lowering import Lowering
 from ...solvers import costs
 from ...solvers.driver import Driver
 from ...solvers.settings import Settings
+from ...tuning.proofs import CENTRED, CENTRING_TOLERANCE
+from ...tuning.search import CHEAP_SECONDS
 from ...tuning.solvers import CENTRING_RETRY_SECONDS
 from .faces import Face, row_sizes, smaller_faces
 
@@ -39,7 +41,6 @@ from .faces import Face, row_sizes, smaller_faces
 Faces = Mapping[tuple[int, Basis], Face]
 
 MAX_SOLVE_SECONDS = 120
-_TOLERANCE = 1e-12
 _FEASIBLE = 1e-7
 
 
@@ -161,15 +162,18 @@ def _solve(blocks: list[Block], free: sparse.csc_array, rhs: np.ndarray, deadlin
 
 def _most_accurate(program: Program, deadline: float) -> Solution:
     """The first ray, or else the solution of least error."""
-    driver = Driver(Settings(tolerance=_TOLERANCE, deadline=deadline), central=True)
+    driver = Driver(Settings(tolerance=CENTRING_TOLERANCE, deadline=deadline), central=True)
     best = Solution.blank(program, Outcome.STALLED)
 
     def is_content(seconds: float) -> bool:
-        return best.error <= _TOLERANCE or seconds > CENTRING_RETRY_SECONDS
+        is_fair = best.error <= CENTRED and seconds > CHEAP_SECONDS
+        return is_fair or best.error <= CENTRING_TOLERANCE or seconds > CENTRING_RETRY_SECONDS
 
     with closing(driver.solutions(program, is_content)) as solutions:
         for solution in solutions:
             if solution.outcome.is_ray:
                 return solution
             best = min(solution, best, key=lambda candidate: candidate.error)
+            if best.error <= CENTRING_TOLERANCE / 100:
+                break
     return best
