@@ -13,9 +13,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-# The promise is a fifth plus a second. Half of it is left for the stretch between two checkpoints.
-_GRACE_SHARE = 0.1
-_GRACE_SECONDS = 0.5
+# The promise is a fifth plus a second. Most of it is left for the stretch between two checkpoints.
+_GRACE_SHARE = 0.08
+_GRACE_SECONDS = 0.3
 
 _HARD_DEADLINE: ContextVar[float] = ContextVar("hard_deadline", default=math.inf)
 

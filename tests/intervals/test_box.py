@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import tsdp_model as tm
 from tests.support import random_polynomial
-from tsdp_model.intervals.box import enclose, squared_radius
+from tsdp_model.intervals.box import Box, enclose, least_value, squared_radius
 
 x, y, z = sp.symbols("x y z")
 
@@ -59,3 +59,14 @@ def test_a_ball_bounds_the_scaled_radius():
     assert squared_radius(conditions, np.array([2.0, 1.0, 5.0])) == pytest.approx(2)
     # With x held to half its range, the corner (1, √3/2) has 1 + 3/4 from the ball alone.
     assert squared_radius(conditions, np.array([1.0, 1.0, 5.0])) >= 2.75
+
+
+@pytest.mark.parametrize(
+    ("f", "least"),
+    [(x**2 * y - 3, -3 - 4 * 5), (x**3 + y**2 * z**2, -1), (z**2 + x * y, -10), (x * z, -np.inf), (0 * x, 0)],
+    ids=str,
+)
+def test_the_least_value_is_the_sum_of_each_terms(f, least):
+    box = Box(np.array([-1.0, -5.0, -np.inf]), np.array([2.0, 0.0, 3.0]))
+    polynomial = tm.POP(tm.Minimize(f), variables=(x, y, z))._problem.objective
+    assert least_value(polynomial, box) == pytest.approx(least)

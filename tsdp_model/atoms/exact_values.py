@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from ..clock import checkpoint
 from .numbers import to_flint
 from .polynomial import Polynomial
 
@@ -16,7 +17,9 @@ class ExactPolynomial:
 
     def __call__(self, point: Sequence[Any]) -> Any:
         total = to_flint(0)
-        for word, value in self._terms:
+        for count, (word, value) in enumerate(self._terms, 1):
+            if count % 1024 == 0:
+                checkpoint()
             for i in word:
                 value = point[i] * value
             total = value + total

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -36,8 +37,7 @@ class Incumbents:
     def __init__(self, problem: Centred, tolerance: float, deadline: float) -> None:
         self._size, self._tolerance, self._deadline = problem.local.size, tolerance, deadline
         self._box = box = Box.everywhere(self._size) if problem.box.is_empty else problem.box
-        self._frame, self._solver = problem.frame, LocalSolver(problem.local, deadline)
-        self._feasibility = Feasibility(problem.stated, problem.frame, problem.local)
+        self._problem = problem
         self._found: list[FeasiblePoint] = []
         self._floor = -np.inf
         self._extracted: Moments | None = None
@@ -46,6 +46,14 @@ class Incumbents:
             sizes = np.where((box.reach > 0) & (box.reach < np.inf), box.reach, 1.0)
             size = coordinates.PLAIN_WIDTH * magnitude(without_constant(problem.local.objective), sizes)
         self.unit = size if 0 < size < 1 else 1.0
+
+    @cached_property
+    def _solver(self) -> LocalSolver:
+        return LocalSolver(self._problem.local, self._deadline)
+
+    @cached_property
+    def _feasibility(self) -> Feasibility:
+        return Feasibility(self._problem.stated, self._problem.frame, self._problem.local)
 
     @property
     def value(self) -> float:
@@ -94,7 +102,7 @@ class Incumbents:
             near = tolerances.SAME_POINT * np.maximum(width, np.abs(point.local))
             if point.value <= cutoff and not any((abs(point.local - p.local) <= near).all() for p in points):
                 points.append(point)
-        return [point.outside(self._frame).local for point in points]
+        return [point.outside(self._problem.frame).local for point in points]
 
     def _admit(self, start: np.ndarray | list) -> bool:
         with np.errstate(all="ignore"), suppress(OutOfTime):

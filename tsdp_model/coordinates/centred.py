@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..clock import OutOfTime
 from ..intervals.box import Box, enclose
 from ..modeling.problem import Problem
 from .change import Frame
@@ -27,8 +28,11 @@ class Centred:
         """Further `integers` are those that the constraints imply. They keep their spacing too."""
         box = enclose(problem.conditions, problem.size)
         targets = [without_constant(problem.objective)]
-        frame, box = natural_frame(targets, problem.conditions, box, {*problem.integers, *integers})
-        local = frame.problem(problem)
+        try:
+            frame, moved = natural_frame(targets, problem.conditions, box, {*problem.integers, *integers})
+            local, box = frame.problem(problem), moved
+        except OutOfTime:
+            return cls(problem, Frame.identity(problem.size), problem, box)
         # Scaling can bring an ellipsoid or a polyhedron within reach of floats.
         if not frame.is_identity and not box.is_empty and np.isinf(box.reach).any():
             box = box.within(enclose(local.conditions, problem.size))

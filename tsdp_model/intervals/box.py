@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -77,7 +78,10 @@ def squared_radius(conditions: Sequence[Condition], reach: np.ndarray) -> float:
 def propagate(conditions: Sequence[Condition], box: Box, integers: Collection[int] = ()) -> Box:
     """Shrink a box by interval arithmetic, one constraint and one variable at a time."""
     bounds = list(zip(box.lower.tolist(), box.upper.tolist(), strict=True))
-    rules = [_Rule(polynomial) for polynomial in nonnegative(conditions)]
+    rules: list[_Rule | _Wall] = []
+    for g in nonnegative(conditions):
+        if seconds_of_grace() >= 0:
+            rules.append(_Wall(g) if g.degree == 1 == len(g.variables) else _Rule(g))
     waiting = rules
     for _ in range(tuning.SWEEPS):
         moved = set()
@@ -100,6 +104,20 @@ def propagate(conditions: Sequence[Condition], box: Box, integers: Collection[in
     return Box(*np.array(bounds).reshape(-1, 2).T)
 
 
+class _Wall:
+    """A bound on one variable, which is most constraints, and needs no roots."""
+
+    def __init__(self, polynomial: Polynomial) -> None:
+        self.variables = polynomial.variables
+        self._slope, self._constant = polynomial.terms[self.variables], polynomial.terms.get((), 0)
+
+    def narrow(self, bounds: list[Interval]) -> dict[int, Interval]:
+        (i,), end = self.variables, float(-self._constant / self._slope)
+        margin = tuning.ROOT_MARGINS[0] * abs(end) + (sys.float_info.min if self._constant else 0.0)
+        low, high = bounds[i]
+        return {i: (max(low, end - margin), high) if self._slope > 0 else (low, min(high, end + margin))}
+
+
 class _Rule:
     """g ≥ 0, with g split into a constant, a polynomial in each variable alone, and mixed terms."""
 
@@ -113,19 +131,6 @@ class _Rule:
                 self.pure[word[0]][len(word)] = float(value)
             elif word:
                 self.mixed.append((float(value), Counter(word)))
-
-    def greatest(self, bounds: list[Interval]) -> float:
-        """An upper bound on g."""
-        parts = [self.constant, *(arithmetic.maximum(powers, bounds[i]) for i, powers in self.pure.items())]
-        for value, powers in self.mixed:
-            parts.append(
-                arithmetic.product(value, (arithmetic.power(bounds[i], k) for i, k in powers.items()))[1]
-            )
-        return (
-            math.fsum(parts) + INTERVAL_ROUNDING * sum(map(abs, parts))
-            if np.isfinite(parts).all()
-            else math.inf
-        )
 
     def narrow(self, bounds: list[Interval]) -> dict[int, Interval]:
         """For each variable, the part of its interval where g can be nonnegative."""
@@ -204,9 +209,18 @@ def tighten_by_lp(conditions: Sequence[Condition], box: Box, variables: Sequence
 
 
 def least_value(polynomial: Polynomial, box: Box) -> float:
-    """A lower bound on the box, term by term, with the powers of each single variable taken together."""
-    bounds = list(zip(box.lower.tolist(), box.upper.tolist(), strict=True))
-    try:
-        return -_Rule(-polynomial).greatest(bounds)
-    except (np.linalg.LinAlgError, OverflowError):
-        return -math.inf
+    """A lower bound on the box, term by term."""
+    words, low = polynomial.monomials, polynomial.coefficients
+    lower, upper, high = np.append(box.lower, 1.0), np.append(box.upper, 1.0), low
+    with np.errstate(all="ignore"):
+        for k, variables in enumerate(words.T):
+            # A variable's whole power is taken at its first place in the word.
+            first = variables != words[:, k - 1] if k else True
+            powers = (words == variables[:, None]).sum(axis=1) * first
+            ends = np.array([lower[variables] ** powers, upper[variables] ** powers])
+            straddles = (powers % 2 == 0) & (powers > 0) & (lower[variables] < 0) & (upper[variables] > 0)
+            ends = np.array([np.where(straddles, 0.0, ends.min(axis=0)), ends.max(axis=0)])
+            corners = np.nan_to_num([low * ends, high * ends], nan=0.0, posinf=np.inf, neginf=-np.inf)
+            low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
+        total = low.sum() - INTERVAL_ROUNDING * (1 + words.shape[1]) * np.abs(low).sum()
+    return float(total) if np.isfinite(total) else -math.inf

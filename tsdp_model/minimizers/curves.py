@@ -85,6 +85,7 @@ def curves(
     problem: Problem, box: Box, base: np.ndarray, directions: Sequence[np.ndarray] = (), runaways: bool = True
 ) -> Iterator[Curve]:
     """Curves that are feasible for large t: from `base` along some `directions`, and others."""
+    checkpoint()
     reduced, solved = _reduced(problem)
     free = [i for i in np.flatnonzero(np.isinf(box.reach)).tolist() if i not in solved]
     terms = sum(len(p.terms) * max(p.degree, 1) for p in reduced.polynomials) + problem.size
@@ -178,6 +179,7 @@ def _runaways(
 
 
 def _fractions(values: np.ndarray, denominator: int) -> list[Fraction]:
+    checkpoint()
     return [Fraction(value).limit_denominator(denominator) for value in values.tolist()]
 
 
@@ -219,6 +221,7 @@ def _power_curves(near: np.ndarray, far: np.ndarray) -> Iterator[Curve]:
 def _mended(problem: Problem, curve: Curve, fixed: set[int], depth: int) -> Iterator[Curve]:
     """The curve if it is feasible for large t, or else those that solve a missed constraint."""
     for condition in problem.conditions:
+        checkpoint()
         sign = Germ.of(ExactPolynomial(condition.polynomial)(curve)).sign
         if sign < 0 or (sign > 0 and condition.is_equality):
             break

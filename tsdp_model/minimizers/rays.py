@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 
 from ..atoms.numbers import to_flint
-from ..clock import OutOfTime
+from ..clock import OutOfTime, seconds_of_grace
 from ..coordinates.centred import Centred
 from ..solvers.threads import single_blas_thread
 from .curves import curves, is_ray
@@ -17,7 +17,11 @@ Ray = dict[sp.Expr, sp.Expr]
 def find_ray(problem: Centred) -> Ray | None:
     """A curve in one symbol that is feasible from some point on and takes the objective to -∞, or None."""
     box, stated, frame = problem.box, problem.stated, problem.frame
-    if box.is_empty or np.isfinite(box.reach[list(stated.objective.variables)]).all():
+    if (
+        box.is_empty
+        or seconds_of_grace() < 0
+        or np.isfinite(box.reach[list(stated.objective.variables)]).all()
+    ):
         return None
     with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime):
         for local in curves(problem.local, box, np.clip(0.0, box.lower, box.upper)):

@@ -32,8 +32,7 @@ from ...lowering.lowering import Lowering
 from ...solvers import costs
 from ...solvers.driver import Driver
 from ...solvers.settings import Settings
-from ...tuning.proofs import CENTRED, CENTRING_TOLERANCE
-from ...tuning.search import CHEAP_SECONDS
+from ...tuning.proofs import CENTRING_TOLERANCE
 from ...tuning.solvers import CENTRING_RETRY_SECONDS
 from .faces import Face, row_sizes, smaller_faces
 
@@ -166,8 +165,7 @@ def _most_accurate(program: Program, deadline: float) -> Solution:
     best = Solution.blank(program, Outcome.STALLED)
 
     def is_content(seconds: float) -> bool:
-        is_fair = best.error <= CENTRED and seconds > CHEAP_SECONDS
-        return is_fair or best.error <= CENTRING_TOLERANCE or seconds > CENTRING_RETRY_SECONDS
+        return best.error <= CENTRING_TOLERANCE or seconds > CENTRING_RETRY_SECONDS
 
     with closing(driver.solutions(program, is_content)) as solutions:
         for solution in solutions:
