@@ -119,6 +119,10 @@ def test_large_identities():
         assert tensor.is_subtensor(eye, eye)
 
 
+def test_wide_unsigned_integers_are_kept():
+    assert tensor.unfold(tube(2**63, dtype=np.uint64)).tolist() == [[2**63]]
+
+
 def test_narrow_floats_are_not_truncated():
     A = tube(0.5, 0.25, dtype=np.float32)
     assert tensor.inner(A, A) == 5 / 16
@@ -224,7 +228,7 @@ def test_fourier_functions_need_finite_real_numbers(function, entry, error, mess
         (tensor.project_psd, (np.ones((2, 3, 2)),), "square slices"),
         (tensor.is_psd, (CUBE, -1e-9), "tolerance is -1e-09"),
         (tensor.project_psd, (np.ones((3, 2, 2)),), "square slices"),
-        (tensor.is_psd, (CUBE, np.inf), "tolerance is inf"),
+        (tensor.is_psd, (CUBE, float("inf")), "tolerance is inf"),
         (tensor.is_psd, (CUBE, np.nan), "tolerance is nan"),
         (tensor.from_fourier_blocks, ([[[1]]] * 2, 5), "5 or 3 matrices"),
         (tensor.from_fourier_blocks, ([[[1]]] * 2, 6), "6 or 4 matrices"),

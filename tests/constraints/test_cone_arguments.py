@@ -42,10 +42,11 @@ def test_cones_are_frozen_and_print_as_they_are_written(cone, text, latex):
         cone.kind = "dd"
 
 
-def test_a_list_of_multipliers_may_leave_out_those_of_assumptions():
-    """Three stated inequalities and two equalities, and then two inequalities from the symbols' signs."""
+@pytest.mark.parametrize("equalities", [0, 2])
+def test_a_list_of_multipliers_may_leave_out_those_of_assumptions(equalities):
+    """Three stated inequalities and some equalities, and then two inequalities from the symbols' signs."""
     a, b = sp.symbols("a b", nonnegative=True)
-    on = [a <= 1, sp.Eq(a * x, 1), b <= 1, sp.Eq(b * y, 1), x <= 5]
+    on = [a <= 1, [sp.Eq(a * x, 1), sp.Eq(b * y, 1)][:equalities], b <= 1, x <= 5]
     for length in range(13):
         multipliers = [tm.DSOS()] * length
         if length in (3, 5):

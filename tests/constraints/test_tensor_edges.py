@@ -40,13 +40,13 @@ def test_bad_shapes():
             tm.tpsd([np.ones(shape)])
 
 
-@pytest.mark.parametrize(("m", "l"), [(1000, 3), (3, 5000), (30, 100)])
+@pytest.mark.parametrize(("m", "l"), [(1000, 3), (3, 5000), (30, 100), (100, 5)])
 def test_memory_grows_with_the_entries_of_bcirc(m, l, monkeypatch):
-    """bcirc has over a million floats here, and the limit is a megabyte."""
+    """bcirc has at least two megabytes of floats here, and the limit is one."""
     monkeypatch.setenv("TSDP_MEMORY_GB", "0.001")
     with pytest.raises(SizeError, match=f"has {l * m * m:,} entries"):
         tm.TPSDVariable(m, l)
-    assert tm.TPSDVariable(4, 5).shape == (4, 4, 5)
+    assert tm.TPSDVariable(10, 2).shape == (10, 10, 2)
 
 
 @pytest.mark.parametrize(
@@ -64,6 +64,10 @@ def test_memory_grows_with_the_entries_of_bcirc(m, l, monkeypatch):
 )
 def test_symmetry_is_stated_only_where_it_does_not_hold_already(first, others, equations):
     assert tm.tpsd([first(), *others(cp.Variable((3, 3)))]).size == equations
+
+
+def test_a_large_symmetric_slice_has_one_equation_for_each_entry_of_its_triangle():
+    assert tm.tpsd([cp.Variable((300, 300), symmetric=True)]).size == 300 * 301 // 2
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1, 1e20])

@@ -1,5 +1,7 @@
 """The lowering of hand-made ansätze: permutations, pairs of inequalities, scaling and shared blocks."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -60,6 +62,16 @@ def test_a_square_is_averaged_over_a_cycle_of_six(l, sums):
     assert value(terms, point) == pytest.approx(block.apply(stacks) / lowering.sizes @ means)
 
 
+def test_a_multiple_is_averaged_over_every_power():
+    """The mean of x₁·(x₀ − 1) over the cycle, whose powers take constraint 1 to each of the others."""
+    factors = [ONE, *(Polynomial({(i,): 1, (): -1}) for i in range(4))]
+    permutation = cycle(4, [(0, 1.0), (2, 1.0), (3, 1.0), (4, 1.0), (1, 1.0)])
+    ansatz = Ansatz(4, (), (Multiple(1, factors[1], monomials.from_words([(1,)])),), permutation)
+    terms = Lowering(ansatz, ONE.monomials).terms(np.zeros(0), np.ones(1), factors)
+    point = np.array([2.0, 3.0, 5.0, 7.0])
+    assert value(terms, point) == pytest.approx(np.mean(np.roll(point, -1) * (point - 1)))
+
+
 @pytest.mark.parametrize("size", [1e-20, 1, 1e20])
 @pytest.mark.parametrize(("error", "entries"), [(0, 0), (2e-16, 0), (1e-12, 1)])
 def test_terms_that_a_permutation_merges_cancel_to_rounding(size, error, entries):
@@ -93,8 +105,10 @@ def test_a_square_lies_on_the_rows_that_any_frequency_keeps():
 @pytest.mark.parametrize(("kind", "largest"), [("psd", 1), ("sdd", 1), ("dd", 100)])
 def test_scaling_is_a_congruence_except_under_diagonal_dominance(kind, largest):
     """At x = 10, the entry of x·x is 100 times that of 1·1, unless the rows may be brought to one size."""
-    ansatz = Ansatz(1, (Square(0, ONE, full_basis([0], 1), kind),))
-    (matrix,) = Lowering(ansatz, ONE.monomials, np.array([10.0])).blocks[0].matrices()
+    ansatz = pickle.loads(pickle.dumps(Ansatz(1, (Square(0, ONE, full_basis([0], 1), kind),))))
+    (block,) = Lowering(ansatz, ONE.monomials, np.array([10.0])).blocks
+    (matrix,) = block.matrices()
+    assert block.cones[0].size == {"psd": 2, "sdd": 3, "dd": 1}[kind]
     assert abs(matrix.toarray()[[0, 2]]).max(axis=1) == pytest.approx([1, largest])
 
 
@@ -103,13 +117,16 @@ def test_a_pairs_multiplier_is_a_difference_of_two_members_of_its_cone(l, comple
     """On (1, x, x², x³) there are 7 products, and symmetric tensors have 6 dimensions or, for l = 4, 3."""
     h, basis = Polynomial({(0,): 1, (): -2}), full_basis([0], 3, l)
     halves = (Square(1, h, basis), Square(2, h * -3, basis))
-    ansatz = Ansatz(1, (), (Multiple(1, h, basis.products.monomials, halves, complete),))
-    lowering, u = Lowering(ansatz, ONE.monomials, np.array([1.5])), np.random.default_rng(l).random(width)
-    (columns,) = lowering.free
-    assert columns.shape[1] == np.linalg.matrix_rank(columns.toarray()) == width
-    terms = split_pairs(lowering.terms(np.zeros(0), u, [ONE, h, h * -3]))
-    assert [term.constraint for term in terms] == [1, 2]
-    assert min(np.linalg.eigvalsh(term.gram)[0] for term in terms) > -1e-12
+    pair = Multiple(1, h, basis.products.monomials, halves, complete)
+    ansatz = Ansatz(1, (), (pair, Multiple(3, h * h, ONE.monomials)))
+    lowering, u = Lowering(ansatz, ONE.monomials, np.array([1.5])), np.random.default_rng(l).random(width + 1)
+    columns, last = (part.toarray() for part in lowering.free)
+    assert columns.shape[1] == np.linalg.matrix_rank(columns) == width
+    terms = split_pairs(lowering.terms(np.zeros(0), u, [ONE, h, h * -3, h * h]))
+    assert [term.constraint for term in terms] == [1, 2, 3]
+    assert min(np.linalg.eigvalsh(term.gram)[0] for term in terms[:2]) > -1e-12
     for point in np.array([[-1.0], [0.3], [1.7]]):
-        expected = columns @ u / lowering.sizes @ monomials.evaluate(lowering.monomials, point)
+        expected = (
+            np.hstack([columns, last]) @ u / lowering.sizes @ monomials.evaluate(lowering.monomials, point)
+        )
         assert value(terms, point) == pytest.approx(expected, rel=1e-9)

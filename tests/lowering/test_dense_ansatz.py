@@ -1,6 +1,7 @@
 """The monomials of each multiplier, and the counts by which an ansatz is refused, against enumeration."""
 
 from itertools import combinations_with_replacement, product
+from math import prod
 
 import numpy as np
 import pytest
@@ -103,12 +104,14 @@ def test_newton_candidates_lie_within_the_extents_of_the_support(seed):
     assert monomials.to_words(found) == sorted(as_words(points[inside]), key=lambda word: (len(word), word))
 
 
-def test_newton_candidates_are_refused_by_the_size_of_their_table(monkeypatch):
-    """Half of the box [0, 8]×[0, 12]×[0, 20] has 5·7·11 points, of three exponents each."""
-    corners = monomials.from_words(as_words(list(product((0, 8), (0, 12), (0, 20)))))
-    needed = NEWTON_EXPONENT_BYTES * 5 * 7 * 11 * 3
+@pytest.mark.parametrize("sides", [(8, 12, 20), (2, 4, 8, 12)])
+def test_newton_candidates_are_refused_by_the_size_of_their_table(sides, monkeypatch):
+    """The table has one exponent for each variable at each point of half a box."""
+    corners = monomials.from_words(as_words(list(product(*((0, side) for side in sides)))))
+    points = [side // 2 + 1 for side in sides]
+    needed = NEWTON_EXPONENT_BYTES * prod(points) * len(sides)
     monkeypatch.setenv("TSDP_MEMORY_GB", repr(needed / 2**30))
-    assert len(newton_polytope.candidates(corners, 3)) == 5 * 7 * 11
+    assert len(newton_polytope.candidates(corners, len(sides))) == prod(points)
     monkeypatch.setenv("TSDP_MEMORY_GB", repr((needed - 1) / 2**30))
-    with pytest.raises(SizeError, match="over 35 monomials"):
-        newton_polytope.candidates(corners, 3)
+    with pytest.raises(SizeError, match=f"over {prod(points[:-1])} monomials"):
+        newton_polytope.candidates(corners, len(sides))
