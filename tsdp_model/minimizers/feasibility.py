@@ -42,6 +42,8 @@ class FeasiblePoint:
 
     def outside(self, frame: Frame) -> FeasiblePoint:
         """The same point in the variables x of the frame whose local ones it is in."""
+        if frame.is_identity:
+            return self
         lines = zip(frame.centres, frame.widths, self.exact, strict=True)
         exact = [to_flint(centre) + to_flint(width) * u for centre, width, u in lines]
         return FeasiblePoint(self.value, _floats(exact), exact)
@@ -221,14 +223,19 @@ class Feasibility:
         return slopes
 
     def _is_negligible(self, close: np.ndarray, misses: np.ndarray, slopes: Any, extent: np.ndarray) -> bool:
-        if not (misses <= tolerances.FEASIBLE * (abs(slopes) @ extent)).all():
+        """Whether the distance left is far below any that the smallest term of a close constraint stands for.
+
+        Another constraint's term counts too: in x² + 1 ≤ y ≤ x², the miss may fall on the side without the 1.
+        """
+        reach, share = abs(slopes) @ extent, tolerances.FEASIBLE
+        if not (misses <= share * reach).all():
             return False
-        for k, miss in zip(close[misses > 0].tolist(), misses[misses > 0], strict=True):
+        for k, own in zip(close.tolist(), reach, strict=True):
             g = self._problem.conditions[k].polynomial
             terms = np.abs(g.coefficients * g.algebra.evaluate(g.monomials, extent))
-            if not miss <= tolerances.FEASIBLE * terms[terms > 0].min(initial=np.inf):
-                return False
-        return True
+            if own > 0:
+                share = min(share, tolerances.FEASIBLE * terms[terms > 0].min(initial=np.inf) / own)
+        return bool((misses <= share * reach).all())
 
 
 def _float(value: Any) -> float:
