@@ -84,3 +84,24 @@ def test_bad_input(run, tmp_path, line, message):
     assert (status, out) == (2, "")
     assert message in err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["disc.gms", "open.gms"]
+
+
+def test_the_json_says_what_is_proved_and_gives_a_ray(tmp_path, capsys):
+    path = tmp_path / "cubic.gms"
+    path.write_text(
+        "Variables x, z; Equations e; e.. z =E= power(x, 3); Model m /all/; Solve m using NLP minimizing z;"
+    )
+    assert main(["solve", str(path), "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["status"], answer["bound"], answer["proved"], answer["ray"]) == (
+        "no_bound",
+        None,
+        True,
+        {"x": "-t"},
+    )
+
+
+def test_the_version_is_the_packages(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out.strip() == tm.__version__

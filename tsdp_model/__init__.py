@@ -11,6 +11,7 @@ from .certificates.exact import ExactCertificate
 from .constraints.coefficients import identical
 from .constraints.cones import DSOS, SDSOS, SOS, BlockCirculantSOS
 from .constraints.tensors import TPSDVariable, tpsd
+from .limits import SizeError
 from .modeling.unknowns import symbol, to_cvxpy, unknown_polynomial, value
 from .pop import POP, Maximize, Minimize
 from .relaxation import Relaxation
@@ -37,6 +38,7 @@ __all__ = [
     "Minimize",
     "Relaxation",
     "Result",
+    "SizeError",
     "TPSDVariable",
     "TSDPSolver",
     "identical",
@@ -66,6 +68,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
     if name in _MODULES:
         return import_module(f".{name}", __name__)
     if name in _HOMES:

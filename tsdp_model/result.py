@@ -153,14 +153,14 @@ def conclude(
     incumbents: Incumbents,
     timings: dict[str, float],
     ray: Ray | None,
-    out_of_time: bool,
+    is_limited: bool,
 ) -> Result:
-    """The result for a bound and the points found. When time has run out, the box may give a better bound."""
-    if incumbents.reconcile(evidence.bound) is not evidence.bound:
+    """The result for a bound and the points found. Under a time limit, the box may give a better bound."""
+    if incumbents.refute(evidence.bound):
         evidence = Evidence(Bound(), evidence.level)
     if ray is not None:
         evidence = Evidence(Bound(solved=True, proved=True), evidence.level)
-    elif out_of_time and not evidence.bound.solved and not problem.box.is_empty:
+    elif is_limited and not evidence.bound.solved and not problem.box.is_empty:
         least = least_value(problem.local.objective, problem.box)
         if least > evidence.value:
             evidence = Evidence(Bound(least, proved=True))

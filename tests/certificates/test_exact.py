@@ -119,7 +119,7 @@ def test_tensors_stay_block_circulant_and_give_the_multipliers():
 
 def test_a_costly_certificate_is_solved_only_once_more(monkeypatch):
     solves, centre = [], search.centre
-    monkeypatch.setattr(search, "_COSTLY_ENTRIES", 0)
+    monkeypatch.setattr("tsdp_model.tuning.proofs.COSTLY_ENTRIES", 0)
     monkeypatch.setattr(search, "centre", lambda *args: solves.append(args) or centre(*args))
     certificate = solved(x * y - x, [DISC], 2, cone=tm.BlockCirculantSOS(2))
     assert 0 <= certificate.bound - checked(certificate.exact()).bound <= 1e-4 * abs(certificate.bound)

@@ -3,13 +3,15 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from ..certificates.pullback import moments_outside
 from ..clock import OutOfTime
 from ..coordinates.change import Frame
 from ..coordinates.sizes import bounded_reach, sizes_in
 from ..coordinates.zoom import zoomed
 from ..intervals.box import Box
-from ..limits import SizeError
+from ..limits import SizeError, out_of_memory
 from ..lowering.ansatz import Ansatz, factors_of
 from ..lowering.invariance import survives_shifts, with_factors
 from ..minimizers.extraction import mean_and_deviation
@@ -25,45 +27,54 @@ def lower_bound(problem: Problem, ansatz: Ansatz, box: Box, effort: Effort) -> B
     """`box` holds the feasible set. When time runs out, this is the best bound so far."""
     box = Box.everywhere(ansatz.size) if box.is_empty else box
     degree = max([1, problem.degree, *(2 * square.basis.monomials.shape[1] for square in ansatz.squares)])
-    best, work = Bound(), 0.0
-    frame, scale = Frame.identity(problem.size), sizes_in(box, problem.polynomials, degree)
+    best, work, frame = Bound(), 0.0, Frame.identity(problem.size)
     with suppress(OutOfTime):
+        scale = sizes_in(box, problem.polynomials, degree)
         for zoom in range(1 + tuning.ZOOMS):
+            reach = bounded_reach(frame.box(box), degree)
             try:
-                local, reach = frame.problem(problem), bounded_reach(frame.box(box), degree)
-                own = ansatz if frame.is_identity else with_factors(ansatz, factors_of(local.conditions))
-                found = ScaledSolve(
-                    local, own, Region.of(local.conditions, reach), scale, _seen_from(frame, problem, effort)
-                ).run()
+                found = _solve_in(frame, scale, problem, ansatz, box, reach, effort)
             except (SizeError, OverflowError):
-                if not zoom:
-                    raise
-                break
-            work += found.work
-            with effort.watch.stage("check"):
-                found = settled(local, frame.box(box), found, effort.driver.settings)
-            before, best = best, better(best, _outside(frame, problem, found))
-            if best.solved or found.moments is None or not effort.driver.presolve or effort.is_met(best):
-                break
-            if (
-                effort.driver.settings.seconds_left <= 0
-                or 2 * work > effort.patience
-                or (zoom > 1 and best is before)
-            ):
+                if zoom:  # a shift can fill the polynomials in
+                    break
+                raise
+            is_idle = zoom > 1 and found.value <= best.value
+            best, work = better(best, _outside(frame, problem, found)), work + found.work
+            if found.moments is None or is_idle or not _is_worth_zooming(best, work, effort):
                 break
             # The moments tell where the solution lies, which a loose box or the coefficients may not.
-            closer = zoomed(
-                *mean_and_deviation(found.moments, problem.size),
-                scale,
-                reach,
-                degree,
-                survives_shifts(ansatz),
-                zoom > 0,
-            )
+            mean, deviation = mean_and_deviation(found.moments, problem.size)
+            closer = zoomed(mean, deviation, scale, reach, degree, survives_shifts(ansatz), eager=zoom > 0)
             if closer is None:
                 break
             frame, scale = frame.then(closer[0]), closer[1]
     return replace(best, work=work)
+
+
+def _solve_in(
+    frame: Frame,
+    scale: np.ndarray,
+    problem: Problem,
+    ansatz: Ansatz,
+    box: Box,
+    reach: np.ndarray,
+    effort: Effort,
+) -> Bound:
+    """The bound in a frame's local variables, which have the sizes `scale` and are within `reach`."""
+    local = frame.problem(problem)
+    ansatz = ansatz if frame.is_identity else with_factors(ansatz, factors_of(local.conditions))
+    region = Region.of(local.conditions, reach)
+    try:
+        found = ScaledSolve(local, ansatz, region, scale, _seen_from(frame, problem, effort)).run()
+    except MemoryError as error:
+        raise out_of_memory("this relaxation") from error
+    with effort.watch.stage("check"):
+        return replace(settled(local, frame.box(box), found, effort.driver.settings), work=found.work)
+
+
+def _is_worth_zooming(best: Bound, work: float, effort: Effort) -> bool:
+    has_time = effort.driver.settings.seconds_left > 0 and 2 * work <= effort.patience
+    return not best.solved and effort.driver.presolve and has_time and not effort.is_met(best)
 
 
 def _seen_from(frame: Frame, problem: Problem, effort: Effort) -> Effort:

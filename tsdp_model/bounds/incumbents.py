@@ -11,6 +11,7 @@ import numpy as np
 from ..atoms.moments import Moments
 from ..clock import OutOfTime
 from ..coordinates.centred import Centred
+from ..coordinates.change import Frame
 from ..coordinates.choice import without_constant
 from ..coordinates.sizes import magnitude
 from ..intervals.box import Box
@@ -40,7 +41,7 @@ class Incumbents:
         self._problem = problem
         self._found: list[FeasiblePoint] = []
         self._floor = -np.inf
-        self._extracted: Moments | None = None
+        self._extracted = np.zeros(0)
         self._rng = np.random.default_rng(0)
         with np.errstate(all="ignore"):
             sizes = np.where((box.reach > 0) & (box.reach < np.inf), box.reach, 1.0)
@@ -74,24 +75,25 @@ class Incumbents:
         """Whether a point meets the bound as the status "optimal" promises. `meets` may ask more."""
         return bool(np.isfinite(bound) and self.value - bound <= self._tolerance * max(1.0, abs(bound)))
 
-    def meet(self, bound: Bound, place: Placement = np.asarray) -> bool:
+    def meet(self, bound: Bound, in_stated_variables: bool = False) -> bool:
         """Take the points of a bound on the whole problem, once, and say whether one meets it."""
+        frame = self._problem.frame.inverse if in_stated_variables else Frame.identity(self._size)
         if bound.witness is not None:
-            self._admit(bound.witness.exact if place is np.asarray else place(bound.witness.local))
-        if bound.moments is not None and bound.moments is not self._extracted:
-            self._extracted = bound.moments
-            self.extract(bound.moments, bound.value, self._size, place)
+            self._admit(bound.witness.outside(frame).exact)
+        if bound.moments is not None and not np.array_equal(bound.moments.values, self._extracted):
+            self._extracted = bound.moments.values
+            self.extract(bound.moments, bound.value, self._size, frame.point)
         return self.meets(bound.value)
 
-    def reconcile(self, bound: Bound) -> Bound:
-        """The bound, or none if a point refutes it. A proof outranks a point that only rounded data admit."""
+    def refute(self, bound: Bound) -> bool:
+        """Whether a point lies below the bound. Against a proof it goes: only rounded data admit it."""
         floor = bound.value
         if np.isfinite(floor):
             floor -= tolerances.CONTRADICTION * max(self.unit, abs(floor))
         if bound.proved:
             self._floor = max(self._floor, floor)
             self._found = [point for point in self._found if point.value >= floor]
-        return bound if self.value >= floor else Bound(moments=bound.moments)
+        return self.value < floor
 
     def best(self) -> list[np.ndarray]:
         """The distinct points that tie for the best value, best first, in the user's variables."""

@@ -21,6 +21,7 @@ from ..lowering.gram import circulant_entries
 from ..lowering.identity import GramTerm, Term, split_pairs, with_constant
 from ..modeling.printing import Printable, Printer, identity_rows
 from ..modeling.problem import Problem
+from ..tuning import proofs as tuning
 from .exact import ExactCertificate, require_square
 from .proofs.claim import Claim
 from .proofs.verification import Proof
@@ -28,9 +29,6 @@ from .proving import prove_in_frame, quick_proof
 from .pullback import rewritten
 from .residual import Residual
 from .storage.writing import save_claim
-
-# Eigenvalues this far below the largest, after equilibration, are rounding errors.
-_NEGLIGIBLE = 1e-14
 
 
 class Certificate(Printable):
@@ -228,6 +226,8 @@ def _generators(tensor: np.ndarray) -> np.ndarray:
     roots = []
     for k, block in enumerate(np.fft.rfft(tensor / np.outer(safe, safe), axis=0)):
         values, vectors = np.linalg.eigh(block.real if 2 * k % l == 0 else block)
-        roots.append((vectors * np.sqrt(np.where(values > _NEGLIGIBLE * l * m, values, 0)))[:, ::-1])
+        roots.append(
+            (vectors * np.sqrt(np.where(values > tuning.NULL_EIGENVALUE * l * m, values, 0)))[:, ::-1]
+        )
     columns = (np.fft.irfft(roots, l, axis=0) * lengths[:, None]).reshape(l * m, m).T
     return columns[columns.any(axis=1)]

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..conic.program import GramBlock, TensorCone, flatten
 from ..cvxpy_bridge.cone_variables import ConeVariables, total
-from ..cvxpy_bridge.internals import CopyGuard
+from ..cvxpy_bridge.internals import CopyGuard, value_at
 from ..limits import count, require_memory, whole_number
 from ..tuning.tolerances import TENSOR_SYMMETRY
 from .equations import ConeEquality
@@ -125,12 +125,12 @@ def tpsd(slices: Sequence[Any]) -> cp.Constraint:
 
 def _sample(expr: cp.Expression) -> np.ndarray:
     """An expression's value at generic values of its variables and parameters."""
-    rng, values = np.random.default_rng(0), {}
+    rng, values = np.random.default_rng(0), []
     for leaf in (*expr.variables(), *expr.parameters()):
         value = rng.uniform(1, 2, leaf.shape) + (
             1j * rng.uniform(1, 2, leaf.shape) if leaf.is_complex() else 0
         )
         if leaf.ndim == 2 and leaf.shape[0] == leaf.shape[1] and leaf.is_symmetric():
             value = value + value.T
-        values[id(leaf)] = cp.Constant(value)
-    return np.ravel(expr.tree_copy(values).value)
+        values.append((leaf, value))
+    return np.ravel(value_at(expr, values))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class Frame:
     widths: tuple[Fraction, ...]
 
     @classmethod
+    @lru_cache(maxsize=16)
     def identity(cls, size: int) -> Frame:
         return cls((Fraction(0),) * size, (Fraction(1),) * size)
 
@@ -74,4 +75,6 @@ class Frame:
 
     def point(self, u: np.ndarray) -> np.ndarray:
         """x, rounded."""
+        if self.is_identity:
+            return u
         return np.array(self.centres, dtype=float) + np.array(self.widths, dtype=float) * u

@@ -54,6 +54,11 @@ def _restore(expressions: tuple[Any, ...], count: int) -> CopyGuard:
     return CopyGuard(expressions)
 
 
+def value_at(expression: cp.Expression, values: Iterable[tuple[cp.Expression, np.ndarray]]) -> np.ndarray:
+    """An expression's value with numbers for its variables and parameters, which keep their own."""
+    return expression.tree_copy({id(leaf): cp.Constant(value) for leaf, value in values}).value
+
+
 def new_variable(variable: cp.Variable, replacements: dict | None) -> cp.Variable:
     """The variable of another id that a `tree_copy` puts in this one's place, or else this one."""
     new = (replacements or {}).get(id(variable))

@@ -192,7 +192,11 @@ class DualForm(StandardForm):
 
 
 class PrimalForm(StandardForm):
-    """s and the recovered blocks are the program's x. A cone row with one variable replaces it."""
+    """The slacks s and the recovered blocks are the program's x, and A x + s = b are its equations.
+
+    Most cones only say that some variables lie in them: each of their rows holds one variable alone. Such a
+    row is solved for its variable, which leaves an equation and a free variable less.
+    """
 
     def __init__(self, data: ConeData, recovered: Sequence[RecoveredBlock]) -> None:
         super().__init__(data, recovered)
@@ -204,24 +208,30 @@ class PrimalForm(StandardForm):
                 np.maximum.at(self._bare_sizes, shift.indices, np.abs(shift.data))
             else:
                 self._fixed[shift.indices] = True
-        rows = self._cone_rows[::-1]  # PSD cones first: they gain the most
-        rows = rows[(np.diff(self._A.indptr)[rows] == 1) & (self._bare_sizes[rows] == 0)]
-        self._solved = rows[np.unique(self._A.indices[self._A.indptr[rows]], return_index=True)[1]]
+        self._solved = self._rows_of_one_variable()
         self.order = len(data.zero) + len(self._cone_rows) + self._A.shape[1] - 2 * len(self._solved)
+
+    def _rows_of_one_variable(self) -> np.ndarray:
+        """One such cone row for each variable that has any. PSD cones go first, since they gain the most."""
+        A, rows = self._A, self._cone_rows[::-1]
+        rows = rows[(np.diff(A.indptr)[rows] == 1) & (self._bare_sizes[rows] == 0)]
+        return rows[np.unique(A.indices[A.indptr[rows]], return_index=True)[1]]
 
     def _row_sizes(self, sizes: np.ndarray) -> np.ndarray:
         # The lowering has scaled the rows of Gram blocks already.
         return np.where(self._fixed, 1.0, np.maximum(sizes, self._bare_sizes * self._row_scale))
 
-    def _program(self, A: sparse.csr_array, b: np.ndarray, c: np.ndarray) -> Program:
-        (m, n), solved = A.shape, self._solved
-        replaced, pivots = A.indices[A.indptr[solved]], A.data[A.indptr[solved]]
-        # x = inverse·(b - s) + the free variables.
-        inverse = sparse.csc_array((1 / pivots, (replaced, solved)), shape=(n, m))
+    def _solve_for_variables(self, A: sparse.csr_array, b: np.ndarray) -> None:
+        """Find x = origin + from_slack·s + the variables that stay free."""
+        replaced, pivots = A.indices[A.indptr[self._solved]], A.data[A.indptr[self._solved]]
+        inverse = sparse.csc_array((1 / pivots, (replaced, self._solved)), shape=A.shape[::-1])
         self._origin, self._from_slack = inverse @ b, -inverse[:, self._cone_rows]
-        self._free = np.setdiff1d(np.arange(n), replaced)
-        rows = np.concatenate([self._zero, np.setdiff1d(self._cone_rows, solved)])
-        slacks = sparse.eye_array(m, format="csr")[rows][:, self._cone_rows]
+        self._free = np.setdiff1d(np.arange(A.shape[1]), replaced)
+
+    def _program(self, A: sparse.csr_array, b: np.ndarray, c: np.ndarray) -> Program:
+        self._solve_for_variables(A, b)
+        rows = np.concatenate([self._zero, np.setdiff1d(self._cone_rows, self._solved)])
+        slacks = sparse.eye_array(len(b), format="csr")[rows][:, self._cone_rows]
         pick = sparse.diags_array(self._row_scale, format="csr")[rows].tocsc()
         grams = [replace(found.block, shift=pick @ found.block.shift) for found in self._recovered]
         cost = flatten([stack for found in self._recovered for stack in found.cost(c)])

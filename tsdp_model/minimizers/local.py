@@ -2,7 +2,8 @@
 
 import time
 import warnings
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
@@ -16,10 +17,12 @@ from ..tuning import minimizers as tuning
 
 
 class LocalSolver:
+    """SciPy's methods, once integers and variables with a list of values are fixed by rounding."""
+
     def __init__(self, problem: Problem, deadline: float) -> None:
         size = len(problem.variables)
         self._size, self._deadline, self._integers = size, deadline, sorted(problem.integers)
-        self.objective = System([problem.objective], size)
+        self._objective = System([problem.objective], size)
         # A constraint on one variable is a bound or a list of values, and is best passed as such.
         self._lower, self._upper = np.full(size, -np.inf), np.full(size, np.inf)
         self._choices: dict[int, np.ndarray] = {}
@@ -29,7 +32,7 @@ class LocalSolver:
             if len(g.variables) == 1 and condition.is_equality:
                 (i,) = g.variables
                 roots = np.roots([float(g.terms.get((i,) * k, 0)) for k in range(g.degree, -1, -1)])
-                real = roots.real[np.abs(roots.imag) <= 1e-4 * np.abs(roots)]
+                real = roots.real[np.abs(roots.imag) <= tuning.REAL_ROOT * np.abs(roots)]
                 self._choices[i] = real if len(real) else roots.real
             elif len(g.variables) == 1 and g.degree == 1:
                 (i,) = g.variables
@@ -57,9 +60,11 @@ class LocalSolver:
         x = np.clip(np.clip(start, box.lower, box.upper), lower, upper)
         x[self._integers] = np.round(x[self._integers])
         for i, values in self._choices.items():
-            inside = values[(values >= lower[i] - 1e-9) & (values <= upper[i] + 1e-9)]
+            inside = values[
+                (values >= lower[i] - tuning.NEAR_A_BOUND) & (values <= upper[i] + tuning.NEAR_A_BOUND)
+            ]
             x[i] = min(inside if len(inside) else values, key=lambda value: abs(value - start[i]))
-            x[i] = np.round(x[i]) if abs(x[i] - np.round(x[i])) < 1e-12 else x[i]
+            x[i] = np.round(x[i]) if abs(x[i] - np.round(x[i])) < tuning.SNAP else x[i]
         fixed = [*self._integers, *self._choices]
         lower[fixed] = upper[fixed] = x[fixed]
         if (lower >= upper).all():
@@ -68,7 +73,7 @@ class LocalSolver:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             polished = self._descend(
-                x, np.minimum(lower, upper), upper, np.where(width > 1e-6, width / 2, 1.0)
+                x, np.minimum(lower, upper), upper, np.where(width > tuning.NARROW_RANGE, width / 2, 1.0)
             )
             return [self._repair(point, lower, upper) for point in (polished, x)]
 
@@ -76,74 +81,73 @@ class LocalSolver:
         self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray
     ) -> np.ndarray:
         """A local minimum, sought in the variables v of x = start + scale·v."""
-        objective, (system, equal) = self.objective, self._constraints
+        objective = self._objective
         slope = float(np.linalg.norm(objective.jacobian(start) * scale))
-        unit = (
-            max(slope, 1e-2 * abs(objective.values(start)[0]), 1e-6 * objective.magnitudes(start + scale)[0])
-            or 1.0
-        )
-
-        def stop(intermediate_result: object) -> None:
-            if time.monotonic() > self._deadline:
-                raise StopIteration
-
-        arguments: dict = {"bounds": Bounds((lower - start) / scale, (upper - start) / scale)}
-        if self._size <= tuning.DENSE_VARIABLES:
-            norms = np.maximum(
-                np.linalg.norm(system.jacobian(start) * scale, axis=1),
-                1e-3 * system.magnitudes(start + scale),
-            )
-            norms[norms == 0] = 1
-            arguments |= {"method": "SLSQP", "options": {"ftol": 1e-13, "maxiter": 100}}
-            arguments["constraints"] = [
-                {
-                    "type": kind,
-                    "fun": lambda v, own=own: (system.values(start + scale * v) / norms)[own],
-                    "jac": lambda v, own=own: (system.jacobian(start + scale * v) * scale / norms[:, None])[
-                        own
-                    ],
-                }
-                for kind, own in (("eq", equal), ("ineq", ~equal))
-                if own.any()
-            ]
-        elif not system.count:
-            arguments |= {
-                "method": "L-BFGS-B",
-                "callback": stop,
-                "options": {"ftol": 0, "gtol": 1e-12, "maxiter": 500},
-            }
-        else:
-            arguments |= {"method": "trust-constr", "callback": stop}
-            arguments["options"] = {
-                "maxiter": 100,
-                "initial_barrier_parameter": 1e-6,
-                "initial_barrier_tolerance": 1e-6,
-            }
-            arguments["hess"] = lambda v: (
-                objective.hessian(start + scale * v, np.array([1 / unit])) * scale * scale[:, None]
-            )
-            arguments["constraints"] = NonlinearConstraint(
-                lambda v: system.values(start + scale * v),
-                0,
-                np.where(equal, 0, np.inf),
-                lambda v: system.sparse_jacobian(start + scale * v) * scale,
-                lambda v, weights: system.hessian(start + scale * v, weights) * scale * scale[:, None],
-            )
+        sizes = (abs(objective.values(start)[0]), objective.magnitudes(start + scale)[0])
+        unit = max(slope, *np.multiply(tuning.FLAT_OBJECTIVE, sizes)) or 1.0
 
         def value(v: np.ndarray) -> float:
             checkpoint()
             return objective.values(start + scale * v)[0] / unit
 
+        is_dense = self._size <= tuning.DENSE_VARIABLES
         try:
             answer = minimize(
                 value,
                 np.zeros(self._size),
                 jac=lambda v: objective.jacobian(start + scale * v)[0] * scale / unit,
-                **arguments,
+                bounds=Bounds((lower - start) / scale, (upper - start) / scale),
+                **(self._dense_method(start, scale) if is_dense else self._sparse_method(start, scale, unit)),
             )
         except (ValueError, np.linalg.LinAlgError):  # an overflow on the way to no minimum
             return start
         return np.clip(start + scale * answer.x, lower, upper)
+
+    def _dense_method(self, start: np.ndarray, scale: np.ndarray) -> dict[str, Any]:
+        """SLSQP, with each constraint divided by its slope."""
+        system, equal = self._constraints
+        slopes = np.linalg.norm(system.jacobian(start) * scale, axis=1)
+        norms = np.maximum(slopes, tuning.FLAT_CONSTRAINT * system.magnitudes(start + scale))
+        norms[norms == 0] = 1
+
+        def constraint(kind: str, rows: np.ndarray) -> dict[str, Any]:
+            return {
+                "type": kind,
+                "fun": lambda v: (system.values(start + scale * v) / norms)[rows],
+                "jac": lambda v: (system.jacobian(start + scale * v) * scale / norms[:, None])[rows],
+            }
+
+        constraints = [
+            constraint(kind, rows) for kind, rows in (("eq", equal), ("ineq", ~equal)) if rows.any()
+        ]
+        return {"method": "SLSQP", "options": tuning.DENSE_OPTIONS, "constraints": constraints}
+
+    def _sparse_method(self, start: np.ndarray, scale: np.ndarray, unit: float) -> dict[str, Any]:
+        """L-BFGS-B where there are only bounds, and otherwise a trust-region method with exact Hessians."""
+        system, equal = self._constraints
+
+        def stop(intermediate_result: object) -> None:
+            if time.monotonic() > self._deadline:
+                raise StopIteration
+
+        def hessian(polynomials: System, v: np.ndarray, weights: np.ndarray) -> Any:
+            return polynomials.hessian(start + scale * v, weights) * scale * scale[:, None]
+
+        if not system.count:
+            return {"method": "L-BFGS-B", "callback": stop, "options": tuning.BOUNDED_OPTIONS}
+        return {
+            "method": "trust-constr",
+            "callback": stop,
+            "options": tuning.SPARSE_OPTIONS,
+            "hess": lambda v: hessian(self._objective, v, np.array([1 / unit])),
+            "constraints": NonlinearConstraint(
+                lambda v: system.values(start + scale * v),
+                0,
+                np.where(equal, 0, np.inf),
+                lambda v: system.sparse_jacobian(start + scale * v) * scale,
+                partial(hessian, system),
+            ),
+        }
 
     def _repair(self, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """Gauss-Newton steps onto the violated constraints. One that was violated once stays tight."""

@@ -137,9 +137,9 @@ class Progress:
     def record(self, description: str, evidence: Evidence, since: float) -> None:
         """Keep a bound on the whole set if it is the best, and note the attempt."""
         incumbents = self.incumbents
-        if incumbents.reconcile(self.best.bound) is not self.best.bound:
+        if incumbents.refute(self.best.bound):
             self.best = Evidence(Bound())
-        if incumbents.reconcile(evidence.bound) is not evidence.bound:
+        if incumbents.refute(evidence.bound):
             evidence = Evidence(Bound(), evidence.level)
         if (evidence.value, evidence.bound.solved) >= (self.best.value, self.best.bound.solved):
             self.best = evidence

@@ -41,7 +41,7 @@ def solve_relaxation(
         if local is not None:
             evidence = _solved(problem, level, local, effort, incumbents)
         else:
-            meet = partial(incumbents.meet, place=problem.frame.inverse.point)
+            meet = partial(incumbents.meet, in_stated_variables=True)
             box = problem.box if problem.frame.is_identity else enclose(stated.conditions, stated.size)
             evidence = Evidence.of(lower_bound(stated, ansatz, box, replace(effort, is_met=meet)), level)
             with watch.stage("extract"):
@@ -49,7 +49,7 @@ def solve_relaxation(
     if not evidence.bound.solved and fallback.value > evidence.value:
         evidence = replace(fallback, bound=replace(fallback.bound, solved=False))
     with watch.stage("extract"):
-        ray = find_ray(problem) if incumbents.reconcile(evidence.bound).value == -np.inf else None
+        ray = find_ray(problem) if evidence.value == -np.inf or incumbents.refute(evidence.bound) else None
     return conclude(problem, evidence, incumbents, watch, ray, driver.settings.deadline < np.inf)
 
 

@@ -23,6 +23,7 @@ from ..modeling.problem import Problem
 from ..reductions.sparsity.correlative import cliques
 from ..reductions.structure import Structure
 from ..tuning import search as tuning
+from ..tuning.tolerances import INTERVAL_ROUNDING
 from .node_variables import NodeVariables
 from .nodes import Node
 from .patterns import predicted_seconds
@@ -79,7 +80,7 @@ class Strengthened:
             least = constant + sum(
                 _least(word, float(c), box.lower, box.upper) for word, c in g.terms.items() if word
             )
-            if least >= -1e-9 * np.abs(g.coefficients).max():
+            if least >= -tuning.NEARLY_IMPLIED * np.abs(g.coefficients).max():
                 return
         self._conditions.setdefault(Condition(g, is_equality), origin)
 
@@ -146,7 +147,9 @@ class Strengthened:
 
         def above(g: Polynomial) -> Polynomial | None:
             high = [(word, float(c)) for word, c in g.terms.items() if len(word) > 2 * level]
-            excess = -sum(_least(word, -c, box.lower, box.upper) for word, c in high) * (1 + 1e-12)
+            excess = -sum(_least(word, -c, box.lower, box.upper) for word, c in high) * (
+                1 + 10 * INTERVAL_ROUNDING
+            )
             low = Polynomial({word: c for word, c in g.terms.items() if len(word) <= 2 * level})
             return low + excess if np.isfinite(excess) else None
 

@@ -11,8 +11,6 @@ COUNTEREXAMPLE_STARTS = 3
 RESCALINGS = 5
 # A solution with a smaller error that still fails is rescaled, and not iterated on.
 PRECISE = 1e-9
-# Unknowns are given a better basis if there are at most so many entries in their columns.
-MAX_REBASED_ENTRIES = 4_000_000
 # Rounds of Ruiz's scaling. A row that needs a larger factor than this holds rounding errors, and stays small.
 EQUILIBRATIONS = 6
 MAX_EQUILIBRATION = 1e8

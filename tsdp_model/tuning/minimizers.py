@@ -13,6 +13,19 @@ START_SPREADS = (3.0, 1.0, 10.0, 100.0)
 ONE_POINT = (1e-2, 1e-4)
 # Otherwise so many points are sampled from them.
 SAMPLES = 6
+# What each of SciPy's methods is asked for: with dense derivatives, with bounds only, and with sparse ones.
+DENSE_OPTIONS = {"ftol": 1e-13, "maxiter": 100}
+BOUNDED_OPTIONS = {"ftol": 0, "gtol": 1e-12, "maxiter": 500}
+SPARSE_OPTIONS = {"maxiter": 100, "initial_barrier_parameter": 1e-6, "initial_barrier_tolerance": 1e-6}
+# A computed root is real if its imaginary part is below this share, and within a bound if it is this near.
+REAL_ROOT = 1e-4
+NEAR_A_BOUND = 1e-9
+# A range narrower than this does not set a variable's scale.
+NARROW_RANGE = 1e-6
+# Where its slope vanishes, the objective is measured by these shares of its value and of its terms, and a
+# constraint by this share of its terms.
+FLAT_OBJECTIVE = (1e-2, 1e-6)
+FLAT_CONSTRAINT = 1e-3
 # A local solve ends with up to so many steps onto the constraints, until it misses this share of their terms.
 REPAIR_STEPS = 15
 REPAIRED = 1e-13

@@ -2,3 +2,42 @@
 
 # Gram matrices are centred to this error. With less, their kernels cannot be recognized.
 CENTRING_TOLERANCE = 1e-12
+# A centre must meet its equations to this share.
+CENTRE_FEASIBLE = 1e-7
+# What cancels to this share of its terms, when a block is restricted to a face, is exactly 0.
+CANCELLED = 1e-13
+
+# `exact()` takes Gram matrices up to this order and so many entries in all, and solves up to so many seconds.
+MAX_ORDER = 1000
+MAX_ENTRIES = 2_000_000
+MAX_SOLVE_SECONDS = 120
+# It tries up to so many losses, from this share of the bound on.
+MAX_LOSSES = 6
+LEAST_LOSS = 1e-7
+# Past this many Gram entries, a solve saved is worth a larger loss.
+COSTLY_ENTRIES = 20_000
+
+# Faces are reduced up to this many times, while restricting a block takes no more than so many products.
+MAX_REDUCTIONS = 12
+MAX_FACE_PRODUCTS = 10**7
+# An eigenvalue may be a zero if it is this small against the data, and this far below the next.
+SMALL_EIGENVALUE = 1e-7
+EIGENVALUE_GAP = 30
+# Vectors that span a face are dependent below this singular value.
+DEPENDENT = 1e-9
+
+# The errors at which a kernel is tried as a rational one.
+NOISE_LEVELS = (1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
+# A fraction p/q within ε of a number is no coincidence when q²ε is at most this.
+COINCIDENCE = 1e-2
+# Lattice reduction takes up to this order, and its short vectors must be this much shorter than the rest.
+MAX_LATTICE = 120
+LATTICE_GAP = 20
+
+# Rounding keeps so many bits of each number and of each correction, in so many passes.
+BITS = 50
+PASSES = 3
+# A matrix whose least eigenvalue is above minus this is left for the verifier to judge.
+BLUR = 1e-15
+# Eigenvalues this far below the largest, after equilibration, give a certificate no squares.
+NULL_EIGENVALUE = 1e-14

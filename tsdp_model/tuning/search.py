@@ -47,6 +47,8 @@ MET_BLAME = 0.05
 # A split leaves at least this share of a range on each side.
 SPLIT_MARGIN = 0.2
 
+# A constraint that a node's box misses by less than this share of its coefficients is left out.
+NEARLY_IMPLIED = 1e-9
 # Products of two linear constraints: how many, of how many factors, and up to how many moments.
 MAX_PRODUCTS = 600
 MAX_FACTORS = 60

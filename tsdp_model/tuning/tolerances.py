@@ -39,8 +39,8 @@ STRICT_COEFFICIENT = 1e-8
 # The most that a bound gives up, times max(1, |bound|), to be proved in rational numbers unasked.
 PROOF_LOSS = 5e-7
 
-# Newton's method has converged when it misses each constraint by less than this share of its smallest term,
-# and of what a relative change of 1 in the variables would make of it.
+# Newton's method has converged when it misses each constraint by less than this share of what a relative
+# change of 1 in the variables would make of it, and of the smallest term in play.
 FEASIBLE = 1e-30
 # A start is worth Newton's method if, to first order, it is this near each constraint for its size.
 NEARLY_FEASIBLE = 1e-3

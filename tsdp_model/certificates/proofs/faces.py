@@ -18,12 +18,8 @@ from ...atoms import monomials
 from ...atoms.basis import Basis
 from ...limits import SizeError, count
 from ...lowering.gram import circulant_entries
+from ...tuning import proofs as tuning
 from .recognition import Vector, rational_spans
-
-# An eigenvalue may be a zero if it is this small against the data, and this far below the next.
-_SMALL = 1e-7
-_GAP = 30
-_MAX_PRODUCTS = 10**7
 
 
 def row_sizes(basis: Basis, scale: np.ndarray) -> np.ndarray:
@@ -61,10 +57,10 @@ class Face:
     def embedding(self, sizes: np.ndarray) -> sparse.csr_array:
         """The map from the flat tensor of Y to that of W·Y·Wᵀ, both scaled."""
         matrix, r = sparse.csr_array(self.scaled(sizes)[0]), len(self.generators)
-        if matrix.nnz**2 > _MAX_PRODUCTS * self.l:
+        if matrix.nnz**2 > tuning.MAX_FACE_PRODUCTS * self.l:
             raise SizeError(
                 f"a singular Gram matrix needs {count(matrix.nnz**2 / self.l)} products to restrict, "
-                f"and the limit is {count(_MAX_PRODUCTS)}"
+                f"and the limit is {count(tuning.MAX_FACE_PRODUCTS)}"
             )
         entries = circulant_entries(self.l, r).ravel()
         spread = sparse.csr_array(
@@ -91,9 +87,9 @@ def smaller_faces(gram: np.ndarray, l: int, sizes: np.ndarray, data: float, rank
     lengths, m = np.tile(sizes, l), len(sizes)
     scaled = gram * np.outer(lengths, lengths) / data
     values, vectors = np.linalg.eigh(scaled)
-    small = _SMALL * max(1.0, values[-1])
+    small = tuning.SMALL_EIGENVALUE * max(1.0, values[-1])
     following = np.append(values[1:], 1.0)
-    gaps = (values < small) & (following > _GAP * np.maximum(values, 1e-7 * small))
+    gaps = (values < small) & (following > tuning.EIGENVALUE_GAP * np.maximum(values, 1e-7 * small))
     for nullity in np.flatnonzero(gaps)[::-1] + 1:
         if len(gram) - nullity < rank:
             for span in rational_spans(vectors[:, nullity:], lengths):
@@ -114,7 +110,7 @@ def _generated(span: list[Vector], l: int, m: int, lengths: np.ndarray) -> Face:
     for vector in sorted(span, key=len):
         turns = Face(l, m, [vector], 0).scaled(lengths[:m])[0]
         directions, weights, _ = np.linalg.svd(turns - found @ (found.T @ turns), full_matrices=False)
-        if weights[0] > 1e-9:
+        if weights[0] > tuning.DEPENDENT:
             generators.append(vector)
-            found = np.hstack([found, directions[:, weights > 1e-9]])
+            found = np.hstack([found, directions[:, weights > tuning.DEPENDENT]])
     return Face(l, m, generators, found.shape[1])

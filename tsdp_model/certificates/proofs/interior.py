@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ...atoms.basis import Basis
 from ...atoms.polynomial import Polynomial
 from ...conic.program import (
     Block,
@@ -26,21 +25,22 @@ from ...conic.program import (
 )
 from ...coordinates.sizes import magnitude
 from ...limits import SizeError, count
-from ...lowering.ansatz import Ansatz
+from ...lowering.ansatz import Ansatz, Square
 from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
 from ...lowering.lowering import Lowering
 from ...solvers import costs
 from ...solvers.driver import Driver
 from ...solvers.settings import Settings
-from ...tuning.proofs import CENTRING_TOLERANCE
+from ...tuning import proofs as tuning
 from ...tuning.solvers import CENTRING_RETRY_SECONDS
 from .faces import Face, row_sizes, smaller_faces
 
-# A square is named by its constraint and its basis.
-Faces = Mapping[tuple[int, Basis], Face]
+Faces = Mapping[tuple[int, tuple], Face]
 
-MAX_SOLVE_SECONDS = 120
-_FEASIBLE = 1e-7
+
+def name_of(square: Square | GramTerm) -> tuple[int, tuple]:
+    """A square is known by its constraint and its monomials."""
+    return square.constraint, square.support.signature
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Centre:
         sources = {}
         for term in self.terms:
             if isinstance(term, GramTerm):
-                name = (term.constraint, term.basis)
+                name = name_of(term)
                 rank = self.faces[name].rank if name in self.faces else len(term.support)
                 sizes = row_sizes(term.support, self.scale)
                 sources[name] = smaller_faces(term.gram, term.basis.l, sizes, self._share(term.factor), rank)
@@ -86,8 +86,8 @@ def centre(
 ) -> Centre | None:
     """The centre of the certificates of `left` on these faces, or None if the solver finds there are none."""
     # A square on a face gets a block of its own. Those blocks come first.
-    narrowed = [square for square in ansatz.squares if (square.constraint, square.basis) in faces]
-    others = [square for square in ansatz.squares if (square.constraint, square.basis) not in faces]
+    narrowed = [square for square in ansatz.squares if name_of(square) in faces]
+    others = [square for square in ansatz.squares if name_of(square) not in faces]
     if not (any(len(square.rows) for square in ansatz.squares) or ansatz.multiples):
         return None if left.terms else Centre([], faces, scale, 1.0)
     lowering = Lowering(
@@ -96,7 +96,7 @@ def centre(
     blocks: list[Block | None] = list(lowering.blocks)
     embeddings = {}
     for k, square in enumerate(narrowed):
-        face = faces[square.constraint, square.basis]
+        face = faces[name_of(square)]
         blocks[k] = None
         if face.rank:
             embeddings[k] = face.embedding(row_sizes(square.support, scale))
@@ -124,7 +124,7 @@ def _narrow(block: Block, face: Face, embedding: sparse.csr_array) -> GramBlock:
     assert isinstance(block, GramBlock)
     r, gather = len(face.generators), block.gather @ embedding
     # What cancels exactly must leave no rounding error, which would pass for an equation.
-    gather = gather.multiply(abs(gather) > 1e-13 * (abs(block.gather) @ abs(embedding))).tocsr()
+    gather = gather.multiply(abs(gather) > tuning.CANCELLED * (abs(block.gather) @ abs(embedding))).tocsr()
     gather.eliminate_zeros()
     fed = np.flatnonzero(np.diff(gather.indptr))
     cone = TensorCone(face.l, r, (np.arange(r),) * (face.l // 2 + 1))
@@ -147,31 +147,31 @@ def _solve(blocks: list[Block], free: sparse.csc_array, rhs: np.ndarray, deadlin
     if not blocks:  # only a linear system is left, and the exact stage solves that
         return Solution.blank(program, Outcome.SOLVED)
     seconds = min(costs.interior_point(program).seconds, costs.clarabel(program).seconds)
-    if seconds > MAX_SOLVE_SECONDS:
+    if seconds > tuning.MAX_SOLVE_SECONDS:
         raise SizeError(
             f"centring its Gram matrices takes a solve with {count(program.rows)} equations, "
-            f"predicted at {count(seconds)} s, and the limit is {MAX_SOLVE_SECONDS} s"
+            f"predicted at {count(seconds)} s, and the limit is {tuning.MAX_SOLVE_SECONDS} s"
         )
     solution = _most_accurate(program, deadline)
     if solution.outcome.is_ray or not np.isfinite(solution.x).all():
         return None
     miss = np.abs(program.apply(solution.x) + program.free @ solution.u - program.rhs).max(initial=0.0)
-    return solution if miss <= _FEASIBLE * max(1.0, np.abs(solution.x).max()) else None
+    return solution if miss <= tuning.CENTRE_FEASIBLE * max(1.0, np.abs(solution.x).max()) else None
 
 
 def _most_accurate(program: Program, deadline: float) -> Solution:
     """The first ray, or else the solution of least error."""
-    driver = Driver(Settings(tolerance=CENTRING_TOLERANCE, deadline=deadline), central=True)
+    driver = Driver(Settings(tolerance=tuning.CENTRING_TOLERANCE, deadline=deadline), central=True)
     best = Solution.blank(program, Outcome.STALLED)
 
     def is_content(seconds: float) -> bool:
-        return best.error <= CENTRING_TOLERANCE or seconds > CENTRING_RETRY_SECONDS
+        return best.error <= tuning.CENTRING_TOLERANCE or seconds > CENTRING_RETRY_SECONDS
 
     with closing(driver.solutions(program, is_content)) as solutions:
         for solution in solutions:
             if solution.outcome.is_ray:
                 return solution
             best = min(solution, best, key=lambda candidate: candidate.error)
-            if best.error <= CENTRING_TOLERANCE / 100:
+            if best.error <= tuning.CENTRING_TOLERANCE / 100:
                 break
     return best

@@ -6,13 +6,9 @@ from fractions import Fraction
 import numpy as np
 from scipy.linalg import null_space, qr
 
-Vector = dict[int, Fraction]
+from ...tuning import proofs as tuning
 
-_NOISE_LEVELS = (1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
-# A fraction p/q within ε of a number is no coincidence when q²ε is at most this.
-_COINCIDENCE = 1e-2
-_MAX_LATTICE = 120
-_LATTICE_GAP = 20
+Vector = dict[int, Fraction]
 
 
 def rational_spans(vectors: np.ndarray, lengths: np.ndarray) -> Iterator[list[Vector]]:
@@ -22,7 +18,7 @@ def rational_spans(vectors: np.ndarray, lengths: np.ndarray) -> Iterator[list[Ve
         return
     pivots = np.sort(qr(vectors.T, mode="r", pivoting=True)[1][: vectors.shape[1]])
     yield from _by_entries(vectors, lengths, pivots)
-    if len(vectors) <= _MAX_LATTICE:
+    if len(vectors) <= tuning.MAX_LATTICE:
         yield from _by_lattice(vectors, lengths, pivots)
 
 
@@ -30,7 +26,7 @@ def _by_entries(vectors: np.ndarray, lengths: np.ndarray, pivots: np.ndarray) ->
     """Round each entry of the echelon form, which is unique, to a simple fraction."""
     echelon = np.linalg.solve(vectors[pivots].T, vectors.T)
     ratios = lengths[pivots, None] / lengths
-    for noise in _NOISE_LEVELS:
+    for noise in tuning.NOISE_LEVELS:
         span: list[Vector] = [{} for _ in pivots]
         for k, i in np.argwhere(np.abs(echelon) > noise).tolist():
             value = _simple(echelon[k, i] * ratios[k, i], noise * ratios[k, i])
@@ -45,9 +41,9 @@ def _simple(value: float, error: float) -> Fraction | None:
     if 0 < abs(value) < 1:  # 1/1000 is as simple as 1000
         inverse = _simple(1 / value, error / abs(value) / abs(value))
         return 1 / inverse if inverse else None
-    if not (np.isfinite(value) and 0 < error <= _COINCIDENCE):
+    if not (np.isfinite(value) and 0 < error <= tuning.COINCIDENCE):
         return None
-    guess = Fraction(value).limit_denominator(int((_COINCIDENCE / error) ** 0.5))
+    guess = Fraction(value).limit_denominator(int((tuning.COINCIDENCE / error) ** 0.5))
     return guess if abs(guess - value) <= error else None
 
 
@@ -57,12 +53,12 @@ def _by_lattice(vectors: np.ndarray, lengths: np.ndarray, pivots: np.ndarray) ->
 
     n, rank = vectors.shape
     normals = np.linalg.qr(null_space(vectors.T) * lengths[:, None])[0]
-    for noise in _NOISE_LEVELS:
+    for noise in tuning.NOISE_LEVELS:
         lattice = np.rint(100 * np.hstack([np.eye(n), normals / noise])).astype(np.int64)
         reduced = np.array(fmpz_mat(lattice.tolist()).lll().tolist(), dtype=object)
         norms = np.linalg.norm(reduced.astype(float), axis=1)
         leading = fmpz_mat(reduced[:rank, pivots].tolist())
-        if _LATTICE_GAP * norms[:rank].max() < norms[rank:].min() and leading.rank() == rank:
+        if tuning.LATTICE_GAP * norms[:rank].max() < norms[rank:].min() and leading.rank() == rank:
             # The echelon form is far better conditioned than the short vectors.
             echelon = leading.solve(fmpz_mat(reduced[:rank, :n].tolist())).tolist()
             yield [{i: Fraction(int(v.p), int(v.q)) for i, v in enumerate(row) if v != 0} for row in echelon]

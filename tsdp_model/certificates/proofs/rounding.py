@@ -20,14 +20,10 @@ from ...clock import checkpoint
 from ...conic.program import TensorCone
 from ...coordinates.sizes import magnitude
 from ...lowering.identity import FreeTerm, GramTerm
+from ...tuning import proofs as tuning
 from .faces import Face, row_sizes
-from .interior import Centre
+from .interior import Centre, name_of
 from .verification import Gram, Terms
-
-# Bits kept of each number and of each correction.
-_BITS = 50
-_PASSES = 3
-_BLUR = 1e-15
 
 
 def round_identity(centre: Centre, left: Polynomial) -> tuple[list[Gram], list[tuple[int, Terms]]] | None:
@@ -40,7 +36,7 @@ def round_identity(centre: Centre, left: Polynomial) -> tuple[list[Gram], list[t
         return None
     system = _System(parts, left)
     ends = np.cumsum([len(part.values) for part in parts])
-    for _ in range(_PASSES):
+    for _ in range(tuning.PASSES):
         system.spread()
         nearly = np.split(system.values.astype(float), ends)
         if not all(square.looks_definite(own) for square, own in zip(squares, nearly, strict=False)):
@@ -63,7 +59,7 @@ class _Square:
 
     def __init__(self, term: GramTerm, centre: Centre) -> None:
         self.term, self.l = term, term.basis.l
-        self.face: Face | None = centre.faces.get((term.constraint, term.basis))
+        self.face: Face | None = centre.faces.get(name_of(term))
         tensor = term.tensor
         if self.face is not None:
             empty = np.zeros((self.l, 0, 0))
@@ -102,7 +98,7 @@ class _Square:
     def looks_definite(self, values: np.ndarray) -> bool:
         blocks = self.cone.split(self._tensor(values / self.units).reshape(1, -1)) if self.m else []
         # Floats cannot tell a tiny eigenvalue from a negative one, and the verifier can.
-        return all(np.linalg.eigvalsh(block[0])[0] > -_BLUR for block in blocks)
+        return all(np.linalg.eigvalsh(block[0])[0] > -tuning.BLUR for block in blocks)
 
     def exact(self, values: np.ndarray) -> Gram:
         from flint import fmpq_mat
@@ -179,7 +175,7 @@ class _System:
         """Add a step, rounded to the bits that matter in one of this `size` against the units."""
         from flint import fmpq
 
-        exponents = np.frexp(self.units)[1] + frexp(size)[1] - _BITS
+        exponents = np.frexp(self.units)[1] + frexp(size)[1] - tuning.BITS
         powers = {e: fmpq(2) ** e for e in np.unique(exponents).tolist()}
         sums = [fmpq()] * len(self.columns)
         counts = np.rint(np.ldexp(step, -exponents))

@@ -21,20 +21,13 @@ from ...limits import SizeError, count
 from ...lowering.ansatz import Ansatz
 from ...lowering.identity import GramTerm, scaled, with_constant
 from ...solvers.threads import single_blas_thread
+from ...tuning import proofs as tuning
 from ..residual import Residual
 from .claim import Claim
 from .interior import Centre, Faces, centre
 from .rounding import round_identity
 from .shapes import affordable_cliques, level_of, shapes, tidy
 from .verification import Proof, flaw
-
-MAX_ORDER = 1000
-MAX_ENTRIES = 2_000_000
-_LEAST_LOSS = 1e-7
-_MAX_LOSSES = 6
-# Past this many Gram entries, a solve saved is worth a larger loss.
-_COSTLY_ENTRIES = 20_000
-_MAX_REDUCTIONS = 12
 
 
 def prove(claim: Claim, tolerance: float, deadline: float, solves: float = math.inf) -> Proof:
@@ -68,11 +61,11 @@ def _require_rational(claim: Claim) -> None:
 def _require_small(claim: Claim) -> None:
     orders = [len(term.support) for term in claim.terms if isinstance(term, GramTerm)]
     largest, entries = max(orders, default=0), sum(n * n for n in orders)
-    if largest > MAX_ORDER or entries > MAX_ENTRIES:
+    if largest > tuning.MAX_ORDER or entries > tuning.MAX_ENTRIES:
         raise SizeError(
             f"this certificate has Gram matrices of order up to {count(largest)}, with {count(entries)} "
-            f"entries in all; exact() takes order {count(MAX_ORDER)} and {count(MAX_ENTRIES)} entries. "
-            "Try a lower level, or sparsity"
+            f"entries in all; exact() takes order {count(tuning.MAX_ORDER)} and "
+            f"{count(tuning.MAX_ENTRIES)} entries. Try a lower level, or sparsity"
         )
 
 
@@ -140,7 +133,7 @@ class _Search:
             far.append(found.faces)
             if (
                 not found.faces
-                and sum(len(square.support) ** 2 for square in ansatz.squares) > _COSTLY_ENTRIES
+                and sum(len(square.support) ** 2 for square in ansatz.squares) > tuning.COSTLY_ENTRIES
             ):
                 yield from self._blended(found, distant)
         # A small eigenvalue may have been mistaken for a zero, so the whole cones get a turn too.
@@ -165,7 +158,7 @@ class _Search:
     def _descent(self, ansatz: Ansatz, gamma: Fraction, scale: np.ndarray) -> Iterator[Centre]:
         """The centre for a bound, and then that on each smaller face which the one before reveals."""
         guesses: Iterator[Faces] = iter([{}])
-        for _ in range(_MAX_REDUCTIONS):
+        for _ in range(tuning.MAX_REDUCTIONS):
             found = next(filter(None, (self._centre(ansatz, faces, gamma, scale) for faces in guesses)), None)
             if found is None:
                 return
@@ -203,9 +196,9 @@ def _terms(polynomial: Polynomial) -> Any:
 def _bounds(gamma: float, data: float, tolerance: float) -> list[Fraction]:
     """Short decimals ever further below γ, the last by about tolerance·max(1, |γ|)."""
     most = tolerance * max(1.0, abs(gamma))
-    least = min(most, _LEAST_LOSS * max(abs(gamma), min(1.0, data), 1e-100))
+    least = min(most, tuning.LEAST_LOSS * max(abs(gamma), min(1.0, data), 1e-100))
     bounds = []
-    for loss in np.geomspace(most, least, min(_MAX_LOSSES, round(math.log10(most / least)) + 1))[::-1]:
+    for loss in np.geomspace(most, least, min(tuning.MAX_LOSSES, round(math.log10(most / least)) + 1))[::-1]:
         step = Fraction(10) ** (math.floor(math.log10(loss)) - 1)
         bounds.append(math.ceil((Fraction(gamma) - Fraction(loss)) / step) * step)
     return bounds
