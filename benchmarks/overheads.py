@@ -57,8 +57,9 @@ def unknown_quartic() -> tuple[float, float]:
     sp.core.cache.clear_cache()
 
     def build() -> tuple:
-        constraint = tm.SOS().contains(tm.unknown_polynomial(sp.symbols("v:12"), 4))
-        (coefficients,) = (v for v in constraint.variables() if v.ndim == 1)
+        p = tm.unknown_polynomial(sp.symbols("v:12"), 4)
+        constraint = tm.SOS().contains(p)
+        (coefficients,) = tm.to_cvxpy(p.args[0].xreplace(dict.fromkeys(sp.symbols("v:12"), 1))).variables()
         target = np.random.default_rng(0).normal(size=coefficients.size)
         problem = cp.Problem(cp.Minimize(cp.norm(coefficients - target)), [constraint])
         return problem, *problem.get_problem_data("SCS")

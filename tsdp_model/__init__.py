@@ -10,8 +10,10 @@ from .certificates.certificate import Certificate
 from .certificates.exact import ExactCertificate
 from .constraints.coefficients import identical
 from .constraints.cones import DSOS, SDSOS, SOS, BlockCirculantSOS
+from .constraints.sos_unknowns import sos_polynomial
 from .constraints.tensors import TPSDVariable, tpsd
 from .limits import SizeError
+from .modeling.calculus import integrate, lie_derivative
 from .modeling.unknowns import symbol, to_cvxpy, unknown_polynomial, value
 from .pop import POP, Maximize, Minimize
 from .relaxation import Relaxation
@@ -42,12 +44,15 @@ __all__ = [
     "TPSDVariable",
     "TSDPSolver",
     "identical",
+    "integrate",
+    "lie_derivative",
     "load_certificate",
     "plot",
     "problems",
     "read",
     "read_sdpa",
     "solve_all",
+    "sos_polynomial",
     "symbol",
     "tensor",
     "to_cvxpy",

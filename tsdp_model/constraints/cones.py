@@ -130,14 +130,16 @@ class BlockCirculantSOS(Cone):
             raise ValueError(f"order is {self.order!r}; choose one of {', '.join(ORDERS)}")
 
 
+def require_cone(candidate: Any) -> None:
+    if not isinstance(candidate, Cone):
+        raise TypeError(f"{candidate!r} is not a cone; use for example tm.SOS() or tm.BlockCirculantSOS(2)")
+
+
 def cones_for(cone: Any, multipliers: Any, conditions: Sequence[Condition], stated: int) -> list[Cone]:
     """φ₀'s cone and one for each condition. Those after the first `stated` come from assumptions."""
     listed = isinstance(multipliers, list | tuple)
     for candidate in (cone, *(multipliers if listed else [multipliers])):
-        if not isinstance(candidate, Cone):
-            raise TypeError(
-                f"{candidate!r} is not a cone; use for example tm.SOS() or tm.BlockCirculantSOS(2)"
-            )
+        require_cone(candidate)
     if not listed:
         return [cone] + [multipliers] * len(conditions)
     inequalities = sum(not condition.is_equality for condition in conditions)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cmp_to_key
 from math import comb, prod
 from typing import Any
 
@@ -18,6 +17,7 @@ from ..atoms.numbers import Coefficient
 from ..cvxpy_bridge.internals import REARRANGEMENTS, AddExpression, CopyGuard, dpp_scope
 from ..limits import count, require_memory, whole_number
 from .expansion import Expander, as_scalar, as_variables, brief
+from .terms import combination, monomials_in
 
 # An equation's number, the unknowns in a product, and its coefficient.
 Entry = tuple[int, Sequence["Unknown"], Coefficient]
@@ -96,14 +96,7 @@ def unknown_polynomial(variables: Any, degree: int, min_degree: int = 0) -> sp.E
     words = [
         word for d in range(min_degree, degree + 1) for word in monomials.of_degree(range(len(variables)), d)
     ]
-    terms = zip(symbol(cp.Variable(len(words))) if words else [], words, strict=True)
-    powers = [[variable**k for k in range(degree + 1)] for variable in variables]
-    return _joined(sp.Add, [_joined(sp.Mul, [c, *(powers[i][w.count(i)] for i in set(w))]) for c, w in terms])
-
-
-def _joined(operation: Any, parts: list[sp.Expr]) -> sp.Expr:
-    """A sum or product of parts that cannot combine. SymPy's slow evaluation would only sort them."""
-    return operation(*sorted(parts, key=cmp_to_key(sp.Basic.compare)), evaluate=False)
+    return combination(symbol(cp.Variable(len(words))) if words else [], monomials_in(variables, words))
 
 
 def affine_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
