@@ -40,6 +40,20 @@ def solve(columns: Sequence[Column], rhs: Sequence[Any]) -> dict[int, Any] | Non
     return weights if all(value == 0 for value in left) else None
 
 
+def beyond(columns: Sequence[Column], others: Sequence[Column], height: int) -> list[int]:
+    """The positions of those `others` that are no combination of the `columns` and of earlier others."""
+    if not others:
+        return []
+    pivots = _triangular(columns, height)
+    rest = [{i: value for i, value in column.items() if i not in pivots} for column in (*columns, *others)]
+    found = []
+    for group in _coupled(rest, height):
+        group.sort(key=lambda j: max(j + 1 - len(columns), 0))
+        _require_small([rest[j] for j in group])
+        found += [group[k] - len(columns) for k in _independent([rest[j] for j in group])]
+    return sorted(k for k in found if k >= 0)
+
+
 def _triangular(columns: Sequence[Column], height: int) -> dict[int, int]:
     """Equation to column, where each column touches only its own equation and earlier ones."""
     touching: list[list[int]] = [[] for _ in range(height)]
@@ -86,12 +100,7 @@ def _dense(columns: Sequence[Column], rhs: Sequence[Any]) -> list[Any]:
     weights = [0] * len(columns)
     if all(rhs[i] == 0 for i in rows):
         return weights
-    if len(rows) > tuning.MAX_EXACT_EQUATIONS or len(rows) * len(columns) > tuning.MAX_EXACT_ENTRIES:
-        raise SizeError(
-            f"{count(len(rows))} equations in {count(len(columns))} unknowns need one dense exact solve; "
-            f"the limits are {count(tuning.MAX_EXACT_EQUATIONS)} equations "
-            f"and {count(tuning.MAX_EXACT_ENTRIES)} entries"
-        )
+    _require_small(columns)
     basic = _independent(columns)
     transposed: dict[int, dict[int, Any]] = {i: {} for i in rows}
     for k, j in enumerate(basic):
@@ -108,6 +117,16 @@ def _dense(columns: Sequence[Column], rhs: Sequence[Any]) -> list[Any]:
     for j, weight in zip(basic, solution.entries(), strict=True):
         weights[j] = weight
     return weights
+
+
+def _require_small(columns: Sequence[Column]) -> None:
+    rows = len({i for column in columns for i in column})
+    if rows > tuning.MAX_EXACT_EQUATIONS or rows * len(columns) > tuning.MAX_EXACT_ENTRIES:
+        raise SizeError(
+            f"{count(rows)} equations in {count(len(columns))} unknowns need one dense exact solve; "
+            f"the limits are {count(tuning.MAX_EXACT_EQUATIONS)} equations "
+            f"and {count(tuning.MAX_EXACT_ENTRIES)} entries"
+        )
 
 
 def _lifting_seconds(columns: Sequence[Column]) -> float:

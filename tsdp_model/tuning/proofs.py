@@ -17,6 +17,13 @@ LEAST_LOSS = 1e-7
 # Past this many Gram entries, a solve saved is worth a larger loss.
 COSTLY_ENTRIES = 20_000
 
+# `prove` lets each unknown back off by these shares of its size in turn. Before that it may have to move to
+# where the constraints hold, by up to this share: a first-order solver can be that far off on a thin set.
+BACK_OFF = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
+MAX_MOVE = 5e-2
+# Other sizes for the unknowns are worth a try if one is this many times larger.
+OTHER_SIZE = 10
+
 # Faces are reduced up to this many times, while restricting a block takes no more than so many products.
 MAX_REDUCTIONS = 12
 MAX_FACE_PRODUCTS = 10**7
@@ -34,6 +41,8 @@ COINCIDENCE = 1e-2
 MAX_LATTICE = 120
 LATTICE_GAP = 20
 
+# An unknown becomes the shortest decimal within the first of these shares of its radius that will do.
+DECIMAL_SHARES = (0.3, 1e-2, 1e-4, 1e-7)
 # Rounding keeps so many bits of each number and of each correction, in so many passes.
 BITS = 50
 PASSES = 3

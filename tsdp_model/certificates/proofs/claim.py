@@ -1,7 +1,9 @@
 """What a floating-point certificate says, as plain data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import sympy as sp
 
@@ -9,7 +11,7 @@ from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
 from ...lowering.ansatz import ONE, factors_of
 from ...lowering.identity import Term
-from .verification import unit
+from .verification import Gram, Proof, Terms, unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,3 +44,15 @@ class Claim:
     def left_side(self, gamma: Fraction) -> Polynomial:
         """What the terms must add up to for this bound."""
         return self.target - Polynomial(unit(len(self.variables), self.side)) * gamma
+
+    def proof(self, gamma: Fraction, grams: Sequence[Gram], multiples: Sequence[tuple[int, Terms]]) -> Proof:
+        """What the verifier is to check, if these terms are to prove this bound."""
+        conditions = tuple((_terms(c.polynomial), c.is_equality) for c in self.conditions)
+        objective, bound = _terms(self.target * self.sign), self.sign * gamma
+        return Proof(
+            len(self.variables), objective, conditions, bound, grams, multiples, self.sign, self.side
+        )
+
+
+def _terms(polynomial: Polynomial) -> Any:
+    return dict(polynomial.terms)

@@ -14,7 +14,6 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...atoms import monomials
 from ...atoms.basis import Basis
 from ...limits import SizeError, count
 from ...lowering.gram import circulant_entries
@@ -24,7 +23,7 @@ from .recognition import Vector, rational_spans
 
 def row_sizes(basis: Basis, scale: np.ndarray) -> np.ndarray:
     """What the lowering multiplies each row of a Gram tensor by, when variables have the sizes `scale`."""
-    return np.linalg.norm(monomials.evaluate(basis.monomials, scale).reshape(basis.l, basis.m), axis=0)
+    return np.linalg.norm(basis.algebra.sizes(basis.monomials, scale).reshape(basis.l, basis.m), axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +69,8 @@ class Face:
 
     def inner(self, gram: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """The tensor of a Y that gives this Gram matrix."""
+        if not self.rank:
+            return np.zeros((self.l, 0, 0))
         (matrix, norms), r = self.scaled(sizes), len(self.generators)
         inverse, lengths = np.linalg.pinv(matrix, rcond=1e-10), np.tile(sizes, self.l)
         inner = inverse @ (gram * np.outer(lengths, lengths)) @ inverse.T
@@ -79,27 +80,37 @@ class Face:
         return (inner / np.outer(norms, norms))[:, :r].reshape(self.l, r, r)
 
 
-def smaller_faces(gram: np.ndarray, l: int, sizes: np.ndarray, data: float, rank: int) -> Iterator[Face]:
-    """Guesses at a face of less than this `rank` that holds the matrix, from the boldest down.
+class Spectrum:
+    """The eigenvalues of a scaled Gram matrix on a face of this `rank`.
 
     `data` is the size of a scaled entry that matters.
     """
-    lengths, m = np.tile(sizes, l), len(sizes)
-    scaled = gram * np.outer(lengths, lengths) / data
-    values, vectors = np.linalg.eigh(scaled)
-    small = tuning.SMALL_EIGENVALUE * max(1.0, values[-1])
-    following = np.append(values[1:], 1.0)
-    gaps = (values < small) & (following > tuning.EIGENVALUE_GAP * np.maximum(values, 1e-7 * small))
-    for nullity in np.flatnonzero(gaps)[::-1] + 1:
-        if len(gram) - nullity < rank:
-            for span in rational_spans(vectors[:, nullity:], lengths):
-                face = _generated(span, l, m, lengths)
-                if face.rank == len(span):
-                    yield face
-                    break
-    rows = np.flatnonzero(scaled.diagonal()[:m] >= 1e-2 * small).tolist()
-    if l * len(rows) < rank:
-        yield Face(l, m, [{i: Fraction(1)} for i in rows], l * len(rows))
+
+    def __init__(self, gram: np.ndarray, l: int, sizes: np.ndarray, data: float, rank: int) -> None:
+        self._l, self._m, self._rank, self._lengths = l, len(sizes), rank, np.tile(sizes, l)
+        self._scaled = gram * np.outer(self._lengths, self._lengths) / data
+        self._values, self._vectors = np.linalg.eigh(self._scaled)
+        self._small = tuning.SMALL_EIGENVALUE * max(1.0, self._values[-1])
+
+    @property
+    def is_singular(self) -> bool:
+        return bool(np.count_nonzero(self._values >= self._small) < self._rank)
+
+    def smaller_faces(self) -> Iterator[Face]:
+        """Guesses at a face of less rank that holds the matrix, from the boldest down."""
+        l, m, values, small = self._l, self._m, self._values, self._small
+        following = np.append(values[1:], 1.0)
+        gaps = (values < small) & (following > tuning.EIGENVALUE_GAP * np.maximum(values, 1e-7 * small))
+        for nullity in np.flatnonzero(gaps)[::-1] + 1:
+            if len(values) - nullity < self._rank:
+                for span in rational_spans(self._vectors[:, nullity:], self._lengths):
+                    face = _generated(span, l, m, self._lengths)
+                    if face.rank == len(span):
+                        yield face
+                        break
+        rows = np.flatnonzero(self._scaled.diagonal()[:m] >= 1e-2 * small).tolist()
+        if l * len(rows) < self._rank:
+            yield Face(l, m, [{i: Fraction(1)} for i in rows], l * len(rows))
 
 
 def _generated(span: list[Vector], l: int, m: int, lengths: np.ndarray) -> Face:

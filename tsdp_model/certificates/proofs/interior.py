@@ -1,17 +1,18 @@
-"""Gram matrices that give a fixed polynomial and lie well inside their cones.
+"""Gram matrices that meet some identities and lie well inside their cones.
 
 With no objective, an interior-point method heads for the centre of the feasible set. There each matrix
 has the largest rank that it can have, so what is singular there is singular in every certificate.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from ...atoms.polynomial import Polynomial
+from ...atoms import monomials
+from ...clock import checkpoint
 from ...conic.program import (
     Block,
     GramBlock,
@@ -19,105 +20,152 @@ from ...conic.program import (
     Program,
     Solution,
     TensorCone,
+    VectorBlock,
     flat_length,
     flatten,
     views,
 )
-from ...coordinates.sizes import magnitude
 from ...limits import SizeError, count
-from ...lowering.ansatz import Ansatz, Square
-from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
 from ...lowering.lowering import Lowering
 from ...solvers import costs
 from ...solvers.driver import Driver
 from ...solvers.settings import Settings
 from ...tuning import proofs as tuning
 from ...tuning.solvers import CENTRING_RETRY_SECONDS
-from .faces import Face, row_sizes, smaller_faces
-
-Faces = Mapping[tuple[int, tuple], Face]
-
-
-def name_of(square: Square | GramTerm) -> tuple[int, tuple]:
-    """A square is known by its constraint and its monomials."""
-    return square.constraint, square.support.signature
+from .faces import Face, row_sizes
+from .identity import Centre, Filled, Identity, Unknowns, name_of, zero_term
 
 
-@dataclass(frozen=True, eq=False)
-class Centre:
-    """`terms` add up to the polynomial, whose largest scaled coefficient is `size`."""
-
-    terms: list[Term]
-    faces: Faces
-    scale: np.ndarray
-    size: float
-
-    def guesses(self) -> Iterator[Faces]:
-        """Smaller faces that these matrices may lie on: each one's first guess, then its second."""
-        sources = {}
-        for term in self.terms:
-            if isinstance(term, GramTerm):
-                name = name_of(term)
-                rank = self.faces[name].rank if name in self.faces else len(term.support)
-                sizes = row_sizes(term.support, self.scale)
-                sources[name] = smaller_faces(term.gram, term.basis.l, sizes, self._share(term.factor), rank)
-        while found := {name: face for name, source in sources.items() if (face := next(source, None))}:
-            yield {**self.faces, **found}
-
-    def _share(self, factor: Polynomial) -> float:
-        return self.size / magnitude(factor, self.scale)
-
-    def separated(self) -> list[Term]:
-        """The terms, with each pair h ≥ 0, -h ≥ 0 as two definite squares: what is added to both cancels."""
-        terms: list[Term] = []
-        for term in self.terms:
-            parts = split_pairs([term])
-            if isinstance(term, FreeTerm) and term.halves:
-                halves = [part for part in parts if isinstance(part, GramTerm)]
-                padding = np.zeros_like(halves[0].tensor)
-                padding[0] = np.diag(row_sizes(halves[0].support, self.scale) ** -2.0)
-                parts = [replace(h, tensor=h.tensor + padding * self._share(h.factor)) for h in halves]
-            terms += parts
-        return terms
+def descent(
+    identities: Sequence[Identity], solve: Callable[[Sequence[Identity]], Centre | None]
+) -> Iterator[Centre]:
+    """The centre, and then that on each smaller face which the one before reveals."""
+    guesses: Iterator[Sequence[Identity]] = iter([identities])
+    for _ in range(tuning.MAX_REDUCTIONS):
+        found = next(filter(None, map(solve, guesses)), None)
+        if found is None:
+            return
+        yield found
+        guesses = found.guesses()
 
 
-def centre(
-    ansatz: Ansatz, faces: Faces, left: Polynomial, scale: np.ndarray, deadline: float
-) -> Centre | None:
-    """The centre of the certificates of `left` on these faces, or None if the solver finds there are none."""
-    # A square on a face gets a block of its own. Those blocks come first.
-    narrowed = [square for square in ansatz.squares if name_of(square) in faces]
-    others = [square for square in ansatz.squares if name_of(square) not in faces]
-    if not (any(len(square.rows) for square in ansatz.squares) or ansatz.multiples):
-        return None if left.terms else Centre([], faces, scale, 1.0)
-    lowering = Lowering(
-        replace(ansatz, squares=(*narrowed, *others), apart=len(narrowed)), left.monomials, scale
-    )
-    blocks: list[Block | None] = list(lowering.blocks)
-    embeddings = {}
-    for k, square in enumerate(narrowed):
-        face = faces[name_of(square)]
-        blocks[k] = None
-        if face.rank:
-            embeddings[k] = face.embedding(row_sizes(square.support, scale))
-            blocks[k] = _narrow(lowering.blocks[k], face, embeddings[k])
-    rhs, size = lowering.coefficients(left), magnitude(left, scale) or 1.0
-    free = sparse.hstack([sparse.csc_array((len(rhs), 0)), *lowering.free], format="csc")
-    used = [block for block in blocks if block is not None]
-    solution = _solve(used, free, rhs / size, deadline)
+def centre(identities: Sequence[Identity], unknowns: Unknowns, deadline: float) -> Centre | None:
+    """The centre of the certificates with each unknown within its radius, or None if it finds none."""
+    stack, n = _Stack(identities, unknowns), len(unknowns.values)
+    program = stack.program
+    if n:
+        # A step is a − b, with a + b = 1 and both nonnegative.
+        eye = sparse.eye_array(n)
+        box = VectorBlock(1, sparse.block_array([[-stack.steps, stack.steps], [eye, eye]], format="csc"))
+        program = _with_block(program, box, np.ones(n), np.zeros(2 * n))
+    solution = _solve(program, deadline)
     if solution is None:
         return None
+    halves = solution.x[len(stack.program.cost) :]
+    return Centre(stack.filled(solution), unknowns.moved(halves[:n] - halves[n:]))
 
-    solved, stacks = iter(views(used, solution.x)), []
-    for k, (block, whole) in enumerate(zip(blocks, lowering.blocks, strict=True)):
-        if block is None:
-            stacks.append(np.zeros(flat_length([whole])))
-        elif k in embeddings and isinstance(block, GramBlock) and isinstance(whole, GramBlock):
-            stacks += whole.tensor.split((embeddings[k] @ block.tensor.lift(next(solved))[0])[None, :])
-        else:
-            stacks += next(solved)
-    terms = lowering.terms(flatten(stacks), solution.u, (), size)
-    return Centre(terms, faces, scale, size)
+
+def nearest(identities: Sequence[Identity], unknowns: Unknowns, deadline: float) -> Unknowns | None:
+    """The values at which the identities hold that are the fewest radii from these, or None."""
+    stack, n = _Stack(identities, unknowns), len(unknowns.values)
+    # The cone holds a bound on the length of the step, and then the step.
+    cone = VectorBlock(
+        n + 1, sparse.hstack([sparse.csc_array((stack.program.rows, 1)), -stack.steps]).tocsc()
+    )
+    solution = _solve(_with_block(stack.program, cone, np.zeros(0), np.eye(1, n + 1)[0]), deadline)
+    return None if solution is None else unknowns.moved(solution.x[len(stack.program.cost) + 1 :])
+
+
+class _Equations:
+    """One identity as `blocks`·x + `free`·u = `rhs` + `steps`·(the unknowns' steps, in radii)."""
+
+    def __init__(self, identity: Identity, unknowns: Unknowns) -> None:
+        checkpoint()
+        ansatz, faces, left = identity.ansatz, identity.faces, identity.left(unknowns.values)
+        # A square on a face gets a block of its own. Those blocks come first.
+        narrowed = [s for s in ansatz.squares if name_of(s) in faces and faces[name_of(s)].rank]
+        others = [square for square in ansatz.squares if name_of(square) not in faces]
+        self._zeros = [s for s in ansatz.squares if name_of(s) in faces and not faces[name_of(s)].rank]
+        support = monomials.concatenate([p.monomials for p in (left, *identity.pieces.values())])
+        self._identity = identity
+        self._lowering = lowering = Lowering(
+            replace(ansatz, squares=(*narrowed, *others), apart=len(narrowed)),
+            support if len(support) else monomials.from_words([()]),
+            identity.scale,
+        )
+        self.blocks, self._embeddings = list(lowering.blocks), []
+        for k, square in enumerate(narrowed):
+            face = faces[name_of(square)]
+            self._embeddings.append(face.embedding(row_sizes(square.support, identity.scale)))
+            self.blocks[k] = _narrow(lowering.blocks[k], face, self._embeddings[k])
+        self.rhs = lowering.coefficients(left) / identity.size
+        self.free = sparse.hstack([sparse.csc_array((len(self.rhs), 0)), *lowering.free], format="csc")
+        self.steps = self._steps(unknowns.radii)
+
+    def _steps(self, radii: np.ndarray) -> sparse.csc_array:
+        pieces, lowering = self._identity.pieces, self._lowering
+        shape = (len(self.rhs), len(radii))
+        if not pieces:
+            return sparse.csc_array(shape)
+        rows = lowering.rows(monomials.concatenate([piece.monomials for piece in pieces.values()]))
+        columns = np.repeat(list(pieces), [len(piece.terms) for piece in pieces.values()])
+        values = np.concatenate([piece.coefficients for piece in pieces.values()])
+        values = values * lowering.sizes[rows] * radii[columns] / self._identity.size
+        return sparse.csc_array((values, (rows, columns)), shape=shape)
+
+    def filled(self, x: np.ndarray, u: np.ndarray) -> Filled:
+        stacks = views(self.blocks, x)
+        for k, embedding in enumerate(self._embeddings):
+            block, whole = self.blocks[k], self._lowering.blocks[k]
+            assert isinstance(block, GramBlock) and isinstance(whole, GramBlock)
+            stacks[k] = whole.tensor.split((embedding @ block.tensor.lift(stacks[k])[0])[None, :])
+        flat = flatten([stack for own in stacks for stack in own])
+        terms = self._lowering.terms(flat, u, (), self._identity.size)
+        return Filled(self._identity, [*terms, *map(zero_term, self._zeros)])
+
+
+class _Stack:
+    """The equations of some identities, one below another, as a program with the unknowns held still."""
+
+    def __init__(self, identities: Sequence[Identity], unknowns: Unknowns) -> None:
+        self._parts = parts = [_Equations(identity, unknowns) for identity in identities]
+        starts = np.cumsum([0, *(len(part.rhs) for part in parts)]).tolist()
+        blocks = tuple(
+            replace(block, shift=_padded(block.shift, start, starts[-1]))
+            for part, start in zip(parts, starts, strict=False)
+            for block in part.blocks
+        )
+        free = sparse.hstack(
+            [_padded(part.free, start, starts[-1]) for part, start in zip(parts, starts, strict=False)],
+            format="csc",
+        )
+        rhs = np.concatenate([part.rhs for part in parts])
+        self.program = Program(blocks, free, rhs, np.zeros(flat_length(blocks)), np.zeros(free.shape[1]))
+        self.steps = sparse.vstack([part.steps for part in parts], format="csc")
+
+    def filled(self, solution: Solution) -> list[Filled]:
+        xs = np.split(solution.x, np.cumsum([flat_length(part.blocks) for part in self._parts]))
+        us = np.split(solution.u, np.cumsum([part.free.shape[1] for part in self._parts]))
+        return [part.filled(x, u) for part, x, u in zip(self._parts, xs, us, strict=False)]
+
+
+def _padded(matrix: sparse.csc_array, above: int, height: int) -> sparse.csc_array:
+    """The matrix with so many rows of zeros above it, and below it as many as make this height."""
+    own = matrix.tocsc()
+    return sparse.csc_array((own.data, own.indices + above, own.indptr), shape=(height, own.shape[1]))
+
+
+def _with_block(program: Program, block: Block, rhs: np.ndarray, cost: np.ndarray) -> Program:
+    """The program with one more block, which has this cost, and more equations that only it enters."""
+    height = program.rows + len(rhs)
+    blocks = (replace(own, shift=_padded(own.shift, 0, height)) for own in program.blocks)
+    return Program(
+        (*blocks, block),
+        _padded(program.free, 0, height),
+        np.append(program.rhs, rhs),
+        np.append(program.cost, cost),
+        program.free_cost,
+    )
 
 
 def _narrow(block: Block, face: Face, embedding: sparse.csr_array) -> GramBlock:
@@ -131,19 +179,14 @@ def _narrow(block: Block, face: Face, embedding: sparse.csr_array) -> GramBlock:
     return GramBlock(cone, gather[fed], block.shift[:, fed])
 
 
-def _solve(blocks: list[Block], free: sparse.csc_array, rhs: np.ndarray, deadline: float) -> Solution | None:
-    live = np.zeros(len(rhs), dtype=bool)
-    for matrix in (free, *(block.shift for block in blocks)):
+def _solve(program: Program, deadline: float) -> Solution | None:
+    live = np.zeros(program.rows, dtype=bool)
+    for matrix in (program.free, *(block.shift for block in program.blocks)):
         live[matrix.indices] = True
-    if rhs[~live].any():
+    if program.rhs[~live].any():
         return None
-    program = Program(
-        tuple(replace(block, shift=block.shift[live]) for block in blocks),
-        free[live],
-        rhs[live],
-        np.zeros(flat_length(blocks)),
-        np.zeros(free.shape[1]),
-    )
+    blocks = tuple(replace(block, shift=block.shift[live]) for block in program.blocks)
+    program = replace(program, blocks=blocks, free=program.free[live], rhs=program.rhs[live])
     if not blocks:  # only a linear system is left, and the exact stage solves that
         return Solution.blank(program, Outcome.SOLVED)
     seconds = min(costs.interior_point(program).seconds, costs.clarabel(program).seconds)

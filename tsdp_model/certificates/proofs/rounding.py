@@ -1,11 +1,14 @@
-"""Round the numbers of an identity to rationals, and correct them so that it holds exactly.
+"""Round the numbers of some identities to rationals, and correct them so that they hold exactly.
 
-The error is first spread thinly, by least squares against each entry's own size. The little that is
-left goes to one unknown for each equation, by an exact solve (after Peyrl and Parrilo, 2008).
+Shared unknowns become short decimals, but for those that the faces tie to the others. The error is then
+spread thinly, by least squares against each entry's own size. The little that is left goes to one number for
+each equation, by an exact solve (after Peyrl and Parrilo, 2008).
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 from math import frexp
 from typing import Any
 
@@ -14,58 +17,86 @@ from scipy import sparse
 
 from ...atoms import monomials, rational_systems
 from ...atoms.monomials import Word
-from ...atoms.numbers import from_flint, to_flint
-from ...atoms.polynomial import Polynomial
+from ...atoms.numbers import from_flint, simplest_between, to_flint
 from ...clock import checkpoint
 from ...conic.program import TensorCone
-from ...coordinates.sizes import magnitude
 from ...lowering.identity import FreeTerm, GramTerm
 from ...tuning import proofs as tuning
 from .faces import Face, row_sizes
-from .interior import Centre, name_of
+from .identity import Centre, Filled, Identity, Unknowns, name_of
 from .verification import Gram, Terms
 
 
-def round_identity(centre: Centre, left: Polynomial) -> tuple[list[Gram], list[tuple[int, Terms]]] | None:
-    """Rational terms near these that add up to `left`. Whether they are PSD is for the verifier to say."""
-    terms = sorted(centre.separated(), key=lambda term: term.constraint)
-    squares = [_Square(t, centre) for t in terms if isinstance(t, GramTerm)]
-    multiples = [_Multiple(t, centre) for t in terms if isinstance(t, FreeTerm)]
-    parts: list[_Square | _Multiple] = [*squares, *multiples]
+@dataclass(frozen=True)
+class Rounded:
+    """Values of the unknowns, and for each identity the Gram matrices and multiples of its right side."""
+
+    values: list[Fraction]
+    sides: list[tuple[list[Gram], list[tuple[int, Terms]]]]
+
+
+def roundings(centre: Centre) -> Iterator[Rounded]:
+    """Rational numbers near these that meet the identities. The verifier is to say if they are PSD."""
+    sides = [_Side(part) for part in centre.parts]
+    parts = [part for side in sides for part in side.parts]
     if not all(np.isfinite([part.units, part.values / part.units]).all() for part in parts):
-        return None
-    system = _System(parts, left)
-    ends = np.cumsum([len(part.values) for part in parts])
+        return
+    system = _System(sides, centre.unknowns)
+    for values in _short_decimals(centre.unknowns):
+        system.start(values)
+        if not _spreads(system, parts):
+            continue
+        if not system.settle():
+            return
+        exact = iter(system.split(system.values))
+        yield Rounded(system.unknowns(), [side.exact(exact) for side in sides])
+
+
+def _short_decimals(unknowns: Unknowns) -> Iterator[list[Fraction]]:
+    """The values with ever more digits."""
+    for share in tuning.DECIMAL_SHARES if unknowns.values else [0.0]:
+        pairs = zip(unknowns.values, map(Fraction, (share * unknowns.radii).tolist()), strict=True)
+        yield [simplest_between(value - blur, value + blur) for value, blur in pairs]
+
+
+def _spreads(system: "_System", parts: Sequence["_Square | _Multiple"]) -> bool:
+    """Spread the error, and say whether the matrices still seem to be in their cones."""
     for _ in range(tuning.PASSES):
         system.spread()
-        nearly = np.split(system.values.astype(float), ends)
-        if not all(square.looks_definite(own) for square, own in zip(squares, nearly, strict=False)):
-            return None
-    if not system.settle():
-        return None
-    values = np.split(system.values, ends)
-    return (
-        [square.exact(own) for square, own in zip(squares, values, strict=False)],
-        [multiple.exact(own) for multiple, own in zip(multiples, values[len(squares) :], strict=False)],
-    )
+        pairs = zip(parts, system.split(system.values.astype(float)), strict=False)
+        if not all(part.looks_definite(own) for part, own in pairs if isinstance(part, _Square)):
+            return False
+    return True
 
 
 # A polynomial in a form that can be hashed: its words and coefficients.
 _Items = tuple[tuple[Word, Any], ...]
 
 
-class _Square:
-    """The unknowns of one Gram tensor, or of its Y on a face: one for each entry and its mirror image."""
+class _Side:
+    """The right side of one identity."""
 
-    def __init__(self, term: GramTerm, centre: Centre) -> None:
+    def __init__(self, filled: Filled) -> None:
+        self.identity, terms = filled.identity, sorted(filled.separated(), key=lambda term: term.constraint)
+        self.squares = [_Square(t, self.identity) for t in terms if isinstance(t, GramTerm)]
+        self.multiples = [_Multiple(t, self.identity) for t in terms if isinstance(t, FreeTerm)]
+        self.parts: list[_Square | _Multiple] = [*self.squares, *self.multiples]
+
+    def exact(self, values: Iterator[np.ndarray]) -> tuple[list[Gram], list[tuple[int, Terms]]]:
+        """The terms, each with the next of these arrays for its numbers."""
+        grams = [square.exact(next(values)) for square in self.squares]
+        return grams, [multiple.exact(next(values)) for multiple in self.multiples]
+
+
+class _Square:
+    """The numbers of one Gram tensor, or of its Y on a face: one for each entry and its mirror image."""
+
+    def __init__(self, term: GramTerm, identity: Identity) -> None:
         self.term, self.l = term, term.basis.l
-        self.face: Face | None = centre.faces.get(name_of(term))
+        self.face: Face | None = identity.faces.get(name_of(term))
         tensor = term.tensor
         if self.face is not None:
-            empty = np.zeros((self.l, 0, 0))
-            tensor = (
-                self.face.inner(term.gram, row_sizes(term.support, centre.scale)) if self.face.rank else empty
-            )
+            tensor = self.face.inner(term.gram, row_sizes(term.support, identity.scale))
         self.m = tensor.shape[1]
         self.cone = TensorCone(self.l, self.m, (np.arange(self.m),) * (self.l // 2 + 1))
         self.entries = np.flatnonzero(np.arange(tensor.size) <= self.cone.transposed)
@@ -75,19 +106,19 @@ class _Square:
         self.units = np.tile(np.outer(self.lengths, self.lengths).ravel(), self.l)[self.entries]
 
     def polynomials(self) -> Iterable[_Items]:
-        """What each unknown adds to the sum of squares."""
+        """What each number adds to the sum of squares."""
         words, l, m = monomials.to_words(self.term.support.monomials), self.l, self.m
         roots: list[list[tuple[Word, Any]]] = [[(word, 1)] for word in words]
         if self.face is not None:
             roots = [[(words[i], value) for i, value in column.items()] for column in self.face.columns]
+        multiply = self.term.basis.algebra.multiply
         for entry, mirror in zip(self.entries.tolist(), self.mirrors.tolist(), strict=True):
             checkpoint()
             (s, i), j, copies = divmod(entry // m, m), entry % m, 1 + (entry != mirror)
             sums: dict[Word, Any] = defaultdict(int)
             for t in range(l):
-                for left, a in roots[(s + t) % l * m + i]:
-                    for right, b in roots[t * m + j]:
-                        sums[tuple(sorted(left + right))] += copies * a * b
+                for word, value in multiply(roots[(s + t) % l * m + i], roots[t * m + j]):
+                    sums[word] += copies * value
             yield tuple(sums.items())
 
     def _tensor(self, values: np.ndarray) -> np.ndarray:
@@ -118,12 +149,12 @@ class _Square:
 
 
 class _Multiple:
-    """The unknowns of an equality's multiplier."""
+    """The coefficients of an equality's multiplier."""
 
-    def __init__(self, term: FreeTerm, centre: Centre) -> None:
+    def __init__(self, term: FreeTerm, identity: Identity) -> None:
         self.term, self.values, self.words = term, term.coefficients, monomials.to_words(term.monomials)
-        share = centre.size / magnitude(term.factor, centre.scale)
-        self.units = np.maximum(share / monomials.evaluate(term.monomials, centre.scale), np.abs(self.values))
+        sizes = term.factor.algebra.sizes(term.monomials, identity.scale)
+        self.units = np.maximum(identity.share(term.factor) / sizes, np.abs(self.values))
 
     def polynomials(self) -> Iterable[_Items]:
         return (((word, 1),) for word in self.words)
@@ -135,41 +166,88 @@ class _Multiple:
 
 
 class _System:
-    """One equation for each monomial. Unknowns that add the same polynomial share one of `columns`."""
+    """One equation for each monomial of each identity.
 
-    def __init__(self, parts: Sequence[_Square | _Multiple], left: Polynomial) -> None:
-        rows = {word: i for i, word in enumerate(left.terms)}
+    The `values` are the numbers of the right sides, and then a change to each tied unknown. Those that add
+    the same polynomial share one of `columns`.
+    """
+
+    def __init__(self, sides: Sequence[_Side], unknowns: Unknowns) -> None:
+        self._known: list[Any] = []
+        self._pieces: list[dict[int, Any]] = [{} for _ in unknowns.values]
         self.columns: list[dict[int, Any]] = []
-        owners = []
-        for part in parts:
-            factor = [(word, to_flint(value)) for word, value in part.term.factor.terms.items()]
-            known: dict[_Items, int] = {}
-            for items in part.polynomials():
-                if items not in known:
-                    known[items] = len(self.columns)
-                    column: dict[int, Any] = defaultdict(int)
-                    for word, a in items:
-                        for shift, b in factor:
-                            column[rows.setdefault(tuple(sorted(word + shift)), len(rows))] += b * to_flint(a)
-                    self.columns.append({i: value for i, value in column.items() if value != 0})
-                owners.append(known[items])
+        owners = [owner for side in sides for owner in self._add_equations(side)]
+        self._tied = self._find_tied(sides, unknowns.radii)
+        owners += range(len(self.columns), len(self.columns) + len(self._tied))
+        self.columns += [self._pieces[j] for j in self._tied]
         self.owners = np.array(owners, dtype=int)
-        self.units = np.concatenate([np.zeros(0), *(part.units for part in parts)])
-        self.residual = [to_flint(value) for value in left.terms.values()]
-        self.residual += [to_flint(0)] * (len(rows) - len(left.terms))
-        self.values = np.full(len(owners), to_flint(0), dtype=object)
-        self._add(np.concatenate([np.zeros(0), *(part.values for part in parts)]), 1.0)
 
+        parts = [part for side in sides for part in side.parts]
+        self._ends = np.cumsum([len(part.values) for part in parts], dtype=int)
+        self._floats = np.concatenate([*(part.values for part in parts), np.zeros(len(self._tied))])
+        self.units = np.concatenate([*(part.units for part in parts), self._natural[self._tied]])
         self.weights = np.sqrt(np.bincount(self.owners, self.units**2, len(self.columns)))
-        starts = np.cumsum([0, *map(len, self.columns)])
-        data = [float(value) for column in self.columns for value in column.values()]
-        indices = np.array([i for column in self.columns for i in column], dtype=int)
-        matrix = (
-            sparse.csc_array((data, indices, starts), shape=(len(rows), len(self.columns))) * self.weights
-        )
+        matrix = _in_floats(self.columns, len(self._known)) * self.weights
         self.norms = np.sqrt(matrix.power(2).sum(axis=1))
         self.norms[self.norms == 0] = np.inf
         self.matrix = (matrix * (1 / self.norms[:, None])).tocsr()
+
+    def _add_equations(self, side: _Side) -> list[int]:
+        """Add an identity's rows and columns, and say which column each of its numbers has."""
+        identity, first, owners = side.identity, len(self._known), []
+        rows = {word: i for i, word in enumerate(identity.known.terms, first)}
+
+        def column(terms: Iterable[tuple[Word, Any]]) -> dict[int, Any]:
+            sums: dict[int, Any] = defaultdict(int)
+            for word, value in terms:
+                sums[rows.setdefault(word, first + len(rows))] += value
+            return {i: to_flint(value) for i, value in sums.items() if value}
+
+        for part in side.parts:
+            factor = part.term.factor
+            seen: dict[_Items, int] = {}
+            for items in part.polynomials():
+                if items not in seen:
+                    seen[items] = len(self.columns)
+                    self.columns.append(column(factor.algebra.multiply(items, factor.terms.items())))
+                owners.append(seen[items])
+        for j, piece in identity.pieces.items():
+            self._pieces[j].update(column((-piece).terms.items()))
+        self._known += map(to_flint, identity.known.terms.values())
+        self._known += [to_flint(0)] * (first + len(rows) - len(self._known))
+        return owners
+
+    def _find_tied(self, sides: Sequence[_Side], radii: np.ndarray) -> list[int]:
+        """The unknowns that follow from the rest, in equations that no right side can meet.
+
+        Those that can do the most within their radii are chosen, since they then have to move the least.
+        """
+        self._natural = np.full(len(radii), np.inf)
+        for identity in (side.identity for side in sides):
+            for j, piece in identity.pieces.items():
+                self._natural[j] = min(self._natural[j], identity.share(piece))
+        order = np.argsort(self._natural / radii, kind="stable").tolist()
+        beyond = rational_systems.beyond(self.columns, [self._pieces[j] for j in order], len(self._known))
+        return [order[k] for k in beyond]
+
+    def start(self, unknowns: Sequence[Fraction]) -> None:
+        """Begin with these values of the unknowns, and the floats of the right sides."""
+        self._start, self.residual = unknowns, list(self._known)
+        for value, piece in zip(map(to_flint, unknowns), self._pieces, strict=True):
+            for i, coefficient in piece.items():
+                self.residual[i] -= value * coefficient
+        self.values = np.full(len(self.owners), to_flint(0), dtype=object)
+        self._add(self._floats, 1.0)
+
+    def split(self, values: np.ndarray) -> list[np.ndarray]:
+        """The values of each term, and then those of the tied unknowns."""
+        return np.split(values, self._ends)
+
+    def unknowns(self) -> list[Fraction]:
+        values = list(self._start)
+        for j, change in zip(self._tied, self.split(self.values)[-1], strict=True):
+            values[j] += from_flint(change)
+        return values
 
     def _add(self, step: np.ndarray, size: float) -> None:
         """Add a step, rounded to the bits that matter in one of this `size` against the units."""
@@ -211,3 +289,10 @@ class _System:
         for j, weight in weights.items():
             self.values[roomiest[order[j]]] += weight
         return True
+
+
+def _in_floats(columns: Sequence[dict[int, Any]], height: int) -> sparse.csc_array:
+    starts = np.cumsum([0, *map(len, columns)])
+    data = np.array([float(value) for column in columns for value in column.values()])
+    indices = np.array([i for column in columns for i in column], dtype=int)
+    return sparse.csc_array((data, indices, starts), shape=(height, len(columns)))

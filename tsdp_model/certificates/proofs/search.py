@@ -9,24 +9,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from ...atoms.numbers import is_exact
-from ...atoms.polynomial import Polynomial
 from ...coordinates.sizes import magnitude, modest_sizes, variable_sizes
 from ...intervals.box import enclose
-from ...limits import SizeError, count
+from ...limits import SizeError
 from ...lowering.ansatz import Ansatz
 from ...lowering.identity import GramTerm, scaled, with_constant
 from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
 from ..residual import Residual
 from .claim import Claim
-from .interior import Centre, Faces, centre
-from .rounding import round_identity
-from .shapes import affordable_cliques, level_of, shapes, tidy
+from .identity import Centre, Faces, Filled, Identity, Unknowns
+from .interior import centre, descent
+from .rounding import roundings
+from .shapes import affordable_cliques, level_of, require_small, shapes, tidy
 from .verification import Proof, flaw
 
 
@@ -35,7 +34,7 @@ def prove(claim: Claim, tolerance: float, deadline: float, solves: float = math.
     stated = len(claim.conditions) - claim.derived
     own = replace(claim, conditions=claim.conditions[:stated], derived=0)
     _require_rational(own)
-    _require_small(claim)
+    require_small(claim)
     level = level_of(claim)
     levels = [level, level + 1] if claim.derived else [level]
     with single_blas_thread(), np.errstate(all="ignore"):
@@ -56,17 +55,6 @@ def _require_rational(claim: Claim) -> None:
                 f"{abs(value):.8g}, and a proof needs rational ones. Write it as an sp.Rational, or as a "
                 "new variable: √2 is s with s**2 = 2 and s >= 0"
             )
-
-
-def _require_small(claim: Claim) -> None:
-    orders = [len(term.support) for term in claim.terms if isinstance(term, GramTerm)]
-    largest, entries = max(orders, default=0), sum(n * n for n in orders)
-    if largest > tuning.MAX_ORDER or entries > tuning.MAX_ENTRIES:
-        raise SizeError(
-            f"this certificate has Gram matrices of order up to {count(largest)}, with {count(entries)} "
-            f"entries in all; exact() takes order {count(tuning.MAX_ORDER)} and "
-            f"{count(tuning.MAX_ENTRIES)} entries. Try a lower level, or sparsity"
-        )
 
 
 class _Search:
@@ -115,9 +103,8 @@ class _Search:
         residual = Residual.of(self.claim.target, 0.0, terms)
         for gamma in self.bounds[:2]:
             slack = residual.values[residual.constant] - float(gamma)
-            yield from self._rounded(
-                Centre(with_constant(terms, slack), {}, self.scales[0], self.data), gamma
-            )
+            identity = Identity(self.claim.left_side(gamma), self.scales[0], self.data)
+            yield from self._rounded(Filled(identity, with_constant(terms, slack)), gamma)
 
     def _within(self, ansatz: Ansatz, scale: np.ndarray) -> Iterator[Proof]:
         if self.at_zero:
@@ -130,19 +117,19 @@ class _Search:
         distant = self.bounds[-1] - Fraction(room)
         far = []
         for found in self._descent(ansatz, distant, scale):
-            far.append(found.faces)
+            far.append(found.identity.faces)
             if (
-                not found.faces
+                not far[-1]
                 and sum(len(square.support) ** 2 for square in ansatz.squares) > tuning.COSTLY_ENTRIES
             ):
                 yield from self._blended(found, distant)
         # A small eigenvalue may have been mistaken for a zero, so the whole cones get a turn too.
         for faces in [*far[-1:], *far[:-1][:1]]:
             for gamma in self.bounds:
-                if near := self._centre(ansatz, faces, gamma, scale):
-                    yield from self._rounded(near, gamma)
+                if near := self._centre([self._identity(ansatz, faces, gamma, scale)]):
+                    yield from self._rounded(near.parts[0], gamma)
 
-    def _blended(self, found: Centre, distant: Fraction) -> Iterator[Proof]:
+    def _blended(self, found: Filled, distant: Fraction) -> Iterator[Proof]:
         """A step from the solver's answer towards a distant centre goes inside with no further solve."""
         claimed = Fraction(self.claim.gamma)
         for gamma in self.bounds:
@@ -153,44 +140,27 @@ class _Search:
                     *(scaled(t, step) for t in found.separated()),
                 ]
             )
-            yield from self._rounded(replace(found, terms=terms), gamma)
+            identity = replace(found.identity, known=self.claim.left_side(gamma))
+            yield from self._rounded(Filled(identity, terms), gamma)
 
-    def _descent(self, ansatz: Ansatz, gamma: Fraction, scale: np.ndarray) -> Iterator[Centre]:
-        """The centre for a bound, and then that on each smaller face which the one before reveals."""
-        guesses: Iterator[Faces] = iter([{}])
-        for _ in range(tuning.MAX_REDUCTIONS):
-            found = next(filter(None, (self._centre(ansatz, faces, gamma, scale) for faces in guesses)), None)
-            if found is None:
-                return
-            yield found
-            guesses = found.guesses()
+    def _identity(self, ansatz: Ansatz, faces: Faces, gamma: Fraction, scale: np.ndarray) -> Identity:
+        left = self.claim.left_side(gamma)
+        return Identity(left, scale, magnitude(left, scale) or 1.0, ansatz, faces)
 
-    def _centre(self, ansatz: Ansatz, faces: Faces, gamma: Fraction, scale: np.ndarray) -> Centre | None:
+    def _descent(self, ansatz: Ansatz, gamma: Fraction, scale: np.ndarray) -> Iterator[Filled]:
+        return (found.parts[0] for found in descent([self._identity(ansatz, {}, gamma, scale)], self._centre))
+
+    def _centre(self, identities: Sequence[Identity]) -> Centre | None:
         self.solves_left -= 1
         if time.monotonic() >= self.deadline or self.solves_left < 0:
             return None
-        return centre(ansatz, faces, self.claim.left_side(gamma), scale, self.deadline)
+        return centre(identities, Unknowns(), self.deadline)
 
-    def _rounded(self, found: Centre, gamma: Fraction) -> Iterator[Proof]:
-        claim = self.claim
-        rounded = round_identity(found, claim.left_side(gamma)) if time.monotonic() < self.deadline else None
-        if rounded is None:
-            return
-        proof = Proof(
-            len(claim.variables),
-            _terms(claim.target * claim.sign),
-            tuple((_terms(c.polynomial), c.is_equality) for c in claim.conditions),
-            claim.sign * gamma,
-            *rounded,
-            claim.sign,
-            claim.side,
-        )
-        if flaw(proof) is None:
-            yield proof
-
-
-def _terms(polynomial: Polynomial) -> Any:
-    return dict(polynomial.terms)
+    def _rounded(self, found: Filled, gamma: Fraction) -> Iterator[Proof]:
+        for rounded in roundings(Centre([found])) if time.monotonic() < self.deadline else ():
+            proof = self.claim.proof(gamma, *rounded.sides[0])
+            if flaw(proof) is None:
+                yield proof
 
 
 def _bounds(gamma: float, data: float, tolerance: float) -> list[Fraction]:

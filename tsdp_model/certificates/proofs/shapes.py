@@ -8,12 +8,14 @@ import numpy as np
 
 from ...atoms import monomials
 from ...atoms.basis import Basis
+from ...limits import SizeError, count
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
 from ...lowering.putinar import Clique, half_degree, putinar
 from ...reductions.presolve.pairs import merge_pairs
 from ...reductions.presolve.pipeline import presolve
 from ...reductions.sparsity.correlative import cliques
+from ...tuning import proofs as tuning
 from ...tuning.reductions import MAX_PROOF_MOMENTS
 from .claim import Claim
 from .verification import unit
@@ -24,6 +26,17 @@ class _Plain:
     l: int = 1
     order: str = "ascending"
     kind: str = "psd"
+
+
+def require_small(claim: Claim) -> None:
+    orders = [len(term.support) for term in claim.terms if isinstance(term, GramTerm)]
+    largest, entries = max(orders, default=0), sum(n * n for n in orders)
+    if largest > tuning.MAX_ORDER or entries > tuning.MAX_ENTRIES:
+        raise SizeError(
+            f"this certificate has Gram matrices of order up to {count(largest)}, with {count(entries)} "
+            f"entries in all; a proof takes order {count(tuning.MAX_ORDER)} and "
+            f"{count(tuning.MAX_ENTRIES)} entries. Try a lower level, or sparsity"
+        )
 
 
 def tidy(terms: Sequence[Term]) -> list[Term]:
