@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from . import plot, problems, tensor
     from .certificates.loading import load_certificate
     from .cvxpy_bridge.tsdp_solver import TSDPSolver
+    from .exact_models.proving import prove
     from .formats.sdpa.reader import read_sdpa
     from .reading import read
     from .sweep import solve_all
@@ -49,6 +50,7 @@ __all__ = [
     "load_certificate",
     "plot",
     "problems",
+    "prove",
     "read",
     "read_sdpa",
     "solve_all",
@@ -66,6 +68,7 @@ _MODULES = ("plot", "problems", "strategies", "tensor")
 _HOMES = {
     "TSDPSolver": "cvxpy_bridge.tsdp_solver",
     "load_certificate": "certificates.loading",
+    "prove": "exact_models.proving",
     "read": "reading",
     "read_sdpa": "formats.sdpa.reader",
     "solve_all": "sweep",

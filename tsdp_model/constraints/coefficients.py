@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from ..modeling.expansion import Expander
-from ..modeling.unknowns import Unknown, affine_expression, entries_of
+from ..modeling.unknowns import Unknown, entries_of, exact_expression
 
 
 def identical(p: Any, q: Any) -> cp.Constraint:
@@ -24,7 +24,7 @@ def identical(p: Any, q: Any) -> cp.Constraint:
             monomial = tuple(i for i in word if not isinstance(symbols[i], Unknown))
             unknowns = [symbols[i] for i in word if i not in monomial]
             entries.append((rows.setdefault((place, monomial), len(rows)), unknowns, coefficient))
-    return affine_expression(entries, max(len(rows), 1)) == 0
+    return exact_expression(entries, max(len(rows), 1)) == 0
 
 
 def _squeezed(shape: tuple[int, ...]) -> list[int]:

@@ -40,6 +40,8 @@ class TPSDVariable:
         self._cones = ConeVariables([GramBlock(cone, symmetric, symmetric.T.tocsc())])
         self._entries = total(self._cones.image(), l * m * m)
         self._guard = CopyGuard([self._entries])
+        for variable in self._entries.variables():
+            variable.is_fourier_block = True  # which `prove` cannot make rational
 
     def __repr__(self) -> str:
         return f"TPSDVariable({self.shape[0]}, {self.shape[2]})"
@@ -85,6 +87,11 @@ class TPSDConstraint(ConeEquality):
             if dual is None
             else _as_tensor(np.ravel(dual)[: block.gather.shape[0]] @ block.gather, block.tensor.m)
         )
+
+    @property
+    def entries(self) -> cp.Expression:
+        """The slices that were given, flat and end to end."""
+        return self.args[1].args[1]
 
     def _mismatch(self) -> np.ndarray | None:
         rhs = self.args[1].value

@@ -10,7 +10,18 @@ import cvxpy as cp
 import cvxpy.settings as keys
 import numpy as np
 from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
+from cvxpy.atoms.affine.concatenate import Concatenate
+from cvxpy.atoms.affine.diag import diag_mat, diag_vec
+from cvxpy.atoms.affine.hstack import Hstack
 from cvxpy.atoms.affine.index import index, special_index
+from cvxpy.atoms.affine.promote import Promote
+from cvxpy.atoms.affine.sum import Sum
+from cvxpy.atoms.affine.trace import Trace
+from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.atoms.affine.vstack import Vstack
+from cvxpy.atoms.affine.wraps import Wrap
+from cvxpy.atoms.elementwise.power import Power
 from cvxpy.constraints import SOC, Equality, SvecPSD
 from cvxpy.lin_ops.lin_utils import ID_COUNTER, get_id
 from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS
@@ -19,14 +30,19 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.defines import INSTALLED_SOLVERS
 from cvxpy.reductions.solvers.solver import Solver
+from cvxpy.transforms.partial_optimize import PartialProblem
 from cvxpy.utilities.psd_utils import TriangleKind
 from cvxpy.utilities.scopes import dpp_scope
 from scipy import sparse
 
 __all__ = ["INSTALLED_SOLVERS", "AddExpression", "Equality", "Solver", "dpp_scope", "get_id"]
+__all__ += ["DivExpression", "MulExpression", "NegExpression", "Power", "Sum", "Trace"]
 
 # The atoms that only move entries about, and whose `numeric` says where.
 REARRANGEMENTS = (index, special_index, cp.reshape, cp.transpose)
+# Those that may also repeat entries, join several arguments, or fill in zeros.
+_JOINS = (Promote, cp.broadcast_to, Hstack, Vstack, Concatenate)
+SELECTIONS = (*REARRANGEMENTS, *_JOINS, diag_mat, diag_vec, cp.upper_tri, Wrap, cp.real, cp.conj)
 
 
 class CopyGuard:
@@ -57,6 +73,32 @@ def _restore(expressions: tuple[Any, ...], count: int) -> CopyGuard:
 def value_at(expression: cp.Expression, values: Iterable[tuple[cp.Expression, np.ndarray]]) -> np.ndarray:
     """An expression's value with numbers for its variables and parameters, which keep their own."""
     return expression.tree_copy({id(leaf): cp.Constant(value) for leaf, value in values}).value
+
+
+def free_entries(variable: cp.Variable) -> np.ndarray:
+    """Which entries of a variable are not 0 by its attributes."""
+    if variable.sparse_idx is None:
+        return np.eye(*variable.shape, dtype=bool) if variable.attributes["diag"] else _marked(variable, ...)
+    return _marked(variable, variable.sparse_idx)
+
+
+def whole_entries(variable: cp.Variable) -> np.ndarray:
+    """Which entries of a variable are integer or boolean."""
+    listed = [tuple(places) for places in (variable.integer_idx, variable.boolean_idx) if len(places)]
+    return _marked(variable, *listed)
+
+
+def _marked(variable: cp.Variable, *indices: Any) -> np.ndarray:
+    marks = np.zeros(variable.shape or 1, dtype=bool)
+    for places in indices:
+        marks[places] = True
+    return marks.reshape(variable.shape)
+
+
+def holds_constraints(expression: Any) -> bool:
+    """Whether an expression has a problem of its own inside it."""
+    is_problem = isinstance(expression, cp.transforms.indicator | PartialProblem)
+    return is_problem or any(map(holds_constraints, expression.args))
 
 
 def new_variable(variable: cp.Variable, replacements: dict | None) -> cp.Variable:

@@ -133,6 +133,17 @@ def affine_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
     return AddExpression([cp.Constant(constant), *terms])
 
 
+def exact_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
+    """An `affine_expression` that remembers its entries, since CVXPY holds their coefficients as floats."""
+    expression = affine_expression(entries, size)
+    expression.exact_entries = entries
+    return expression
+
+
+def exact_entries(expression: cp.Expression) -> Sequence[Entry] | None:
+    return getattr(expression, "exact_entries", None)
+
+
 def times(parameters: Sequence[Unknown], expr: cp.Expression) -> cp.Expression:
     """A product of parameters times an expression, in a form that is DPP."""
     if not parameters:
@@ -194,7 +205,7 @@ def to_cvxpy(expr: Any) -> cp.Expression:
         for row, p in enumerate(polynomials)
         for word, c in p.terms.items()
     ]
-    return cp.reshape(affine_expression(entries, len(parts)), shape, order="C")
+    return cp.reshape(exact_expression(entries, len(parts)), shape, order="C")
 
 
 def solved_values(unknowns: Sequence[Unknown]) -> list[float] | None:

@@ -1,0 +1,1 @@
+"""`prove`: a solved CVXPY model in rational numbers."""

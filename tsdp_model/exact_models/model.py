@@ -1,0 +1,265 @@
+"""What a CVXPY problem asks of its unknowns, in exact numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import sympy as sp
+from cvxpy import constraints as kinds
+
+from ..atoms import monomials
+from ..atoms.basis import Basis
+from ..atoms.condition import Condition
+from ..atoms.numbers import is_exact
+from ..atoms.polynomial import Polynomial
+from ..atoms.substitution import substitute
+from ..certificates.proofs.identity import zero_term
+from ..certificates.proofs.joint import holds, value_of
+from ..constraints.equations import ConeEquality
+from ..constraints.membership import Membership
+from ..constraints.sos_unknowns import SOSUnknown, sos_unknowns
+from ..constraints.tensors import TPSDConstraint
+from ..constraints.units import Units, natural_units
+from ..coordinates.change import Frame
+from ..cvxpy_bridge import internals
+from ..lowering.ansatz import ONE, Square
+from ..lowering.gram import circulant_entries
+from ..lowering.identity import Term
+from ..modeling.expansion import brief
+from ..modeling.problem import Problem
+from .affine import ZERO, Reader, Unreadable, constants, dense, irrational, solved_value
+
+# With these signs, the sides of a constraint add up to what is nonnegative, zero or PSD.
+_SIGNS = {
+    kinds.Inequality: (-1, 1),
+    kinds.Equality: (1, -1),
+    kinds.NonNeg: (1,),
+    kinds.NonPos: (-1,),
+    kinds.Zero: (1,),
+    kinds.PSD: (1,),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """The objective of `problem` is nonnegative on its set, once its k-th unknown is `images[k]`.
+
+    `units` and `terms` are those of the solved certificate, which the proof is modelled on.
+    """
+
+    name: str
+    problem: Problem
+    images: Sequence[Polynomial]
+    units: Units
+    terms: Sequence[Term]
+
+    def at(self, values: Sequence[Fraction]) -> Problem:
+        """The problem at some values of the model's unknowns."""
+        problem, numbers = self.problem, (value_of(image, values) for image in self.images)
+        images = {k: Polynomial.constant(number) for k, number in enumerate(numbers, problem.size)}
+        conditions = (replace(c, polynomial=substitute(c.polynomial, images)) for c in problem.conditions)
+        return replace(problem, objective=substitute(problem.objective, images), conditions=tuple(conditions))
+
+
+class Model:
+    """`memberships` get certificates, `matrices` are PSD, and `rows` are affine in the unknowns."""
+
+    def __init__(self, problem: cp.Problem) -> None:
+        self.reader = Reader()
+        self.memberships: list[Statement] = []
+        self.matrices: list[Statement] = []
+        self.rows: list[Condition] = []
+        _require_solved(problem)
+        variables = _own_variables(problem)
+        for variable in variables:
+            with _naming(f"the variable {variable.name()}"):
+                self.reader.declare(variable, self._unknowns_of(variable))
+        sums_of_squares = sos_unknowns(problem)
+        for unknown in sums_of_squares:
+            self.reader.declare(unknown.coefficients, self._coefficients_of(unknown))
+        for variable in variables:
+            with _naming(name := f"the variable {variable.name()}"):
+                self._add_attributes(variable, name)
+        for k, constraint in enumerate(problem.constraints):
+            with _naming(name := f"constraints[{k}]"):
+                self._add(constraint, name)
+        self.memberships += [self._sum_of_squares(unknown) for unknown in sums_of_squares]
+        for parameter in problem.parameters():
+            with suppress(Unreadable):  # `value` is to find it as it is now
+                self.reader(parameter)
+
+    @property
+    def statements(self) -> list[Statement]:
+        return [*self.memberships, *self.matrices]
+
+    def _unknowns_of(self, variable: Any) -> np.ndarray:
+        """One for each entry that is free. A whole number stays what it is."""
+        if hasattr(variable, "is_fourier_block"):
+            raise Unreadable(
+                "it belongs to a TPSDVariable, whose weights are irrational; use tm.tpsd instead"
+            )
+        if variable.is_complex():
+            raise Unreadable("it is complex; write its real and imaginary parts")
+        values = solved_value(variable)
+        if values is None or not np.isfinite(values).all():
+            raise Unreadable("it has no value; solve the problem again")
+        is_free, is_whole = internals.free_entries(variable), internals.whole_entries(variable)
+        is_mirrored = any(variable.attributes[name] for name in ("symmetric", "PSD", "NSD"))
+        entries = np.where(is_whole, constants(np.rint(values)), np.array(ZERO))
+        for place in np.ndindex(variable.shape):
+            if is_mirrored and place[-2] > place[-1]:
+                entries[place] = entries[(*place[:-2], place[-1], place[-2])]
+            elif is_free[place] and not is_whole[place]:
+                entries[place] = self.reader.new_unknown(values[place].item())
+        return entries
+
+    def _coefficients_of(self, unknown: SOSUnknown) -> np.ndarray:
+        """Its Gram matrix is sought anew, so its coefficients are unknowns of their own."""
+        values = unknown.coefficients.value
+        if values is None:
+            raise ValueError("an unknown of sos_polynomial has no value; solve the problem again")
+        return np.array([self.reader.new_unknown(value) for value in np.ravel(values)])
+
+    def _sum_of_squares(self, unknown: SOSUnknown) -> Statement:
+        basis, size = unknown.basis, len(unknown.variables)
+        words = monomials.to_words(basis.products.monomials)
+        problem = Problem(unknown.variables, Polynomial({(*w, k): 1 for k, w in enumerate(words, size)}))
+        units = _borrowed_units(unknown.variables, self.memberships, may_shift=basis.l == 1)
+        images = list(self.reader(unknown.coefficients))
+        return Statement(
+            "an unknown of sos_polynomial", problem, images, units, [zero_term(Square(0, ONE, basis))]
+        )
+
+    def _add_attributes(self, variable: Any, name: str) -> None:
+        entries, has = self.reader(variable), variable.attributes
+        for sign, scalar, strict, matrix in ((1, "nonneg", "pos", "PSD"), (-1, "nonpos", "neg", "NSD")):
+            if has[scalar] or has[strict]:
+                self._add_rows(entries * sign, False)
+            if has[matrix]:
+                self._add_matrices(entries * sign, name)
+        for sign, bound in zip((1, -1), has["bounds"] or (), strict=False):
+            if isinstance(bound, cp.Expression):
+                self._add_rows((entries - self.reader(bound)) * sign, False)
+            elif bound is not None:
+                ends = np.broadcast_to(dense(bound), variable.shape)
+                finite = np.isfinite(ends) & internals.free_entries(variable)
+                self._add_rows((entries[finite] - constants(ends[finite])) * sign, False)
+
+    def _add(self, constraint: Any, name: str) -> None:
+        if isinstance(constraint, Membership):
+            self.memberships.append(self._membership(constraint, name))
+            return
+        if isinstance(constraint, TPSDConstraint):
+            cone = constraint.id.cones.blocks[0].tensor
+            matrix = self.reader(constraint.entries)[circulant_entries(cone.l, cone.m)]
+            self._add_rows((matrix - matrix.T)[np.triu_indices(len(matrix), 1)], True)
+            self._add_matrices(matrix, name)
+            return
+        kind = type(constraint)
+        if kind not in _SIGNS:
+            raise Unreadable(
+                f"{brief(constraint)} is of a kind that cannot be proved. State it by linear constraints, "
+                "X >> 0 or cone.contains"
+            )
+        sides = (self.reader(side) * sign for side, sign in zip(constraint.args, _SIGNS[kind], strict=True))
+        slack = np.asarray(sum(sides, np.array(ZERO)), dtype=object)
+        if kind is kinds.PSD:
+            self._add_matrices(slack, name)
+        else:
+            self._add_rows(slack, kind in (kinds.Equality, kinds.Zero))
+
+    def _add_rows(self, slacks: Any, is_equality: bool) -> None:
+        for slack in dict.fromkeys(np.ravel(slacks)):
+            row = Condition(slack, is_equality)
+            if slack.degree:
+                self.rows.append(row)
+            elif not holds(row, ()):
+                raise Unreadable(
+                    f"whatever the unknowns are, it misses by {float(abs(slack.terms[()])):.3g}. "
+                    "If that is a rounding error of your data, write them as sp.Rational"
+                )
+
+    def _add_matrices(self, stack: np.ndarray, name: str) -> None:
+        """As in CVXPY, it is the symmetric part of each that is to be PSD."""
+        side = stack.shape[-1] if stack.ndim else 1
+        vector = tuple(sp.Dummy(f"z{i + 1}") for i in range(side))
+        basis = Basis(monomials.from_words((i,) for i in range(side)))
+        for matrix in stack.reshape(-1, side, side):
+            numbers = sorted({j for entry in matrix.flat for j in entry.variables})
+            index = {j: k for k, j in enumerate(numbers, side)}
+            form = Polynomial.sum(
+                entry.renumber(index) * Polynomial({tuple(sorted(place)): 1})
+                for place, entry in np.ndenumerate(matrix)
+            )
+            problem = Problem(vector, form, side=side)
+            units = natural_units(problem, 2, may_shift=False, modest=False)
+            images = [Polynomial.variable(j) for j in numbers]
+            self.matrices.append(Statement(name, problem, images, units, [zero_term(Square(0, ONE, basis))]))
+
+    def _membership(self, constraint: Membership, name: str) -> Statement:
+        problem, answer = constraint.id.context.request.problem, constraint._answer()
+        for polynomial in problem.polynomials:
+            if not polynomial.is_exact:
+                raise irrational(next(value for value in polynomial.terms.values() if not is_exact(value)))
+        images = self.reader.unknowns(problem.unknowns)
+        if answer is None:
+            raise Unreadable("it has no solved certificate; solve the problem again")
+        return Statement(name, problem, images, answer.lowered.units, answer.terms)
+
+
+def _borrowed_units(variables: Sequence[sp.Expr], statements: Sequence[Statement], may_shift: bool) -> Units:
+    """For each variable, its centre and size in the first statement that has it."""
+    known: dict[sp.Expr, tuple[Fraction, float]] = {}
+    for statement in reversed(statements):
+        frame, scale = statement.units.frame, statement.units.scale
+        lines = zip(statement.problem.variables, frame.centres, frame.widths, scale, strict=True)
+        known.update({variable: (centre, float(width) * size) for variable, centre, width, size in lines})
+    places = [known.get(variable, (Fraction(0), 1.0)) for variable in variables]
+    if not may_shift:
+        places = [(Fraction(0), max(size, abs(float(centre)))) for centre, size in places]
+    frame = Frame(tuple(centre for centre, _ in places), (Fraction(1),) * len(places))
+    return Units(frame, np.array([size for _, size in places]))
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as error:
+        raise ValueError(f"{name} cannot be proved: {error}") from None
+
+
+def _require_solved(problem: cp.Problem) -> None:
+    if not isinstance(problem, cp.Problem):
+        raise TypeError(
+            f"prove takes a solved cp.Problem, but got {type(problem).__name__}; "
+            "for the bound of a POP, call exact() on its certificate"
+        )
+    if problem.status is None:
+        raise ValueError("the problem has not been solved; call problem.solve(solver=tm.TSDPSolver()) first")
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT):
+        raise ValueError(
+            f"the problem's status is {problem.status!r}, so there are no values to prove; "
+            "change the model until it is solved"
+        )
+    for parameter in problem.parameters():
+        if solved_value(parameter) is None:
+            raise ValueError(f"the parameter {parameter.name()} has no value; set its .value and solve again")
+    if internals.holds_constraints(problem.objective):
+        raise ValueError(
+            "the objective holds constraints of its own, in an indicator or partial_optimize; "
+            "list them among the problem's constraints"
+        )
+
+
+def _own_variables(problem: cp.Problem) -> list[cp.Variable]:
+    """The variables, but for those that hold the Gram matrices of our constraints and SOS unknowns."""
+    inner = {v.id for c in problem.constraints if isinstance(c, ConeEquality) for v in c.args[0].variables()}
+    inner |= {v.id for unknown in sos_unknowns(problem) for v in unknown.tensor.variables()}
+    return [variable for variable in problem.variables() if variable.id not in inner]
