@@ -21,6 +21,7 @@ plugins:
             show_source: false
 nav:
   - index.md
+  - algebraic-terms.md
   - sos-programming.md
   - choosing-l.md
   - statuses.md

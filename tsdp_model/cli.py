@@ -129,7 +129,7 @@ def _as_json(pop: POP, result: Result) -> dict:
     return {
         "format_version": _JSON_VERSION,
         "status": str(result.status),
-        "sense": "minimize" if pop.objective.sign > 0 else "maximize",
+        "sense": "minimize" if pop._problem.sign > 0 else "maximize",
         "bound": finite(result.bound),
         "value": result.value,
         "gap": finite(result.gap),

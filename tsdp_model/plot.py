@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from .atoms.polynomial import Polynomial
-from .intervals.box import enclose
+from .intervals.box import Box, enclose
+from .modeling.algebraic.terms import FLOATS
 from .modeling.printing import Printer
+from .modeling.problem import Problem
 from .pop import POP
 from .result import Result
 
@@ -61,7 +63,7 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
 
     `window` is ((x_low, x_high), (y_low, y_high)); by default it frames the set. Returns the Matplotlib axes.
     """
-    model = pop._problem
+    model, lifting = pop._problem.written, pop._problem.lifting
     if len(model.variables) != 2:
         raise ValueError(f"this plot needs two variables, but the problem has {len(model.variables)}")
     points = np.array(
@@ -72,16 +74,22 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
         *(np.linspace(low, high, _GRID) for low, high in (_frame(pop, points) if window is None else window))
     )
 
-    def on_grid(polynomial: Polynomial) -> np.ndarray:
-        terms = (float(c) * x ** word.count(0) * y ** word.count(1) for word, c in polynomial.terms.items())
-        return sum(terms, np.zeros_like(x))
+    with np.errstate(all="ignore"):
+        values = FLOATS.extended([x, y], lifting.terms if lifting else ())
+    is_defined = np.isfinite(values).all(axis=0)
+    values = [np.where(is_defined, value, 0.0) for value in values]
 
-    inequalities = [on_grid(c.polynomial) for c in model.conditions if not c.is_equality]
-    slack = np.min([g / (np.abs(g).max() or 1) for g in inequalities], axis=0, initial=1.0) + np.zeros_like(x)
+    def on_grid(polynomial: Polynomial) -> np.ndarray:
+        return np.ma.masked_where(~is_defined, FLOATS.polynomial(polynomial, values) + np.zeros_like(x))
+
+    slack = np.where(is_defined, 1.0, -1.0)
+    inequalities = [np.ma.filled(on_grid(c.polynomial), 0.0) for c in model.conditions if not c.is_equality]
+    for g in inequalities:
+        slack = np.minimum(slack, g / (np.abs(g).max() or 1))
     curves = [np.ma.masked_where(slack < 0, on_grid(c.polynomial)) for c in model.conditions if c.is_equality]
     for curve in curves:
         ax.contour(x, y, curve, [0], colors=_BLUE, linewidths=2.5)
-    if inequalities and not curves and slack.max() > 0:
+    if (inequalities or not is_defined.all()) and not curves and slack.max() > 0:
         ax.contourf(x, y, slack, [0, 2], colors=_BLUE, alpha=0.2)
         ax.contour(x, y, slack, [0], colors=_BLUE, linewidths=1.2)
     if model.conditions:
@@ -93,9 +101,10 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
             alpha=1 if curves else 0.25,
             label="feasible set",
         )
-    objective = model.sign * on_grid(model.objective)
-    if np.ptp(objective):
-        levels = np.unique([float(f"{v:.2g}") for v in np.quantile(objective, np.linspace(0.02, 0.95, 10))])
+    objective = pop._problem.sign * on_grid(model.objective)
+    heights = np.ma.compressed(objective)
+    if heights.size and np.ptp(heights):
+        levels = np.unique([float(f"{v:.2g}") for v in np.quantile(heights, np.linspace(0.02, 0.95, 10))])
         ax.clabel(
             ax.contour(x, y, objective, levels, colors="0.45", linewidths=0.7, linestyles="solid"),
             fontsize=7,
@@ -112,8 +121,22 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
     return ax
 
 
+def _box(model: Problem) -> Box:
+    """Around the user's variables. An angle has its range, or one turn of it."""
+    box = enclose(model.conditions, model.size)
+    if model.lifting is None:
+        return box
+    lower, upper, kept = np.zeros(2), np.zeros(2), model.lifting.kept
+    lower[kept], upper[kept] = box.lower[: len(kept)], box.upper[: len(kept)]
+    for angle in model.lifting.angles:
+        middle, half = float(angle.centre / angle.unit), np.pi / float(angle.unit)
+        lower[angle.variable] = max(float(angle.lower), middle - half)
+        upper[angle.variable] = min(float(angle.upper), middle + half)
+    return Box(lower, upper)
+
+
 def _frame(pop: POP, points: np.ndarray) -> np.ndarray:
-    box = enclose(pop._problem.conditions, 2)
+    box = _box(pop._problem)
     seen = (
         np.vstack([points, np.clip(np.zeros(2), box.lower, box.upper)])
         if not box.is_empty

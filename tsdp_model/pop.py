@@ -15,9 +15,12 @@ from .atoms.condition import Condition
 from .atoms.polynomial import Polynomial
 from .bounds.formulation import problem_ansatz
 from .constraints.cones import SOS, Cone, cones_for
-from .intervals.box import enclose
+from .intervals.box import enclose, tighten_by_lp
 from .limits import positive_number, whole_number
-from .modeling.expansion import Expander, as_scalar
+from .modeling.algebraic.terms import SYMPY, Term
+from .modeling.expansion import as_scalar
+from .modeling.lifting.expander import AlgebraicExpander
+from .modeling.lifting.lift import lift
 from .modeling.printing import Printable, Printer
 from .modeling.problem import Problem
 from .modeling.relations import Comparison, assumed_relations, expand_relation, order_variables, relations
@@ -32,7 +35,7 @@ from .tuning.tolerances import OPTIMALITY
 
 @dataclass(frozen=True)
 class Objective:
-    """A polynomial, with the direction in which to optimize it."""
+    """An expression, with the direction in which to optimize it."""
 
     expression: sp.Expr
     sign: ClassVar[int]
@@ -42,19 +45,22 @@ class Objective:
 
 
 class Minimize(Objective):
-    """Minimize a SymPy polynomial."""
+    """Minimize a SymPy expression."""
 
     sign = 1
 
 
 class Maximize(Objective):
-    """Maximize a SymPy polynomial."""
+    """Maximize a SymPy expression."""
 
     sign = -1
 
 
 class POP(Printable):
     """A polynomial optimization problem.
+
+    It may also hold quotients, rational powers, `Abs`, `Min`, `Max`, and sines and cosines of angles. They
+    get new variables, which show in a certificate and never in a point.
 
     Parameters
     ----------
@@ -79,7 +85,7 @@ class POP(Printable):
     def __init__(self, objective: Objective, constraints: Any = (), variables: Any = None) -> None:
         if not isinstance(objective, Objective):
             raise TypeError("the objective must be tm.Minimize(f) or tm.Maximize(f)")
-        expand = Expander()
+        expand = AlgebraicExpander()
         stated = list(relations(constraints))
         polynomial = expand(objective.expression)
         conditions = [expand_relation(relation, expand) for relation in stated]
@@ -94,8 +100,8 @@ class POP(Printable):
         assumed = [r for variable in self.variables for r in assumed_relations(variable, allow_integer=True)]
         conditions += [expand_relation(relation, expand) for relation in assumed]
         self.constraints = (*stated, *assumed)
-        index = expand.renumbering(self.variables)
-        self._problem = Problem(
+        index = expand.table.numbering(expand.renumbering(self.variables), len(self.variables))
+        written = Problem(
             self.variables,
             polynomial.renumber(index) * objective.sign,
             tuple(Condition(c.polynomial.renumber(index), c.is_equality) for c in conditions),
@@ -103,25 +109,34 @@ class POP(Printable):
             objective.sign,
             len(stated),
         )
+        self._problem = lift(written, expand.table.terms(index), _enclosure)
         _require_bounded_integers(self._problem)
 
     @classmethod
-    def _from_record(cls, problem: Problem, objective: Polynomial, comparisons: Sequence[Comparison]) -> POP:
+    def _from_record(
+        cls, written: Problem, objective: Polynomial, comparisons: Sequence[Comparison], terms: Sequence[Term]
+    ) -> POP:
         """The problem of a record that was built without SymPy, from this objective and these comparisons."""
-        _require_bounded_integers(problem)
         pop = cls.__new__(cls)
-        pop._problem, pop._written = replace(problem, stated=len(comparisons)), (objective, comparisons)
-        pop.variables = problem.variables
+        pop._problem = lift(replace(written, stated=len(comparisons)), terms, _enclosure)
+        _require_bounded_integers(pop._problem)
+        pop.variables, pop._written = written.variables, (objective, comparisons)
         return pop
+
+    @cached_property
+    def _expressions(self) -> Sequence[sp.Expr]:
+        """What the numbers in `_written` stand for."""
+        lifting = self._problem.lifting
+        return SYMPY.extended(self.variables, lifting.terms if lifting else ())
 
     @cached_property
     def objective(self) -> Objective:
         direction = Minimize if self._problem.sign > 0 else Maximize
-        return direction(self._written[0].to_sympy(self.variables))
+        return direction(self._written[0].to_sympy(self._expressions))
 
     @cached_property
     def constraints(self) -> tuple[sp.Rel, ...]:
-        return tuple(comparison.to_sympy(self.variables) for comparison in self._written[1])
+        return tuple(comparison.to_sympy(self._expressions) for comparison in self._written[1])
 
     def relax(
         self,
@@ -153,8 +168,13 @@ class POP(Printable):
         """
         started, problem = time.perf_counter(), self._problem
         level = problem.least_level if level is None else whole_number(level, "level", problem.least_level)
-        cones = cones_for(cone, multipliers, problem.conditions, problem.stated)
+        cones = cones_for(cone, multipliers, problem.written.conditions, problem.stated)
         structure = Structure.of(sparsity, sparse_order, symmetry, self.variables)
+        if problem.lifting:
+            added = len(problem.conditions) - len(problem.lifting.conditions)
+            cones += [multipliers if isinstance(multipliers, Cone) else SOS()] * added
+            permutation = structure.permutation and problem.lifting.permutation(structure.permutation)
+            structure = replace(structure, permutation=permutation)
         ansatz = problem_ansatz(problem, cones, level, structure)
         return Relaxation(problem, level, ansatz, structure, time.perf_counter() - started)
 
@@ -193,13 +213,23 @@ class POP(Printable):
         return patterns(self._problem, whole_number(level, "level", self._problem.least_level))
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
-        problem, printer = self._problem, Printer(self.variables, latex)
+        problem, written, lifting = self._problem, self._problem.written, self._problem.lifting
+        printer = lifting.printer(latex) if lifting else Printer(self.variables, latex)
         direction = "minimize" if problem.sign > 0 else "maximize"
-        rows = [(direction, printer.polynomial(problem.objective * problem.sign))]
-        rows += printer.conditions("subject to", problem.conditions)
-        return rows + printer.listed(
-            "integer", [printer.name(i) for i in sorted(problem.integers)], len(problem.integers)
-        )
+        rows = [(direction, printer.polynomial(written.objective * problem.sign))]
+        rows += printer.conditions("subject to", written.conditions)
+        integers = [Printer(problem.variables, latex).name(i) for i in sorted(problem.integers)]
+        rows += printer.listed("integer", integers, len(integers))
+        return rows + lifting.rows(latex) if lifting else rows
+
+
+def _enclosure(
+    conditions: Sequence[Condition], size: int, wanted: Sequence[int]
+) -> list[tuple[float, float]]:
+    box = enclose(conditions, size)
+    if wanted and not box.is_empty:
+        box = tighten_by_lp(conditions, box, wanted)
+    return list(zip(box.lower.tolist(), box.upper.tolist(), strict=True))
 
 
 def _require_bounded_integers(problem: Problem) -> None:

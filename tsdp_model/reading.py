@@ -23,7 +23,7 @@ def read(path: FilePath) -> POP:
     Raises
     ------
     ValueError
-        With the file and line, for anything malformed, unsupported, too large or not polynomial.
+        With the file and line, for anything malformed, unsupported, too large or not algebraic.
     OSError
         If the file cannot be opened.
     """
@@ -34,9 +34,9 @@ def read(path: FilePath) -> POP:
         if suffix not in _FORMATS:
             raise ValueError("the suffix tells the format; use .gms for scalar GAMS or .json for POEMA")
         parse, megabytes = _FORMATS[suffix]
-        problem, objective, comparisons, line = parse(read_text(path, megabytes))
+        problem, objective, comparisons, terms, line = parse(read_text(path, megabytes))
         with nullcontext() if line is None else on_line(line):
-            return POP._from_record(problem, objective, comparisons)
+            return POP._from_record(problem, objective, comparisons, terms)
 
 
 @contextmanager

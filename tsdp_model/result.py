@@ -19,6 +19,7 @@ from .certificates.certificate import Certificate
 from .coordinates.centred import Centred
 from .intervals.box import least_value
 from .minimizers.rays import Ray
+from .modeling.algebraic.record import Lifting
 from .modeling.printing import Printable, Printer
 
 Lazy = TypeVar("Lazy", Certificate, Moments)
@@ -87,6 +88,7 @@ class Result(Printable):
     _sign: int = 1
     _certificates: tuple[Certificate | Callable[[], Certificate], ...] = ()
     _moments: Moments | Callable[[], Moments] | None = None
+    _lifting: Lifting | None = None
 
     @property
     def gap(self) -> float:
@@ -106,10 +108,15 @@ class Result(Printable):
 
     @cached_property
     def moments(self) -> dict[sp.Expr, float] | None:
-        """Monomial to moment, for every monomial that the relaxation determines."""
+        """Monomial to moment, for every monomial that the relaxation determines.
+
+        A variable that was added for a term, such as 1/x, is written as that term.
+        """
         if self._moments is None or self.certificate is None:
             return None
-        return _built(self._moments).to_sympy(self.certificate.variables)
+        if self._lifting is None:
+            return _built(self._moments).to_sympy(self.certificate.variables)
+        return self._lifting.moments(_built(self._moments))
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         printer = Printer(list(self.points[0]) if self.points else (), latex)
@@ -158,6 +165,9 @@ def conclude(
     """The result for a bound and the points found. Under a time limit, the box may give a better bound."""
     if incumbents.refute(evidence.bound):
         evidence = Evidence(Bound(), evidence.level)
+    lifting = problem.stated.lifting
+    if ray is not None and lifting is not None:
+        ray = lifting.ray(list(ray.values()))
     if ray is not None:
         evidence = Evidence(Bound(solved=True, proved=True), evidence.level)
     elif is_limited and not evidence.bound.solved and not problem.box.is_empty:
@@ -168,7 +178,7 @@ def conclude(
     return Result(
         status_of(bound, incumbents),
         stated.sign * float(bound.value) + 0.0,
-        [dict(zip(stated.variables, point.tolist(), strict=True)) for point in points],
+        [dict(zip(stated.written.variables, point.tolist(), strict=True)) for point in points],
         stated.sign * incumbents.value + 0.0 if points else None,
         evidence.level,
         {**timings, "total": sum(timings.values())},
@@ -177,4 +187,5 @@ def conclude(
         _sign=stated.sign,
         _certificates=evidence.certificates,
         _moments=evidence.moments,
+        _lifting=lifting,
     )

@@ -3,12 +3,14 @@
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from ..atoms.moments import Moments
+from ..atoms.numbers import Coefficient, from_flint
 from ..clock import OutOfTime
 from ..coordinates.centred import Centred
 from ..coordinates.change import Frame
@@ -38,7 +40,7 @@ class Incumbents:
     def __init__(self, problem: Centred, tolerance: float, deadline: float) -> None:
         self._size, self._tolerance, self._deadline = problem.local.size, tolerance, deadline
         self._box = box = Box.everywhere(self._size) if problem.box.is_empty else problem.box
-        self._problem = problem
+        self._problem, self._lifting = problem, problem.stated.lifting
         self._found: list[FeasiblePoint] = []
         self._floor = -np.inf
         self._extracted = np.zeros(0)
@@ -100,15 +102,37 @@ class Incumbents:
         cutoff = self.value + self.slack(self.value)
         points: list[FeasiblePoint] = []
         width = np.minimum(self._box.upper - self._box.lower, 1.0)
+        own = self._lifting.independent if self._lifting else self._size
         for point in sorted(self._found, key=lambda point: point.value):
             near = tolerances.SAME_POINT * np.maximum(width, np.abs(point.local))
-            if point.value <= cutoff and not any((abs(point.local - p.local) <= near).all() for p in points):
+            is_repeated = ((abs(point.local - p.local) <= near)[:own].all() for p in points)
+            if point.value <= cutoff and not any(is_repeated):
                 points.append(point)
+        if self._lifting:
+            return [self._lifting.point(self._stated(point)) for point in points]
         return [point.outside(self._problem.frame).local for point in points]
+
+    def _stated(self, point: FeasiblePoint) -> list[Coefficient]:
+        return [from_flint(value) for value in point.outside(self._problem.frame).exact]
+
+    def _completed(self, start: np.ndarray) -> np.ndarray:
+        """A start whose new variables agree with the user's, which a random or a mean point's do not."""
+        frame, integers = self._problem.frame, sorted(self._problem.local.integers)
+        if self._lifting is None or not np.isfinite(start).all():
+            return start
+        start = np.clip(start, self._box.lower, self._box.upper)
+        start[integers] = np.round(start[integers])
+        completed = frame.inverse.point(self._lifting.completed(frame.point(start)))
+        # Far from the origin, the way through the stated variables would blur those that have not changed.
+        kept = len(self._lifting.kept)
+        return np.concatenate([start[:kept], completed[kept:]])
 
     def _admit(self, start: np.ndarray | list) -> bool:
         with np.errstate(all="ignore"), suppress(OutOfTime):
             point = self._feasibility.settle(start)
+            if point is not None and self._lifting is not None:
+                value = self._lifting.value(self._stated(point))
+                point = None if value is None else replace(point, value=value)
             if point is not None and point.value >= self._floor:
                 self._found.append(point)
                 return True
@@ -120,7 +144,7 @@ class Incumbents:
             for start in starts:
                 if self.meets(bound) or (self._found and time.monotonic() > self._deadline):
                     return
-                candidates = self._solver.candidates(start, self._box)
+                candidates = self._solver.candidates(self._completed(start), self._box)
                 for value, point in sorted(
                     ((self._feasibility.rough_value(point), point) for point in candidates),
                     key=lambda pair: pair[0],

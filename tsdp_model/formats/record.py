@@ -8,6 +8,7 @@ import sympy as sp
 
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
+from ..modeling.algebraic.terms import Term
 from ..modeling.problem import Problem
 from ..modeling.relations import Comparison, as_decimals
 
@@ -20,12 +21,14 @@ EQUAL, AT_LEAST, AT_MOST, FREE = (0, 0), (0, math.inf), (-math.inf, 0), (-math.i
 class FileProblem(NamedTuple):
     """A problem record, with the objective and one comparison for each condition as they were written.
 
-    `line` is where the file poses the problem as a whole, if its format has such a place.
+    Its polynomials may hold `terms`, which are still to be lifted. `line` is where the file poses the problem
+    as a whole, if its format has such a place.
     """
 
     problem: Problem
     objective: Polynomial
     comparisons: Sequence[Comparison]
+    terms: Sequence[Term] = ()
     line: int | None = None
 
 
@@ -35,13 +38,14 @@ def file_problem(
     sign: int,
     comparisons: Sequence[Comparison],
     integers: Iterable[int] = (),
+    terms: Sequence[Term] = (),
     line: int | None = None,
 ) -> FileProblem:
     """The problem of minimizing `sign` times the objective."""
     minimized = as_decimals(objective if sign > 0 else -objective)
     conditions = tuple([comparison.condition() for comparison in comparisons])
     problem = Problem(tuple(variables), minimized, conditions, frozenset(integers), sign)
-    return FileProblem(problem, objective, comparisons, line)
+    return FileProblem(problem, objective, comparisons, terms, line)
 
 
 def between(polynomial: Polynomial, lower: Coefficient, upper: Coefficient) -> list[Comparison]:

@@ -158,9 +158,12 @@ class Expander:
         if node.is_number:
             _approximate(node)  # which refuses what is not real
             return Polynomial.constant(Approximation(str(sp.re(node.evalf(Approximation.DIGITS)))))
+        return self._other(node)
+
+    def _other(self, node: sp.Expr) -> Polynomial:
         raise ValueError(
-            f"{brief(node)} is not a polynomial term. Use sums, products and whole nonnegative powers; "
-            "a quotient or a root can be a new variable with an equality"
+            f"{brief(node)} is not a polynomial term. Use sums, products and whole nonnegative powers; a "
+            "quotient or a root can be a new variable with an equality, which only a POP adds by itself"
         )
 
 

@@ -19,12 +19,15 @@ _INDEXED_NAME = re.compile(r"([A-Za-z]+)\[([0-9, ]+)\]")
 
 @dataclass(frozen=True)
 class Printer:
-    """Writes LaTeX or plain text."""
+    """Writes LaTeX or plain text. `labels` are written as they are, for the numbers after the variables."""
 
     variables: Sequence[sp.Expr]
     latex: bool
+    labels: Sequence[str] = ()
 
     def name(self, i: int) -> str:
+        if i >= len(self.variables):
+            return self.labels[i - len(self.variables)]
         text = getattr(self.variables[i], "name", None) if self.variables[i].is_Symbol else None
         text = text or str(self.variables[i])
         if not self.latex:

@@ -14,6 +14,7 @@ from ..atoms.condition import Condition
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
+from .algebraic.record import Lifting
 
 if TYPE_CHECKING:
     from .unknowns import Unknown
@@ -28,6 +29,9 @@ class Problem:
 
     In a cone's constraint the bound is to be 0, and the polynomials may also hold `unknowns`, numbered after
     the variables. A matrix P of order `side` is the polynomial zᵀPz, with z the last of the variables.
+
+    If the user wrote quotients, roots or other such terms, this is the polynomial problem that they were
+    lifted to. `lifting` then has what was written, and defines the variables that are not the user's.
     """
 
     variables: tuple[sp.Expr, ...]
@@ -38,10 +42,16 @@ class Problem:
     stated: int = 0
     unknowns: tuple[Unknown, ...] = ()
     side: int = 0
+    lifting: Lifting | None = None
 
     @property
     def size(self) -> int:
         return len(self.variables)
+
+    @property
+    def written(self) -> Problem | Lifting:
+        """The user's own `variables`, `objective` and `conditions`."""
+        return self.lifting or self
 
     @property
     def polynomials(self) -> list[Polynomial]:

@@ -8,8 +8,11 @@ from ...atoms.monomials import Word
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
 from ...limits import MAX_DEGREE, SizeError, count
+from ...modeling.algebraic.table import TermTable, is_long_sum
+from ...modeling.algebraic.terms import Kind
+from ...modeling.relations import as_decimals
 from ...tuning.formats import BITS_PER_PRODUCT, MAX_PRODUCTS
-from ..decimals import bits, decimal, require_short
+from ..decimals import bits, decimal, require_finite, require_short
 from ..text import at_line
 from . import constants
 from .expressions import Expression
@@ -18,13 +21,14 @@ from .expressions import Expression
 Terms = dict[Word, Coefficient]
 
 _POWERS = ("power", "rpower", "vcpower", "cvpower")
-_MEND = "name it with a new variable and a polynomial equation"
+_KINDS: dict[str, Kind] = {"abs": "abs", "max": "max", "min": "min", "sin": "sin", "cos": "cos"}
 
 
 class Arithmetic:
     """Expands the expressions of one file, within one allowance of work.
 
-    `look_up` gives the value of a name with an attribute, or with "" for none.
+    `look_up` gives the value of a name with an attribute, or with "" for none. What is algebraic and no
+    polynomial goes into `table`, which gives a variable for it.
     """
 
     def __init__(self, look_up: Callable[[str, str], Terms]) -> None:
@@ -32,6 +36,12 @@ class Arithmetic:
         self._work = 0
         # The names that have turned out to be variables, as they were spelt. Scalars change.
         self._variables: dict[str, int] = {}
+        self.table = TermTable()
+        self.has_long_sums = self._names_sums = False
+
+    def restart_naming_sums(self) -> None:
+        """Forget the work so far, and from here on leave powers of long sums unexpanded."""
+        self._work, self.table, self._names_sums = 0, TermTable(), True
 
     def expand(self, expression: Expression) -> Terms:
         stack: list[Terms] = []
@@ -103,21 +113,40 @@ class Arithmetic:
 
     def _call(self, name: str, operands: list[Terms]) -> Terms:
         if name == "sqr" or name in _POWERS:
-            if len(operands) != (1 if name == "sqr" else 2):
-                raise ValueError(f"{name} does not take {len(operands)} argument(s); check the call")
+            _require_arguments(name, operands, 1 if name == "sqr" else 2)
             return self._power(operands[0], {(): 2} if name == "sqr" else operands[1])
         if name == "poly":
             total: Terms = {}
             for coefficient in reversed(operands[1:]):
                 total = self._add(self._multiply(total, operands[0]), coefficient)
             return total
+        if name == "div":
+            _require_arguments(name, operands, 2)
+            return self._divide(*operands)
         if name not in constants.FUNCTIONS:
             raise ValueError(f"{name}(...) is not supported; use scalars, sums, products, sqr and power")
         if any(map(_varies, operands)):
-            raise ValueError(f"{name} of a variable is not polynomial; reformulate the model without it")
+            return dict(self._term(name, operands).terms)
         value = constants.apply(name, [operand.get((), 0) for operand in operands])
         require_short(bits(value))
         return _constant(value)
+
+    def _term(self, name: str, operands: list[Terms]) -> Polynomial:
+        """A function of variables."""
+        if name not in (*_KINDS, "sqrt", "tan", "signpower"):
+            raise ValueError(
+                f"{name} of a variable is not polynomial, and no quotient, root, abs, min, max, sin, cos or "
+                "tan; reformulate the model without it"
+            )
+        arguments = [_argument(operand) for operand in operands]
+        if name == "signpower":
+            _require_arguments(name, operands, 2)
+            return self.table.signed_power(arguments[0], _exponent(operands[1]))
+        if name not in ("max", "min"):
+            _require_arguments(name, operands, 1)
+        if name == "sqrt":
+            return self.table.power(arguments[0], Fraction(1, 2))
+        return self.table.tangent(arguments[0]) if name == "tan" else self.table.call(_KINDS[name], arguments)
 
     def _add(self, left: Terms, right: Terms) -> Terms:
         if len(left) < len(right):
@@ -140,24 +169,27 @@ class Arithmetic:
 
     def _divide(self, left: Terms, right: Terms) -> Terms:
         if _varies(right):
-            raise ValueError(f"division by a variable is not polynomial; multiply through, or {_MEND}")
+            return self._multiply(left, self.table.reciprocal(_argument(right)).terms)
         if not right:
             raise ValueError("this divides by zero; check the divisor")
         return self._multiply(left, _constant(Fraction(1) / right[()]))
 
     def _power(self, base: Terms, exponent: Terms) -> Terms:
-        if _varies(exponent):
-            raise ValueError("a variable in an exponent is not polynomial; reformulate the model without it")
-        value = exponent.get((), 0)
+        value = _exponent(exponent)
         if not _varies(base):
             return _constant(constants.apply("power", [base.get((), 0), value]))
         if value < 0 or not constants.is_whole(value):
-            raise ValueError(f"a variable to the power {float(value):g} is not polynomial; {_MEND}")
+            require_finite(value)
+            return dict(self.table.power(_argument(base), value).terms)
         n, degree = int(value), max(map(len, base))
         if degree * n > MAX_DEGREE:
             raise SizeError(
                 f"this power has degree {count(degree * n)} and the limit is {MAX_DEGREE}; lower it"
             )
+        if is_long_sum(len(base), degree, n):
+            self.has_long_sums = True
+            if self._names_sums:
+                return dict(self.table.power(_argument(base), n).terms)
         length = _bits(base) * n
         require_short(length)
         if len(base) == 1:
@@ -179,6 +211,23 @@ class Arithmetic:
                 f"expanding the equations takes {count(self._work)} products of terms by here, and the limit "
                 f"is {count(MAX_PRODUCTS)}; name inner expressions with new variables, or lower the powers"
             )
+
+
+def _require_arguments(name: str, operands: list[Terms], number: int) -> None:
+    if len(operands) != number:
+        raise ValueError(f"{name} does not take {len(operands)} argument(s); check the call")
+
+
+def _argument(terms: Terms) -> Polynomial:
+    for value in terms.values():
+        require_finite(value)
+    return as_decimals(Polynomial(terms))
+
+
+def _exponent(terms: Terms) -> Coefficient:
+    if _varies(terms):
+        raise ValueError("a variable in an exponent is not polynomial; reformulate the model without it")
+    return terms.get((), 0)
 
 
 def _square(terms: Terms) -> Terms:

@@ -67,6 +67,7 @@ FUNCTIONS: dict[str, Callable[..., Coefficient]] = {
     "power": power,
     "round": _round,
     "sign": _sign,
+    "signpower": lambda x, y: _sign(x) * power(max(x, -x), y),
     "sin": math.sin,
     "sinh": math.sinh,
     "sqrt": _sqrt,

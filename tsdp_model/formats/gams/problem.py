@@ -9,6 +9,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from ...atoms.polynomial import Polynomial
+from ...limits import SizeError
+from ...modeling.algebraic.table import TermTable
 from ...modeling.relations import Comparison
 from ..decimals import require_finite
 from ..record import EQUAL, FREE, FileProblem, Range, between, file_problem
@@ -38,7 +40,7 @@ def parse_gams(text: str) -> FileProblem:
     solve = state.solve
     with on_line(solve.line):
         equations, target = _request(state)
-    rows = [_row(state.arithmetic, equation) for equation in equations]
+    rows = _rows(state.arithmetic, equations)
     # As in GAMS, a variable that the model never mentions is no part of it.
     variables = [v for v in state.variables if v.index in state.used or v is target]
     relaxed = solve.model_type in _RELAXED_TYPES
@@ -53,14 +55,19 @@ def parse_gams(text: str) -> FileProblem:
         if eliminated is not None:
             objective, rows = eliminated
             variables.remove(target)
-    return _record(variables, discrete, objective, rows, solve)
+    return _record(variables, discrete, objective, rows, state.arithmetic.table, solve)
 
 
 def _record(
-    variables: list[Variable], discrete: dict[int, str], objective: Terms, rows: list[_Row], solve: Solve
+    variables: list[Variable],
+    discrete: dict[int, str],
+    objective: Terms,
+    rows: list[_Row],
+    table: TermTable,
+    solve: Solve,
 ) -> FileProblem:
     """The problem in the variables that remain, numbered from 0. `discrete` has the old numbers."""
-    position = {variable.index: i for i, variable in enumerate(variables)}
+    position = table.numbering({variable.index: i for i, variable in enumerate(variables)}, len(variables))
 
     def renumbered(terms: Terms) -> Polynomial:
         # The order of the variables is kept, so the words stay sorted.
@@ -78,7 +85,9 @@ def _record(
         for i, variable in enumerate(variables)
     ]
     sign = -1 if solve.maximizing else 1
-    return file_problem(symbols, renumbered(objective), sign, comparisons, integers, solve.line)
+    return file_problem(
+        symbols, renumbered(objective), sign, comparisons, integers, table.terms(position), solve.line
+    )
 
 
 def _request(state: Interpreter) -> tuple[list[Equation], Variable | None]:
@@ -92,6 +101,17 @@ def _request(state: Interpreter) -> tuple[list[Equation], Variable | None]:
     if solve.model_type != "cns":
         raise ValueError("Solve has no objective; add `minimizing z` or `maximizing z`")
     return equations, None
+
+
+def _rows(arithmetic: Arithmetic, equations: list[Equation]) -> list[_Row]:
+    """The equations, expanded. Only if that is too much do long sums get variables."""
+    try:
+        return [_row(arithmetic, equation) for equation in equations]
+    except SizeError:
+        if not arithmetic.has_long_sums:
+            raise
+    arithmetic.restart_naming_sums()
+    return [_row(arithmetic, equation) for equation in equations]
 
 
 def _row(arithmetic: Arithmetic, equation: Equation) -> _Row:
@@ -136,7 +156,7 @@ def _eliminate(
 ) -> tuple[Terms, list[_Row]] | None:
     """The objective variable's value by the first equation that defines it, and the other rows with it."""
     defining = next((k for k in range(equations) if _defines(rows[k], index)), None)
-    if defining is None:
+    if defining is None or arithmetic.table.mentions(index):
         return None
     try:
         value = _solved_for(rows[defining].terms, index)

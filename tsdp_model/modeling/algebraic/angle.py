@@ -1,0 +1,78 @@
+"""A variable that a point on the unit circle stands for."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ...atoms.numbers import Coefficient, is_exact
+from ...tuning import lifting as tuning
+from .precise import MP, fraction, precise
+
+
+@dataclass(frozen=True)
+class Angle:
+    """A variable between `lower` and `upper`, whose sines are all of whole multiples of `unit` times it.
+
+    That product is its phase. The phase's cosine and sine are variables, unless the angle is fixed.
+    """
+
+    variable: int
+    unit: Coefficient
+    lower: Coefficient
+    upper: Coefficient
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.lower >= self.upper
+
+    @property
+    def phases(self) -> tuple[Any, Any]:
+        return precise(self.unit) * precise(self.lower), precise(self.unit) * precise(self.upper)
+
+    @property
+    def is_whole_circle(self) -> bool:
+        low, high = self.phases
+        return bool(high - low >= 2 * MP.pi - tuning.ARC_SLACK)
+
+    @cached_property
+    def centre(self) -> Fraction:
+        """The middle phase of the turn in which points are returned: the one nearest 0 that the range has."""
+        low, high = self.phases
+        if not self.is_whole_circle:
+            return fraction((low + high) / 2)
+        return fraction(min(max(MP.zero, low + MP.pi), high - MP.pi))
+
+    def unclipped(self, cosine: Any, sine: Any) -> Any:
+        """The angle in the direction of a point, within half a turn of the centre."""
+        phase, centre = MP.atan2(sine, cosine), precise(self.centre)
+        return (phase + 2 * MP.pi * MP.nint((centre - phase) / (2 * MP.pi))) / precise(self.unit)
+
+    def at(self, cosine: Any, sine: Any) -> Any:
+        return min(max(self.unclipped(cosine, sine), precise(self.lower)), precise(self.upper))
+
+    def rounded(self, value: Any) -> float:
+        """A float in the range. The nearest one to an end such as π/2 may lie outside."""
+        nearest = float(value)
+        if not self.is_fixed:
+            if nearest < self.lower and not is_exact(self.lower):
+                return math.nextafter(nearest, math.inf)
+            if nearest > self.upper and not is_exact(self.upper):
+                return math.nextafter(nearest, -math.inf)
+        return nearest
+
+    def along(self, cosine: sp.Expr, sine: sp.Expr) -> sp.Expr | None:
+        """The angle on a curve, if it is surely in the range and can be written exactly."""
+        if not is_exact(self.unit):
+            return None
+        phase = sp.atan2(sine, cosine)
+        if phase.is_number:
+            value = self.unclipped(*(MP.mpf(str(sp.N(v, tuning.DIGITS))) for v in (cosine, sine)))
+            turns = round(float((value * precise(self.unit) - float(phase)) / (2 * MP.pi)))
+            is_inside = precise(self.lower) <= value <= precise(self.upper)
+            return (phase + 2 * sp.pi * turns) / sp.Rational(self.unit) if is_inside else None
+        holds_a_turn = self.is_whole_circle and abs(self.centre) < tuning.SAME_NUMBER
+        return phase / sp.Rational(self.unit) if holds_a_turn else None

@@ -1,0 +1,55 @@
+"""Irrational numbers to many more digits than floats have."""
+
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from ...atoms.numbers import Approximation, Coefficient, is_exact
+from ...tuning import lifting as tuning
+
+# A context of our own, since the precision of mpmath's is shared by all threads and by the user.
+MP = mpmath.MPContext()
+MP.dps = tuning.DIGITS
+
+
+def precise(value: Coefficient) -> Any:
+    if isinstance(value, float):
+        return MP.mpf(value)
+    return MP.mpf(value.numerator) / value.denominator
+
+
+def fraction(value: Any) -> Fraction:
+    """A finite precise number, exactly."""
+    mantissa, exponent = abs(value).man_exp
+    return (-1 if value < 0 else 1) * int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def recognized(value: Any) -> Fraction:
+    """A sine or a cosine as a coefficient. The only rational ones at rational parts of a turn are halves."""
+    nearest = Fraction(int(MP.nint(2 * value)), 2)
+    if abs(value - precise(nearest)) < tuning.SAME_NUMBER:
+        return nearest
+    return Approximation(fraction(value))
+
+
+def root(value: Coefficient, degree: int) -> Fraction:
+    """The root of a nonnegative number, exact where it is rational."""
+    (above, is_whole), (below, divides) = (sp.integer_nthroot(n, degree) for n in value.as_integer_ratio())
+    if is_whole and divides and is_exact(value):
+        return Fraction(above, below)
+    return Approximation(fraction(MP.root(precise(value), degree)))
+
+
+def inverse(value: Coefficient) -> Fraction:
+    """1/value, which stays marked if it is inexact."""
+    result = 1 / Fraction(value)
+    return result if is_exact(value) else Approximation(result)
+
+
+def small_fraction(value: Coefficient, denominator: int) -> Fraction | None:
+    """The fraction with at most this denominator that a number is, but for the rounding of a float."""
+    exact = Fraction(value)
+    nearest = Fraction(exact.limit_denominator(denominator))
+    return nearest if abs(nearest - exact) <= Fraction(tuning.FRACTION_ROUNDING) * abs(exact) else None

@@ -1,0 +1,177 @@
+"""What a lifted problem remembers of the one that the user wrote, and the ways between the two."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...atoms import monomials
+from ...atoms.condition import Condition
+from ...atoms.moments import Moments
+from ...atoms.numbers import Coefficient, number_to_sympy
+from ...atoms.polynomial import Polynomial
+from ...tuning import lifting as tuning
+from ...tuning.printing import MAX_LINES
+from ..printing import Printer
+from .angle import Angle
+from .precise import MP, precise
+from .terms import FLOATS, PRECISE, SYMPY, Term
+from .text import printer_with, written
+
+
+@dataclass(frozen=True)
+class Lifting:
+    """The user's `objective` and `conditions` are polynomials in `variables` and `terms`.
+
+    The lifted problem has the user's variables but for the `angles`, and then `symbols`, one for each of the
+    `definitions`. Those begin with the cosine and the sine of each angle that is not fixed. Its first
+    conditions stand for the user's, one for one.
+    """
+
+    variables: tuple[sp.Expr, ...]
+    terms: tuple[Term, ...]
+    objective: Polynomial
+    conditions: tuple[Condition, ...]
+    angles: tuple[Angle, ...]
+    definitions: tuple[Term, ...]
+    symbols: tuple[sp.Symbol, ...]
+
+    @cached_property
+    def kept(self) -> list[int]:
+        """The numbers of the user's variables that the lifted problem has."""
+        angles = {angle.variable for angle in self.angles}
+        return [i for i in range(len(self.variables)) if i not in angles]
+
+    @cached_property
+    def _circles(self) -> dict[Angle, int]:
+        """The place of each cosine in the lifted problem. The sine is next."""
+        moving = (angle for angle in self.angles if not angle.is_fixed)
+        return {angle: len(self.kept) + 2 * k for k, angle in enumerate(moving)}
+
+    @property
+    def independent(self) -> int:
+        """How many of the lifted problem's first variables determine a point of the user's."""
+        return len(self.kept) + 2 * len(self._circles)
+
+    def _own(self, lifted: Sequence[Coefficient]) -> list[Any]:
+        """The user's variables, precisely."""
+        point = dict(zip(self.kept, map(precise, lifted), strict=False))
+        for angle in self.angles:
+            k = self._circles.get(angle)
+            on_circle = None if k is None else angle.at(precise(lifted[k]), precise(lifted[k + 1]))
+            point[angle.variable] = precise(angle.lower) if on_circle is None else on_circle
+        return [point[i] for i in range(len(self.variables))]
+
+    def point(self, lifted: Sequence[Coefficient]) -> np.ndarray:
+        """The user's variables, as floats."""
+        own = self._own(lifted)
+        point = np.array(own, dtype=float)
+        for angle in self.angles:
+            point[angle.variable] = angle.rounded(own[angle.variable])
+        return point
+
+    def value(self, lifted: Sequence[Coefficient]) -> float | None:
+        """The objective as it was written, or None if the point is not one of the problem as it was written.
+
+        It can be below the lifted objective, where a variable only bounds the maximum that it stands for.
+        """
+        try:
+            values = PRECISE.extended(self._own(lifted), self.terms)
+            rounded = PRECISE.extended([MP.mpf(x) for x in self.point(lifted).tolist()], self.terms)
+        except ZeroDivisionError:
+            return None
+        for i, term in enumerate(self.terms, len(self.variables)):
+            if term.kind == "quotient" and abs(rounded[i] - values[i]) > tuning.NEAR_A_POLE * abs(values[i]):
+                return None
+        sizes = [max(abs(float(value)), 1.0) for value in values]
+        for condition in self.conditions:
+            g = condition.polynomial
+            if g.variables and g.variables[-1] >= len(self.variables):
+                value = float(PRECISE.polynomial(g, values))
+                magnitude = FLOATS.polynomial(Polynomial({w: max(c, -c) for w, c in g.terms.items()}), sizes)
+                if (abs(value) if condition.is_equality else -value) > tuning.WRITTEN_MISS * magnitude:
+                    return None
+        value = float(PRECISE.polynomial(self.objective, values))
+        return value if np.isfinite(value) else None
+
+    def completed(self, lifted: np.ndarray) -> np.ndarray:
+        """A point of the lifted problem, with each new variable set by its definition where that holds."""
+        values = list(self.point(lifted.tolist()))
+        with np.errstate(all="ignore"):
+            for term, given in zip(self.definitions, lifted[len(self.kept) :], strict=True):
+                value = FLOATS.term(term, values)
+                values.append(value if np.isfinite(value) else given)
+        return np.array([*(values[i] for i in self.kept), *values[len(self.variables) :]])
+
+    def ray(self, curve: Sequence[sp.Expr]) -> dict[sp.Expr, sp.Expr] | None:
+        """A curve of the lifted problem in the user's variables, unless an angle may leave its range."""
+        own: dict[int, sp.Expr | None] = dict(zip(self.kept, curve, strict=False))
+        for angle in self.angles:
+            k = self._circles.get(angle)
+            own[angle.variable] = (
+                number_to_sympy(angle.lower) if k is None else angle.along(*curve[k : k + 2])
+            )
+        if any(value is None for value in own.values()):
+            return None
+        return {variable: own[i] for i, variable in enumerate(self.variables)}
+
+    def moments(self, lifted: Moments) -> dict[sp.Expr, float]:
+        """By expressions in the user's variables. Of equal ones, as x·(1/x) and 1 are, the first counts."""
+        expressions = SYMPY.extended(self.variables, self.definitions)
+        meanings = [expressions[i] for i in self.places]
+        moments: dict[sp.Expr, float] = {}
+        pairs = zip(monomials.to_words(lifted.monomials), lifted.values.tolist(), strict=True)
+        for word, value in sorted(pairs, key=lambda pair: (len(pair[0]), pair[0])):
+            moments.setdefault(lifted.algebra.to_sympy(word, meanings), value)
+        return moments
+
+    def permutation(self, images: Sequence[int]) -> tuple[int, ...]:
+        """The permutation of the lifted problem's variables that one of the user's brings about."""
+        size, numbers = len(self.variables), list(images)
+        known = {_unordered(term): i for i, term in enumerate(self.definitions, size)}
+        for k, term in enumerate(self.definitions):
+            image = known.get(_unordered(term.renumber(numbers)))
+            if image is None:
+                raise ValueError(
+                    f"that permutation maps {self.symbols[k]} to no term of the problem; "
+                    "use symmetry=True to search"
+                )
+            numbers.append(image)
+        place = self.places
+        if not all(numbers[i] in place for i in place):
+            raise ValueError("that permutation exchanges an angle and another variable; use symmetry=True")
+        return tuple(place[numbers[i]] for i in place)
+
+    @property
+    def places(self) -> Mapping[int, int]:
+        """From the numbers in `definitions` to those of the lifted problem."""
+        size = len(self.variables)
+        return {i: k for k, i in enumerate([*self.kept, *range(size, size + len(self.definitions))])}
+
+    def rows(self, latex: bool) -> list[tuple[str, str]]:
+        """The new variables, for print. One that is not named after its term is explained."""
+        names = Printer((*self.variables, *self.symbols), latex)
+        lines = []
+        for i, term in enumerate(self.definitions[:MAX_LINES], len(self.variables)):
+            is_numbered = names.variables[i].name.startswith("[term ")
+            text = written(term, names)
+            lines.append(f"{names.name(i)} = {text}" if is_numbered or latex else names.name(i))
+        return names.listed("new variables", lines, len(self.definitions))
+
+    def printer(self, latex: bool) -> Printer:
+        """For the objective and the conditions."""
+        return printer_with(self.variables, self.terms, latex)
+
+
+def _unordered(term: Term) -> tuple[str, Fraction, Hashable]:
+    """What equal terms share, in whatever order and with whatever sign their arguments are written."""
+    if term.kind == "abs":
+        return term.kind, term.exponent, frozenset([term.arguments[0], -term.arguments[0]])
+    is_extreme = term.kind in ("max", "min")
+    return term.kind, term.exponent, frozenset(term.arguments) if is_extreme else term.arguments

@@ -1,0 +1,170 @@
+"""Angles as points of the unit circle, and their ranges as arcs."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from ...atoms.condition import Condition
+from ...atoms.numbers import Coefficient, is_exact, simplest_between
+from ...atoms.polynomial import Polynomial
+from ...tuning import lifting as tuning
+from ..algebraic.angle import Angle
+from ..algebraic.precise import MP, fraction, inverse, precise, recognized, small_fraction
+from ..algebraic.terms import Term
+from ..algebraic.text import printer_with
+from ..problem import Problem
+from .spans import Span
+from .variables import NewVariables
+
+# The real and the imaginary part of a point of the circle.
+Rotation = tuple[Polynomial, Polynomial]
+
+
+def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
+    """The variables inside sines and cosines. Elsewhere they may have only bounds of their own."""
+    multiples: dict[int, dict[int, Coefficient]] = defaultdict(dict)
+
+    def refusal(number: int, reason: str) -> ValueError:
+        name = printer_with(problem.variables, terms, False).name(number)
+        return ValueError(f"{name} cannot be made polynomial: {reason}")
+
+    for number, term in enumerate(terms, problem.size):
+        if term.kind in ("sin", "cos"):
+            (argument,) = term.arguments
+            if argument.degree > 1 or any(i >= problem.size for i in argument.variables):
+                raise refusal(number, "its argument must be a sum of multiples of variables, and a number")
+            if abs(Fraction(argument.terms.get((), 0))) > tuning.MAX_ANGLE:
+                raise refusal(number, "its phase is too large for floats; subtract whole turns")
+            for i in argument.variables:
+                multiples[i][number] = argument.terms[i,]
+    if not multiples:
+        return []
+    others = [problem.objective, *(c.polynomial for c in problem.conditions if not _is_bound(c))]
+    others += [p for term in terms if term.kind not in ("sin", "cos") for p in term.arguments]
+    outside = {i for polynomial in others for i in polynomial.variables}
+    bounds = defaultdict(list)
+    for condition in filter(_is_bound, problem.conditions):
+        bounds[condition.polynomial.variables[0]].append(condition)
+    angles = []
+    for i, own in sorted(multiples.items()):
+        first, name = next(iter(own)), problem.variables[i]
+        if i in problem.integers:
+            raise refusal(first, f"{name} is an integer; an angle must be continuous")
+        if i in outside:
+            raise refusal(
+                first,
+                f"{name} also appears outside sin and cos, where an angle may have only bounds of its own. "
+                "State the rest by its sine and cosine",
+            )
+        angle = Angle(i, _unit(own, refusal), *_range(bounds[i]))
+        if abs(angle.centre) > tuning.MAX_ANGLE:
+            raise refusal(first, f"the range of {name} is too far out for floats; subtract whole turns")
+        angles.append(angle)
+    return angles
+
+
+def _is_bound(condition: Condition) -> bool:
+    return condition.polynomial.degree == 1 == len(condition.polynomial.variables)
+
+
+def _unit(multiples: dict[int, Coefficient], refusal: Callable[[int, str], ValueError]) -> Coefficient:
+    """The largest number of which all are whole multiples."""
+    least = min(value if value > 0 else -value for value in multiples.values())
+    parts, largest = 1, Fraction(1)
+    for number, value in multiples.items():
+        ratio = small_fraction(abs(Fraction(value) / Fraction(least)), tuning.MAX_MULTIPLE)
+        if ratio is not None:
+            parts, largest = math.lcm(parts, ratio.denominator), max(largest, ratio)
+        if ratio is None or parts * largest > tuning.MAX_MULTIPLE:
+            raise refusal(
+                number, f"the multiples of an angle must be 1 to {tuning.MAX_MULTIPLE} times one number"
+            )
+    return least * Fraction(1, parts)
+
+
+def _range(bounds: Sequence[Condition]) -> tuple[Coefficient, Coefficient]:
+    lower: Coefficient = -math.inf
+    upper: Coefficient = math.inf
+    for condition in bounds:
+        terms = condition.polynomial.terms
+        slope = terms[condition.polynomial.variables]
+        end = -terms[()] * inverse(slope) if () in terms else 0
+        if condition.is_equality or slope > 0:
+            lower = max(lower, end)
+        if condition.is_equality or slope < 0:
+            upper = min(upper, end)
+    return lower, upper
+
+
+class Circles:
+    """Two variables for each angle that is not fixed. `conditions` keep them on its arc of the circle."""
+
+    def __init__(self, angles: Sequence[Angle], variables: NewVariables) -> None:
+        self._angles = {angle.variable: angle for angle in angles}
+        self._points: dict[int, Rotation] = {}
+        self.conditions: list[Condition] = []
+        for angle in angles:
+            if angle.is_fixed:
+                if _is_empty(angle):
+                    self.conditions.append(Condition(Polynomial.constant(-1)))
+                continue
+            phase, (low, high) = Polynomial({(angle.variable,): angle.unit}), angle.phases
+            cosine = variables.variable("cos", phase, _cosines(low, high))
+            sine = variables.variable("sin", phase, _cosines(low - MP.pi / 2, high - MP.pi / 2))
+            self._points[angle.variable] = cosine, sine
+            self.conditions.append(Condition(cosine * cosine + sine * sine - 1, True))
+            if not angle.is_whole_circle:
+                self.conditions.append(Condition(_chord(low, high, cosine, sine)))
+
+    def rotation(self, argument: Polynomial) -> Rotation:
+        """The cosine and the sine of a sum of multiples of angles and a number, by de Moivre's formula."""
+        fixed = (i for i in argument.variables if i not in self._points)
+        phase = precise(argument.terms.get((), 0))
+        phase += sum(precise(argument.terms[i,]) * precise(self._angles[i].lower) for i in fixed)
+        real, imaginary = (Polynomial.constant(recognized(f(phase))) for f in (MP.cos, MP.sin))
+        for i in self._points.keys() & argument.variables:
+            multiple = round(Fraction(argument.terms[i,]) / Fraction(self._angles[i].unit))
+            cosine, sine = self._points[i]
+            sine = sine if multiple > 0 else -sine
+            for _ in range(abs(multiple)):
+                real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
+        return real, imaginary
+
+
+def _is_empty(angle: Angle) -> bool:
+    """Two ways to write one irrational number may differ in their last digits."""
+    lower, upper = angle.lower, angle.upper
+    blur = 0 if is_exact(lower) and is_exact(upper) else Fraction(tuning.SAME_NUMBER) * abs(Fraction(lower))
+    return lower - upper > blur
+
+
+def _cosines(low: Any, high: Any) -> Span:
+    """The cosine's range between two phases."""
+    if high - low >= 2 * MP.pi:
+        return Span(-1, 1)
+    values = [recognized(MP.cos(low)), recognized(MP.cos(high))]
+    values += [Fraction(-1) ** k for k in range(int(MP.ceil(low / MP.pi)), int(MP.floor(high / MP.pi)) + 1)]
+    ends = [
+        Fraction(v) + side * Fraction(0 if is_exact(v) else tuning.SAME_NUMBER)
+        for v in values
+        for side in (-1, 1)
+    ]
+    return Span(max(min(ends), -1), min(max(ends), 1))
+
+
+def _chord(low: Any, high: Any, cosine: Polynomial, sine: Polynomial) -> Polynomial:
+    """The side of a line on which an arc lies: cos(phase - middle) ≥ cos(half the width).
+
+    The coefficients are rounded to fractions, and the line moves outwards by all that this changes.
+    """
+    middle, half = (low + high) / 2, (high - low) / 2
+    scale = max(abs(MP.cos(middle)), abs(MP.sin(middle)))
+    slack = fraction(tuning.ARC_SLACK * min(half, 1) * MP.sin(half) / 8)
+    true = [fraction(value / scale) for value in (MP.cos(middle), MP.sin(middle), MP.cos(half))]
+    a, b, c = (simplest_between(value - slack, value + slack) for value in true)
+    is_exact_line = all(abs(x - y) < tuning.SAME_NUMBER for x, y in zip((a, b, c), true, strict=True))
+    if not is_exact_line:
+        c = simplest_between(true[2] - 4 * slack, true[2] - 3 * slack)
+    return cosine * a + sine * b - c

@@ -1,0 +1,79 @@
+"""Factors and exact division, by FLINT. Expansion hides that x² + 2xy + y² is a square."""
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import reduce
+from operator import and_
+from typing import Any
+
+from ...atoms.numbers import Coefficient, from_flint, to_flint
+from ...atoms.polynomial import Polynomial
+from ...tuning import lifting as tuning
+from ..algebraic.precise import inverse
+
+
+def normalized(polynomial: Polynomial) -> tuple[Coefficient, Polynomial]:
+    """(c, q) with p = c·q, where q's largest coefficient of top degree is 1. Multiples share q."""
+    terms = polynomial.terms
+    word = min(terms, key=lambda word: (-len(word), -abs(Fraction(terms[word])), word))
+    if terms[word] == 1:
+        return 1, polynomial
+    return terms[word], Polynomial({**(polynomial * inverse(terms[word])).terms, word: 1})
+
+
+def factored(polynomial: Polynomial) -> tuple[Coefficient, Counter[Polynomial]]:
+    """A number, and normalized factors with their powers. What is large or inexact only loses variables."""
+    common = reduce(and_, map(Counter, polynomial.terms))
+    rest = Polynomial(
+        {tuple((Counter(word) - common).elements()): value for word, value in polynomial.terms.items()}
+    )
+    factors = Counter({Polynomial.variable(i): power for i, power in common.items()})
+    if not rest.degree:
+        return rest.terms[()], factors
+    number: Coefficient = 1
+    parts = [(rest, 1)]
+    if rest.degree > 1 and _is_small(rest):
+        content, found = _to_flint(rest, rest.variables).factor()
+        number = from_flint(content)
+        parts = [(_from_flint(factor, rest.variables), int(power)) for factor, power in found]
+    for part, power in parts:
+        scale, factor = normalized(part)
+        number = number * (scale if power == 1 else Fraction(scale) ** power)
+        factors[factor] += power
+    return number, factors
+
+
+def divided(numerator: Polynomial, denominator: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """(q, r) with numerator = q·denominator + r."""
+    is_possible = set(denominator.variables) <= set(numerator.variables)
+    if not (is_possible and _is_small(numerator) and _is_small(denominator)):
+        return Polynomial({}), numerator
+    variables = numerator.variables
+    quotient, remainder = divmod(_to_flint(numerator, variables), _to_flint(denominator, variables))
+    return _from_flint(quotient, variables), _from_flint(remainder, variables)
+
+
+def _is_small(polynomial: Polynomial) -> bool:
+    return (
+        len(polynomial.terms) <= tuning.MAX_FACTORED_TERMS
+        and len(polynomial.variables) <= tuning.MAX_FACTORED_VARIABLES
+        and polynomial.degree <= tuning.MAX_FACTORED_DEGREE
+        and polynomial.is_exact
+    )
+
+
+def _to_flint(polynomial: Polynomial, variables: Sequence[int]) -> Any:
+    from flint import fmpq_mpoly_ctx
+
+    terms = {tuple(map(word.count, variables)): to_flint(value) for word, value in polynomial.terms.items()}
+    return fmpq_mpoly_ctx.get(("x", len(variables)), "deglex").from_dict(terms)
+
+
+def _from_flint(polynomial: Any, variables: Sequence[int]) -> Polynomial:
+    return Polynomial(
+        {
+            tuple(i for i, k in zip(variables, powers, strict=True) for _ in range(int(k))): from_flint(value)
+            for powers, value in polynomial.terms()
+        }
+    )

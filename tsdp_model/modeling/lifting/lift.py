@@ -1,0 +1,148 @@
+"""The polynomial problem that has the same points and values as one with algebraic terms."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...atoms.condition import Condition
+from ...atoms.polynomial import Polynomial
+from ...tuning import lifting as tuning
+from ..algebraic.angle import Angle
+from ..algebraic.record import Lifting
+from ..algebraic.terms import Term
+from ..algebraic.text import symbols_for
+from ..problem import Problem
+from .circles import Circles, find_angles
+from .defining import Definitions
+from .quotients import Quotients
+from .ranges import Enclosure, Ranges, enclosed, walls
+from .rewriting import Rewriter
+from .spans import Span
+from .variables import NewVariables
+
+
+def lift(written: Problem, terms: Sequence[Term], enclosure: Enclosure) -> Problem:
+    """`written` has polynomials in its variables and the terms, which are numbered after them."""
+    if not terms:
+        return written
+    _require_finite([argument for term in terms for argument in term.arguments])
+    angles = find_angles(written, terms)
+    attempt = _Attempt(written, terms, angles, [], enclosure)
+    if implied := attempt.implied_bounds(enclosure):
+        second = _Attempt(written, terms, angles, implied, enclosure)
+        attempt = second if second.doubts < attempt.doubts else attempt
+    return attempt.problem
+
+
+class _Attempt:
+    """One lifting. Signs and ranges come only from polynomial conditions, which stay in the problem.
+
+    A fact from a constraint with terms could rest on the very constraint that it is used to rewrite. Such
+    facts come in as `implied` bounds, from an earlier attempt, and become conditions.
+    """
+
+    def __init__(
+        self,
+        written: Problem,
+        terms: Sequence[Term],
+        angles: Sequence[Angle],
+        implied: Sequence[Condition],
+        enclosure: Enclosure,
+    ) -> None:
+        size, on_circle = written.size, {angle.variable for angle in angles}
+        plain = [c for c in written.conditions if all(i < size for i in c.polynomial.variables)]
+        self._variables = variables = NewVariables(Ranges([*plain, *implied], size, enclosure))
+        circles, quotients = Circles(angles, variables), Quotients(variables)
+        rewrite = Rewriter(terms, variables, quotients, circles)
+        self._undecided = [*rewrite.undecided, *(quotients.factors[w] for w in quotients.doubtful)]
+
+        # An angle's bounds have become its arc. Their places stay, so that the others keep their numbers.
+        rows = [
+            replace(
+                c, polynomial=rewrite(c.polynomial if on_circle.isdisjoint(c.polynomial.variables) else _ZERO)
+            )
+            for c in written.conditions
+        ]
+        cleared = [quotients.cleared(row) for row in rows]
+        objective = rewrite(written.objective)
+        quotients.share(
+            [objective, *(row.polynomial for row, own in zip(rows, cleared, strict=True) if not own)]
+        )
+        objective = quotients.resolved(objective)
+        rows = [
+            own or replace(row, polynomial=quotients.resolved(row.polynomial))
+            for row, own in zip(rows, cleared, strict=True)
+        ]
+        added = [*implied, *circles.conditions, *rewrite.domain]
+        defined = Definitions([Condition(-objective), *rows, *added], variables, quotients).conditions
+        added += [condition for number in sorted(defined) for condition in defined[number]]
+        stated = set(rows)
+        rows += [condition for condition in dict.fromkeys(added) if condition not in stated]
+        _require_finite([objective, *(row.polynomial for row in rows)])
+        self.problem = self._numbered(written, terms, angles, sorted(defined), objective, rows)
+
+    def _numbered(
+        self,
+        written: Problem,
+        terms: Sequence[Term],
+        angles: Sequence[Angle],
+        used: Sequence[int],
+        objective: Polynomial,
+        conditions: Sequence[Condition],
+    ) -> Problem:
+        """The problem without the angles, and without the new variables that are not `used`."""
+        numbers = {i: k for k, i in enumerate([*range(written.size), *used])}
+        definitions = tuple(self._variables.definitions[i].renumber(numbers) for i in used)
+        symbols = tuple(symbols_for(written.variables, definitions))
+        lifting = Lifting(
+            written.variables,
+            tuple(terms),
+            written.objective,
+            written.conditions,
+            tuple(angles),
+            definitions,
+            symbols,
+        )
+        place = {i: k for k, i in enumerate([*lifting.kept, *used])}
+        self._place = place
+        return replace(
+            written,
+            variables=(*(written.variables[i] for i in lifting.kept), *symbols),
+            objective=objective.renumber(place),
+            conditions=tuple(replace(c, polynomial=c.polynomial.renumber(place)) for c in conditions),
+            integers=frozenset(place[i] for i in written.integers),
+            lifting=lifting,
+        )
+
+    @property
+    def doubts(self) -> int:
+        """How many signs were wanted and are not known."""
+        return len(self._undecided)
+
+    def implied_bounds(self, enclosure: Enclosure) -> list[Condition]:
+        """New bounds that the whole problem puts on the user's variables, where a sign was not known."""
+        problem, variables = self.problem, self._variables
+        if not self._undecided or sum(len(p.terms) for p in problem.polynomials) > tuning.SECOND_PASS_TERMS:
+            return []
+        wanted = {i for polynomial in self._undecided for i in polynomial.variables}
+        for number in sorted(variables.definitions, reverse=True):
+            if number in wanted:
+                wanted |= variables.definitions[number].variables
+        spans = enclosed(enclosure, problem.conditions, problem.size)
+        bounds: list[Condition] = []
+        for i in sorted(i for i in wanted & self._place.keys() if i < variables.first):
+            old, new = variables.ranges.spans[i], spans[self._place[i]].rounded()
+            low, high = (
+                new.low if new.low > old.low else Span().low,
+                new.high if new.high < old.high else Span().high,
+            )
+            bounds += walls(i, Span(low, high))
+        return bounds
+
+
+_ZERO = Polynomial({})
+
+
+def _require_finite(polynomials: Sequence[Polynomial]) -> None:
+    if any(max(value, -value) > sys.float_info.max for p in polynomials for value in p.terms.values()):
+        raise ValueError("a coefficient is beyond the range of floats (1e308); rescale the model")

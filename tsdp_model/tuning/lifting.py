@@ -1,0 +1,55 @@
+"""How quotients, roots, extremes and angles become variables. docs/algebraic-terms.md lists the limits."""
+
+# The largest denominator of an exponent, and the largest multiple of an angle's least part.
+MAX_ROOT = 100
+MAX_MULTIPLE = 64
+# A number this close to a small fraction, for its size, is that fraction: GAMS writes 1/3 with 15 digits.
+FRACTION_ROUNDING = 1e-14
+# A sum of this many terms is long. Its powers get a variable if expanding them is refused.
+LONG_SUM = 8
+
+# Digits of roots and sines. Data have 60, so results that agree to the second number are equal.
+DIGITS = 80
+SAME_NUMBER = 1e-54
+# An arc may reach this far beyond its ends, in radians, so that its coefficients are rational.
+ARC_SLACK = 1e-20
+# Beyond this many radians, floats cannot tell one turn from the next.
+MAX_ANGLE = 1e15
+
+# A bound on a new variable gives up this share of its size and of its range, to be a short decimal.
+BOUND_SLACK = 1e-3
+# A bound is left out if it is this many times the other one and 1, or beyond the second number.
+WIDEST_RANGE = 1e13
+LARGEST_BOUND = 1e100
+# So many ranges in one problem get more than interval arithmetic, each with up to so many linear constraints.
+CAREFUL_RANGES = 300
+MAX_LINEAR_ROWS = 200
+# Squares are completed in up to this many variables.
+MAX_SQUARED_VARIABLES = 30
+# Steps of the bisection for each end of a quotient's range, which starts within e^±30 of its scale.
+BISECTIONS = 14
+BISECTION_SPAN = 30.0
+# A problem with up to this many terms in its constraints is lifted again, with the bounds that then show.
+SECOND_PASS_TERMS = 20_000
+
+# Polynomials with up to this many variables and terms are factored.
+MAX_FACTORED_VARIABLES = 30
+MAX_FACTORED_TERMS = 500
+MAX_FACTORED_DEGREE = 40
+# A constraint is multiplied by its denominators only if that makes no more terms than this.
+MAX_CLEARED_TERMS = 2000
+# With this many numerators over one denominator, they share its reciprocal and get no variables of their own.
+SHARED_NUMERATORS = 3
+# A power of a new variable is split into named squares above this degree.
+# With many variables that degree is 2, since only the first level is then affordable.
+MAX_PLAIN_POWER = 4
+MANY_VARIABLES = 12
+
+# A point is dropped if rounding it to floats changes a quotient by this share: it lies on a pole.
+NEAR_A_POLE = 1e-3
+# The lifted constraints imply the written ones. A point that still misses one by this share is dropped.
+WRITTEN_MISS = 1e-7
+
+# Characters of a new variable's name, beyond which it gets a number, and of a term in print.
+MAX_NAME = 40
+MAX_TEXT = 160
