@@ -48,7 +48,7 @@ LEAST = {
     "real cube root": (sp.real_root(x, 3), between(x, -8, 8), -2),
     "real root of a real symbol": (sp.real_root(1 - real, 3), between(real, -8, 9), -2),
     "real root of a quotient": (sp.real_root(1 / x, 3), between(x, -8, -1), -1),
-    "real root of a root": (sp.real_root(sp.sqrt(x) - 8, 3), [x <= 1], -2),
+    "real root of a root": (sp.real_root(sp.sqrt(x) - 9, 3), between(x, 1, 4), -2),
     "root of a square": (sp.sqrt(x**2 - 2 * x + 1) + x / 2, between(x, -3, 3), 0.5),
     "distance": (sp.sqrt(x**2 + y**2), [x + y >= 2, *between(x, 0, 3), *between(y, 0, 3)], math.sqrt(2)),
     "abs": (sp.Abs(x - 1) + sp.Abs(x + 2), [], 3),
