@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -147,7 +148,7 @@ def repeat_diagonally(matrix: sparse.csr_array, copies: int) -> sparse.csr_array
     return sparse.csr_array((np.tile(matrix.data, copies), columns, starts), shape=shape)
 
 
-def _block_diagonal(matrices: Sequence[sparse.csr_array]) -> sparse.csr_array:
+def block_diagonal(matrices: Sequence[sparse.csr_array]) -> sparse.csr_array:
     """As `sparse.block_diag`, which takes ten times as long to convert thousands of small matrices."""
     lefts = np.cumsum([0, *(matrix.shape[1] for matrix in matrices)])
     columns = np.concatenate([matrix.indices + left for matrix, left in zip(matrices, lefts, strict=False)])
@@ -187,6 +188,14 @@ class GramBlock:
         shift, gather = self._transposes
         return self.tensor.split(np.ascontiguousarray((gather @ (shift @ y).reshape(self.copies, -1).T).T))
 
+    @cached_property
+    def dense(self) -> np.ndarray:
+        """The block's columns of A, as an array."""
+        rows, sums = self.shift.shape[0], self.shift.toarray(order="C").reshape(-1, self.gather.shape[0])
+        is_small = self.gather.shape[0] * self.gather.shape[1] <= tuning.DENSE_PROGRAM_ENTRIES
+        stacks = self.tensor.split(sums @ (self.gather.toarray() if is_small else self.gather))
+        return np.hstack([flatten([stack]).reshape(rows, -1) for stack in stacks])
+
     def gathers(self) -> list[sparse.csr_array]:
         """For each cone, the map from its entries to the columns of `shift`, with l times the nonzeros."""
         maps = (self.tensor.compose(self.gather, k) for k in self.tensor.frequencies)
@@ -213,6 +222,10 @@ class VectorBlock:
 
     def adjoint(self, y: np.ndarray) -> list[np.ndarray]:
         return [(self.shift.T @ y).reshape(-1, self.size)]
+
+    @cached_property
+    def dense(self) -> np.ndarray:
+        return self.shift.toarray()
 
     def gathers(self) -> list[sparse.csr_array]:
         return [sparse.eye_array(self.shift.shape[1], format="csr")]
@@ -269,7 +282,11 @@ class Program:
 
     def stacks(self, x: np.ndarray) -> list[np.ndarray]:
         """One view of a flat vector for each of `cones`."""
-        return [stack for stacks in views(self.blocks, x) for stack in stacks]
+        return [cone.view(x[start:end]) for cone, (start, end) in zip(self.cones, self._spans, strict=True)]
+
+    @cached_property
+    def _spans(self) -> list[tuple[int, int]]:
+        return list(pairwise(accumulate((cone.length for cone in self.cones), initial=0)))
 
     @cached_property
     def _written_out(self) -> sparse.csc_array | None:
@@ -278,9 +295,24 @@ class Program:
             return None
         pairs = [(block.shift, gather) for block in self.blocks for gather in block.gathers()]
         shifts, gathers = zip(*pairs, strict=True)
-        return sparse.hstack(shifts, format="csc") @ _block_diagonal(gathers)
+        return sparse.hstack(shifts, format="csc") @ block_diagonal(gathers)
+
+    @cached_property
+    def dense(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """A and B as arrays, for a program so small that SciPy's overhead would outweigh the arithmetic."""
+        entries = self.rows * (len(self.cost) + len(self.free_cost))
+        if not 0 < entries <= tuning.DENSE_PROGRAM_ENTRIES or not 0 < len(self.blocks) < tuning.MANY_BLOCKS:
+            return None
+        return np.concatenate([block.dense for block in self.blocks], axis=1), self.free.toarray()
+
+    @property
+    def free_columns(self) -> np.ndarray | sparse.csc_array:
+        """B, in the form that multiplies faster."""
+        return self.free if self.dense is None else self.dense[1]
 
     def apply(self, x: np.ndarray) -> np.ndarray:
+        if self.dense is not None:
+            return self.dense[0] @ x
         if self._written_out is not None:
             return self._written_out @ x
         total = np.zeros(self.rows)
@@ -289,6 +321,8 @@ class Program:
         return total
 
     def adjoint(self, y: np.ndarray) -> np.ndarray:
+        if self.dense is not None:
+            return y @ self.dense[0]
         if self._written_out is not None:
             return y @ self._written_out
         return flatten([stack for block in self.blocks for stack in block.adjoint(y)])

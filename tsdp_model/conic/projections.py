@@ -1,7 +1,7 @@
 """Nearest points of cones, for stacks of matrices and vectors."""
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import eigh, lapack
 
 from ..tuning import solvers as tuning
 from .program import ConeStack
@@ -21,6 +21,15 @@ def project_psd(stack: np.ndarray) -> np.ndarray:
 
 def project(stack: np.ndarray) -> np.ndarray:
     return project_psd(stack) if stack.ndim == 3 else project_second_order(stack)
+
+
+def is_inside(stack: np.ndarray, margin: float = 0.0) -> bool:
+    """Whether adding `margin` times the identity puts each member inside its cone. Quicker than `project`."""
+    if stack.ndim == 2:
+        return bool((stack[:, 0] + margin > np.sqrt(np.square(stack[:, 1:]).sum(axis=1))).all())
+    factor = lapack.zpotrf if stack.dtype.kind == "c" else lapack.dpotrf
+    shifted = stack + margin * np.eye(stack.shape[1]) if margin else stack
+    return not any(factor(matrix, lower=True)[1] for matrix in shifted)
 
 
 class Clipper:

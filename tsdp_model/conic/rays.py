@@ -7,42 +7,81 @@ program's, entry by entry, by the error. Entries that a solver leaves near 0 are
 """
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from ..tuning import tolerances
 from .program import Outcome, Program, Solution, flatten
-from .projections import project
+from .projections import is_inside, project
+
+Matrix: TypeAlias = np.ndarray | sparse.sparray
 
 
 def checked_ray(program: Program, ray: Solution) -> Solution | None:
     """The ray with its noise removed, if it passes."""
     if not all(np.isfinite(vector).all() for vector in (ray.x, ray.u, ray.y)):
         return None
-    clean, matrix = _dual_ray if ray.outcome == Outcome.INFEASIBLE else _primal_ray, program.matrix()
+    clean = _dual_ray if ray.outcome == Outcome.INFEASIBLE else _primal_ray
+    matrix = program.matrix() if program.dense is None else program.dense[0]
     with np.errstate(all="ignore"):
         return next(
             filter(None, (clean(program, matrix, ray, cutoff) for cutoff in tolerances.RAY_CUTOFFS)), None
         )
 
 
-def _dual_ray(program: Program, matrix: sparse.csc_array, ray: Solution, cutoff: float) -> Solution | None:
+def survives(program: Program, y: np.ndarray, share: float) -> bool:
+    """Whether a program is shown to stay infeasible when each of its numbers changes by up to this share.
+
+    Then a small relative step takes y back to Bᵀy = 0, and neither uses up its gain nor its room in the
+    cones. This is worked out for small programs only.
+    """
+    if program.dense is None:
+        return False
+    (A, B), sizes, change = program.dense, np.abs(y), share
+    terms = (B.T * y)[sizes @ np.abs(B) > 0]
+    if len(terms):
+        terms /= np.abs(terms).sum(axis=1, keepdims=True)
+        blur = share * np.sqrt(len(terms))
+        room = np.linalg.svd(terms, compute_uv=False)[-1] - blur if len(terms) <= len(y) else 0.0
+        if not room > 0:
+            return False
+        change += (1 + share) * (np.linalg.norm(terms.sum(axis=1)) + blur) / room
+    if not program.rhs @ y > change * (np.abs(program.rhs) @ sizes):
+        return False
+    pairs = zip(program.stacks(-(y @ A)), program.stacks(change * (sizes @ np.abs(A))), strict=True)
+    return all(_stays_inside(stack, np.abs(errors)) for stack, errors in pairs)
+
+
+def _stays_inside(stack: np.ndarray, errors: np.ndarray) -> bool:
+    """Whether the members are inside their cones, whatever errors of up to these sizes their entries have."""
+    if stack.ndim == 2:
+        return is_inside(stack - errors.sum(axis=1, keepdims=True) * np.eye(1, stack.shape[1]))
+    lengths = np.sqrt(errors.diagonal(axis1=1, axis2=2))[:, :, None]
+    # With these on its diagonal, a matrix of such errors is diagonally dominant in the units `lengths`.
+    return bool(lengths.all()) and is_inside(
+        stack - lengths * (errors @ (1 / lengths)) * np.eye(stack.shape[1])
+    )
+
+
+def _dual_ray(program: Program, matrix: Matrix, ray: Solution, cutoff: float) -> Solution | None:
     """Bᵀy = 0 and -Aᵀy in the cones, with rhs·y > 0."""
     y = np.where(np.abs(ray.y) > cutoff * np.abs(ray.y).max(initial=0.0), ray.y, 0.0)
-    y, error = _nearest_zero(program.free.T.tocsr(), y, np.abs(y))
+    y, error = _nearest_zero(program.free_columns.T, y, np.abs(y))
     error = max(error, _cone_error(program, -(y @ matrix), np.abs(y) @ abs(matrix)))
     return replace(ray, y=y) if _gains(program.rhs @ y, np.abs(program.rhs) @ np.abs(y), error) else None
 
 
-def _primal_ray(program: Program, matrix: sparse.csc_array, ray: Solution, cutoff: float) -> Solution | None:
+def _primal_ray(program: Program, matrix: Matrix, ray: Solution, cutoff: float) -> Solution | None:
     """A x + B u = 0 and x in the cones, at a negative cost."""
     floor = cutoff * max(np.abs(ray.x).max(initial=0.0), np.abs(ray.u).max(initial=0.0))
     stacks = [project(stack) for stack in program.stacks(ray.x)]
     sizes = flatten([_entry_sizes(stack, floor) for stack in stacks])
     sizes = np.append(sizes, np.where(np.abs(ray.u) > floor, np.abs(ray.u), 0.0))
     start = np.where(sizes > 0, np.append(flatten(stacks), ray.u), 0.0)
-    whole, error = _nearest_zero(sparse.hstack([matrix, program.free], format="csr"), start, sizes)
+    both = sparse.hstack([matrix, program.free], "csr") if program.dense is None else np.hstack(program.dense)
+    whole, error = _nearest_zero(both, start, sizes)
     x, u, cost = whole[: len(ray.x)], whole[len(ray.x) :], np.append(program.cost, program.free_cost)
     error = max(error, _cone_error(program, x, sizes[: len(x)]))
     return replace(ray, x=x, u=u) if _gains(-cost @ whole, np.abs(cost) @ sizes, error) else None
@@ -62,9 +101,7 @@ def _entry_sizes(stack: np.ndarray, floor: float) -> np.ndarray:
     return lengths[:, :, None] * lengths[:, None, :] * (1 + 1j if np.iscomplexobj(stack) else 1)
 
 
-def _nearest_zero(
-    matrix: sparse.csr_array, vector: np.ndarray, sizes: np.ndarray
-) -> tuple[np.ndarray, float]:
+def _nearest_zero(matrix: Matrix, vector: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, float]:
     """The vector, moved by the least share of `sizes` into the matrix's kernel, and the error left."""
     magnitudes = abs(matrix) @ sizes
     weights = np.where(magnitudes > 0, 1 / magnitudes, 0.0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .program import Outcome, Program, Solution, flatten
-from .projections import project
+from .projections import is_inside, project
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +47,9 @@ class Residuals:
 
     def __init__(self, program: Program, point: Point) -> None:
         self.point, tau = point, point.tau
-        image, slack = program.apply(point.x) + program.free @ point.u, program.adjoint(point.y) + point.s
-        border = point.y @ program.free if len(point.u) else point.u
+        free = program.free_columns
+        image, slack = program.apply(point.x) + free @ point.u, program.adjoint(point.y) + point.s
+        border = point.y @ free if len(point.u) else point.u
         self.primal = tau * program.rhs - image
         self.dual = tau * program.cost - slack
         self.free = tau * program.free_cost - border
@@ -92,7 +93,10 @@ def solution_error(program: Program, solution: Solution) -> float:
     """The error of a solution from elsewhere, whose slack is the nearest that the cones allow."""
     if not solution.is_finite:
         return np.inf
-    slack = flatten([project(stack) for stack in program.stacks(program.cost - program.adjoint(solution.y))])
+    slack = program.cost - program.adjoint(solution.y)
+    for stack in program.stacks(slack):
+        if not is_inside(stack):
+            stack[...] = project(stack)
     return Residuals(program, Point(solution.x, solution.u, solution.y, slack)).error
 
 

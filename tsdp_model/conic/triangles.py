@@ -33,18 +33,23 @@ def _sources(kind: str, size: int) -> tuple[np.ndarray, np.ndarray]:
     return 2 * (i % size * size + j % size) + imaginary, factors
 
 
-def embedding(program: Program) -> sparse.csc_array:
-    """The E for which Eᵀs is the real form of s. For z in the real cones, E z symmetrized is in ours."""
+@lru_cache(maxsize=32)
+def real_form(cones: tuple[ConeStack, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Positions and factors: the real form of a flat vector s is s[positions]·factors."""
     positions, values, start = [np.zeros(0, dtype=int)], [np.zeros(0)], 0
-    for cone in program.cones:
+    for cone in cones:
         sources, factors = _sources(cone.kind, cone.size)
         positions.append((start + cone.width * np.arange(cone.copies)[:, None] + sources).ravel())
         values.append(np.tile(factors, cone.copies))
         start += cone.length
-    data = np.concatenate(values)
-    return sparse.csc_array(
-        (data, np.concatenate(positions), np.arange(len(data) + 1)), shape=(start, len(data))
-    )
+    return np.concatenate(positions), np.concatenate(values)
+
+
+def embedding(program: Program) -> sparse.csc_array:
+    """The E for which Eᵀs is the real form of s. For z in the real cones, E z symmetrized is in ours."""
+    positions, factors = real_form(tuple(program.cones))
+    shape = (sum(cone.length for cone in program.cones), len(factors))
+    return sparse.csc_array((factors, positions, np.arange(len(factors) + 1)), shape=shape, copy=True)
 
 
 def symmetrize(program: Program, x: np.ndarray) -> np.ndarray:

@@ -3,14 +3,14 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..conic.program import Outcome, Program, Solution
 from ..conic.residuals import solution_error
-from ..conic.triangles import embedding, real_size, symmetrize
+from ..conic.triangles import embedding, real_form, real_size, symmetrize
 from ..tuning import solvers as tuning
 from . import costs
 from .settings import Settings
@@ -28,9 +28,8 @@ _OUTCOMES = {
 def sparse_interior_point(program: Program, settings: Settings) -> Iterator[Solution]:
     """Yield Clarabel's one answer, with its error measured as for our own methods."""
     tolerance = settings.tolerance or tuning.CLARABEL_TOLERANCE
-    real = embedding(program)
     try:
-        answer = _solver(program, real, tolerance, settings).solve()
+        answer = _solver(program, tolerance, settings).solve()
     except BaseException as failure:
         # A failed eigendecomposition arrives as Rust's panic, which is no Exception and cannot be imported.
         if type(failure).__name__ != "PanicException":
@@ -41,8 +40,13 @@ def sparse_interior_point(program: Program, settings: Settings) -> Iterator[Solu
     report = f"Clarabel: {answer.status} after {answer.iterations} iterations"
     settings.say(report)
     outcome = _OUTCOMES.get(str(answer.status), Outcome.STALLED)
-    u, z = np.split(np.array(answer.z), [len(program.free_cost)])
-    x, y = symmetrize(program, real @ z), np.array(answer.x)
+    duals, count, (positions, factors) = (
+        np.array(answer.z),
+        len(program.free_cost),
+        real_form(tuple(program.cones)),
+    )
+    x = np.bincount(positions, duals[count:] * factors, len(program.cost)).astype(float)
+    x, u, y = symmetrize(program, x), duals[:count], np.array(answer.x)
     solution = Solution(outcome, x, u, y, tolerance, answer.iterations)
     if outcome.is_ray:
         yield solution
@@ -57,18 +61,39 @@ def sparse_interior_point(program: Program, settings: Settings) -> Iterator[Solu
         yield replace(solution, outcome=Outcome.STALLED, error=error, message=message)
 
 
-def _solver(program: Program, real: sparse.csc_array, tolerance: float, settings: Settings) -> Any:
+class _Matrix(NamedTuple):
+    """What Clarabel reads of a SciPy matrix by columns. It reads lists many times faster than arrays."""
+
+    data: Any
+    indices: Any
+    indptr: Any
+    shape: tuple[int, int]
+    has_canonical_format: bool = True
+
+
+def _constraint_matrix(program: Program) -> _Matrix | sparse.csc_array:
+    """The transpose of B beside the real form of A."""
+    if program.dense is None:
+        return sparse.hstack([program.free, program.matrix() @ embedding(program)], format="csc").T.tocsc()
+    (A, B), (positions, factors) = program.dense, real_form(tuple(program.cones))
+    whole = np.concatenate([B, A[:, positions] * factors], axis=1)
+    columns, rows = whole.nonzero()
+    starts = columns.searchsorted(np.arange(program.rows + 1))
+    return _Matrix(whole[columns, rows].tolist(), rows.tolist(), starts.tolist(), whole.T.shape)
+
+
+def _solver(program: Program, tolerance: float, settings: Settings) -> Any:
     """Clarabel, set up to maximize rhs·y. Raises `OutOfTime` if its factor turns out too large."""
     import clarabel
 
-    cones = _cones(program)
-    matrix = sparse.hstack([program.free, program.matrix() @ real], format="csc").T.tocsc()
-    limits = np.concatenate([program.free_cost, program.cost @ real])
-    quadratic = sparse.csc_array((program.rows, program.rows))
+    cones, matrix = _cones(program), _constraint_matrix(program)
+    positions, factors = real_form(tuple(program.cones))
+    limits = np.concatenate([program.free_cost, program.cost[positions] * factors]).tolist()
+    quadratic = _Matrix([], [], [0] * (program.rows + 1), (program.rows, program.rows))
     settings.say(f"Clarabel: {program.rows} equations, {len(cones) - 1} cones")
     settings.checkpoint()
     options = _options(program, tolerance, settings)
-    solver = clarabel.DefaultSolver(quadratic, -program.rhs, matrix, limits, cones, options)
+    solver = clarabel.DefaultSolver(quadratic, (-program.rhs).tolist(), matrix, limits, cones, options)
     if settings.is_limited:
         # The set-up has found how far the factor fills in, which the program's sizes cannot tell.
         seconds = costs.clarabel_iteration_seconds(program, solver.get_info().linsolver.nnzL)

@@ -38,12 +38,19 @@ def single_blas_thread(cores: int | None = None) -> Iterator[int]:
     if _HOLD.cores is not None:
         yield _HOLD.cores
         return
-    _HOLD.cores = cores or max((library.num_threads for library in _blas().lib_controllers), default=1)
+    # threadpoolctl's own `limit` describes every library anew, which takes as long as a small check.
+    threaded = [
+        (library, count) for library in _blas().lib_controllers if (count := library.num_threads) != 1
+    ]
+    _HOLD.cores = cores or max((count or 1 for _, count in threaded), default=1)
     try:
-        with _blas().limit(limits=1):
-            yield _HOLD.cores
+        for library, _ in threaded:
+            library.set_num_threads(1)
+        yield _HOLD.cores
     finally:
         _HOLD.cores = None
+        for library, count in threaded:
+            library.set_num_threads(count)
 
 
 class Team:

@@ -186,6 +186,8 @@ WORTHWHILE_SHARE = 0.25
 
 # From this many blocks on, A is kept as one sparse matrix.
 WRITTEN_OUT_BLOCKS = 100
+# Up to this many entries, A and B are kept as arrays.
+DENSE_PROGRAM_ENTRIES = 20_000
 # A sparse matrix this full would fill in completely, and up to this order dense LAPACK is many times faster.
 DENSE_SHARE = 0.02
 MAX_DENSE_ORDER = 6000
