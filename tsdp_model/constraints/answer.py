@@ -17,7 +17,6 @@ from ..certificates.pullback import moments_outside
 from ..certificates.residual import Residual
 from ..clock import OutOfTime
 from ..coordinates.sizes import bounded_reach
-from ..lowering.ansatz import factors_of
 from ..lowering.identity import Term, scaled
 from ..modeling.problem import Problem
 from ..solvers.threads import single_blas_thread
@@ -43,7 +42,8 @@ class Answer:
     The constraint passes if p is shown to be nonnegative but for a negligible constant. It also passes if the
     residual is small beside p's terms, and no point is found where p is more negative than a change of the
     unknowns by the share `tolerance` would mend. At an optimum p is on the edge of its cone, so on an
-    unbounded set there is often no more to be had.
+    unbounded set there is often no more to be had. Where `nearby.py` proves that there is no such point,
+    none is looked for, and the bound on p is worked out only when it is asked for.
 
     A direction is a ray's: p's known part is then left out.
     """
@@ -71,11 +71,13 @@ class Answer:
         return replace(self._symbolic.at(dict(enumerate(self.values))), unknowns=())
 
     @cached_property
+    def _candidates(self) -> list[Term]:
+        """The terms as the lowering gives them, which nothing trusts."""
+        return self.lowered.terms(self.x, self.u)
+
+    @cached_property
     def terms(self) -> list[Term]:
-        conditions, lowered = self.problem.conditions, self.lowered
-        return valid_terms(
-            conditions, lowered.lowering.terms(self.x, self.u, factors_of(conditions), lowered.units.size)
-        )
+        return valid_terms(self.problem.conditions, self._candidates)
 
     @cached_property
     def local_moments(self) -> Moments | None:
@@ -87,18 +89,32 @@ class Answer:
 
     @property
     def passes(self) -> bool:
-        return self.judgement.verdict is not None
+        return self.is_within_leeway or self.judgement.verdict is not None
+
+    @cached_property
+    def is_within_leeway(self) -> bool:
+        """Whether the residual is small and no counterexample can exist, which is quick to show if so."""
+        if self.is_direction or not self._is_finite:
+            return False
+        with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime, OverflowError):
+            table = self.lowered.identity_table
+            return bool(table and table.has_exact_identity(self._candidates, self.values, self.tolerance))
+        return False
+
+    @cached_property
+    def _is_finite(self) -> bool:
+        return bool(np.isfinite(np.concatenate([self.x, self.u, self.values])).all())
 
     def passes_within(self, tolerance: float) -> bool:
         return replace(self, tolerance=tolerance).passes
 
     @property
     def is_refuted(self) -> bool:
-        return self.judgement.witness is not None
+        return not self.is_within_leeway and self.judgement.witness is not None
 
     @cached_property
     def judgement(self) -> Judgement:
-        if not all(np.isfinite(vector).all() for vector in (self.x, self.u, self.values)):
+        if not self._is_finite:
             return Judgement(None, np.inf)
         with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime, OverflowError):
             return self._judge()
@@ -120,11 +136,12 @@ class Answer:
         charged = float(np.abs(residual.values) @ residual.sizes(scale))
         limit = tolerances.MEMBERSHIP_RESIDUAL * self.tolerance * allowance.size
         share = min(proved.loss, charged) / allowance.size
-        if not min(proved.loss, charged) <= limit:
-            return Judgement(None, share)
-        witness = negative_point(problem, box, scale, self.terms, self.local_moments, allowance)
-        if witness is not None:
-            return Judgement(None, share, witness)
+        if not self.is_within_leeway:
+            if not min(proved.loss, charged) <= limit:
+                return Judgement(None, share)
+            witness = negative_point(problem, box, scale, self.terms, self.local_moments, allowance)
+            if witness is not None:
+                return Judgement(None, share, witness)
         return Judgement(proved if proved.loss <= limit else Verdict(charged, "tolerance"))
 
     def _judge_emptiness(self, proved: Verdict) -> Judgement:

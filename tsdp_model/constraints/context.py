@@ -29,6 +29,7 @@ class Context:
         self.request = request
         self.kept: tuple[Answer, np.ndarray] | None = None
         self.probed = [k for k, unknown in enumerate(problem.unknowns) if not unknown.is_parameter]
+        self._given = [k for k, unknown in enumerate(problem.unknowns) if unknown.is_parameter]
         self.lowered = self._first_lowering()
 
     def _first_lowering(self) -> Lowered:
@@ -43,7 +44,10 @@ class Context:
 
     def _parameters(self) -> dict[int, float]:
         unknowns = self.request.problem.unknowns
-        known = [k for k, u in enumerate(unknowns) if u.is_parameter and u.source.value is not None]
+        values = solved_values([unknowns[k] for k in self._given])
+        if values is not None:
+            return dict(zip(self._given, values, strict=True))
+        known = [k for k in self._given if unknowns[k].source.value is not None]
         return dict(zip(known, solved_values([unknowns[k] for k in known]) or [], strict=True))
 
     @property
@@ -93,13 +97,16 @@ class Context:
             yield natural_units(valued, 2 * request.level, request.may_shift, modest=True)
         if answers is None:
             return
-        # A point that refutes an answer says the most, and otherwise the latest answer does.
-        for answer in sorted(reversed(answers), key=lambda answer: not answer.is_refuted):
+        if not (answers and answers[-1].is_direction and answers[-1].passes):
+            # A point that refutes an answer says the most, and otherwise the latest answer does.
+            for answer in sorted(reversed(answers), key=lambda answer: not answer.is_refuted):
+                with suppress(ValueError, OverflowError):
+                    yield from rescaling.from_answer(answer) if answer.judgement.share < np.inf else ()
             with suppress(ValueError, OverflowError):
-                yield from rescaling.from_answer(answer) if answer.judgement.share < np.inf else ()
+                units = natural_units(valued, 2 * request.level, request.may_shift, modest=False)
+                yield rescaling.sized(units.frame, units.scale, units.frame.polynomial(valued.pieces()[()]))
         with suppress(ValueError, OverflowError):
-            units = natural_units(valued, 2 * request.level, request.may_shift, modest=False)
-            yield rescaling.sized(units.frame, units.scale, units.frame.polynomial(valued.pieces()[()]))
+            yield from rescaling.fitted(valued, 2 * request.level, request.may_shift)
 
     def keep(self, answer: Answer, own_values: np.ndarray) -> None:
         self.kept = answer, own_values

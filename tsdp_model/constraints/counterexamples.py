@@ -23,29 +23,21 @@ from ..minimizers.starts import random_starts
 from ..modeling.problem import Problem
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from .leeway import Leeway
 
 
 class Allowance:
-    """How negative p = p₀ + Σ aₖpₖ may be at x: tolerance·(unit + Σ āₖ|pₖ(x)|).
-
-    āₖ is |aₖ|, or what an error in it counts against if that is near 0. The known part p₀ gets nothing,
-    beyond the rounding of its data. `size` is that of p's terms together, and `unit` is that of its unknown
-    constant, or else 1, or the size if that is less.
-    """
+    """How negative p may be at each point, by its `Leeway`. Its known part gets only the data's rounding."""
 
     def __init__(self, problem: Problem, values: np.ndarray, scale: np.ndarray, tolerance: float) -> None:
         pieces, self._tolerance, self._side = problem.pieces(), tolerance, problem.side
         self._known = pieces.pop(())
         self._pieces = System(list(pieces.values()), problem.size)
-        own, sizes = np.abs(values[[k for (k,) in pieces]]), self._pieces.magnitudes(scale)
         known = System([self._known], problem.size).magnitudes(scale)[0]
-        # With no known part, nothing says what is small but the solver's own unit.
-        self.size = (
-            float(known + own @ sizes + (0 if known else tolerances.ROUGH * sizes.max(initial=0.0))) or 1.0
+        sizes, at_origin = self._pieces.magnitudes(scale), self._pieces.values(np.zeros(problem.size))
+        self.size, self._weights, self.unit = Leeway.of(
+            known, values[[k for (k,) in pieces]], sizes, at_origin
         )
-        self._weights = np.maximum(own, np.minimum(self.size / sizes, own.max(initial=1.0)))
-        constant = self._weights @ np.abs(self._pieces.values(np.zeros(problem.size)))
-        self.unit = min(self.size, max(1.0, float(constant))) * (1 if pieces else tolerances.KNOWN_MEMBERSHIP)
 
     @property
     def least(self) -> float:

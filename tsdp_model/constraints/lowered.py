@@ -12,14 +12,18 @@ from scipy import sparse
 from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..atoms.monomials import Word
-from ..conic.program import Block
+from ..atoms.polynomial import Polynomial
+from ..conic.program import Block, flat_length
 from ..intervals.box import Box, enclose
-from ..lowering.ansatz import ONE
+from ..lowering.ansatz import ONE, factors_of
+from ..lowering.identity import Term
 from ..lowering.lowering import Lowering
 from ..modeling.problem import Problem
 from ..reductions.structure import support_of
 from ..solvers.threads import single_blas_thread
+from ..tuning import constraints as tuning
 from .layout import Request
+from .nearby import IdentityTable
 from .units import Units, known_box
 
 
@@ -75,6 +79,23 @@ class Lowered:
         """A box around the set of `local`, once its unknowns have values."""
         box = enclose(valued.conditions, valued.size) if self.collapses else self._known_box
         return Box.everywhere(valued.size) if box.is_empty else box
+
+    def terms(self, x: np.ndarray, u: np.ndarray) -> list[Term]:
+        """The terms that the cones' x and the free multipliers' u stand for."""
+        return self.lowering.terms(x, u, self._factors, self.units.size)
+
+    @cached_property
+    def _factors(self) -> list[Polynomial]:
+        return factors_of(self.local.conditions)
+
+    @cached_property
+    def identity_table(self) -> IdentityTable | None:
+        """None for a large identity, whose check costs little beside its solve."""
+        length = flat_length(self.blocks)
+        if self.rows * (length + len(self.local.unknowns)) > tuning.MAX_TABLE_ENTRIES:
+            return None
+        terms = self.terms(np.zeros(length), np.zeros(self.free.shape[1]))
+        return IdentityTable.of(self.local, terms, self.units.scale)
 
     def entries(self) -> list[tuple[int, Word, float]]:
         """The right-hand side: a row, the positions of the unknowns in a product, and its coefficient."""

@@ -11,18 +11,33 @@ from ..atoms.moments import Moments
 from ..atoms.numbers import simplest_between
 from ..atoms.polynomial import Polynomial
 from ..coordinates.change import Frame
-from ..coordinates.sizes import bounded_reach, magnitude, variable_sizes
+from ..coordinates.sizes import bounded_reach, fitted_logs, magnitude, variable_sizes
 from ..coordinates.zoom import zoomed
+from ..modeling.problem import Problem
 from ..tuning.coordinates import FAR, MAX_ZOOM, PLAIN_WIDTH
 from ..tuning.tolerances import NEGLIGIBLE
 from .answer import Answer
-from .units import Units, natural_units
+from .units import Units, common_size, known_box, natural_units
 
 
 def sized(frame: Frame, scale: np.ndarray, polynomial: Polynomial) -> Units:
     """Units in which a polynomial in the shifted variables has a size near 1."""
     size = magnitude(polynomial, scale)
     return Units(frame, scale, 2.0 ** round(np.log2(size)) if 0 < size < np.inf else 1.0)
+
+
+def fitted(problem: Problem, degree: int, may_shift: bool) -> Iterator[Units]:
+    """The natural units with the sizes that the coefficients suggest, even if those are near 1.
+
+    At a high degree, a factor of 10 in a variable can hide the place where a direction is negative.
+    """
+    units = natural_units(problem, degree, may_shift, modest=True)
+    local = units.frame.problem(problem)
+    free = np.isinf(known_box(local).reach) & (np.arange(local.size) < local.size - local.side)
+    if free.any() and not local.unknowns_of_the_set:
+        polynomials = [*local.pieces().values(), *(c.polynomial for c in local.conditions)]
+        scale = variable_sizes(np.exp(fitted_logs(polynomials, np.log(units.scale), free)), [], degree)
+        yield Units(units.frame, scale, common_size(local, scale))
 
 
 def from_answer(answer: Answer) -> Iterator[Units]:

@@ -6,6 +6,11 @@ SMALL_BASIS = 200
 ROW_SPREAD = 1e4
 # Local solves that look for a point at which a solved polynomial is negative.
 COUNTEREXAMPLE_STARTS = 3
+# An identity is kept as a dense table up to this size, to prove that no such point exists.
+MAX_TABLE_COLUMNS = 2000
+MAX_TABLE_ENTRIES = 100_000
+# For that proof each Gram matrix is moved into its cone by these shares of what p may lose, in turn.
+GRAM_LIFTS = (1e-2, 1e-4)
 
 # TSDPSolver rescales its constraints up to this many times.
 RESCALINGS = 5
