@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
 
 import cvxpy as cp
 import cvxpy.settings as keys
@@ -23,6 +24,7 @@ from cvxpy.atoms.affine.vstack import Vstack
 from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.atoms.elementwise.power import Power
 from cvxpy.constraints import SOC, Equality, SvecPSD
+from cvxpy.cvxcore.python.canonInterface import get_parameter_vector
 from cvxpy.lin_ops.lin_utils import ID_COUNTER, get_id
 from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS
 from cvxpy.reductions.solution import Solution, failure_solution
@@ -35,6 +37,8 @@ from cvxpy.utilities.psd_utils import TriangleKind
 from cvxpy.utilities.scopes import dpp_scope
 from scipy import sparse
 
+from ..conic.patterns import with_values
+
 __all__ = ["INSTALLED_SOLVERS", "AddExpression", "Equality", "Solver", "dpp_scope", "get_id"]
 __all__ += ["DivExpression", "MulExpression", "NegExpression", "Power", "Sum", "Trace"]
 
@@ -43,6 +47,8 @@ REARRANGEMENTS = (index, special_index, cp.reshape, cp.transpose)
 # Those that may also repeat entries, join several arguments, or fill in zeros.
 _JOINS = (Promote, cp.broadcast_to, Hstack, Vstack, Concatenate)
 SELECTIONS = (*REARRANGEMENTS, *_JOINS, diag_mat, diag_vec, cp.upper_tri, Wrap, cp.real, cp.conj)
+
+Kept = TypeVar("Kept")
 
 
 class CopyGuard:
@@ -132,7 +138,8 @@ class Compiled:
     """minimize c·x subject to A x + s = b. s has `zero` zeros, `nonnegative` numbers, and then the cones.
 
     `columns` gives those of each variable, by its id. A PSD variable keeps its id, a nonnegative one
-    is replaced by a `tree_copy`, and a complex one becomes two.
+    is replaced by a `tree_copy`, and a complex one becomes two. A has the same stored entries at all
+    values of the parameters.
     """
 
     A: sparse.csc_array
@@ -144,21 +151,81 @@ class Compiled:
     semidefinite: Sequence[int]
     constraints: list[CompiledConstraint]
     columns: dict[int, np.ndarray]
+    _maps: _Maps
+    _parameters: np.ndarray
 
     @classmethod
     def of(cls, data: dict) -> Compiled:
-        dims, problem = data[ConicSolver.DIMS], data[keys.PARAM_PROB]
+        dims, maps = data[ConicSolver.DIMS], data[_MAPS]
         return cls(
-            sparse.csc_array(data[keys.A]),
+            data[keys.A],
             data[keys.B],
             data[keys.C],
             dims.zero,
             dims.nonneg,
             dims.soc,
             dims.psd,
-            list(_constraints(problem)),
-            {v.id: problem.var_id_to_col[v.id] + np.arange(v.size) for v in problem.variables},
+            maps.constraints,
+            maps.columns,
+            maps,
+            data[_PARAMETERS],
         )
+
+    def kept(self, work_out: Callable[[Compiled], Kept]) -> Kept:
+        """What `work_out` gave when first asked. It lasts until CVXPY compiles the problem again."""
+        if work_out not in self._maps.kept:
+            self._maps.kept[work_out] = work_out(self)
+        return self._maps.kept[work_out]
+
+    def cancellation(self) -> float:
+        """The most by which the terms that parameters add to a number of A or b outweigh that number."""
+        magnitudes = self._maps.magnitudes @ np.abs(self._parameters)
+        values = np.abs(self._maps.entries @ self._parameters)
+        with np.errstate(all="ignore"):
+            return float(np.max(magnitudes / values, where=magnitudes != 0, initial=1.0))
+
+
+# The attribute of CVXPY's compiled problem that holds its `_Maps`, and keys of the data that it gives.
+_MAPS, _PARAMETERS = "_tsdp_maps", "_tsdp_parameters"
+
+
+class _Maps:
+    """The linear maps from the parameters, and a last 1, to the numbers of one compiled problem.
+
+    CVXPY applies them too, but slices and checks sparse matrices for as long as a small solve takes.
+    """
+
+    def __init__(self, problem: Any) -> None:
+        problem.reduced_A.cache()
+        width, index = problem.x.size, problem.reduced_A.problem_data_index
+        # There is no index if there are no constraints.
+        rows, starts = index[:2] if index else (np.zeros(0, dtype=int), np.zeros(width + 2, dtype=int))
+        self._height: int = index[2][0] if index else 0
+        # The entries of -A by columns, and then those of b.
+        self.entries, self._costs = (
+            sparse.csr_array(problem.reduced_A.reduced_mat),
+            sparse.csr_array(problem.q),
+        )
+        count = starts[width]
+        self._A = sparse.csc_array((np.zeros(count), rows[:count], starts[:-1]), (self._height, width))
+        self._rows_of_b = rows[count:]
+        self.constraints = list(_constraints(problem))
+        self.columns = {v.id: problem.var_id_to_col[v.id] + np.arange(v.size) for v in problem.variables}
+        self.kept: dict[Callable, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"kept": {}}
+
+    @cached_property
+    def magnitudes(self) -> sparse.csr_array:
+        return abs(self.entries)
+
+    def at(self, parameters: np.ndarray) -> tuple[sparse.csc_array, np.ndarray, np.ndarray, float]:
+        """A, b, c and the objective's constant."""
+        entries, costs, count = self.entries @ parameters, self._costs @ parameters, self._A.nnz
+        b = np.zeros(self._height)
+        b[self._rows_of_b] = entries[count:]
+        return with_values(self._A, -entries[:count]), b, costs[:-1], costs[-1]
 
 
 def _constraints(problem: Any) -> Iterator[CompiledConstraint]:
@@ -180,6 +247,25 @@ class ConicInterface(ConicSolver):
     SUPPORTED_CONSTRAINTS: ClassVar = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]
     PSD_TRIANGLE_KIND = TriangleKind.UPPER
     PSD_SQRT2_SCALING = True
+
+    def apply(self, problem: Any) -> tuple[dict, dict]:
+        problem, data, inverse_data = self._prepare_data_and_inv_data(problem)
+        if getattr(problem, _MAPS, None) is None:
+            setattr(problem, _MAPS, _Maps(problem))
+        parameters = get_parameter_vector(
+            problem.total_param_size,
+            problem.param_id_to_col,
+            problem.param_id_to_size,
+            lambda number: np.array(problem.id_to_param[number].value),
+        )
+        data[_MAPS], data[_PARAMETERS] = (
+            getattr(problem, _MAPS),
+            np.ones(1) if parameters is None else parameters,
+        )
+        data[keys.A], data[keys.B], data[keys.C], inverse_data[keys.OFFSET] = data[_MAPS].at(
+            data[_PARAMETERS]
+        )
+        return data, inverse_data
 
     def invert(self, solution: dict, inverse_data: Any) -> Solution:
         status, zero = solution["status"], inverse_data[self.DIMS].zero

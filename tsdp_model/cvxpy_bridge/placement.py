@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import sparse
 
+from ..conic.patterns import numbered
 from ..conic.program import Block, ConeStack, GramBlock, Program, repeat_diagonally
 from ..conic.triangles import embedding, real_size
 from .cone_data import ConeData, ConeRows
@@ -40,16 +41,6 @@ def _cones(blocks: Sequence[Block]) -> list[ConeStack]:
     return [cone for block in blocks for cone in block.cones]
 
 
-def _flat(blocks: Sequence[Block], entries: np.ndarray) -> np.ndarray:
-    parts, start = [np.zeros(0)], 0
-    for cone in _cones(blocks):
-        spelling = _spelling(cone.kind, cone.size)
-        end = start + cone.copies * spelling.shape[1]
-        parts.append((spelling @ entries[start:end].reshape(cone.copies, -1).T).T.ravel())
-        start = end
-    return np.concatenate(parts)
-
-
 @dataclass(frozen=True, eq=False)
 class Placement:
     """The `rows` of some `equations`, and the columns of their cones and free multipliers."""
@@ -61,17 +52,39 @@ class Placement:
 
     def vectors(self, x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The equations' own x, u and dual."""
-        return _flat(self.equations.blocks, x[self.cone_columns]), x[self.free_columns], z[self.rows]
+        return self.flat(x), x[self.free_columns], z[self.rows]
+
+    def flat(self, x: np.ndarray) -> np.ndarray:
+        """The flat vector of the equations' cones."""
+        columns, factors = self._sources
+        return x[columns] * factors
+
+    @cached_property
+    def _sources(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each flat entry is one of CVXPY's entries times 1, -1 or 0."""
+        columns, factors, start = [np.zeros(0, dtype=int)], [np.zeros(0)], 0
+        for cone in _cones(self.equations.blocks):
+            spelling = _spelling(cone.kind, cone.size)
+            width, signs = spelling.shape[1], spelling @ np.ones(spelling.shape[1])
+            own = np.abs(spelling @ np.arange(width)).astype(int)
+            columns.append((start + width * np.arange(cone.copies)[:, None] + own).ravel())
+            factors.append(np.tile(signs, cone.copies))
+            start += width * cone.copies
+        return self.cone_columns[np.concatenate(columns)], np.concatenate(factors)
 
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    """A cone's constraint in the compiled problem. Its probes equal `offset` + `matrix`·x."""
+    """A cone's constraint in the compiled problem. Its probes equal `offset` + `matrix`·x.
+
+    `probe_entries` gives the entries of that matrix: their positions in the data's A, rows and columns.
+    """
 
     constraint: CompiledConstraint
     compiled: Placement
     probe_rows: np.ndarray
     probe_columns: np.ndarray
+    probe_entries: tuple[np.ndarray, np.ndarray, np.ndarray]
     data: ConeData
 
     @classmethod
@@ -84,7 +97,19 @@ class Member:
         if columns is None or free is None or probes is None:
             return None
         placement = Placement(context.lowered, constraint.rows[:count], columns, free)
-        return cls(constraint, placement, constraint.rows[count : count + len(probes)], probes, data)
+        probe_rows = constraint.rows[count : count + len(probes)]
+        rows = numbered(probe_rows, len(data.b))[data.A.indices]
+        entries = np.flatnonzero(rows >= 0)
+        owners = data.A.indptr.searchsorted(entries, side="right") - 1
+        others = ~np.isin(owners, probes)
+        found = entries[others], rows[entries[others]], owners[others]
+        return cls(constraint, placement, probe_rows, probes, found, data)
+
+    def holding(self, data: ConeData) -> Member:
+        """The member of the same compiled problem at other values of its parameters."""
+        return Member(
+            self.constraint, self.compiled, self.probe_rows, self.probe_columns, self.probe_entries, data
+        )
 
     @property
     def context(self) -> Checkable:
@@ -92,22 +117,22 @@ class Member:
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        others = np.ones(len(self.data.c))
-        others[self.probe_columns] = 0
-        return (self.data.A[self.probe_rows] * -others).tocsr()
+        (entries, rows, columns), shape = self.probe_entries, (len(self.probe_rows), len(self.data.c))
+        return sparse.csr_array((-self.data.A.data[entries], (rows, columns)), shape=shape)
 
     @property
     def offset(self) -> np.ndarray:
         return self.data.b[self.probe_rows]
 
     def probes(self, x: np.ndarray, is_direction: bool = False) -> np.ndarray:
-        return self.matrix @ x[: self.matrix.shape[1]] + (0 if is_direction else self.offset)
+        entries, rows, columns = self.probe_entries
+        image = np.bincount(rows, self.data.A.data[entries] * x[columns], len(self.probe_rows))
+        return (0.0 if is_direction else self.offset) - image
 
     def own_values(self, x: np.ndarray) -> np.ndarray:
         """What `ConeVariables.own_values` will give, once CVXPY has this x."""
         placement = self.compiled
-        flat = _flat(placement.equations.blocks, x[placement.cone_columns])
-        return np.concatenate([flat, x[placement.free_columns], x[self.probe_columns]])
+        return np.concatenate([placement.flat(x), x[placement.free_columns], x[self.probe_columns]])
 
     @cached_property
     def footprint(self) -> tuple[np.ndarray, np.ndarray] | None:

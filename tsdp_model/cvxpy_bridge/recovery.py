@@ -10,12 +10,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import isqrt
 
 import numpy as np
 from scipy import sparse
 
-from ..conic.program import GramBlock, TensorCone
+from ..conic.program import GramBlock, TensorCone, flatten
 from ..conic.triangles import triangle
 from ..tuning.tolerances import RECOGNITION
 from .cone_data import ConeData
@@ -38,14 +39,20 @@ class RecoveredBlock:
 
     def values(self, stacks: list[np.ndarray]) -> np.ndarray:
         """CVXPY's entries for `columns`: each matrix's upper triangle, then that of its imaginary part."""
-        parts = []
-        for stack in stacks:
-            size = stack.shape[1]
+        return flatten(stacks)[self._positions]
+
+    @cached_property
+    def _positions(self) -> np.ndarray:
+        """Where those entries are in the block's flat vector."""
+        parts, start = [], 0
+        for cone in self.block.cones:
+            stack, size = cone.view(np.arange(start, start + cone.length, dtype=float)), cone.size
             own = [stack.real[:, *np.triu_indices(size)]]
             if np.iscomplexobj(stack):
                 own.append(stack.imag[:, *np.triu_indices(size, 1)])
             parts.append(np.hstack(own).ravel())
-        return np.concatenate(parts)
+            start += cone.length
+        return np.concatenate(parts).astype(np.intp)
 
     def cost(self, c: np.ndarray) -> list[np.ndarray]:
         """The objective on the block's cones. A marked block is recovered only where it has none."""

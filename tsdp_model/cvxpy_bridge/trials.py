@@ -10,8 +10,8 @@ import numpy as np
 
 from ..clock import OutOfTime
 from ..conic.program import GramBlock, Outcome, Program, Solution
-from ..conic.projections import project
-from ..conic.rays import checked_ray
+from ..conic.projections import is_inside, project
+from ..conic.rays import checked_ray, survives
 from ..conic.residuals import solution_error
 from ..solvers.driver import Driver
 from ..solvers.polish import polish
@@ -19,10 +19,10 @@ from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .cone_data import ConeData
-from .internals import Compiled, CompiledConstraint
-from .placement import Member, Placement, appended, on_height
+from .internals import Compiled
+from .outline import Outline
+from .placement import Placement, appended, on_height
 from .protocol import Checked, Equations
-from .recovery import Recovery
 from .standard_form import PrimalForm, StandardForm, standard_form
 
 
@@ -30,7 +30,8 @@ from .standard_form import PrimalForm, StandardForm, standard_form
 class Trial:
     """One answer of a method, with x and the dual z, and one answer for each member that it was checked for.
 
-    It `is_checked` if it is a point at which every member passed, or a ray that passed.
+    It `is_checked` if it is a point at which every member passed, or a ray that passed. A ray
+    `is_robust` if it shows the problem infeasible whatever rounding has done to the data, so in any units.
     """
 
     outcome: Outcome
@@ -40,6 +41,7 @@ class Trial:
     answers: Sequence[Checked | None]
     equations: Sequence[Equations]
     is_checked: bool
+    is_robust: bool = False
 
     @property
     def settles(self) -> bool:
@@ -65,27 +67,12 @@ class Trials:
     def __init__(self, compiled: Compiled, settings: Settings) -> None:
         self._settings, self.iterations = settings, 0
         self._tolerance = max(tolerances.MEMBERSHIP, 10 * (settings.tolerance or 0.0))
-        self._recovery, data = Recovery(compiled), ConeData.of(compiled)
-        # A constraint that is listed twice is the same equations twice.
-        first = {c.id: c for c in reversed(self._recovery.marked)}
-        repeats = [_equations_of(c) for c in self._recovery.marked if first[c.id] is not c]
-        self._marked = [c for c in self._recovery.marked if first[c.id] is c]
-        data = data.without(np.concatenate(repeats), data.zero[:0]) if repeats else data
-        self.members: list[Member] = []
-        for constraint in (c for c in self._marked if c.id.context is not None):
-            if member := Member.find(constraint, compiled, self._recovery, data):
-                self.members.append(member)
-            else:
-                settings.say(
-                    f"cannot find the variables of <{constraint.id.context.description}>: it is not checked"
-                )
-        none = [np.zeros(0, dtype=int)]
-        rows, columns = (
-            np.concatenate(none + [getattr(m, name) for m in self.members])
-            for name in ("probe_rows", "probe_columns")
-        )
-        data = data.without(rows, columns) if len(rows) else data
-        self._data = data.without_rounding(np.concatenate(none + [m.compiled.rows for m in self.members]))
+        self._compiled, self._outline = compiled, compiled.kept(Outline)
+        self.members, self._data = self._outline.at(compiled)
+        for constraint in self._outline.lost:
+            settings.say(
+                f"cannot find the variables of <{constraint.id.context.description}>: it is not checked"
+            )
 
     def best(self) -> Trial:
         """A ray shows that the problem is unbounded only if it is feasible."""
@@ -118,28 +105,42 @@ class Trials:
         return replace(best, outcome=Outcome.STOPPED) if is_cut_short and not best.settles else best
 
     def _rescaled(self, trials: Sequence[Trial]) -> list[Equations] | None:
-        """New units for each member that has any left. A checked ray is doubted only for its parameters."""
+        """New units for each member that has any left. A checked ray is doubted once, unless it is robust."""
         last = trials[-1]
-        is_done = last.settles and (len(trials) > 1 or not last.outcome.is_ray)
+        is_done = last.settles and (len(trials) > 1 or not last.outcome.is_ray or last.is_robust)
         if is_done or last.outcome == Outcome.STOPPED or self._settings.seconds_left <= 0:
             return None
         others: list[Equations | None] = [None] * len(self.members)
         with suppress(OutOfTime):
             for k, member in enumerate(self.members):
-                answers = None if last.settles else [t.answers[k] for t in trials if t.answers[k]]
+                is_infeasible = last.settles and last.outcome == Outcome.INFEASIBLE
+                answers = None if is_infeasible else [t.answers[k] for t in trials if t.answers[k]]
                 other = member.context.rescaled([trial.equations[k] for trial in trials], answers)
                 others[k] = other if other and member.footprint is not None else None
         return [new or old for new, old in zip(others, last.equations, strict=True)] if any(others) else None
 
     def _form(self, data: ConeData, equations: Sequence[Equations]) -> tuple[StandardForm, list[Placement]]:
         """The problem with each member in these equations."""
-        placements, added, marked = [member.compiled for member in self.members], [], list(self._marked)
+        outline, placements = self._outline, [member.compiled for member in self.members]
+        is_as_compiled = data is self._data and all(
+            own is placement.equations for own, placement in zip(equations, placements, strict=True)
+        )
+        # A verbose solve lays the form out anew, to say what it finds.
+        if (
+            is_as_compiled
+            and outline.form
+            and not self._settings.verbose
+            and (form := outline.form.holding(data))
+        ):
+            outline.form = form
+            return form, placements
+        added, marked = [], list(outline.marked)
         for k, (member, own) in enumerate(zip(self.members, equations, strict=True)):
             if own is not member.compiled.equations and member.footprint is not None:
                 marked.remove(member.constraint)
                 data, placements[k], blocks = appended(data.without(*member.footprint), member, own)
                 added += blocks
-        found = self._recovery.blocks(data, marked)
+        found = outline.recovery.blocks(data, marked)
         lost = sum(isinstance(block, GramBlock) for c in marked for block in c.id.cones.blocks) - sum(
             not f.bare for f in found
         )
@@ -148,7 +149,10 @@ class Trials:
                 f"cannot recover {lost} Gram block(s), as for a set with parameters or a Gram matrix that "
                 "other constraints use: they are solved as plain PSD cones, which is slower"
             )
-        return standard_form(data, found + [on_height(block, len(data.b)) for block in added]), placements
+        form = standard_form(data, found + [on_height(block, len(data.b)) for block in added])
+        if is_as_compiled:
+            outline.form = form
+        return form, placements
 
     def _solve(self, data: ConeData, equations: Sequence[Equations], every_method: bool) -> Trial:
         """The first answer that settles the problem, or else the best."""
@@ -229,14 +233,12 @@ class Trials:
             and outcome != Outcome.STOPPED
             and all(answer is None or answer.passes for answer in answers)
         )
-        return Trial(outcome, solution.error, x, z, answers, equations, passed)
-
-
-def _equations_of(constraint: CompiledConstraint) -> np.ndarray:
-    """Its rows but for the last ones, which state its second-order cones."""
-    return constraint.rows[
-        : len(constraint.rows) - sum(t.size for t, _ in constraint.id.cones.second_order())
-    ]
+        is_robust = bool(
+            ray
+            and outcome == ray.outcome == Outcome.INFEASIBLE
+            and survives(form.program, ray.y, tolerances.DATA_ROUNDING * self._compiled.cancellation())
+        )
+        return Trial(outcome, solution.error, x, z, answers, equations, passed, is_robust)
 
 
 def _restated(program: Program, solution: Solution, settings: Settings) -> Solution:
@@ -263,10 +265,12 @@ def _within_cones(program: Program, solution: Solution, settings: Settings) -> S
     """A method's residuals assume that its point is in the cones, which rounding can undo."""
     if solution.outcome not in (Outcome.SOLVED, Outcome.STALLED) or not np.isfinite(solution.error):
         return solution
-    outside = 0.0
+    outside, limit = 0.0, max(tolerances.INACCURATE, 10 * (settings.tolerance or 0.0))
     for vector in (solution.x, program.cost - program.adjoint(solution.y)):
-        distances = [np.abs(stack - project(stack)).max() for stack in program.stacks(vector)]
-        outside = max(outside, max(distances, default=0.0) / np.abs(vector).max(initial=1.0))
-    if outside <= max(tolerances.INACCURATE, 10 * (settings.tolerance or 0.0)):
+        size = np.abs(vector).max(initial=1.0)
+        for stack in program.stacks(vector):
+            if not is_inside(stack, limit * size):
+                outside = max(outside, np.abs(stack - project(stack)).max() / size)
+    if outside <= limit:
         return solution
     return replace(solution, outcome=Outcome.STALLED, error=max(solution.error, outside))

@@ -1,0 +1,43 @@
+"""Ruiz's scaling of a matrix whose pattern stays while its numbers change."""
+
+import numpy as np
+
+from ..tuning import constraints as tuning
+
+
+class Equilibration:
+    """For the matrix with entries at `rows` and `columns`, and `width` columns.
+
+    Row i shares its factor with row `leaders[i]`, as the rows of one cone must. A row that is `fixed` is not
+    scaled, and row i also holds a number of the size `others[i]` outside the matrix. A column with an entry
+    in one of the rows `exact` holds no rounding errors, so its factor has no limit.
+    """
+
+    def __init__(
+        self,
+        rows: np.ndarray,
+        columns: np.ndarray,
+        width: int,
+        leaders: np.ndarray,
+        fixed: np.ndarray,
+        others: np.ndarray,
+        exact: np.ndarray,
+    ) -> None:
+        # Rows and columns are lines of one list, so that each step is one operation on both.
+        height = len(leaders)
+        self._leaders, self._lines = leaders, (leaders[rows], height + columns)
+        self._fixed, self._others = np.flatnonzero(fixed), np.zeros(height + width)
+        np.maximum.at(self._others, leaders, others)
+        self._most = np.full(height + width, tuning.MAX_EQUILIBRATION)
+        self._most[height + columns[np.isin(rows, exact)]] = np.inf
+
+    def factors(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Those of the rows and of the columns, for these entries."""
+        (rows, columns), magnitudes, scale = self._lines, np.abs(values), np.ones(len(self._most))
+        for _ in range(tuning.EQUILIBRATIONS):
+            sizes, scaled = self._others * scale, magnitudes * scale[rows] * scale[columns]
+            np.maximum.at(sizes, rows, scaled)
+            np.maximum.at(sizes, columns, scaled)
+            sizes[sizes == 0] = sizes[self._fixed] = 1.0
+            scale = np.minimum(scale / np.sqrt(sizes), self._most)
+        return scale[self._leaders], scale[len(self._leaders) :]
