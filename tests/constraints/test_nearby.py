@@ -100,3 +100,29 @@ def test_a_large_identity_gets_no_table_and_is_checked_all_the_same():
     constraint = largest_constant(SOS, sum((t**2 - 1) ** 2 + t for t in v), {})
     assert constraint.id.context.lowered.identity_table is None
     assert -1e-5 <= constraint.certificate.bound <= 0
+
+
+def test_rows_that_the_parameters_force_to_zero_need_no_search(monkeypatch):
+    monkeypatch.setattr(answers, "negative_point", pytest.fail)
+    gamma, odd, weight = cp.Variable(), cp.Variable(), cp.Parameter(value=0)
+    p = tm.symbol(weight) * x**4 + tm.symbol(odd) * x**3 + x**2 - 2 * x - tm.symbol(gamma)
+    problem = cp.Problem(cp.Maximize(gamma), [SOS.contains(p), odd == 0])
+    assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(-1, abs=1e-6)
+
+
+def test_what_is_covered_is_nowhere_below_its_leeway():
+    gamma, given, rng = cp.Variable(), cp.Parameter(7), np.random.default_rng(0)
+    constraint = SOS.contains(tm.symbol(given).dot([x**k for k in range(7)]) - tm.symbol(gamma))
+    problem, verdicts = cp.Problem(cp.Maximize(gamma), [constraint]), set()
+    for _ in range(12):
+        given.value = np.append(rng.standard_normal(6), 1)
+        problem.solve(solver=tm.TSDPSolver())
+        answer, f = constraint._answer(), np.polynomial.Polynomial(given.value)
+        least = f(f.deriv().roots().real).min()
+        (place,) = constraint.id.context.probed
+        for step in 10.0 ** rng.uniform(-7, -4.5, 10):
+            values = answer.values.copy()
+            values[place] += step * max(1, abs(least))
+            verdicts.add(is_covered := replace(answer, values=values).is_within_leeway)
+            assert not is_covered or values[place] - least <= 2e-6 * max(1, abs(values[place]))
+    assert verdicts == {True, False}

@@ -191,7 +191,7 @@ class GramBlock:
     @cached_property
     def dense(self) -> np.ndarray:
         """The block's columns of A, as an array."""
-        rows, sums = self.shift.shape[0], self.shift.toarray(order="C").reshape(-1, self.gather.shape[0])
+        rows, sums = self.shift.shape[0], self.shift.toarray().reshape(-1, self.gather.shape[0])
         is_small = self.gather.shape[0] * self.gather.shape[1] <= tuning.DENSE_PROGRAM_ENTRIES
         stacks = self.tensor.split(sums @ (self.gather.toarray() if is_small else self.gather))
         return np.hstack([flatten([stack]).reshape(rows, -1) for stack in stacks])

@@ -149,35 +149,47 @@ class IdentityTable:
                 grams.append((term.gram, columns, units[columns][:: len(term.support) + 1]))
             else:
                 radii[columns] = leeway.size * units[columns]
-        return any(
-            self._has_short_step(table, magnitudes, point, radii, grams, lift * radii[_ONE])
-            for lift in tuning.GRAM_LIFTS
-        )
+        system = _System(table, magnitudes * self._rounding, grams)
+        if any(system.has_short_step(point, radii, lift * radii[_ONE]) for lift in tuning.GRAM_LIFTS):
+            return True
+        # Where the identity forces some numbers to be 0 there is no room around them, so they are made 0.
+        is_zero = (np.arange(self._width) < pieces.stop) & (np.abs(point) <= radii)
+        is_zero[_ONE] = False
+        lift, floor = tuning.GRAM_LIFTS[0] * radii[_ONE], tuning.ZERO_GRAM_ROW * radii[_ONE]
+        return system.has_short_step(point * ~is_zero, radii * ~is_zero, lift, floor)
 
-    def _has_short_step(
-        self,
-        table: np.ndarray,
-        magnitudes: np.ndarray,
-        point: np.ndarray,
-        radii: np.ndarray,
-        grams: Sequence[tuple[np.ndarray, slice, np.ndarray]],
-        lift: float,
-    ) -> bool:
+
+class _System(NamedTuple):
+    """The table with numbers in it, and a bound on its rounding.
+
+    For each Gram matrix, `grams` has the solver's, its columns, and the diagonal entries that add 1 to p.
+    """
+
+    table: np.ndarray
+    rounding: np.ndarray
+    grams: Sequence[tuple[np.ndarray, slice, np.ndarray]]
+
+    def has_short_step(self, point: np.ndarray, radii: np.ndarray, lift: float, floor: float = 0.0) -> bool:
         """Whether J·s = r has a solution with ‖s‖ ≤ 1, whatever rounding has done to J and r.
 
-        A Gram matrix on the edge of its cone leaves no room, so each diagonal entry first adds `lift` to p.
+        Each number of the `point` but the Gram entries may move by its radius. A Gram matrix on the edge of
+        its cone leaves no room, so each diagonal entry first adds `lift` to p. A row whose diagonal entry
+        adds less than `floor` is made 0.
         """
+        table = self.table
         point, jacobian, reach = point.copy(), table * radii, np.abs(point) + radii
-        for gram, columns, units in grams:
+        for gram, columns, units in self.grams:
             factor, failure = lapack.dpotrf(gram + np.diag(lift * units), lower=True)
             if failure:
                 return False
+            if floor:
+                factor[gram.diagonal() < floor * units] = 0
             square = factor @ factor.T
             lengths = np.sqrt(square.diagonal())
             point[columns], reach[columns] = -square.ravel(), 2 * (lengths[:, None] * lengths).ravel()
             slices = table[:, columns].reshape(len(table), len(gram), len(gram))
             jacobian[:, columns] = (factor.T @ slices @ factor).reshape(len(table), -1)
-        noise = self._rounding * (magnitudes @ reach)
+        noise = self.rounding @ reach
         rows = noise != 0  # the others say 0 = 0
         return _shortest_solution(jacobian[rows], (table @ point)[rows], noise[rows]) <= 1
 

@@ -11,6 +11,8 @@ MAX_TABLE_COLUMNS = 2000
 MAX_TABLE_ENTRIES = 100_000
 # For that proof each Gram matrix is moved into its cone by these shares of what p may lose, in turn.
 GRAM_LIFTS = (1e-2, 1e-4)
+# In a last try, a Gram row that adds less than this share is taken for 0.
+ZERO_GRAM_ROW = 1.0
 
 # TSDPSolver rescales its constraints up to this many times.
 RESCALINGS = 5
