@@ -37,6 +37,14 @@ DEPENDENT = 1e-9
 NOISE_LEVELS = (1e-9, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 # A fraction p/q within ε of a number is no coincidence when q²ε is at most this.
 COINCIDENCE = 1e-2
+# A kernel of up to this dimension is tried as that of some zeros, whose coordinates have these errors.
+MAX_ZEROS = 40
+ZERO_NOISE_LEVELS = (1e-13, 1e-11, 1e-9, 1e-7, 1e-6, 1e-5)
+# Computed zeros this close are one, and a vector at this angle from the kernel lies in it.
+SAME_ZERO = 1e-2
+IN_KERNEL = 1e-3
+# What is this small in an orthonormal basis of a kernel, or of its complement, counts as 0.
+NEGLIGIBLE_ROW = 1e-6
 # Lattice reduction takes up to this order, and its short vectors must be this much shorter than the rest.
 MAX_LATTICE = 120
 LATTICE_GAP = 20

@@ -14,11 +14,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ...atoms import monomials
 from ...atoms.basis import Basis
+from ...atoms.commuting import MONOMIALS
 from ...limits import SizeError, count
 from ...lowering.gram import circulant_entries
 from ...tuning import proofs as tuning
 from .recognition import Vector, rational_spans
+from .zeros import vanishing_spans
 
 
 def row_sizes(basis: Basis, scale: np.ndarray) -> np.ndarray:
@@ -86,8 +89,8 @@ class Spectrum:
     `data` is the size of a scaled entry that matters.
     """
 
-    def __init__(self, gram: np.ndarray, l: int, sizes: np.ndarray, data: float, rank: int) -> None:
-        self._l, self._m, self._rank, self._lengths = l, len(sizes), rank, np.tile(sizes, l)
+    def __init__(self, gram: np.ndarray, basis: Basis, scale: np.ndarray, data: float, rank: int) -> None:
+        self._basis, self._rank, self._lengths = basis, rank, np.tile(row_sizes(basis, scale), basis.l)
         self._scaled = gram * np.outer(self._lengths, self._lengths) / data
         self._values, self._vectors = np.linalg.eigh(self._scaled)
         self._small = tuning.SMALL_EIGENVALUE * max(1.0, self._values[-1])
@@ -98,12 +101,12 @@ class Spectrum:
 
     def smaller_faces(self) -> Iterator[Face]:
         """Guesses at a face of less rank that holds the matrix, from the boldest down."""
-        l, m, values, small = self._l, self._m, self._values, self._small
+        l, m, values, small = self._basis.l, self._basis.m, self._values, self._small
         following = np.append(values[1:], 1.0)
         gaps = (values < small) & (following > tuning.EIGENVALUE_GAP * np.maximum(values, 1e-7 * small))
         for nullity in np.flatnonzero(gaps)[::-1] + 1:
             if len(values) - nullity < self._rank:
-                for span in rational_spans(self._vectors[:, nullity:], self._lengths):
+                for span in self._spans(nullity):
                     face = _generated(span, l, m, self._lengths)
                     if face.rank == len(span):
                         yield face
@@ -111,6 +114,12 @@ class Spectrum:
         rows = np.flatnonzero(self._scaled.diagonal()[:m] >= 1e-2 * small).tolist()
         if l * len(rows) < self._rank:
             yield Face(l, m, [{i: Fraction(1)} for i in rows], l * len(rows))
+
+    def _spans(self, nullity: int) -> Iterator[list[Vector]]:
+        yield from rational_spans(self._vectors[:, nullity:], self._lengths)
+        if self._basis.l == 1 and self._basis.algebra == MONOMIALS:
+            words = monomials.to_words(self._basis.monomials)
+            yield from vanishing_spans(self._vectors[:, :nullity], words, self._lengths)
 
 
 def _generated(span: list[Vector], l: int, m: int, lengths: np.ndarray) -> Face:

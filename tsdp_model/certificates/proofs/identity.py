@@ -76,9 +76,9 @@ class Filled:
         identity, spectra = self.identity, {}
         for term in self.terms:
             if isinstance(term, GramTerm):
-                name, sizes = name_of(term), row_sizes(term.support, identity.scale)
+                name, share = name_of(term), identity.share(term.factor)
                 rank = identity.faces[name].rank if name in identity.faces else len(term.support)
-                spectra[name] = Spectrum(term.gram, term.basis.l, sizes, identity.share(term.factor), rank)
+                spectra[name] = Spectrum(term.gram, term.support, identity.scale, share, rank)
         return spectra
 
     def separated(self) -> list[Term]:

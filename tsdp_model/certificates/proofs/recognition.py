@@ -29,7 +29,7 @@ def _by_entries(vectors: np.ndarray, lengths: np.ndarray, pivots: np.ndarray) ->
     for noise in tuning.NOISE_LEVELS:
         span: list[Vector] = [{} for _ in pivots]
         for k, i in np.argwhere(np.abs(echelon) > noise).tolist():
-            value = _simple(echelon[k, i] * ratios[k, i], noise * ratios[k, i])
+            value = simple_fraction(echelon[k, i] * ratios[k, i], noise * ratios[k, i])
             if value is None:
                 break
             span[k][i] = value
@@ -37,9 +37,9 @@ def _by_entries(vectors: np.ndarray, lengths: np.ndarray, pivots: np.ndarray) ->
             yield span
 
 
-def _simple(value: float, error: float) -> Fraction | None:
+def simple_fraction(value: float, error: float) -> Fraction | None:
     if 0 < abs(value) < 1:  # 1/1000 is as simple as 1000
-        inverse = _simple(1 / value, error / abs(value) / abs(value))
+        inverse = simple_fraction(1 / value, error / abs(value) / abs(value))
         return 1 / inverse if inverse else None
     if not (np.isfinite(value) and 0 < error <= tuning.COINCIDENCE):
         return None

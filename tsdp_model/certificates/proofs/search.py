@@ -198,8 +198,8 @@ def _failure(claim: Claim, search: _Search) -> ValueError:
     if claim.is_membership:
         return ValueError(
             f"{start}: at the solved values the polynomial p is outside the cone or on its boundary, and may "
-            "be negative: a coefficient of 1e-12 in place of 0 can do that. Solve with a margin, round the "
-            "values to simple rationals, and prove the p that they give in a constraint of its own"
+            "be negative: a coefficient of 1e-12 in place of 0 can do that. Call tm.prove(problem), which "
+            "moves the unknowns to rational values at which p is in the cone"
         )
     return ValueError(
         f"{start}: no Gram matrices there are far enough inside their cones to survive rounding, and no "
