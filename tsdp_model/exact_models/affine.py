@@ -40,6 +40,10 @@ class Reader:
         # CVXPY's `==` makes a constraint, so an expression is known by its address, and is kept alive.
         self._read: dict[int, tuple[cp.Expression, np.ndarray]] = {}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's expressions have other addresses."""
+        self.values, self._read = state["values"], {id(pair[0]): pair for pair in state["_read"].values()}
+
     def declare(self, expression: cp.Expression, entries: np.ndarray) -> None:
         self._read[id(expression)] = expression, entries
 

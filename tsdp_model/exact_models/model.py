@@ -21,6 +21,8 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..certificates.proofs.identity import zero_term
 from ..certificates.proofs.joint import holds, value_of
+from ..conic.program import flat_length
+from ..constraints.answer import Answer
 from ..constraints.equations import ConeEquality
 from ..constraints.membership import Membership
 from ..constraints.sos_unknowns import SOSUnknown, sos_unknowns
@@ -47,17 +49,28 @@ _SIGNS = {
 
 
 @dataclass(frozen=True, eq=False)
+class Template:
+    """The units in which a proof is sought, and terms that have its shape."""
+
+    units: Units
+    terms: Sequence[Term]
+
+    @classmethod
+    def of_square(cls, basis: Basis, units: Units) -> Template:
+        return cls(units, [zero_term(Square(0, ONE, basis))])
+
+
+@dataclass(frozen=True, eq=False)
 class Statement:
     """The objective of `problem` is nonnegative on its set, once its k-th unknown is `images[k]`.
 
-    `units` and `terms` are those of the solved certificate, which the proof is modelled on.
+    The first of `templates` is as the constraint was built. A second is as a solver rescaled it.
     """
 
     name: str
     problem: Problem
     images: Sequence[Polynomial]
-    units: Units
-    terms: Sequence[Term]
+    templates: Sequence[Template]
 
     def at(self, values: Sequence[Fraction]) -> Problem:
         """The problem at some values of the model's unknowns."""
@@ -68,13 +81,17 @@ class Statement:
 
 
 class Model:
-    """`memberships` get certificates, `matrices` are PSD, and `rows` are affine in the unknowns."""
+    """`memberships` get certificates, `matrices` are PSD, and `rows` are affine in the unknowns.
+
+    `answers` are the solver's for the cones' constraints, by their names.
+    """
 
     def __init__(self, problem: cp.Problem) -> None:
         self.reader = Reader()
         self.memberships: list[Statement] = []
         self.matrices: list[Statement] = []
         self.rows: list[Condition] = []
+        self.answers: dict[str, Answer] = {}
         _require_solved(problem)
         variables = _own_variables(problem)
         for variable in variables:
@@ -132,9 +149,7 @@ class Model:
         problem = Problem(unknown.variables, Polynomial({(*w, k): 1 for k, w in enumerate(words, size)}))
         units = _borrowed_units(unknown.variables, self.memberships, may_shift=basis.l == 1)
         images = list(self.reader(unknown.coefficients))
-        return Statement(
-            "an unknown of sos_polynomial", problem, images, units, [zero_term(Square(0, ONE, basis))]
-        )
+        return Statement("an unknown of sos_polynomial", problem, images, [Template.of_square(basis, units)])
 
     def _add_attributes(self, variable: Any, name: str) -> None:
         entries, has = self.reader(variable), variable.attributes
@@ -200,7 +215,7 @@ class Model:
             problem = Problem(vector, form, side=side)
             units = natural_units(problem, 2, may_shift=False, modest=False)
             images = [Polynomial.variable(j) for j in numbers]
-            self.matrices.append(Statement(name, problem, images, units, [zero_term(Square(0, ONE, basis))]))
+            self.matrices.append(Statement(name, problem, images, [Template.of_square(basis, units)]))
 
     def _membership(self, constraint: Membership, name: str) -> Statement:
         problem, answer = constraint.id.context.request.problem, constraint._answer()
@@ -210,14 +225,20 @@ class Model:
         images = self.reader.unknowns(problem.unknowns)
         if answer is None:
             raise Unreadable("it has no solved certificate; solve the problem again")
-        return Statement(name, problem, images, answer.lowered.units, answer.terms)
+        self.answers[name] = answer
+        answers, built = [answer], constraint.id.context.lowered
+        if answer.lowered is not built:
+            x, u = np.zeros(flat_length(built.blocks)), np.zeros(built.free.shape[1])
+            answers.insert(0, replace(answer, lowered=built, x=x, u=u, dual=None))
+        return Statement(name, problem, images, [Template(a.lowered.units, a.terms) for a in answers])
 
 
 def _borrowed_units(variables: Sequence[sp.Expr], statements: Sequence[Statement], may_shift: bool) -> Units:
     """For each variable, its centre and size in the first statement that has it."""
     known: dict[sp.Expr, tuple[Fraction, float]] = {}
     for statement in reversed(statements):
-        frame, scale = statement.units.frame, statement.units.scale
+        units = statement.templates[0].units
+        frame, scale = units.frame, units.scale
         lines = zip(statement.problem.variables, frame.centres, frame.widths, scale, strict=True)
         known.update({variable: (centre, float(width) * size) for variable, centre, width, size in lines})
     places = [known.get(variable, (Fraction(0), 1.0)) for variable in variables]
