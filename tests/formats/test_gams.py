@@ -290,7 +290,7 @@ def test_unsupported_statements_name_their_line(model, body, message):
     [
         ("exp(x)", "not polynomial"),
         ("1/log(x)", "log of a variable"),
-        ("x**0.123", "0.123 is not polynomial"),
+        ("x**0.1234", "0.1234 is not polynomial"),
         ("abs(x, y)", "argument"),
         ("1/(x - x)", "zero"),
         ("signpower(x, 0.5)", "signed power"),

@@ -141,7 +141,7 @@ def test_a_ray_is_in_the_users_variables(f, constraints):
         (sp.sin(t) + sp.sin(sp.pi * t), [], "multiples"),
         (sp.sin(t) + sp.sin(1000 * t), [], r"sin\(1000\*t\)"),
         (sp.sin(t), [t >= 1e30], "too far"),
-        (x**0.123, [], r"x\*\*0.123.*denominator"),
+        (x**0.1234, [], r"x\*\*0.1234.*denominator"),
         (x**-1000, [], "degree 1,000"),
         (sp.Piecewise((x, x > 0), (0, True)), [], "Piecewise"),
         (sp.Abs(sp.exp(real) - 1), [], r"exp\(r\)"),

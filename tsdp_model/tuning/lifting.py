@@ -1,7 +1,7 @@
 """How quotients, roots, extremes and angles become variables. docs/algebraic-terms.md lists the limits."""
 
 # The largest denominator of an exponent, and the largest multiple of an angle's least part.
-MAX_ROOT = 100
+MAX_ROOT = 1000
 MAX_MULTIPLE = 64
 # A number this close to a small fraction, for its size, is that fraction: GAMS writes 1/3 with 15 digits.
 FRACTION_ROUNDING = 1e-14
@@ -40,13 +40,9 @@ MAX_FACTORED_DEGREE = 40
 MAX_CLEARED_TERMS = 2000
 # With this many numerators over one denominator, they share its reciprocal and get no variables of their own.
 SHARED_NUMERATORS = 3
-# A power of a new variable is split into named squares above this degree.
-# With many variables that degree is 2, since only the first level is then affordable.
-MAX_PLAIN_POWER = 4
-MANY_VARIABLES = 12
 
 # A point is dropped if rounding it to floats changes a quotient by this share: it lies on a pole.
-NEAR_A_POLE = 1e-3
+NEAR_A_POLE = 1e-5
 # The lifted constraints imply the written ones. A point that still misses one by this share is dropped.
 WRITTEN_MISS = 1e-7
 

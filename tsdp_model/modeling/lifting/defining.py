@@ -75,7 +75,7 @@ class Definitions:
 
     def _short(self, argument: Polynomial) -> Polynomial:
         """A variable for an argument whose square would be of a high degree or have many terms."""
-        is_long = argument.degree * 2 > self._variables.max_power or len(argument.terms) >= tuning.LONG_SUM
+        is_long = argument.degree > 1 or len(argument.terms) >= tuning.LONG_SUM
         return self._variables.named(argument) if is_long else argument
 
     def _partial(self, term: Term, arguments: list[Polynomial], side: int) -> Polynomial:

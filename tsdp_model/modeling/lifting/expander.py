@@ -62,7 +62,12 @@ class AlgebraicExpander(Expander):
                 argument, count = argument.base, count * argument.exp
             base = self._walk(argument)
             sizes = (own for own, k in factors.items() if isinstance(own, sp.Abs) and k.is_number)
-            size = next((own for own in sizes if self._walk(own.args[0]) in (base, -base)), None)
+            spellings = (
+                argument,
+                -argument,
+                *(tidy.args if isinstance(tidy := sp.Abs(argument), sp.Abs) else ()),
+            )
+            size = next((own for own in sizes if own.args[0] in spellings), None)
             if size is None or not count.is_Rational or count < 0 < factors[size]:
                 raise _unsupported(sign)
             if count % 2:

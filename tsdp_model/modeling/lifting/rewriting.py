@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
+from ...tuning.lifting import LONG_SUM
 from ..algebraic.precise import root
 from ..algebraic.table import ONE
 from ..algebraic.terms import Term
@@ -56,7 +57,9 @@ class Rewriter:
             argument = term.arguments[-1]
             if term.kind in ("power", "odd_root"):
                 power = self._rational_power(term, term.exponent * k)
-            elif term.kind == "abs" and k % 2 == 0 and argument.degree == 1 == len(argument.variables):
+            elif (
+                term.kind == "abs" and k % 2 == 0 and argument.degree == 1 and len(argument.terms) < LONG_SUM
+            ):
                 power = argument**k
             else:
                 power = self._rewritten(term) if k == 1 else self._power(number, 1) ** k
@@ -109,7 +112,8 @@ class Rewriter:
         r = self._root(term)
         if base.degree > degree or len(r.terms) > 1 or (whole > 1 and len(base.terms) > 1):
             whole, rest = 0, int(exponent * degree)
-        return base**whole * (variables.raised(r, rest) if r.degree == 1 else r**rest)
+        part = variables.raised(r, rest) if r.degree == 1 else r**rest
+        return base**whole * (variables.named(part) if whole and part.degree > 1 else part)
 
     def _root(self, term: Term) -> Polynomial:
         (base,), degree = term.arguments, term.exponent.denominator

@@ -1,9 +1,10 @@
 """The new variables of a problem, each with its definition and its range."""
 
+import math
 from fractions import Fraction
 
 from ...atoms.polynomial import Polynomial
-from ...tuning import lifting as tuning
+from ..algebraic.table import ONE
 from ..algebraic.terms import Kind, Term
 from .ranges import Ranges
 from .spans import Span
@@ -16,7 +17,6 @@ class NewVariables:
         self.ranges, self.first = ranges, len(ranges.spans)
         self.definitions: dict[int, Term] = {}
         self._numbers: dict[Term, int] = {}
-        self.max_power = 2 if self.first > tuning.MANY_VARIABLES else tuning.MAX_PLAIN_POWER
 
     def find(self, term: Term) -> int | None:
         return self._numbers.get(term)
@@ -45,9 +45,16 @@ class NewVariables:
         return self.variable("power", polynomial, self.ranges.of(polynomial))
 
     def raised(self, variable: Polynomial, power: int) -> Polynomial:
-        """A power of low degree, by naming lower ones."""
-        if power <= self.max_power:
-            return variable**power
-        if power % 2 and self.max_power < 3:
-            return self.named(self.raised(variable, power - 1)) * variable
-        return self.named(self.raised(variable, power // 2)) ** 2 * variable ** (power % 2)
+        """A power as a product of at most two variables. All powers of one share its repeated squares.
+
+        A search closes its gap sooner with these variables than at the higher level that the power needs.
+        """
+        factors = []
+        while power > 2:
+            power, is_odd = divmod(power, 2)
+            factors += [variable] * is_odd
+            variable = self.named(variable * variable)
+        factors += [variable] * power
+        while len(factors) > 2:
+            factors[:2] = [self.named(factors[0] * factors[1])]
+        return math.prod(factors, start=ONE)
