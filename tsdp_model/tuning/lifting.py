@@ -18,11 +18,13 @@ MAX_ANGLE = 1e15
 
 # A bound on a new variable gives up this share of its size and of its range, to be a short decimal.
 BOUND_SLACK = 1e-3
+# For that, a range counts as at least this share of its size.
+NARROWEST_RANGE = 1e-12
 # A bound is left out if it is this many times the other one and 1, or beyond the second number.
 WIDEST_RANGE = 1e13
 LARGEST_BOUND = 1e100
 # So many ranges in one problem get more than interval arithmetic, each with up to so many linear constraints.
-CAREFUL_RANGES = 300
+CAREFUL_RANGES = 100
 MAX_LINEAR_ROWS = 200
 # Squares are completed in up to this many variables.
 MAX_SQUARED_VARIABLES = 30

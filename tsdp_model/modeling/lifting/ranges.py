@@ -1,9 +1,10 @@
 """What values a polynomial can take, by the constraints that are polynomial as they were written."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import reduce
 
 from ...atoms.condition import Condition
 from ...atoms.numbers import simplest_between
@@ -92,10 +93,8 @@ class Ranges:
     def _termwise(self, polynomial: Polynomial) -> Span:
         total = Span(0, 0)
         for word, value in polynomial.terms.items():
-            span = Span(Fraction(value), Fraction(value))
-            for i, power in Counter(word).items():
-                span = span.times(self.spans[i].power(power))
-            total = total.plus(span)
+            powers = [self.spans[i].power(word.count(i)) for i in set(word)] or [Span(1, 1)]
+            total = total.plus(reduce(Span.times, powers).scaled(Fraction(value)))
         return total
 
     def _by_squares(self, quadratic: Polynomial) -> Span:

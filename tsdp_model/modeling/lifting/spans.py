@@ -6,7 +6,7 @@ import math
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from ...atoms.numbers import is_exact, simplest_between
+from ...atoms.numbers import is_exact
 from ...tuning import lifting as tuning
 from ..algebraic.precise import root
 
@@ -47,7 +47,7 @@ class Span(NamedTuple):
         return Span(max(self.low, -self.high, 0), max(-self.low, self.high))
 
     def power(self, k: int) -> Span:
-        return Span(*(end**k for end in (self if k % 2 else self.magnitude())))
+        return self if k == 1 else Span(*(end**k for end in (self if k % 2 else self.magnitude())))
 
     def reciprocal(self) -> Span:
         """Of the numbers in it but 0."""
@@ -103,5 +103,7 @@ def _rounded_up(end: End, width: End, limit: float) -> End:
         return -int(tuning.LARGEST_BOUND)
     if abs(end) < 1 / tuning.LARGEST_BOUND:
         return Fraction(1, int(tuning.LARGEST_BOUND)) if end > 0 else 0
-    end = Fraction(end)
-    return simplest_between(end, end + Fraction(tuning.BOUND_SLACK) * min(abs(end), width))
+    size = abs(float(end))
+    slack = tuning.BOUND_SLACK * max(float(min(size, width)), tuning.NARROWEST_RANGE * size)
+    step = Fraction(10) ** math.floor(math.log10(slack))
+    return math.ceil(end / step) * step
