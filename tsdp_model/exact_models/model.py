@@ -19,8 +19,8 @@ from ..atoms.condition import Condition
 from ..atoms.numbers import is_exact
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
-from ..certificates.proofs.identity import zero_term
 from ..certificates.proofs.joint import holds, value_of
+from ..certificates.pullback import rewritten
 from ..conic.program import flat_length
 from ..constraints.answer import Answer
 from ..constraints.equations import ConeEquality
@@ -30,9 +30,9 @@ from ..constraints.tensors import TPSDConstraint
 from ..constraints.units import Units, natural_units
 from ..coordinates.change import Frame
 from ..cvxpy_bridge import internals
-from ..lowering.ansatz import ONE, Square
+from ..lowering.ansatz import ONE
 from ..lowering.gram import circulant_entries
-from ..lowering.identity import Term
+from ..lowering.identity import GramTerm, Term
 from ..modeling.expansion import brief
 from ..modeling.problem import Problem
 from .affine import ZERO, Reader, Unreadable, constants, dense, irrational, solved_value
@@ -50,14 +50,16 @@ _SIGNS = {
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """The units in which a proof is sought, and terms that have its shape."""
+    """The units in which a proof is sought, and solved terms, or zeros of their shape."""
 
     units: Units
     terms: Sequence[Term]
 
     @classmethod
-    def of_square(cls, basis: Basis, units: Units) -> Template:
-        return cls(units, [zero_term(Square(0, ONE, basis))])
+    def of_square(cls, basis: Basis, tensor: np.ndarray, units: Units) -> Template:
+        """For one sum of squares, which is given in the user's variables."""
+        term: Term = GramTerm(0, ONE, basis, np.arange(basis.m), tensor.reshape(basis.l, basis.m, basis.m))
+        return cls(units, [term if units.frame.is_identity else rewritten(term, 0, ONE, units.frame.images)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +151,8 @@ class Model:
         problem = Problem(unknown.variables, Polynomial({(*w, k): 1 for k, w in enumerate(words, size)}))
         units = _borrowed_units(unknown.variables, self.memberships, may_shift=basis.l == 1)
         images = list(self.reader(unknown.coefficients))
-        return Statement("an unknown of sos_polynomial", problem, images, [Template.of_square(basis, units)])
+        template = Template.of_square(basis, unknown.tensor.value, units)
+        return Statement("an unknown of sos_polynomial", problem, images, [template])
 
     def _add_attributes(self, variable: Any, name: str) -> None:
         entries, has = self.reader(variable), variable.attributes
@@ -215,7 +218,9 @@ class Model:
             problem = Problem(vector, form, side=side)
             units = natural_units(problem, 2, may_shift=False, modest=False)
             images = [Polynomial.variable(j) for j in numbers]
-            self.matrices.append(Statement(name, problem, images, [Template.of_square(basis, units)]))
+            solved = np.vectorize(lambda entry: float(value_of(entry, self.reader.values)))(matrix)
+            template = Template.of_square(basis, (solved + solved.T) / 2, units)
+            self.matrices.append(Statement(name, problem, images, [template]))
 
     def _membership(self, constraint: Membership, name: str) -> Statement:
         problem, answer = constraint.id.context.request.problem, constraint._answer()

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ...atoms import monomials
-from ...clock import checkpoint
+from ...clock import OutOfTime, checkpoint
 from ...conic.program import (
     Block,
     GramBlock,
@@ -196,6 +196,8 @@ def _solve(program: Program, deadline: float) -> Solution | None:
             f"predicted at {count(seconds)} s, and the limit is {tuning.MAX_SOLVE_SECONDS} s"
         )
     solution = _most_accurate(program, deadline)
+    if solution.outcome == Outcome.STOPPED and solution.error == np.inf:  # no method had the time to start
+        raise OutOfTime
     if solution.outcome.is_ray or not np.isfinite(solution.x).all():
         return None
     miss = np.abs(program.apply(solution.x) + program.free @ solution.u - program.rhs).max(initial=0.0)

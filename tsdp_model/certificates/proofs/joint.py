@@ -6,6 +6,7 @@ meets the feasible set. On those faces, the centre of a narrow box is then round
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -22,11 +23,12 @@ from ...clock import OutOfTime
 from ...coordinates.sizes import magnitude
 from ...limits import SizeError
 from ...lowering.ansatz import Ansatz, Square
+from ...lowering.identity import Term
 from ...reductions.presolve.pipeline import presolve
 from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
 from .claim import Claim
-from .identity import Centre, Identity, Unknowns
+from .identity import Centre, Filled, Identity, Unknowns, zero_term
 from .interior import centre, descent, nearest
 from .rounding import roundings
 from .shapes import level_of, require_small, shapes, tidy
@@ -40,7 +42,7 @@ Solved = tuple[list[Fraction], list[Proof]]
 class Goal:
     """The claim's target + Σ uⱼ·`pieces`[j] is to be nonnegative on its set.
 
-    Of the claim's terms only the shape counts. Its variables have the sizes `scale`.
+    The claim's terms are the solved ones, or zeros of their shape. Its variables have the sizes `scale`.
     """
 
     claim: Claim
@@ -51,10 +53,14 @@ class Goal:
     def identity(self) -> Identity:
         return Identity(self.claim.target, self.scale, 1.0, pieces=self.pieces)
 
+    @cached_property
+    def terms(self) -> list[Term]:
+        return tidy(self.claim.terms)
+
     def shapes(self) -> Iterator[Ansatz]:
         parts = (self.claim.target, *self.pieces.values())
         generic = Polynomial({word: 1 for part in parts for word in part.terms}, self.claim.target.algebra)
-        claim = replace(self.claim, target=generic, terms=tuple(tidy(self.claim.terms)))
+        claim = replace(self.claim, target=generic, terms=tuple(self.terms))
         for ansatz in shapes(claim, [level_of(claim)], self.scale):
             # A set with parameters was lowered for all their values, and so without a presolve.
             is_plain = all(square.basis.l == 1 for square in ansatz.squares)
@@ -138,17 +144,45 @@ class _Search:
         return unknown_sizes(self.effects, sizes, np.array(known) > 0, self.floats)
 
     def solutions(self) -> Iterator[Solved]:
-        """The goals' own shapes come first, and then wider ones."""
+        """The solver's own matrices come first, then others of their shapes, and then wider ones."""
+        self._require_time()
+        with self._attempt():
+            yield from self._as_solved(next(self._sizes()))
         ansatzes: list[Ansatz] = []
         for wider in zip_longest(*(goal.shapes() for goal in self.goals)) if self.goals else [()]:
             ansatzes = [new or ansatzes[k] for k, new in enumerate(wider)]
             for sizes in self._sizes():
-                try:
+                with self._attempt():
                     yield from self._within(self._identities(ansatzes, sizes), Unknowns(self.values, sizes))
-                except SizeError as error:
-                    self.too_large = self.too_large or error
-                except (OverflowError, np.linalg.LinAlgError):
-                    continue  # numbers beyond the range of floats end this attempt only
+
+    @contextmanager
+    def _attempt(self) -> Iterator[None]:
+        try:
+            yield
+        except SizeError as error:
+            self.too_large = self.too_large or error
+        except (OverflowError, np.linalg.LinAlgError):
+            return  # numbers beyond the range of floats end this attempt only
+
+    def _as_solved(self, sizes: np.ndarray) -> Iterator[Solved]:
+        """With no objective and no face, the solver's answer is often far enough inside."""
+        *own, linear = self._identities([Ansatz(0, ())] * len(self.goals), sizes)
+        slacks = [float(value_of(row.polynomial, self.values)) for row in self.rows]
+        terms = [
+            replace(zero_term(square), tensor=np.full((1, 1, 1), slacks[square.constraint - 1]))
+            for square in linear.ansatz.squares
+        ]
+        parts = [
+            *(Filled(i, goal.terms) for i, goal in zip(own, self.goals, strict=True)),
+            Filled(linear, terms),
+        ]
+        if not any(part.is_singular for part in parts):
+            found = Centre(parts, Unknowns(self.values, tuning.BACK_OFF[0] * self._radii(sizes)))
+            yield from (solved for solved in self._rounded(found) if self._is_close(solved[0], sizes))
+
+    def _is_close(self, values: Sequence[Fraction], sizes: np.ndarray) -> bool:
+        allowed = tuning.MAX_MOVE * np.maximum(sizes, np.abs(self.floats))
+        return bool((np.abs(np.array(values, dtype=float) - self.floats) <= allowed).all())
 
     def _identities(self, ansatzes: Sequence[Ansatz], unknowns: np.ndarray) -> list[Identity]:
         sizes = np.maximum(self.slacks, self._largest_effects(unknowns))
@@ -167,26 +201,36 @@ class _Search:
 
     def _near(self, identities: Sequence[Identity], wide: Unknowns) -> Iterator[Solved]:
         """Narrow boxes around the solved values, and then around the nearest that lie on these faces."""
-        radii = np.minimum(wide.radii, np.maximum(np.abs(self.floats), 1.0))
+        radii = self._radii(wide.radii)
         least = Unknowns(self.values, tuning.BACK_OFF[0] * radii)
-        yield from self._rounded(self._centre(identities, least))
+        yield from self._rounded_centre(identities, least)
         if not self.values:
             return
         closest = nearest(identities, wide, self.deadline)
-        allowed = tuning.MAX_MOVE * np.maximum(wide.radii, np.abs(self.floats))
-        if closest is None or (np.abs(np.array(closest.values, dtype=float) - self.floats) > allowed).any():
+        if closest is None or not self._is_close(closest.values, wide.radii):
             return
         for share in tuning.BACK_OFF:
-            yield from self._rounded(self._centre(identities, Unknowns(closest.values, share * radii)))
+            yield from self._rounded_centre(identities, Unknowns(closest.values, share * radii))
 
-    def _centre(self, identities: Sequence[Identity], unknowns: Unknowns) -> Centre | None:
+    def _radii(self, sizes: np.ndarray) -> np.ndarray:
+        """What the unknowns back off by a share of."""
+        return np.minimum(sizes, np.maximum(np.abs(self.floats), 1.0))
+
+    def _require_time(self) -> None:
         if time.monotonic() >= self.deadline:
             raise OutOfTime
+
+    def _centre(self, identities: Sequence[Identity], unknowns: Unknowns) -> Centre | None:
+        self._require_time()
         return centre(identities, unknowns, self.deadline)
 
-    def _rounded(self, found: Centre | None) -> Iterator[Solved]:
-        self.is_near |= found is not None
-        for rounded in roundings(found) if found else ():
+    def _rounded_centre(self, identities: Sequence[Identity], unknowns: Unknowns) -> Iterator[Solved]:
+        if found := self._centre(identities, unknowns):
+            self.is_near = True
+            yield from self._rounded(found)
+
+    def _rounded(self, found: Centre) -> Iterator[Solved]:
+        for rounded in roundings(found):
             proofs = [
                 replace(goal.claim, target=goal.identity.left(rounded.values)).proof(Fraction(0), *side)
                 for goal, side in zip(self.goals, rounded.sides, strict=False)
