@@ -12,6 +12,7 @@ import tsdp_model as tm
 from tsdp_model.constraints.context import Context
 from tsdp_model.cvxpy_bridge import trials
 from tsdp_model.cvxpy_bridge.internals import Compiled
+from tsdp_model.solvers import driver
 
 pytestmark = pytest.mark.filterwarnings("error")
 x, y = sp.symbols("x y")
@@ -151,6 +152,15 @@ def test_our_numbers_are_those_that_cvxpy_would_give():
             for mine, theirs in ((compiled.A.toarray(), -A.toarray()), (compiled.b, b), (compiled.c, c)):
                 np.testing.assert_array_equal(mine, theirs)
             assert inverse[-1]["offset"] == offset
+
+
+@pytest.mark.parametrize(("cone", "count"), [(tm.SDSOS(), 2), (SOS, 4)], ids=repr)
+def test_a_small_model_is_left_to_clarabel(cone, count, monkeypatch):
+    monkeypatch.setattr(driver, "interior_point", None)
+    gamma, f = cp.Variable(), sum(v**4 + v**2 - 6 * v for v in sp.symbols(f"v:{count}"))
+    problem = cp.Problem(cp.Maximize(gamma), [cone.contains(f - tm.symbol(gamma))])
+    # v⁴ + v² - 6v + 4 = (v² - 1)² + 3(v - 1)², and both are squares of binomials.
+    assert problem.solve(solver=SOLVER) == pytest.approx(-4 * count, abs=1e-5)
 
 
 def far_disc():

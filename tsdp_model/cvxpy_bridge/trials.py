@@ -168,7 +168,8 @@ class Trials:
                 and (best.error <= tolerances.INACCURATE or seconds > tuning.CHEAP_METHOD_SECONDS)
             )
 
-        before, driver = self.iterations, Driver(settings)
+        driver = Driver(settings, delegate_below=tuning.QUICK_CLARABEL_SECONDS if self.members else 0.0)
+        before = self.iterations
         with closing(driver.solutions(form.program, is_content)) as solutions:
             for solution in solutions:
                 self.iterations = max(self.iterations, before + solution.iterations)

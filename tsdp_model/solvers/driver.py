@@ -28,6 +28,9 @@ class Driver:
     `delegate_above` seconds. Otherwise it goes last, and with infinity there it is never used. An `external`
     solver replaces all methods. `central` leaves out the first-order method, whose solutions do not lie at
     the centre of the optimal face.
+
+    Clarabel also goes first if it is predicted to take under `delegate_below` seconds. It is then the faster
+    in any case, but may leave an error ten times as large.
     """
 
     settings: Settings = field(default_factory=Settings)
@@ -35,6 +38,7 @@ class Driver:
     delegate_above: float = 0.0
     external: Callable[[Program, Settings], Solution] | None = None
     central: bool = False
+    delegate_below: float = 0.0
 
     def solutions(
         self, program: Program, is_content: Callable[[float], bool] = lambda seconds: False
@@ -180,6 +184,8 @@ class _Schedule:
     def _goes_first(self, clarabel: costs.Cost, own: costs.Cost) -> bool:
         """The one rule for when Clarabel goes before our own methods."""
         program, driver = self._program, self._driver
+        if clarabel.seconds < driver.delegate_below:
+            return True
         # Mostly free variables mean that elimination will leave little, unless the program is a sparse one.
         is_mostly_free = 2 * len(program.free_cost) > program.rows
         collapses = driver.presolve and is_mostly_free and len(program.blocks) < tuning.MANY_BLOCKS

@@ -21,5 +21,8 @@ PRECISE = 1e-9
 # Rounds of Ruiz's scaling. A row that needs a larger factor than this holds rounding errors, and stays small.
 EQUILIBRATIONS = 6
 MAX_EQUILIBRATION = 1e8
+# Clarabel is accurate enough for the check of a cone's constraint. Where it is predicted to take less than
+# this, it has finished before our own method's fixed costs are paid.
+QUICK_CLARABEL_SECONDS = 0.04
 # Before rescaling, a method that got nowhere is followed by another only if that costs no more than this.
 CHEAP_METHOD_SECONDS = 2.0
