@@ -1,6 +1,7 @@
 """What TSDPSolver keeps between solves never changes an answer."""
 
 import copy
+import itertools
 import pickle
 
 import cvxpy as cp
@@ -161,6 +162,29 @@ def test_a_small_model_is_left_to_clarabel(cone, count, monkeypatch):
     problem = cp.Problem(cp.Maximize(gamma), [cone.contains(f - tm.symbol(gamma))])
     # v⁴ + v² - 6v + 4 = (v² - 1)² + 3(v - 1)², and both are squares of binomials.
     assert problem.solve(solver=SOLVER) == pytest.approx(-4 * count, abs=1e-5)
+
+
+def test_a_rescaled_answer_does_not_outlive_its_parameters():
+    gamma, given = cp.Variable(), cp.Parameter(2, value=[0, 1])
+    centre, least = tm.symbol(given)
+    constraint = SOS.contains((x - centre) ** 4 + least - tm.symbol(gamma))
+    given.value = [1e4, 1]
+    assert cp.Problem(cp.Maximize(gamma), [constraint]).solve(solver=SOLVER) == pytest.approx(1, abs=1e-5)
+    assert constraint.violation() < 1e-5
+    given.value = [1e4, -1]
+    assert constraint.certificate.bound <= -1.99 and constraint.violation() == pytest.approx(2, abs=1e-4)
+
+
+@pytest.mark.parametrize("on_disc", [False, True])
+def test_a_small_negative_value_is_seen_after_the_parameters_have_moved_it_far(on_disc):
+    given = cp.Parameter(2, value=[0, 1])
+    centre, least = tm.symbol(given)
+    constraint = SOS.contains((x - centre) ** 2 + least, on=[(x - centre) ** 2 <= 1] if on_disc else [])
+    problem = cp.Problem(cp.Minimize(0), [constraint])
+    for given.value in map(list, itertools.product((1e4, 1e7, -1e9), (1, -0.01, -1))):
+        problem.solve(solver=SOLVER)
+        assert problem.status == ("optimal" if given.value[1] > 0 else "infeasible")
+        assert given.value[1] < 0 or constraint.certificate.bound > -1e-6
 
 
 def far_disc():

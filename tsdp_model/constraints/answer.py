@@ -28,11 +28,15 @@ from .units import with_vector
 
 @dataclass(frozen=True)
 class Judgement:
-    """`verdict` is None on failure: then `share` of p is lost, or p is negative at `witness`."""
+    """`verdict` is None on failure: then `share` of p is lost, or p is negative at `witness`.
+
+    It `rests_on_search` if p passes only because no such point was found.
+    """
 
     verdict: Verdict | None
     share: float = 0.0
     witness: np.ndarray | None = None
+    rests_on_search: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +60,17 @@ class Answer:
     tolerance: float
     is_direction: bool = False
 
+    @property
+    def _is_outdated(self) -> bool:
+        """Whether the constraint was lowered with other values for its parameters than these."""
+        return any(self.values[k] != value for k, value in self.lowered.parameters.items())
+
     @cached_property
     def _symbolic(self) -> Problem:
         """The shifted problem with values for its parameters only."""
-        local = self.lowered.local
+        lowered, local = self.lowered, self.lowered.local
+        if self._is_outdated:
+            local = lowered.units.frame.problem(lowered.request.problem)
         problem = local.at({k: v for k, v in enumerate(self.values) if local.unknowns[k].is_parameter})
         if self.is_direction:
             return replace(problem, objective=problem.objective - problem.pieces()[()])
@@ -94,7 +105,7 @@ class Answer:
     @cached_property
     def is_within_leeway(self) -> bool:
         """Whether the residual is small and no counterexample can exist, which is quick to show if so."""
-        if self.is_direction or not self._is_finite:
+        if self.is_direction or self._is_outdated or not self._is_finite:
             return False
         with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime, OverflowError):
             table = self.lowered.identity_table
@@ -104,6 +115,11 @@ class Answer:
     @cached_property
     def _is_finite(self) -> bool:
         return bool(np.isfinite(np.concatenate([self.x, self.u, self.values])).all())
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether it passes by a proof, which no choice of units can mislead."""
+        return self.is_within_leeway or (self.passes and not self.judgement.rests_on_search)
 
     def passes_within(self, tolerance: float) -> bool:
         return replace(self, tolerance=tolerance).passes
@@ -142,7 +158,8 @@ class Answer:
             witness = negative_point(problem, box, scale, self.terms, self.local_moments, allowance)
             if witness is not None:
                 return Judgement(None, share, witness)
-        return Judgement(proved if proved.loss <= limit else Verdict(charged, "tolerance"))
+        verdict = proved if proved.loss <= limit else Verdict(charged, "tolerance")
+        return Judgement(verdict, rests_on_search=not self.is_within_leeway)
 
     def _judge_emptiness(self, proved: Verdict) -> Judgement:
         """A negative constant is in the cone only if the set is empty, and that takes a proof."""

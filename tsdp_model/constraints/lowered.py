@@ -35,7 +35,7 @@ class Lowered:
     """
 
     def __init__(self, request: Request, units: Units, parameters: Mapping[int, float] | None = None) -> None:
-        self.request, self.units = request, units
+        self.request, self.units, self.parameters = request, units, dict(parameters or {})
         self.local = local = units.frame.problem(
             request.problem.at(parameters) if parameters else request.problem
         )

@@ -30,8 +30,9 @@ from .standard_form import PrimalForm, StandardForm, standard_form
 class Trial:
     """One answer of a method, with x and the dual z, and one answer for each member that it was checked for.
 
-    It `is_checked` if it is a point at which every member passed, or a ray that passed. A ray
-    `is_robust` if it shows the problem infeasible whatever rounding has done to the data, so in any units.
+    It `is_checked` if it is a point at which every member passed, or a ray that passed. It
+    `is_robust` if other units cannot overturn it: every member passed by a proof, or the ray shows the
+    problem infeasible whatever rounding has done to the data.
     """
 
     outcome: Outcome
@@ -46,6 +47,12 @@ class Trial:
     @property
     def settles(self) -> bool:
         return self.is_checked and self.outcome not in (Outcome.STALLED, Outcome.STOPPED)
+
+    def doubted(self) -> Trial:
+        """In units that do not suit the problem, a ray counts for nothing and a point settles nothing."""
+        if self.outcome.is_ray:
+            return replace(self, is_checked=False)
+        return replace(self, outcome=Outcome.STALLED) if self.settles else self
 
     @property
     def rank(self) -> tuple:
@@ -92,10 +99,7 @@ class Trials:
         trials = [self._solve(data, [member.compiled.equations for member in self.members], not self.members)]
         while len(trials) <= tuning.RESCALINGS and (equations := self._rescaled(trials)):
             self._settings.say("in doubt: solving again in other units")
-            # A ray in units that no longer suit the parameters counts for nothing.
-            trials[-1] = replace(
-                trials[-1], is_checked=trials[-1].is_checked and not trials[-1].outcome.is_ray
-            )
+            trials[-1] = trials[-1].doubted()
             trials.append(self._solve(data, equations, every_method=False))
         best = max(reversed(trials), key=lambda trial: trial.rank)
         if self.members and not best.settles and trials[-1].outcome != Outcome.STOPPED:
@@ -105,16 +109,19 @@ class Trials:
         return replace(best, outcome=Outcome.STOPPED) if is_cut_short and not best.settles else best
 
     def _rescaled(self, trials: Sequence[Trial]) -> list[Equations] | None:
-        """New units for each member that has any left. A checked ray is doubted once, unless it is robust."""
+        """New units for each member that has any left. What is checked but not robust is doubted once."""
         last = trials[-1]
-        is_done = last.settles and (len(trials) > 1 or not last.outcome.is_ray or last.is_robust)
+        is_done = last.settles and (len(trials) > 1 or last.is_robust)
         if is_done or last.outcome == Outcome.STOPPED or self._settings.seconds_left <= 0:
             return None
         others: list[Equations | None] = [None] * len(self.members)
         with suppress(OutOfTime):
             for k, member in enumerate(self.members):
-                is_infeasible = last.settles and last.outcome == Outcome.INFEASIBLE
-                answers = None if is_infeasible else [t.answers[k] for t in trials if t.answers[k]]
+                if last.settles and not last.outcome.is_ray and (own := last.answers[k]) and own.is_proved:
+                    continue
+                # Only the parameters are a reason to doubt a point, or a ray of infeasibility.
+                is_guided = not last.settles or last.outcome == Outcome.UNBOUNDED
+                answers = [t.answers[k] for t in trials if t.answers[k]] if is_guided else None
                 other = member.context.rescaled([trial.equations[k] for trial in trials], answers)
                 others[k] = other if other and member.footprint is not None else None
         return [new or old for new, old in zip(others, last.equations, strict=True)] if any(others) else None
@@ -234,11 +241,12 @@ class Trials:
             and outcome != Outcome.STOPPED
             and all(answer is None or answer.passes for answer in answers)
         )
-        is_robust = bool(
-            ray
-            and outcome == ray.outcome == Outcome.INFEASIBLE
-            and survives(form.program, ray.y, tolerances.DATA_ROUNDING * self._compiled.cancellation())
-        )
+        if ray and outcome == ray.outcome == Outcome.INFEASIBLE:
+            is_robust = survives(
+                form.program, ray.y, tolerances.DATA_ROUNDING * self._compiled.cancellation()
+            )
+        else:
+            is_robust = passed and not ray and all(answer and answer.is_proved for answer in answers)
         return Trial(outcome, solution.error, x, z, answers, equations, passed, is_robust)
 
 
