@@ -96,6 +96,11 @@ def test_alike_squares_share_a_block_unless_set_apart(apart, copies):
     assert [b.copies for b in Lowering(Ansatz(1, squares, apart=apart), ONE.monomials).blocks] == copies
 
 
+def test_no_square_is_set_apart_unless_asked():
+    squares = tuple(Square(k, ONE, full_basis([0], 1)) for k in range(2))
+    assert [block.copies for block in Lowering(Ansatz(1, squares), ONE.monomials).blocks] == [2]
+
+
 def test_a_square_lies_on_the_rows_that_any_frequency_keeps():
     square = Square(0, ONE, full_basis([0], 7, 2), keep=(np.array([3]), np.array([0, 1])))
     assert monomials.degrees(square.support.monomials).tolist() == [0, 1, 3, 4, 5, 7]

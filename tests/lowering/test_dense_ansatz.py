@@ -1,18 +1,21 @@
 """The monomials of each multiplier, and the counts by which an ansatz is refused, against enumeration."""
 
 from itertools import combinations_with_replacement, product
-from math import prod
+from math import comb, prod
 
 import numpy as np
 import pytest
 
 import tsdp_model as tm
+from tests.algebras import Chebyshev, Involutions
 from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis, full_basis
 from tsdp_model.atoms.condition import Condition
 from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.limits import SizeError
 from tsdp_model.lowering import newton_polytope, putinar
+from tsdp_model.lowering.ansatz import factors_of
+from tsdp_model.reductions.presolve.pipeline import presolve
 from tsdp_model.tuning.reductions import (
     EQUATION_BYTES,
     EQUATION_BYTES_PER_LEVEL,
@@ -47,6 +50,56 @@ def test_a_matrixs_basis_is_linear_in_its_vector():
     (square,) = putinar.putinar(5, [], [tm.SOS()], 2, vector=[3, 4]).squares
     expected = [(*word, z) for word in words(range(3), 2) for z in (3, 4)]
     assert monomials.to_words(square.basis.monomials) == expected
+
+
+def test_an_equalitys_multiplier_in_a_matrix_is_quadratic_in_its_vector():
+    ansatz = putinar.putinar(4, [of_degree(3, is_equality=True)], [tm.SOS()] * 2, 2, vector=[2, 3])
+    expected = [word + z for word in words(range(2), 1) for z in ((2, 2), (2, 3), (3, 3))]
+    assert monomials.to_words(ansatz.multiples[0].monomials) == expected
+
+
+@pytest.mark.parametrize("l", [2, 3, 6])
+def test_the_slices_of_a_matrix_need_only_divide_the_monomials_times_its_side(l):
+    (square,) = putinar.putinar(3, [], [tm.BlockCirculantSOS(l)], 2, vector=[1, 2]).squares
+    assert square.basis.l == l
+    assert monomials.to_words(square.basis.monomials) == [(*w, z) for w in words([0], 2) for z in (1, 2)]
+
+
+def test_slices_that_do_not_divide_a_basis_are_refused_except_in_a_clique():
+    """At level 2 there are 3, 6 and 10 monomials in one, two and three variables."""
+    cones, cliques = [tm.BlockCirculantSOS(6)], [(range(n), []) for n in (1, 2, 3)]
+    assert [square.basis.l for square in putinar.putinar(3, [], cones, 2, cliques).squares] == [3, 6, 2]
+    with pytest.raises(ValueError, match=r"not divide 10, .* degree 2 in 3 variables; .* are 1, 2, 5, 10$"):
+        putinar.putinar(3, [], cones, 2)
+
+
+@pytest.mark.parametrize(("cone", "kind"), [(tm.SOS(), "psd"), (tm.SDSOS(), "sdd"), (tm.DSOS(), "dd")])
+def test_a_given_basis_keeps_its_algebra_and_the_cone(cone, kind):
+    basis = full_basis(range(2), 1, algebra=Involutions())
+    ansatz = putinar.putinar(2, [], [cone], 1, basis=basis)
+    (square,) = ansatz.squares
+    assert (square.kind, square.factor.algebra, ansatz.algebra) == (kind, Involutions(), Involutions())
+
+
+def test_the_bases_are_those_of_the_constraints_algebra():
+    """With a² = b² = 1 and ba = −ab, the words of degree up to 2 are 1, a, b and ab."""
+    conditions = [Condition(Polynomial({(0,): 1, (): 1}, Involutions()))]
+    first, _ = putinar.putinar(2, conditions, [tm.SOS()] * 2, 2).squares
+    assert monomials.to_words(first.basis.monomials) == [(), (0,), (1,), (0, 1)]
+    assert factors_of(conditions)[0].algebra == Involutions()
+
+
+def test_a_matrixs_basis_is_in_the_constraints_algebra():
+    conditions = [Condition(Polynomial.variable(0, Chebyshev()))]
+    ansatz = putinar.putinar(3, conditions, [tm.SOS()] * 2, 2, vector=[1, 2])
+    assert [square.basis.algebra for square in ansatz.squares] == [Chebyshev()] * 2
+
+
+def test_a_short_basis_needs_no_room_for_the_full_one():
+    basis = Basis(monomials.from_words([(), (0,) * 20]))
+    assert putinar.putinar(30, [], [tm.SOS()], 20, basis=basis).block_sizes == [(2, "real")]
+    with pytest.raises(SizeError, match=f"order {comb(12 + 8, 8):,} "):
+        putinar.putinar(12, [], [tm.SOS()], 8)
 
 
 @pytest.mark.parametrize(
@@ -104,6 +157,10 @@ def test_newton_candidates_lie_within_the_extents_of_the_support(seed):
     assert monomials.to_words(found) == sorted(as_words(points[inside]), key=lambda word: (len(word), word))
 
 
+def test_the_zero_polynomial_has_the_constant_for_its_newton_candidate():
+    assert monomials.to_words(newton_polytope.candidates(Polynomial({}).monomials, 2)) == [()]
+
+
 @pytest.mark.parametrize("sides", [(8, 12, 20), (2, 4, 8, 12)])
 def test_newton_candidates_are_refused_by_the_size_of_their_table(sides, monkeypatch):
     """The table has one exponent for each variable at each point of half a box."""
@@ -115,3 +172,12 @@ def test_newton_candidates_are_refused_by_the_size_of_their_table(sides, monkeyp
     monkeypatch.setenv("TSDP_MEMORY_GB", repr((needed - 1) / 2**30))
     with pytest.raises(SizeError, match=f"over {prod(points[:-1])} monomials"):
         newton_polytope.candidates(corners, len(sides))
+
+
+def test_an_equality_takes_its_multiples_out_of_the_basis():
+    """On the circle, the trigonometric polynomials of degree 2 have five dimensions, not six."""
+    circle = Condition(Polynomial({(0, 0): 1, (1, 1): 1, (): -1}), is_equality=True)
+    ansatz = presolve(
+        putinar.putinar(2, [circle], [tm.SOS()] * 2, 2), monomials.up_to_degree(range(2), 4), np.ones(2)
+    )
+    assert ansatz.block_sizes == [(5, "real")]
