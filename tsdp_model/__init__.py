@@ -10,10 +10,12 @@ from .certificates.certificate import Certificate
 from .certificates.exact import ExactCertificate
 from .constraints.coefficients import identical
 from .constraints.cones import DSOS, SDSOS, SOS, BlockCirculantSOS
+from .constraints.measures import Measure
 from .constraints.sos_unknowns import sos_polynomial
 from .constraints.tensors import TPSDVariable, tpsd
 from .limits import SizeError
 from .modeling.calculus import integrate, lie_derivative
+from .modeling.relations import psd
 from .modeling.unknowns import symbol, to_cvxpy, unknown_polynomial, value
 from .pop import POP, Maximize, Minimize
 from .relaxation import Relaxation
@@ -38,6 +40,7 @@ __all__ = [
     "Certificate",
     "ExactCertificate",
     "Maximize",
+    "Measure",
     "Minimize",
     "Relaxation",
     "Result",
@@ -51,6 +54,7 @@ __all__ = [
     "plot",
     "problems",
     "prove",
+    "psd",
     "read",
     "read_sdpa",
     "solve_all",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,12 +12,12 @@ import sympy as sp
 
 from .atoms.condition import Condition
 from .atoms.polynomial import Polynomial
-from .bounds.formulation import problem_ansatz
 from .constraints.cones import SOS, Cone, cones_for
 from .intervals.box import enclose, tighten_by_lp
 from .limits import positive_number, whole_number
 from .modeling.algebraic.terms import SYMPY, Term
-from .modeling.expansion import as_scalar
+from .modeling.bases import BasisChoice
+from .modeling.expansion import Expander, as_scalar
 from .modeling.lifting.expander import AlgebraicExpander
 from .modeling.lifting.lift import lift
 from .modeling.printing import Printable, Printer
@@ -104,7 +103,7 @@ class POP(Printable):
         written = Problem(
             self.variables,
             polynomial.renumber(index) * objective.sign,
-            tuple(Condition(c.polynomial.renumber(index), c.is_equality) for c in conditions),
+            tuple(c.mapped(lambda g: g.renumber(index)) for c in conditions),
             frozenset(i for i, variable in enumerate(self.variables) if variable.assumptions0.get("integer")),
             objective.sign,
             len(stated),
@@ -147,6 +146,7 @@ class POP(Printable):
         sparsity: str | None = None,
         sparse_order: int = 1,
         symmetry: Any = False,
+        basis: Any = None,
     ) -> Relaxation:
         """The relaxation: maximize γ subject to f − γ = φ₀ + Σ gᵢφᵢ + Σ hⱼqⱼ, of degree 2·`level`.
 
@@ -165,9 +165,19 @@ class POP(Printable):
         symmetry
             True to find the problem's symmetries and use them, which keeps the bound. A dict from symbols
             to symbols states a permutation to use.
+        basis
+            "monomial", "chebyshev", or the list of polynomials whose combinations φ₀ squares, which then sets
+            the default `level`. By default Chebyshev polynomials are used where monomials would lose digits.
         """
-        started, problem = time.perf_counter(), self._problem
-        level = problem.least_level if level is None else whole_number(level, "level", problem.least_level)
+        problem, expand = self._problem, Expander()
+        choice = BasisChoice.of(basis, expand)
+        if strangers := [str(symbol) for symbol in expand.index if symbol not in problem.variables]:
+            raise ValueError(
+                f"basis holds {', '.join(strangers)}, which the problem lacks; use its own variables"
+            )
+        choice = choice.mapped(lambda root: root.renumber(expand.renumbering(problem.variables)))
+        least = problem.least_level
+        level = max(least, choice.degree) if level is None else whole_number(level, "level", least)
         cones = cones_for(cone, multipliers, problem.written.conditions, problem.stated)
         structure = Structure.of(sparsity, sparse_order, symmetry, self.variables)
         if problem.lifting:
@@ -175,8 +185,7 @@ class POP(Printable):
             cones += [multipliers if isinstance(multipliers, Cone) else SOS()] * added
             permutation = structure.permutation and problem.lifting.permutation(structure.permutation)
             structure = replace(structure, permutation=permutation)
-        ansatz = problem_ansatz(problem, cones, level, structure)
-        return Relaxation(problem, level, ansatz, structure, time.perf_counter() - started)
+        return Relaxation(problem, level, cones, structure, choice)
 
     def solve(
         self,

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import os
+import time
+from collections.abc import Sequence
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from .atoms.commuting import MONOMIALS
 from .atoms.moments import moment_tensor
-from .bounds.formulation import Formulation
+from .bounds.formulation import Formulation, problem_ansatz
 from .clock import Stopwatch, enforcing
 from .conic.elimination import Elimination
+from .coordinates.centred import Centred
 from .cvxpy_bridge.backends import driver_for
 from .cvxpy_bridge.export import CvxpyProgram
 from .files import write_atomically
 from .formats.sdpa.writer import sdpa_text
-from .lowering.ansatz import Ansatz
+from .lowering.putinar import Shape
+from .modeling.bases import BasisChoice
 from .modeling.printing import Printable, Printer, block_summary
 from .modeling.problem import Problem
 from .reductions.structure import Structure
@@ -34,10 +39,14 @@ class Relaxation(Printable):
     """
 
     def __init__(
-        self, problem: Problem, level: int, ansatz: Ansatz, structure: Structure, seconds: float
+        self, problem: Problem, level: int, cones: Sequence[Shape], structure: Structure, basis: BasisChoice
     ) -> None:
-        self.level, self._structure = level, structure
-        self._problem, self._ansatz, self._seconds = problem, ansatz, seconds
+        started = time.perf_counter()
+        self.level, self._structure, self._basis, self._problem = level, structure, basis, problem
+        # The problem in the variables of the ansatz.
+        self._lowered = Centred.of(problem, basis=basis).local if basis.name == "chebyshev" else problem
+        self._ansatz = problem_ansatz(self._lowered, cones, level, structure, basis.listed)
+        self._seconds = time.perf_counter() - started
 
     @property
     def block_sizes(self) -> list[tuple[int, str]]:
@@ -72,15 +81,17 @@ class Relaxation(Printable):
         watch = Stopwatch()
         watch["build"] = self._seconds
         with enforcing(driver.settings.deadline):
-            return solve_relaxation(self._problem, self.level, self._ansatz, self._structure, driver, watch)
+            return solve_relaxation(
+                self._problem, self.level, self._ansatz, self._structure, self._basis, driver, watch
+            )
 
     def to_cvxpy(self) -> cp.Problem:
         """The relaxation as it stands, with no presolve, as an unsolved problem whose value is the bound."""
-        return CvxpyProgram(Formulation(self._problem, self._ansatz).program, -self._problem.sign).problem
+        return CvxpyProgram(Formulation(self._lowered, self._ansatz).program, -self._problem.sign).problem
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the moment side as sparse SDPA. Its value is the bound, negated for a maximization."""
-        program = Formulation(self._problem, self._ansatz).program
+        program = Formulation(self._lowered, self._ansatz).program
         elimination = Elimination.of(program)
         value = "the lower bound" if self._problem.sign > 0 else "minus the upper bound"
         comment = f"tsdp_model relaxation of level {self.level}: the optimal value is {value}"
@@ -108,4 +119,6 @@ class Relaxation(Printable):
                 "this relaxation has no single tensor there; relax without sparsity and symmetry"
             )
         (square,) = squares
-        return moment_tensor(square.basis, square.factor, len(problem.variables))
+        if not square.is_plain or square.basis.algebra != MONOMIALS:
+            raise ValueError("moment tensors are written for scalar constraints in a basis of monomials")
+        return moment_tensor(square.basis, square.factor.entries[0], len(problem.variables))

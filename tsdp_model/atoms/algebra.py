@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from hashlib import blake2b
 from typing import ClassVar, Protocol
 
@@ -61,6 +61,29 @@ class Expansion:
         """One polynomial."""
         return cls(keys, coefficients, np.array([len(keys)]), words.__getitem__)
 
+    @classmethod
+    def joined(cls, parts: Sequence[Expansion]) -> Expansion:
+        """The polynomials of each in turn."""
+        if len(parts) == 1:
+            return parts[0]
+        arrays = zip(*((p.keys, p.coefficients, p.lengths) for p in parts), strict=True)
+        keys, coefficients, lengths = map(np.concatenate, arrays)
+        return cls(keys, coefficients, lengths, partial(_words_at, parts))
+
+
+def _words_at(parts: Sequence[Expansion], positions: np.ndarray) -> np.ndarray:
+    """The words at some positions of the expansions, end to end."""
+    starts, order = np.cumsum([0, *(len(part.keys) for part in parts)]), positions.argsort()
+    ascending = positions[order]
+    cuts, words = ascending.searchsorted(starts).tolist(), []
+    for k, part in enumerate(parts):
+        if cuts[k] < cuts[k + 1]:
+            checkpoint()
+            words.append(part.words(ascending[cuts[k] : cuts[k + 1]] - starts[k]))
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order))
+    return monomials.concatenate(words).take(ranks, axis=0)
+
 
 class Collected:
     """The distinct monomials of some expansions, sorted by key. `places` indexes them, term by term."""
@@ -74,17 +97,7 @@ class Collected:
     @cached_property
     def monomials(self) -> np.ndarray:
         """Each is written out from one of the terms that have its key."""
-        order = self._witnesses.argsort()
-        witnesses = self._witnesses[order]
-        cuts = witnesses.searchsorted(self.starts).tolist()
-        parts = []
-        for k, expansion in enumerate(self._expansions):
-            if cuts[k] < cuts[k + 1]:
-                checkpoint()
-                parts.append(expansion.words(witnesses[cuts[k] : cuts[k + 1]] - self.starts[k]))
-        ranks = np.empty_like(order)
-        ranks[order] = np.arange(len(order))
-        return monomials.concatenate(parts).take(ranks, axis=0)
+        return _words_at(self._expansions, self._witnesses)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +120,15 @@ class Gather:
         if self.entries is not None or self.weights is not None:
             raise TypeError("in this algebra a product is not one monomial; use sums or matrix, not table")
         return self.places.reshape(self.order, self.order)
+
+    def by_entry(self, side: int) -> Gather:
+        """The sums once for each entry (i mod side, j mod side) of an upper triangle."""
+        if side == 1:
+            return self
+        columns = np.arange(self.order) % side
+        pairs = pair_numbers(side)[columns[:, None], columns].ravel()
+        places = self.height * (pairs if self.entries is None else pairs[self.entries]) + self.places
+        return Gather(self.order, self.height * side * (side + 1) // 2, places, self.entries, self.weights)
 
     def spread(self, gram: np.ndarray) -> np.ndarray:
         """The value of each term."""
@@ -178,6 +200,22 @@ class Algebra(ABC):
         if other != self:
             raise ValueError(f"{other.name} are mixed with {self.name}; write everything in one algebra")
 
+    def from_monomials(self, terms: Terms) -> Terms:
+        """A sum of products of variables, in this basis."""
+        return terms
+
+    def to_monomials(self, terms: Terms) -> Terms:
+        """The inverse of `from_monomials`."""
+        return terms
+
+    def is_monomial_in(self, variables: Sequence[int]) -> bool:
+        """Whether a word stands for plain powers of these variables, so that they can be substituted."""
+        return True
+
+    def largest(self, words: np.ndarray, reach: np.ndarray) -> np.ndarray:
+        """A bound on each monomial's magnitude, where those of the variables are within `reach`."""
+        return self.evaluate(words, reach)
+
     def dimension(self, variables: Sequence[int], degree: int) -> int:
         """The number of monomials of at most this degree."""
         return sum(len(self.of_degree(variables, d)) for d in range(degree + 1))
@@ -222,21 +260,25 @@ class Algebra(ABC):
         """e·g for each g of `factors`, and within that for each element e."""
         return self._expand(self.multiply(e, g) for g in map(_terms, factors) for e in _each(elements))
 
-    def localize(self, basis: GramBasis, factors: Sequence[Combination]) -> tuple[Gather, Expansion]:
+    def localize(
+        self, basis: GramBasis, factors: Sequence[Combination], side: int = 1
+    ) -> tuple[Gather, Expansion]:
         """The map from a symmetric Q to Σ Qᵢⱼ·bᵢ*·g·bⱼ in two steps, gather and shift, for each factor g.
 
         The factors share the gather. The shift has one polynomial for each factor and each gathered sum.
         Where g commutes, the sums are the coefficients of Σ Qᵢⱼ·bᵢ*·bⱼ, and are far fewer than the entries.
+
+        With a `side`, the factors are the upper triangles of matrices G of that order, and g is the entry of
+        G at (i mod side, j mod side). The basis then repeats each monomial that often (Scherer and Hol).
         """
         if self.commutes or all(self.is_constant(g.keys).all() for g in factors):
-            return basis.products, self.times(basis.products, factors)
+            return basis.products.by_entry(side), self.times(basis.products, factors)
+        if side > 1:
+            raise ValueError(f"a matrix inequality does not apply to {self.name}")
         # Each pair {i, j} is a sum of its own.
         order = len(basis.keys)
-        rows, columns = np.triu_indices(order)
-        pairs = np.empty((order, order), dtype=np.intp)
-        pairs[rows, columns] = pairs[columns, rows] = np.arange(len(rows))
         shift = self._sandwiches(basis, [_terms(g) for g in factors], upper=True)
-        return Gather(order, len(rows), pairs.ravel(), None, None), shift
+        return Gather(order, order * (order + 1) // 2, pair_numbers(order).ravel(), None, None), shift
 
     def _sandwiches(self, basis: Elements, factors: Sequence[Terms], upper: bool = False) -> Expansion:
         """(bᵢ*·g·bⱼ + bⱼ*·g·bᵢ)/2 for each g and each (i, j), or each with i ≤ j."""
@@ -259,6 +301,14 @@ class Algebra(ABC):
         words = monomials.from_words(word for word, _ in terms)
         coefficients = np.array([float(value) for _, value in terms])
         return Expansion(self.keys(words), coefficients, np.diff(ends), words.__getitem__)
+
+
+def pair_numbers(order: int) -> np.ndarray:
+    """For each entry of a symmetric matrix, its position in the upper triangle, row by row."""
+    rows, columns = np.triu_indices(order)
+    pairs = np.empty((order, order), dtype=np.intp)
+    pairs[rows, columns] = pairs[columns, rows] = np.arange(len(rows))
+    return pairs
 
 
 def _each(elements: Elements) -> list[Terms]:

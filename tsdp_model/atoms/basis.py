@@ -12,6 +12,7 @@ from . import monomials
 from .algebra import Algebra, Products
 from .commuting import MONOMIALS
 from .monomials import Word
+from .polynomial import Polynomial
 
 ORDERS = ("ascending", "descending", "nested")
 
@@ -70,6 +71,39 @@ class Basis:
             positions = (np.arange(self.l)[:, None] * self.m + rows).ravel()
             self._restrictions[name] = Basis(self.monomials[positions], self.l, self.algebra)
         return self._restrictions[name]
+
+
+@dataclass(frozen=True, eq=False)
+class Roots:
+    """The vector b of a sum of squares, when it holds any polynomials: l slices of m, one after another."""
+
+    polynomials: tuple[Polynomial, ...]
+    l: int = 1
+
+    def __post_init__(self) -> None:
+        require_divisor(self.l, len(self.polynomials), "this basis")
+
+    @property
+    def m(self) -> int:
+        return len(self.polynomials) // self.l
+
+    @cached_property
+    def _words(self) -> list[Word]:
+        return sorted(
+            {word for p in self.polynomials for word in p.terms}, key=lambda word: (len(word), word)
+        )
+
+    @cached_property
+    def support(self) -> Basis:
+        """The monomials that they have, ascending."""
+        return Basis(monomials.from_words(self._words), 1, self.polynomials[0].algebra)
+
+    @cached_property
+    def coefficients(self) -> np.ndarray:
+        """W, with b = Wᵀ·`support`."""
+        return np.array(
+            [[p.terms.get(word, 0) for p in self.polynomials] for word in self._words], dtype=float
+        )
 
 
 def divisors(number: int) -> list[int]:

@@ -14,34 +14,22 @@ from .algebra import Algebra, Combination, Elements, Expansion, Products, Terms
 from .monomials import Word
 
 
-class CommutingMonomials(Algebra):
-    """ℝ[x], with x^α·x^β = x^(α+β) and p* = p. A word is sorted.
+class Commuting(Algebra):
+    """ℝ[x], with p* = p, in a basis of products that have one factor for each variable. A word is sorted.
 
-    A key is the wrapping sum of one pseudo-random number for each variable of the word. So the key of a
-    product is the sum of the keys, and products are matched without being written out. No other module
-    does arithmetic on keys.
+    A key is the wrapping sum of one pseudo-random number for each variable of the word.
     """
 
-    name = "commuting monomials"
     commutes = True
 
     def of_degree(self, variables: Sequence[int], degree: int) -> list[Word]:
         return monomials.of_degree(variables, degree)
-
-    def multiply(self, left: Terms, right: Terms) -> Terms:
-        return ((tuple(sorted(u + v)), a * b) for u, a in left for v, b in right)
 
     def adjoint(self, terms: Terms) -> Terms:
         return terms
 
     def renumber(self, terms: Terms, index: Sequence[int] | Mapping[int, int]) -> Terms:
         return ((tuple(sorted([index[i] for i in word])), value) for word, value in terms)
-
-    def evaluate(self, words: np.ndarray, point: np.ndarray) -> np.ndarray:
-        return monomials.evaluate(words, point)
-
-    def to_sympy(self, word: Word, variables: Sequence[sp.Expr]) -> sp.Expr:
-        return monomials.to_sympy(word, variables)
 
     def dimension(self, variables: Sequence[int], degree: int) -> int:
         return comb(len(variables) + degree, degree)
@@ -51,6 +39,24 @@ class CommutingMonomials(Algebra):
 
     def keys(self, words: np.ndarray) -> np.ndarray:
         return monomials.keys(words)
+
+
+class CommutingMonomials(Commuting):
+    """The basis of monomials, with x^α·x^β = x^(α+β).
+
+    The key of a product is the sum of the keys, so products are matched without being written out.
+    """
+
+    name = "commuting monomials"
+
+    def multiply(self, left: Terms, right: Terms) -> Terms:
+        return ((tuple(sorted(u + v)), a * b) for u, a in left for v, b in right)
+
+    def evaluate(self, words: np.ndarray, point: np.ndarray) -> np.ndarray:
+        return monomials.evaluate(words, point)
+
+    def to_sympy(self, word: Word, variables: Sequence[sp.Expr]) -> sp.Expr:
+        return monomials.to_sympy(word, variables)
 
     def sizes(self, words: np.ndarray, scale: np.ndarray) -> np.ndarray:
         return monomials.evaluate(words, scale)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..clock import checkpoint
+from .commuting import MONOMIALS
 from .numbers import to_flint
 from .polynomial import Polynomial
 
@@ -13,7 +14,9 @@ class ExactPolynomial:
     """A polynomial with FLINT's rationals for coefficients."""
 
     def __init__(self, polynomial: Polynomial) -> None:
-        self._terms = [(word, to_flint(value)) for word, value in polynomial.terms.items()]
+        self._terms = [
+            (word, to_flint(value)) for word, value in polynomial.written_in(MONOMIALS).terms.items()
+        ]
 
     def __call__(self, point: Sequence[Any]) -> Any:
         total = to_flint(0)

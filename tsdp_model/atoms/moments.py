@@ -40,7 +40,15 @@ class Moments:
 
     def of(self, polynomial: Polynomial) -> float:
         """L(p)."""
+        polynomial = polynomial.written_in(self.algebra)
         return float(polynomial.coefficients @ self.at(polynomial.keys))
+
+    def in_monomials(self) -> "Moments":
+        """The moments of the plain monomials with these words."""
+        if self.algebra == MONOMIALS:
+            return self
+        values = [self.of(Polynomial({word: 1})) for word in monomials.to_words(self.monomials)]
+        return Moments(self.monomials, np.array(values))
 
     def first(self, size: int) -> np.ndarray:
         """L(xᵢ) for each of the first `size` variables."""

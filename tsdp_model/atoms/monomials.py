@@ -77,6 +77,16 @@ def degrees(monomials: np.ndarray) -> np.ndarray:
     return (monomials != PAD).sum(axis=1)
 
 
+def run_lengths(monomials: np.ndarray) -> np.ndarray:
+    """Each variable's power at its last place in a sorted word, and 0 at every other place."""
+    runs = np.ones(monomials.shape, dtype=int)
+    for k in range(1, monomials.shape[1]):
+        is_repeat = monomials[:, k] == monomials[:, k - 1]
+        runs[:, k] += runs[:, k - 1] * is_repeat
+        runs[is_repeat, k - 1] = 0
+    return np.where(monomials == PAD, 0, runs)
+
+
 def multinomials(monomials: np.ndarray) -> np.ndarray:
     """The coefficient of each monomial in (x₁ + … + xₙ) to the power of its degree."""
     result, seen, run = (np.ones(len(monomials)) for _ in range(3))

@@ -28,6 +28,9 @@ class Approximation(Fraction):
     __neg__ = _keeping_the_mark(Fraction.__neg__)
 
 
+# The decimal digits that tell any two floats apart.
+FLOAT_DIGITS = 17
+
 # A float is a computed number, which makes no claim to be exact.
 Coefficient = int | Fraction | float
 
@@ -38,11 +41,14 @@ def is_exact(value: Coefficient) -> bool:
 
 def looks_rounded(value: Coefficient) -> bool:
     """Whether a number is inexact, or has as many digits as a float that was computed, such as 0.1 + 0.2."""
-    if not is_exact(value):
-        return True
+    return not is_exact(value) or (value % 1 != 0 and has_float_digits(value, ROUNDED_DIGITS))
+
+
+def has_float_digits(value: Coefficient, least: int = FLOAT_DIGITS - 1) -> bool:
+    """Whether a number is the shortest decimal of a float, and has at least so many digits."""
     text = repr(float(value))
     digits = text.partition("e")[0].replace("-", "").replace(".", "").strip("0")
-    return value % 1 != 0 and len(digits) >= ROUNDED_DIGITS and Fraction(text) == value
+    return len(digits) >= least and Fraction(text) == value
 
 
 def number_to_sympy(value: Coefficient) -> sp.Expr:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from math import comb, gcd, lcm
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,7 +14,7 @@ import sympy as sp
 from ..limits import MAX_DEGREE, MAX_EXPANSION, SizeError, count
 from . import monomials
 from .algebra import Algebra
-from .commuting import MONOMIALS
+from .commuting import MONOMIALS, Commuting
 from .monomials import Word
 from .numbers import Coefficient, is_exact, number_to_sympy
 
@@ -23,6 +24,8 @@ Primitive = frozenset[tuple[Word, int]]
 
 class Polynomial:
     """An immutable map from the words of an algebra's basis elements to nonzero coefficients."""
+
+    side = 1  # as a matrix
 
     def __init__(self, terms: Mapping[Word, Coefficient], algebra: Algebra = MONOMIALS) -> None:
         self.algebra = algebra
@@ -57,6 +60,13 @@ class Polynomial:
     def sum(cls, parts: Iterable[Polynomial]) -> Polynomial:
         parts = list(parts)
         return cls.from_terms((term for part in parts for term in part.terms.items()), algebra_of(parts))
+
+    @property
+    def entries(self) -> tuple[Polynomial]:
+        return (self,)
+
+    def mapped(self, change: Callable[[Polynomial], Polynomial]) -> Polynomial:
+        return change(self)
 
     @cached_property
     def degree(self) -> int:
@@ -101,7 +111,8 @@ class Polynomial:
         return float(self.coefficients @ self.algebra.evaluate(self.monomials, point))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Polynomial) and self.terms == other.terms and self.algebra == other.algebra
+        is_alike = isinstance(other, Polynomial) and self.terms == other.terms
+        return is_alike and (self.algebra == other.algebra or not self.degree)  # type: ignore[attr-defined]
 
     def __hash__(self) -> int:
         return hash(frozenset(self.terms.items()))
@@ -142,6 +153,19 @@ class Polynomial:
     def renumber(self, index: Sequence[int] | Mapping[int, int]) -> Polynomial:
         """The polynomial with variable i replaced by variable `index[i]`."""
         return Polynomial.from_terms(self.algebra.renumber(self.terms.items(), index), self.algebra)
+
+    def written_in(self, algebra: Algebra) -> Polynomial:
+        """The same polynomial in another basis, exactly."""
+        if algebra is self.algebra or algebra == self.algebra:
+            return self
+        if not (isinstance(algebra, Commuting) and isinstance(self.algebra, Commuting)):
+            algebra.require_same(self.algebra)
+        terms = algebra.from_monomials(self.algebra.to_monomials(self.terms.items()))
+        return Polynomial.from_terms(terms, algebra)
+
+    def part(self, is_kept: Callable[[Word, Coefficient], Any]) -> Polynomial:
+        """The sum of some of the terms."""
+        return Polynomial({word: c for word, c in self.terms.items() if is_kept(word, c)}, self.algebra)
 
     def to_sympy(self, variables: Sequence[sp.Expr]) -> sp.Expr:
         return sp.Add(

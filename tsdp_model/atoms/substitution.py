@@ -8,6 +8,7 @@ from typing import Any
 from ..clock import checkpoint
 from ..limits import SizeError, count
 from ..tuning.coordinates import MAX_SUBSTITUTED
+from .commuting import MONOMIALS
 from .monomials import Word
 from .numbers import Approximation, Coefficient, from_flint, is_exact, to_flint
 from .polynomial import Polynomial
@@ -20,20 +21,27 @@ _PIECE_TERMS = 5000
 def substitute(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> Polynomial:
     """The polynomial with each variable in `images` replaced, all at once.
 
-    What an inexact coefficient of the polynomial contributes stays marked as inexact.
+    What an inexact coefficient of the polynomial contributes stays marked as inexact. The images are in
+    monomials, and so is the result, unless they leave the polynomial's own basis alone.
     """
     if images.keys().isdisjoint(polynomial.variables):
         return polynomial
+    if polynomial.algebra is not MONOMIALS:
+        touched = [j for i in polynomial.variables if i in images for j in (i, *images[i].variables)]
+        if not polynomial.algebra.is_monomial_in(touched):
+            polynomial = polynomial.written_in(MONOMIALS)
+    algebra = polynomial.algebra
     used = {i: images[i] if i in images else Polynomial.variable(i) for i in polynomial.variables}
     if polynomial.degree == 1 or all(len(image.terms) <= 1 for image in used.values()):
-        return Polynomial.from_terms(_termwise(polynomial, used))
+        return Polynomial.from_terms(_termwise(polynomial, used), algebra)
     _require_small(polynomial, used)
-    return Polynomial.from_terms(
+    terms = (
         (word, value if exact else Approximation(value))
         for exact in (True, False)
         for piece in _pieces({w: c for w, c in polynomial.terms.items() if is_exact(c) == exact})
         for word, value in _composed(piece, used)
     )
+    return Polynomial.from_terms(terms, algebra)
 
 
 def _termwise(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> Iterator[tuple[Word, Coefficient]]:

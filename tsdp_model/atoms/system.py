@@ -1,46 +1,70 @@
 """Values and exact derivatives of several polynomials at once, in time linear in their terms."""
 
 from collections.abc import Sequence
-from itertools import permutations
+from itertools import groupby, permutations
 
 import numpy as np
 from scipy import sparse
 
 from . import monomials
+from .chebyshev import Chebyshev
 from .polynomial import Polynomial
 
 
 class System:
-    """Polynomials in `size` variables. Each term is a row of variables, so a value is a product along it."""
+    """Polynomials in `size` variables. Each term is a row of factors, so a value is a product along it.
+
+    The factors are numbered: the variables, the number 1, and each Chebyshev polynomial that occurs.
+    """
 
     def __init__(self, polynomials: Sequence[Polynomial], size: int) -> None:
         self.count, self.size = len(polynomials), size
-        self._words = monomials.concatenate([p.monomials for p in polynomials]).astype(np.intp) % (size + 1)
+        numbers: dict[tuple[int, int], int] = {}
+        words = monomials.concatenate([_factor_rows(p, numbers, size + 1) for p in polynomials])
+        self._words = np.where(words == monomials.PAD, size, words).astype(np.intp)
+        self._arguments, self._degrees = np.array(list(numbers), dtype=np.intp).reshape(-1, 2).T
+        self._variables = np.append(np.arange(size + 1), self._arguments)[self._words]
         self._coefficients = np.concatenate([np.zeros(0), *(p.coefficients for p in polynomials)])
         self._owner = np.repeat(np.arange(self.count), [len(p.terms) for p in polynomials])
-        self._cells = (self._owner[:, None] * (size + 1) + self._words).ravel()
-        self._point = np.ones(size + 1)
+        self._cells = (self._owner[:, None] * (size + 1) + self._variables).ravel()
+        self._point = np.ones(size + 1 + len(numbers))
 
     def _factors(self, x: np.ndarray) -> np.ndarray:
-        self._point[:-1] = x
+        self._point[: self.size] = x
+        if len(self._degrees):
+            from scipy.special import eval_chebyt
+
+            self._point[self.size + 1 :] = eval_chebyt(self._degrees, x[self._arguments])
         return self._point[self._words]
+
+    def _derivatives(self, x: np.ndarray, order: int) -> np.ndarray:
+        """The first or second derivative of each factor."""
+        from scipy.special import eval_gegenbauer
+
+        own = order * self._degrees * eval_gegenbauer(self._degrees - order, order, x[self._arguments])
+        return np.append(np.full(self.size + 1, 2.0 - order), own)[self._words]
 
     def values(self, x: np.ndarray) -> np.ndarray:
         return np.bincount(self._owner, self._coefficients * self._factors(x).prod(axis=1), self.count)
 
     def magnitudes(self, x: np.ndarray) -> np.ndarray:
         """The sum of each polynomial's terms without their signs, which sets its rounding error."""
-        return np.bincount(
-            self._owner, np.abs(self._coefficients * self._factors(x).prod(axis=1)), self.count
-        )
+        factors = self._factors(x)
+        if len(self._degrees):  # near its roots, a Chebyshev polynomial is a difference of numbers near 1
+            factors = np.where(self._words > self.size, np.maximum(np.abs(factors), 1), factors)
+        return np.bincount(self._owner, np.abs(self._coefficients * factors.prod(axis=1)), self.count)
 
-    def _partials(self, x: np.ndarray) -> np.ndarray:
+    def _cofactors(self, x: np.ndarray) -> np.ndarray:
         """Each term with one factor left out."""
         factors = self._factors(x)
-        partials = np.repeat(self._coefficients[:, None], factors.shape[1], axis=1)
-        partials[:, 1:] *= factors[:, :-1].cumprod(axis=1)
-        partials[:, :-1] *= factors[:, :0:-1].cumprod(axis=1)[:, ::-1]
-        return partials.ravel()
+        cofactors = np.repeat(self._coefficients[:, None], factors.shape[1], axis=1)
+        cofactors[:, 1:] *= factors[:, :-1].cumprod(axis=1)
+        cofactors[:, :-1] *= factors[:, :0:-1].cumprod(axis=1)[:, ::-1]
+        return cofactors
+
+    def _partials(self, x: np.ndarray) -> np.ndarray:
+        cofactors = self._cofactors(x)
+        return (cofactors * self._derivatives(x, 1) if len(self._degrees) else cofactors).ravel()
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         flat = np.bincount(self._cells, self._partials(x), self.count * (self.size + 1))
@@ -52,11 +76,26 @@ class System:
 
     def hessian(self, x: np.ndarray, weights: np.ndarray) -> sparse.csr_array:
         """That of the polynomials' weighted sum."""
-        factors, words = self._factors(x), self._words
-        total = sparse.csr_array((self.size + 1,) * 2)
-        for i, j in permutations(range(words.shape[1]), 2):
-            values = (
-                self._coefficients * weights[self._owner] * np.delete(factors, [i, j], axis=1).prod(axis=1)
-            )
-            total += sparse.csr_array((values, (words[:, i], words[:, j])), shape=total.shape)
+        factors, slopes, variables = self._factors(x), self._derivatives(x, 1), self._variables
+        weights, shape = weights[self._owner], (self.size + 1,) * 2
+        own = (self._cofactors(x) * self._derivatives(x, 2) * weights[:, None]).ravel()
+        total = sparse.csr_array((own, (variables.ravel(), variables.ravel())), shape=shape)
+        for i, j in permutations(range(variables.shape[1]), 2):
+            values = self._coefficients * weights * np.delete(factors, [i, j], axis=1).prod(axis=1)
+            cells = (variables[:, i], variables[:, j])
+            total += sparse.csr_array((values * slopes[:, i] * slopes[:, j], cells), shape=shape)
         return total[:-1, :-1]
+
+
+def _factor_rows(p: Polynomial, numbers: dict[tuple[int, int], int], first: int) -> np.ndarray:
+    """A new Chebyshev polynomial, known by its variable and degree, gets the next number from `first` on."""
+    if not isinstance(p.algebra, Chebyshev):
+        return p.monomials
+    rows = []
+    for word in p.terms:
+        row: list[int] = []
+        for i, run in ((i, list(run)) for i, run in groupby(word)):
+            is_plain = len(run) == 1 or i not in p.algebra.indices
+            row += run if is_plain else [numbers.setdefault((i, len(run)), first + len(numbers))]
+        rows.append(tuple(row))
+    return monomials.from_words(rows)

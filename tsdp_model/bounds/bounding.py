@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..atoms.commuting import MONOMIALS
 from ..certificates.pullback import moments_outside
 from ..clock import OutOfTime
 from ..coordinates.change import Frame
@@ -12,14 +13,15 @@ from ..coordinates.sizes import bounded_reach, sizes_in
 from ..coordinates.zoom import zoomed
 from ..intervals.box import Box
 from ..limits import SizeError, out_of_memory
-from ..lowering.ansatz import Ansatz, factors_of
-from ..lowering.invariance import survives_shifts, with_factors
+from ..lowering.ansatz import Ansatz
+from ..lowering.invariance import survives_shifts
 from ..minimizers.extraction import mean_and_deviation
 from ..modeling.problem import Problem
 from ..tuning import coordinates as tuning
 from .bound import Bound, Effort, better
 from .check import Region
 from .doubt import settled
+from .formulation import in_frame
 from .scaled_solve import ScaledSolve
 
 
@@ -44,10 +46,13 @@ def lower_bound(problem: Problem, ansatz: Ansatz, box: Box, effort: Effort) -> B
                 break
             # The moments tell where the solution lies, which a loose box or the coefficients may not.
             mean, deviation = mean_and_deviation(found.moments, problem.size)
-            closer = zoomed(mean, deviation, scale, reach, degree, survives_shifts(ansatz), eager=zoom > 0)
-            if closer is None:
+            may_shift = survives_shifts(ansatz)
+            closer = zoomed(mean, deviation, scale, reach, degree, may_shift, eager=zoom > 0)
+            if closer is None or (ansatz.algebra != MONOMIALS and not may_shift):
                 break
             frame, scale = frame.then(closer[0]), closer[1]
+            if ansatz.algebra != MONOMIALS:  # close to a point, monomials are the better basis
+                frame = replace(frame, algebra=MONOMIALS)
     return replace(best, work=work)
 
 
@@ -62,7 +67,7 @@ def _solve_in(
 ) -> Bound:
     """The bound in a frame's local variables, which have the sizes `scale` and are within `reach`."""
     local = frame.problem(problem)
-    ansatz = ansatz if frame.is_identity else with_factors(ansatz, factors_of(local.conditions))
+    ansatz = in_frame(ansatz, frame, local)
     region = Region.of(local.conditions, reach)
     try:
         found = ScaledSolve(local, ansatz, region, scale, _seen_from(frame, problem, effort)).run()

@@ -18,6 +18,7 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.basis import Basis
+from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
@@ -89,7 +90,7 @@ class SizedResidual:
         self.is_bounded = not unbounded.any()
         self._extent = np.maximum(np.where(unbounded, radius, region.reach), 1e-30)
         self.sizes = residual.sizes(self._extent)
-        self._boxed = residual.sizes((~unbounded).astype(float)) > 0
+        self._boxed = ~np.append(unbounded, False)[residual.monomials].any(axis=1)
         self._errors = np.abs(residual.values) + SUM_ROUNDING * residual.magnitudes
         self._first = [term for term in terms if isinstance(term, GramTerm) and term.constraint == 0]
         self._is_finite = np.isfinite(residual.magnitudes).all() and np.isfinite(self.sizes).all()
@@ -99,6 +100,8 @@ class SizedResidual:
         if not self._is_finite:
             return Verdict(np.inf, "box")
         loss = float(self._errors @ self.sizes) if self.is_bounded else np.inf
+        if self.residual.algebra != MONOMIALS:  # only there does each entry of φ₀ go to one coefficient
+            return Verdict(loss, "box")
         if self.is_bounded and not loss <= tolerances.TINY_LOSS * unit:
             loss = min(loss, self._loss_on_box())
         if loss <= tolerances.NEGLIGIBLE * unit:

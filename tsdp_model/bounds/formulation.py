@@ -9,8 +9,10 @@ from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
 from ..conic.program import Outcome, Program, Solution, flat_length
+from ..coordinates.change import Frame
 from ..lowering.ansatz import ONE, Ansatz, factors_of
 from ..lowering.identity import Term
+from ..lowering.invariance import moved
 from ..lowering.lowering import Lowering
 from ..lowering.putinar import Shape
 from ..modeling.problem import Problem
@@ -22,11 +24,23 @@ def support(problem: Problem) -> np.ndarray:
     return monomials.concatenate([ONE.monomials, problem.objective.monomials])
 
 
-def problem_ansatz(problem: Problem, shapes: Sequence[Shape], level: int, structure: Structure) -> Ansatz:
+def problem_ansatz(
+    problem: Problem,
+    shapes: Sequence[Shape],
+    level: int,
+    structure: Structure,
+    listed: Sequence[Polynomial] = (),
+) -> Ansatz:
     size = len(problem.variables)
-    return build_ansatz(
-        problem.objective - Polynomial.variable(size), size, problem.conditions, shapes, level, structure
-    )
+    target = problem.objective - Polynomial.variable(size, problem.objective.algebra)
+    return build_ansatz(target, size, problem.conditions, shapes, level, structure, listed=listed)
+
+
+def in_frame(ansatz: Ansatz, frame: Frame, local: Problem) -> Ansatz:
+    """The ansatz with the same words in a frame's variables, in which the problem is `local`."""
+    if frame.is_identity:
+        return ansatz
+    return moved(ansatz, factors_of(local.conditions), local.objective.algebra, frame.polynomial)
 
 
 class Formulation:

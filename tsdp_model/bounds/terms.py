@@ -35,6 +35,8 @@ def _vanishes(conditions: Sequence[Condition], term: FreeTerm) -> bool:
     if not term.constraint:
         return False
     own = conditions[term.constraint - 1]
+    if own.matrix:
+        return False
     if own.is_equality or not own.polynomial.terms:
         return True
     if term.halves is None or not term.halves[1].constraint:

@@ -12,7 +12,9 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import block_diag
 
-from ..atoms import monomials
+from ..atoms.algebra import Algebra
+from ..atoms.basis import Roots
+from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..coordinates.change import Frame
@@ -29,6 +31,7 @@ from .proving import prove_in_frame, quick_proof
 from .pullback import rewritten
 from .residual import Residual
 from .storage.writing import save_claim
+from .writer import Writer
 
 
 class Certificate(Printable):
@@ -85,12 +88,18 @@ class Certificate(Printable):
         """This certificate, which is in a frame's local variables, as one for the problem outside it."""
         if frame.is_identity:
             return self
-        derived = frame.inverse.conditions(self._conditions[len(problem.conditions) :])
+        back = replace(frame.inverse, algebra=problem.objective.algebra)
+        derived = back.conditions(self._conditions[len(problem.conditions) :])
         return self._replaced(
             target=problem.objective if self._target.degree else self._target,
             conditions=(*problem.conditions, *derived),
-            frame=frame.then(self._frame) if self._frame else frame,
+            frame=replace(frame.then(self._frame) if self._frame else frame, algebra=self._local_algebra),
         )
+
+    @property
+    def _local_algebra(self) -> Algebra | None:
+        algebra = self._local_terms[0].algebra if self._local_terms else MONOMIALS
+        return None if algebra == MONOMIALS else algebra
 
     def _proved(self, seconds: float) -> Certificate | None:
         """This certificate with the bound of an exact proof, if one can be had for a few more solves."""
@@ -103,8 +112,17 @@ class Certificate(Printable):
         return self._replaced(gamma=gamma, terms=terms, check="exact", proof=proof)
 
     @cached_property
+    def _kept_frame(self) -> Frame | None:
+        """The frame of Chebyshev terms. They are shown and saved in it, since monomials would lose them."""
+        return self._frame if self._frame is not None and self._frame.algebra is not None else None
+
+    @cached_property
+    def _writer(self) -> Writer:
+        return Writer(self.variables, self._kept_frame)
+
+    @cached_property
     def _solved(self) -> tuple[Term, ...]:
-        if self._frame is None:
+        if self._frame is None or self._kept_frame:
             return self._local_terms
         factors, images = factors_of(self._conditions), self._frame.inverse.images
         return tuple(
@@ -115,6 +133,7 @@ class Certificate(Printable):
     def _local_claim(self) -> Claim:
         """What a proof is sought for. For a cone's constraint that is p ≥ 0, whatever the check lost."""
         frame = self._frame or Frame.identity(0)
+        frame = replace(frame, algebra=self._local_algebra or MONOMIALS)
         claim = self._with(
             frame.polynomial(self._target), frame.conditions(self._conditions), self._local_terms
         )
@@ -138,17 +157,16 @@ class Certificate(Printable):
 
     @cached_property
     def multipliers(self) -> list[sp.Expr]:
-        """φ₀ and then one polynomial for each constraint."""
-        parts = (
-            [Polynomial.from_arrays(t.monomials, t.coefficients) for t in terms] for terms in self._terms
-        )
-        return [Polynomial.sum(own).to_sympy(self.variables) for own in parts]
+        """φ₀ and then one polynomial for each constraint. For G ⪰ 0 it is the matrix S of tr(GS)."""
+        factors = factors_of(self._conditions)
+        return [self._writer.multiplier(own, g.side) for own, g in zip(self._terms, factors, strict=True)]
 
     @cached_property
     def residual(self) -> float:
         """The largest coefficient of the difference between the two sides."""
         terms = [term for own in self._terms for term in own]
-        return float(np.abs(Residual.of(self._target, self._gamma, terms).values).max())
+        target = self._kept_frame.polynomial(self._target) if self._kept_frame else self._target
+        return float(np.abs(Residual.of(target, self._gamma, terms).values).max())
 
     def exact(self, *, tolerance: float = 1e-4, time_limit: float | None = None) -> ExactCertificate:
         """A verified rational proof, from the user's own constraints, of a slightly weaker bound.
@@ -170,7 +188,7 @@ class Certificate(Printable):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem and the identity as JSON, which `load_certificate` reads."""
-        save_claim(path, self._claim)
+        save_claim(path, self._claim, self._kept_frame)
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         printer = Printer(self.variables, latex)
@@ -182,34 +200,46 @@ class Certificate(Printable):
         require_square(i, [condition.is_equality for condition in self._conditions])
         return [term for term in self._terms[i] if isinstance(term, GramTerm)]
 
+    def _on_roots(self, i: int) -> tuple[Roots, np.ndarray] | None:
+        own = (t.on_roots for t in self._local_terms if isinstance(t, GramTerm) and t.constraint == i)
+        return next(own, None)
+
+    def _tensors(self, i: int) -> list[np.ndarray]:
+        listed = self._on_roots(i)
+        return [listed[1]] if listed else [_whole_tensor(term) for term in self._squares_of(i)]
+
     def basis(self, i: int = 0) -> list[sp.Expr]:
-        """The monomial vector v of φᵢ = vᵀQv. A reduced relaxation lists its blocks one after another."""
-        words = (word for term in self._squares_of(i) for word in monomials.to_words(term.basis.monomials))
-        return [monomials.to_sympy(word, self.variables) for word in words]
+        """The vector v of φᵢ = vᵀQv. A reduced relaxation lists its blocks one after another.
+
+        For a constraint G ⪰ 0 of order r, each entry comes r times, once for each column of G.
+        """
+        if listed := self._on_roots(i):
+            back = replace((self._frame or Frame.identity(0)).inverse, algebra=MONOMIALS)
+            return [back.polynomial(root).to_sympy(self.variables) for root in listed[0].polynomials]
+        return [element for term in self._squares_of(i) for element in self._writer.basis(term.basis)]
 
     def gram(self, i: int = 0) -> np.ndarray:
         """The PSD matrix Q of φᵢ = vᵀQv."""
-        tensors = map(_whole_tensor, self._squares_of(i))
-        return block_diag(np.zeros((0, 0)), *(t.ravel()[circulant_entries(*t.shape[:2])] for t in tensors))
+        blocks = (tensor.ravel()[circulant_entries(*tensor.shape[:2])] for tensor in self._tensors(i))
+        return block_diag(np.zeros((0, 0)), *blocks)
 
     def tensor(self, i: int = 0) -> np.ndarray:
         """The T-PSD tensor, of shape (m, m, l), whose bcirc is the Gram matrix."""
-        terms = self._squares_of(i)
-        return _whole_tensor(terms[0]).transpose(1, 2, 0) if len(terms) == 1 else self.gram(i)[:, :, None]
+        tensors = self._tensors(i)
+        return tensors[0].transpose(1, 2, 0) if len(tensors) == 1 else self.gram(i)[:, :, None]
 
     def generators(self, i: int = 0) -> np.ndarray:
         """Rows q, as in the paper's Definition 4: Q is the sum of B·Bᵀ over B = bcirc(fold(q, l))."""
         return _generators(self.tensor(i).transpose(2, 0, 1))
 
     def squares(self, i: int = 0) -> list[sp.Expr]:
-        """Polynomials whose squares add up to φᵢ."""
+        """Polynomials whose squares add up to φᵢ. For a matrix S they are columns s, with S = Σ ssᵀ."""
         roots = []
         for term in self._squares_of(i):
             l, m, _ = term.tensor.shape
-            for generator in _generators(term.tensor):
-                turns = (np.roll(generator, t * m) for t in range(l))
-                roots += [Polynomial.from_arrays(term.support.monomials, turn) for turn in turns]
-        return [root.to_sympy(self.variables) for root in roots if root.terms]
+            turns = (np.roll(generator, t * m) for generator in _generators(term.tensor) for t in range(l))
+            roots += [self._writer.root(term.support, turn, term.factor.side) for turn in turns]
+        return [root for root in roots if root != 0]
 
 
 def _whole_tensor(term: GramTerm) -> np.ndarray:

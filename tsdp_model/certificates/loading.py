@@ -21,7 +21,9 @@ def load_certificate(path: str | os.PathLike[str]) -> Certificate | ExactCertifi
     """
     with _naming(path):
         stored = read(unseal(path))
-    return Certificate(**vars(stored)) if isinstance(stored, Claim) else ExactCertificate(*stored)
+    if isinstance(stored[0], Claim):
+        return Certificate(**vars(stored[0]), frame=stored[1])
+    return ExactCertificate(*stored)
 
 
 def verify_file(path: str | os.PathLike[str], *, time_limit: float | None = None) -> ExactCertificate:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.basis import Basis
+from ..atoms.commuting import MONOMIALS
 from ..atoms.moments import Moments
 from ..atoms.monomials import Word
 from ..atoms.numbers import from_flint, to_flint
@@ -42,14 +43,30 @@ def _new_basis(basis: Sequence[Word], roots: Sequence[Polynomial]) -> tuple[list
     return list(basis), [row for row, word in enumerate(basis) if word in needed]
 
 
-def rewritten(term: Term, number: int, factor: Polynomial, images: Images) -> Term:
-    """A term with the images put in, for constraint `number`, whose polynomial is `factor`."""
+def _by_column(basis: Sequence[Word], rows: Sequence[int], side: int) -> tuple[list[Word], list[int]]:
+    """A basis and its rows, with each monomial once for every column of a matrix factor."""
+    return [word for word in basis for _ in range(side)], [
+        side * row + a for row in rows for a in range(side)
+    ]
+
+
+def rewritten(term: Term, number: int, factor: Any, images: Images) -> Term:
+    """A term with the images put in, in monomials, for constraint `number`, which has this `factor`."""
     if isinstance(term, FreeTerm):
-        polynomial = substitute(Polynomial.from_arrays(term.monomials, term.coefficients), images)
+        polynomial = substitute(
+            Polynomial.from_arrays(term.monomials, term.coefficients, term.algebra), images
+        )
+        polynomial = polynomial.written_in(MONOMIALS)
         return FreeTerm(number, factor, polynomial.monomials, polynomial.coefficients)
-    roots = _expanded(monomials.to_words(term.support.monomials), _in_floats(_used(images, term.support)))
-    basis, rows = _new_basis(monomials.to_words(term.basis.monomials), roots)
+    side, images = factor.side, _in_floats(_used(images, term.support))
+    words = monomials.to_words(term.support.monomials[::side])
+    if term.algebra == MONOMIALS:
+        roots = _expanded(words, images)
+    else:
+        roots = [substitute(Polynomial({w: 1}, term.algebra).written_in(MONOMIALS), images) for w in words]
+    basis, rows = _new_basis(monomials.to_words(term.basis.monomials[::side]), roots)
     change = np.array([[root.terms.get(basis[row], 0) for row in rows] for root in roots], dtype=float)
+    change, (basis, rows) = np.kron(change, np.eye(side)), _by_column(basis, rows, side)
     gram = change.T @ term.gram @ change
     return GramTerm(number, factor, Basis(monomials.from_words(basis)), np.array(rows, dtype=int), gram[None])
 
@@ -60,7 +77,7 @@ def _used(images: Images, basis: Basis) -> Images:
 
 def moments_of(words: np.ndarray, images: Images, inner: Moments) -> Moments:
     """The moments of those monomials that `inner` determines, once the images are put in."""
-    expanded = _expanded(monomials.to_words(words), _in_floats(images))
+    expanded, inner = _expanded(monomials.to_words(words), _in_floats(images)), inner.in_monomials()
     values = np.array([p.coefficients @ inner.at(p.keys) for p in expanded])
     return Moments(words[~np.isnan(values)], values[~np.isnan(values)])
 
@@ -81,17 +98,25 @@ def proof_outside(frame: Frame, proof: Proof) -> Proof:
         proof,
         objective=terms(proof.objective),
         constraints=tuple((terms(g), is_equality) for g, is_equality in proof.constraints),
-        grams=[_congruent(gram, images) for gram in proof.grams],
+        grams=[
+            _congruent(gram, images, len(proof.matrices.get(gram.constraint, [0]))) for gram in proof.grams
+        ],
+        matrices={k: [list(map(terms, row)) for row in rows] for k, rows in proof.matrices.items()},
         multiples=[(number, terms(q)) for number, q in proof.multiples],
     )
 
 
-def _congruent(gram: Gram, images: Images) -> Gram:
+def _congruent(gram: Gram, images: Images, side: int) -> Gram:
     from flint import fmpq_mat
 
-    roots = _expanded(gram.support, images)
-    basis, rows = _new_basis(gram.basis, roots)
-    entries = [to_flint(root.terms.get(basis[row], 0)) for root in roots for row in rows]
-    change, (matrix, denominator) = fmpq_mat(len(roots), len(rows), entries), gram.scaled()
+    roots = _expanded(gram.support[::side], images)
+    basis, rows = _by_column(*_new_basis(gram.basis[::side], roots), side)
+    entries = [
+        to_flint(root.terms.get(basis[row], 0) if row % side == column else 0)
+        for root in roots
+        for column in range(side)
+        for row in rows
+    ]
+    change, (matrix, denominator) = fmpq_mat(side * len(roots), len(rows), entries), gram.scaled()
     whole = change.transpose() * fmpq_mat(matrix) * change / denominator
     return Gram(gram.constraint, basis, rows, (tuple(tuple(map(from_flint, row)) for row in whole.tolist()),))

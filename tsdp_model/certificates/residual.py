@@ -31,14 +31,15 @@ class Residual:
 
     @classmethod
     def of(cls, target: Polynomial, gamma: float, terms: Sequence[Term]) -> Residual:
-        algebra, one = target.algebra, monomials.from_words([()])
+        algebra, one = (terms[0] if terms else target).algebra, monomials.from_words([()])
+        target = target.written_in(algebra)
         expansions = [
             Expansion.of(one, algebra.keys(one), np.ones(1)),
             Expansion.of(target.monomials, target.keys, target.coefficients),
         ]
         weights, bounds = [np.array([-gamma, 1.0])], [np.array([abs(gamma), 1.0])]
         for term in terms:
-            algebra.require_same(term.factor.algebra)
+            algebra.require_same(term.algebra)
             expansion, own_weights, own_bounds = _expanded(term, algebra)
             expansions.append(expansion)
             weights.append(-own_weights)
@@ -77,16 +78,18 @@ class Residual:
         """The diagonal of `table`."""
         return self.locate(basis.products.keys[basis.products.table.diagonal()])
 
-    def sizes(self, point: np.ndarray) -> np.ndarray:
-        """The value of each monomial at a point."""
+    def sizes(self, reach: np.ndarray) -> np.ndarray:
+        """The largest magnitude of each monomial, where those of the variables are within `reach`."""
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.algebra.evaluate(self.monomials, point)
+            return self.algebra.largest(self.monomials, reach)
 
 
 def _expanded(term: Term, algebra: Algebra) -> tuple[Expansion, np.ndarray, np.ndarray]:
     """The term as a weighted sum: the polynomials, their weights, and the weights with no cancellation."""
     if isinstance(term, GramTerm):
-        gather, shift = algebra.localize(term.support, [term.factor])
+        gather, shift = algebra.localize(
+            term.support, [g.written_in(algebra) for g in term.factor.entries], term.factor.side
+        )
         gram = term.gram
         return shift, gather.sums(gram), gather.magnitudes(gram)
     return algebra.times(term, [term.factor]), term.coefficients, np.abs(term.coefficients)

@@ -1,12 +1,16 @@
 """Equality of polynomials, coefficient by coefficient, as a CVXPY constraint."""
 
+from fractions import Fraction
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import sympy as sp
 
+from ..atoms.chebyshev import Chebyshev
+from ..coordinates.change import Frame
 from ..modeling.expansion import Expander
-from ..modeling.unknowns import Unknown, entries_of, exact_expression
+from ..modeling.unknowns import Unknown, chebyshev_lines, entries_of, exact_expression, resolved
 
 
 def identical(p: Any, q: Any) -> cp.Constraint:
@@ -17,14 +21,25 @@ def identical(p: Any, q: Any) -> cp.Constraint:
     expand = Expander()
     pairs = np.broadcast(*(np.array([expand(part) for part in side], dtype=object) for side in (left, right)))
     symbols = list(expand.index)
+    frame = _frame_of_unknowns(symbols)
     rows: dict[tuple, int] = {}
     entries = []
     for place, (a, b) in enumerate(pairs):
-        for word, coefficient in (a - b).terms.items():  # type: ignore[operator]
+        for word, coefficient in frame.polynomial(a - b).terms.items():  # type: ignore[operator]
             monomial = tuple(i for i in word if not isinstance(symbols[i], Unknown))
             unknowns = [symbols[i] for i in word if i not in monomial]
             entries.append((rows.setdefault((place, monomial), len(rows)), unknowns, coefficient))
-    return exact_expression(entries, max(len(rows), 1)) == 0
+    return exact_expression(resolved(entries), max(len(rows), 1)) == 0
+
+
+def _frame_of_unknowns(symbols: list[sp.Expr]) -> Frame:
+    """Where unknowns are Chebyshev coefficients, those are compared. The monomials' lose digits."""
+    lines = chebyshev_lines(symbol for symbol in symbols if isinstance(symbol, Unknown))
+    indices = frozenset(i for i, symbol in enumerate(symbols) if symbol in lines)
+    if not indices:
+        return Frame.identity(len(symbols))
+    centres, widths = zip(*(lines.get(symbol, (Fraction(0), Fraction(1))) for symbol in symbols), strict=True)
+    return Frame(centres, widths, Chebyshev(indices))
 
 
 def _squeezed(shape: tuple[int, ...]) -> list[int]:

@@ -66,18 +66,19 @@ class Cone:
         variables
             The order of the indeterminates.
         basis
-            The monomials of φ₀, in order.
+            "monomial", "chebyshev", or the list of polynomials whose combinations φ₀ squares, in order. By
+            default Chebyshev polynomials are used where monomials would lose digits and the cone is the same.
         sparsity, sparse_order, symmetry
             As in `POP.relax`.
         """
-        problem, words = read_membership(p, on, variables, basis)
+        problem, choice = read_membership(p, on, variables, basis)
         cones = cones_for(
             self, SOS() if multipliers is None else multipliers, problem.conditions, problem.stated
         )
         structure = Structure.of(
             sparsity, sparse_order, symmetry, problem.variables[: problem.size - problem.side]
         )
-        return Membership.stating(Request.of(problem, cones, level, structure, words))
+        return Membership.stating(Request.of(problem, cones, level, structure, choice))
 
     def _repr_latex_(self) -> str:
         if self.l == 1:

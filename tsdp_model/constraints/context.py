@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from textwrap import shorten
 
 import numpy as np
@@ -35,8 +36,8 @@ class Context:
     def _first_lowering(self) -> Lowered:
         """Parameters that already have values help to choose the units, but stay parameters."""
         request, valued = self.request, self.request.problem.at(self._parameters())
-        units = natural_units(valued, 2 * request.level, request.may_shift, modest=True)
-        if not units.frame.is_identity:
+        units = next(request.units(valued))
+        if not units.frame.is_identity and request.basis.name != "chebyshev":
             with suppress(ValueError):  # a shift can fill a sparse polynomial in, or undo a stated symmetry
                 return Lowered(request, units)
             units = natural_units(valued, 2 * request.level, may_shift=False, modest=True)
@@ -94,7 +95,7 @@ class Context:
     def _other_units(self, answers: Sequence[Answer] | None) -> Iterator[Units]:
         request, valued = self.request, self.request.problem.at(self._parameters())
         with suppress(ValueError, OverflowError):
-            yield natural_units(valued, 2 * request.level, request.may_shift, modest=True)
+            yield from islice(request.units(valued), 1 if answers is None else None)
         if answers is None:
             return
         if not (answers and answers[-1].is_direction and answers[-1].passes):
@@ -103,8 +104,13 @@ class Context:
                 with suppress(ValueError, OverflowError):
                     yield from rescaling.from_answer(answer) if answer.judgement.share < np.inf else ()
             with suppress(ValueError, OverflowError):
-                units = natural_units(valued, 2 * request.level, request.may_shift, modest=False)
-                yield rescaling.sized(units.frame, units.scale, units.frame.polynomial(valued.pieces()[()]))
+                if request.basis.name != "chebyshev":
+                    units = natural_units(valued, 2 * request.level, request.may_shift, modest=False)
+                    yield rescaling.sized(
+                        units.frame, units.scale, units.frame.polynomial(valued.pieces()[()])
+                    )
+        if request.basis.name == "chebyshev":
+            return
         with suppress(ValueError, OverflowError):
             yield from rescaling.fitted(valued, 2 * request.level, request.may_shift)
 

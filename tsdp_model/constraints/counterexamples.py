@@ -44,9 +44,7 @@ class Allowance:
         return self._tolerance * self.unit
 
     def at(self, x: np.ndarray) -> float:
-        rounded = Polynomial(
-            {word: value for word, value in self._known.terms.items() if looks_rounded(value)}
-        )
+        rounded = self._known.part(lambda _, value: looks_rounded(value))
         rounding = tolerances.DATA_ROUNDING * System([rounded], len(x)).magnitudes(x)[0]
         return self.least + self._tolerance * float(self._weights @ np.abs(self._pieces.values(x))) + rounding
 

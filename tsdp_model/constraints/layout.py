@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import comb
 
 import numpy as np
 
+from ..atoms import monomials
+from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
+from ..atoms.polynomial import Polynomial
+from ..coordinates.chebyshev import is_boxed
 from ..limits import whole_number
 from ..lowering.ansatz import Ansatz, factors_of
 from ..lowering.invariance import with_factors
 from ..lowering.newton_polytope import candidates
-from ..lowering.putinar import Shape, half_degree, with_vector
+from ..lowering.putinar import Shape, half_degree
+from ..modeling.bases import BasisChoice
+from ..modeling.membership import with_settled_series
 from ..modeling.problem import Problem
+from ..modeling.unknowns import parameter_values, series_of
 from ..reductions.presolve.pipeline import presolve
 from ..reductions.structure import Structure, build_ansatz, support_of
 from ..tuning import constraints as tuning
+from ..tuning.coordinates import CANCELLING_DEGREE, HIGH_DEGREE
+from .units import Units, chebyshev_units, natural_units, needs_chebyshev, own_box
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +37,7 @@ class Request:
     shapes: Sequence[Shape]
     level: int
     structure: Structure
-    basis: np.ndarray | None
+    basis: BasisChoice
 
     @classmethod
     def of(
@@ -37,35 +46,57 @@ class Request:
         shapes: Sequence[Shape],
         level: int | None,
         structure: Structure,
-        basis: np.ndarray | None,
+        basis: BasisChoice,
     ) -> Request:
         if problem.unknowns_of_the_set and structure.symmetry:
             raise ValueError(
                 "symmetry cannot be checked on a set that holds a parameter; drop one of the two"
             )
-        return cls(problem, shapes, _level(problem, shapes, level, basis), structure, basis)
+        request = cls(problem, shapes, _level(problem, shapes, level, basis), structure, basis)
+        if not any(map(series_of, problem.unknowns)):
+            return request
+        frame = next(request.units(problem.at(parameter_values(problem.unknowns)))).frame
+        lines = zip(problem.variables, zip(frame.centres, frame.widths, strict=True), strict=True)
+        is_boxed_series = frame.algebra is not None and is_boxed(own_box(problem))
+        return replace(request, problem=with_settled_series(problem, dict(lines) if is_boxed_series else {}))
 
     @property
     def may_shift(self) -> bool:
         """Whether the constraint says the same after a shift of the variables, as only plain SOS does."""
-        plain = all(shape.l == 1 and shape.kind == "psd" for shape in self.shapes)
-        return plain and self.basis is None and self.structure.sparsity in (None, "correlative")
+        shapes = self.shapes[1:] if self.basis.listed else self.shapes  # listed polynomials move along
+        plain = all(shape.l == 1 and shape.kind == "psd" for shape in shapes)
+        return plain and not self.basis.lists_monomials and self.structure.sparsity in (None, "correlative")
 
-    def ansatz(self, local: Problem, support: np.ndarray, scale: np.ndarray) -> Ansatz:
-        """The presolved ansatz for the problem in some variables of these sizes, with p on `support`."""
+    def units(self, valued: Problem) -> Iterator[Units]:
+        """The units that its polynomials suggest once its parameters have values, the likeliest first."""
+        degree, name = 2 * self.level, self.basis.name
+        if name == "chebyshev":
+            yield chebyshev_units(valued)
+            return
+        may_change = (
+            name is None and self.may_shift and degree >= CANCELLING_DEGREE and is_boxed(own_box(valued))
+        )
+        is_needed = may_change and needs_chebyshev(valued, self.basis.listed)
+        if is_needed:
+            yield chebyshev_units(valued)
+        yield natural_units(valued, degree, self.may_shift, modest=True)
+        if may_change and not is_needed and degree >= HIGH_DEGREE:
+            yield chebyshev_units(valued)
+
+    def ansatz(self, local: Problem, support: np.ndarray, units: Units) -> Ansatz:
+        """The presolved ansatz for the problem that is `local` in some units, with p on `support`."""
         size, side, first, level = local.size, local.side, self.shapes[0], self.level
-        words, conditions = self.basis, _generic_conditions(local)
-        plain = not conditions and words is None and first.l == 1
+        listed, conditions = self.basis.mapped(units.frame.polynomial).listed, _generic_conditions(local)
+        plain = not conditions and not listed and first.l == 1 and local.objective.algebra == MONOMIALS
         dense = self.structure.sparsity in (None, "term") and first.order == "ascending"
         if plain and dense and not side and level > 2 and comb(size + level, level) > tuning.SMALL_BASIS:
-            words = candidates(support, size)
-        basis = None if words is None else with_vector(words, range(size - side, size), first.l)
+            listed = tuple(Polynomial({word: 1}) for word in monomials.to_words(candidates(support, size)))
         ansatz = build_ansatz(
-            local.objective, size, conditions, self.shapes, level, self.structure, side, basis
+            local.objective, size, conditions, self.shapes, level, self.structure, side, listed
         )
         if local.unknowns_of_the_set:
             return with_factors(ansatz, factors_of(local.conditions))
-        ansatz = presolve(ansatz, support, scale)
+        ansatz = presolve(ansatz, support, units.scale)
         if plain and ansatz.permutation is None:
             # The certificate then shows the pruned basis, and not a full one with rows of zeros.
             squares = (replace(square, basis=square.support, keep=None) for square in ansatz.squares)
@@ -81,24 +112,29 @@ def _generic_conditions(problem: Problem) -> Sequence[Condition]:
     return problem.at(dict(enumerate(values))).conditions
 
 
-def _level(problem: Problem, shapes: Sequence[Shape], level: int | None, basis: np.ndarray | None) -> int:
+def _level(problem: Problem, shapes: Sequence[Shape], level: int | None, basis: BasisChoice) -> int:
     """By default, high enough that each gᵢφᵢ reaches the degree of p, if the cones' l allow that level."""
     conditions, n = _generic_conditions(problem), problem.size - problem.side
     degree = max(0, support_of(problem.objective, problem.size).shape[1] - (2 if problem.side else 0))
     least = max([(degree + 1) // 2, *map(half_degree, conditions)])
     if level is not None:
         return whole_number(level, "level", least)
-    odd = any(c.polynomial.degree % 2 and not c.is_equality for c in conditions)
+    odd = any(c.factor.degree % 2 and not c.is_equality for c in conditions)
     wanted = least + 1 if odd and degree == 2 * least else least
     squares = [
-        (shape, half_degree(c)) for shape, c in zip(shapes[1:], conditions, strict=True) if not c.is_equality
+        (shape, half_degree(c), c.factor.side)
+        for shape, c in zip(shapes[1:], conditions, strict=True)
+        if not c.is_equality
     ]
-    if basis is None:
-        squares.append((shapes[0], 0))
+    if basis.listed:
+        wanted = max(wanted, basis.degree)
     else:
-        wanted = max(wanted, basis.shape[1])
+        squares.append((shapes[0], 0, 1))
 
     def fits(level: int) -> bool:
-        return all(max(problem.side, 1) * comb(n + level - lost, n) % shape.l == 0 for shape, lost in squares)
+        return all(
+            max(problem.side, 1) * columns * comb(n + level - lost, n) % shape.l == 0
+            for shape, lost, columns in squares
+        )
 
     return least if fits(least) and not fits(wanted) else wanted

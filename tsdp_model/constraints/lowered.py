@@ -41,7 +41,7 @@ class Lowered:
         )
         support, is_parametric = support_of(local.objective, local.size), bool(local.unknowns_of_the_set)
         with single_blas_thread():
-            ansatz = request.ansatz(local, support, units.scale)
+            ansatz = request.ansatz(local, support, units)
         scale = np.append(units.scale, np.ones(len(local.unknowns))) if is_parametric else units.scale
         self.lowering = lowering = Lowering(ansatz, support if len(support) else ONE.monomials, scale)
         self.free = sparse.hstack([sparse.csc_array((len(lowering.sizes), 0)), *lowering.free], format="csc")
@@ -114,4 +114,8 @@ class Lowered:
     def moments(self, dual: np.ndarray) -> Moments:
         """Those of the shifted variables, from the dual of the equations."""
         dual = dual[: self.rows] / self.units.size
-        return Moments(self._words, dual * self._sizes) if self.collapses else self.lowering.moments(dual)
+        return (
+            Moments(self._words, dual * self._sizes, self.local.objective.algebra)
+            if self.collapses
+            else self.lowering.moments(dual)
+        )

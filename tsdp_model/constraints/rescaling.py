@@ -44,6 +44,9 @@ def from_answer(answer: Answer) -> Iterator[Units]:
     """Where the polynomial was found negative, where the dual puts its mass, and what its values suggest."""
     lowered, problem = answer.lowered, answer.problem
     units, request, degree = lowered.units, lowered.request, 2 * lowered.request.level
+    if units.frame.algebra is not None:  # Chebyshev polynomials belong to their box
+        yield sized(units.frame, units.scale, problem.objective)
+        return
     reach = bounded_reach(lowered.box(problem), degree)
     may_shift = request.may_shift & (np.arange(problem.size) < problem.size - problem.side)
 

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
+from ..atoms.condition import implied
 from ..atoms.polynomial import Polynomial
 from ..coordinates.change import Frame
+from ..coordinates.chebyshev import chebyshev_frame, frame_if_cancelling
 from ..coordinates.choice import natural_frame, without_constant
 from ..coordinates.sizes import magnitude, modest_sizes, sizes_in
 from ..intervals.box import Box, enclose
 from ..modeling.problem import Problem
 from ..tuning import constraints as tuning
-from ..tuning.coordinates import LEAST_ZOOM, PLAIN_WIDTH
+from ..tuning.coordinates import HIGH_DEGREE, LEAST_ZOOM, PLAIN_WIDTH
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Units:
     def resembles(self, other: Units) -> bool:
         ratios = np.append(self.scale / other.scale, (self.size / other.size) ** (1 / 8))
         steps = [float(a - b) for a, b in zip(self.frame.centres, other.frame.centres, strict=True)]
-        return bool(
+        return self.frame.algebra == other.frame.algebra and bool(
             (np.abs(np.log(ratios)) < np.log(LEAST_ZOOM)).all() and (np.abs(steps) <= self.scale).all()
         )
 
@@ -39,7 +42,7 @@ class Units:
 def known_box(problem: Problem) -> Box:
     """A box around the part of the set that holds no parameter."""
     size = problem.size
-    box = enclose([c for c in problem.conditions if max(c.polynomial.variables, default=-1) < size], size)
+    box = enclose([c for c in problem.conditions if max(c.factor.variables, default=-1) < size], size)
     return Box.everywhere(size) if box.is_empty else box
 
 
@@ -57,7 +60,7 @@ def _targets(problem: Problem) -> list[Polynomial]:
     pieces = problem.pieces()
     known = pieces.pop(())
     free = {word for piece in pieces.values() if len(piece.terms) == 1 for word in piece.terms}
-    fixed = Polynomial({word: value for word, value in known.terms.items() if word not in free})
+    fixed = known.part(lambda word, _: word not in free)
     # A shift moves the known terms into those that unknowns can set, so only the constant may be left out.
     target = without_constant(known) if () in free else known
     return [target if len(fixed.terms) > 1 else fixed, *(p for p in pieces.values() if len(p.terms) > 1)]
@@ -66,7 +69,7 @@ def _targets(problem: Problem) -> list[Polynomial]:
 def natural_units(problem: Problem, degree: int, may_shift: bool, modest: bool) -> Units:
     """Units from the polynomials alone. `modest` ones keep a loose bound from drowning p's known terms."""
     size = problem.size
-    conditions = [c for c in problem.conditions if max(c.polynomial.variables, default=-1) < size]
+    conditions = implied([c for c in problem.conditions if max(c.factor.variables, default=-1) < size])
     box, frame = known_box(problem), Frame.identity(size)
     if may_shift:
         centres = natural_frame(_targets(problem), conditions, box, movable=range(size - problem.side))[
@@ -86,11 +89,35 @@ def natural_units(problem: Problem, degree: int, may_shift: bool, modest: bool) 
     return Units(frame, scale, common_size(problem, scale))
 
 
+def own_box(problem: Problem) -> Box:
+    """The known box, with a matrix's z between -1 and 1."""
+    return with_vector(known_box(problem), np.ones(problem.side))
+
+
+def needs_chebyshev(problem: Problem, listed: Sequence[Polynomial]) -> bool:
+    """Whether monomials would cancel on the box: in the data, or in unknowns of a high degree."""
+    pieces, vector = problem.pieces(), range(problem.size - problem.side, problem.size)
+    known, hidden = pieces.pop(()), 2 * bool(problem.side)
+    highest = max(pieces.values(), key=lambda piece: piece.degree, default=known)
+    if pieces and highest.degree - hidden >= HIGH_DEGREE:
+        return True
+    polynomials = [known, highest, *problem.polynomials[1:], *listed]
+    return frame_if_cancelling(polynomials, own_box(problem), vector) is not None
+
+
+def chebyshev_units(problem: Problem) -> Units:
+    """The box becomes [-1, 1], where Chebyshev polynomials need no scaling."""
+    frame = chebyshev_frame(known_box(problem), range(problem.size - problem.side, problem.size))
+    local = replace(problem, objective=frame.polynomial(problem.objective))
+    scale = _with_even_diagonal(local, np.ones(problem.size))
+    return Units(frame, scale, common_size(local, scale))
+
+
 def _with_even_diagonal(problem: Problem, scale: np.ndarray) -> np.ndarray:
     """Sizes of at least 1 for a matrix's z, with which the known parts of its diagonal are of like size."""
     first, known = problem.size - problem.side, problem.pieces()[()]
     diagonal = [
-        Polynomial({w: c for w, c in known.terms.items() if w[-2:] == (i, i)})
+        Polynomial({w: c for w, c in known.terms.items() if w[-2:] == (i, i)}, known.algebra)
         for i in range(first, problem.size)
     ]
     sizes = np.array([magnitude(entry, scale) for entry in diagonal])

@@ -9,8 +9,10 @@ import numpy as np
 
 from ..clock import OutOfTime
 from ..intervals.box import Box, enclose
+from ..modeling.bases import BasisChoice
 from ..modeling.problem import Problem
 from .change import Frame
+from .chebyshev import chebyshev_frame, frame_if_cancelling
 from .choice import natural_frame, without_constant
 
 
@@ -24,12 +26,21 @@ class Centred:
     box: Box
 
     @classmethod
-    def of(cls, problem: Problem, integers: Collection[int] = ()) -> Centred:
+    def of(
+        cls, problem: Problem, integers: Collection[int] = (), basis: BasisChoice = BasisChoice()
+    ) -> Centred:
         """Further `integers` are those that the constraints imply. They keep their spacing too."""
-        box = enclose(problem.conditions, problem.size)
+        box, integers = enclose(problem.conditions, problem.size), {*problem.integers, *integers}
+        if basis.name == "chebyshev":
+            frame = chebyshev_frame(box, integers)
+            return cls(problem, frame, frame.problem(problem), frame.box(box))
         targets = [without_constant(problem.objective)]
         try:
-            frame, moved = natural_frame(targets, problem.conditions, box, {*problem.integers, *integers})
+            polynomials = [*problem.polynomials, *basis.listed]
+            if basis.name is None and (series := frame_if_cancelling(polynomials, box, integers)):
+                frame, moved = series, series.box(box)
+            else:
+                frame, moved = natural_frame(targets, problem.conditions, box, integers)
             local, box = frame.problem(problem), moved
         except OutOfTime:
             return cls(problem, Frame.identity(problem.size), problem, box)

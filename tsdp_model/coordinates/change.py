@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ..atoms.algebra import Algebra
+from ..atoms.chebyshev import Chebyshev
+from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
@@ -18,10 +21,14 @@ from ..modeling.problem import Problem
 
 @dataclass(frozen=True)
 class Frame:
-    """xᵢ = centresᵢ + widthsᵢ·uᵢ. The variables u are called local, and keep the numbers of the x."""
+    """xᵢ = centresᵢ + widthsᵢ·uᵢ. The variables u are called local, and keep the numbers of the x.
+
+    Polynomials in them are written in the basis of `algebra`, if there is one.
+    """
 
     centres: tuple[Fraction, ...]
     widths: tuple[Fraction, ...]
+    algebra: Algebra | None = None
 
     @classmethod
     @lru_cache(maxsize=16)
@@ -36,7 +43,7 @@ class Frame:
 
     @property
     def is_identity(self) -> bool:
-        return not self.images
+        return not self.images and self.algebra is None
 
     @cached_property
     def inverse(self) -> Frame:
@@ -47,21 +54,27 @@ class Frame:
         """The one change that does this and then `inner`, which is stated in this one's local variables."""
         lines = zip(self.centres, self.widths, inner.centres, strict=True)
         widths = zip(self.widths, inner.widths, strict=True)
-        return Frame(tuple(c + w * own for c, w, own in lines), tuple(a * b for a, b in widths))
+        keeps_basis = self.algebra is not None and self.algebra.is_monomial_in(list(inner.images))
+        algebra = inner.algebra or (self.algebra if keeps_basis else None)
+        return Frame(tuple(c + w * own for c, w, own in lines), tuple(a * b for a, b in widths), algebra)
 
     def polynomial(self, polynomial: Polynomial) -> Polynomial:
         """A polynomial in x, in the local variables."""
-        return substitute(polynomial, self.images)
+        if isinstance(self.algebra, Chebyshev) and self.images:
+            # One variable at a time, which takes far fewer products than a substitution.
+            lines = {i: (self.centres[i], self.widths[i]) for i in self.algebra.indices}
+            others = {i: image for i, image in self.images.items() if i not in lines}
+            terms = substitute(polynomial.written_in(MONOMIALS), others).terms.items()
+            return Polynomial.from_terms(self.algebra.from_monomials(terms, lines), self.algebra)
+        local = substitute(polynomial, self.images)
+        return local if self.algebra is None else local.written_in(self.algebra)
 
     def conditions(self, conditions: Sequence[Condition]) -> tuple[Condition, ...]:
-        return tuple(Condition(self.polynomial(c.polynomial), c.is_equality) for c in conditions)
+        return tuple(c.mapped(self.polynomial) for c in conditions)
 
     def problem(self, problem: Problem) -> Problem:
         """The same problem in the local variables. An integer needs a whole centre and a width of 1."""
-        if self.is_identity:
-            return problem
-        objective = self.polynomial(problem.objective)
-        return replace(problem, objective=objective, conditions=self.conditions(problem.conditions))
+        return problem if self.is_identity else problem.mapped(self.polynomial)
 
     def box(self, box: Box) -> Box:
         """A box in x, in the local variables, rounded outwards."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..atoms.condition import Condition
+from ..atoms.condition import Condition, implied
 from ..atoms.numbers import looks_rounded, simplest_between
 from ..atoms.polynomial import Polynomial
 from ..clock import OutOfTime
@@ -31,7 +31,7 @@ def natural_frame(
     A target whose constant term does not matter, as an objective's, comes without it. A problem that is fine
     as it stands keeps its variables.
     """
-    size = len(box.lower)
+    size, conditions = len(box.lower), implied(conditions)
     movable = range(size) if movable is None else movable
     given, box = box, Box.everywhere(size) if box.is_empty else box
     polynomials = [*targets, *(condition.polynomial for condition in conditions)]
@@ -68,7 +68,7 @@ def _magnifies_rounding(frame: Frame, conditions: Sequence[Condition]) -> bool:
 
 
 def without_constant(polynomial: Polynomial) -> Polynomial:
-    return Polynomial({word: value for word, value in polynomial.terms.items() if word})
+    return polynomial.part(lambda word, _: word)
 
 
 class _View:

@@ -31,7 +31,8 @@ def bounded_reach(box: Box, degree: int) -> np.ndarray:
 def sizes_in(box: Box, polynomials: Sequence[Polynomial], degree: int) -> np.ndarray:
     """The sizes for a box, which are at least its distance from the origin."""
     sizes = variable_sizes(bounded_reach(box, degree), polynomials, degree)
-    return np.maximum(sizes, np.where(box.distance > 1, variable_sizes(box.distance, [], degree), 0))
+    sizes = np.maximum(sizes, np.where(box.distance > 1, variable_sizes(box.distance, [], degree), 0))
+    return polynomials[0].algebra.sizes(np.arange(len(sizes))[:, None], sizes) if polynomials else sizes
 
 
 def magnitude(polynomial: Polynomial, sizes: np.ndarray) -> float:
@@ -105,10 +106,7 @@ def _leading(words: np.ndarray, owner: np.ndarray) -> np.ndarray:
     np.maximum.at(top, owner, degrees)
     leading = degrees == top[owner]
     term, place = np.nonzero(words != monomials.PAD)
-    # A word is sorted, so a variable's power is the length of its run, which its last place there counts.
-    runs = np.ones(words.shape, dtype=int)
-    for k in range(1, words.shape[1]):
-        runs[:, k] += runs[:, k - 1] * (words[:, k] == words[:, k - 1])
+    runs = monomials.run_lengths(words)
     _, pair = np.unique(owner[term] * (int(words.max()) + 1) + words[term, place], return_inverse=True)
     highest = np.zeros(len(pair), dtype=int)
     np.maximum.at(highest, pair, runs[term, place])

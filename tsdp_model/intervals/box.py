@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition, nonnegative
 from ..atoms.polynomial import Polynomial
 from ..clock import OutOfTime, seconds_of_grace
@@ -211,6 +212,14 @@ def tighten_by_lp(conditions: Sequence[Condition], box: Box, variables: Sequence
 def least_value(polynomial: Polynomial, box: Box) -> float:
     """A lower bound on the box, term by term."""
     words, low = polynomial.monomials, polynomial.coefficients
+    if polynomial.algebra != MONOMIALS:
+        terms = np.abs(low) * polynomial.algebra.largest(words, box.reach)
+        total = np.where(polynomial.algebra.is_constant(polynomial.keys), low, -terms).sum()
+        return float(
+            np.nan_to_num(
+                total - INTERVAL_ROUNDING * (1 + words.shape[1]) * terms.sum(), nan=-np.inf, neginf=-np.inf
+            )
+        )
     lower, upper, high = np.append(box.lower, 1.0), np.append(box.upper, 1.0), low
     with np.errstate(all="ignore"):
         for k, variables in enumerate(words.T):

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
 from ..atoms import monomials
 from ..atoms.algebra import Algebra
-from ..atoms.basis import Basis
+from ..atoms.basis import Basis, Roots
 from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
+from ..atoms.matrix import Factor
 from ..atoms.polynomial import Polynomial, algebra_of
 from ..clock import checkpoint
 from ..conic.program import TensorCone, frequency_kind
@@ -21,10 +23,11 @@ from ..tuning.reductions import FILL_SECONDS_PER_ENTRY
 ONE = Polynomial.constant(1)
 
 
-def factors_of(conditions: Iterable[Condition]) -> list[Polynomial]:
+def factors_of(conditions: Iterable[Condition]) -> list[Any]:
     """What each multiplier is multiplied by, indexed by constraint number: 1 for φ₀, then the conditions."""
-    polynomials = [condition.polynomial for condition in conditions]
-    return [Polynomial.constant(1, algebra_of(polynomials)), *polynomials]
+    conditions = list(conditions)
+    one = Polynomial.constant(1, algebra_of([condition.polynomial for condition in conditions]))
+    return [one, *(condition.factor for condition in conditions)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,17 +36,28 @@ class Square:
 
     `constraint` counts from 1; φ₀ has 0. `kind` is "psd", or "sdd" or "dd" for the inner cones. Presolve
     leaves the basis alone and lists in `keep`, for each frequency, the rows that may still be nonzero.
+
+    A matrix factor G has each monomial of the basis once for each of its columns, and stands for the inner
+    product of G with a matrix sum of squares. With `roots`, the Gram matrix is on those, and `basis` only
+    lists their monomials. Neither kind of square loses single rows.
     """
 
     constraint: int
-    factor: Polynomial
+    factor: Factor
     basis: Basis
     kind: str = "psd"
     keep: tuple[np.ndarray, ...] | None = None
+    roots: Roots | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each row of the Gram matrix stands for a monomial and no more."""
+        return self.roots is None and self.factor.side == 1
 
     @cached_property
     def kept(self) -> tuple[np.ndarray, ...]:
-        return (np.arange(self.basis.m),) * (self.basis.l // 2 + 1) if self.keep is None else self.keep
+        vector = self.roots or self.basis
+        return (np.arange(vector.m),) * (vector.l // 2 + 1) if self.keep is None else self.keep
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -55,22 +69,28 @@ class Square:
     @property
     def signature(self) -> tuple:
         """Equal for squares that differ only in their constraints."""
-        return self.basis.signature, self.kind, *(rows.tobytes() for rows in self.kept)
-
-    @property
-    def support(self) -> Basis:
-        return self.basis.restrict(self.rows)
-
-    @property
-    def tensor(self) -> TensorCone:
-        """The cone of the Gram tensor on `support`."""
-        return TensorCone(
-            self.basis.l, len(self.rows), tuple(np.searchsorted(self.rows, k) for k in self.kept)
+        return (
+            self.basis.signature,
+            self.kind,
+            self.factor.side,
+            self.roots,
+            *(rows.tobytes() for rows in self.kept),
         )
 
     @property
+    def support(self) -> Basis:
+        return self.basis if self.roots else self.basis.restrict(self.rows)
+
+    @property
+    def tensor(self) -> TensorCone:
+        """The cone of the Gram tensor on `support`, or on the roots."""
+        l = (self.roots or self.basis).l
+        return TensorCone(l, len(self.rows), tuple(np.searchsorted(self.rows, k) for k in self.kept))
+
+    @property
     def block_sizes(self) -> list[tuple[int, str]]:
-        return [(len(rows), frequency_kind(k, self.basis.l)) for k, rows in enumerate(self.kept) if len(rows)]
+        l = (self.roots or self.basis).l
+        return [(len(rows), frequency_kind(k, l)) for k, rows in enumerate(self.kept) if len(rows)]
 
     def keeping(self, alive: np.ndarray) -> Square:
         """This square with only the rows of `support` that a mask marks."""

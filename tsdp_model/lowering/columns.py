@@ -8,19 +8,20 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..atoms.algebra import Algebra, Expansion, Gather, GramBasis, Products
-from ..atoms.basis import Basis
+from ..atoms.algebra import Algebra, Expansion, Gather, GramBasis, Products, pair_numbers
+from ..atoms.basis import Basis, Roots
 from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..conic.program import Block, GramBlock, VectorBlock, repeat_diagonally
 from ..conic.projections import project
 from .ansatz import Ansatz, Multiple, Permutation, Square
-from .gram import gather_matrix, generators
+from .gram import circulant_entries, congruence, gather_matrix, generators
 from .identity import FreeTerm, GramTerm, Term
 
 
@@ -41,8 +42,26 @@ class _ScaledFactor(NamedTuple):
         if scale is None:
             return cls(g.monomials, g.keys, g.coefficients, 1.0)
         coefficients = g.coefficients * g.algebra.sizes(g.monomials, scale)
-        norm = abs(np.hypot.reduce(coefficients))
+        norm = abs(np.hypot.reduce(coefficients, initial=0.0))
         return cls(g.monomials, g.keys, coefficients / norm, norm)
+
+
+def _scaled_entries(square: Square, scale: np.ndarray | None) -> tuple[list[_ScaledFactor], np.ndarray]:
+    """The entries of D⁻¹·G·D⁻¹ for the square's factor G, and D's entry for each row of its Gram tensor."""
+    factor, m = square.factor, square.tensor.m
+    entries = [_ScaledFactor.of(g, scale) for g in factor.entries]
+    if factor.side == 1:
+        return entries, np.full(m, np.sqrt(entries[0].norm))
+    norms = np.array([entry.norm for entry in entries])
+    lengths = np.sqrt(norms[pair_numbers(factor.side).diagonal()])
+    # A row that has other columns in other slices cannot be scaled by its own, nor can a dominant one.
+    is_own = (lengths > 0) & (m % factor.side == 0) & (square.kind != "dd")
+    lengths = np.where(is_own, lengths, np.sqrt(norms.max()))
+    shares = norms / np.outer(lengths, lengths)[np.triu_indices(factor.side)]
+    entries = [
+        g._replace(coefficients=g.coefficients * share) for g, share in zip(entries, shares, strict=True)
+    ]
+    return entries, np.resize(lengths, m)
 
 
 class Family:
@@ -54,11 +73,15 @@ class Family:
     def __init__(self, squares: list[Square], ansatz: Ansatz, scale: np.ndarray | None) -> None:
         first = squares[0]
         self.squares, self.tensor, basis = squares, first.tensor, first.support
-        factors = [_ScaledFactor.of(square.factor, scale) for square in squares]
-        self._factor_norms = [factor.norm for factor in factors]
-        gather, self.shift = ansatz.algebra.localize(_folded(basis, ansatz.permutation), factors)
-        self._row_norms, self.gather = _scaled_gather(gather, basis, first.kind, scale)
-        self._rays = None if first.kind == "psd" else generators(first.kind, basis.m)
+        entries, self._factor_lengths = zip(*(_scaled_entries(s, scale) for s in squares), strict=True)
+        gather, self.shift = ansatz.algebra.localize(
+            _folded(basis, ansatz.permutation), [g for own in entries for g in own], first.factor.side
+        )
+        if first.roots is None:
+            self._row_norms, self.gather = _scaled_gather(gather, basis, first.kind, scale)
+        else:
+            self._row_norms, self.gather = _gather_of_roots(gather, first.roots, first.kind, scale)
+        self._rays = None if first.kind == "psd" else generators(first.kind, self.tensor.m)
 
     def block(self, shift: sparse.csc_array) -> Block:
         """The block of the conic program, given `self.shift` as a matrix."""
@@ -74,11 +97,17 @@ class Family:
             flat = cone.lift(stacks)
         else:
             flat = (self._rays[1] @ stacks[0].reshape(len(self.squares), -1).T).T
-        tensors = flat.reshape(-1, cone.l, cone.m, cone.m) / np.outer(self._row_norms, self._row_norms)
-        return [
-            GramTerm(square.constraint, square.factor, square.basis, square.rows, tensor * (size / norm))
-            for square, tensor, norm in zip(self.squares, tensors, self._factor_norms, strict=True)
-        ]
+        lengths = (np.array(self._factor_lengths) * self._row_norms)[:, None, :, None]
+        tensors = size * flat.reshape(-1, cone.l, cone.m, cone.m) / (lengths * lengths.swapaxes(2, 3))
+        return list(map(_term, self.squares, tensors))
+
+
+def _term(square: Square, tensor: np.ndarray) -> Term:
+    roots, basis = square.roots, square.basis
+    if roots is None:
+        return GramTerm(square.constraint, square.factor, basis, square.rows, tensor)
+    gram = roots.coefficients @ tensor.ravel()[circulant_entries(roots.l, roots.m)] @ roots.coefficients.T
+    return GramTerm(0, square.factor, basis, np.arange(len(basis)), gram[None], (roots, tensor))
 
 
 def families(ansatz: Ansatz, scale: np.ndarray | None) -> list[Family]:
@@ -103,6 +132,17 @@ def _scaled_gather(
     return row_norms, gather_matrix(gather, basis.l, (sizes / row_norms).ravel())
 
 
+def _gather_of_roots(
+    gather: Gather, roots: Roots, kind: str, scale: np.ndarray | None
+) -> tuple[np.ndarray, sparse.csr_array]:
+    """The same for a tensor on some roots, from the gather of their monomials."""
+    support, l, m = roots.support, roots.l, roots.m
+    columns = roots.coefficients * monomial_sizes(support.algebra, support.monomials, scale)[:, None]
+    is_scaled = scale is not None and kind != "dd"
+    row_norms = np.linalg.norm(columns.reshape(-1, m), axis=0) if is_scaled else np.ones(m)
+    return row_norms, gather_matrix(gather, 1) @ congruence(columns / np.tile(row_norms, l), l)
+
+
 class _FoldedBasis(NamedTuple):
     monomials: np.ndarray
     keys: np.ndarray
@@ -121,8 +161,8 @@ def _folded(basis: Basis, permutation: Permutation | None) -> GramBasis:
     orbits = permutation.orbit_keys(products.monomials, permutation.order // basis.l)
     _, first, merged = np.unique(orbits, return_index=True, return_inverse=True)
     words, keys = products.monomials[first], products.keys[first]
-    merged_products = Products(
-        len(basis), len(first), merged[products.table.ravel()], None, None, words, keys
+    merged_products = replace(
+        products, height=len(first), places=merged[products.places], monomials=words, keys=keys
     )
     return _FoldedBasis(basis.monomials, basis.keys, merged_products)
 

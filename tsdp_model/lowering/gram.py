@@ -5,7 +5,8 @@ from scipy import sparse
 
 from ..atoms.algebra import Gather
 from ..clock import checkpoint
-from ..tuning.reductions import SORT_SECONDS_PER_KEY
+from ..limits import count, require_memory
+from ..tuning.reductions import GRAM_ENTRY_BYTES, SORT_SECONDS_PER_KEY
 
 
 def circulant_entries(l: int, m: int) -> np.ndarray:
@@ -26,6 +27,19 @@ def gather_matrix(gather: Gather, l: int, weights: np.ndarray | None = None) -> 
     if gather.entries is not None:
         columns = columns[gather.entries]
     return sparse.csr_array((values, (places, columns)), shape=shape)
+
+
+def congruence(matrix: np.ndarray, l: int) -> sparse.csr_array:
+    """The map from a flat tensor of l slices to the flat W·bcirc(tensor)·Wᵀ, for this matrix W."""
+    W, m = sparse.csr_array(matrix), matrix.shape[1] // l
+    require_memory(
+        GRAM_ENTRY_BYTES * W.nnz**2,
+        f"this basis has {count(W.nnz**2)} products of terms",
+        "Try shorter polynomials.",
+    )
+    entries = circulant_entries(l, m).ravel()
+    repeats = sparse.csr_array((np.ones(len(entries)), (np.arange(len(entries)), entries)))
+    return sparse.kron(W, W, format="csr") @ repeats
 
 
 def generators(kind: str, m: int) -> tuple[int, sparse.csc_array]:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..atoms import monomials
-from ..atoms.basis import Basis
+from ..atoms.algebra import Algebra
+from ..atoms.basis import Basis, Roots
 from ..atoms.polynomial import Polynomial
 from ..conic.projections import project_psd
 from ..tuning.reductions import DIFFERENCE_ITERATIONS, DIFFERENCE_TOLERANCE
@@ -20,14 +22,20 @@ from .gram import circulant_entries, gather_matrix
 class GramTerm:
     """`factor` times vᵀ·bcirc(tensor)·v, where v is `rows` of each slice of `basis`.
 
-    `tensor` is T-PSD, with shape (l, len(rows), len(rows)). The other rows of the Gram matrix are zero.
+    `tensor` is T-PSD, with shape (l, len(rows), len(rows)). The other rows of the Gram matrix are zero. See
+    `Square` for a matrix factor. `on_roots` is the same sum of squares as the user's roots and their tensor.
     """
 
     constraint: int
-    factor: Polynomial
+    factor: Any
     basis: Basis
     rows: np.ndarray
     tensor: np.ndarray
+    on_roots: tuple[Roots, np.ndarray] | None = None
+
+    @property
+    def algebra(self) -> Algebra:
+        return self.basis.algebra
 
     @property
     def support(self) -> Basis:
@@ -62,6 +70,10 @@ class FreeTerm:
     monomials: np.ndarray
     coefficients: np.ndarray
     halves: tuple[Square, Square] | None = None
+
+    @property
+    def algebra(self) -> Algebra:
+        return self.factor.algebra
 
     @property
     def keys(self) -> np.ndarray:
@@ -106,7 +118,7 @@ def _difference(term: FreeTerm, plus: Square, minus: Square) -> list[Term]:
     halves: list[Term] = []
     for square, sign in ((plus, 1), (minus, -1)):
         part = cone.lift([project_psd(sign * block) for block in blocks]).reshape(cone.l, cone.m, cone.m)
-        ratio = abs(term.factor.coefficients).max() / abs(square.factor.coefficients).max()
+        ratio = abs(term.factor.coefficients).max() / abs(square.factor.entries[0].coefficients).max()
         halves.append(GramTerm(square.constraint, square.factor, plus.basis, plus.rows, part * ratio))
     return halves
 

@@ -45,7 +45,7 @@ class Lowering:
 
     def coefficients(self, polynomial: Polynomial) -> np.ndarray:
         """The right-hand side that asks for this polynomial."""
-        self.ansatz.algebra.require_same(polynomial.algebra)
+        polynomial = polynomial.written_in(self.ansatz.algebra)
         rows = self.rows(polynomial.monomials)
         return np.bincount(rows, polynomial.coefficients, len(self.sizes)) * self.sizes
 

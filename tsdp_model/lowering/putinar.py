@@ -8,8 +8,7 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.algebra import Algebra
-from ..atoms.basis import Basis, full_basis
-from ..atoms.commuting import MONOMIALS
+from ..atoms.basis import Basis, Roots, full_basis
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial, algebra_of
 from ..clock import checkpoint
@@ -33,7 +32,7 @@ Clique = tuple[Sequence[int], Sequence[int]]
 
 
 def half_degree(condition: Condition) -> int:
-    return (condition.polynomial.degree + 1) // 2
+    return (condition.factor.degree + 1) // 2
 
 
 def putinar(
@@ -43,20 +42,22 @@ def putinar(
     level: int,
     cliques: Sequence[Clique] | None = None,
     vector: Sequence[int] = (),
-    basis: Basis | None = None,
+    basis: Basis | Roots | None = None,
+    algebra: Algebra | None = None,
 ) -> Ansatz:
     """`shapes` has φ₀'s cone and then one for each condition.
 
     A clique is some variables and the constraints, numbered from 1, whose multipliers use only those. In
     a clique, a cone whose l does not divide the basis takes the largest divisor of l that does. For a
-    matrix P, the variables `vector` are the z of zᵀPz. `basis` replaces φ₀'s. The algebra is that of
-    `basis`, or else of the conditions.
+    matrix P, the variables `vector` are the z of zᵀPz. `basis` replaces φ₀'s. The algebra is by default
+    that of `basis`, or else of the conditions.
     """
     whole = cliques is None
     if cliques is None:
         cliques = [(range(size - len(vector)), range(1, len(conditions) + 1))]
+    roots, basis = (basis, basis.support) if isinstance(basis, Roots) else (None, basis)
     require_room(conditions, level, cliques, max(1, len(vector)), basis)
-    algebra = algebra_of([c.polynomial for c in conditions]) if basis is None else basis.algebra
+    algebra = algebra or (algebra_of([c.polynomial for c in conditions]) if basis is None else basis.algebra)
     numbered = [Condition(Polynomial.constant(1, algebra)), *conditions]
     squares, multiples = [], []
     for variables, numbers in cliques:
@@ -64,17 +65,18 @@ def putinar(
         for number in (0, *numbers):
             checkpoint()
             condition, shape = numbered[number], shapes[number]
-            factor = condition.polynomial
-            if not factor.terms:
+            factor = condition.factor
+            if condition.is_void:
                 continue
             if condition.is_equality:
-                multiples.append(Multiple(number, factor, bases.free(2 * level - factor.degree)))
-            elif number == 0 and basis is not None:
-                squares.append(Square(0, factor, basis, shape.kind))
-            else:
-                squares.append(
-                    Square(number, factor, bases.gram(level - half_degree(condition), shape), shape.kind)
+                multiples.append(
+                    Multiple(number, condition.polynomial, bases.free(2 * level - factor.degree))
                 )
+            elif number == 0 and basis is not None:
+                squares.append(Square(0, factor, basis, shape.kind, roots=roots))
+            else:
+                own = bases.gram(level - half_degree(condition), shape, factor.side)
+                squares.append(Square(number, factor, own, shape.kind))
     squares.sort(key=lambda square: square.constraint)
     return Ansatz(size, tuple(squares), tuple(multiples), algebra=algebra)
 
@@ -90,7 +92,7 @@ class _CliqueBases:
     ) -> None:
         self._algebra, self._variables, self._vector, self._strict = algebra, variables, vector, strict
         self._free: dict[int, np.ndarray] = {}
-        self._gram: dict[tuple[int, int, str], Basis] = {}
+        self._gram: dict[tuple[int, int, str, int], Basis] = {}
 
     def free(self, degree: int) -> np.ndarray:
         """Those of an equality's multiplier."""
@@ -101,24 +103,31 @@ class _CliqueBases:
             )
         return self._free[degree]
 
-    def gram(self, degree: int, shape: Shape) -> Basis:
-        """Those of a sum of squares."""
-        divisor = gcd(shape.l, self._algebra.dimension(self._variables, degree))
-        l = shape.l if self._strict else divisor
-        name = (degree, l, shape.order)
+    def gram(self, degree: int, shape: Shape, columns: int) -> Basis:
+        """Those of a sum of squares, each once for every column of its factor."""
+        size = self._algebra.dimension(self._variables, degree)
+        l = shape.l if self._strict else gcd(shape.l, size)
+        name = (degree, l, shape.order, columns)
         if name not in self._gram:
-            scalar = full_basis(
-                self._variables, degree, divisor if self._vector else l, shape.order, self._algebra
+            is_scalar = not self._vector and columns == 1
+            basis = full_basis(
+                self._variables, degree, l if is_scalar else gcd(l, size), shape.order, self._algebra
             )
-            self._gram[name] = (
-                with_vector(scalar.monomials, self._vector, l, self._algebra) if self._vector else scalar
-            )
+            if not is_scalar:
+                words = _times(basis.monomials, monomials.of_degree(self._vector, 1) or [()])
+                basis = Basis(words.repeat(columns, axis=0), l, self._algebra)
+            self._gram[name] = basis
         return self._gram[name]
 
 
-def with_vector(words: np.ndarray, vector: Sequence[int], l: int, algebra: Algebra = MONOMIALS) -> Basis:
-    """The basis of a matrix: each monomial times each entry of z in turn."""
-    return Basis(_times(words, monomials.of_degree(vector, 1)) if vector else words, l, algebra)
+def listed_basis(polynomials: Sequence[Polynomial], vector: Sequence[int], l: int) -> Basis | Roots:
+    """φ₀'s own polynomials. For a matrix, each is multiplied by each entry of z in turn."""
+    algebra = algebra_of(polynomials)
+    if all(list(p.terms.values()) == [1] for p in polynomials):
+        words = monomials.from_words(word for p in polynomials for word in p.terms)
+        return Basis(_times(words, monomials.of_degree(vector, 1) or [()]), l, algebra)
+    entries = [Polynomial({word: 1}, algebra) for word in monomials.of_degree(vector, 1) or [()]]
+    return Roots(tuple(p * z for p in polynomials for z in entries), l)
 
 
 def _times(words: np.ndarray, others: list[monomials.Word]) -> np.ndarray:
@@ -143,8 +152,9 @@ def require_room(
         equations += side**2 * comb(n + 2 * level, n) if basis is None or numbers else first**2
         for condition in (conditions[number - 1] for number in numbers):
             degree = level - half_degree(condition)
-            entries += side**2 * len(condition.polynomial.terms) * comb(n + 2 * degree, n) // 4
-            entries += 0 if condition.is_equality else (side * comb(n + degree, n)) ** 2
+            terms, order = sum(len(g.terms) for g in condition.factor.entries), side * condition.factor.side
+            entries += side**2 * terms * comb(n + 2 * degree, n) // 4
+            entries += 0 if condition.is_equality else (order * comb(n + degree, n)) ** 2
     require_memory(
         GRAM_ENTRY_BYTES * entries + (EQUATION_BYTES + EQUATION_BYTES_PER_LEVEL * level) * equations,
         f"level {level} has a Gram matrix of order {count(largest)} and {count(equations)} moments",

@@ -14,7 +14,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..atoms.condition import Condition, nonnegative
+from ..atoms.commuting import MONOMIALS
+from ..atoms.condition import Condition, implied, nonnegative
 from ..atoms.exact_values import ExactPolynomial, by_powers
 from ..atoms.numbers import is_exact, to_flint
 from ..atoms.polynomial import Polynomial
@@ -29,6 +30,7 @@ from ..tuning import tolerances
 from .feasibility import Exact
 from .germs import Germ
 from .local import LocalSolver
+from .square_roots import is_semidefinite_at
 
 Curve = list[Germ]
 
@@ -39,7 +41,12 @@ def is_ray(problem: Problem, curve: Curve) -> bool:
         if not _at_most(problem.objective, curve).falls_without_bound:
             return False
         whole = all(_is_whole(curve[i]) for i in problem.integers)
-        return whole and all(_at_most(-g, curve).sign <= 0 for g in nonnegative(problem.conditions))
+        matrices = (c.matrix for c in problem.conditions if c.matrix)
+        return (
+            whole
+            and all(_at_most(-g, curve).sign <= 0 for g in nonnegative(problem.conditions))
+            and all(G.is_exact and is_semidefinite_at(G, curve, lambda v: Germ.of(v).sign) for G in matrices)
+        )
     except ArithmeticError:
         return False
 
@@ -86,7 +93,10 @@ def curves(
 ) -> Iterator[Curve]:
     """Curves that are feasible for large t: from `base` along some `directions`, and others."""
     checkpoint()
-    reduced, solved = _reduced(problem)
+    objective = problem.objective.written_in(MONOMIALS)
+    reduced, solved = _reduced(
+        replace(problem, objective=objective, conditions=tuple(implied(problem.conditions)))
+    )
     free = [i for i in np.flatnonzero(np.isinf(box.reach)).tolist() if i not in solved]
     terms = sum(len(p.terms) * max(p.degree, 1) for p in reduced.polynomials) + problem.size
     images = {i: ExactPolynomial(image) for i, image in solved.items()}

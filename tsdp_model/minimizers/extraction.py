@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..atoms.basis import Basis, full_basis
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
 from ..tuning.extraction import (
+    ATOM_TOLERANCE,
     EXTRACTION_RANK_TOLERANCE,
     LEAST_SCALE,
     LEAST_SCALE_SHARE,
@@ -46,6 +48,32 @@ def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndar
     multiply = whitening.T @ np.nan_to_num(moments.localizing_matrices(basis, variables)) @ whitening
     _, joint = np.linalg.eigh(np.tensordot(rng.standard_normal(size) / scale, multiply, 1))
     return list(np.einsum("aj,iab,bj->ji", joint, multiply, joint))
+
+
+def weighted_atoms(moments: Moments, size: int) -> list[tuple[float, np.ndarray]]:
+    """Weights and points, heaviest first, that give the moments of a flat truncation, or none if none is."""
+    algebra, mass = moments.algebra, moments.of(Polynomial.constant(1))
+    if not mass > 0:
+        return []
+    moments = replace(moments, values=moments.values / mass)
+    mean, deviation = mean_and_deviation(moments, size)
+    sizes = algebra.sizes(moments.monomials, np.maximum(np.hypot(mean, deviation), LEAST_SCALE_SHARE))
+    degrees, wanted = monomials.degrees(moments.monomials), moments.values / sizes
+    for points in ([mean], atoms(moments, size, np.random.default_rng(0)) or [mean]):
+        values = np.array([algebra.evaluate(moments.monomials, point) / sizes for point in points]).T
+        # If degree d tells the points apart, the truncation of degree d + 1 is the flat one.
+        for d in range(degrees.max() // 2):
+            if np.linalg.matrix_rank(values[degrees <= d], ATOM_TOLERANCE) == len(points):
+                rows = degrees <= 2 * d + 2
+                weights = np.linalg.lstsq(values[rows], wanted[rows], rcond=None)[0]
+                if (weights > 0).all() and np.abs(
+                    values[rows] @ weights - wanted[rows]
+                ).max() <= ATOM_TOLERANCE:
+                    return sorted(
+                        zip((mass * weights).tolist(), points, strict=True), key=lambda atom: -atom[0]
+                    )
+                break
+    return []
 
 
 def _flat_frame(moments: Moments, scale: np.ndarray) -> tuple[Basis, np.ndarray] | None:

@@ -19,7 +19,6 @@ from scipy import sparse
 
 from ..atoms.exact_values import ExactPolynomial
 from ..atoms.numbers import from_flint, looks_rounded, to_flint
-from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
 from ..clock import checkpoint
 from ..coordinates.change import Frame
@@ -27,6 +26,7 @@ from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
 from .least_change import least_change
+from .square_roots import SquareRoots, is_semidefinite_at
 
 # FLINT's rationals, one for each variable.
 Exact = list[Any]
@@ -55,7 +55,7 @@ class Feasibility:
     def __init__(self, stated: Problem, frame: Frame, local: Problem) -> None:
         self._stated, self._frame, self._problem = stated, frame, local
         self._objective = System([local.objective], local.size)
-        self._constraints = System(local.polynomials[1:], local.size)
+        self._constraints = System([c.polynomial for c in local.conditions], local.size)
         self._equal = np.array([c.is_equality for c in local.conditions], dtype=bool)
         self._exact: dict[int, ExactPolynomial] = {}
         self._lower: dict[int, Any] = {}
@@ -79,6 +79,20 @@ class Feasibility:
 
     def settle(self, start: np.ndarray | Exact) -> FeasiblePoint | None:
         """A feasible point near `start`, which is in the local variables, or None."""
+        found = self._settle_scalars(start)
+        matrices = (c.matrix for c in self._problem.conditions if c.matrix)
+        if found is None or all(is_semidefinite_at(matrix, found.exact) for matrix in matrices):
+            return found
+        (roots, with_roots), size = self._square_roots, self._problem.size
+        whole = with_roots.settle([*found.exact, *map(to_flint, roots.point(found.local)[size:].tolist())])
+        return whole and FeasiblePoint(whole.value, whole.local[:size], whole.exact[:size])
+
+    @cached_property
+    def _square_roots(self) -> tuple[SquareRoots, Feasibility]:
+        roots = SquareRoots(self._problem)
+        return roots, Feasibility(roots.problem, Frame.identity(roots.problem.size), roots.problem)
+
+    def _settle_scalars(self, start: np.ndarray | Exact) -> FeasiblePoint | None:
         u = _floats(start)
         if not self._is_near(u):
             return None
@@ -151,10 +165,7 @@ class Feasibility:
 
     @cached_property
     def _rounded_terms(self) -> System:
-        parts = (
-            Polynomial({word: value for word, value in g.terms.items() if looks_rounded(value)})
-            for g in self._stated.polynomials[1:]
-        )
+        parts = (c.polynomial.part(lambda _, value: looks_rounded(value)) for c in self._stated.conditions)
         return System(list(parts), self._stated.size)
 
     def _data_rounding(self, u: np.ndarray) -> np.ndarray:

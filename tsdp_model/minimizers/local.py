@@ -9,17 +9,21 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 from scipy.sparse.linalg import lsmr
 
+from ..atoms.commuting import MONOMIALS
 from ..atoms.system import System
 from ..clock import checkpoint
 from ..intervals.box import Box
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
+from .square_roots import SquareRoots
 
 
 class LocalSolver:
     """SciPy's methods, once integers and variables with a list of values are fixed by rounding."""
 
     def __init__(self, problem: Problem, deadline: float) -> None:
+        self._roots = SquareRoots(problem) if any(c.matrix for c in problem.conditions) else None
+        problem = self._roots.problem if self._roots else problem
         size = len(problem.variables)
         self._size, self._deadline, self._integers = size, deadline, sorted(problem.integers)
         self._objective = System([problem.objective], size)
@@ -30,6 +34,7 @@ class LocalSolver:
         for condition in problem.conditions:
             g = condition.polynomial
             if len(g.variables) == 1 and condition.is_equality:
+                g = g.written_in(MONOMIALS)
                 (i,) = g.variables
                 roots = np.roots([float(g.terms.get((i,) * k, 0)) for k in range(g.degree, -1, -1)])
                 real = roots.real[np.abs(roots.imag) <= tuning.REAL_ROOT * np.abs(roots)]
@@ -54,6 +59,12 @@ class LocalSolver:
 
         The box places the start and sets the scale. Its walls hold only if the points are to be `confined`.
         """
+        if self._roots is None:
+            return self._candidates(start, box, confined)
+        whole = self._roots.point(np.clip(start, box.lower, box.upper))
+        return [point[: len(start)] for point in self._candidates(whole, self._roots.box(box), confined)]
+
+    def _candidates(self, start: np.ndarray, box: Box, confined: bool) -> list[np.ndarray]:
         lower, upper = self._lower.copy(), self._upper.copy()
         if confined:
             lower, upper = np.maximum(lower, box.lower), np.minimum(upper, box.upper)

@@ -79,7 +79,8 @@ def integrate(p: Any, *limits: Any) -> Any:
     if not limits:
         raise TypeError("integrate needs limits, such as (x, -1, 1)")
     p, limits = as_scalar(p), tuple(map(_limit, limits))
-    expand, names = Expander(), {}
+    expand = Expander()
+    names: dict[sp.Expr, sp.Dummy] = {}
     try:
         polynomial = expand(p)
     except SizeError:

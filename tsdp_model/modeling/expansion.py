@@ -11,8 +11,10 @@ import numpy as np
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
+from ..atoms.chebyshev_function import ChebyshevT, chebyshev_coefficients
 from ..atoms.numbers import Approximation, Coefficient
 from ..atoms.polynomial import Polynomial
+from ..atoms.substitution import substitute
 from ..limits import MAX_DEGREE, SizeError
 
 VARIABLE_TYPES = (sp.Symbol, sp.Indexed, MatrixElement)
@@ -147,6 +149,13 @@ class Expander:
                 return self._walk(node.base) ** int(exponent)
         if isinstance(node, MatrixElement) and not isinstance(node.parent, sp.MatrixSymbol):
             return self._walk(node.parent.as_explicit()[node.i, node.j])
+        if (
+            isinstance(node, ChebyshevT | sp.chebyshevt)
+            and node.args[0].is_Integer
+            and abs(node.args[0]) <= MAX_DEGREE
+        ):
+            powers = {(0,) * k: c for k, c in enumerate(chebyshev_coefficients(abs(int(node.args[0]))))}
+            return substitute(Polynomial(powers), {0: self._walk(node.args[1])})
         if isinstance(node, VARIABLE_TYPES):
             return Polynomial.variable(self._number_of(node))
         if isinstance(
@@ -168,10 +177,11 @@ class Expander:
 
 
 def _exact(number: sp.Expr) -> Coefficient:
-    """A rational as it is, and a float as the shortest decimal that gives it: 0.1 is 1/10."""
+    """A rational as it is, a float as the shortest decimal that gives it at its precision: 0.1 is 1/10."""
     if number.is_Rational:
         return number.p if number.q == 1 else Fraction(number.p, number.q)
-    return shortest_decimal(_approximate(number))
+    rounded = _approximate(number)
+    return Fraction(str(number)) if number._prec > 53 and rounded else shortest_decimal(rounded)
 
 
 def shortest_decimal(number: float) -> int | Fraction:

@@ -63,6 +63,13 @@ class Printer:
         )
 
     def condition(self, condition: Condition) -> str:
+        if condition.matrix:
+            rows = [[self.polynomial(entry) for entry in row] for row in condition.matrix.rows[:MAX_LINES]]
+            if self.latex:
+                body = r" \\ ".join(" & ".join(row) for row in rows)
+                return rf"\begin{{bmatrix}} {body} \end{{bmatrix}} \succeq 0"
+            more = ", ..." if condition.matrix.side > MAX_LINES else ""
+            return "psd([" + ", ".join(f"[{', '.join(row)}]" for row in rows) + more + "])"
         relation = "=" if condition.is_equality else r"\ge" if self.latex else ">="
         return f"{self.polynomial(condition.polynomial)} {relation} 0"
 

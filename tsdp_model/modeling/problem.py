@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -55,8 +55,8 @@ class Problem:
 
     @property
     def polynomials(self) -> list[Polynomial]:
-        """The objective, and then each condition's."""
-        return [self.objective, *(condition.polynomial for condition in self.conditions)]
+        """The objective, and then each condition's, or its entries."""
+        return [self.objective, *(g for condition in self.conditions for g in condition.factor.entries)]
 
     @property
     def degree(self) -> int:
@@ -64,7 +64,7 @@ class Problem:
 
     @property
     def unknowns_of_the_set(self) -> list[Unknown]:
-        numbers = {i for condition in self.conditions for i in condition.polynomial.variables}
+        numbers = {i for condition in self.conditions for i in condition.factor.variables}
         return [self.unknowns[i - self.size] for i in sorted(numbers) if i >= self.size]
 
     def split(self, word: Word) -> tuple[Word, Word]:
@@ -75,8 +75,11 @@ class Problem:
     def at(self, values: Mapping[int, float]) -> Problem:
         """The problem with numbers, read as their shortest decimals, for the unknowns at some positions."""
         images = {self.size + k: Polynomial.constant(Fraction(repr(float(v)))) for k, v in values.items()}
-        conditions = (Condition(substitute(c.polynomial, images), c.is_equality) for c in self.conditions)
-        return replace(self, objective=substitute(self.objective, images), conditions=tuple(conditions))
+        return self.mapped(lambda polynomial: substitute(polynomial, images))
+
+    def mapped(self, change: Callable[[Polynomial], Polynomial]) -> Problem:
+        conditions = tuple(condition.mapped(change) for condition in self.conditions)
+        return replace(self, objective=change(self.objective), conditions=conditions)
 
     def pieces(self) -> dict[Word, Polynomial]:
         """The objective as a sum of products of unknowns, each times a polynomial in the variables."""
@@ -84,7 +87,7 @@ class Problem:
         for word, value in self.objective.terms.items():
             own, unknowns = self.split(word)
             terms.setdefault(unknowns, {})[own] = value
-        return {unknowns: Polynomial(own) for unknowns, own in terms.items()}
+        return {unknowns: Polynomial(own, self.objective.algebra) for unknowns, own in terms.items()}
 
     @property
     def least_level(self) -> int:

@@ -7,9 +7,12 @@ import numpy as np
 import sympy as sp
 
 from ..atoms.condition import Condition
+from ..atoms.matrix import PolynomialMatrix, PositiveSemidefinite
 from ..atoms.numbers import Coefficient, number_to_sympy
 from ..atoms.polynomial import Polynomial
-from .expansion import Expander, as_variables, brief, natural_order, shortest_decimal
+from ..tuning.tolerances import SYMMETRY
+from .expansion import Expander, as_scalar, as_variables, brief, natural_order, shortest_decimal
+from .unknowns import entries_of
 
 
 class Comparison(NamedTuple):
@@ -48,6 +51,46 @@ def as_decimals(polynomial: Polynomial) -> Polynomial:
     return Polynomial({word: shortest_decimal(c) if isinstance(c, float) else c for word, c in terms.items()})
 
 
+def psd(M: Any) -> sp.Basic:
+    """The constraint that a symmetric matrix of polynomials is positive semidefinite, for a `POP` or `on=`.
+
+    Parameters
+    ----------
+    M
+        A SymPy `Matrix`, an array, or a list of rows.
+    """
+    shape, parts = entries_of(M)
+    entries = [as_scalar(part) for part in parts]
+    if len(entries) == 1:
+        return sp.Ge(entries[0], 0, evaluate=False)
+    if len(shape) != 2 or shape[0] != shape[1] or not entries:
+        raise ValueError(f"psd takes a square symmetric matrix, but this has shape {shape}")
+    matrix = sp.ImmutableMatrix(*shape, entries)
+    if matrix != matrix.T:
+        expand = Expander()
+        symmetric_side(shape, [expand(entry) for entry in entries])
+    return PositiveSemidefinite(matrix)
+
+
+def symmetric_side(shape: tuple[int, ...], entries: list[Polynomial]) -> int:
+    """The order of a symmetric matrix with these entries, row by row, or 0 for a scalar."""
+    if len(entries) == 1:
+        return 0
+    if len(shape) != 2 or shape[0] != shape[1] or not entries:
+        raise ValueError(
+            f"a cone holds a polynomial or a square symmetric matrix, but this has shape {shape}"
+        )
+    side = shape[0]
+    for i, j in zip(*np.triu_indices(side, 1), strict=True):
+        upper, lower = entries[i * side + j], entries[j * side + i]
+        rounding = SYMMETRY * np.abs(upper.coefficients).max(initial=0.0)
+        if np.abs((upper - lower).coefficients).max(initial=0.0) > rounding:
+            raise ValueError(
+                f"the matrix is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ; use (P + P.T)/2"
+            )
+    return side
+
+
 def relations(constraint: Any) -> Iterator[sp.Rel]:
     """The scalar relations that a constraint, or a nest of them, stands for."""
     if isinstance(constraint, bool | np.bool_):
@@ -73,7 +116,7 @@ def relations(constraint: Any) -> Iterator[sp.Rel]:
         constraint.gts is sp.oo or constraint.lts is -sp.oo
     ):
         return  # an absent bound, as lists of bounds often hold
-    elif isinstance(constraint, sp.Eq | sp.Ge | sp.Gt | sp.Le | sp.Lt):
+    elif isinstance(constraint, sp.Eq | sp.Ge | sp.Gt | sp.Le | sp.Lt | PositiveSemidefinite):
         yield constraint
     elif isinstance(constraint, Iterable) and not isinstance(constraint, str | bytes | sp.Expr):
         unordered = isinstance(constraint, set | frozenset)
@@ -81,7 +124,8 @@ def relations(constraint: Any) -> Iterator[sp.Rel]:
             yield from relations(part)
     else:
         raise ValueError(
-            f"{brief(constraint)} is not a polynomial constraint; write g >= 0, g <= 0 or sp.Eq(h, 0)"
+            f"{brief(constraint)} is not a polynomial constraint; write g >= 0, g <= 0, sp.Eq(h, 0) "
+            "or tm.psd(M)"
         )
 
 
@@ -99,6 +143,11 @@ def _membership(element: sp.Expr, members: sp.Set) -> Iterator[sp.Rel]:
 
 def expand_relation(relation: sp.Rel, expand: Expander) -> Condition:
     """A relation as a condition. A strict inequality becomes its closure."""
+    if isinstance(relation, PositiveSemidefinite):
+        entries = [expand(entry) for entry in relation.matrix]
+        side = symmetric_side(relation.matrix.shape, entries)
+        upper = tuple(entries[i * side + j] for i in range(side) for j in range(i, side))
+        return Condition.of(PolynomialMatrix(upper))
     difference = expand(relation.lhs) - expand(relation.rhs)
     reverse = isinstance(relation, sp.Le | sp.Lt)
     return Condition(-difference if reverse else difference, isinstance(relation, sp.Eq))

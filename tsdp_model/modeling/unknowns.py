@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from math import comb, prod
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import groupby
+from math import ceil, comb, log10, prod
 from typing import Any
 
 import cvxpy as cp
@@ -13,14 +15,18 @@ import sympy as sp
 from scipy import sparse
 
 from ..atoms import monomials
+from ..atoms.chebyshev import Chebyshev, Line, digits_to_expand
+from ..atoms.chebyshev_function import ChebyshevT
 from ..atoms.numbers import Coefficient
 from ..cvxpy_bridge.internals import REARRANGEMENTS, AddExpression, CopyGuard, dpp_scope
 from ..limits import count, require_memory, whole_number
+from ..tuning.coordinates import CANCELLING_DEGREE, HIGH_DEGREE, MAX_LATE_ENTRIES
 from .expansion import Expander, as_scalar, as_variables, brief
+from .series import LateMatrix, Series, Weights
 from .terms import combination, monomials_in
 
-# An equation's number, the unknowns in a product, and its coefficient.
-Entry = tuple[int, Sequence["Unknown"], Coefficient]
+# What names an equation, the unknowns in a product, and its coefficient.
+Entry = tuple[Any, Sequence["Unknown"], Coefficient]
 
 
 class Unknown(sp.Symbol):
@@ -85,23 +91,104 @@ def _origin(expr: cp.Expression) -> tuple[cp.Expression, np.ndarray]:
     return source, np.asarray(expr.numeric([positions]), dtype=int)
 
 
-def unknown_polynomial(variables: Any, degree: int, min_degree: int = 0) -> sp.Expr:
-    """A polynomial with every monomial from `min_degree` to `degree`, and a new variable for coefficients."""
-    variables, min_degree = as_variables(variables), whole_number(min_degree, "min_degree", 0)
+def unknown_polynomial(
+    variables: Any, degree: int | None = None, min_degree: int = 0, *, basis: Any = None
+) -> sp.Expr:
+    """A polynomial whose coefficients are a new CVXPY variable.
+
+    Parameters
+    ----------
+    variables
+        The symbols that it is a polynomial in.
+    degree, min_degree
+        The highest and the lowest degree of its terms.
+    basis
+        "chebyshev" for products of Chebyshev polynomials on [-1, 1] in place of monomials. Or the list of
+        polynomials that it combines, with no degree.
+    """
+    variables = as_variables(variables)
+    if basis is not None and not isinstance(basis, str):
+        if degree is not None or min_degree:
+            raise ValueError("a list for basis sets the degrees; leave out degree and min_degree")
+        return _combination_of(basis, variables)
+    if basis not in (None, "monomial", "chebyshev"):
+        raise ValueError(f"basis is {brief(basis)}; give 'monomial', 'chebyshev' or a list of polynomials")
+    min_degree = whole_number(min_degree, "min_degree", 0)
     degree = whole_number(degree, "degree", min_degree)
-    size = comb(len(variables) + degree, degree)
+    size, indices = comb(len(variables) + degree, degree), range(len(variables))
     require_memory(
         20_000 * size, f"this polynomial has up to {count(size)} coefficients", "Try a lower degree."
     )
-    words = [
-        word for d in range(min_degree, degree + 1) for word in monomials.of_degree(range(len(variables)), d)
-    ]
-    return combination(symbol(cp.Variable(len(words))) if words else [], monomials_in(variables, words))
+    words = [word for d in range(min_degree, degree + 1) for word in monomials.of_degree(indices, d)]
+    if not words:
+        return sp.S.Zero
+    coefficients = cp.Variable(len(words))
+    if basis == "chebyshev":
+        coefficients.chebyshev_lines = dict.fromkeys(variables, (Fraction(0), Fraction(1)))
+        algebra = Chebyshev(frozenset(indices))
+        return combination(symbol(coefficients), (algebra.factors(word, variables) for word in words))
+    if basis is None and degree >= HIGH_DEGREE and not min_degree:
+        coefficients.series = Series(variables, words)  # and is then only a name for its coefficients
+    return combination(symbol(coefficients), monomials_in(variables, words))
+
+
+def _combination_of(basis: Any, variables: Sequence[sp.Expr]) -> sp.Expr:
+    expand = Expander()
+    parts = [as_scalar(part) for part in (basis if isinstance(basis, Iterator) else entries_of(basis)[1])]
+    if not all([expand(part).terms for part in parts]) or not parts:
+        raise ValueError("basis must list at least one polynomial, and none that is 0")
+    for own in expand.index:
+        if own not in variables and not (isinstance(own, Unknown) and own.is_parameter):
+            raise ValueError(
+                f"basis holds {own}, which is not among the variables; list it, or substitute it"
+            )
+    return sp.Add(*map(sp.Mul, symbol(cp.Variable(len(parts))), parts))
+
+
+def series_of(unknown: Unknown) -> Series | None:
+    """The series, if the unknown is the coefficient of one of its monomials."""
+    return getattr(unknown.source, "series", None)
+
+
+def chebyshev_lines(unknowns: Iterable[Unknown]) -> dict[sp.Expr, Line]:
+    """The centre and the width of each symbol in which these unknowns are Chebyshev coefficients."""
+    sources = ((series_of(unknown) or unknown) for unknown in unknowns)
+    own = (s.lines if isinstance(s, Series) else getattr(s.source, "chebyshev_lines", {}) for s in sources)
+    return {symbol: line for lines in own for symbol, line in lines.items()}
+
+
+def resolved(entries: Iterable[Entry]) -> list[Entry]:
+    """The same sums, with the solver's unknowns in place of the monomial coefficients of each series."""
+    plain, late = _without_series(entries)
+    for (series, others), weights in late.items():
+        own = list(symbol(series.variable))
+        plain += [(row, [*others, own[j]], value) for (row, j), value in series.composed(weights).items()]
+    return plain
+
+
+def _without_series(entries: Iterable[Entry]) -> tuple[list[Entry], dict[tuple[Series, tuple], Weights]]:
+    plain: list[Entry] = []
+    late: dict[tuple[Series, tuple], Weights] = defaultdict(lambda: defaultdict(int))
+    for row, unknowns, coefficient in entries:
+        for k, unknown in enumerate(unknowns):
+            if series := series_of(unknown):
+                late[series, (*unknowns[:k], *unknowns[k + 1 :])][row, unknown.position] += coefficient
+                break
+        else:
+            plain.append((row, unknowns, coefficient))
+    return plain, late
 
 
 def affine_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
     """The CVXPY vector that some entries add up to. It is DPP, whatever products of parameters it holds."""
-    constant = np.zeros(size)
+    plain, late = _without_series(entries)
+    if late and all(
+        not (series.is_settled or others) and size * len(series.words) <= MAX_LATE_ENTRIES
+        for series, others in late
+    ):
+        images = [LateMatrix(series, weights, size).image() for (series, _), weights in late.items()]
+        return AddExpression([affine_expression(plain, size), *images])
+    entries, constant = resolved(entries) if late else entries, np.zeros(size)
     groups: dict[tuple, list[tuple[int, int, float]]] = defaultdict(list)
     sources: dict[int, cp.Expression] = {}
     products: dict[tuple[Unknown, ...], int] = {}
@@ -218,17 +305,44 @@ def solved_values(unknowns: Sequence[Unknown]) -> list[float] | None:
     return [float(flat[id(unknown.source)][unknown.position]) for unknown in unknowns]
 
 
+def parameter_values(unknowns: Sequence[Unknown]) -> dict[int, float]:
+    """The value of each parameter that has one, by its position among the unknowns."""
+    known = [k for k, u in enumerate(unknowns) if u.is_parameter and u.source.value is not None]
+    return dict(zip(known, solved_values([unknowns[k] for k in known]) or [], strict=True))
+
+
 def value(expr: Any) -> Any:
     """The SymPy expression, relation, `Matrix` or list with each unknown replaced by its solved value."""
     if isinstance(expr, list | tuple):
         return [value(part) for part in expr]
     expr = expr if isinstance(expr, sp.MatrixBase | sp.Rel) else as_scalar(expr)
-    unknowns = list(expr.atoms(Unknown))
-    values = solved_values(unknowns)
+    unknowns, digits = sorted(expr.atoms(Unknown), key=lambda unknown: unknown.name), _digits_needed(expr)
+    numbers: dict[Unknown, sp.Float] = {}
+    for source, own in groupby(unknowns, lambda unknown: series_of(unknown) or id(unknown.source)):
+        numbers |= _floats(list(own), source if isinstance(source, Series) else None, digits)
+    return expr.xreplace(numbers)
+
+
+def _floats(unknowns: list[Unknown], series: Series | None, digits: int | None) -> dict[Unknown, sp.Float]:
+    """The values of some unknowns with one source."""
+    values: Any = solved_values(unknowns) if series is None else series.values()
     if values is None:
-        missing = min((unknown for unknown in unknowns if unknown.source.value is None), key=str)
         mend = "solve a problem that holds it, and check that the status is optimal"
-        raise ValueError(f"{missing} has no value; {'set its .value' if missing.is_parameter else mend}")
-    return expr.xreplace(
-        {unknown: sp.Float(number) for unknown, number in zip(unknowns, values, strict=True)}
-    )
+        raise ValueError(
+            f"{unknowns[0]} has no value; {'set its .value' if unknowns[0].is_parameter else mend}"
+        )
+    if series is not None:
+        digits = max(digits or 0, series.digits) if series.lines else digits
+        return {unknown: sp.Float(sp.Rational(values[unknown.position]), digits) for unknown in unknowns}
+    floats = (sp.Float(number) if digits is None else sp.Float(repr(number), digits) for number in values)
+    return dict(zip(unknowns, floats, strict=True))
+
+
+def _digits_needed(expr: Any) -> int | None:
+    """More than a float's, where the terms of a high degree may cancel once they are expanded."""
+    degrees = [int(own.args[0]) for own in expr.atoms(ChebyshevT, sp.chebyshevt) if own.args[0].is_Integer]
+    powers = [own.exp.p for own in expr.atoms(sp.Pow) if own.exp.is_Integer]
+    if max([*degrees, *powers], default=0) < CANCELLING_DEGREE:
+        return None
+    height = max((max(abs(number.p), number.q) for number in expr.atoms(sp.Rational)), default=1)
+    return digits_to_expand(max(degrees, default=0), ()) + ceil(log10(height))

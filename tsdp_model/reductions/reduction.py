@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Concatenate, Generic, ParamSpec, TypeVar
 
-from ..atoms.algebra import Algebra
 from ..lowering.ansatz import Ansatz
 
 Arguments = ParamSpec("Arguments")
@@ -19,7 +18,7 @@ class Reduction(Generic[Arguments, Reduced]):
     """
 
     name: str
-    algebras: tuple[type[Algebra], ...]
+    algebras: tuple[type, ...]
     apply: Callable[Concatenate[Ansatz, Arguments], Reduced]
 
     def accepts(self, ansatz: Ansatz) -> bool:
@@ -39,7 +38,7 @@ class Reduction(Generic[Arguments, Reduced]):
 
 
 def reduction(
-    name: str, *algebras: type[Algebra]
+    name: str, *algebras: type
 ) -> Callable[[Callable[Concatenate[Ansatz, Arguments], Reduced]], Reduction[Arguments, Reduced]]:
     """Declare a function to be a reduction that accepts these algebras."""
     return lambda apply: Reduction(name, algebras, apply)

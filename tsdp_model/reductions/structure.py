@@ -10,12 +10,12 @@ import numpy as np
 import sympy as sp
 
 from ..atoms import monomials
-from ..atoms.basis import Basis
+from ..atoms.basis import Roots
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..limits import whole_number
 from ..lowering.ansatz import Ansatz, Permutation
-from ..lowering.putinar import Shape, putinar
+from ..lowering.putinar import Shape, listed_basis, putinar
 from .presolve.pruning import prune
 from .sparsity.correlative import cliques
 from .sparsity.terms import split_by_terms
@@ -74,10 +74,18 @@ def build_ansatz(
     level: int,
     structure: Structure,
     side: int = 0,
-    basis: Basis | None = None,
+    listed: Sequence[Polynomial] = (),
 ) -> Ansatz:
-    """The variables of `target` from `size` on are unknowns. A matrix's z is the last `side` variables."""
+    """The variables of `target` from `size` on are unknowns. A matrix's z is the last `side` variables.
+
+    φ₀ is a sum of squares on the `listed` polynomials, if there are any.
+    """
+    for condition in conditions:
+        target.algebra.require_same(condition.polynomial.algebra)
     support, movable = support_of(target, size), size - side
+    basis = listed_basis(listed, range(movable, size), shapes[0].l) if listed else None
+    if isinstance(basis, Roots) and structure != Structure(sparse_order=structure.sparse_order):
+        raise ValueError("sparsity and symmetry need a basis of monomials; drop them, or drop basis")
     if structure.symmetry and any(shape.l > 1 or shape.kind != "psd" for shape in shapes):
         raise ValueError(
             "symmetry chooses its own block-circulant cones; leave the cones as SOS(), or drop symmetry"
@@ -87,8 +95,7 @@ def build_ansatz(
         if basis is not None:
             raise ValueError("correlative sparsity chooses its own bases; drop basis, or use sparsity='term'")
         parts = cliques(movable, support, conditions, level)
-    ansatz = putinar(size, conditions, shapes, level, parts, range(movable, size), basis)
-    ansatz.algebra.require_same(target.algebra)
+    ansatz = putinar(size, conditions, shapes, level, parts, range(movable, size), basis, target.algebra)
     if structure.sparsity in ("term", "both"):
         ansatz = split_by_terms(ansatz, support, structure.sparse_order)
     if not structure.symmetry:
@@ -110,6 +117,7 @@ def _fold_as_stated(ansatz: Ansatz, permutation: Permutation | None) -> Ansatz:
     folded = fold(ansatz, permutation)
     if folded is None:
         raise ValueError(
-            "that permutation does not map blocks onto blocks; drop it, or the sparsity or basis"
+            "that permutation does not map blocks onto blocks; drop it, or the sparsity, basis or "
+            "matrix inequality"
         )
     return folded

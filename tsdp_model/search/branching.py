@@ -83,7 +83,7 @@ def _blame(problem: Problem, moments: Moments | None, mean: np.ndarray, deviatio
     """Each variable's share in the difference between the moments of the nonlinear terms and their values."""
     blame = np.zeros(len(mean) + 1)
     weights = np.append(deviation + 1e-3, 0.0)
-    equalities = [True, *(condition.is_equality for condition in problem.conditions)]
+    equalities = [True, *(c.is_equality for c in problem.conditions for _ in c.factor.entries)]
     for p, is_equality in zip(problem.polynomials, equalities, strict=True):
         degrees = monomials.degrees(p.monomials)
         curved = degrees > 1

@@ -91,7 +91,7 @@ def with_implied_facts(problem: Problem) -> Problem:
         g = condition.polynomial
         if (
             g.degree
-            and not condition.is_equality
+            and not (condition.is_equality or condition.matrix)
             and -_monic(g) in inequalities
             and g.terms[max(g.terms)] > 0
         ):

@@ -39,7 +39,7 @@ def degrees(problem: Problem, clique: Clique | None = None) -> costs.Degrees:
     return costs.Degrees(
         len(variables),
         problem.objective.degree,
-        [c.polynomial.degree for c in conditions if not c.is_equality],
+        [c.factor.degree for c in conditions if not c.is_equality for _ in range(c.factor.side**2)],
         [h.degree for h in equalities if h.degree],
         all(map(_is_simple, equalities)),
     )
@@ -57,9 +57,9 @@ def patterns(problem: Problem, level: int) -> list[Pattern]:
     require_room(problem.conditions, level, [(range(n), range(1, len(problem.conditions) + 1))])
     first = comb(n + level, n)
     others = [
-        comb(n + level - half_degree(c), n)
+        c.factor.side * comb(n + level - half_degree(c), n)
         for c in problem.conditions
-        if not c.is_equality and c.polynomial.terms
+        if not c.is_equality and not c.is_void
     ]
     whole = [degrees(problem)]
     found = [

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from ..atoms.commuting import MONOMIALS
 from ..bounds.bound import Bound, Effort
 from ..bounds.bounding import lower_bound
 from ..bounds.evidence import Evidence
@@ -39,7 +40,11 @@ class Progress:
         with self.watch.stage("presolve"):
             implied = with_implied_facts(stated)
             self.centred = centred = Centred.of(stated, implied.integers)
-            self.problem = implied if centred.frame.is_identity else with_implied_facts(centred.local)
+            self.problem = (
+                implied
+                if centred.frame.is_identity
+                else with_implied_facts(centred.local.mapped(lambda p: p.written_in(MONOMIALS)))
+            )
         self.literal, self.box = centred.local, centred.box
         self.incumbents = Incumbents(centred, tolerance, driver.settings.deadline)
         self.effort = Effort(driver, self.watch, self.incumbents.unit, self.incumbents.meet)

@@ -9,15 +9,16 @@ import numpy as np
 from ..bounds.bound import Bound, Effort
 from ..bounds.bounding import lower_bound
 from ..bounds.evidence import Evidence
-from ..bounds.formulation import problem_ansatz
+from ..bounds.formulation import in_frame, problem_ansatz
 from ..bounds.incumbents import Incumbents
 from ..clock import OutOfTime, Stopwatch
 from ..constraints.cones import SOS
 from ..coordinates.centred import Centred
 from ..intervals.box import enclose
-from ..lowering.ansatz import Ansatz, factors_of
-from ..lowering.invariance import survives_shifts, with_factors
+from ..lowering.ansatz import Ansatz
+from ..lowering.invariance import survives_shifts
 from ..minimizers.rays import find_ray
+from ..modeling.bases import BasisChoice
 from ..modeling.problem import Problem
 from ..reductions.structure import Structure
 from ..result import Result, conclude
@@ -28,16 +29,25 @@ from .patterns import predicted_seconds
 
 
 def solve_relaxation(
-    stated: Problem, level: int, ansatz: Ansatz, structure: Structure, driver: Driver, watch: Stopwatch
+    stated: Problem,
+    level: int,
+    ansatz: Ansatz,
+    structure: Structure,
+    basis: BasisChoice,
+    driver: Driver,
+    watch: Stopwatch,
 ) -> Result:
+    """If the user asked for Chebyshev's basis, the ansatz is in the variables of its frame."""
     with watch.stage("presolve"):
-        problem = Centred.of(stated)
+        problem = Centred.of(stated, basis=basis)
     incumbents = Incumbents(problem, OPTIMALITY, driver.settings.deadline)
     effort = Effort(driver, watch, incumbents.unit, incumbents.meet)
     evidence = fallback = Evidence(Bound(), level)
     with suppress(OutOfTime):
         fallback = _lower_level(problem, level, structure, effort, incumbents) or fallback
-        local = _in_local_variables(problem, level, ansatz, structure) if driver.presolve else None
+        local: Ansatz | None = ansatz
+        if basis.name != "chebyshev":
+            local = _in_local_variables(problem, level, ansatz, structure, basis) if driver.presolve else None
         if local is not None:
             evidence = _solved(problem, level, local, effort, incumbents)
         else:
@@ -60,13 +70,16 @@ def _solved(problem: Centred, level: int, ansatz: Ansatz, effort: Effort, incumb
     return Evidence.of(bound, level).outside(problem)
 
 
-def _in_local_variables(problem: Centred, level: int, ansatz: Ansatz, structure: Structure) -> Ansatz | None:
+def _in_local_variables(
+    problem: Centred, level: int, ansatz: Ansatz, structure: Structure, basis: BasisChoice
+) -> Ansatz | None:
     """An ansatz with the same value in the local variables, unless they would change the cones."""
     if problem.frame.is_identity:
         return ansatz
     if survives_shifts(ansatz):
-        return with_factors(ansatz, factors_of(problem.local.conditions))
-    if structure.symmetry and structure.sparsity is None and any(problem.frame.centres):
+        return in_frame(ansatz, problem.frame, problem.local)
+    is_moved = any(problem.frame.centres) or problem.frame.algebra is not None
+    if structure.symmetry and structure.sparsity is None and is_moved and not basis.listed:
         return _plain_ansatz(problem.local, level, Structure(symmetry=True))
     return None
 

@@ -17,6 +17,8 @@ from ..atoms.substitution import substitute
 from ..bounds.formulation import problem_ansatz, support
 from ..clock import checkpoint
 from ..constraints.cones import SOS
+from ..coordinates.change import Frame
+from ..coordinates.chebyshev import frame_if_cancelling
 from ..coordinates.elimination import eliminate, eliminate_definitions, is_noise
 from ..lowering.ansatz import Ansatz, Square
 from ..modeling.problem import Problem
@@ -44,9 +46,14 @@ class Strengthened:
         self._conditions: dict[Condition, int | None] = {}
         for number, condition in enumerate(stated, 1):
             own = number <= len(problem.conditions) and self.variables.solved.keys().isdisjoint(
-                condition.polynomial.variables
+                condition.factor.variables
             )
             checkpoint()
+            if condition.matrix:
+                self._conditions.setdefault(
+                    condition.mapped(lambda g: substitute(g, images)), number if own else None
+                )
+                continue
             changed = substitute(condition.polynomial, images)
             if not is_noise(changed, condition.polynomial, images):
                 self._add(changed, condition.is_equality, number if own else None)
@@ -154,7 +161,7 @@ class Strengthened:
             return low + excess if np.isfinite(excess) else None
 
         # A condition of too high a degree leaves an empty place, so that the others keep their numbers.
-        fits = [c.polynomial.degree <= 2 * level for c in problem.conditions]
+        fits = [c.factor.degree <= 2 * level for c in problem.conditions]
         conditions = [
             c if fit else Condition(Polynomial({})) for c, fit in zip(problem.conditions, fits, strict=True)
         ]
@@ -192,19 +199,22 @@ class Strengthened:
     def relax(self, level: int) -> tuple[Problem, Ansatz]:
         """The problem with the products that this level can afford, and its ansatz."""
         problem, n, structure = self.at(level), self.problem.size, self.plan(level)[0]
+        frame = frame_if_cancelling(problem.polynomials, self.variables.box) or Frame.identity(n)
         affordable = (
             not structure.sparsity
             and n <= tuning.MAX_DENSE
             and comb(n + 2 * level, n) <= tuning.PRODUCT_MOMENTS
         )
         products = tuple(self._products()) if affordable else ()
-        whole = replace(problem, conditions=problem.conditions + products)
+        whole = frame.problem(replace(problem, conditions=problem.conditions + products))
+        products = whole.conditions[len(problem.conditions) :]
+        problem = replace(whole, conditions=whole.conditions[: len(problem.conditions)])
         if products:
             structure = Structure()
         if len(products) * comb(n + level - 1, n) ** 2 <= tuning.PRODUCT_ENTRIES:
             return whole, problem_ansatz(whole, [SOS()] * (len(whole.conditions) + 1), level, structure)
         ansatz = problem_ansatz(problem, [SOS()] * (len(problem.conditions) + 1), level, structure)
-        number = full_basis((), 0)
+        number = full_basis((), 0, algebra=ansatz.algebra)
         squares = (
             Square(i, c.polynomial, number) for i, c in enumerate(products, len(problem.conditions) + 1)
         )

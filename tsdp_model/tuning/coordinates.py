@@ -48,3 +48,15 @@ ZOOMS = 3
 # One such step changes a size by at most the first factor, and is not taken for less than the second.
 MAX_ZOOM = 1000.0
 LEAST_ZOOM = 2.0
+
+# From this degree on, Chebyshev polynomials replace monomials whose coefficients are so many times larger.
+CANCELLING_DEGREE = 10
+CANCELLATION = 1000.0
+# From this degree on they do so for unknown coefficients too, and for a second try.
+HIGH_DEGREE = 14
+# An end of their interval may lie inside the box by the first share, which is rounding, or outside by the
+# second.
+END_ROUNDING = 1e-9
+END_MARGIN = 1e-5
+# An expression in an unknown polynomial waits for its basis if its matrix has at most this many entries.
+MAX_LATE_ENTRIES = 9000

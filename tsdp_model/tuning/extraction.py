@@ -15,3 +15,8 @@ LEAST_SCALE = 1e-30
 # Samples use the whole covariance matrix up to this order. Their signs follow correlations this strong.
 MAX_COVARIANCE_ORDER = 80
 STRONG_CORRELATION = 0.5
+
+# A measure whose moments are all below this is the zero measure.
+NO_MASS = 1e-7
+# Its atoms must give its moments, and lie in its set, to this share.
+ATOM_TOLERANCE = 1e-3

@@ -12,3 +12,6 @@ MAX_LP_ENTRIES = 1_000_000
 # A quadratic constraint is an ellipsoid if its eigenvalues are in this ratio, and its axes get this margin.
 ELLIPSOID_CONDITION = 1e-8
 ELLIPSOID_MARGIN = 1e-6
+
+# A matrix inequality gives its minors of order 2 to the box if they take at most this many products of terms.
+MAX_MINOR_PRODUCTS = 100_000

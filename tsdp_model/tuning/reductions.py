@@ -69,3 +69,6 @@ GROUP_STARTS = 30
 
 # A relaxation that the user did not ask for is tried, in the search for a proof, up to this many moments.
 MAX_PROOF_MOMENTS = 3500
+
+# What one term of a product of Chebyshev polynomials takes until it is in a matrix.
+CHEBYSHEV_TERM_BYTES = 100

@@ -63,6 +63,8 @@ KNOWN_MEMBERSHIP = 1e-2
 FOREIGN_MEMBERSHIP = 1e-3
 # Its residual may amount to this many times that share of its terms.
 MEMBERSHIP_RESIDUAL = 10.0
+# A polynomial touches zero where it is below this share of its size.
+CONTACT = 1e-4
 # Entries of a matrix that differ by this share count as equal, and so do those of a tensor by the second.
 SYMMETRY = 1e-12
 TENSOR_SYMMETRY = 1e-13

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from ...atoms.condition import Condition
+from ...atoms.matrix import PolynomialMatrix
 from ...atoms.polynomial import Polynomial
 from ...lowering.ansatz import ONE, factors_of
 from ...lowering.identity import Term
@@ -56,3 +57,11 @@ class Claim:
 
 def _terms(polynomial: Polynomial) -> Any:
     return dict(polynomial.terms)
+
+
+def conditions_of(proof: Proof) -> tuple[Condition, ...]:
+    conditions = [Condition(Polynomial(g), is_equality) for g, is_equality in proof.constraints]
+    for number, rows in proof.matrices.items():
+        upper = tuple(Polynomial(entry) for a, row in enumerate(rows) for entry in row[a:])
+        conditions[number - 1] = Condition.of(PolynomialMatrix(upper))
+    return tuple(conditions)

@@ -6,7 +6,7 @@ variables' indices, with repeats, and a polynomial maps monomials to rationals.
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from math import isqrt, lcm
 from operator import mul
@@ -65,6 +65,8 @@ class Proof:
     multiples: Sequence[tuple[int, Terms]]
     sign: int = 1
     side: int = 0
+    # For a constraint G ⪰ 0, by its number, the rows of G. Its polynomial among `constraints` is G's trace.
+    matrices: Mapping[int, Sequence[Sequence[Terms]]] = field(default_factory=dict)
 
     def multipliers(self) -> list[dict[Word, Rational]]:
         sums: list[dict[Word, Rational]] = [defaultdict(int) for _ in range(len(self.constraints) + 1)]

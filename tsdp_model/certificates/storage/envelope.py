@@ -9,7 +9,7 @@ from ...limits import SizeError, count, require_memory
 from ...modeling.expansion import brief
 
 FORMAT = "tsdp-certificate"
-VERSION = 1
+VERSION = 2
 MAX_MEGABYTES = 256
 # What Python allocates for one byte of the densest JSON.
 _GROWTH = 30
@@ -27,7 +27,7 @@ def checksum(members: dict[str, Any]) -> str:
 
 def seal(content: dict[str, Any]) -> str:
     """The text of a file, with one member to a line."""
-    members = {"format": FORMAT, "version": VERSION, **content}
+    members = {"format": FORMAT, **content}
     members["checksum"] = checksum(members)
     text = "{\n" + ",\n".join(f'"{key}": {_canonical(value)}' for key, value in members.items()) + "\n}\n"
     _require_small(len(text))
@@ -61,12 +61,13 @@ def unseal(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise ValueError("this JSON is nested too deeply to be a certificate") from None
     if digest is None or members.pop("format", None) != FORMAT:
         raise ValueError(f'this is no certificate, as it lacks "format": "{FORMAT}"; write one with save()')
-    version = members.pop("version", None)
+    version = members.get("version")
     if type(version) is not int:
         raise ValueError("its version is not a whole number, so it was changed after it was saved")
-    if version != VERSION:
+    if not 1 <= version <= VERSION:
         raise ValueError(
-            f"its format has version {brief(version)}, and this release reads {VERSION}; upgrade tsdp_model"
+            f"its format has version {brief(version)}, and this release reads 1 to {VERSION}; "
+            "upgrade tsdp_model"
         )
     if members.pop("checksum", None) != digest:
         raise ValueError(

@@ -1,4 +1,4 @@
-"""The content of a version 1 file, checked field by field. Nothing is built until its size is known."""
+"""The content of a file, checked field by field. Nothing is built until its size is known."""
 
 import math
 import re
@@ -11,14 +11,17 @@ import sympy as sp
 
 from ...atoms import monomials
 from ...atoms.basis import Basis
-from ...atoms.condition import Condition
+from ...atoms.chebyshev import Chebyshev
+from ...atoms.commuting import MONOMIALS
 from ...atoms.monomials import Word
 from ...atoms.polynomial import Polynomial
+from ...coordinates.change import Frame
 from ...limits import SizeError, count
 from ...lowering.ansatz import factors_of
 from ...lowering.identity import FreeTerm, GramTerm, Term
+from ...modeling.bases import NAMES
 from ...modeling.expansion import brief
-from ..proofs.claim import Claim
+from ..proofs.claim import Claim, conditions_of
 from ..proofs.verification import Gram, Proof
 from . import symbols
 from .fields import choice, index, items, members
@@ -34,6 +37,7 @@ _MAX_BITS = 4 * 10**9
 _MAX_OPERATIONS = 2 * 10**12
 
 _COMMON = (
+    "version",
     "kind",
     "variables",
     "sense",
@@ -48,15 +52,20 @@ _RATIONAL = re.compile(r"(-?[0-9]+)(?:/([1-9][0-9]*))?")
 _FLOAT = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?")
 
 
-def read(content: dict[str, Any]) -> Claim | tuple[tuple[sp.Expr, ...], Proof]:
-    """A floating-point certificate's claim, or an exact one's variables and unverified proof."""
+def read(content: dict[str, Any]) -> tuple[Any, Any]:
+    """A floating certificate's claim and frame, or an exact one's variables and unverified proof."""
     exact = choice(content.get("kind"), "kind", "exact", "floating") == "exact"
-    members(content, "a certificate", *_COMMON, *(() if exact else ("check", "derived")))
+    is_new = content.get("version") != 1
+    floating = ("check", "derived", "frame") if is_new and "frame" in content else ("check", "derived")
+    members(content, "a certificate", *_COMMON, *(() if exact else floating))
     variables = tuple(map(symbols.decode, items(content["variables"], "variables")))
     if len(set(variables)) < len(variables):
         raise ValueError("variables lists one symbol twice")
     reader = _Reader(len(variables), exact)
-    constraints = [reader.constraint(value) for value in items(content["constraints"], "constraints")]
+    constraints = [
+        reader.matrix(number, value) if is_new and _is_matrix(value) else reader.constraint(value)
+        for number, value in enumerate(items(content["constraints"], "constraints"), 1)
+    ]
     grams = [reader.gram(value, constraints) for value in items(content["squares"], "squares")]
     multiples = [reader.multiple(value, constraints) for value in items(content["multiples"], "multiples")]
     proof = Proof(
@@ -68,6 +77,7 @@ def read(content: dict[str, Any]) -> Claim | tuple[tuple[sp.Expr, ...], Proof]:
         multiples,
         1 if choice(content["sense"], "sense", "minimize", "maximize") == "minimize" else -1,
         index(content["matrix_order"], "matrix_order", len(variables) + 1),
+        reader.matrices,
     )
     if exact:
         reader.spend("bits", reader.spent["entries"] * reader.longest, _MAX_BITS)
@@ -75,13 +85,20 @@ def read(content: dict[str, Any]) -> Claim | tuple[tuple[sp.Expr, ...], Proof]:
         reader.spend("operations", cubes * max(reader.longest, 500), _MAX_OPERATIONS)
         return variables, proof
     check = choice(content["check"], "check", "box", "absorbed", "exact", "tolerance", None)
-    return _claim(variables, proof, check, index(content["derived"], "derived", len(constraints) + 1))
+    frame = reader.frame(content["frame"]) if "frame" in content else None
+    derived = index(content["derived"], "derived", len(constraints) + 1)
+    return _claim(variables, proof, check, derived, frame), frame
+
+
+def _is_matrix(constraint: Any) -> bool:
+    return isinstance(constraint, dict) and constraint.get("relation") == "psd"
 
 
 class _Reader:
     def __init__(self, size: int, exact: bool) -> None:
         self.size, self.exact = size, exact
         self.spent = Counter[str]()
+        self.matrices: dict[int, list[list[dict[Word, Any]]]] = {}
         # Sums of fractions grow to the common denominator, however short each one is.
         self.denominator, self.longest = 1, 0
 
@@ -130,6 +147,27 @@ class _Reader:
         relation, polynomial = members(value, "a constraint", "relation", "polynomial")
         return self.polynomial(polynomial), choice(relation, "a relation", ">=", "=") == "="
 
+    def matrix(self, number: int, value: Any) -> tuple[dict[Word, Any], bool]:
+        """Note the whole matrix, of which the file has the upper triangle, and give its trace."""
+        rows = items(members(value, "a matrix constraint", "relation", "rows")[1], "rows")
+        if len(rows) < 2:
+            raise ValueError("a matrix constraint must have at least two rows")
+        side = len(rows)
+        upper = [list(map(self.polynomial, items(row, "a row", side - a))) for a, row in enumerate(rows)]
+        self.matrices[number] = [[upper[min(a, b)][abs(a - b)] for b in range(side)] for a in range(side)]
+        return Polynomial.sum(Polynomial(row[0]) for row in upper).terms, False
+
+    def frame(self, value: Any) -> Frame:
+        lines = [
+            members(own, "a frame's entry", "centre", "width", "basis")
+            for own in items(value, "frame", self.size)
+        ]
+        centres, widths = (tuple(Fraction(self.number(line[k])) for line in lines) for k in (0, 1))
+        if not all(widths):
+            raise ValueError("a width of the frame is 0")
+        indices = (i for i, line in enumerate(lines) if choice(line[2], "a basis", *NAMES) == "chebyshev")
+        return Frame(centres, widths, Chebyshev(frozenset(indices)))
+
     def multiple(self, value: Any, constraints: list) -> tuple[int, dict[Word, Any]]:
         number, polynomial = members(value, "a multiple", "constraint", "polynomial")
         if (
@@ -161,11 +199,20 @@ class _Reader:
         if rows != sorted(set(rows)):
             raise ValueError("rows must ascend")
         words = [self.word(word) for word in basis]
+        factor = self.matrices.get(number) or [[constraints[number - 1][0] if number else {}]]
+        side, support = len(factor), [t * (length // l) + i for t in range(l) for i in rows]
+        firsts = [k for k in support if k % side == 0]
+        if support != [k + a for k in firsts for a in range(side)] or words != [
+            w for w in words[::side] for _ in factor
+        ]:
+            raise ValueError(
+                f"multiplier {number} must have each monomial once for each column of its matrix"
+            )
         degree = max(map(len, words))
         # Each entry makes a monomial, so long monomials count for more.
         self.spend("entries", (l * m) ** 2 * (1 + degree // 16), _MAX_ENTRIES)
         distinct = min((l * m) ** 2, math.comb(len({i for w in words for i in w}) + 2 * degree, 2 * degree))
-        self.spend("products", distinct * len(constraints[number - 1][0]) if number else 0, _MAX_PRODUCTS)
+        self.spend("products", distinct * sum(len(g) for row in factor for g in row), _MAX_PRODUCTS)
         tensor = [
             [
                 [self.number(entry) for entry in items(row, "a row of a slice", m)]
@@ -176,13 +223,19 @@ class _Reader:
         return Gram(number, words, rows, tensor)
 
 
-def _claim(variables: tuple[sp.Expr, ...], stored: Proof, check: str | None, derived: int) -> Claim:
-    conditions = tuple(Condition(Polynomial(g), is_equality) for g, is_equality in stored.constraints)
-    factors = factors_of(conditions)
+def _claim(
+    variables: tuple[sp.Expr, ...], stored: Proof, check: str | None, derived: int, frame: Frame | None
+) -> Claim:
+    conditions = conditions_of(stored)
+    factors = factors_of(frame.conditions(conditions) if frame else conditions)
+    algebra = (frame and frame.algebra) or MONOMIALS
     terms: list[Term] = []
     for gram in stored.grams:
         l, m = len(gram.slices), len(gram.rows)
-        basis, tensor = Basis(monomials.from_words(gram.basis), l), np.array(gram.slices, dtype=float)
+        basis, tensor = (
+            Basis(monomials.from_words(gram.basis), l, algebra),
+            np.array(gram.slices, dtype=float),
+        )
         if m:
             terms.append(
                 GramTerm(gram.constraint, factors[gram.constraint], basis, np.array(gram.rows), tensor)

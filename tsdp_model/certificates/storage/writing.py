@@ -7,10 +7,13 @@ from typing import Any
 import sympy as sp
 
 from ...atoms import monomials
+from ...atoms.chebyshev import Chebyshev
 from ...atoms.monomials import Word
 from ...atoms.numbers import is_exact
+from ...coordinates.change import Frame
 from ...files import write_atomically
 from ...lowering.identity import GramTerm, split_pairs
+from ...modeling.bases import NAMES
 from ..proofs.claim import Claim
 from ..proofs.verification import Gram, Proof
 from . import symbols
@@ -22,7 +25,8 @@ def save_proof(path: str | os.PathLike[str], variables: Sequence[sp.Expr], proof
     _save(path, {"kind": "exact", **_content(variables, proof)})
 
 
-def save_claim(path: str | os.PathLike[str], claim: Claim) -> None:
+def save_claim(path: str | os.PathLike[str], claim: Claim, frame: Frame | None = None) -> None:
+    """With a frame, the terms are in its variables and its Chebyshev basis."""
     grams, multiples = [], []
     for term in split_pairs(claim.terms):
         if isinstance(term, GramTerm):
@@ -38,14 +42,33 @@ def save_claim(path: str | os.PathLike[str], claim: Claim) -> None:
         claim.sign * float(claim.gamma),
     )
     objective, constraints, bound = problem
+    numbered = ((k, c.matrix) for k, c in enumerate(claim.conditions, 1) if c.matrix)
+    matrices: Any = {k: [[entry.terms for entry in row] for row in G.rows] for k, G in numbered}
     stored = Proof(
-        len(claim.variables), objective, constraints, bound, grams, multiples, claim.sign, claim.side
+        len(claim.variables),
+        objective,
+        constraints,
+        bound,
+        grams,
+        multiples,
+        claim.sign,
+        claim.side,
+        matrices,
     )
-    extra = {"check": claim.check, "derived": claim.derived}
+    extra: dict[str, Any] = {"check": claim.check, "derived": claim.derived}
+    if frame is not None and isinstance(frame.algebra, Chebyshev):
+        lines = enumerate(zip(frame.centres, frame.widths, strict=True))
+        extra["frame"] = [
+            {"centre": _number(c), "width": _number(w), "basis": NAMES[i in frame.algebra.indices]}
+            for i, (c, w) in lines
+        ]
     _save(path, {"kind": "floating", **extra, **_content(claim.variables, stored)})
 
 
 def _save(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
+    # What version 1 can hold is written in it, so that the first release opens it too.
+    is_new = "frame" in content or any(own["relation"] == "psd" for own in content["constraints"])
+    content = {"version": 2 if is_new else 1, **content}
     try:
         read(content)
     except ValueError as error:
@@ -61,10 +84,7 @@ def _content(variables: Sequence[sp.Expr], proof: Proof) -> dict[str, Any]:
         "sense": "minimize" if proof.sign > 0 else "maximize",
         "objective": _polynomial(proof.objective),
         "matrix_order": proof.side,
-        "constraints": [
-            {"relation": "=" if is_equality else ">=", "polynomial": _polynomial(g)}
-            for g, is_equality in proof.constraints
-        ],
+        "constraints": [_constraint(proof, number) for number in range(1, len(proof.constraints) + 1)],
         "bound": _number(proof.bound),
         "squares": [
             {
@@ -77,6 +97,13 @@ def _content(variables: Sequence[sp.Expr], proof: Proof) -> dict[str, Any]:
         ],
         "multiples": [{"constraint": int(k), "polynomial": _polynomial(q)} for k, q in proof.multiples],
     }
+
+
+def _constraint(proof: Proof, number: int) -> dict[str, Any]:
+    if rows := proof.matrices.get(number):
+        return {"relation": "psd", "rows": [list(map(_polynomial, row[a:])) for a, row in enumerate(rows)]}
+    g, is_equality = proof.constraints[number - 1]
+    return {"relation": "=" if is_equality else ">=", "polynomial": _polynomial(g)}
 
 
 def _polynomial(terms: Mapping[Word, Any]) -> list[Any]:

@@ -41,6 +41,7 @@ def _is_dense_and_linear(ansatz: Ansatz, level: int) -> bool:
     plain = first.constraint == 0 and first.kind == "psd" and first.basis.l == 1 and first.keep is None
     return (
         plain
+        and first.is_plain
         and len(first.basis) == comb(n + level, n)
         and all(
             q.factor.degree == 1 and q.halves is None and len(q.monomials) == comb(n + 2 * level - 1, n)

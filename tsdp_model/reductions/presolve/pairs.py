@@ -36,10 +36,15 @@ def _opposite_pairs(squares: tuple[Square, ...]) -> list[tuple[int, int]]:
     waiting: dict[tuple, int] = {}
     pairs = []
     for position, square in enumerate(squares):
-        if square.kind != "psd" or square.keep is not None or square.factor.degree == 0:
+        if (
+            square.kind != "psd"
+            or square.keep is not None
+            or square.factor.degree == 0
+            or not square.is_plain
+        ):
             continue
         checkpoint()
-        _, factor = square.factor.primitive
+        _, factor = square.factor.entries[0].primitive
         partner = waiting.pop((square.basis.signature, negated(factor)), None)
         if partner is None:
             waiting[square.basis.signature, factor] = position
@@ -50,7 +55,9 @@ def _opposite_pairs(squares: tuple[Square, ...]) -> list[tuple[int, int]]:
 
 def _difference(plus: Square, minus: Square) -> Multiple:
     words = plus.basis.products.monomials
-    return Multiple(plus.constraint, plus.factor, words, (plus, minus), _spans_everything(plus.basis))
+    return Multiple(
+        plus.constraint, plus.factor.entries[0], words, (plus, minus), _spans_everything(plus.basis)
+    )
 
 
 def _spans_everything(basis: Basis) -> bool:

@@ -24,12 +24,15 @@ from ..reduction import reduction
 @reduction("pruning", CommutingMonomials)
 def prune(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     """The ansatz without the Gram rows that vanish for every polynomial on the monomials `support`."""
-    positions = [k for k, square in enumerate(ansatz.squares) if len(square.rows)]
+    positions = [k for k, square in enumerate(ansatz.squares) if len(square.rows) and square.is_plain]
     if not positions or ansatz.permutation is not None:  # a permutation is found after pruning
         return ansatz
     squares = [ansatz.squares[k] for k in positions]
     rows = _Rows([square.support for square in squares])
     free = [MONOMIALS.product_keys(q.keys, q.factor.keys) for q in ansatz.multiples]
+    free += [
+        MONOMIALS.times(s.support.products, s.factor.entries).keys for s in ansatz.squares if not s.is_plain
+    ]
     links = _Links(squares, [MONOMIALS.keys(support), *free])
     while rows.remove(links.forced_to_zero(*rows.signs())):
         pass
@@ -96,7 +99,7 @@ class _Links:
     """
 
     def __init__(self, squares: Sequence[Square], free: Sequence[np.ndarray]) -> None:
-        links = [MONOMIALS.times(square.support.products, [square.factor]) for square in squares]
+        links = [MONOMIALS.times(square.support.products, square.factor.entries) for square in squares]
         lengths = np.concatenate([own.lengths for own in links])
         self._is_positive = np.concatenate([own.coefficients > 0 for own in links])
         keys, _, equations = monomials.classify(

@@ -56,7 +56,7 @@ class _Ideal:
 
     def shrink(self, square: Square) -> Square:
         checkpoint()
-        if square.kind != "psd" or not len(square.rows):
+        if square.kind != "psd" or not square.is_plain or not len(square.rows):
             return square
         cofactors = self._absorbed_cofactors(square)
         removable, order = sum(map(len, cofactors.values())), len(square.support)
@@ -85,7 +85,7 @@ class _Ideal:
         spanned = self._spanned_cofactors(square.support)
         if not spanned:
             return {}
-        needed = monomials.union([MONOMIALS.product_keys(square.support.keys, square.factor.keys)])
+        needed = monomials.union([MONOMIALS.product_keys(square.support.keys, square.factor.entries[0].keys)])
         found = {k: _staying_within(self._allowed[k], own, needed) for k, own in spanned.items()}
         return {k: own for k, own in found.items() if len(own)}
 

@@ -23,9 +23,11 @@ def cliques(size: int, support: np.ndarray, conditions: Sequence[Condition], lev
     needs: list[tuple[int, ...]] = []
     for condition in conditions:
         checkpoint()
-        g = condition.polynomial
+        g = condition.factor
         has_scalar_multiplier = g.degree >= 2 * level - (0 if condition.is_equality else 1)
-        groups += g.terms if has_scalar_multiplier else [g.variables]
+        groups += (
+            [word for entry in g.entries for word in entry.terms] if has_scalar_multiplier else [g.variables]
+        )
         needs.append(() if has_scalar_multiplier else g.variables)
     found = maximal_cliques(_neighbours(size, groups)) or [[]]
     return list(zip(found, _share_out(found, needs), strict=True))

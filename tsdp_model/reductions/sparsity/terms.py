@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ...atoms import monomials
 from ...atoms.commuting import MONOMIALS, CommutingMonomials
-from ...atoms.polynomial import Polynomial
+from ...atoms.matrix import Factor
 from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...tuning.reductions import FILL_SECONDS_PER_ENTRY
@@ -44,15 +44,19 @@ def _first_in_play(ansatz: Ansatz, support: np.ndarray) -> np.ndarray:
     keys = [MONOMIALS.keys(support), *(q.factor.keys for q in ansatz.multiples)]
     for square in ansatz.squares:
         checkpoint()
-        keys.append(square.factor.keys)
+        keys.append(_factor_keys(square.factor))
         if square.constraint == 0:
             keys.append(MONOMIALS.squares(square.basis).keys)
     return monomials.union(keys)
 
 
-def _meets(keys: np.ndarray, factor: Polynomial, in_play: np.ndarray) -> np.ndarray:
+def _factor_keys(factor: Factor) -> np.ndarray:
+    return np.concatenate([entry.keys for entry in factor.entries])
+
+
+def _meets(keys: np.ndarray, factor: Factor, in_play: np.ndarray) -> np.ndarray:
     """Which of these monomials come into play when multiplied by some term of the factor."""
-    return monomials.locate(in_play, MONOMIALS.product_keys(keys, factor.keys)).max(axis=1) >= 0
+    return monomials.locate(in_play, MONOMIALS.product_keys(keys, _factor_keys(factor))).max(axis=1) >= 0
 
 
 def _components(square: Square, in_play: np.ndarray) -> np.ndarray:
@@ -60,7 +64,8 @@ def _components(square: Square, in_play: np.ndarray) -> np.ndarray:
     products = square.basis.products
     meets = _meets(products.keys, square.factor, in_play)
     checkpoint(FILL_SECONDS_PER_ENTRY * products.table.size)
-    return connected_components(sparse.csr_array(meets[products.table]), directed=False)[1]
+    labels = connected_components(sparse.csr_array(meets[products.table]), directed=False)[1]
+    return labels[:: square.factor.side].repeat(square.factor.side)  # a monomial's columns stay together
 
 
 def _reached_by_blocks(square: Square, labels: np.ndarray) -> np.ndarray:
@@ -69,7 +74,7 @@ def _reached_by_blocks(square: Square, labels: np.ndarray) -> np.ndarray:
     checkpoint(FILL_SECONDS_PER_ENTRY * products.table.size)
     within = np.zeros(len(products.keys), dtype=bool)
     within[products.table[labels[:, None] == labels]] = True
-    return MONOMIALS.product_keys(products.keys[within], square.factor.keys)
+    return MONOMIALS.product_keys(products.keys[within], _factor_keys(square.factor))
 
 
 def _meeting(multiple: Multiple, in_play: np.ndarray) -> Multiple:

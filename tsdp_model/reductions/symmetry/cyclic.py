@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...atoms.basis import Basis
-from ...atoms.commuting import MONOMIALS, CommutingMonomials
+from ...atoms.commuting import MONOMIALS, Commuting
 from ...clock import checkpoint
 from ...limits import count, require_memory
 from ...lowering.ansatz import Ansatz, Permutation
@@ -21,11 +21,11 @@ from ..reduction import reduction
 _Name = tuple[int, bytes]
 
 
-@reduction("symmetry", CommutingMonomials)
+@reduction("symmetry", Commuting)
 def fold(ansatz: Ansatz, permutation: Permutation) -> Ansatz | None:
     """The ansatz reduced by a permutation, or None if that does not map its terms onto each other."""
     successors = _successors(ansatz, permutation)
-    if set(successors.values()) != set(successors):
+    if set(successors.values()) != set(successors) or not all(s.is_plain for s in ansatz.squares):
         return None
     squares, covered = [], set[_Name]()
     folded: dict[tuple, tuple[Basis, tuple[np.ndarray, ...]]] = {}
@@ -82,4 +82,4 @@ def _by_orbits(basis: Basis, permutation: Permutation, stride: int) -> tuple[Bas
     order = np.argsort(first)
     slices = permutation.orbit(basis.monomials[first[order]], stride)
     keep = tuple(np.flatnonzero(k * lengths[order] % l == 0) for k in range(l // 2 + 1))
-    return Basis(np.concatenate(slices), l), keep
+    return Basis(np.concatenate(slices), l, basis.algebra), keep

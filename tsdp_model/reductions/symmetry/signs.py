@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...atoms import monomials
-from ...atoms.commuting import CommutingMonomials
+from ...atoms.commuting import Commuting
 from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz
 from ..blocks import Splitter
 from ..reduction import reduction
 
 
-@reduction("symmetry", CommutingMonomials)
+@reduction("symmetry", Commuting)
 def split_by_signs(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     """The ansatz in blocks, for polynomials on the monomials `support`."""
     flips = _flips(ansatz, support)
@@ -39,7 +39,7 @@ def _invariant_words(ansatz: Ansatz, support: np.ndarray) -> Iterator[monomials.
     """The monomials whose sign a symmetry must keep."""
     yield from monomials.to_words(support)
     for square in ansatz.squares:
-        yield from square.factor.terms
+        yield from (word for entry in square.factor.entries for word in entry.terms)
     for multiple in ansatz.multiples:  # an equality may change sign as a whole
         first = next(iter(multiple.factor.terms))
         yield from (first + word for word in multiple.factor.terms)

@@ -1,0 +1,157 @@
+"""Unknown measures, known by their moments."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import sympy as sp
+
+from ..atoms import monomials
+from ..atoms.chebyshev import Chebyshev
+from ..atoms.commuting import MONOMIALS
+from ..atoms.system import System
+from ..conic.program import Block
+from ..coordinates.change import Frame
+from ..coordinates.chebyshev import chebyshev_frame
+from ..coordinates.choice import natural_frame
+from ..intervals.box import enclose
+from ..limits import whole_number
+from ..lowering.lowering import Lowering
+from ..lowering.putinar import half_degree, putinar
+from ..minimizers.extraction import weighted_atoms
+from ..modeling.expansion import Expander, as_variables, brief
+from ..modeling.membership import read_membership
+from ..modeling.problem import Problem
+from ..modeling.unknowns import Unknown, affine_expression, entries_of, symbol
+from ..reductions.presolve.pipeline import presolve
+from ..tuning import extraction as tuning
+from ..tuning.coordinates import CANCELLING_DEGREE
+from .cones import SOS
+
+
+class Measure:
+    """An unknown nonnegative measure μ on a set, known by its moments of degree up to 2·`level`.
+
+    Its `constraints` say that ∫ g·q² dμ ≥ 0 for 1 and each inequality g ≥ 0 of the set, and that ∫ h·q dμ = 0
+    for each equality h = 0, for every polynomial q that the degree allows. Every true measure meets them, so
+    a minimum over them is a lower bound, which rises with the level.
+
+    Parameters
+    ----------
+    variables
+        The symbols of the space.
+    level
+        Half the highest degree that can be integrated.
+    on
+        The constraints of the set, as for a `POP`.
+
+    Attributes
+    ----------
+    variables, level
+        As above.
+    """
+
+    def __init__(self, variables: Any, level: int, on: Any = ()) -> None:
+        self.variables = as_variables(variables)
+        stated, _ = read_membership(0, on, self.variables, None)
+        if stated.unknowns:
+            raise ValueError(
+                f"the set of a measure holds {stated.unknowns[0]}; put its value in with tm.value, and "
+                "make a new measure when that changes"
+            )
+        self.level = whole_number(level, "level", max(map(half_degree, stated.conditions), default=0))
+        self._frame = _frame_for(stated, 2 * self.level)
+        self._local = local = self._frame.problem(stated)
+        algebra, size, scale = local.objective.algebra, local.size, np.ones(local.size)
+        cones = [SOS()] * (len(local.conditions) + 1)
+        ansatz = putinar(size, local.conditions, cones, self.level, algebra=algebra)
+        words = algebra.up_to_degree(range(size), 2 * self.level)
+        self._lowering = lowering = Lowering(presolve(ansatz, words, scale), words, scale)
+        self._moments = y = cp.Variable(len(lowering.monomials))
+        self._unknowns = list(symbol(y))
+        self._constraints = [own for block in lowering.blocks for own in _dual_cones(block, y)]
+        self._constraints += [columns.T @ y == 0 for columns in lowering.free]
+
+    def __repr__(self) -> str:
+        return f"<measure of level {self.level} in {', '.join(map(str, self.variables))}>"
+
+    @property
+    def constraints(self) -> list[cp.Constraint]:
+        """What the problem must hold for the moments to be those of a measure on the set."""
+        return list(self._constraints)
+
+    def integral(self, p: Any) -> cp.Expression:
+        """∫ p dμ, as an affine CVXPY expression. A list or `Matrix` keeps its shape; parameters stay."""
+        (shape, parts), expand = entries_of(p), Expander()
+        polynomials = [expand(part) for part in parts]
+        others = [own for own in expand.index if own not in self.variables]
+        if stranger := next((own for own in others if not isinstance(own, Unknown)), None):
+            raise ValueError(f"{stranger} is no variable of this measure; substitute it, or list it")
+        problem, index = self._local, expand.renumbering([*self.variables, *others])
+        entries = []
+        for row, (part, polynomial) in enumerate(zip(parts, polynomials, strict=True)):
+            local = self._frame.polynomial(polynomial.renumber(index))
+            words, unknowns = zip(*map(problem.split, local.terms), strict=True) if local.terms else ((), ())
+            if (degree := max(map(len, words), default=0)) > 2 * self.level:
+                raise ValueError(
+                    f"{brief(part)} has degree {degree}, and this measure knows moments up to "
+                    f"{2 * self.level}; give it level {(degree + 1) // 2}"
+                )
+            moments = self._lowering.rows(monomials.from_words(words)).tolist()
+            entries += [
+                (row, [*(others[k] for k in own), self._unknowns[moment]], value)
+                for own, moment, value in zip(unknowns, moments, local.terms.values(), strict=True)
+            ]
+        return cp.reshape(affine_expression(entries, len(parts)), shape, order="C")
+
+    def atoms(self) -> list[tuple[float, dict[sp.Expr, float]]]:
+        """After a solve, the weight and the place of each point that the measure consists of, heaviest first.
+
+        Raises
+        ------
+        ValueError
+            If the moments are not those of a few points: no truncation of their matrix is flat.
+        """
+        if self._moments.value is None:
+            raise ValueError("this measure has no value; solve a problem that holds its constraints")
+        moments, local = self._lowering.moments(self._moments.value), self._local
+        if np.abs(moments.values).max() <= tuning.NO_MASS:
+            return []
+        found = weighted_atoms(moments, local.size)
+        conditions = System([c.polynomial for c in local.conditions], local.size)
+        slack = tuning.ATOM_TOLERANCE * conditions.magnitudes(np.ones(local.size))
+        if not found or any((conditions.values(u) < -slack).any() for _, u in found):
+            raise ValueError(
+                "these moments are not those of a few points of the set, as no truncation of their matrix is "
+                "flat. The measure may be spread out. If not, raise the level, or add a small multiple of "
+                "the integral of a sum of squares to the cost"
+            )
+        return [(w, dict(zip(self.variables, self._frame.point(u).tolist(), strict=True))) for w, u in found]
+
+
+def _frame_for(problem: Problem, degree: int) -> Frame:
+    """Each bounded variable goes to [-1, 1], and from some degree on gets Chebyshev polynomials."""
+    box = enclose(problem.conditions, problem.size)
+    natural = natural_frame([], problem.conditions, box)[0]
+    unbounded = range(problem.size) if box.is_empty else np.flatnonzero(np.isinf(box.reach)).tolist()
+    frame = chebyshev_frame(box, unbounded)
+    sources = [natural if i in unbounded else frame for i in range(problem.size)]
+    is_high = degree >= CANCELLING_DEGREE and frame.algebra != Chebyshev(frozenset())
+    return replace(
+        frame,
+        centres=tuple(source.centres[i] for i, source in enumerate(sources)),
+        widths=tuple(source.widths[i] for i, source in enumerate(sources)),
+        algebra=frame.algebra if is_high else MONOMIALS,
+    )
+
+
+def _dual_cones(block: Block, y: cp.Variable) -> list[cp.Constraint]:
+    """Aᵀy in the block's cones: the moment matrix or the localizing matrices."""
+    ((cone,), (matrix,)) = block.cones, block.matrices()
+    if cone.size == 1:
+        return [matrix.T @ y >= 0]
+    parts = (matrix[:, k * cone.width : (k + 1) * cone.width].T @ y for k in range(cone.copies))
+    return [cp.reshape(part, (cone.size, cone.size), order="C") >> 0 for part in parts]
