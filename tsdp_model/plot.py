@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .atoms.algebra import pair_numbers
+from .atoms.condition import Condition
 from .atoms.polynomial import Polynomial
 from .intervals.box import Box, enclose
 from .modeling.algebraic.terms import FLOATS
@@ -83,7 +85,12 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
         return np.ma.masked_where(~is_defined, FLOATS.polynomial(polynomial, values) + np.zeros_like(x))
 
     slack = np.where(is_defined, 1.0, -1.0)
-    inequalities = [np.ma.filled(on_grid(c.polynomial), 0.0) for c in model.conditions if not c.is_equality]
+
+    def least_eigenvalue(condition: Condition) -> np.ndarray:
+        entries = np.stack([np.ma.filled(on_grid(g), 0.0) for g in condition.factor.entries], axis=-1)
+        return np.linalg.eigvalsh(entries[..., pair_numbers(condition.factor.side)])[..., 0]
+
+    inequalities = [least_eigenvalue(c) for c in model.conditions if not c.is_equality]
     for g in inequalities:
         slack = np.minimum(slack, g / (np.abs(g).max() or 1))
     curves = [np.ma.masked_where(slack < 0, on_grid(c.polynomial)) for c in model.conditions if c.is_equality]

@@ -175,7 +175,7 @@ def test_the_multipliers_rise_to_an_explicit_basis(bound):
 
 @pytest.mark.parametrize(
     ("basis", "message"),
-    [([1, x + 1], "not a monomial"), ([2 * x], "not a monomial"), ([x, x], "once"), ([], "at least one")],
+    [([1, 0], "none that is 0"), ("legendre", "chebyshev"), ([x, x], "once"), ([], "at least one")],
 )
 def test_bad_bases(basis, message):
     with pytest.raises(ValueError, match=message):

@@ -78,8 +78,7 @@ class Statement:
         """The problem at some values of the model's unknowns."""
         problem, numbers = self.problem, (value_of(image, values) for image in self.images)
         images = {k: Polynomial.constant(number) for k, number in enumerate(numbers, problem.size)}
-        conditions = (replace(c, polynomial=substitute(c.polynomial, images)) for c in problem.conditions)
-        return replace(problem, objective=substitute(problem.objective, images), conditions=tuple(conditions))
+        return problem.mapped(lambda polynomial: substitute(polynomial, images))
 
 
 class Model:

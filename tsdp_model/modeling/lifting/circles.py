@@ -41,7 +41,10 @@ def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
                 multiples[i][number] = argument.terms[i,]
     if not multiples:
         return []
-    others = [problem.objective, *(c.polynomial for c in problem.conditions if not _is_bound(c))]
+    others = [
+        problem.objective,
+        *(g for c in problem.conditions if not _is_bound(c) for g in c.factor.entries),
+    ]
     others += [p for term in terms if term.kind not in ("sin", "cos") for p in term.arguments]
     outside = {i for polynomial in others for i in polynomial.variables}
     bounds = defaultdict(list)
@@ -66,7 +69,7 @@ def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
 
 
 def _is_bound(condition: Condition) -> bool:
-    return condition.polynomial.degree == 1 == len(condition.polynomial.variables)
+    return not condition.matrix and condition.polynomial.degree == 1 == len(condition.polynomial.variables)
 
 
 def _unit(multiples: dict[int, Coefficient], refusal: Callable[[int, str], ValueError]) -> Coefficient:

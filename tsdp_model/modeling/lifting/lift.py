@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...atoms.condition import Condition
+from ...atoms.condition import implied as scalar_facts
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ..algebraic.angle import Angle
@@ -50,7 +51,7 @@ class _Attempt:
         enclosure: Enclosure,
     ) -> None:
         size, on_circle = written.size, {angle.variable for angle in angles}
-        plain = [c for c in written.conditions if all(i < size for i in c.polynomial.variables)]
+        plain = [c for c in scalar_facts(written.conditions) if all(i < size for i in c.polynomial.variables)]
         self._variables = variables = NewVariables(Ranges([*plain, *implied], size, enclosure))
         circles, quotients = Circles(angles, variables), Quotients(variables)
         rewrite = Rewriter(terms, variables, quotients, circles)
@@ -58,21 +59,15 @@ class _Attempt:
 
         # An angle's bounds have become its arc. Their places stay, so that the others keep their numbers.
         rows = [
-            replace(
-                c, polynomial=rewrite(c.polynomial if on_circle.isdisjoint(c.polynomial.variables) else _ZERO)
-            )
+            c.mapped(rewrite if on_circle.isdisjoint(c.factor.variables) else lambda _: _ZERO)
             for c in written.conditions
         ]
-        cleared = [quotients.cleared(row) for row in rows]
+        cleared = [None if row.matrix else quotients.cleared(row) for row in rows]
         objective = rewrite(written.objective)
-        quotients.share(
-            [objective, *(row.polynomial for row, own in zip(rows, cleared, strict=True) if not own)]
-        )
+        left = (row for row, own in zip(rows, cleared, strict=True) if not own)
+        quotients.share([objective, *(g for row in left for g in row.factor.entries)])
         objective = quotients.resolved(objective)
-        rows = [
-            own or replace(row, polynomial=quotients.resolved(row.polynomial))
-            for row, own in zip(rows, cleared, strict=True)
-        ]
+        rows = [own or row.mapped(quotients.resolved) for row, own in zip(rows, cleared, strict=True)]
         added = [*implied, *circles.conditions, *rewrite.domain]
         defined = Definitions([Condition(-objective), *rows, *added], variables, quotients).conditions
         added += [condition for number in sorted(defined) for condition in defined[number]]
@@ -109,7 +104,7 @@ class _Attempt:
             written,
             variables=(*(written.variables[i] for i in lifting.kept), *symbols),
             objective=objective.renumber(place),
-            conditions=tuple(replace(c, polynomial=c.polynomial.renumber(place)) for c in conditions),
+            conditions=tuple(c.mapped(lambda g: g.renumber(place)) for c in conditions),
             integers=frozenset(place[i] for i in written.integers),
             lifting=lifting,
         )
