@@ -25,6 +25,8 @@ CASES = {
     "a symmetry": (SOS, x**4 + y**4 + x * y + x + y, {"symmetry": True}),
     "a circulant cone": (tm.BlockCirculantSOS(2), ROUND, {"on": [x**2 + y**2 <= 1]}),
     "a linear program": (tm.DSOS(), ROUND, {}),
+    "a Chebyshev basis": (SOS, sp.chebyshevt(20, x) + x, {"on": [x**2 <= 1], "basis": "chebyshev"}),
+    "a matrix inequality": (SOS, TILTED, {"on": [tm.psd(sp.Matrix([[1 - x**2, y], [y, 1]]))]}),
     "a matrix": (SOS, sp.Matrix([[x**2 + 1, x], [x, 2 * x**2 + x]]), {}),
 }
 
@@ -66,6 +68,18 @@ def test_no_gram_matrices_cover_a_polynomial_that_is_negative_far_out(seed):
 def test_the_set_is_read_at_the_present_parameters():
     radius = cp.Parameter(value=0.999999)
     constraint = SOS.contains(1 - x**2, on=[x**2 <= tm.symbol(radius)])
+    cp.Problem(cp.Minimize(0), [constraint]).solve(solver=tm.TSDPSolver())
+    assert constraint._answer().is_within_leeway
+    radius.value = 1.000001
+    assert not constraint._answer().is_within_leeway
+
+
+@pytest.mark.parametrize("basis", ["monomial", "chebyshev"])
+def test_a_matrix_inequality_is_read_at_the_present_parameters(basis):
+    radius = cp.Parameter(value=0.999999)
+    r = tm.symbol(radius)
+    disc = tm.psd(sp.Matrix([[r + x, y, 0], [y, r - x, 0], [0, 0, 1]]))
+    constraint = SOS.contains(5 - 3 * x - 4 * y, on=[disc, x**2 <= 4, y**2 <= 4], basis=basis)
     cp.Problem(cp.Minimize(0), [constraint]).solve(solver=tm.TSDPSolver())
     assert constraint._answer().is_within_leeway
     radius.value = 1.000001

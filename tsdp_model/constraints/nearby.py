@@ -61,7 +61,7 @@ class IdentityTable:
         return table if len(table._sizes) * table._width <= tuning.MAX_TABLE_ENTRIES else None
 
     def __init__(self, problem: Problem, terms: Sequence[Term], scale: np.ndarray) -> None:
-        algebra = problem.objective.algebra
+        self._algebra = algebra = (terms[0] if terms else problem.objective).algebra
         self._unknowns = np.flatnonzero([not unknown.is_parameter for unknown in problem.unknowns])
         self._numbers: dict[Word, int] = {(): 0}
         parts, self._width = list(self._parts_of_p(problem)), _FIRST_PIECE + len(self._unknowns)
@@ -93,25 +93,30 @@ class IdentityTable:
 
     def _parts_of_p(self, problem: Problem) -> Iterator[_Part]:
         columns = {k: _FIRST_PIECE + column for column, k in enumerate(self._unknowns.tolist())}
+        p = problem.objective.written_in(self._algebra)
         words: list[Word] = [()]
         products, own_columns = [0], [_ONE]
-        for word in problem.objective.terms:
+        for word in p.terms:
             monomial, unknowns = problem.split(word)
             words.append(monomial)
             products.append(self._number(tuple(k for k in unknowns if k not in columns)))
             own_columns.append(next((columns[k] for k in unknowns if k in columns), _KNOWN))
         written, ones = monomials.from_words(words), np.ones(len(words))
-        coefficients = np.append(1.0, problem.objective.coefficients)
-        expansion = Expansion.of(written, problem.objective.algebra.keys(written), coefficients)
+        coefficients = np.append(1.0, p.coefficients)
+        expansion = Expansion.of(written, self._algebra.keys(written), coefficients)
         yield _Part(expansion, np.arange(len(words)), ones, np.array(products), np.array(own_columns))
 
     def _part_of_term(self, problem: Problem, term: Term) -> tuple[_Part, int]:
         """With the number of its columns."""
-        algebra, pieces = problem.objective.algebra, replace(problem, objective=term.factor).pieces()
-        factors: list[Polynomial] = [piece for piece in pieces.values() if piece.terms]
-        products = np.array([self._number(own) for own, piece in pieces.items() if piece.terms], dtype=int)
+        algebra, zero = self._algebra, Polynomial({}, self._algebra)
+        algebra.require_same(term.algebra)
+        pieces = [replace(problem, objective=g.written_in(algebra)).pieces() for g in term.factor.entries]
+        # The factor is a sum of products of parameters, each times a polynomial or a matrix of them.
+        names = sorted({name for own in pieces for name in own})
+        factors = [own.get(name, zero) for name in names for own in pieces]
+        products = np.array([self._number(name) for name in names])
         if isinstance(term, GramTerm):
-            gather, shift = algebra.localize(term.support, factors)
+            gather, shift = algebra.localize(term.support, factors, term.factor.side)
             width = gather.order**2
         else:
             width, shift = len(term.coefficients), algebra.times(term, factors)
