@@ -51,6 +51,49 @@ def test_false_proofs(changes, reason):
     assert reason in flaw(replace(PROOF, **changes))
 
 
+# x + y − 2 = tr(GS), for G = [[x, 1], [1, y]] and S = [[1, −1], [−1, 1]]
+X, Y, ONE = {(0,): 1}, {(1,): 1}, {(): 1}
+MATRIX = Gram(1, [(), ()], [0, 1], [[[1, -1], [-1, 1]]])
+ON_A_MATRIX = Proof(2, X | Y, [(X | Y, False)], 2, [MATRIX], [], matrices={1: [[X, ONE], [ONE, Y]]})
+
+
+def test_a_true_proof_on_a_matrix():
+    assert flaw(ON_A_MATRIX) is None
+    assert flaw(replace(ON_A_MATRIX, grams=[Gram(1, [(), ()], [0], [[[1]], [[-1]]])])) is None
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"bound": 3}, "differ"),
+        ({"matrices": {}}, "differ"),
+        ({"matrices": {1: [[X, Y], [Y, ONE]]}}, "differ"),
+        # These five would prove more than is true.
+        ({"bound": 4, "grams": [replace(MATRIX, slices=[[[1, -2], [-2, 1]]])]}, "semidef"),
+        ({"bound": 4, "matrices": {1: [[X, ONE], [{(): 3}, Y]]}}, "fit"),
+        ({"constraints": [(ONE, True)], "bound": 3, "multiples": [(1, {(): -1})]}, "fit"),
+        ({"bound": 3, "multiples": [(1, {(): -1})]}, "no equality"),
+        (
+            {
+                "bound": 3,
+                "grams": [MATRIX, Gram(0, [()], [0], [[[1]]])],
+                "matrices": {**ON_A_MATRIX.matrices, 0: [[{(): -1}]]},
+            },
+            "fit",
+        ),
+        ({"matrices": {1: [[X, {(): 1.0}], [{(): 1.0}, Y]]}}, "rational"),
+        ({"matrices": {1: [[X, ONE], [ONE]]}}, "fit"),
+        ({"matrices": {1: []}}, "fit"),
+        ({"matrices": {2: [[X]]}}, "fit"),
+        ({"grams": [replace(MATRIX, basis=[(), (), ()])]}, "fit"),
+        # The last variable is to be z, on which the set may not depend.
+        ({"side": 1, "objective": {}, "constraints": [(X, False)]}, "quadratic form"),
+    ],
+)
+def test_false_proofs_on_a_matrix(changes, reason):
+    assert reason in flaw(replace(ON_A_MATRIX, **changes))
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_semidefiniteness_at_the_boundary(seed):
     rng = np.random.default_rng(seed)
@@ -79,6 +122,7 @@ def test_the_verifier_stands_alone_and_has_no_floats():
         "dataclasses",
         "flint",
         "fractions",
+        "itertools",
         "math",
         "operator",
     }

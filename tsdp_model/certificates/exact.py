@@ -10,11 +10,11 @@ import numpy as np
 import sympy as sp
 
 from ..atoms import monomials
-from ..atoms.condition import Condition
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..lowering.gram import circulant_entries
 from ..modeling.printing import Printable, Printer, identity_rows
+from .proofs.claim import conditions_of
 from .proofs.verification import Gram, Proof, flaw
 from .storage.writing import save_proof
 
@@ -59,7 +59,7 @@ class ExactCertificate(Printable):
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         proof, printer = self._proof, Printer(self.variables, latex)
-        conditions = [Condition(Polynomial(g), equal) for g, equal in proof.constraints]
+        conditions = conditions_of(proof)
         rows = identity_rows(
             printer, Polynomial(proof.objective) * proof.sign, conditions, proof.bound, proof.sign
         )
@@ -81,19 +81,21 @@ class ExactCertificate(Printable):
         return Polynomial(self._proof.objective).to_sympy(self.variables)
 
     @property
-    def constraints(self) -> list[sp.Rel]:
-        """Each constraint as gᵢ ≥ 0 or hⱼ = 0, in the form that the identity multiplies."""
-        return [
-            Condition(Polynomial(g), equal).to_sympy(self.variables) for g, equal in self._proof.constraints
-        ]
+    def constraints(self) -> list[sp.Basic]:
+        """Each constraint as gᵢ ≥ 0, hⱼ = 0 or psd(G), in the form that the identity multiplies."""
+        return [condition.to_sympy(self.variables) for condition in conditions_of(self._proof)]
 
     @cached_property
     def _multipliers(self) -> tuple[sp.Expr, ...]:
-        return tuple(Polynomial(terms).to_sympy(self.variables) for terms in self._proof.multipliers())
+        matrices = (
+            [[Polynomial(entry).to_sympy(self.variables) for entry in row] for row in rows]
+            for rows in self._proof.multipliers()
+        )
+        return tuple(rows[0][0] if len(rows) == 1 else sp.ImmutableMatrix(rows) for rows in matrices)
 
     @property
     def multipliers(self) -> list[sp.Expr]:
-        """φ₀ and then one polynomial for each constraint."""
+        """φ₀ and then one polynomial for each constraint. For G ⪰ 0 it is a matrix S, in the term tr(GS)."""
         return list(self._multipliers)
 
     def verify(self) -> bool:
@@ -109,7 +111,10 @@ class ExactCertificate(Printable):
         return [gram for gram in self._proof.grams if gram.constraint == i]
 
     def basis(self, i: int = 0) -> list[sp.Expr]:
-        """The monomial vector v of φᵢ = vᵀQv. A reduced relaxation lists its blocks one after another."""
+        """The monomial vector v of φᵢ = vᵀQv. A reduced relaxation lists its blocks one after another.
+
+        For a constraint G ⪰ 0 of order r, each entry comes r times, once for each column of G.
+        """
         return [monomials.to_sympy(word, self.variables) for gram in self._grams(i) for word in gram.basis]
 
     def gram(self, i: int = 0) -> sp.Matrix:

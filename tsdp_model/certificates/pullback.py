@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,12 @@ from ..atoms.basis import Basis
 from ..atoms.commuting import MONOMIALS
 from ..atoms.moments import Moments
 from ..atoms.monomials import Word
-from ..atoms.numbers import from_flint, to_flint
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..coordinates.change import Frame
 from ..lowering.identity import FreeTerm, GramTerm, Term
-from .proofs.verification import Gram, Proof
+from .proofs.congruence import by_column, congruent, new_basis
+from .proofs.verification import Proof
 
 Images = Mapping[int, Polynomial]
 
@@ -35,21 +36,6 @@ def _in_floats(images: Images) -> Images:
     return {i: Polynomial.from_arrays(image.monomials, image.coefficients) for i, image in images.items()}
 
 
-def _new_basis(basis: Sequence[Word], roots: Sequence[Polynomial]) -> tuple[list[Word], list[int]]:
-    """A basis that holds the roots, which is the old one if that does, and the rows that they need."""
-    needed = {word for root in roots for word in root.terms}
-    if not needed <= set(basis) or len(set(basis)) < len(basis):
-        basis = sorted(needed, key=lambda word: (len(word), word))
-    return list(basis), [row for row, word in enumerate(basis) if word in needed]
-
-
-def _by_column(basis: Sequence[Word], rows: Sequence[int], side: int) -> tuple[list[Word], list[int]]:
-    """A basis and its rows, with each monomial once for every column of a matrix factor."""
-    return [word for word in basis for _ in range(side)], [
-        side * row + a for row in rows for a in range(side)
-    ]
-
-
 def rewritten(term: Term, number: int, factor: Any, images: Images) -> Term:
     """A term with the images put in, in monomials, for constraint `number`, which has this `factor`."""
     if isinstance(term, FreeTerm):
@@ -64,9 +50,9 @@ def rewritten(term: Term, number: int, factor: Any, images: Images) -> Term:
         roots = _expanded(words, images)
     else:
         roots = [substitute(Polynomial({w: 1}, term.algebra).written_in(MONOMIALS), images) for w in words]
-    basis, rows = _new_basis(monomials.to_words(term.basis.monomials[::side]), roots)
+    basis, rows = new_basis(monomials.to_words(term.basis.monomials[::side]), roots)
     change = np.array([[root.terms.get(basis[row], 0) for row in rows] for root in roots], dtype=float)
-    change, (basis, rows) = np.kron(change, np.eye(side)), _by_column(basis, rows, side)
+    change, (basis, rows) = np.kron(change, np.eye(side)), by_column(basis, rows, side)
     gram = change.T @ term.gram @ change
     return GramTerm(number, factor, Basis(monomials.from_words(basis)), np.array(rows, dtype=int), gram[None])
 
@@ -90,6 +76,9 @@ def moments_outside(frame: Frame, inner: Moments) -> Moments:
 def proof_outside(frame: Frame, proof: Proof) -> Proof:
     """A proof in a frame's local variables, as one about x. Each Gram matrix changes by a congruence."""
     images = frame.inverse.images
+    if not images:
+        return proof
+    expand = partial(_expanded, images=images)
 
     def terms(local: Any) -> Any:
         return dict(substitute(Polynomial(local), images).terms)
@@ -98,25 +87,7 @@ def proof_outside(frame: Frame, proof: Proof) -> Proof:
         proof,
         objective=terms(proof.objective),
         constraints=tuple((terms(g), is_equality) for g, is_equality in proof.constraints),
-        grams=[
-            _congruent(gram, images, len(proof.matrices.get(gram.constraint, [0]))) for gram in proof.grams
-        ],
+        grams=[congruent(gram, expand, len(proof.factor(gram.constraint))) for gram in proof.grams],
         matrices={k: [list(map(terms, row)) for row in rows] for k, rows in proof.matrices.items()},
         multiples=[(number, terms(q)) for number, q in proof.multiples],
     )
-
-
-def _congruent(gram: Gram, images: Images, side: int) -> Gram:
-    from flint import fmpq_mat
-
-    roots = _expanded(gram.support[::side], images)
-    basis, rows = _by_column(*_new_basis(gram.basis[::side], roots), side)
-    entries = [
-        to_flint(root.terms.get(basis[row], 0) if row % side == column else 0)
-        for root in roots
-        for column in range(side)
-        for row in rows
-    ]
-    change, (matrix, denominator) = fmpq_mat(side * len(roots), len(rows), entries), gram.scaled()
-    whole = change.transpose() * fmpq_mat(matrix) * change / denominator
-    return Gram(gram.constraint, basis, rows, (tuple(tuple(map(from_flint, row)) for row in whole.tolist()),))

@@ -20,7 +20,7 @@ from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..cvxpy_bridge import internals
 from ..modeling.expansion import brief, shortest_decimal
-from ..modeling.unknowns import Entry, Unknown, exact_entries
+from ..modeling.unknowns import Entry, Unknown, exact_entries, series_of
 
 ZERO = Polynomial({})
 
@@ -64,7 +64,13 @@ class Reader:
         return self._read[id(expression)][1]
 
     def unknowns(self, unknowns: Iterable[Unknown]) -> list[Polynomial]:
-        return [self(unknown.source).flat[unknown.position] for unknown in unknowns]
+        return list(map(self._unknown, unknowns))
+
+    def _unknown(self, unknown: Unknown) -> Polynomial:
+        if series := series_of(unknown):
+            own, weights = self(series.variable), series.combinations[unknown.position]
+            return Polynomial.sum(own[j] * weight for j, weight in weights.items())
+        return self(unknown.source).flat[unknown.position]
 
     def _entries(self, expression: Any) -> np.ndarray:
         if expression.is_complex():

@@ -82,6 +82,8 @@ def _attempts(model: Model) -> Iterator[list[Template]]:
 def _resized(statement: Statement, values: Sequence[Fraction]) -> Template:
     """The sizes that the solved p suggests. Before the solve, V − ε·x² says nothing of x."""
     template = statement.templates[0]
+    if template.units.frame.algebra is not None:  # Chebyshev polynomials have their box
+        return template
     local = template.units.frame.problem(replace(statement.at(values), unknowns=()))
     with np.errstate(all="ignore"):
         scale = natural_units(local, max(local.degree, 2), may_shift=False, modest=True).scale

@@ -10,11 +10,13 @@ import cvxpy as cp
 import numpy as np
 import sympy as sp
 
+from ..atoms.matrix import PositiveSemidefinite
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..certificates.exact import ExactCertificate
+from ..certificates.proofs.claim import conditions_of
 from ..certificates.proofs.joint import holds, value_of
-from ..modeling.expansion import as_scalar, shortest_decimal
+from ..modeling.expansion import Expander, as_scalar
 from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown
 from .model import Model
@@ -53,12 +55,10 @@ class ExactSolution:
             if expr.ndim > 2:
                 return sp.Array(np.reshape(numbers, expr.shape))
             return sp.Matrix(*(*expr.shape, 1)[:2], numbers) if expr.ndim else numbers[0]
-        expr = expr if isinstance(expr, sp.MatrixBase | sp.Rel) else as_scalar(expr)
+        expr = expr if isinstance(expr, sp.MatrixBase | sp.Rel | PositiveSemidefinite) else as_scalar(expr)
         unknowns = list(expr.atoms(Unknown))
         images = dict(zip(unknowns, self._numbers(reader.unknowns(unknowns)), strict=True))
-        decimals = {
-            number: number_to_sympy(shortest_decimal(float(number))) for number in expr.atoms(sp.Float)
-        }
+        decimals = {number: Expander()(number).to_sympy(()) for number in expr.atoms(sp.Float)}
         return expr.xreplace(images | decimals)
 
     def _numbers(self, entries: Any) -> list[sp.Expr]:
@@ -77,12 +77,11 @@ class ExactSolution:
 def _proves(certificate: ExactCertificate, problem: Problem) -> bool:
     """Whether the certificate is sound, and shows that this very polynomial is nonnegative on this set."""
     proof = certificate._proof
-    conditions = [(condition.polynomial, condition.is_equality) for condition in problem.conditions]
     return (
         certificate.variables == problem.variables
         and (proof.size, proof.side, proof.sign) == (problem.size, problem.side, 1)
         and Polynomial(proof.objective) == problem.objective
-        and [(Polynomial(g), is_equality) for g, is_equality in proof.constraints] == conditions
+        and conditions_of(proof) == problem.conditions
         and proof.bound >= 0
         and certificate.verify()
     )

@@ -64,6 +64,11 @@ def _scaled_entries(square: Square, scale: np.ndarray | None) -> tuple[list[_Sca
     return entries, np.resize(lengths, m)
 
 
+def factor_lengths(square: Square, scale: np.ndarray) -> np.ndarray:
+    """What each row of the square's Gram tensor is multiplied by, for its factor to get norm 1."""
+    return _scaled_entries(square, scale)[1]
+
+
 class Family:
     """Squares that differ only in their factors. They share one `gather`, and make one block.
 

@@ -14,19 +14,21 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...atoms import monomials
-from ...atoms.basis import Basis
-from ...atoms.commuting import MONOMIALS
 from ...limits import SizeError, count
+from ...lowering.ansatz import Square
+from ...lowering.columns import factor_lengths
 from ...lowering.gram import circulant_entries
+from ...lowering.identity import GramTerm
 from ...tuning import proofs as tuning
 from .recognition import Vector, rational_spans
 from .zeros import vanishing_spans
 
 
-def row_sizes(basis: Basis, scale: np.ndarray) -> np.ndarray:
+def row_sizes(square: Square | GramTerm, scale: np.ndarray) -> np.ndarray:
     """What the lowering multiplies each row of a Gram tensor by, when variables have the sizes `scale`."""
-    return np.linalg.norm(basis.algebra.sizes(basis.monomials, scale).reshape(basis.l, basis.m), axis=0)
+    basis = square.support
+    norms = np.linalg.norm(basis.algebra.sizes(basis.monomials, scale).reshape(basis.l, basis.m), axis=0)
+    return norms * factor_lengths(Square(square.constraint, square.factor, basis), scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,9 +91,10 @@ class Spectrum:
     `data` is the size of a scaled entry that matters.
     """
 
-    def __init__(self, gram: np.ndarray, basis: Basis, scale: np.ndarray, data: float, rank: int) -> None:
-        self._basis, self._rank, self._lengths = basis, rank, np.tile(row_sizes(basis, scale), basis.l)
-        self._scaled = gram * np.outer(self._lengths, self._lengths) / data
+    def __init__(self, term: GramTerm, scale: np.ndarray, data: float, rank: int) -> None:
+        self._basis, self._side, self._scale, self._rank = term.support, term.factor.side, scale, rank
+        self._lengths = np.tile(row_sizes(term, scale), term.basis.l)
+        self._scaled = term.gram * np.outer(self._lengths, self._lengths) / data
         self._values, self._vectors = np.linalg.eigh(self._scaled)
         self._small = tuning.SMALL_EIGENVALUE * max(1.0, self._values[-1])
 
@@ -117,9 +120,8 @@ class Spectrum:
 
     def _spans(self, nullity: int) -> Iterator[list[Vector]]:
         yield from rational_spans(self._vectors[:, nullity:], self._lengths)
-        if self._basis.l == 1 and self._basis.algebra == MONOMIALS:
-            words = monomials.to_words(self._basis.monomials)
-            yield from vanishing_spans(self._vectors[:, :nullity], words, self._lengths)
+        if self._basis.l == self._side == 1:
+            yield from vanishing_spans(self._vectors[:, :nullity], self._basis, self._lengths, self._scale)
 
 
 def _generated(span: list[Vector], l: int, m: int, lengths: np.ndarray) -> Face:

@@ -76,24 +76,26 @@ class Filled:
         identity, spectra = self.identity, {}
         for term in self.terms:
             if isinstance(term, GramTerm):
-                name, share = name_of(term), identity.share(term.factor)
+                name = name_of(term)
                 rank = identity.faces[name].rank if name in identity.faces else len(term.support)
-                spectra[name] = Spectrum(term.gram, term.support, identity.scale, share, rank)
+                spectra[name] = Spectrum(term, identity.scale, identity.size, rank)
         return spectra
 
     def separated(self) -> list[Term]:
         """The terms, with each pair h ≥ 0, -h ≥ 0 as two definite squares: what is added to both cancels."""
-        identity = self.identity
         terms: list[Term] = []
         for term in self.terms:
             parts = split_pairs([term])
             if isinstance(term, FreeTerm) and term.halves:
                 halves = [part for part in parts if isinstance(part, GramTerm)]
-                padding = np.zeros_like(halves[0].tensor)
-                padding[0] = np.diag(row_sizes(halves[0].support, identity.scale) ** -2.0)
-                parts = [replace(h, tensor=h.tensor + padding * identity.share(h.factor)) for h in halves]
+                parts = [self._padded(half) for half in halves]
             terms += parts
         return terms
+
+    def _padded(self, term: GramTerm) -> GramTerm:
+        tensor = term.tensor.copy()
+        tensor[0] += np.diag(self.identity.size / row_sizes(term, self.identity.scale) ** 2)
+        return replace(term, tensor=tensor)
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,7 +96,7 @@ class _Equations:
         self.blocks, self._embeddings = list(lowering.blocks), []
         for k, square in enumerate(narrowed):
             face = faces[name_of(square)]
-            self._embeddings.append(face.embedding(row_sizes(square.support, identity.scale)))
+            self._embeddings.append(face.embedding(row_sizes(square, identity.scale)))
             self.blocks[k] = _narrow(lowering.blocks[k], face, self._embeddings[k])
         self.rhs = lowering.coefficients(left) / identity.size
         self.free = sparse.hstack([sparse.csc_array((len(self.rhs), 0)), *lowering.free], format="csc")

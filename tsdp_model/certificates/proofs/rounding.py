@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain, product
 from math import frexp
 from typing import Any
 
@@ -16,6 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from ...atoms import monomials, rational_systems
+from ...atoms.algebra import pair_numbers
 from ...atoms.monomials import Word
 from ...atoms.numbers import from_flint, simplest_between, to_flint
 from ...clock import checkpoint
@@ -69,8 +71,8 @@ def _spreads(system: "_System", parts: Sequence["_Square | _Multiple"]) -> bool:
     return True
 
 
-# A polynomial in a form that can be hashed: its words and coefficients.
-_Items = tuple[tuple[Word, Any], ...]
+# A multiplier in a form that can be hashed: for each term its entry of the factor, its word and its number.
+_Items = tuple[tuple[tuple[int, Word], Any], ...]
 
 
 class _Side:
@@ -96,7 +98,7 @@ class _Square:
         self.face: Face | None = identity.faces.get(name_of(term))
         tensor = term.tensor
         if self.face is not None:
-            tensor = self.face.inner(term.gram, row_sizes(term.support, identity.scale))
+            tensor = self.face.inner(term.gram, row_sizes(term, identity.scale))
         self.m = tensor.shape[1]
         self.cone = TensorCone(self.l, self.m, (np.arange(self.m),) * (self.l // 2 + 1))
         self.entries = np.flatnonzero(np.arange(tensor.size) <= self.cone.transposed)
@@ -107,19 +109,27 @@ class _Square:
 
     def polynomials(self) -> Iterable[_Items]:
         """What each number adds to the sum of squares."""
-        words, l, m = monomials.to_words(self.term.support.monomials), self.l, self.m
-        roots: list[list[tuple[Word, Any]]] = [[(word, 1)] for word in words]
-        if self.face is not None:
-            roots = [[(words[i], value) for i, value in column.items()] for column in self.face.columns]
-        multiply = self.term.basis.algebra.multiply
+        l, m, roots = self.l, self.m, self._roots()
+        multiply, pairs = self.term.algebra.multiply, pair_numbers(self.term.factor.side).tolist()
         for entry, mirror in zip(self.entries.tolist(), self.mirrors.tolist(), strict=True):
             checkpoint()
             (s, i), j, copies = divmod(entry // m, m), entry % m, 1 + (entry != mirror)
-            sums: dict[Word, Any] = defaultdict(int)
+            sums: dict[tuple[int, Word], Any] = defaultdict(int)
             for t in range(l):
-                for word, value in multiply(roots[(s + t) % l * m + i], roots[t * m + j]):
-                    sums[word] += copies * value
+                for (a, left), (b, right) in product(roots[(s + t) % l * m + i], roots[t * m + j]):
+                    for word, value in multiply(left, right):
+                        sums[pairs[a][b], word] += copies * value
             yield tuple(sums.items())
+
+    def _roots(self) -> list[list[tuple[int, list[tuple[Word, Any]]]]]:
+        """What each row stands for: a polynomial in each of some columns of the factor."""
+        words, side = monomials.to_words(self.term.support.monomials), self.term.factor.side
+        if self.face is None:
+            return [[(i % side, [(word, 1)])] for i, word in enumerate(words)]
+        return [
+            [(a, [(words[i], v) for i, v in vector.items() if i % side == a]) for a in range(side)]
+            for vector in self.face.columns
+        ]
 
     def _tensor(self, values: np.ndarray) -> np.ndarray:
         flat = np.empty(self.l * self.m**2, dtype=values.dtype)
@@ -157,7 +167,7 @@ class _Multiple:
         self.units = np.maximum(identity.share(term.factor) / sizes, np.abs(self.values))
 
     def polynomials(self) -> Iterable[_Items]:
-        return (((word, 1),) for word in self.words)
+        return ((((0, word), 1),) for word in self.words)
 
     def exact(self, values: np.ndarray) -> tuple[int, Terms]:
         return self.term.constraint, {
@@ -204,12 +214,16 @@ class _System:
             return {i: to_flint(value) for i, value in sums.items() if value}
 
         for part in side.parts:
-            factor = part.term.factor
+            multiply, entries = (
+                part.term.algebra.multiply,
+                [g.terms.items() for g in part.term.factor.entries],
+            )
             seen: dict[_Items, int] = {}
             for items in part.polynomials():
                 if items not in seen:
                     seen[items] = len(self.columns)
-                    self.columns.append(column(factor.algebra.multiply(items, factor.terms.items())))
+                    products = (multiply([(word, value)], entries[k]) for (k, word), value in items)
+                    self.columns.append(column(chain.from_iterable(products)))
                 owners.append(seen[items])
         for j, piece in identity.pieces.items():
             self._pieces[j].update(column((-piece).terms.items()))

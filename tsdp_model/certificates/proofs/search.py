@@ -47,9 +47,11 @@ def prove(claim: Claim, tolerance: float, deadline: float, solves: float = math.
 
 
 def _require_rational(claim: Claim) -> None:
-    for i, polynomial in enumerate([claim.target, *claim.factors[1:]]):
-        if not polynomial.is_exact:
-            value = float(next(value for value in polynomial.terms.values() if not is_exact(value)))
+    for i, factor in enumerate([claim.target, *claim.factors[1:]]):
+        if not factor.is_exact:
+            value = float(
+                next(c for entry in factor.entries for c in entry.terms.values() if not is_exact(c))
+            )
             raise ValueError(
                 f"{f'constraint {i}' if i else 'the objective'} has an irrational coefficient, of size about "
                 f"{abs(value):.8g}, and a proof needs rational ones. Write it as an sp.Rational, or as a "
@@ -65,11 +67,17 @@ class _Search:
         size, degree = len(claim.variables), 2 * levels[-1] + 2 * bool(claim.side)
         box = enclose(claim.conditions, size)
         reach = np.full(size, np.inf) if box.is_empty else box.reach
-        self.scales = [variable_sizes(reach, [claim.target, *claim.factors], degree)]
+        polynomials = [claim.target, *(entry for factor in claim.factors for entry in factor.entries)]
+        self.scales: list[np.ndarray] = []
         # A loose bound, or an odd coefficient, misleads about where the variables matter.
-        for other in (modest_sizes(reach, [claim.target], degree), np.ones(size)):
-            if all(np.abs(np.log(other / scale)).max(initial=0.0) > 1 for scale in self.scales):
-                self.scales.append(other)
+        for own in (
+            variable_sizes(reach, polynomials, degree),
+            modest_sizes(reach, [claim.target], degree),
+            np.ones(size),
+        ):
+            own = claim.algebra.sizes(np.arange(size)[:, None], own)  # not every algebra is scaled
+            if all(np.abs(np.log(own / scale)).max(initial=0.0) > 1 for scale in self.scales):
+                self.scales.append(own)
         self.data = magnitude(claim.target, self.scales[0]) or 1.0
         self.bounds = [] if claim.is_emptiness else _bounds(claim.gamma, self.data, tolerance)
         self.at_zero = claim.is_emptiness or claim.is_membership

@@ -45,12 +45,13 @@ def tidy(terms: Sequence[Term]) -> list[Term]:
     grams: dict[tuple, GramTerm] = {}
     free: dict[int, list[FreeTerm]] = {}
     for term in split_pairs(terms):
-        if not term.factor.terms:
+        if not any(entry.terms for entry in term.factor.entries):
             continue
         if isinstance(term, FreeTerm):
             free.setdefault(term.constraint, []).append(term)
         elif len(term.rows):
-            term = _plain(term) if len(np.unique(term.support.keys)) < len(term.support) else term
+            repeats = len(np.unique(term.support.keys)) * term.factor.side < len(term.support)
+            term = _plain(term) if repeats else term
             shape = (term.basis.signature, *term.rows.tolist())
             basis = bases.setdefault(shape, replace(term.basis))
             name = (term.constraint, basis)
@@ -69,15 +70,16 @@ def _added(parts: list[FreeTerm]) -> FreeTerm:
 
 
 def _plain(term: GramTerm) -> GramTerm:
-    """The term as one slice, on its distinct monomials."""
+    """The term as one slice, on its distinct monomials, each once for every column of its factor."""
     _, first, position = np.unique(term.support.keys, return_index=True, return_inverse=True)
-    m = len(first)
+    side = term.factor.side
+    m, position = side * len(first), side * position + np.arange(len(position)) % side
     gram = np.bincount((position[:, None] * m + position).ravel(), term.gram.ravel()).reshape(1, m, m)
-    basis = Basis(term.support.monomials[first], 1, term.basis.algebra)
+    basis = Basis(term.support.monomials[first.repeat(side)], 1, term.basis.algebra)
     return GramTerm(term.constraint, term.factor, basis, np.arange(m), gram)
 
 
-def _ansatz(size: int, terms: Sequence[Term]) -> Ansatz:
+def _ansatz(claim: Claim, terms: Sequence[Term]) -> Ansatz:
     squares, multiples = [], []
     for term in terms:
         if isinstance(term, FreeTerm):
@@ -85,7 +87,9 @@ def _ansatz(size: int, terms: Sequence[Term]) -> Ansatz:
         else:
             keep = None if len(term.rows) == term.basis.m else (term.rows,) * (term.basis.l // 2 + 1)
             squares.append(Square(term.constraint, term.factor, term.basis, keep=keep))
-    return merge_pairs(Ansatz(size, tuple(squares), tuple(multiples)))
+    return merge_pairs.if_accepted(
+        Ansatz(len(claim.variables), tuple(squares), tuple(multiples), algebra=claim.algebra)
+    )
 
 
 def level_of(claim: Claim) -> int:
@@ -121,13 +125,13 @@ def shapes(claim: Claim, levels: Sequence[int], scale: np.ndarray) -> Iterator[A
     size, seen = len(claim.variables), set()
 
     def candidates() -> Iterator[Ansatz]:
-        yield _ansatz(size, claim.terms)
+        yield _ansatz(claim, claim.terms)
         if any(isinstance(term, GramTerm) and term.basis.l > 1 for term in claim.terms):
-            yield _ansatz(size, tidy([_plain(t) if isinstance(t, GramTerm) else t for t in claim.terms]))
+            yield _ansatz(claim, tidy([_plain(t) if isinstance(t, GramTerm) else t for t in claim.terms]))
         cones, vector = [_Plain()] * len(claim.factors), range(size - claim.side, size)
         for level in levels:
             if parts := affordable_cliques(claim, level):
-                ansatz = putinar(size, claim.conditions, cones, level, parts, vector)
+                ansatz = putinar(size, claim.conditions, cones, level, parts, vector, algebra=claim.algebra)
                 yield presolve(ansatz, _support(claim), scale)
 
     for ansatz in candidates():

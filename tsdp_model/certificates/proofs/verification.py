@@ -8,12 +8,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import chain
 from math import isqrt, lcm
 from operator import mul
 
 Word = tuple[int, ...]
 Rational = int | Fraction
 Terms = Mapping[Word, Rational]
+Matrix = Sequence[Sequence[Terms]]
 
 # A matrix of order n is factored with ever more bits, while n times the bits stays below this.
 _MAX_ROW_BITS = 2**17
@@ -29,9 +31,13 @@ class Gram:
     slices: Sequence[Sequence[Sequence[Rational]]]
 
     @property
-    def support(self) -> list[Word]:
+    def positions(self) -> list[int]:
         m = len(self.basis) // len(self.slices)
-        return [self.basis[t * m + i] for t in range(len(self.slices)) for i in self.rows]
+        return [t * m + i for t in range(len(self.slices)) for i in self.rows]
+
+    @property
+    def support(self) -> list[Word]:
+        return [self.basis[k] for k in self.positions]
 
     def scaled(self) -> tuple[list[list[int]], int]:
         """bcirc(slices), as integers and their positive denominator."""
@@ -40,13 +46,18 @@ class Gram:
         whole = [[[v.numerator * (d // v.denominator) for v in row] for row in part] for part in self.slices]
         return [[v for t in range(l) for v in whole[s - t][i]] for s in range(l) for i in range(m)], d
 
-    def polynomial(self) -> dict[Word, Fraction]:
-        (matrix, denominator), support = self.scaled(), self.support
-        sums: dict[Word, int] = defaultdict(int)
-        for left, row in zip(support, matrix, strict=True):
-            for right, value in zip(support, row, strict=True):
-                sums[tuple(sorted(left + right))] += value
-        return {word: Fraction(value, denominator) for word, value in sums.items() if value}
+    def multiplier(self, side: int) -> Matrix:
+        """Vᵀ·bcirc(slices)·V, where V has monomial k of the basis in its column k mod `side`, and else zeros.
+
+        It is PSD everywhere if bcirc(slices) is. For a side of 1, V is v.
+        """
+        matrix, denominator = self.scaled()
+        support = [(self.basis[k], k % side) for k in self.positions]
+        sums: list[list[dict[Word, int]]] = [[defaultdict(int) for _ in range(side)] for _ in range(side)]
+        for (left, a), row in zip(support, matrix, strict=True):
+            for (right, b), value in zip(support, row, strict=True):
+                sums[a][b][tuple(sorted(left + right))] += value
+        return [[{w: Fraction(v, denominator) for w, v in own.items() if v} for own in row] for row in sums]
 
 
 @dataclass(frozen=True)
@@ -54,7 +65,8 @@ class Proof:
     """sign·(objective − bound·unit) = φ₀ + Σ gᵢφᵢ + Σ hⱼqⱼ, in `size` variables. See `unit`.
 
     A constraint is its polynomial and whether it is an equality, and they count from 1. `grams` add up to
-    the φ, and `multiples` to the q.
+    the φ, and `multiples` to the q. A constraint G ⪰ 0 has a matrix S for its φ, and its term is tr(GS),
+    which is nonnegative where both are PSD.
     """
 
     size: int
@@ -66,13 +78,23 @@ class Proof:
     sign: int = 1
     side: int = 0
     # For a constraint G ⪰ 0, by its number, the rows of G. Its polynomial among `constraints` is G's trace.
-    matrices: Mapping[int, Sequence[Sequence[Terms]]] = field(default_factory=dict)
+    matrices: Mapping[int, Matrix] = field(default_factory=dict)
 
-    def multipliers(self) -> list[dict[Word, Rational]]:
-        sums: list[dict[Word, Rational]] = [defaultdict(int) for _ in range(len(self.constraints) + 1)]
-        for number, part in (*((gram.constraint, gram.polynomial()) for gram in self.grams), *self.multiples):
-            for word, value in part.items():
-                sums[number][word] += value
+    def factor(self, number: int) -> Matrix:
+        """What a multiplier multiplies. A polynomial is a matrix of side 1."""
+        return self.matrices.get(number) or [[self.constraints[number - 1][0] if number else {(): 1}]]
+
+    def multipliers(self) -> Sequence[Matrix]:
+        """Each has the side of its factor."""
+        sums: list[list[list[dict[Word, Rational]]]] = [
+            [[defaultdict(int) for _ in row] for row in self.factor(number)]
+            for number in range(len(self.constraints) + 1)
+        ]
+        parts = [(g.constraint, g.multiplier(len(sums[g.constraint]))) for g in self.grams if g.rows]
+        for number, part in (*parts, *((number, [[q]]) for number, q in self.multiples)):
+            for total, entry in zip(chain(*sums[number]), chain(*part), strict=True):
+                for word, value in entry.items():
+                    total[word] += value
         return sums
 
 
@@ -90,9 +112,12 @@ def flaw(proof: Proof) -> str | None:
     for number, _ in proof.multiples:
         if not (number and proof.constraints[number - 1][1]):
             return f"multiplier {number} belongs to no equality, but is not given as a sum of squares"
-    factors: list[Terms] = [{(): 1}, *(g for g, _ in proof.constraints)]
     products: list[tuple[Terms, Terms]] = [
-        *zip(factors, proof.multipliers(), strict=True),
+        pair
+        for number, multiplier in enumerate(proof.multipliers())
+        for pair in zip(chain(*proof.factor(number)), chain(*multiplier), strict=True)
+    ]
+    products += [
         ({(): -proof.sign}, proof.objective),
         ({(): proof.sign * proof.bound}, unit(proof.size, proof.side)),
     ]
@@ -105,7 +130,12 @@ def flaw(proof: Proof) -> str | None:
 
 
 def _is_well_formed(proof: Proof) -> bool:
-    polynomials = [proof.objective, *(g for g, _ in proof.constraints), *(q for _, q in proof.multiples)]
+    for number, rows in proof.matrices.items():
+        if not 0 < number <= len(proof.constraints) or proof.constraints[number - 1][1] or not rows:
+            return False
+        if any(len(row) != len(rows) for row in rows) or [*map(tuple, rows)] != [*zip(*rows, strict=True)]:
+            return False
+    polynomials = [proof.objective, *_of_the_set(proof), *(q for _, q in proof.multiples)]
     numbers = [proof.bound, *(value for p in polynomials for value in p.values())]
     words = [word for p in polynomials for word in p]
     for gram in proof.grams:
@@ -123,6 +153,7 @@ def _is_well_formed(proof: Proof) -> bool:
         and all(type(value) in (int, Fraction) for value in (proof.sign, *numbers))
         and all(0 <= i < proof.size for word in words for i in word)
         and all(0 <= number <= len(proof.constraints) for number in owners)
+        and all(len(gram.basis) % len(proof.factor(gram.constraint)) == 0 for gram in proof.grams)
     )
 
 
@@ -130,7 +161,11 @@ def _is_about_a_matrix(proof: Proof) -> bool:
     def degrees(polynomial: Terms) -> set[int]:
         return {sum(i >= proof.size - proof.side for i in word) for word in polynomial}
 
-    return degrees(proof.objective) <= {2} and all(degrees(g) <= {0} for g, _ in proof.constraints)
+    return degrees(proof.objective) <= {2} and all(degrees(g) <= {0} for g in _of_the_set(proof))
+
+
+def _of_the_set(proof: Proof) -> list[Terms]:
+    return [*(g for g, _ in proof.constraints), *(g for G in proof.matrices.values() for g in chain(*G))]
 
 
 def _cancels(products: Iterable[tuple[Terms, Terms]]) -> bool:

@@ -11,8 +11,13 @@ from math import comb, prod
 import numpy as np
 from scipy.linalg import qr, schur
 
+from ...atoms import monomials
+from ...atoms.algebra import Algebra
+from ...atoms.basis import Basis
+from ...atoms.commuting import MONOMIALS
 from ...atoms.monomials import Word
 from ...atoms.numbers import from_flint, simplest_between, to_flint
+from ...atoms.polynomial import Polynomial
 from ...clock import checkpoint
 from ...tuning import proofs as tuning
 from .recognition import Vector, simple_fraction
@@ -20,17 +25,25 @@ from .recognition import Vector, simple_fraction
 Point = dict[int, Fraction]
 
 
-def vanishing_spans(kernel: np.ndarray, words: Sequence[Word], lengths: np.ndarray) -> Iterator[list[Vector]]:
-    """Guesses at the complement of orthonormal columns, whose rows are monomials divided by `lengths`."""
+def vanishing_spans(
+    kernel: np.ndarray, basis: Basis, lengths: np.ndarray, scale: np.ndarray
+) -> Iterator[list[Vector]]:
+    """Guesses at the complement of orthonormal columns, whose rows are the basis divided by `lengths`."""
+    words = monomials.to_words(basis.monomials)
     # A row of zeros puts a unit vector into the kernel, which belongs to no point.
     is_dead = (kernel**2).sum(axis=1) > 1 - tuning.NEGLIGIBLE_ROW**2
     rest = np.linalg.svd(kernel * ~is_dead[:, None], full_matrices=False)[0]
     rank = kernel.shape[1] - int(is_dead.sum())
-    zeros = _zeros(rest[:, :rank], words, lengths, is_dead) if 0 < rank <= tuning.MAX_ZEROS else []
+    live = {word: k for k, word in enumerate(words) if not is_dead[k]}
+    if not 0 < rank <= tuning.MAX_ZEROS or not (
+        zeros := _zeros(rest[:, :rank], basis.algebra, live, lengths, scale)
+    ):
+        return
+    elements = [Polynomial({word: 1}, basis.algebra).written_in(MONOMIALS) for word in words]
     dead = [[Fraction(i == k) for i in range(len(words))] for k in np.flatnonzero(is_dead).tolist()]
-    for noise in tuning.ZERO_NOISE_LEVELS if zeros else ():
+    for noise in tuning.ZERO_NOISE_LEVELS:
         points = filter(None, (_recognized(zero, noise) for zero in zeros))
-        normals = [d for point in points for d in _derivatives(words, point, kernel, lengths)]
+        normals = [d for point in points for d in _derivatives(elements, point, kernel, lengths)]
         span = _complement([*dead, *normals], lengths)
         if normals and len(span) == len(words) - kernel.shape[1]:
             yield span
@@ -38,21 +51,25 @@ def vanishing_spans(kernel: np.ndarray, words: Sequence[Word], lengths: np.ndarr
 
 
 def _zeros(
-    kernel: np.ndarray, words: Sequence[Word], lengths: np.ndarray, is_dead: np.ndarray
+    kernel: np.ndarray, algebra: Algebra, rows: dict[Word, int], lengths: np.ndarray, scale: np.ndarray
 ) -> list[dict[int, tuple[float, float]]]:
     """For each point and variable, the coordinate and the variable's size.
 
     They are the joint eigenvalues of the multiplications by the variables (Corless, Gianni and Trager, 1997).
     """
-    rows = {word: k for k, word in enumerate(words) if not is_dead[k]}
-    products, sizes = {}, {}
+    products, sizes, values = {}, {}, kernel * lengths[:, None]
     for i in sorted({i for word in rows for i in word}):
-        raised = ((k, rows.get(tuple(sorted((*word, i))))) for word, k in rows.items())
-        low, high = np.array([pair for pair in raised if pair[1] is not None], dtype=int).reshape(-1, 2).T
-        products[i], _, rank, _ = np.linalg.lstsq(kernel[low], kernel[high], rcond=tuning.NEGLIGIBLE_ROW)
+        sizes[i] = float(algebra.sizes(np.array([[i]]), scale)[0])
+        raised = {k: list(algebra.multiply([(word, 1)], [((i,), 1)])) for word, k in rows.items()}
+        low = [k for k, terms in raised.items() if all(word in rows for word, _ in terms)]
+        if len(low) < kernel.shape[1]:
+            return []
+        high = [
+            sum(float(c) * values[rows[word]] for word, c in raised[k]) / lengths[k] / sizes[i] for k in low
+        ]
+        products[i], _, rank, _ = np.linalg.lstsq(kernel[low], np.array(high), rcond=tuning.NEGLIGIBLE_ROW)
         if rank < kernel.shape[1]:
             return []
-        sizes[i] = float(lengths[high[0]] / lengths[low[0]])
     if not products:
         return []
     weights = np.random.default_rng(0).uniform(1, 2, len(products))
@@ -80,13 +97,16 @@ def _recognized(zero: dict[int, tuple[float, float]], noise: float) -> Point | N
 
 
 def _derivatives(
-    words: Sequence[Word], point: Point, kernel: np.ndarray, lengths: np.ndarray
+    elements: Sequence[Polynomial], point: Point, kernel: np.ndarray, lengths: np.ndarray
 ) -> Iterator[list[Fraction]]:
-    """The vector of the monomials at a point, and its derivatives, as far as they lie in the kernel."""
+    """The vector of the basis at a point, and its derivatives, as far as they lie in the kernel."""
     orders: list[Word] = [()]
     for order in orders:
         checkpoint()
-        vector = [_derivative(word, order, point) for word in words]
+        vector = [
+            sum((Fraction(c) * _derivative(word, order, point) for word, c in b.terms.items()), Fraction(0))
+            for b in elements
+        ]
         scaled = np.array(vector, dtype=float) / lengths
         if np.linalg.norm(scaled - kernel @ (kernel.T @ scaled)) < tuning.IN_KERNEL * np.linalg.norm(scaled):
             yield vector
