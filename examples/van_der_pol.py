@@ -1,6 +1,7 @@
 """Lyapunov functions and regions of attraction for the Van der Pol oscillator in reversed time.
 
-The origin attracts exactly the inside of the limit cycle. Each set {V < ρ} found here is a proved part of it.
+The origin attracts exactly the inside of the limit cycle. Each set {V < ρ} found here is a part of it,
+to the solver's tolerance. v_s_iteration.py proves one exactly.
 """
 
 import cvxpy as cp

@@ -60,7 +60,7 @@ def test_a_zero_inside_a_chebyshev_box():
         (DISC, {}),
         (sp.diag(1000, 1) * DISC * sp.diag(1000, 1), {}),
         (DISC, {"multipliers": tm.BlockCirculantSOS(2)}),
-        (sp.Matrix([[1 - x**2, y], [y, 1]]), {"multipliers": tm.BlockCirculantSOS(3)}),
+        (sp.Matrix([[1 - x**2, -x * y], [-x * y, 1 - y**2]]), {"multipliers": tm.BlockCirculantSOS(3)}),
         (DISC, {"basis": "chebyshev"}),
     ],
     ids=["plain", "odd units", "2 slices", "3 slices", "chebyshev"],
