@@ -176,6 +176,13 @@ def test_no_variable_is_added_in_vain(f, constraints, added):
     assert [v.name for v in variables if v.name.startswith("[")] == added
 
 
+def test_terms_in_a_matrix_inequality():
+    # The trace gains by a smaller |y|, and the determinant by a larger one.
+    matrix = [[9 - sp.Abs(y), 0, 0], [0, sp.Abs(y) / 2, 1], [0, 1, 1 / x]]
+    result = tm.POP(tm.Minimize(y**2), [tm.psd(matrix), *between(x, 0.5, 2), *between(y, -3, 3)]).solve()
+    assert result.status == "optimal" and result.value == pytest.approx(1, abs=1e-4)
+
+
 def test_a_convex_maximum_stays_linear():
     assert tm.POP(tm.Minimize(sp.Max(sp.Abs(x), sp.Abs(y - 1))), [sp.Min(x, y) >= 2])._problem.degree == 1
 

@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from ...atoms import monomials
-from ...atoms.condition import Condition
+from ...atoms.condition import Condition, implied
 from ...atoms.moments import Moments
 from ...atoms.numbers import Coefficient, number_to_sympy
 from ...atoms.polynomial import Polynomial
@@ -90,7 +90,7 @@ class Lifting:
             if term.kind == "quotient" and abs(rounded[i] - values[i]) > tuning.NEAR_A_POLE * abs(values[i]):
                 return None
         sizes = [max(abs(float(value)), 1.0) for value in values]
-        for condition in self.conditions:
+        for condition in implied(self.conditions):
             g = condition.polynomial
             if g.variables and g.variables[-1] >= len(self.variables):
                 value = float(PRECISE.polynomial(g, values))

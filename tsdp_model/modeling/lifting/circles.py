@@ -41,10 +41,7 @@ def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
                 multiples[i][number] = argument.terms[i,]
     if not multiples:
         return []
-    others = [
-        problem.objective,
-        *(g for c in problem.conditions if not _is_bound(c) for g in c.factor.entries),
-    ]
+    others = [problem.objective, *(c.factor for c in problem.conditions if not _is_bound(c))]
     others += [p for term in terms if term.kind not in ("sin", "cos") for p in term.arguments]
     outside = {i for polynomial in others for i in polynomial.variables}
     bounds = defaultdict(list)

@@ -40,17 +40,14 @@ class Definitions:
 
     def _note(self, rows: Iterable[Condition]) -> None:
         for row in rows:
-            for word, value in (term for g in row.factor.entries for term in g.terms.items()):
+            is_monotone = not (row.is_equality or row.matrix)
+            for word, value in (term for entry in row.factor.entries for term in entry.terms.items()):
                 for k, i in enumerate(word):
                     if i >= self._variables.first:
                         if i not in self._gains:
                             heapq.heappush(self._waiting, -i)
                         others = (self._spans[j].sign for j in word[:k] + word[k + 1 :])
-                        sign = (
-                            0
-                            if row.is_equality or row.matrix
-                            else math.prod(others, start=1 if value > 0 else -1)
-                        )
+                        sign = math.prod(others, start=1 if value > 0 else -1) if is_monotone else 0
                         self._gains[i] |= {sign} if sign else {-1, 1}
 
     def _defining(self, variable: Polynomial, term: Term) -> list[Condition]:

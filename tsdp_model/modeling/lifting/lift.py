@@ -18,7 +18,6 @@ from .defining import Definitions
 from .quotients import Quotients
 from .ranges import Enclosure, Ranges, enclosed, walls
 from .rewriting import Rewriter
-from .spans import Span
 from .variables import NewVariables
 
 
@@ -51,30 +50,24 @@ class _Attempt:
         enclosure: Enclosure,
     ) -> None:
         size, on_circle = written.size, {angle.variable for angle in angles}
-        plain = [c for c in scalar_facts(written.conditions) if all(i < size for i in c.polynomial.variables)]
+        plain = [c for c in written.conditions if all(i < size for i in c.factor.variables)]
         self._variables = variables = NewVariables(Ranges([*plain, *implied], size, enclosure))
         circles, quotients = Circles(angles, variables), Quotients(variables)
         rewrite = Rewriter(terms, variables, quotients, circles)
         self._undecided = [*rewrite.undecided, *(quotients.factors[w] for w in quotients.doubtful)]
-
         # An angle's bounds have become its arc. Their places stay, so that the others keep their numbers.
         rows = [
-            c.mapped(rewrite if on_circle.isdisjoint(c.factor.variables) else lambda _: _ZERO)
+            c.mapped(rewrite) if on_circle.isdisjoint(c.factor.variables) else replace(c, polynomial=_ZERO)
             for c in written.conditions
         ]
-        cleared = [None if row.matrix else quotients.cleared(row) for row in rows]
-        objective = rewrite(written.objective)
-        left = (row for row, own in zip(rows, cleared, strict=True) if not own)
-        quotients.share([objective, *(g for row in left for g in row.factor.entries)])
-        objective = quotients.resolved(objective)
-        rows = [own or row.mapped(quotients.resolved) for row, own in zip(rows, cleared, strict=True)]
+        objective, rows = quotients.resolved_together(rewrite(written.objective), rows)
         added = [*implied, *circles.conditions, *rewrite.domain]
         defined = Definitions([Condition(-objective), *rows, *added], variables, quotients).conditions
         added += [condition for number in sorted(defined) for condition in defined[number]]
         stated = set(rows)
         rows += [condition for condition in dict.fromkeys(added) if condition not in stated]
-        _require_finite([objective, *(row.polynomial for row in rows)])
         self.problem = self._numbered(written, terms, angles, sorted(defined), objective, rows)
+        _require_finite(self.problem.polynomials)
 
     def _numbered(
         self,
@@ -98,8 +91,7 @@ class _Attempt:
             definitions,
             symbols,
         )
-        place = {i: k for k, i in enumerate([*lifting.kept, *used])}
-        self._place = place
+        self._place = place = {i: k for k, i in enumerate([*lifting.kept, *used])}
         return replace(
             written,
             variables=(*(written.variables[i] for i in lifting.kept), *symbols),
@@ -127,11 +119,8 @@ class _Attempt:
         bounds: list[Condition] = []
         for i in sorted(i for i in wanted & self._place.keys() if i < variables.first):
             old, new = variables.ranges.spans[i], spans[self._place[i]].rounded()
-            low, high = (
-                new.low if new.low > old.low else Span().low,
-                new.high if new.high < old.high else Span().high,
-            )
-            bounds += walls(i, Span(low, high))
+            known = set(walls(i, old))
+            bounds += [wall for wall in walls(i, old.within(new)) if wall not in known]
         return bounds
 
 

@@ -10,7 +10,7 @@ It is then a sum of fractions N/D, and each is written in the best way that is e
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from operator import or_
 
@@ -53,7 +53,15 @@ class Quotients:
             word += [w] * power
         return Polynomial({tuple(sorted(word)): inverse(number)})
 
-    def share(self, polynomials: Iterable[Polynomial]) -> None:
+    def resolved_together(
+        self, objective: Polynomial, conditions: Sequence[Condition]
+    ) -> tuple[Polynomial, list[Condition]]:
+        """A whole problem, with each condition cleared of its denominators or else resolved."""
+        pairs = [(condition, self._cleared(condition)) for condition in conditions]
+        self._share([objective, *(g for c, cleared in pairs if cleared is None for g in c.factor.entries)])
+        return self.resolved(objective), [cleared or c.mapped(self.resolved) for c, cleared in pairs]
+
+    def _share(self, polynomials: Iterable[Polynomial]) -> None:
         """Note the denominators that have so many numerators here that one reciprocal is better."""
         numerators: dict[Word, set[Polynomial]] = defaultdict(set)
         for polynomial in polynomials:
@@ -69,9 +77,9 @@ class Quotients:
         fractions = self._fractions(polynomial).items()
         return Polynomial.sum(self._fraction(above, below) if below else above for below, above in fractions)
 
-    def cleared(self, condition: Condition) -> Condition | None:
+    def _cleared(self, condition: Condition) -> Condition | None:
         """The condition times its common denominator, if that says the same and is no harder."""
-        if self.factors.keys().isdisjoint(condition.polynomial.variables):
+        if condition.matrix or self.factors.keys().isdisjoint(condition.polynomial.variables):
             return None
         fractions = self._fractions(condition.polynomial)
         common: Counter[int] = reduce(or_, map(Counter, fractions), Counter())

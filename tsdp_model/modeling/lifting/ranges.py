@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
 
-from ...atoms.condition import Condition
+from ...atoms.condition import Condition, implied
 from ...atoms.numbers import simplest_between
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
@@ -26,7 +26,7 @@ class Ranges:
         self._stated: dict[Polynomial, Span] = {}
         self._linear: dict[int, list[Condition]] = defaultdict(list)
         self._known: dict[Polynomial, Span] = {}
-        for condition in conditions:
+        for condition in implied(conditions):
             g = condition.polynomial
             if g.degree:
                 scale, shape, constant = _shape(g)
