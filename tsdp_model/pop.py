@@ -215,7 +215,7 @@ class POP(Printable):
         if max_level is not None:
             max_level = whole_number(max_level, "max_level", self._problem.least_level)
         tolerance = positive_number(tolerance, "tolerance")
-        return search(self._problem, max_level, solver, tolerance, time_limit, verbose)
+        return search(self._problem.with_cuts(), max_level, solver, tolerance, time_limit, verbose)
 
     def patterns(self, level: int) -> list[Pattern]:
         """The admissible (l₀, lᵢ), cheapest first, with `l0`, `li`, `block_sizes` and `cost` in seconds."""

@@ -183,6 +183,22 @@ def test_terms_in_a_matrix_inequality():
     assert result.status == "optimal" and result.value == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("f", "constraints", "least"),
+    [
+        (1 / x + 4 / y + 9 / z, [x + y + z <= 1, *(v >= 0.01 for v in (x, y, z))], 36),
+        (-1 / x - x, between(x, -9, -0.1), 2),
+        (x**2 + sp.sqrt((x - 1) ** 2 + (y - 2) ** 2), between(y, -9, 9), 0.75),
+        (x + y, [(x - 2) ** 2 / y <= x, *between(x, 0, 9), *between(y, 1, 9)], 2),
+    ],
+    ids=str,
+)
+def test_a_search_sees_at_the_first_level_that_a_term_is_convex(f, constraints, least):
+    result = tm.POP(tm.Minimize(f), constraints).solve(max_level=1)
+    assert (result.attempts[0].status, result.bound) == ("optimal", pytest.approx(least, rel=1e-5))
+    assert result.certificate.exact().verify()
+
+
 def test_a_convex_maximum_stays_linear():
     assert tm.POP(tm.Minimize(sp.Max(sp.Abs(x), sp.Abs(y - 1))), [sp.Min(x, y) >= 2])._problem.degree == 1
 

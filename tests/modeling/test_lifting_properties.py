@@ -83,8 +83,9 @@ def test_a_feasible_point_lifts_to_a_feasible_point_of_the_same_value(seed):
             start[k : k + 2] = np.cos(phase), np.sin(phase)
         whole = lifted.lifting.completed(start) if lifted.lifting else start
         assert lifted.objective(whole) == pytest.approx(value, rel=1e-6, abs=1e-6)
-        for condition in lifted.conditions:
-            own = condition.polynomial(whole)
+        for condition in lifted.with_cuts().conditions:
+            rows = condition.matrix.rows if condition.matrix else [[condition.polynomial]]
+            own = np.linalg.eigvalsh([[entry(whole) for entry in row] for row in rows])[0]
             assert (abs(own) if condition.is_equality else -own) <= 1e-7 * max(1, *abs(whole)) ** 2
 
 

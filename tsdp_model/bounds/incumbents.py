@@ -52,11 +52,12 @@ class Incumbents:
 
     @cached_property
     def _solver(self) -> LocalSolver:
-        return LocalSolver(self._problem.local, self._deadline)
+        return LocalSolver(self._problem.local.without_cuts(), self._deadline)
 
     @cached_property
     def _feasibility(self) -> Feasibility:
-        return Feasibility(self._problem.stated, self._problem.frame, self._problem.local)
+        problem = self._problem
+        return Feasibility(problem.stated.without_cuts(), problem.frame, problem.local.without_cuts())
 
     @property
     def value(self) -> float:

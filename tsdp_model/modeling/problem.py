@@ -43,6 +43,8 @@ class Problem:
     unknowns: tuple[Unknown, ...] = ()
     side: int = 0
     lifting: Lifting | None = None
+    # How many of the last conditions follow from the others.
+    cuts: int = 0
 
     @property
     def size(self) -> int:
@@ -52,6 +54,15 @@ class Problem:
     def written(self) -> Problem | Lifting:
         """The user's own `variables`, `objective` and `conditions`."""
         return self.lifting or self
+
+    def with_cuts(self) -> Problem:
+        """With those of the lifting, which help a search to bounds."""
+        cuts = self.lifting.cuts if self.lifting else ()
+        return replace(self, conditions=self.conditions + cuts, cuts=len(cuts)) if cuts else self
+
+    def without_cuts(self) -> Problem:
+        """For finding points. Cuts are tight wherever the others hold, which stalls Newton's method."""
+        return replace(self, conditions=self.conditions[: -self.cuts], cuts=0) if self.cuts else self
 
     @property
     def polynomials(self) -> list[Polynomial]:

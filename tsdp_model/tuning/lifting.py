@@ -42,6 +42,8 @@ MAX_FACTORED_DEGREE = 40
 MAX_CLEARED_TERMS = 2000
 # With this many numerators over one denominator, they share its reciprocal and get no variables of their own.
 SHARED_NUMERATORS = 3
+# A norm or a quotient in up to this many variables gets a matrix inequality that says it is convex.
+MAX_CUT_VARIABLES = 12
 
 # A point is dropped if rounding it to floats changes a quotient by this share: it lies on a pole.
 NEAR_A_POLE = 1e-5

@@ -31,7 +31,7 @@ class Lifting:
 
     The lifted problem has the user's variables but for the `angles`, and then `symbols`, one for each of the
     `definitions`. Those begin with the cosine and the sine of each angle that is not fixed. Its first
-    conditions stand for the user's, one for one.
+    conditions stand for the user's, one for one. `cuts` follow from its conditions, and tighten a relaxation.
     """
 
     variables: tuple[sp.Expr, ...]
@@ -41,6 +41,7 @@ class Lifting:
     angles: tuple[Angle, ...]
     definitions: tuple[Term, ...]
     symbols: tuple[sp.Symbol, ...]
+    cuts: tuple[Condition, ...]
 
     @cached_property
     def kept(self) -> list[int]:

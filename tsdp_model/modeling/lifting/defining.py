@@ -12,11 +12,14 @@ from ..algebraic.terms import Term
 from .quotients import Quotients
 from .ranges import walls
 from .spans import Span
+from .squares import conic_cut
 from .variables import NewVariables
 
 
 class Definitions:
     """`conditions` has those of each variable that some `rows` need, directly or through another.
+
+    `cuts` follow from the rows and those conditions.
 
     A maximum t needs only t ≥ each argument if no row gains by a larger t, since lowering t to the maximum
     then keeps a point feasible and its value no worse. Outer terms go first, so all rows with t are known.
@@ -24,6 +27,7 @@ class Definitions:
 
     def __init__(self, rows: Iterable[Condition], variables: NewVariables, quotients: Quotients) -> None:
         self._variables, self._spans = variables, variables.ranges.spans
+        self.cuts = list(quotients.cuts)
         self.conditions: dict[int, list[Condition]] = {}
         # For each variable in use, 1 if some row may gain as it rises, and -1 if one may as it falls.
         self._gains: dict[int, set[int]] = defaultdict(set)
@@ -33,6 +37,8 @@ class Definitions:
         while self._waiting:
             number = -heapq.heappop(self._waiting)
             if number not in self.conditions and (number in self._gains or number in doubtful):
+                if cut := self._cut(number, variables.definitions[number]):
+                    self.cuts.append(cut)
                 own = self._defining(Polynomial.variable(number), variables.definitions[number])
                 self.conditions[number] = [*own, *walls(number, self._spans[number])]
                 self._note(own)
@@ -49,6 +55,18 @@ class Definitions:
                         others = (self._spans[j].sign for j in word[:k] + word[k + 1 :])
                         sign = math.prod(others, start=1 if value > 0 else -1) if is_monotone else 0
                         self._gains[i] |= {sign} if sign else {-1, 1}
+
+    def _cut(self, number: int, term: Term) -> Condition | None:
+        """That a convex term is at most its variable, or a concave one at least, where that may bind."""
+        variable, side = Polynomial.variable(number), self._spans[number].sign
+        if -side not in self._gains.get(number, ()):
+            return None
+        if term.kind == "power" and term.exponent * 2 == 1:
+            return conic_cut(variable, variable, term.arguments[0])
+        if term.kind == "quotient" and (sign := self._variables.ranges.of(term.arguments[1]).sign):
+            numerator, denominator = term.arguments
+            return conic_cut(variable * side, denominator * sign, numerator * (side * sign))
+        return None
 
     def _defining(self, variable: Polynomial, term: Term) -> list[Condition]:
         if term.kind == "quotient":

@@ -62,11 +62,11 @@ class _Attempt:
         ]
         objective, rows = quotients.resolved_together(rewrite(written.objective), rows)
         added = [*implied, *circles.conditions, *rewrite.domain]
-        defined = Definitions([Condition(-objective), *rows, *added], variables, quotients).conditions
-        added += [condition for number in sorted(defined) for condition in defined[number]]
+        defined = Definitions([Condition(-objective), *rows, *added], variables, quotients)
+        added += [condition for _, own in sorted(defined.conditions.items()) for condition in own]
         stated = set(rows)
         rows += [condition for condition in dict.fromkeys(added) if condition not in stated]
-        self.problem = self._numbered(written, terms, angles, sorted(defined), objective, rows)
+        self.problem = self._numbered(written, terms, angles, defined, objective, rows)
         _require_finite(self.problem.polynomials)
 
     def _numbered(
@@ -74,11 +74,14 @@ class _Attempt:
         written: Problem,
         terms: Sequence[Term],
         angles: Sequence[Angle],
-        used: Sequence[int],
+        defined: Definitions,
         objective: Polynomial,
         conditions: Sequence[Condition],
     ) -> Problem:
-        """The problem without the angles, and without the new variables that are not `used`."""
+        """The problem without the angles, and without the new variables that nothing needs."""
+        used, on_circle = sorted(defined.conditions), {angle.variable for angle in angles}
+        kept = [i for i in range(written.size) if i not in on_circle]
+        self._place = place = {i: k for k, i in enumerate([*kept, *used])}
         numbers = {i: k for k, i in enumerate([*range(written.size), *used])}
         definitions = tuple(self._variables.definitions[i].renumber(numbers) for i in used)
         symbols = tuple(symbols_for(written.variables, definitions))
@@ -90,11 +93,11 @@ class _Attempt:
             tuple(angles),
             definitions,
             symbols,
+            tuple(cut.mapped(lambda g: g.renumber(place)) for cut in dict.fromkeys(defined.cuts)),
         )
-        self._place = place = {i: k for k, i in enumerate([*lifting.kept, *used])}
         return replace(
             written,
-            variables=(*(written.variables[i] for i in lifting.kept), *symbols),
+            variables=(*(written.variables[i] for i in kept), *symbols),
             objective=objective.renumber(place),
             conditions=tuple(c.mapped(lambda g: g.renumber(place)) for c in conditions),
             integers=frozenset(place[i] for i in written.integers),

@@ -24,6 +24,7 @@ from ..algebraic.table import ONE
 from ..algebraic.terms import Term
 from .factors import divided, factored, normalized
 from .spans import Span
+from .squares import conic_cut
 from .variables import NewVariables
 
 # Numerators by their denominators, each a word of the variables w.
@@ -40,6 +41,7 @@ class Quotients:
         self.doubtful: set[int] = set()
         self.excludes: dict[int, set[int]] = {}
         self._shared: set[Word] = set()
+        self.cuts: list[Condition] = []
 
     def reciprocal(self, denominator: Polynomial) -> Polynomial:
         number, factors = factored(denominator)
@@ -99,6 +101,10 @@ class Quotients:
             if not (left.excludes_zero if condition.is_equality else left.high < 0):
                 return None
         self.doubtful -= common.keys()
+        if not condition.is_equality and len(fractions) == 2 and () in fractions:
+            denominator = self._product(common.elements()) * sign
+            if cut := conic_cut(fractions[()], denominator, -parts[max(fractions)]):
+                self.cuts.append(cut)
         return Condition(Polynomial.sum(parts.values()), condition.is_equality)
 
     def _is_cheap_to_clear(self, fractions: Fractions, common: Mapping[int, int]) -> bool:

@@ -12,6 +12,7 @@ from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from .factors import normalized
 from .spans import End, Span
+from .squares import completed_squares
 
 # From conditions, the number of variables and those that are worth linear programs, to outer bounds on each
 # variable. It is handed in, since `intervals` is not a layer below this one.
@@ -99,18 +100,9 @@ class Ranges:
 
     def _by_squares(self, quadratic: Polynomial) -> Span:
         """By completing the squares, which finds the least value of one that is convex."""
-        total, rest = Span(0, 0), quadratic
-        while (i := next((i for i in rest.variables if (i, i) in rest.terms), None)) is not None:
-            weight = Fraction(rest.terms[i, i])
-            line = {
-                tuple(j for j in word if j != i): Fraction(value) / (2 * weight)
-                for word, value in rest.terms.items()
-                if word.count(i) == 1
-            }
-            base = Polynomial({(i,): 1, **line})
-            total = total.plus(self._termwise(base).power(2).scaled(weight))
-            rest = rest - base * base * weight
-        return total.plus(self._termwise(rest))
+        squares, rest = completed_squares(quadratic)
+        spans = (self._termwise(base).power(2).scaled(weight) for weight, base in squares)
+        return reduce(Span.plus, spans, self._termwise(rest))
 
     def _carefully(self, shape: Polynomial) -> Span:
         """As the range of one more variable: by linear programs, or by the roots of its separate parts."""
