@@ -35,10 +35,11 @@ LEAST = {
     "nested quotient": (x / 4 + 1 / (1 + 1 / x), between(x, 1, 2), 0.75),
     "cleared": (x + y, [1 / x <= y, x >= 0], 2),
     "cleared, negative": (-x - y, [1 / x >= y, x <= 0], 2),
-    "either sign": ((x - 0.25) ** 2, [1 / x <= 1, *between(x, -2, 2)], 0.0625),
+    "either sign": ((x - 0.75) ** 2, [1 / x <= 1, *between(x, -2, 2)], 0.0625),
     "integer on a pole": (n**2, [over(n, n) >= 0, *between(n, -2, 2)], 1),
     "root": (x - sp.sqrt(x), [], -0.25),
     "domain of a root": (x + sp.sqrt(x - 1), [], 1),
+    "bounds on roots": (y - x, [2 * sp.sqrt(x - 1) <= 3, sp.cbrt(y) >= 2, sp.sqrt(y) >= -9], 4.75),
     "float exponent": (x**1.5 - 3 * x, [x <= 9], -4),
     "fourth root": (x - 4 * x**0.25, [x <= 5], -3),
     "a third as a float": (x - 3 * x ** (1 / 3), [x <= 5], -2),
@@ -163,6 +164,7 @@ def test_a_cone_takes_only_polynomials():
     [
         (x + y, [x / y <= 2, y >= 1], []),
         (x + y, [1 / x <= y, x >= 0], []),
+        (x + y, [2 * sp.sqrt(x * y) >= 3], []),
         (sp.Abs(x) + sp.Max(x, -1), [x >= 0], []),
         (1 / (x + 1) + 3 / (2 * x + 2) + 1 / (x**2 + 2 * x + 1), [x >= 0], ["[1/(x + 1)]"]),
         (sp.sqrt(x) + x**1.5 + x**2.5, [], ["[sqrt(x)]"]),
@@ -197,6 +199,14 @@ def test_a_search_sees_at_the_first_level_that_a_term_is_convex(f, constraints, 
     result = tm.POP(tm.Minimize(f), constraints).solve(max_level=1)
     assert (result.attempts[0].status, result.bound) == ("optimal", pytest.approx(least, rel=1e-5))
     assert result.certificate.exact().verify()
+
+
+@pytest.mark.parametrize("k", range(2, 8))
+def test_floats_can_take_a_root_that_vanishes_at_the_point(k):
+    f = sp.sqrt(1 - x**2 - y**2) + x + y / k
+    result = tm.POP(tm.Minimize(f)).solve()
+    value = sp.lambdify((x, y), f, "math")(*result.points[0].values())
+    assert value == pytest.approx(-math.hypot(1, 1 / k), abs=1e-5) and at(f, result.points[0]).imag == 0
 
 
 def test_a_convex_maximum_stays_linear():

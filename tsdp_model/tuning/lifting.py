@@ -40,6 +40,8 @@ MAX_FACTORED_TERMS = 500
 MAX_FACTORED_DEGREE = 40
 # A constraint is multiplied by its denominators only if that makes no more terms than this.
 MAX_CLEARED_TERMS = 2000
+# A bound on a root of up to this degree is raised to that power.
+MAX_CLEARED_ROOT = 4
 # With this many numerators over one denominator, they share its reciprocal and get no variables of their own.
 SHARED_NUMERATORS = 3
 # A norm or a quotient in up to this many variables gets a matrix inequality that says it is convex.
@@ -49,6 +51,11 @@ MAX_CUT_VARIABLES = 12
 NEAR_A_POLE = 1e-5
 # The lifted constraints imply the written ones. A point that still misses one by this share is dropped.
 WRITTEN_MISS = 1e-7
+# To bring a point inside the roots, each of so many coordinates may move by each of these units in its last
+# place, in a problem with up to so many terms.
+MAX_NUDGED_VARIABLES = 10
+NUDGES = (2, 16, 256)
+MAX_NUDGED_TERMS = 100
 
 # Characters of a new variable's name, beyond which it gets a number, and of a term in print.
 MAX_NAME = 40

@@ -21,7 +21,8 @@ from ...tuning.printing import MAX_LINES
 from ..printing import Printer
 from .angle import Angle
 from .precise import MP, precise
-from .terms import FLOATS, PRECISE, SYMPY, Term
+from .rounding import inside_the_roots
+from .terms import FLOATS, PRECISE, SYMPY, Term, magnitude
 from .text import printer_with, written
 
 
@@ -71,6 +72,9 @@ class Lifting:
 
     def point(self, lifted: Sequence[Coefficient]) -> np.ndarray:
         """The user's variables, as floats."""
+        return inside_the_roots(self._rounded(lifted), self.kept, self.terms)
+
+    def _rounded(self, lifted: Sequence[Coefficient]) -> np.ndarray:
         own = self._own(lifted)
         point = np.array(own, dtype=float)
         for angle in self.angles:
@@ -84,7 +88,7 @@ class Lifting:
         """
         try:
             values = PRECISE.extended(self._own(lifted), self.terms)
-            rounded = PRECISE.extended([MP.mpf(x) for x in self.point(lifted).tolist()], self.terms)
+            rounded = PRECISE.extended([MP.mpf(x) for x in self._rounded(lifted).tolist()], self.terms)
         except ZeroDivisionError:
             return None
         for i, term in enumerate(self.terms, len(self.variables)):
@@ -95,15 +99,15 @@ class Lifting:
             g = condition.polynomial
             if g.variables and g.variables[-1] >= len(self.variables):
                 value = float(PRECISE.polynomial(g, values))
-                magnitude = FLOATS.polynomial(Polynomial({w: max(c, -c) for w, c in g.terms.items()}), sizes)
-                if (abs(value) if condition.is_equality else -value) > tuning.WRITTEN_MISS * magnitude:
+                miss = abs(value) if condition.is_equality else -value
+                if miss > tuning.WRITTEN_MISS * magnitude(g, sizes):
                     return None
         value = float(PRECISE.polynomial(self.objective, values))
         return value if np.isfinite(value) else None
 
     def completed(self, lifted: np.ndarray) -> np.ndarray:
         """A point of the lifted problem, with each new variable set by its definition where that holds."""
-        values = list(self.point(lifted.tolist()))
+        values = list(self._rounded(lifted.tolist()))
         with np.errstate(all="ignore"):
             for term, given in zip(self.definitions, lifted[len(self.kept) :], strict=True):
                 value = FLOATS.term(term, values)

@@ -115,3 +115,9 @@ SYMPY = Evaluator(
         "cos": sp.cos,
     },
 )
+
+
+def magnitude(polynomial: Polynomial, sizes: Any) -> float:
+    """The sum of the terms without their signs, where the variables have these sizes."""
+    unsigned = Polynomial({word: max(value, -value) for word, value in polynomial.terms.items()})
+    return float(FLOATS.polynomial(unsigned, sizes))

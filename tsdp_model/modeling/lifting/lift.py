@@ -57,7 +57,7 @@ class _Attempt:
         self._undecided = [*rewrite.undecided, *(quotients.factors[w] for w in quotients.doubtful)]
         # An angle's bounds have become its arc. Their places stay, so that the others keep their numbers.
         rows = [
-            c.mapped(rewrite) if on_circle.isdisjoint(c.factor.variables) else replace(c, polynomial=_ZERO)
+            rewrite.condition(c if on_circle.isdisjoint(c.factor.variables) else replace(c, polynomial=_ZERO))
             for c in written.conditions
         ]
         objective, rows = quotients.resolved_together(rewrite(written.objective), rows)

@@ -8,8 +8,8 @@ from fractions import Fraction
 
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
-from ...tuning.lifting import LONG_SUM
-from ..algebraic.precise import root
+from ...tuning.lifting import LONG_SUM, MAX_CLEARED_ROOT
+from ..algebraic.precise import inverse, root
 from ..algebraic.table import ONE
 from ..algebraic.terms import Term
 from .circles import Circles
@@ -50,6 +50,19 @@ class Rewriter:
             powers = (self._power(number, k) for number, k in Counter(word[own:]).items())
             parts.append(math.prod(powers, start=Polynomial({word[:own]: value})))
         return Polynomial.sum(parts)
+
+    def condition(self, condition: Condition) -> Condition:
+        """The condition with its terms replaced. A bound on one root is a bound on its argument."""
+        g = condition.polynomial
+        is_bound = not condition.matrix and g.degree == 1 == len(g.variables)
+        term = self._terms.get(g.variables[0]) if is_bound else None
+        if term and term.kind == "power" and term.exponent.numerator == 1 < term.exponent.denominator:
+            slope = g.terms[g.variables]
+            end = Polynomial.constant(-g.terms.get((), 0) * inverse(slope))
+            if end.terms.get((), 0) >= 0 and term.exponent.denominator <= MAX_CLEARED_ROOT:
+                gap = term.arguments[0] - end**term.exponent.denominator
+                return Condition(gap if slope > 0 else -gap, condition.is_equality)
+        return condition.mapped(self)
 
     def _power(self, number: int, k: int) -> Polynomial:
         if (number, k) not in self._powers:
