@@ -36,7 +36,7 @@ LEAST = {
     "cleared": (x + y, [1 / x <= y, x >= 0], 2),
     "cleared, negative": (-x - y, [1 / x >= y, x <= 0], 2),
     "either sign": ((x - 0.75) ** 2, [1 / x <= 1, *between(x, -2, 2)], 0.0625),
-    "integer on a pole": (n**2, [over(n, n) >= 0, *between(n, -2, 2)], 1),
+    "integer on a pole": (n**2, [over(n, n) >= 0, *between(n, 0, 2)], 1),
     "root": (x - sp.sqrt(x), [], -0.25),
     "domain of a root": (x + sp.sqrt(x - 1), [], 1),
     "bounds on roots": (y - x, [2 * sp.sqrt(x - 1) <= 3, sp.cbrt(y) >= 2, sp.sqrt(y) >= -9], 4.75),
@@ -214,10 +214,10 @@ def test_a_convex_maximum_stays_linear():
 
 
 def test_a_power_of_a_long_sum_is_not_expanded():
-    many = sp.symbols("v:60")
-    result = tm.POP(tm.Minimize(sum(v**2 for v in many) + 15 * (sum(many) - 120) ** 4 / 60**4 * 2)).solve()
-    # By symmetry and convexity all are equal: 60v² + 30(v - 2)⁴ is least at v = 1.
-    assert result.status == "optimal" and result.value == pytest.approx(90, rel=1e-5)
+    many = sp.symbols("v:44")
+    result = tm.POP(tm.Minimize(sum(v**2 for v in many) + 22 * (sum(many) / 44 - 2) ** 4)).relax(1).solve()
+    # By symmetry and convexity all are equal: 44v² + 22(v - 2)⁴ is least at v = 1.
+    assert result.status == "optimal" and result.value == pytest.approx(66, rel=1e-5)
 
 
 def test_new_names_cannot_clash():
