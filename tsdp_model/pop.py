@@ -20,6 +20,7 @@ from .modeling.bases import BasisChoice
 from .modeling.expansion import Expander, as_scalar
 from .modeling.lifting.expander import AlgebraicExpander
 from .modeling.lifting.lift import lift
+from .modeling.lifting.products import with_named_products
 from .modeling.printing import Printable, Printer
 from .modeling.problem import Problem
 from .modeling.relations import Comparison, assumed_relations, expand_relation, order_variables, relations
@@ -215,7 +216,10 @@ class POP(Printable):
         if max_level is not None:
             max_level = whole_number(max_level, "max_level", self._problem.least_level)
         tolerance = positive_number(tolerance, "tolerance")
-        return search(self._problem.with_cuts(), max_level, solver, tolerance, time_limit, verbose)
+        problem = self._problem
+        if problem.lifting:
+            problem = with_named_products(problem, _plainly_bounded(problem.conditions)).with_cuts()
+        return search(problem, max_level, solver, tolerance, time_limit, verbose)
 
     def patterns(self, level: int) -> list[Pattern]:
         """The admissible (l₀, lᵢ), cheapest first, with `l0`, `li`, `block_sizes` and `cost` in seconds."""

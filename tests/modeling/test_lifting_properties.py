@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
+from tsdp_model.modeling.lifting.products import with_named_products
 
 x, y, t = sp.symbols("x y t")
 R = sp.Rational
@@ -71,7 +72,7 @@ def problem(seed):
 def test_a_feasible_point_lifts_to_a_feasible_point_of_the_same_value(seed):
     """So no bound of the lifted problem can be too high, whatever solves it."""
     f, g, pop, grid = problem(seed)
-    rng, lifted = np.random.default_rng(seed), pop._problem
+    rng, lifted = np.random.default_rng(seed), with_named_products(pop._problem, set(range(99)))
     for _ in range(40):
         point = {v: rng.uniform(own.min(), own.max()) for v, own in grid.items()}
         value, slack = values(f, point), values(g, point)

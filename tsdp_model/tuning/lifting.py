@@ -46,6 +46,11 @@ MAX_CLEARED_ROOT = 4
 SHARED_NUMERATORS = 3
 # A norm or a quotient in up to this many variables gets a matrix inequality that says it is convex.
 MAX_CUT_VARIABLES = 12
+# If the least level has more moments, a search names products, with up to so many for each variable.
+# On a box it does so sooner, since splitting then makes up for the lower level.
+AFFORDABLE_MOMENTS = 1000
+AFFORDABLE_MOMENTS_IN_A_BOX = 100
+NAMED_PRODUCTS = 1.0
 
 # A point is dropped if rounding it to floats changes a quotient by this share: it lies on a pole.
 NEAR_A_POLE = 1e-5

@@ -42,5 +42,5 @@ def _doubtful_roots(point: np.ndarray, terms: Sequence[Term]) -> float:
             (base,) = term.arguments
             value = PRECISE.polynomial(base, values)
             margin = sys.float_info.epsilon * (len(base.terms) - 2) * magnitude(base, abs(floats))
-            count += bool(value and min(value, FLOATS.polynomial(base, floats)) < max(margin, 0))
+            count += bool(value and min(value, FLOATS.polynomial(base, list(floats))) < max(margin, 0))
     return count
