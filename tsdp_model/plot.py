@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .atoms.algebra import pair_numbers
 from .atoms.condition import Condition
 from .atoms.polynomial import Polynomial
 from .intervals.box import Box, enclose
@@ -83,14 +84,12 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
     def on_grid(polynomial: Polynomial) -> np.ndarray:
         return np.ma.masked_where(~is_defined, FLOATS.polynomial(polynomial, values) + np.zeros_like(x))
 
-    def least_eigenvalue(condition: Condition) -> np.ndarray:
-        rows = condition.matrix.rows if condition.matrix else [[condition.polynomial]]
-        entries = np.array([[np.ma.filled(on_grid(entry), 0.0) for entry in row] for row in rows])
-        return (
-            np.linalg.eigvalsh(entries.transpose(2, 3, 0, 1))[..., 0] if condition.matrix else entries[0, 0]
-        )
-
     slack = np.where(is_defined, 1.0, -1.0)
+
+    def least_eigenvalue(condition: Condition) -> np.ndarray:
+        entries = np.stack([np.ma.filled(on_grid(g), 0.0) for g in condition.factor.entries], axis=-1)
+        return np.linalg.eigvalsh(entries[..., pair_numbers(condition.factor.side)])[..., 0]
+
     inequalities = [least_eigenvalue(c) for c in model.conditions if not c.is_equality]
     for g in inequalities:
         slack = np.minimum(slack, g / (np.abs(g).max() or 1))

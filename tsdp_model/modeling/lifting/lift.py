@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...atoms.condition import Condition
-from ...atoms.condition import implied as scalar_facts
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ..algebraic.angle import Angle
