@@ -72,7 +72,10 @@ class Lifting:
 
     def point(self, lifted: Sequence[Coefficient]) -> np.ndarray:
         """The user's variables, as floats."""
-        return inside_the_roots(self._rounded(lifted), self.kept, self.terms)
+        point = self._rounded(lifted)
+        moved = inside_the_roots(point, self.terms)
+        is_inside = all(a.lower <= moved[a.variable] <= a.upper for a in self.angles)
+        return moved if is_inside else point
 
     def _rounded(self, lifted: Sequence[Coefficient]) -> np.ndarray:
         own = self._own(lifted)

@@ -4,7 +4,7 @@ A minimizer often lies where the argument of a root is 0, and half of the neares
 """
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import islice, product
 
 import numpy as np
@@ -14,12 +14,12 @@ from .precise import MP
 from .terms import FLOATS, PRECISE, Term, magnitude
 
 
-def inside_the_roots(point: np.ndarray, movable: Iterable[int], terms: Sequence[Term]) -> np.ndarray:
+def inside_the_roots(point: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
     """The point, with some coordinates moved in their last digits if that helps. Short decimals stay."""
     if len(terms) > tuning.MAX_NUDGED_TERMS or not (count := _doubtful_roots(point, terms)):
         return point
     used = {i for term in terms for i in term.variables}
-    computed = (i for i in movable if i in used and float(f"{point[i]:.12g}") != point[i])
+    computed = (i for i in range(len(point)) if i in used and float(f"{point[i]:.12g}") != point[i])
     for ulps, i, sign in product(tuning.NUDGES, islice(computed, tuning.MAX_NUDGED_VARIABLES), (1, -1)):
         trial = point.copy()
         trial[i] += sign * ulps * np.spacing(point[i])

@@ -82,9 +82,9 @@ class Rewriter:
     def _rewritten(self, term: Term) -> Polynomial:
         argument = term.arguments[-1]
         if term.kind == "quotient":
-            if not argument.terms:
+            if self._ranges.of(argument) == Span(0, 0):  # so it is defined nowhere
                 self.domain.append(Condition(-ONE))
-                return argument
+                return Polynomial({})
             return term.arguments[0] * self._quotients.reciprocal(argument)
         if term.kind in ("cos", "sin"):
             cosine, sine = self._circles.rotation(argument)
