@@ -127,6 +127,7 @@ def test_a_ray_is_in_the_users_variables(f, constraints):
     result = pop.solve()
     assert result.status == "no_bound" and tuple(result.ray) == pop.variables
     (parameter,) = result.ray[x].free_symbols
+    assert parameter not in pop.variables
     assert sp.limit(f.xreplace(result.ray), parameter, sp.oo) == -sp.oo
 
 

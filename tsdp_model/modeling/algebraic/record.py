@@ -119,6 +119,10 @@ class Lifting:
 
     def ray(self, curve: Sequence[sp.Expr]) -> dict[sp.Expr, sp.Expr] | None:
         """A curve of the lifted problem in the user's variables, unless an angle may leave its range."""
+        # The curve's parameter was named with no regard to the angles.
+        taken = {str(self.variables[angle.variable]) for angle in self.angles}
+        clashes = {t: sp.Dummy(t.name) for germ in curve for t in germ.free_symbols if t.name in taken}
+        curve = [germ.xreplace(clashes) for germ in curve]
         own: dict[int, sp.Expr | None] = dict(zip(self.kept, curve, strict=False))
         for angle in self.angles:
             k = self._circles.get(angle)
@@ -169,7 +173,7 @@ class Lifting:
         for i, term in enumerate(self.definitions[:MAX_LINES], len(self.variables)):
             is_numbered = names.variables[i].name.startswith("[term ")
             text = written(term, names)
-            lines.append(f"{names.name(i)} = {text}" if is_numbered or latex else names.name(i))
+            lines.append(f"{names.name(i)} = {text}" if is_numbered else f"[{text}]")
         return names.listed("new variables", lines, len(self.definitions))
 
     def printer(self, latex: bool) -> Printer:
