@@ -108,6 +108,7 @@ class POP(Printable):
             frozenset(i for i, variable in enumerate(self.variables) if variable.assumptions0.get("integer")),
             objective.sign,
             len(stated),
+            has_floats=expand.has_floats,
         )
         self._problem = lift(written, expand.table.terms(index), _enclosure)
         _require_bounded_integers(self._problem)

@@ -189,3 +189,22 @@ def test_a_far_certificate_and_its_moments_are_in_the_users_variables(tmp_path):
         for proof in (certificate.exact(), tm.load_certificate(tmp_path / "far.json").exact()):
             assert proof.verify() and -1.0001 <= proof.bound <= -1
             assert sp.expand(proof.objective - f) == 0
+
+
+def test_a_form_that_falls_along_a_flat_valley_is_unbounded():
+    pop = tm.POP(tm.Minimize((x - y) ** 4 + x**2 - (x + y) ** 4 / sp.Integer(10) ** 12))
+    assert pop.relax(2).solve().bound == -float("inf")
+    assert pop.solve().ray is not None
+
+
+@pytest.mark.parametrize(("slope", "level", "only"), [(10**18, 10**15, -999), (10**14, sp.oo, 1)])
+def test_exact_long_decimals_are_not_taken_for_rounded_floats(slope, level, only):
+    lines = [sp.Eq(x + y, 1), sp.Eq(x + (1 + sp.Rational(1, slope)) * y, 1 + 1 / sp.S(level))]
+    result = tm.POP(tm.Minimize(x), [*lines, x >= -2000, x <= 2000]).solve()
+    assert result.bound <= only
+    assert all(point[x] == pytest.approx(only) for point in result.points)
+
+
+def test_a_positive_integer_is_at_least_one():
+    n = sp.Symbol("n", integer=True, positive=True)
+    assert tm.POP(tm.Minimize(n), [n <= 5]).solve().points == [{n: 1}]

@@ -10,7 +10,7 @@ import sympy as sp
 from ..atoms.chebyshev import Chebyshev
 from ..coordinates.change import Frame
 from ..modeling.expansion import Expander
-from ..modeling.unknowns import Unknown, chebyshev_lines, entries_of, exact_expression, resolved
+from ..modeling.unknowns import Unknown, bases_of, entries_of, exact_expression, resolved
 
 
 def identical(p: Any, q: Any) -> cp.Constraint:
@@ -33,13 +33,13 @@ def identical(p: Any, q: Any) -> cp.Constraint:
 
 
 def _frame_of_unknowns(symbols: list[sp.Expr]) -> Frame:
-    """Where unknowns are Chebyshev coefficients, those are compared. The monomials' lose digits."""
-    lines = chebyshev_lines(symbol for symbol in symbols if isinstance(symbol, Unknown))
-    indices = frozenset(i for i, symbol in enumerate(symbols) if symbol in lines)
-    if not indices:
+    """Where unknowns have another basis, coefficients are compared in it. The monomials' lose digits."""
+    bases = bases_of(symbol for symbol in symbols if isinstance(symbol, Unknown))
+    if not bases:
         return Frame.identity(len(symbols))
-    centres, widths = zip(*(lines.get(symbol, (Fraction(0), Fraction(1))) for symbol in symbols), strict=True)
-    return Frame(centres, widths, Chebyshev(indices))
+    lines, kinds = zip(*(bases.get(s, ((Fraction(0), Fraction(1)), False)) for s in symbols), strict=True)
+    centres, widths = zip(*lines, strict=True)
+    return Frame(centres, widths, Chebyshev(frozenset(np.flatnonzero(kinds).tolist())))
 
 
 def _squeezed(shape: tuple[int, ...]) -> list[int]:

@@ -10,7 +10,7 @@ from textwrap import shorten
 import numpy as np
 
 from ..modeling.printing import Printer
-from ..modeling.unknowns import solved_values
+from ..modeling.unknowns import parameter_values, solved_values
 from . import rescaling
 from .answer import Answer
 from .layout import Request
@@ -34,12 +34,11 @@ class Context:
         self.lowered = self._first_lowering()
 
     def _first_lowering(self) -> Lowered:
-        """Parameters that already have values help to choose the units, but stay parameters."""
-        request, valued = self.request, self.request.problem.at(self._parameters())
-        units = next(request.units(valued))
+        request, units = self.request, self.request.first_units
         if not units.frame.is_identity and request.basis.name != "chebyshev":
             with suppress(ValueError):  # a shift can fill a sparse polynomial in, or undo a stated symmetry
                 return Lowered(request, units)
+            valued = request.problem.at(self._parameters())
             units = natural_units(valued, 2 * request.level, may_shift=False, modest=True)
         return Lowered(request, units)
 
@@ -48,8 +47,7 @@ class Context:
         values = solved_values([unknowns[k] for k in self._given])
         if values is not None:
             return dict(zip(self._given, values, strict=True))
-        known = [k for k in self._given if unknowns[k].source.value is not None]
-        return dict(zip(known, solved_values([unknowns[k] for k in known]) or [], strict=True))
+        return parameter_values(unknowns)
 
     @property
     def name(self) -> str:

@@ -35,9 +35,12 @@ class Allowance:
         self._pieces = System(list(pieces.values()), problem.size)
         known = System([self._known], problem.size).magnitudes(scale)[0]
         sizes, at_origin = self._pieces.magnitudes(scale), self._pieces.values(np.zeros(problem.size))
-        self.size, self._weights, self.unit = Leeway.of(
-            known, values[[k for (k,) in pieces]], sizes, at_origin
+        own = values[[k for (k,) in pieces]]
+        total = Polynomial.sum(
+            piece * value for piece, value in zip(pieces.values(), own.tolist(), strict=True)
         )
+        summed = System([total], problem.size).magnitudes(scale)[0]
+        self.size, self._weights, self.unit = Leeway.of(known, summed, own, sizes, at_origin)
 
     @property
     def least(self) -> float:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
 from math import comb
 
 import numpy as np
@@ -19,8 +21,9 @@ from ..lowering.invariance import with_factors
 from ..lowering.newton_polytope import candidates
 from ..lowering.putinar import Shape, half_degree
 from ..modeling.bases import BasisChoice
-from ..modeling.membership import with_settled_series
+from ..modeling.membership import in_coordinates
 from ..modeling.problem import Problem
+from ..modeling.series import Series
 from ..modeling.unknowns import parameter_values, series_of
 from ..reductions.presolve.pipeline import presolve
 from ..reductions.structure import Structure, build_ansatz, support_of
@@ -53,12 +56,27 @@ class Request:
                 "symmetry cannot be checked on a set that holds a parameter; drop one of the two"
             )
         request = cls(problem, shapes, _level(problem, shapes, level, basis), structure, basis)
-        if not any(map(series_of, problem.unknowns)):
-            return request
-        frame = next(request.units(problem.at(parameter_values(problem.unknowns)))).frame
-        lines = zip(problem.variables, zip(frame.centres, frame.widths, strict=True), strict=True)
-        is_boxed_series = frame.algebra is not None and is_boxed(own_box(problem))
-        return replace(request, problem=with_settled_series(problem, dict(lines) if is_boxed_series else {}))
+        for series in dict.fromkeys(filter(None, map(series_of, problem.unknowns))):
+            if not series.is_settled:
+                request._settle(series)
+        is_plain = not any(map(series_of, problem.unknowns))
+        return request if is_plain else replace(request, problem=in_coordinates(problem))
+
+    def _settle(self, series: Series) -> None:
+        """An unknown polynomial takes the coordinates of the first constraint that holds it."""
+        units, variables = self.first_units, self.problem.variables
+        widths = (
+            w * Fraction(2) ** round(np.log2(size))
+            for w, size in zip(units.frame.widths, units.scale, strict=True)
+        )
+        lines = dict(zip(variables, zip(units.frame.centres, widths, strict=True), strict=True))
+        is_high = series.degree >= CANCELLING_DEGREE and set(series.symbols) <= set(variables)
+        series.settle(lines, is_high and units.frame.algebra is not None)
+
+    @cached_property
+    def first_units(self) -> Units:
+        """Parameters that already have values help to choose them."""
+        return next(self.units(self.problem.at(parameter_values(self.problem.unknowns))))
 
     @property
     def may_shift(self) -> bool:

@@ -140,7 +140,10 @@ class IdentityTable:
         pieces = slice(_FIRST_PIECE, _FIRST_PIECE + len(self._unknowns))
         sizes = self._sizes @ np.abs(table)
         present = _FIRST_PIECE + np.flatnonzero(sizes[pieces])
-        leeway = Leeway.of(sizes[_KNOWN], point[present], sizes[present], self._at_origin @ table[:, present])
+        summed = self._sizes @ np.abs(table[:, present] @ point[present])
+        leeway = Leeway.of(
+            sizes[_KNOWN], summed, point[present], sizes[present], self._at_origin @ table[:, present]
+        )
         errors = np.abs(table @ point) + self._rounding * (magnitudes @ np.abs(point))
         if not errors @ self._sizes <= tolerances.MEMBERSHIP_RESIDUAL * tolerance * leeway.size:
             return False

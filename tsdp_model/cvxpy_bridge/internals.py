@@ -51,6 +51,32 @@ SELECTIONS = (*REARRANGEMENTS, *_JOINS, diag_mat, diag_vec, cp.upper_tri, Wrap, 
 Kept = TypeVar("Kept")
 
 
+class LateMatrix(cp.Constant):
+    """A real sparse constant that is worked out when its value is first read, as a solve does."""
+
+    def __init__(self, shape: tuple[int, int], work_out: Callable[[], sparse.csc_array]) -> None:
+        self._work_out: Callable[[], sparse.csc_array] | None = None
+        self._matrix = sparse.csc_array(shape)
+        super().__init__(self._matrix, name="matrix")
+        self._work_out = work_out
+
+    @property
+    def _value(self) -> sparse.csc_array:
+        if self._work_out is not None:
+            self._matrix, self._work_out = self._work_out(), None
+        return self._matrix
+
+    @_value.setter
+    def _value(self, _: Any) -> None:
+        """Only `Constant`'s constructor sets it."""
+
+    def is_complex(self) -> bool:
+        return False
+
+    def is_imag(self) -> bool:
+        return False
+
+
 class CopyGuard:
     """Kept beside some expressions, and copied with them.
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..clock import OutOfTime
+from ..conic.dependence import dual_distance
 from ..conic.program import GramBlock, Outcome, Program, Solution
 from ..conic.projections import is_inside, project
 from ..conic.rays import checked_ray, survives
@@ -217,6 +218,8 @@ class Trials:
             form.outcome(solution),
             checked_ray(form.program, solution) if solution.outcome.is_ray else None,
         )
+        if isinstance(form, PrimalForm) and not _is_dual_sound(form.program, ray or solution):
+            ray, outcome = None, Outcome.STALLED if outcome == Outcome.SOLVED else outcome
         (x, z), equations = form.vectors(ray or solution), [placement.equations for placement in placements]
         is_direction = outcome == Outcome.UNBOUNDED
         answers: list[Checked | None] = [None] * len(placements)
@@ -248,6 +251,15 @@ class Trials:
         else:
             is_robust = passed and not ray and all(answer and answer.is_proved for answer in answers)
         return Trial(outcome, solution.error, x, z, answers, equations, passed, is_robust)
+
+
+def _is_dual_sound(program: Program, solution: Solution) -> bool:
+    """Whether y can show what the outcome claims of it: that no point is feasible, or that none is better."""
+    if solution.outcome == Outcome.INFEASIBLE and np.isfinite(solution.y).all():
+        return dual_distance(program, solution.y, is_ray=True) <= tolerances.RAY_DISTANCE
+    if solution.outcome == Outcome.SOLVED and (program.cost.any() or program.free_cost.any()):
+        return dual_distance(program, solution.y, is_ray=False) <= tolerances.DUAL_DISTANCE
+    return True
 
 
 def _restated(program: Program, solution: Solution, settings: Settings) -> Solution:

@@ -47,11 +47,9 @@ def _decode(data: bytes) -> str:
             return data.decode(encoding)
         except UnicodeDecodeError as error:
             raise ValueError(f"its {encoding} is broken at byte {error.start}; save it as UTF-8") from None
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Which code page it is matters only to comments and labels.
-        return data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    # A byte that is no UTF-8 is taken for Latin-1. Which code page it is matters only to comments and labels.
+    text = data.decode("utf-8", "surrogateescape")
+    return text if text.isascii() else text.translate({0xDC00 + byte: byte for byte in range(128, 256)})
 
 
 def at_line(line: int, problem: str | ValueError) -> ValueError:

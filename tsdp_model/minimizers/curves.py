@@ -11,8 +11,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
+from scipy.optimize import minimize
 
 from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition, implied, nonnegative
@@ -20,6 +22,7 @@ from ..atoms.exact_values import ExactPolynomial, by_powers
 from ..atoms.numbers import is_exact, to_flint
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
+from ..atoms.system import System
 from ..clock import checkpoint
 from ..coordinates.elimination import Solved, defined_by, eliminate, solved_for
 from ..intervals.box import Box
@@ -156,7 +159,7 @@ def _guesses(
         return
     axes = (np.eye(1, problem.size, i)[0] for i in free)
     few = len(free) <= tuning.RUNAWAY_STARTS
-    for direction in [*directions, *(axes if few else [moves])]:
+    for direction in chain(directions, _slowest_growth(problem.objective, moves), axes if few else [moves]):
         for sign in (1, -1):
             yield from _lines(problem, base, sign * direction * moves)
     if runaways and problem.size <= tuning.DENSE_VARIABLES:
@@ -166,6 +169,26 @@ def _guesses(
     for axis in axes:
         for sign in (1, -1):
             yield from _lines(problem, base, sign * axis)
+
+
+def _slowest_growth(objective: Polynomial, moves: np.ndarray) -> Iterator[np.ndarray]:
+    """Directions in which the terms of the highest degree are least, unless they are plainly positive."""
+    size, degree = len(moves), objective.degree
+    top = objective.part(lambda word, _: len(word) == degree and moves[list(word)].all())
+    if degree < 2 or not 2 <= len(top.variables) <= tuning.ELIMINATED_VARIABLES:
+        return
+    form, unit = System([top], size), np.abs(top.coefficients).max()
+
+    def on_the_sphere(v: np.ndarray) -> tuple[float, np.ndarray]:
+        checkpoint()
+        length = np.linalg.norm(v)
+        value, slope = form.values(v / length)[0] / unit, form.jacobian(v / length)[0] / unit
+        return value, (slope - degree * value * v / length) / length
+
+    for start in np.random.default_rng(0).standard_normal((tuning.RUNAWAY_STARTS // 2, size)) * moves:
+        least = minimize(on_the_sphere, start, jac=True, method="L-BFGS-B", options=tuning.FORM_OPTIONS)
+        if least.fun < tuning.KERNEL:
+            yield least.x
 
 
 def _runaways(

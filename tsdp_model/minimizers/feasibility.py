@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from ..atoms.exact_values import ExactPolynomial
-from ..atoms.numbers import from_flint, looks_rounded, to_flint
+from ..atoms.numbers import from_flint, is_exact, looks_rounded, to_flint
 from ..atoms.system import System
 from ..clock import checkpoint
 from ..coordinates.change import Frame
@@ -165,7 +165,8 @@ class Feasibility:
 
     @cached_property
     def _rounded_terms(self) -> System:
-        parts = (c.polynomial.part(lambda _, value: looks_rounded(value)) for c in self._stated.conditions)
+        is_rounded = looks_rounded if self._stated.has_floats else lambda value: not is_exact(value)
+        parts = (c.polynomial.part(lambda _, value: is_rounded(value)) for c in self._stated.conditions)
         return System(list(parts), self._stated.size)
 
     def _data_rounding(self, u: np.ndarray) -> np.ndarray:

@@ -75,6 +75,7 @@ class Expander:
 
     def __init__(self) -> None:
         self.index: dict[sp.Expr, int] = {}
+        self.has_floats = False
         self._expanded: dict[sp.Expr, Polynomial] = {}
 
     def __call__(self, expression: Any) -> Polynomial:
@@ -126,6 +127,7 @@ class Expander:
                 word.append(self._number_of(factor))
             elif factor.is_Number:
                 value = value * _exact(factor)
+                self.has_floats |= factor.is_Float
             elif factor.is_Pow and isinstance(factor.base, sp.Symbol) and factor.exp.is_Integer:
                 if not 0 <= factor.exp.p <= MAX_DEGREE - len(word):
                     return None

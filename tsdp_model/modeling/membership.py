@@ -1,12 +1,10 @@
 """What a cone's constraint says, read from SymPy: a polynomial with unknown coefficients, and a set."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import sympy as sp
 
-from ..atoms.chebyshev import Line
 from ..atoms.polynomial import Polynomial
 from .bases import BasisChoice
 from .expansion import Expander, brief
@@ -65,10 +63,8 @@ def _quadratic_form(entries: list[Polynomial], first: int, side: int) -> Polynom
     return Polynomial.sum(entry * Polynomial({pair: 1}) for entry, pair in zip(entries, pairs, strict=True))
 
 
-def with_settled_series(problem: Problem, lines: Mapping[sp.Expr, Line]) -> Problem:
-    """The problem in the solver's own unknowns. A series that has no basis yet takes these `lines`."""
-    for series in filter(None, map(series_of, problem.unknowns)):
-        series.settle(lines)
+def in_coordinates(problem: Problem) -> Problem:
+    """The problem with the solver's own unknowns in place of the monomial coefficients of each series."""
     parts = [problem.split(word) for word in problem.objective.terms]
     entries = resolved(
         (word, [problem.unknowns[k] for k in own], value)

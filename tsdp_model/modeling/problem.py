@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -45,6 +45,8 @@ class Problem:
     lifting: Lifting | None = None
     # How many of the last conditions follow from the others.
     cuts: int = 0
+    # Without floats, a long decimal is meant as it stands, and is no rounded number.
+    has_floats: bool = field(default=True, compare=False)
 
     @property
     def size(self) -> int:

@@ -192,4 +192,6 @@ def assumed_relations(variable: sp.Expr, *, allow_integer: bool) -> list[sp.Rel]
             "drop that assumption and state the set with constraints"
         )
     signs = [(sp.Ge, "nonnegative"), (sp.Le, "nonpositive")]
-    return [relation(variable, 0, evaluate=False) for relation, name in signs if facts.get(name)]
+    # The integer nearest to 0 that is not 0.
+    end = (bool(facts.get("positive")) - bool(facts.get("negative"))) if facts.get("integer") else 0
+    return [relation(variable, end, evaluate=False) for relation, name in signs if facts.get(name)]

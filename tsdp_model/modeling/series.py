@@ -1,8 +1,8 @@
-"""Unknown polynomials of a high degree, whose coefficients a solver never sees.
+"""Unknown polynomials whose monomials a solver cannot work with.
 
-A polynomial of degree 40 that is bounded by 1 on [-1, 1] can have coefficients of 10¹⁴, which floats cannot
-hold to any use. So the solver's variable holds its Chebyshev coefficients, and each monomial's coefficient
-is an exact combination of those. Their box is that of the first constraint that holds the polynomial.
+A quartic that stays below 1 on [299, 301] can have coefficients of 10¹⁰, and so can a polynomial of degree 30
+on [-1, 1]. They cancel, and floats lose the polynomial. So the solver's variable holds its coefficients in a
+basis that suits the set, and each monomial's coefficient is an exact combination of those.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 import sympy as sp
+from scipy import sparse
 
 from ..atoms.chebyshev import Chebyshev, Line, digits_to_expand
 from ..atoms.commuting import MONOMIALS
@@ -23,7 +23,6 @@ from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
-from ..cvxpy_bridge.internals import CopyGuard
 
 # A sparse matrix, by row and column.
 Weights = dict[tuple[Any, int], Coefficient]
@@ -32,27 +31,34 @@ Weights = dict[tuple[Any, int], Coefficient]
 class Series:
     """A polynomial in `symbols` with all the monomials `words`, whose basis is open until it is settled.
 
-    `variable` then holds its coefficients in Tₖ((x - centre)/width), or in the monomials if it has no
-    `lines`.
+    `variable` then holds its coefficients in the monomials or the Chebyshev polynomials of the
+    (x - centre)/width of its `lines`. With no lines they are those of its own monomials.
     """
 
-    def __init__(self, symbols: Sequence[sp.Expr], words: Sequence[Word]) -> None:
-        self.symbols, self.words = tuple(symbols), list(words)
-        self.variable = cp.Variable(len(words))
+    def __init__(self, variable: cp.Variable, symbols: Sequence[sp.Expr], words: Sequence[Word]) -> None:
+        self.variable, self.symbols, self.words = variable, tuple(symbols), list(words)
         self.lines: dict[sp.Expr, Line] = {}
-        self.is_settled = False
-        self._guard = CopyGuard([self.variable])
+        self.is_chebyshev = self.is_settled = False
 
-    def settle(self, lines: Mapping[sp.Expr, Line]) -> None:
-        """Take the centre and the width of each symbol, if these are known and no basis is in use yet."""
-        if not self.is_settled and all(symbol in lines for symbol in self.symbols):
-            self.lines = self.variable.chebyshev_lines = {symbol: lines[symbol] for symbol in self.symbols}
+    @property
+    def degree(self) -> int:
+        return len(self.words[-1])
+
+    @property
+    def is_plain(self) -> bool:
+        return self.is_settled and not self.lines
+
+    def settle(self, lines: Mapping[sp.Expr, Line], is_chebyshev: bool = False) -> None:
+        """Take a basis, unless one is in use or it would change nothing. Other symbols stay as they are."""
+        own = {symbol: lines.get(symbol, (Fraction(0), Fraction(1))) for symbol in self.symbols}
+        if not self.is_settled and (is_chebyshev or any(centre for centre, _ in own.values())):
+            self.lines, self.is_chebyshev = own, is_chebyshev
         self.is_settled = True
 
     @property
     def digits(self) -> int:
         """Those with which its monomials' coefficients keep its values."""
-        return digits_to_expand(len(self.words[-1]), self.lines.values())
+        return digits_to_expand(self.degree, self.lines.values())
 
     @cached_property
     def combinations(self) -> list[dict[int, Coefficient]]:
@@ -60,7 +66,7 @@ class Series:
         self.settle({})
         if not self.lines:
             return [{k: 1} for k in range(len(self.words))]
-        algebra = Chebyshev(frozenset(range(len(self.symbols))))
+        algebra = Chebyshev(frozenset(range(len(self.symbols)))) if self.is_chebyshev else MONOMIALS
         rows: dict[Word, dict[int, Coefficient]] = {word: {} for word in self.words}
         images = {i: Polynomial({(): -c / w, (i,): 1 / w}) for i, (c, w) in enumerate(self.lines.values())}
         for column, word in enumerate(self.words):
@@ -77,29 +83,15 @@ class Series:
                 sums[row, column] += weight * value
         return {place: value for place, value in sums.items() if value}
 
+    def matrix(self, weights: Weights, rows: int) -> sparse.csc_array:
+        """`composed`, in floats."""
+        composed = self.composed(weights)
+        cells = [row for row, _ in composed], [column for _, column in composed]
+        return sparse.csc_array((list(map(float, composed.values())), cells), (rows, len(self.words)), float)
+
     def values(self) -> list[Fraction] | None:
         """The monomials' coefficients after a solve."""
         if self.variable.value is None:
             return None
         own = [Fraction(repr(value)) for value in self.variable.value.tolist()]
         return [Fraction(sum(value * own[j] for j, value in row.items())) for row in self.combinations]
-
-
-class LateMatrix:
-    """A map that is composed when CVXPY first reads it, so that a later constraint can choose the basis."""
-
-    def __init__(self, series: Series, weights: Weights, rows: int) -> None:
-        self._series, self._weights, self._shape = series, weights, (rows, len(series.words))
-
-    @cached_property
-    def _matrix(self) -> np.ndarray:
-        matrix = np.zeros(self._shape)
-        for place, value in self._series.composed(self._weights).items():
-            matrix[place] = value
-        return matrix
-
-    def __call__(self) -> np.ndarray:
-        return self._matrix
-
-    def image(self) -> cp.Expression:
-        return cp.CallbackParam(self, self._shape, name="basis") @ self._series.variable

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import groupby
 from math import ceil, comb, log10, prod
 from typing import Any
@@ -18,11 +19,11 @@ from ..atoms import monomials
 from ..atoms.chebyshev import Chebyshev, Line, digits_to_expand
 from ..atoms.chebyshev_function import ChebyshevT
 from ..atoms.numbers import Coefficient
-from ..cvxpy_bridge.internals import REARRANGEMENTS, AddExpression, CopyGuard, dpp_scope
+from ..cvxpy_bridge.internals import REARRANGEMENTS, AddExpression, CopyGuard, LateMatrix, dpp_scope
 from ..limits import count, require_memory, whole_number
-from ..tuning.coordinates import CANCELLING_DEGREE, HIGH_DEGREE, MAX_LATE_ENTRIES
+from ..tuning.coordinates import CANCELLING_DEGREE
 from .expansion import Expander, as_scalar, as_variables, brief
-from .series import LateMatrix, Series, Weights
+from .series import Series, Weights
 from .terms import combination, monomials_in
 
 # What names an equation, the unknowns in a product, and its coefficient.
@@ -45,15 +46,21 @@ class Unknown(sp.Symbol):
         return (self.name, id(self.source), self.position)
 
     def __reduce_ex__(self, protocol: Any) -> tuple:
-        return _restore, (self.name, self.source, self.position, CopyGuard([self.source]))
+        return _restore, (type(self), self.name, self.source, self.position, CopyGuard([self.source]))
 
     @property
     def is_parameter(self) -> bool:
         return self.source.is_constant()
 
 
-def _restore(name: str, source: cp.Expression, position: int, guard: CopyGuard) -> Unknown:
-    return Unknown(name, source, position)
+class Coordinate(Unknown):
+    """An entry of a `Series`'s variable. A plain `Unknown` there is the coefficient of a monomial."""
+
+    __slots__ = ()
+
+
+def _restore(kind: type[Unknown], name: str, source: cp.Expression, position: int, _: CopyGuard) -> Unknown:
+    return kind(name, source, position)
 
 
 def symbol(expr: cp.Expression) -> Any:
@@ -124,11 +131,11 @@ def unknown_polynomial(
         return sp.S.Zero
     coefficients = cp.Variable(len(words))
     if basis == "chebyshev":
-        coefficients.chebyshev_lines = dict.fromkeys(variables, (Fraction(0), Fraction(1)))
+        coefficients.chebyshev_in = variables
         algebra = Chebyshev(frozenset(indices))
         return combination(symbol(coefficients), (algebra.factors(word, variables) for word in words))
-    if basis is None and degree >= HIGH_DEGREE and not min_degree:
-        coefficients.series = Series(variables, words)  # and is then only a name for its coefficients
+    if basis is None and degree and not min_degree:
+        coefficients.series = Series(coefficients, variables, words)
     return combination(symbol(coefficients), monomials_in(variables, words))
 
 
@@ -146,23 +153,31 @@ def _combination_of(basis: Any, variables: Sequence[sp.Expr]) -> sp.Expr:
 
 
 def series_of(unknown: Unknown) -> Series | None:
-    """The series, if the unknown is the coefficient of one of its monomials."""
-    return getattr(unknown.source, "series", None)
+    """The series in which the unknown is a monomial's coefficient, unless it is the variable's own entry."""
+    series = None if isinstance(unknown, Coordinate) else getattr(unknown.source, "series", None)
+    return None if series is None or series.is_plain else series
 
 
-def chebyshev_lines(unknowns: Iterable[Unknown]) -> dict[sp.Expr, Line]:
-    """The centre and the width of each symbol in which these unknowns are Chebyshev coefficients."""
-    sources = ((series_of(unknown) or unknown) for unknown in unknowns)
-    own = (s.lines if isinstance(s, Series) else getattr(s.source, "chebyshev_lines", {}) for s in sources)
-    return {symbol: line for lines in own for symbol, line in lines.items()}
+def bases_of(unknowns: Iterable[Unknown]) -> dict[sp.Expr, tuple[Line, bool]]:
+    """For each symbol in which some unknowns have another basis: its line, and if that is Chebyshev's."""
+    bases: dict[sp.Expr, tuple[Line, bool]] = {}
+    for unknown in unknowns:
+        if series := series_of(unknown):
+            bases |= {symbol: (line, series.is_chebyshev) for symbol, line in series.lines.items()}
+        bases |= dict.fromkeys(
+            getattr(unknown.source, "chebyshev_in", ()), ((Fraction(0), Fraction(1)), True)
+        )
+    return bases
 
 
 def resolved(entries: Iterable[Entry]) -> list[Entry]:
     """The same sums, with the solver's unknowns in place of the monomial coefficients of each series."""
     plain, late = _without_series(entries)
     for (series, others), weights in late.items():
-        own = list(symbol(series.variable))
-        plain += [(row, [*others, own[j]], value) for (row, j), value in series.composed(weights).items()]
+        composed, variable = series.composed(weights), series.variable
+        kind = Coordinate if series.lines else Unknown
+        own = {j: kind(f"{variable.name()}[{j}]", variable, j) for j in {j for _, j in composed}}
+        plain += [(row, [*others, own[j]], value) for (row, j), value in composed.items()]
     return plain
 
 
@@ -181,14 +196,7 @@ def _without_series(entries: Iterable[Entry]) -> tuple[list[Entry], dict[tuple[S
 
 def affine_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
     """The CVXPY vector that some entries add up to. It is DPP, whatever products of parameters it holds."""
-    plain, late = _without_series(entries)
-    if late and all(
-        not (series.is_settled or others) and size * len(series.words) <= MAX_LATE_ENTRIES
-        for series, others in late
-    ):
-        images = [LateMatrix(series, weights, size).image() for (series, _), weights in late.items()]
-        return AddExpression([affine_expression(plain, size), *images])
-    entries, constant = resolved(entries) if late else entries, np.zeros(size)
+    (entries, late), constant = _without_series(entries), np.zeros(size)
     groups: dict[tuple, list[tuple[int, int, float]]] = defaultdict(list)
     sources: dict[int, cp.Expression] = {}
     products: dict[tuple[Unknown, ...], int] = {}
@@ -198,12 +206,7 @@ def affine_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
             constant[row] += float(coefficient)
             continue
         *parameters, main = sorted(unknowns, key=lambda unknown: not unknown.is_parameter)
-        if parameters and not parameters[-1].is_parameter:
-            names = " * ".join(str(unknown) for unknown in unknowns if not unknown.is_parameter)
-            raise ValueError(
-                f"the product {names} is not affine in the unknowns; "
-                "fix one factor, or make it a cp.Parameter"
-            )
+        _require_parameters(parameters, main)
         if main.is_parameter and not _is_plain(unknowns):
             computed.append((row, products.setdefault(tuple(unknowns), len(products)), float(coefficient)))
             continue
@@ -215,9 +218,22 @@ def affine_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
         return sparse.csc_array((values, (rows, columns)), (size, source.size)) @ cp.vec(source, order="C")
 
     terms = [times(own, image(triples, sources[name])) for (name, own), triples in groups.items()]
+    for (series, others), weights in late.items():
+        _require_parameters(others, series.variable.name())
+        # Its basis may be left to a constraint that is stated later.
+        matrix = LateMatrix((size, len(series.words)), partial(series.matrix, dict(weights), size))
+        terms.append(times(others, matrix @ series.variable))
     if computed:
         terms.append(image(computed, _Products(list(products)).parameter()))
     return AddExpression([cp.Constant(constant), *terms])
+
+
+def _require_parameters(factors: Sequence[Unknown], main: Any) -> None:
+    if names := [str(factor) for factor in factors if not factor.is_parameter]:
+        raise ValueError(
+            f"the product {' * '.join(names)} * {main} is not affine in the unknowns; "
+            "fix one factor, or make it a cp.Parameter"
+        )
 
 
 def exact_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
@@ -332,8 +348,13 @@ def _floats(unknowns: list[Unknown], series: Series | None, digits: int | None) 
             f"{unknowns[0]} has no value; {'set its .value' if unknowns[0].is_parameter else mend}"
         )
     if series is not None:
-        digits = max(digits or 0, series.digits) if series.lines else digits
-        return {unknown: sp.Float(sp.Rational(values[unknown.position]), digits) for unknown in unknowns}
+        values = [values[unknown.position] for unknown in unknowns]
+        if series.lines:
+            digits = max(digits or 0, series.digits)
+            return {
+                u: sp.Float(sp.Rational(value), digits) for u, value in zip(unknowns, values, strict=True)
+            }
+        values = list(map(float, values))
     floats = (sp.Float(number) if digits is None else sp.Float(repr(number), digits) for number in values)
     return dict(zip(unknowns, floats, strict=True))
 

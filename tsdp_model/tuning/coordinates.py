@@ -58,5 +58,3 @@ HIGH_DEGREE = 14
 # second.
 END_ROUNDING = 1e-9
 END_MARGIN = 1e-5
-# An expression in an unknown polynomial waits for its basis if its matrix has at most this many entries.
-MAX_LATE_ENTRIES = 9000

@@ -70,3 +70,5 @@ CURVE_SAMPLES = (1, 30, 10**3, 10**5, 10**8, 10**12, 10**16, 10**20)
 # An eigenvalue of a Gram matrix below this share of the largest belongs to its kernel.
 KERNEL = 1e-6
 MAX_KERNEL_DIRECTIONS = 8
+# The least value of a form on the sphere may lie in a flat valley, so it is sought to the last digit.
+FORM_OPTIONS = {"ftol": 0.0, "gtol": 1e-14, "maxiter": 60}

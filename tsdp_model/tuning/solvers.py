@@ -230,3 +230,6 @@ MAX_EXACT_ENTRIES = 4 * 10**7
 # They are here because atoms/ lies below solvers/costs.py.
 MODULAR_RATE = 2e9
 LIFTING_RATE = 2e9
+
+# Free columns are tested for near dependence up to this many operations, which take under a second.
+DEPENDENCE_WORK = 1e9

@@ -52,6 +52,13 @@ RAY = 1e-7
 RAY_MARGIN = 30.0
 # Entries of a ray below each of these shares of the largest are tried as zeros, in turn.
 RAY_CUTOFFS = (0.0, 1e-13, 1e-10, 1e-8, 1e-6, 1e-4)
+# Free columns of length 1 are independent if their least singular value is above this. They are exactly
+# dependent below the first of the next two, and undecided up to the second.
+INDEPENDENT = 1e-4
+DEPENDENT = (3e-14, 1e-11)
+# Where they are not, a ray and an optimal dual must lie within these shares of their lengths of true ones.
+RAY_DISTANCE = 1e-4
+DUAL_DISTANCE = 1e-2
 # A solver's ray with a smaller error is enough for "no_bound", since a bound of -∞ is safe in any case.
 WEAK_RAY = 1e-5
 
@@ -63,6 +70,8 @@ KNOWN_MEMBERSHIP = 1e-2
 FOREIGN_MEMBERSHIP = 1e-3
 # Its residual may amount to this many times that share of its terms.
 MEMBERSHIP_RESIDUAL = 10.0
+# Its unknown terms count for at most this many times their sum.
+CANCELLED_TERMS = 10.0
 # A polynomial touches zero where it is below this share of its size.
 CONTACT = 1e-4
 # Entries of a matrix that differ by this share count as equal, and so do those of a tensor by the second.

@@ -1,0 +1,136 @@
+"""Unknown polynomials on sets far from the origin, where their monomials cancel."""
+
+import copy
+import pickle
+import warnings
+
+import cvxpy as cp
+import pytest
+import sympy as sp
+
+import tsdp_model as tm
+
+x, y = sp.symbols("x y")
+SOS, TEN = tm.SOS(), sp.Integer(10)
+
+
+def solved(objective, constraints, solver=None):
+    problem = cp.Problem(objective, constraints)
+    problem.solve(solver=solver or tm.TSDPSolver())
+    return problem
+
+
+def own_polynomial(degree):
+    """Its coefficients are the user's own variable, which the library cannot give another basis."""
+    return sum(c * x**k for k, c in enumerate(tm.symbol(cp.Variable(degree + 1))))
+
+
+def outcome(objective, constraints):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            problem = solved(objective, constraints)
+        except cp.SolverError:
+            return "error", None
+    return problem.status, problem.value
+
+
+def markov(q, centre):
+    """max q′ at the end of an interval of length 2 on which |q| ≤ 1, which is the square of the degree."""
+    slope = tm.to_cvxpy(q.diff(x).subs(x, centre + 1))
+    return cp.Maximize(slope), [SOS.contains(1 + s * q, on=[(x - centre) ** 2 <= 1]) for s in (1, -1)]
+
+
+@pytest.mark.parametrize(("centre", "degree"), [(10, 6), (300, 4), (10**6, 4), (-2000, 16)])
+def test_markovs_inequality(centre, degree):
+    q = tm.unknown_polynomial([x], degree)
+    problem = solved(*markov(q, centre))
+    assert problem.status == "optimal"
+    assert problem.value == pytest.approx(degree**2, rel=1e-6)
+    error = sp.expand(tm.value(q) - sp.chebyshevt(degree, x - centre))
+    assert abs(error.subs(x, centre + sp.Rational(1, 3))) < 1e-4
+
+
+@pytest.mark.parametrize(("centre", "degree"), [(10, 6), (300, 4), (2000, 4)])
+def test_with_the_users_own_coefficients_an_optimum_is_right_or_not_claimed(centre, degree):
+    status, value = outcome(*markov(own_polynomial(degree), centre))
+    assert status != "unbounded"
+    assert status != "optimal" or value == pytest.approx(degree**2, rel=1e-4)
+
+
+@pytest.mark.parametrize("unknown", [lambda degree: tm.unknown_polynomial([x], degree), own_polynomial])
+@pytest.mark.parametrize(("centre", "degree"), [(273, 4), (2000, 3), (100, 6)])
+def test_contradictions_are_not_accepted_and_fits_are_not_refused(unknown, centre, degree):
+    on, f, margin = [(x - centre) ** 2 <= 1], (x - centre) ** degree, TEN**-3
+    q = unknown(degree)
+    impossible = outcome(cp.Minimize(0), [SOS.contains(q - 1, on=on), SOS.contains(-q, on=on)])[0]
+    q = unknown(degree)
+    possible = outcome(cp.Minimize(0), [SOS.contains(margin + s * (q - f), on=on) for s in (1, -1)])[0]
+    assert not impossible.startswith("optimal") and possible != "infeasible"
+    assert unknown is own_polynomial or (impossible, possible) == ("infeasible", "optimal")
+
+
+@pytest.mark.parametrize("length", [100, 10**4])
+def test_no_barrier_stops_a_flow_that_crosses_it(length):
+    B, L = tm.unknown_polynomial([x, y], 4), sp.Integer(length)
+    constraints = [
+        SOS.contains(-B, on=[(x + L) ** 2 + y**2 <= L**2 / 4]),
+        SOS.contains(B - 1, on=[(x - 2 * L) ** 2 + y**2 <= L**2 / 4]),
+        SOS.contains(-tm.lie_derivative(B, [1, -y / L], [x, y]), on=[x**2 + y**2 <= 16 * L**2]),
+    ]
+    assert solved(cp.Minimize(0), constraints).status == "infeasible"
+
+
+def test_a_flow_that_escapes_far_out_has_no_lyapunov_function():
+    V = tm.unknown_polynomial([x, y], 4, min_degree=2)
+    rate = tm.lie_derivative(V, [-x + x**3 / TEN**8, -y], [x, y])
+    assert not outcome(cp.Minimize(0), [SOS.contains(V - x**2 - y**2), SOS.contains(-rate)])[0].startswith(
+        "opt"
+    )
+
+
+def test_nearly_parallel_equalities_are_not_called_infeasible():
+    gamma, on = cp.Variable(), [sp.Eq(x + y, 1), sp.Eq(x + (1 + TEN**-10) * y, 1)]
+    status, value = outcome(cp.Maximize(gamma), [SOS.contains(x - tm.symbol(gamma), on=on)])
+    assert status != "infeasible" and (status != "optimal" or value == pytest.approx(1, abs=1e-5))
+
+
+@pytest.mark.parametrize("power", [8, 10])
+def test_a_form_that_falls_along_a_flat_valley_has_no_minimum(power):
+    gamma, f = cp.Variable(), (x - y) ** 4 + x**2 - (x + y) ** 4 / TEN**power
+    assert not outcome(cp.Maximize(gamma), [SOS.contains(f - tm.symbol(gamma))])[0].startswith("optimal")
+
+
+def test_coefficients_keep_their_meaning_in_every_expression():
+    q, weight, on = tm.unknown_polynomial([x], 2), cp.Parameter(value=2.0), [(x - 1000) ** 2 <= 1]
+    early = tm.to_cvxpy([sp.Poly(q, x).all_coeffs(), [tm.symbol(weight) * q.subs(x, 1003)] * 3])
+    constraints = [SOS.contains(q, on=on), tm.identical(q.diff(x), 2 * x - 2000)]
+    problem = solved(cp.Minimize(tm.to_cvxpy(q.subs(x, 1000))), constraints)
+    assert problem.is_dpp() and problem.parameters() == []
+    assert early.value[0] == pytest.approx([1, -2000, 10**6]) and early.value[1] == pytest.approx(
+        18, abs=1e-5
+    )
+
+
+def test_a_polynomial_that_was_solved_for_keeps_its_basis():
+    q = tm.unknown_polynomial([x], 1)
+    solved(cp.Minimize(cp.sum_squares(tm.to_cvxpy([q.subs(x, 0) - 1, q.subs(x, 1) - 3]))), [])
+    SOS.contains(q, on=[(x - 1000) ** 2 <= 1])
+    assert float(tm.value(q).subs(x, 2)) == pytest.approx(5, abs=1e-3)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda parts: pickle.loads(pickle.dumps(parts))])
+def test_a_copy_has_the_same_basis(duplicate):
+    q = tm.unknown_polynomial([x], 3)
+    q, objective, constraints = duplicate((q, *markov(q, 500)))
+    assert solved(objective, constraints).value == pytest.approx(9, rel=1e-6)
+    assert float(tm.value(q).subs(x, 501)) == pytest.approx(1, abs=1e-5)
+
+
+def test_a_far_model_is_proved_exactly():
+    q, on = tm.unknown_polynomial([x], 2), [(x - 1000) ** 2 <= 1]
+    low = tm.to_cvxpy(q.subs(x, 1000))
+    solution = tm.prove(solved(cp.Minimize(low), [SOS.contains(q - (x - 1000) ** 3, on=on), low <= 1]))
+    exact = solution.value(q)
+    assert solution.verify()
+    assert all(exact.subs(x, 1000 + t) >= t**3 for t in (sp.Rational(k, 10) for k in range(-10, 11)))
