@@ -176,6 +176,21 @@ def test_integers_keep_their_values():
     assert proof.value([n, a]) == [3, R(3, 10)]
 
 
+def test_entries_that_are_zero_by_attribute():
+    X = cp.Variable((2, 2), sparsity=([0, 1], [0, 0]))
+    value = proved([3 * X <= 1], cp.sum(X)).value(X)
+    assert value[:, 1].is_zero_matrix and all(0 <= R(1, 3) - entry < 1e-6 for entry in value[:, 0])
+
+
+def test_a_model_with_room_is_not_solved_again(monkeypatch):
+    monkeypatch.delattr("tsdp_model.certificates.proofs.joint.centre")
+    s, P = tm.sos_polynomial([x, y], 2), cp.Variable((2, 2), PSD=True)
+    p = x**4 + y**4 + tm.symbol(P[0, 1]) * x + 3 - s
+    proof = proved([SOS.contains(p), cp.trace(P) <= 1], solver=tm.TSDPSolver())
+    assert_nonnegative(proof.certificates[0], proof.value(p))
+    assert is_psd(proof.value(P)) and proof.value(P).trace() <= 1
+
+
 def test_no_unknowns():
     assert_nonnegative(proved([SOS.contains((x**2 - 2) ** 2)]).certificates[0], (x**2 - 2) ** 2)
 
@@ -248,6 +263,9 @@ def test_a_model_that_is_false_by_a_hair():
     a = cp.Variable()
     with pytest.raises(ValueError, match="no exact proof was found"):
         proved([a == 0.1 + 0.2, a <= 0.3])
+    # Only a = √2 will do.
+    with pytest.raises(ValueError, match=r"no room to spare in constraints\[0\], constraints\[1\]"):
+        proved([cp.bmat([[a, 2], [2, 2 * a]]) >> 0, cp.bmat([[2, a], [a, 1]]) >> 0])
     with pytest.raises(ValueError, match=r"constraints\[1\] cannot be proved.*misses by 4e-17"):
         proved([a >= 0, 0 * a + 0.3 == 0.1 + 0.2])
 

@@ -130,7 +130,7 @@ def _complaint(failure: NoProof, model: Model) -> str:
         )
     names = ", ".join(dict.fromkeys(model.statements[k].name for k in failure.singular))
     return (
-        f"no exact proof was found: {names or 'the model'} holds at best with no room to spare, and may be "
+        f"no exact proof was found: there is no room to spare in {names or 'the model'}, which may be "
         "false by a rounding error. Leave a margin where p need not vanish. Where it must, that has to be at "
         "simple rational points, with exact data: write sp.Rational for computed floats"
     )
