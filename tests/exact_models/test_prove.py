@@ -62,6 +62,20 @@ def test_a_lyapunov_function_anywhere(centre, unit):
     assert_nonnegative(proof.certificates[1], proof.value(ps[1]), near)
 
 
+@pytest.mark.parametrize("centre", [-355, R(-149, 50)], ids=str)
+@pytest.mark.parametrize("is_shifted", [False, True])
+def test_an_equilibrium_off_the_centre_of_its_constraint(centre, is_shifted):
+    u = x - centre
+    V, s = tm.unknown_polynomial([x], 4, min_degree=2).subs(x, u), tm.sos_polynomial([x], 2)
+    multiplier = s.subs(x, u) if is_shifted else s
+    rate = V.diff(x) * (-u + R(37, 100) * u**2 - R(83, 100) * u**3)
+    ps, near = [V - u**2, -rate - u**2, multiplier - u**2 * V.diff(x, 4)], [u**2 <= R(1, 10)]
+    constraints = [SOS.contains(ps[0]), *(SOS.contains(p, on=near) for p in ps[1:])]
+    proof = proved(constraints, solver=tm.TSDPSolver())
+    assert_nonnegative(proof.certificates[1], proof.value(ps[1]), near)
+    assert_nonnegative(proof.certificates[3], proof.value(s))
+
+
 def test_faces_force_coefficients_to_zero():
     V = tm.unknown_polynomial([x, y], 4)
     rate = tm.lie_derivative(V, [-x + y - x**3, -x - y**3], [x, y])
@@ -176,6 +190,7 @@ def test_integers_keep_their_values():
     assert proof.value([n, a]) == [3, R(3, 10)]
 
 
+@pytest.mark.filterwarnings("ignore:Reading from a sparse")
 def test_entries_that_are_zero_by_attribute():
     X = cp.Variable((2, 2), sparsity=([0, 1], [0, 0]))
     value = proved([3 * X <= 1], cp.sum(X)).value(X)

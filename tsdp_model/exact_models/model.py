@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -18,24 +17,21 @@ from ..atoms.basis import Basis
 from ..atoms.condition import Condition
 from ..atoms.numbers import is_exact
 from ..atoms.polynomial import Polynomial
-from ..atoms.substitution import substitute
 from ..certificates.proofs.joint import holds, value_of
-from ..certificates.pullback import rewritten
 from ..conic.program import flat_length
 from ..constraints.answer import Answer
 from ..constraints.equations import ConeEquality
 from ..constraints.membership import Membership
 from ..constraints.sos_unknowns import SOSUnknown, sos_unknowns
 from ..constraints.tensors import TPSDConstraint
-from ..constraints.units import Units, natural_units
-from ..coordinates.change import Frame
+from ..constraints.units import natural_units
 from ..cvxpy_bridge import internals
-from ..lowering.ansatz import ONE
 from ..lowering.gram import circulant_entries
-from ..lowering.identity import GramTerm, Term
 from ..modeling.expansion import brief
 from ..modeling.problem import Problem
 from .affine import ZERO, Reader, Unreadable, constants, dense, irrational, solved_value
+from .borrowed_units import borrowed_units
+from .statement import Statement, Template
 
 # With these signs, the sides of a constraint add up to what is nonnegative, zero or PSD.
 _SIGNS = {
@@ -46,39 +42,6 @@ _SIGNS = {
     kinds.Zero: (1,),
     kinds.PSD: (1,),
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Template:
-    """The units in which a proof is sought, and solved terms, or zeros of their shape."""
-
-    units: Units
-    terms: Sequence[Term]
-
-    @classmethod
-    def of_square(cls, basis: Basis, tensor: np.ndarray, units: Units) -> Template:
-        """For one sum of squares, which is given in the user's variables."""
-        term: Term = GramTerm(0, ONE, basis, np.arange(basis.m), tensor.reshape(basis.l, basis.m, basis.m))
-        return cls(units, [term if units.frame.is_identity else rewritten(term, 0, ONE, units.frame.images)])
-
-
-@dataclass(frozen=True, eq=False)
-class Statement:
-    """The objective of `problem` is nonnegative on its set, once its k-th unknown is `images[k]`.
-
-    The first of `templates` is as the constraint was built. A second is as a solver rescaled it.
-    """
-
-    name: str
-    problem: Problem
-    images: Sequence[Polynomial]
-    templates: Sequence[Template]
-
-    def at(self, values: Sequence[Fraction]) -> Problem:
-        """The problem at some values of the model's unknowns."""
-        problem, numbers = self.problem, (value_of(image, values) for image in self.images)
-        images = {k: Polynomial.constant(number) for k, number in enumerate(numbers, problem.size)}
-        return problem.mapped(lambda polynomial: substitute(polynomial, images))
 
 
 class Model:
@@ -148,8 +111,9 @@ class Model:
         basis, size = unknown.basis, len(unknown.variables)
         words = monomials.to_words(basis.products.monomials)
         problem = Problem(unknown.variables, Polynomial({(*w, k): 1 for k, w in enumerate(words, size)}))
-        units = _borrowed_units(unknown.variables, self.memberships, may_shift=basis.l == 1)
         images = list(self.reader(unknown.coefficients))
+        numbers = {word: image.variables for word, image in zip(words, images, strict=True)}
+        units = borrowed_units(unknown, numbers, self.memberships)
         template = Template.of_square(basis, unknown.tensor.value, units)
         return Statement("an unknown of sos_polynomial", problem, images, [template])
 
@@ -234,22 +198,8 @@ class Model:
         if answer.lowered is not built:
             x, u = np.zeros(flat_length(built.blocks)), np.zeros(built.free.shape[1])
             answers.insert(0, replace(answer, lowered=built, x=x, u=u, dual=None))
-        return Statement(name, problem, images, [Template(a.lowered.units, a.terms) for a in answers])
-
-
-def _borrowed_units(variables: Sequence[sp.Expr], statements: Sequence[Statement], may_shift: bool) -> Units:
-    """For each variable, its centre and size in the first statement that has it."""
-    known: dict[sp.Expr, tuple[Fraction, float]] = {}
-    for statement in reversed(statements):
-        units = statement.templates[0].units
-        frame, scale = units.frame, units.scale
-        lines = zip(statement.problem.variables, frame.centres, frame.widths, scale, strict=True)
-        known.update({variable: (centre, float(width) * size) for variable, centre, width, size in lines})
-    places = [known.get(variable, (Fraction(0), 1.0)) for variable in variables]
-    if not may_shift:
-        places = [(Fraction(0), max(size, abs(float(centre)))) for centre, size in places]
-    frame = Frame(tuple(centre for centre, _ in places), (Fraction(1),) * len(places))
-    return Units(frame, np.array([size for _, size in places]))
+        templates = [Template(own.lowered.units, own.terms).with_short_centre() for own in answers]
+        return Statement(name, problem, images, templates)
 
 
 @contextmanager

@@ -1,26 +1,16 @@
 """From a solved CVXPY problem to its exact solution."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from fractions import Fraction
-from functools import reduce
-from operator import mul
 
 import cvxpy as cp
-import numpy as np
 
-from ..atoms.monomials import Word
-from ..atoms.polynomial import Polynomial
 from ..certificates.exact import ExactCertificate
-from ..certificates.proofs.claim import Claim
-from ..certificates.proofs.joint import Goal, NoProof, prove_together
+from ..certificates.proofs.joint import NoProof, prove_together
 from ..certificates.pullback import proof_outside
 from ..clock import OutOfTime, deadline_after, enforcing
-from ..constraints.units import natural_units
-from ..lowering.ansatz import ONE
-from .model import Model, Statement, Template
+from .model import Model
 from .solution import ExactSolution
+from .statement import Template
 
 
 def prove(problem: cp.Problem, time_limit: float | None = None) -> ExactSolution:
@@ -63,7 +53,9 @@ def _solution(model: Model, deadline: float) -> ExactSolution:
             return _modelled_on(templates, model, deadline)
         except NoProof as failure:
             failures.append(failure)
-    raise ValueError(_complaint(max(failures, key=lambda failure: failure.is_near), model))
+    raise ValueError(
+        _complaint(max(failures, key=lambda failure: (failure.is_near, bool(failure.singular))), model)
+    )
 
 
 def _attempts(model: Model) -> Iterator[list[Template]]:
@@ -72,27 +64,17 @@ def _attempts(model: Model) -> Iterator[list[Template]]:
     yield [statement.templates[0] for statement in statements]
     if any(len(statement.templates) > 1 for statement in statements):
         yield [statement.templates[-1] for statement in statements]
-    resized = [_resized(statement, model.reader.values) for statement in statements]
+    resized = [statement.resized(model.reader.values) for statement in statements]
     if not all(
         new.units.resembles(old.templates[0].units) for new, old in zip(resized, statements, strict=True)
     ):
         yield resized
 
 
-def _resized(statement: Statement, values: Sequence[Fraction]) -> Template:
-    """The sizes that the solved p suggests. Before the solve, V − ε·x² says nothing of x."""
-    template = statement.templates[0]
-    if template.units.frame.algebra is not None:  # Chebyshev polynomials have their box
-        return template
-    local = template.units.frame.problem(replace(statement.at(values), unknowns=()))
-    with np.errstate(all="ignore"):
-        scale = natural_units(local, max(local.degree, 2), may_shift=False, modest=True).scale
-    return replace(template, units=replace(template.units, scale=scale))
-
-
 def _modelled_on(templates: Sequence[Template], model: Model, deadline: float) -> ExactSolution:
     pairs, solved = list(zip(model.statements, templates, strict=True)), model.reader.values
-    values, proofs = prove_together([_goal(*pair, solved) for pair in pairs], model.rows, solved, deadline)
+    goals = [statement.goal(template, solved) for statement, template in pairs]
+    values, proofs = prove_together(goals, model.rows, solved, deadline)
     certificates = [
         ExactCertificate(statement.problem.variables, proof_outside(template.units.frame, proof))
         for (statement, template), proof in zip(pairs, proofs, strict=True)
@@ -103,19 +85,6 @@ def _modelled_on(templates: Sequence[Template], model: Model, deadline: float) -
     return solution
 
 
-def _goal(statement: Statement, template: Template, values: Sequence[Fraction]) -> Goal:
-    """The statement in the template's frame, with p split by the model's unknowns."""
-    problem, frame = statement.problem, template.units.frame
-    parts: dict[Word, list[Polynomial]] = defaultdict(list)
-    for own, piece in problem.pieces().items():
-        for unknown, weight in reduce(mul, (statement.images[k] for k in own), ONE).terms.items():
-            parts[unknown].append(piece * weight)
-    sums = {unknown: frame.polynomial(Polynomial.sum(own)) for unknown, own in parts.items()}
-    known, conditions = sums.pop(()), frame.conditions(statement.at(values).conditions)
-    claim = Claim(problem.variables, known, conditions, tuple(template.terms), 0.0, 1, None, 0, problem.side)
-    return Goal(claim, {j: piece for (j,), piece in sums.items() if piece.terms}, template.units.scale)
-
-
 def _complaint(failure: NoProof, model: Model) -> str:
     again = "If a parameter has changed, or another solver was used, solve again with solver=tm.TSDPSolver()"
     for name, answer in model.answers.items():
@@ -123,7 +92,7 @@ def _complaint(failure: NoProof, model: Model) -> str:
             return (
                 f"no exact proof was found: {name} fails at the solved values: {answer.complaint()}. {again}"
             )
-    if not failure.is_near:
+    if not (failure.is_near or failure.singular):
         return (
             "no exact proof was found: the constraints hold at no values near the solved ones. The model may "
             f"be false by less than the solver's tolerance. {again}"

@@ -23,6 +23,10 @@ BACK_OFF = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 MAX_MOVE = 5e-2
 # Other sizes for the unknowns are worth a try if one is this many times larger.
 OTHER_SIZE = 10
+# A constraint's centre becomes the shortest decimal within this share of its variable's size.
+CENTRE_BLUR = 0.25
+# An SOS unknown's variable is taken for a constraint's if their sizes differ by less than this factor.
+SAME_SIZE = 2
 
 # Faces are reduced up to this many times, while restricting a block takes no more than so many products.
 MAX_REDUCTIONS = 12
@@ -30,6 +34,8 @@ MAX_FACE_PRODUCTS = 10**7
 # An eigenvalue may be a zero if it is this small against the data, and this far below the next.
 SMALL_EIGENVALUE = 1e-7
 EIGENVALUE_GAP = 30
+# An eigenvalue this small at the centre of a wide box leaves no room in any narrow one.
+NO_ROOM = 1e-12
 # Vectors that span a face are dependent below this singular value.
 DEPENDENT = 1e-9
 

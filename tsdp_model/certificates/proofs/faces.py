@@ -99,8 +99,9 @@ class Spectrum:
         self._small = tuning.SMALL_EIGENVALUE * max(1.0, self._values[-1])
 
     @property
-    def is_singular(self) -> bool:
-        return bool(np.count_nonzero(self._values >= self._small) < self._rank)
+    def room(self) -> float:
+        """The least eigenvalue on the face, against the data."""
+        return self._values[-self._rank] / max(1.0, self._values[-1]) if self._rank else np.inf
 
     def smaller_faces(self) -> Iterator[Face]:
         """Guesses at a face of less rank that holds the matrix, from the boldest down."""

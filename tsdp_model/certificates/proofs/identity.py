@@ -68,9 +68,9 @@ class Filled:
             yield {**self.identity.faces, **found}
 
     @property
-    def is_singular(self) -> bool:
-        """Whether a Gram matrix has less rank than its face allows."""
-        return any(spectrum.is_singular for spectrum in self._spectra().values())
+    def room(self) -> float:
+        """The least scaled eigenvalue of any Gram matrix on its face."""
+        return min((spectrum.room for spectrum in self._spectra().values()), default=np.inf)
 
     def _spectra(self) -> dict[tuple[int, tuple], Spectrum]:
         identity, spectra = self.identity, {}

@@ -176,7 +176,7 @@ class _Search:
             *(Filled(i, goal.terms) for i, goal in zip(own, self.goals, strict=True)),
             Filled(linear, terms),
         ]
-        if not any(part.is_singular for part in parts):
+        if all(part.room >= tuning.SMALL_EIGENVALUE for part in parts):
             found = Centre(parts, Unknowns(self.values, tuning.BACK_OFF[0] * self._radii(sizes)))
             yield from (solved for solved in self._rounded(found) if self._is_close(solved[0], sizes))
 
@@ -195,9 +195,11 @@ class _Search:
         far = list(descent(identities, lambda guess: self._centre(guess, wide)))
         # A small eigenvalue may have been mistaken for a zero, so the faces before the last get a turn too.
         for found in [*far[-1:], *far[1:-1][-1:], *far[:-1][:1]]:
-            yield from self._near(found.identities, wide)
+            if all(part.room > tuning.NO_ROOM for part in found.parts):
+                yield from self._near(found.identities, wide)
         if far and not self.singular:
-            self.singular = [k for k, part in enumerate(far[-1].parts[:-1]) if part.is_singular]
+            rooms = enumerate(part.room for part in far[-1].parts[:-1])
+            self.singular = [k for k, room in rooms if room < tuning.SMALL_EIGENVALUE]
 
     def _near(self, identities: Sequence[Identity], wide: Unknowns) -> Iterator[Solved]:
         """Narrow boxes around the solved values, and then around the nearest that lie on these faces."""
