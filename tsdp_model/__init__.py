@@ -15,6 +15,7 @@ from .constraints.sos_unknowns import sos_polynomial
 from .constraints.tensors import TPSDVariable, tpsd
 from .limits import SizeError
 from .modeling.calculus import integrate, lie_derivative
+from .modeling.operators import commuting, pauli
 from .modeling.relations import psd
 from .modeling.unknowns import symbol, to_cvxpy, unknown_polynomial, value
 from .pop import POP, Maximize, Minimize
@@ -47,10 +48,12 @@ __all__ = [
     "SizeError",
     "TPSDVariable",
     "TSDPSolver",
+    "commuting",
     "identical",
     "integrate",
     "lie_derivative",
     "load_certificate",
+    "pauli",
     "plot",
     "problems",
     "prove",

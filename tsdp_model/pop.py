@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -25,6 +25,7 @@ from .modeling.printing import Printable, Printer
 from .modeling.problem import Problem
 from .modeling.relations import Comparison, assumed_relations, expand_relation, order_variables, relations
 from .modeling.unknowns import Unknown
+from .modeling.words import has_operators, read_basis, read_operators
 from .reductions.structure import Structure
 from .relaxation import Relaxation
 from .result import Result
@@ -85,17 +86,19 @@ class POP(Printable):
     def __init__(self, objective: Objective, constraints: Any = (), variables: Any = None) -> None:
         if not isinstance(objective, Objective):
             raise TypeError("the objective must be tm.Minimize(f) or tm.Maximize(f)")
+        self.objective, stated = objective, list(relations(constraints))
+        if has_operators([objective.expression], stated):
+            problem, assumed = read_operators(objective.expression, stated, variables)
+            _refuse_unknowns(problem.unknowns)
+            self.variables, self.constraints = problem.symbols, (*stated, *assumed)
+            self._problem = replace(
+                problem, objective=problem.objective * objective.sign, sign=objective.sign
+            )
+            return
         expand = AlgebraicExpander()
-        stated = list(relations(constraints))
         polynomial = expand(objective.expression)
         conditions = [expand_relation(relation, expand) for relation in stated]
-        for symbol in expand.index:
-            if isinstance(symbol, Unknown):
-                raise ValueError(
-                    f"{symbol} stands for a CVXPY expression, which a POP would optimize over; "
-                    "put its value in with tm.value, or use cone.contains in a CVXPY problem"
-                )
-        self.objective = objective
+        _refuse_unknowns(expand.index)
         self.variables = order_variables(expand.index, variables)
         assumed = [r for variable in self.variables for r in assumed_relations(variable, allow_integer=True)]
         conditions += [expand_relation(relation, expand) for relation in assumed]
@@ -171,13 +174,8 @@ class POP(Printable):
             "monomial", "chebyshev", or the list of polynomials whose combinations φ₀ squares, which then sets
             the default `level`. By default Chebyshev polynomials are used where monomials would lose digits.
         """
-        problem, expand = self._problem, Expander()
-        choice = BasisChoice.of(basis, expand)
-        if strangers := [str(symbol) for symbol in expand.index if symbol not in problem.variables]:
-            raise ValueError(
-                f"basis holds {', '.join(strangers)}, which the problem lacks; use its own variables"
-            )
-        choice = choice.mapped(lambda root: root.renumber(expand.renumbering(problem.variables)))
+        problem = self._problem
+        choice = _basis_in(problem, basis)
         least = problem.least_level
         level = max(least, choice.degree) if level is None else whole_number(level, "level", least)
         cones = cones_for(cone, multipliers, problem.written.conditions, problem.stated)
@@ -218,23 +216,48 @@ class POP(Printable):
             max_level = whole_number(max_level, "max_level", self._problem.least_level)
         tolerance = positive_number(tolerance, "tolerance")
         problem = self._problem
+        if problem.has_operators:
+            raise NotImplementedError
         if problem.lifting:
             problem = with_named_products(problem, _plainly_bounded(problem.conditions)).with_cuts()
         return search(problem, max_level, solver, tolerance, time_limit, verbose)
 
     def patterns(self, level: int) -> list[Pattern]:
         """The admissible (l₀, lᵢ), cheapest first, with `l0`, `li`, `block_sizes` and `cost` in seconds."""
+        if self._problem.has_operators:
+            raise ValueError("patterns are listed for commuting variables; for operators, use symmetry=True")
         return patterns(self._problem, whole_number(level, "level", self._problem.least_level))
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         problem, written, lifting = self._problem, self._problem.written, self._problem.lifting
-        printer = lifting.printer(latex) if lifting else Printer(self.variables, latex)
+        printer = lifting.printer(latex) if lifting else Printer(problem.variables, latex)
         direction = "minimize" if problem.sign > 0 else "maximize"
         rows = [(direction, printer.polynomial(written.objective * problem.sign))]
         rows += printer.conditions("subject to", written.conditions)
         integers = [Printer(problem.variables, latex).name(i) for i in sorted(problem.integers)]
         rows += printer.listed("integer", integers, len(integers))
         return rows + lifting.rows(latex) if lifting else rows
+
+
+def _refuse_unknowns(symbols: Iterable[sp.Expr]) -> None:
+    for symbol in symbols:
+        if isinstance(symbol, Unknown):
+            raise ValueError(
+                f"{symbol} stands for a CVXPY expression, which a POP would optimize over; "
+                "put its value in with tm.value, or use cone.contains in a CVXPY problem"
+            )
+
+
+def _basis_in(problem: Problem, basis: Any) -> BasisChoice:
+    if problem.has_operators:
+        return read_basis(basis, problem)
+    expand = Expander()
+    choice = BasisChoice.of(basis, expand)
+    if strangers := [str(symbol) for symbol in expand.index if symbol not in problem.variables]:
+        raise ValueError(
+            f"basis holds {', '.join(strangers)}, which the problem lacks; use its own variables"
+        )
+    return choice.mapped(lambda root: root.renumber(expand.renumbering(problem.variables)))
 
 
 def _enclosure(

@@ -26,6 +26,7 @@ from .modeling.printing import Printable, Printer, block_summary
 from .modeling.problem import Problem
 from .reductions.structure import Structure
 from .result import Result
+from .search.operators import solve_operator_relaxation
 from .search.single import solve_relaxation
 
 
@@ -81,6 +82,8 @@ class Relaxation(Printable):
         watch = Stopwatch()
         watch["build"] = self._seconds
         with enforcing(driver.settings.deadline):
+            if self._problem.has_operators:
+                return solve_operator_relaxation(self._problem, self.level, self._ansatz, driver, watch)
             return solve_relaxation(
                 self._problem, self.level, self._ansatz, self._structure, self._basis, driver, watch
             )

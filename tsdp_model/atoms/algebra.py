@@ -200,6 +200,26 @@ class Algebra(ABC):
         if other != self:
             raise ValueError(f"{other.name} are mixed with {self.name}; write everything in one algebra")
 
+    def degree(self, words: Iterable[Word]) -> int:
+        """The highest degree of some monomials."""
+        return max(map(len, words), default=0)
+
+    def real_part(self, terms: Terms) -> Terms:
+        """What a state sees of a polynomial, written in the monomials that `products` and `times` give."""
+        return terms
+
+    def around(self, left: Terms, right: Terms) -> Terms:
+        """The multiplier that takes a factor g to left*·g·right."""
+        return self.multiply(list(self.adjoint(left)), right)
+
+    def applied(self, multiplier: Terms, factor: Terms) -> Terms:
+        """The real part of a multiplier's term, exactly."""
+        return self.multiply(multiplier, factor)
+
+    def cofactors(self, variables: Sequence[int], degree: int, factor: Combination) -> np.ndarray:
+        """The monomials of an equality's multiplier."""
+        return self.up_to_degree(variables, degree)
+
     def from_monomials(self, terms: Terms) -> Terms:
         """A sum of products of variables, in this basis."""
         return terms

@@ -18,11 +18,13 @@ class Condition:
     """`polynomial` ≥ 0, or `polynomial` = 0, or `matrix` ⪰ 0.
 
     A matrix's `polynomial` is its trace. What reads only that relaxes the set, so that its bounds hold.
+    An equality that its algebra rewrites by says 0 = 0 there, and `rule` is what it said before.
     """
 
     polynomial: Polynomial
     is_equality: bool = False
     matrix: PolynomialMatrix | None = None
+    rule: Polynomial | None = None
 
     @classmethod
     def of(cls, factor: Factor, is_equality: bool = False) -> Condition:
@@ -40,13 +42,15 @@ class Condition:
         return not any(entry.terms for entry in self.factor.entries)
 
     def mapped(self, change: Callable[[Polynomial], Polynomial]) -> Condition:
+        if self.rule is not None:
+            return Condition(change(self.polynomial), True, rule=self.rule)
         return Condition.of(self.factor.mapped(change), self.is_equality)
 
     def to_sympy(self, variables: Sequence[sp.Expr]) -> sp.Basic:
         if self.matrix:
             return PositiveSemidefinite(self.matrix.to_sympy(variables))
         relation = sp.Eq if self.is_equality else sp.Ge
-        return relation(self.polynomial.to_sympy(variables), 0, evaluate=False)
+        return relation((self.rule or self.polynomial).to_sympy(variables), 0, evaluate=False)
 
 
 def implied(conditions: Sequence[Condition]) -> list[Condition]:

@@ -40,7 +40,7 @@ class Moments:
 
     def of(self, polynomial: Polynomial) -> float:
         """L(p)."""
-        polynomial = polynomial.written_in(self.algebra)
+        polynomial = polynomial.written_in(self.algebra).real_part
         return float(polynomial.coefficients @ self.at(polynomial.keys))
 
     def in_monomials(self) -> "Moments":

@@ -70,7 +70,18 @@ class Polynomial:
 
     @cached_property
     def degree(self) -> int:
-        return max(map(len, self.terms), default=0)
+        return self.algebra.degree(self.terms)
+
+    @property
+    def adjoint(self) -> Polynomial:
+        return Polynomial.from_terms(self.algebra.adjoint(self.terms.items()), self.algebra)
+
+    @property
+    def real_part(self) -> Polynomial:
+        """What the equations of an identity compare. See `Algebra.real_part`."""
+        terms = self.terms.items()
+        real = self.algebra.real_part(terms)
+        return self if real is terms else Polynomial.from_terms(real, self.algebra)
 
     @cached_property
     def variables(self) -> tuple[int, ...]:
@@ -158,6 +169,8 @@ class Polynomial:
         """The same polynomial in another basis, exactly."""
         if algebra is self.algebra or algebra == self.algebra:
             return self
+        if not any(self.terms):  # a number is in every algebra
+            return Polynomial(self.terms, algebra)
         if not (isinstance(algebra, Commuting) and isinstance(self.algebra, Commuting)):
             algebra.require_same(self.algebra)
         terms = algebra.from_monomials(self.algebra.to_monomials(self.terms.items()))

@@ -21,7 +21,7 @@ from ..reductions.structure import Structure, build_ansatz
 
 def support(problem: Problem) -> np.ndarray:
     """The monomials of f - γ."""
-    return monomials.concatenate([ONE.monomials, problem.objective.monomials])
+    return monomials.concatenate([ONE.monomials, problem.objective.real_part.monomials])
 
 
 def problem_ansatz(
@@ -51,7 +51,7 @@ class Formulation:
     ) -> None:
         self._problem = problem
         lowering = self._lowering = Lowering(ansatz, support(problem), scale)
-        rhs = lowering.coefficients(problem.objective)
+        rhs = lowering.coefficients(problem.objective.real_part)
         self._constant, rhs[0] = float(rhs[0]), 0
         self.size = 1.0 if scale is None else float(np.abs(rhs).max()) or 1.0
         gamma = sparse.csc_array((np.ones(1), np.zeros(1, dtype=int), np.arange(2)), shape=(len(rhs), 1))

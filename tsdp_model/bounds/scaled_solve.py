@@ -130,10 +130,9 @@ class ScaledSolve:
             return Bound()
         problem = self._problem
         terms = valid_terms(problem.conditions, self._formulation.identity(ray)[1])
-        verdict = check(Polynomial({}), 1.0, terms, self._region, 10 * np.maximum(self._scale, 1), None, 1.0)
+        one = Polynomial.constant(1, problem.objective.algebra)
+        verdict = check(one * 0, 1.0, terms, self._region, 10 * np.maximum(self._scale, 1), None, 1.0)
         if not verdict.loss < 0.5:
             return Bound()
-        certificate = Certificate(
-            problem.variables, Polynomial.constant(-1), problem.conditions, terms, check=verdict.method
-        )
+        certificate = Certificate(problem.variables, -one, problem.conditions, terms, check=verdict.method)
         return Bound(np.inf, True, True, verdict.is_proof, certificate, error=ray.error)

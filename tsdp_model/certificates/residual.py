@@ -32,7 +32,7 @@ class Residual:
     @classmethod
     def of(cls, target: Polynomial, gamma: float, terms: Sequence[Term]) -> Residual:
         algebra, one = (terms[0] if terms else target).algebra, monomials.from_words([()])
-        target = target.written_in(algebra)
+        target = target.written_in(algebra).real_part
         expansions = [
             Expansion.of(one, algebra.keys(one), np.ones(1)),
             Expansion.of(target.monomials, target.keys, target.coefficients),

@@ -11,6 +11,7 @@ from ..atoms.algebra import Algebra
 from ..atoms.basis import Basis, Roots, full_basis
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial, algebra_of
+from ..atoms.words import Words
 from ..clock import checkpoint
 from ..limits import count, require_memory
 from ..tuning.reductions import EQUATION_BYTES, EQUATION_BYTES_PER_LEVEL, GRAM_ENTRY_BYTES
@@ -56,8 +57,11 @@ def putinar(
     if cliques is None:
         cliques = [(range(size - len(vector)), range(1, len(conditions) + 1))]
     roots, basis = (basis, basis.support) if isinstance(basis, Roots) else (None, basis)
-    require_room(conditions, level, cliques, max(1, len(vector)), basis)
     algebra = algebra or (algebra_of([c.polynomial for c in conditions]) if basis is None else basis.algebra)
+    if isinstance(algebra, Words):
+        _require_room_for_words(algebra, conditions, level, cliques, basis)
+    else:
+        require_room(conditions, level, cliques, max(1, len(vector)), basis)
     numbered = [Condition(Polynomial.constant(1, algebra)), *conditions]
     squares, multiples = [], []
     for variables, numbers in cliques:
@@ -69,9 +73,8 @@ def putinar(
             if condition.is_void:
                 continue
             if condition.is_equality:
-                multiples.append(
-                    Multiple(number, condition.polynomial, bases.free(2 * level - factor.degree))
-                )
+                cofactors = bases.free(2 * level - factor.degree, condition.polynomial)
+                multiples += [Multiple(number, condition.polynomial, cofactors)] if len(cofactors) else []
             elif number == 0 and basis is not None:
                 squares.append(Square(0, factor, basis, shape.kind, roots=roots))
             else:
@@ -94,8 +97,10 @@ class _CliqueBases:
         self._free: dict[int, np.ndarray] = {}
         self._gram: dict[tuple[int, int, str, int], Basis] = {}
 
-    def free(self, degree: int) -> np.ndarray:
+    def free(self, degree: int, equality: Polynomial) -> np.ndarray:
         """Those of an equality's multiplier."""
+        if not self._algebra.commutes:
+            return self._algebra.cofactors(self._variables, degree, equality)
         if degree not in self._free:
             words = self._algebra.up_to_degree(self._variables, degree)
             self._free[degree] = (
@@ -125,8 +130,12 @@ def listed_basis(polynomials: Sequence[Polynomial], vector: Sequence[int], l: in
     algebra = algebra_of(polynomials)
     if all(list(p.terms.values()) == [1] for p in polynomials):
         words = monomials.from_words(word for p in polynomials for word in p.terms)
+        if isinstance(algebra, Words):
+            return Basis(algebra.over_reals(words), l, algebra)
         return Basis(_times(words, monomials.of_degree(vector, 1) or [()]), l, algebra)
     entries = [Polynomial({word: 1}, algebra) for word in monomials.of_degree(vector, 1) or [()]]
+    if isinstance(algebra, Words) and algebra.imaginary is not None:
+        entries.append(Polynomial.variable(algebra.imaginary, algebra))
     return Roots(tuple(p * z for p in polynomials for z in entries), l)
 
 
@@ -134,6 +143,29 @@ def _times(words: np.ndarray, others: list[monomials.Word]) -> np.ndarray:
     return monomials.multiply(
         np.repeat(words, len(others), axis=0), np.tile(monomials.from_words(others), (len(words), 1))
     )
+
+
+def _require_room_for_words(
+    algebra: Words,
+    conditions: Sequence[Condition],
+    level: int,
+    cliques: Sequence[Clique],
+    basis: Basis | None,
+) -> None:
+    """Words are counted by listing them. A listed basis is taken as it is, since a symmetry may cut it up."""
+    entries = 0
+    for variables, numbers in cliques:
+        own = [conditions[number - 1] for number in numbers]
+        squares = [(half_degree(c), len(c.polynomial.terms)) for c in own if not c.is_equality]
+        for lost, terms in squares if basis is not None else [(0, 1), *squares]:
+            for degree in range(level - lost + 1):
+                order = algebra.dimension(variables, degree)
+                require_memory(
+                    GRAM_ENTRY_BYTES * (entries + terms * order**2),
+                    f"level {level} has a Gram matrix of order at least {count(order)}",
+                    "Try a lower level, a basis of your own, or sparsity='correlative'.",
+                )
+            entries += terms * order**2
 
 
 def require_room(

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import groupby, islice
 
 import sympy as sp
 
@@ -51,8 +51,8 @@ class Printer:
             value = polynomial.terms[word]
             power = "{{{}}}^{{{}}}" if self.latex else "{}**{}"
             factors = [
-                power.format(self.name(i), k) if (k := word.count(i)) > 1 else self.name(i)
-                for i in dict.fromkeys(word)
+                power.format(self.name(i), k) if (k := len(list(run))) > 1 else self.name(i)
+                for i, run in groupby(word)
             ]
             if not word or value not in (1, -1):
                 factors.insert(0, self.number(max(value, -value)))
@@ -71,7 +71,7 @@ class Printer:
             more = ", ..." if condition.matrix.side > MAX_LINES else ""
             return "psd([" + ", ".join(f"[{', '.join(row)}]" for row in rows) + more + "])"
         relation = "=" if condition.is_equality else r"\ge" if self.latex else ">="
-        return f"{self.polynomial(condition.polynomial)} {relation} 0"
+        return f"{self.polynomial(condition.rule or condition.polynomial)} {relation} 0"
 
     def point(self, values: Sequence[float]) -> str:
         pairs = [

@@ -14,6 +14,7 @@ from ..atoms.condition import Condition
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
+from ..atoms.words import Words
 from .algebraic.record import Lifting
 
 if TYPE_CHECKING:
@@ -51,6 +52,16 @@ class Problem:
     @property
     def size(self) -> int:
         return len(self.variables)
+
+    @property
+    def has_operators(self) -> bool:
+        """Whether it is in words. Its variables then end with `sp.I`, if it needs that."""
+        return isinstance(self.objective.algebra, Words)
+
+    @property
+    def symbols(self) -> tuple[sp.Expr, ...]:
+        """The variables without the imaginary unit."""
+        return self.variables[:-1] if self.variables[-1:] == (sp.I,) else self.variables
 
     @property
     def written(self) -> Problem | Lifting:

@@ -1,0 +1,87 @@
+"""The algebra of words, against matrices and against itself."""
+
+from functools import reduce
+from itertools import product
+
+import numpy as np
+import pytest
+import sympy as sp
+
+import tsdp_model as tm
+from tsdp_model.atoms import monomials
+from tsdp_model.atoms.basis import Basis
+
+a, b, c, d = sp.symbols("a b c d", commutative=False)
+PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+def random_problem(rng):
+    """Random equalities of two letters, which often clash."""
+    letters, relations = [a, b, c, d, sp.Symbol("x")], []
+    for _ in range(rng.integers(2, 9)):
+        u, v, w = (letters[i] for i in rng.integers(0, 5, 3))
+        sides = [(u * u, 1), (u * u, u), (u * v, v * u), (u * v, v * u), (u * v, -v * u), (u * v, 0)]
+        sides += [(u * v, u), (u * v, sp.I * w), (u * v, 1)]
+        relations.append(sp.Eq(*sides[rng.integers(len(sides))], evaluate=False))
+    return tm.POP(tm.Minimize(sum(letters)), relations)._problem
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_rules_give_an_associative_algebra_with_an_involution(seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(25):
+        problem = random_problem(rng)
+        algebra = problem.objective.algebra
+
+        def times(left, right, algebra=algebra):
+            return list(algebra.multiply(left, right))
+
+        letters = rng.integers(0, problem.size, (40, 6))
+        words, values = algebra.rules.normals(letters)
+        for row, word, value in zip(letters.tolist(), monomials.to_words(words), values, strict=True):
+            u, v = (list(algebra.normal([(tuple(part), 1)])) for part in (row[:3], row[3:]))
+            assert times(u, v) == ([(word, value)] if value else [])
+            adjoints = (list(algebra.adjoint(part)) for part in (v, u))
+            assert list(algebra.adjoint(times(u, v))) == times(*adjoints)
+
+
+def spins(n):
+    problem = tm.POP(tm.Minimize(sum(map(sum, tm.pauli(n)))))._problem
+    matrices = [
+        reduce(np.kron, [pauli if k == site else np.eye(2) for k in range(n)])
+        for pauli, site in product(PAULI, range(n))
+    ]
+    return problem.objective.algebra, np.array([*matrices, 1j * np.eye(2**n)])
+
+
+def test_products_of_two_lists_of_pauli_strings_are_those_of_their_matrices():
+    algebra, point = spins(3)
+    words = algebra.up_to_degree(range(9), 3)
+    assert len(words) == 2 * 4**3  # X + Y + Z is not real, so both w and J·w are there
+    left = words[::9]
+    products, values = algebra.outer(left, words)
+    expected = algebra.evaluate(left, point).conj().swapaxes(1, 2)[:, None] @ algebra.evaluate(words, point)
+    assert np.allclose(values[:, None, None] * algebra.evaluate(products, point), expected.reshape(-1, 8, 8))
+
+
+def test_a_gram_matrix_sums_to_its_square_in_every_state():
+    (algebra, point), rng = spins(2), np.random.default_rng(0)
+    basis = Basis(algebra.up_to_degree(range(6), 1), 1, algebra)
+    root = rng.standard_normal(len(basis))
+    square = np.tensordot(root, algebra.evaluate(basis.monomials, point), 1)
+    sums = basis.products.sums(np.outer(root, root))
+    total = np.tensordot(sums, algebra.evaluate(basis.products.monomials, point), 1)
+    assert np.allclose(total + total.conj().T, 2 * square.conj().T @ square)
+
+
+def test_letters_that_commute_in_a_chain_have_one_normal_form():
+    """Sorting neighbours alone would leave c*a*b and b*c*a apart."""
+    relations = [*tm.commuting([a, c], b), sp.Eq(b**2, 1)]
+    problem = tm.POP(tm.Minimize(c * a * b - b * c * a + b * a * c * a * b - a * c * a), relations)._problem
+    assert not problem.objective.terms
+    assert all(condition.is_void for condition in problem.conditions)
+
+
+def test_rules_that_clash_stay_constraints():
+    problem = tm.POP(tm.Minimize(a + b), [sp.Eq(a**2, a), sp.Eq(b**2, 1), sp.Eq(a * b, -b * a)])._problem
+    assert [condition.is_void for condition in problem.conditions] == [False, True, True]

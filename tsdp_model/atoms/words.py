@@ -1,0 +1,346 @@
+"""The algebra of operators: words in letters that need not commute, modulo rewriting rules.
+
+All numbers stay real, since the imaginary unit is a letter J with J² = -1 and J* = -J. A state gives p the
+value Re⟨ψ, pψ⟩, which is the same for p*. So sums of squares and residuals are written as `real_part`s, in
+which the first of w and w* stands for both, and a word with w* = -w is left out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+
+import numpy as np
+import sympy as sp
+
+from ..clock import checkpoint
+from ..limits import count, require_memory
+from ..tuning.operators import WORD_BYTES
+from ..tuning.reductions import GRAM_ENTRY_BYTES
+from . import monomials
+from .algebra import (
+    Algebra,
+    Combination,
+    Elements,
+    Expansion,
+    Gather,
+    GramBasis,
+    Products,
+    Terms,
+    pair_numbers,
+)
+from .monomials import PAD, Word
+from .rewriting import Rules
+
+# In a multiplier u·HOLE·v of a constraint g, the place of g. A word without one has g on its right.
+HOLE = -2
+HOLE_SYMBOL = sp.Symbol("(.)", commutative=False)
+
+_KEY_BASE = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True)
+class Words(Algebra):
+    """The monomials are the normal words of `rules`. Letter i has the adjoint `partners[i]`.
+
+    A product of two words is one word and a coefficient. A complex square has its root on both w and J·w.
+    But if changing the signs of the letters in `odd`, J among them, leaves the problem as it is, then it is
+    enough to have whichever of the two is even.
+    """
+
+    rules: Rules
+    partners: tuple[int, ...]
+    odd: frozenset[int] = frozenset()
+    _grades: dict[Word, list[np.ndarray]] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    name = "operators"
+    commutes = False
+
+    @property
+    def imaginary(self) -> int | None:
+        return self.rules.imaginary
+
+    def is_central(self, letters: Iterable[int]) -> bool:
+        """Whether these letters commute with all."""
+        rules = self.rules
+        return all(i in rules.central or i == rules.imaginary or not 0 <= i < rules.size for i in letters)
+
+    # One word at a time, exactly.
+
+    def degree(self, words: Iterable[Word]) -> int:
+        return max((len(word) - (self.imaginary in word) - (HOLE in word) for word in words), default=0)
+
+    def multiply(self, left: Terms, right: Terms) -> Terms:
+        products = ((self.rules.normal(v, u), a * b) for u, a in left for v, b in right)
+        return ((word, value * factor) for (word, factor), value in products if factor)
+
+    def normal(self, terms: Terms) -> Terms:
+        """Any products of letters, in normal words."""
+        return self.multiply([((), 1)], terms)
+
+    def adjoint(self, terms: Terms) -> Terms:
+        size, partners = self.rules.size, self.partners
+        for word, value in terms:
+            image, sign = self.rules.normal(partners[i] if i < size else i for i in reversed(word))
+            yield image, value * sign * (-1 if self.imaginary in word else 1)
+
+    def real_part(self, terms: Terms) -> Terms:
+        for word, value in terms:
+            ((image, sign),) = self.adjoint([(word, 1)])
+            if image < word:
+                yield image, value * sign
+            elif image > word or sign > 0:
+                yield word, value
+
+    def around(self, left: Terms, right: Terms) -> Terms:
+        return (((*u, HOLE, *v), a * b) for u, a in self.adjoint(left) for v, b in right)
+
+    def applied(self, multiplier: Terms, factor: Terms) -> Terms:
+        sides = ((_sides(word), value) for word, value in multiplier)
+        return self.real_part(self.normal([(u + w + v, a * b) for (u, v), a in sides for w, b in factor]))
+
+    def renumber(self, terms: Terms, index: Sequence[int] | Mapping[int, int]) -> Terms:
+        return self.normal([(tuple(index[i] for i in word), value) for word, value in terms])
+
+    def to_sympy(self, word: Word, variables: Sequence[sp.Expr]) -> sp.Expr:
+        return sp.Mul(*(HOLE_SYMBOL if i == HOLE else variables[i] for i in word))
+
+    # Arrays of words.
+
+    def keys(self, words: np.ndarray) -> np.ndarray:
+        keys = np.zeros(len(words), dtype=np.uint64)
+        for column in words.T:
+            # The pad's label is 0, which leaves a key of 0 as it is.
+            keys = (keys ^ (keys >> np.uint64(29))) * _KEY_BASE + monomials.random_labels(column)
+        return keys
+
+    def degrees(self, words: np.ndarray) -> np.ndarray:
+        return ((words >= 0) & (words != self.imaginary)).sum(axis=1)
+
+    def product(self, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Row by row, the word and the coefficient of the product. The coefficient may be 0."""
+        return self.rules.normals(right, left)
+
+    def outer(self, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same for uᵢ*·vⱼ, in row i·len(right) + j."""
+        adjoints, signs = self.adjoints(left)
+        words, values = self.product(adjoints.repeat(len(right), axis=0), np.tile(right, (len(left), 1)))
+        return words, values * signs.repeat(len(right))
+
+    def adjoints(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The word and the sign of each w*."""
+        size = self.rules.size
+        partners = np.array([*self.partners, size, PAD], dtype=np.int32)
+        mirrored = np.where(words < size, partners.take(np.minimum(words, size)), words)[:, ::-1]
+        images, signs = self.rules.normals(mirrored)
+        return images, np.where((words == self.imaginary).any(axis=1), -signs, signs)
+
+    def real_parts(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The word and the sign of each word's `real_part`. The sign is 0 where there is none."""
+        words = monomials.trim(words)
+        if not words.size:
+            return words, np.ones(len(words))
+        images, signs = self.adjoints(words)
+        rows, first = np.arange(len(words)), (images != words).argmax(axis=1)
+        change = images[rows, first] - words[rows, first]
+        signs = np.where(change < 0, signs, (change > 0) | (signs > 0))
+        return np.where(change[:, None] < 0, images, words), signs
+
+    def evaluate(self, words: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """`point` is a stack of matrices, one for each letter."""
+        one = np.eye(point.shape[1], dtype=point.dtype)
+        values = [reduce(np.matmul, point[list(word)], one) for word in monomials.to_words(words)]
+        return np.array(values).reshape(len(words), *one.shape)
+
+    def largest(self, words: np.ndarray, reach: np.ndarray) -> np.ndarray:
+        """A bound on each word's norm, from those of the letters."""
+        return monomials.evaluate(np.maximum(words, PAD), reach)
+
+    def sizes(self, words: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        return self.largest(words, self.allowed_scale(scale))
+
+    def allowed_scale(self, scale: np.ndarray) -> np.ndarray:
+        """A merge ties the sizes of its letters, which are then left at 1."""
+        allowed = np.array(scale, dtype=float)
+        allowed[: len(self.partners)] = np.maximum(
+            allowed[: len(self.partners)], allowed[list(self.partners)]
+        )
+        allowed[self._unscaled] = 1.0
+        return allowed
+
+    @cached_property
+    def _unscaled(self) -> list[int]:
+        tied = {i for pair, merge in self.rules.merged.items() if merge.value for i in (*pair, merge.letter)}
+        return [i for i in (*tied, self.imaginary) if i is not None and i != PAD]
+
+    # Bases.
+
+    def plain_words(self, variables: Sequence[int], degree: int) -> list[np.ndarray]:
+        """For each degree up to this, the normal words in these letters that have no J."""
+        letters = np.array(sorted(set(variables) - {self.imaginary}), dtype=np.int32)
+        grades = self._grades.setdefault(tuple(letters.tolist()), [monomials.from_words([()])])
+        while len(grades) <= degree:
+            last, length = grades[-1], len(grades)
+            total = len(last) * len(letters)
+            require_memory(
+                WORD_BYTES * total * length,
+                f"there are up to {count(total)} words of length {length}",
+                "Try a lower level, a basis of your own, or sparsity='correlative'.",
+            )
+            longer = np.column_stack([last.repeat(len(letters), axis=0), np.tile(letters, len(last))])
+            words, values = self.product(longer[:, :-1], longer[:, -1:])
+            padded = monomials.concatenate([words, longer])
+            grades.append(longer[(padded[: len(words)] == padded[len(words) :]).all(axis=1) & (values != 0)])
+        return grades[: degree + 1]
+
+    def parities(self, words: np.ndarray) -> np.ndarray:
+        return np.isin(words, list(self.odd)).sum(axis=1) % 2
+
+    def over_reals(self, words: np.ndarray, parity: int = 0) -> np.ndarray:
+        """For words with no J, those of w and J·w that are needed, in the same order."""
+        if self.imaginary is None:
+            return words
+        if self.odd:
+            turned = np.flatnonzero(self.parities(words) != parity)
+        else:
+            words, turned = words.repeat(2, axis=0), np.arange(1, 2 * len(words), 2)
+        wider = np.column_stack([np.full(len(words), PAD, dtype=np.int32), words])
+        wider[turned, (words[turned] == PAD).sum(axis=1)] = self.imaginary
+        return monomials.trim(wider)
+
+    def of_degree(self, variables: Sequence[int], degree: int) -> list[Word]:
+        return monomials.to_words(self.over_reals(self.plain_words(variables, degree)[-1]))
+
+    def up_to_degree(self, variables: Sequence[int], degree: int) -> np.ndarray:
+        return self.over_reals(monomials.concatenate(self.plain_words(variables, degree)))
+
+    def dimension(self, variables: Sequence[int], degree: int) -> int:
+        copies = 1 if self.imaginary is None or self.odd else 2
+        return copies * sum(map(len, self.plain_words(variables, degree)))
+
+    def cofactors(self, variables: Sequence[int], degree: int, factor: Combination) -> np.ndarray:
+        """The words u·HOLE·v of at most this degree that multiply an equality, but for plain repeats."""
+        grades, parity = self.plain_words(variables, degree), int(self.parities(factor.monomials)[0])
+        if self._is_central(factor) or self.is_central(variables):
+            words = monomials.concatenate(grades)
+        else:
+            pairs = [(u, v) for a, u in enumerate(grades) for v in grades[: degree + 1 - a]]
+            total = sum(len(u) * len(v) for u, v in pairs)
+            require_memory(
+                WORD_BYTES * total * len(factor.keys) * (degree + factor.monomials.shape[1]),
+                f"an equality that is no rewriting rule has {count(total)} multiples",
+                "Try a lower level.",
+            )
+            words = monomials.concatenate([_with_hole(u, v) for u, v in pairs])
+        words = self.over_reals(words, parity)
+        return words[_distinct_up_to_sign(self._times(words, factor))]
+
+    # Real parts of products.
+
+    def _is_central(self, factor: Combination) -> bool:
+        return self.is_central(np.unique(factor.monomials).tolist())
+
+    def _expansion(self, words: np.ndarray, values: np.ndarray, each: int) -> Expansion:
+        """The real parts of polynomials that have `each` of these terms."""
+        _, witnesses, places = monomials.classify(self.keys(words))
+        distinct, signs = self.real_parts(words[witnesses])
+        values = values * signs[places]
+        kept = np.flatnonzero(values)
+        lengths, places = np.bincount(kept // each, minlength=len(values) // each), places[kept]
+        return Expansion(self.keys(distinct)[places], values[kept], lengths, _Rows(distinct, places))
+
+    def _between(
+        self, left: np.ndarray, factor: Combination, right: np.ndarray, signs: np.ndarray
+    ) -> Expansion:
+        """sign·u·g·v, row by row."""
+        each = len(factor.keys)
+        if not each:
+            return Expansion(factor.keys, np.zeros(0), np.zeros(len(left), dtype=np.intp), left.__getitem__)
+        letters = np.hstack([np.tile(factor.monomials, (len(left), 1)), right.repeat(each, axis=0)])
+        words, values = self.product(left.repeat(each, axis=0), letters)
+        return self._expansion(words, values * np.outer(signs, factor.coefficients).ravel(), each)
+
+    def squares(self, elements: Elements) -> Expansion:
+        adjoints, signs = self.adjoints(elements.monomials)
+        words, values = self.product(adjoints, elements.monomials)
+        return self._expansion(words, values * signs, 1)
+
+    def products(self, basis: Elements) -> Products:
+        order = len(basis.keys)
+        require_memory(
+            GRAM_ENTRY_BYTES * order**2,
+            f"this basis has a Gram matrix of order {count(order)}",
+            "Try fewer words, or symmetry=True.",
+        )
+        (rows, columns), (adjoints, signs) = np.triu_indices(order), self.adjoints(basis.monomials)
+        words, values = self.product(adjoints[rows], basis.monomials[columns])
+        upper = self._expansion(words, values * signs[rows], 1)
+        keys, witnesses, places = monomials.classify(upper.keys)
+        checkpoint()
+        pairs = pair_numbers(order).ravel()
+        entries = np.flatnonzero(upper.lengths[pairs])
+        terms = (upper.lengths.cumsum() - 1)[pairs[entries]]
+        weights = upper.coefficients[terms]
+        return Products(order, len(keys), places[terms], entries, weights, upper.words(witnesses), keys)
+
+    def _times(self, words: np.ndarray, factor: Combination) -> Expansion:
+        is_right = (words == HOLE).cumsum(axis=1) > 0
+        left, signs = self.rules.normals(np.where(is_right, PAD, words))
+        right = np.where(is_right & (words != HOLE), words, PAD)
+        return self._between(left, factor, right, signs)
+
+    def times(self, elements: Elements, factors: Sequence[Combination]) -> Expansion:
+        return Expansion.joined([self._times(elements.monomials, g) for g in factors])
+
+    def localize(
+        self, basis: GramBasis, factors: Sequence[Combination], side: int = 1
+    ) -> tuple[Gather, Expansion]:
+        if side > 1:
+            raise ValueError(f"a matrix inequality does not apply to {self.name}")
+        if not any(g.monomials.size for g in factors):  # numbers
+            products = basis.products
+            ones = np.ones(len(products.keys), dtype=np.intp)
+            scaled = (g.coefficients.sum() * ones for g in factors)
+            shifts = [Expansion(products.keys, own, ones, products.monomials.__getitem__) for own in scaled]
+            return products, Expansion.joined(shifts)
+        if all(map(self._is_central, factors)):
+            return basis.products, self.times(basis.products, factors)
+        order = len(basis.keys)
+        (rows, columns), (adjoints, signs) = np.triu_indices(order), self.adjoints(basis.monomials)
+        shifts = [self._between(adjoints[rows], g, basis.monomials[columns], signs[rows]) for g in factors]
+        return Gather(order, len(rows), pair_numbers(order).ravel(), None, None), Expansion.joined(shifts)
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """The words of some terms, which are these `places` among the `distinct` ones."""
+
+    distinct: np.ndarray
+    places: np.ndarray
+
+    def __call__(self, positions: np.ndarray) -> np.ndarray:
+        return self.distinct[self.places[positions]]
+
+
+def _sides(word: Word) -> tuple[Word, Word]:
+    hole = word.index(HOLE) if HOLE in word else len(word)
+    return word[:hole], word[hole + 1 :]
+
+
+def _with_hole(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Each u·HOLE·v, for words of one length on each side."""
+    holes = np.full(len(left) * len(right), HOLE, dtype=np.int32)
+    return np.column_stack([left.repeat(len(right), axis=0), holes, np.tile(right, (len(left), 1))])
+
+
+def _distinct_up_to_sign(expansion: Expansion) -> np.ndarray:
+    """The first of each set of polynomials that differ only in sign, leaving out 0."""
+    owners = np.arange(len(expansion.lengths)).repeat(expansion.lengths)
+    # A linear function with pseudo-random weights, whose sums wrap and so are exact.
+    magnitudes = np.abs(expansion.coefficients).view(np.uint64) * _KEY_BASE
+    labels = (expansion.keys * _KEY_BASE + _KEY_BASE) * ((magnitudes ^ (magnitudes >> np.uint64(31))) | 1)
+    sums = np.zeros(len(expansion.lengths), dtype=np.uint64)
+    np.add.at(sums, owners, np.where(expansion.coefficients < 0, -labels, labels))
+    values, firsts = np.unique(np.minimum(sums, -sums), return_index=True)
+    return np.sort(firsts[values != 0])

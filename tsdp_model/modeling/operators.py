@@ -1,0 +1,76 @@
+"""Operators as SymPy symbols: Pauli's, the statement that some commute, and inequalities between them."""
+
+from collections.abc import Iterable
+from functools import wraps
+from typing import Any
+
+import sympy as sp
+from sympy.core.relational import _Inequality
+
+from ..limits import count, require_memory, whole_number
+from ..tuning.operators import SPIN_BYTES
+from .expansion import as_scalar
+
+AXES = "XYZ"
+
+
+class Spin(sp.Symbol):
+    """A Pauli operator. Its name is its axis and then its site, such as Y12."""
+
+    __slots__ = ()
+
+    @property
+    def siblings(self) -> list["Spin"]:
+        """X, Y and Z of its site."""
+        return [Spin(axis + self.name[1:], commutative=False) for axis in AXES]
+
+
+def pauli(n: int) -> tuple[tuple[sp.Symbol, ...], ...]:
+    """`X, Y, Z`: the Pauli operators of n spins, each a tuple of n symbols.
+
+    They carry their relations: X[k]**2 = 1, X[k]*Y[k] = I*Z[k] and so on, and those of two spins commute.
+    """
+    n = whole_number(n, "n", 1)
+    require_memory(SPIN_BYTES * n, f"there are {count(n)} spins", "Try fewer.")
+    return tuple(tuple(Spin(f"{axis}{k}", commutative=False) for k in range(n)) for axis in AXES)
+
+
+def commuting(A: Any, B: Any) -> list[sp.Eq]:
+    """The equalities a*b = b*a for each a in `A` and b in `B`, which are operators or lists of them."""
+    first, second = _operators(A), _operators(B)
+    return [sp.Eq(a * b, b * a, evaluate=False) for a in first for b in second if a * b != b * a]
+
+
+def _operators(listed: Any) -> list[sp.Expr]:
+    if isinstance(listed, Iterable) and not isinstance(listed, str | bytes | sp.Expr):
+        is_unordered = isinstance(listed, set | frozenset)
+        parts = sorted(listed, key=sp.default_sort_key) if is_unordered else listed
+        return [operator for part in parts for operator in _operators(part)]
+    return [as_scalar(listed)]
+
+
+def is_operator(expression: Any) -> bool:
+    """Whether a scalar expression holds a symbol that does not commute."""
+    return isinstance(expression, sp.Expr) and not expression.is_commutative and not expression.is_Matrix
+
+
+def _allow_inequalities() -> None:
+    """SymPy refuses `1 - a**2 >= 0` for an operator a, and has no hook for it. Leave it unevaluated instead.
+
+    Only what would have raised a `TypeError` changes.
+    """
+    construct = _Inequality.__new__
+
+    @wraps(construct)
+    def lenient(cls: type, lhs: Any, rhs: Any, **options: Any) -> Any:
+        try:
+            return construct(cls, lhs, rhs, **options)
+        except TypeError:
+            if not (is_operator(lhs) or is_operator(rhs)):
+                raise
+            return construct(cls, lhs, rhs, **options | {"evaluate": False})
+
+    _Inequality.__new__ = staticmethod(lenient)
+
+
+_allow_inequalities()

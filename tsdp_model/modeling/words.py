@@ -1,0 +1,224 @@
+"""SymPy expressions in operators, read as polynomials in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..atoms.condition import Condition
+from ..atoms.matrix import PositiveSemidefinite
+from ..atoms.monomials import Word
+from ..atoms.numbers import Coefficient
+from ..atoms.polynomial import Polynomial
+from ..atoms.presentation import with_conjugation, with_rules
+from ..atoms.rewriting import Rules
+from ..atoms.words import Words
+from ..limits import MAX_DEGREE, SizeError
+from ..tuning.tolerances import SYMMETRY
+from .bases import BasisChoice
+from .expansion import VARIABLE_TYPES, Expander, as_scalar, as_variables, brief
+from .operators import Spin, is_operator
+from .problem import Problem
+from .relations import assumed_relations, expand_relation, order_variables
+from .unknowns import Unknown, entries_of
+
+
+def has_operators(expressions: Iterable[Any], stated: Iterable[sp.Basic]) -> bool:
+    """Whether some expressions and relations need the algebra of words."""
+    sides = (r.matrix if isinstance(r, PositiveSemidefinite) else r.args for r in stated)
+    return any(map(is_operator, expressions)) or any(is_operator(side) for own in sides for side in own)
+
+
+class WordExpander(Expander):
+    """Expands expressions in an algebra of words, whose letters are the `symbols`."""
+
+    def __init__(self, algebra: Words, symbols: Sequence[sp.Expr]) -> None:
+        super().__init__()
+        self.algebra, self.index = algebra, {symbol: i for i, symbol in enumerate(symbols)}
+
+    def _number_of(self, symbol: sp.Expr) -> int:
+        if symbol not in self.index:
+            raise ValueError(f"basis holds {symbol}, which the problem lacks; use its own variables")
+        return self.index[symbol]
+
+    def _walk(self, node: sp.Expr) -> Polynomial:
+        if node not in self._expanded:
+            self._expanded[node] = self._compound(node)
+        return self._expanded[node]
+
+    def _compound(self, node: sp.Expr) -> Polynomial:
+        algebra, factors = self.algebra, node.args if node.is_Mul else (node,)
+        if all(factor in self.index for factor in factors):
+            return Polynomial.from_terms(algebra.normal([(tuple(map(self._number_of, factors)), 1)]), algebra)
+        if node.is_Add:
+            return Polynomial.sum(map(self._walk, node.args))
+        if node.is_Mul:
+            return math.prod(map(self._walk, factors[1:]), start=self._walk(factors[0]))
+        if node.is_number:
+            return self._number(node)
+        if node.is_Pow and node.exp.is_Number and node.exp.is_finite and node.exp >= 0 and not node.exp % 1:
+            if node.exp > MAX_DEGREE:
+                raise SizeError(f"the power in {brief(node)} is beyond the limit of {MAX_DEGREE}; lower it")
+            return math.prod([self._walk(node.base)] * int(node.exp), start=Polynomial.constant(1, algebra))
+        if isinstance(node, sp.adjoint) or (isinstance(node, sp.conjugate) and node.is_commutative):
+            return self._walk(node.args[0]).adjoint
+        if node.is_commutative:
+            expand = Expander()
+            terms = expand(node).terms.items()
+            self.has_floats |= expand.has_floats
+            return Polynomial.from_terms(
+                algebra.renumber(terms, [*map(self._number_of, expand.index)]), algebra
+            )
+        if isinstance(node, sp.Symbol):
+            self._number_of(node)
+        raise ValueError(
+            f"{brief(node)} is not a polynomial in operators. Use sums, products and whole nonnegative "
+            "powers of symbols; an inverse or a root can be a new operator with an equality"
+        )
+
+    def _number(self, node: sp.Expr) -> Polynomial:
+        expand = Expander()
+        real, imaginary = (node, sp.S.Zero) if node.is_extended_real else node.as_real_imag()
+        terms: dict[Word, Coefficient] = {(): expand(real).terms.get((), 0)}
+        if imaginary != 0:
+            terms[(self._number_of(sp.I),)] = expand(imaginary).terms[()]
+        self.has_floats |= expand.has_floats
+        return Polynomial(terms, self.algebra)
+
+
+def read_operators(
+    target: sp.Expr, stated: Sequence[sp.Basic], variables: Any
+) -> tuple[Problem, list[sp.Rel]]:
+    """The problem of bounding `target`, and the relations that the symbols' assumptions add.
+
+    Its variables end with `sp.I` if it needs the imaginary unit.
+    """
+    if any(isinstance(relation, PositiveSemidefinite) for relation in stated):
+        raise ValueError("tm.psd does not apply beside operators; for one operator g, write g >= 0")
+    leaves = dict.fromkeys(_leaves([target, *(side for relation in stated for side in relation.args)]))
+    unknowns = tuple(leaf for leaf in leaves if isinstance(leaf, Unknown))
+    letters = _letters([leaf for leaf in leaves if not isinstance(leaf, Unknown)], variables)
+    scalars = (letter for letter in letters if letter.is_commutative and letter != sp.I)
+    assumed = [r for letter in scalars for r in assumed_relations(letter, allow_integer=False)]
+    relations, symbols = [*stated, *assumed], [*letters, *unknowns]
+
+    free = WordExpander(_free_algebra(letters), symbols)
+    written = {k: expand_relation(r, free).polynomial for k, r in enumerate(relations) if _may_be_rule(r)}
+    expand = WordExpander(with_rules(free.algebra, list(written.values())), symbols)
+    objective = _hermitian(expand(target), target)
+    conditions = [_condition(relation, expand, written.get(k)) for k, relation in enumerate(relations)]
+    algebra = with_conjugation(
+        expand.algebra,
+        [objective, *(c.polynomial for c in conditions if not c.is_equality)],
+        [c.polynomial for c in conditions if c.is_equality],
+    )
+    problem = Problem(
+        letters,
+        objective,
+        tuple(conditions),
+        stated=len(stated),
+        unknowns=unknowns,
+        has_floats=expand.has_floats,
+    )
+    return problem.mapped(lambda p: Polynomial(p.terms, algebra)), assumed
+
+
+def _leaves(expressions: Iterable[sp.Basic]) -> Iterator[sp.Expr]:
+    """The symbols, and `sp.I` for any number that is not real."""
+    stack, seen = list(expressions)[::-1], set()
+    while stack:
+        node = stack.pop()
+        if isinstance(node, VARIABLE_TYPES):
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            if node.is_number and not node.is_Number and not node.is_extended_real:
+                yield sp.I
+            stack += node.args[::-1]
+
+
+def _letters(leaves: Sequence[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:
+    """The symbols in order, with all three operators of each spin, and then the imaginary unit."""
+    symbols = [leaf for leaf in leaves if leaf != sp.I]
+    listed = () if variables is None else as_variables(variables)
+    if variables is not None and (missing := [str(symbol) for symbol in symbols if symbol not in listed]):
+        raise ValueError(f"variables lacks {', '.join(missing)}; list every symbol, or leave it out")
+    if any(isinstance(variable, Unknown) for variable in listed):
+        raise ValueError("variables lists an unknown from tm.symbol; list the indeterminates only")
+    spins = [own for symbol in (*listed, *symbols) if isinstance(symbol, Spin) for own in symbol.siblings]
+    whole = list(dict.fromkeys([*listed, *symbols, *spins]))
+    letters = order_variables(whole, None if variables is None else whole)
+    for letter in letters:
+        if not letter.is_commutative and letter.assumptions0.get("hermitian") is False:
+            raise ValueError(f"{letter} is declared not Hermitian; write it as a + I*b with two operators")
+    return (*letters, sp.I) if spins or sp.I in leaves else letters
+
+
+def _free_algebra(letters: Sequence[sp.Expr]) -> Words:
+    """The algebra with only those relations that the symbols themselves carry."""
+    index = {letter: i for i, letter in enumerate(letters)}
+    spins = {tuple(map(index.__getitem__, letter.siblings)) for letter in letters if isinstance(letter, Spin)}
+    central = frozenset(i for letter, i in index.items() if letter.is_commutative and letter != sp.I)
+    rules = Rules(len(letters), index.get(sp.I), central, tuple(sorted(spins)))  # type: ignore[arg-type]
+    return Words(rules, tuple(range(len(letters))))
+
+
+def _may_be_rule(relation: sp.Basic) -> bool:
+    """Whether it is an equality of low degree. One of high degree could be vast before it is rewritten."""
+
+    def degree(node: sp.Expr) -> float:
+        if node.is_Pow and node.exp.is_Integer:
+            return degree(node.base) * int(node.exp)
+        parts = [degree(part) for part in node.args] or [int(node.is_Symbol)]
+        return sum(parts) if node.is_Mul else max(parts)
+
+    return isinstance(relation, sp.Eq) and max(map(degree, relation.args)) <= 4
+
+
+def _condition(relation: sp.Rel, expand: WordExpander, written: Polynomial | None) -> Condition:
+    condition = expand_relation(relation, expand)
+    if not condition.is_equality:
+        return Condition(_hermitian(condition.polynomial, relation))
+    return replace(condition, rule=written) if condition.is_void else condition
+
+
+def _hermitian(polynomial: Polynomial, source: sp.Basic) -> Polynomial:
+    """The polynomial itself, or its Hermitian part if it misses that only by the rounding of floats."""
+    skew = polynomial.adjoint - polynomial
+    if not skew.terms:
+        return polynomial
+    if np.abs(skew.coefficients).max() > SYMMETRY * np.abs(polynomial.coefficients).max():
+        raise ValueError(
+            f"{brief(source)} is not Hermitian, so it has no least eigenvalue or sign. Write a*b + b*a for "
+            "a product, or state that its factors commute with tm.commuting"
+        )
+    return Polynomial.sum([polynomial, skew * Fraction(1, 2)])
+
+
+def read_basis(basis: Any, problem: Problem) -> BasisChoice:
+    """The argument `basis`. Words that the relations make equal count once, and those that vanish never."""
+    algebra = problem.objective.algebra
+    assert isinstance(algebra, Words)
+    if basis is None or isinstance(basis, str):
+        if BasisChoice.of(basis, Expander()).name == "chebyshev":
+            raise ValueError("Chebyshev polynomials do not apply to operators; drop basis, or list words")
+        return BasisChoice()
+    expand = WordExpander(algebra, problem.variables)
+    roots: dict[Polynomial, None] = {}
+    for entry in list(basis) if isinstance(basis, Iterator | list | tuple) else entries_of(basis)[1]:
+        root = expand(as_scalar(entry))
+        if len(root.terms) == 1:
+            root = Polynomial(
+                {tuple(i for i in word if i != algebra.imaginary): 1 for word in root.terms}, algebra
+            )
+        if root.terms:
+            roots[root] = None
+    if not roots:
+        raise ValueError("basis must list at least one polynomial that is not 0")
+    return BasisChoice(None, tuple(roots))
