@@ -2,34 +2,71 @@
 
 A dual may then meet Bᵀy = c to the last digits and still be far from any y that meets it. It shows nothing:
 the primal can do better, or be feasible after all, with values so large that they bring the error back.
+So the program is solved in an orthonormal basis of B's columns, where floats can find one.
 """
 
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 
+from ..clock import checkpoint
 from ..tuning import solvers as tuning
 from ..tuning import tolerances
-from .program import Program
+from ..tuning.reductions import PIVOTED_SECONDS_PER_FLOP
+from .program import Program, Solution
 
 
-def dual_distance(program: Program, y: np.ndarray, is_ray: bool) -> float:
-    """How far y is from meeting Bᵀy = c, or 0 for a ray, as a share of its length.
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    """B·diag(1/`norms`) = U·diag(`values`)·Vᵀ, without the directions in which its columns repeat exactly."""
 
-    It counts as 0 where the residual already tells, or where B is too large to factor.
-    """
-    rows, columns = program.free.shape
-    if columns < 2 or rows * columns * min(rows, columns) > tuning.DEPENDENCE_WORK:
-        return 0.0
-    B = program.free.toarray() if program.dense is None else program.dense[1]
-    norms = np.sqrt((B * B).sum(axis=0))
-    used = norms > 0
-    B = B[:, used] / norms[used]
-    if not lapack.dpotrf(B.T @ B - tolerances.INDEPENDENT**2 * np.eye(B.shape[1]))[1]:
-        return 0.0
-    _, values, directions = np.linalg.svd(B, full_matrices=False)
-    exact, blurred = tolerances.DEPENDENT
-    if ((values > exact) & (values < blurred)).any():  # floats cannot tell these from exact repeats
-        return np.inf
-    misses = y @ B - (0 if is_ray else program.free_cost[used] / norms[used])
-    step = directions[values > exact] @ misses / values[values > exact]
-    return float(np.linalg.norm(step) / (np.linalg.norm(y) or 1.0))
+    program: Program
+    norms: np.ndarray
+    U: np.ndarray
+    values: np.ndarray
+    V: np.ndarray
+
+    @classmethod
+    def of(cls, program: Program) -> Dependence | None:
+        """None if the columns are clearly independent or clearly repeat, or are too many to factor."""
+        rows, columns = program.free.shape
+        work = rows * columns * min(rows, columns)
+        if columns < 2 or not 0 < work <= tuning.DEPENDENCE_WORK:
+            return None
+        B = program.free.toarray() if program.dense is None else program.dense[1]
+        norms = np.sqrt((B * B).sum(axis=0))
+        norms[norms == 0] = 1
+        B = B / norms
+        if columns <= rows and not lapack.dpotrf(B.T @ B - tolerances.INDEPENDENT**2 * np.eye(columns))[1]:
+            return None
+        checkpoint(PIVOTED_SECONDS_PER_FLOP * tuning.SVD_FLOPS * work)
+        U, values, V = np.linalg.svd(B, full_matrices=False)
+        kept = values > tolerances.DEPENDENT[0]
+        is_clear = not (values[kept] < tolerances.INDEPENDENT).any()
+        return None if is_clear else cls(program, norms, U[:, kept], values[kept], V[kept].T)
+
+    def distance(self, y: np.ndarray, is_ray: bool) -> float:
+        """How far y is from meeting Bᵀy = c, or 0 for a ray, as a share of its length."""
+        if self.values[-1] < tolerances.DEPENDENT[1]:  # floats cannot tell these from exact repeats
+            return np.inf
+        step = y @ self.U - (0 if is_ray else self._cost)
+        return float(np.linalg.norm(step) / (np.linalg.norm(y) or 1.0))
+
+    @property
+    def _cost(self) -> np.ndarray:
+        return (self.program.free_cost / self.norms) @ self.V / self.values
+
+    def orthonormal(self) -> Program | None:
+        """The program with U for B, unless a direction that was left out has a cost."""
+        cost = self.program.free_cost / self.norms
+        if np.abs(cost - self.V @ (cost @ self.V)).max() > tolerances.DEPENDENT[1] * np.abs(cost).max():
+            return None
+        return replace(self.program, free=sparse.csc_array(self.U), free_cost=self._cost)
+
+    def restore(self, solution: Solution) -> Solution:
+        """A solution of the `orthonormal` program, as one of this."""
+        return replace(solution, u=self.V @ (solution.u / self.values) / self.norms)

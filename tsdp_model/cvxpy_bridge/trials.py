@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..clock import OutOfTime
-from ..conic.dependence import dual_distance
+from ..conic.dependence import Dependence
 from ..conic.program import GramBlock, Outcome, Program, Solution
 from ..conic.projections import is_inside, project
 from ..conic.rays import checked_ray, survives
@@ -177,13 +177,17 @@ class Trials:
             )
 
         driver = Driver(settings, delegate_below=tuning.QUICK_CLARABEL_SECONDS if self.members else 0.0)
-        before = self.iterations
-        with closing(driver.solutions(form.program, is_content)) as solutions:
+        before, dependence = self.iterations, None
+        with suppress(OutOfTime):
+            dependence = Dependence.of(form.program)
+        orthonormal = dependence and dependence.orthonormal()
+        with closing(driver.solutions(orthonormal or form.program, is_content)) as solutions:
             for solution in solutions:
+                solution = dependence.restore(solution) if dependence and orthonormal else solution
                 self.iterations = max(self.iterations, before + solution.iterations)
                 solution = _within_cones(form.program, solution, settings)
                 solution = _restated(form.program, solution, settings) if self.members else solution
-                for trial in self._judged(form, placements, solution):
+                for trial in self._judged(form, placements, solution, dependence):
                     best = trial if best is None else max(trial, best, key=lambda t: t.rank)
                     if trial.settles:
                         return trial
@@ -194,10 +198,14 @@ class Trials:
         return replace(best, outcome=Outcome.STOPPED) if solution.outcome == Outcome.STOPPED else best
 
     def _judged(
-        self, form: StandardForm, placements: Sequence[Placement], solution: Solution
+        self,
+        form: StandardForm,
+        placements: Sequence[Placement],
+        solution: Solution,
+        dependence: Dependence | None,
     ) -> Iterator[Trial]:
         """The solution as it is, and if that fails its check, with its residual polished away."""
-        yield (trial := self._trial(form, placements, solution))
+        yield (trial := self._trial(form, placements, solution, dependence))
         if (
             trial.is_checked
             or not isinstance(form, PrimalForm)
@@ -211,14 +219,20 @@ class Trials:
             with suppress(OutOfTime), np.errstate(all="ignore"):
                 polished = polish(program, solution, self._settings)
                 if polished and (solution.outcome.is_ray or _keeps_the_value(program, solution, polished)):
-                    yield self._trial(form, placements, polished)
+                    yield self._trial(form, placements, polished, dependence)
 
-    def _trial(self, form: StandardForm, placements: Sequence[Placement], solution: Solution) -> Trial:
+    def _trial(
+        self,
+        form: StandardForm,
+        placements: Sequence[Placement],
+        solution: Solution,
+        dependence: Dependence | None,
+    ) -> Trial:
         outcome, ray = (
             form.outcome(solution),
             checked_ray(form.program, solution) if solution.outcome.is_ray else None,
         )
-        if isinstance(form, PrimalForm) and not _is_dual_sound(form.program, ray or solution):
+        if dependence and not _is_dual_sound(dependence, ray or solution):
             ray, outcome = None, Outcome.STALLED if outcome == Outcome.SOLVED else outcome
         (x, z), equations = form.vectors(ray or solution), [placement.equations for placement in placements]
         is_direction = outcome == Outcome.UNBOUNDED
@@ -253,12 +267,13 @@ class Trials:
         return Trial(outcome, solution.error, x, z, answers, equations, passed, is_robust)
 
 
-def _is_dual_sound(program: Program, solution: Solution) -> bool:
+def _is_dual_sound(dependence: Dependence, solution: Solution) -> bool:
     """Whether y can show what the outcome claims of it: that no point is feasible, or that none is better."""
-    if solution.outcome == Outcome.INFEASIBLE and np.isfinite(solution.y).all():
-        return dual_distance(program, solution.y, is_ray=True) <= tolerances.RAY_DISTANCE
+    program = dependence.program
+    if solution.outcome == Outcome.INFEASIBLE:
+        return dependence.distance(solution.y, is_ray=True) <= tolerances.RAY_DISTANCE
     if solution.outcome == Outcome.SOLVED and (program.cost.any() or program.free_cost.any()):
-        return dual_distance(program, solution.y, is_ray=False) <= tolerances.DUAL_DISTANCE
+        return dependence.distance(solution.y, is_ray=False) <= tolerances.DUAL_DISTANCE
     return True
 
 

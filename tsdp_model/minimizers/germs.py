@@ -78,6 +78,11 @@ class Germ:
             return self * Germ(q, other.a)
         return self * Germ(other.a * q, other._norm(), -other.b * q, other.radicand)
 
+    __rmul__ = __mul__
+
+    def __rtruediv__(self, other: Any) -> Germ:
+        return Germ.of(other) / self
+
     def _norm(self) -> Any:
         return self.a * self.a - self.b * self.b * self.radicand
 

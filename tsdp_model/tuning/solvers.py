@@ -233,3 +233,5 @@ LIFTING_RATE = 2e9
 
 # Free columns are tested for near dependence up to this many operations, which take under a second.
 DEPENDENCE_WORK = 1e9
+# A singular value decomposition costs this many times that count.
+SVD_FLOPS = 4
