@@ -156,8 +156,8 @@ class Polynomial:
         power = min(exponent, 10**9)
         terms = min(comb(size + power - 1, power), comb(n + self.degree * power, n)) if size else 0
         _require_small(max(degree, exponent), terms, terms * size * exponent * (1 + degree // 50) // 3)
-        result = Polynomial.constant(1, self.algebra)
-        for _ in range(exponent):
+        result = self if exponent else Polynomial.constant(1, self.algebra)
+        for _ in range(exponent - 1):
             result = result * self
         return result
 

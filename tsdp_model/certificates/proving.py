@@ -26,7 +26,8 @@ def _is_small(claim: Claim) -> bool:
 
 def quick_proof(claim: Claim, seconds: float) -> Proof | None:
     """A proof of nearly the claim, if that takes only a few solves of a small program."""
-    if not _is_small(claim) or not seconds > 0:
+    cliques = sum(isinstance(term, GramTerm) and not term.constraint for term in claim.terms)
+    if not _is_small(claim) or cliques > tuning.PROOF_CLIQUES or not seconds > 0:
         return None
     from .proofs.search import prove
 

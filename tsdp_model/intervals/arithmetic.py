@@ -57,6 +57,12 @@ def _roots(powers: Mapping[int, float]) -> list[float]:
     if len(present) == 2:
         root = abs(powers[low] / powers[high]) ** (1 / (high - low))
         return [-root, 0.0, root]
+    if high - low == 2:
+        middle, product = -powers[low + 1] / powers[high] / 2, powers[low] / powers[high]
+        gap = middle * middle - product
+        if 0 < gap < math.inf:  # the smaller root follows from the larger without cancellation
+            far = middle + math.copysign(math.sqrt(gap), middle)
+            return [0.0, far, product / far]
     return [0.0, *np.roots([powers.get(k, 0.0) for k in range(high, low - 1, -1)]).real.tolist()]
 
 

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections import deque
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,6 +17,10 @@ from ..intervals.box import Box
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from .square_roots import SquareRoots
+
+
+class _Settled(Exception):
+    """SLSQP has reached the rounding of its functions, where it would go on to its last iteration."""
 
 
 class LocalSolver:
@@ -112,6 +117,8 @@ class LocalSolver:
             )
         except (ValueError, np.linalg.LinAlgError):  # an overflow on the way to no minimum
             return start
+        except _Settled as settled:
+            return np.clip(start + scale * settled.args[0], lower, upper)
         return np.clip(start + scale * answer.x, lower, upper)
 
     def _dense_method(self, start: np.ndarray, scale: np.ndarray) -> dict[str, Any]:
@@ -131,7 +138,19 @@ class LocalSolver:
         constraints = [
             constraint(kind, rows) for kind, rows in (("eq", equal), ("ineq", ~equal)) if rows.any()
         ]
-        return {"method": "SLSQP", "options": tuning.DENSE_OPTIONS, "constraints": constraints}
+        recent: deque[np.ndarray] = deque(maxlen=tuning.IDLE_STEPS)
+
+        def stop(v: np.ndarray) -> None:
+            recent.append(v.copy())
+            if len(recent) == recent.maxlen and np.ptp(np.array(recent), axis=0).max() < tuning.IDLE_STEP:
+                raise _Settled(v)
+
+        return {
+            "method": "SLSQP",
+            "options": tuning.DENSE_OPTIONS,
+            "constraints": constraints,
+            "callback": stop,
+        }
 
     def _sparse_method(self, start: np.ndarray, scale: np.ndarray, unit: float) -> dict[str, Any]:
         """L-BFGS-B where there are only bounds, and otherwise a trust-region method with exact Hessians."""

@@ -13,6 +13,9 @@ START_SPREADS = (3.0, 1.0, 10.0, 100.0)
 ONE_POINT = (1e-2, 1e-4)
 # Otherwise so many points are sampled from them.
 SAMPLES = 6
+# A dense descent ends once so many iterates lie this close together, in its scaled variables.
+IDLE_STEPS = 4
+IDLE_STEP = 1e-8
 # What each of SciPy's methods is asked for: with dense derivatives, with bounds only, and with sparse ones.
 DENSE_OPTIONS = {"ftol": 1e-13, "maxiter": 100}
 BOUNDED_OPTIONS = {"ftol": 0, "gtol": 1e-12, "maxiter": 500}

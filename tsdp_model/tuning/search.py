@@ -14,6 +14,8 @@ POLISH_CHECKS = 4
 # A bound that rests on a tolerance is proved unasked up to this many Gram entries, with this many solves.
 PROOF_ENTRIES = 12_000
 PROOF_SOLVES = 16
+# With more blocks in φ₀, centring them all takes many times as long as the sparse solve did.
+PROOF_CLIQUES = 40
 
 # The user's own relaxations have the plainest certificates, so they go first while they cost this little.
 LITERAL_SECONDS = 0.12
