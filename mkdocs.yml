@@ -23,6 +23,9 @@ nav:
   - index.md
   - algebraic-terms.md
   - sos-programming.md
+  - high-degree.md
+  - matrices.md
+  - measures.md
   - choosing-l.md
   - statuses.md
   - solvers.md
