@@ -183,8 +183,7 @@ class POP(Printable):
         if problem.lifting:
             added = len(problem.conditions) - len(problem.lifting.conditions)
             cones += [multipliers if isinstance(multipliers, Cone) else SOS()] * added
-            permutation = structure.permutation and problem.lifting.permutation(structure.permutation)
-            structure = replace(structure, permutation=permutation)
+            structure = structure.lifted(problem.lifting.permutation)
         return Relaxation(problem, level, cones, structure, choice)
 
     def solve(

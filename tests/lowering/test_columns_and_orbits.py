@@ -9,9 +9,10 @@ from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis, full_basis
 from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.conic.program import flatten
-from tsdp_model.lowering.ansatz import Ansatz, Multiple, Permutation, Square
+from tsdp_model.lowering.ansatz import Ansatz, Multiple, Square
 from tsdp_model.lowering.identity import GramTerm, split_pairs
 from tsdp_model.lowering.lowering import Lowering
+from tsdp_model.lowering.symmetry import Permutation, Symmetry
 
 ONE = Polynomial.constant(1)
 
@@ -46,7 +47,7 @@ def test_an_orbit_steps_by_its_stride(stride):
 def test_a_square_is_averaged_over_a_cycle_of_six(l, sums):
     """The slices are turned by σ^(6/l). By Burnside's lemma it has `sums` orbits on the 21 products."""
     rng, scale = np.random.default_rng(l), np.array([1.0, 2.0, 1.0, 3.0, 1.0, 0.5])
-    ansatz = Ansatz(6, (Square(0, ONE, basis_of([(i,) for i in range(6)], l)),), permutation=cycle(6))
+    ansatz = Ansatz(6, (Square(0, ONE, basis_of([(i,) for i in range(6)], l)),), symmetry=Symmetry(cycle(6)))
     lowering = Lowering(ansatz, ONE.monomials, scale)
     (block,) = lowering.blocks
     assert block.gather.shape[0] == sums
@@ -66,7 +67,7 @@ def test_a_multiple_is_averaged_over_every_power():
     """The mean of x₁·(x₀ − 1) over the cycle, whose powers take constraint 1 to each of the others."""
     factors = [ONE, *(Polynomial({(i,): 1, (): -1}) for i in range(4))]
     permutation = cycle(4, [(0, 1.0), (2, 1.0), (3, 1.0), (4, 1.0), (1, 1.0)])
-    ansatz = Ansatz(4, (), (Multiple(1, factors[1], monomials.from_words([(1,)])),), permutation)
+    ansatz = Ansatz(4, (), (Multiple(1, factors[1], monomials.from_words([(1,)])),), Symmetry(permutation))
     terms = Lowering(ansatz, ONE.monomials).terms(np.zeros(0), np.ones(1), factors)
     point = np.array([2.0, 3.0, 5.0, 7.0])
     assert value(terms, point) == pytest.approx(np.mean(np.roll(point, -1) * (point - 1)))
@@ -76,7 +77,7 @@ def test_a_multiple_is_averaged_over_every_power():
 @pytest.mark.parametrize(("error", "entries"), [(0, 0), (2e-16, 0), (1e-12, 1)])
 def test_terms_that_a_permutation_merges_cancel_to_rounding(size, error, entries):
     h = Polynomial({(0,): size, (1,): -size * (1 + error)})
-    ansatz = Ansatz(2, (), (Multiple(1, h, ONE.monomials),), cycle(2, [(0, 1.0), (1, -1.0)]))
+    ansatz = Ansatz(2, (), (Multiple(1, h, ONE.monomials),), Symmetry(cycle(2, [(0, 1.0), (1, -1.0)])))
     assert Lowering(ansatz, ONE.monomials).free[0].nnz == entries
 
 

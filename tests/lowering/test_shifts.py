@@ -8,8 +8,9 @@ import pytest
 from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis, full_basis
 from tsdp_model.atoms.polynomial import Polynomial
-from tsdp_model.lowering.ansatz import Ansatz, Multiple, Permutation, Square
+from tsdp_model.lowering.ansatz import Ansatz, Multiple, Square
 from tsdp_model.lowering.invariance import survives_shifts
+from tsdp_model.lowering.symmetry import Permutation, Symmetry
 
 ONE, H = Polynomial.constant(1), Polynomial({(0,): 1, (1,): 1})
 WHOLE = Square(0, ONE, full_basis(range(2), 2))
@@ -42,4 +43,4 @@ def test_one_square_in_a_smaller_cone_ties_the_ansatz_to_its_origin(square):
 
 def test_a_permutation_ties_the_ansatz_to_its_origin():
     swap = Permutation(np.array([1, 0]), 2, [(0, 1.0)])
-    assert not survives_shifts(Ansatz(2, (WHOLE,), permutation=swap))
+    assert not survives_shifts(Ansatz(2, (WHOLE,), symmetry=Symmetry(swap)))

@@ -7,9 +7,11 @@ from tests.algebras import Chebyshev
 from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis, full_basis
 from tsdp_model.atoms.polynomial import Polynomial
-from tsdp_model.lowering.ansatz import Ansatz, Multiple, Permutation, Square
-from tsdp_model.lowering.identity import FreeTerm, GramTerm, average, scaled, split_pairs, with_constant
+from tsdp_model.lowering.ansatz import Ansatz, Multiple, Square
+from tsdp_model.lowering.averaging import average
+from tsdp_model.lowering.identity import FreeTerm, GramTerm, scaled, split_pairs, with_constant
 from tsdp_model.lowering.lowering import Lowering
+from tsdp_model.lowering.symmetry import Permutation, Symmetry
 
 ONE, G = Polynomial.constant(1), Polynomial({(0,): -1, (): 5})
 POINT = np.array([2.0, 3.0, 7.0])
@@ -103,7 +105,7 @@ def test_the_moments_of_an_orbit_are_written_out_for_each_of_its_monomials():
         return np.mean([monomials.evaluate(words, np.roll(POINT, t)) for t in range(3)], axis=0)
 
     cycle = Permutation(np.array([1, 2, 0]), 3, [(0, 1.0)])
-    ansatz = Ansatz(3, (Square(0, ONE, full_basis(range(3), 2)),), permutation=cycle)
+    ansatz = Ansatz(3, (Square(0, ONE, full_basis(range(3), 2)),), symmetry=Symmetry(cycle))
     lowering = Lowering(ansatz, ONE.monomials, np.full(3, 2.0))
     moments = lowering.moments(means(lowering.monomials) / lowering.sizes)
     words = monomials.up_to_degree(range(3), 4)

@@ -26,6 +26,8 @@ from ..tuning.reductions import (
 
 Word = tuple[int, ...]
 PAD = -1
+# The odd multipliers of SplitMix64.
+_SCRAMBLERS = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 
 
 def from_words(words: Iterable[Word]) -> np.ndarray:
@@ -123,6 +125,14 @@ def _label_table(bits: int) -> np.ndarray:
 def keys(monomials: np.ndarray) -> np.ndarray:
     """The key of each commuting monomial: the wrapping sum of its variables' labels."""
     return random_labels(monomials.T).sum(axis=0, dtype=np.uint64)
+
+
+def paired(keys: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """A key for each pair of a key and a number. Sums of these keys tell sets of pairs apart."""
+    mixed = keys ^ np.uint64(_SCRAMBLERS[0]) * (numbers.astype(np.uint64) + np.uint64(1))
+    for factor in _SCRAMBLERS:
+        mixed = (mixed ^ (mixed >> np.uint64(31))) * np.uint64(factor)
+    return mixed ^ (mixed >> np.uint64(31))
 
 
 def locate(sorted_keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:

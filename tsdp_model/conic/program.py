@@ -79,6 +79,16 @@ class TensorCone:
         return np.sqrt([(1 if kind == "real" else 2) / self.l for kind in kinds])
 
     @cached_property
+    def cone_weights(self) -> list[float]:
+        """The same for each of `cones`."""
+        return [self.weights[k] for k in self.frequencies]
+
+    @property
+    def row_classes(self) -> np.ndarray:
+        """Rows of one class must be scaled alike, for a congruence to keep the cone."""
+        return np.arange(self.m)
+
+    @cached_property
     def _waves(self) -> np.ndarray:
         waves = np.exp(2j * np.pi * np.outer(np.arange(self.l), np.arange(len(self.keep))) / self.l)
         waves.real[np.abs(waves.real) < 1e-12] = 0
@@ -121,6 +131,10 @@ class TensorCone:
     def _window(self, k: int) -> tuple:
         rows = self.keep[k]
         return (...,) if len(rows) == self.m else (..., rows[:, None], rows)
+
+    def on_cones(self, gather: sparse.csr_array) -> list[sparse.csr_array]:
+        """A linear map on tensors, as a map on the flat entries of each of `cones`."""
+        return [self.compose(gather, k) for k in self.frequencies]
 
     def compose(self, gather: sparse.csr_array, k: int) -> sparse.csr_array:
         """A linear map on tensors, as a map on the flat entries of Fourier block k."""
@@ -198,8 +212,7 @@ class GramBlock:
 
     def gathers(self) -> list[sparse.csr_array]:
         """For each cone, the map from its entries to the columns of `shift`, with l times the nonzeros."""
-        maps = (self.tensor.compose(self.gather, k) for k in self.tensor.frequencies)
-        return [repeat_diagonally(local, self.copies) for local in maps]
+        return [repeat_diagonally(local, self.copies) for local in self.tensor.on_cones(self.gather)]
 
     def matrices(self) -> list[sparse.csc_array]:
         """The explicit columns of A for each cone."""

@@ -109,13 +109,14 @@ class Request:
         dense = self.structure.sparsity in (None, "term") and first.order == "ascending"
         if plain and dense and not side and level > 2 and comb(size + level, level) > tuning.SMALL_BASIS:
             listed = tuple(Polynomial({word: 1}) for word in monomials.to_words(candidates(support, size)))
+        generic = {size + k: u.source.id for k, u in enumerate(local.unknowns) if u.is_generic}
         ansatz = build_ansatz(
-            local.objective, size, conditions, self.shapes, level, self.structure, side, listed
+            local.objective, size, conditions, self.shapes, level, self.structure, side, listed, generic
         )
         if local.unknowns_of_the_set:
             return with_factors(ansatz, factors_of(local.conditions))
         ansatz = presolve(ansatz, support, units.scale)
-        if plain and ansatz.permutation is None:
+        if plain and ansatz.symmetry is None:
             # The certificate then shows the pruned basis, and not a full one with rows of zeros.
             squares = (replace(square, basis=square.support, keep=None) for square in ansatz.squares)
             ansatz = replace(ansatz, squares=tuple(squares))

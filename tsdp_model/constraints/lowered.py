@@ -45,7 +45,8 @@ class Lowered:
         scale = np.append(units.scale, np.ones(len(local.unknowns))) if is_parametric else units.scale
         self.lowering = lowering = Lowering(ansatz, support if len(support) else ONE.monomials, scale)
         self.free = sparse.hstack([sparse.csc_array((len(lowering.sizes), 0)), *lowering.free], format="csc")
-        self._words, self._sizes, self._rows = lowering.monomials, lowering.sizes, lowering.rows(support)
+        self._words, self._sizes = lowering.monomials, lowering.sizes
+        self._rows, self._terms, self._signs = lowering.place(support)
         self.collapses: dict[Word, sparse.csr_array] = {}
         if is_parametric:
             self._collapse()
@@ -100,8 +101,9 @@ class Lowered:
     def entries(self) -> list[tuple[int, Word, float]]:
         """The right-hand side: a row, the positions of the unknowns in a product, and its coefficient."""
         weights = (self._sizes / self.units.size).tolist()
-        terms = zip(self._rows.tolist(), self.local.objective.terms.items(), strict=True)
-        return [(row, self.local.split(word)[1], float(value) * weights[row]) for row, (word, value) in terms]
+        terms = [(self.local.split(word)[1], float(c)) for word, c in self.local.objective.terms.items()]
+        placed = zip(self._rows.tolist(), self._terms.tolist(), self._signs.tolist(), strict=True)
+        return [(row, terms[k][0], sign * terms[k][1] * weights[row]) for row, k, sign in placed]
 
     def right_side(self) -> tuple[np.ndarray, sparse.csc_array]:
         """The same as a constant and a matrix on the unknowns, when every parameter has a value."""

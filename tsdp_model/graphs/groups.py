@@ -3,7 +3,7 @@
 import heapq
 import random
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import islice
@@ -34,6 +34,41 @@ def cycle_lengths(images: Sequence[int]) -> Counter[int]:
 
 def order_of(images: Sequence[int]) -> int:
     return lcm(*cycle_lengths(images))
+
+
+def power_of(element: Images, base: Images) -> int | None:
+    """An exponent that takes `base` to `element`, or None if there is none."""
+    exponent, modulus, seen = 0, 1, [False] * len(base)
+    for start in range(len(base)):
+        cycle, point = [], start
+        while not seen[point]:
+            cycle.append(point)
+            seen[point], point = True, base[point]
+        if not cycle:
+            continue
+        if element[start] not in cycle:
+            return None
+        own, length = cycle.index(element[start]), len(cycle)
+        if [element[i] for i in cycle] != cycle[own:] + cycle[:own]:
+            return None
+        # The exponent is known modulo the cycles so far, and must agree with this one's.
+        options = range(exponent, exponent + length * modulus, modulus)
+        if (found := next((k for k in options if k % length == own), None)) is None:
+            return None
+        exponent, modulus = found, lcm(modulus, length)
+    return exponent
+
+
+def normalizes(generators: Iterable[Images], element: Images) -> bool:
+    """Whether the powers of the element are a normal subgroup of what it generates with the others."""
+    for generator in generators:
+        checkpoint()
+        conjugate = list(element)
+        for point, image in enumerate(element):
+            conjugate[generator[point]] = generator[image]
+        if power_of(tuple(conjugate), element) is None:
+            return False
+    return True
 
 
 def pair_orbits(lengths: Counter[int]) -> int:
@@ -74,10 +109,20 @@ class Group:
             pool[i] = compose(compose(pool[i], pool[j]), rng.choice(self.generators))
             yield pool[i]
 
-    def best_element(self, is_usable: Callable[[Counter[int]], bool]) -> Images | None:
+    def few_generators(self, most: int) -> Sequence[Images]:
+        """The generators, or else that many seeded subproducts, which generate much or all of the group."""
+        if len(self.generators) <= most:
+            return self.generators
+        rng = random.Random(0)
+        return [self._product([g for g in self.generators if rng.random() < 0.5]) for _ in range(most)]
+
+    def best_element(
+        self, is_usable: Callable[[Counter[int]], bool], admits: Callable[[Images], bool] | None = None
+    ) -> Images | None:
         """An element with usable cycle lengths and few orbits on pairs: the fewest, if the group is small.
 
-        In a large group, the best of a seeded sample are improved by one generator at a time.
+        In a large group, the best of a seeded sample are improved by one generator at a time. The dearer
+        test `admits` is made last, on the best first.
         """
 
         def cost(element: Images) -> float:
@@ -91,8 +136,9 @@ class Group:
             sample = [*self.generators, *islice(self.random_elements(random.Random(0)), budget)]
             starts = min(GROUP_STARTS, 1 + budget // len(self.generators))
             candidates = [self._descend(start, cost) for start in heapq.nsmallest(starts, sample, key=cost)]
-        best = min(candidates, key=cost)
-        return best if cost(best) < inf else None
+            candidates += sample if admits else []
+        costs = {element: own for element in candidates if (own := cost(element)) < inf}
+        return next(filter(admits, sorted(costs, key=costs.__getitem__)), None)
 
     def _descend(self, element: Images, cost: Callable[[Images], float]) -> Images:
         """Multiply by generators for as long as one lowers the cost."""

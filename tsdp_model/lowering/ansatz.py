@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..atoms import monomials
 from ..atoms.algebra import Algebra
 from ..atoms.basis import Basis, Roots
 from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
 from ..atoms.matrix import Factor
 from ..atoms.polynomial import Polynomial, algebra_of
-from ..clock import checkpoint
+from ..conic.isotypic import IsotypicCone
 from ..conic.program import TensorCone, frequency_kind
-from ..tuning.reductions import FILL_SECONDS_PER_ENTRY
+from .symmetry import Symmetry
 
 ONE = Polynomial.constant(1)
 
@@ -28,6 +27,23 @@ def factors_of(conditions: Iterable[Condition]) -> list[Any]:
     conditions = list(conditions)
     one = Polynomial.constant(1, algebra_of([condition.polynomial for condition in conditions]))
     return [one, *(condition.factor for condition in conditions)]
+
+
+class Member(NamedTuple):
+    """A square of an orbit. Its invariant tensors are `weight`·`signs` times a value for each label."""
+
+    constraint: int
+    basis: Basis
+    weight: float
+    labels: np.ndarray
+    signs: np.ndarray
+
+
+class SquareOrbit(NamedTuple):
+    """The squares that a group links, but only one of each cycle of its turn. `sizes` counts each label."""
+
+    members: tuple[Member, ...]
+    sizes: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +56,8 @@ class Square:
     A matrix factor G has each monomial of the basis once for each of its columns, and stands for the inner
     product of G with a matrix sum of squares. With `roots`, the Gram matrix is on those, and `basis` only
     lists their monomials. Neither kind of square loses single rows.
+
+    Under a group the square stands for its `orbit`, whose first member it is, and its cone may be `isotypic`.
     """
 
     constraint: int
@@ -48,6 +66,8 @@ class Square:
     kind: str = "psd"
     keep: tuple[np.ndarray, ...] | None = None
     roots: Roots | None = None
+    isotypic: IsotypicCone | None = None
+    orbit: SquareOrbit | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -75,6 +95,10 @@ class Square:
             self.factor.side,
             self.roots,
             *(rows.tobytes() for rows in self.kept),
+            *(
+                (c.frequency, c.kind, c.frame.tobytes())
+                for c in (self.isotypic.components if self.isotypic else ())
+            ),
         )
 
     @property
@@ -85,10 +109,14 @@ class Square:
     def tensor(self) -> TensorCone:
         """The cone of the Gram tensor on `support`, or on the roots."""
         l = (self.roots or self.basis).l
-        return TensorCone(l, len(self.rows), tuple(np.searchsorted(self.rows, k) for k in self.kept))
+        return self.isotypic or TensorCone(
+            l, len(self.rows), tuple(np.searchsorted(self.rows, k) for k in self.kept)
+        )
 
     @property
     def block_sizes(self) -> list[tuple[int, str]]:
+        if self.isotypic:
+            return [(cone.size, cone.kind) for cone in self.isotypic.cones(1)]
         l = (self.roots or self.basis).l
         return [(len(rows), frequency_kind(k, l)) for k, rows in enumerate(self.kept) if len(rows)]
 
@@ -119,47 +147,8 @@ class Multiple:
 
 
 @dataclass(frozen=True, eq=False)
-class Permutation:
-    """A permutation σ of commuting variables that leaves the problem unchanged.
-
-    It takes variable i to `images[i]`, and `order` is the least k > 0 with σᵏ = 1. `constraints[i]` is
-    (j, c) if it takes the polynomial of constraint i to c times that of constraint j.
-    """
-
-    images: np.ndarray
-    order: int
-    constraints: Sequence[tuple[int, float]]
-
-    def apply(self, words: np.ndarray) -> np.ndarray:
-        checkpoint(FILL_SECONDS_PER_ENTRY * words.size)
-        return monomials.permute(words, self.images)
-
-    def orbit(self, words: np.ndarray, stride: int = 1) -> list[np.ndarray]:
-        """The monomials under each power of σ that is a multiple of `stride`, from the zeroth."""
-        return list(self._orbit(words, stride))
-
-    def orbit_keys(self, words: np.ndarray, stride: int = 1) -> np.ndarray:
-        """A label that monomials share when a power of σ, a multiple of `stride`, links them."""
-        return reduce(np.minimum, map(MONOMIALS.keys, self._orbit(words, stride)))
-
-    def orbit_maxima(self, values: np.ndarray) -> np.ndarray:
-        """For each variable, the largest of the values of the variables in its orbit."""
-        variables = np.arange(len(self.images))[:, None]
-        return reduce(np.maximum, (values[image[:, 0]] for image in self._orbit(variables, 1)))
-
-    def _orbit(self, words: np.ndarray, stride: int) -> Iterator[np.ndarray]:
-        yield words
-        if stride < self.order:
-            step = reduce(lambda power, _: self.images[power], range(stride - 1), self.images)
-            for _ in range(self.order // stride - 1):
-                checkpoint(FILL_SECONDS_PER_ENTRY * words.size)
-                words = monomials.permute(words, step)
-                yield words
-
-
-@dataclass(frozen=True, eq=False)
 class Ansatz:
-    """The terms of a certificate in `size` variables. With a `permutation`, their sum is averaged over it.
+    """The terms of a certificate in `size` variables. With a `symmetry`, their sum is averaged over it.
 
     Squares with the same signature share a block of the conic program, except the first `apart` of them.
     """
@@ -167,7 +156,7 @@ class Ansatz:
     size: int
     squares: tuple[Square, ...]
     multiples: tuple[Multiple, ...] = ()
-    permutation: Permutation | None = None
+    symmetry: Symmetry | None = None
     algebra: Algebra = MONOMIALS
     apart: int = 0
 

@@ -8,21 +8,21 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..atoms.algebra import Algebra, Expansion, Gather, GramBasis, Products, pair_numbers
+from ..atoms.algebra import Algebra, Expansion, Gather, GramBasis, pair_numbers
 from ..atoms.basis import Basis, Roots
 from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..conic.program import Block, GramBlock, VectorBlock, repeat_diagonally
 from ..conic.projections import project
-from .ansatz import Ansatz, Multiple, Permutation, Square
+from .ansatz import Ansatz, Multiple, Square
+from .folded import FoldedBasis
 from .gram import circulant_entries, congruence, gather_matrix, generators
-from .identity import FreeTerm, GramTerm, Term
+from .identity import FreeTerm, GramTerm
 
 
 def monomial_sizes(algebra: Algebra, words: np.ndarray, scale: np.ndarray | None) -> np.ndarray:
@@ -80,7 +80,7 @@ class Family:
         self.squares, self.tensor, basis = squares, first.tensor, first.support
         entries, self._factor_lengths = zip(*(_scaled_entries(s, scale) for s in squares), strict=True)
         gather, self.shift = ansatz.algebra.localize(
-            _folded(basis, ansatz.permutation), [g for own in entries for g in own], first.factor.side
+            _folded(basis, ansatz), [g for own in entries for g in own], first.factor.side
         )
         if first.roots is None:
             self._row_norms, self.gather = _scaled_gather(gather, basis, first.kind, scale)
@@ -90,12 +90,18 @@ class Family:
 
     def block(self, shift: sparse.csc_array) -> Block:
         """The block of the conic program, given `self.shift` as a matrix."""
+        if self.squares[0].isotypic and len(self.squares) == 1:
+            # A group merges many sums into one equation, and the solver's work goes by the sums.
+            reached = np.unique(shift.indices)
+            if 0 < len(reached) < shift.shape[1]:
+                selection = sparse.eye_array(shift.shape[0], format="csc")[:, reached]
+                return GramBlock(self.tensor, (shift[reached] @ self.gather).tocsr(), selection)
         if self._rays is None:
             return GramBlock(self.tensor, self.gather, shift)
         size, rays = self._rays
         return VectorBlock(size, shift @ repeat_diagonally(self.gather @ rays, len(self.squares)))
 
-    def terms(self, stacks: list[np.ndarray], size: float) -> list[Term]:
+    def terms(self, stacks: list[np.ndarray], size: float) -> list[GramTerm]:
         """`size` times the squares that the block's part of a solution gives, once moved into its cones."""
         cone, stacks = self.tensor, [project(stack) for stack in stacks]
         if self._rays is None:
@@ -107,7 +113,7 @@ class Family:
         return list(map(_term, self.squares, tensors))
 
 
-def _term(square: Square, tensor: np.ndarray) -> Term:
+def _term(square: Square, tensor: np.ndarray) -> GramTerm:
     roots, basis = square.roots, square.basis
     if roots is None:
         return GramTerm(square.constraint, square.factor, basis, square.rows, tensor)
@@ -148,28 +154,11 @@ def _gather_of_roots(
     return row_norms, gather_matrix(gather, 1) @ congruence(columns / np.tile(row_norms, l), l)
 
 
-class _FoldedBasis(NamedTuple):
-    monomials: np.ndarray
-    keys: np.ndarray
-    products: Products
-
-
-def _folded(basis: Basis, permutation: Permutation | None) -> GramBasis:
-    """The basis with one product for each orbit of the power of the permutation that turns its slices.
-
-    The identity is averaged over the permutation, which leaves φ's factor alone at that power. So the
-    products of one orbit reach the same equations, and their sums can be one.
-    """
-    if permutation is None or basis.l == 1:
+def _folded(basis: Basis, ansatz: Ansatz) -> GramBasis:
+    """The identity is averaged over the turn, so the products of one orbit reach the same equations."""
+    if ansatz.symmetry is None or basis.l == 1:
         return basis
-    products = basis.products
-    orbits = permutation.orbit_keys(products.monomials, permutation.order // basis.l)
-    _, first, merged = np.unique(orbits, return_index=True, return_inverse=True)
-    words, keys = products.monomials[first], products.keys[first]
-    merged_products = replace(
-        products, height=len(first), places=merged[products.places], monomials=words, keys=keys
-    )
-    return _FoldedBasis(basis.monomials, basis.keys, merged_products)
+    return FoldedBasis.of(basis, ansatz.symmetry.turn)
 
 
 class FreeColumns:

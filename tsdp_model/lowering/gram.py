@@ -19,13 +19,16 @@ def gather_matrix(gather: Gather, l: int, weights: np.ndarray | None = None) -> 
     """The gather as a matrix on tensors of l slices. Gram entry (i, j) is multiplied by weights i and j."""
     m, places = gather.order // l, gather.places
     checkpoint(SORT_SECONDS_PER_KEY * len(places))
-    values = gather.spread(np.ones(gather.order**2) if weights is None else weights[:, None] * weights)
     shape = (gather.height, l * m * m)
     if l == 1 and gather.entries is None:
+        values = gather.spread(np.ones(gather.order**2) if weights is None else weights[:, None] * weights)
         return sparse.csc_array((values, places, np.arange(len(places) + 1)), shape=shape).tocsr()
-    columns = circulant_entries(l, m).ravel()
-    if gather.entries is not None:
-        columns = columns[gather.entries]
+    left, right = np.divmod(
+        np.arange(len(places)) if gather.entries is None else gather.entries, gather.order
+    )
+    values = np.ones(len(places)) if weights is None else weights[left] * weights[right]
+    values = values if gather.weights is None else values * gather.weights
+    columns = ((left // m - right // m) % l * m + left % m) * m + right % m
     return sparse.csr_array((values, (places, columns)), shape=shape)
 
 

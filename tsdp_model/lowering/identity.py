@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..atoms.basis import Basis, Roots
 from ..atoms.polynomial import Polynomial
 from ..conic.projections import project_psd
 from ..tuning.reductions import DIFFERENCE_ITERATIONS, DIFFERENCE_TOLERANCE
-from .ansatz import Permutation, Square
+from .ansatz import Square
 from .gram import circulant_entries, gather_matrix
 
 
@@ -133,25 +133,3 @@ def _gram_tensor(term: FreeTerm, basis: Basis) -> np.ndarray:
     norms = np.sqrt(gather.power(2).sum(axis=1))
     limits = {"atol": 0, "btol": DIFFERENCE_TOLERANCE, "conlim": 0, "maxiter": DIFFERENCE_ITERATIONS}
     return lsmr(gather * (1 / norms[:, None]), wanted / norms, **limits)[0]
-
-
-def average(terms: Sequence[Term], permutation: Permutation, factors: Sequence[Polynomial]) -> list[Term]:
-    """The mean of the terms over a permutation's powers. `factors[i]` is the polynomial of constraint i."""
-    return [image for term in terms for image in _images(term, permutation, factors)]
-
-
-def _images(term: Term, permutation: Permutation, factors: Sequence[Polynomial]) -> Iterator[Term]:
-    # A Gram matrix that is circulant in l slices comes back to itself at the power order/l.
-    powers = permutation.order // (term.basis.l if isinstance(term, GramTerm) else 1)
-    constraint, weight = term.constraint, 1 / powers
-    words = term.basis.monomials if isinstance(term, GramTerm) else term.monomials
-    for power in range(powers):
-        moved = replace(term, constraint=constraint, factor=factors[constraint])
-        if isinstance(moved, GramTerm):
-            basis = replace(moved.basis, monomials=words) if power else moved.basis
-            yield replace(moved, basis=basis, tensor=weight * moved.tensor)
-        else:
-            yield replace(moved, monomials=words, coefficients=weight * moved.coefficients)
-        words = permutation.apply(words)
-        constraint, ratio = permutation.constraints[constraint]
-        weight *= ratio

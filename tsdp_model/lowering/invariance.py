@@ -22,7 +22,7 @@ def survives_shifts(ansatz: Ansatz) -> bool:
     its monomials.
     """
     squares = all(s.roots is not None or _is_whole(s) for s in ansatz.squares)
-    return squares and ansatz.permutation is None and all(_is_full(q.monomials) for q in ansatz.multiples)
+    return squares and ansatz.symmetry is None and all(_is_full(q.monomials) for q in ansatz.multiples)
 
 
 def _is_whole(square: Square) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
 from ..conic.program import views
 from .ansatz import Ansatz
+from .averaging import FreeOrbits, average, over_orbit
 from .columns import FreeColumns, families, monomial_sizes
-from .equations import Equations
-from .identity import Term, average
+from .equations import Equations, Placement
+from .identity import FreeTerm, GramTerm, Term
 
 
 class Lowering:
@@ -21,13 +23,13 @@ class Lowering:
     x holds the Gram matrices of the φᵢ and u the coefficients of the qⱼ. `blocks` make up A and `free`
     makes up B. p may be any polynomial on the monomials `support`. Equation k compares the coefficients of
     `monomials[k]`, times `sizes[k]`, which is that monomial's size when the variables are at `scale`. Under
-    a permutation it compares their sums over that monomial's orbit.
+    a symmetry it compares their sums over that monomial's orbit.
     """
 
     def __init__(self, ansatz: Ansatz, support: np.ndarray, scale: np.ndarray | None = None) -> None:
-        if scale is not None and ansatz.permutation is not None:
+        if scale is not None and ansatz.symmetry is not None:
             # Equations that merge must be scaled alike.
-            scale = ansatz.permutation.orbit_maxima(scale)
+            scale = ansatz.symmetry.orbit_maxima(scale)
         self.ansatz = ansatz
         self._families = families(ansatz, scale)
         self._multiples = [FreeColumns(multiple, ansatz, scale) for multiple in ansatz.multiples]
@@ -40,34 +42,44 @@ class Lowering:
         self.free = [free.columns(next(matrices)) for free in self._multiples]
 
     def rows(self, words: np.ndarray) -> np.ndarray:
-        """The equation of each of these monomials of the support."""
-        return self._equations.rows(words)
+        """The equation of each of these monomials of the support, where there is no symmetry."""
+        return self.place(words).rows
+
+    def place(self, words: np.ndarray) -> Placement:
+        """How the coefficients of these monomials of the support enter the right-hand side."""
+        return self._equations.place(words)
 
     def coefficients(self, polynomial: Polynomial) -> np.ndarray:
         """The right-hand side that asks for this polynomial."""
         polynomial = polynomial.written_in(self.ansatz.algebra)
-        rows = self.rows(polynomial.monomials)
-        return np.bincount(rows, polynomial.coefficients, len(self.sizes)) * self.sizes
+        rows, terms, signs = self.place(polynomial.monomials)
+        return np.bincount(rows, signs * polynomial.coefficients[terms], len(self.sizes)) * self.sizes
 
     def terms(
         self, x: np.ndarray, u: np.ndarray, factors: Sequence[Polynomial], size: float = 1.0
     ) -> list[Term]:
         """The certificate for `size` times the polynomial that (x, u) gives, with x moved into its cones."""
-        terms: list[Term] = []
+        squares: list[GramTerm] = []
         for family, stacks in zip(self._families, views(self.blocks, x), strict=True):
-            terms += family.terms(stacks, size)
+            for square, term in zip(family.squares, family.terms(stacks, size), strict=True):
+                squares += over_orbit(term, square.orbit, factors) if square.orbit else [term]
+        multiples: list[FreeTerm] = []
         start = 0
         for free in self._multiples:
-            terms.append(free.term(u[start : start + free.width], size))
+            multiples.append(free.term(u[start : start + free.width], size))
             start += free.width
-        permutation = self.ansatz.permutation
-        return terms if permutation is None else average(terms, permutation, factors)
+        symmetry = self.ansatz.symmetry
+        if symmetry is None:
+            return [*squares, *multiples]
+        if self._free_orbits is None:
+            return average([*squares, *multiples], symmetry.turn, factors)
+        return [*average(squares, symmetry.turn, factors), *self._free_orbits.average(multiples)]
+
+    @cached_property
+    def _free_orbits(self) -> FreeOrbits | None:
+        symmetry, multiples = self.ansatz.symmetry, self.ansatz.multiples
+        return FreeOrbits(multiples, symmetry) if symmetry and symmetry.generators and multiples else None
 
     def moments(self, values: np.ndarray) -> Moments:
         """The moments in the problem's variables, from one value for each equation."""
-        words, values, algebra = self.monomials, values * self.sizes, self.ansatz.algebra
-        if self.ansatz.permutation is None:
-            return Moments(words, values, algebra)
-        words = np.concatenate(self.ansatz.permutation.orbit(words))
-        _, first = np.unique(algebra.keys(words), return_index=True)
-        return Moments(words[first], values[first % len(values)], algebra)
+        return Moments(*self._equations.written_out(values * self.sizes), self.ansatz.algebra)

@@ -52,6 +52,11 @@ class Unknown(sp.Symbol):
     def is_parameter(self) -> bool:
         return self.source.is_constant()
 
+    @property
+    def is_generic(self) -> bool:
+        """Whether it is a coefficient of an `unknown_polynomial`, which a symmetry may restrict."""
+        return getattr(self.source, "is_generic", False)
+
 
 class Coordinate(Unknown):
     """An entry of a `Series`'s variable. A plain `Unknown` there is the coefficient of a monomial."""
@@ -129,7 +134,7 @@ def unknown_polynomial(
     words = [word for d in range(min_degree, degree + 1) for word in monomials.of_degree(indices, d)]
     if not words:
         return sp.S.Zero
-    coefficients = cp.Variable(len(words))
+    coefficients = _coefficients(len(words))
     if basis == "chebyshev":
         coefficients.chebyshev_in = variables
         algebra = Chebyshev(frozenset(indices))
@@ -137,6 +142,12 @@ def unknown_polynomial(
     if basis is None and degree and not min_degree:
         coefficients.series = Series(coefficients, variables, words)
     return combination(symbol(coefficients), monomials_in(variables, words))
+
+
+def _coefficients(size: int) -> cp.Variable:
+    coefficients = cp.Variable(size)
+    coefficients.is_generic = True
+    return coefficients
 
 
 def _combination_of(basis: Any, variables: Sequence[sp.Expr]) -> sp.Expr:
@@ -149,7 +160,7 @@ def _combination_of(basis: Any, variables: Sequence[sp.Expr]) -> sp.Expr:
             raise ValueError(
                 f"basis holds {own}, which is not among the variables; list it, or substitute it"
             )
-    return sp.Add(*map(sp.Mul, symbol(cp.Variable(len(parts))), parts))
+    return sp.Add(*map(sp.Mul, symbol(_coefficients(len(parts))), parts))
 
 
 def series_of(unknown: Unknown) -> Series | None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,13 @@ from ..atoms.basis import Roots
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..limits import whole_number
-from ..lowering.ansatz import Ansatz, Permutation
+from ..lowering.ansatz import Ansatz
 from ..lowering.putinar import Shape, listed_basis, putinar
 from .presolve.pruning import prune
 from .sparsity.correlative import cliques
 from .sparsity.terms import split_by_terms
-from .symmetry.automorphisms import Automorphisms
-from .symmetry.cyclic import fold
+from .symmetry.automorphisms import Automorphisms, Substitution
+from .symmetry.group import reduce_by_group
 from .symmetry.signs import split_by_signs
 
 _SPARSITIES = (None, "correlative", "term", "both")
@@ -28,12 +28,12 @@ _SPARSITIES = (None, "correlative", "term", "both")
 
 @dataclass(frozen=True)
 class Structure:
-    """`permutation`, if there is one, replaces the search for one."""
+    """`generators`, if there are any, replace the search for a group."""
 
     sparsity: str | None = None
     sparse_order: int = 1
     symmetry: bool = False
-    permutation: tuple[int, ...] | None = None
+    generators: tuple[Substitution, ...] = ()
 
     @classmethod
     def of(cls, sparsity: Any, sparse_order: Any, symmetry: Any, variables: Sequence[sp.Expr]) -> Structure:
@@ -43,18 +43,34 @@ class Structure:
         sparse_order = whole_number(sparse_order, "sparse_order", 1)
         if symmetry is None or isinstance(symmetry, bool | np.bool_):
             return cls(sparsity, sparse_order, bool(symmetry))
-        position = {variable: i for i, variable in enumerate(variables)}
-        images = None
-        if isinstance(symmetry, Mapping) and set(symmetry) <= set(position):
-            images = [position.get(symmetry.get(variable, variable), -1) for variable in variables]
-        elif isinstance(symmetry, list | tuple):
-            images = [position.get(image, -1) for image in symmetry]
-        if images is None or sorted(images) != list(range(len(variables))):
+        is_list = isinstance(symmetry, list | tuple) and any(isinstance(own, Mapping) for own in symmetry)
+        stated = symmetry if is_list else [symmetry]
+        return cls(sparsity, sparse_order, True, tuple(_substitution(own, variables) for own in stated))
+
+    def lifted(self, extend: Callable[[Sequence[int]], tuple[int, ...]]) -> Structure:
+        """The same for a lifted problem, to whose variables `extend` takes a permutation of the user's."""
+        if any(generator.flips for generator in self.generators):
             raise ValueError(
-                "symmetry must be True, False or a permutation of the variables: "
-                "a dict such as {x: y, y: x}, or the list of the variables' images"
+                "a permutation with signs cannot be stated beside quotients, roots and the like; "
+                "use symmetry=True to search"
             )
-        return cls(sparsity, sparse_order, True, tuple(images))
+        return replace(self, generators=tuple(Substitution(extend(g.images)) for g in self.generators))
+
+
+def _substitution(stated: Any, variables: Sequence[sp.Expr]) -> Substitution:
+    """From a dict, or from the list of the variables' images."""
+    signed = {sign * variable: (i, sign) for i, variable in enumerate(variables) for sign in (1, -1)}
+    if isinstance(stated, Mapping) and set(stated) <= set(variables):
+        stated = [stated.get(variable, variable) for variable in variables]
+    if isinstance(stated, list | tuple) and all(isinstance(image, sp.Expr) for image in stated):
+        images = [signed.get(image, (-1, 1)) for image in stated]
+        if sorted(i for i, _ in images) == list(range(len(variables))):
+            flips = frozenset(i for i, (_, sign) in enumerate(images) if sign < 0)
+            return Substitution(tuple(i for i, _ in images), flips)
+    raise ValueError(
+        "symmetry must be True, False, a permutation of the variables or a list of such dicts. A permutation "
+        "may have signs: it is a dict such as {x: y, y: -x}, or the list of the variables' images"
+    )
 
 
 def support_of(target: Polynomial, size: int) -> np.ndarray:
@@ -75,10 +91,11 @@ def build_ansatz(
     structure: Structure,
     side: int = 0,
     listed: Sequence[Polynomial] = (),
+    generic: Mapping[int, Hashable] | None = None,
 ) -> Ansatz:
     """The variables of `target` from `size` on are unknowns. A matrix's z is the last `side` variables.
 
-    φ₀ is a sum of squares on the `listed` polynomials, if there are any.
+    φ₀ is a sum of squares on the `listed` polynomials, if there are any. `generic` is as in `Automorphisms`.
     """
     for condition in conditions:
         target.algebra.require_same(condition.polynomial.algebra)
@@ -100,24 +117,11 @@ def build_ansatz(
         ansatz = split_by_terms(ansatz, support, structure.sparse_order)
     if not structure.symmetry:
         return ansatz
-    ansatz = split_by_signs(prune.if_accepted(ansatz, support), support)
-    automorphisms = Automorphisms(target, conditions, size, movable)
-    if structure.permutation is not None:
-        return _fold_as_stated(ansatz, automorphisms.verify(structure.permutation))
-    permutation = automorphisms.best()
-    folded = None if permutation is None else fold(ansatz, permutation)
-    return ansatz if folded is None else folded
-
-
-def _fold_as_stated(ansatz: Ansatz, permutation: Permutation | None) -> Ansatz:
-    if permutation is None:
-        raise ValueError(
-            "that permutation changes the objective or the set of constraints; use symmetry=True to search"
-        )
-    folded = fold(ansatz, permutation)
-    if folded is None:
-        raise ValueError(
-            "that permutation does not map blocks onto blocks; drop it, or the sparsity, basis or "
-            "matrix inequality"
-        )
-    return folded
+    automorphisms = Automorphisms(target, conditions, size, movable, generic)
+    ansatz = prune.if_accepted(ansatz, support)
+    if structure.generators:  # an unknown polynomial is then restricted by those alone
+        ansatz = split_by_signs(ansatz, support)
+    else:
+        pieces = [support_of(piece, size) for _, piece in automorphisms.pieces]
+        ansatz = split_by_signs(ansatz, support_of(automorphisms.fixed, size), pieces)
+    return reduce_by_group(ansatz, automorphisms, structure.generators)

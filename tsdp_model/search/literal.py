@@ -62,7 +62,7 @@ def try_literal(progress: Progress, highest: float) -> None:
 
 
 def _symmetric(progress: Progress, level: int) -> Ansatz | None:
-    """The ansatz reduced by a permutation, if there is one and it leaves few enough moments."""
+    """The ansatz reduced by symmetry, if one permutation alone leaves few enough moments."""
     problem, size = progress.literal, progress.literal.size
     moments = comb(size + 2 * level, size)
     if moments > tuning.SYMMETRIC_MOMENTS * size:
@@ -71,9 +71,7 @@ def _symmetric(progress: Progress, level: int) -> Ansatz | None:
         permutation = Automorphisms(problem.objective, problem.conditions, size, size).best()
     if permutation is None or moments > tuning.SYMMETRIC_MOMENTS * permutation.order:
         return None
-    return literal_ansatz(
-        progress, level, Structure(symmetry=True, permutation=tuple(permutation.images.tolist()))
-    )
+    return literal_ansatz(progress, level, Structure(symmetry=True))
 
 
 def _paying_patterns(problem: Problem, level: int, plain: float) -> list[int]:

@@ -67,6 +67,23 @@ GROUP_POOL = 10
 # The best of those drawn are improved: up to this many, within the same work.
 GROUP_STARTS = 30
 
+# More generators than this are replaced by as many random products, since each costs a pass over the ansatz.
+MAX_GENERATORS = 16
+# Permutations with signs are sought while their graph has up to about this many vertices.
+MAX_SIGNED_VERTICES = 60_000
+# With more Gram entries than this, a turn that the whole group respects is worth a search of its own.
+TURN_SEARCH_ENTRIES = 100_000
+# The most entries of Gram tensors that a group which was not stated ties together, in some seconds.
+MAX_ORBIT_ENTRIES = 10_000_000
+# Random invariant matrices have entries of about 1. Eigenvalues this close, against the largest, are equal,
+# and a link this small is 0. A draw that is misjudged fails a count of dimensions, and is made again.
+EQUAL_EIGENVALUES = 1e-11
+NULL_LINK = 1e-7
+DECOMPOSITION_TRIES = 4
+EIGEN_SECONDS_PER_CUBE = 1e-9
+# The moments of orbits are written out by ascending degree, up to this many.
+MAX_WRITTEN_MOMENTS = 2_000_000
+
 # A relaxation that the user did not ask for is tried, in the search for a proof, up to this many moments.
 MAX_PROOF_MOMENTS = 3500
 

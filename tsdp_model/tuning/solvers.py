@@ -235,3 +235,8 @@ LIFTING_RATE = 2e9
 DEPENDENCE_WORK = 1e9
 # A singular value decomposition costs this many times that count.
 SVD_FLOPS = 4
+
+# In the frame of an irreducible representation, a coefficient below this share of the largest is rounding.
+FRAME_ROUNDING = 1e-13
+# A map on tensors with up to this many entries is taken into those frames as a dense array.
+DENSE_FRAME_ENTRIES = 300_000

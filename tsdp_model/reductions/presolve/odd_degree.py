@@ -20,7 +20,7 @@ from ..reduction import reduction
 @reduction("dropping the top degree", CommutingMonomials)
 def drop_top_degree(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     """The ansatz without degree 2N, where that loses nothing."""
-    if not ansatz.multiples or not ansatz.squares or ansatz.permutation is not None:
+    if not ansatz.multiples or not ansatz.squares or ansatz.symmetry is not None:
         return ansatz
     first, *others = ansatz.squares
     level = first.basis.monomials.shape[1]

@@ -22,7 +22,7 @@ from ..reduction import reduction
 @reduction("merging pairs", CommutingMonomials)
 def merge_pairs(ansatz: Ansatz) -> Ansatz:
     """The ansatz with one free multiple in place of each such pair of squares."""
-    if ansatz.permutation is not None or len(ansatz.squares) < 2:
+    if ansatz.symmetry is not None or len(ansatz.squares) < 2:
         return ansatz
     pairs = _opposite_pairs(ansatz.squares)
     multiples = [_difference(ansatz.squares[plus], ansatz.squares[minus]) for plus, minus in pairs]

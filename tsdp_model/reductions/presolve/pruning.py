@@ -25,7 +25,7 @@ from ..reduction import reduction
 def prune(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     """The ansatz without the Gram rows that vanish for every polynomial on the monomials `support`."""
     positions = [k for k, square in enumerate(ansatz.squares) if len(square.rows) and square.is_plain]
-    if not positions or ansatz.permutation is not None:  # a permutation is found after pruning
+    if not positions or ansatz.symmetry is not None:  # a group is used after pruning
         return ansatz
     squares = [ansatz.squares[k] for k in positions]
     rows = _Rows([square.support for square in squares])

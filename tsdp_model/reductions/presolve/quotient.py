@@ -8,6 +8,7 @@ and gives the moment side an interior.
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import qr
@@ -52,7 +53,7 @@ class _Ideal:
                 self._allowed[k] = monomials.union([multiple.keys])
                 self._by_variable[max(multiple.factor.variables, default=-1)].append(k)
         self._spanned: dict[tuple, Cofactors] = {}
-        self._kept: dict[tuple, tuple[np.ndarray, ...]] = {}
+        self._kept: dict[tuple, dict[str, Any]] = {}
 
     def shrink(self, square: Square) -> Square:
         checkpoint()
@@ -64,10 +65,9 @@ class _Ideal:
             return square
         name = (square.signature, *((k, keys.tobytes()) for k, keys in cofactors.items()))
         if name not in self._kept:
-            self._kept[name] = _independent_rows(
-                square, self._null_roots(square.support, cofactors), self._scale
-            )
-        return replace(square, keep=self._kept[name])
+            roots = _Roots(square.support, self._null_roots(square.support, cofactors), self._scale)
+            self._kept[name] = _independent(square, roots)
+        return replace(square, **self._kept[name])
 
     def _spanned_cofactors(self, basis: Basis) -> Cofactors:
         """The q with q·h in the span of the basis."""
@@ -112,25 +112,45 @@ def _staying_within(allowed: np.ndarray, candidates: np.ndarray, factors: np.nda
     ]
 
 
-def _independent_rows(square: Square, null_roots: np.ndarray, scale: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For each frequency, a largest set of its rows whose roots are independent modulo `null_roots`."""
-    basis = square.support
-    places = monomials.classify(basis.keys)[2].reshape(basis.l, basis.m)
-    sizes = MONOMIALS.sizes(basis.monomials, scale).reshape(basis.l, basis.m)
-    sizes /= np.linalg.norm(sizes, axis=0)
-    keep = []
-    for k, rows in enumerate(square.tensor.keep):
-        wave = _wave(k, basis.l)
+class _Roots:
+    """The polynomials that the rows of a Fourier block stand for, modulo `null_roots`."""
+
+    def __init__(self, basis: Basis, null_roots: np.ndarray, scale: np.ndarray) -> None:
+        self._basis, self._null_roots = basis, null_roots
+        self._places = monomials.classify(basis.keys)[2].reshape(basis.l, basis.m)
+        sizes = MONOMIALS.sizes(basis.monomials, scale).reshape(basis.l, basis.m)
+        self._sizes = sizes / np.linalg.norm(sizes, axis=0)
+
+    def at(self, k: int) -> np.ndarray:
+        """At frequency k, row i stands for the root Σₜ exp(2πi·kt/l)·(monomial i of slice t)."""
+        wave, m = _wave(k, self._basis.l), self._basis.m
+        roots = np.zeros((len(self._null_roots), m), dtype=wave.dtype)
+        np.add.at(roots, (self._places, np.arange(m)), wave[:, None] * self._sizes)
+        return roots
+
+    def independent(self, roots: np.ndarray) -> np.ndarray:
+        """A largest set of columns that are independent."""
         # A complex operation is four real ones.
-        checkpoint(_qr_seconds(len(null_roots), len(rows)) * (4 if np.iscomplexobj(wave) else 1))
-        # At frequency k, row i stands for the root Σₜ exp(2πi·kt/l)·(monomial i of slice t).
-        roots = np.zeros((len(null_roots), basis.m), dtype=wave.dtype)
-        np.add.at(roots, (places, np.arange(basis.m)), wave[:, None] * sizes)
-        roots = roots[:, rows] - null_roots @ (null_roots.T @ roots[:, rows])
-        triangle, pivots = qr(roots, mode="r", pivoting=True)
-        rank = np.count_nonzero(np.abs(triangle.diagonal()) > QUOTIENT_RANK_TOLERANCE)
-        keep.append(square.rows[rows[np.sort(pivots[:rank])]])
-    return tuple(keep)
+        checkpoint(_qr_seconds(*roots.shape) * (4 if np.iscomplexobj(roots) else 1))
+        triangle, pivots = qr(
+            roots - self._null_roots @ (self._null_roots.T @ roots), mode="r", pivoting=True
+        )
+        return np.sort(pivots[: np.count_nonzero(np.abs(triangle.diagonal()) > QUOTIENT_RANK_TOLERANCE)])
+
+
+def _independent(square: Square, roots: _Roots) -> dict[str, Any]:
+    """The fields of the square with only independent roots in each block."""
+    cone = square.isotypic
+    if cone is None:
+        blocks = enumerate(square.tensor.keep)
+        return {
+            "keep": tuple(square.rows[rows[roots.independent(roots.at(k)[:, rows])]] for k, rows in blocks)
+        }
+    frames = ((c, roots.independent(roots.at(c.frequency) @ c.frame)) for c in cone.components)
+    components = tuple(c._replace(frame=c.frame[:, columns]) for c, columns in frames if len(columns))
+    if not components:
+        return {"isotypic": None, "keep": tuple(rows[:0] for rows in cone.keep)}
+    return {"isotypic": replace(cone, components=components)}
 
 
 def _wave(k: int, l: int) -> np.ndarray:

@@ -1,84 +1,125 @@
-"""Permutations of the variables that leave a problem unchanged. Each is verified exactly."""
+"""Signed permutations of the variables that leave a problem unchanged. Each is verified exactly."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
-from math import lcm
+from math import lcm, prod
+from typing import NamedTuple
 
 import numpy as np
 
 from ...atoms.condition import Condition
-from ...atoms.monomials import Word
-from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial, Primitive, negated
 from ...clock import checkpoint
-from ...graphs.coloured import ColouredGraph
-from ...graphs.groups import Group, cycle_lengths, order_of
-from ...lowering.ansatz import Permutation
-from ...tuning.reductions import MANY_VARIABLES, MAX_ORDER_PER_VARIABLE, MAX_REPETITION
+from ...graphs.groups import Group, Images, cycle_lengths, order_of
+from ...lowering.symmetry import Permutation
+from ...tuning import reductions as tuning
+from .problem_graph import Kept, ProblemGraph, Terms, described, signed_vertices
 
-_Terms = Iterable[tuple[Word, Coefficient]]
+
+class Substitution(NamedTuple):
+    """Variable i goes to variable `images[i]`, or to its negative if i is among the `flips`."""
+
+    images: Images
+    flips: frozenset[int] = frozenset()
 
 
 class Automorphisms:
-    """The permutations that keep `target`, and map each condition to a multiple of a condition.
+    """The signed permutations that keep `target`, and map each condition to a multiple of a condition.
 
     The multiple is positive for an inequality. Only the first `movable` of the `size` variables move; any
-    others, and the unknowns of `target` from `size` on, stay. The variables commute.
+    others, and the unknowns of `target` from `size` on, stay.
+
+    But `generic` names, for some unknowns, the unknown polynomial whose coefficients they are. What they
+    multiply in `target` are its `pieces`, and those of one polynomial may go to multiples of each other.
     """
 
-    def __init__(self, target: Polynomial, conditions: Sequence[Condition], size: int, movable: int) -> None:
-        self._target, self._conditions, self._size, self._movable = target, conditions, size, movable
+    def __init__(
+        self,
+        target: Polynomial,
+        conditions: Sequence[Condition],
+        size: int,
+        movable: int,
+        generic: Mapping[int, Hashable] | None = None,
+    ) -> None:
+        self._algebra, self._conditions, self._size, self._movable = target.algebra, conditions, size, movable
+        self._count = max(size, max(target.variables, default=-1) + 1)
+        self.fixed, self.pieces = _split(target, generic) if generic else (target, [])
 
-    def verify(self, images: Sequence[int]) -> Permutation | None:
+    def verify(self, images: Sequence[int], flips: frozenset[int] = frozenset()) -> Permutation | None:
         """The permutation with these images of the first variables, or None if it changes the problem."""
-        count = max(self._size, max(self._target.variables, default=-1) + 1)
-        index = [*images, *range(len(images), count)]
-        terms = self._target.terms
-        for word, value in self._target.algebra.renumber(terms.items(), index):
+        index = [*images, *range(len(images), self._count)]
+
+        def move(terms: Terms) -> Terms:
+            checkpoint()
+            if flips:
+                terms = [(word, value * prod(-1 for i in word if i in flips)) for word, value in terms]
+            return self._algebra.renumber(terms, index)
+
+        terms = self.fixed.terms
+        for word, value in move(terms.items()):
             checkpoint()
             if terms.get(word) != value:
                 return None
+        for name, piece in self._spans:
+            if (name, frozenset(move(piece))) not in self._spans:
+                return None
         constraints = [(0, 1.0)]
         for number in range(1, len(self._conditions) + 1):
-            if (image := self._image_of_constraint(number, index)) is None:
+            if (image := self._image_of_constraint(number, move)) is None:
                 return None
             constraints.append(image)
-        return Permutation(np.array(index[: self._size]), order_of(images), constraints)
+        signs = np.array([-1 if i in flips else 1 for i in range(self._size)]) if flips else None
+        return Permutation(np.array(index[: self._size]), order_of(images), constraints, signs, self._algebra)
 
     @cached_property
     def group(self) -> Group:
-        """The whole group, acting on the movable variables. `generators` has it in verified form."""
+        """The permutations without signs, acting on the movable variables."""
         if len(self._like_variables) == self._movable:
             return Group(self._movable, ())
-        return self._graph().automorphisms(self._movable)
+        return self._graph_group(is_signed=False)
 
     def generators(self) -> list[Permutation]:
-        """The generators of `group`, each with its action on the constraints."""
-        verified = map(self.verify, self.group.generators)
+        """Those of `group`, each with its action on the constraints. Too many give way to a subgroup's."""
+        found = list(self.group.few_generators(tuning.MAX_GENERATORS))
+        found += [] if self.group.complete else [self._shift_of_like_variables()]
+        return [permutation for permutation in map(self.verify, found) if permutation is not None]
+
+    def signed_generators(self) -> list[Permutation]:
+        """What the whole group needs besides those, and besides the flips that `signs.py` finds."""
+        if not self._may_need_signs or signed_vertices(self._kept) > tuning.MAX_SIGNED_VERTICES:
+            return []
+        size, group = self._movable, self._graph_group(is_signed=True)
+        found = [
+            Substitution(tuple(j % size for j in g[:size]), frozenset(i for i in range(size) if g[i] >= size))
+            for g in group.few_generators(tuning.MAX_GENERATORS)
+        ]
+        # One without signs is in `group` already.
+        verified = (self.verify(*substitution) for substitution in found if substitution.flips)
         return [permutation for permutation in verified if permutation is not None]
 
-    def best(self) -> Permutation | None:
-        """One permutation that leaves few orbits of monomials, or None."""
+    def best(self, admits: Callable[[Images], bool] | None = None) -> Permutation | None:
+        """One permutation without signs that leaves few orbits of monomials, or None."""
         # No element has longer cycles than this shift, so where it is one the group is not needed.
         shift = self._shift_of_like_variables()
-        if self._has_modest_order(cycle_lengths(shift)) and (permutation := self.verify(shift)):
+        is_usable = self._has_modest_order(cycle_lengths(shift)) and (admits is None or admits(shift))
+        if is_usable and (permutation := self.verify(shift)):
             return permutation
-        if self._movable <= MANY_VARIABLES:
-            images = self.group.best_element(self._has_modest_order)
-        elif 2 * len(self._like_variables) <= MAX_REPETITION * self._movable and self.group.complete:
+        if self._movable <= tuning.MANY_VARIABLES:
+            images = self.group.best_element(self._has_modest_order, admits)
+        elif 2 * len(self._like_variables) <= tuning.MAX_REPETITION * self._movable and self.group.complete:
             # Each class takes a cycle at least, and the order is at least 2.
-            images = self.group.best_element(self._repeats_little)
+            images = self.group.best_element(self._repeats_little, admits)
         else:
             return None
         return None if images is None else self.verify(images)
 
     def _has_modest_order(self, lengths: Counter[int]) -> bool:
-        return 1 < lcm(*lengths) <= MAX_ORDER_PER_VARIABLE * self._movable
+        return 1 < lcm(*lengths) <= tuning.MAX_ORDER_PER_VARIABLE * self._movable
 
     def _repeats_little(self, lengths: Counter[int]) -> bool:
         order = lcm(*lengths)
-        return order > 1 and order * lengths.total() <= MAX_REPETITION * self._movable
+        return order > 1 and order * lengths.total() <= tuning.MAX_REPETITION * self._movable
 
     @cached_property
     def _numbers(self) -> dict[tuple[Primitive, bool], list[int]]:
@@ -86,15 +127,23 @@ class Automorphisms:
         numbers = defaultdict(list)
         for number, condition in enumerate(self._conditions, 1):
             checkpoint()
-            numbers[condition.polynomial.primitive[1], condition.is_equality].append(number)
+            if not condition.is_void:
+                numbers[condition.polynomial.primitive[1], condition.is_equality].append(number)
         return dict(numbers)
 
-    def _image_of_constraint(self, number: int, index: Sequence[int]) -> tuple[int, float] | None:
+    @cached_property
+    def _spans(self) -> dict[tuple[Hashable, Primitive], None]:
+        """Each piece with both signs, whatever its scale."""
+        primitives = ((name, piece.primitive[1]) for name, piece in self.pieces)
+        return dict.fromkeys((name, side) for name, own in primitives for side in (own, negated(own)))
+
+    def _image_of_constraint(self, number: int, move: Callable[[Terms], Terms]) -> tuple[int, float] | None:
         """(j, c) if the permuted polynomial is c times that of constraint j."""
-        checkpoint()
-        g, is_equality = self._conditions[number - 1].polynomial, self._conditions[number - 1].is_equality
-        content, own = g.primitive
-        moved: frozenset = frozenset(g.algebra.renumber(own, index))
+        condition = self._conditions[number - 1]
+        if condition.is_void:
+            return number, 1.0
+        (content, own), is_equality = condition.polynomial.primitive, condition.is_equality
+        moved: frozenset = frozenset(move(own))
         sign = 1
         if is_equality and (moved, True) not in self._numbers:
             moved, sign = negated(moved), -1
@@ -105,79 +154,68 @@ class Automorphisms:
         image = twins[self._numbers[own, is_equality].index(number) % len(twins)]
         return image, sign * float(content / self._conditions[image - 1].polynomial.primitive[0])
 
-    def _distinct_conditions(self) -> Iterator[list[Primitive]]:
-        """Each once, whatever its scale: [g] for g ≥ 0, and [h, -h] for h = 0."""
-        equalities = set()
-        for primitive, is_equality in self._numbers:
-            if not is_equality:
-                yield [primitive]
-            elif primitive not in equalities:
-                equalities.add(opposite := negated(primitive))
-                yield [primitive, opposite]
+    @cached_property
+    def _kept(self) -> list[Kept]:
+        """The target, and then each condition and piece once, whatever its scale."""
+        kept = [Kept("target", [self.fixed.terms.items()])]
+        kept += [Kept("inequality", [sorted(g)]) for g, is_equality in self._numbers if not is_equality]
+        seen = set()
+        for name, h in [*((None, h) for h, is_equality in self._numbers if is_equality), *self._spans]:
+            if (name, h) not in seen:
+                seen.add((name, opposite := negated(h)))
+                kept.append(Kept(("up to its sign", name), [sorted(h), sorted(opposite)]))
+        return kept
 
-    def _described(self, terms: _Terms) -> Iterator[tuple[Hashable, dict[int, int]]]:
-        """For each term, what no permutation changes, and the exponent of each movable variable."""
-        for word, value in terms:
-            checkpoint()
-            fixed = tuple([i for i in word if i >= self._movable])
-            exponents = {i: word.count(i) for i in word if i < self._movable}
-            yield (value.as_integer_ratio(), len(word), fixed), exponents
+    def _graph_group(self, is_signed: bool) -> Group:
+        graph = ProblemGraph(self._algebra, self._kept, self._movable, is_signed).graph
+        return graph.automorphisms(self._movable * (2 if is_signed else 1))
 
     @cached_property
     def _like_variables(self) -> list[list[int]]:
         """Classes of variables that occur in like terms of like polynomials. Each orbit is within one."""
         roles: list[list[Hashable]] = [[] for _ in range(self._movable)]
-        polynomials: list[tuple[Hashable, _Terms]] = [("target", self._target.terms.items())]
-        polynomials += [((len(sides), len(g)), g) for sides in self._distinct_conditions() for g in sides]
-        for kind, terms in polynomials:
-            own = defaultdict(list)
-            for description, exponents in self._described(terms):
-                for i, exponent in exponents.items():
-                    own[i].append((description, exponent))
-            for i, occurrences in own.items():
-                checkpoint()
-                roles[i].append((kind, _multiset(occurrences)))
+        for kind, sides in self._kept:
+            for terms in sides:
+                own = defaultdict(list)
+                for term in described(self._algebra, terms, self._movable):
+                    for i, places in term.places.items():
+                        own[i].append((term.shape, places))
+                for i, occurrences in own.items():
+                    checkpoint()
+                    roles[i].append((kind, _multiset(occurrences)))
         classes = defaultdict(list)
         for i, role in enumerate(roles):
             classes[_multiset(role)].append(i)
         return list(classes.values())
 
-    def _shift_of_like_variables(self) -> list[int]:
+    @property
+    def _may_need_signs(self) -> bool:
+        """Whether variables may change places, or flips alone may exchange two polynomials."""
+        others = self._kept[1:]
+        unsigned = {
+            (kind, frozenset((word, abs(value)) for word, value in sides[0])) for kind, sides in others
+        }
+        return len(self._like_variables) < self._movable or len(unsigned) < len(others)
+
+    def _shift_of_like_variables(self) -> Images:
         """Each variable goes to the next of its class, and the last to the first."""
         images = [0] * self._movable
         for members in self._like_variables:
             for i, image in zip(members, members[1:] + members[:1], strict=True):
                 images[i] = image
-        return images
+        return tuple(images)
 
-    def _graph(self) -> ColouredGraph:
-        """A graph whose automorphisms, on its first vertices, are exactly the problem's.
 
-        There is a vertex for each variable, each higher power of one, each term and each constraint. A term
-        has the colour of its coefficient, and is joined to its powers and its constraint. An equality is two
-        vertices, h and -h, which are joined and may change places.
-        """
-        graph = ColouredGraph()
-        powers = {(i, 1): graph.add("variable") for i in range(self._movable)}
-
-        def power(i: int, exponent: int) -> int:
-            if (i, exponent) not in powers:
-                powers[i, exponent] = graph.add(("power", exponent), [i])
-            return powers[i, exponent]
-
-        def add_terms(kind: str, terms: _Terms) -> list[int]:
-            return [
-                graph.add((kind, description), [power(*pair) for pair in exponents.items()])
-                for description, exponents in self._described(terms)
-            ]
-
-        add_terms("term of the target", self._target.terms.items())
-        for sides in self._distinct_conditions():
-            earlier: list[int] = []
-            for side in sides:
-                terms = add_terms("term of a constraint", sorted(side))
-                earlier = [graph.add(("constraint", len(sides)), terms + earlier)]
-        return graph
+def _split(
+    target: Polynomial, generic: Mapping[int, Hashable]
+) -> tuple[Polynomial, list[tuple[Hashable, Polynomial]]]:
+    """The terms with no generic unknown, and for each such unknown its polynomial's name and its piece."""
+    parts: dict[int | None, dict] = defaultdict(dict)
+    for word, value in target.terms.items():
+        unknown = next((i for i in word if i in generic), None)
+        parts[unknown][tuple(i for i in word if i != unknown)] = value
+    pieces = [(generic[k], Polynomial(terms, target.algebra)) for k, terms in parts.items() if k is not None]
+    return Polynomial(parts[None], target.algebra), pieces
 
 
 def _multiset(items: list) -> frozenset:

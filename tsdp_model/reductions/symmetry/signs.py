@@ -4,7 +4,7 @@ Averaging a certificate over the flips removes each product of two monomials tha
 differently. So monomials share a block when their exponents agree, modulo 2, up to those of the problem.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +18,12 @@ from ..reduction import reduction
 
 
 @reduction("symmetry", Commuting)
-def split_by_signs(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
-    """The ansatz in blocks, for polynomials on the monomials `support`."""
-    flips = _flips(ansatz, support)
+def split_by_signs(ansatz: Ansatz, support: np.ndarray, pieces: Sequence[np.ndarray] = ()) -> Ansatz:
+    """The ansatz in blocks, for polynomials on the monomials `support`, plus multiples of some `pieces`.
+
+    A piece, given by its monomials, may change sign as a whole. No block then reaches it, so it drops out.
+    """
+    flips = _flips(ansatz, _invariant_words(ansatz, support, pieces))
 
     def label(words: np.ndarray) -> np.ndarray:
         checkpoint()
@@ -35,23 +38,25 @@ def split_by_signs(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     return replace(ansatz, squares=tuple(squares), multiples=tuple(q for q in multiples if len(q.monomials)))
 
 
-def _invariant_words(ansatz: Ansatz, support: np.ndarray) -> Iterator[monomials.Word]:
+def _invariant_words(
+    ansatz: Ansatz, support: np.ndarray, pieces: Sequence[np.ndarray]
+) -> Iterator[monomials.Word]:
     """The monomials whose sign a symmetry must keep."""
     yield from monomials.to_words(support)
     for square in ansatz.squares:
         yield from (word for entry in square.factor.entries for word in entry.terms)
-    for multiple in ansatz.multiples:  # an equality may change sign as a whole
-        first = next(iter(multiple.factor.terms))
-        yield from (first + word for word in multiple.factor.terms)
+    for own in [*(q.factor.monomials for q in ansatz.multiples), *pieces]:  # these may change sign as a whole
+        first, *others = monomials.to_words(own)
+        yield from (first + word for word in others)
 
 
-def _flips(ansatz: Ansatz, support: np.ndarray) -> np.ndarray:
+def _flips(ansatz: Ansatz, invariant: Iterable[monomials.Word]) -> np.ndarray:
     """For each variable, and last the pad, 64 bits: whether each of 64 random symmetries flips it.
 
     The symmetries are the kernel, over GF(2), of the invariant monomials' exponents. The variables that are
     not pivots are flipped at random, and the pivots follow by substitution.
     """
-    rows = _echelon_form(set(_invariant_words(ansatz, support)), ansatz.size)
+    rows = _echelon_form(set(invariant), ansatz.size)
     flips = monomials.random_labels(np.append(np.arange(ansatz.size), monomials.PAD))
     for pivot in sorted(rows):
         checkpoint()

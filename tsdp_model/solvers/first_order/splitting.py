@@ -48,9 +48,10 @@ class _GramPart:
 
     def congruence(self, x: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Factors for the coordinates that bring the diagonals of x and s nearer to proportion."""
-        logs = []
+        logs, classes = [], self._tensor.row_classes
         for v in (x, s):
             diagonal = np.maximum(self._diagonal @ v.reshape(self._copies, -1).T, 0).mean(axis=1)
+            diagonal = (np.bincount(classes, diagonal) / np.bincount(classes))[classes]
             logs.append(np.log(diagonal + tuning.EQUILIBRATION_FLOOR * diagonal.mean() + 1e-150))
         rows = tuning.EQUILIBRATION_DAMPING * (logs[0] - logs[1] - np.mean(logs[0] - logs[1]))
         return np.tile(np.exp(rows[self._rows] + rows[self._columns]), self._copies)

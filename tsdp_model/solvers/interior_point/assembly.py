@@ -98,8 +98,8 @@ def _weights(block: GramBlock, scalings: Sequence[Sequence[Any]]) -> np.ndarray:
     """The scaling tensor W of each copy, indexed by (copy, slice, row, column)."""
     tensor = block.tensor
     spectra = [
-        np.concatenate([piece.weight() for piece in pieces]) * tensor.weights[k]
-        for k, pieces in zip(tensor.frequencies, scalings, strict=True)
+        np.concatenate([piece.weight() for piece in pieces]) * weight
+        for weight, pieces in zip(tensor.cone_weights, scalings, strict=True)
     ]
     return tensor.lift(spectra).reshape(block.copies, tensor.l, tensor.m, tensor.m)
 
