@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from cvxpy.transforms.partial_optimize import partial_optimize
+from scipy import sparse
 
 import tsdp_model as tm
 from tsdp_model.cvxpy_bridge import internals
@@ -111,3 +112,12 @@ def test_a_constraint_in_partial_optimize_is_still_found_and_checked(capsys):
     value = cp.Problem(cp.Maximize(inner), [s >= 1]).solve(solver=tm.TSDPSolver(), verbose=True)
     assert value == pytest.approx(-2, abs=1e-6)
     assert "not checked" not in capsys.readouterr().err
+
+
+def test_stating_a_problem_does_not_read_a_late_matrix_and_solving_it_does():
+    reads, x = [], cp.Variable(2)
+    matrix = internals.LateMatrix((1, 2), lambda: reads.append(1) or sparse.csc_array([[1.0, -2.0]]))
+    image = cp.reshape(matrix @ x + 1, (), order="C")
+    problem = cp.Problem(cp.Minimize(image), [x >= 0, x <= 1, 2 * image <= 7])
+    assert not reads
+    assert problem.solve(solver=cp.CLARABEL) == pytest.approx(-1) and reads == [1]

@@ -13,7 +13,7 @@ from ..atoms.polynomial import Polynomial
 from ..coordinates.change import Frame
 from ..coordinates.chebyshev import chebyshev_frame, frame_if_cancelling
 from ..coordinates.choice import natural_frame, without_constant
-from ..coordinates.sizes import magnitude, modest_sizes, sizes_in
+from ..coordinates.sizes import magnitude, magnitudes, modest_sizes, sizes_in
 from ..intervals.box import Box, enclose
 from ..modeling.problem import Problem
 from ..tuning import constraints as tuning
@@ -138,7 +138,7 @@ def common_size(problem: Problem, scale: np.ndarray) -> float:
     """A factor that p's known part and its unknowns' share, as a power of two, or 1 if near."""
     pieces = problem.pieces()
     known = magnitude(pieces.pop(()), scale)
-    unknown = max((magnitude(piece, scale) for piece in pieces.values()), default=0.0)
+    unknown = magnitudes(list(pieces.values()), scale).max(initial=0.0)
     sizes = [size for size in (known, unknown) if size] or [1.0]
     size = float(np.clip(1.0, min(sizes), max(sizes)))
     return 1.0 if 1 / PLAIN_WIDTH <= size <= PLAIN_WIDTH else 2.0 ** round(np.log2(size))

@@ -56,13 +56,29 @@ def modest_sizes(reach: np.ndarray, polynomials: Sequence[Polynomial], degree: i
 
 def is_plain(polynomials: Sequence[Polynomial], logs: np.ndarray) -> bool:
     """Whether each polynomial's terms are of like size, when the variables have these logarithms."""
-    limit = np.log(tuning.PLAIN_SPREAD)
-    return all(np.ptp(_term_logs(p, logs)) < limit for p in polynomials if len(p.terms) > 1)
+    polynomials = [p for p in polynomials if len(p.terms) > 1]
+    if not polynomials:
+        return True
+    sizes, starts = _terms(polynomials, logs)[1], np.cumsum([0, *(len(p.terms) for p in polynomials[:-1])])
+    spreads = np.maximum.reduceat(sizes, starts) - np.minimum.reduceat(sizes, starts)
+    return bool((spreads < np.log(tuning.PLAIN_SPREAD)).all())
 
 
-def _term_logs(polynomial: Polynomial, logs: np.ndarray) -> np.ndarray:
-    magnitudes = np.maximum(np.abs(polynomial.coefficients), 1e-300)
-    return np.log(magnitudes) + np.append(logs, 0)[polynomial.monomials].sum(axis=1)
+def _terms(polynomials: Sequence[Polynomial], logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The monomial of each term of the polynomials, end to end, and the logarithm of its size."""
+    words = monomials.from_words(word for p in polynomials for word in p.terms)
+    magnitudes = np.abs([float(value) for p in polynomials for value in p.terms.values()])
+    return words, np.log(np.maximum(magnitudes, 1e-300)) + np.append(logs, 0)[words].sum(axis=1)
+
+
+def magnitudes(polynomials: Sequence[Polynomial], sizes: np.ndarray) -> np.ndarray:
+    """`magnitude` of each of many nonzero polynomials of one algebra."""
+    if not polynomials:
+        return np.zeros(0)
+    words = monomials.from_words(word for p in polynomials for word in p.terms)
+    values = np.abs([float(value) for p in polynomials for value in p.terms.values()])
+    starts = np.cumsum([0, *(len(p.terms) for p in polynomials[:-1])])
+    return np.maximum.reduceat(values * polynomials[0].algebra.sizes(words, sizes), starts)
 
 
 def fitted_logs(polynomials: Sequence[Polynomial], logs: np.ndarray, free: np.ndarray) -> np.ndarray:
@@ -76,10 +92,9 @@ def fitted_logs(polynomials: Sequence[Polynomial], logs: np.ndarray, free: np.nd
     polynomials = [p for p in polynomials if len(p.terms) > 1]
     if not polynomials:
         return logs
-    words = monomials.concatenate([p.monomials for p in polynomials])
+    words, data = _terms(polynomials, logs)
     owner = np.repeat(np.arange(len(polynomials)), [len(p.terms) for p in polynomials])
     term, place = np.nonzero(np.append(free, False)[words])
-    data = np.concatenate([_term_logs(p, logs) for p in polynomials])
     leading, variables = _leading(words, owner), words[term, place]
     design: np.ndarray | sparse.csr_array
     if len(logs) * max(len(words), len(logs)) <= tuning.FIT_DENSE_ENTRIES:

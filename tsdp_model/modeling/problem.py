@@ -6,6 +6,7 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -98,6 +99,8 @@ class Problem:
 
     def at(self, values: Mapping[int, float]) -> Problem:
         """The problem with numbers, read as their shortest decimals, for the unknowns at some positions."""
+        if not values:
+            return self
         images = {self.size + k: Polynomial.constant(Fraction(repr(float(v)))) for k, v in values.items()}
         return self.mapped(lambda polynomial: substitute(polynomial, images))
 
@@ -107,6 +110,10 @@ class Problem:
 
     def pieces(self) -> dict[Word, Polynomial]:
         """The objective as a sum of products of unknowns, each times a polynomial in the variables."""
+        return dict(self._pieces)
+
+    @cached_property
+    def _pieces(self) -> dict[Word, Polynomial]:
         terms: dict[Word, dict] = {(): {}}
         for word, value in self.objective.terms.items():
             own, unknowns = self.split(word)
