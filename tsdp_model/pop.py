@@ -13,6 +13,7 @@ import sympy as sp
 from .atoms.condition import Condition
 from .atoms.polynomial import Polynomial
 from .constraints.cones import SOS, Cone, cones_for
+from .cvxpy_bridge.backends import driver_for
 from .intervals.box import enclose, tighten_by_lp
 from .limits import positive_number, whole_number
 from .modeling.algebraic.terms import SYMPY, Term
@@ -30,6 +31,7 @@ from .reductions.structure import Structure
 from .relaxation import Relaxation
 from .result import Result
 from .search.hierarchy import search
+from .search.operators import search_operators
 from .search.patterns import Pattern, patterns
 from .tuning.tolerances import OPTIMALITY
 
@@ -216,7 +218,9 @@ class POP(Printable):
         tolerance = positive_number(tolerance, "tolerance")
         problem = self._problem
         if problem.has_operators:
-            raise NotImplementedError
+            return search_operators(
+                problem, max_level, driver_for(solver, True, time_limit, False, {}), tolerance, verbose
+            )
         if problem.lifting:
             problem = with_named_products(problem, _plainly_bounded(problem.conditions)).with_cuts()
         return search(problem, max_level, solver, tolerance, time_limit, verbose)

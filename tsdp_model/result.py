@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -57,9 +57,10 @@ class Result(Printable):
     bound
         A lower bound when minimizing, an upper bound when maximizing. Infinite when there is none.
     points
-        Feasible points, rounded to {symbol: float}, best first.
+        Feasible points, rounded to {symbol: float}, best first. An operator has a matrix for its float.
     value
-        The objective at the first point before that rounding, or None.
+        The objective at the first point before that rounding, or None. At matrices it is the least
+        eigenvalue, or the largest when maximizing.
     level
         The level of the relaxation that gave the bound.
     timings
@@ -77,7 +78,7 @@ class Result(Printable):
 
     status: Status
     bound: float
-    points: list[dict[sp.Expr, float]] = field(default_factory=list)
+    points: list[dict[sp.Expr, Any]] = field(default_factory=list)
     value: float | None = None
     level: int | None = None
     timings: dict[str, float] = field(default_factory=dict)

@@ -1,8 +1,9 @@
 """Truncated moment sequences, in numbers and in symbols."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,6 +14,7 @@ from .basis import Basis
 from .commuting import MONOMIALS
 from .numbers import number_to_sympy
 from .polynomial import Polynomial
+from .words import Words
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +73,35 @@ class Moments:
         gather, shift = self.algebra.localize(basis, factors)
         return np.array([gather.matrix(own) for own in self._of_each(shift).reshape(len(factors), -1)])
 
+    def expectations(self, words: np.ndarray) -> np.ndarray:
+        """⟨ψ, wψ⟩ for words in operators. L is its real part, and -L(J·w) its imaginary one."""
+        algebra = self.algebra
+        assert isinstance(algebra, Words)
+
+        def real(words: np.ndarray) -> np.ndarray:
+            firsts, signs = algebra.real_parts(words)
+            is_zero = (signs == 0) | (algebra.parities(words) == 1)
+            return np.where(is_zero, 0.0, signs * self.at(algebra.keys(firsts)))
+
+        if algebra.imaginary is None:
+            return real(words)
+        turned, signs = algebra.product(words, np.full((len(words), 1), algebra.imaginary))
+        return real(words) - 1j * signs * real(turned)
+
+    def _of_operators(self, algebra: Words) -> Iterable[tuple[monomials.Word, Any]]:
+        """The known words and their adjoints, with no J. A moment that is real is a float."""
+        plain = algebra.rules.normals(np.where(self.monomials == algebra.imaginary, -1, self.monomials))[0]
+        words = monomials.concatenate([plain, algebra.adjoints(plain)[0]])
+        pairs = zip(monomials.to_words(words), self.expectations(words).tolist(), strict=True)
+        return {word: value if value.imag else value.real for word, value in pairs}.items()
+
     def to_sympy(self, variables: Sequence[sp.Expr]) -> dict[sp.Expr, float]:
         """Monomial to moment, by ascending degree."""
-        pairs = zip(monomials.to_words(self.monomials), self.values.tolist(), strict=True)
+        pairs: Iterable[tuple[monomials.Word, Any]]
+        if isinstance(self.algebra, Words):
+            pairs = self._of_operators(self.algebra)
+        else:
+            pairs = zip(monomials.to_words(self.monomials), self.values.tolist(), strict=True)
         ordered = sorted(pairs, key=lambda pair: (len(pair[0]), pair[0]))
         return {self.algebra.to_sympy(word, variables): value for word, value in ordered}
 

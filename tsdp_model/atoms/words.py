@@ -219,21 +219,23 @@ class Words(Algebra):
         copies = 1 if self.imaginary is None or self.odd else 2
         return copies * sum(map(len, self.plain_words(variables, degree)))
 
+    def two_sided(self, variables: Sequence[int], degree: int, factor: Combination) -> np.ndarray:
+        """The words u·HOLE·v with no J, by ascending degree. Around a central factor, u is enough."""
+        grades = self.plain_words(variables, degree)
+        if self._is_central(factor):
+            return monomials.concatenate(grades)
+        pairs = [(grades[a], grades[d - a]) for d in range(degree + 1) for a in range(d + 1)]
+        total = sum(len(u) * len(v) for u, v in pairs)
+        require_memory(
+            WORD_BYTES * total * len(factor.keys) * (degree + factor.monomials.shape[1]),
+            f"an equality that is no rewriting rule has {count(total)} multiples",
+            "Try a lower level.",
+        )
+        return monomials.concatenate([_with_hole(u, v) for u, v in pairs])
+
     def cofactors(self, variables: Sequence[int], degree: int, factor: Combination) -> np.ndarray:
-        """The words u·HOLE·v of at most this degree that multiply an equality, but for plain repeats."""
-        grades, parity = self.plain_words(variables, degree), int(self.parities(factor.monomials)[0])
-        if self._is_central(factor) or self.is_central(variables):
-            words = monomials.concatenate(grades)
-        else:
-            pairs = [(u, v) for a, u in enumerate(grades) for v in grades[: degree + 1 - a]]
-            total = sum(len(u) * len(v) for u, v in pairs)
-            require_memory(
-                WORD_BYTES * total * len(factor.keys) * (degree + factor.monomials.shape[1]),
-                f"an equality that is no rewriting rule has {count(total)} multiples",
-                "Try a lower level.",
-            )
-            words = monomials.concatenate([_with_hole(u, v) for u, v in pairs])
-        words = self.over_reals(words, parity)
+        parity = int(self.parities(factor.monomials)[0])
+        words = self.over_reals(self.two_sided(variables, degree, factor), parity)
         return words[_distinct_up_to_sign(self._times(words, factor))]
 
     # Real parts of products.
@@ -241,30 +243,34 @@ class Words(Algebra):
     def _is_central(self, factor: Combination) -> bool:
         return self.is_central(np.unique(factor.monomials).tolist())
 
-    def _expansion(self, words: np.ndarray, values: np.ndarray, each: int) -> Expansion:
-        """The real parts of polynomials that have `each` of these terms."""
+    def _expansion(self, words: np.ndarray, values: np.ndarray, total: int) -> Expansion:
+        """The real parts of a `total` of polynomials, which have equally many of these terms."""
         _, witnesses, places = monomials.classify(self.keys(words))
         distinct, signs = self.real_parts(words[witnesses])
         values = values * signs[places]
         kept = np.flatnonzero(values)
-        lengths, places = np.bincount(kept // each, minlength=len(values) // each), places[kept]
+        lengths, places = np.bincount(kept * total // max(len(values), 1), minlength=total), places[kept]
         return Expansion(self.keys(distinct)[places], values[kept], lengths, _Rows(distinct, places))
 
     def _between(
         self, left: np.ndarray, factor: Combination, right: np.ndarray, signs: np.ndarray
-    ) -> Expansion:
-        """sign·u·g·v, row by row."""
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The terms of sign·u·g·v, row after row."""
         each = len(factor.keys)
-        if not each:
-            return Expansion(factor.keys, np.zeros(0), np.zeros(len(left), dtype=np.intp), left.__getitem__)
         letters = np.hstack([np.tile(factor.monomials, (len(left), 1)), right.repeat(each, axis=0)])
         words, values = self.product(left.repeat(each, axis=0), letters)
-        return self._expansion(words, values * np.outer(signs, factor.coefficients).ravel(), each)
+        return words, values * np.outer(signs, factor.coefficients).ravel()
+
+    def filled(self, words: np.ndarray, factor: Combination) -> tuple[np.ndarray, np.ndarray]:
+        """The terms of each word with the factor in its hole, word after word."""
+        is_right = (words == HOLE).cumsum(axis=1) > 0
+        left, signs = self.rules.normals(np.where(is_right, PAD, words))
+        return self._between(left, factor, np.where(is_right & (words != HOLE), words, PAD), signs)
 
     def squares(self, elements: Elements) -> Expansion:
         adjoints, signs = self.adjoints(elements.monomials)
         words, values = self.product(adjoints, elements.monomials)
-        return self._expansion(words, values * signs, 1)
+        return self._expansion(words, values * signs, len(words))
 
     def products(self, basis: Elements) -> Products:
         order = len(basis.keys)
@@ -275,7 +281,7 @@ class Words(Algebra):
         )
         (rows, columns), (adjoints, signs) = np.triu_indices(order), self.adjoints(basis.monomials)
         words, values = self.product(adjoints[rows], basis.monomials[columns])
-        upper = self._expansion(words, values * signs[rows], 1)
+        upper = self._expansion(words, values * signs[rows], len(words))
         keys, witnesses, places = monomials.classify(upper.keys)
         checkpoint()
         pairs = pair_numbers(order).ravel()
@@ -285,10 +291,7 @@ class Words(Algebra):
         return Products(order, len(keys), places[terms], entries, weights, upper.words(witnesses), keys)
 
     def _times(self, words: np.ndarray, factor: Combination) -> Expansion:
-        is_right = (words == HOLE).cumsum(axis=1) > 0
-        left, signs = self.rules.normals(np.where(is_right, PAD, words))
-        right = np.where(is_right & (words != HOLE), words, PAD)
-        return self._between(left, factor, right, signs)
+        return self._expansion(*self.filled(words, factor), len(words))
 
     def times(self, elements: Elements, factors: Sequence[Combination]) -> Expansion:
         return Expansion.joined([self._times(elements.monomials, g) for g in factors])
@@ -308,7 +311,8 @@ class Words(Algebra):
             return basis.products, self.times(basis.products, factors)
         order = len(basis.keys)
         (rows, columns), (adjoints, signs) = np.triu_indices(order), self.adjoints(basis.monomials)
-        shifts = [self._between(adjoints[rows], g, basis.monomials[columns], signs[rows]) for g in factors]
+        terms = (self._between(adjoints[rows], g, basis.monomials[columns], signs[rows]) for g in factors)
+        shifts = [self._expansion(words, values, len(rows)) for words, values in terms]
         return Gather(order, len(rows), pair_numbers(order).ravel(), None, None), Expansion.joined(shifts)
 
 

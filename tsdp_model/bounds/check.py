@@ -22,12 +22,14 @@ from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
+from ..atoms.words import Words
 from ..certificates.residual import Residual
 from ..clock import checkpoint
 from ..intervals.box import squared_radius
 from ..lowering.identity import GramTerm, Term
 from ..tuning import tolerances
 from ..tuning.tolerances import SUM_ROUNDING
+from .absorption import absorbed_loss
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +102,9 @@ class SizedResidual:
         if not self._is_finite:
             return Verdict(np.inf, "box")
         loss = float(self._errors @ self.sizes) if self.is_bounded else np.inf
+        if isinstance(self.residual.algebra, Words) and not loss <= tolerances.TINY_LOSS * unit:
+            loss = min(loss, absorbed_loss(self.residual, self._first, self._region.reach, self._extent))
+            return Verdict(loss, "box" if self.is_bounded else "absorbed")
         if self.residual.algebra != MONOMIALS:  # only there does each entry of φ₀ go to one coefficient
             return Verdict(loss, "box")
         if self.is_bounded and not loss <= tolerances.TINY_LOSS * unit:

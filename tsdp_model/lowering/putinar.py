@@ -59,6 +59,7 @@ def putinar(
     roots, basis = (basis, basis.support) if isinstance(basis, Roots) else (None, basis)
     algebra = algebra or (algebra_of([c.polynomial for c in conditions]) if basis is None else basis.algebra)
     if isinstance(algebra, Words):
+        cliques = _with_whole_sites(algebra, cliques)
         _require_room_for_words(algebra, conditions, level, cliques, basis)
     else:
         require_room(conditions, level, cliques, max(1, len(vector)), basis)
@@ -143,6 +144,16 @@ def _times(words: np.ndarray, others: list[monomials.Word]) -> np.ndarray:
     return monomials.multiply(
         np.repeat(words, len(others), axis=0), np.tile(monomials.from_words(others), (len(words), 1))
     )
+
+
+def _with_whole_sites(algebra: Words, cliques: Sequence[Clique]) -> list[Clique]:
+    """Each clique with the adjoints of its letters, and all that those merge with. Equal ones become one."""
+    sites = {i: site for site in algebra.rules.sites for i in site}
+    merged: dict[tuple[int, ...], list[int]] = {}
+    for variables, numbers in cliques:
+        letters = {j for i in variables for j in (*sites[i], *sites[algebra.partners[i]])}
+        merged.setdefault(tuple(sorted(letters - {algebra.imaginary})), []).extend(numbers)
+    return list(merged.items())
 
 
 def _require_room_for_words(

@@ -5,7 +5,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice
+from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from ..atoms.condition import Condition
@@ -73,10 +75,12 @@ class Printer:
         relation = "=" if condition.is_equality else r"\ge" if self.latex else ">="
         return f"{self.polynomial(condition.rule or condition.polynomial)} {relation} 0"
 
-    def point(self, values: Sequence[float]) -> str:
-        pairs = [
-            f"{self.name(i)} = {self.number(value)}" for i, value in enumerate(islice(values, MAX_TERMS))
-        ]
+    def point(self, values: Sequence[Any]) -> str:
+        shown = (
+            self.words(f"a {len(value)}x{len(value)} matrix") if np.ndim(value) else self.number(value)
+            for value in islice(values, MAX_TERMS)
+        )
+        pairs = [f"{self.name(i)} = {text}" for i, text in enumerate(shown)]
         if len(values) > MAX_TERMS:
             pairs.append(self.more(len(values) - MAX_TERMS, "variables"))
         return (r",\; " if self.latex else ", ").join(pairs)

@@ -1,30 +1,185 @@
-"""The solve of a relaxation in operators. Nothing here shifts, branches or solves locally."""
+"""Solves in operators: of one relaxation, or of rising levels. Nothing here shifts, branches or descends."""
 
+import sys
+import time
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from itertools import count
 
+import numpy as np
+import sympy as sp
+
+from ..atoms.words import Words
 from ..bounds.bound import Bound, Effort
+from ..bounds.formulation import Formulation, problem_ansatz
 from ..bounds.operators import operator_bound
-from ..clock import OutOfTime, Stopwatch
+from ..clock import OutOfTime, Stopwatch, enforcing
+from ..constraints.cones import SOS
+from ..coordinates.operators import norms_and_sizes
+from ..coordinates.sizes import magnitude
+from ..limits import SizeError
 from ..lowering.ansatz import Ansatz
+from ..minimizers.representations import Representation, representations
 from ..modeling.problem import Problem
-from ..result import Result, Status
+from ..reductions.structure import Structure
+from ..result import Attempt, Result, Status
+from ..solvers import costs
 from ..solvers.driver import Driver
+from ..solvers.threads import single_blas_thread
+from ..tuning import operators as tuning
+from ..tuning import tolerances
+from ..tuning.coordinates import PLAIN_WIDTH
 
 
 def solve_operator_relaxation(
     problem: Problem, level: int, ansatz: Ansatz, driver: Driver, watch: Stopwatch
 ) -> Result:
-    bound = Bound()
+    found = _Findings(problem, driver, watch, tolerances.OPTIMALITY)
     with suppress(OutOfTime):
-        bound = operator_bound(problem, ansatz, Effort(driver, watch))
-    status = Status.BOUND if bound.solved else Status.UNKNOWN
-    return Result(
-        status,
-        problem.sign * float(bound.value) + 0.0,
-        level=level,
-        timings={**watch, "total": sum(watch.values())},
-        proved=bound.proved,
-        _sign=problem.sign,
-        _certificates=(bound.certificate,) if bound.certificate else (),
-        _moments=bound.moments,
-    )
+        found.solve(level, ansatz)
+    return replace(found.result(), level=level)
+
+
+def search_operators(
+    problem: Problem, max_level: int | None, driver: Driver, tolerance: float, verbose: bool
+) -> Result:
+    """Rising levels, until matrices meet the bound, the bound stays put, or the next level is too costly."""
+    watch, attempts, idle = Stopwatch(), [], 0
+    found = _Findings(problem, driver, watch, tolerance)
+    with enforcing(driver.settings.deadline), suppress(OutOfTime):
+        for level, ansatz, description in _levels(problem, max_level, driver, watch):
+            since, before = time.perf_counter(), found.bound.value
+            bound = found.solve(level, ansatz)
+            status, value = found.status(bound), problem.sign * float(bound.value)
+            attempts.append(Attempt(description, status, value, time.perf_counter() - since))
+            if verbose:
+                print(
+                    f"{sum(watch.values()):7.2f} s  bound {value:<15.8g} {description}: {status}",
+                    file=sys.stderr,
+                )
+            idle = 0 if found.bound.value - found.slack(found.bound.value) > before else idle + 1
+            if found.status(found.bound) in (Status.OPTIMAL, Status.INFEASIBLE) or idle >= tuning.IDLE_LEVELS:
+                break
+    return replace(found.result(), attempts=tuple(attempts))
+
+
+def _levels(
+    problem: Problem, max_level: int | None, driver: Driver, watch: Stopwatch
+) -> Iterator[tuple[int, Ansatz, str]]:
+    """Each level whole, or on cliques once that is too costly. The least is tried at any cost."""
+    least, shapes = problem.least_level, [SOS()] * (len(problem.conditions) + 1)
+    structures = {"": Structure(), ", on cliques": Structure("correlative")}
+    for level in count(least) if max_level is None else range(least, max_level + 1):
+        left = driver.settings.seconds_left
+        limit = left if left < np.inf else np.inf if max_level else tuning.MAX_LEVEL_SECONDS
+        for name, structure in list(structures.items()):
+            is_needed = level == least and len(structures) == 1
+            try:
+                with watch.stage("build"):
+                    ansatz = problem_ansatz(problem, shapes, level, structure)
+                    if is_needed or _predicted_seconds(problem, ansatz, limit) <= limit:
+                        break
+            except SizeError:
+                if is_needed:
+                    raise
+            del structures[name]
+        if not structures:
+            return
+        yield level, ansatz, f"level {level}{name}"
+
+
+def _predicted_seconds(problem: Problem, ansatz: Ansatz, limit: float) -> float:
+    """Infinite if the Gram matrices alone are too large, which spares lowering them."""
+    least = sum(costs.dense_factorization_seconds(order) for order, _ in ansatz.block_sizes)
+    if tuning.FACTORIZATIONS_PER_SOLVE * least > limit:
+        return np.inf
+    program = Formulation(problem, ansatz).program
+    return min(costs.interior_point(program).seconds, costs.clarabel(program).seconds)
+
+
+class _Findings:
+    """The best bound so far, and the matrices that moments have yielded."""
+
+    def __init__(self, problem: Problem, driver: Driver, watch: Stopwatch, tolerance: float) -> None:
+        self._problem, self._driver, self._watch, self._tolerance = problem, driver, watch, tolerance
+        self.bound = Bound()
+        self._level: int | None = None
+        self._points: list[Representation] = []
+        self._reach, self._unit = np.full(problem.size, np.inf), 1.0
+
+    def solve(self, level: int, ansatz: Ansatz) -> Bound:
+        problem, watch = self._problem, self._watch
+        varying = problem.objective.part(lambda word, _: word)
+        with watch.stage("presolve"):
+            self._reach, scale = norms_and_sizes([varying], problem.conditions, 2 * level)
+        self._unit = min(PLAIN_WIDTH * magnitude(varying, scale), 1.0) or 1.0
+        bound = operator_bound(problem, ansatz, self._reach, scale, Effort(self._driver, watch, self._unit))
+        if (bound.value, bound.solved) >= (self.bound.value, self.bound.solved) or (
+            bound.solved
+            and not self.bound.solved
+            and bound.value >= self.bound.value - self.slack(bound.value)
+        ):
+            self.bound, self._level = bound, level
+        if (
+            bound.moments is not None
+            and np.isfinite(self.bound.value)
+            and np.isfinite(bound.moments.values).all()
+        ):
+            with watch.stage("extract"), single_blas_thread(), np.errstate(all="ignore"):
+                for points in representations(problem, bound.moments, level, scale):
+                    self._points = sorted(filter(self._meets, points), key=lambda point: point.value)
+                    if self._points:
+                        break
+        return bound
+
+    def slack(self, bound: float) -> float:
+        return self._tolerance * max(self._unit, abs(bound)) if np.isfinite(bound) else 0.0
+
+    def _meets(self, point: Representation) -> bool:
+        """Matrices that are far below a proved bound miss some relation by more than it seemed."""
+        bound = self.bound.value
+        floor = bound - tolerances.CONTRADICTION * max(self._unit, abs(bound))
+        return bool(floor <= point.value <= bound + self.slack(bound))
+
+    def status(self, bound: Bound) -> Status:
+        if bound.value == np.inf:
+            return Status.INFEASIBLE
+        if self._points:
+            return Status.OPTIMAL
+        if not bound.solved:
+            return Status.UNKNOWN
+        return Status.BOUND if bound.value > -np.inf else Status.NO_BOUND
+
+    def result(self) -> Result:
+        problem, bound = self._problem, self.bound
+        if not bound.solved and (least := self._least_by_norms()) > bound.value:
+            bound = Bound(least, proved=True)
+        return Result(
+            self.status(bound),
+            problem.sign * float(bound.value) + 0.0,
+            [self._named(point.matrices) for point in self._points],
+            problem.sign * self._points[0].value + 0.0 if self._points else None,
+            self._level,
+            {**self._watch, "total": sum(self._watch.values())},
+            proved=bound.proved,
+            _sign=problem.sign,
+            _certificates=(bound.certificate,) if bound.certificate else (),
+            _moments=bound.moments,
+        )
+
+    def _least_by_norms(self) -> float:
+        objective = self._problem.objective
+        norms = objective.algebra.largest(objective.monomials, np.maximum(self._reach, 1e-30))
+        is_constant = objective.algebra.is_constant(objective.keys)
+        terms = np.where(is_constant, objective.coefficients, -np.abs(objective.coefficients) * norms)
+        return float(terms.sum() - tolerances.INTERVAL_ROUNDING * np.abs(terms).sum())
+
+    def _named(self, matrices: np.ndarray) -> dict[sp.Expr, np.ndarray | float]:
+        """A commuting symbol gets a number."""
+        algebra, point = self._problem.objective.algebra, {}
+        assert isinstance(algebra, Words)
+        for i, symbol in enumerate(self._problem.symbols):
+            matrix = matrices[i] if matrices[i].imag.any() else matrices[i].real
+            point[symbol] = matrix[0, 0].item() if i in algebra.rules.central else matrix
+        return point

@@ -10,3 +10,26 @@ MAX_MERGE_FACTOR = 16
 NORM_ROUNDS = 3
 # The memory of the three symbols of a spin.
 SPIN_BYTES = 10_000
+
+# An eigenvalue of a moment matrix counts towards its rank above each of these shares of the largest, in turn.
+RANK_CUTOFFS = (1e-3, 1e-5, 1e-7)
+# Matrices are sought up to this order, and while the moments that they are read from are at most this many.
+MAX_DIMENSION = 64
+MAX_MOMENT_ENTRIES = 4_000_000
+# Eigenvalues of the scaled commuting symbols that are this near belong to one point.
+SAME_EIGENVALUE = 1e-2
+# Matrices that miss a scaled relation by more than this are not worth Newton's method.
+NEARLY_A_REPRESENTATION = 0.05
+# Its steps, and the accuracy and the iterations of each one's linear solve.
+NEWTON_STEPS = 12
+NEWTON_ACCURACY = 1e-5
+NEWTON_ITERATIONS = 100
+
+# With no time limit, a search begins no further level that is predicted to take more seconds than this.
+MAX_LEVEL_SECONDS = 30.0
+# It ends after this many levels in a row that neither raise the bound nor yield matrices.
+IDLE_LEVELS = 3
+# The quotient by the equalities is left out where its dense matrix would have more entries than this.
+MAX_QUOTIENT_ENTRIES = 4_000_000
+# A solve costs at least as much as this many factorizations of its Gram matrices.
+FACTORIZATIONS_PER_SOLVE = 1000

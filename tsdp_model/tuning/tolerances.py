@@ -42,6 +42,8 @@ PROOF_LOSS = 5e-7
 # Newton's method has converged when it misses each constraint by less than this share of what a relative
 # change of 1 in the variables would make of it, and of the smallest term in play.
 FEASIBLE = 1e-30
+# Matrices meet a relation of operators if they miss it by this share of its largest term.
+MATRIX_RELATIONS = 1e-12
 # A start is worth Newton's method if, to first order, it is this near each constraint for its size.
 NEARLY_FEASIBLE = 1e-3
 # Points this near each other, for their size, are one point.

@@ -7,6 +7,7 @@ from .odd_degree import drop_top_degree
 from .pairs import merge_pairs
 from .pruning import prune
 from .quotient import quotient
+from .words import prune_words, quotient_words
 
 
 def presolve(ansatz: Ansatz, support: np.ndarray, scale: np.ndarray) -> Ansatz:
@@ -14,4 +15,6 @@ def presolve(ansatz: Ansatz, support: np.ndarray, scale: np.ndarray) -> Ansatz:
     ansatz = merge_pairs.if_accepted(ansatz)
     ansatz = drop_top_degree.if_accepted(ansatz, support)
     ansatz = prune.if_accepted(ansatz, support)
+    ansatz = quotient_words.if_accepted(ansatz, scale)
+    ansatz = prune_words.if_accepted(ansatz, support)
     return quotient.if_accepted(ansatz, scale)

@@ -1,0 +1,88 @@
+"""Matrices from the moments of operators, by the construction of Gelfand, Naimark and Segal.
+
+The moment matrix of the words up to some length is the Gram matrix of the vectors wψ. If longer words add no
+rank, each letter maps their span to itself, and its matrix there meets the relations. Nothing is trusted:
+the matrices are corrected by Newton's method, and kept only if they then meet every relation.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..atoms import monomials
+from ..atoms.moments import Moments
+from ..atoms.words import Words
+from ..clock import checkpoint
+from ..modeling.problem import Problem
+from ..tuning import operators as tuning
+from .matrix_relations import MatrixRelations
+
+
+class Representation(NamedTuple):
+    """A matrix for each letter, and the least eigenvalue of the objective there."""
+
+    matrices: np.ndarray
+    value: float
+
+
+def representations(
+    problem: Problem, moments: Moments, level: int, scale: np.ndarray
+) -> Iterator[list[Representation]]:
+    """For each truncation that yields any, those of the joint eigenspaces of the commuting symbols."""
+    algebra, objective = problem.objective.algebra, problem.objective
+    assert isinstance(algebra, Words)
+    relations = MatrixRelations(algebra, problem.conditions, scale)
+    for matrices in _compressions(algebra, moments, level, scale):
+        found = []
+        for part in _central_parts(algebra, matrices):
+            if (corrected := relations.corrected(part)) is not None:
+                point = corrected * scale[:, None, None]
+                value = np.tensordot(objective.coefficients, algebra.evaluate(objective.monomials, point), 1)
+                found.append(Representation(point, float(np.linalg.eigvalsh(value)[0])))
+        if found:
+            yield found
+
+
+def _compressions(algebra: Words, moments: Moments, level: int, scale: np.ndarray) -> Iterator[np.ndarray]:
+    """The scaled letters on the span of the words of each length below the level, at each likely rank."""
+    letters = range(len(scale))
+    for degree in range(level):
+        grades = algebra.plain_words(letters, degree)
+        words = monomials.concatenate(grades)
+        if not len(grades[-1]):
+            return
+        sizes = algebra.sizes(words, scale)
+        values, vectors = np.linalg.eigh(_between(algebra, moments, words, ()) / np.outer(sizes, sizes))
+        ranks = {int((values > cutoff * values[-1]).sum()) for cutoff in tuning.RANK_CUTOFFS}
+        if not 0 < min(ranks) <= tuning.MAX_DIMENSION:
+            return
+        shifted = np.array([_between(algebra, moments, words, (i,)) / scale[i] for i in letters])
+        for rank in sorted(rank for rank in ranks if rank <= tuning.MAX_DIMENSION):
+            frame = vectors[:, -rank:] / np.sqrt(values[-rank:]) / sizes[:, None]
+            yield frame.conj().T @ shifted @ frame
+        if (len(words) + len(grades[-1]) * len(letters)) ** 2 * len(letters) > tuning.MAX_MOMENT_ENTRIES:
+            return
+
+
+def _between(algebra: Words, moments: Moments, words: np.ndarray, middle: monomials.Word) -> np.ndarray:
+    """⟨u*·middle·v⟩ for each pair of words. A moment that a reduction has left out is taken for 0."""
+    checkpoint()
+    right, signs = algebra.product(monomials.from_words([middle]).repeat(len(words), axis=0), words)
+    products, values = algebra.outer(words, right)
+    return np.nan_to_num(values * moments.expectations(products)).reshape(len(words), -1) * signs
+
+
+def _central_parts(algebra: Words, matrices: np.ndarray) -> Iterator[np.ndarray]:
+    """The matrices on each joint eigenspace of the central letters."""
+    central = sorted(algebra.rules.central)
+    if not central:
+        yield matrices
+        return
+    weights = np.random.default_rng(0).uniform(1, 2, (2, len(central)))
+    mixed = np.tensordot(
+        weights[0] + 1j * weights[1] if np.iscomplexobj(matrices) else weights[0], matrices[central], 1
+    )
+    values, vectors = np.linalg.eigh(mixed + mixed.conj().T)
+    for frame in np.split(vectors, np.flatnonzero(np.diff(values) > tuning.SAME_EIGENVALUE) + 1, axis=1):
+        yield frame.conj().T @ matrices @ frame
