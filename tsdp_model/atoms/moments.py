@@ -12,6 +12,7 @@ from . import monomials
 from .algebra import Algebra, Expansion
 from .basis import Basis
 from .commuting import MONOMIALS
+from .monomials import Word
 from .numbers import number_to_sympy
 from .polynomial import Polynomial
 from .words import Words
@@ -88,7 +89,7 @@ class Moments:
         turned, signs = algebra.product(words, np.full((len(words), 1), algebra.imaginary))
         return real(words) - 1j * signs * real(turned)
 
-    def _of_operators(self, algebra: Words) -> Iterable[tuple[monomials.Word, Any]]:
+    def _of_operators(self, algebra: Words) -> Iterable[tuple[Word, Any]]:
         """The known words and their adjoints, with no J. A moment that is real is a float."""
         plain = algebra.rules.normals(np.where(self.monomials == algebra.imaginary, -1, self.monomials))[0]
         words = monomials.concatenate([plain, algebra.adjoints(plain)[0]])
@@ -97,7 +98,7 @@ class Moments:
 
     def to_sympy(self, variables: Sequence[sp.Expr]) -> dict[sp.Expr, float]:
         """Monomial to moment, by ascending degree."""
-        pairs: Iterable[tuple[monomials.Word, Any]]
+        pairs: Iterable[tuple[Word, Any]]
         if isinstance(self.algebra, Words):
             pairs = self._of_operators(self.algebra)
         else:

@@ -40,10 +40,13 @@ class Certificate(Printable):
     When maximizing, the left side is γ − f. For a cone's constraint it is the polynomial p, and for an
     empty feasible set −1. The methods take the number of a multiplier: 0 for φ₀, i for the i-th constraint.
 
+    With operators a term is Σ Qⱼₖ·vⱼ*·gᵢ·vₖ or a sum of u·hⱼ·v, and the sides have the same Hermitian part.
+    A multiplier then holds the symbol `(.)` in the place of its constraint.
+
     Attributes
     ----------
     variables
-        The symbols of the identity.
+        The symbols of the identity, and last `sp.I` if operators need it.
     bound
         γ. For a cone's constraint it is the checked lower bound on p, which is near 0 if the check passed.
     check
@@ -133,7 +136,8 @@ class Certificate(Printable):
     def _local_claim(self) -> Claim:
         """What a proof is sought for. For a cone's constraint that is p ≥ 0, whatever the check lost."""
         frame = self._frame or Frame.identity(0)
-        frame = replace(frame, algebra=self._local_algebra or MONOMIALS)
+        if self._target.algebra.commutes:
+            frame = replace(frame, algebra=self._local_algebra or MONOMIALS)
         claim = self._with(
             frame.polynomial(self._target), frame.conditions(self._conditions), self._local_terms
         )
@@ -214,7 +218,7 @@ class Certificate(Printable):
         For a constraint G ⪰ 0 of order r, each entry comes r times, once for each column of G.
         """
         if listed := self._on_roots(i):
-            back = replace((self._frame or Frame.identity(0)).inverse, algebra=MONOMIALS)
+            back = replace((self._frame or Frame.identity(0)).inverse, algebra=self._target.algebra)
             return [back.polynomial(root).to_sympy(self.variables) for root in listed[0].polynomials]
         return [element for term in self._squares_of(i) for element in self._writer.basis(term.basis)]
 

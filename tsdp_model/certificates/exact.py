@@ -9,12 +9,11 @@ from functools import cached_property
 import numpy as np
 import sympy as sp
 
-from ..atoms import monomials
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..lowering.gram import circulant_entries
 from ..modeling.printing import Printable, Printer, identity_rows
-from .proofs.claim import conditions_of
+from .proofs.claim import conditions_of, written_algebra
 from .proofs.verification import Gram, Proof, flaw
 from .storage.writing import save_proof
 
@@ -25,6 +24,7 @@ class ExactCertificate(Printable):
 
     When maximizing, the left side is `bound` − f. For a matrix P it is zᵀ(P − `bound`·I)z, and for an
     empty feasible set −1. The methods take the number of a multiplier: 0 for φ₀, i for the i-th constraint.
+    For operators, see `Certificate`.
 
     Attributes
     ----------
@@ -67,6 +67,8 @@ class ExactCertificate(Printable):
             claim = "no point meets the constraints"
         elif proof.side:
             claim = "f is z'Pz, and P - bound I is PSD on the set"
+        elif proof.operators:
+            claim = f"f has no eigenvalue {'below' if proof.sign > 0 else 'above'} the bound on the set"
         else:
             claim = f"f is at {'least' if proof.sign > 0 else 'most'} the bound on the set"
         return [
@@ -78,7 +80,7 @@ class ExactCertificate(Printable):
     @cached_property
     def objective(self) -> sp.Expr:
         """f, expanded."""
-        return Polynomial(self._proof.objective).to_sympy(self.variables)
+        return Polynomial(self._proof.objective, written_algebra(self._proof)).to_sympy(self.variables)
 
     @property
     def constraints(self) -> list[sp.Basic]:
@@ -87,8 +89,9 @@ class ExactCertificate(Printable):
 
     @cached_property
     def _multipliers(self) -> tuple[sp.Expr, ...]:
+        algebra = written_algebra(self._proof)
         matrices = (
-            [[Polynomial(entry).to_sympy(self.variables) for entry in row] for row in rows]
+            [[Polynomial(entry, algebra).to_sympy(self.variables) for entry in row] for row in rows]
             for rows in self._proof.multipliers()
         )
         return tuple(rows[0][0] if len(rows) == 1 else sp.ImmutableMatrix(rows) for rows in matrices)
@@ -115,7 +118,8 @@ class ExactCertificate(Printable):
 
         For a constraint G ⪰ 0 of order r, each entry comes r times, once for each column of G.
         """
-        return [monomials.to_sympy(word, self.variables) for gram in self._grams(i) for word in gram.basis]
+        algebra = written_algebra(self._proof)
+        return [algebra.to_sympy(word, self.variables) for gram in self._grams(i) for word in gram.basis]
 
     def gram(self, i: int = 0) -> sp.Matrix:
         """The rational PSD matrix Q of φᵢ = vᵀQv."""

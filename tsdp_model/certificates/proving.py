@@ -46,7 +46,7 @@ def prove_in_frame(
     tolerance, deadline = positive_number(tolerance, "tolerance"), deadline_after(time_limit)
     try:
         with enforcing(deadline):
-            if frame is None and known is None:
+            if frame is None and known is None and claim.algebra.commutes:
                 claim, frame = _centred(claim)
             if -tolerance / 10 <= claim.gamma < 0 and _is_small(claim) and not claim.derived:
                 claim = replace(claim, gamma=0.0, check=None)  # 0 is the bound to have, and is tried first

@@ -1,6 +1,7 @@
 """The numbers of a certificate as SymPy expressions."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 import sympy as sp
@@ -10,6 +11,7 @@ from ..atoms.basis import Basis
 from ..atoms.chebyshev import digits_to_expand
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
+from ..atoms.words import HOLE, Words
 from ..coordinates.change import Frame
 from ..lowering.identity import GramTerm, Term
 
@@ -45,6 +47,8 @@ class Writer:
 
     def multiplier(self, terms: Sequence[Term], side: int) -> sp.Expr:
         """The sum of one constraint's terms, without its factor."""
+        if terms and isinstance(terms[0].algebra, Words):
+            return self.polynomial(Polynomial.sum(map(_around_a_hole, terms)))
         if side == 1:
             parts = (Polynomial.from_arrays(t.monomials, t.coefficients, t.algebra) for t in terms)
             return self.polynomial(Polynomial.sum(parts))
@@ -54,6 +58,21 @@ class Writer:
             return self.polynomial(Polynomial.sum(_entry(term, min(a, b), max(a, b)) for term in squares))
 
         return sp.Matrix(side, side, entry)
+
+
+def _around_a_hole(term: Term) -> Polynomial:
+    """The multiplier of a constraint on operators, with a hole for that constraint. φ₀ needs none."""
+    algebra = term.algebra
+    if not isinstance(term, GramTerm):
+        words = (word if HOLE in word else (*word, HOLE) for word in monomials.to_words(term.monomials))
+        return Polynomial.from_terms(zip(words, term.coefficients.tolist(), strict=True), algebra)
+    if not term.constraint:
+        real = Polynomial.from_arrays(term.monomials, term.coefficients / 2, algebra)
+        return real + real.adjoint
+    basis = monomials.to_words(term.support.monomials)
+    rows = (list(zip(basis, row, strict=True)) for row in term.gram.tolist())
+    parts = (algebra.around([(word, 1)], row) for word, row in zip(basis, rows, strict=True))
+    return Polynomial.from_terms(chain.from_iterable(parts), algebra)
 
 
 def _entry(term: GramTerm, a: int, b: int) -> Polynomial:

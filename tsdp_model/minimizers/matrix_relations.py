@@ -15,7 +15,7 @@ from ..tuning.tolerances import MATRIX_RELATIONS
 
 
 class MatrixRelations:
-    """The rules and the conditions, in letters divided by `scale`, each with 1 for its largest coefficient."""
+    """The rules and the conditions, in letters divided by `scale`, each with a largest term of 1."""
 
     def __init__(self, algebra: Words, conditions: Sequence[Condition], scale: np.ndarray) -> None:
         self._algebra, self._conditions, self._scale = algebra, conditions, scale

@@ -108,7 +108,7 @@ def read_operators(
     assumed = [r for letter in scalars for r in assumed_relations(letter, allow_integer=False)]
     relations, symbols = [*stated, *assumed], [*letters, *unknowns]
 
-    free = WordExpander(_free_algebra(letters), symbols)
+    free = WordExpander(free_algebra(letters), symbols)
     written = {k: expand_relation(r, free).polynomial for k, r in enumerate(relations) if _may_be_rule(r)}
     expand = WordExpander(with_rules(free.algebra, list(written.values())), symbols)
     objective = _hermitian(expand(target), target)
@@ -160,7 +160,7 @@ def _letters(leaves: Sequence[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:
     return (*letters, sp.I) if spins or sp.I in leaves else letters
 
 
-def _free_algebra(letters: Sequence[sp.Expr]) -> Words:
+def free_algebra(letters: Sequence[sp.Expr]) -> Words:
     """The algebra with only those relations that the symbols themselves carry."""
     index = {letter: i for i, letter in enumerate(letters)}
     spins = {tuple(map(index.__getitem__, letter.siblings)) for letter in letters if isinstance(letter, Spin)}

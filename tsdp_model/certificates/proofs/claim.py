@@ -1,6 +1,6 @@
 """What a floating-point certificate says, as plain data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -13,10 +13,12 @@ from ...atoms.condition import Condition
 from ...atoms.matrix import Factor, PolynomialMatrix
 from ...atoms.monomials import Word
 from ...atoms.polynomial import Polynomial
+from ...atoms.rewriting import Rules
+from ...atoms.words import Words
 from ...lowering.ansatz import ONE, factors_of
 from ...lowering.identity import Term
 from .congruence import congruent
-from .verification import Gram, Proof, Terms, unit
+from .verification import Gram, Operators, Proof, Terms, unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +54,19 @@ class Claim:
 
     def left_side(self, gamma: Fraction) -> Polynomial:
         """What the terms must add up to for this bound."""
-        return self.target - Polynomial(unit(len(self.variables), self.side), self.algebra) * gamma
+        bound = Polynomial(unit(len(self.variables), self.side), self.algebra) * gamma
+        return (self.target - bound).real_part
+
+    @property
+    def operators(self) -> Operators | None:
+        """What the verifier is to know of an algebra of words."""
+        if not isinstance(self.algebra, Words):
+            return None
+        return operators_of(self.algebra, [k for k, c in enumerate(self.conditions, 1) if c.rule is not None])
 
     def proof(self, gamma: Fraction, grams: Sequence[Gram], multiples: Sequence[tuple[int, Terms]]) -> Proof:
         """What the verifier is to check, if these terms are to prove this bound. It knows only monomials."""
-        if self.algebra != MONOMIALS:
+        if self.algebra != MONOMIALS and not isinstance(self.algebra, Words):
             factors = self.factors
             grams = [congruent(gram, self._in_monomials, factors[gram.constraint].side) for gram in grams]
             multiples = [(number, _terms(Polynomial(q, self.algebra))) for number, q in multiples]
@@ -64,13 +74,14 @@ class Claim:
         return Proof(
             len(self.variables),
             _terms(self.target * self.sign),
-            tuple((_terms(c.polynomial), c.is_equality) for c in self.conditions),
+            tuple((_terms(c.rule or c.polynomial), c.is_equality) for c in self.conditions),
             self.sign * gamma,
             grams,
             multiples,
             self.sign,
             self.side,
             {number: [list(map(_terms, row)) for row in matrix.rows] for number, matrix in numbered},
+            self.operators,
         )
 
     def _in_monomials(self, words: Sequence[Word]) -> list[Polynomial]:
@@ -78,11 +89,27 @@ class Claim:
 
 
 def _terms(polynomial: Polynomial) -> Any:
-    return dict(polynomial.written_in(MONOMIALS).terms)
+    is_plain = isinstance(polynomial.algebra, Words)
+    return dict((polynomial if is_plain else polynomial.written_in(MONOMIALS)).terms)
+
+
+def operators_of(algebra: Words, rules: Iterable[int]) -> Operators:
+    """The relations that the letters carry, and the numbers of the equalities that are rules."""
+    own = algebra.rules
+    return Operators(algebra.partners, own.central, own.imaginary, own.spins, frozenset(rules))
+
+
+def written_algebra(proof: Proof) -> Algebra:
+    """The algebra in which a proof's polynomials are written out, which has none of its rules."""
+    own = proof.operators
+    if own is None:
+        return MONOMIALS
+    return Words(Rules(proof.size, own.imaginary, own.central, tuple(own.spins)), tuple(own.partners))
 
 
 def conditions_of(proof: Proof) -> tuple[Condition, ...]:
-    conditions = [Condition(Polynomial(g), is_equality) for g, is_equality in proof.constraints]
+    algebra = written_algebra(proof)
+    conditions = [Condition(Polynomial(g, algebra), is_equality) for g, is_equality in proof.constraints]
     for number, rows in proof.matrices.items():
         upper = tuple(Polynomial(entry) for a, row in enumerate(rows) for entry in row[a:])
         conditions[number - 1] = Condition.of(PolynomialMatrix(upper))

@@ -121,7 +121,7 @@ class Spectrum:
 
     def _spans(self, nullity: int) -> Iterator[list[Vector]]:
         yield from rational_spans(self._vectors[:, nullity:], self._lengths)
-        if self._basis.l == self._side == 1:
+        if self._basis.l == self._side == 1 and self._basis.algebra.commutes:
             yield from vanishing_spans(self._vectors[:, :nullity], self._basis, self._lengths, self._scale)
 
 

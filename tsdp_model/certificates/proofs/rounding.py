@@ -110,14 +110,14 @@ class _Square:
     def polynomials(self) -> Iterable[_Items]:
         """What each number adds to the sum of squares."""
         l, m, roots = self.l, self.m, self._roots()
-        multiply, pairs = self.term.algebra.multiply, pair_numbers(self.term.factor.side).tolist()
+        around, pairs = self.term.algebra.around, pair_numbers(self.term.factor.side).tolist()
         for entry, mirror in zip(self.entries.tolist(), self.mirrors.tolist(), strict=True):
             checkpoint()
             (s, i), j, copies = divmod(entry // m, m), entry % m, 1 + (entry != mirror)
             sums: dict[tuple[int, Word], Any] = defaultdict(int)
             for t in range(l):
                 for (a, left), (b, right) in product(roots[(s + t) % l * m + i], roots[t * m + j]):
-                    for word, value in multiply(left, right):
+                    for word, value in around(left, right):
                         sums[pairs[a][b], word] += copies * value
             yield tuple(sums.items())
 
@@ -214,15 +214,12 @@ class _System:
             return {i: to_flint(value) for i, value in sums.items() if value}
 
         for part in side.parts:
-            multiply, entries = (
-                part.term.algebra.multiply,
-                [g.terms.items() for g in part.term.factor.entries],
-            )
+            applied, entries = part.term.algebra.applied, [g.terms.items() for g in part.term.factor.entries]
             seen: dict[_Items, int] = {}
             for items in part.polynomials():
                 if items not in seen:
                     seen[items] = len(self.columns)
-                    products = (multiply([(word, value)], entries[k]) for (k, word), value in items)
+                    products = (applied([(word, value)], entries[k]) for (k, word), value in items)
                     self.columns.append(column(chain.from_iterable(products)))
                 owners.append(seen[items])
         for j, piece in identity.pieces.items():

@@ -13,6 +13,8 @@ from fractions import Fraction
 import numpy as np
 
 from ...atoms.numbers import is_exact
+from ...atoms.words import Words
+from ...coordinates.operators import norms_and_sizes
 from ...coordinates.sizes import magnitude, modest_sizes, variable_sizes
 from ...intervals.box import enclose
 from ...limits import SizeError
@@ -59,23 +61,29 @@ def _require_rational(claim: Claim) -> None:
             )
 
 
+def _likely_sizes(claim: Claim, degree: int) -> list[np.ndarray]:
+    """Several, since a loose bound or an odd coefficient misleads about where the variables matter."""
+    size = len(claim.variables)
+    if isinstance(claim.algebra, Words):
+        return [norms_and_sizes([claim.target], claim.conditions, degree)[1], np.ones(size)]
+    box = enclose(claim.conditions, size)
+    reach = np.full(size, np.inf) if box.is_empty else box.reach
+    polynomials = [claim.target, *(entry for factor in claim.factors for entry in factor.entries)]
+    return [
+        variable_sizes(reach, polynomials, degree),
+        modest_sizes(reach, [claim.target], degree),
+        np.ones(size),
+    ]
+
+
 class _Search:
     def __init__(
         self, claim: Claim, levels: Sequence[int], tolerance: float, deadline: float, solves: float
     ) -> None:
         self.claim, self.levels, self.deadline, self.solves_left = claim, levels, deadline, solves
-        size, degree = len(claim.variables), 2 * levels[-1] + 2 * bool(claim.side)
-        box = enclose(claim.conditions, size)
-        reach = np.full(size, np.inf) if box.is_empty else box.reach
-        polynomials = [claim.target, *(entry for factor in claim.factors for entry in factor.entries)]
         self.scales: list[np.ndarray] = []
-        # A loose bound, or an odd coefficient, misleads about where the variables matter.
-        for own in (
-            variable_sizes(reach, polynomials, degree),
-            modest_sizes(reach, [claim.target], degree),
-            np.ones(size),
-        ):
-            own = claim.algebra.sizes(np.arange(size)[:, None], own)  # not every algebra is scaled
+        for own in _likely_sizes(claim, 2 * levels[-1] + 2 * bool(claim.side)):
+            own = claim.algebra.sizes(np.arange(len(own))[:, None], own)  # not every algebra is scaled
             if all(np.abs(np.log(own / scale)).max(initial=0.0) > 1 for scale in self.scales):
                 self.scales.append(own)
         self.data = magnitude(claim.target, self.scales[0]) or 1.0

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...atoms import monomials
 from ...atoms.basis import Basis
+from ...atoms.words import Words
 from ...limits import SizeError, count
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
@@ -98,13 +99,13 @@ def level_of(claim: Claim) -> int:
     degrees = [claim.target.degree - hidden, *(2 * half_degree(c) for c in claim.conditions)]
     for term in claim.terms:
         words, power = (term.basis.monomials, 2) if isinstance(term, GramTerm) else (term.monomials, 1)
-        degrees.append(term.factor.degree + power * int(monomials.degrees(words).max(initial=0)) - hidden)
+        degrees.append(term.factor.degree + power * term.algebra.degree(monomials.to_words(words)) - hidden)
     return max(0, (max(degrees) + 1) // 2)
 
 
 def _support(claim: Claim) -> np.ndarray:
     """The monomials of the left side, whatever the bound."""
-    return monomials.from_words({*claim.target.terms, *unit(len(claim.variables), claim.side)})
+    return monomials.from_words({*claim.target.real_part.terms, *unit(len(claim.variables), claim.side)})
 
 
 def affordable_cliques(claim: Claim, level: int) -> Sequence[Clique] | None:
@@ -128,6 +129,8 @@ def shapes(claim: Claim, levels: Sequence[int], scale: np.ndarray) -> Iterator[A
         yield _ansatz(claim, claim.terms)
         if any(isinstance(term, GramTerm) and term.basis.l > 1 for term in claim.terms):
             yield _ansatz(claim, tidy([_plain(t) if isinstance(t, GramTerm) else t for t in claim.terms]))
+        if isinstance(claim.algebra, Words):  # the words of a whole level may be far too many
+            return
         cones, vector = [_Plain()] * len(claim.factors), range(size - claim.side, size)
         for level in levels:
             if parts := affordable_cliques(claim, level):

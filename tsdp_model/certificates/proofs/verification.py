@@ -1,7 +1,8 @@
 """A rational identity and its check. This is all the code that a proof asks its reader to trust.
 
 It uses no floating point and nothing else of this package. A monomial is the sorted tuple of its
-variables' indices, with repeats, and a polynomial maps monomials to rationals.
+variables' indices, with repeats, and a polynomial maps monomials to rationals. Among `Operators` the order of
+a monomial's letters matters.
 """
 
 from collections import defaultdict
@@ -19,6 +20,8 @@ Matrix = Sequence[Sequence[Terms]]
 
 # A matrix of order n is factored with ever more bits, while n times the bits stays below this.
 _MAX_ROW_BITS = 2**17
+# In a monomial of the multiplier of a constraint on operators, where that constraint stands. Else it is last.
+HOLE = -2
 
 
 @dataclass(frozen=True)
@@ -61,12 +64,30 @@ class Gram:
 
 
 @dataclass(frozen=True)
+class Operators:
+    """Variable i is an operator with the adjoint `partners[i]`, and commutes with all if it is `central`.
+
+    Variable `imaginary` is the imaginary unit. Each of `spins` is Pauli's (X, Y, Z), and two spins commute.
+    The equalities whose numbers are in `rules` may be used to rewrite words.
+    """
+
+    partners: Sequence[int]
+    central: frozenset[int]
+    imaginary: int | None
+    spins: Sequence[tuple[int, int, int]]
+    rules: frozenset[int]
+
+
+@dataclass(frozen=True)
 class Proof:
     """sign·(objective − bound·unit) = φ₀ + Σ gᵢφᵢ + Σ hⱼqⱼ, in `size` variables. See `unit`.
 
     A constraint is its polynomial and whether it is an equality, and they count from 1. `grams` add up to
     the φ, and `multiples` to the q. A constraint G ⪰ 0 has a matrix S for its φ, and its term is tr(GS),
     which is nonnegative where both are PSD.
+
+    With `operators`, the term of a Gram matrix is Σ Qᵢⱼ·vᵢ*·g·vⱼ, and the two sides are to have the same
+    Hermitian part. So they have the same mean in every state, and the bound is one on the eigenvalues.
     """
 
     size: int
@@ -79,6 +100,7 @@ class Proof:
     side: int = 0
     # For a constraint G ⪰ 0, by its number, the rows of G. Its polynomial among `constraints` is G's trace.
     matrices: Mapping[int, Matrix] = field(default_factory=dict)
+    operators: Operators | None = None
 
     def factor(self, number: int) -> Matrix:
         """What a multiplier multiplies. A polynomial is a matrix of side 1."""
@@ -90,12 +112,104 @@ class Proof:
             [[defaultdict(int) for _ in row] for row in self.factor(number)]
             for number in range(len(self.constraints) + 1)
         ]
-        parts = [(g.constraint, g.multiplier(len(sums[g.constraint]))) for g in self.grams if g.rows]
+        words = _Rewriter(self, self.operators) if self.operators else None
+        parts = [
+            (g.constraint, [[words.multiplier(g)]] if words else g.multiplier(len(sums[g.constraint])))
+            for g in self.grams
+            if g.rows
+        ]
         for number, part in (*parts, *((number, [[q]]) for number, q in self.multiples)):
             for total, entry in zip(chain(*sums[number]), chain(*part), strict=True):
                 for word, value in entry.items():
                     total[word] += value
         return sums
+
+
+class _Rewriter:
+    """Each step puts equals for equals, so any order of rules is sound. Merges shorten, so it ends."""
+
+    def __init__(self, proof: Proof, operators: Operators) -> None:
+        self._operators, self._imaginary = operators, operators.imaginary
+        self._unit = () if self._imaginary is None else (self._imaginary,)
+        self._spin_of = {i: spin for spin in operators.spins for i in spin}
+        self._swaps: dict[Word, Rational] = {}
+        self._merges: dict[Word, tuple[Word, Rational]] = {self._unit * 2: ((), -1)}
+        for x, y, z in (spin[k:] + spin[:k] for spin in operators.spins for k in range(3)):
+            self._merges |= {(x, x): ((), 1), (x, y): ((*self._unit, z), 1), (y, x): ((*self._unit, z), -1)}
+        for h in (proof.constraints[number - 1][0] for number in sorted(operators.rules)):
+            self._learn([(word, value) for word, value in h.items() if value])
+            self._learn([self._adjoint(word, value) for word, value in h.items() if value])
+
+    def _learn(self, terms: list[tuple[Word, Rational]]) -> None:
+        """Take c·Jᵐ·yx + d·Jⁿ·w = 0 as a rule, if w is xy or shorter."""
+        split = [(tuple(i for i in w if i != self._imaginary), w.count(self._imaginary), c) for w, c in terms]
+        if not 0 < len(split) <= 2:
+            return
+        (left, m, c), (right, n, d), *_ = *sorted(split, key=lambda term: -len(term[0])), ((), 0, 0)
+        if len(left) == 2 and len(right) < 2:
+            self._merges.setdefault(left, (self._unit * ((n - m) % 4) + right, Fraction(-d, c)))
+        elif len(left) == 2 and right == left[::-1] and m == n and d in (c, -c):
+            self._swaps[left] = self._swaps[right] = 1 if d == -c else -1
+
+    def _adjoint(self, word: Word, value: Rational) -> tuple[Word, Rational]:
+        image = tuple(self._operators.partners[i] for i in reversed(word))
+        return image, -value if word.count(self._imaginary) % 2 else value
+
+    def _sign(self, y: int, x: int) -> Rational:
+        """s with yx = s·xy, or 0 if none is known."""
+        is_central = self._imaginary in (y, x) or y in self._operators.central or x in self._operators.central
+        are_two_spins = y in self._spin_of and x in self._spin_of and x not in self._spin_of[y]
+        return 1 if is_central or are_two_spins else self._swaps.get((y, x), 0)
+
+    def _normal(self, letters: Word, value: Rational) -> tuple[Word, Rational]:
+        """Each letter in turn moves left, until it merges, or else to before the first greater one."""
+        word, waiting = list[int](), list(reversed(letters))
+        while waiting and value:
+            x, moved, place = waiting.pop(), value, len(word)
+            for k in reversed(range(len(word))):
+                y, sign = word[k], self._sign(word[k], x)
+                if (y, x) in self._merges or (sign and (x, y) in self._merges):
+                    pair, sign = ((y, x), 1) if (y, x) in self._merges else ((x, y), sign)
+                    image, factor = self._merges[pair]
+                    waiting += reversed([*image, *word[k + 1 :]])
+                    word, value, place = word[:k], moved * sign * factor, -1
+                    break
+                if not sign:
+                    break
+                moved *= sign
+                if y > x:
+                    place, value = k, moved
+            if place >= 0:
+                word.insert(place, x)
+        return tuple(word), value
+
+    def _sum(self, terms: Iterable[tuple[Word, Rational]]) -> dict[Word, Rational]:
+        total: dict[Word, Rational] = defaultdict(int)
+        for word, value in terms:
+            word, factor = self._normal(word, 1)
+            total[word] += factor * value
+        return {word: value for word, value in total.items() if value}
+
+    def multiplier(self, gram: Gram) -> Terms:
+        """Σ Qᵢⱼ·vᵢ*·HOLE·vⱼ, which for φ₀ has no hole."""
+        (matrix, denominator), support = gram.scaled(), gram.support
+        hole, total = (HOLE,) if gram.constraint else (), defaultdict[Word, Rational](int)
+        for (left, sign), row in zip((self._adjoint(word, 1) for word in support), matrix, strict=True):
+            for right, value in zip(support, row, strict=True):
+                total[left + hole + right] += sign * value
+        terms = total if hole else self._sum(total.items())
+        return {word: Fraction(value, denominator) for word, value in terms.items() if value}
+
+    def is_own_adjoint(self, products: Iterable[tuple[Terms, Terms]], sign: int) -> bool:
+        """Whether p* = sign·p, for the sum p of some factors, each in the hole of its multiplier."""
+        terms = self._sum(
+            (word[:k] + inner + word[k + 1 :], a * b)
+            for factor, multiplier in products
+            for word, b in multiplier.items()
+            for k in [word.index(HOLE) if HOLE in word else len(word)]
+            for inner, a in factor.items()
+        ).items()
+        return not self._sum(chain(terms, (self._adjoint(word, -sign * value) for word, value in terms)))
 
 
 def unit(size: int, side: int) -> dict[Word, Rational]:
@@ -121,7 +235,10 @@ def flaw(proof: Proof) -> str | None:
         ({(): -proof.sign}, proof.objective),
         ({(): proof.sign * proof.bound}, unit(proof.size, proof.side)),
     ]
-    if not _cancels(products):
+    words = _Rewriter(proof, proof.operators) if proof.operators else None
+    if words and not words.is_own_adjoint([(proof.objective, {(): 1})], 1):
+        return "its objective is not Hermitian"
+    if not (words.is_own_adjoint(products, -1) if words else _cancels(products)):
         return "the two sides of its identity differ"
     for gram in proof.grams:
         if not is_semidefinite(gram.scaled()[0]):
@@ -137,7 +254,11 @@ def _is_well_formed(proof: Proof) -> bool:
             return False
     polynomials = [proof.objective, *_of_the_set(proof), *(q for _, q in proof.multiples)]
     numbers = [proof.bound, *(value for p in polynomials for value in p.values())]
-    words = [word for p in polynomials for word in p]
+    words = [word for p in (proof.objective, *_of_the_set(proof)) for word in p]
+    for word in (word for _, q in proof.multiples for word in q):
+        words.append(
+            tuple(i for i in word if i != HOLE) if proof.operators and word.count(HOLE) == 1 else word
+        )
     for gram in proof.grams:
         l, m = len(gram.slices), len(gram.rows)
         if not l or len(gram.basis) % l or any(not 0 <= i < len(gram.basis) // l for i in gram.rows):
@@ -149,11 +270,26 @@ def _is_well_formed(proof: Proof) -> bool:
     owners = [*(gram.constraint for gram in proof.grams), *(number for number, _ in proof.multiples)]
     return (
         proof.sign in (1, -1)
+        and (proof.operators is None or _are_operators(proof, proof.operators))
         and 0 <= proof.side <= proof.size
         and all(type(value) in (int, Fraction) for value in (proof.sign, *numbers))
         and all(0 <= i < proof.size for word in words for i in word)
         and all(0 <= number <= len(proof.constraints) for number in owners)
         and all(len(gram.basis) % len(proof.factor(gram.constraint)) == 0 for gram in proof.grams)
+    )
+
+
+def _are_operators(proof: Proof, operators: Operators) -> bool:
+    partners, central, letters = operators.partners, operators.central, range(proof.size)
+    special = [*chain(*operators.spins), *([] if operators.imaginary is None else [operators.imaginary])]
+    return (
+        not (proof.side or proof.matrices)
+        and sorted(partners) == list(letters)
+        and all(partners[partners[i]] == i and (i in central) == (partners[i] in central) for i in letters)
+        and all(len(spin) == 3 and operators.imaginary is not None for spin in operators.spins)
+        and len(set(special)) == len(special)
+        and all(i in letters and partners[i] == i and i not in central for i in special)
+        and all(0 < k <= len(proof.constraints) and proof.constraints[k - 1][1] for k in operators.rules)
     )
 
 

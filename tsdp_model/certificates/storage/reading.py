@@ -3,6 +3,7 @@
 import math
 import re
 from collections import Counter
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -12,17 +13,21 @@ import sympy as sp
 from ...atoms import monomials
 from ...atoms.basis import Basis
 from ...atoms.chebyshev import Chebyshev
-from ...atoms.commuting import MONOMIALS
+from ...atoms.condition import Condition
 from ...atoms.monomials import Word
 from ...atoms.polynomial import Polynomial
+from ...atoms.presentation import with_rules
+from ...atoms.words import Words
 from ...coordinates.change import Frame
 from ...limits import SizeError, count
 from ...lowering.ansatz import factors_of
 from ...lowering.identity import FreeTerm, GramTerm, Term
 from ...modeling.bases import NAMES
 from ...modeling.expansion import brief
-from ..proofs.claim import Claim, conditions_of
-from ..proofs.verification import Gram, Proof
+from ...modeling.operators import Spin
+from ...modeling.words import free_algebra
+from ..proofs.claim import Claim, conditions_of, operators_of, written_algebra
+from ..proofs.verification import HOLE, Gram, Proof
 from . import symbols
 from .fields import choice, index, items, members
 
@@ -35,6 +40,7 @@ _MAX_ENTRIES = 10**8
 _MAX_PRODUCTS = 10**8
 _MAX_BITS = 4 * 10**9
 _MAX_OPERATIONS = 2 * 10**12
+_MAX_REWRITING = 10**9
 
 _COMMON = (
     "version",
@@ -61,9 +67,12 @@ def read(content: dict[str, Any]) -> tuple[Any, Any]:
     variables = tuple(map(symbols.decode, items(content["variables"], "variables")))
     if len(set(variables)) < len(variables):
         raise ValueError("variables lists one symbol twice")
-    reader = _Reader(len(variables), exact)
+    free = _free_algebra(variables, is_new) if any(map(symbols.is_new, content["variables"])) else None
+    reader = _Reader(len(variables), exact, free is not None)
     constraints = [
-        reader.matrix(number, value) if is_new and _is_matrix(value) else reader.constraint(value)
+        reader.matrix(number, value)
+        if is_new and not free and _is_matrix(value)
+        else reader.constraint(number, value)
         for number, value in enumerate(items(content["constraints"], "constraints"), 1)
     ]
     grams = [reader.gram(value, constraints) for value in items(content["squares"], "squares")]
@@ -76,18 +85,34 @@ def read(content: dict[str, Any]) -> tuple[Any, Any]:
         grams,
         multiples,
         1 if choice(content["sense"], "sense", "minimize", "maximize") == "minimize" else -1,
-        index(content["matrix_order"], "matrix_order", len(variables) + 1),
+        index(content["matrix_order"], "matrix_order", 1 if free else len(variables) + 1),
         reader.matrices,
+        operators_of(free, reader.rules) if free else None,
     )
+    if free:
+        words = reader.spent["entries"] + reader.spent["products"] + len(proof.objective)
+        reader.spend("steps of rewriting", words * reader.longest_word**3, _MAX_REWRITING)
     if exact:
         reader.spend("bits", reader.spent["entries"] * reader.longest, _MAX_BITS)
         cubes = sum((len(gram.slices) * len(gram.rows)) ** 3 for gram in grams)
         reader.spend("operations", cubes * max(reader.longest, 500), _MAX_OPERATIONS)
         return variables, proof
     check = choice(content["check"], "check", "box", "absorbed", "exact", "tolerance", None)
+    if free and "frame" in content:
+        raise ValueError("a certificate in operators has no frame")
     frame = reader.frame(content["frame"]) if "frame" in content else None
     derived = index(content["derived"], "derived", len(constraints) + 1)
     return _claim(variables, proof, check, derived, frame), frame
+
+
+def _free_algebra(variables: tuple[sp.Expr, ...], is_new: bool) -> Words:
+    """The relations that need no constraint are those of the symbols, so a file cannot add any."""
+    if not is_new:
+        raise ValueError("a certificate of version 1 has no operators")
+    needed = {own for v in variables if isinstance(v, Spin) for own in (*v.siblings, sp.I)}
+    if not needed <= set(variables) or sp.I in variables[:-1]:
+        raise ValueError("variables must list X, Y and Z of each spin, and last the imaginary unit")
+    return free_algebra(variables)
 
 
 def _is_matrix(constraint: Any) -> bool:
@@ -95,8 +120,11 @@ def _is_matrix(constraint: Any) -> bool:
 
 
 class _Reader:
-    def __init__(self, size: int, exact: bool) -> None:
-        self.size, self.exact = size, exact
+    def __init__(self, size: int, exact: bool, has_operators: bool) -> None:
+        self.size, self.exact, self.has_operators = size, exact, has_operators
+        self.rules: list[int] = []
+        # Rewriting a word takes time that grows with its length.
+        self.longest_word = 0
         self.spent = Counter[str]()
         self.matrices: dict[int, list[list[dict[Word, Any]]]] = {}
         # Sums of fractions grow to the common denominator, however short each one is.
@@ -131,21 +159,28 @@ class _Reader:
         self.longest = max(self.longest, bits)
         return value
 
-    def word(self, value: Any) -> Word:
+    def word(self, value: Any, has_hole: bool = False) -> Word:
         if len(items(value, "a monomial")) > MAX_DEGREE:
             raise SizeError(f"a monomial has degree {count(len(value))}; the limit is {MAX_DEGREE}")
-        return tuple(sorted(index(i, "a variable's number", self.size) for i in value))
+        hole = value.index("hole") if has_hole and "hole" in value else None
+        word = [
+            HOLE if k == hole else index(i, "a variable's number", self.size) for k, i in enumerate(value)
+        ]
+        self.longest_word = max(self.longest_word, len(word))
+        return tuple(word if self.has_operators else sorted(word))
 
-    def polynomial(self, value: Any) -> dict[Word, Any]:
+    def polynomial(self, value: Any, has_hole: bool = False) -> dict[Word, Any]:
         pairs = [items(pair, "a term", 2) for pair in items(value, "a polynomial")]
-        terms = {self.word(word): self.number(number) for word, number in pairs}
+        terms = {self.word(word, has_hole): self.number(number) for word, number in pairs}
         if len(terms) < len(pairs):
             raise ValueError("a polynomial lists one monomial twice")
         return terms
 
-    def constraint(self, value: Any) -> tuple[dict[Word, Any], bool]:
+    def constraint(self, number: int, value: Any) -> tuple[dict[Word, Any], bool]:
         relation, polynomial = members(value, "a constraint", "relation", "polynomial")
-        return self.polynomial(polynomial), choice(relation, "a relation", ">=", "=") == "="
+        if choice(relation, "a relation", ">=", "=", *["rule"] * self.has_operators) == "rule":
+            self.rules.append(number)
+        return self.polynomial(polynomial), relation != ">="
 
     def matrix(self, number: int, value: Any) -> tuple[dict[Word, Any], bool]:
         """Note the whole matrix, of which the file has the upper triangle, and give its trace."""
@@ -177,7 +212,7 @@ class _Reader:
             raise ValueError(
                 f"multiplier {number} belongs to no equality, so it must be listed under squares"
             )
-        terms = self.polynomial(polynomial)
+        terms = self.polynomial(polynomial, self.has_operators)
         self.spend("products", len(terms) * len(constraints[number - 1][0]), _MAX_PRODUCTS)
         return number, terms
 
@@ -212,6 +247,7 @@ class _Reader:
         # Each entry makes a monomial, so long monomials count for more.
         self.spend("entries", (l * m) ** 2 * (1 + degree // 16), _MAX_ENTRIES)
         distinct = min((l * m) ** 2, math.comb(len({i for w in words for i in w}) + 2 * degree, 2 * degree))
+        distinct = (l * m) ** 2 if self.has_operators else distinct
         self.spend("products", distinct * sum(len(g) for row in factor for g in row), _MAX_PRODUCTS)
         tensor = [
             [
@@ -223,12 +259,31 @@ class _Reader:
         return Gram(number, words, rows, tensor)
 
 
+def _rewritten(stored: Proof, rules: frozenset[int]) -> tuple[Polynomial, tuple[Condition, ...]]:
+    """The objective and the conditions in the algebra of the rules."""
+    free, written = written_algebra(stored), conditions_of(stored)
+    assert isinstance(free, Words)
+    algebra = with_rules(free, [written[number - 1].polynomial for number in sorted(rules)])
+
+    def normal(terms: Mapping[Word, Any]) -> Polynomial:
+        return Polynomial.from_terms(algebra.normal(terms.items()), algebra)
+
+    conditions = []
+    for number, condition in enumerate(written, 1):
+        g = normal(condition.polynomial.terms)
+        rule = condition.polynomial if number in rules and not g.terms else None
+        conditions.append(Condition(g, condition.is_equality, rule=rule))
+    return normal(stored.objective), tuple(conditions)
+
+
 def _claim(
     variables: tuple[sp.Expr, ...], stored: Proof, check: str | None, derived: int, frame: Frame | None
 ) -> Claim:
-    conditions = conditions_of(stored)
+    target, conditions = Polynomial(stored.objective), conditions_of(stored)
+    if stored.operators:
+        target, conditions = _rewritten(stored, stored.operators.rules)
     factors = factors_of(frame.conditions(conditions) if frame else conditions)
-    algebra = (frame and frame.algebra) or MONOMIALS
+    algebra = (frame and frame.algebra) or target.algebra
     terms: list[Term] = []
     for gram in stored.grams:
         l, m = len(gram.slices), len(gram.rows)
@@ -243,5 +298,5 @@ def _claim(
     for number, q in stored.multiples:
         values = np.array(list(q.values()), dtype=float)
         terms.append(FreeTerm(number, factors[number], monomials.from_words(q), values))
-    target, gamma = Polynomial(stored.objective) * stored.sign, stored.sign * float(stored.bound)
+    target, gamma = target * stored.sign, stored.sign * float(stored.bound)
     return Claim(variables, target, conditions, tuple(terms), gamma, stored.sign, check, derived, stored.side)

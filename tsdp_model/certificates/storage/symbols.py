@@ -1,11 +1,13 @@
 """Variables as JSON. A name is only ever a label: nothing is parsed or evaluated."""
 
+import re
 from typing import Any
 
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ...modeling.expansion import brief
+from ...modeling.operators import Spin
 from .fields import choice, items, members
 
 # These imply every assumption that a problem's variable may carry.
@@ -13,9 +15,15 @@ _ASSUMPTIONS = (
     "complex", "finite", "extended_real", "real", "integer",
     "nonnegative", "nonpositive", "positive", "negative", "zero",
 )  # fmt: skip
+_OPERATORS = {"operator": sp.Symbol, "dummy operator": sp.Dummy, "spin": Spin}
 
 
 def encode(variable: sp.Expr) -> dict[str, Any]:
+    if variable == sp.I:
+        return {"type": "imaginary"}
+    if isinstance(variable, sp.Symbol) and not variable.is_commutative:
+        kind = "spin" if isinstance(variable, Spin) else "dummy operator" if variable.is_Dummy else "operator"
+        return {"type": kind, "name": variable.name}
     if isinstance(variable, sp.Indexed):
         kind, label, shape, indices = "indexed", variable.base.label, variable.base.shape, variable.indices
     elif isinstance(variable, MatrixElement):
@@ -36,7 +44,14 @@ def encode(variable: sp.Expr) -> dict[str, Any]:
     return {"type": kind, "base": encode(label), "shape": sides, "index": [int(i) for i in indices]}
 
 
+def is_new(value: Any) -> bool:
+    """Whether a variable is of a type that version 1 lacks."""
+    return isinstance(value, dict) and value.get("type") in ("imaginary", *_OPERATORS)
+
+
 def decode(value: Any) -> sp.Expr:
+    if is_new(value):
+        return _operator(value)
     if not isinstance(value, dict) or value.get("type") not in ("indexed", "matrix"):
         return _symbol(value)
     kind, base, shape, indices = members(value, "an entry", "type", "base", "shape", "index")
@@ -53,6 +68,16 @@ def decode(value: Any) -> sp.Expr:
         raise ValueError(
             f"the index {brief(indices)} does not fit the shape of {brief(label.name)}"
         ) from None
+
+
+def _operator(value: dict[str, Any]) -> sp.Expr:
+    if value["type"] == "imaginary":
+        members(value, "the imaginary unit", "type")
+        return sp.I
+    kind, name = members(value, "an operator", "type", "name")
+    if not isinstance(name, str) or (kind == "spin" and not re.fullmatch("[XYZ][0-9]+", name)):
+        raise ValueError(f"an operator's name is {brief(name)}, but must be a string, and for a spin like X0")
+    return _OPERATORS[kind](name, commutative=False)
 
 
 def _symbol(value: Any) -> sp.Symbol:

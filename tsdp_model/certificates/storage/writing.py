@@ -15,7 +15,7 @@ from ...files import write_atomically
 from ...lowering.identity import GramTerm, split_pairs
 from ...modeling.bases import NAMES
 from ..proofs.claim import Claim
-from ..proofs.verification import Gram, Proof
+from ..proofs.verification import HOLE, Gram, Proof
 from . import symbols
 from .envelope import seal
 from .reading import read
@@ -38,7 +38,7 @@ def save_claim(path: str | os.PathLike[str], claim: Claim, frame: Frame | None =
     # A claim is stored as a proof is, with floats among its numbers.
     problem: Any = (
         (claim.target * claim.sign).terms,
-        [(condition.polynomial.terms, condition.is_equality) for condition in claim.conditions],
+        [((c.rule or c.polynomial).terms, c.is_equality) for c in claim.conditions],
         claim.sign * float(claim.gamma),
     )
     objective, constraints, bound = problem
@@ -54,6 +54,7 @@ def save_claim(path: str | os.PathLike[str], claim: Claim, frame: Frame | None =
         claim.sign,
         claim.side,
         matrices,
+        claim.operators,
     )
     extra: dict[str, Any] = {"check": claim.check, "derived": claim.derived}
     if frame is not None and isinstance(frame.algebra, Chebyshev):
@@ -68,6 +69,7 @@ def save_claim(path: str | os.PathLike[str], claim: Claim, frame: Frame | None =
 def _save(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
     # What version 1 can hold is written in it, so that the first release opens it too.
     is_new = "frame" in content or any(own["relation"] == "psd" for own in content["constraints"])
+    is_new = is_new or any(map(symbols.is_new, content["variables"]))
     content = {"version": 2 if is_new else 1, **content}
     try:
         read(content)
@@ -103,11 +105,15 @@ def _constraint(proof: Proof, number: int) -> dict[str, Any]:
     if rows := proof.matrices.get(number):
         return {"relation": "psd", "rows": [list(map(_polynomial, row[a:])) for a, row in enumerate(rows)]}
     g, is_equality = proof.constraints[number - 1]
+    if proof.operators and number in proof.operators.rules:
+        return {"relation": "rule", "polynomial": _polynomial(g)}
     return {"relation": "=" if is_equality else ">=", "polynomial": _polynomial(g)}
 
 
 def _polynomial(terms: Mapping[Word, Any]) -> list[Any]:
-    return [[list(map(int, word)), _number(value)] for word, value in terms.items()]
+    return [
+        [["hole" if i == HOLE else int(i) for i in word], _number(value)] for word, value in terms.items()
+    ]
 
 
 def _number(value: Any) -> str:
