@@ -20,7 +20,7 @@ from ..reduction import reduction
 
 def _is_simple(ansatz: Ansatz) -> bool:
     """Whether each row of each Gram matrix is one word, and each word has its own equation."""
-    return ansatz.permutation is None and all(s.is_plain and s.basis.l == 1 for s in ansatz.squares)
+    return ansatz.symmetry is None and all(s.is_plain and s.basis.l == 1 for s in ansatz.squares)
 
 
 @reduction("pruning", Words)
