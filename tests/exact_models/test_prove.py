@@ -206,6 +206,18 @@ def test_a_model_with_room_is_not_solved_again(monkeypatch):
     assert is_psd(proof.value(P)) and proof.value(P).trace() <= 1
 
 
+def test_only_an_objective_limits_the_move():
+    a = cp.Variable()
+    for maximize in (0, a):
+        problem = solved([SOS.contains(x**2 + tm.symbol(a) * x + 1)], maximize)
+        a.value = 2.5
+        if maximize is a:
+            with pytest.raises(ValueError, match="fails at the solved values"):
+                tm.prove(problem)
+        else:
+            assert 0 <= 2 - tm.prove(problem).value(a) < 1e-6
+
+
 def test_no_unknowns():
     assert_nonnegative(proved([SOS.contains((x**2 - 2) ** 2)]).certificates[0], (x**2 - 2) ** 2)
 

@@ -57,6 +57,7 @@ class Model:
         self.rows: list[Condition] = []
         self.answers: dict[str, Answer] = {}
         _require_solved(problem)
+        self.has_objective = bool(problem.objective.variables())
         variables = _own_variables(problem)
         for variable in variables:
             with _naming(f"the variable {variable.name()}"):

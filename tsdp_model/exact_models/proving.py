@@ -1,5 +1,6 @@
 """From a solved CVXPY problem to its exact solution."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import cvxpy as cp
@@ -8,6 +9,7 @@ from ..certificates.exact import ExactCertificate
 from ..certificates.proofs.joint import NoProof, prove_together
 from ..certificates.pullback import proof_outside
 from ..clock import OutOfTime, deadline_after, enforcing
+from ..tuning import proofs as tuning
 from .model import Model
 from .solution import ExactSolution
 from .statement import Template
@@ -74,7 +76,9 @@ def _attempts(model: Model) -> Iterator[list[Template]]:
 def _modelled_on(templates: Sequence[Template], model: Model, deadline: float) -> ExactSolution:
     pairs, solved = list(zip(model.statements, templates, strict=True)), model.reader.values
     goals = [statement.goal(template, solved) for statement, template in pairs]
-    values, proofs = prove_together(goals, model.rows, solved, deadline)
+    # With no objective nothing is lost by going as far as the nearest values that will do.
+    max_move = tuning.MAX_MOVE if model.has_objective else math.inf
+    values, proofs = prove_together(goals, model.rows, solved, max_move, deadline)
     certificates = [
         ExactCertificate(statement.problem.variables, proof_outside(template.units.frame, proof))
         for (statement, template), proof in zip(pairs, proofs, strict=True)

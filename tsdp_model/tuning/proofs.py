@@ -18,7 +18,7 @@ LEAST_LOSS = 1e-7
 COSTLY_ENTRIES = 20_000
 
 # `prove` lets each unknown back off by these shares of its size in turn. Before that it may have to move to
-# where the constraints hold, by up to this share: a first-order solver can be that far off on a thin set.
+# where the constraints hold, with an objective by up to this share. Solvers are far off on thin sets.
 BACK_OFF = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 MAX_MOVE = 5e-2
 # Other sizes for the unknowns are worth a try if one is this many times larger.

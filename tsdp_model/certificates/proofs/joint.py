@@ -79,13 +79,20 @@ class NoProof(Exception):
 
 
 def prove_together(
-    goals: Sequence[Goal], rows: Sequence[Condition], values: Sequence[Fraction], deadline: float
+    goals: Sequence[Goal],
+    rows: Sequence[Condition],
+    values: Sequence[Fraction],
+    max_move: float,
+    deadline: float,
 ) -> Solved:
-    """Values that meet the `rows`, which are affine in the unknowns, and a verified proof of each goal."""
+    """Values that meet the `rows`, which are affine in the unknowns, and a verified proof of each goal.
+
+    To reach the feasible set, an unknown moves by no more than the share `max_move` of its size.
+    """
     for goal in goals:
         require_small(goal.claim)
     with single_blas_thread(), np.errstate(all="ignore"):
-        search = _Search(goals, rows, values, deadline)
+        search = _Search(goals, rows, values, max_move, deadline)
         solved = next(search.solutions(), None)
     if solved is not None:
         return solved
@@ -105,9 +112,15 @@ def value_of(affine: Polynomial, values: Sequence[Fraction]) -> Fraction:
 
 class _Search:
     def __init__(
-        self, goals: Sequence[Goal], rows: Sequence[Condition], values: Sequence[Fraction], deadline: float
+        self,
+        goals: Sequence[Goal],
+        rows: Sequence[Condition],
+        values: Sequence[Fraction],
+        max_move: float,
+        deadline: float,
     ) -> None:
         self.goals, self.rows, self.values, self.deadline = goals, rows, values, deadline
+        self.max_move = max_move
         self.floats = np.array(values, dtype=float)
         self.effects = self._effects()
         lefts = [magnitude(goal.identity.left(values), goal.scale) for goal in goals]
@@ -181,7 +194,7 @@ class _Search:
             yield from (solved for solved in self._rounded(found) if self._is_close(solved[0], sizes))
 
     def _is_close(self, values: Sequence[Fraction], sizes: np.ndarray) -> bool:
-        allowed = tuning.MAX_MOVE * np.maximum(sizes, np.abs(self.floats))
+        allowed = self.max_move * np.maximum(sizes, np.abs(self.floats))
         return bool((np.abs(np.array(values, dtype=float) - self.floats) <= allowed).all())
 
     def _identities(self, ansatzes: Sequence[Ansatz], unknowns: np.ndarray) -> list[Identity]:
