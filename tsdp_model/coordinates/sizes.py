@@ -59,9 +59,22 @@ def is_plain(polynomials: Sequence[Polynomial], logs: np.ndarray) -> bool:
     polynomials = [p for p in polynomials if len(p.terms) > 1]
     if not polynomials:
         return True
-    sizes, starts = _terms(polynomials, logs)[1], np.cumsum([0, *(len(p.terms) for p in polynomials[:-1])])
-    spreads = np.maximum.reduceat(sizes, starts) - np.minimum.reduceat(sizes, starts)
-    return bool((spreads < np.log(tuning.PLAIN_SPREAD)).all())
+    (words, sizes), ends = _terms(polynomials, logs), np.cumsum([0, *(len(p.terms) for p in polynomials)])
+    least = np.minimum.reduceat(sizes, ends[:-1])
+    for k in np.flatnonzero(np.diff(ends) > tuning.LONG_POLYNOMIAL):
+        least[k] = _least_leader(words[ends[k] : ends[k + 1]], sizes[ends[k] : ends[k + 1]])
+    return bool((np.maximum.reduceat(sizes, ends[:-1]) - least < np.log(tuning.PLAIN_SPREAD)).all())
+
+
+def _least_leader(words: np.ndarray, sizes: np.ndarray) -> float:
+    """The least of the largest terms of each degree and in each variable."""
+    degrees = monomials.degrees(words)
+    groups = np.column_stack(
+        [degrees, np.where(words == monomials.PAD, degrees[:, None], words + words.shape[1] + 1)]
+    )
+    leaders = np.full(groups.max() + 1, -np.inf)
+    np.maximum.at(leaders, groups, sizes[:, None])
+    return float(leaders[np.isfinite(leaders)].min())
 
 
 def _terms(polynomials: Sequence[Polynomial], logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

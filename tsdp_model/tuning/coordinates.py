@@ -2,6 +2,8 @@
 
 # Coefficients within this factor of each other in every polynomial are taken as they are.
 PLAIN_SPREAD = 256.0
+# Of more terms than this, some are small by chance. Only the largest of each degree and variable then count.
+LONG_POLYNOMIAL = 300
 # The origin is moved when it lies more than this many widths from where the variable matters.
 FAR = 4.0
 # A width within this factor of 1 is not worth new variables.
