@@ -12,6 +12,7 @@ from .commuting import MONOMIALS
 from .monomials import Word
 from .numbers import Approximation, Coefficient, from_flint, is_exact, to_flint
 from .polynomial import Polynomial
+from .words import Words
 
 # FLINT stores an exponent for every variable in every term, so a wide polynomial goes over in pieces.
 _PIECE_VARIABLES = 24
@@ -26,6 +27,8 @@ def substitute(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> Poly
     """
     if images.keys().isdisjoint(polynomial.variables):
         return polynomial
+    if isinstance(polynomial.algebra, Words):
+        return _with_numbers(polynomial, polynomial.algebra, images)
     if polynomial.algebra is not MONOMIALS:
         touched = [j for i in polynomial.variables if i in images for j in (i, *images[i].variables)]
         if not polynomial.algebra.is_monomial_in(touched):
@@ -40,6 +43,21 @@ def substitute(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> Poly
         for exact in (True, False)
         for piece in _pieces({w: c for w, c in polynomial.terms.items() if is_exact(c) == exact})
         for word, value in _composed(piece, used)
+    )
+    return Polynomial.from_terms(terms, algebra)
+
+
+def _with_numbers(polynomial: Polynomial, algebra: Words, images: Mapping[int, Polynomial]) -> Polynomial:
+    """Among operators only the unknowns can be replaced, since the rules belong to the letters."""
+    if any(image.degree or i < algebra.rules.size for i, image in images.items()):
+        raise ValueError(f"a change of variables does not apply to {algebra.name}")
+    numbers = {i: image.terms.get((), 0) for i, image in images.items()}
+    terms = (
+        (
+            tuple(i for i in word if i not in numbers),
+            prod((numbers[i] for i in word if i in numbers), start=value),
+        )
+        for word, value in polynomial.terms.items()
     )
     return Polynomial.from_terms(terms, algebra)
 

@@ -41,6 +41,8 @@ class Region:
 
     @classmethod
     def of(cls, conditions: Sequence[Condition], reach: np.ndarray) -> Region:
+        if conditions and isinstance(conditions[0].polynomial.algebra, Words):
+            return cls(reach)
         return cls(reach, squared_radius(conditions, reach))
 
 

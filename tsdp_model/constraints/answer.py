@@ -155,6 +155,9 @@ class Answer:
         if not self.is_within_leeway:
             if not min(proved.loss, charged) <= limit:
                 return Judgement(None, share)
+            if problem.has_operators:  # no search for matrices could be trusted
+                exact = self._local_certificate(Verdict(charged, "tolerance"))._proved(np.inf)
+                return Judgement(Verdict(-exact.bound, "exact") if exact else None, share)
             witness = negative_point(problem, box, scale, self.terms, self.local_moments, allowance)
             if witness is not None:
                 return Judgement(None, share, witness)
@@ -167,15 +170,18 @@ class Answer:
         if constant > 0 or proved.loss < -constant / 2:
             return Judgement(proved)
         terms = [scaled(term, -1 / constant) for term in self.terms]
-        claim = Certificate(self.problem.variables, Polynomial.constant(-1), self.problem.conditions, terms)
+        claim = Certificate(
+            self.problem.variables,
+            Polynomial.constant(-1, self.problem.objective.algebra),
+            self.problem.conditions,
+            terms,
+        )
         return Judgement(Verdict(0.0, "exact") if claim._proved(np.inf) else None, 1.0)
 
-    @cached_property
-    def certificate(self) -> Certificate:
-        """Where the check rests on a tolerance, an exact proof is tried too."""
-        problem, verdict = self.problem, self.judgement.verdict
+    def _local_certificate(self, verdict: Verdict | None) -> Certificate:
+        problem = self.problem
         gamma, check = (0.0, None) if verdict is None else (-verdict.loss, verdict.method)
-        local = Certificate(
+        return Certificate(
             problem.variables,
             problem.objective,
             problem.conditions,
@@ -186,7 +192,12 @@ class Answer:
             side=problem.side,
             is_membership=True,
         )
-        if check == "tolerance":
+
+    @cached_property
+    def certificate(self) -> Certificate:
+        """Where the check rests on a tolerance, an exact proof is tried too."""
+        local = self._local_certificate(self.judgement.verdict)
+        if local.check == "tolerance":
             local = local._proved(np.inf) or local
         stated = self.lowered.request.problem.at(dict(enumerate(self.values)))
         return local._outside(self.lowered.units.frame, stated)

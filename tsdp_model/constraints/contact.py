@@ -1,8 +1,10 @@
 """The points at which a solved polynomial touches zero, read from the constraint's moments."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from ..atoms import monomials
 from ..atoms.condition import Condition
@@ -13,6 +15,7 @@ from ..bounds.incumbents import Incumbents
 from ..coordinates.centred import Centred
 from ..coordinates.change import Frame
 from ..coordinates.sizes import magnitude
+from ..minimizers.representations import representations
 from ..modeling.problem import Problem
 from ..tuning import tolerances
 from .answer import Answer
@@ -29,9 +32,7 @@ def contact_points(answer: Answer) -> list[np.ndarray]:
     if not mass > 0:
         return []
     problem = _on_the_sphere(problem) if problem.side else problem
-    level = (
-        min(magnitude(problem.objective, units.scale), max(1.0, units.size, *np.abs(answer.values))) or 1.0
-    )
+    level = _size_of_p(answer)
     identity, box = Frame.identity(problem.size), answer.lowered.box(answer.problem)
     problem = replace(problem, objective=problem.objective * (1 / level))
     found = Incumbents(Centred(problem, identity, problem, box), tolerances.OPTIMALITY, np.inf)
@@ -47,6 +48,24 @@ def contact_points(answer: Answer) -> list[np.ndarray]:
         ):
             points.append(x)
     return [units.frame.point(np.append(x, np.zeros(problem.side)))[:size] for x in points]
+
+
+def contact_matrices(answer: Answer) -> list[dict[sp.Expr, Any]]:
+    """The same for operators: matrices that meet the relations, at which p's least eigenvalue is about 0."""
+    problem, moments = answer.problem, answer.local_moments
+    if moments is None or not (mass := moments.of(Polynomial.constant(1))) > 0:
+        return []
+    state, level = replace(moments, values=moments.values / mass), answer.lowered.request.level
+    for found in representations(problem, state, level, answer.lowered.units.scale):
+        if touching := [own for own in found if own.value <= tolerances.CONTACT * _size_of_p(answer)]:
+            return [own.named(problem) for own in sorted(touching, key=lambda own: own.value)]
+    return []
+
+
+def _size_of_p(answer: Answer) -> float:
+    units = answer.lowered.units
+    size = magnitude(answer.problem.objective, units.scale)
+    return min(size, max(1.0, units.size, *np.abs(answer.values))) or 1.0
 
 
 def _traced(moments: Moments, problem: Problem) -> Moments:

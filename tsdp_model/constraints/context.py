@@ -96,6 +96,12 @@ class Context:
             yield from islice(request.units(valued), 1 if answers is None else None)
         if answers is None:
             return
+        if valued.has_operators:  # their moments point to no place, so only p's size is left to learn
+            for answer in answers[-1:]:
+                if answer.judgement.share < np.inf:
+                    units = answer.lowered.units
+                    yield rescaling.sized(units.frame, units.scale, answer.problem.objective)
+            return
         if not (answers and answers[-1].is_direction and answers[-1].passes):
             # A point that refutes an answer says the most, and otherwise the latest answer does.
             for answer in sorted(reversed(answers), key=lambda answer: not answer.is_refuted):

@@ -82,7 +82,9 @@ class Request:
     def may_shift(self) -> bool:
         """Whether the constraint says the same after a shift of the variables, as only plain SOS does."""
         shapes = self.shapes[1:] if self.basis.listed else self.shapes  # listed polynomials move along
-        plain = all(shape.l == 1 and shape.kind == "psd" for shape in shapes)
+        plain = (
+            all(shape.l == 1 and shape.kind == "psd" for shape in shapes) and not self.problem.has_operators
+        )
         return plain and not self.basis.lists_monomials and self.structure.sparsity in (None, "correlative")
 
     def units(self, valued: Problem) -> Iterator[Units]:
@@ -134,12 +136,16 @@ def _generic_conditions(problem: Problem) -> Sequence[Condition]:
 def _level(problem: Problem, shapes: Sequence[Shape], level: int | None, basis: BasisChoice) -> int:
     """By default, high enough that each gᵢφᵢ reaches the degree of p, if the cones' l allow that level."""
     conditions, n = _generic_conditions(problem), problem.size - problem.side
-    degree = max(0, support_of(problem.objective, problem.size).shape[1] - (2 if problem.side else 0))
+    support, algebra = support_of(problem.objective, problem.size), problem.objective.algebra
+    degree = algebra.degree(monomials.to_words(support)) if problem.has_operators else support.shape[1]
+    degree = max(0, degree - (2 if problem.side else 0))
     least = max([(degree + 1) // 2, *map(half_degree, conditions)])
     if level is not None:
         return whole_number(level, "level", least)
     odd = any(c.factor.degree % 2 and not c.is_equality for c in conditions)
     wanted = least + 1 if odd and degree == 2 * least else least
+    if problem.has_operators:
+        return max(wanted, basis.degree)
     squares = [
         (shape, half_degree(c), c.factor.side)
         for shape, c in zip(shapes[1:], conditions, strict=True)

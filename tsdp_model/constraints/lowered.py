@@ -14,7 +14,7 @@ from ..atoms.moments import Moments
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..conic.program import Block, flat_length
-from ..intervals.box import Box, enclose
+from ..intervals.box import Box
 from ..lowering.ansatz import ONE, factors_of
 from ..lowering.identity import Term
 from ..lowering.lowering import Lowering
@@ -39,7 +39,8 @@ class Lowered:
         self.local = local = units.frame.problem(
             request.problem.at(parameters) if parameters else request.problem
         )
-        support, is_parametric = support_of(local.objective, local.size), bool(local.unknowns_of_the_set)
+        self._target = local.objective.real_part
+        support, is_parametric = support_of(self._target, local.size), bool(local.unknowns_of_the_set)
         with single_blas_thread():
             ansatz = request.ansatz(local, support, units)
         scale = np.append(units.scale, np.ones(len(local.unknowns))) if is_parametric else units.scale
@@ -78,8 +79,7 @@ class Lowered:
 
     def box(self, valued: Problem) -> Box:
         """A box around the set of `local`, once its unknowns have values."""
-        box = enclose(valued.conditions, valued.size) if self.collapses else self._known_box
-        return Box.everywhere(valued.size) if box.is_empty else box
+        return known_box(valued) if self.collapses else self._known_box
 
     def terms(self, x: np.ndarray, u: np.ndarray) -> list[Term]:
         """The terms that the cones' x and the free multipliers' u stand for."""
@@ -101,7 +101,7 @@ class Lowered:
     def entries(self) -> list[tuple[int, Word, float]]:
         """The right-hand side: a row, the positions of the unknowns in a product, and its coefficient."""
         weights = (self._sizes / self.units.size).tolist()
-        terms = [(self.local.split(word)[1], float(c)) for word, c in self.local.objective.terms.items()]
+        terms = [(self.local.split(word)[1], float(c)) for word, c in self._target.terms.items()]
         placed = zip(self._rows.tolist(), self._terms.tolist(), self._signs.tolist(), strict=True)
         return [(row, terms[k][0], sign * terms[k][1] * weights[row]) for row, k, sign in placed]
 

@@ -19,7 +19,7 @@ from ..cvxpy_bridge.cone_variables import ConeVariables, total
 from ..modeling.unknowns import affine_expression, solved_values, times
 from ..tuning import tolerances
 from .answer import Answer
-from .contact import contact_points
+from .contact import contact_matrices, contact_points
 from .context import Context
 from .equations import ConeEquality
 from .layout import Request
@@ -116,12 +116,14 @@ class Membership(ConeEquality):
         )
 
     @property
-    def points(self) -> list[dict[sp.Expr, float]]:
+    def points(self) -> list[dict[sp.Expr, Any]]:
         """The points of the set at which the solved p touches 0, as far as the moments hold them.
 
         In max γ with f − γ in the cone they are f's minimizers. A matrix is singular at them.
         """
         answer, variables = self._answer(), self.id.context.request.problem.variables
+        if answer is not None and answer.problem.has_operators:
+            return contact_matrices(answer)
         points = [] if answer is None else contact_points(answer)
         return [dict(zip(variables, point.tolist(), strict=False)) for point in points]
 

@@ -83,7 +83,10 @@ class IdentityTable:
         self._products = np.concatenate([part.products for part in parts])
         self._factors = monomials.from_words(self._numbers)
         self._sizes = algebra.sizes(collected.monomials, scale)
-        self._at_origin = algebra.evaluate(collected.monomials, np.zeros(problem.size))
+        if problem.has_operators:
+            self._at_origin = algebra.is_constant(collected.keys).astype(float)
+        else:
+            self._at_origin = algebra.evaluate(collected.monomials, np.zeros(problem.size))
         # No sum that goes into a row of J or r, or into their factorization, has more terms or factors.
         longest = np.bincount(collected.places[terms_at]).max() + self._width + len(self._sizes)
         self._rounding = tolerances.SUM_ROUNDING * (longest + self._factors.shape[1])
@@ -93,7 +96,7 @@ class IdentityTable:
 
     def _parts_of_p(self, problem: Problem) -> Iterator[_Part]:
         columns = {k: _FIRST_PIECE + column for column, k in enumerate(self._unknowns.tolist())}
-        p = problem.objective.written_in(self._algebra)
+        p = problem.objective.written_in(self._algebra).real_part
         words: list[Word] = [()]
         products, own_columns = [0], [_ONE]
         for word in p.terms:

@@ -8,13 +8,16 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..atoms.condition import implied
+from ..atoms.condition import Condition, implied
 from ..atoms.polynomial import Polynomial
+from ..atoms.words import Words
 from ..coordinates.change import Frame
 from ..coordinates.chebyshev import chebyshev_frame, frame_if_cancelling
 from ..coordinates.choice import natural_frame, without_constant
+from ..coordinates.operators import norms_and_sizes
 from ..coordinates.sizes import magnitude, magnitudes, modest_sizes, sizes_in
 from ..intervals.box import Box, enclose
+from ..intervals.norms import spectra
 from ..modeling.problem import Problem
 from ..tuning import constraints as tuning
 from ..tuning.coordinates import HIGH_DEGREE, LEAST_ZOOM, PLAIN_WIDTH
@@ -39,10 +42,17 @@ class Units:
         )
 
 
+def _known_conditions(problem: Problem) -> list[Condition]:
+    return [c for c in problem.conditions if max(c.factor.variables, default=-1) < problem.size]
+
+
 def known_box(problem: Problem) -> Box:
     """A box around the part of the set that holds no parameter."""
     size = problem.size
-    box = enclose([c for c in problem.conditions if max(c.factor.variables, default=-1) < size], size)
+    if isinstance(algebra := problem.objective.algebra, Words):
+        box = spectra(algebra, _known_conditions(problem))
+    else:
+        box = enclose(_known_conditions(problem), size)
     return Box.everywhere(size) if box.is_empty else box
 
 
@@ -69,7 +79,10 @@ def _targets(problem: Problem) -> list[Polynomial]:
 def natural_units(problem: Problem, degree: int, may_shift: bool, modest: bool) -> Units:
     """Units from the polynomials alone. `modest` ones keep a loose bound from drowning p's known terms."""
     size = problem.size
-    conditions = implied([c for c in problem.conditions if max(c.factor.variables, default=-1) < size])
+    if problem.has_operators:
+        scale = norms_and_sizes(_targets(problem), _known_conditions(problem), degree)[1]
+        return Units(Frame.identity(size), scale, common_size(problem, scale))
+    conditions = implied(_known_conditions(problem))
     box, frame = known_box(problem), Frame.identity(size)
     if may_shift:
         centres = natural_frame(_targets(problem), conditions, box, movable=range(size - problem.side))[

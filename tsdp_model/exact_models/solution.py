@@ -14,7 +14,7 @@ from ..atoms.matrix import PositiveSemidefinite
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..certificates.exact import ExactCertificate
-from ..certificates.proofs.claim import conditions_of
+from ..certificates.proofs.claim import Claim, conditions_of
 from ..certificates.proofs.joint import holds, value_of
 from ..modeling.expansion import Expander, as_scalar
 from ..modeling.problem import Problem
@@ -77,11 +77,13 @@ class ExactSolution:
 def _proves(certificate: ExactCertificate, problem: Problem) -> bool:
     """Whether the certificate is sound, and shows that this very polynomial is nonnegative on this set."""
     proof = certificate._proof
+    claim = Claim(problem.variables, problem.objective, problem.conditions, (), 0.0, 1, None, 0, problem.side)
+    stated = claim.proof(Fraction(0), (), ())
     return (
         certificate.variables == problem.variables
         and (proof.size, proof.side, proof.sign) == (problem.size, problem.side, 1)
-        and Polynomial(proof.objective) == problem.objective
-        and conditions_of(proof) == problem.conditions
+        and Polynomial(proof.objective) == Polynomial(stated.objective)
+        and (conditions_of(proof), proof.operators) == (conditions_of(stated), stated.operators)
         and proof.bound >= 0
         and certificate.verify()
     )

@@ -6,9 +6,10 @@ the matrices are corrected by Newton's method, and kept only if they then meet e
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from ..atoms import monomials
 from ..atoms.moments import Moments
@@ -24,6 +25,12 @@ class Representation(NamedTuple):
 
     matrices: np.ndarray
     value: float
+
+    def named(self, problem: Problem) -> dict[sp.Expr, Any]:
+        """By symbol. One that commutes gets a number."""
+        matrices = (matrix if matrix.imag.any() else matrix.real for matrix in self.matrices)
+        pairs = zip(problem.symbols, matrices, strict=False)
+        return {symbol: matrix[0, 0].item() if symbol.is_commutative else matrix for symbol, matrix in pairs}
 
 
 def representations(

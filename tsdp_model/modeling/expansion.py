@@ -101,6 +101,11 @@ class Expander:
     def _number_of(self, symbol: sp.Expr) -> int:
         number = self.index.get(symbol)
         if number is None:
+            if not symbol.is_commutative:
+                raise ValueError(
+                    f"{symbol} is an operator, and here every symbol must commute. Operators go into a POP, "
+                    "or into p and on of cone.contains"
+                )
             if not symbol.is_Symbol or isinstance(symbol, sp.Indexed):
                 indices = symbol.args[1:]
                 if not all(i.is_Integer for i in indices) or not isinstance(

@@ -7,10 +7,11 @@ import sympy as sp
 
 from ..atoms.polynomial import Polynomial
 from .bases import BasisChoice
-from .expansion import Expander, brief
+from .expansion import Expander, as_scalar, brief
 from .problem import Problem
 from .relations import assumed_relations, expand_relation, order_variables, relations, symmetric_side
 from .unknowns import Unknown, entries_of, resolved, series_of
+from .words import has_operators, read_basis, read_operators
 
 
 def read_membership(p: Any, on: Any, variables: Any, basis: Any) -> tuple[Problem, BasisChoice]:
@@ -19,9 +20,15 @@ def read_membership(p: Any, on: Any, variables: Any, basis: Any) -> tuple[Proble
         raise TypeError(f"p is the relation {brief(p)}; pass the polynomial that is to be nonnegative")
     expand = Expander()
     shape, parts = entries_of(p)
+    stated = list(relations(() if on is None else on))
+    if has_operators(map(as_scalar, parts), stated):
+        if len(parts) != 1:
+            raise ValueError("a matrix does not apply beside operators; pass one Hermitian polynomial")
+        problem, _ = read_operators(as_scalar(parts[0]), stated, variables)
+        _require_fixed_set(problem)
+        return problem, read_basis(basis, problem)
     entries = [expand(part) for part in parts]
     side = symmetric_side(shape, entries)
-    stated = list(relations(() if on is None else on))
     conditions = [expand_relation(relation, expand) for relation in stated]
     choice = BasisChoice.of(basis, expand)
 
@@ -41,18 +48,22 @@ def read_membership(p: Any, on: Any, variables: Any, basis: Any) -> tuple[Proble
         unknowns=unknowns,
         side=side,
     )
-    for unknown in problem.unknowns_of_the_set:
-        if not unknown.is_parameter:
-            raise ValueError(
-                f"the set depends on the unknown {unknown}, which would multiply an unknown multiplier; "
-                "make it a cp.Parameter and sweep or bisect over it"
-            )
+    _require_fixed_set(problem)
     choice = choice.mapped(lambda root: root.renumber(index))
     if any(max(root.variables, default=-1) >= n for root in choice.listed):
         raise ValueError(
             "basis holds an unknown or a parameter; list polynomials with numbers for coefficients"
         )
     return problem, choice
+
+
+def _require_fixed_set(problem: Problem) -> None:
+    for unknown in problem.unknowns_of_the_set:
+        if not unknown.is_parameter:
+            raise ValueError(
+                f"the set depends on the unknown {unknown}, which would multiply an unknown multiplier; "
+                "make it a cp.Parameter and sweep or bisect over it"
+            )
 
 
 def _quadratic_form(entries: list[Polynomial], first: int, side: int) -> Polynomial:
@@ -72,9 +83,10 @@ def in_coordinates(problem: Problem) -> Problem:
     )
     numbers = {unknown: k for k, unknown in enumerate(u for u in problem.unknowns if not series_of(u))}
     index = [*range(problem.size), *(problem.size + numbers.get(u, 0) for u in problem.unknowns)]
-    objective = Polynomial.from_terms(
+    terms = (
         ((*word, *sorted(problem.size + numbers.setdefault(u, len(numbers)) for u in own)), value)
         for word, own, value in entries
     )
+    objective = Polynomial.from_terms(terms, problem.objective.algebra)
     conditions = tuple(c.mapped(lambda g: g.renumber(index)) for c in problem.conditions)
     return replace(problem, objective=objective, conditions=conditions, unknowns=tuple(numbers))

@@ -8,9 +8,7 @@ from dataclasses import replace
 from itertools import count
 
 import numpy as np
-import sympy as sp
 
-from ..atoms.words import Words
 from ..bounds.bound import Bound, Effort
 from ..bounds.formulation import Formulation, problem_ansatz
 from ..bounds.operators import operator_bound
@@ -158,7 +156,7 @@ class _Findings:
         return Result(
             self.status(bound),
             problem.sign * float(bound.value) + 0.0,
-            [self._named(point.matrices) for point in self._points],
+            [point.named(problem) for point in self._points],
             problem.sign * self._points[0].value + 0.0 if self._points else None,
             self._level,
             {**self._watch, "total": sum(self._watch.values())},
@@ -174,12 +172,3 @@ class _Findings:
         is_constant = objective.algebra.is_constant(objective.keys)
         terms = np.where(is_constant, objective.coefficients, -np.abs(objective.coefficients) * norms)
         return float(terms.sum() - tolerances.INTERVAL_ROUNDING * np.abs(terms).sum())
-
-    def _named(self, matrices: np.ndarray) -> dict[sp.Expr, np.ndarray | float]:
-        """A commuting symbol gets a number."""
-        algebra, point = self._problem.objective.algebra, {}
-        assert isinstance(algebra, Words)
-        for i, symbol in enumerate(self._problem.symbols):
-            matrix = matrices[i] if matrices[i].imag.any() else matrices[i].real
-            point[symbol] = matrix[0, 0].item() if i in algebra.rules.central else matrix
-        return point

@@ -51,14 +51,19 @@ class Goal:
 
     @cached_property
     def identity(self) -> Identity:
-        return Identity(self.claim.target, self.scale, 1.0, pieces=self.pieces)
+        pieces = {j: piece.real_part for j, piece in self.pieces.items()}
+        return Identity(self.claim.target.real_part, self.scale, 1.0, pieces=pieces)
+
+    def at(self, values: Sequence[Fraction]) -> Claim:
+        whole = Identity(self.claim.target, self.scale, 1.0, pieces=self.pieces)
+        return replace(self.claim, target=whole.left(values))
 
     @cached_property
     def terms(self) -> list[Term]:
         return tidy(self.claim.terms)
 
     def shapes(self) -> Iterator[Ansatz]:
-        parts = (self.claim.target, *self.pieces.values())
+        parts = (self.identity.known, *self.identity.pieces.values())
         generic = Polynomial({word: 1 for part in parts for word in part.terms}, self.claim.target.algebra)
         claim = replace(self.claim, target=generic, terms=tuple(self.terms))
         for ansatz in shapes(claim, [level_of(claim)], self.scale):
@@ -247,7 +252,7 @@ class _Search:
     def _rounded(self, found: Centre) -> Iterator[Solved]:
         for rounded in roundings(found):
             proofs = [
-                replace(goal.claim, target=goal.identity.left(rounded.values)).proof(Fraction(0), *side)
+                goal.at(rounded.values).proof(Fraction(0), *side)
                 for goal, side in zip(self.goals, rounded.sides, strict=False)
             ]
             if all(holds(row, rounded.values) for row in self.rows) and not any(map(flaw, proofs)):
