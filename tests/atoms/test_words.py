@@ -1,18 +1,15 @@
 """The algebra of words, against matrices and against itself."""
 
-from functools import reduce
-from itertools import product
-
 import numpy as np
 import pytest
 import sympy as sp
 
 import tsdp_model as tm
+from tests.operator_cases import spin_matrices
 from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis
 
 a, b, c, d = sp.symbols("a b c d", commutative=False)
-PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
 def random_problem(rng):
@@ -47,10 +44,7 @@ def test_any_rules_give_an_associative_algebra_with_an_involution(seed):
 
 def spins(n):
     problem = tm.POP(tm.Minimize(sum(map(sum, tm.pauli(n)))))._problem
-    matrices = [
-        reduce(np.kron, [pauli if k == site else np.eye(2) for k in range(n)])
-        for pauli, site in product(PAULI, range(n))
-    ]
+    matrices = map(spin_matrices(n).get, problem.symbols)
     return problem.objective.algebra, np.array([*matrices, 1j * np.eye(2**n)])
 
 

@@ -153,6 +153,9 @@ def _with_whole_sites(algebra: Words, cliques: Sequence[Clique]) -> list[Clique]
     for variables, numbers in cliques:
         letters = {j for i in variables for j in (*sites[i], *sites[algebra.partners[i]])}
         merged.setdefault(tuple(sorted(letters - {algebra.imaginary})), []).extend(numbers)
+    if len(merged) > 1 and () in merged:  # J was a clique of its own
+        numbers = merged.pop(())
+        next(iter(merged.values())).extend(numbers)
     return list(merged.items())
 
 

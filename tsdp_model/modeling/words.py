@@ -20,6 +20,7 @@ from ..atoms.presentation import with_conjugation, with_rules
 from ..atoms.rewriting import Rules
 from ..atoms.words import Words
 from ..limits import MAX_DEGREE, SizeError
+from ..tuning.operators import MAX_FORESEEN_TERMS, WATCHED_TERMS
 from ..tuning.tolerances import SYMMETRY
 from .bases import BasisChoice
 from .expansion import VARIABLE_TYPES, Expander, as_scalar, as_variables, brief
@@ -63,9 +64,7 @@ class WordExpander(Expander):
         if node.is_number:
             return self._number(node)
         if node.is_Pow and node.exp.is_Number and node.exp.is_finite and node.exp >= 0 and not node.exp % 1:
-            if node.exp > MAX_DEGREE:
-                raise SizeError(f"the power in {brief(node)} is beyond the limit of {MAX_DEGREE}; lower it")
-            return math.prod([self._walk(node.base)] * int(node.exp), start=Polynomial.constant(1, algebra))
+            return self._power(node)
         if isinstance(node, sp.adjoint) or (isinstance(node, sp.conjugate) and node.is_commutative):
             return self._walk(node.args[0]).adjoint
         if node.is_commutative:
@@ -81,6 +80,21 @@ class WordExpander(Expander):
             f"{brief(node)} is not a polynomial in operators. Use sums, products and whole nonnegative "
             "powers of symbols; an inverse or a root can be a new operator with an equality"
         )
+
+    def _power(self, node: sp.Expr) -> Polynomial:
+        """How far rewriting shrinks a power is not known beforehand, so its growth is watched."""
+        if node.exp > MAX_DEGREE:
+            raise SizeError(f"the power in {brief(node)} is beyond the limit of {MAX_DEGREE}; lower it")
+        base, power = self._walk(node.base), Polynomial.constant(1, self.algebra)
+        for left in reversed(range(int(node.exp))):
+            before, power = len(power.terms), power * base
+            size = len(power.terms)
+            if size > WATCHED_TERMS and left * math.log(size / before) > math.log(MAX_FORESEEN_TERMS / size):
+                raise SizeError(
+                    f"expanding {brief(node)} would give far more terms than the limits allow. "
+                    "Name the inner expression with a new operator and an equality, or lower the power"
+                )
+        return power
 
     def _number(self, node: sp.Expr) -> Polynomial:
         expand = Expander()

@@ -8,6 +8,9 @@ WORD_BYTES = 100
 MAX_MERGE_FACTOR = 16
 # Rounds in which the norms that are known bound the terms of other constraints.
 NORM_ROUNDS = 3
+# A power with more terms than the first number is refused if, growing as it does, it would pass the second.
+WATCHED_TERMS = 2000
+MAX_FORESEEN_TERMS = 10**8
 # The memory of the three symbols of a spin.
 SPIN_BYTES = 10_000
 
