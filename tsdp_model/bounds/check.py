@@ -89,9 +89,9 @@ class SizedResidual:
         self, target: Polynomial, gamma: float, terms: Sequence[Term], region: Region, radius: np.ndarray
     ) -> None:
         self._gamma, self._region = gamma, region
-        self.residual = residual = Residual.of(target, gamma, terms)
         unbounded = np.isinf(region.reach)
         self.is_bounded = not unbounded.any()
+        self.residual = residual = Residual.of(target, gamma, terms, by_orbits=self.is_bounded)
         self._extent = np.maximum(np.where(unbounded, radius, region.reach), 1e-30)
         self.sizes = residual.sizes(self._extent)
         self._boxed = ~np.append(unbounded, False)[residual.monomials].any(axis=1)
@@ -104,6 +104,8 @@ class SizedResidual:
         if not self._is_finite:
             return Verdict(np.inf, "box")
         loss = float(self._errors @ self.sizes) if self.is_bounded else np.inf
+        if self.residual.symmetry:  # a sum over an orbit fits no Gram entry
+            return Verdict(loss, "box")
         if isinstance(self.residual.algebra, Words) and not loss <= tolerances.TINY_LOSS * unit:
             loss = min(loss, absorbed_loss(self.residual, self._first, self._region.reach, self._extent))
             return Verdict(loss, "box" if self.is_bounded else "absorbed")

@@ -170,7 +170,7 @@ class Certificate(Printable):
         """The largest coefficient of the difference between the two sides."""
         terms = [term for own in self._terms for term in own]
         target = self._kept_frame.polynomial(self._target) if self._kept_frame else self._target
-        return float(np.abs(Residual.of(target, self._gamma, terms).values).max())
+        return float(np.abs(Residual.of(target, self._gamma, terms, by_orbits=True).values).max())
 
     def exact(self, *, tolerance: float = 1e-4, time_limit: float | None = None) -> ExactCertificate:
         """A verified rational proof, from the user's own constraints, of a slightly weaker bound.

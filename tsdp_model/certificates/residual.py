@@ -12,6 +12,8 @@ from ..atoms.algebra import Algebra, Collected, Expansion
 from ..atoms.basis import Basis
 from ..atoms.polynomial import Polynomial
 from ..lowering.identity import GramTerm, Term
+from ..lowering.symmetry import Symmetry
+from .invariant_terms import InvariantTerms
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,9 @@ class Residual:
 
     `values` are r's coefficients and `target` are p's. `magnitudes` adds up the absolute values that went
     into each coefficient, which bounds its rounding error.
+
+    With a `symmetry`, one monomial may stand for its orbit, with the sums of those numbers. See
+    `invariant_terms.py`. There is then no `table`.
     """
 
     keys: np.ndarray
@@ -28,9 +33,11 @@ class Residual:
     magnitudes: np.ndarray
     algebra: Algebra
     _collected: Collected
+    symmetry: Symmetry | None = None
 
     @classmethod
-    def of(cls, target: Polynomial, gamma: float, terms: Sequence[Term]) -> Residual:
+    def of(cls, target: Polynomial, gamma: float, terms: Sequence[Term], by_orbits: bool = False) -> Residual:
+        """`by_orbits` allows the result a `symmetry`, where writing it out would be costly."""
         algebra, one = (terms[0] if terms else target).algebra, monomials.from_words([()])
         target = target.written_in(algebra).real_part
         expansions = [
@@ -40,7 +47,13 @@ class Residual:
         weights, bounds = [np.array([-gamma, 1.0])], [np.array([abs(gamma), 1.0])]
         for term in terms:
             algebra.require_same(term.algebra)
-            expansion, own_weights, own_bounds = _expanded(term, algebra)
+        invariant = InvariantTerms.among(terms) if by_orbits else None
+        parts = [
+            _expanded(t, algebra) for k, t in enumerate(terms) if not (invariant and k in invariant.positions)
+        ]
+        if invariant:
+            parts.append(invariant.expanded(Collected([*expansions, *(part[0] for part in parts)]).monomials))
+        for expansion, own_weights, own_bounds in parts:
             expansions.append(expansion)
             weights.append(-own_weights)
             bounds.append(own_bounds)
@@ -55,6 +68,7 @@ class Residual:
             np.bincount(places, np.concatenate(bounds).repeat(lengths) * np.abs(coefficients)),
             algebra,
             collected,
+            Symmetry(invariant.turn) if invariant else None,
         )
 
     @property
@@ -80,6 +94,7 @@ class Residual:
 
     def sizes(self, reach: np.ndarray) -> np.ndarray:
         """The largest magnitude of each monomial, where those of the variables are within `reach`."""
+        reach = self.symmetry.orbit_maxima(reach) if self.symmetry else reach
         with np.errstate(over="ignore", invalid="ignore"):
             return self.algebra.largest(self.monomials, reach)
 

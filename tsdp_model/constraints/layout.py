@@ -108,7 +108,7 @@ class Request:
         size, side, first, level = local.size, local.side, self.shapes[0], self.level
         listed, conditions = self.basis.mapped(units.frame.polynomial).listed, _generic_conditions(local)
         plain = not conditions and not listed and first.l == 1 and local.objective.algebra == MONOMIALS
-        dense = self.structure.sparsity in (None, "term") and first.order == "ascending"
+        dense = self.structure.sparsity in (None, "term", "chordal") and first.order == "ascending"
         if plain and dense and not side and level > 2 and comb(size + level, level) > tuning.SMALL_BASIS:
             listed = tuple(Polynomial({word: 1}) for word in monomials.to_words(candidates(support, size)))
         generic = {size + k: u.source.id for k, u in enumerate(local.unknowns) if u.is_generic}

@@ -35,7 +35,7 @@ def _images(term: Term, turn: Permutation, factors: Sequence[Polynomial]) -> Ite
         moved = replace(term, constraint=constraint, factor=factors[constraint])
         if isinstance(moved, GramTerm):  # the turn gives no sign to a basis
             basis = replace(moved.basis, monomials=words) if power else moved.basis
-            yield replace(moved, basis=basis, tensor=weight * moved.tensor)
+            yield replace(moved, basis=basis, tensor=weight * moved.tensor, turn=turn)
         else:
             yield replace(moved, monomials=words, coefficients=weight * signs * moved.coefficients)
 

@@ -16,6 +16,7 @@ from scipy import sparse
 from ..atoms.algebra import Algebra, Expansion, Gather, GramBasis, pair_numbers
 from ..atoms.basis import Basis, Roots
 from ..atoms.polynomial import Polynomial
+from ..atoms.words import Words
 from ..clock import checkpoint
 from ..conic.program import Block, GramBlock, VectorBlock, repeat_diagonally
 from ..conic.projections import project
@@ -80,7 +81,7 @@ class Family:
         self.squares, self.tensor, basis = squares, first.tensor, first.support
         entries, self._factor_lengths = zip(*(_scaled_entries(s, scale) for s in squares), strict=True)
         gather, self.shift = ansatz.algebra.localize(
-            _folded(basis, ansatz), [g for own in entries for g in own], first.factor.side
+            _folded(squares, ansatz), [g for own in entries for g in own], first.factor.side
         )
         if first.roots is None:
             self._row_norms, self.gather = _scaled_gather(gather, basis, first.kind, scale)
@@ -154,10 +155,13 @@ def _gather_of_roots(
     return row_norms, gather_matrix(gather, 1) @ congruence(columns / np.tile(row_norms, l), l)
 
 
-def _folded(basis: Basis, ansatz: Ansatz) -> GramBasis:
+def _folded(squares: list[Square], ansatz: Ansatz) -> GramBasis:
     """The identity is averaged over the turn, so the products of one orbit reach the same equations."""
+    basis, algebra = squares[0].support, ansatz.algebra
     if ansatz.symmetry is None or basis.l == 1:
         return basis
+    if isinstance(algebra, Words) and not all(algebra.is_central(s.factor.variables) for s in squares):
+        return basis  # such a factor stands between the two halves of each product
     return FoldedBasis.of(basis, ansatz.symmetry.turn)
 
 

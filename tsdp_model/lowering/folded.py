@@ -9,6 +9,7 @@ import numpy as np
 from ..atoms import monomials
 from ..atoms.algebra import Products
 from ..atoms.basis import Basis
+from ..atoms.words import Words
 from .symmetry import Permutation
 
 
@@ -27,12 +28,27 @@ class FoldedBasis(NamedTuple):
         """The slices are turned by the power order/l."""
         order, m, algebra = len(basis), basis.m, basis.algebra
         left, right = np.divmod(np.arange(order * m), m)
-        _, first, places = monomials.classify(basis.keys[left] + basis.keys[right])
-        words = monomials.multiply(basis.monomials[left[first]], basis.monomials[right[first]])
-        leaders = turn.leaders(words, turn.order // basis.l)
+        words, places, values = _first_block_column(basis, left, right)
+        leaders = turn.on_real_parts.leaders(words, turn.order // basis.l)
         keys, first, merged = monomials.classify(algebra.keys(leaders.monomials))
-        weights = float(basis.l) * leaders.signs[places]
+        weights = basis.l * values * leaders.signs[places]
+        kept = np.flatnonzero(weights)
+        entries, places, weights = (left * order + right)[kept], places[kept], weights[kept]
         products = Products(
-            order, len(keys), merged[places], left * order + right, weights, leaders.monomials[first], keys
+            order, len(keys), merged[places], entries, weights, leaders.monomials[first], keys
         )
         return cls(basis.monomials, basis.keys, products)
+
+
+def _first_block_column(basis: Basis, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The distinct monomials of the real parts of these products, and for each its place and coefficient."""
+    words, algebra = basis.monomials, basis.algebra
+    if not isinstance(algebra, Words):
+        _, first, places = monomials.classify(basis.keys[left] + basis.keys[right])
+        return monomials.multiply(words[left[first]], words[right[first]]), places, np.ones(len(places))
+    products, values = algebra.outer(words, words[: basis.m])
+    products, signs = algebra.real_parts(products)
+    # A product that vanishes, or has no real part, is 0 times the monomial 1.
+    products[values * signs == 0] = monomials.PAD
+    _, first, places = monomials.classify(algebra.keys(products))
+    return products[first], places, values * signs

@@ -16,6 +16,7 @@ from ..conic.projections import project_psd
 from ..tuning.reductions import DIFFERENCE_ITERATIONS, DIFFERENCE_TOLERANCE
 from .ansatz import Square
 from .gram import circulant_entries, gather_matrix
+from .symmetry import Permutation
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class GramTerm:
 
     `tensor` is T-PSD, with shape (l, len(rows), len(rows)). The other rows of the Gram matrix are zero. See
     `Square` for a matrix factor. `on_roots` is the same sum of squares as the user's roots and their tensor.
+    A power of `turn` is claimed to take each slice to the next, which a check may verify and then use.
     """
 
     constraint: int
@@ -32,6 +34,7 @@ class GramTerm:
     rows: np.ndarray
     tensor: np.ndarray
     on_roots: tuple[Roots, np.ndarray] | None = None
+    turn: Permutation | None = None
 
     @property
     def algebra(self) -> Algebra:

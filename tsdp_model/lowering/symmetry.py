@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import lcm
-from typing import NamedTuple
 
 import numpy as np
 
 from ..atoms import monomials
 from ..atoms.algebra import Algebra
 from ..atoms.commuting import MONOMIALS
-from ..clock import checkpoint
+from ..atoms.relabelling import Signed, normal_forms
+from ..atoms.words import Words
 from ..graphs.orbits import Cycles, SignedOrbits
-from ..tuning.reductions import FILL_SECONDS_PER_ENTRY, MAX_WRITTEN_MOMENTS
-
-
-class Signed(NamedTuple):
-    """Some monomials, each times 1, -1 or 0."""
-
-    monomials: np.ndarray
-    signs: np.ndarray
+from ..tuning.reductions import MAX_WRITTEN_MOMENTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,21 +31,26 @@ class Permutation:
     constraints: Sequence[tuple[int, float]]
     signs: np.ndarray | None = None
     algebra: Algebra = MONOMIALS
+    takes_real_parts: bool = False
 
     @classmethod
     def identity(cls, size: int, constraints: int, algebra: Algebra) -> Permutation:
         return cls(np.arange(size), 1, [(number, 1.0) for number in range(constraints)], None, algebra)
 
+    @cached_property
+    def on_real_parts(self) -> Permutation:
+        """The same, for the monomials of an identity, in which the first of w and w* stands for both."""
+        return replace(self, takes_real_parts=True) if isinstance(self.algebra, Words) else self
+
     def apply(self, words: np.ndarray) -> Signed:
-        moved = self._normal(np.append(self.images, monomials.PAD).take(words))
+        moved = self._normal(np.where(words < 0, words, self.images.take(words, mode="clip")))
         if self.signs is None:
             return moved
-        flips = np.append(self.signs, 1).astype(np.int8).take(words.T).prod(axis=0, dtype=np.int8)
-        return Signed(moved.monomials, moved.signs * flips)
+        flips = np.append(self.signs, 1).astype(np.int8).take(np.maximum(words.T, monomials.PAD))
+        return Signed(moved.monomials, moved.signs * flips.prod(axis=0, dtype=np.int8))
 
     def _normal(self, letters: np.ndarray) -> Signed:
-        checkpoint(FILL_SECONDS_PER_ENTRY * letters.size)
-        return Signed(np.sort(letters.astype(np.int32), axis=1), np.ones(len(letters), dtype=np.int8))
+        return normal_forms(self.algebra, letters, self.takes_real_parts)
 
     # What follows is for a permutation without signs.
 
@@ -84,17 +82,24 @@ class Permutation:
         ranks = np.where(
             cycles.lengths == self.order, cycles.leaders * stride + cycles.positions % stride, last
         )
-        own = ranks[words]
+        letters = self._with_adjoints(words)
+        own = ranks[letters]
         first = own.min(axis=1)
-        for column in range(words.shape[1]):
+        for column in range(letters.shape[1]):
             chosen = np.flatnonzero((own[:, column] == first) & (first < last))
-            exponents = -(cycles.positions[words[chosen, column]] // stride * stride)
+            exponents = -(cycles.positions[letters[chosen, column]] // stride * stride)
             least.offer(chosen, self.power(words[chosen], exponents))
         rest = np.flatnonzero(first == last)
         period = lcm(stride, *np.unique(cycles.lengths[words[rest]]).tolist())
         for exponent in range(0, period, stride):
             least.offer(rest, self.power(words[rest], exponent))
         return Signed(least.words, least.signs)
+
+    def _with_adjoints(self, words: np.ndarray) -> np.ndarray:
+        """The letters of w, and of w* if those differ, since either may be the one that is written."""
+        if not isinstance(self.algebra, Words) or self.algebra.partners == tuple(range(len(self.images))):
+            return words
+        return np.hstack([words, np.array([*self.algebra.partners, monomials.PAD]).take(words)])
 
 
 class _Least:
@@ -144,11 +149,11 @@ class MonomialOrbits:
     """
 
     def __init__(self, symmetry: Symmetry, words: np.ndarray) -> None:
-        self._turn = turn = symmetry.turn
+        self._turn = turn = symmetry.turn.on_real_parts
         leaders = turn.leaders(words)
         self._keys, first, nodes = monomials.classify(turn.algebra.keys(leaders.monomials))
         given, self._words = self._keys, leaders.monomials[first]
-        ties = self._close(symmetry.generators)
+        ties = self._close([generator.on_real_parts for generator in symmetry.generators])
         nodes = self._keys.searchsorted(given)[nodes]
         orbits, own = SignedOrbits(len(self._keys)), np.ones(len(self._keys), dtype=np.int8)
         own[nodes] = np.abs(leaders.signs)

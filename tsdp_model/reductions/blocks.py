@@ -17,11 +17,11 @@ class Splitter:
     def __init__(self) -> None:
         self._known: dict[tuple, Basis] = {}
 
-    def __call__(self, square: Square, labels: np.ndarray) -> list[Square]:
-        """One square for each label of the monomials of `square.support`."""
+    def __call__(self, square: Square, blocks: list[np.ndarray]) -> list[Square]:
+        """One square for each list of rows of `square.support`."""
         checkpoint()
         basis = square.support
-        return [replace(square, basis=self._block(basis, members), keep=None) for members in _classes(labels)]
+        return [replace(square, basis=self._block(basis, members), keep=None) for members in blocks]
 
     def _block(self, basis: Basis, members: np.ndarray) -> Basis:
         """A block keeps as many slices as the largest divisor of l that divides its size."""
@@ -33,7 +33,7 @@ class Splitter:
         return self._known[name]
 
 
-def _classes(labels: np.ndarray) -> list[np.ndarray]:
+def classes(labels: np.ndarray) -> list[np.ndarray]:
     """The positions of each label, ascending, in the order in which the labels first appear."""
     positions = defaultdict(list)
     for position, label in enumerate(labels.tolist()):

@@ -23,7 +23,9 @@ from .symmetry.automorphisms import Automorphisms, Substitution
 from .symmetry.group import reduce_by_group
 from .symmetry.signs import split_by_signs
 
-_SPARSITIES = (None, "correlative", "term", "both")
+_SPARSITIES = (None, "correlative", "term", "both", "chordal", "correlative+chordal")
+_CORRELATIVE = ("correlative", "both", "correlative+chordal")
+_CHORDAL = ("chordal", "correlative+chordal")
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Structure:
     def of(cls, sparsity: Any, sparse_order: Any, symmetry: Any, variables: Sequence[sp.Expr]) -> Structure:
         """A user's arguments, checked."""
         if sparsity not in _SPARSITIES:
-            raise ValueError(f"sparsity is {sparsity!r}; choose None, 'correlative', 'term' or 'both'")
+            raise ValueError(f"sparsity is {sparsity!r}; choose one of {', '.join(map(repr, _SPARSITIES))}")
         sparse_order = whole_number(sparse_order, "sparse_order", 1)
         if symmetry is None or isinstance(symmetry, bool | np.bool_):
             return cls(sparsity, sparse_order, bool(symmetry))
@@ -108,13 +110,15 @@ def build_ansatz(
             "symmetry chooses its own block-circulant cones; leave the cones as SOS(), or drop symmetry"
         )
     parts = None
-    if structure.sparsity in ("correlative", "both"):
+    if structure.sparsity in _CORRELATIVE:
         if basis is not None:
             raise ValueError("correlative sparsity chooses its own bases; drop basis, or use sparsity='term'")
         parts = cliques(movable, support, conditions, level)
     ansatz = putinar(size, conditions, shapes, level, parts, range(movable, size), basis, target.algebra)
-    if structure.sparsity in ("term", "both"):
-        ansatz = split_by_terms(ansatz, support, structure.sparse_order)
+    if structure.sparsity in ("term", "both", *_CHORDAL):
+        ansatz = split_by_terms(
+            ansatz, support_of(target.real_part, size), structure.sparse_order, structure.sparsity in _CHORDAL
+        )
     if not structure.symmetry:
         return ansatz
     automorphisms = Automorphisms(target, conditions, size, movable, generic)

@@ -81,8 +81,12 @@ EQUAL_EIGENVALUES = 1e-11
 NULL_LINK = 1e-7
 DECOMPOSITION_TRIES = 4
 EIGEN_SECONDS_PER_CUBE = 1e-9
+# A term with anticommuting letters enters the graph in each of its orders, if it has up to this many letters.
+MAX_REORDERED_LETTERS = 6
+# Up to this many Gram entries, the check of operators forms every product, and uses no symmetry.
+WRITTEN_OUT_ENTRIES = 300_000
 # The moments of orbits are written out by ascending degree, up to this many.
-MAX_WRITTEN_MOMENTS = 2_000_000
+MAX_WRITTEN_MOMENTS = 400_000
 
 # A relaxation that the user did not ask for is tried, in the search for a proof, up to this many moments.
 MAX_PROOF_MOMENTS = 3500

@@ -1,7 +1,8 @@
-"""Term sparsity (Wang, Magron and Lasserre's TSSOS), with block closure.
+"""Term sparsity (Wang, Magron and Lasserre's TSSOS and chordal TSSOS), for commuting variables and operators.
 
-Two monomials of a basis are linked when their product, times a term of the constraint, is a monomial in
-play. The connected components are the blocks, and their products are in play at the next sparse order.
+Two monomials a and b of a basis are linked when a*·g·b, for their constraint g, has a monomial in play. The
+blocks are the connected components, or else the maximal cliques of a chordal extension, which may overlap.
+Their products are in play at the next sparse order.
 """
 
 from dataclasses import replace
@@ -11,71 +12,88 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...atoms import monomials
-from ...atoms.commuting import MONOMIALS, CommutingMonomials
-from ...atoms.matrix import Factor
+from ...atoms.algebra import Expansion
+from ...atoms.commuting import CommutingMonomials
+from ...atoms.words import Words
 from ...clock import checkpoint
+from ...graphs.chordal import maximal_cliques
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...tuning.reductions import FILL_SECONDS_PER_ENTRY
-from ..blocks import Splitter
+from ..blocks import Splitter, classes
 from ..reduction import reduction
 
 
-@reduction("term sparsity", CommutingMonomials)
-def split_by_terms(ansatz: Ansatz, support: np.ndarray, sparse_order: int) -> Ansatz:
-    """The ansatz after `sparse_order` rounds. Its bound rises with the order, up to the unsplit one."""
-    in_play = _first_in_play(ansatz, support)
+@reduction("term sparsity", CommutingMonomials, Words)
+def split_by_terms(ansatz: Ansatz, support: np.ndarray, sparse_order: int, chordal: bool = False) -> Ansatz:
+    """The ansatz after `sparse_order` rounds. Its bound rises with the order, at most to the unsplit one."""
+    in_play, graphs = _first_in_play(ansatz, support), [_Links(square) for square in ansatz.squares]
     for _ in range(sparse_order):
-        labels = [_components(square, in_play) for square in ansatz.squares]
-        grown = monomials.union([in_play, *map(_reached_by_blocks, ansatz.squares, labels)])
+        blocks = [links.blocks(in_play, chordal) for links in graphs]
+        grown = monomials.union([in_play, *map(_Links.reached, graphs, blocks)])
         multiples = [_meeting(multiple, grown) for multiple in ansatz.multiples]
-        grown = monomials.union([grown, *(MONOMIALS.product_keys(q.keys, q.factor.keys) for q in multiples)])
+        grown = monomials.union([grown, *(ansatz.algebra.times(q, [q.factor]).keys for q in multiples)])
         if len(grown) == len(in_play):
             break
         in_play = grown
     split = Splitter()
     squares = [
-        block for square, own in zip(ansatz.squares, labels, strict=True) for block in split(square, own)
+        block for square, own in zip(ansatz.squares, blocks, strict=True) for block in split(square, own)
     ]
     return replace(ansatz, squares=tuple(squares), multiples=tuple(q for q in multiples if len(q.monomials)))
 
 
 def _first_in_play(ansatz: Ansatz, support: np.ndarray) -> np.ndarray:
     """The sorted keys of the problem's own monomials, and of the squares of φ₀'s."""
-    keys = [MONOMIALS.keys(support), *(q.factor.keys for q in ansatz.multiples)]
+    keys = [ansatz.algebra.keys(support), *(q.factor.real_part.keys for q in ansatz.multiples)]
     for square in ansatz.squares:
         checkpoint()
-        keys.append(_factor_keys(square.factor))
+        keys += [entry.real_part.keys for entry in square.factor.entries]
         if square.constraint == 0:
-            keys.append(MONOMIALS.squares(square.basis).keys)
+            keys.append(ansatz.algebra.squares(square.basis).keys)
     return monomials.union(keys)
 
 
-def _factor_keys(factor: Factor) -> np.ndarray:
-    return np.concatenate([entry.keys for entry in factor.entries])
+def _meets(polynomials: Expansion, in_play: np.ndarray) -> np.ndarray:
+    """Which of them have a monomial in play."""
+    owners = np.arange(len(polynomials.lengths)).repeat(polynomials.lengths)
+    return (
+        np.bincount(
+            owners[monomials.locate(in_play, polynomials.keys) >= 0], minlength=len(polynomials.lengths)
+        )
+        > 0
+    )
 
 
-def _meets(keys: np.ndarray, factor: Factor, in_play: np.ndarray) -> np.ndarray:
-    """Which of these monomials come into play when multiplied by some term of the factor."""
-    return monomials.locate(in_play, MONOMIALS.product_keys(keys, _factor_keys(factor))).max(axis=1) >= 0
+class _Links:
+    """The graph of one square. The columns of a matrix factor stay together, and its entries count as one."""
 
+    def __init__(self, square: Square) -> None:
+        self._side, self._entries = square.factor.side, len(square.factor.entries)
+        self._gather, self._shift = square.basis.algebra.localize(square.basis, square.factor.entries)
 
-def _components(square: Square, in_play: np.ndarray) -> np.ndarray:
-    """The block of each monomial of the basis."""
-    products = square.basis.products
-    meets = _meets(products.keys, square.factor, in_play)
-    checkpoint(FILL_SECONDS_PER_ENTRY * products.table.size)
-    labels = connected_components(sparse.csr_array(meets[products.table]), directed=False)[1]
-    return labels[:: square.factor.side].repeat(square.factor.side)  # a monomial's columns stay together
+    def blocks(self, in_play: np.ndarray, chordal: bool) -> list[np.ndarray]:
+        """The rows of each."""
+        gather, side = self._gather, self._side
+        checkpoint(FILL_SECONDS_PER_ENTRY * gather.order**2)
+        meets = _meets(self._shift, in_play).reshape(self._entries, -1).any(axis=0)
+        linked = (gather.matrix(np.asarray(meets)) != 0)[::side, ::side]
+        if chordal:
+            neighbours = [set(np.flatnonzero(row).tolist()) - {i} for i, row in enumerate(linked)]
+            found = list(map(np.array, sorted(maximal_cliques(neighbours))))
+        else:
+            found = classes(connected_components(sparse.csr_array(linked), directed=False)[1])
+        return found if side == 1 else [(side * own[:, None] + np.arange(side)).ravel() for own in found]
 
-
-def _reached_by_blocks(square: Square, labels: np.ndarray) -> np.ndarray:
-    """The keys of g·a·b, for a and b in one block."""
-    products = square.basis.products
-    checkpoint(FILL_SECONDS_PER_ENTRY * products.table.size)
-    within = np.zeros(len(products.keys), dtype=bool)
-    within[products.table[labels[:, None] == labels]] = True
-    return MONOMIALS.product_keys(products.keys[within], _factor_keys(square.factor))
+    def reached(self, blocks: list[np.ndarray]) -> np.ndarray:
+        """The keys of a*·g·b, for a and b in one block."""
+        checkpoint(FILL_SECONDS_PER_ENTRY * self._gather.order**2)
+        within = np.zeros((self._gather.order,) * 2)
+        for rows in blocks:
+            within[rows[:, None], rows] = 1
+        is_reached = np.tile(self._gather.magnitudes(within) > 0, self._entries)
+        return self._shift.keys[is_reached.repeat(self._shift.lengths)]
 
 
 def _meeting(multiple: Multiple, in_play: np.ndarray) -> Multiple:
-    return replace(multiple, monomials=multiple.monomials[_meets(multiple.keys, multiple.factor, in_play)])
+    products = multiple.factor.algebra.times(multiple, [multiple.factor])
+    return replace(multiple, monomials=multiple.monomials[_meets(products, in_play)])

@@ -10,11 +10,14 @@ import numpy as np
 
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial, Primitive, negated
+from ...atoms.relabelling import is_automorphism
+from ...atoms.words import Words
 from ...clock import checkpoint
 from ...graphs.groups import Group, Images, cycle_lengths, order_of
 from ...lowering.symmetry import Permutation
 from ...tuning import reductions as tuning
 from .problem_graph import Kept, ProblemGraph, Terms, described, signed_vertices
+from .relations import relations
 
 
 class Substitution(NamedTuple):
@@ -43,12 +46,16 @@ class Automorphisms:
         generic: Mapping[int, Hashable] | None = None,
     ) -> None:
         self._algebra, self._conditions, self._size, self._movable = target.algebra, conditions, size, movable
+        self.constraints = len(conditions)
         self._count = max(size, max(target.variables, default=-1) + 1)
         self.fixed, self.pieces = _split(target, generic) if generic else (target, [])
 
     def verify(self, images: Sequence[int], flips: frozenset[int] = frozenset()) -> Permutation | None:
         """The permutation with these images of the first variables, or None if it changes the problem."""
         index = [*images, *range(len(images), self._count)]
+        signs = np.array([-1 if i in flips else 1 for i in range(self._size)]) if flips else None
+        if not is_automorphism(self._algebra, np.array(index[: self._size]), signs):
+            return None
 
         def move(terms: Terms) -> Terms:
             checkpoint()
@@ -69,8 +76,20 @@ class Automorphisms:
             if (image := self._image_of_constraint(number, move)) is None:
                 return None
             constraints.append(image)
-        signs = np.array([-1 if i in flips else 1 for i in range(self._size)]) if flips else None
         return Permutation(np.array(index[: self._size]), order_of(images), constraints, signs, self._algebra)
+
+    def extend(self, stated: Substitution) -> Permutation | None:
+        """`verify` for the user's symbols. Adjoints follow those, and J changes its sign if it has to."""
+        algebra, images, flips = self._algebra, list(stated.images), stated.flips
+        if not isinstance(algebra, Words):
+            return self.verify(images, flips)
+        for i in range(len(images), self._movable):
+            partner = algebra.partners[i]
+            images.append(algebra.partners[images[partner]] if partner < i else i)
+            flips |= {i} if partner in flips else set()
+        if algebra.imaginary is None:
+            return self.verify(images, flips)
+        return self.verify(images, flips) or self.verify(images, flips | {algebra.imaginary})
 
     @cached_property
     def group(self) -> Group:
@@ -156,7 +175,7 @@ class Automorphisms:
 
     @cached_property
     def _kept(self) -> list[Kept]:
-        """The target, and then each condition and piece once, whatever its scale."""
+        """The target, and then each condition, piece and relation once, whatever its scale."""
         kept = [Kept("target", [self.fixed.terms.items()])]
         kept += [Kept("inequality", [sorted(g)]) for g, is_equality in self._numbers if not is_equality]
         seen = set()
@@ -164,6 +183,8 @@ class Automorphisms:
             if (name, h) not in seen:
                 seen.add((name, opposite := negated(h)))
                 kept.append(Kept(("up to its sign", name), [sorted(h), sorted(opposite)]))
+        for kind, terms in relations(self._algebra):
+            kept.append(Kept(kind, [terms, [(word, -value) for word, value in terms]]))
         return kept
 
     def _graph_group(self, is_signed: bool) -> Group:

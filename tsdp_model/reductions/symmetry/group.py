@@ -6,6 +6,7 @@ from math import lcm
 import numpy as np
 
 from ...atoms.commuting import Commuting
+from ...atoms.words import Words
 from ...graphs.groups import Group, Images, normalizes, power_of
 from ...lowering.ansatz import Ansatz
 from ...lowering.symmetry import Permutation, Symmetry
@@ -13,10 +14,11 @@ from ...tuning.reductions import MAX_ORBIT_ENTRIES, MAX_ORDER_PER_VARIABLE, TURN
 from ..reduction import reduction
 from .automorphisms import Automorphisms, Substitution
 from .fold import fold
+from .relations import with_closed_multiples
 from .rows import Action, Rows
 
 
-@reduction("symmetry", Commuting)
+@reduction("symmetry", Commuting, Words)
 def reduce_by_group(ansatz: Ansatz, automorphisms: Automorphisms, stated: Sequence[Substitution]) -> Ansatz:
     """By the `stated` generators, or else by those of the problem that map blocks onto blocks.
 
@@ -27,9 +29,10 @@ def reduce_by_group(ansatz: Ansatz, automorphisms: Automorphisms, stated: Sequen
         generators = [_verified(automorphisms, substitution) for substitution in stated]
     else:
         generators = automorphisms.generators() + automorphisms.signed_generators() if is_plain else []
-    if not generators:
+    if not generators and not (is_plain and isinstance(ansatz.algebra, Words)):
         return ansatz
-    rows = Rows(ansatz)
+    closed = with_closed_multiples(ansatz, generators)
+    rows = Rows(closed)
     actions = {g: action for g in generators if is_plain and (action := rows.action(g))}
     if stated and len(actions) < len(generators):
         raise ValueError(
@@ -38,26 +41,29 @@ def reduce_by_group(ansatz: Ansatz, automorphisms: Automorphisms, stated: Sequen
         )
     entries = sum(len(square.basis) ** 2 for square in rows.squares)
     if stated:
-        turns = _stated_turns(automorphisms, stated, generators)
+        turns = _stated_turns(automorphisms, generators)
     else:
         turns = _found_turns(automorphisms, list(actions), entries > TURN_SEARCH_ENTRIES)
     points = _signed_points if stated and automorphisms.pieces else _points
     turn, step, is_normal = _best_turn(turns, rows, [points(g) for g in actions], points)
     if not is_normal and (stated or entries <= MAX_ORBIT_ENTRIES):
         turn, step, is_normal = None, None, True
-    turn = turn or Permutation.identity(ansatz.size, len(generators[0].constraints), ansatz.algebra)
+    turn = turn or Permutation.identity(ansatz.size, automorphisms.constraints + 1, ansatz.algebra)
     # Where there are too many entries to tie together, the turn works alone.
     is_whole = is_normal and (stated or entries <= MAX_ORBIT_ENTRIES * turn.order)
     others = [g for g in actions if is_whole and power_of(points(g), points(turn)) is None]
-    if step is None and not others:
+    ties = [actions[g] for g in others]
+    if is_whole and (times_imaginary := rows.times_imaginary()):
+        ties.append(times_imaginary)
+    if step is None and not ties:
         return ansatz
     step = step or Action(np.arange(rows.count), np.ones(rows.count, dtype=np.int8))
     symmetry = Symmetry(turn, tuple(others), bool(automorphisms.pieces))
-    return fold(ansatz, rows, symmetry, step, [actions[g] for g in others])
+    return fold(closed, rows, symmetry, step, ties)
 
 
 def _verified(automorphisms: Automorphisms, substitution: Substitution) -> Permutation:
-    permutation = automorphisms.verify(*substitution)
+    permutation = automorphisms.extend(substitution)
     if permutation is None:
         raise ValueError(
             "that permutation changes the objective or the set of constraints; use symmetry=True to search"
@@ -107,12 +113,13 @@ def _found_turns(
 
 
 def _stated_turns(
-    automorphisms: Automorphisms, stated: Sequence[Substitution], generators: Sequence[Permutation]
+    automorphisms: Automorphisms, generators: Sequence[Permutation]
 ) -> Iterator[Permutation | None]:
-    if len(stated) == 1 and generators[0].signs is None:
+    size, images = len(generators[0].images), [tuple(g.images.tolist()) for g in generators]
+    unsigned = tuple(own for own, g in zip(images, generators, strict=True) if g.signs is None)
+    if len(generators) == len(unsigned) == 1:
         yield generators[0]
-    elif unsigned := tuple(g.images for g in stated if not g.flips):
-        size, images = len(unsigned[0]), [g.images for g in stated]
+    elif unsigned:
         best = Group(size, unsigned).best_element(
             lambda lengths: 1 < lcm(*lengths) <= MAX_ORDER_PER_VARIABLE * size,
             lambda turn: normalizes(images, turn),

@@ -1,15 +1,17 @@
 """A coloured graph whose automorphisms are those of some polynomials."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import product
+from itertools import product, repeat
 from math import prod
 from typing import NamedTuple
 
 from ...atoms.algebra import Algebra
 from ...atoms.monomials import Word
 from ...atoms.numbers import Coefficient
+from ...atoms.words import Words
 from ...clock import checkpoint
 from ...graphs.coloured import ColouredGraph
+from .relations import depths, spellings
 
 Terms = Iterable[tuple[Word, Coefficient]]
 
@@ -30,11 +32,17 @@ class Described(NamedTuple):
 
 
 def described(algebra: Algebra, terms: Terms, movable: int) -> Iterator[Described]:
-    """A variable has one place for each time that it occurs."""
+    """A variable has one place for each time that it occurs: its depth in the word, or 0 if all commute."""
+    if isinstance(algebra, Words):
+        terms = (spelled for word, value in terms for spelled in spellings(algebra, word, value))
     for word, value in terms:
         checkpoint()
-        fixed = tuple([i for i in word if i >= movable])
-        places = {i: (0,) * word.count(i) for i in word if i < movable}
+        fixed, places = tuple([i for i in word if i >= movable]), dict[int, tuple[int, ...]]()
+        for i, depth in zip(
+            word, depths(algebra, word) if isinstance(algebra, Words) else repeat(0), strict=False
+        ):
+            if i < movable:
+                places[i] = (*places.get(i, ()), depth)
         above, below = value.as_integer_ratio()
         yield Described((abs(above), below, len(word), fixed), 1 if above > 0 else -1, places)
 

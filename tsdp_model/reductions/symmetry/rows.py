@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...atoms import monomials
+from ...atoms.relabelling import Signed
+from ...atoms.words import Words
 from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz, Square
-from ...lowering.symmetry import Permutation, Signed
+from ...lowering.symmetry import Permutation
 
 
 class Action(NamedTuple):
@@ -47,9 +49,20 @@ class Rows:
     def action(self, permutation: Permutation) -> Action | None:
         """None if the permutation does not map the terms onto each other."""
         numbers = np.array([number for number, _ in permutation.constraints])[self._numbers]
-        return self.matching(permutation.apply(self._words), numbers)
+        return self._matching(permutation.apply(self._words), numbers)
 
-    def matching(self, moved: Signed, numbers: np.ndarray) -> Action | None:
+    def times_imaginary(self) -> Action | None:
+        """Each row times J, which changes no product b*·c. So complex squares get Hermitian blocks."""
+        algebra = self._algebra
+        if not isinstance(algebra, Words) or algebra.imaginary is None or algebra.odd:
+            return None
+        words, signs = algebra.product(self.monomials, np.full((self.count, 1), algebra.imaginary))
+        signs = np.append(signs, np.ones(len(self._words) - self.count)).astype(np.int8)
+        return self._matching(
+            Signed(monomials.concatenate([words, self._words[self.count :]]), signs), self._numbers
+        )
+
+    def _matching(self, moved: Signed, numbers: np.ndarray) -> Action | None:
         names = self._names(moved.monomials, numbers)
         order = names.argsort()
         if not np.array_equal(names[order], self._sorted) or not moved.signs.all():

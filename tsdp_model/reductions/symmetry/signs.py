@@ -11,13 +11,15 @@ import numpy as np
 
 from ...atoms import monomials
 from ...atoms.commuting import Commuting
+from ...atoms.words import Words
 from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz
-from ..blocks import Splitter
+from ..blocks import Splitter, classes
 from ..reduction import reduction
+from .relations import relations
 
 
-@reduction("symmetry", Commuting)
+@reduction("symmetry", Commuting, Words)
 def split_by_signs(ansatz: Ansatz, support: np.ndarray, pieces: Sequence[np.ndarray] = ()) -> Ansatz:
     """The ansatz in blocks, for polynomials on the monomials `support`, plus multiples of some `pieces`.
 
@@ -27,10 +29,14 @@ def split_by_signs(ansatz: Ansatz, support: np.ndarray, pieces: Sequence[np.ndar
 
     def label(words: np.ndarray) -> np.ndarray:
         checkpoint()
-        return np.bitwise_xor.reduce(flips[words], axis=1)
+        return np.bitwise_xor.reduce(flips[np.maximum(words, monomials.PAD)], axis=1)  # a hole has no sign
 
     split = Splitter()
-    squares = [block for square in ansatz.squares for block in split(square, label(square.support.monomials))]
+    squares = [
+        block
+        for square in ansatz.squares
+        for block in split(square, classes(label(square.support.monomials)))
+    ]
     multiples = [
         replace(q, monomials=q.monomials[label(q.monomials) == label(q.factor.monomials[:1])])
         for q in ansatz.multiples
@@ -45,7 +51,12 @@ def _invariant_words(
     yield from monomials.to_words(support)
     for square in ansatz.squares:
         yield from (word for entry in square.factor.entries for word in entry.terms)
-    for own in [*(q.factor.monomials for q in ansatz.multiples), *pieces]:  # these may change sign as a whole
+    rules = (monomials.from_words(word for word, _ in terms) for _, terms in relations(ansatz.algebra))
+    for own in [
+        *(q.factor.monomials for q in ansatz.multiples),
+        *pieces,
+        *rules,
+    ]:  # these may change sign as a whole
         first, *others = monomials.to_words(own)
         yield from (first + word for word in others)
 
