@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import comb
+from math import comb, inf
 
 import numpy as np
 from scipy import sparse
 
 from ..conic.factorization import factor_work, is_dense
+from ..conic.isotypic import IsotypicCone
 from ..conic.program import Block, ConeStack, GramBlock, Program, frequency_kind
 from ..conic.triangles import real_size
 from ..tuning import solvers as tuning
@@ -52,7 +53,7 @@ class Cost:
 def interior_point(program: Program) -> Cost:
     """An iteration assembles and factors the Schur complement, and works densely on each cone."""
     grams = [block for block in program.blocks if isinstance(block, GramBlock)]
-    assembly = sum(min(explicit_work(block), structured_work(block)) for block in grams)
+    assembly = sum(min(explicit_work(block), packed_work(block), structured_work(block)) for block in grams)
     order = float(program.rows + program.free.shape[1])
     overhead = 4e-4 * (1 + len(program.cones))
     iteration = overhead + (order**3 / 3 + assembly) / _BLAS_RATE + _cubes(program.cones) / 3e8
@@ -140,6 +141,15 @@ def explicit_work(block: GramBlock) -> float:
     """Operations to assemble a block's Schur complement with its coefficient matrices written out."""
     rows = min(block.shift.shape[0], block.shift.nnz)
     return sum(rows * cone.length * (8.0 * cone.size + rows + 50) for cone in block.cones)
+
+
+def packed_work(block: GramBlock) -> float:
+    """The same for a group's blocks as packed triangles. One large product runs at twice the usual rate."""
+    if not isinstance(block.tensor, IsotypicCone) or block.copies > 1:
+        return inf
+    rows = float(min(block.shift.shape[0], block.shift.nnz))
+    # Each cone also makes a congruence of its order to the fourth power, and applies it to sparse rows.
+    return sum(cone.width * (rows * (rows / 4 + 500) + 100.0 * cone.width) + 5e6 for cone in block.cones)
 
 
 def structured_work(block: GramBlock) -> float:

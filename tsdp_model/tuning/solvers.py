@@ -240,3 +240,5 @@ SVD_FLOPS = 4
 FRAME_ROUNDING = 1e-13
 # A map on tensors with up to this many entries is taken into those frames as a dense array.
 DENSE_FRAME_ENTRIES = 300_000
+# The scaled coefficients of a group's blocks are multiplied out once they fill this many columns.
+PACKED_COLUMNS = 3000

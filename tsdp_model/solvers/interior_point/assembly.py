@@ -7,9 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
+from ...clock import checkpoint
 from ...conic.program import Block, GramBlock, Program, VectorBlock
 from ...tuning import solvers as tuning
-from ..costs import explicit_work, structured_work
+from ..costs import explicit_work, packed_work, structured_work
 from ..threads import Team
 from .dense import lower_gram
 
@@ -30,6 +31,8 @@ def assemblers(
     def choose(block: Block) -> Share:
         if isinstance(block, VectorBlock):
             return VectorShare(block)
+        if not is_small and packed_work(block) < min(explicit_work(block), structured_work(block)):
+            return PackedShare(block, team)
         if is_small or explicit_work(block) < structured_work(block):
             return ExplicitShare(block, team)
         return StructuredShare(block, team) if has_kernels() else UncompiledShare(block, checkpoint)
@@ -92,6 +95,39 @@ class ExplicitShare:
             scaled = (root.conj().swapaxes(1, 2) @ stack @ root).view(float)
             scaled = scaled.reshape(len(stack), np.prod(scaled.shape[1:]))
             _add_window(schur, self._rows, lower_gram(scaled, self._team))
+
+
+class PackedShare:
+    """For the many small blocks of a group, which all reach the same equations.
+
+    Their coefficient matrices stay sparse. The upper triangles of the scaled ones are laid side by side, so
+    that a few large products serve all blocks.
+    """
+
+    def __init__(self, block: GramBlock, team: Team) -> None:
+        self._team, self._rows = team, np.unique(block.shift.indices)
+        shift, self._matrices = block.shift.tocsr()[self._rows], []
+        for cone, gather in zip(block.cones, block.gathers(), strict=True):
+            matrix = (shift @ gather).tocsr()
+            self._matrices.append(
+                matrix[:, ::2] + 1j * matrix[:, 1::2] if cone.kind == "hermitian" else matrix
+            )
+
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+        share, waiting = np.zeros((len(self._rows),) * 2, schur.dtype), []
+        for k, (matrix, (piece,)) in enumerate(zip(self._matrices, scalings, strict=True), 1):
+            root = piece.root[0]
+            i, j = np.triu_indices(len(root))
+            congruence = root[:, None, i].conj() * root[:, j] * np.where(i == j, 1, np.sqrt(2))
+            waiting.append(
+                (matrix @ congruence.reshape(-1, len(i))).view(float).astype(schur.dtype, copy=False)
+            )
+            if k == len(scalings) or sum(part.shape[1] for part in waiting) >= tuning.PACKED_COLUMNS:
+                checkpoint()
+                share += lower_gram(np.hstack(waiting), self._team)
+                waiting = []
+        for row, line in zip(self._rows, share, strict=True):
+            schur[row, self._rows] += line
 
 
 def _weights(block: GramBlock, scalings: Sequence[Sequence[Any]]) -> np.ndarray:
