@@ -134,3 +134,25 @@ def test_a_far_model_is_proved_exactly():
     exact = solution.value(q)
     assert solution.verify()
     assert all(exact.subs(x, 1000 + t) >= t**3 for t in (sp.Rational(k, 10) for k in range(-10, 11)))
+
+
+@pytest.mark.parametrize("unit", [TEN**-3, TEN**-6, TEN**4])
+@pytest.mark.parametrize("in_units", [True, False])
+def test_a_constraint_that_does_not_say_where_it_lives_keeps_the_optimum(unit, in_units):
+    def least(unit):
+        u, v, V = x / unit, y / unit, tm.unknown_polynomial([x, y], 4, min_degree=2)
+        V, q = V.xreplace({x: u, y: v}) if in_units else V, u**2 + v**2
+        rate = tm.lie_derivative(V, [-y, unit * (u + (u**2 - 1) * v)], [x, y])
+        cost = sum(V.subs({x: a * unit, y: b * unit}) for a in (-1, 0, 1) for b in (-1, 0, 1))
+        return outcome(
+            cp.Minimize(tm.to_cvxpy(cost)), [SOS.contains(V - q / 10), SOS.contains(-rate - q, on=[q <= 1])]
+        )
+
+    assert least(unit) == ("optimal", pytest.approx(least(sp.S.One)[1], rel=1e-5))
+
+
+@pytest.mark.parametrize("unit", [TEN**4, TEN**-4])
+def test_a_constraint_that_does_not_say_where_it_lives_holds_where_the_others_do(unit):
+    V = tm.unknown_polynomial([x], 4, min_degree=2)
+    below = SOS.contains(-V, on=[x >= unit, x <= 2 * unit])
+    assert not outcome(cp.Minimize(0), [SOS.contains(V - (x / unit) ** 2), below])[0].startswith("optimal")

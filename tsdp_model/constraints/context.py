@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 from textwrap import shorten
+from typing import Any
 
 import numpy as np
 
 from ..modeling.printing import Printer
 from ..modeling.unknowns import parameter_values, solved_values
+from ..tuning.coordinates import PLAIN_WIDTH
 from . import rescaling
 from .answer import Answer
 from .layout import Request
 from .lowered import Lowered
-from .units import Units, natural_units
+from .units import Units, common_size, natural_units
 
 
 class Context:
@@ -117,6 +120,35 @@ class Context:
             return
         with suppress(ValueError, OverflowError):
             yield from rescaling.fitted(valued, 2 * request.level, request.may_shift)
+
+    def borrowed(self, others: Sequence[Context]) -> Lowered | None:
+        """The constraint with the sizes that other constraints give its unbounded variables, if those differ.
+
+        V - x² says nothing of where x lies. In the wrong units its higher terms are lost on the
+        solver and on the check.
+        """
+        own, units = self.request.problem.variables, self.lowered.units
+        told = {x: size for other in others for x, size in other._odd_sizes.items()}
+        if not told or units.frame.algebra is not None:
+            return None
+        local = self.lowered.local.at(self._parameters())
+        if any(len(set(map(len, p.terms))) > 1 for p in (*local.pieces().values(), *local.polynomials[1:])):
+            return None  # terms of different degrees tell a size
+        is_open = np.isinf(self.lowered.known_box.reach) & (units.scale == 1)
+        scale = np.where(is_open, [told.get(x, 1.0) for x in own], units.scale)
+        with suppress(ValueError, OverflowError), np.errstate(all="ignore"):
+            if (scale != units.scale).any():
+                size = common_size(local, scale)
+                return Lowered(self.request, Units(units.frame, scale, size), self._parameters())
+        return None
+
+    @cached_property
+    def _odd_sizes(self) -> dict[Any, float]:
+        units = self.lowered.units
+        sizes = zip(
+            self.request.problem.variables, units.scale * np.array(units.frame.widths, float), strict=True
+        )
+        return {x: size for x, size in sizes if not 1 / PLAIN_WIDTH <= size <= PLAIN_WIDTH}
 
     def keep(self, answer: Answer, own_values: np.ndarray) -> None:
         self.kept = answer, own_values

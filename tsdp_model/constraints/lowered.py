@@ -74,12 +74,12 @@ class Lowered:
         return len(self._sizes)
 
     @cached_property
-    def _known_box(self) -> Box:
+    def known_box(self) -> Box:
         return known_box(self.local)
 
     def box(self, valued: Problem) -> Box:
         """A box around the set of `local`, once its unknowns have values."""
-        return known_box(valued) if self.collapses else self._known_box
+        return known_box(valued) if self.collapses else self.known_box
 
     def terms(self, x: np.ndarray, u: np.ndarray) -> list[Term]:
         """The terms that the cones' x and the free multipliers' u stand for."""

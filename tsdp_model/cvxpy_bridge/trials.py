@@ -103,11 +103,35 @@ class Trials:
             trials[-1] = trials[-1].doubted()
             trials.append(self._solve(data, equations, every_method=False))
         best = max(reversed(trials), key=lambda trial: trial.rank)
+        if trials[-1].outcome != Outcome.STOPPED and (other := self._in_borrowed_units(data, best)):
+            best = other
         if self.members and not best.settles and trials[-1].outcome != Outcome.STOPPED:
             trials.append(self._solve(data, best.equations, every_method=True))
             best = max(trials[-1], best, key=lambda trial: trial.rank)
         is_cut_short = trials[-1].outcome == Outcome.STOPPED or self._settings.seconds_left <= 0
         return replace(best, outcome=Outcome.STOPPED) if is_cut_short and not best.settles else best
+
+    def _in_borrowed_units(self, data: ConeData, best: Trial) -> Trial | None:
+        """The answer where members take their units from each other, if that is to replace `best`.
+
+        In its own units a member may have lost terms that matter. It then passed in vain.
+        """
+        if len(self.members) < 2 or (best.settles and best.outcome.is_ray):
+            return None
+        contexts, others = [member.context for member in self.members], []
+        with suppress(OutOfTime):
+            others = [m.context.borrowed(contexts) for m in self.members]
+        others = [
+            own if own and m.footprint is not None else None
+            for own, m in zip(others, self.members, strict=False)
+        ]
+        if not any(others):
+            return None
+        self._settings.say("solving again, with each constraint in the units of the others")
+        trial = self._solve(
+            data, [new or old for new, old in zip(others, best.equations, strict=True)], False
+        )
+        return trial if trial.settles else None
 
     def _rescaled(self, trials: Sequence[Trial]) -> list[Equations] | None:
         """New units for each member that has any left. What is checked but not robust is doubted once."""

@@ -18,6 +18,7 @@ from scipy import sparse
 from ..atoms import monomials
 from ..atoms.chebyshev import Chebyshev, Line, digits_to_expand
 from ..atoms.chebyshev_function import ChebyshevT
+from ..atoms.matrix import PositiveSemidefinite
 from ..atoms.numbers import Coefficient
 from ..cvxpy_bridge.internals import REARRANGEMENTS, AddExpression, CopyGuard, LateMatrix, dpp_scope
 from ..limits import count, require_memory, whole_number
@@ -342,7 +343,7 @@ def value(expr: Any) -> Any:
     """The SymPy expression, relation, `Matrix` or list with each unknown replaced by its solved value."""
     if isinstance(expr, list | tuple):
         return [value(part) for part in expr]
-    expr = expr if isinstance(expr, sp.MatrixBase | sp.Rel) else as_scalar(expr)
+    expr = expr if isinstance(expr, sp.MatrixBase | sp.Rel | PositiveSemidefinite) else as_scalar(expr)
     unknowns, digits = sorted(expr.atoms(Unknown), key=lambda unknown: unknown.name), _digits_needed(expr)
     numbers: dict[Unknown, sp.Float] = {}
     for source, own in groupby(unknowns, lambda unknown: series_of(unknown) or id(unknown.source)):
