@@ -29,7 +29,7 @@ def rosenbrock(n):
     return 1 + sum(100 * (b - a**2) ** 2 + (1 - b) ** 2 for a, b in pairwise(v))
 
 
-@pytest.mark.parametrize("sparsity", ["correlative", "term", "both"])
+@pytest.mark.parametrize("sparsity", ["correlative", "term", "both", "correlative+chordal"])
 def test_a_chain_gives_its_known_minimum(sparsity):
     f = rosenbrock(12)
     relaxation = tm.POP(tm.Minimize(f)).relax(sparsity=sparsity)

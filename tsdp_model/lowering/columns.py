@@ -20,6 +20,7 @@ from ..atoms.words import Words
 from ..clock import checkpoint
 from ..conic.program import Block, GramBlock, VectorBlock, repeat_diagonally
 from ..conic.projections import project
+from ..tuning.reductions import LEAST_MERGED_SUMS
 from .ansatz import Ansatz, Multiple, Square
 from .folded import FoldedBasis
 from .gram import circulant_entries, congruence, gather_matrix, generators
@@ -94,7 +95,7 @@ class Family:
         if self.squares[0].isotypic and len(self.squares) == 1:
             # A group merges many sums into one equation, and the solver's work goes by the sums.
             reached = np.unique(shift.indices)
-            if 0 < len(reached) < shift.shape[1]:
+            if len(reached) and len(reached) + LEAST_MERGED_SUMS <= shift.shape[1]:
                 selection = sparse.eye_array(shift.shape[0], format="csc")[:, reached]
                 return GramBlock(self.tensor, (shift[reached] @ self.gather).tocsr(), selection)
         if self._rays is None:

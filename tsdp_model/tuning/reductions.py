@@ -85,6 +85,8 @@ EIGEN_SECONDS_PER_CUBE = 1e-9
 MAX_REORDERED_LETTERS = 6
 # Up to this many Gram entries, the check of operators forms every product, and uses no symmetry.
 WRITTEN_OUT_ENTRIES = 300_000
+# A block's sums are merged by equation where that saves at least this many.
+LEAST_MERGED_SUMS = 50
 # The moments of orbits are written out by ascending degree, up to this many.
 MAX_WRITTEN_MOMENTS = 400_000
 

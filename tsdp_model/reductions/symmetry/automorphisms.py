@@ -16,7 +16,7 @@ from ...clock import checkpoint
 from ...graphs.groups import Group, Images, cycle_lengths, order_of
 from ...lowering.symmetry import Permutation
 from ...tuning import reductions as tuning
-from .problem_graph import Kept, ProblemGraph, Terms, described, signed_vertices
+from .problem_graph import Described, Kept, ProblemGraph, Term, Terms, described, signed_vertices
 from .relations import relations
 
 
@@ -106,7 +106,11 @@ class Automorphisms:
 
     def signed_generators(self) -> list[Permutation]:
         """What the whole group needs besides those, and besides the flips that `signs.py` finds."""
-        if not self._may_need_signs or signed_vertices(self._kept) > tuning.MAX_SIGNED_VERTICES:
+        if (
+            not self._may_need_signs
+            or self._pins_signs
+            or signed_vertices(self._described) > tuning.MAX_SIGNED_VERTICES
+        ):
             return []
         size, group = self._movable, self._graph_group(is_signed=True)
         found = [
@@ -174,7 +178,7 @@ class Automorphisms:
         return image, sign * float(content / self._conditions[image - 1].polynomial.primitive[0])
 
     @cached_property
-    def _kept(self) -> list[Kept]:
+    def _kept(self) -> list[Kept[Term]]:
         """The target, and then each condition, piece and relation once, whatever its scale."""
         kept = [Kept("target", [self.fixed.terms.items()])]
         kept += [Kept("inequality", [sorted(g)]) for g, is_equality in self._numbers if not is_equality]
@@ -187,18 +191,25 @@ class Automorphisms:
             kept.append(Kept(kind, [terms, [(word, -value) for word, value in terms]]))
         return kept
 
+    @cached_property
+    def _described(self) -> list[Kept[Described]]:
+        return [
+            Kept(kind, [list(described(self._algebra, terms, self._movable)) for terms in sides])
+            for kind, sides in self._kept
+        ]
+
     def _graph_group(self, is_signed: bool) -> Group:
-        graph = ProblemGraph(self._algebra, self._kept, self._movable, is_signed).graph
+        graph = ProblemGraph(self._described, self._movable, is_signed).graph
         return graph.automorphisms(self._movable * (2 if is_signed else 1))
 
     @cached_property
     def _like_variables(self) -> list[list[int]]:
         """Classes of variables that occur in like terms of like polynomials. Each orbit is within one."""
         roles: list[list[Hashable]] = [[] for _ in range(self._movable)]
-        for kind, sides in self._kept:
+        for kind, sides in self._described:
             for terms in sides:
                 own = defaultdict(list)
-                for term in described(self._algebra, terms, self._movable):
+                for term in terms:
                     for i, places in term.places.items():
                         own[i].append((term.shape, places))
                 for i, occurrences in own.items():
@@ -217,6 +228,17 @@ class Automorphisms:
             (kind, frozenset((word, abs(value)) for word, value in sides[0])) for kind, sides in others
         }
         return len(self._like_variables) < self._movable or len(unsigned) < len(others)
+
+    @property
+    def _pins_signs(self) -> bool:
+        """Whether each variable is the only odd one of a term of the target, and no like term is opposite."""
+        signs, odd = defaultdict(set), defaultdict(set)
+        for term in self._described[0].sides[0]:
+            own = [i for i, places in term.places.items() if len(places) % 2]
+            if len(own) == 1:
+                signs[term.shape].add(term.sign)
+                odd[term.shape].update(own)
+        return len({i for shape in odd if len(signs[shape]) == 1 for i in odd[shape]}) == self._movable
 
     def _shift_of_like_variables(self) -> Images:
         """Each variable goes to the next of its class, and the last to the first."""

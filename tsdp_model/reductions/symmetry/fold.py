@@ -15,6 +15,7 @@ import numpy as np
 from ...atoms import monomials
 from ...atoms.basis import Basis
 from ...clock import checkpoint
+from ...conic.isotypic import IsotypicCone
 from ...graphs.orbits import Cycles, SignedOrbits
 from ...limits import count, require_memory
 from ...lowering.ansatz import Ansatz, Member, Square, SquareOrbit
@@ -110,10 +111,14 @@ def _representatives(squares: list[Square], tensors: Tensors, actions: Sequence[
     alike = defaultdict(list)
     for own in zip(squares, labels, signs, strict=True):
         alike[own[1].min()].append(own)
-    return [_representative(members) for members in alike.values()]
+    cones: dict[tuple, IsotypicCone | None] = {}
+    return [_representative(members, cones) for members in alike.values()]
 
 
-def _representative(alike: list[tuple[Square, np.ndarray, np.ndarray]]) -> Square:
+def _representative(
+    alike: list[tuple[Square, np.ndarray, np.ndarray]], cones: dict[tuple, IsotypicCone | None]
+) -> Square:
+    """`cones` remembers those that are known, since the cliques of a chain all have the same."""
     checkpoint()
     first, members = alike[0][0], []
     _, labels, sizes = np.unique(
@@ -125,7 +130,10 @@ def _representative(alike: list[tuple[Square, np.ndarray, np.ndarray]]) -> Squar
         members.append(
             Member(square.constraint, square.basis, weight, own.reshape(shape), signs.reshape(shape))
         )
-    cone = isotypic_cone(first.tensor, members[0].labels, members[0].signs)
+    own, signs = members[0].labels, members[0].signs
+    if (pattern := (own.shape, own.tobytes(), signs.tobytes())) not in cones:
+        cones[pattern] = isotypic_cone(first.tensor, own, signs)
+    cone = cones[pattern]
     if cone is None and len(members) == 1:
         return first
     return replace(first, isotypic=cone, orbit=SquareOrbit(tuple(members), sizes))

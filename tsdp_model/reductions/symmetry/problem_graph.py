@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import product, repeat
 from math import prod
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from ...atoms.algebra import Algebra
 from ...atoms.monomials import Word
@@ -13,14 +13,16 @@ from ...clock import checkpoint
 from ...graphs.coloured import ColouredGraph
 from .relations import depths, spellings
 
-Terms = Iterable[tuple[Word, Coefficient]]
+Term = tuple[Word, Coefficient]
+Terms = Iterable[Term]
+Form = TypeVar("Form")
 
 
-class Kept(NamedTuple):
+class Kept(NamedTuple, Generic[Form]):
     """A polynomial that may change places with others of its `kind`. Two `sides`, p and -p, may swap too."""
 
     kind: Hashable
-    sides: Sequence[Terms]
+    sides: Sequence[Iterable[Form]]
 
 
 class Described(NamedTuple):
@@ -54,7 +56,7 @@ class ProblemGraph:
     then has a vertex for each way to write it as a positive multiple of a product of those.
     """
 
-    def __init__(self, algebra: Algebra, polynomials: Iterable[Kept], movable: int, is_signed: bool) -> None:
+    def __init__(self, polynomials: Iterable[Kept[Described]], movable: int, is_signed: bool) -> None:
         self.graph, self._is_signed = ColouredGraph(), is_signed
         self._vertices: dict[tuple, int] = {}
         for sign in (1, -1) if is_signed else (1,):
@@ -64,7 +66,7 @@ class ProblemGraph:
         for kind, sides in polynomials:
             earlier: list[int] = []
             for side in sides:
-                terms = [v for term in described(algebra, side, movable) for v in self._add_term(term)]
+                terms = [v for term in side for v in self._add_term(term)]
                 earlier = [self.graph.add(("polynomial", kind), terms + earlier)]
 
     def _add_term(self, term: Described) -> Iterator[int]:
@@ -86,7 +88,7 @@ class ProblemGraph:
         return self._vertices[i, sign, places]
 
 
-def signed_vertices(polynomials: Iterable[Kept]) -> int:
-    """About how many vertices the signed graph has."""
-    words = (word for _, sides in polynomials for side in sides for word, _ in side)
-    return sum(2 ** max(len(set(word)) - 1, 0) for word in words)
+def signed_vertices(polynomials: Iterable[Kept[Described]]) -> int:
+    """How many vertices the terms have in the signed graph."""
+    terms = (term for _, sides in polynomials for side in sides for term in side)
+    return sum(2 ** max(sum(len(own) % 2 for own in term.places.values()) - 1, 0) for term in terms)
