@@ -130,11 +130,20 @@ class Words(Algebra):
 
     def adjoints(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The word and the sign of each w*."""
+        if self._has_only_hermitian_words:
+            return monomials.trim(words), np.where((words == self.imaginary).any(axis=1), -1.0, 1.0)
         size = self.rules.size
         partners = np.array([*self.partners, size, PAD], dtype=np.int32)
         mirrored = np.where(words < size, partners.take(np.minimum(words, size)), words)[:, ::-1]
         images, signs = self.rules.normals(mirrored)
         return images, np.where((words == self.imaginary).any(axis=1), -signs, signs)
+
+    @cached_property
+    def _has_only_hermitian_words(self) -> bool:
+        """But for J, as Pauli strings are."""
+        rules = self.rules
+        others = set(range(rules.size)).difference(rules.central, [self.imaginary], *rules.spins)
+        return not others and self.partners == tuple(range(rules.size))
 
     def real_parts(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The word and the sign of each word's `real_part`. The sign is 0 where there is none."""

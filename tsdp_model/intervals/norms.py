@@ -22,7 +22,7 @@ from .box import Box, enclose
 
 
 def spectra(algebra: Words, conditions: Sequence[Condition]) -> Box:
-    """A box around each letter's spectrum, or around the singular values of one that is not Hermitian."""
+    """A box around each letter's spectrum, or around the modulus of a central one that is not real."""
     size = algebra.rules.size
     reach = np.full(size, np.inf)
     reach[[i for spin in algebra.rules.spins for i in spin]] = 1.0
@@ -67,7 +67,7 @@ def _shadow(algebra: Words, g: dict[Word, Coefficient], reach: np.ndarray) -> Co
         is_real = all(partners[i] == i != algebra.imaginary for i in word)
         if is_real and (len(set(word)) <= 1 or algebra.is_central(word)):
             terms.append((tuple(sorted(word)), value))
-        elif len(word) == 2 and word[0] == partners[word[1]]:
+        elif len(word) == 2 and word[0] == partners[word[1]] and algebra.is_central(word):
             terms.append(((min(word),) * 2, value))
         elif value < 0 and len(word) % 2 == 0 and word == tuple(partners[i] for i in reversed(word)):
             continue  # minus a square

@@ -43,6 +43,21 @@ class WordExpander(Expander):
         super().__init__()
         self.algebra, self.index = algebra, {symbol: i for i, symbol in enumerate(symbols)}
 
+    def hermitian(self, polynomial: Polynomial, source: sp.Basic) -> Polynomial:
+        """The polynomial itself, or its Hermitian part if it misses that only by the rounding of floats."""
+        skew = polynomial.adjoint - polynomial
+        if not skew.terms:
+            return polynomial
+        if (
+            not self.has_floats
+            or np.abs(skew.coefficients).max() > SYMMETRY * np.abs(polynomial.coefficients).max()
+        ):
+            raise ValueError(
+                f"{brief(source)} is not Hermitian, so it has no least eigenvalue or sign. Write a*b + b*a "
+                "for a product, or state that its factors commute with tm.commuting"
+            )
+        return Polynomial.sum([polynomial, skew * Fraction(1, 2)])
+
     def _number_of(self, symbol: sp.Expr) -> int:
         if symbol not in self.index:
             raise ValueError(f"basis holds {symbol}, which the problem lacks; use its own variables")
@@ -125,7 +140,7 @@ def read_operators(
     free = WordExpander(free_algebra(letters), symbols)
     written = {k: expand_relation(r, free).polynomial for k, r in enumerate(relations) if _may_be_rule(r)}
     expand = WordExpander(with_rules(free.algebra, list(written.values())), symbols)
-    objective = _hermitian(expand(target), target)
+    objective = expand.hermitian(expand(target), target)
     conditions = [_condition(relation, expand, written.get(k)) for k, relation in enumerate(relations)]
     algebra = with_conjugation(
         expand.algebra,
@@ -198,21 +213,8 @@ def _may_be_rule(relation: sp.Basic) -> bool:
 def _condition(relation: sp.Rel, expand: WordExpander, written: Polynomial | None) -> Condition:
     condition = expand_relation(relation, expand)
     if not condition.is_equality:
-        return Condition(_hermitian(condition.polynomial, relation))
+        return Condition(expand.hermitian(condition.polynomial, relation))
     return replace(condition, rule=written) if condition.is_void else condition
-
-
-def _hermitian(polynomial: Polynomial, source: sp.Basic) -> Polynomial:
-    """The polynomial itself, or its Hermitian part if it misses that only by the rounding of floats."""
-    skew = polynomial.adjoint - polynomial
-    if not skew.terms:
-        return polynomial
-    if np.abs(skew.coefficients).max() > SYMMETRY * np.abs(polynomial.coefficients).max():
-        raise ValueError(
-            f"{brief(source)} is not Hermitian, so it has no least eigenvalue or sign. Write a*b + b*a for "
-            "a product, or state that its factors commute with tm.commuting"
-        )
-    return Polynomial.sum([polynomial, skew * Fraction(1, 2)])
 
 
 def read_basis(basis: Any, problem: Problem) -> BasisChoice:
