@@ -173,6 +173,8 @@ def test_inequalities_of_numbers_that_are_not_real_are_still_refused():
         (lambda: tm.POP(tm.Minimize(x**2)).relax(basis=[1, a]), "is an operator"),
         (lambda: tm.identical(a * b, b * a), "is an operator"),
         (lambda: tm.SOS().contains(sp.Matrix([[a, 0], [0, b]])), "does not apply"),
+        (lambda: tm.sos_polynomial([a, b], 2), "is an operator"),
+        (lambda: tm.POP(tm.Minimize(a), [sp.Contains(a, sp.Interval(0, 1))]), "evaluated a constraint"),
         (lambda: tm.pauli(0), "whole number"),
     ],
 )

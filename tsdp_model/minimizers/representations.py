@@ -62,7 +62,8 @@ def _compressions(algebra: Words, moments: Moments, level: int, scale: np.ndarra
         sizes = algebra.sizes(words, scale)
         values, vectors = np.linalg.eigh(_between(algebra, moments, words, ()) / np.outer(sizes, sizes))
         ranks = {int((values > cutoff * values[-1]).sum()) for cutoff in tuning.RANK_CUTOFFS}
-        if not 0 < min(ranks) <= tuning.MAX_DIMENSION:
+        is_a_state = values[0] > -max(tuning.RANK_CUTOFFS) * values[-1]  # not if cliques left moments out
+        if not is_a_state or not 0 < min(ranks) <= tuning.MAX_DIMENSION:
             return
         shifted = np.array([_between(algebra, moments, words, (i,)) / scale[i] for i in letters])
         for rank in sorted(rank for rank in ranks if rank <= tuning.MAX_DIMENSION):

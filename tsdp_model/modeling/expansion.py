@@ -54,20 +54,30 @@ def natural_order(symbols: Iterable[sp.Expr]) -> list[sp.Expr]:
     return sorted(symbols, key=key)
 
 
-def as_variables(variables: Any) -> tuple[sp.Expr, ...]:
+def as_variables(variables: Any, *, allow_operators: bool = False) -> tuple[sp.Expr, ...]:
     """A checked tuple of distinct symbols."""
     if isinstance(variables, sp.MatrixSymbol):
         variables = variables.as_explicit()
     if isinstance(variables, set | frozenset):
-        variables = natural_order(as_variables(list(variables)))
+        variables = natural_order(as_variables(list(variables), allow_operators=allow_operators))
     listed = (variables,) if isinstance(variables, (*VARIABLE_TYPES, str)) else tuple(variables)
     for variable in listed:
         if not isinstance(variable, VARIABLE_TYPES):
             raise TypeError(f"variables must be SymPy symbols, but one is {brief(variable)}")
+        if not allow_operators:
+            _require_commuting(variable)
     if len(set(listed)) < len(listed):
         repeated = next(variable for variable in listed if listed.count(variable) > 1)
         raise ValueError(f"{repeated} is listed twice in variables; list each symbol once")
     return listed
+
+
+def _require_commuting(symbol: sp.Expr) -> None:
+    if not symbol.is_commutative:
+        raise ValueError(
+            f"{symbol} is an operator, and here every symbol must commute. Operators go into the objective "
+            "and the constraints of a POP, or into p and on of cone.contains"
+        )
 
 
 class Expander:
@@ -101,11 +111,7 @@ class Expander:
     def _number_of(self, symbol: sp.Expr) -> int:
         number = self.index.get(symbol)
         if number is None:
-            if not symbol.is_commutative:
-                raise ValueError(
-                    f"{symbol} is an operator, and here every symbol must commute. Operators go into a POP, "
-                    "or into p and on of cone.contains"
-                )
+            _require_commuting(symbol)
             if not symbol.is_Symbol or isinstance(symbol, sp.Indexed):
                 indices = symbol.args[1:]
                 if not all(i.is_Integer for i in indices) or not isinstance(

@@ -14,6 +14,8 @@ from ..tuning.tolerances import SYMMETRY
 from .expansion import Expander, as_scalar, as_variables, brief, natural_order, shortest_decimal
 from .unknowns import entries_of
 
+FALSE = sp.Ge(-1, 0, evaluate=False)
+
 
 class Comparison(NamedTuple):
     """A relation between expanded sides, for what never was a SymPy expression. `sense` is ==, >= or <=."""
@@ -101,7 +103,7 @@ def relations(constraint: Any) -> Iterator[sp.Rel]:
     if constraint is sp.true:
         return
     if constraint is sp.false:
-        yield sp.Ge(-1, 0, evaluate=False)
+        yield FALSE
     elif isinstance(constraint, sp.And):
         for part in constraint.args:
             yield from relations(part)
@@ -156,7 +158,9 @@ def expand_relation(relation: sp.Rel, expand: Expander) -> Condition:
 def order_variables(symbols: Iterable[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:
     """The given variables, or else the symbols in natural order, with no name used twice."""
     symbols = list(symbols)
-    ordered = tuple(natural_order(symbols)) if variables is None else as_variables(variables)
+    ordered = (
+        tuple(natural_order(symbols)) if variables is None else as_variables(variables, allow_operators=True)
+    )
     named: dict[str, sp.Expr] = {}
     for symbol in (*ordered, *symbols):
         if not isinstance(symbol, sp.Dummy) and named.setdefault(_name(symbol), symbol) != symbol:

@@ -26,7 +26,7 @@ from .bases import BasisChoice
 from .expansion import VARIABLE_TYPES, Expander, as_scalar, as_variables, brief
 from .operators import Spin, is_operator
 from .problem import Problem
-from .relations import assumed_relations, expand_relation, order_variables
+from .relations import FALSE, assumed_relations, expand_relation, order_variables
 from .unknowns import Unknown, entries_of
 
 
@@ -82,6 +82,8 @@ class WordExpander(Expander):
             return self._power(node)
         if isinstance(node, sp.adjoint) or (isinstance(node, sp.conjugate) and node.is_commutative):
             return self._walk(node.args[0]).adjoint
+        if isinstance(node, sp.Sum | sp.UnevaluatedExpr) and not (done := node.doit()).has(type(node)):
+            return self._walk(done)
         if node.is_commutative:
             expand = Expander()
             terms = expand(node).terms.items()
@@ -130,6 +132,11 @@ def read_operators(
     """
     if any(isinstance(relation, PositiveSemidefinite) for relation in stated):
         raise ValueError("tm.psd does not apply beside operators; for one operator g, write g >= 0")
+    if FALSE in stated:
+        raise ValueError(
+            "SymPy has evaluated a constraint to False, which it wrongly does for an operator in an Interval "
+            "or in an equation of matrices; write scalar inequalities and sp.Eq instead"
+        )
     leaves = dict.fromkeys(_leaves([target, *(side for relation in stated for side in relation.args)]))
     unknowns = tuple(leaf for leaf in leaves if isinstance(leaf, Unknown))
     letters = _letters([leaf for leaf in leaves if not isinstance(leaf, Unknown)], variables)
@@ -165,6 +172,8 @@ def _leaves(expressions: Iterable[sp.Basic]) -> Iterator[sp.Expr]:
         node = stack.pop()
         if isinstance(node, VARIABLE_TYPES):
             yield node
+        elif isinstance(node, sp.Sum) and not (done := node.doit()).has(sp.Sum):  # its index is no variable
+            stack.append(done)
         elif node not in seen:
             seen.add(node)
             if node.is_number and not node.is_Number and not node.is_extended_real:
@@ -175,7 +184,7 @@ def _leaves(expressions: Iterable[sp.Basic]) -> Iterator[sp.Expr]:
 def _letters(leaves: Sequence[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:
     """The symbols in order, with all three operators of each spin, and then the imaginary unit."""
     symbols = [leaf for leaf in leaves if leaf != sp.I]
-    listed = () if variables is None else as_variables(variables)
+    listed = () if variables is None else as_variables(variables, allow_operators=True)
     if variables is not None and (missing := [str(symbol) for symbol in symbols if symbol not in listed]):
         raise ValueError(f"variables lacks {', '.join(missing)}; list every symbol, or leave it out")
     if any(isinstance(variable, Unknown) for variable in listed):

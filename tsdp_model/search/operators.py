@@ -65,9 +65,15 @@ def search_operators(
 def _levels(
     problem: Problem, max_level: int | None, driver: Driver, watch: Stopwatch
 ) -> Iterator[tuple[int, Ansatz, str]]:
-    """Each level whole, or on cliques once that is too costly. The least is tried at any cost."""
+    """Each level whole, and as that grows too costly with symmetry, and then on cliques.
+
+    The least is tried at any cost."""
     least, shapes = problem.least_level, [SOS()] * (len(problem.conditions) + 1)
-    structures = {"": Structure(), ", on cliques": Structure("correlative")}
+    structures = {
+        "": Structure(),
+        ", with symmetry": Structure(symmetry=True),
+        ", on cliques": Structure("correlative"),
+    }
     for level in count(least) if max_level is None else range(least, max_level + 1):
         left = driver.settings.seconds_left
         limit = left if left < np.inf else np.inf if max_level else tuning.MAX_LEVEL_SECONDS
