@@ -27,6 +27,12 @@ def test_first_problem(load):
     assert [level.status for level in levels] == ["bound"] * 3 + ["optimal"] * 2
 
 
+def test_spin_ring(load):
+    result, exact = load("spin_ring")["main"]()
+    assert result.proved
+    assert 1.001 * exact < result.bound <= exact
+
+
 def test_symmetry(load):
     example = load("symmetry")
     dense, reduced = example["main"]()

@@ -166,12 +166,13 @@ class POP(Printable):
         multipliers
             The cone of every other φ, or a list with one for each inequality. An equality's q is free.
         sparsity
-            "correlative", "term" or "both", for many small blocks in place of a few large ones.
+            "correlative", "term", "both", "chordal" or "correlative+chordal", for many small blocks in place
+            of a few large ones.
         sparse_order
             The number of rounds of term sparsity. More give larger blocks and a better bound.
         symmetry
-            True to find the problem's symmetries and use them, which keeps the bound. A dict from symbols
-            to symbols states a permutation to use.
+            True to find the problem's symmetries and use them, which keeps the bound. A dict such as
+            `{x: y, y: -x}` states a signed permutation to use, and a list of them generates a group.
         basis
             "monomial", "chebyshev", or the list of polynomials whose combinations φ₀ squares, which then sets
             the default `level`. By default Chebyshev polynomials are used where monomials would lose digits.

@@ -54,11 +54,13 @@ class Tensors:
         self._strides = np.bincount(self._tensors) // np.bincount(rows.owners)[self._owners]
         slices = [order // stride for stride in self._strides.tolist()]
         needed = sum(l * m * (m + l) for l, m in zip(slices, self.m.tolist(), strict=True))
-        require_memory(
-            FOLDED_ENTRY_BYTES * needed,
-            f"a permutation of order {count(order)} makes {count(max(slices, default=1))} slices",
-            "Give a power of it that has a lower order.",
-        )
+        if order == 1:
+            what = f"this group ties {count(needed)} Gram entries together"
+            advice = "Try a smaller basis, or a single permutation of high order."
+        else:
+            what = f"a permutation of order {count(order)} makes {count(max(slices, default=1))} slices"
+            advice = "Give a power of it that has a lower order."
+        require_memory(FOLDED_ENTRY_BYTES * needed, what, advice)
         self.l = np.array(slices, dtype=np.intp)
         self.starts = np.append(0, np.cumsum(self.l * self.m**2))
 
