@@ -68,6 +68,16 @@ def test_the_search_finds_the_least_eigenvalue_and_matrices_that_attain_it(name)
         assert all(np.ndim(point[symbol]) == (0 if symbol.is_commutative else 2) for symbol in point)
 
 
+def test_an_equality_says_as_much_with_multipliers_as_by_rewriting():
+    """With a large right side, a² = r² is no rule."""
+    bounds = []
+    for r in (1, 100):
+        u, v, w = a / r, b / r, c / r
+        objective = u * v * w + w * v * u - 3 * v * u * v + 2 * (w * u * v + v * u * w) + u * w * u - v
+        bounds.append(tm.POP(tm.Minimize(objective), involutions(u, v, w)).relax(2).solve().bound)
+    assert bounds[0] == pytest.approx(bounds[1], rel=1e-6)
+
+
 def test_without_a_flat_truncation_the_status_is_bound():
     result = chsh().relax(1).solve()
     assert (result.status, result.points, result.value) == ("bound", [], None)

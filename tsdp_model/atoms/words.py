@@ -112,7 +112,7 @@ class Words(Algebra):
         keys = np.zeros(len(words), dtype=np.uint64)
         for column in words.T:
             # The pad's label is 0, which leaves a key of 0 as it is.
-            keys = (keys ^ (keys >> np.uint64(29))) * _KEY_BASE + monomials.random_labels(column)
+            keys = _mixed(keys + monomials.random_labels(column))
         return keys
 
     def degrees(self, words: np.ndarray) -> np.ndarray:
@@ -336,6 +336,12 @@ class _Rows:
         return self.distinct[self.places[positions]]
 
 
+def _mixed(keys: np.ndarray) -> np.ndarray:
+    """A bijection that keeps 0, and no linear relation."""
+    keys = (keys ^ (keys >> np.uint64(32))) * _KEY_BASE
+    return keys ^ (keys >> np.uint64(29))
+
+
 def _sides(word: Word) -> tuple[Word, Word]:
     hole = word.index(HOLE) if HOLE in word else len(word)
     return word[:hole], word[hole + 1 :]
@@ -350,9 +356,8 @@ def _with_hole(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 def _distinct_up_to_sign(expansion: Expansion) -> np.ndarray:
     """The first of each set of polynomials that differ only in sign, leaving out 0."""
     owners = np.arange(len(expansion.lengths)).repeat(expansion.lengths)
-    # A linear function with pseudo-random weights, whose sums wrap and so are exact.
-    magnitudes = np.abs(expansion.coefficients).view(np.uint64) * _KEY_BASE
-    labels = (expansion.keys * _KEY_BASE + _KEY_BASE) * ((magnitudes ^ (magnitudes >> np.uint64(31))) | 1)
+    # Each term gets a pseudo-random label with its sign. Their sums wrap, and so are exact.
+    labels = _mixed(_mixed(expansion.keys + _mixed(np.abs(expansion.coefficients).view(np.uint64))))
     sums = np.zeros(len(expansion.lengths), dtype=np.uint64)
     np.add.at(sums, owners, np.where(expansion.coefficients < 0, -labels, labels))
     values, firsts = np.unique(np.minimum(sums, -sums), return_index=True)
