@@ -50,3 +50,9 @@ def test_sparsity(load):
     result = load("sparsity")["main"](40)
     assert (result.status, result.bound) == ("optimal", pytest.approx(1, abs=1e-5))
     assert Path("sparsity.png").exists()
+
+
+def test_chsh(load):
+    result, proof = load("chsh")["main"]()
+    assert (result.status, result.value) == ("optimal", pytest.approx(8**0.5))
+    assert proof.verify() and 8 < proof.bound**2 < 8 + 5e-6

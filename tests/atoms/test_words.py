@@ -8,6 +8,7 @@ import tsdp_model as tm
 from tests.operator_cases import spin_matrices
 from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis
+from tsdp_model.atoms.polynomial import Polynomial
 
 a, b, c, d = sp.symbols("a b c d", commutative=False)
 
@@ -79,3 +80,15 @@ def test_letters_that_commute_in_a_chain_have_one_normal_form():
 def test_rules_that_clash_stay_constraints():
     problem = tm.POP(tm.Minimize(a + b), [sp.Eq(a**2, a), sp.Eq(b**2, 1), sp.Eq(a * b, -b * a)])._problem
     assert [condition.is_void for condition in problem.conditions] == [False, True, True]
+
+
+def test_the_multiples_of_an_equality_leave_out_only_repeats():
+    problem = tm.POP(tm.Minimize(a + b + c), [sp.Eq(a**2, 100)])._problem
+    algebra, h = problem.objective.algebra, problem.conditions[0].polynomial
+
+    def multiples(words):
+        terms = (algebra.applied([(word, 1)], h.terms.items()) for word in monomials.to_words(words))
+        return [Polynomial.from_terms(own, algebra) for own in terms]
+
+    kept = multiples(algebra.cofactors(range(3), 3, h))
+    assert set(kept) == set(multiples(algebra.two_sided(range(3), 3, h))) and len(set(kept)) == len(kept)

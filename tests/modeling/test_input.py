@@ -153,7 +153,7 @@ def test_what_is_too_large_is_refused_with_its_size():
         lambda pop: pop.relax(1),
         lambda pop: pop.relax(2.5),
         lambda pop: pop.relax(multipliers=[tm.SOS(), tm.SOS()]),
-        lambda pop: pop.relax(sparsity="chordal"),
+        lambda pop: pop.relax(sparsity="banded"),
         lambda pop: pop.relax(symmetry={x: y}),
         lambda pop: pop.relax().solve(time_limit=-1),
         lambda pop: pop.relax().solve(tolerence=1e-3),
