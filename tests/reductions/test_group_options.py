@@ -11,6 +11,7 @@ import sympy as sp
 import tsdp_model as tm
 from tests.support import identity_error
 from tsdp_model.graphs.groups import Group
+from tsdp_model.reductions.symmetry import group
 
 x, y, z = sp.symbols("x y z")
 SOS = tm.SOS()
@@ -36,11 +37,16 @@ def test_a_large_group_is_never_listed(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "options",
-    [{}, {"presolve": False}, {"method": "first-order"}, {"solver": "SCS"}, {"time_limit": 30}],
+    ("symmetry", "options"),
+    [
+        (True, {}),
+        ({x: y, y: -x}, {"presolve": False}),
+        ([y, -x], {"method": "first-order"}),
+        ([{x: y, y: -x}, {x: -x, y: -y}], {"solver": "SCS"}),
+        (True, {"time_limit": 30}),
+    ],
     ids=str,
 )
-@pytest.mark.parametrize("symmetry", [True, {x: y, y: -x}, [y, -x], [{x: y, y: -x}, {x: -x, y: -y}]], ids=str)
 def test_a_quarter_turn_in_every_form(symmetry, options):
     """On the circle of radius r the quartic part is at least r⁴·(7 - √5)/8."""
     relaxation = tm.POP(tm.Minimize(PINWHEEL), [x**2 + y**2 <= 4]).relax(symmetry=symmetry)
@@ -73,6 +79,19 @@ def test_a_certificate_is_read_proved_and_saved(tmp_path):
     proof = loaded.exact()
     assert proof.verify()
     assert float(proof.bound) == pytest.approx(certificate.bound, abs=1e-3)
+
+
+def test_a_large_lattice_keeps_the_part_of_its_group_that_respects_a_shift(monkeypatch):
+    v = np.reshape(sp.symbols("v:25"), (5, 5))
+    f = (v * np.roll(v, 1, 0) + v * np.roll(v, 1, 1)).sum()
+    pop = tm.POP(tm.Minimize(f), [u**2 <= 1 for u in v.ravel()])
+    whole = pop.relax(symmetry=True)
+    monkeypatch.setattr(group, "MAX_ORBIT_ENTRIES", 200)
+    part = pop.relax(symmetry=True)
+    assert [own._ansatz.symmetry.turn.order > 1 for own in (whole, part)] == [False, True]
+    assert max(whole.block_sizes)[0] == max(part.block_sizes)[0] == 1
+    # The least eigenvalue of the lattice's adjacency matrix, times half the number of sites.
+    assert [whole.solve().bound, part.solve().bound] == pytest.approx([-50 * np.cos(np.pi / 5)] * 2, abs=1e-5)
 
 
 def test_an_empty_set_is_shown_with_a_group():

@@ -58,7 +58,7 @@ def problems():
     )
     yield tm.POP(tm.Minimize(chiral)), {"level": 1}
     pop, basis = ring(4, 2, (1, -1, 3))
-    yield pop, {"basis": basis}
+    yield pop, {"basis": [word for word in basis if len({str(u)[0] for u in word.free_symbols}) < 2]}
 
 
 @pytest.mark.parametrize(("pop", "options"), list(problems()))

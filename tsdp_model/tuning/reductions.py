@@ -73,8 +73,12 @@ MAX_GENERATORS = 16
 MAX_SIGNED_VERTICES = 60_000
 # With more Gram entries than this, a turn that the whole group respects is worth a search of its own.
 TURN_SEARCH_ENTRIES = 100_000
-# The most entries of Gram tensors that a group which was not stated ties together, in some seconds.
+# The most entries of Gram tensors that a group ties together, in some seconds.
 MAX_ORBIT_ENTRIES = 10_000_000
+# Beyond that, the elements that normalize a turn are sought among this many drawn from the group.
+NORMALIZER_DRAWS = 64
+# A turn that this share of them normalizes is preferred to one with fewer orbits.
+NORMALIZER_SHARE = 0.3
 # Random invariant matrices have entries of about 1. Eigenvalues this close, against the largest, are equal,
 # and a link this small is 0. A draw that is misjudged fails a count of dimensions, and is made again.
 EQUAL_EIGENVALUES = 1e-11

@@ -26,6 +26,14 @@ class Substitution(NamedTuple):
     images: Images
     flips: frozenset[int] = frozenset()
 
+    @classmethod
+    def of_literals(cls, images: Images) -> "Substitution":
+        """From a permutation of the variables and then their negatives."""
+        size = len(images) // 2
+        return cls(
+            tuple(j % size for j in images[:size]), frozenset(i for i in range(size) if images[i] >= size)
+        )
+
 
 class Automorphisms:
     """The signed permutations that keep `target`, and map each condition to a multiple of a condition.
@@ -112,11 +120,9 @@ class Automorphisms:
             or signed_vertices(self._described) > tuning.MAX_SIGNED_VERTICES
         ):
             return []
-        size, group = self._movable, self._graph_group(is_signed=True)
-        found = [
-            Substitution(tuple(j % size for j in g[:size]), frozenset(i for i in range(size) if g[i] >= size))
-            for g in group.few_generators(tuning.MAX_GENERATORS)
-        ]
+        found = map(
+            Substitution.of_literals, self._graph_group(is_signed=True).few_generators(tuning.MAX_GENERATORS)
+        )
         # One without signs is in `group` already.
         verified = (self.verify(*substitution) for substitution in found if substitution.flips)
         return [permutation for permutation in verified if permutation is not None]

@@ -1,6 +1,9 @@
 """The group by which an ansatz is reduced: the one that is found or stated, and its turn."""
 
-from collections.abc import Callable, Iterator, Sequence
+import random
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import islice
 from math import lcm
 
 import numpy as np
@@ -10,12 +13,22 @@ from ...atoms.words import Words
 from ...graphs.groups import Group, Images, normalizes, power_of
 from ...lowering.ansatz import Ansatz
 from ...lowering.symmetry import Permutation, Symmetry
-from ...tuning.reductions import MAX_ORBIT_ENTRIES, MAX_ORDER_PER_VARIABLE, TURN_SEARCH_ENTRIES
+from ...tuning.reductions import (
+    MAX_GENERATORS,
+    MAX_ORBIT_ENTRIES,
+    MAX_ORDER_PER_VARIABLE,
+    NORMALIZER_DRAWS,
+    NORMALIZER_SHARE,
+    TURN_SEARCH_ENTRIES,
+)
 from ..reduction import reduction
 from .automorphisms import Automorphisms, Substitution
 from .fold import fold
 from .relations import with_closed_multiples
 from .rows import Action, Rows
+
+# A test that a turn must pass, if there is one.
+Admits = Callable[[Images], bool] | None
 
 
 @reduction("symmetry", Commuting, Words)
@@ -40,17 +53,24 @@ def reduce_by_group(ansatz: Ansatz, automorphisms: Automorphisms, stated: Sequen
             "matrix inequality"
         )
     entries = sum(len(square.basis) ** 2 for square in rows.squares)
-    if stated:
-        turns = _stated_turns(automorphisms, generators)
+    if len(stated) == 1 and generators[0].signs is None:
+        turns: Iterable[Permutation | None] = generators
     else:
-        turns = _found_turns(automorphisms, list(actions), entries > TURN_SEARCH_ENTRIES)
+        best = partial(_best_stated, automorphisms, generators) if stated else automorphisms.best
+        turns = _turns(best, list(actions), entries)
     points = _signed_points if stated and automorphisms.pieces else _points
     turn, step, is_normal = _best_turn(turns, rows, [points(g) for g in actions], points)
-    if not is_normal and (stated or entries <= MAX_ORBIT_ENTRIES):
-        turn, step, is_normal = None, None, True
+    if turn and not is_normal:
+        if entries <= MAX_ORBIT_ENTRIES:
+            turn, step = None, None
+        else:
+            part = _normalizing(automorphisms, list(actions), turn)
+            actions = {
+                g: own for g in part if normalizes([points(g)], points(turn)) and (own := rows.action(g))
+            }
     turn = turn or Permutation.identity(ansatz.size, automorphisms.constraints + 1, ansatz.algebra)
     # Where there are too many entries to tie together, the turn works alone.
-    is_whole = is_normal and (stated or entries <= MAX_ORBIT_ENTRIES * turn.order)
+    is_whole = bool(stated) or entries <= MAX_ORBIT_ENTRIES * turn.order
     others = [g for g in actions if is_whole and power_of(points(g), points(turn)) is None]
     ties = [actions[g] for g in others]
     if is_whole and (times_imaginary := rows.times_imaginary()):
@@ -79,49 +99,66 @@ def _points(permutation: Permutation) -> Images:
 
 def _signed_points(permutation: Permutation) -> Images:
     """The same with the negatives of the variables, for where the split by signs has left some flips out."""
-    plain = _points(permutation)
-    points = [*plain, *(len(plain) + i for i in permutation.images.tolist())]
-    for i in () if permutation.signs is None else np.flatnonzero(permutation.signs < 0):
-        points[i], points[len(plain) + i] = points[len(plain) + i], points[i]
-    return tuple(points)
+    literals, size = _literals(permutation), len(permutation.images)
+    return (*literals, *(2 * size + number for number, _ in permutation.constraints))
+
+
+def _literals(permutation: Permutation) -> Images:
+    """Its action on the variables and then their negatives."""
+    size = len(permutation.images)
+    images = permutation.images + (0 if permutation.signs is None else size * (permutation.signs < 0))
+    return (*images.tolist(), *((images + size) % (2 * size)).tolist())
+
+
+def _drawn(generators: Sequence[Permutation]) -> list[Substitution]:
+    group = Group(2 * len(generators[0].images), tuple(map(_literals, generators)))
+    elements = islice(group.random_elements(random.Random(0)), NORMALIZER_DRAWS)
+    return list(map(Substitution.of_literals, elements))
+
+
+def _normalizing(
+    automorphisms: Automorphisms, generators: Sequence[Permutation], turn: Permutation
+) -> list[Permutation]:
+    """Seeded elements of the subgroup in which the turn is normal. For a square lattice that is half."""
+    own = tuple(turn.images.tolist())
+    found = islice((g for g in _drawn(generators) if normalizes([g.images], own)), MAX_GENERATORS)
+    return [permutation for g in found if (permutation := automorphisms.verify(*g))]
 
 
 def _best_turn(
-    turns: Iterator[Permutation | None],
+    turns: Iterable[Permutation | None],
     rows: Rows,
     generators: Sequence[Images],
     points: Callable[[Permutation], Images],
 ) -> tuple[Permutation | None, Action | None, bool]:
-    """Of those that give no sign to a row, the first whose powers are normal, or else the first."""
+    """Of those that give no sign to a row, the first whose powers are normal, or else the last."""
     usable = []
     for turn in turns:
         if turn and turn.order > 1 and (action := rows.action(turn)) and (action.signs > 0).all():
             if normalizes(generators, points(turn)):
                 return turn, action, True
             usable.append((turn, action, False))
-    return usable[0] if usable else (None, None, True)
+    return usable[-1] if usable else (None, None, True)
 
 
-def _found_turns(
-    automorphisms: Automorphisms, generators: Sequence[Permutation], is_large: bool
+def _turns(
+    best: Callable[[Admits], Permutation | None], generators: Sequence[Permutation], entries: int
 ) -> Iterator[Permutation | None]:
-    yield automorphisms.best()
-    if is_large:
-        size = automorphisms.group.points
-        images = [tuple(g.images[:size].tolist()) for g in generators]
-        yield automorphisms.best(lambda turn: normalizes(images, turn))
+    """That with the fewest orbits. For a large ansatz, then those that all or much of the group normalizes."""
+    yield best(None)
+    if entries > min(TURN_SEARCH_ENTRIES, MAX_ORBIT_ENTRIES):
+        images = [tuple(g.images.tolist()) for g in generators]
+        yield best(lambda turn: normalizes((g[: len(turn)] for g in images), turn))
+    if entries > MAX_ORBIT_ENTRIES and generators:
+        drawn = [g.images for g in _drawn(generators)]
+        least = NORMALIZER_SHARE * len(drawn)
+        yield best(lambda turn: sum(normalizes([g[: len(turn)]], turn) for g in drawn) >= least)
 
 
-def _stated_turns(
-    automorphisms: Automorphisms, generators: Sequence[Permutation]
-) -> Iterator[Permutation | None]:
-    size, images = len(generators[0].images), [tuple(g.images.tolist()) for g in generators]
-    unsigned = tuple(own for own, g in zip(images, generators, strict=True) if g.signs is None)
-    if len(generators) == len(unsigned) == 1:
-        yield generators[0]
-    elif unsigned:
-        best = Group(size, unsigned).best_element(
-            lambda lengths: 1 < lcm(*lengths) <= MAX_ORDER_PER_VARIABLE * size,
-            lambda turn: normalizes(images, turn),
-        )
-        yield None if best is None else automorphisms.verify(best)
+def _best_stated(
+    automorphisms: Automorphisms, generators: Sequence[Permutation], admits: Admits
+) -> Permutation | None:
+    size = len(generators[0].images)
+    group = Group(size, tuple(tuple(g.images.tolist()) for g in generators if g.signs is None))
+    best = group.best_element(lambda lengths: 1 < lcm(*lengths) <= MAX_ORDER_PER_VARIABLE * size, admits)
+    return None if best is None else automorphisms.verify(best)
