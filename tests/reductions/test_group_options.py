@@ -64,6 +64,17 @@ def test_other_units_and_origins(unit, centre):
     assert result.bound == pytest.approx(-2 / (7 - 5**0.5), abs=1e-5)
 
 
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_group_acts_on_chebyshev_polynomials(power):
+    f = sum(
+        a**4 + a * b + (a * b**2 + a) ** power for a, b in ((x, y), (y, z), (z, x), (y, x), (z, y), (x, z))
+    )
+    pop = tm.POP(tm.Minimize(f), [u**2 <= 1 for u in (x, y, z)])
+    reduced = pop.relax(symmetry=True, basis="chebyshev")
+    assert max(reduced.block_sizes)[0] <= 7
+    assert reduced.solve().bound == pytest.approx(pop.relax().solve().bound, abs=1e-6)
+
+
 def test_a_certificate_is_read_proved_and_saved(tmp_path):
     f = sum(u**4 + u for u in (x, y, z)) + x * y * z
     relaxation = tm.POP(tm.Minimize(f), [u**2 <= 1 for u in (x, y, z)]).relax(symmetry=True)

@@ -59,7 +59,7 @@ def reduce_by_group(ansatz: Ansatz, automorphisms: Automorphisms, stated: Sequen
         best = partial(_best_stated, automorphisms, generators) if stated else automorphisms.best
         turns = _turns(best, list(actions), entries)
     points = _signed_points if stated and automorphisms.pieces else _points
-    turn, step, is_normal = _best_turn(turns, rows, [points(g) for g in actions], points)
+    turn, step, is_normal = _best_turn(turns, rows, [points(g) for g in actions], points, entries)
     if turn and not is_normal:
         if entries <= MAX_ORBIT_ENTRIES:
             turn, step = None, None
@@ -130,21 +130,22 @@ def _best_turn(
     rows: Rows,
     generators: Sequence[Images],
     points: Callable[[Permutation], Images],
+    entries: int,
 ) -> tuple[Permutation | None, Action | None, bool]:
-    """Of those that give no sign to a row, the first whose powers are normal, or else the last."""
+    """Of those that give no sign to a row, the first that is normal and leaves few entries, or the last."""
     usable = []
     for turn in turns:
         if turn and turn.order > 1 and (action := rows.action(turn)) and (action.signs > 0).all():
-            if normalizes(generators, points(turn)):
-                return turn, action, True
-            usable.append((turn, action, False))
+            usable.append((turn, action, is_normal := normalizes(generators, points(turn))))
+            if is_normal and entries <= MAX_ORBIT_ENTRIES * turn.order:
+                break
     return usable[-1] if usable else (None, None, True)
 
 
 def _turns(
     best: Callable[[Admits], Permutation | None], generators: Sequence[Permutation], entries: int
 ) -> Iterator[Permutation | None]:
-    """That with the fewest orbits. For a large ansatz, then those that all or much of the group normalizes."""
+    """That with the fewest orbits, and for a large ansatz those that all or much of the group normalizes."""
     yield best(None)
     if entries > min(TURN_SEARCH_ENTRIES, MAX_ORBIT_ENTRIES):
         images = [tuple(g.images.tolist()) for g in generators]
