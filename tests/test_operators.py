@@ -158,6 +158,11 @@ def test_printing_keeps_the_order_of_letters():
     assert "a = a 2x2 matrix" in repr(problem.solve())
 
 
+def test_plain_symbols_are_never_taken_for_operators():
+    result = tm.POP(tm.Minimize(sp.UnevaluatedExpr(x) ** 2 + 1 / y), [y >= 1, y <= 2]).solve()
+    assert result.value == pytest.approx(0.5, abs=1e-5)
+
+
 def test_inequalities_of_numbers_that_are_not_real_are_still_refused():
     assert (a >= b, 1 - a**2 > 0) == (sp.Ge(a, b, evaluate=False), sp.Gt(1 - a**2, 0, evaluate=False))
     with pytest.raises(TypeError, match="non-real"):

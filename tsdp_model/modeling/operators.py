@@ -51,7 +51,10 @@ def _operators(listed: Any) -> list[sp.Expr]:
 
 def is_operator(expression: Any) -> bool:
     """Whether a scalar expression holds a symbol that does not commute."""
-    return isinstance(expression, sp.Expr) and not expression.is_commutative and not expression.is_Matrix
+    if not isinstance(expression, sp.Expr) or expression.is_commutative or expression.is_Matrix:
+        return False
+    # SymPy also doubts that some expressions in plain symbols commute.
+    return not all(symbol.is_commutative for symbol in expression.atoms(sp.Symbol))
 
 
 def _allow_inequalities() -> None:
