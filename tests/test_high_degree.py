@@ -181,3 +181,29 @@ def test_an_unknown_on_a_list_stays_in_its_span():
 def test_bad_bases_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_an_unknown_suits_all_the_sets_that_it_is_on():
+    """Bernstein: the best fit of degree n to |x| on [-1, 1] misses by nearly 0.28017/n."""
+    p, error = tm.unknown_polynomial([x], 30), cp.Variable()
+    bands = [
+        SOS.contains(tm.symbol(error) + s * (p - side * x), on=[side * x >= 0, side * x <= 1])
+        for side in (1, -1)
+        for s in (1, -1)
+    ]
+    problem = cp.Problem(cp.Minimize(error), bands)
+    problem.solve(solver=tm.TSDPSolver())
+    assert problem.status == "optimal" and 30 * problem.value == pytest.approx(0.28017, abs=3e-4)
+    grid = np.linspace(-1, 1, 2001)
+    assert np.abs(sp.lambdify(x, tm.value(p))(grid) - np.abs(grid)).max() == pytest.approx(
+        problem.value, rel=1e-4
+    )
+
+
+def test_a_parameter_may_move_the_set_off_its_box():
+    """Bernstein: the slope at the centre of an interval is at most the degree, over half its length."""
+    p, radius = tm.unknown_polynomial([x], 15), cp.Parameter(value=1.0)
+    bounded = [SOS.contains(1 + s * p, on=[x**2 <= tm.symbol(radius) ** 2]) for s in (1, -1)]
+    problem = cp.Problem(cp.Maximize(tm.to_cvxpy(p.coeff(x, 1))), bounded)
+    for radius.value in (1.0, 3.0, 0.01):
+        assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(15 / radius.value, rel=1e-6)

@@ -161,3 +161,9 @@ def test_a_damaged_matrix_in_a_file_is_refused(damage, message, tmp_path):
     path.write_text(json.dumps(file | {"checksum": checksum(file)}))
     with pytest.raises(ValueError, match=message):
         tm.load_certificate(path)
+
+
+def test_a_curve_that_leaves_a_matrix_with_constant_entries_is_no_ray():
+    result = tm.POP(tm.Minimize(x), [tm.psd([[1, x], [x, y]])]).solve()
+    assert result.bound == -np.inf
+    assert result.ray is None or sp.simplify(result.ray[y] - result.ray[x] ** 2).is_nonnegative is not False

@@ -156,3 +156,38 @@ def test_a_constraint_that_does_not_say_where_it_lives_holds_where_the_others_do
     V = tm.unknown_polynomial([x], 4, min_degree=2)
     below = SOS.contains(-V, on=[x >= unit, x <= 2 * unit])
     assert not outcome(cp.Minimize(0), [SOS.contains(V - (x / unit) ** 2), below])[0].startswith("optimal")
+
+
+@pytest.mark.parametrize(("low", "degree", "point"), [(10, 12, 11.3), (299, 8, 300.9), (0, 24, 1.7)])
+def test_the_value_at_a_float_is_that_at_its_decimal(low, degree, point):
+    p = tm.unknown_polynomial([x], degree)
+    bounded = [SOS.contains(1 + s * p, on=[x >= low, x <= low + 2]) for s in (1, -1)]
+    assert solved(cp.Maximize(tm.to_cvxpy(p.subs(x, point))), bounded).value == pytest.approx(1, abs=1e-6)
+    assert sp.lambdify(x, tm.value(p))(point) == pytest.approx(1, abs=1e-5)
+    with pytest.raises(ValueError, match="Rational numbers"):
+        tm.to_cvxpy(p.diff(x).subs(x, point))
+
+
+@pytest.mark.parametrize(("degree", "argument"), [(4, x - 1000), (30, 2 * x - 2001)])
+def test_a_polynomial_that_the_user_has_centred_is_not_centred_again(degree, argument):
+    q = tm.unknown_polynomial([x], degree).subs(x, argument)
+    bounded = [SOS.contains(1 + s * q, on=[x >= 1000, x <= 1001]) for s in (1, -1)]
+    slope = tm.to_cvxpy(q.diff(x).subs(x, 1001))
+    assert solved(cp.Maximize(slope), bounded).value == pytest.approx(2 * degree**2, rel=1e-6)
+
+
+@pytest.mark.parametrize("unit", [TEN**-2, TEN**2])
+def test_a_sum_of_squares_that_no_cone_holds_finds_its_units(unit):
+    """The least mean of a sum of squares of degree 2n that is 1 at an end of its interval is 1/(n + 1)²."""
+    s = tm.sos_polynomial([x], 8)
+    mean = tm.to_cvxpy(tm.integrate(s, (x, 0, unit)) / unit)
+    problem = solved(cp.Minimize(mean), [tm.to_cvxpy(s.subs(x, unit)) == 1])
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(1 / 25, rel=1e-6))
+
+
+def test_a_far_multiplier_gives_the_optimum_and_its_proof():
+    s, gamma, u = tm.sos_polynomial([x], 2), cp.Variable(), x - 100
+    problem = solved(cp.Maximize(gamma), [SOS.contains(u**3 - u - tm.symbol(gamma) - s * (1 - u**2))])
+    proof = tm.prove(problem)
+    assert proof.verify() and float(proof.value(gamma)) == pytest.approx(-2 / 27**0.5, abs=1e-4)
+    assert sp.expand(proof.certificates[1].objective - proof.value(s)) == 0

@@ -111,3 +111,21 @@ def test_the_zero_measure_has_no_atoms():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_length_is_bounded_alike_on_a_tiny_set():
+    def bound(size):
+        inside, rest = (tm.Measure([x], 5, on=[x**2 <= (size / k) ** 2]) for k in (2, 1))
+        tests = tm.SOS().basis([x], 10)
+        uniform = [float(tm.integrate(p, (x, -size, size))) for p in tests]
+        below = inside.integral(tests) + rest.integral(tests) == uniform
+        return solved(cp.Maximize(inside.integral(1)), [inside, rest], [below]) / float(size)
+
+    assert bound(sp.Rational(1, 1000)) == pytest.approx(bound(sp.S.One), rel=1e-6)
+
+
+def test_two_close_points_on_a_wide_set_are_not_taken_for_one():
+    measure = tm.Measure([x], 5, on=[x**2 <= 10**4])
+    tests = tm.SOS().basis([x], 10)
+    solved(cp.Minimize(0), [], [measure.integral(tests) == [1 - k % 2 for k in range(11)]])
+    assert sorted(point[x] for _, point in measure.atoms()) == pytest.approx([-1, 1], abs=1e-2)

@@ -44,6 +44,11 @@ def looks_rounded(value: Coefficient) -> bool:
     return not is_exact(value) or (value % 1 != 0 and has_float_digits(value, ROUNDED_DIGITS))
 
 
+def is_rounded_float(value: Coefficient) -> bool:
+    """Whether a number is a float's shortest decimal, has all its digits, and is not the float itself."""
+    return has_float_digits(value) and float(value) != value
+
+
 def has_float_digits(value: Coefficient, least: int = FLOAT_DIGITS - 1) -> bool:
     """Whether a number is the shortest decimal of a float, and has at least so many digits."""
     text = repr(float(value))

@@ -105,12 +105,20 @@ class Answer:
     @cached_property
     def is_within_leeway(self) -> bool:
         """Whether the residual is small and no counterexample can exist, which is quick to show if so."""
-        if self.is_direction or self._is_outdated or not self._is_finite:
+        if self.is_direction or self._is_outdated or not self._is_finite or self._has_left_its_box:
             return False
         with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime, OverflowError):
             table = self.lowered.identity_table
             return bool(table and table.has_exact_identity(self._candidates, self.values, self.tolerance))
         return False
+
+    @cached_property
+    def _has_left_its_box(self) -> bool:
+        """Whether parameters have moved the set to where its Chebyshev polynomials are huge."""
+        units, size = self.lowered.units, self.lowered.local.size - self.lowered.local.side
+        if units.frame.algebra is None or not self.lowered.request.problem.unknowns_of_the_set:
+            return False
+        return bool((self.lowered.box(self.problem).reach[:size] > 1 + tolerances.INACCURATE).any())
 
     @cached_property
     def _is_finite(self) -> bool:
@@ -153,7 +161,7 @@ class Answer:
         limit = tolerances.MEMBERSHIP_RESIDUAL * self.tolerance * allowance.size
         share = min(proved.loss, charged) / allowance.size
         if not self.is_within_leeway:
-            if not min(proved.loss, charged) <= limit:
+            if self._has_left_its_box or not min(proved.loss, charged) <= limit:
                 return Judgement(None, share)
             if problem.has_operators:  # no search for matrices could be trusted
                 exact = self._local_certificate(Verdict(charged, "tolerance"))._proved(np.inf)

@@ -10,8 +10,11 @@ from textwrap import shorten
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from ..modeling.membership import coordinates_of
 from ..modeling.printing import Printer
+from ..modeling.series import Series
 from ..modeling.unknowns import parameter_values, solved_values
 from ..tuning.coordinates import PLAIN_WIDTH
 from . import rescaling
@@ -29,24 +32,36 @@ class Context:
     """
 
     def __init__(self, request: Request) -> None:
-        problem = request.problem
-        self.request = request
         self.kept: tuple[Answer, np.ndarray] | None = None
-        self.probed = [k for k, unknown in enumerate(problem.unknowns) if not unknown.is_parameter]
-        self._given = [k for k, unknown in enumerate(problem.unknowns) if unknown.is_parameter]
-        self.lowered = self._first_lowering()
+        self.stated = _first_lowering(request)
+        self.unknowns = coordinates_of(request.problem)
+        self.probed = [k for k, unknown in enumerate(self.unknowns) if not unknown.is_parameter]
+        self._given = [k for k, unknown in enumerate(self.unknowns) if unknown.is_parameter]
 
-    def _first_lowering(self) -> Lowered:
-        request, units = self.request, self.request.first_units
-        if not units.frame.is_identity and request.basis.name != "chebyshev":
-            with suppress(ValueError):  # a shift can fill a sparse polynomial in, or undo a stated symmetry
-                return Lowered(request, units)
-            valued = request.problem.at(self._parameters())
-            units = natural_units(valued, 2 * request.level, may_shift=False, modest=True)
-        return Lowered(request, units)
+    @cached_property
+    def request(self) -> Request:
+        """In the solver's `unknowns`. Asking for it settles any basis that was `stated` open."""
+        return self.stated.request.in_coordinates()
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        """It has the cones and the equations of `stated`, which no basis of an unknown changes."""
+        return (
+            self.stated if self.request is self.stated.request else Lowered(self.request, self.stated.units)
+        )
+
+    def matrix_of(self, series: Series, height: int) -> sparse.csc_array:
+        """What the variable of a series that was stated open adds to the equations."""
+        entries = [
+            (value, row, self.unknowns[own[0]].position)
+            for row, own, value in self.lowered.entries()
+            if own and self.unknowns[own[0]].source is series.variable
+        ]
+        values, rows, columns = zip(*entries, strict=True)
+        return sparse.csc_array((values, (rows, columns)), (height, len(series.words)))
 
     def _parameters(self) -> dict[int, float]:
-        unknowns = self.request.problem.unknowns
+        unknowns = self.unknowns
         values = solved_values([unknowns[k] for k in self._given])
         if values is not None:
             return dict(zip(self._given, values, strict=True))
@@ -54,10 +69,10 @@ class Context:
 
     @property
     def name(self) -> str:
-        problem = self.request.problem
+        problem = self.stated.request.problem
         count = len(problem.conditions)
         domain = {0: "", 1: " on a set of 1 constraint"}.get(count, f" on a set of {count} constraints")
-        return f"{'matrix' if problem.side else 'polynomial'} in {self.request.shapes[0]!r}{domain}"
+        return f"{'matrix' if problem.side else 'polynomial'} in {self.stated.request.shapes[0]!r}{domain}"
 
     @property
     def description(self) -> str:
@@ -152,3 +167,13 @@ class Context:
 
     def keep(self, answer: Answer, own_values: np.ndarray) -> None:
         self.kept = answer, own_values
+
+
+def _first_lowering(request: Request) -> Lowered:
+    units = request.first_units
+    if not units.frame.is_identity and request.basis.name != "chebyshev":
+        with suppress(ValueError):  # a shift can fill a sparse polynomial in, or undo a stated symmetry
+            return Lowered(request, units)
+        valued = request.problem.at(parameter_values(request.problem.unknowns))
+        units = natural_units(valued, 2 * request.level, may_shift=False, modest=True)
+    return Lowered(request, units)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from math import comb
 
@@ -29,6 +28,7 @@ from ..reductions.presolve.pipeline import presolve
 from ..reductions.structure import Structure, build_ansatz, support_of
 from ..tuning import constraints as tuning
 from ..tuning.coordinates import CANCELLING_DEGREE, HIGH_DEGREE
+from .arguments import argument_lines
 from .units import Units, chebyshev_units, natural_units, needs_chebyshev, own_box
 
 
@@ -56,22 +56,36 @@ class Request:
                 "symmetry cannot be checked on a set that holds a parameter; drop one of the two"
             )
         request = cls(problem, shapes, _level(problem, shapes, level, basis), structure, basis)
-        for series in dict.fromkeys(filter(None, map(series_of, problem.unknowns))):
-            if not series.is_settled:
-                request._settle(series)
-        is_plain = not any(map(series_of, problem.unknowns))
-        return request if is_plain else replace(request, problem=in_coordinates(problem))
+        for series in request.open_series:
+            request._plan(series)
+        return request if request.open_series else request.in_coordinates()
 
-    def _settle(self, series: Series) -> None:
-        """An unknown polynomial takes the coordinates of the first constraint that holds it."""
-        units, variables = self.first_units, self.problem.variables
-        widths = (
-            w * Fraction(2) ** round(np.log2(size))
-            for w, size in zip(units.frame.widths, units.scale, strict=True)
+    @property
+    def open_series(self) -> list[Series]:
+        """The unknown polynomials in it that have no basis yet."""
+        every = dict.fromkeys(filter(None, map(series_of, self.problem.unknowns)))
+        return [series for series in every if not series.is_settled]
+
+    def in_coordinates(self) -> Request:
+        is_plain = not any(map(series_of, self.problem.unknowns))
+        return self if is_plain else replace(self, problem=in_coordinates(self.problem))
+
+    def _plan(self, series: Series) -> None:
+        """An unknown polynomial takes the centre of the first constraint that holds it.
+
+        Chebyshev polynomials are of no use outside their box, so that waits for all the constraints, unless
+        a symmetry or a parameter needs the solver's unknowns now. A set that moves has no such box.
+        """
+        problem, units = self.problem, self.first_units
+        lines = argument_lines(series, problem.at(parameter_values(problem.unknowns)), units)
+        is_high = (
+            series.degree >= CANCELLING_DEGREE and not series.is_square and len(lines) == len(series.symbols)
         )
-        lines = dict(zip(variables, zip(units.frame.centres, widths, strict=True), strict=True))
-        is_high = series.degree >= CANCELLING_DEGREE and set(series.symbols) <= set(variables)
-        series.settle(lines, is_high and units.frame.algebra is not None)
+        if is_high and units.frame.algebra is not None and not problem.unknowns_of_the_set:
+            series.widen(lines)
+        has_products = any(len(problem.split(word)[1]) > 1 for word in problem.objective.terms)
+        if not series.is_chebyshev or self.structure.symmetry or has_products:
+            series.settle(lines)
 
     @cached_property
     def first_units(self) -> Units:

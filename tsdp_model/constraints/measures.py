@@ -19,6 +19,7 @@ from ..coordinates.chebyshev import chebyshev_frame
 from ..coordinates.choice import natural_frame
 from ..intervals.box import enclose
 from ..limits import whole_number
+from ..lowering.ansatz import ONE
 from ..lowering.lowering import Lowering
 from ..lowering.putinar import half_degree, putinar
 from ..minimizers.extraction import weighted_atoms
@@ -71,6 +72,7 @@ class Measure:
         words = algebra.up_to_degree(range(size), 2 * self.level)
         self._lowering = lowering = Lowering(presolve(ansatz, words, scale), words, scale)
         self._moments = y = cp.Variable(len(lowering.monomials))
+        y.holds_moments = True
         self._unknowns = list(symbol(y))
         self._constraints = [own for block in lowering.blocks for own in _dual_cones(block, y)]
         self._constraints += [columns.T @ y == 0 for columns in lowering.free]
@@ -110,6 +112,8 @@ class Measure:
     def atoms(self) -> list[tuple[float, dict[sp.Expr, float]]]:
         """After a solve, the weight and the place of each point that the measure consists of, heaviest first.
 
+        A mass below 10⁻⁷ counts as none.
+
         Raises
         ------
         ValueError
@@ -118,7 +122,7 @@ class Measure:
         if self._moments.value is None:
             raise ValueError("this measure has no value; solve a problem that holds its constraints")
         moments, local = self._lowering.moments(self._moments.value), self._local
-        if np.abs(moments.values).max() <= tuning.NO_MASS:
+        if moments.of(ONE) <= tuning.NO_MASS:
             return []
         found = weighted_atoms(moments, local.size)
         conditions = System([c.polynomial for c in local.conditions], local.size)

@@ -6,6 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -16,7 +17,8 @@ from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..certificates.certificate import Certificate
 from ..cvxpy_bridge.cone_variables import ConeVariables, total
-from ..modeling.unknowns import affine_expression, solved_values, times
+from ..cvxpy_bridge.internals import LateMatrix
+from ..modeling.unknowns import affine_expression, series_of, solved_values, times
 from ..tuning import tolerances
 from .answer import Answer
 from .contact import contact_matrices, contact_points
@@ -36,7 +38,7 @@ class Membership(ConeEquality):
     def stating(cls, request: Request) -> Membership:
         """The equations of the identity, and then one for each unknown, from which a solver can read it."""
         context = Context(request)
-        lowered, unknowns = context.lowered, request.problem.unknowns
+        lowered, unknowns = context.stated, request.problem.unknowns
         cones = ConeVariables(lowered.blocks, lowered.free.shape[1], len(context.probed))
         terms = cones.image() + ([] if cones.free is None else [lowered.free @ cones.free])
         image = total(terms, len(lowered.lowering.sizes))
@@ -44,15 +46,25 @@ class Membership(ConeEquality):
             parts = lowered.collapses.items()
             image = total([times([unknowns[k] for k in own], matrix @ image) for own, matrix in parts], 0)
         entries = [(row, [unknowns[k] for k in own], value) for row, own, value in lowered.entries()]
-        entries += [(row, [unknowns[k]], 1.0) for row, k in enumerate(context.probed, lowered.rows)]
+        late = request.open_series
+        entries = (
+            [entry for entry in entries if not any(series_of(own) in late for own in entry[1])]
+            if late
+            else entries
+        )
+        entries += [(row, [context.unknowns[k]], 1.0) for row, k in enumerate(context.probed, lowered.rows)]
         if cones.probes is not None:
             image = cp.hstack([image, cones.probes])
-        return cls.of(image, affine_expression(entries, image.size), cones, context)
+        sides = [affine_expression(entries, image.size)]
+        for series in late:
+            shape = (image.size, len(series.words))
+            sides.append(LateMatrix(shape, partial(context.matrix_of, series, image.size)) @ series.variable)
+        return cls.of(image, total(sides, 0) if late else sides[0], cones, context)
 
     @property
     def block_sizes(self) -> list[tuple[int, str]]:
         """The order and kind of each Gram block, after pruning."""
-        return self.id.context.lowered.lowering.ansatz.block_sizes
+        return self.id.context.stated.lowering.ansatz.block_sizes
 
     def _answer(self) -> Answer | None:
         """The one that TSDPSolver left, or else that in the variables, at the unknowns' present values."""

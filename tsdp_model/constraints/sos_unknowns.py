@@ -14,12 +14,14 @@ from scipy import sparse
 from ..atoms import monomials
 from ..atoms.basis import Basis, full_basis
 from ..conic.program import GramBlock, TensorCone
+from ..coordinates.change import Frame
 from ..cvxpy_bridge.cone_variables import ConeVariables, total
 from ..cvxpy_bridge.internals import get_id
 from ..limits import whole_number
 from ..lowering.gram import gather_matrix, generators
 from ..lowering.putinar import require_room
 from ..modeling.expansion import as_variables
+from ..modeling.series import Series
 from ..modeling.terms import combination, monomials_in
 from ..modeling.unknowns import symbol
 from .cones import SOS, Cone, require_cone
@@ -41,12 +43,23 @@ class SOSUnknown:
 
     @cached_property
     def coefficients(self) -> cp.Expression:
-        """Those of `basis.products.monomials`."""
+        """Those of `basis.products.monomials`, in the variables of `frame`."""
         return gather_matrix(self.basis.products, self.basis.l) @ self.tensor
+
+    @property
+    def frame(self) -> Frame:
+        """Where `basis` lives, which the first constraint on the polynomial may choose."""
+        lines = getattr(getattr(self.coefficients, "series", None), "lines", {})
+        if not lines:
+            return Frame.identity(len(self.variables))
+        centres, widths = zip(*lines.values(), strict=True)
+        return Frame(centres, widths)
 
     @cached_property
     def polynomial(self) -> sp.Expr:
         words = monomials.to_words(self.basis.products.monomials)
+        if self.cone == SOS() and len(words) > 1:  # any other cone would change with its variables
+            self.coefficients.series = Series(self.coefficients, self.variables, words, is_square=True)
         return combination(symbol(self.coefficients), monomials_in(self.variables, words))
 
 

@@ -37,6 +37,8 @@ class Units:
     def resembles(self, other: Units) -> bool:
         ratios = np.append(self.scale / other.scale, (self.size / other.size) ** (1 / 8))
         steps = [float(a - b) for a, b in zip(self.frame.centres, other.frame.centres, strict=True)]
+        if self.frame.algebra is not None and self.frame != other.frame:  # its box must be the set's own
+            return False
         return self.frame.algebra == other.frame.algebra and bool(
             (np.abs(np.log(ratios)) < np.log(LEAST_ZOOM)).all() and (np.abs(steps) <= self.scale).all()
         )

@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..atoms.chebyshev import Chebyshev
-from ..atoms.numbers import has_float_digits, simplest_between
+from ..atoms.numbers import has_float_digits, is_rounded_float, simplest_between
 from ..atoms.polynomial import Polynomial
 from ..clock import OutOfTime
 from ..intervals.box import Box
@@ -62,7 +62,7 @@ def is_boxed(box: Box) -> bool:
 def _cancels(polynomial: Polynomial, frame: Frame) -> bool:
     own = _weight(frame.polynomial(polynomial))
     powers = _weight(replace(frame, algebra=None).polynomial(polynomial))
-    floats = polynomial.part(lambda _, value: has_float_digits(value) and float(value) != value)
+    floats = polynomial.part(lambda _, value: is_rounded_float(value))
     reach = np.array([float(abs(c) + w) for c, w in zip(frame.centres, frame.widths, strict=True)])
     is_rounded = floats.terms and all(has_float_digits(value, 0) for value in polynomial.terms.values())
     if is_rounded and sys.float_info.epsilon * magnitude(floats, reach) > tolerances.OPTIMALITY * own > 0:

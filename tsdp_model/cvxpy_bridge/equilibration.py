@@ -9,8 +9,8 @@ class Equilibration:
     """For the matrix with entries at `rows` and `columns`, and `width` columns.
 
     Row i shares its factor with row `leaders[i]`, as the rows of one cone must. A row that is `fixed` is not
-    scaled, and row i also holds a number of the size `others[i]` outside the matrix. A column with an entry
-    in one of the rows `exact` holds no rounding errors, so its factor has no limit.
+    scaled, and row i also holds a number of the size `others[i]` outside the matrix. The rows `exact`, and
+    the columns with an entry in them, hold no rounding errors, so their factors have no limit.
     """
 
     def __init__(
@@ -29,7 +29,7 @@ class Equilibration:
         self._fixed, self._others = np.flatnonzero(fixed), np.zeros(height + width)
         np.maximum.at(self._others, leaders, others)
         self._most = np.full(height + width, tuning.MAX_EQUILIBRATION)
-        self._most[height + columns[np.isin(rows, exact)]] = np.inf
+        self._most[exact] = self._most[height + columns[np.isin(rows, exact)]] = np.inf
 
     def factors(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Those of the rows and of the columns, for these entries."""

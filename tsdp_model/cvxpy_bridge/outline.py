@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..conic.patterns import columns_of
 from .cone_data import ConeData, finite_numbers
 from .internals import Compiled, CompiledConstraint
 from .placement import Member
@@ -38,7 +39,9 @@ class Outline:
             _joined([member.probe_rows for member in members]),
             _joined([member.probe_columns for member in members]),
         )
-        self._exact = _joined([member.compiled.rows for member in members])
+        self._exact = _joined(
+            [*(member.compiled.rows for member in members), _rows_of_moments(compiled, data)]
+        )
         self.form: StandardForm | None = None
 
     def at(self, compiled: Compiled) -> tuple[list[Member], ConeData]:
@@ -50,6 +53,16 @@ class Outline:
 
 def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.zeros(0, dtype=int), *parts])
+
+
+def _rows_of_moments(compiled: Compiled, data: ConeData) -> np.ndarray:
+    """Those that hold only the moments of measures. On a small set, all of an integral's numbers are tiny."""
+    own = {v.id for c in compiled.constraints for v in c.variables if hasattr(v, "holds_moments")}
+    if not own:
+        return np.zeros(0, dtype=int)
+    is_moment = np.zeros(len(data.c), dtype=bool)
+    is_moment[_joined([compiled.columns[number] for number in own if number in compiled.columns])] = True
+    return np.setdiff1d(data.A.indices, data.A.indices[~is_moment[columns_of(data.A)]])
 
 
 def _equations_of(constraint: CompiledConstraint) -> np.ndarray:

@@ -24,7 +24,8 @@ from ..constraints.equations import ConeEquality
 from ..constraints.membership import Membership
 from ..constraints.sos_unknowns import SOSUnknown, sos_unknowns
 from ..constraints.tensors import TPSDConstraint
-from ..constraints.units import natural_units
+from ..constraints.units import Units, natural_units
+from ..coordinates.change import Frame
 from ..cvxpy_bridge import internals
 from ..lowering.gram import circulant_entries
 from ..modeling.expansion import brief
@@ -112,10 +113,18 @@ class Model:
         basis, size = unknown.basis, len(unknown.variables)
         words = monomials.to_words(basis.products.monomials)
         problem = Problem(unknown.variables, Polynomial({(*w, k): 1 for k, w in enumerate(words, size)}))
-        images = list(self.reader(unknown.coefficients))
+        images, frame = list(self.reader(unknown.coefficients)), unknown.frame
         numbers = {word: image.variables for word, image in zip(words, images, strict=True)}
-        units = borrowed_units(unknown, numbers, self.memberships)
-        template = Template.of_square(basis, unknown.tensor.value, units)
+        if frame.is_identity:
+            template = Template.of_square(
+                basis, unknown.tensor.value, borrowed_units(unknown, numbers, self.memberships)
+            )
+        else:
+            problem = frame.inverse.problem(problem)
+            terms = Template.of_square(
+                basis, unknown.tensor.value, Units(Frame.identity(size), np.ones(size))
+            ).terms
+            template = Template(Units(frame, np.ones(size)), terms)
         return Statement("an unknown of sos_polynomial", problem, images, [template])
 
     def _add_attributes(self, variable: Any, name: str) -> None:

@@ -59,21 +59,21 @@ def weighted_atoms(moments: Moments, size: int) -> list[tuple[float, np.ndarray]
     mean, deviation = mean_and_deviation(moments, size)
     sizes = algebra.sizes(moments.monomials, np.maximum(np.hypot(mean, deviation), LEAST_SCALE_SHARE))
     degrees, wanted = monomials.degrees(moments.monomials), moments.values / sizes
-    for points in ([mean], atoms(moments, size, np.random.default_rng(0)) or [mean]):
-        values = np.array([algebra.evaluate(moments.monomials, point) / sizes for point in points]).T
-        # If degree d tells the points apart, the truncation of degree d + 1 is the flat one.
-        for d in range(degrees.max() // 2):
-            if np.linalg.matrix_rank(values[degrees <= d], ATOM_TOLERANCE) == len(points):
-                rows = degrees <= 2 * d + 2
-                weights = np.linalg.lstsq(values[rows], wanted[rows], rcond=None)[0]
-                if (weights > 0).all() and np.abs(
-                    values[rows] @ weights - wanted[rows]
-                ).max() <= ATOM_TOLERANCE:
-                    return sorted(
-                        zip((mass * weights).tolist(), points, strict=True), key=lambda atom: -atom[0]
-                    )
-                break
-    return []
+    # On a wide box, Chebyshev moments hardly tell a few close points from one.
+    is_one = (deviation**2 <= ATOM_TOLERANCE * np.maximum(np.abs(mean), LEAST_SCALE_SHARE) ** 2).all()
+    points = [mean] if is_one else atoms(moments, size, np.random.default_rng(0))
+    if not is_one and len(points) < 2:
+        return []
+    values = np.array([algebra.evaluate(moments.monomials, point) / sizes for point in points]).T
+    # If degree d tells the points apart, the truncation of degree d + 1 is the flat one.
+    ranks = [np.linalg.matrix_rank(values[degrees <= d], ATOM_TOLERANCE) for d in range(degrees.max() // 2)]
+    if len(points) not in ranks:
+        return []
+    rows = degrees <= 2 * ranks.index(len(points)) + 2
+    weights = np.linalg.lstsq(values[rows], wanted[rows], rcond=None)[0]
+    if not (weights > 0).all() or np.abs(values[rows] @ weights - wanted[rows]).max() > ATOM_TOLERANCE:
+        return []
+    return sorted(zip((mass * weights).tolist(), points, strict=True), key=lambda atom: -atom[0])
 
 
 def _flat_frame(moments: Moments, scale: np.ndarray) -> tuple[Basis, np.ndarray] | None:

@@ -72,7 +72,8 @@ class Germ:
         a = self.a * other.a if radicand is None else self.a * other.a + self.b * other.b * radicand
         return Germ(a, self.denominator * other.denominator, self.a * other.b + self.b * other.a, radicand)
 
-    def __truediv__(self, other: Germ) -> Germ:
+    def __truediv__(self, other: Any) -> Germ:
+        other = Germ.of(other)
         q = other.denominator
         if other.radicand is None:
             return self * Germ(q, other.a)

@@ -10,7 +10,7 @@ from .bases import BasisChoice
 from .expansion import Expander, as_scalar, brief
 from .problem import Problem
 from .relations import assumed_relations, expand_relation, order_variables, relations, symmetric_side
-from .unknowns import Unknown, entries_of, resolved, series_of
+from .unknowns import Unknown, coordinate, entries_of, resolved, series_of
 from .words import has_operators, read_basis, read_operators
 
 
@@ -74,18 +74,24 @@ def _quadratic_form(entries: list[Polynomial], first: int, side: int) -> Polynom
     return Polynomial.sum(entry * Polynomial({pair: 1}) for entry, pair in zip(entries, pairs, strict=True))
 
 
+def coordinates_of(problem: Problem) -> tuple[Unknown, ...]:
+    """The problem's unknowns, with the entries of its variable in place of each series' coefficients."""
+    every = dict.fromkeys(filter(None, map(series_of, problem.unknowns)))
+    entries = (coordinate(series, j) for series in every for j in range(len(series.words)))
+    return (*(unknown for unknown in problem.unknowns if not series_of(unknown)), *entries)
+
+
 def in_coordinates(problem: Problem) -> Problem:
-    """The problem with the solver's own unknowns in place of the monomial coefficients of each series."""
+    """The problem in the unknowns of `coordinates_of`. That settles each series."""
     parts = [problem.split(word) for word in problem.objective.terms]
     entries = resolved(
         (word, [problem.unknowns[k] for k in own], value)
         for (word, own), value in zip(parts, problem.objective.terms.values(), strict=True)
     )
-    numbers = {unknown: k for k, unknown in enumerate(u for u in problem.unknowns if not series_of(u))}
+    numbers = {unknown: k for k, unknown in enumerate(coordinates_of(problem))}
     index = [*range(problem.size), *(problem.size + numbers.get(u, 0) for u in problem.unknowns)]
     terms = (
-        ((*word, *sorted(problem.size + numbers.setdefault(u, len(numbers)) for u in own)), value)
-        for word, own, value in entries
+        ((*word, *sorted(problem.size + numbers[u] for u in own)), value) for word, own, value in entries
     )
     objective = Polynomial.from_terms(terms, problem.objective.algebra)
     conditions = tuple(c.mapped(lambda g: g.renumber(index)) for c in problem.conditions)

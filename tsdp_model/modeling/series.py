@@ -7,13 +7,14 @@ basis that suits the set, and each monomial's coefficient is an exact combinatio
 
 from __future__ import annotations
 
+import sys
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import cvxpy as cp
+import numpy as np
 import sympy as sp
 from scipy import sparse
 
@@ -23,9 +24,9 @@ from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
-
-# A sparse matrix, by row and column.
-Weights = dict[tuple[Any, int], Coefficient]
+from ..tuning import tolerances
+from ..tuning.coordinates import FAR
+from .functionals import Weights, fitted_widths, with_exact_points
 
 
 class Series:
@@ -33,26 +34,43 @@ class Series:
 
     `variable` then holds its coefficients in the monomials or the Chebyshev polynomials of the
     (x - centre)/width of its `lines`. With no lines they are those of its own monomials.
+
+    For a sum of squares, `variable` is an image of its Gram matrix, which means the same in any monomials. A
+    solver can scale free coefficients by itself, but not these.
     """
 
-    def __init__(self, variable: cp.Variable, symbols: Sequence[sp.Expr], words: Sequence[Word]) -> None:
+    def __init__(
+        self,
+        variable: cp.Expression,
+        symbols: Sequence[sp.Expr],
+        words: Sequence[Word],
+        is_square: bool = False,
+    ) -> None:
         self.variable, self.symbols, self.words = variable, tuple(symbols), list(words)
+        self.is_square, self.degree = is_square, max(map(len, words))
+        self.name = f"gram{variable.variables()[0].id}" if is_square else variable.name()
         self.lines: dict[sp.Expr, Line] = {}
         self.is_chebyshev = self.is_settled = False
-
-    @property
-    def degree(self) -> int:
-        return len(self.words[-1])
 
     @property
     def is_plain(self) -> bool:
         return self.is_settled and not self.lines
 
-    def settle(self, lines: Mapping[sp.Expr, Line], is_chebyshev: bool = False) -> None:
-        """Take a basis, unless one is in use or it would change nothing. Other symbols stay as they are."""
+    def widen(self, lines: Mapping[sp.Expr, Line]) -> None:
+        """Plan on Chebyshev polynomials, on a box that holds this one too."""
+        for symbol in self.symbols:
+            ends = [
+                c + s * w for c, w in (lines[symbol], self.lines.get(symbol, lines[symbol])) for s in (1, -1)
+            ]
+            self.lines[symbol] = (max(ends) + min(ends)) / 2, (max(ends) - min(ends)) / 2
+        self.is_chebyshev = True
+
+    def settle(self, lines: Mapping[sp.Expr, Line]) -> None:
+        """Take the basis that is planned, or else monomials on these lines, if that changes anything."""
         own = {symbol: lines.get(symbol, (Fraction(0), Fraction(1))) for symbol in self.symbols}
-        if not self.is_settled and (is_chebyshev or any(centre for centre, _ in own.values())):
-            self.lines, self.is_chebyshev = own, is_chebyshev
+        is_odd = self.is_square and not all(1 / FAR <= width <= FAR for _, width in own.values())
+        if not (self.is_settled or self.is_chebyshev) and (is_odd or any(c for c, _ in own.values())):
+            self.lines = own
         self.is_settled = True
 
     @property
@@ -85,9 +103,26 @@ class Series:
 
     def matrix(self, weights: Weights, rows: int) -> sparse.csc_array:
         """`composed`, in floats."""
+        if self.is_square and not self.is_settled:
+            widths = fitted_widths(weights, self.words, len(self.symbols))
+            self.settle({x: (Fraction(0), width) for x, width in zip(self.symbols, widths, strict=True)})
+        self.settle({})
+        weights, rounded = with_exact_points(weights, self.words) if self.lines else (weights, {})
         composed = self.composed(weights)
         cells = [row for row, _ in composed], [column for _, column in composed]
-        return sparse.csc_array((list(map(float, composed.values())), cells), (rows, len(self.words)), float)
+        matrix = sparse.csc_array(
+            (list(map(float, composed.values())), cells), (rows, len(self.words)), float
+        )
+        errors = np.zeros(rows)
+        for (row, k), weight in rounded.items():
+            errors[row] += max(abs(float(weight * c)) for c in self.combinations[k].values())
+        sizes = abs(matrix).max(axis=1).toarray().ravel() if rounded else errors
+        if (sys.float_info.epsilon * errors > tolerances.INACCURATE * sizes).any():
+            raise ValueError(
+                "an expression in an unknown polynomial holds floats, as p.diff(x).subs(x, 11.3) does, and "
+                "their rounding outweighs its value, since the monomials cancel. Put in sp.Rational numbers"
+            )
+        return matrix
 
     def values(self) -> list[Fraction] | None:
         """The monomials' coefficients after a solve."""

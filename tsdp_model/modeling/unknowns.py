@@ -24,7 +24,9 @@ from ..cvxpy_bridge.internals import REARRANGEMENTS, AddExpression, CopyGuard, L
 from ..limits import count, require_memory, whole_number
 from ..tuning.coordinates import CANCELLING_DEGREE
 from .expansion import Expander, as_scalar, as_variables, brief
-from .series import Series, Weights
+from .functionals import Weights
+from .series import Series
+from .stable_form import in_stable_form
 from .terms import combination, monomials_in
 
 # What names an equation, the unknowns in a product, and its coefficient.
@@ -175,6 +177,7 @@ def bases_of(unknowns: Iterable[Unknown]) -> dict[sp.Expr, tuple[Line, bool]]:
     bases: dict[sp.Expr, tuple[Line, bool]] = {}
     for unknown in unknowns:
         if series := series_of(unknown):
+            series.settle({})
             bases |= {symbol: (line, series.is_chebyshev) for symbol, line in series.lines.items()}
         bases |= dict.fromkeys(
             getattr(unknown.source, "chebyshev_in", ()), ((Fraction(0), Fraction(1)), True)
@@ -182,13 +185,17 @@ def bases_of(unknowns: Iterable[Unknown]) -> dict[sp.Expr, tuple[Line, bool]]:
     return bases
 
 
+def coordinate(series: Series, position: int) -> Unknown:
+    """An entry of the series' variable."""
+    return (Coordinate if series.lines else Unknown)(f"{series.name}[{position}]", series.variable, position)
+
+
 def resolved(entries: Iterable[Entry]) -> list[Entry]:
     """The same sums, with the solver's unknowns in place of the monomial coefficients of each series."""
     plain, late = _without_series(entries)
     for (series, others), weights in late.items():
-        composed, variable = series.composed(weights), series.variable
-        kind = Coordinate if series.lines else Unknown
-        own = {j: kind(f"{variable.name()}[{j}]", variable, j) for j in {j for _, j in composed}}
+        composed = series.composed(weights)
+        own = {j: coordinate(series, j) for j in {j for _, j in composed}}
         plain += [(row, [*others, own[j]], value) for (row, j), value in composed.items()]
     return plain
 
@@ -231,9 +238,10 @@ def affine_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
 
     terms = [times(own, image(triples, sources[name])) for (name, own), triples in groups.items()]
     for (series, others), weights in late.items():
-        _require_parameters(others, series.variable.name())
+        _require_parameters(others, series.name)
         # Its basis may be left to a constraint that is stated later.
-        matrix = LateMatrix((size, len(series.words)), partial(series.matrix, dict(weights), size))
+        work_out = partial(series.matrix, dict(weights), size)
+        matrix = work_out() if series.is_settled else LateMatrix((size, len(series.words)), work_out)
         terms.append(times(others, matrix @ series.variable))
     if computed:
         terms.append(image(computed, _Products(list(products)).parameter()))
@@ -348,7 +356,15 @@ def value(expr: Any) -> Any:
     numbers: dict[Unknown, sp.Float] = {}
     for source, own in groupby(unknowns, lambda unknown: series_of(unknown) or id(unknown.source)):
         numbers |= _floats(list(own), source if isinstance(source, Series) else None, digits)
-    return expr.xreplace(numbers)
+    solved, bases = expr.xreplace(numbers), bases_of(unknowns)
+    lines = {symbol: line for symbol, (line, _) in bases.items()}
+    if not any(map(series_of, unknowns)) or not isinstance(solved, sp.Expr | sp.MatrixBase):
+        return solved
+    return (
+        solved.applyfunc(partial(in_stable_form, lines=lines))
+        if solved.is_Matrix
+        else in_stable_form(solved, lines)
+    )
 
 
 def _floats(unknowns: list[Unknown], series: Series | None, digits: int | None) -> dict[Unknown, sp.Float]:

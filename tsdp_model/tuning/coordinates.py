@@ -60,3 +60,5 @@ HIGH_DEGREE = 14
 # second.
 END_ROUNDING = 1e-9
 END_MARGIN = 1e-5
+# `tm.value` writes a polynomial by Chebyshev polynomials if its monomials are so many times larger.
+UNSTABLE_CANCELLATION = 10**9

@@ -16,7 +16,7 @@ LEAST_SCALE = 1e-30
 MAX_COVARIANCE_ORDER = 80
 STRONG_CORRELATION = 0.5
 
-# A measure whose moments are all below this is the zero measure.
+# A measure whose mass is below this is the zero measure.
 NO_MASS = 1e-7
 # Its atoms must give its moments, and lie in its set, to this share.
 ATOM_TOLERANCE = 1e-3
