@@ -129,3 +129,24 @@ def test_two_close_points_on_a_wide_set_are_not_taken_for_one():
     tests = tm.SOS().basis([x], 10)
     solved(cp.Minimize(0), [], [measure.integral(tests) == [1 - k % 2 for k in range(11)]])
     assert sorted(point[x] for _, point in measure.atoms()) == pytest.approx([-1, 1], abs=1e-2)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize(("centre", "origin"), [(300, 300), (30, 0), (300, 0)])
+def test_a_far_control_problem_is_right_or_not_called_optimal(centre, origin):
+    near = (x - centre) ** 2 <= 4
+    path, end = (
+        tm.Measure([t, x, u], 3, on=[t * (1 - t) >= 0, near, u**2 <= 4]),
+        tm.Measure([x], 3, on=[near]),
+    )
+    flows = [
+        end.integral(v.subs(t, 1)) - path.integral(tm.lie_derivative(v, [1, u], [t, x]))
+        == float(v.subs({t: 0, x: centre + 1}))
+        for v in (monomial.subs(x, x - origin) for monomial in tm.SOS().basis([t, x], 6))
+    ]
+    problem = cp.Problem(
+        cp.Minimize(path.integral((x - centre) ** 2 + u**2)), [*path.constraints, *end.constraints, *flows]
+    )
+    problem.solve(solver=tm.TSDPSolver())
+    assert problem.status == "optimal" or centre != origin
+    assert problem.status != "optimal" or problem.value == pytest.approx(np.tanh(1), abs=1e-5)

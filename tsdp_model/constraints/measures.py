@@ -15,7 +15,7 @@ from ..atoms.commuting import MONOMIALS
 from ..atoms.system import System
 from ..conic.program import Block
 from ..coordinates.change import Frame
-from ..coordinates.chebyshev import chebyshev_frame
+from ..coordinates.chebyshev import chebyshev_frame, is_boxed
 from ..coordinates.choice import natural_frame
 from ..intervals.box import enclose
 from ..limits import whole_number
@@ -72,7 +72,8 @@ class Measure:
         words = algebra.up_to_degree(range(size), 2 * self.level)
         self._lowering = lowering = Lowering(presolve(ansatz, words, scale), words, scale)
         self._moments = y = cp.Variable(len(lowering.monomials))
-        y.holds_moments = True
+        # For TSDPSolver, which must not scale moments that are of like size.
+        y.has_natural_moments = is_boxed(enclose(stated.conditions, size))
         self._unknowns = list(symbol(y))
         self._constraints = [own for block in lowering.blocks for own in _dual_cones(block, y)]
         self._constraints += [columns.T @ y == 0 for columns in lowering.free]

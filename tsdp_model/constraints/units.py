@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from ..atoms.condition import Condition, implied
+from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
 from ..coordinates.change import Frame
@@ -19,6 +22,7 @@ from ..coordinates.sizes import magnitude, magnitudes, modest_sizes, sizes_in
 from ..intervals.box import Box, enclose
 from ..intervals.norms import spectra
 from ..modeling.problem import Problem
+from ..modeling.unknowns import series_of
 from ..tuning import constraints as tuning
 from ..tuning.coordinates import HIGH_DEGREE, LEAST_ZOOM, PLAIN_WIDTH
 
@@ -75,7 +79,18 @@ def _targets(problem: Problem) -> list[Polynomial]:
     fixed = known.part(lambda word, _: word not in free)
     # A shift moves the known terms into those that unknowns can set, so only the constant may be left out.
     target = without_constant(known) if () in free else known
-    return [target if len(fixed.terms) > 1 else fixed, *(p for p in pieces.values() if len(p.terms) > 1)]
+    return [target if len(fixed.terms) > 1 else fixed, *_telling_pieces(problem, pieces)]
+
+
+def _telling_pieces(problem: Problem, pieces: dict[Word, Polynomial]) -> list[Polynomial]:
+    """Those of several terms. Of a series only the lowest count: its monomials say nothing of the origin."""
+    groups: dict[Any, dict[int, list[Polynomial]]] = defaultdict(lambda: defaultdict(list))
+    for unknowns, piece in pieces.items():
+        if len(piece.terms) > 1:
+            own = problem.unknowns[unknowns[0] :]  # a proof's unknowns are only numbered
+            series = series_of(own[0]) if own and len(unknowns) == 1 else None
+            groups[series][len(series.words[own[0].position]) if series else 0].append(piece)
+    return [piece for by_degree in groups.values() for piece in by_degree[min(by_degree)]]
 
 
 def natural_units(problem: Problem, degree: int, may_shift: bool, modest: bool) -> Units:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import cvxpy as cp
@@ -28,7 +28,8 @@ class ConeData:
     """minimize c·x subject to A x + s = b, with s zero on the rows `zero` and in the `cones` on theirs.
 
     Other rows, and columns that are not `used`, hold zeros and are no part of the problem. The rows
-    `exact` are those of our own constraints, in which a tiny number is no rounding error.
+    `exact` are those of our own constraints, in which a tiny number is no rounding error. The columns
+    `natural` are variables that are known to be of like size.
     """
 
     A: sparse.csc_array
@@ -38,6 +39,7 @@ class ConeData:
     cones: list[ConeRows]
     used: np.ndarray
     exact: np.ndarray
+    natural: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
 
     @classmethod
     def of(cls, compiled: Compiled) -> ConeData:
@@ -70,7 +72,7 @@ class ConeData:
         """The same rows and columns of a problem with other numbers in the same pattern."""
         rows, entries = self._kept
         A = with_values(A, A.data * entries)
-        return ConeData(A, b * rows, c, self.zero, self.cones, self.used, self.exact)
+        return ConeData(A, b * rows, c, self.zero, self.cones, self.used, self.exact, self.natural)
 
     @cached_property
     def _kept(self) -> tuple[np.ndarray, np.ndarray]:
@@ -86,7 +88,14 @@ class ConeData:
         rounding = (reach == 0) & (np.abs(self.b) <= limit)
         rounding[exact] = False
         return ConeData(
-            self.A, np.where(rounding, 0.0, self.b), self.c, self.zero, self.cones, self.used, exact
+            self.A,
+            np.where(rounding, 0.0, self.b),
+            self.c,
+            self.zero,
+            self.cones,
+            self.used,
+            exact,
+            self.natural,
         )
 
 

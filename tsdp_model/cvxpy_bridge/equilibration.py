@@ -8,9 +8,10 @@ from ..tuning import constraints as tuning
 class Equilibration:
     """For the matrix with entries at `rows` and `columns`, and `width` columns.
 
-    Row i shares its factor with row `leaders[i]`, as the rows of one cone must. A row that is `fixed` is not
-    scaled, and row i also holds a number of the size `others[i]` outside the matrix. The rows `exact`, and
-    the columns with an entry in them, hold no rounding errors, so their factors have no limit.
+    Row i shares its factor with row `leaders[i]`, as the rows of one cone must. `fixed` marks the rows and
+    then the columns that are not scaled, and row i also holds a number of the size `others[i]` outside the
+    matrix. The rows `exact`, and the columns with an entry in them, hold no rounding errors, so their factors
+    have no limit.
     """
 
     def __init__(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Outline:
 
     def __init__(self, compiled: Compiled) -> None:
         self.recovery, data = Recovery(compiled), ConeData.of(compiled)
+        data = replace(data, natural=_natural_columns(compiled))
         # A constraint that is listed twice is the same equations twice.
         first = {c.id: c for c in reversed(self.recovery.marked)}
         repeats = [_equations_of(c) for c in self.recovery.marked if first[c.id] is not c]
@@ -40,7 +42,7 @@ class Outline:
             _joined([member.probe_columns for member in members]),
         )
         self._exact = _joined(
-            [*(member.compiled.rows for member in members), _rows_of_moments(compiled, data)]
+            [*(member.compiled.rows for member in members), _rows_within(data.natural, data)]
         )
         self.form: StandardForm | None = None
 
@@ -55,14 +57,16 @@ def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.zeros(0, dtype=int), *parts])
 
 
-def _rows_of_moments(compiled: Compiled, data: ConeData) -> np.ndarray:
-    """Those that hold only the moments of measures. On a small set, all of an integral's numbers are tiny."""
-    own = {v.id for c in compiled.constraints for v in c.variables if hasattr(v, "holds_moments")}
-    if not own:
-        return np.zeros(0, dtype=int)
-    is_moment = np.zeros(len(data.c), dtype=bool)
-    is_moment[_joined([compiled.columns[number] for number in own if number in compiled.columns])] = True
-    return np.setdiff1d(data.A.indices, data.A.indices[~is_moment[columns_of(data.A)]])
+def _natural_columns(compiled: Compiled) -> np.ndarray:
+    """The moments of measures on bounded sets."""
+    variables = (variable for constraint in compiled.constraints for variable in constraint.variables)
+    own = {variable.id for variable in variables if getattr(variable, "has_natural_moments", False)}
+    return _joined([compiled.columns[number] for number in own if number in compiled.columns])
+
+
+def _rows_within(columns: np.ndarray, data: ConeData) -> np.ndarray:
+    """Those that hold no other columns. On a small set, all of an integral's numbers are tiny."""
+    return np.setdiff1d(data.A.indices, data.A.indices[~np.isin(columns_of(data.A), columns)])
 
 
 def _equations_of(constraint: CompiledConstraint) -> np.ndarray:

@@ -219,6 +219,7 @@ def appended(
         [*data.cones, *added],
         np.append(data.used, np.ones(A.shape[1] - width, dtype=bool)),
         np.append(data.exact, rows),
+        data.natural,
     )
     return longer, placement, recovered
 

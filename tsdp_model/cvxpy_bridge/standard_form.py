@@ -129,6 +129,7 @@ class StandardForm:
         leaders, fixed, others = self._scaling_rules()
         for _, own in self._groups:
             leaders[own] = own[:, :1]
+        fixed = np.append(fixed, np.isin(self._columns, self._data.natural))
         self._equilibration = Equilibration(
             self._i, self._j, len(self._columns), leaders, fixed, others, self._data.exact
         )
