@@ -26,6 +26,7 @@ nav:
   - high-degree.md
   - matrices.md
   - measures.md
+  - complex-variables.md
   - operators.md
   - choosing-l.md
   - statuses.md

@@ -2,7 +2,9 @@ import runpy
 from itertools import product
 from pathlib import Path
 
+import cvxpy as cp
 import matplotlib
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -56,3 +58,20 @@ def test_chsh(load):
     result, proof = load("chsh")["main"]()
     assert (result.status, result.value) == ("optimal", pytest.approx(8**0.5))
     assert proof.verify() and 8 < proof.bound**2 < 8 + 5e-6
+
+
+def test_filter_design_matches_a_linear_program_on_a_fine_grid(load):
+    example = load("filter_design")
+    leak, taps = example["design"]()
+    passband, stopband, ripple = example["PASSBAND"], example["STOPBAND"], example["RIPPLE"]
+
+    angles = np.union1d(np.linspace(0, np.pi, 2001), [passband, stopband])
+    r, t = cp.Variable(len(taps)), cp.Variable()
+    gain = np.cos(np.outer(angles, range(len(taps)))) @ r
+    kept, stopped = gain[angles <= passband], gain[angles >= stopband]
+    grid = cp.Problem(cp.Minimize(t), [gain >= 0, kept >= ripple**-2, kept <= ripple**2, stopped <= t])
+    assert leak == pytest.approx(grid.solve(solver="CLARABEL"), rel=1e-3)
+
+    response = np.abs(np.polyval(taps, np.exp(1j * angles)))
+    assert response[angles >= stopband].max() ** 2 <= 1.01 * leak
+    assert np.abs(np.log(response[angles <= passband])).max() <= 1.01 * np.log(ripple)

@@ -26,10 +26,11 @@ from .modeling.printing import Printable, Printer
 from .modeling.problem import Problem
 from .modeling.relations import Comparison, assumed_relations, expand_relation, order_variables, relations
 from .modeling.unknowns import Unknown
-from .modeling.words import has_operators, read_basis, read_operators
+from .modeling.words import read_basis, read_in_its_algebra, read_operators
 from .reductions.structure import Structure
 from .relaxation import Relaxation
 from .result import Result
+from .search.complex_variables import search_complex
 from .search.hierarchy import search
 from .search.operators import search_operators
 from .search.patterns import Pattern, patterns
@@ -89,15 +90,21 @@ class POP(Printable):
         if not isinstance(objective, Objective):
             raise TypeError("the objective must be tm.Minimize(f) or tm.Maximize(f)")
         self.objective, stated = objective, list(relations(constraints))
-        if has_operators([objective.expression], stated):
-            problem, assumed = read_operators(objective.expression, stated, variables)
-            _refuse_unknowns(problem.unknowns)
-            self.variables, self.constraints = problem.symbols, (*stated, *assumed)
-            self._problem = replace(
-                problem, objective=problem.objective * objective.sign, sign=objective.sign
-            )
-            return
-        expand = AlgebraicExpander()
+        self._problem = read_in_its_algebra(
+            [objective.expression],
+            stated,
+            lambda: self._in_real_variables(stated, variables),
+            lambda: self._in_words(stated, variables),
+        )
+
+    def _in_words(self, stated: list[sp.Basic], variables: Any) -> Problem:
+        problem, assumed = read_operators(self.objective.expression, stated, variables)
+        _refuse_unknowns(problem.unknowns)
+        self.variables, self.constraints = problem.symbols, (*stated, *assumed)
+        return replace(problem, objective=problem.objective * self.objective.sign, sign=self.objective.sign)
+
+    def _in_real_variables(self, stated: list[sp.Basic], variables: Any) -> Problem:
+        objective, expand = self.objective, AlgebraicExpander()
         polynomial = expand(objective.expression)
         conditions = [expand_relation(relation, expand) for relation in stated]
         _refuse_unknowns(expand.index)
@@ -115,8 +122,9 @@ class POP(Printable):
             len(stated),
             has_floats=expand.has_floats,
         )
-        self._problem = lift(written, expand.table.terms(index), _enclosure)
-        _require_bounded_integers(self._problem)
+        problem = lift(written, expand.table.terms(index), _enclosure)
+        _require_bounded_integers(problem)
+        return problem
 
     @classmethod
     def _from_record(
@@ -218,6 +226,8 @@ class POP(Printable):
             max_level = whole_number(max_level, "max_level", self._problem.least_level)
         tolerance = positive_number(tolerance, "tolerance")
         problem = self._problem
+        if problem.is_complex:
+            return search_complex(problem, max_level, solver, tolerance, time_limit, verbose)
         if problem.has_operators:
             return search_operators(
                 problem, max_level, driver_for(solver, True, time_limit, False, {}), tolerance, verbose
@@ -229,7 +239,7 @@ class POP(Printable):
     def patterns(self, level: int) -> list[Pattern]:
         """The admissible (l₀, lᵢ), cheapest first, with `l0`, `li`, `block_sizes` and `cost` in seconds."""
         if self._problem.has_operators:
-            raise ValueError("patterns are listed for commuting variables; for operators, use symmetry=True")
+            raise ValueError("patterns are listed for real variables; for others, use symmetry=True")
         return patterns(self._problem, whole_number(level, "level", self._problem.least_level))
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:

@@ -204,6 +204,10 @@ class Algebra(ABC):
         """The highest degree of some monomials."""
         return max(map(len, words), default=0)
 
+    def root_degree(self, words: Iterable[Word]) -> int:
+        """The least level whose basis is long enough for some monomials."""
+        return self.degree(words)
+
     def real_part(self, terms: Terms) -> Terms:
         """What a state sees of a polynomial, written in the monomials that `products` and `times` give."""
         return terms

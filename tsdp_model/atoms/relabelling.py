@@ -59,6 +59,8 @@ def is_automorphism(algebra: Algebra, images: np.ndarray, signs: np.ndarray | No
         return False
     if not np.array_equal(images[partners], partners[images]) or not np.array_equal(signs[partners], signs):
         return False
+    if set(images[sorted(algebra.conjugates)].tolist()) != algebra.conjugates:  # roots must stay roots
+        return False
     swaps = rules.signs[: rules.size, : rules.size]
     if not np.array_equal(swaps[np.ix_(images, images)], swaps):
         return False

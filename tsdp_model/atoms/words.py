@@ -47,6 +47,9 @@ class Words(Algebra):
     A product of two words is one word and a coefficient. A complex square has its root on both w and J·w.
     But if changing the signs of the letters in `odd`, J among them, leaves the problem as it is, then it is
     enough to have whichever of the two is even.
+
+    A complex variable z is two central letters, z and its partner z̄. If all letters commute, the squares are
+    Hermitian: their roots have no z̄.
     """
 
     rules: Rules
@@ -61,6 +64,13 @@ class Words(Algebra):
     def imaginary(self) -> int | None:
         return self.rules.imaginary
 
+    @cached_property
+    def conjugates(self) -> frozenset[int]:
+        """The letters that roots leave out."""
+        partners = self.partners
+        is_commutative = self.is_central(range(len(partners)))
+        return frozenset(i for i, j in enumerate(partners) if j < i and is_commutative)
+
     def is_central(self, letters: Iterable[int]) -> bool:
         """Whether these letters commute with all."""
         rules = self.rules
@@ -69,7 +79,29 @@ class Words(Algebra):
     # One word at a time, exactly.
 
     def degree(self, words: Iterable[Word]) -> int:
-        return max((len(word) - (self.imaginary in word) - (HOLE in word) for word in words), default=0)
+        """With Hermitian squares, a word of degree k in the z or in the z̄ counts as 2k: it needs level k."""
+        if not self.conjugates:
+            return max((len(word) - (self.imaginary in word) - (HOLE in word) for word in words), default=0)
+        holomorphic, conjugate, length = self._extent(words)
+        return max(2 * holomorphic, 2 * conjugate, length)
+
+    def root_degree(self, words: Iterable[Word]) -> int:
+        return self._extent(words)[2]
+
+    def _extent(self, words: Iterable[Word]) -> tuple[int, int, int]:
+        """The largest degrees in the complex variables, in their conjugates, and in all letters."""
+        conjugates = self.conjugates
+        variables = {self.partners[i] for i in conjugates}
+        counts = [
+            (
+                sum(i in variables for i in word),
+                sum(i in conjugates for i in word),
+                len(word) - (self.imaginary in word) - (HOLE in word),
+            )
+            for word in words
+        ]
+        holomorphic, conjugate, length = np.max([(0, 0, 0), *counts], axis=0).tolist()
+        return holomorphic, conjugate, length
 
     def multiply(self, left: Terms, right: Terms) -> Terms:
         products = ((self.rules.normal(v, u), a * b) for u, a in left for v, b in right)
@@ -186,8 +218,8 @@ class Words(Algebra):
     # Bases.
 
     def plain_words(self, variables: Sequence[int], degree: int) -> list[np.ndarray]:
-        """For each degree up to this, the normal words in these letters that have no J."""
-        letters = np.array(sorted(set(variables) - {self.imaginary}), dtype=np.int32)
+        """For each degree up to this, the normal words in these letters without J and the `conjugates`."""
+        letters = np.array(sorted(set(variables) - {self.imaginary} - self.conjugates), dtype=np.int32)
         grades = self._grades.setdefault(tuple(letters.tolist()), [monomials.from_words([()])])
         while len(grades) <= degree:
             last, length = grades[-1], len(grades)
@@ -244,8 +276,31 @@ class Words(Algebra):
 
     def cofactors(self, variables: Sequence[int], degree: int, factor: Combination) -> np.ndarray:
         parity = int(self.parities(factor.monomials)[0])
-        words = self.over_reals(self.two_sided(variables, degree, factor), parity)
+        listed = self._hermitian_cofactors if self.conjugates else self.two_sided
+        words = self.over_reals(listed(variables, degree, factor), parity)
         return words[_distinct_up_to_sign(self._times(words, factor))]
+
+    def _hermitian_cofactors(self, variables: Sequence[int], degree: int, factor: Combination) -> np.ndarray:
+        """The words ū·v whose products with the factor are within the level, by ascending degree."""
+        terms = monomials.to_words(factor.monomials)
+        level, (holomorphic, conjugate, length) = (degree + self.degree(terms)) // 2, self._extent(terms)
+        left, right = (
+            monomials.concatenate(self.plain_words(variables, level - lost))
+            for lost in (conjugate, holomorphic)
+        )
+        require_memory(
+            WORD_BYTES * len(left) * len(right) * len(terms) * (2 * level + 1),
+            f"an equality that is no rewriting rule has {count(len(left) * len(right))} multiples",
+            "Try a lower level.",
+        )
+        words, values = self.outer(left, right)
+        words = words[
+            (values != 0)
+            & (self.degrees(words) + length <= 2 * level)
+            & (words != self.imaginary).all(axis=1)
+        ]
+        words = words[monomials.classify(self.keys(words))[1]]
+        return words[self.degrees(words).argsort(kind="stable")]
 
     # Real parts of products.
 

@@ -26,6 +26,8 @@ def argument_lines(series: Series, valued: Problem, units: Units) -> dict[sp.Exp
     """
     scales = (Fraction(2) ** round(np.log2(size)) for size in units.scale)
     lines = [(c, w * s) for c, w, s in zip(units.frame.centres, units.frame.widths, scales, strict=True)]
+    if valued.has_operators:  # nothing is shifted beside those
+        return {s: lines[valued.variables.index(s)] for s in series.symbols if s in valued.variables}
     points = [[to_flint(c + place * w) for c, w in lines] for place in _PLACES]
     pieces, degree = valued.pieces(), series.degree
     by_word = {

@@ -76,7 +76,7 @@ class Cone:
             self, SOS() if multipliers is None else multipliers, problem.conditions, problem.stated
         )
         structure = Structure.of(
-            sparsity, sparse_order, symmetry, problem.variables[: problem.size - problem.side]
+            sparsity, sparse_order, symmetry, problem.symbols[: problem.size - problem.side]
         )
         return Membership.stating(Request.of(problem, cones, level, structure, choice))
 

@@ -64,11 +64,14 @@ def _shadow(algebra: Words, g: dict[Word, Coefficient], reach: np.ndarray) -> Co
     terms: list[tuple[Word, Coefficient]] = []
     partners = algebra.partners
     for word, value in g.items():
+        letters = [i for i in word if i != algebra.imaginary]
         is_real = all(partners[i] == i != algebra.imaginary for i in word)
         if is_real and (len(set(word)) <= 1 or algebra.is_central(word)):
             terms.append((tuple(sorted(word)), value))
-        elif len(word) == 2 and word[0] == partners[word[1]] and algebra.is_central(word):
-            terms.append(((min(word),) * 2, value))
+        elif algebra.is_central(word) and all(partners[i] != i for i in letters):
+            moduli = tuple(sorted(min(i, partners[i]) for i in letters))
+            is_square = sorted(word) == sorted(partners[i] for i in letters)
+            terms.append((moduli, value if is_square else max(value, -value)))
         elif value < 0 and len(word) % 2 == 0 and word == tuple(partners[i] for i in reversed(word)):
             continue  # minus a square
         else:

@@ -15,6 +15,7 @@ from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..atoms.words import Words
 from ..clock import checkpoint
+from ..modeling.expansion import is_complex_variable
 from ..modeling.problem import Problem
 from ..tuning import operators as tuning
 from .matrix_relations import MatrixRelations
@@ -30,7 +31,12 @@ class Representation(NamedTuple):
         """By symbol. One that commutes gets a number."""
         matrices = (matrix if matrix.imag.any() else matrix.real for matrix in self.matrices)
         pairs = zip(problem.symbols, matrices, strict=False)
-        return {symbol: matrix[0, 0].item() if symbol.is_commutative else matrix for symbol, matrix in pairs}
+        values = {
+            symbol: matrix[0, 0].item() if symbol.is_commutative else matrix for symbol, matrix in pairs
+        }
+        return {
+            symbol: complex(own) if is_complex_variable(symbol) else own for symbol, own in values.items()
+        }
 
 
 def representations(

@@ -35,7 +35,8 @@ class BasisChoice:
 
     @property
     def degree(self) -> int:
-        return max((p.degree for p in self.listed), default=0)
+        """The level that the listed polynomials reach."""
+        return max((p.algebra.root_degree(p.terms) for p in self.listed), default=0)
 
     @property
     def lists_monomials(self) -> bool:

@@ -65,14 +65,25 @@ def as_variables(variables: Any, *, allow_operators: bool = False) -> tuple[sp.E
         if not isinstance(variable, VARIABLE_TYPES):
             raise TypeError(f"variables must be SymPy symbols, but one is {brief(variable)}")
         if not allow_operators:
-            _require_commuting(variable)
+            _require_real(variable)
     if len(set(listed)) < len(listed):
         repeated = next(variable for variable in listed if listed.count(variable) > 1)
         raise ValueError(f"{repeated} is listed twice in variables; list each symbol once")
     return listed
 
 
-def _require_commuting(symbol: sp.Expr) -> None:
+def is_complex_variable(symbol: sp.Basic) -> bool:
+    """Whether it is declared complex, and not real as well. A plain symbol is real."""
+    facts = symbol.assumptions0 if isinstance(symbol, VARIABLE_TYPES) else {}
+    return bool(facts.get("complex") and facts.get("commutative") and not facts.get("real"))
+
+
+def _require_real(symbol: sp.Expr) -> None:
+    if is_complex_variable(symbol):
+        raise ValueError(
+            f"{symbol} is complex, and here every symbol must be real. Complex variables go into polynomials "
+            "in a POP or in cone.contains, whose unknown coefficients come from tm.symbol"
+        )
     if not symbol.is_commutative:
         raise ValueError(
             f"{symbol} is an operator, and here every symbol must commute. Operators go into the objective "
@@ -111,7 +122,7 @@ class Expander:
     def _number_of(self, symbol: sp.Expr) -> int:
         number = self.index.get(symbol)
         if number is None:
-            _require_commuting(symbol)
+            _require_real(symbol)
             if not symbol.is_Symbol or isinstance(symbol, sp.Indexed):
                 indices = symbol.args[1:]
                 if not all(i.is_Integer for i in indices) or not isinstance(

@@ -11,22 +11,40 @@ from .expansion import Expander, as_scalar, brief
 from .problem import Problem
 from .relations import assumed_relations, expand_relation, order_variables, relations, symmetric_side
 from .unknowns import Unknown, coordinate, entries_of, resolved, series_of
-from .words import has_operators, read_basis, read_operators
+from .words import read_basis, read_in_its_algebra, read_operators
 
 
 def read_membership(p: Any, on: Any, variables: Any, basis: Any) -> tuple[Problem, BasisChoice]:
     """The arguments of `contains` as a problem, and its basis."""
     if isinstance(p, sp.Rel):
         raise TypeError(f"p is the relation {brief(p)}; pass the polynomial that is to be nonnegative")
-    expand = Expander()
     shape, parts = entries_of(p)
     stated = list(relations(() if on is None else on))
-    if has_operators(map(as_scalar, parts), stated):
-        if len(parts) != 1:
-            raise ValueError("a matrix does not apply beside operators; pass one Hermitian polynomial")
-        problem, _ = read_operators(as_scalar(parts[0]), stated, variables)
-        _require_fixed_set(problem)
-        return problem, read_basis(basis, problem)
+    entries = [as_scalar(part) for part in parts]
+    return read_in_its_algebra(
+        entries,
+        stated,
+        lambda: _in_real_variables(shape, entries, stated, variables, basis),
+        lambda: _in_words(entries, stated, variables, basis),
+    )
+
+
+def _in_words(
+    parts: list[sp.Expr], stated: list[sp.Basic], variables: Any, basis: Any
+) -> tuple[Problem, BasisChoice]:
+    if len(parts) != 1:
+        raise ValueError(
+            "a matrix does not apply beside operators or complex variables; pass one Hermitian polynomial"
+        )
+    problem, _ = read_operators(parts[0], stated, variables)
+    _require_fixed_set(problem)
+    return problem, read_basis(basis, problem)
+
+
+def _in_real_variables(
+    shape: tuple[int, ...], parts: list[sp.Expr], stated: list[sp.Basic], variables: Any, basis: Any
+) -> tuple[Problem, BasisChoice]:
+    expand = Expander()
     entries = [expand(part) for part in parts]
     side = symmetric_side(shape, entries)
     conditions = [expand_relation(relation, expand) for relation in stated]

@@ -40,7 +40,10 @@ class Printer:
             return f"{sp.latex(sp.Symbol(indexed[1]))}_{{{indexed[2]}}}"
         return r"\mathtt{" + "".join(c if c.isalnum() else rf"\unicode{{x{ord(c):X}}}" for c in text) + "}"
 
-    def number(self, value: Coefficient) -> str:
+    def number(self, value: Coefficient | complex) -> str:
+        if isinstance(value, complex):
+            sign, unit = "-" if value.imag < 0 else "+", "i" if self.latex else "j"
+            return f"{self.number(value.real)} {sign} {self.number(abs(value.imag))}{unit}"
         if self.latex and math.isinf(value):
             return r"\infty" if value > 0 else r"-\infty"
         text = f"{float(value):.8g}"

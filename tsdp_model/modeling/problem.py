@@ -56,13 +56,20 @@ class Problem:
 
     @property
     def has_operators(self) -> bool:
-        """Whether it is in words. Its variables then end with `sp.I`, if it needs that."""
+        """Whether it is in words. Its variables then end with any conjugates, and `sp.I` if it needs that."""
         return isinstance(self.objective.algebra, Words)
 
     @property
     def symbols(self) -> tuple[sp.Expr, ...]:
-        """The variables without the imaginary unit."""
-        return self.variables[:-1] if self.variables[-1:] == (sp.I,) else self.variables
+        """The variables without the conjugates and the imaginary unit."""
+        if self.variables[-1:] != (sp.I,):
+            return self.variables
+        return tuple(v for v in self.variables[:-1] if not isinstance(v, sp.conjugate))
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether it has complex variables, and no operators."""
+        return isinstance(algebra := self.objective.algebra, Words) and bool(algebra.conjugates)
 
     @property
     def written(self) -> Problem | Lifting:

@@ -1,12 +1,12 @@
-"""SymPy expressions in operators, read as polynomials in words."""
+"""SymPy expressions in operators and complex variables, read as polynomials in words."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
@@ -23,17 +23,33 @@ from ..limits import MAX_DEGREE, SizeError
 from ..tuning.operators import MAX_FORESEEN_TERMS, WATCHED_TERMS
 from ..tuning.tolerances import SYMMETRY
 from .bases import BasisChoice
-from .expansion import VARIABLE_TYPES, Expander, as_scalar, as_variables, brief
+from .complex_variables import with_squared_moduli
+from .expansion import VARIABLE_TYPES, Expander, as_scalar, as_variables, brief, is_complex_variable
 from .operators import Spin, is_operator
 from .problem import Problem
 from .relations import FALSE, assumed_relations, expand_relation, order_variables
 from .unknowns import Unknown, entries_of
 
+Read = TypeVar("Read")
 
-def has_operators(expressions: Iterable[Any], stated: Iterable[sp.Basic]) -> bool:
-    """Whether some expressions and relations need the algebra of words."""
+
+def read_in_its_algebra(
+    expressions: Iterable[sp.Expr],
+    stated: Iterable[sp.Basic],
+    in_real_variables: Callable[[], Read],
+    in_words: Callable[[], Read],
+) -> Read:
+    """What one of two readers gives. Operators and complex variables need words."""
     sides = (r.matrix if isinstance(r, PositiveSemidefinite) else r.args for r in stated)
-    return any(map(is_operator, expressions)) or any(is_operator(side) for own in sides for side in own)
+    every = [*expressions, *(side for own in sides for side in own)]
+    if not any(map(is_operator, every)):
+        # The real reader refuses complex variables, which spares all other input a search for them.
+        try:
+            return in_real_variables()
+        except ValueError:
+            if not any(map(is_complex_variable, _leaves(e for e in every if isinstance(e, sp.Basic)))):
+                raise
+    return in_words()
 
 
 class WordExpander(Expander):
@@ -52,6 +68,11 @@ class WordExpander(Expander):
             not self.has_floats
             or np.abs(skew.coefficients).max() > SYMMETRY * np.abs(polynomial.coefficients).max()
         ):
+            if self.algebra.conjugates:
+                raise ValueError(
+                    f"{brief(source)} is not real, so it has no least value or sign. Take its real part with "
+                    "sp.re, or its squared modulus with sp.Abs(...)**2"
+                )
             raise ValueError(
                 f"{brief(source)} is not Hermitian, so it has no least eigenvalue or sign. Write a*b + b*a "
                 "for a product, or state that its factors commute with tm.commuting"
@@ -76,34 +97,46 @@ class WordExpander(Expander):
             return Polynomial.sum(map(self._walk, node.args))
         if node.is_Mul:
             return math.prod(map(self._walk, factors[1:]), start=self._walk(factors[0]))
-        if node.is_number:
+        if node.is_number and not (node.is_Pow and node.base.is_Float and node.exp == 2):
             return self._number(node)
         if node.is_Pow and node.exp.is_Number and node.exp.is_finite and node.exp >= 0 and not node.exp % 1:
-            return self._power(node)
+            if isinstance(node.base, sp.Abs) and not node.exp % 2 and not is_operator(node.base.args[0]):
+                inner = self._walk(node.base.args[0])
+                return self._power(node, inner.adjoint * inner, node.exp // 2)
+            return self._power(node, self._walk(node.base), node.exp)
         if isinstance(node, sp.adjoint) or (isinstance(node, sp.conjugate) and node.is_commutative):
             return self._walk(node.args[0]).adjoint
+        if isinstance(node, sp.re | sp.im) and not is_operator(node.args[0]):
+            inner = self._walk(node.args[0] if isinstance(node, sp.re) else -sp.I * node.args[0])
+            return Polynomial.sum([inner, inner.adjoint]) * Fraction(1, 2)
         if isinstance(node, sp.Sum | sp.UnevaluatedExpr) and not (done := node.doit()).has(type(node)):
             return self._walk(done)
-        if node.is_commutative:
+        if not isinstance(node, VARIABLE_TYPES) and any(map(is_complex_variable, _leaves([node]))):
+            raise ValueError(
+                f"{brief(node)} is not a polynomial in complex variables and their conjugates. Use sums, "
+                "products, whole nonnegative powers, conjugate, re, im and even powers of Abs; a modulus can "
+                "be a new real variable t >= 0 with t**2 = Abs(z)**2"
+            )
+        if node.is_commutative and not is_complex_variable(node):
             expand = Expander()
             terms = expand(node).terms.items()
             self.has_floats |= expand.has_floats
             return Polynomial.from_terms(
                 algebra.renumber(terms, [*map(self._number_of, expand.index)]), algebra
             )
-        if isinstance(node, sp.Symbol):
+        if isinstance(node, VARIABLE_TYPES):
             self._number_of(node)
         raise ValueError(
             f"{brief(node)} is not a polynomial in operators. Use sums, products and whole nonnegative "
             "powers of symbols; an inverse or a root can be a new operator with an equality"
         )
 
-    def _power(self, node: sp.Expr) -> Polynomial:
+    def _power(self, node: sp.Expr, base: Polynomial, exponent: sp.Expr) -> Polynomial:
         """How far rewriting shrinks a power is not known beforehand, so its growth is watched."""
         if node.exp > MAX_DEGREE:
             raise SizeError(f"the power in {brief(node)} is beyond the limit of {MAX_DEGREE}; lower it")
-        base, power = self._walk(node.base), Polynomial.constant(1, self.algebra)
-        for left in reversed(range(int(node.exp))):
+        power = Polynomial.constant(1, self.algebra)
+        for left in reversed(range(int(exponent))):
             before, power = len(power.terms), power * base
             size = len(power.terms)
             if size > WATCHED_TERMS and left * math.log(size / before) > math.log(MAX_FORESEEN_TERMS / size):
@@ -131,18 +164,20 @@ def read_operators(
     Its variables end with `sp.I` if it needs the imaginary unit.
     """
     if any(isinstance(relation, PositiveSemidefinite) for relation in stated):
-        raise ValueError("tm.psd does not apply beside operators; for one operator g, write g >= 0")
-    if FALSE in stated:
+        raise ValueError(
+            "tm.psd does not apply beside operators or complex variables; write scalar inequalities"
+        )
+    leaves = dict.fromkeys(_leaves([target, *(side for relation in stated for side in relation.args)]))
+    if FALSE in stated and not all(leaf.is_commutative for leaf in leaves):
         raise ValueError(
             "SymPy has evaluated a constraint to False, which it wrongly does for an operator in an Interval "
             "or in an equation of matrices; write scalar inequalities and sp.Eq instead"
         )
-    leaves = dict.fromkeys(_leaves([target, *(side for relation in stated for side in relation.args)]))
     unknowns = tuple(leaf for leaf in leaves if isinstance(leaf, Unknown))
     letters = _letters([leaf for leaf in leaves if not isinstance(leaf, Unknown)], variables)
-    scalars = (letter for letter in letters if letter.is_commutative and letter != sp.I)
+    scalars = (letter for letter in letters if letter.is_commutative and isinstance(letter, VARIABLE_TYPES))
     assumed = [r for letter in scalars for r in assumed_relations(letter, allow_integer=False)]
-    relations, symbols = [*stated, *assumed], [*letters, *unknowns]
+    relations, symbols = [*map(with_squared_moduli, stated), *assumed], [*letters, *unknowns]
 
     free = WordExpander(free_algebra(letters), symbols)
     written = {k: expand_relation(r, free).polynomial for k, r in enumerate(relations) if _may_be_rule(r)}
@@ -166,7 +201,7 @@ def read_operators(
 
 
 def _leaves(expressions: Iterable[sp.Basic]) -> Iterator[sp.Expr]:
-    """The symbols, and `sp.I` for any number that is not real."""
+    """The symbols, and `sp.I` for any imaginary part, or number that is not real."""
     stack, seen = list(expressions)[::-1], set()
     while stack:
         node = stack.pop()
@@ -176,13 +211,15 @@ def _leaves(expressions: Iterable[sp.Basic]) -> Iterator[sp.Expr]:
             stack.append(done)
         elif node not in seen:
             seen.add(node)
-            if node.is_number and not node.is_Number and not node.is_extended_real:
+            if isinstance(node, sp.im) or (
+                node.is_number and not node.is_Number and not node.is_extended_real
+            ):
                 yield sp.I
             stack += node.args[::-1]
 
 
 def _letters(leaves: Sequence[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:
-    """The symbols in order, with all three operators of each spin, and then the imaginary unit."""
+    """The symbols in order, with X, Y and Z of each spin. Then the conjugates and the imaginary unit."""
     symbols = [leaf for leaf in leaves if leaf != sp.I]
     listed = () if variables is None else as_variables(variables, allow_operators=True)
     if variables is not None and (missing := [str(symbol) for symbol in symbols if symbol not in listed]):
@@ -195,7 +232,8 @@ def _letters(leaves: Sequence[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:
     for letter in letters:
         if not letter.is_commutative and letter.assumptions0.get("hermitian") is False:
             raise ValueError(f"{letter} is declared not Hermitian; write it as a + I*b with two operators")
-    return (*letters, sp.I) if spins or sp.I in leaves else letters
+    conjugates = [sp.conjugate(letter) for letter in letters if is_complex_variable(letter)]
+    return (*letters, *conjugates, sp.I) if spins or conjugates or sp.I in leaves else letters
 
 
 def free_algebra(letters: Sequence[sp.Expr]) -> Words:
@@ -204,7 +242,9 @@ def free_algebra(letters: Sequence[sp.Expr]) -> Words:
     spins = {tuple(map(index.__getitem__, letter.siblings)) for letter in letters if isinstance(letter, Spin)}
     central = frozenset(i for letter, i in index.items() if letter.is_commutative and letter != sp.I)
     rules = Rules(len(letters), index.get(sp.I), central, tuple(sorted(spins)))  # type: ignore[arg-type]
-    return Words(rules, tuple(range(len(letters))))
+    pairs = {i: index[letter.args[0]] for letter, i in index.items() if isinstance(letter, sp.conjugate)}
+    partners = pairs | {j: i for i, j in pairs.items()}
+    return Words(rules, tuple(partners.get(i, i) for i in range(len(letters))))
 
 
 def _may_be_rule(relation: sp.Basic) -> bool:
@@ -232,7 +272,7 @@ def read_basis(basis: Any, problem: Problem) -> BasisChoice:
     assert isinstance(algebra, Words)
     if basis is None or isinstance(basis, str):
         if BasisChoice.of(basis, Expander()).name == "chebyshev":
-            raise ValueError("Chebyshev polynomials do not apply to operators; drop basis, or list words")
+            raise ValueError("Chebyshev polynomials need real variables; drop basis, or list words")
         return BasisChoice()
     expand = WordExpander(algebra, problem.variables)
     roots: dict[Polynomial, None] = {}

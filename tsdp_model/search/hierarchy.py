@@ -31,7 +31,9 @@ def search(
     tolerance: float,
     time_limit: float | None,
     verbose: bool,
+    known: Bound | None = None,
 ) -> Result:
+    """If a bound is `known` already, a point that meets it is looked for first."""
     driver, highest = (
         driver_for(solver, True, time_limit, False, {}),
         np.inf if max_level is None else max_level,
@@ -39,8 +41,13 @@ def search(
     with enforcing(driver.settings.deadline):
         progress, has_ended = Progress(problem, driver, tolerance, verbose), False
         with suppress(OutOfTime):
-            with suppress(SizeError):  # a smaller strengthened or sparse relaxation may still fit
-                try_literal(progress, highest)
+            if known is not None:
+                progress.best = Evidence(known)
+                with progress.watch.stage("extract"):
+                    progress.incumbents.explore(tuning.FIRST_STARTS, known.value)
+            if known is None or not progress.is_over:
+                with suppress(SizeError):  # a smaller strengthened or sparse relaxation may still fit
+                    try_literal(progress, highest)
             if not progress.is_over:
                 _Climb(progress, highest).run()
             has_ended = progress.seconds_left > 0

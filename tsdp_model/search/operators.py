@@ -40,13 +40,22 @@ def solve_operator_relaxation(
 
 
 def search_operators(
-    problem: Problem, max_level: int | None, driver: Driver, tolerance: float, verbose: bool
+    problem: Problem,
+    max_level: int | None,
+    driver: Driver,
+    tolerance: float,
+    verbose: bool,
+    has_fallback: bool = False,
 ) -> Result:
-    """Rising levels, until matrices meet the bound, the bound stays put, or the next level is too costly."""
+    """Rising levels, until matrices meet the bound, the bound stays put, or the next level is too costly.
+
+    If another search follows, only cheap levels are tried above the least.
+    """
+    cap, patience = (tuning.HERMITIAN_SECONDS, 1) if has_fallback else (np.inf, tuning.IDLE_LEVELS)
     watch, attempts, idle = Stopwatch(), [], 0
     found = _Findings(problem, driver, watch, tolerance)
     with enforcing(driver.settings.deadline), suppress(OutOfTime):
-        for level, ansatz, description in _levels(problem, max_level, driver, watch):
+        for level, ansatz, description in _levels(problem, max_level, driver, watch, cap):
             since, before = time.perf_counter(), found.bound.value
             bound = found.solve(level, ansatz)
             status, value = found.status(bound), problem.sign * float(bound.value)
@@ -57,17 +66,17 @@ def search_operators(
                     file=sys.stderr,
                 )
             idle = 0 if found.bound.value - found.slack(found.bound.value) > before else idle + 1
-            if found.status(found.bound) in (Status.OPTIMAL, Status.INFEASIBLE) or idle >= tuning.IDLE_LEVELS:
+            if found.status(found.bound) in (Status.OPTIMAL, Status.INFEASIBLE) or idle >= patience:
                 break
     return replace(found.result(), attempts=tuple(attempts))
 
 
 def _levels(
-    problem: Problem, max_level: int | None, driver: Driver, watch: Stopwatch
+    problem: Problem, max_level: int | None, driver: Driver, watch: Stopwatch, cap: float
 ) -> Iterator[tuple[int, Ansatz, str]]:
     """Each level whole, and as that grows too costly with symmetry, and then on cliques.
 
-    The least is tried at any cost."""
+    The least is tried at any cost, and no other that would take more than `cap` seconds."""
     least, shapes = problem.least_level, [SOS()] * (len(problem.conditions) + 1)
     structures = {
         "": Structure(),
@@ -77,6 +86,7 @@ def _levels(
     for level in count(least) if max_level is None else range(least, max_level + 1):
         left = driver.settings.seconds_left
         limit = left if left < np.inf else np.inf if max_level else tuning.MAX_LEVEL_SECONDS
+        limit = limit if level == least else min(limit, cap)
         for name, structure in list(structures.items()):
             is_needed = level == least and len(structures) == 1
             try:

@@ -36,3 +36,8 @@ IDLE_LEVELS = 3
 MAX_QUOTIENT_ENTRIES = 4_000_000
 # A solve costs at least as much as this many factorizations of its Gram matrices.
 FACTORIZATIONS_PER_SOLVE = 1000
+
+# With complex variables, Hermitian squares get this share of a time limit, and rise above their least level
+# only to levels that are predicted to take less than this. Real and imaginary parts get the rest.
+HERMITIAN_SHARE = 0.5
+HERMITIAN_SECONDS = 1.0

@@ -23,7 +23,7 @@ from ...limits import SizeError, count
 from ...lowering.ansatz import factors_of
 from ...lowering.identity import FreeTerm, GramTerm, Term
 from ...modeling.bases import NAMES
-from ...modeling.expansion import brief
+from ...modeling.expansion import brief, is_complex_variable
 from ...modeling.operators import Spin
 from ...modeling.words import free_algebra
 from ..proofs.claim import Claim, conditions_of, operators_of, written_algebra
@@ -112,6 +112,12 @@ def _free_algebra(variables: tuple[sp.Expr, ...], is_new: bool) -> Words:
     needed = {own for v in variables if isinstance(v, Spin) for own in (*v.siblings, sp.I)}
     if not needed <= set(variables) or sp.I in variables[:-1]:
         raise ValueError("variables must list X, Y and Z of each spin, and last the imaginary unit")
+    conjugates = [sp.conjugate(v) for v in variables if is_complex_variable(v)]
+    last = [*conjugates, sp.I] if conjugates else []
+    if [v for v in variables if isinstance(v, sp.conjugate)] != conjugates or list(
+        variables[len(variables) - len(last) :]
+    ) != last:
+        raise ValueError("variables must end with the conjugate of each complex one, and the imaginary unit")
     return free_algebra(variables)
 
 

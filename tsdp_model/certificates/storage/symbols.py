@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
-from ...modeling.expansion import brief
+from ...modeling.expansion import brief, is_complex_variable
 from ...modeling.operators import Spin
 from .fields import choice, items, members
 
@@ -21,6 +21,8 @@ _OPERATORS = {"operator": sp.Symbol, "dummy operator": sp.Dummy, "spin": Spin}
 def encode(variable: sp.Expr) -> dict[str, Any]:
     if variable == sp.I:
         return {"type": "imaginary"}
+    if isinstance(variable, sp.conjugate):
+        return {"type": "conjugate", "of": encode(variable.args[0])}
     if isinstance(variable, sp.Symbol) and not variable.is_commutative:
         kind = "spin" if isinstance(variable, Spin) else "dummy operator" if variable.is_Dummy else "operator"
         return {"type": kind, "name": variable.name}
@@ -46,7 +48,7 @@ def encode(variable: sp.Expr) -> dict[str, Any]:
 
 def is_new(value: Any) -> bool:
     """Whether a variable is of a type that version 1 lacks."""
-    return isinstance(value, dict) and value.get("type") in ("imaginary", *_OPERATORS)
+    return isinstance(value, dict) and value.get("type") in ("imaginary", "conjugate", *_OPERATORS)
 
 
 def decode(value: Any) -> sp.Expr:
@@ -74,6 +76,11 @@ def _operator(value: dict[str, Any]) -> sp.Expr:
     if value["type"] == "imaginary":
         members(value, "the imaginary unit", "type")
         return sp.I
+    if value["type"] == "conjugate":
+        _, base = members(value, "a conjugate", "type", "of")
+        if is_new(base) or not is_complex_variable(variable := decode(base)):
+            raise ValueError("a conjugate must be that of a complex variable")
+        return sp.conjugate(variable)
     kind, name = members(value, "an operator", "type", "name")
     if not isinstance(name, str) or (kind == "spin" and not re.fullmatch("[XYZ][0-9]+", name)):
         raise ValueError(f"an operator's name is {brief(name)}, but must be a string, and for a spin like X0")

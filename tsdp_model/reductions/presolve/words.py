@@ -111,13 +111,14 @@ def _null_roots(algebra: Words, square: Square, multiple: Multiple) -> Iterator[
         monomials.PAD,
         algebra.imaginary,
     }
-    if degree < h.degree or not used <= set(letters):
+    length = algebra.root_degree(h.terms)
+    if degree < length or not used <= set(letters):
         return
     needed = 2 * degree + square.factor.degree - h.degree
     if not np.isin(algebra.keys(algebra.cofactors(letters, needed, h)), multiple.keys).all():
         return
     order, parity = basis.keys.argsort(), int(algebra.parities(h.monomials)[0])
-    cofactors = algebra.over_reals(algebra.two_sided(letters, degree - h.degree, h), parity)
+    cofactors = algebra.over_reals(algebra.two_sided(letters, degree - length, h), parity)
     for factor in dict.fromkeys([h, h.adjoint]):
         words, values = algebra.filled(cofactors, factor)
         places = monomials.locate(basis.keys[order], algebra.keys(words)).reshape(len(cofactors), -1)

@@ -30,6 +30,7 @@ def relations(algebra: Algebra) -> Iterator[tuple[Hashable, TermList]]:
     imaginary = () if rules.imaginary is None else (rules.imaginary,)
     yield from (("imaginary", [((i,), 1)]) for i in imaginary)
     yield from (("central", [((i,), 1)]) for i in sorted(rules.central))
+    yield from (("conjugate", [((i,), 1)]) for i in sorted(algebra.conjugates))
     yield from (("adjoint", [((i,), 1), ((j,), 1)]) for i, j in enumerate(algebra.partners) if i < j)
     yield from ((("swap", sign), [((y, y), 1), ((x, x), 1)]) for y, x, sign in rules.swaps)
     spins = {i for spin in rules.spins for i in spin}

@@ -1,0 +1,87 @@
+"""Complex variables: moduli in constraints, and the same problem in real and imaginary parts."""
+
+from functools import cache
+
+import sympy as sp
+
+from ..atoms.condition import Condition
+from ..atoms.monomials import Word
+from ..atoms.polynomial import Polynomial
+from ..clock import checkpoint
+from .expansion import is_complex_variable
+from .problem import Problem
+
+Parts = tuple[Polynomial, Polynomial]
+
+
+def with_squared_moduli(relation: sp.Rel) -> sp.Rel:
+    """|p| ≤ 2|q| as |p|² ≤ 4|q|², and the like, if both sides are moduli or nonnegative numbers."""
+
+    def is_modulus(side: sp.Expr) -> bool:
+        factors = sp.Mul.make_args(side)
+        return all(isinstance(f, sp.Abs) or (f.is_number and f.is_nonnegative) for f in factors)
+
+    if all(map(is_modulus, relation.args)) and relation.has(sp.Abs):
+        # Unevaluated, so that a float is squared as the decimal that it stands for.
+        squares = ([sp.Pow(f, 2, evaluate=False) for f in sp.Mul.make_args(side)] for side in relation.args)
+        return type(relation)(*(sp.Mul(*factors, evaluate=False) for factors in squares), evaluate=False)
+    return relation
+
+
+class Cartesian:
+    """A `problem` in real variables: each complex z is replaced by two, named re(z) and im(z)."""
+
+    def __init__(self, original: Problem) -> None:
+        zero, one = Polynomial.constant(0), Polynomial.constant(1)
+        variables: list[sp.Expr] = []
+        images: dict[sp.Expr, Parts] = {sp.I: (zero, one)}
+        self._parts: dict[sp.Expr, list[sp.Expr]] = {}
+        for symbol in original.symbols:
+            first = Polynomial.variable(len(variables))
+            if is_complex_variable(symbol):
+                kind = sp.Dummy if symbol.is_Dummy else sp.Symbol
+                second = Polynomial.variable(len(variables) + 1)
+                images[symbol], images[sp.conjugate(symbol)] = (first, second), (first, -second)
+                self._parts[symbol] = [kind(f"{part}({symbol})") for part in ("re", "im")]
+            else:
+                images[symbol], self._parts[symbol] = (first, zero), [symbol]
+            variables += self._parts[symbol]
+
+        @cache
+        def of_word(word: Word) -> Parts:
+            checkpoint()
+            if len(word) < 2:
+                return images[original.variables[word[0]]] if word else (one, zero)
+            (a, b), (c, d) = of_word(word[: len(word) // 2]), of_word(word[len(word) // 2 :])
+            return a * c - b * d, a * d + b * c
+
+        def part(polynomial: Polynomial, which: int) -> Polynomial:
+            return Polynomial.sum([zero, *(of_word(w)[which] * c for w, c in polynomial.terms.items())])
+
+        # The rules stay as equalities, so the rewritten polynomials keep their values on the set.
+        conditions = [
+            Condition(g, condition.is_equality)
+            for condition in original.conditions
+            for which in range(1 + condition.is_equality)
+            if (g := part(condition.rule or condition.polynomial, which)).terms
+        ]
+        self.problem = Problem(
+            tuple(variables),
+            part(original.objective, 0),
+            tuple(conditions),
+            sign=original.sign,
+            stated=len(conditions),
+            has_floats=original.has_floats,
+        )
+
+    def point(self, values: dict[sp.Expr, float]) -> dict[sp.Expr, complex]:
+        return {
+            symbol: complex(*map(values.__getitem__, parts)) if len(parts) == 2 else values[symbol]
+            for symbol, parts in self._parts.items()
+        }
+
+    def ray(self, paths: dict[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
+        return {
+            symbol: sp.Add(*(paths[part] * sp.I**k for k, part in enumerate(parts)))
+            for symbol, parts in self._parts.items()
+        }
