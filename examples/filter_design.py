@@ -1,4 +1,4 @@
-"""The low-pass filter with 12 taps that leaks least, with its limits met at every frequency and not on a grid.
+"""The low-pass filter with 12 taps that leaks least, within limits at every frequency, and not on a grid.
 
 A filter's squared gain is a trigonometric polynomial, which is linear in the autocorrelation r of the taps.
 Any nonnegative one is some filter's, by the theorem of Fejér and Riesz.
@@ -33,7 +33,7 @@ def design():
 
 
 def minimum_phase(r):
-    """Taps with this autocorrelation. The gain's roots come in pairs across the circle; take the inner ones."""
+    """Taps with this autocorrelation. Of each pair of roots across the circle, they have the inner one."""
     lifted = np.r_[r[:0:-1], r[0] * (1 + 1e-7), r[1:]]  # which parts the double roots on the circle
     taps = np.poly(sorted(np.roots(lifted), key=abs)[: len(r) - 1]).real
     return taps * np.sqrt(r[0] / (taps @ taps))
