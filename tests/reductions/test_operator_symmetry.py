@@ -1,4 +1,4 @@
-"""Symmetry and term sparsity in operators."""
+"""Symmetry and term sparsity in operators and complex variables."""
 
 from dataclasses import replace
 from itertools import product
@@ -51,6 +51,10 @@ def problems():
         tm.POP(tm.Minimize(sum(u * w + w * u + u for u, w in cycle)), [1 - u**2 >= 0 for u in letters]),
         {"level": 2},
     )
+    z = sp.symbols("z:3", complex=True)
+    turning = sum((1 + 2 * sp.I) * z[i] * z[i - 1] + z[i] for i in range(3))
+    ball = sum(u * sp.conjugate(u) for u in z) <= 1
+    yield tm.POP(tm.Minimize(turning + sp.conjugate(turning)), [ball]), {"level": 2}
     X, Y, Z = tm.pauli(3)
     chiral = sum(
         X[i - 1] * Y[i] - Y[i - 1] * X[i] + Z[i] + X[i] + Y[i] / 2 + Z[i - 1] * Z[i] + X[i - 1] * Z[i]
