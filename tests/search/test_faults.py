@@ -208,3 +208,12 @@ def test_exact_long_decimals_are_not_taken_for_rounded_floats(slope, level, only
 def test_a_positive_integer_is_at_least_one():
     n = sp.Symbol("n", integer=True, positive=True)
     assert tm.POP(tm.Minimize(n), [n <= 5]).solve().points == [{n: 1}]
+
+
+def test_more_equalities_than_variables():
+    """At most one variable is not 0, and u⁴ - u² is least at u² = 1/2."""
+    v = sp.symbols("v:5")
+    axes = [sp.Eq(k * a * b, 0) for i, a in enumerate(v) for b in v[:i] for k in (1, -1)]
+    pop = tm.POP(tm.Minimize(sum(u**4 - u**2 for u in v)), [axes, sum(u**2 for u in v) <= 2])
+    result = pop.solve()
+    assert result.status == "optimal" and result.value == pytest.approx(-1 / 4, abs=1e-6)

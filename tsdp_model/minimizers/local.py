@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg import qr
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 from scipy.sparse.linalg import lsmr
 
@@ -135,9 +136,8 @@ class LocalSolver:
                 "jac": lambda v: (system.jacobian(start + scale * v) * scale / norms[:, None])[rows],
             }
 
-        constraints = [
-            constraint(kind, rows) for kind, rows in (("eq", equal), ("ineq", ~equal)) if rows.any()
-        ]
+        kinds = (("eq", self._usable_equalities(start, scale / norms[:, None])), ("ineq", ~equal))
+        constraints = [constraint(kind, rows) for kind, rows in kinds if rows.any()]
         recent: deque[np.ndarray] = deque(maxlen=tuning.IDLE_STEPS)
 
         def stop(v: np.ndarray) -> None:
@@ -151,6 +151,18 @@ class LocalSolver:
             "constraints": constraints,
             "callback": stop,
         }
+
+    def _usable_equalities(self, start: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """All, unless they outnumber the variables: SciPy 1.17's SLSQP then writes past its memory.
+
+        It gets independent ones in that case, and the repair sees to the others.
+        """
+        system, equal = self._constraints
+        if equal.sum() <= self._size:
+            return equal
+        triangle, pivots = qr((system.jacobian(start) * weights)[equal].T, mode="r", pivoting=True)
+        rank = int((np.abs(triangle.diagonal()) > tuning.INDEPENDENT_SLOPE).sum())
+        return np.isin(np.arange(len(equal)), np.flatnonzero(equal)[pivots[:rank]])
 
     def _sparse_method(self, start: np.ndarray, scale: np.ndarray, unit: float) -> dict[str, Any]:
         """L-BFGS-B where there are only bounds, and otherwise a trust-region method with exact Hessians."""

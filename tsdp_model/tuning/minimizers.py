@@ -29,6 +29,8 @@ NARROW_RANGE = 1e-6
 # constraint by this share of its terms.
 FLAT_OBJECTIVE = (1e-2, 1e-6)
 FLAT_CONSTRAINT = 1e-3
+# An equality depends on others if less than this of its unit gradient lies outside their span.
+INDEPENDENT_SLOPE = 1e-8
 # A local solve ends with up to so many steps onto the constraints, until it misses this share of their terms.
 REPAIR_STEPS = 15
 REPAIRED = 1e-13
