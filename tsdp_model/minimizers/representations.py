@@ -2,10 +2,13 @@
 
 The moment matrix of the words up to some length is the Gram matrix of the vectors wψ. If longer words add no
 rank, each letter maps their span to itself, and its matrix there meets the relations. Nothing is trusted:
-the matrices are corrected by Newton's method, and kept only if they then meet every relation.
+the matrices are corrected by Newton's method, and kept only if they then meet every relation. A point of
+complex variables must also pass the exact test that a real point does.
 """
 
 from collections.abc import Iterator
+from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +18,12 @@ from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..atoms.words import Words
 from ..clock import checkpoint
+from ..coordinates.change import Frame
+from ..modeling.complex_variables import Cartesian
 from ..modeling.expansion import is_complex_variable
 from ..modeling.problem import Problem
 from ..tuning import operators as tuning
+from .feasibility import Feasibility
 from .matrix_relations import MatrixRelations
 
 
@@ -43,24 +49,51 @@ def representations(
     problem: Problem, moments: Moments, level: int, scale: np.ndarray
 ) -> Iterator[list[Representation]]:
     """For each truncation that yields any, those of the joint eigenspaces of the commuting symbols."""
-    algebra, objective = problem.objective.algebra, problem.objective
+    algebra = problem.objective.algebra
     assert isinstance(algebra, Words)
     relations = MatrixRelations(algebra, problem.conditions, scale)
+    settle = _ComplexPoints(problem, scale).settle if problem.is_complex else None
     for matrices in _compressions(algebra, moments, level, scale):
         found = []
         for part in _central_parts(algebra, matrices):
             if (corrected := relations.corrected(part)) is not None:
                 point = corrected * scale[:, None, None]
-                value = np.tensordot(objective.coefficients, algebra.evaluate(objective.monomials, point), 1)
-                found.append(Representation(point, float(np.linalg.eigvalsh(value)[0])))
+                settled = settle(point) if settle else relations.recentred(point, problem.objective)
+                if settled is not None:
+                    found.append(Representation(*settled))
         if found:
             yield found
 
 
+class _ComplexPoints:
+    """The exact test of feasibility, in real and imaginary parts that are scaled as the letters are."""
+
+    def __init__(self, problem: Problem, scale: np.ndarray) -> None:
+        self._problem, self._scale = problem, scale
+
+    @cached_property
+    def _test(self) -> tuple[Cartesian, np.ndarray, Feasibility]:
+        cartesian, symbols = Cartesian(self._problem), self._problem.symbols
+        widths = self._scale[: len(symbols)].repeat([1 + is_complex_variable(symbol) for symbol in symbols])
+        frame = Frame((Fraction(0),) * len(widths), tuple(map(Fraction, widths.tolist())))
+        return cartesian, widths, Feasibility(cartesian.problem, frame, frame.problem(cartesian.problem))
+
+    def settle(self, matrices: np.ndarray) -> tuple[np.ndarray, float] | None:
+        """A feasible point near these multiples of the identity, as matrices of order 1, and its value."""
+        (cartesian, widths, feasibility), problem = self._test, self._problem
+        pairs = zip(problem.symbols, matrices[:, 0, 0], strict=False)
+        start = [part for symbol, z in pairs for part in (z.real, z.imag)[: 1 + is_complex_variable(symbol)]]
+        if (found := feasibility.settle(np.array(start) / widths)) is None:
+            return None
+        point = cartesian.point(dict(zip(cartesian.problem.variables, found.local * widths, strict=True)))
+        point |= {sp.conjugate(z): point[z].conjugate() for z in point if is_complex_variable(z)} | {sp.I: 1j}
+        return np.array([[[point[letter]]] for letter in problem.variables]), found.value
+
+
 def _compressions(algebra: Words, moments: Moments, level: int, scale: np.ndarray) -> Iterator[np.ndarray]:
-    """The scaled letters on the span of the words of each length below the level, at each likely rank."""
+    """The scaled letters on the span of the words of some lengths below the level, at each likely rank."""
     letters = range(len(scale))
-    for degree in range(level):
+    for degree in _lengths(level):
         grades = algebra.plain_words(letters, degree)
         words = monomials.concatenate(grades)
         if not len(grades[-1]):
@@ -77,6 +110,15 @@ def _compressions(algebra: Words, moments: Moments, level: int, scale: np.ndarra
             yield frame.conj().T @ shifted @ frame
         if (len(words) + len(grades[-1]) * len(letters)) ** 2 * len(letters) > tuning.MAX_MOMENT_ENTRIES:
             return
+
+
+def _lengths(level: int) -> Iterator[int]:
+    """Each short one, and ever fewer of the long ones, where a flat truncation tends to stay flat."""
+    length = 0
+    while length < level - 1:
+        yield length
+        length += max(1, int(tuning.LENGTH_GROWTH * length))
+    yield from range(level)[-1:]
 
 
 def _between(algebra: Words, moments: Moments, words: np.ndarray, middle: monomials.Word) -> np.ndarray:

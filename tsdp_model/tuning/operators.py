@@ -19,6 +19,8 @@ RANK_CUTOFFS = (1e-3, 1e-5, 1e-7)
 # Matrices are sought up to this order, and while the moments that they are read from are at most this many.
 MAX_DIMENSION = 64
 MAX_MOMENT_ENTRIES = 4_000_000
+# The words that they are read from grow in length by this share from one try to the next, or by one letter.
+LENGTH_GROWTH = 0.3
 # Eigenvalues of the scaled commuting symbols that are this near belong to one point.
 SAME_EIGENVALUE = 1e-2
 # Matrices that miss a scaled relation by more than this are not worth Newton's method.
@@ -27,6 +29,8 @@ NEARLY_A_REPRESENTATION = 0.05
 NEWTON_STEPS = 12
 NEWTON_ACCURACY = 1e-5
 NEWTON_ITERATIONS = 100
+# It runs again about a matrix's mean eigenvalue, if that is this many times the larger of its spread and 1.
+FAR_CENTRE = 16
 
 # With no time limit, a search begins no further level that is predicted to take more seconds than this.
 MAX_LEVEL_SECONDS = 30.0
