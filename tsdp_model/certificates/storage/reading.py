@@ -91,7 +91,8 @@ def read(content: dict[str, Any]) -> tuple[Any, Any]:
     )
     if free:
         words = reader.spent["entries"] + reader.spent["products"] + len(proof.objective)
-        reader.spend("steps of rewriting", words * reader.longest_word**3, _MAX_REWRITING)
+        power = 2 if _merges_in_place(free, [constraints[number - 1][0] for number in reader.rules]) else 3
+        reader.spend("steps of rewriting", words * reader.longest_word**power, _MAX_REWRITING)
     if exact:
         reader.spend("bits", reader.spent["entries"] * reader.longest, _MAX_BITS)
         cubes = sum((len(gram.slices) * len(gram.rows)) ** 3 for gram in grams)
@@ -119,6 +120,17 @@ def _free_algebra(variables: tuple[sp.Expr, ...], is_new: bool) -> Words:
     ) != last:
         raise ValueError("variables must end with the conjugate of each complex one, and the imaginary unit")
     return free_algebra(variables)
+
+
+def _merges_in_place(free: Words, rules: list[dict[Word, Any]]) -> bool:
+    """Whether only neighbours merge: there is no rule, or one complex variable lies on a circle.
+
+    The verifier then scans a word once for each letter. Otherwise each merge also puts back the letters that
+    it has passed, and they are scanned for again.
+    """
+    is_one_variable = free.partners == (1, 0, 2)
+    words = {word for rule in rules for word in rule}
+    return not free.rules.spins and (not words or (is_one_variable and words <= {(), (0, 1), (1, 0)}))
 
 
 def _is_matrix(constraint: Any) -> bool:
