@@ -11,8 +11,10 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..limits import SizeError
 from .expansion import VARIABLE_TYPES, Expander, as_scalar, as_variables, brief
+from .operators import is_operator
 from .terms import monomials_in, product, total
 from .unknowns import Unknown, entries_of
+from .words import by_words, has_letters
 
 
 def lie_derivative(V: Any, field: Any, variables: Any) -> Any:
@@ -86,7 +88,7 @@ def integrate(p: Any, *limits: Any) -> Any:
     except SizeError:
         raise
     except ValueError:
-        return sp.integrate(p, *limits)
+        return _integrate_by_words(p, limits) if has_letters(p) else sp.integrate(p, *limits)
     for x, *ends in limits:
         (i,) = expand(x).variables
         polynomial = _antiderivative(polynomial, i)
@@ -103,6 +105,18 @@ def integrate(p: Any, *limits: Any) -> Any:
     factors = monomials_in(list(expand.index), polynomial.terms)
     result = total(map(product, map(number_to_sympy, polynomial.terms.values()), factors))
     return result.xreplace({name: end for end, name in names.items()}) if names else result
+
+
+def _integrate_by_words(p: sp.Expr, limits: Sequence[tuple[sp.Expr, ...]]) -> sp.Expr:
+    """Operators and complex variables are constants. SymPy fails on the first, and misreads moduli."""
+    try:
+        as_variables([*{x for x, *_ in limits}])
+        parts = by_words(p)
+    except ValueError as error:
+        if is_operator(p) or isinstance(error, SizeError):
+            raise
+        return sp.integrate(p, *limits)
+    return sp.Add(*(integrate(coefficient, *limits) * word for word, coefficient in parts.items()))
 
 
 def _limit(limit: Any) -> tuple[sp.Expr, ...]:

@@ -21,9 +21,17 @@ def with_squared_moduli(relation: sp.Rel) -> sp.Rel:
         factors = sp.Mul.make_args(side)
         return all(isinstance(f, sp.Abs) or (f.is_number and f.is_nonnegative) for f in factors)
 
-    if all(map(is_modulus, relation.args)) and relation.has(sp.Abs):
+    if not relation.has(sp.Abs):
+        return relation
+    # A negative term changes sides, as in 1 - |p| ≥ 0.
+    sides: list[list[sp.Expr]] = [[], []]
+    for k, side in enumerate(relation.args):
+        for term in filter(None, sp.Add.make_args(side)):
+            is_negative = bool(term.as_coeff_Mul()[0].is_negative)
+            sides[k ^ is_negative].append(-term if is_negative else term)
+    if all(len(side) < 2 and all(map(is_modulus, side)) for side in sides):
         # Unevaluated, so that a float is squared as the decimal that it stands for.
-        squares = ([sp.Pow(f, 2, evaluate=False) for f in sp.Mul.make_args(side)] for side in relation.args)
+        squares = ([sp.Pow(f, 2, evaluate=False) for f in sp.Mul.make_args(sp.Add(*side))] for side in sides)
         return type(relation)(*(sp.Mul(*factors, evaluate=False) for factors in squares), evaluate=False)
     return relation
 

@@ -1,4 +1,4 @@
-"""Operators as SymPy symbols: Pauli's, the statement that some commute, and inequalities between them."""
+"""Operators as SymPy symbols: Pauli's, the statement that some commute, and relations between them."""
 
 from collections.abc import Iterable
 from functools import wraps
@@ -76,4 +76,21 @@ def _allow_inequalities() -> None:
     _Inequality.__new__ = staticmethod(lenient)
 
 
+def _allow_floats_in_equalities() -> None:
+    """SymPy takes `Eq(a**2, 0.5)` for false, since an operator is no rational. Leave it unevaluated."""
+    construct = sp.Eq.__new__
+
+    @wraps(construct)
+    def lenient(cls: type, lhs: Any, rhs: Any, **options: Any) -> Any:
+        relation = construct(cls, lhs, rhs, **options)
+        if relation is sp.false and (is_operator(lhs) or is_operator(rhs)):
+            written = construct(cls, lhs, rhs, **options | {"evaluate": False})
+            if all(isinstance(side, sp.Expr) for side in written.args) and written.has(sp.Float):
+                return written if is_operator(written.lhs - written.rhs) else relation
+        return relation
+
+    sp.Eq.__new__ = staticmethod(lenient)
+
+
 _allow_inequalities()
+_allow_floats_in_equalities()

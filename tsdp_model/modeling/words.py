@@ -14,7 +14,7 @@ import sympy as sp
 from ..atoms.condition import Condition
 from ..atoms.matrix import PositiveSemidefinite
 from ..atoms.monomials import Word
-from ..atoms.numbers import Coefficient
+from ..atoms.numbers import Coefficient, number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..atoms.presentation import with_conjugation, with_rules
 from ..atoms.rewriting import Rules
@@ -198,6 +198,29 @@ def read_operators(
         has_floats=expand.has_floats,
     )
     return problem.mapped(lambda p: Polynomial(p.terms, algebra)), assumed
+
+
+def has_letters(expression: sp.Expr) -> bool:
+    """Whether it holds an operator or a complex variable."""
+    return is_operator(expression) or any(map(is_complex_variable, _leaves([expression])))
+
+
+def by_words(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """For each product of operators, complex variables and `sp.I`, its coefficient in the real symbols."""
+    leaves = dict.fromkeys(_leaves([expression]))
+    letters = _letters([leaf for leaf in leaves if not isinstance(leaf, Unknown)], None)
+    symbols, algebra = (
+        [*letters, *(leaf for leaf in leaves if isinstance(leaf, Unknown))],
+        free_algebra(letters),
+    )
+    real = {i for i in algebra.rules.central if algebra.partners[i] == i} | {
+        *range(len(letters), len(symbols))
+    }
+    parts: dict[sp.Expr, list[sp.Expr]] = {}
+    for word, value in WordExpander(algebra, symbols)(expression).terms.items():
+        term = sp.Mul(number_to_sympy(value), *(symbols[i] for i in word if i in real))
+        parts.setdefault(sp.Mul(*(symbols[i] for i in word if i not in real)), []).append(term)
+    return {word: sp.Add(*terms) for word, terms in parts.items()}
 
 
 def _leaves(expressions: Iterable[sp.Basic]) -> Iterator[sp.Expr]:
