@@ -181,3 +181,27 @@ def test_errors_name_the_cause(build, message):
 def test_a_symbol_that_is_also_real_stays_real():
     y = sp.Symbol("y", complex=True, real=True)
     assert tm.POP(tm.Minimize(y**2 - 2 * y)).solve().points[0][y] == pytest.approx(1, abs=1e-4)
+
+
+def test_a_point_far_from_the_origin_is_feasible():
+    result = tm.POP(tm.Minimize(re(z)), [Abs(z - 10**8) <= 1]).relax(1).solve()
+    assert result.status == "optimal" and abs(result.points[0][z] - 10**8) <= 1 + 1e-7
+    apart = tm.POP(tm.Minimize(re(z)), [Abs(z - 10**7) <= 1, Abs(z - 10**7 - 3) <= 1]).relax(1).solve()
+    assert apart.status != "optimal" and not apart.points
+
+
+@pytest.mark.parametrize("disc", [2 - Abs(z) >= 0, -Abs(z) / 2 >= -1, Eq(0.5 * Abs(z) - 1, 0)])
+def test_a_modulus_may_stand_on_either_side(disc):
+    assert tm.POP(tm.Minimize(re(z)), [disc]).relax(1).solve().bound == pytest.approx(-2)
+
+
+def test_an_integral_takes_complex_variables_for_constants():
+    integral = tm.integrate(Abs(z - I * x) ** 2, (x, 0, 1))
+    assert at(integral, {z: 2 + 3 * I}) == pytest.approx(4 + (27 - 8) / 3)
+
+
+def test_the_certificate_of_a_long_trigonometric_polynomial_is_saved(tmp_path):
+    constraint = tm.SOS().contains(3 + I * (z**200 - conjugate(z) ** 200), on=CIRCLE, basis=[1, z**200])
+    cp.Problem(cp.Minimize(0), [constraint]).solve(solver=tm.TSDPSolver())
+    constraint.certificate.exact().save(tmp_path / "long.json")
+    assert tm.load_certificate(tmp_path / "long.json").verify()

@@ -238,3 +238,25 @@ def test_hermitian_squares(p, status):
     problem = cp.Problem(cp.Minimize(0), [tm.SOS().contains(p)])
     problem.solve(solver=tm.TSDPSolver())
     assert problem.status == status
+
+
+def test_matrices_far_from_the_origin_meet_their_relations():
+    near = (a - 10**7) ** 2 <= 1
+    result = tm.POP(tm.Minimize(a), [near]).relax(1).solve()
+    assert result.status == "optimal" and result.value == pytest.approx(10**7 - 1, abs=1e-6)
+    apart = tm.POP(tm.Minimize(a), [near, (a - 10**7 - 3) ** 2 <= 1]).relax(1).solve()
+    assert apart.status != "optimal" and not apart.points
+
+
+def test_an_equality_may_hold_a_float():
+    relations = [sp.Eq(a**2, 0.36), sp.Eq(b**2 - 0.64, 0), sp.Eq(a * b, -b * a)]
+    assert tm.POP(tm.Minimize(a + b), relations).relax(1).solve().bound == pytest.approx(-1)
+    assert sp.Eq(a + 0.5, a) is sp.false
+
+
+def test_an_integral_takes_operators_for_constants():
+    t = sp.Symbol("t")
+    integral = tm.integrate((a + t * b) ** 2, (t, 0, 1))
+    assert sp.expand(integral - a**2 - (a * b + b * a) / 2 - b**2 / 3) == 0
+    with pytest.raises(ValueError, match="a is an operator"):
+        tm.integrate(a * b, (a, 0, 1))
