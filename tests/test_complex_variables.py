@@ -205,3 +205,12 @@ def test_the_certificate_of_a_long_trigonometric_polynomial_is_saved(tmp_path):
     cp.Problem(cp.Minimize(0), [constraint]).solve(solver=tm.TSDPSolver())
     constraint.certificate.exact().save(tmp_path / "long.json")
     assert tm.load_certificate(tmp_path / "long.json").verify()
+
+
+def test_a_stated_symmetry_that_conjugation_does_not_commute_with():
+    f, discs, turn = im(z * conjugate(w)), [Abs(z) <= 1, Abs(w) <= 1], {z: w, w: -z}
+    bound = tm.POP(tm.Minimize(f), discs).relax(2, symmetry=turn).solve().bound
+    t = cp.Variable()
+    constraint = tm.SOS().contains(f - tm.symbol(t), on=discs, symmetry=turn, basis=[1, z, w])
+    value = cp.Problem(cp.Maximize(t), [constraint]).solve(solver=tm.TSDPSolver())
+    assert [bound, value] == pytest.approx([-1, -1], abs=1e-6)

@@ -191,6 +191,8 @@ class POP(Printable):
         level = max(least, choice.degree) if level is None else whole_number(level, "level", least)
         cones = cones_for(cone, multipliers, problem.written.conditions, problem.stated)
         structure = Structure.of(sparsity, sparse_order, symmetry, self.variables)
+        if problem.has_operators:
+            problem, choice = problem.mapped(structure.suited), choice.mapped(structure.suited)
         if problem.lifting:
             added = len(problem.conditions) - len(problem.lifting.conditions)
             cones += [multipliers if isinstance(multipliers, Cone) else SOS()] * added

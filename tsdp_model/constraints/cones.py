@@ -78,6 +78,8 @@ class Cone:
         structure = Structure.of(
             sparsity, sparse_order, symmetry, problem.symbols[: problem.size - problem.side]
         )
+        if problem.has_operators:
+            problem, choice = problem.mapped(structure.suited), choice.mapped(structure.suited)
         return Membership.stating(Request.of(problem, cones, level, structure, choice))
 
     def _repr_latex_(self) -> str:

@@ -13,6 +13,7 @@ from ..atoms import monomials
 from ..atoms.basis import Roots
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
+from ..atoms.words import Words
 from ..limits import whole_number
 from ..lowering.ansatz import Ansatz
 from ..lowering.putinar import Shape, listed_basis, putinar
@@ -48,6 +49,16 @@ class Structure:
         is_list = isinstance(symmetry, list | tuple) and any(isinstance(own, Mapping) for own in symmetry)
         stated = symmetry if is_list else [symmetry]
         return cls(sparsity, sparse_order, True, tuple(_substitution(own, variables) for own in stated))
+
+    def suited(self, polynomial: Polynomial) -> Polynomial:
+        """The same in an algebra whose bases the generators keep. A basis halved by conjugation may move."""
+        algebra = polynomial.algebra
+        if not isinstance(algebra, Words):
+            return polynomial
+        moves = (move for generator in self.generators for move in enumerate(generator.images))
+        if all((i in algebra.odd) == (j in algebra.odd) for i, j in moves):
+            return polynomial
+        return Polynomial(polynomial.terms, replace(algebra, odd=frozenset()))
 
     def lifted(self, extend: Callable[[Sequence[int]], tuple[int, ...]]) -> Structure:
         """The same for a lifted problem, to whose variables `extend` takes a permutation of the user's."""
