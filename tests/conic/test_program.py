@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from tsdp_model.conic.program import GramBlock, Program, TensorCone, VectorBlock
+from tsdp_model.conic.program import GramBlock, Program, StackBlock, TensorCone
 from tsdp_model.tuning import solvers as tuning
 
 ROWS = 6
@@ -20,7 +20,7 @@ def gram_block(rng, l, m, copies):
 @pytest.fixture
 def program():
     rng = np.random.default_rng(0)
-    vectors = VectorBlock(3, sparse.csc_array(rng.normal(size=(ROWS, 6))))
+    vectors = StackBlock(3, sparse.csc_array(rng.normal(size=(ROWS, 6))))
     blocks = (gram_block(rng, 3, 2, 2), vectors, gram_block(rng, 1, 3, 1))
     cost = np.zeros(sum(cone.length for block in blocks for cone in block.cones))
     return Program(blocks, sparse.csc_array((ROWS, 0)), rng.normal(size=ROWS), cost, np.zeros(0))

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from tests.solvers.programs import linear
 from tsdp_model.conic.patterns import Pattern
-from tsdp_model.conic.program import GramBlock, Program, TensorCone, VectorBlock
+from tsdp_model.conic.program import GramBlock, Program, StackBlock, TensorCone
 from tsdp_model.conic.projections import is_inside, project
 from tsdp_model.conic.rays import survives
 from tsdp_model.tuning import solvers as tuning
@@ -27,7 +27,7 @@ def test_the_arrays_do_what_the_factors_do(l, monkeypatch):
     gather = rng.standard_normal((4, 9 * l))
     gather = sparse.csr_array(gather + gather[:, tensor.transposed])
     shifts = [sparse.csc_array(rng.integers(-1, 2, (5, width)).astype(float)) for width in (8, 6)]
-    small = program_of([GramBlock(tensor, gather, shifts[0]), VectorBlock(3, shifts[1])], np.ones(5))
+    small = program_of([GramBlock(tensor, gather, shifts[0]), StackBlock(3, shifts[1])], np.ones(5))
     assert small.dense is not None
     monkeypatch.setattr(tuning, "DENSE_PROGRAM_ENTRIES", 0)
     large, x, y = replace(small), rng.standard_normal(len(small.cost)), rng.standard_normal(5)
@@ -79,6 +79,6 @@ def test_nearly_parallel_free_columns_leave_a_ray_in_doubt(angle, expected):
 
 
 def test_a_ray_in_a_second_order_cone():
-    program = program_of([VectorBlock(2, sparse.eye_array(2, format="csc"))], [1, 1.01])
+    program = program_of([StackBlock(2, sparse.eye_array(2, format="csc"))], [1, 1.01])
     assert survives(program, np.array([-1, 0.995]), 1e-4)
     assert not survives(program, np.array([-1, 0.995]), 1e-2)

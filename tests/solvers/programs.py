@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from tsdp_model.conic.program import GramBlock, Program, TensorCone, VectorBlock
+from tsdp_model.conic.program import GramBlock, Program, StackBlock, TensorCone
 
 
 def least_eigenvalues(*matrices):
@@ -28,7 +28,7 @@ def symmetric(size, seed=0):
 def linear(columns, rhs, cost, free=None, free_cost=()):
     """A linear program in nonnegative x and free u."""
     free = sparse.csc_array((len(rhs), 0)) if free is None else sparse.csc_array(np.array(free, dtype=float))
-    block = VectorBlock(1, sparse.csc_array(np.array(columns, dtype=float)))
+    block = StackBlock(1, sparse.csc_array(np.array(columns, dtype=float)))
     return Program((block,), free, *(np.array(vector, dtype=float) for vector in (rhs, cost, free_cost)))
 
 

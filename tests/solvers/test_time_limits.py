@@ -11,7 +11,7 @@ from scipy import sparse
 from tests.solvers.programs import least_eigenvalues, linear, symmetric, value
 from tsdp_model.atoms import rational_systems
 from tsdp_model.clock import OutOfTime, enforcing
-from tsdp_model.conic.program import Outcome, Program, VectorBlock
+from tsdp_model.conic.program import Outcome, Program, StackBlock
 from tsdp_model.solvers import clarabel, costs, driver, polish
 from tsdp_model.solvers.driver import Driver, eliminate
 from tsdp_model.solvers.first_order import splitting
@@ -25,7 +25,7 @@ def filling(rows):
     ends = (rng.integers(rows, size=12 * rows), np.repeat(np.arange(6 * rows), 2))
     matrix = sparse.csc_array((np.ones(12 * rows), ends), shape=(rows, 6 * rows))
     ones = np.ones(6 * rows)
-    return Program((VectorBlock(1, matrix),), sparse.csc_array((rows, 0)), matrix @ ones, ones, np.zeros(0))
+    return Program((StackBlock(1, matrix),), sparse.csc_array((rows, 0)), matrix @ ones, ones, np.zeros(0))
 
 
 def is_blank_and_stopped(solutions):

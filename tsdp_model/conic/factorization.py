@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lu_factor, lu_solve
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from ..tuning import solvers as tuning
+
+_SYMMETRIC = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
 
 
 def is_dense(matrix: sparse.csc_array) -> bool:
@@ -24,38 +25,54 @@ def factorize(matrix: sparse.csc_array) -> Callable[[np.ndarray], np.ndarray]:
         factors = lu_factor(matrix.toarray(order="F"), overwrite_a=True, check_finite=False)
         return lambda rhs: lu_solve(factors, rhs, check_finite=False)
     try:
-        return splu(
-            matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        ).solve
+        return splu(matrix, **_SYMMETRIC).solve
     except RuntimeError as error:
         raise np.linalg.LinAlgError(str(error)) from None
 
 
+def factorize_in_order(matrix: sparse.csc_array) -> Callable[[np.ndarray], np.ndarray]:
+    """The same for a sparse matrix whose rows are in the order of their elimination already."""
+    try:
+        return splu(matrix, **_SYMMETRIC | {"permc_spec": "NATURAL"}).solve
+    except RuntimeError as error:
+        raise np.linalg.LinAlgError(str(error)) from None
+
+
+def sparse_order(matrix: sparse.csc_array) -> np.ndarray:
+    """The rows by minimum degree. Those of high degree go last, since they would make ordering slow."""
+    graph = matrix.astype(bool)
+    is_light = np.diff(graph.indptr) <= tuning.HEAVY_DEGREE * np.sqrt(graph.shape[0])
+    light = np.flatnonzero(is_light)
+    return np.concatenate([light[_minimum_degree(graph[light][:, light])], np.flatnonzero(~is_light)])
+
+
 def factor_work(matrix: sparse.csc_array) -> float:
-    """Σ (nonzeros below the diagonal in a column)² of a Cholesky factor, at most, in a fair order.
+    """Σ (nonzeros below the diagonal in a column)² of a Cholesky factor, in `sparse_order`.
 
-    SciPy has no symbolic factorization. So the nodes of least degree are eliminated for as long as that is
-    cheap, as minimum degree would, and the factor of what is left is bounded by its envelope.
+    Once counting has grown costly, what is left is taken for dense.
     """
-    graph = (matrix.astype(bool) + sparse.eye_array(matrix.shape[0], dtype=bool)).tocsr()
+    graph, order = matrix.astype(bool), sparse_order(matrix)
+    lower = sparse.tril(graph[order][:, order], -1, format="csc")
+    starts, indices = lower.indptr.tolist(), lower.indices
+    # A column has its own entries, and those of the columns whose first entry lies in its row.
+    inherited: dict[int, set[int]] = {}
     work, budget = 0.0, tuning.SYMBOLIC_WORK * graph.nnz
-    for _ in range(tuning.SYMBOLIC_ROUNDS):
-        degrees = np.diff(graph.indptr) - 1.0
-        ranks = np.argsort(np.argsort(degrees, kind="stable"))
-        # No two of these are neighbours, so they can go at once.
-        chosen = np.minimum.reduceat(ranks[graph.indices], graph.indptr[:-1]) == ranks
-        step = float(np.square(degrees[chosen]).sum())
-        if chosen.all() or work + step > budget:
-            break
-        work, rest = work + step, graph[~chosen]
-        links = rest[:, chosen]
-        graph = rest[:, ~chosen] + links @ links.T
-    return work + _envelope_work(graph)
+    for j in range(len(order)):
+        column = inherited.pop(j, set())
+        column.discard(j)
+        column.update(indices[starts[j] : starts[j + 1]].tolist())
+        work, budget = work + len(column) ** 2, budget - len(column)
+        if budget < 0 or len(column) == len(order) - j - 1:
+            left = float(len(order) - j - 1)
+            return work + (left - 1) * left * (2 * left - 1) / 6
+        if column and (known := inherited.setdefault(min(column), column)) is not column:
+            known |= column
+    return work
 
 
-def _envelope_work(graph: sparse.csr_array) -> float:
-    """In the reverse Cuthill-McKee order, a row of the factor starts no earlier than that of the matrix."""
-    places = np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))
-    starts = np.minimum.reduceat(places[graph.indices], graph.indptr[:-1])
-    heights = np.cumsum(np.bincount(starts, minlength=len(places)) - 1)
-    return float(np.square(heights, dtype=float).sum())
+def _minimum_degree(graph: sparse.csc_array) -> np.ndarray:
+    """SciPy gives this order only with a factorization, so it is asked for one that drops everything."""
+    if not graph.shape[0]:
+        return np.zeros(0, dtype=int)
+    dominant = (graph + graph.shape[0] * sparse.eye_array(graph.shape[0])).tocsc()
+    return spilu(dominant, drop_tol=1, fill_factor=1, **_SYMMETRIC).perm_c.argsort()

@@ -220,21 +220,27 @@ class GramBlock:
 
 
 @dataclass(frozen=True, eq=False)
-class VectorBlock:
-    """Second-order cones of one size, or nonnegative numbers, whose columns of A are `shift`."""
+class StackBlock:
+    """Cones of one kind and size, whose columns of A are `shift`.
+
+    They are second-order cones or nonnegative numbers, except in a `Batched` program.
+    """
 
     size: int
     shift: sparse.csc_array
+    kind: str = "soc"
 
     @cached_property
     def cones(self) -> list[ConeStack]:
-        return [ConeStack("soc", self.size, self.shift.shape[1] // self.size)]
+        return [
+            ConeStack(self.kind, self.size, self.shift.shape[1] // ConeStack(self.kind, self.size, 1).width)
+        ]
 
     def apply(self, stacks: Sequence[np.ndarray]) -> np.ndarray:
-        return self.shift @ stacks[0].ravel()
+        return self.shift @ np.ravel(stacks[0]).view(float)
 
     def adjoint(self, y: np.ndarray) -> list[np.ndarray]:
-        return [(self.shift.T @ y).reshape(-1, self.size)]
+        return [self.cones[0].view(self.shift.T @ y)]
 
     @cached_property
     def dense(self) -> np.ndarray:
@@ -247,7 +253,7 @@ class VectorBlock:
         return [self.shift]
 
 
-Block = GramBlock | VectorBlock
+Block = GramBlock | StackBlock
 
 
 def flat_length(blocks: Sequence[Block]) -> int:
@@ -304,7 +310,8 @@ class Program:
     @cached_property
     def _written_out(self) -> sparse.csc_array | None:
         """A, for a program of so many blocks that a loop over them would cost more than the arithmetic."""
-        if len(self.blocks) < tuning.WRITTEN_OUT_BLOCKS:
+        is_batched = any(isinstance(block, StackBlock) and block.kind != "soc" for block in self.blocks)
+        if len(self.blocks) < tuning.WRITTEN_OUT_BLOCKS and not is_batched:
             return None
         pairs = [(block.shift, gather) for block in self.blocks for gather in block.gathers()]
         shifts, gathers = zip(*pairs, strict=True)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..clock import OutOfTime
 from ..conic.elimination import Elimination
-from ..conic.program import Outcome, Program, Solution, VectorBlock
+from ..conic.program import Outcome, Program, Solution, StackBlock
 from ..conic.residuals import claim_error
 from ..limits import count, memory_limit, require_memory
 from ..solvers import costs
@@ -212,7 +212,7 @@ def _least_shift(program: Program) -> Program:
     If that is positive, the dual y is a ray with rhs·y and the trace of -Aᵀy at most 1.
     """
     columns = np.column_stack([-program.apply(program.identity()), program.rhs])
-    blocks = (*program.blocks, VectorBlock(1, sparse.csc_array(columns)))
+    blocks = (*program.blocks, StackBlock(1, sparse.csc_array(columns)))
     cost = np.append(np.zeros_like(program.cost), [1.0, 1.0])
     return Program(blocks, program.free, program.rhs, cost, np.zeros_like(program.free_cost))
 

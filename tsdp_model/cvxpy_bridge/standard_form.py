@@ -25,8 +25,8 @@ from ..conic.program import (
     Outcome,
     Program,
     Solution,
+    StackBlock,
     TensorCone,
-    VectorBlock,
     block_diagonal,
     flat_length,
     flatten,
@@ -84,7 +84,7 @@ class _BlockPattern:
     def filled(self, values: np.ndarray) -> Block:
         shift = self._shift.filled(values)
         if self._cone.kind == "soc":
-            return VectorBlock(self._cone.size, shift)
+            return StackBlock(self._cone.size, shift)
         return GramBlock(self._tensor, self._gather, shift)
 
 

@@ -18,7 +18,7 @@ from ..atoms.basis import Basis, Roots
 from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
 from ..clock import checkpoint
-from ..conic.program import Block, GramBlock, VectorBlock, repeat_diagonally
+from ..conic.program import Block, GramBlock, StackBlock, repeat_diagonally
 from ..conic.projections import project
 from ..tuning.reductions import LEAST_MERGED_SUMS
 from .ansatz import Ansatz, Multiple, Square
@@ -101,7 +101,7 @@ class Family:
         if self._rays is None:
             return GramBlock(self.tensor, self.gather, shift)
         size, rays = self._rays
-        return VectorBlock(size, shift @ repeat_diagonally(self.gather @ rays, len(self.squares)))
+        return StackBlock(size, shift @ repeat_diagonally(self.gather @ rays, len(self.squares)))
 
     def terms(self, stacks: list[np.ndarray], size: float) -> list[GramTerm]:
         """`size` times the squares that the block's part of a solution gives, once moved into its cones."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import comb, inf
+from math import comb, inf, sqrt
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,8 @@ _BLAS_RATE = 1e11
 _PIVOTED_RATE = 2e10
 _SPARSE_RATE = 4e9
 _PRODUCT_RATE = 1e8
+# Keeping free variables after their equations makes a sparse factorization about this much costlier.
+_BORDER_FILL = 4
 # The iterations of a typical solve.
 _INTERIOR_ITERATIONS = 18
 _FIRST_ORDER_ITERATIONS = 500
@@ -52,6 +55,70 @@ class Cost:
 
 def interior_point(program: Program) -> Cost:
     """An iteration assembles and factors the Schur complement, and works densely on each cone."""
+    return _sparse_interior_point(program) or _dense_interior_point(program)
+
+
+def suits_sparse_schur(program: Program) -> bool:
+    return _sparse_interior_point(program) is not None
+
+
+_sparse_costs: WeakKeyDictionary[Program, Cost | None] = WeakKeyDictionary()
+
+
+def _sparse_interior_point(program: Program) -> Cost | None:
+    """With a sparse Schur complement, if that is the faster."""
+    if program.rows < tuning.SPARSE_SCHUR_ROWS:
+        return None
+    if program not in _sparse_costs:
+        cost = _with_sparse_schur(program)
+        _sparse_costs[program] = (
+            cost if cost and cost.seconds < _dense_interior_point(program).seconds else None
+        )
+    return _sparse_costs[program]
+
+
+def _with_sparse_schur(program: Program) -> Cost | None:
+    """None if the cones reach too many equations each, which spares the estimate of the factor."""
+    blocks = [block for block in program.blocks if block.shift.shape[1] and block.cones]
+    if not blocks:
+        return None
+    incidence = sparse.hstack([_equations_reached(blocks), program.free.astype(bool)], format="csc")
+    heights = np.diff(incidence.indptr).astype(float)
+    shares = float(heights @ heights)
+    if shares > min(tuning.SPARSE_SCHUR_SHARE * float(program.rows) ** 2, tuning.MAX_SPARSE_SCHUR_ENTRIES):
+        return None
+    widths = np.concatenate([[sum(cone.width for cone in b.cones)] * b.cones[0].copies for b in blocks])
+    coefficients = heights[: len(widths)] * widths
+    written, products = float(coefficients.sum()), float(coefficients @ heights[: len(widths)])
+    assembly = (written + 6 * shares) / _PRODUCT_RATE + products / _PIVOTED_RATE
+    work = factor_work((incidence @ incidence.T).tocsc()) * (
+        _BORDER_FILL if len(program.free_cost) > 1 else 1
+    )
+    overhead = 6e-4 * (1 + len({(cone.kind, cone.size) for cone in program.cones}))
+    iteration = overhead + assembly + 2 * work / _SPARSE_RATE + _cubes(program.cones) / 1e8
+    setup = 1e-4 * len(program.cones) + shares / 5e6 + iteration
+    return Cost(
+        setup, iteration, 80 * (shares + sqrt(work * program.rows)) + 32 * written + 400.0 * len(program.cost)
+    )
+
+
+def _equations_reached(blocks: Sequence[Block]) -> sparse.csc_array:
+    """A column for each copy in each block, which is true on the equations that it enters."""
+    shifts = [block.shift.tocsc() for block in blocks]
+    starts = (
+        shift.indptr[:: shift.shape[1] // b.cones[0].copies] for b, shift in zip(blocks, shifts, strict=True)
+    )
+    counts, rows = (
+        np.concatenate([*map(np.diff, starts)]),
+        np.concatenate([s.indices[: s.nnz] for s in shifts]),
+    )
+    shape = (shifts[0].shape[0], len(counts))
+    reached = sparse.csc_array((np.ones(len(rows), dtype=bool), rows, np.r_[0, counts.cumsum()]), shape=shape)
+    reached.sum_duplicates()
+    return reached
+
+
+def _dense_interior_point(program: Program) -> Cost:
     grams = [block for block in program.blocks if isinstance(block, GramBlock)]
     assembly = sum(min(explicit_work(block), packed_work(block), structured_work(block)) for block in grams)
     order = float(program.rows + program.free.shape[1])

@@ -75,6 +75,13 @@ REGULARIZATION_GROWTH = 30
 MAX_REGULARIZATION = 1e-7
 # After a failure, this share of the regularization is taken relative to the largest diagonal entry.
 CANCELLATION_SHARE = 1e-4
+# A sparse Schur complement is considered from this many equations on, if the cones' shares together have at
+# most this share of its entries, and at most so many.
+SPARSE_SCHUR_ROWS = 500
+SPARSE_SCHUR_SHARE = 0.25
+MAX_SPARSE_SCHUR_ENTRIES = 100_000_000
+# Cones are assembled together if the numbers of equations that they reach differ by less than this factor.
+BATCH_PADDING = 1.3
 # The diagonal entry of an equation that nothing enters.
 EMPTY_PIVOT = 1e-8
 
@@ -191,8 +198,9 @@ DENSE_PROGRAM_ENTRIES = 20_000
 # A sparse matrix this full would fill in completely, and up to this order dense LAPACK is many times faster.
 DENSE_SHARE = 0.02
 MAX_DENSE_ORDER = 6000
-# To predict a sparse factorization, so many rounds are simulated, with so many operations for each nonzero.
-SYMBOLIC_ROUNDS = 8
+# A row is ordered last if it has more entries than this many times the root of the matrix's order.
+HEAVY_DEGREE = 10
+# To predict a sparse factorization, its entries are counted, up to so many for each nonzero of the matrix.
 SYMBOLIC_WORK = 30
 # From this order on, a partial eigendecomposition pays for fewer eigenpairs than one in so many.
 PARTIAL_SPECTRUM_ORDER = 60

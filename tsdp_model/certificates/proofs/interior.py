@@ -19,8 +19,8 @@ from ...conic.program import (
     Outcome,
     Program,
     Solution,
+    StackBlock,
     TensorCone,
-    VectorBlock,
     flat_length,
     flatten,
     views,
@@ -56,7 +56,7 @@ def centre(identities: Sequence[Identity], unknowns: Unknowns, deadline: float) 
     if n:
         # A step is a − b, with a + b = 1 and both nonnegative.
         eye = sparse.eye_array(n)
-        box = VectorBlock(1, sparse.block_array([[-stack.steps, stack.steps], [eye, eye]], format="csc"))
+        box = StackBlock(1, sparse.block_array([[-stack.steps, stack.steps], [eye, eye]], format="csc"))
         program = _with_block(program, box, np.ones(n), np.zeros(2 * n))
     solution = _solve(program, deadline)
     if solution is None:
@@ -69,9 +69,7 @@ def nearest(identities: Sequence[Identity], unknowns: Unknowns, deadline: float)
     """The values at which the identities hold that are the fewest radii from these, or None."""
     stack, n = _Stack(identities, unknowns), len(unknowns.values)
     # The cone holds a bound on the length of the step, and then the step.
-    cone = VectorBlock(
-        n + 1, sparse.hstack([sparse.csc_array((stack.program.rows, 1)), -stack.steps]).tocsc()
-    )
+    cone = StackBlock(n + 1, sparse.hstack([sparse.csc_array((stack.program.rows, 1)), -stack.steps]).tocsc())
     solution = _solve(_with_block(stack.program, cone, np.zeros(0), np.eye(1, n + 1)[0]), deadline)
     return None if solution is None else unknowns.moved(solution.x[len(stack.program.cost) + 1 :])
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ...clock import checkpoint
-from ...conic.program import Block, GramBlock, Program, VectorBlock
+from ...conic.program import Block, GramBlock, Program, StackBlock
 from ...tuning import solvers as tuning
 from ..costs import explicit_work, packed_work, structured_work
 from ..threads import Team
@@ -29,7 +29,7 @@ def assemblers(
     has_kernels = cache(has_kernels)
 
     def choose(block: Block) -> Share:
-        if isinstance(block, VectorBlock):
+        if isinstance(block, StackBlock):
             return VectorShare(block)
         if not is_small and packed_work(block) < min(explicit_work(block), structured_work(block)):
             return PackedShare(block, team)
@@ -43,7 +43,7 @@ def assemblers(
 class VectorShare:
     """For vector cones, whose W² is diagonal but for one term of rank one in each cone."""
 
-    def __init__(self, block: VectorBlock) -> None:
+    def __init__(self, block: StackBlock) -> None:
         self._size = block.size
         self._rows = np.unique(block.shift.indices)
         matrix = block.shift[self._rows]

@@ -7,24 +7,40 @@ from dataclasses import replace
 import numpy as np
 
 from ...clock import OutOfTime
+from ...conic.batching import Batched
 from ...conic.program import Outcome, Program, Solution
 from ...conic.residuals import Point, Residuals
 from ...tuning import solvers as tuning
+from .. import costs
 from ..settings import Pace, Settings
 from ..threads import Team
-from .newton import NewtonSystem
+from .newton import LinearSolver, NewtonSystem
 from .progress import Progress
 from .scaling import Scaling
 from .schur import DenseSchur
+from .sparse_schur import SparseSchur
 from .step import PredictorCorrector
 
 
 def interior_point(program: Program, settings: Settings, team: Team) -> Iterator[Solution]:
     """Yield a solution once it meets the tolerance, and better ones for as long as the caller asks."""
-    started = time.monotonic()
-    scaling = Scaling(program, team)
-    system = NewtonSystem(program, scaling, DenseSchur(program, scaling, team, settings))
-    settings.say(f"interior point: {program.rows} equations\n{Residuals.HEADING}")
+    if costs.suits_sparse_schur(program):
+        batched = Batched(program)
+        scaling = Scaling(batched.program, team, may_cut=False)
+        solver = SparseSchur(batched.program, scaling, settings)
+        settings.say(f"interior point: {program.rows} equations, sparse")
+        yield from map(batched.restore, _iterate(batched.program, settings, scaling, solver))
+    else:
+        scaling = Scaling(program, team)
+        settings.say(f"interior point: {program.rows} equations")
+        yield from _iterate(program, settings, scaling, DenseSchur(program, scaling, team, settings))
+
+
+def _iterate(
+    program: Program, settings: Settings, scaling: Scaling, solver: LinearSolver
+) -> Iterator[Solution]:
+    started, system = time.monotonic(), NewtonSystem(program, scaling, solver)
+    settings.say(Residuals.HEADING)
     residuals = Residuals(program, _start(program, scaling))
     progress, pace = Progress(residuals), Pace(settings)
     target = tolerance = settings.tolerance or _default_tolerance(program)

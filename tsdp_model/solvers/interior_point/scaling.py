@@ -112,6 +112,10 @@ class VectorScaling:
 
     unscale_primal = scale_dual
 
+    def scale_each(self, vectors: np.ndarray, members: np.ndarray) -> np.ndarray:
+        """`scale_dual` of several vectors for each of some cones."""
+        return self.size[members, None] * self._boost(self.centre[members, None], vectors)
+
     def primal(self) -> np.ndarray:
         return self._x
 
@@ -151,7 +155,7 @@ class VectorScaling:
 class Scaling:
     """The scalings of all cones of a program, acting on flat vectors."""
 
-    def __init__(self, program: Program, team: Team) -> None:
+    def __init__(self, program: Program, team: Team, may_cut: bool = True) -> None:
         self._team, self._length = team, len(program.cost)
         self._parallel = cone_work(program.cones) > tuning.THREADED_CONE_WORK
         self._pieces: list[tuple[ConeStack, slice, Any]] = []
@@ -159,7 +163,7 @@ class Scaling:
         start = 0
         for cone in program.cones:
             # A large stack is cut up so that the threads can share it.
-            cuts = min(cone.copies, team.size) if self._parallel and cone.kind != "soc" else 1
+            cuts = min(cone.copies, team.size) if may_cut and self._parallel and cone.kind != "soc" else 1
             self.by_cone.append([])
             for share in np.array_split(np.arange(cone.copies), cuts):
                 piece = ConeStack(cone.kind, cone.size, len(share))
