@@ -6,7 +6,6 @@ meets the feasible set. On those faces, the centre of a narrow box is then round
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -21,12 +20,12 @@ from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
 from ...clock import OutOfTime
 from ...coordinates.sizes import magnitude
-from ...limits import SizeError
 from ...lowering.ansatz import Ansatz, Square
 from ...lowering.identity import Term
 from ...reductions.presolve.pipeline import presolve
 from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
+from .attempts import Attempts
 from .claim import Claim
 from .identity import Centre, Filled, Identity, Unknowns, zero_term
 from .interior import centre, descent, nearest
@@ -115,7 +114,7 @@ def value_of(affine: Polynomial, values: Sequence[Fraction]) -> Fraction:
     return Fraction(sum(c * values[word[0]] if word else c for word, c in affine.terms.items()))
 
 
-class _Search:
+class _Search(Attempts):
     def __init__(
         self,
         goals: Sequence[Goal],
@@ -134,7 +133,6 @@ class _Search:
         )
         self.is_near = False
         self.singular: list[int] = []
-        self.too_large: SizeError | None = None
 
     def _effects(self) -> sparse.csr_array:
         """The size of what each unknown adds to each goal, and then to each row."""
@@ -172,15 +170,6 @@ class _Search:
             for sizes in self._sizes():
                 with self._attempt():
                     yield from self._within(self._identities(ansatzes, sizes), Unknowns(self.values, sizes))
-
-    @contextmanager
-    def _attempt(self) -> Iterator[None]:
-        try:
-            yield
-        except SizeError as error:
-            self.too_large = self.too_large or error
-        except (OverflowError, np.linalg.LinAlgError):
-            return  # numbers beyond the range of floats end this attempt only
 
     def _as_solved(self, sizes: np.ndarray) -> Iterator[Solved]:
         """With no objective and no face, the solver's answer is often far enough inside."""

@@ -6,7 +6,6 @@ Nothing here is trusted: whatever is found is returned only if the verifier acce
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 
@@ -23,6 +22,7 @@ from ...lowering.identity import GramTerm, scaled, with_constant
 from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
 from ..residual import Residual
+from .attempts import Attempts
 from .claim import Claim
 from .identity import Centre, Faces, Filled, Identity, Unknowns
 from .interior import centre, descent
@@ -76,7 +76,7 @@ def _likely_sizes(claim: Claim, degree: int) -> list[np.ndarray]:
     ]
 
 
-class _Search:
+class _Search(Attempts):
     def __init__(
         self, claim: Claim, levels: Sequence[int], tolerance: float, deadline: float, solves: float
     ) -> None:
@@ -89,7 +89,6 @@ class _Search:
         self.data = magnitude(claim.target, self.scales[0]) or 1.0
         self.bounds = [] if claim.is_emptiness else _bounds(claim.gamma, self.data, tolerance)
         self.at_zero = claim.is_emptiness or claim.is_membership
-        self.too_large: SizeError | None = None
 
     def proofs(self) -> Iterator[Proof]:
         """The cheap and faithful attempts come first."""
@@ -100,15 +99,6 @@ class _Search:
             with self._attempt():
                 for scale in self.scales:
                     yield from self._within(ansatz, scale)
-
-    @contextmanager
-    def _attempt(self) -> Iterator[None]:
-        try:
-            yield
-        except SizeError as error:
-            self.too_large = self.too_large or error
-        except (OverflowError, np.linalg.LinAlgError):
-            return  # numbers beyond the range of floats end this attempt only
 
     def _as_solved(self) -> Iterator[Proof]:
         """The solver's own matrices are often far enough inside, once φ₀'s constant takes up the loss."""
