@@ -1,6 +1,7 @@
 """Problems in complex variables, from SymPy to bounds, points and proofs."""
 
 import json
+import time
 
 import cvxpy as cp
 import numpy as np
@@ -12,6 +13,7 @@ from sympy import Abs, Eq, I, conjugate, im, re
 
 import tsdp_model as tm
 from tsdp_model.certificates.storage.envelope import checksum
+from tsdp_model.solvers.driver import Driver
 
 u, w, z = sp.symbols("u w z", complex=True)
 x = sp.Symbol("x")
@@ -214,3 +216,15 @@ def test_a_stated_symmetry_that_conjugation_does_not_commute_with():
     constraint = tm.SOS().contains(f - tm.symbol(t), on=discs, symmetry=turn, basis=[1, z, w])
     value = cp.Problem(cp.Maximize(t), [constraint]).solve(solver=tm.TSDPSolver())
     assert [bound, value] == pytest.approx([-1, -1], abs=1e-6)
+
+
+def test_both_stages_share_a_limit_that_the_solver_carries(monkeypatch):
+    deadlines, solutions = [], Driver.solutions
+
+    def recording(self, *arguments, **options):
+        deadlines.append(self.settings.deadline - time.monotonic())
+        return solutions(self, *arguments, **options)
+
+    monkeypatch.setattr(Driver, "solutions", recording)
+    result = tm.POP(tm.Minimize(STALLING), [Abs(z) <= 1]).solve(solver=tm.TSDPSolver(time_limit=1000))
+    assert result.status == "optimal" and deadlines[0] <= 500

@@ -228,15 +228,10 @@ class POP(Printable):
             max_level = whole_number(max_level, "max_level", self._problem.least_level)
         tolerance = positive_number(tolerance, "tolerance")
         problem = self._problem
-        if problem.is_complex:
-            return search_complex(problem, max_level, solver, tolerance, time_limit, verbose)
-        if problem.has_operators:
-            return search_operators(
-                problem, max_level, driver_for(solver, True, time_limit, False, {}), tolerance, verbose
-            )
         if problem.lifting:
             problem = with_named_products(problem, _plainly_bounded(problem.conditions)).with_cuts()
-        return search(problem, max_level, solver, tolerance, time_limit, verbose)
+        run = search_complex if problem.is_complex else search_operators if problem.has_operators else search
+        return run(problem, max_level, driver_for(solver, True, time_limit, False, {}), tolerance, verbose)
 
     def patterns(self, level: int) -> list[Pattern]:
         """The admissible (l₀, lᵢ), cheapest first, with `l0`, `li`, `block_sizes` and `cost` in seconds."""

@@ -6,49 +6,41 @@ Hermitian squares have far smaller bases, but need not reach the optimum unless 
 import time
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..bounds.bound import Bound
 from ..clock import OutOfTime, enforcing
-from ..cvxpy_bridge.backends import driver_for
 from ..limits import SizeError
 from ..modeling.complex_variables import Cartesian
 from ..modeling.problem import Problem
 from ..result import Result, Status
+from ..solvers.driver import Driver
 from ..tuning import operators as tuning
 from .hierarchy import search
 from .operators import search_operators
 
 
 def search_complex(
-    problem: Problem,
-    max_level: int | None,
-    solver: Any,
-    tolerance: float,
-    time_limit: float | None,
-    verbose: bool,
+    problem: Problem, max_level: int | None, driver: Driver, tolerance: float, verbose: bool
 ) -> Result:
-    whole, since = driver_for(solver, True, time_limit, False, {}).settings, time.perf_counter()
-    share = None if time_limit is None else tuning.HERMITIAN_SHARE * time_limit
-    driver, hermitian = (
-        driver_for(solver, True, share, False, {}),
-        Result(Status.UNKNOWN, -problem.sign * np.inf),
-    )
+    whole, since = driver.settings, time.perf_counter()
+    share = replace(whole, deadline=time.monotonic() + tuning.HERMITIAN_SHARE * whole.seconds_left)
+    hermitian = Result(Status.UNKNOWN, -problem.sign * np.inf)
     with suppress(SizeError):  # the real search has cheaper relaxations to fall back on
-        hermitian = search_operators(problem, max_level, driver, tolerance, verbose, has_fallback=True)
+        hermitian = search_operators(
+            problem, max_level, replace(driver, settings=share), tolerance, verbose, has_fallback=True
+        )
     if hermitian.status in (Status.OPTIMAL, Status.INFEASIBLE):
         return hermitian
     try:
         with enforcing(whole.deadline):
             cartesian = Cartesian(problem)
-        left = None if time_limit is None else whole.seconds_left
-        if left is not None and left <= 0:
+        if whole.seconds_left <= 0:
             return hermitian
         is_solved = hermitian.status == Status.BOUND
         known = Bound(problem.sign * hermitian.bound, solved=True, proved=True) if is_solved else None
-        real = search(cartesian.problem, max_level, solver, tolerance, left, verbose, known)
+        real = search(cartesian.problem, max_level, driver, tolerance, verbose, known)
     except (OutOfTime, SizeError) as error:
         if isinstance(error, SizeError) and not hermitian.attempts:
             raise

@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from math import comb
-from typing import Any
 
 import numpy as np
 
 from ..bounds.bound import Bound
 from ..bounds.evidence import Evidence
 from ..clock import OutOfTime, enforcing
-from ..cvxpy_bridge.backends import driver_for
 from ..limits import SizeError
 from ..modeling.problem import Problem
 from ..reductions.structure import Structure
 from ..result import Result, conclude
+from ..solvers.driver import Driver
 from ..tuning import search as tuning
 from .literal import literal_ansatz, solve_literal, try_literal
 from .nodes import Node
@@ -27,17 +26,13 @@ from .tree import Tree
 def search(
     problem: Problem,
     max_level: int | None,
-    solver: Any,
+    driver: Driver,
     tolerance: float,
-    time_limit: float | None,
     verbose: bool,
     known: Bound | None = None,
 ) -> Result:
     """If a bound is `known` already, a point that meets it is looked for first."""
-    driver, highest = (
-        driver_for(solver, True, time_limit, False, {}),
-        np.inf if max_level is None else max_level,
-    )
+    highest = np.inf if max_level is None else max_level
     with enforcing(driver.settings.deadline):
         progress, has_ended = Progress(problem, driver, tolerance, verbose), False
         with suppress(OutOfTime):
@@ -54,7 +49,7 @@ def search(
     best, centred = progress.best, progress.centred
     if not has_ended and not progress.is_settled:
         best = replace(best, bound=replace(best.bound, solved=False))
-    is_limited = time_limit is not None
+    is_limited = driver.settings.deadline < np.inf
     result = conclude(
         centred, best.outside(centred), progress.incumbents, progress.watch, progress.ray, is_limited
     )
