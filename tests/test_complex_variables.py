@@ -218,7 +218,7 @@ def test_a_stated_symmetry_that_conjugation_does_not_commute_with():
     assert [bound, value] == pytest.approx([-1, -1], abs=1e-6)
 
 
-def test_both_stages_share_a_limit_that_the_solver_carries(monkeypatch):
+def test_hermitian_squares_get_half_of_a_limit_that_the_solver_carries(monkeypatch):
     deadlines, solutions = [], Driver.solutions
 
     def recording(self, *arguments, **options):

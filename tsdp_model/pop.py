@@ -268,7 +268,8 @@ def _basis_in(problem: Problem, basis: Any) -> BasisChoice:
         raise ValueError(
             f"basis holds {', '.join(strangers)}, which the problem lacks; use its own variables"
         )
-    return choice.mapped(lambda root: root.renumber(expand.renumbering(problem.variables)))
+    index = expand.renumbering(problem.variables)
+    return choice.mapped(lambda root: root.renumber(index))
 
 
 def _enclosure(

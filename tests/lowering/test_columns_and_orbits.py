@@ -5,12 +5,13 @@ import pickle
 import numpy as np
 import pytest
 
+from tests.lowering.term_values import value
 from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis, full_basis
 from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.conic.program import flatten
 from tsdp_model.lowering.ansatz import Ansatz, Multiple, Square
-from tsdp_model.lowering.identity import GramTerm, split_pairs
+from tsdp_model.lowering.identity import split_pairs
 from tsdp_model.lowering.lowering import Lowering
 from tsdp_model.lowering.symmetry import Permutation, Symmetry
 
@@ -23,18 +24,6 @@ def cycle(n, constraints=((0, 1.0),)):
 
 def basis_of(words, l=1):
     return Basis(monomials.from_words(words), l)
-
-
-def value(terms, point):
-    """The sum of the terms at a point, from the values of their monomials."""
-    total = 0.0
-    for term in terms:
-        if isinstance(term, GramTerm):
-            v = monomials.evaluate(term.support.monomials, point)
-            total += term.factor(point) * (v @ term.gram @ v)
-        else:
-            total += term.factor(point) * (term.coefficients @ monomials.evaluate(term.monomials, point))
-    return total
 
 
 @pytest.mark.parametrize("stride", [1, 2, 3, 4, 6, 12])

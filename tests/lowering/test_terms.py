@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.algebras import Chebyshev
+from tests.lowering import term_values
 from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis, full_basis
 from tsdp_model.atoms.polynomial import Polynomial
@@ -18,14 +19,7 @@ POINT = np.array([2.0, 3.0, 7.0])
 
 
 def value(terms, point=POINT):
-    total = 0.0
-    for term in terms:
-        if isinstance(term, GramTerm):
-            v = monomials.evaluate(term.support.monomials, point)
-            total += term.factor(point) * (v @ term.gram @ v)
-        else:
-            total += term.factor(point) * (term.coefficients @ monomials.evaluate(term.monomials, point))
-    return total
+    return term_values.value(terms, point)
 
 
 def squares_of(words, l=1, constraint=0, factor=ONE):

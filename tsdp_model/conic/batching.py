@@ -12,11 +12,10 @@ class Batched:
     """`program` has the original's x in another order. A method then loops over the sizes alone."""
 
     def __init__(self, original: Program) -> None:
-        spans, start = defaultdict(list), 0
-        for cone in original.cones:
+        spans = defaultdict(list)
+        for cone, span in zip(original.cones, original.spans, strict=True):
             is_number = cone.width == 1
-            spans["soc" if is_number else cone.kind, cone.size].append(np.arange(start, start + cone.length))
-            start += cone.length
+            spans["soc" if is_number else cone.kind, cone.size].append(np.arange(*span))
         matrix, blocks, order = original.matrix(), [], []
         for (kind, size), own in sorted(spans.items()):
             entries = np.concatenate(own)

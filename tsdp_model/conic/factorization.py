@@ -9,7 +9,8 @@ from scipy.sparse.linalg import spilu, splu
 
 from ..tuning import solvers as tuning
 
-_SYMMETRIC = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+_MINIMUM_DEGREE = "MMD_AT_PLUS_A"
+_SYMMETRIC = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
 
 
 def is_dense(matrix: sparse.csc_array) -> bool:
@@ -24,16 +25,15 @@ def factorize(matrix: sparse.csc_array) -> Callable[[np.ndarray], np.ndarray]:
     if is_dense(matrix):
         factors = lu_factor(matrix.toarray(order="F"), overwrite_a=True, check_finite=False)
         return lambda rhs: lu_solve(factors, rhs, check_finite=False)
-    try:
-        return splu(matrix, **_SYMMETRIC).solve
-    except RuntimeError as error:
-        raise np.linalg.LinAlgError(str(error)) from None
+    return factorize_sparse(matrix)
 
 
-def factorize_in_order(matrix: sparse.csc_array) -> Callable[[np.ndarray], np.ndarray]:
-    """The same for a sparse matrix whose rows are in the order of their elimination already."""
+def factorize_sparse(
+    matrix: sparse.csc_array, is_ordered: bool = False
+) -> Callable[[np.ndarray], np.ndarray]:
+    """By minimum degree, unless the rows are in the order of their elimination already."""
     try:
-        return splu(matrix, **_SYMMETRIC | {"permc_spec": "NATURAL"}).solve
+        return splu(matrix, permc_spec="NATURAL" if is_ordered else _MINIMUM_DEGREE, **_SYMMETRIC).solve
     except RuntimeError as error:
         raise np.linalg.LinAlgError(str(error)) from None
 
@@ -75,4 +75,6 @@ def _minimum_degree(graph: sparse.csc_array) -> np.ndarray:
     if not graph.shape[0]:
         return np.zeros(0, dtype=int)
     dominant = (graph + graph.shape[0] * sparse.eye_array(graph.shape[0])).tocsc()
-    return spilu(dominant, drop_tol=1, fill_factor=1, **_SYMMETRIC).perm_c.argsort()
+    return spilu(
+        dominant, drop_tol=1, fill_factor=1, permc_spec=_MINIMUM_DEGREE, **_SYMMETRIC
+    ).perm_c.argsort()

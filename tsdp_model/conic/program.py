@@ -301,10 +301,11 @@ class Program:
 
     def stacks(self, x: np.ndarray) -> list[np.ndarray]:
         """One view of a flat vector for each of `cones`."""
-        return [cone.view(x[start:end]) for cone, (start, end) in zip(self.cones, self._spans, strict=True)]
+        return [cone.view(x[start:end]) for cone, (start, end) in zip(self.cones, self.spans, strict=True)]
 
     @cached_property
-    def _spans(self) -> list[tuple[int, int]]:
+    def spans(self) -> list[tuple[int, int]]:
+        """Where each of `cones` starts and ends in a flat vector."""
         return list(pairwise(accumulate((cone.length for cone in self.cones), initial=0)))
 
     @cached_property

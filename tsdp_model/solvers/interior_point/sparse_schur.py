@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...conic.factorization import factorize_in_order, sparse_order
+from ...conic.factorization import factorize_sparse, sparse_order
 from ...conic.program import ConeStack, Program
 from ...tuning import solvers as tuning
 from ..settings import Settings
@@ -131,7 +131,9 @@ class SparseSchur:
         # A free variable's pivot is at most about 1/ρ, and 0 if it depends on others.
         values[free] = -self._regularization / self._augmentation
         try:
-            self._solve = factorize_in_order(sparse.csc_array((values, self._indices, self._starts)))
+            self._solve = factorize_sparse(
+                sparse.csc_array((values, self._indices, self._starts)), is_ordered=True
+            )
         except np.linalg.LinAlgError:
             return False
         return True
