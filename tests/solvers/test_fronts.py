@@ -106,6 +106,6 @@ def test_packed_matrices_of_mixed_orders_are_scaled_to_one_point():
 
     pairs = zip(matrices(-x), matrices(scaling.point()), strict=True)
     least = min(np.linalg.eigvals(np.linalg.solve(point, step)).real.min() for step, point in pairs)
-    assert least * (1 + 1e-4) <= scaling.lowest(-x, -0.9, is_mirrored=False) <= least
+    assert least * (1 + 1e-4) <= scaling.least(-x, -0.9, is_mirrored=False) <= least
     with pytest.raises(np.linalg.LinAlgError):
         scaling.advance(-2 * scaling.point(), 0 * x)

@@ -1,15 +1,18 @@
 """Large blocks with sparse coefficient matrices, as in SDPLIB."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
 
+import tsdp_model as tm
 from tests.solvers.programs import symmetric, value
 from tsdp_model.conic.program import GramBlock, Outcome, Program, TensorCone
 from tsdp_model.conic.terms import terms_of
 from tsdp_model.solvers.driver import Driver
+from tsdp_model.solvers.interior_point.hkm import HkmScaling
+from tsdp_model.solvers.interior_point.nesterov_todd import MatrixScaling
 from tsdp_model.solvers.interior_point.products import adjoint, hermitian_product, times_lower
-from tsdp_model.solvers.interior_point.scaling import MatrixScaling
 from tsdp_model.solvers.interior_point.term_share import TermShare
 from tsdp_model.solvers.settings import Settings
 from tsdp_model.tuning import solvers as tuning
@@ -24,6 +27,10 @@ def program_of(matrices, rhs, cost):
 
 def solved(program):
     return next(Driver(Settings(method="interior-point")).solutions(program))
+
+
+def definite(rng, n):
+    return (m := rng.normal(size=(n, n))) @ m.T / n + np.eye(n) / 10
 
 
 def diagonal_entries(n):
@@ -58,15 +65,54 @@ def test_every_formula_gives_the_schur_complement(kinds, monkeypatch):
     scaled = (scaling.root[0].T @ matrices @ scaling.root[0]).reshape(len(matrices), -1)
     assert np.tril(schur) == pytest.approx(np.tril(scaled @ scaled.T), rel=1e-10, abs=1e-8)
 
+    (x, s), hkm, schur = [definite(rng, n) for _ in range(2)], HkmScaling(n), 0 * schur
+    hkm.advance((x - np.eye(n))[None], (s - np.eye(n))[None])
+    TermShare(block, lambda: None).add(schur, [[hkm]])
+    traces = np.einsum("iab,jba->ij", matrices @ x, matrices @ np.linalg.inv(s))
+    assert np.tril(schur) == pytest.approx(np.tril(traces), rel=1e-10, abs=1e-8)
+
 
 def cycle_laplacian(n):
     return 2 * np.eye(n) - np.roll(np.eye(n), 1, axis=0) - np.roll(np.eye(n), -1, axis=0)
 
 
-def test_the_cut_of_an_odd_cycle():
-    n = 81
+@pytest.mark.parametrize("n", [41, tuning.SPARSE_FACTOR_ORDER + 1])
+def test_the_cut_of_an_odd_cycle(n):
     program = program_of(diagonal_entries(n), np.ones(n), -cycle_laplacian(n) / 4)
     assert -value(program, solved(program)) == pytest.approx(n * (1 + np.cos(np.pi / n)) / 2, rel=1e-7)
+
+
+@pytest.mark.parametrize("error", [1e-2, tuning.HKM_ERROR])
+def test_a_run_changes_its_direction_for_the_last_digits(error, monkeypatch, capsys):
+    monkeypatch.setattr(tuning, "HKM_ERROR", error)
+    n = 45
+    program = program_of(diagonal_entries(n), np.ones(n), -cycle_laplacian(n) / 4)
+    solution = next(
+        Driver(Settings(method="interior-point", tolerance=1e-12, verbose=True)).solutions(program)
+    )
+    assert -value(program, solution) == pytest.approx(n * (1 + np.cos(np.pi / n)) / 2, rel=1e-11)
+    assert "Nesterov and Todd" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("unit", [1, 1e-5, 1e6])
+def test_a_large_matrix_beside_other_cones(unit):
+    """Lovász's number of an odd cycle, as the least t above a norm that holds it."""
+    n = 45
+    x, t, i = cp.Variable((n, n), PSD=True), cp.Variable(2), np.arange(n)
+    constraints = [cp.trace(x) <= unit, x[i, i - 1] == 0, t[0] <= cp.sum(x), cp.norm(t[1:]) <= t[0]]
+    problem = cp.Problem(cp.Maximize(t[1]), constraints)
+    theta = n * np.cos(np.pi / n) / (1 + np.cos(np.pi / n))
+    assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(unit * theta, rel=1e-6)
+
+
+def test_a_partition_that_cvxpy_has_rounded_is_solved_on_its_face():
+    n = 44
+    x = cp.Variable((n, n), PSD=True)
+    problem = cp.Problem(cp.Minimize(cp.trace(cycle_laplacian(n) @ x) / 4), [cp.diag(x) == 1, cp.sum(x) == 0])
+    assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(
+        n * (1 - np.cos(2 * np.pi / n)) / 2, abs=1e-7
+    )
+    assert problem.status == "optimal" and problem.solver_stats.num_iters < 15
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -96,7 +142,12 @@ def test_an_estimated_step_never_leaves_the_cone(steps, monkeypatch):
     step = symmetric(tuning.LANCZOS_ORDER)
     scaling = MatrixScaling(program_of([step], [1], step).cones[0])
     least = np.linalg.eigvalsh(step)[0]
-    assert 1.01 * least <= scaling.lowest(step[None], -0.9, is_mirrored=False) <= least * (1 - 1e-12)
+    assert 1.04 * least <= scaling.least(step[None], -0.9, is_mirrored=False) <= least * (1 - 1e-12)
+
+    x, hkm = definite(np.random.default_rng(0), len(step)), HkmScaling(len(step))
+    hkm.advance((x - np.eye(len(x)))[None], 0 * step[None])
+    least = np.linalg.eigvals(np.linalg.solve(x, step)).real.min()
+    assert 1.04 * least <= hkm.lowest(step[None], 0 * step[None], -0.9, False) <= least * (1 - 1e-12)
 
 
 @pytest.mark.parametrize("imaginary", [0, 1j])

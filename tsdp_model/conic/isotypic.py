@@ -38,6 +38,10 @@ class IsotypicCone(TensorCone):
     orbits: np.ndarray
 
     @property
+    def is_plain(self) -> bool:
+        return False
+
+    @property
     def row_classes(self) -> np.ndarray:
         return self.orbits
 

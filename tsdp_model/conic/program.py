@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -104,13 +105,15 @@ class TensorCone:
     def cones(self, copies: int) -> list[ConeStack]:
         return [ConeStack(frequency_kind(k, self.l), len(self.keep[k]), copies) for k in self.frequencies]
 
-    def _is_plain(self) -> bool:
+    @property
+    def is_plain(self) -> bool:
+        """Whether the tensor is its one block."""
         return self.l == 1 and len(self.keep[0]) == self.m
 
     def lift(self, blocks: Sequence[np.ndarray]) -> np.ndarray:
         """Stacks of Fourier blocks to a stack of tensors."""
         copies = len(blocks[0])
-        if self._is_plain():
+        if self.is_plain:
             return blocks[0].reshape(copies, -1)
         spectrum = np.zeros((copies, len(self.keep), self.m, self.m), dtype=self._waves.dtype)
         for k, block in zip(self.frequencies, blocks, strict=True):
@@ -120,7 +123,7 @@ class TensorCone:
     def split(self, tensors: np.ndarray) -> list[np.ndarray]:
         """The adjoint of `lift`."""
         copies = len(tensors)
-        if self._is_plain():
+        if self.is_plain:
             return [tensors.reshape(copies, self.m, self.m)]
         spectrum = self._waves.conj().T @ tensors.reshape(copies, self.l, -1)
         blocks = {
@@ -138,7 +141,7 @@ class TensorCone:
 
     def compose(self, gather: sparse.csr_array, k: int) -> sparse.csr_array:
         """A linear map on tensors, as a map on the flat entries of Fourier block k."""
-        if self._is_plain():
+        if self.is_plain:
             return gather
         rows, wave = self.keep[k], self._waves[:, k]
         if frequency_kind(k, self.l) == "real":
@@ -191,6 +194,11 @@ class GramBlock:
     def cones(self) -> list[ConeStack]:
         return self.tensor.cones(self.copies)
 
+    @property
+    def is_explicit(self) -> bool:
+        """Whether `shift` has each coefficient matrix in full, as in a general program."""
+        return self.tensor.is_plain and self.gather.nnz <= 2 * self.gather.shape[0]
+
     @cached_property
     def _transposes(self) -> tuple[sparse.csr_array, sparse.csc_array]:
         return self.shift.T, self.gather.T
@@ -229,6 +237,7 @@ class StackBlock:
     size: int
     shift: sparse.csc_array
     kind: str = "soc"
+    is_explicit: ClassVar[bool] = True
 
     @cached_property
     def cones(self) -> list[ConeStack]:
@@ -315,9 +324,9 @@ class Program:
 
     @cached_property
     def _written_out(self) -> sparse.csc_array | None:
-        """A, for a program of so many blocks that a loop over them would cost more than the arithmetic."""
-        is_batched = any(isinstance(block, StackBlock) and block.kind != "soc" for block in self.blocks)
-        if len(self.blocks) < tuning.WRITTEN_OUT_BLOCKS and not is_batched:
+        """A, if it is no larger than its factors, or a loop over the blocks would outweigh the arithmetic."""
+        is_explicit = bool(self.blocks) and all(block.is_explicit for block in self.blocks)
+        if len(self.blocks) < tuning.WRITTEN_OUT_BLOCKS and not is_explicit:
             return None
         if all(isinstance(block, StackBlock) for block in self.blocks):
             return sparse.hstack([block.shift for block in self.blocks], format="csc")
@@ -326,9 +335,12 @@ class Program:
         return sparse.hstack(shifts, format="csc") @ block_diagonal(gathers)
 
     @cached_property
-    def _by_rows(self) -> tuple[sparse.csr_array, sparse.csr_array] | None:
+    def _by_rows(self) -> tuple[sparse.csr_array, sparse.csr_array | sparse.csc_array] | None:
         """That and its transpose, in the form that multiplies fastest."""
-        return None if self._written_out is None else (self._written_out.tocsr(), self._written_out.T)
+        if self._written_out is None:
+            return None
+        by_rows = self._written_out.tocsr()
+        return by_rows, (by_rows if by_rows.nnz < by_rows.shape[1] else self._written_out).T
 
     @cached_property
     def dense(self) -> tuple[np.ndarray, np.ndarray] | None:

@@ -86,7 +86,7 @@ def _rank_one(matrix: sparse.csr_array, row: int, n: int) -> tuple[float, np.nda
     """The factor and v, if that row's matrix is a multiple of v vᵀ but for rounding."""
     span = slice(*matrix.indptr[row : row + 2])
     (a, b), values = np.divmod(matrix.indices[span], n), matrix.data[span]
-    largest = np.abs(values).argmax()
+    largest = (np.abs(values) * (a == b)).argmax()
     v = np.bincount(b, np.where(a == a[largest], values / values[largest], 0.0), n)
     if a[largest] != b[largest] or np.count_nonzero(v) ** 2 != len(values):
         return None

@@ -257,6 +257,25 @@ def term_work(block: GramBlock) -> float:
     return work
 
 
+def hkm_blocks(program: Program) -> list[Block]:
+    """Those for which HKM saves more on the matrix than it adds to the Schur complement.
+
+    It needs the terms' formula, and unless all terms are squares, a second pass over them.
+    """
+
+    def is_suited(block: Block) -> bool:
+        if not isinstance(block, GramBlock) or block.tensor.m < tuning.HKM_ORDER:
+            return False
+        n, work = float(block.tensor.m), term_work(block) - _TERM_WORK * block.copies
+        if work == inf:
+            return False
+        passes = 1 if all(own.is_square for own in terms_of(block) or []) else 2
+        added = passes * work - min(work, explicit_work(block), structured_work(block))
+        return added < block.copies * n * n * (25 * n + 4000)
+
+    return list(filter(is_suited, program.blocks))
+
+
 def structured_work(block: GramBlock) -> float:
     """The same for the kernels, with each loop weighted by its speed against BLAS."""
     side = block.tensor.l * block.tensor.m

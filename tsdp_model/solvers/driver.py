@@ -92,6 +92,13 @@ def _is_mostly_free(program: Program) -> bool:
     return 2 * len(program.free_cost) > program.rows
 
 
+def _enters_all_equations(program: Program) -> bool:
+    entered = np.zeros(program.rows, dtype=bool)
+    for block in program.blocks:
+        entered[block.shift.indices[block.shift.data != 0]] = True
+    return bool(entered.all())
+
+
 @dataclass(frozen=True)
 class Method:
     """One way to solve one program.
@@ -198,8 +205,10 @@ class _Schedule:
         return not collapses and own.seconds > max(clarabel.seconds, driver.delegate_above)
 
     def _suits_elimination(self) -> bool:
-        """The fronts of many matrices take a few free variables in their stride."""
+        """It also drops empty equations. The fronts of many matrices take free variables in their stride."""
         program = self._program
+        if not len(program.free_cost) and _enters_all_equations(program):
+            return False
         is_sparse = program.matrix_count >= tuning.COMPILED_MATRICES and not _is_mostly_free(program)
         return self._driver.presolve and not (is_sparse and plan(program, self._settings).fronts)
 

@@ -72,9 +72,21 @@ RESTORED_ERROR = 1e-13
 # From this order on, a matrix's least eigenvalue is estimated, in so many steps of Lanczos's method,
 LANCZOS_ORDER = 70
 LANCZOS_STEPS = 20
-# and taken to be lower by this share. A step that leaves less than the next share of a vector is the last.
-LANCZOS_MARGIN = 3e-3
+# and taken to be lower by the first of these shares that a Cholesky factorization confirms.
+LANCZOS_MARGINS = (3e-3, 3e-2)
+# Its progress is looked at after so many steps each time.
+LANCZOS_INTERVAL = 3
+# A step that leaves less than this share of a vector is the last.
 LANCZOS_BREAKDOWN = 1e-5
+
+# From this order on, a matrix with sparse coefficients may take the HKM direction.
+HKM_ORDER = 40
+# It keeps it down to this error, and through so many idle iterations before the endgame.
+HKM_ERROR = 1e-9
+HKM_PATIENCE = 3
+# From this order on, a factor with at most this share of nonzeros is multiplied as a sparse matrix.
+SPARSE_FACTOR_ORDER = 150
+SPARSE_FACTOR_SHARE = 0.04
 
 # Off a face, a dual is completed so that its slack is PSD to within this share of its largest entry.
 FACE_SLACK = 1e-8
@@ -155,8 +167,6 @@ LEAST_TERM_ORDER = 20
 FULL_ROWS_SHARE = 0.2
 # It is of rank one if each entry is to within this share.
 RANK_ONE_ROUNDING = 1e-14
-# Up to this many terms for each row of the matrix, A is applied through them too.
-FEW_TERMS = 2
 # Their products may take this multiple of the room of the Schur complement, or of the matrix.
 TERM_ROOM = 16
 # Terms meet each other in strips of so many pairs, which stay in cache, but of at least so many terms.

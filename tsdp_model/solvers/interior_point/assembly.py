@@ -1,6 +1,6 @@
 """Each block's share of the Schur complement A·W·Aᵀ, added to the lower triangle of one matrix."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import cache, partial
 from math import inf, prod
 from typing import Any, Protocol
@@ -23,7 +23,11 @@ class Share(Protocol):
 
 
 def assemblers(
-    program: Program, team: Team, has_kernels: Callable[[], bool], checkpoint: Callable[[], None]
+    program: Program,
+    team: Team,
+    has_kernels: Callable[[], bool],
+    checkpoint: Callable[[], None],
+    hkm_blocks: Collection[Block] = (),
 ) -> list[Share]:
     """The cheapest way for each block. `has_kernels` is asked only if a block needs them."""
     grams = [block for block in program.blocks if isinstance(block, GramBlock)]
@@ -33,7 +37,7 @@ def assemblers(
     def choose(block: Block) -> Share:
         if isinstance(block, StackBlock):
             return VectorShare(block)
-        if term_work(block) < min(
+        if block in hkm_blocks or term_work(block) < min(
             explicit_work(block), inf if is_small else structured_work(block) + tuning.UNCOMPILED_WORK
         ):
             return TermShare(block, checkpoint)

@@ -37,7 +37,7 @@ def interior_point(program: Program, settings: Settings, team: Team) -> Iterator
         yield from map(batched.restore, _iterate(batched.program, settings, scaling, solver))
     else:
         faces = FacialReduction(program, [costs.worthwhile_terms(block) for block in program.blocks])
-        scaling = Scaling(faces.reduced, team)
+        scaling = Scaling(faces.reduced, team, hkm_blocks=costs.hkm_blocks(faces.reduced))
         settings.say(f"interior point: {faces.reduced.rows} equations")
         dense = DenseSchur(faces.reduced, scaling, team, settings)
         yield from map(faces.restore, _iterate(faces.reduced, settings, scaling, dense))
@@ -51,11 +51,14 @@ def _iterate(
     residuals = Residuals(program, _start(program, scaling))
     progress, pace = Progress(residuals), Pace(settings)
     target = tolerance = settings.tolerance or _default_tolerance(program)
-    extra = 1 if costs.is_bound_by_cones(program) else tuning.EXTRA_CORRECTIONS
+    extra = _extra_corrections(program, scaling)
     ending, done, ray = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED, 0, None
     try:
         for iteration in range(1, (settings.max_iterations or tuning.INTERIOR_MAX_ITERATIONS) + 1):
             with pace.step(), np.errstate(all="ignore"):
+                if scaling.hkm_blocks and not (system.is_accurate and progress.suits_hkm):
+                    settings.say("going on with the scaling of Nesterov and Todd")
+                    scaling.leave_hkm()
                 system.factor()
                 if iteration == 1 and (ray := _contradiction(program, system)):
                     break
@@ -84,6 +87,13 @@ def _start(program: Program, scaling: Scaling) -> Point:
     return Point(scaling.identity, u, y, scaling.identity, tau=1.0, kappa=1.0)
 
 
+def _extra_corrections(program: Program, scaling: Scaling) -> int:
+    """They save factorizations, and under Nesterov and Todd's scaling also eigendecompositions."""
+    if not costs.is_bound_by_cones(program):
+        return tuning.EXTRA_CORRECTIONS
+    return 0 if scaling.hkm_blocks else 1
+
+
 def _default_tolerance(program: Program) -> float:
     return tuning.INTERIOR_TOLERANCE if program.rows < tuning.COSTLY_ROWS else tuning.COSTLY_TOLERANCE
 
@@ -104,13 +114,12 @@ def _restore(program: Program, residuals: Residuals, scaling: Scaling, system: N
     if residuals.primal_error < tuning.RESTORED_ERROR:
         return residuals
     point = residuals.point
-    system.map.renew()
     left = float(np.linalg.norm(residuals.primal))
     accuracy = max(tuning.RESTORATION_ACCURACY * left, tuning.NEWTON_FLOOR * point.tau)
     dx, _, du = system.solve(np.zeros_like(point.x), residuals.primal, np.zeros_like(point.u), accuracy)
     if not np.isfinite(dx).all():
         return residuals
-    length = min(1.0, tuning.GREATEST_STEP_SHARE / max(-scaling.lowest(dx), 1e-300))
+    length = min(1.0, tuning.GREATEST_STEP_SHARE / max(-scaling.lowest(dx, np.zeros_like(dx)), 1e-300))
     restored = Residuals(
         program, replace(point, x=point.x + length * scaling.unscale_primal(dx), u=point.u + length * du)
     )

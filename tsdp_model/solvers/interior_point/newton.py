@@ -6,7 +6,6 @@ import numpy as np
 
 from ...conic.program import Program
 from ...tuning import solvers as tuning
-from .scaled_map import scaled_map
 from .scaling import Scaling
 
 
@@ -34,17 +33,25 @@ class NewtonSystem:
 
     H loses half the digits near a solution. So the linear solver only proposes directions, and the conjugate
     residual method combines them to minimize the residual of the true operator, applied through A and W.
+
+    Under HKM the whole of the scaling lies in what is written as Ãᵀ, and Ã is A.
     """
 
     def __init__(self, program: Program, scaling: Scaling, solver: LinearSolver) -> None:
-        self._program, self._solver, self.map = program, solver, scaled_map(program, scaling)
+        self._program, self._scaling, self._solver = program, scaling, solver
         self._border_transposed = program.free.T
         self._refinements, self._miss = 0, np.inf
 
     def factor(self) -> None:
         self._solver.factor(self._refinements)
-        self.map.renew()
         self._refinements, self._miss = 0, np.inf
+
+    def apply(self, dx: np.ndarray) -> np.ndarray:
+        """Ã dx."""
+        return self._program.apply(self._scaling.unscale_primal(dx))
+
+    def _adjoint(self, dy: np.ndarray) -> np.ndarray:
+        return self._scaling.scale_dual(self._program.adjoint(dy))
 
     @property
     def is_accurate(self) -> bool:
@@ -61,8 +68,8 @@ class NewtonSystem:
     def _image(self, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Ãᵀdy, and the left-hand side of the bordered system."""
         dy, du = step[: self._program.rows], step[self._program.rows :]
-        dx = self.map.adjoint(dy)
-        image = self.map.apply(dx)
+        dx = self._adjoint(dy)
+        image = self.apply(dx)
         if len(du):
             image = np.concatenate([image + self._program.free @ du, self._border_transposed @ dy])
         return dx, image
@@ -98,7 +105,7 @@ class NewtonSystem:
         if may_trust and norms[0] and self._miss * norms[0] < tuning.TRUSTED_SHARE * accuracy:
             total = self._solver.solve(residual / norms[0]) * norms[0]
             dy, du = total[: self._program.rows], total[self._program.rows :]
-            return self.map.adjoint(dy) - q, dy, du
+            return self._adjoint(dy) - q, dy, du
         dx, total = -q, np.zeros_like(residual)
         directions: list[tuple[np.ndarray, ...]] = []
         while norms[-1] > accuracy and len(directions) < tuning.MAX_REFINEMENTS:

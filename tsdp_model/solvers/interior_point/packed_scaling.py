@@ -6,9 +6,10 @@ from ...conic.patterns import ranges, starts_of
 from .compiled import packs
 from .compiled.lanes import LANES
 from .dense import aligned
+from .nesterov_todd import SymmetricScaling
 
 
-class PackedScaling:
+class PackedScaling(SymmetricScaling):
     """The matrices have these rising `orders`, and lie one after another in flat vectors."""
 
     def __init__(self, orders: np.ndarray) -> None:
@@ -70,7 +71,7 @@ class PackedScaling:
     def divide(self, a: np.ndarray) -> np.ndarray:
         return a / self._means
 
-    def lowest(self, step: np.ndarray, ceiling: float, is_mirrored: bool) -> float:
+    def least(self, step: np.ndarray, ceiling: float, is_mirrored: bool) -> float:
         relative = step * self._relative
         low = packs.least_eigenvalue(relative, ceiling, *self._packs)
         return packs.least_eigenvalue(-self._identity - relative, low, *self._packs) if is_mirrored else low

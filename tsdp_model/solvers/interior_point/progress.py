@@ -38,6 +38,12 @@ class Progress:
             self._best_ray = None
 
     @property
+    def suits_hkm(self) -> bool:
+        """Whether the run is still gaining, and far enough from the end for that direction's digits."""
+        error = min(self._best.error, _ray_error(self._latest))
+        return error > tuning.HKM_ERROR and self._idle <= (error > tuning.ENDGAME_ERROR) * tuning.HKM_PATIENCE
+
+    @property
     def is_over(self) -> bool:
         """Whether more iterations would gain nothing."""
         error, ray_error = self._best.error, _ray_error(self._latest)

@@ -41,7 +41,9 @@ class DenseSchur:
         self._schur = np.zeros((0, 0))  # the old matrix goes before the new one comes
         self._schur = np.zeros((self._program.rows,) * 2, dtype)
         has_kernels = partial(load_structured_kernels, np.dtype(dtype), self._settings)
-        self._shares = assemblers(self._program, self._team, has_kernels, self._settings.checkpoint)
+        self._shares = assemblers(
+            self._program, self._team, has_kernels, self._settings.checkpoint, self._scaling.hkm_blocks
+        )
         self._regularization = tuning.REGULARIZATION_ROUNDINGS * float(np.finfo(dtype).eps)
         self._floor = 0.0
         (self._trsv,) = get_blas_funcs(("trsv",), dtype=dtype)

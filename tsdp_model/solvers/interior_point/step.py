@@ -13,7 +13,7 @@ from .scaling import Scaling
 
 @dataclass(frozen=True, eq=False)
 class _Direction:
-    """x and s are scaled."""
+    """x is scaled, and s is on its dual side."""
 
     x: np.ndarray
     s: np.ndarray
@@ -43,7 +43,8 @@ class PredictorCorrector:
     ) -> None:
         self.program, self.residuals, self.scaling, self.system = program, residuals, scaling, system
         point = self.point = residuals.point
-        self.mu = (scaling.point @ scaling.point + point.tau * point.kappa) / (scaling.degree + 1)
+        products = scaling.point @ scaling.dual_side(scaling.point, point.s.copy)
+        self.mu = (products + point.tau * point.kappa) / (scaling.degree + 1)
         # A start that happens to meet the equations need not go on meeting them to the last digit.
         usual = tuning.USUAL_RESIDUAL * np.sqrt(program.rows) * self.mu
         self.accuracy = max(
@@ -52,10 +53,11 @@ class PredictorCorrector:
         )
         self.dual = scaling.scale_dual(residuals.dual)
         # The cost is (Aᵀy + s + residual)/tau. Leaving out Aᵀy, which dy makes up for, avoids cancellation.
-        self.cost, self.free_cost = (scaling.point + self.dual) / point.tau, residuals.free / point.tau
-        self.cost_image = system.map.apply(self.cost)
+        cost, self.free_cost = (scaling.point + self.dual) / point.tau, residuals.free / point.tau
+        self.cost = scaling.dual_side(cost, lambda: (point.s + residuals.dual) / point.tau)
+        self.cost_image = system.apply(cost)
         self.per_tau = system.solve(
-            self.cost, program.rhs + self.cost_image, self.free_cost, self.accuracy / point.tau
+            cost, program.rhs + self.cost_image, self.free_cost, self.accuracy / point.tau
         )
         self.gain_per_tau = self._gain(*self.per_tau) + point.kappa / point.tau
 
@@ -79,8 +81,8 @@ class PredictorCorrector:
     def _predict(self) -> tuple[_Direction, float]:
         tau = self.point.tau
         predictor = self._direction(1.0, -self.scaling.point, -tau * self.point.kappa, tau * self.cost_image)
-        # The predictor's ds is -λ - dx, so one spectrum serves both.
-        return predictor, self._longest(predictor, self.scaling.lowest(predictor.x, is_mirrored=True), 1.0)
+        lowest = self.scaling.lowest(predictor.x, predictor.s, is_predictor=True)
+        return predictor, self._longest(predictor, lowest, 1.0)
 
     def _correct(self, guess: _Direction, sigma: float, weight: float = 1.0) -> _Direction:
         """The second-order terms are those of a step of the length `weight` along the guess."""
@@ -90,7 +92,7 @@ class PredictorCorrector:
         return self._direction(1 - sigma, scaling.divide(target) - scaling.point, pair)
 
     def _step_length(self, step: _Direction, reach: float) -> float:
-        lowest = self.scaling.lowest(step.s, ceiling=self.scaling.lowest(step.x))
+        lowest = self.scaling.lowest(step.x, step.s)
         share = tuning.LEAST_STEP_SHARE + (tuning.GREATEST_STEP_SHARE - tuning.LEAST_STEP_SHARE) * reach
         return self._longest(step, lowest, share)
 
@@ -123,7 +125,7 @@ class PredictorCorrector:
         `image` is Ã q, if it is known.
         """
         point, residuals, q = self.point, self.residuals, cut * self.dual - total
-        p = cut * residuals.primal + (self.system.map.apply(q) if image is None else image)
+        p = cut * residuals.primal + (self.system.apply(q) if image is None else image)
         # The predictor is never taken, and far from the solution a later step mends an error.
         may_trust = len(q) >= tuning.TRUSTED_ENTRIES and (cut == 1 or self.mu > tuning.TRUSTED_MU)
         fixed = self.system.solve(q, p, cut * residuals.free, self.accuracy, may_trust)
@@ -133,7 +135,10 @@ class PredictorCorrector:
             raise np.linalg.LinAlgError("the direction is not finite")
         dx, dy, du = (a + tau * b for a, b in zip(fixed, self.per_tau, strict=True))
         kappa = (pair - point.kappa * tau) / point.tau
-        return _Direction(dx, total - dx, du, dy + tau / point.tau * point.y, tau, kappa)
+        ds = self.scaling.dual_side(
+            total - dx, lambda: cut * residuals.dual + tau * self.cost - self.program.adjoint(dy)
+        )
+        return _Direction(dx, ds, du, dy + tau / point.tau * point.y, tau, kappa)
 
 
 def _centring(reach: float) -> float:

@@ -1,7 +1,9 @@
 """The share of a block whose coefficient matrices are sparse or of rank one, as in most general programs."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import pairwise
+from operator import iadd, imul
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,7 @@ from ...conic.isotypic import IsotypicCone
 from ...conic.program import GramBlock
 from ...conic.terms import Terms, terms_of
 from ...tuning import solvers as tuning
-
-
-def lifted_roots(block: GramBlock, pieces: Sequence[Any]) -> list[np.ndarray]:
-    """For each copy, the R with which its lifted matrix is R X Rᵀ, for the scaled X."""
-    roots = [root for piece in pieces for root in piece.root]
-    if isinstance(block.tensor, IsotypicCone):
-        return [block.tensor.components[0].frame.real @ root for root in roots]
-    return roots
-
-
-def scaled_vectors(terms: Terms, root: np.ndarray) -> np.ndarray:
-    """Rᵀv as a row, for each vector that the terms number."""
-    return np.vstack([root, terms.vectors @ root]) if terms.vectors.shape[0] else root
+from .hkm import HkmScaling
 
 
 class TermShare:
@@ -31,18 +21,26 @@ class TermShare:
 
     def __init__(self, block: GramBlock, checkpoint: Callable[[], None]) -> None:
         self._copies = [_Copy(own, checkpoint) for own in terms_of(block) or []]
-        self._block = block
+        self._tensor = block.tensor
 
     def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
-        for copy, root in zip(self._copies, lifted_roots(self._block, scalings[0]), strict=True):
-            copy.add_terms(schur, root)
-            copy.add_full_rows(schur, root)
+        pieces, tensor = scalings[0], self._tensor
+        if isinstance(pieces[0], HkmScaling):
+            for copy, piece in zip(self._copies, pieces, strict=True):
+                sides = (tensor.lift([side[None]]).reshape(tensor.m, tensor.m) for side in piece.sides)
+                copy.add_between(schur, *sides)
+            return
+        for copy, root in zip(self._copies, (root for piece in pieces for root in piece.root), strict=True):
+            copy.add_by_root(
+                schur, tensor.components[0].frame.real @ root if isinstance(tensor, IsotypicCone) else root
+            )
 
 
 class _Copy:
-    """Two terms (u, v) and (p, q) give (uᵀWp·vᵀWq + uᵀWq·vᵀWp)/2.
+    """Two terms (u, v) and (p, q) give (uᵀWp·vᵀZq + vᵀWp·uᵀZq)/2, averaged with W and Z swapped.
 
-    Where u = v throughout, as for diagonal entries, the two products are one.
+    Under Nesterov and Todd's scaling W = Z, and under HKM they are X and S⁻¹. Where u = v throughout, as for
+    diagonal entries, all these products are one.
     """
 
     def __init__(self, terms: Terms, checkpoint: Callable[[], None]) -> None:
@@ -67,24 +65,45 @@ class _Copy:
             return None, None
         return sums[first:last, starts[first] : starts[last]], sums[:last, : starts[last]]
 
-    def add_terms(self, schur: np.ndarray, root: np.ndarray) -> None:
-        terms = self._terms
-        scaled = scaled_vectors(terms, root)
-        gram = (scaled @ scaled.T).astype(schur.dtype, copy=False)
-        factors = terms.factors.astype(schur.dtype)
-        lefts = gram.take(terms.left, axis=1)
-        rights = (lefts if terms.is_square else gram.take(terms.right, axis=1)) * factors
+    def add_by_root(self, schur: np.ndarray, root: np.ndarray) -> None:
+        """For W = Z = R Rᵀ. Products of vectors that R has scaled keep more digits than those through W."""
+        vectors = self._terms.vectors
+        scaled = np.vstack([root, vectors @ root]) if vectors.shape[0] else root
+        self._add_terms(schur, [scaled @ scaled.T])
+        if len(self._full):
+            full = root.T @ (self._full @ root)
+            flat = full.reshape(len(full), -1)
+            self._add_full_rows(schur, root @ full @ root.T, flat @ flat.T)
+
+    def add_between(self, schur: np.ndarray, w: np.ndarray, z: np.ndarray) -> None:
+        self._add_terms(schur, [self._gram(w), self._gram(z)])
+        if len(self._full):
+            images = w @ self._full @ z
+            flat = self._full.reshape(len(images), -1)
+            self._add_full_rows(schur, images, flat @ images.reshape(flat.shape).T)
+
+    def _gram(self, weight: np.ndarray) -> np.ndarray:
+        """uᵀWp, for all vectors that the terms number."""
+        vectors = self._terms.vectors
+        if not vectors.shape[0]:
+            return weight
+        border = vectors @ weight
+        return np.block([[weight, border.T], [border, vectors @ border.T]])
+
+    def _add_terms(self, schur: np.ndarray, grams: list[np.ndarray]) -> None:
+        """`grams` has the products of the vectors under W and under Z, or under W alone if that is Z."""
+        terms, factors = self._terms, self._terms.factors.astype(schur.dtype)
+        grams = [gram.astype(schur.dtype, copy=False) for gram in grams]
+        orders = [(grams[0], grams[-1])] if terms.is_square or len(grams) == 1 else [grams, grams[::-1]]
+        tables = [(w.take(terms.left, axis=1), z.take(terms.right, axis=1) * factors) for w, z in orders]
         for first, last, own_sums, all_sums in self._strips:
             self._checkpoint()
             own, end = slice(terms.starts[first], terms.starts[last]), terms.starts[last]
             u, v = terms.left[own], terms.right[own]
-            share = lefts[u, :end]
-            share *= rights[v, :end]
-            if not terms.is_square:
-                crossed = lefts[v, :end]
-                crossed *= rights[u, :end]
-                share += crossed
-            share *= factors[own, None] / (1 if terms.is_square else 2)
+            sides = [(u, v)] if terms.is_square else [(u, v), (v, u)]
+            products = (imul(ws[a, :end], zs[b, :end]) for ws, zs in tables for a, b in sides)
+            share = reduce(iadd, products)
+            share *= factors[own, None] / (len(tables) * len(sides))
             if own_sums is not None:
                 share = (all_sums @ (own_sums @ share).T).T
             if self._is_range:
@@ -92,15 +111,11 @@ class _Copy:
             else:
                 schur[terms.rows[first:last, None], terms.rows[:last]] += share
 
-    def add_full_rows(self, schur: np.ndarray, root: np.ndarray) -> None:
-        """Their products with each other come from the scaled matrices, which keeps more digits."""
-        terms, rows = self._terms, self._terms.full_rows
-        if not len(rows):
-            return
+    def _add_full_rows(self, schur: np.ndarray, images: np.ndarray, among: np.ndarray) -> None:
+        """`images` has W A Z for each of them, and `among` their entries with each other."""
         self._checkpoint()
-        scaled = root.T @ (self._full @ root)
-        flat, images = scaled.reshape(len(rows), -1), (root @ scaled @ root.T).reshape(len(rows), -1)
-        schur[rows[:, None], rows] += flat @ flat.T
-        mixed = (terms.matrix @ images.T)[terms.rows]
+        terms, rows = self._terms, self._terms.full_rows
+        schur[rows[:, None], rows] += among
+        mixed = (terms.matrix @ images.reshape(len(rows), -1).T)[terms.rows]
         schur[terms.rows[:, None], rows] += mixed
         schur[rows[:, None], terms.rows] += mixed.T
