@@ -5,10 +5,12 @@ import pytest
 import sympy as sp
 from scipy import sparse
 
+import tsdp_model as tm
 from tsdp_model.atoms.condition import Condition
 from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.coordinates.change import Frame
 from tsdp_model.intervals.box import Box
+from tsdp_model.minimizers.barrier import Barrier
 from tsdp_model.minimizers.feasibility import Feasibility
 from tsdp_model.minimizers.least_change import shortest
 from tsdp_model.minimizers.local import LocalSolver
@@ -73,3 +75,16 @@ def test_the_sparse_step_is_that_of_the_pseudoinverse():
     matrix = np.vstack([rows, rows[:5] - rows[5:10], np.zeros(50)])
     rhs = matrix @ rng.normal(size=50)
     assert shortest(sparse.csr_array(matrix), rhs) == pytest.approx(np.linalg.pinv(matrix) @ rhs, abs=1e-8)
+
+
+@pytest.mark.parametrize(("is_even", "minimizers"), [(True, 2), (False, 1)])
+def test_many_constraints_get_a_descent_for_each_minimizer_and_no_more(is_even, minimizers, monkeypatch):
+    """Each y is at most 1, and all are where the x are all 1 or all -1."""
+    descents, descend = [], Barrier.descend
+    monkeypatch.setattr(Barrier, "descend", lambda *own: descents.append(1) or descend(*own))
+    x, y = sp.symbols("x:105"), sp.symbols("y:104")
+    constraints = [a**2 <= 1 for a in x] + [sp.Eq(c, a * b) for a, b, c in zip(x, x[1:], y, strict=False)]
+    pop = tm.POP(tm.Maximize(sum(y)), constraints + ([] if is_even else [x[0] + x[1] >= 0]))
+    result = pop.relax(1, sparsity="correlative").solve()
+    assert result.status == "optimal" and result.value == pytest.approx(104)
+    assert len(result.points) == len(descents) == minimizers

@@ -7,7 +7,7 @@ from scipy import sparse
 
 import tsdp_model as tm
 from tests.solvers.programs import symmetric, value
-from tsdp_model.conic.program import GramBlock, Outcome, Program, TensorCone
+from tsdp_model.conic.program import ConeStack, GramBlock, Outcome, Program, TensorCone
 from tsdp_model.conic.terms import terms_of
 from tsdp_model.solvers.driver import Driver
 from tsdp_model.solvers.interior_point.hkm import HkmScaling
@@ -148,6 +148,20 @@ def test_an_estimated_step_never_leaves_the_cone(steps, monkeypatch):
     hkm.advance((x - np.eye(len(x)))[None], 0 * step[None])
     least = np.linalg.eigvals(np.linalg.solve(x, step)).real.min()
     assert 1.04 * least <= hkm.lowest(step[None], 0 * step[None], -0.9, False) <= least * (1 - 1e-12)
+
+
+@pytest.mark.parametrize(
+    "order", [tuning.ONE_BY_ONE_ORDER - 1, tuning.ONE_BY_ONE_ORDER, tuning.LANCZOS_ORDER]
+)
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_the_least_eigenvalue_of_a_stack(order, is_mirrored):
+    rng = np.random.default_rng(order)
+    steps = rng.normal(size=(6, order, order))
+    steps = steps + adjoint(steps) + 3 * rng.normal(size=(6, 1, 1)) * np.eye(order)
+    steps[4] += 30 * np.eye(order)
+    least = np.linalg.eigvalsh([*steps, *(-np.eye(order) - steps if is_mirrored else [])]).min()
+    scaling = MatrixScaling(ConeStack("real", order, len(steps)))
+    assert scaling.least(steps, -0.9, is_mirrored) == pytest.approx(least, rel=0.01)
 
 
 @pytest.mark.parametrize("imaginary", [0, 1j])

@@ -1,7 +1,7 @@
 """The best feasible points found so far."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -169,8 +169,19 @@ class Incumbents:
             samples = extraction.samples(moments, size, self._rng)
             # Without a flat truncation, two opposite samples still find a symmetric pair of minimizers.
             starts = (extraction.atoms(moments, size, self._rng) or islice(samples, 2)) if spread else [mean]
-            self.offer(map(place, starts))
+            is_dear = self._solver.has_many_constraints
+            self.offer(self._promising(map(place, starts)) if is_dear else map(place, starts))
             tries = tuning.SAMPLES if size <= tuning.DENSE_VARIABLES else 1
-            if spread:
+            is_close = self.value - bound < tuning.CLOSE_GAP * max(self.unit, abs(bound))
+            if spread and not (is_dear and is_close):
                 self.offer(map(place, [mean, *islice(samples, tries)]), bound)
             self.explore(tries // 2, bound)
+
+    def _promising(self, starts: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        """The nearest to feasible first. Once a point is known, only ties follow, such as a mirror image."""
+        ranked = [(self._solver.violation(self._completed(start), self._box), start) for start in starts]
+        ranked.sort(key=lambda pair: pair[0])
+        for violation, start in ranked:
+            if self._found and violation > ranked[0][0] + tuning.TIED_VIOLATION:
+                return
+            yield start

@@ -77,6 +77,18 @@ class LocalSolver:
     def _has_sparse_hessian(self) -> bool:
         return len(self._polynomial.terms) <= tuning.SPARSE_TERMS * self._size
 
+    @property
+    def has_many_constraints(self) -> bool:
+        """A descent is then dear, and many times dearer from a start that is far from meeting them."""
+        return len(self._general) > tuning.DENSE_CONSTRAINTS and self._roots is None
+
+    def violation(self, start: np.ndarray, box: Box) -> float:
+        """How far the constraints are missed once the start is in the box, each against its terms there."""
+        (system, equal), x = self._constraints, np.clip(start, box.lower, box.upper)
+        values, reach = system.values(x), np.abs(x) + np.where(np.isfinite(box.reach), box.reach, 1.0)
+        misses = np.where(equal, values, np.minimum(values, 0)) / system.magnitudes(reach)
+        return float(np.linalg.norm(np.nan_to_num(misses)))
+
     def candidates(self, start: np.ndarray, box: Box, confined: bool = False) -> list[np.ndarray]:
         """Points to test: a local minimum near `start`, and `start` itself moved onto the feasible set.
 

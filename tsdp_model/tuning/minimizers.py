@@ -20,6 +20,10 @@ START_SPREADS = (3.0, 1.0, 10.0, 100.0)
 ONE_POINT = (1e-2, 1e-4)
 # Otherwise so many points are sampled from them.
 SAMPLES = 6
+# Under many constraints, a start is a last resort if its violation exceeds another's by more than this,
+TIED_VIOLATION = 0.01
+# and there are no further samples once a point is within this share of the bound.
+CLOSE_GAP = 0.03
 # A dense descent ends once so many iterates lie this close together, in its scaled variables.
 IDLE_STEPS = 4
 IDLE_STEP = 1e-8

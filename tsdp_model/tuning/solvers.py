@@ -69,6 +69,8 @@ RESTORATION_LOSS = 3
 # It is not taken if the primal error is below this.
 RESTORED_ERROR = 1e-13
 
+# From this order on, the least eigenvalue of a stack is looked for one matrix at a time.
+ONE_BY_ONE_ORDER = 20
 # From this order on, a matrix's least eigenvalue is estimated, in so many steps of Lanczos's method,
 LANCZOS_ORDER = 70
 LANCZOS_STEPS = 20

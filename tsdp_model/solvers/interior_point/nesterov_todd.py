@@ -30,20 +30,26 @@ def _lowest(least: float, greatest: float, is_mirrored: bool) -> float:
     return min(least, -1 - greatest) if is_mirrored else least
 
 
-def _estimated_lowest(matrix: np.ndarray, ceiling: float, is_mirrored: bool) -> float:
+def _least_of_one(matrix: np.ndarray, ceiling: float, is_mirrored: bool) -> float:
     """A predictor's reach only guides the corrector, but a step that is taken must stay inside the cone."""
-    single = _single(matrix)
-    if ceiling < -tuning.LEAST_STEP_SHARE and not is_mirrored and exceeds(single, ceiling):
+    is_large = len(matrix) >= tuning.LANCZOS_ORDER
+    rough = _single(matrix) if is_large else matrix
+    # A Cholesky factorization shows that a matrix leaves the record standing, as most of a stack do.
+    if (
+        ceiling < -tuning.LEAST_STEP_SHARE
+        and exceeds(rough, ceiling)
+        and (not is_mirrored or exceeds(-rough, 1 + ceiling))
+    ):
         return ceiling
-    estimate = _lowest(*estimated_ends(single.dot, len(single), single.dtype), is_mirrored)
-    if np.isfinite(estimate):
-        if is_mirrored:
-            return estimate
-        for margin in tuning.LANCZOS_MARGINS:
-            if exceeds(single, floor := min(estimate * (1 + margin), ceiling)):
+    if is_large:
+        estimate = _lowest(*estimated_ends(rough.dot, len(rough), rough.dtype), is_mirrored)
+        if np.isfinite(estimate) and is_mirrored:
+            return min(estimate, ceiling)
+        for margin in tuning.LANCZOS_MARGINS if np.isfinite(estimate) else ():
+            if exceeds(rough, floor := min(estimate * (1 + margin), ceiling)):
                 return floor
     values = np.linalg.eigvalsh(matrix)
-    return _lowest(values[0], values[-1], is_mirrored)
+    return min(_lowest(values[0], values[-1], is_mirrored), ceiling)
 
 
 class MatrixScaling(SymmetricScaling):
@@ -100,8 +106,10 @@ class MatrixScaling(SymmetricScaling):
         inverse_root = self.spectrum**-0.5
         relative = step * inverse_root[:, :, None]
         relative *= inverse_root[:, None, :]
-        if len(self._eye) >= tuning.LANCZOS_ORDER:
-            return min(_estimated_lowest(matrix, ceiling, is_mirrored) for matrix in relative)
+        if len(self._eye) >= tuning.ONE_BY_ONE_ORDER:
+            for matrix in relative:
+                ceiling = _least_of_one(matrix, ceiling, is_mirrored)
+            return ceiling
         if ceiling < -tuning.LEAST_STEP_SHARE and not is_mirrored and is_inside(relative, -ceiling):
             return ceiling
         values = np.linalg.eigvalsh(relative)

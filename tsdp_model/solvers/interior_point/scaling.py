@@ -111,8 +111,12 @@ class Scaling:
         A predictor is never taken, so an estimate does for it.
         """
         ceiling = -tuning.LEAST_STEP_SHARE
-        lows = self._each(lambda scaling, *steps: scaling.lowest(*steps, ceiling, is_predictor), dx, ds)
-        return min([ceiling, *lows])
+        if self._parallel and self._team.size > 1:
+            lows = self._each(lambda scaling, *steps: scaling.lowest(*steps, ceiling, is_predictor), dx, ds)
+            return min(lows)
+        for span, view, scaling in self._pieces:
+            ceiling = scaling.lowest(view(dx[span]), view(ds[span]), ceiling, is_predictor)
+        return ceiling
 
     def advance(self, dx: np.ndarray, ds: np.ndarray) -> None:
         self._each(lambda scaling, *stacks: scaling.advance(*stacks), dx, ds)
