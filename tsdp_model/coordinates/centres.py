@@ -19,6 +19,7 @@ from ..atoms.numbers import from_flint, to_flint
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..clock import checkpoint
+from ..graphs.components import components
 from ..tuning import coordinates as tuning
 
 Vector = dict[int, Fraction]
@@ -102,12 +103,13 @@ def _equations(
 
 def _least_squares(equations: Sequence[_Equation], count: int) -> tuple[Vector, list[Vector]]:
     """The steps along `count` directions, and a basis of the combinations that the equations leave free."""
-    labels = _components(equations, count)
+    ties = ((min(equation.slopes), k) for equation in equations for k in equation.slopes)
+    labels = {k: group[0] for group in components(ties) for k in group}
     groups: dict[int, list[_Equation]] = defaultdict(list)
     for equation in equations:
         groups[labels[min(equation.slopes)]].append(equation)
     step: Vector = {}
-    free: list[Vector] = [{k: Fraction(1)} for k in range(count) if labels[k] not in groups]
+    free: list[Vector] = [{k: Fraction(1)} for k in range(count) if k not in labels]
     for group in groups.values():
         checkpoint()
         columns = sorted({k for equation in group for k in equation.slopes})
@@ -117,23 +119,6 @@ def _least_squares(equations: Sequence[_Equation], count: int) -> tuple[Vector, 
         if _misfit(group, own) < tuning.CENTRE_EXPLAINS * _misfit(group, {}):
             step |= own
     return step, free
-
-
-def _components(equations: Sequence[_Equation], count: int) -> list[int]:
-    """For each direction, a label that it shares with those that equations tie it to."""
-    parents = list(range(count))
-
-    def root(k: int) -> int:
-        while parents[k] != k:
-            parents[k] = parents[parents[k]]
-            k = parents[k]
-        return k
-
-    for equation in equations:
-        first, *others = map(root, equation.slopes)
-        for other in others:
-            parents[other] = first
-    return [root(k) for k in range(count)]
 
 
 def _misfit(equations: Sequence[_Equation], step: Vector) -> float:

@@ -75,7 +75,7 @@ def search(
         incumbents.point if incumbents.value < np.inf else None,
         best.level or 1,
         progress.work,
-        any("semidefinite" in attempt.description for attempt in progress.attempts),
+        progress.has_split_by_blocks,
     )
     timings = result.timings | {"total": progress.seconds}
     return replace(result, timings=timings, attempts=tuple(progress.attempts), _prove=answer.prove)

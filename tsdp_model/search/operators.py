@@ -23,7 +23,7 @@ from ..modeling.problem import Problem
 from ..reductions.structure import Structure
 from ..result import Attempt, Result, Status
 from ..solvers import costs
-from ..solvers.driver import Driver
+from ..solvers.driver import Driver, fastest_seconds
 from ..solvers.threads import single_blas_thread
 from ..tuning import operators as tuning
 from ..tuning import tolerances
@@ -92,7 +92,7 @@ def _levels(
             try:
                 with watch.stage("build"):
                     ansatz = problem_ansatz(problem, shapes, level, structure)
-                    if is_needed or _predicted_seconds(problem, ansatz, limit) <= limit:
+                    if is_needed or _predicted_seconds(problem, ansatz, limit, driver) <= limit:
                         break
             except SizeError:
                 if is_needed:
@@ -103,13 +103,12 @@ def _levels(
         yield level, ansatz, f"level {level}{name}"
 
 
-def _predicted_seconds(problem: Problem, ansatz: Ansatz, limit: float) -> float:
+def _predicted_seconds(problem: Problem, ansatz: Ansatz, limit: float, driver: Driver) -> float:
     """Infinite if the Gram matrices alone are too large, which spares lowering them."""
     least = sum(costs.dense_factorization_seconds(order) for order, _ in ansatz.block_sizes)
     if tuning.FACTORIZATIONS_PER_SOLVE * least > limit:
         return np.inf
-    program = Formulation(problem, ansatz).program
-    return min(costs.interior_point(program).seconds, costs.clarabel(program).seconds)
+    return fastest_seconds(Formulation(problem, ansatz).program, driver.settings)
 
 
 class _Findings:

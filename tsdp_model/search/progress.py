@@ -52,6 +52,7 @@ class Progress:
         # A search may narrow its box to the points below `box_cutoff`.
         self.best, self._cutoff, self.box_cutoff = Evidence(Bound()), np.inf, np.inf
         self.attempts: list[Attempt] = []
+        self.has_split_by_blocks = False  # whether a tree had semidefinite blocks over its columns
         self.ray: Ray | None = None
         self._has_sought_ray = False
 

@@ -197,6 +197,7 @@ class Splitting:
         is_scalar = not any(condition.matrix for condition in problem.conditions)
         if self._has_tight and problem.size > many and is_scalar and np.isfinite(self.box.reach).all():
             self._has_tight, self._tight = False, self._of_columns(cheap=False)
+            progress.has_split_by_blocks = self._tight is not None
         if self._tight is None and self._root is not None and self._suits_moments():
             nodes, (root, evidence) = MomentNodes(progress, self._highest), self._root
             self._tight = _Entrant(

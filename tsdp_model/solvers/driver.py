@@ -77,6 +77,18 @@ class Driver:
             raise out_of_memory(f"a program of {count(program.rows)} equations") from error
 
 
+def fastest_seconds(program: Program, settings: Settings) -> float:
+    """The predicted time of an accurate solve, by Clarabel or by the interior-point method."""
+    clarabel = costs.clarabel(program)
+    return min(clarabel.seconds, _own_cost(program, clarabel, settings).seconds)
+
+
+def _own_cost(program: Program, rival: costs.Cost, settings: Settings) -> costs.Cost:
+    """That of the interior-point method. A plan may load the kernels, which a quick rival spares."""
+    is_quick = rival.seconds < tuning.COMPILED_SECONDS
+    return costs.interior_point(program) if is_quick else plan(program, settings).cost
+
+
 def eliminate(program: Program, settings: Settings) -> Elimination | None:
     """The program without those free variables that there is time to remove, or None."""
 
@@ -183,9 +195,7 @@ class _Schedule:
             yield from self._own_methods()
             return
         clarabel = Method(costs.clarabel(program), partial(sparse_interior_point, program, settings))
-        # A plan may load the kernels, which Clarabel spares a quick solve.
-        is_quick = clarabel.cost.seconds < tuning.COMPILED_SECONDS
-        own = costs.interior_point(program) if is_quick else plan(program, settings).cost
+        own = _own_cost(program, clarabel.cost, settings)
         if self._goes_first(clarabel.cost, own):
             yield clarabel
             if self._is_wanted(own):  # asked here too, to spare the elimination
@@ -247,11 +257,7 @@ class _Schedule:
         solve = partial(interior_point, settings=self._settings, team=self._threads)
         if elimination is not None:
             cost = plan(elimination.reduced, self._settings).cost
-            # The plan of a quick solve's rival could take longer than that solve.
-            is_quick = cost.seconds < tuning.COMPILED_SECONDS
-            rival = (
-                costs.interior_point(self._program) if is_quick else plan(self._program, self._settings).cost
-            )
+            rival = _own_cost(self._program, cost, self._settings)
             if cost.seconds <= tuning.ELIMINATION_SLOWDOWN * rival.seconds:
                 return Method(cost, lambda: map(elimination.restore, solve(elimination.reduced)))
         return Method(plan(self._program, self._settings).cost, partial(solve, self._program))

@@ -27,8 +27,7 @@ from ...conic.program import (
 )
 from ...limits import SizeError, count
 from ...lowering.lowering import Lowering
-from ...solvers import costs
-from ...solvers.driver import Driver
+from ...solvers.driver import Driver, fastest_seconds
 from ...solvers.settings import Settings
 from ...tuning import proofs as tuning
 from ...tuning.solvers import CENTRING_RETRY_SECONDS
@@ -187,7 +186,7 @@ def _solve(program: Program, deadline: float) -> Solution | None:
     program = replace(program, blocks=blocks, free=program.free[live], rhs=program.rhs[live])
     if not blocks:  # only a linear system is left, and the exact stage solves that
         return Solution.blank(program, Outcome.SOLVED)
-    seconds = min(costs.interior_point(program).seconds, costs.clarabel(program).seconds)
+    seconds = fastest_seconds(program, Settings(deadline=deadline))
     if seconds > tuning.MAX_SOLVE_SECONDS:
         raise SizeError(
             f"centring its Gram matrices takes a solve with {count(program.rows)} equations, "
