@@ -6,6 +6,7 @@ minimize and its constraints, it takes those cases at level 1 instead. Both use 
 
 import runpy
 import sys
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -55,9 +56,25 @@ def solve(program: Program, is_ours: bool, answers: dict[bool, Solution]) -> Non
     )
 
 
+def through_cvxpy(relaxation: tm.Relaxation) -> float:
+    """The solving stage as a user would have it, with CVXPY's compilation."""
+    with warnings.catch_warnings(action="ignore"):
+        return relaxation.solve(solver="CLARABEL").timings["solve"]
+
+
 def main() -> None:
     warm_up()
-    heading("program", "equations", "matrices", "ours (s)", "error", "Clarabel (s)", "error", "speed-up")
+    heading(
+        "program",
+        "equations",
+        "matrices",
+        "ours (s)",
+        "error",
+        "Clarabel (s)",
+        "error",
+        "speed-up",
+        "through CVXPY",
+    )
     for name, relaxation in relaxations():
         program, answers = first_program(relaxation), {}
         ours, theirs = medians([partial(solve, program, side, answers) for side in (True, False)], ROUNDS)
@@ -71,6 +88,7 @@ def main() -> None:
             theirs,
             errors[1],
             f"{theirs / ours:.1f}",
+            f"{through_cvxpy(relaxation) / ours:.0f}",
         )
 
 

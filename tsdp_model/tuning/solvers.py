@@ -40,8 +40,8 @@ PROGRESS = 0.9
 # The idle iterations in a row that end a run. Before the endgame, errors may rise while τ settles.
 PATIENCE = 24
 ENDGAME_PATIENCE = 6
-# Beyond so many equations rounding sets in early. Below this error, the first idle iteration is then the
-# last.
+# Beyond so many equations rounding sets in early. Below this error, the first iteration that is idle or
+# inaccurate is then the last.
 HUGE_ROWS = 200_000
 HUGE_ERROR = 1e-6
 ENDGAME_ERROR = 1e-4

@@ -56,7 +56,7 @@ def _iterate(
     try:
         for iteration in range(1, (settings.max_iterations or tuning.INTERIOR_MAX_ITERATIONS) + 1):
             with pace.step(), np.errstate(all="ignore"):
-                if scaling.hkm_blocks and not (system.is_accurate and progress.suits_hkm):
+                if scaling.hkm_blocks and not progress.suits_hkm:
                     settings.say("going on with the scaling of Nesterov and Todd")
                     scaling.leave_hkm()
                 system.factor()
@@ -67,7 +67,7 @@ def _iterate(
                 )
             done = iteration
             settings.say(residuals.line(iteration, time.monotonic() - started))
-            progress.record(residuals)
+            progress.record(residuals, system.is_accurate)
             if residuals.error <= target:
                 target = residuals.error / tuning.INTERIOR_REFINEMENT
                 yield _restore(program, residuals, scaling, system).solution(Outcome.SOLVED, iteration)

@@ -24,9 +24,11 @@ class Progress:
     def __init__(self, start: Residuals) -> None:
         self._latest = self._best = start
         self._best_ray: Residuals | None = None
-        self._idle = 0
+        self._idle, self._is_accurate = 0, True
 
-    def record(self, residuals: Residuals) -> None:
+    def record(self, residuals: Residuals, is_accurate: bool) -> None:
+        """`is_accurate` tells whether the step's equations were solved with little refinement."""
+        self._is_accurate = is_accurate
         nearer_solution = residuals.error < tuning.PROGRESS * self._best.error
         nearer_ray = _ray_error(residuals) < tuning.PROGRESS * _ray_error(self._best_ray)
         self._latest, self._idle = residuals, 0 if nearer_solution or nearer_ray else self._idle + 1
@@ -41,7 +43,8 @@ class Progress:
     def suits_hkm(self) -> bool:
         """Whether the run is still gaining, and far enough from the end for that direction's digits."""
         error = min(self._best.error, _ray_error(self._latest))
-        return error > tuning.HKM_ERROR and self._idle <= (error > tuning.ENDGAME_ERROR) * tuning.HKM_PATIENCE
+        patience = tuning.HKM_PATIENCE if error > tuning.ENDGAME_ERROR else 0
+        return self._is_accurate and error > tuning.HKM_ERROR and self._idle <= patience
 
     @property
     def is_over(self) -> bool:
@@ -52,7 +55,8 @@ class Progress:
         ):
             return True
         is_endgame = error < tuning.ENDGAME_ERROR or ray_error <= tuning.WEAK_RAY_TOLERANCE
-        if self._idle and len(self._latest.primal) > tuning.HUGE_ROWS and error < tuning.HUGE_ERROR:
+        is_rounding = self._idle or not self._is_accurate
+        if is_rounding and len(self._latest.primal) > tuning.HUGE_ROWS and error < tuning.HUGE_ERROR:
             return True
         return self._idle >= (tuning.ENDGAME_PATIENCE if is_endgame else tuning.PATIENCE)
 
