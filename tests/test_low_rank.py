@@ -120,7 +120,7 @@ def test_a_run_that_time_cuts_short_gives_a_checked_bound(small, monkeypatch):
         monkeypatch.setattr(low_rank.Settings, "seconds_left", -1.0)
         raise OutOfTime
 
-    monkeypatch.setattr(low_rank._Iteration, "is_near", stop)
+    monkeypatch.setattr(low_rank._Iteration, "may_finish", stop)
     result = pop.relax(2).solve()
     assert result.status == "unknown" and result.proved and 2 * heights[0] < result.bound <= heights[0]
 

@@ -67,8 +67,9 @@ def vanishing_bound(
             with effort.watch.stage("extract"):
                 effort.is_met(Bound(search.value, moments=_moments_at(np.array(search.points[0]))))
         for _ in range(tuning.ATTEMPTS):
-            if not 0 < len(points := search.points) <= tuning.MAX_POINTS:
+            if not search.has_few_points:
                 break
+            points = search.points
             part = _without_slack(problem, ansatz, search.is_slack()) if may_drop else ansatz
             found = ScaledSolve(problem, part, region, scale, effort).run_at(np.array(points), is_bettered)
             work += found.work

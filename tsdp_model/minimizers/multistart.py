@@ -34,15 +34,20 @@ class Multistart:
         sizes = problem.objective.algebra.sizes(problem.objective.monomials, scale)
         self._least_size = float(np.abs(problem.objective.coefficients * sizes).max(initial=0.0))
         self.points: tuple[tuple[float, ...], ...] = ()
-        self.value, self._hits = np.inf, 0
+        self.value, self._hits, self._most_points = np.inf, 0, tuning.MAX_POINTS
+
+    @property
+    def has_few_points(self) -> bool:
+        """Whether there are some, and not so many that there are likely more."""
+        return 0 < len(self.points) <= self._most_points
 
     def explore(self, confirmations: int, seconds: float) -> None:
         """From random starts, until the best value has been reached so often, or for so long."""
         deadline, values = time.monotonic() + seconds, two_values(self._problem)
         if values is not None:
-            self._admit_all(
-                np.unique(TabuSearch(self._problem, values).best_points(self._rng, deadline), axis=0)
-            )
+            self._most_points = tuning.MAX_TWO_VALUED_POINTS
+            best = TabuSearch(self._problem, values).best_points(self._rng, deadline)
+            self._admit_all(best[: self._most_points + 1])
         else:
             starts = islice(
                 random_starts(self._box, self._rng), tuning.STARTS_PER_CONFIRMATION * confirmations
@@ -96,5 +101,5 @@ class Multistart:
             self.points, self.value, self._hits = (tuple(point),), value, 1
         elif value <= self.value + tie:
             self._hits += 1
-            if not any((np.abs(point - known) <= SAME_POINT * self._scale).all() for known in self.points):
+            if not (np.abs(point - self.points) <= SAME_POINT * self._scale).all(axis=1).any():
                 self.points += (tuple(point),)

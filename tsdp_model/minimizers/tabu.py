@@ -31,17 +31,18 @@ class TabuSearch:
 
     def __init__(self, problem: Problem, values: np.ndarray) -> None:
         self._values, objective = values, problem.objective
-        self._objective = Halves(
-            *_multilinear(objective.monomials, objective.coefficients, values), problem.size
-        )
+        words, coefficients = _multilinear(objective.monomials, objective.coefficients, values)
+        self._objective = Halves(words, coefficients, problem.size)
+        sizes = monomials.evaluate(words, np.abs(values).max(axis=0))
+        self._tie = tuning.TIE * float(np.abs(coefficients) @ sizes)
 
     def best_points(self, rng: np.random.Generator, deadline: float) -> np.ndarray:
-        """The best point of each chain, from a random start, in a row."""
+        """The distinct points that tie for the best of all that the chains visit, each in a row."""
         size, chains = self._values.shape[1], np.arange(tuning.CHAINS)
         sides = rng.integers(2, size=(size, len(chains)))
         points, others = (np.take_along_axis(self._values.T, own, 1) for own in (sides, 1 - sides))
         values, free_from = self._objective.values(points), np.zeros(points.shape)
-        best, least = points.copy(), values.copy()
+        least, visited = values.min(), [(points.T.copy(), values.copy())]
         for step in range(tuning.FLIPS_PER_VARIABLE * size):
             if time.monotonic() > deadline:
                 break
@@ -50,9 +51,10 @@ class TabuSearch:
             points[flips], others[flips] = others[flips], points[flips]
             values += changes[flips]
             free_from[flips] = step + 1 + size * rng.uniform(*tuning.TENURE, len(chains))
-            is_better = values < least
-            best[:, is_better], least[is_better] = points[:, is_better], values[is_better]
-        return best.T
+            least = min(least, values.min())
+            is_best = values <= least + self._tie
+            visited.append((points.T[is_best], values[is_best]))
+        return np.unique(np.vstack([rows[own <= least + self._tie] for rows, own in visited]), axis=0)
 
 
 def _multilinear(

@@ -43,6 +43,8 @@ LEAST_STRIDE = 0.1
 ATTEMPTS = 4
 # More minimizers than this are taken for a continuum, where the method does not apply.
 MAX_POINTS = 32
+# Where each variable takes two values there is no continuum, and this many are allowed.
+MAX_TWO_VALUED_POINTS = 256
 # Tabu search runs so many chains, of so many flips for each variable.
 CHAINS = 64
 FLIPS_PER_VARIABLE = 8
@@ -81,6 +83,23 @@ AT_REST = 0.3
 # or if so many steps leave this share of it. Where it only crawls, the first-order method is slower still.
 CRAWLING = (200, 0.8)
 
+# The projection
+
+# From this order on, a matrix's lowest eigenvectors are followed from step to step.
+TRACKED_ORDER = 100
+# Each step multiplies them by a Chebyshev polynomial in the matrix, of this degree.
+FILTER_DEGREE = 2
+# They are so many for each negative eigenvalue, and this share of the order more,
+FOLLOWED_PER_NEGATIVE = 1.4
+SPARE_SHARE = 0.04
+# unless that makes more than this share of it.
+FOLLOWED_SHARE = 0.5
+# The matrix is decomposed anew once this share of them have negative eigenvalues,
+CROWDED_SHARE = 0.9
+# or after so many times the steps that went before the last decomposition, but at most so many.
+AGE_RATIO = 3
+GREATEST_AGE = 32
+
 # The last step, onto the equations
 
 # The share of its size that the bound gives up.
@@ -88,6 +107,12 @@ GAP = 1e-8
 # The residual is cut to this share of what that gap can pay for,
 ROOM_SHARE = 0.1
 # unless so many steps leave this share of it.
-IDLE = (10, 0.5)
+IDLE = (20, 0.5)
+# It is given up once it has left the cones, which is tested after every so many steps.
+INSIDE_INTERVAL = 12
+# The iteration then goes on for so long before the next try.
+ITERATIONS_PER_FINISHING_STEP = 1.0
+# It takes the failed step itself if that is so many times as long as its own.
+SLOW_STEP = 2.5
 # From this order on, a solution is tested for being inside its cone before it is projected onto it.
 CHOLESKY_FIRST_ORDER = 100

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...clock import checkpoint
-from ...conic.program import ConeStack
-from ...conic.projections import Clipper, is_inside
+from ...conic.projections import is_inside, project_psd
+from ...tuning import low_rank as tuning
+from .tracking import Tracker
 
 
 class Face:
@@ -15,7 +16,7 @@ class Face:
 
     def __init__(self, slack: np.ndarray, floor: float) -> None:
         self._kernel = _orthonormal_range(slack, floor)
-        self._clip = Clipper(ConeStack("real", slack.shape[1], len(slack)))
+        self._trackers = [Tracker() for _ in slack] if slack.shape[1] >= tuning.TRACKED_ORDER else []
 
     @property
     def rank(self) -> int:
@@ -36,10 +37,15 @@ class Face:
         return np.einsum("cik,cjk->cij", self._kernel, self._kernel)
 
     def project(self, stack: np.ndarray, margin: float) -> np.ndarray:
-        """The nearest matrices of the face whose other eigenvalues reach `margin`, in single precision."""
-        shifted = self._replacing_kernel(stack.astype(np.float32), margin)
-        np.einsum("cii->ci", shifted)[...] -= margin
-        clipped = self._clip(shifted)
+        """About the nearest matrices of the face whose other eigenvalues reach `margin`."""
+        clipped = self._replacing_kernel(stack, 1.0)
+        np.einsum("cii->ci", clipped)[...] -= margin
+        if self._trackers:
+            for tracker, matrix in zip(self._trackers, clipped, strict=True):
+                factor = tracker.negative_factor(matrix)
+                matrix += factor @ factor.T
+        else:
+            clipped = project_psd(clipped)
         np.einsum("cii->ci", clipped)[...] += margin
         return self.within_span(clipped)
 

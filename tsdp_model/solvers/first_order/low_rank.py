@@ -20,9 +20,9 @@ from ...conic.residuals import Point, Residuals
 from ...tuning import low_rank as tuning
 from .. import costs
 from ..settings import Pace, Settings
-from ..threads import Team, single_blas_thread
+from ..threads import single_blas_thread
+from .equations import Equations
 from .face import Face
-from .splitting import Splitting
 
 _Change = Callable[[Face, np.ndarray], np.ndarray]
 
@@ -40,31 +40,28 @@ class _Iteration:
         self._program, self._y, self._slack = program, y, -program.adjoint(y)
         self._gamma, self._column = -float(program.rhs @ y), program.free[:, [0]].toarray().ravel()
         fixed = replace(program, free=program.free[:, 1:], free_cost=program.free_cost[1:])
-        self._splitting = splitting = Splitting(fixed, Team(1, None), settings)
-        self._moments = splitting.scaled_slack(self._slack)
-        slacks = splitting.stacks(self._moments)
+        self._equations = equations = Equations(fixed, settings)
+        no_free = np.zeros_like(fixed.free_cost)
+        self._moments = np.append(self._slack, no_free) * equations.stretch
+        slacks = equations.stacks(self._moments)
         floor = tuning.ZERO_SLACK * float(np.abs(slacks[0]).max())
         self.faces = [Face(slack, floor) for slack in slacks]
         rhs = program.rhs - self._gamma * self._column
-        shortest = splitting.transposed @ splitting.solve(rhs)
+        self._step = np.zeros(len(self._moments), dtype=np.float32)
+        shortest = equations.correction(self._step, rhs)
         self._size = float(np.linalg.norm(shortest) / np.sqrt(program.cones[0].size)) or 1.0
         self._rhs, self.margin = rhs / self._size, tuning.FIRST_MARGIN
-        identity = splitting.coordinates(program.identity(), fixed.free_cost)
-        self._x = self._last_x = self._in_span(identity)
-        self._z = self._x + self._correction(self._x, self._rhs)
-        self._step = np.zeros_like(self._z)
+        self._x = self._last_x = self._in_span(np.append(program.identity(), no_free).astype(np.float32))
+        self._z = self._x + equations.correction(self._x, self._rhs)
+        # The iterations that are to pass before the next try to finish, so that failures do not take over.
+        self._owed = 0.0
 
     def _on_faces(self, v: np.ndarray, change: _Change) -> np.ndarray:
-        stacks = zip(self.faces, self._splitting.stacks(v), strict=True)
-        return self._splitting.with_stacks(v, [change(face, stack) for face, stack in stacks])
+        stacks = zip(self.faces, self._equations.stacks(v), strict=True)
+        return self._equations.with_stacks(v, [change(face, stack) for face, stack in stacks])
 
     def _in_span(self, v: np.ndarray) -> np.ndarray:
         return self._on_faces(v, Face.within_span)
-
-    def _correction(self, v: np.ndarray, rhs: np.ndarray | float) -> np.ndarray:
-        """The step from v to the nearest solution of the equations."""
-        splitting = self._splitting
-        return splitting.transposed @ splitting.solve(rhs - splitting.matrix @ v)
 
     def advance(self) -> None:
         x = self._on_faces(self._z, lambda face, stack: face.project(stack, self.margin))
@@ -72,8 +69,9 @@ class _Iteration:
         # The pull acts as momentum. It has no limit to reach, so it is damped wherever it overshoots.
         if pull @ self._step > 0:
             pull *= tuning.DAMPING
-        self._step = pull + self._correction(x + pull, self._rhs)
+        self._step = pull + self._equations.correction(x + pull, self._rhs)
         self._z = x - pull + tuning.RELAXATION * self._step
+        self._owed = max(self._owed - 1, 0.0)
 
     @property
     def distance(self) -> float:
@@ -82,17 +80,20 @@ class _Iteration:
 
     def margin_share(self) -> float:
         """How much of that distance would go with the margin, to first order."""
-        traces = sum(np.einsum("cii->", stack) for stack in self._splitting.stacks(self._in_span(self._step)))
+        traces = sum(np.einsum("cii->", stack) for stack in self._equations.stacks(self._in_span(self._step)))
         return float(-self.margin * traces / self.distance**2)
 
     def is_at_rest(self) -> bool:
         """Whether x has stopped, while z drifts on. The two sets are then apart."""
         return bool(np.linalg.norm(self._x - self._last_x) < tuning.AT_REST * self.distance)
 
-    def is_near(self) -> bool:
-        """Whether the shortest step from x to the equations stays inside the faces, but for their kernels."""
-        stacks = self._splitting.stacks(self._x + self._correction(self._x, self._rhs))
-        return all(face.surrounds(stack) for face, stack in zip(self.faces, stacks, strict=True))
+    def may_finish(self) -> bool:
+        """Whether a try is due, and x's shortest step to the equations stays inside the faces' interiors."""
+        return not self._owed and self._is_surrounded(self._x + self._equations.correction(self._x, self._rhs))
+
+    def _is_surrounded(self, v: np.ndarray) -> bool:
+        stacks = zip(self.faces, self._equations.stacks(v), strict=True)
+        return all(face.surrounds(stack) for face, stack in stacks)
 
     def finished(self, gap: float, pace: Pace) -> Residuals | None:
         """x moved onto the equations, unless that takes it out of the cones.
@@ -101,48 +102,63 @@ class _Iteration:
         removes all of the residual, since the points are not exactly stationary. But a step along their
         tangents costs only its square over the margin, and the lift pays for that.
         """
-        program, splitting = self._program, self._splitting
+        program, equations = self._program, self._equations
         gap *= max(program.unit, abs(program.offset - self._gamma)) / self._size
-        kernels = splitting.with_stacks(np.zeros_like(self._x), [face.on_kernel() for face in self.faces])
+        kernels = equations.with_stacks(np.zeros_like(self._moments), [face.on_kernel() for face in self.faces])
         lift = gap / float(kernels @ self._moments)
-        x = self._in_span(self._x) + lift * kernels
+        # Rounding in single precision has left the matrices a little unsymmetric.
+        x = self._on_faces(self._x.astype(float), lambda _, stack: (stack + stack.swapaxes(1, 2)) / 2)
+        x = self._in_span(x) + lift * kernels
         gap = float(x @ self._moments)
         rhs = self._rhs + gap * self._column
-        x += self._step_within(Face.within_span, self._correction(x, rhs), np.sqrt(lift * self.margin), pace)
-        if not all(map(is_inside, splitting.stacks(x))):
+        step = self._step_within(Face.within_span, x, rhs, np.sqrt(lift * self.margin), pace)
+        x += step
+        if not all(map(is_inside, equations.stacks(x))):
+            # Where the kernels are large, this step is one that the iteration is slow to take.
+            if np.linalg.norm(step) > tuning.SLOW_STEP * self.distance:
+                self._z += step
             return None
-        x += self._step_within(Face.within_tangents, self._correction(x, rhs), lift, pace)
-        x += self._correction(x, rhs)
-        return self._residuals(x, gap) if all(map(is_inside, splitting.stacks(x))) else None
+        x += self._step_within(Face.within_tangents, x, rhs, lift, pace)
+        x += equations.correction(x, rhs)
+        return self._residuals(x, gap) if all(map(is_inside, equations.stacks(x))) else None
 
-    def _step_within(self, subspace: _Change, residual: np.ndarray, room: float, pace: Pace) -> np.ndarray:
-        """A step that leaves of a correction only what fits into `room`, by conjugate gradients (CGLS)."""
-        target = tuning.ROOM_SHARE * room
+    def _step_within(
+        self, subspace: _Change, x: np.ndarray, rhs: np.ndarray, room: float, pace: Pace
+    ) -> np.ndarray:
+        """A step after which x's correction fits into `room`, by conjugate gradients (CGLS).
+
+        It ends early if it has left the faces.
+        """
+        residual, target = self._equations.correction(x, rhs), tuning.ROOM_SHARE * room
         step, direction, slope = np.zeros_like(residual), np.zeros_like(residual), np.inf
         lengths = [np.linalg.norm(residual)]
         while lengths[-1] > target and not _is_flat(lengths, *tuning.IDLE):
+            if len(lengths) % tuning.INSIDE_INTERVAL == 0 and not self._is_surrounded(x + step):
+                break
             with pace.step():
                 steepest = self._on_faces(residual, subspace)
                 slope, last = steepest @ steepest, slope
-                direction = steepest + slope / last * direction
-                image = self._correction(direction, 0.0)
+                direction *= slope / last
+                direction += steepest
+                image = self._equations.correction(direction, 0.0)
                 stride = slope / (image @ image)
                 step += stride * direction
-                residual = residual + stride * image
+                residual += stride * image
                 lengths.append(np.linalg.norm(residual))
+                self._owed += tuning.ITERATIONS_PER_FINISHING_STEP
         return step
 
     def unfinished(self) -> Residuals:
         return self._residuals(self._x, 0.0)
 
     def _residuals(self, v: np.ndarray, gap: float) -> Residuals:
-        x, u = self._splitting.primal(self._size * v)
+        x, u = np.split(self._size * self._equations.stretch * v, [len(self._program.cost)])
         u = np.append(self._gamma - self._size * gap, u)
         return Residuals(self._program, Point(x, u, self._y, self._slack))
 
     def obstacle(self, iteration: int) -> Solution:
         """The dual direction that separates the faces from the equations."""
-        y = self._splitting.solve(self._rhs - self._splitting.matrix @ self._x)
+        y = self._equations.multipliers(self._x, self._rhs)
         return replace(Solution.blank(self._program, Outcome.STALLED), y=y, iterations=iteration)
 
 
@@ -176,7 +192,7 @@ def _solutions(program: Program, y: np.ndarray, settings: Settings, iterations: 
                 continue
             seconds = time.monotonic() - started
             settings.say(f"{iteration:5d} {distances[-1]:8.1e} {method.margin:8.1e} {seconds:8.2f}")
-            if method.is_near() and (residuals := method.finished(gap, Pace(settings))):
+            if method.may_finish() and (residuals := method.finished(gap, Pace(settings))):
                 yield residuals.solution(Outcome.SOLVED, iteration)
                 return
             if not _is_flat(distances, *tuning.FLAT):

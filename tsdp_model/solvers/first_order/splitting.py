@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...conic.factorization import factorize
 from ...conic.program import Block, GramBlock, Program, flatten, repeat_diagonally, views
 from ...conic.projections import Clipper, project_second_order
 from ...tuning import solvers as tuning
 from .. import costs
 from ..settings import Settings
 from ..threads import Team
+from .equations import block_weights, normal_solver
 
 
 class _GramPart:
@@ -81,21 +81,6 @@ def _part(block: Block) -> Any:
     return _GramPart(block) if isinstance(block, GramBlock) else _VectorPart(block)
 
 
-def _weights(program: Program) -> list[float]:
-    """How readily each block, and last the free variables, take up a residual. It only changes the metric.
-
-    Most multipliers end at zero, and what they pick up early takes hundreds of iterations to drain. So
-    the blocks smaller than the largest weigh, all together, less than it does. Free variables cost nothing.
-    """
-    sizes = [
-        block.gather.shape[0] if isinstance(block, GramBlock) else block.size for block in program.blocks
-    ]
-    minor = [2 * size < max(sizes) for size in sizes]
-    count = sum(block.cones[0].copies for block, small in zip(program.blocks, minor, strict=True) if small)
-    weights = [tuning.MINOR_BLOCKS_WEIGHT / np.sqrt(count) if small else 1.0 for small in minor]
-    return [*weights, tuning.FREE_WEIGHT]
-
-
 class Splitting:
     """minimize cost·v subject to matrix·v = rhs and v in a cone. The free variables come last in v."""
 
@@ -110,12 +95,9 @@ class Splitting:
         self.matrix = sparse.hstack(matrices, format="csr")
         self.cost = self.coordinates(program.cost, program.free_cost)
         self._stretch = np.ones(len(self.cost))
-        self._rescale(np.repeat(_weights(program), [matrix.shape[1] for matrix in matrices]))
+        self._rescale(np.repeat(block_weights(program), [matrix.shape[1] for matrix in matrices]))
         settings.checkpoint(costs.gram_seconds(self.transposed[: self._free.start]))
-        system = self._system()
-        if settings.is_limited:
-            settings.checkpoint(costs.factorization_seconds(system))
-        self._solve = factorize(system)
+        self._factorize(settings)
 
     def equilibrate(self, x: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Change the metric to suit a point. The point's new coordinates are x/factors and s·factors."""
@@ -123,7 +105,7 @@ class Splitting:
         for part, span in zip(self._parts, self._spans, strict=True):
             factors[span] = part.congruence(x[span], s[span])
         self._rescale(factors)
-        self._solve = factorize(self._system())
+        self._factorize()
         return factors
 
     def _rescale(self, factors: np.ndarray) -> None:
@@ -131,19 +113,13 @@ class Splitting:
         self.matrix.data *= factors[self.matrix.indices]
         self.transposed = self.matrix.T.tocsr()
 
-    def _system(self) -> sparse.csc_array:
-        """matrix·matrixᵀ, with the free variables as a border, which fills in less."""
-        cones, free = self.transposed[: self._free.start], self.transposed[self._free]
-        gram = cones.T @ cones
-        diagonal = gram.diagonal() + free.power(2).sum(axis=0)
-        shift = sparse.diags_array(tuning.GRAM_SHIFT * diagonal + tuning.GRAM_FLOOR)
-        return sparse.block_array(
-            [[gram + shift, free.T], [free, -sparse.eye_array(free.shape[0])]], format="csc"
-        )
+    def _factorize(self, settings: Settings | None = None) -> None:
+        cones = self.transposed[: self._free.start]
+        self._solve = normal_solver(cones.T @ cones, self.transposed[self._free], settings)
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         """The y with matrix·matrixᵀ·y = rhs."""
-        return self._solve(np.append(rhs, np.zeros(len(self.cost) - self._free.start)))[: len(rhs)]
+        return self._solve(rhs)
 
     def coordinates(self, x: np.ndarray, u: np.ndarray) -> np.ndarray:
         stacks = views(self._program.blocks, x)
@@ -157,16 +133,6 @@ class Splitting:
             for part, span in zip(self._parts, self._spans, strict=True)
             for stack in part.stacks(v[span])
         ]
-
-    def with_stacks(self, v: np.ndarray, stacks: list[np.ndarray]) -> np.ndarray:
-        """v with other matrices, one stack for each cone, and the same free variables."""
-        rest = iter(stacks)
-        parts = [part.coordinates([next(rest) for _ in part.projections]) for part in self._parts]
-        return np.concatenate([*parts, v[self._free]])
-
-    def scaled_slack(self, s: np.ndarray) -> np.ndarray:
-        """The inverse of `slack`."""
-        return self.coordinates(s, np.zeros_like(self._program.free_cost)) * self._stretch
 
     def primal(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The program's (x, u)."""

@@ -1,0 +1,101 @@
+"""The nearest solution of a program's equations: its metric, and its linear system."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from ...conic.factorization import factorize
+from ...conic.program import GramBlock, Program, block_diagonal
+from ...tuning import solvers as tuning
+from .. import costs
+from ..settings import Settings
+
+
+def block_weights(program: Program) -> list[float]:
+    """How readily each block, and last the free variables, take up a residual. It only changes the metric.
+
+    Most multipliers end at zero, and what they pick up early takes hundreds of iterations to drain. So
+    the blocks smaller than the largest weigh, all together, less than it does. Free variables cost nothing.
+    """
+    sizes = [
+        block.gather.shape[0] if isinstance(block, GramBlock) else block.size for block in program.blocks
+    ]
+    minor = [2 * size < max(sizes) for size in sizes]
+    count = sum(block.cones[0].copies for block, small in zip(program.blocks, minor, strict=True) if small)
+    weights = [tuning.MINOR_BLOCKS_WEIGHT / np.sqrt(count) if small else 1.0 for small in minor]
+    return [*weights, tuning.FREE_WEIGHT]
+
+
+def normal_solver(
+    gram: sparse.csr_array, free: sparse.csr_array, settings: Settings | None = None
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The inverse of gram + freeᵀ·free. The free variables stay as a border, which fills in less.
+
+    With `settings`, a factorization that would not fit their time limit is not started.
+    """
+    squares = free.power(2).sum(axis=0)
+    shift = tuning.GRAM_SHIFT * (gram.diagonal() + squares) + tuning.GRAM_FLOOR
+    gram = (gram + sparse.diags_array(shift)).tocsr()
+    # Most equations of a dense relaxation share no variable with another.
+    tied, diagonal = np.flatnonzero((np.diff(gram.indptr) > 1) | (squares > 0)), gram.diagonal()
+    if not len(tied):
+        return lambda rhs: rhs / diagonal
+    border = free[:, tied]
+    system = sparse.block_array(
+        [[gram[tied][:, tied], border.T], [border, -sparse.eye_array(free.shape[0])]], format="csc"
+    )
+    if settings and settings.is_limited:
+        settings.checkpoint(costs.factorization_seconds(system))
+    solve_tied, zeros = factorize(system), np.zeros(free.shape[0])
+
+    def solve(rhs: np.ndarray) -> np.ndarray:
+        y = rhs / diagonal
+        y[tied] = solve_tied(np.append(rhs[tied], zeros))[: len(tied)]
+        return y
+
+    return solve
+
+
+class Equations:
+    """Those of a program with l = 1, on vectors v that hold its matrices whole and then its free variables.
+
+    The program's variables are `stretch`·v. Each product is in the precision of its vector.
+    """
+
+    def __init__(self, program: Program, settings: Settings) -> None:
+        self._program, self._cones = program, slice(len(program.cost))
+        *weights, free_weight = block_weights(program)
+        lengths = [block.cones[0].length for block in program.blocks]
+        self._weights, self._lengths = [*weights, free_weight], [*lengths, len(program.free_cost)]
+        gathers = [w * block.gathers()[0] for w, block in zip(weights, program.blocks, strict=True)]
+        shift = sparse.hstack([block.shift for block in program.blocks], format="csc")
+        settings.checkpoint(costs.gram_seconds(shift.T))
+        # Each entry is gathered into one sum, so the rows of a gather are orthogonal.
+        squares = np.concatenate([gather.power(2).sum(axis=1) for gather in gathers])
+        free = free_weight * program.free
+        self._solve = normal_solver(shift @ sparse.diags_array(squares) @ shift.T, free.T, settings)
+        self._shift = sparse.hstack([shift, free], format="csc")
+        gather = block_diagonal([*gathers, sparse.eye_array(free.shape[1], format="csr")])
+        self._gathers = {np.dtype(kind): gather.astype(kind, copy=False) for kind in (np.float32, np.float64)}
+
+    @property
+    def stretch(self) -> np.ndarray:
+        return np.repeat(self._weights, self._lengths)
+
+    def stacks(self, v: np.ndarray) -> list[np.ndarray]:
+        """Views of v's matrices."""
+        return self._program.stacks(v)
+
+    def with_stacks(self, v: np.ndarray, stacks: list[np.ndarray]) -> np.ndarray:
+        """v with other matrices, and the same free variables."""
+        return np.concatenate([*(stack.ravel() for stack in stacks), v[self._cones.stop :]])
+
+    def multipliers(self, v: np.ndarray, rhs: np.ndarray | float) -> np.ndarray:
+        """Those of the step from v to the nearest solution."""
+        return self._solve(rhs - self._shift @ (self._gathers[v.dtype] @ v))
+
+    def correction(self, v: np.ndarray, rhs: np.ndarray | float) -> np.ndarray:
+        """That step."""
+        sums = self._shift.T @ self.multipliers(v, rhs)
+        return self._gathers[v.dtype].T @ sums.astype(v.dtype, copy=False)
