@@ -1,8 +1,9 @@
 """The best points of many local searches. They are a guess at all the minimizers, and prove nothing."""
 
 import time
-from collections.abc import Iterable, Iterator
-from itertools import islice, takewhile
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..solvers.threads import single_blas_thread
 from ..tuning import low_rank as tuning
 from ..tuning.tolerances import SAME_POINT
 from .local import LocalSolver
+from .screening import RoughMinimum, Screening
 from .starts import random_starts
 from .tabu import TabuSearch, two_values
 
@@ -35,6 +37,11 @@ class Multistart:
         self._least_size = float(np.abs(problem.objective.coefficients * sizes).max(initial=0.0))
         self.points: tuple[tuple[float, ...], ...] = ()
         self.value, self._hits, self._most_points = np.inf, 0, tuning.MAX_POINTS
+        self._size_of_terms, self._solves = 0.0, 0
+
+    @cached_property
+    def _screening(self) -> Screening:
+        return Screening(self._problem, self._box, self._scale)
 
     @property
     def has_few_points(self) -> bool:
@@ -48,18 +55,24 @@ class Multistart:
             self._most_points = tuning.MAX_TWO_VALUED_POINTS
             best = TabuSearch(self._problem, values).best_points(self._rng, deadline)
             self._admit_all(best[: self._most_points + 1])
-        else:
-            starts = islice(
-                random_starts(self._box, self._rng), tuning.STARTS_PER_CONFIRMATION * confirmations
-            )
-            self._admit_all(self._minima(takewhile(lambda _: self._hits < confirmations, starts), deadline))
+            return
+        starts, most_solves = (
+            random_starts(self._box, self._rng),
+            tuning.SOLVES_PER_CONFIRMATION * confirmations,
+        )
+
+        def is_over() -> bool:
+            return self._hits >= confirmations or self._solves >= most_solves or time.monotonic() > deadline
+
+        for _ in range(confirmations):
+            if not is_over():
+                self._admit_all(self._minima(islice(starts, tuning.BATCH), deadline, is_over))
 
     def follow(self, direction: Moments) -> None:
         """Search where a change of the moments leads."""
         if np.isfinite(direction.values).all():
-            self._admit_all(
-                self._minima(self._starts_along(direction, np.array(self.points[0])), self._deadline)
-            )
+            starts = self._starts_along(direction, np.array(self.points[0]))
+            self._admit_all(self._minima(starts, self._deadline, lambda: False))
 
     def _starts_along(self, direction: Moments, point: np.ndarray) -> Iterator[np.ndarray]:
         """If weight moves from the point to another, the spread about the point lies along their line."""
@@ -76,30 +89,60 @@ class Multistart:
         """For each constraint, whether it is an inequality that holds strictly at every point."""
         return np.all([self._constraints.values(x) > self._rounding for x in np.array(self.points)], axis=0)
 
-    def _minima(self, starts: Iterable[np.ndarray], deadline: float) -> Iterator[np.ndarray]:
-        for start in takewhile(lambda _: time.monotonic() < deadline, starts):
-            # The descent takes its units from the slope at the start, which far from the set is no guide.
-            yield self._solver.candidates(self._solver.repaired(start), self._box)[0]
+    def _minima(
+        self, starts: Iterable[np.ndarray], deadline: float, has_enough: Callable[[], bool]
+    ) -> Iterator[np.ndarray]:
+        """The local minima that may be among the best. Each is admitted before the next is sought."""
+        rough = self._screening.minima(np.array(list(starts)), deadline)
+        settled = [minimum for minimum in rough if minimum.is_settled]
+        is_trusted = len(settled) >= tuning.TRUSTED_SHARE * len(rough)
+        for minimum in settled if is_trusted else rough:
+            if is_trusted and minimum.value > self.value + tuning.ROUGH_TIE * self._size_of_terms:
+                return
+            if is_trusted and (known := self._known_near(minimum.point)) is not None:
+                yield known
+            elif (self.points and time.monotonic() > deadline) or (has_enough() and not is_trusted):
+                return
+            elif is_trusted and self._are_many(settled):
+                self._most_points = 0
+            elif len(self.points) <= self._most_points:
+                self._solves += 1
+                # The descent takes its units from the slope at the start, which far from the set is no guide.
+                yield self._solver.candidates(self._solver.repaired(minimum.point), self._box)[0]
+
+    def _are_many(self, settled: list[RoughMinimum]) -> bool:
+        """Whether so many of the best were reached only once that most are still to be found."""
+        cutoff = tuning.ROUGH_TIE * self._size_of_terms
+        best = np.array([m.point / self._scale for m in settled if abs(m.value - self.value) <= cutoff])
+        reached = [(np.abs(best - point) <= tuning.SAME_BASIN).all(axis=1).sum() for point in best]
+        return reached.count(1) >= tuning.LONE_POINTS
+
+    def _known_near(self, point: np.ndarray) -> np.ndarray | None:
+        near = (
+            x for x in np.array(self.points) if (np.abs(x - point) <= tuning.SAME_BASIN * self._scale).all()
+        )
+        return next(near, None)
 
     def _admit_all(self, points: Iterable[np.ndarray]) -> None:
         with single_blas_thread(), np.errstate(all="ignore"):
             for point in points:
-                self._admit(point)
-            # The commonest symmetry is that of an even problem.
-            for point in np.array(self.points):
+                self._hits += self._admit(point)
+                # The commonest symmetry is that of an even problem.
                 self._admit(-point)
 
-    def _admit(self, point: np.ndarray) -> None:
-        values, objective = self._constraints.values(point), self._objective
+    def _admit(self, point: np.ndarray) -> bool:
+        """Whether the point is among the best."""
+        values = self._constraints.values(point)
         if not (np.where(self._is_equality, np.abs(values), -values) <= self._rounding).all():
-            return
-        terms = objective.coefficients * objective.algebra.evaluate(objective.monomials, point)
-        value, tie = float(terms.sum()), tuning.TIE * max(float(np.abs(terms).sum()), self._least_size)
-        if not np.isfinite(tie):
-            return
-        if value < self.value - tie:
-            self.points, self.value, self._hits = (tuple(point),), value, 1
-        elif value <= self.value + tie:
-            self._hits += 1
-            if not (np.abs(point - self.points) <= SAME_POINT * self._scale).all(axis=1).any():
-                self.points += (tuple(point),)
+            return False
+        terms = self._objective.coefficients * self._objective.algebra.evaluate(
+            self._objective.monomials, point
+        )
+        value, size = float(terms.sum()), max(float(np.abs(terms).sum()), self._least_size)
+        if not np.isfinite(size) or value > self.value + tuning.TIE * size:
+            return False
+        if value < self.value - tuning.TIE * size:
+            self.points, self.value, self._size_of_terms, self._hits = (tuple(point),), value, size, 0
+        elif not (np.abs(point - self.points) <= SAME_POINT * self._scale).all(axis=1).any():
+            self.points += (tuple(point),)
+        return True

@@ -24,12 +24,14 @@ TYPICAL_ITERATIONS = 40
 
 # The search for minimizers
 
-# Local solves go on until the best value has been reached this many times the number of moments to this
+# Descents go on until the best value has been reached this many times the number of moments to this
 # power: twice for 10,000 and 10 times for a million. A wrong guess costs more in a larger relaxation.
 CONFIRMATIONS = 0.1
 CONFIRMATION_POWER = 1 / 3
-# They end after so many starts for each of those in any case, or after this share of a time limit.
-STARTS_PER_CONFIRMATION = 12
+# They run so many at once. They end after as many of those batches as confirmations are sought, after so many
+# local solves for each, or after this share of a time limit.
+BATCH = 32
+SOLVES_PER_CONFIRMATION = 12
 SEARCH_SHARE = 0.2
 # Values tie, and a constraint holds or is active, within these shares of the sizes of their terms.
 TIE = 1e-9
@@ -43,6 +45,8 @@ LEAST_STRIDE = 0.1
 ATTEMPTS = 4
 # More minimizers than this are taken for a continuum, where the method does not apply.
 MAX_POINTS = 32
+# So are the minimizers if this many of them were reached just once in a batch.
+LONE_POINTS = 10
 # Where each variable takes two values there is no continuum, and this many are allowed.
 MAX_TWO_VALUED_POINTS = 256
 # Tabu search runs so many chains, of so many flips for each variable.
@@ -57,6 +61,29 @@ HALVED_TERMS_PER_VARIABLE = 20
 HALVED_TERMS = 500
 # Its gradient takes work of the square of the degree, which may be up to this.
 HALVED_DEGREE = 12
+
+# The rough descent that screens the starts
+
+# It has up to so many rounds of so many steps, and renews its multipliers after each round.
+ROUNDS = 10
+STEPS_PER_ROUND = 12
+# The curvature that a constraint's penalty adds across it, where the objective has a slope of 1.
+PENALTY = 30.0
+# It grows by this factor for a point that a round leaves this far from the constraint.
+PENALTY_GROWTH = 4.0
+ASTRAY = 0.2
+# No step moves a variable by more than this share of the largest.
+LONGEST_STEP = 0.5
+# A point has settled if a round moves it by less than this share of the scale,
+SETTLED = 0.01
+# and the descent ends once this share of them have.
+SETTLED_SHARE = 0.8
+# With less than this share it has failed, and each point gets a local solve.
+TRUSTED_SHARE = 0.25
+# A settled point gets none if it lies this near to one that has had it, in shares of the scale,
+SAME_BASIN = 0.03
+# or if its value exceeds the best by this share of the sizes of its terms.
+ROUGH_TIE = 1e-5
 
 # The iteration
 
@@ -82,6 +109,8 @@ BINDING_SHARE = 0.3
 AT_REST = 0.3
 # or if so many steps leave this share of it. Where it only crawls, the first-order method is slower still.
 CRAWLING = (200, 0.8)
+# While it crawls, better points are sought after every so many steps.
+OBSTACLE_INTERVAL = 48
 
 # The projection
 

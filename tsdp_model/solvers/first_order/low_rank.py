@@ -89,7 +89,9 @@ class _Iteration:
 
     def may_finish(self) -> bool:
         """Whether a try is due, and x's shortest step to the equations stays inside the faces' interiors."""
-        return not self._owed and self._is_surrounded(self._x + self._equations.correction(self._x, self._rhs))
+        return not self._owed and self._is_surrounded(
+            self._x + self._equations.correction(self._x, self._rhs)
+        )
 
     def _is_surrounded(self, v: np.ndarray) -> bool:
         stacks = zip(self.faces, self._equations.stacks(v), strict=True)
@@ -104,7 +106,9 @@ class _Iteration:
         """
         program, equations = self._program, self._equations
         gap *= max(program.unit, abs(program.offset - self._gamma)) / self._size
-        kernels = equations.with_stacks(np.zeros_like(self._moments), [face.on_kernel() for face in self.faces])
+        kernels = equations.with_stacks(
+            np.zeros_like(self._moments), [face.on_kernel() for face in self.faces]
+        )
         lift = gap / float(kernels @ self._moments)
         # Rounding in single precision has left the matrices a little unsymmetric.
         x = self._on_faces(self._x.astype(float), lambda _, stack: (stack + stack.swapaxes(1, 2)) / 2)
@@ -203,6 +207,8 @@ def _solutions(program: Program, y: np.ndarray, settings: Settings, iterations: 
                 distances.clear()
             elif method.is_at_rest() or _is_flat(distances, *tuning.CRAWLING):
                 break
+            elif iteration % tuning.OBSTACLE_INTERVAL == 0:
+                yield method.obstacle(iteration)
     except OutOfTime:
         yield method.unfinished().solution(Outcome.STOPPED, iteration)
         return
