@@ -5,13 +5,18 @@ from itertools import combinations, combinations_with_replacement, product
 import numpy as np
 import pytest
 import sympy as sp
+from scipy.linalg import eigh
 
 import tsdp_model as tm
 from tsdp_model.bounds.scaled_solve import ScaledSolve
 from tsdp_model.clock import OutOfTime
+from tsdp_model.intervals.box import enclose
 from tsdp_model.minimizers import multistart
+from tsdp_model.minimizers.local import LocalSolver
+from tsdp_model.minimizers.screening import Screening
 from tsdp_model.minimizers.tabu import TabuSearch, two_values
 from tsdp_model.solvers.first_order import low_rank
+from tsdp_model.solvers.first_order.tracking import Tracker
 from tsdp_model.tuning import low_rank as tuning
 
 
@@ -150,6 +155,73 @@ def test_tabu_search_finds_the_best_of_any_two_values():
     search = TabuSearch(problem._problem, two_values(problem._problem))
     found = search.best_points(np.random.default_rng(0), np.inf)
     assert min(found, key=problem._problem.objective) == pytest.approx(ranked(f, pairs)[0][0])
+
+
+def test_many_tied_minimizers_are_all_found(small, solve):
+    # A triangle has 6 largest cuts, so two of them and a free variable have 72.
+    v = sp.symbols("x:7")
+    f = sum(a * b for triangle in (v[:3], v[3:6]) for a, b in combinations(triangle, 2))
+    pop = tm.POP(tm.Minimize(f), [sp.Eq(u**2, 1) for u in v])
+    search = multistart.Multistart(pop._problem, enclose(pop._problem.conditions, 7), np.ones(7), np.inf)
+    search.explore(1, np.inf)
+    assert len(search.points) == 72 and search.value == pytest.approx(-2) and search.has_few_points
+    result, log = solve(pop.relax(2))
+    assert is_low_rank_alone(log) and result.bound == pytest.approx(-2, rel=1e-7)
+
+
+def test_a_near_tie_joins_the_kernel(small, solve):
+    # Without its linear term the objective is even, so that term alone parts the best two points.
+    v = sp.symbols("x:10")
+    f = sp.Poly(drawn(v, (2,), 4).as_expr() + v[0] / 10**4, *v)
+    heights = ranked(f, [(-1, 1)] * 10)[1]
+    result, log = solve(tm.POP(tm.Minimize(f), [sp.Eq(u**2, 1) for u in v]).relax(2))
+    assert is_low_rank_alone(log) and "a kernel of rank 1\n" not in log and len(result.points) == 1
+    assert result.proved and heights[0] * (1 + 1e-7) < result.bound <= heights[0] < heights[1]
+
+
+@pytest.mark.parametrize(("n", "unit", "is_dense"), [(8, 1.0, False), (8, 1e-4, False), (40, 1e3, True)])
+def test_screening_nears_the_least_eigenvalue(n, unit, is_dense):
+    rng, v = np.random.default_rng(0), sp.symbols(f"x:{n}")
+    a, b = rng.normal(size=(2, n, n))
+    a, b = a + a.T - 5 * np.ones((n, n)), np.eye(n) + is_dense * b @ b.T / n
+
+    def form(matrix):
+        pairs = combinations_with_replacement(range(n), 2)
+        terms = {tuple(map(w.count, range(n))): sp.RR(matrix[w] * len(set(w)) / unit**2) for w in pairs}
+        return sp.Poly.from_dict(terms, *v, domain="RR").as_expr()
+
+    problem = tm.POP(tm.Minimize(form(a)), [form(b) <= 1])._problem
+    screening = Screening(problem, enclose(problem.conditions, n), np.full(n, unit))
+    with np.errstate(all="ignore"):
+        minima = screening.minima(unit * rng.uniform(-1, 1, (8, n)), np.inf)
+    best = next(minimum for minimum in minima if minimum.is_settled)
+    assert best.value == pytest.approx(eigh(a, b, eigvals_only=True)[0], rel=1e-3)
+
+
+def test_a_form_on_the_sphere_takes_one_local_solve(monkeypatch):
+    v, starts, candidates = sp.symbols("x:15"), [], LocalSolver.candidates
+    monkeypatch.setattr(LocalSolver, "candidates", lambda *given: starts.append(1) or candidates(*given))
+    problem = tm.POP(tm.Minimize(drawn(v, (4,), 15)), [sp.Eq(sum(u**2 for u in v), 1)])._problem
+    search = multistart.Multistart(problem, enclose(problem.conditions, 15), np.ones(15), np.inf)
+    search.explore(2, np.inf)
+    # The first-order method gives this bound at level 2.
+    assert search.value == pytest.approx(-3.1458223) and len(search.points) == 2 and len(starts) == 1
+
+
+def test_a_continuum_of_minimizers_is_left_to_the_other_methods(small, solve):
+    v = sp.symbols("x:6")
+    result, log = solve(tm.POP(tm.Minimize(v[0] ** 4 + v[0] ** 2), [sp.Eq(sum(u**4 for u in v), 1)]).relax(2))
+    assert "low rank" not in log and result.bound == pytest.approx(0, abs=1e-6)
+
+
+def test_the_tracker_follows_a_turning_matrix():
+    rng, tracker = np.random.default_rng(0), Tracker()
+    values = np.concatenate([np.linspace(-1, -0.2, 10), np.linspace(0.2, 0.6, 8), np.linspace(1, 2, 102)])
+    frame, drift = rng.normal(size=(2, 120, 120))
+    for step in range(16):
+        vectors = np.linalg.qr(frame + 1e-4 * step * drift)[0]
+        factor = tracker.negative_factor(((vectors * values) @ vectors.T).astype(np.float32))
+        assert factor @ factor.T == pytest.approx((vectors * np.maximum(-values, 0)) @ vectors.T, abs=5e-5)
 
 
 def assert_solves_the_whole(result, relaxation, f, constraints):

@@ -14,7 +14,7 @@ from tsdp_model.clock import OutOfTime, enforcing
 from tsdp_model.conic.program import Outcome, Program, StackBlock
 from tsdp_model.solvers import clarabel, costs, driver, polish
 from tsdp_model.solvers.driver import Driver, eliminate
-from tsdp_model.solvers.first_order import splitting
+from tsdp_model.solvers.first_order import equations
 from tsdp_model.solvers.interior_point import schur
 from tsdp_model.solvers.interior_point.plan import Plan
 from tsdp_model.solvers.settings import Settings
@@ -34,7 +34,7 @@ def is_blank_and_stopped(solutions):
 
 
 def test_no_factorization_starts_that_would_not_fit(clock, started, monkeypatch):
-    monkeypatch.setattr(splitting, "factorize", pytest.fail)
+    monkeypatch.setattr(equations, "factorize", pytest.fail)
     solutions = list(Driver(Settings(deadline=5.0), delegate_above=math.inf).solutions(filling(20_000)))
     assert is_blank_and_stopped(solutions)
     assert started == ["first_order"]

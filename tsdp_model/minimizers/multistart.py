@@ -38,6 +38,7 @@ class Multistart:
         self.points: tuple[tuple[float, ...], ...] = ()
         self.value, self._hits, self._most_points = np.inf, 0, tuning.MAX_POINTS
         self._size_of_terms, self._solves = 0.0, 0
+        self._next_best = np.zeros((0, problem.size))
 
     @cached_property
     def _screening(self) -> Screening:
@@ -48,6 +49,12 @@ class Multistart:
         """Whether there are some, and not so many that there are likely more."""
         return 0 < len(self.points) <= self._most_points
 
+    def rivals(self) -> list[np.ndarray]:
+        """Where each variable takes two values, a few feasible points that come next to the best."""
+        others = [x for x in self._next_best if self._is_feasible(x) and self._known_near(x) is None]
+        count = len(self.points)
+        return others[: max(min(tuning.RIVALS_PER_POINT * count, tuning.MAX_POINTS_WITH_RIVALS - count), 0)]
+
     def explore(self, confirmations: int, seconds: float) -> None:
         """From random starts, until the best value has been reached so often, or for so long."""
         deadline, values = time.monotonic() + seconds, two_values(self._problem)
@@ -55,6 +62,7 @@ class Multistart:
             self._most_points = tuning.MAX_TWO_VALUED_POINTS
             best = TabuSearch(self._problem, values).best_points(self._rng, deadline)
             self._admit_all(best[: self._most_points + 1])
+            self._next_best = best[: tuning.MAX_POINTS_WITH_RIVALS]
             return
         starts, most_solves = (
             random_starts(self._box, self._rng),
@@ -130,10 +138,13 @@ class Multistart:
                 # The commonest symmetry is that of an even problem.
                 self._admit(-point)
 
+    def _is_feasible(self, point: np.ndarray) -> bool:
+        values = self._constraints.values(point)
+        return bool((np.where(self._is_equality, np.abs(values), -values) <= self._rounding).all())
+
     def _admit(self, point: np.ndarray) -> bool:
         """Whether the point is among the best."""
-        values = self._constraints.values(point)
-        if not (np.where(self._is_equality, np.abs(values), -values) <= self._rounding).all():
+        if not self._is_feasible(point):
             return False
         terms = self._objective.coefficients * self._objective.algebra.evaluate(
             self._objective.monomials, point

@@ -37,12 +37,12 @@ class TabuSearch:
         self._tie = tuning.TIE * float(np.abs(coefficients) @ sizes)
 
     def best_points(self, rng: np.random.Generator, deadline: float) -> np.ndarray:
-        """The distinct points that tie for the best of all that the chains visit, each in a row."""
+        """The distinct points with the best few values that the chains visit, in rows and best first."""
         size, chains = self._values.shape[1], np.arange(tuning.CHAINS)
         sides = rng.integers(2, size=(size, len(chains)))
         points, others = (np.take_along_axis(self._values.T, own, 1) for own in (sides, 1 - sides))
         values, free_from = self._objective.values(points), np.zeros(points.shape)
-        least, visited = values.min(), [(points.T.copy(), values.copy())]
+        visited, heights = [points.T.copy()], [values.copy()]
         for step in range(tuning.FLIPS_PER_VARIABLE * size):
             if time.monotonic() > deadline:
                 break
@@ -51,10 +51,13 @@ class TabuSearch:
             points[flips], others[flips] = others[flips], points[flips]
             values += changes[flips]
             free_from[flips] = step + 1 + size * rng.uniform(*tuning.TENURE, len(chains))
-            least = min(least, values.min())
-            is_best = values <= least + self._tie
-            visited.append((points.T[is_best], values[is_best]))
-        return np.unique(np.vstack([rows[own <= least + self._tie] for rows, own in visited]), axis=0)
+            visited.append(points.T.copy())
+            heights.append(values.copy())
+        every = np.concatenate(heights)
+        order = every.argsort()
+        ranks = np.cumsum(np.diff(every[order], prepend=every.min()) > self._tie)
+        best = np.vstack(visited)[order[ranks <= tuning.RIVALS_PER_POINT]]
+        return best[np.sort(np.unique(best, axis=0, return_index=True)[1])]
 
 
 def _multilinear(

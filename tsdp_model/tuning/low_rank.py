@@ -49,6 +49,10 @@ MAX_POINTS = 32
 LONE_POINTS = 10
 # Where each variable takes two values there is no continuum, and this many are allowed.
 MAX_TWO_VALUED_POINTS = 256
+# The next best of its points are rivals: so many for each minimizer, and with those at most so many. More
+# would tie the certificate down too far.
+RIVALS_PER_POINT = 3
+MAX_POINTS_WITH_RIVALS = 8
 # Tabu search runs so many chains, of so many flips for each variable.
 CHAINS = 64
 FLIPS_PER_VARIABLE = 8
@@ -101,6 +105,8 @@ REVIEW_INTERVAL = 4
 FIRST_MARGIN = 0.01
 MARGIN_SHARE = 0.25
 LEAST_MARGIN = 1e-5
+# A rival joins the kernel if it forces an eigenvalue below this multiple of the first margin.
+NEAR_TIE = 1.0
 # The distance has settled if so many steps leave this share of it.
 FLAT = (12, 0.9)
 # The margin is then narrowed if it accounts for this share of the distance.

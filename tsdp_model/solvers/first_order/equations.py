@@ -91,9 +91,12 @@ class Equations:
         """v with other matrices, and the same free variables."""
         return np.concatenate([*(stack.ravel() for stack in stacks), v[self._cones.stop :]])
 
+    def residual(self, v: np.ndarray, rhs: np.ndarray | float) -> np.ndarray:
+        return rhs - self._shift @ (self._gathers[v.dtype] @ v)
+
     def multipliers(self, v: np.ndarray, rhs: np.ndarray | float) -> np.ndarray:
         """Those of the step from v to the nearest solution."""
-        return self._solve(rhs - self._shift @ (self._gathers[v.dtype] @ v))
+        return self._solve(self.residual(v, rhs))
 
     def correction(self, v: np.ndarray, rhs: np.ndarray | float) -> np.ndarray:
         """That step."""

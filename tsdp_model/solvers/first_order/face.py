@@ -36,6 +36,12 @@ class Face:
         """The projectors onto the kernel."""
         return np.einsum("cik,cjk->cij", self._kernel, self._kernel)
 
+    def between_inverses(self, slack: np.ndarray, stack: np.ndarray) -> np.ndarray:
+        """S⁺·X·S⁺ for the first of each stack, where S is the face's own."""
+        kernel = self._kernel[0]
+        inverse = np.linalg.pinv(kernel.T @ slack[0] @ kernel, hermitian=True) @ kernel.T
+        return inverse.T @ (kernel.T @ stack[0] @ kernel) @ inverse
+
     def project(self, stack: np.ndarray, margin: float) -> np.ndarray:
         """About the nearest matrices of the face whose other eigenvalues reach `margin`."""
         clipped = self._replacing_kernel(stack, 1.0)

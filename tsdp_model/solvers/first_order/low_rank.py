@@ -7,7 +7,7 @@ a few dozen steps, and a rough iterate can then be moved onto the equations with
 """
 
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 
@@ -36,25 +36,57 @@ class _Iteration:
     matrices with eigenvalues of about 1.
     """
 
-    def __init__(self, program: Program, y: np.ndarray, settings: Settings) -> None:
+    def __init__(
+        self, program: Program, y: np.ndarray, rivals: Sequence[np.ndarray], settings: Settings
+    ) -> None:
         self._program, self._y, self._slack = program, y, -program.adjoint(y)
         self._gamma, self._column = -float(program.rhs @ y), program.free[:, [0]].toarray().ravel()
         fixed = replace(program, free=program.free[:, 1:], free_cost=program.free_cost[1:])
         self._equations = equations = Equations(fixed, settings)
-        no_free = np.zeros_like(fixed.free_cost)
-        self._moments = np.append(self._slack, no_free) * equations.stretch
-        slacks = equations.stacks(self._moments)
-        floor = tuning.ZERO_SLACK * float(np.abs(slacks[0]).max())
-        self.faces = [Face(slack, floor) for slack in slacks]
+        self._moments = self._moment_matrices(y)
         rhs = program.rhs - self._gamma * self._column
         self._step = np.zeros(len(self._moments), dtype=np.float32)
         shortest = equations.correction(self._step, rhs)
         self._size = float(np.linalg.norm(shortest) / np.sqrt(program.cones[0].size)) or 1.0
         self._rhs, self.margin = rhs / self._size, tuning.FIRST_MARGIN
-        self._x = self._last_x = self._in_span(np.append(program.identity(), no_free).astype(np.float32))
+        self._settled = np.zeros((program.cones[0].size,) * 2)
+        self.faces = self._faces_with(rivals)
+        identity = np.append(program.identity(), np.zeros_like(fixed.free_cost))
+        self._x = self._last_x = self._in_span(identity.astype(np.float32))
         self._z = self._x + equations.correction(self._x, self._rhs)
         # The iterations that are to pass before the next try to finish, so that failures do not take over.
         self._owed = 0.0
+
+    def _moment_matrices(self, y: np.ndarray) -> np.ndarray:
+        free = np.zeros(len(self._program.free_cost) - 1)
+        return np.append(-self._program.adjoint(y), free) * self._equations.stretch
+
+    def _faces_with(self, rivals: Sequence[np.ndarray]) -> list[Face]:
+        """A point that nearly ties forces an eigenvalue below the margin, which is very slow to converge.
+
+        So it joins the kernel, and its excess over γ is settled beforehand: by the square of a polynomial
+        that vanishes at the other points.
+        """
+        equations = self._equations
+        slacks = equations.stacks(self._moments)
+        limit = tuning.NEAR_TIE * self.margin * np.trace(slacks[0][0])
+        near = [(excess, y) for y in rivals if (excess := -float(self._rhs @ y)) < limit]
+        if near:
+            slacks = equations.stacks(self._moment_matrices(self._y + sum(y for _, y in near)))
+        floor = tuning.ZERO_SLACK * float(np.abs(slacks[0]).max())
+        faces = [Face(slack, floor) for slack in slacks]
+        if near:
+            weighted = equations.stacks(
+                self._moment_matrices(np.sum([excess * y for excess, y in near], axis=0))
+            )
+            self._settled = faces[0].between_inverses(slacks[0], weighted[0])
+            self._rhs = equations.residual(self._with_settled(np.zeros_like(self._moments)), self._rhs)
+        return faces
+
+    def _with_settled(self, v: np.ndarray) -> np.ndarray:
+        whole = v.astype(float)
+        self._equations.stacks(whole)[0][0] += self._settled
+        return whole
 
     def _on_faces(self, v: np.ndarray, change: _Change) -> np.ndarray:
         stacks = zip(self.faces, self._equations.stacks(v), strict=True)
@@ -156,7 +188,9 @@ class _Iteration:
         return self._residuals(self._x, 0.0)
 
     def _residuals(self, v: np.ndarray, gap: float) -> Residuals:
-        x, u = np.split(self._size * self._equations.stretch * v, [len(self._program.cost)])
+        x, u = np.split(
+            self._size * self._equations.stretch * self._with_settled(v), [len(self._program.cost)]
+        )
         u = np.append(self._gamma - self._size * gap, u)
         return Residuals(self._program, Point(x, u, self._y, self._slack))
 
@@ -166,11 +200,14 @@ class _Iteration:
         return replace(Solution.blank(self._program, Outcome.STALLED), y=y, iterations=iteration)
 
 
-def low_rank(program: Program, y: np.ndarray, settings: Settings) -> Generator[Solution, None, None]:
+def low_rank(
+    program: Program, y: np.ndarray, settings: Settings, rivals: Sequence[np.ndarray] = ()
+) -> Generator[Solution, None, None]:
     """Solutions that are STALLED while the caller asks, and perhaps a last one that is SOLVED or STOPPED.
 
     The program is a relaxation with l = 1, which maximizes its first free variable. A stalled solution is
     blank, but for a y in whose direction better moments may lie. The others have the given y.
+    `rivals` are the moments of a few isolated points that are nearly as good.
     """
     cost = costs.low_rank(program)
     settings = replace(settings, deadline=settings.deadline - costs.check_seconds(program))
@@ -178,13 +215,15 @@ def low_rank(program: Program, y: np.ndarray, settings: Settings) -> Generator[S
     affordable = tuning.RIVAL_SHARE * costs.interior_point(program).seconds / cost.iteration
     is_large = costs.cone_work(program.cones[:1]) > tuning.THREADED_WORK
     with nullcontext() if is_large else single_blas_thread(), suppress(np.linalg.LinAlgError):
-        for solution in _solutions(program, y, settings, int(min(affordable, tuning.MAX_ITERATIONS))):
+        for solution in _solutions(program, y, rivals, settings, int(min(affordable, tuning.MAX_ITERATIONS))):
             yield replace(solution, work=cost.after(solution.iterations))
 
 
-def _solutions(program: Program, y: np.ndarray, settings: Settings, iterations: int) -> Iterator[Solution]:
-    started, method, pace = time.monotonic(), _Iteration(program, y, settings), Pace(settings)
-    settings.say(f"low rank: {program.rows} equations, moments of rank {method.faces[0].rank}")
+def _solutions(
+    program: Program, y: np.ndarray, rivals: Sequence[np.ndarray], settings: Settings, iterations: int
+) -> Iterator[Solution]:
+    started, method, pace = time.monotonic(), _Iteration(program, y, rivals, settings), Pace(settings)
+    settings.say(f"low rank: {program.rows} equations, a kernel of rank {method.faces[0].rank}")
     settings.say(f"{'iter':>5} {'distance':>8} {'margin':>8} {'seconds':>8}")
     gap, distances, iteration = min(tuning.GAP, (settings.tolerance or np.inf) / 2), [], 0
     try:
