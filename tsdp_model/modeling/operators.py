@@ -28,7 +28,7 @@ class Spin(sp.Symbol):
 def pauli(n: int) -> tuple[tuple[sp.Symbol, ...], ...]:
     """`X, Y, Z`: the Pauli operators of n spins, each a tuple of n symbols.
 
-    They carry their relations: X[k]**2 = 1, X[k]*Y[k] = I*Z[k] and so on, and those of two spins commute.
+    They carry their relations: X² = 1, X·Y = iZ and so on for each spin, and two spins commute.
 
     Examples
     --------
@@ -42,7 +42,7 @@ def pauli(n: int) -> tuple[tuple[sp.Symbol, ...], ...]:
 
 
 def commuting(A: Any, B: Any) -> list[sp.Eq]:
-    """The equalities a*b = b*a for each a in `A` and b in `B`, which are operators or lists of them.
+    """The equalities a·b = b·a for each a in `A` and b in `B`, which are operators or lists of them.
 
     Examples
     --------
