@@ -38,7 +38,7 @@ INSTALLED = {"CSDP": csdp.is_installed(), "SDPA": find_spec("sdpap"), "QICS": fi
 PEERS = ["SCS", *filter(INSTALLED.get, INSTALLED), "CLARABEL"]
 # Where SCS is not the likeliest winner, it goes after the interior-point methods.
 SLOW_FOR_SCS = (5, 6, 7)
-HEAT, LIMIT, BUILDING = 5.0, 30.0, 120.0
+HEAT, LIMIT, BUILDING = 5.0, 60.0, 120.0
 # Up to so many equations, a peer's start-up matters, and is run off before the clock starts.
 SMALL_ROWS = 3000
 MEMORY_CAP = 16 * 2**30

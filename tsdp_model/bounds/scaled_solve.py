@@ -43,13 +43,17 @@ class ScaledSolve:
         copies = sum(cone.copies for cone in self._formulation.program.cones)
         self._check_seconds = tuning.CHECK_SECONDS + tuning.BLOCK_SECONDS * copies
 
-    def run_at(self, points: np.ndarray, is_bettered: Callable[[Moments], bool]) -> Bound:
+    def run_at(
+        self, points: np.ndarray, rivals: list[np.ndarray], is_bettered: Callable[[Moments], bool]
+    ) -> Bound:
         """By the low-rank method, if these are all the minimizers and the relaxation is tight.
 
-        Whenever it stalls, `is_bettered` gets a direction in which better moments may lie, and may end it.
+        The `rivals` are isolated points that are nearly as good. Whenever the method stalls, `is_bettered`
+        gets a direction in which better moments may lie, and may end it.
         """
         formulation, effort, work = self._formulation, self._effort, 0.0
-        solutions = low_rank(formulation.program, formulation.dual_at(points), effort.driver.settings)
+        duals = [formulation.dual_at(rival[None]) for rival in rivals]
+        solutions = low_rank(formulation.program, formulation.dual_at(points), effort.driver.settings, duals)
         with closing(solutions), np.errstate(all="ignore"):
             while True:
                 with effort.watch.stage("solve"):

@@ -3,8 +3,7 @@
 A wrong guess costs only time: there is then no such certificate, and what is found is checked like any other.
 """
 
-from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +11,12 @@ import numpy as np
 from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..clock import OutOfTime
-from ..conic.program import Outcome
 from ..intervals.box import Box, enclose
 from ..lowering.ansatz import Ansatz
 from ..minimizers.multistart import Multistart
 from ..modeling.problem import Problem
 from ..solvers import costs
 from ..solvers.driver import Driver
-from ..solvers.first_order.low_rank import low_rank
 from ..tuning import low_rank as tuning
 from ..tuning.minimizers import DENSE_VARIABLES
 from .bound import Bound, Effort
@@ -44,26 +41,6 @@ def _moment_count(problem: Problem, ansatz: Ansatz) -> int:
         return 0
     equalities = [c.polynomial.degree for c in problem.conditions if c.is_equality and c.polynomial.degree]
     return min(len(basis) ** 2 // 2, costs.moments_left(problem.size, basis.monomials.shape[1], equalities))
-
-
-class _VanishingSolve(ScaledSolve):
-    def run_near(
-        self, points: np.ndarray, rivals: list[np.ndarray], is_bettered: Callable[[Moments], bool]
-    ) -> Bound:
-        """As `run_at`, with some isolated points that are nearly as good."""
-        formulation, effort, work = self._formulation, self._effort, 0.0
-        duals = [formulation.dual_at(rival[None]) for rival in rivals]
-        solutions = low_rank(formulation.program, formulation.dual_at(points), effort.driver.settings, duals)
-        with closing(solutions), np.errstate(all="ignore"):
-            while True:
-                with effort.watch.stage("solve"):
-                    solution = next(solutions, None)
-                work = solution.work if solution else work
-                if solution and solution.outcome != Outcome.STALLED:
-                    with effort.watch.stage("check"):
-                        return replace(self._judge(solution), work=work + self._check_seconds)
-                if solution is None or is_bettered(formulation.moments(solution)):
-                    return Bound(work=work)
 
 
 def vanishing_bound(
@@ -94,7 +71,7 @@ def vanishing_bound(
                 break
             points = search.points
             part = _without_slack(problem, ansatz, search.is_slack()) if may_drop else ansatz
-            found = _VanishingSolve(problem, part, region, scale, effort).run_near(
+            found = ScaledSolve(problem, part, region, scale, effort).run_at(
                 np.array(points), search.rivals(), is_bettered
             )
             work += found.work

@@ -138,7 +138,8 @@ class LocalSolver:
         # SLSQP is the quicker on a small problem, but stalls where constraints depend on each other.
         self._descents += 1
         is_its_turn = self._general and self._descents % 2 == 0 and (lower < upper).sum() >= tuning.TURNS_FROM
-        if is_its_turn or (not self._is_dense and (self._general or self._has_sparse_hessian)):
+        is_barrier_cheap = self._has_sparse_hessian and (is_its_turn or not self._is_dense)
+        if is_barrier_cheap or (self._general and not self._is_dense):
             return self._barrier.descend(start, lower, upper, scale, unit)
 
         def value(v: np.ndarray) -> float:

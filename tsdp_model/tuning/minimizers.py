@@ -3,7 +3,8 @@
 # Local solves use dense derivatives up to this many variables and constraints.
 DENSE_VARIABLES = 80
 DENSE_CONSTRAINTS = 200
-# From so many variables on, every second one takes the barrier method all the same.
+# From so many variables on, every second one takes the barrier method all the same, if the objective is
+# sparse.
 TURNS_FROM = 15
 # Beyond that, with bounds only, second derivatives pay up to this many terms for each variable.
 SPARSE_TERMS = 20
