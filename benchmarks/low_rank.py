@@ -18,7 +18,7 @@ from sympy.polys.rings import PolyElement
 import tsdp_model as tm
 
 USUAL = ["signs:20", "signs:30", "signs:40", "sphere:20", "sphere:30", "sphere:40"]
-LARGE = ["signs:60:1", "sphere:70"]
+LARGE = ["signs:60:1", "signs:60", "sphere:70"]
 ORDER = 10_000
 
 

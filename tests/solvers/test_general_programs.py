@@ -1,5 +1,7 @@
 """Large blocks with sparse coefficient matrices, as in SDPLIB."""
 
+from itertools import count
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -82,16 +84,46 @@ def test_the_cut_of_an_odd_cycle(n):
     assert -value(program, solved(program)) == pytest.approx(n * (1 + np.cos(np.pi / n)) / 2, rel=1e-7)
 
 
-@pytest.mark.parametrize("error", [1e-2, tuning.HKM_ERROR])
-def test_a_run_changes_its_direction_for_the_last_digits(error, monkeypatch, capsys):
-    monkeypatch.setattr(tuning, "HKM_ERROR", error)
+@pytest.mark.parametrize("cause", ["error", "failure"])
+def test_a_run_goes_on_from_where_hkm_has_brought_it(cause, monkeypatch, capsys):
+    steps, advance = count(), HkmScaling.advance
+
+    def fail_at_the_fourth(own, dx, ds):
+        advance(own, dx - 99 * own.identity() * (next(steps) == 3), ds)
+
+    if cause == "error":
+        monkeypatch.setattr(tuning, "HKM_ERROR", 1e-2)
+    else:
+        monkeypatch.setattr(HkmScaling, "advance", fail_at_the_fourth)
     n = 45
     program = program_of(diagonal_entries(n), np.ones(n), -cycle_laplacian(n) / 4)
-    solution = next(
-        Driver(Settings(method="interior-point", tolerance=1e-12, verbose=True)).solutions(program)
-    )
-    assert -value(program, solution) == pytest.approx(n * (1 + np.cos(np.pi / n)) / 2, rel=1e-11)
-    assert "Nesterov and Todd" in capsys.readouterr().err
+    solution = next(Driver(Settings(method="interior-point", verbose=True)).solutions(program))
+    assert -value(program, solution) == pytest.approx(n * (1 + np.cos(np.pi / n)) / 2, rel=1e-7)
+    assert solution.iterations < 15 and "Nesterov and Todd" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("n", [21, 41, 43])
+@pytest.mark.parametrize("excess", [1e-5, 3e-6])
+def test_a_correlation_just_above_one_is_infeasible(n, excess):
+    x = cp.Variable((n, n), PSD=True)
+    objective = cp.Maximize(cp.trace(cycle_laplacian(n) @ x) / 4)
+    problem = cp.Problem(objective, [cp.diag(x) == 1, x[0, 1] == 1 + excess])
+    problem.solve(solver=tm.TSDPSolver())
+    assert problem.status == "infeasible"
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("n", [5, 51])
+@pytest.mark.parametrize("offset", [1e6, 1e8, 1e14])
+def test_a_constant_that_cancels_the_objective_leaves_no_wrong_optimum(n, offset):
+    y = cp.Variable(n) - offset
+    problem = cp.Problem(cp.Minimize(cp.sum(y)), [cp.diag(y) >> cycle_laplacian(n) / 4])
+    problem.solve(solver=tm.TSDPSolver())
+    if offset == 1e14:  # floats cannot hold y to the digits that the value needs
+        assert problem.status == "optimal_inaccurate"
+    else:
+        assert problem.status == "optimal"
+        assert problem.value == pytest.approx(n * (1 + np.cos(np.pi / n)) / 2, rel=1e-5)
 
 
 @pytest.mark.parametrize("unit", [1, 1e-5, 1e6])

@@ -169,7 +169,7 @@ class Incumbents:
             samples = extraction.samples(moments, size, self._rng)
             # Without a flat truncation, two opposite samples still find a symmetric pair of minimizers.
             starts = (extraction.atoms(moments, size, self._rng) or islice(samples, 2)) if spread else [mean]
-            is_dear = self._solver.has_many_constraints
+            is_dear = self._solver.is_dear
             self.offer(self._promising(map(place, starts)) if is_dear else map(place, starts))
             tries = tuning.SAMPLES if size <= tuning.DENSE_VARIABLES else 1
             is_close = self.value - bound < tuning.CLOSE_GAP * max(self.unit, abs(bound))

@@ -161,7 +161,9 @@ class CompiledConstraint:
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """minimize c·x subject to A x + s = b. s has `zero` zeros, `nonnegative` numbers, and then the cones.
+    """minimize c·x + constant subject to A x + s = b.
+
+    s has `zero` zeros, `nonnegative` numbers, and then the cones.
 
     `columns` gives those of each variable, by its id. A PSD variable keeps its id, a nonnegative one
     is replaced by a `tree_copy`, and a complex one becomes two. A has the same stored entries at all
@@ -171,6 +173,7 @@ class Compiled:
     A: sparse.csc_array
     b: np.ndarray
     c: np.ndarray
+    constant: float
     zero: int
     nonnegative: int
     second_order: Sequence[int]
@@ -187,6 +190,7 @@ class Compiled:
             data[keys.A],
             data[keys.B],
             data[keys.C],
+            float(data[keys.OFFSET]),
             dims.zero,
             dims.nonneg,
             dims.soc,
@@ -288,9 +292,8 @@ class ConicInterface(ConicSolver):
             getattr(problem, _MAPS),
             np.ones(1) if parameters is None else parameters,
         )
-        data[keys.A], data[keys.B], data[keys.C], inverse_data[keys.OFFSET] = data[_MAPS].at(
-            data[_PARAMETERS]
-        )
+        data[keys.A], data[keys.B], data[keys.C], data[keys.OFFSET] = data[_MAPS].at(data[_PARAMETERS])
+        inverse_data[keys.OFFSET] = data[keys.OFFSET]
         return data, inverse_data
 
     def invert(self, solution: dict, inverse_data: Any) -> Solution:

@@ -245,6 +245,12 @@ class Trials:
                 if polished and (solution.outcome.is_ray or _keeps_the_value(program, solution, polished)):
                     yield self._trial(form, placements, polished, dependence)
 
+    def _is_value_lost(self, x: np.ndarray, error: float) -> bool:
+        """Whether the objective's constant, which no method sees, cancels the digits that are right."""
+        linear = float(self._compiled.c @ x[: len(self._compiled.c)])
+        value = max(1.0, abs(linear + self._compiled.constant))
+        return (abs(linear) - value) * error > max(tolerances.SOLVED, self._tolerance) * value
+
     def _trial(
         self,
         form: StandardForm,
@@ -259,6 +265,8 @@ class Trials:
         if dependence and not _is_dual_sound(dependence, ray or solution):
             ray, outcome = None, Outcome.STALLED if outcome == Outcome.SOLVED else outcome
         (x, z), equations = form.vectors(ray or solution), [placement.equations for placement in placements]
+        if outcome == Outcome.SOLVED and self._is_value_lost(x, solution.error):
+            outcome = Outcome.STALLED
         is_direction = outcome == Outcome.UNBOUNDED
         answers: list[Checked | None] = [None] * len(placements)
         if outcome != Outcome.INFEASIBLE and solution.error < np.inf and (ray or not is_direction):

@@ -78,9 +78,9 @@ class LocalSolver:
         return len(self._polynomial.terms) <= tuning.SPARSE_TERMS * self._size
 
     @property
-    def has_many_constraints(self) -> bool:
-        """A descent is then dear, and many times dearer from a start that is far from meeting them."""
-        return len(self._general) > tuning.DENSE_CONSTRAINTS and self._roots is None
+    def is_dear(self) -> bool:
+        """Whether a descent is, which is then many times dearer from a start that is far from feasible."""
+        return min(len(self._general), self._size) > tuning.DEAR_SIZE and self._roots is None
 
     def violation(self, start: np.ndarray, box: Box) -> float:
         """How far the constraints are missed once the start is in the box, each against its terms there."""

@@ -21,7 +21,9 @@ START_SPREADS = (3.0, 1.0, 10.0, 100.0)
 ONE_POINT = (1e-2, 1e-4)
 # Otherwise so many points are sampled from them.
 SAMPLES = 6
-# Under many constraints, a start is a last resort if its violation exceeds another's by more than this,
+# A descent is dear beyond so many variables and constraints.
+DEAR_SIZE = 200
+# A start is then a last resort if its violation exceeds another's by more than this,
 TIED_VIOLATION = 0.01
 # and there are no further samples once a point is within this share of the bound.
 CLOSE_GAP = 0.03

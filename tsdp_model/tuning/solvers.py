@@ -37,6 +37,8 @@ INTERIOR_FLOOR = 1e-14
 INTERIOR_REFINEMENT = 4
 # An iteration is idle unless it cuts the least error, of a solution or of a ray, to this share.
 PROGRESS = 0.9
+# Nor does it count as idle if it cuts τ/κ to this share, on the way from a near solution to a ray.
+TURNING = 0.7
 # The idle iterations in a row that end a run. Before the endgame, errors may rise while τ settles.
 PATIENCE = 24
 ENDGAME_PATIENCE = 6
@@ -81,8 +83,10 @@ LANCZOS_INTERVAL = 3
 # A step that leaves less than this share of a vector is the last.
 LANCZOS_BREAKDOWN = 1e-5
 
-# From this order on, a matrix with sparse coefficients may take the HKM direction.
+# From this order on, a matrix with sparse coefficients may take the HKM direction,
 HKM_ORDER = 40
+# unless a tolerance below this is asked for: the digits that HKM loses do not all come back.
+HKM_TOLERANCE = 1e-9
 # It keeps it down to this error, and through so many idle iterations before the endgame.
 HKM_ERROR = 1e-9
 HKM_PATIENCE = 3

@@ -37,7 +37,10 @@ def interior_point(program: Program, settings: Settings, team: Team) -> Iterator
         yield from map(batched.restore, _iterate(batched.program, settings, scaling, solver))
     else:
         faces = FacialReduction(program, [costs.worthwhile_terms(block) for block in program.blocks])
-        scaling = Scaling(faces.reduced, team, hkm_blocks=costs.hkm_blocks(faces.reduced))
+        is_strict = (settings.tolerance or np.inf) < tuning.HKM_TOLERANCE
+        scaling = Scaling(
+            faces.reduced, team, hkm_blocks=[] if is_strict else costs.hkm_blocks(faces.reduced)
+        )
         settings.say(f"interior point: {faces.reduced.rows} equations")
         dense = DenseSchur(faces.reduced, scaling, team, settings)
         yield from map(faces.restore, _iterate(faces.reduced, settings, scaling, dense))
@@ -51,20 +54,25 @@ def _iterate(
     residuals = Residuals(program, _start(program, scaling))
     progress, pace = Progress(residuals), Pace(settings)
     target = tolerance = settings.tolerance or _default_tolerance(program)
-    extra = _extra_corrections(program, scaling)
+    is_bound_by_cones, has_failed = costs.is_bound_by_cones(program), False
     ending, done, ray = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED, 0, None
     try:
         for iteration in range(1, (settings.max_iterations or tuning.INTERIOR_MAX_ITERATIONS) + 1):
-            with pace.step(), np.errstate(all="ignore"):
-                if scaling.hkm_blocks and not progress.suits_hkm:
-                    settings.say("going on with the scaling of Nesterov and Todd")
-                    scaling.leave_hkm()
-                system.factor()
-                if iteration == 1 and (ray := _contradiction(program, system)):
-                    break
-                residuals = Residuals(
-                    program, PredictorCorrector(program, residuals, scaling, system).step(extra)
-                )
+            if scaling.hkm_blocks and (has_failed or not progress.suits_hkm):
+                settings.say("going on with the scaling of Nesterov and Todd")
+                scaling.leave_hkm()
+            try:
+                with pace.step(), np.errstate(all="ignore"):
+                    system.factor()
+                    if iteration == 1 and (ray := _contradiction(program, system)):
+                        break
+                    step = PredictorCorrector(program, residuals, scaling, system)
+                    residuals = Residuals(program, step.step(_extra_corrections(scaling, is_bound_by_cones)))
+            except np.linalg.LinAlgError:
+                if not scaling.hkm_blocks:
+                    raise
+                has_failed = True
+                continue
             done = iteration
             settings.say(residuals.line(iteration, time.monotonic() - started))
             progress.record(residuals, system.is_accurate)
@@ -87,9 +95,9 @@ def _start(program: Program, scaling: Scaling) -> Point:
     return Point(scaling.identity, u, y, scaling.identity, tau=1.0, kappa=1.0)
 
 
-def _extra_corrections(program: Program, scaling: Scaling) -> int:
+def _extra_corrections(scaling: Scaling, is_bound_by_cones: bool) -> int:
     """They save factorizations, and under Nesterov and Todd's scaling also eigendecompositions."""
-    if not costs.is_bound_by_cones(program):
+    if not is_bound_by_cones:
         return tuning.EXTRA_CORRECTIONS
     return 0 if scaling.hkm_blocks else 1
 

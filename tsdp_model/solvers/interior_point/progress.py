@@ -18,7 +18,8 @@ class Progress:
 
     The iterates tend to a solution, with κ → 0, or to a ray, with τ → 0. A solution of size R looks like a
     ray with an error of 1/R until τ has fallen to 1/R and settles. So a small ray error says nothing once
-    the iterates have left it, and only a ray that could be reported shortens the patience.
+    the iterates have left it, and only a ray that could be reported shortens the patience. A program that is
+    barely infeasible first looks solved, and its errors rise while τ/κ turns and falls to 1.
     """
 
     def __init__(self, start: Residuals) -> None:
@@ -31,7 +32,12 @@ class Progress:
         self._is_accurate = is_accurate
         nearer_solution = residuals.error < tuning.PROGRESS * self._best.error
         nearer_ray = _ray_error(residuals) < tuning.PROGRESS * _ray_error(self._best_ray)
-        self._latest, self._idle = residuals, 0 if nearer_solution or nearer_ray else self._idle + 1
+        old, new = self._latest.point, residuals.point
+        is_turning = new.tau * old.kappa < tuning.TURNING * old.tau * new.kappa and new.tau > new.kappa
+        self._latest, self._idle = (
+            residuals,
+            0 if nearer_solution or nearer_ray else self._idle + (not is_turning),
+        )
         if residuals.error < self._best.error:
             self._best = residuals
         if _ray_error(residuals) < _ray_error(self._best_ray):
