@@ -56,6 +56,11 @@ def solve(f: sp.Expr, constraints: list, **options: object) -> tm.Result:
     return tm.POP(tm.Minimize(f), constraints).relax(2, **options).solve()
 
 
+def solve_without_shortcuts(f: sp.Expr, constraints: list, **options: object) -> tm.Result:
+    """A limit on the iterations turns off the shortcuts for tight relaxations, and this one never binds."""
+    return tm.POP(tm.Minimize(f), constraints).relax(2, **options).solve(max_iterations=20_000)
+
+
 def run_chain(name: str) -> list:
     function, minimum = CHAINS[name]
     small, large = (
@@ -82,9 +87,11 @@ def run_long_chain(n: int) -> tuple[str, str, float, float]:
     return str(result.status), f"{result.bound:.7g}", seconds, peak_gigabytes()
 
 
-def run_cyclic(n: int, symmetry: bool) -> tuple[str, str, float, float]:
+def run_cyclic(n: int, symmetry: bool, shortcuts: bool) -> tuple[str, str, float, float]:
     warm_up()
-    result, seconds = timed(partial(solve, *cyclic(n), symmetry=symmetry))
+    result, seconds = timed(
+        partial(solve if shortcuts else solve_without_shortcuts, *cyclic(n), symmetry=symmetry)
+    )
     return str(result.status), f"{result.bound:.8g}", seconds, peak_gigabytes()
 
 
@@ -92,9 +99,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", action="store_true", help="also chains of 10,000 and 100,000 variables")
     arguments = parser.parse_args()
-    heading("cyclic quartic on a box", "symmetry", "status", "bound", "seconds", "peak (GB)")
-    for n, symmetry in ((15, False), (15, True), (40, True)):
-        row(f"{n} variables", symmetry, *in_fresh_process(run_cyclic, n, symmetry))
+    heading("cyclic quartic on a box", "symmetry", "shortcuts", "status", "bound", "seconds", "peak (GB)")
+    for n, *options in ((15, False, False), (15, False, True), (15, True, True), (40, True, True)):
+        row(f"{n} variables", *options, *in_fresh_process(run_cyclic, n, *options))
     heading(
         "function",
         "minimum",

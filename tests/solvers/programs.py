@@ -34,3 +34,14 @@ def linear(columns, rhs, cost, free=None, free_cost=()):
 
 def value(program, solution):
     return program.cost @ solution.x + program.free_cost @ solution.u + program.offset
+
+
+def program_of(matrices, rhs, cost):
+    n, shift = len(cost), sparse.csc_array(np.reshape(matrices, (len(matrices), -1)))
+    tensor, picks = TensorCone(1, n, (np.arange(n),)), sparse.eye_array(n * n, format="csr")
+    block = GramBlock(tensor, (picks + picks[:, tensor.transposed]) / 2, shift)
+    return Program((block,), sparse.csc_array((len(rhs), 0)), np.array(rhs, float), cost.ravel(), np.zeros(0))
+
+
+def diagonal_entries(n):
+    return [np.diag(unit) for unit in np.eye(n)]

@@ -5,11 +5,10 @@ from itertools import count
 import cvxpy as cp
 import numpy as np
 import pytest
-from scipy import sparse
 
 import tsdp_model as tm
-from tests.solvers.programs import symmetric, value
-from tsdp_model.conic.program import ConeStack, GramBlock, Outcome, Program, TensorCone
+from tests.solvers.programs import diagonal_entries, program_of, symmetric, value
+from tsdp_model.conic.program import ConeStack, Outcome
 from tsdp_model.conic.terms import terms_of
 from tsdp_model.solvers.driver import Driver
 from tsdp_model.solvers.interior_point.hkm import HkmScaling
@@ -20,23 +19,12 @@ from tsdp_model.solvers.settings import Settings
 from tsdp_model.tuning import solvers as tuning
 
 
-def program_of(matrices, rhs, cost):
-    n, shift = len(cost), sparse.csc_array(np.reshape(matrices, (len(matrices), -1)))
-    tensor, picks = TensorCone(1, n, (np.arange(n),)), sparse.eye_array(n * n, format="csr")
-    block = GramBlock(tensor, (picks + picks[:, tensor.transposed]) / 2, shift)
-    return Program((block,), sparse.csc_array((len(rhs), 0)), np.array(rhs, float), cost.ravel(), np.zeros(0))
-
-
 def solved(program):
     return next(Driver(Settings(method="interior-point")).solutions(program))
 
 
 def definite(rng, n):
     return (m := rng.normal(size=(n, n))) @ m.T / n + np.eye(n) / 10
-
-
-def diagonal_entries(n):
-    return [np.diag(unit) for unit in np.eye(n)]
 
 
 @pytest.mark.parametrize("kinds", ["diagonal", "diagonal product", "entry empty cross product full trace"])

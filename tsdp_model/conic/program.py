@@ -402,7 +402,7 @@ class Solution:
 
     `work` is what the driver has spent on the program so far, over all methods, in predicted seconds. It is
     counted from sizes and iterations, so a busy machine gives the same. `message` is another solver's own
-    text, if it failed.
+    text, if it failed. A method that `gave_way` has stopped only because the next is predicted to be faster.
     """
 
     outcome: Outcome
@@ -413,6 +413,7 @@ class Solution:
     iterations: int = 0
     work: float = 0.0
     message: str = ""
+    gave_way: bool = False
 
     @property
     def is_finite(self) -> bool:

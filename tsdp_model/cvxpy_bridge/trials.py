@@ -191,13 +191,13 @@ class Trials:
         form, placements = self._form(data, equations)
         settings = self._settings if form.program.cones else replace(self._settings, method="interior-point")
         best: Trial | None = None
+        solution = Solution.blank(form.program, Outcome.STALLED)
 
         def is_content(seconds: float) -> bool:
-            # Elimination and Clarabel are first only to save time, and the first-order method gives way.
+            # Other units go before a costly method, unless the one before has made way for it.
+            is_costly = seconds > tuning.CHEAP_METHOD_SECONDS and not solution.gave_way
             return (
-                not every_method
-                and best is not None
-                and (best.error <= tolerances.INACCURATE or seconds > tuning.CHEAP_METHOD_SECONDS)
+                not every_method and best is not None and (best.error <= tolerances.INACCURATE or is_costly)
             )
 
         driver = Driver(settings, delegate_below=tuning.QUICK_CLARABEL_SECONDS if self.members else 0.0)

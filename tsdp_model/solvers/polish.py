@@ -30,7 +30,7 @@ def polish(program: Program, solution: Solution, settings: Settings) -> Solution
     with suppress(MemoryError):
         for factors, largest in _truncations(program, solution.x):
             matrix = program.matrix() if matrix is None else matrix
-            error, x, u = _descend(program, matrix, factors, solution.u, settings)
+            error, x, u = _descend(program, matrix, factors, solution, settings)
             if error < least:
                 least, best = error, replace(solution, x=x, u=u)
             rounding = tuning.POLISH_ROUNDING * max(largest, _size(program.rhs))
@@ -98,10 +98,11 @@ def _derivative(factor: np.ndarray) -> sparse.csr_array:
 
 
 def _descend(
-    program: Program, matrix: sparse.csc_array, factors: list[np.ndarray], u: np.ndarray, settings: Settings
+    program: Program, matrix: sparse.csc_array, factors: list[np.ndarray], start: Solution, settings: Settings
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The least residual that Gauss-Newton steps from these factors reach, with its x and u."""
     history: list[tuple[float, np.ndarray, np.ndarray]] = []
+    u, most_seconds = start.u, max(tuning.POLISH_STEP_SECONDS, start.work)
     pace, lengths = Pace(settings), np.bincount(matrix.indices, minlength=program.rows)
     # The rounding of a long sum grows with its length.
     weights = np.where(lengths > tuning.POLISH_LONG_ROW, 1 / np.maximum(lengths, 1), 1.0)
@@ -116,7 +117,8 @@ def _descend(
         try:
             with pace.step():
                 # Later steps are like the first, whose time the pace then knows.
-                step = _step(program, matrix, factors, residual, settings if number == 0 else Settings())
+                own = settings if number == 0 else Settings()
+                step = _step(program, matrix, factors, residual, own, most_seconds)
         except (np.linalg.LinAlgError, OutOfTime):
             break
         factors, u = _moved(factors, u, step)
@@ -129,13 +131,16 @@ def _step(
     factors: list[np.ndarray],
     residual: np.ndarray,
     settings: Settings,
+    most_seconds: float,
 ) -> np.ndarray:
     """The shortest (dF, du) that removes the residual to first order: Jᵀ(J Jᵀ + damping)⁻¹·residual."""
     settings.checkpoint(costs.jacobian_seconds(matrix, factors))
     chain = sparse.block_diag([_derivative(factor) for factor in factors], format="csr")
     jacobian = sparse.hstack([matrix @ chain, program.free], format="csr")
     transposed = jacobian.T.tocsr()
-    settings.checkpoint(costs.gram_seconds(transposed))
+    if (seconds := costs.gram_seconds(transposed)) > most_seconds:
+        raise OutOfTime
+    settings.checkpoint(seconds)
     normal = jacobian @ transposed
     # Damping by the residual keeps a singular step within the root of it, where the model holds.
     damping = tuning.POLISH_DAMPING * _size(residual) + tuning.POLISH_RIDGE * normal.diagonal()

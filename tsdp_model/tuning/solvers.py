@@ -251,6 +251,8 @@ POLISH_MAX_COUPLED = 4000
 POLISH_LONG_ROWS = 8
 POLISH_LONG_ROW = 20_000
 POLISH_STEPS = 25
+# Forming the equations of one may take these seconds, or as long as the solve did. Symmetry can fill them in.
+POLISH_STEP_SECONDS = 2.0
 # The residual that rounding leaves, relative to the data.
 POLISH_ROUNDING = 2e-15
 # A polished solution must have a residual this many times smaller.

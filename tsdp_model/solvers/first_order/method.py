@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -123,7 +123,7 @@ def first_order(
     settings.say(f"first order: {program.rows} equations\n{Residuals.HEADING}")
     target = tolerance = settings.tolerance or tuning.FIRST_ORDER_TOLERANCE
     near_miss = tuning.NEAR_MISS * tolerance
-    best, history, ray = method.residuals(), [], None
+    best, history, ray, is_losing = method.residuals(), [], None, False
     ending, iteration = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED, 0
     # This is predicted, like `rival`, so that a busy machine changes nothing.
     iteration_seconds = costs.first_order(program).iteration
@@ -157,7 +157,8 @@ def first_order(
         if iteration in tuning.EQUILIBRATIONS and settings.fits(2 * factoring.seconds):
             method.equilibrate()
         method.rebalance(2 + iteration // tuning.PENALTY_SLOWING)
-    yield ray or best.solution(Outcome.SOLVED if best.error <= tolerance else ending, iteration)
+    last = best.solution(Outcome.SOLVED if best.error <= tolerance else ending, iteration)
+    yield ray or replace(last, gave_way=is_losing)
 
 
 def _is_crawling(history: list[float], iteration: int) -> bool:
