@@ -52,13 +52,8 @@ CHAINS = {
 }
 
 
-def solve(f: sp.Expr, constraints: list, **options: object) -> tm.Result:
-    return tm.POP(tm.Minimize(f), constraints).relax(2, **options).solve()
-
-
-def solve_without_shortcuts(f: sp.Expr, constraints: list, **options: object) -> tm.Result:
-    """A limit on the iterations turns off the shortcuts for tight relaxations, and this one never binds."""
-    return tm.POP(tm.Minimize(f), constraints).relax(2, **options).solve(max_iterations=20_000)
+def solve(f: sp.Expr, constraints: list, max_iterations: int | None = None, **options: object) -> tm.Result:
+    return tm.POP(tm.Minimize(f), constraints).relax(2, **options).solve(max_iterations=max_iterations)
 
 
 def run_chain(name: str) -> list:
@@ -89,9 +84,8 @@ def run_long_chain(n: int) -> tuple[str, str, float, float]:
 
 def run_cyclic(n: int, symmetry: bool, shortcuts: bool) -> tuple[str, str, float, float]:
     warm_up()
-    result, seconds = timed(
-        partial(solve if shortcuts else solve_without_shortcuts, *cyclic(n), symmetry=symmetry)
-    )
+    # A limit on the iterations turns off the shortcuts for tight relaxations, and this one never binds.
+    result, seconds = timed(partial(solve, *cyclic(n), None if shortcuts else 20_000, symmetry=symmetry))
     return str(result.status), f"{result.bound:.8g}", seconds, peak_gigabytes()
 
 

@@ -195,9 +195,14 @@ class GramBlock:
         return self.tensor.cones(self.copies)
 
     @property
+    def only_picks_entries(self) -> bool:
+        """Whether `gather` sums no more than an entry and its mirror image."""
+        return self.gather.nnz <= 2 * self.gather.shape[0]
+
+    @property
     def is_explicit(self) -> bool:
         """Whether `shift` has each coefficient matrix in full, as in a general program."""
-        return self.tensor.is_plain and self.gather.nnz <= 2 * self.gather.shape[0]
+        return self.tensor.is_plain and self.only_picks_entries
 
     @cached_property
     def _transposes(self) -> tuple[sparse.csr_array, sparse.csc_array]:

@@ -105,7 +105,7 @@ def terms_of(block: GramBlock) -> list[Terms] | None:
     tensor, n = block.tensor, block.tensor.m
     if tensor.l > 1 or len(tensor.keep[0]) < n or len(block.cones) > 1 or block.cones[0].kind != "real":
         return None
-    if block.gather.nnz > 2 * block.gather.shape[0]:
+    if not block.only_picks_entries:
         return None
     if block not in _terms:
         matrix = block.shift @ repeat_diagonally(block.gather, block.copies)

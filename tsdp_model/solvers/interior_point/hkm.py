@@ -7,14 +7,8 @@ from scipy import sparse
 from scipy.linalg import blas, lapack
 
 from ...tuning import solvers as tuning
-from .lanczos import estimated_ends
+from .lanczos import estimated_ends, is_definite
 from .products import hermitian_part
-
-
-def _factor(matrix: np.ndarray) -> np.ndarray | None:
-    """The L of L Lᵀ, held by columns. None if the matrix is not definite."""
-    factor, failed = lapack.dpotrf(matrix.T, lower=1)
-    return None if failed else factor
 
 
 def _times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -35,11 +29,11 @@ def _relative_image(step: np.ndarray, factor: np.ndarray, vector: np.ndarray) ->
 
 
 class _Definite:
-    """A matrix with its Cholesky factor."""
+    """A matrix with its Cholesky factor, which is held by columns."""
 
     def __init__(self, matrix: np.ndarray) -> None:
-        factor = _factor(matrix)
-        if factor is None:
+        factor, failed = lapack.dpotrf(matrix.T, lower=1)
+        if failed:
             raise np.linalg.LinAlgError("the step left the cone")
         self.matrix, self._factor = matrix, factor
 
@@ -52,7 +46,7 @@ class _Definite:
     def _exceeds(self, step: np.ndarray, floor: float) -> bool:
         shifted = self.matrix * -floor
         shifted += step
-        return not lapack.dpotrf(shifted.T, lower=1, overwrite_a=1, clean=0)[1]
+        return is_definite(shifted)
 
     def lowest(self, step: np.ndarray, ceiling: float, is_rough: bool) -> float:
         """The least of `ceiling` and the step's relative eigenvalues. It errs low, unless it `is_rough`."""

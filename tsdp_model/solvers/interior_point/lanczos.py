@@ -44,5 +44,10 @@ def exceeds(matrix: np.ndarray, floor: float) -> bool:
     """Whether all of its eigenvalues do."""
     shifted = matrix.copy()
     shifted.flat[:: len(matrix) + 1] -= floor
-    (potrf,) = get_lapack_funcs(("potrf",), dtype=matrix.dtype)
-    return not potrf(shifted.T, lower=1, overwrite_a=1, clean=0)[1]
+    return is_definite(shifted)
+
+
+def is_definite(scratch: np.ndarray) -> bool:
+    """By a Cholesky factorization, which overwrites the matrix."""
+    (potrf,) = get_lapack_funcs(("potrf",), dtype=scratch.dtype)
+    return not potrf(scratch.T, lower=1, overwrite_a=1, clean=0)[1]

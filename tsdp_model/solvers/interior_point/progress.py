@@ -34,10 +34,11 @@ class Progress:
         nearer_ray = _ray_error(residuals) < tuning.PROGRESS * _ray_error(self._best_ray)
         old, new = self._latest.point, residuals.point
         is_turning = new.tau * old.kappa < tuning.TURNING * old.tau * new.kappa and new.tau > new.kappa
-        self._latest, self._idle = (
-            residuals,
-            0 if nearer_solution or nearer_ray else self._idle + (not is_turning),
-        )
+        self._latest = residuals
+        if nearer_solution or nearer_ray:
+            self._idle = 0
+        elif not is_turning:
+            self._idle += 1
         if residuals.error < self._best.error:
             self._best = residuals
         if _ray_error(residuals) < _ray_error(self._best_ray):

@@ -44,8 +44,9 @@ class Scaling:
         start = sum(cone.length for cone in packed)
         cones = [(cone, block in hkm_blocks) for block in program.blocks for cone in block.cones]
         for cone, is_hkm in cones[len(packed) :]:
-            # A large stack is cut up so that the threads can share it.
-            cuts = cone.copies if is_hkm else min(cone.copies, threads) if cone.kind != "soc" else 1
+            # A large stack is cut up so that the threads can share it. HKM takes one matrix at a time.
+            most = 1 if cone.kind == "soc" else threads
+            cuts = cone.copies if is_hkm else min(cone.copies, most)
             self.by_cone.append([])
             for share in np.array_split(np.arange(cone.copies), cuts):
                 piece = ConeStack(cone.kind, cone.size, len(share))
