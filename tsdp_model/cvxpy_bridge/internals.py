@@ -277,6 +277,8 @@ class ConicInterface(ConicSolver):
     SUPPORTED_CONSTRAINTS: ClassVar = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]
     PSD_TRIANGLE_KIND = TriangleKind.UPPER
     PSD_SQRT2_SCALING = True
+    # Otherwise CVXPY 1.10 compiles a problem without parameters to a form that has no maps to read.
+    REQUIRES_PARAM_TENSORS = True
 
     def apply(self, problem: Any) -> tuple[dict, dict]:
         problem, data, inverse_data = self._prepare_data_and_inv_data(problem)
