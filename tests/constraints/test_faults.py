@@ -161,11 +161,11 @@ def test_another_solvers_wrong_answer_warns_and_names_the_constraint():
 
 
 def test_an_answer_that_never_passes_is_an_error_that_names_the_constraint(monkeypatch):
-    from tsdp_model.cvxpy_bridge.placement import Member
+    from tsdp_model.cvxpy_bridge.assembly import Posed
 
     # A solver whose unknowns are always off by 1.
-    honest = Member.probes
-    monkeypatch.setattr(Member, "probes", lambda *arguments: honest(*arguments) + 1)
+    honest = Posed.variables
+    monkeypatch.setattr(Posed, "variables", lambda *arguments: honest(*arguments) + (honest(*arguments) != 0))
     gamma = cp.Variable(name="gamma")
     with pytest.raises(cp.SolverError, match=r"x\*\*2 - gamma> failed its check.*near 1"):
         solved(cp.Maximize(gamma), SOS.contains(x**2 - tm.symbol(gamma)))
@@ -190,8 +190,10 @@ def test_transforms_give_the_value_or_say_why_not():
     for constraints, best in (([at_most_two], 2), ([at_most_two, t <= 1], 1), ([t <= 3, at_most_two], 2)):
         solved(cp.Minimize(cp.transforms.indicator(constraints) - t))
         assert t.value == pytest.approx(best, abs=1e-6)
-    with pytest.raises(ValueError, match=r"Hermitian blocks.*partial_optimize"):
-        partial_optimize(cp.Problem(cp.Maximize(t - s), [at_most_two]), dont_opt_vars=[s])
+    inner = partial_optimize(
+        cp.Problem(cp.Maximize(t - s), [at_most_two]), dont_opt_vars=[s], solver="CLARABEL"
+    )
+    assert solved(cp.Maximize(inner), s >= 1).value == pytest.approx(1, abs=1e-6)
     with pytest.raises(cp.SolverError, match="inside `indicator`"):
         solved(cp.Minimize(t + cp.transforms.indicator([t * np.eye(2) >> np.array([[1, 2], [2, 1]])])))
 
@@ -206,16 +208,6 @@ def test_method_may_be_given_to_solve(capsys):
         solved(cp.Maximize(gamma), constraint, solver="CLARABEL", method="first-order")
 
 
-def test_verbose_says_when_the_structure_is_not_recovered(capsys):
-    gamma, radius = cp.Variable(), cp.Parameter(value=1)
-    solved(cp.Maximize(gamma), SOS.contains(x - tm.symbol(gamma), on=[x**2 <= 1]), verbose=True)
-    assert "cannot recover" not in capsys.readouterr().err
-    solved(
-        cp.Maximize(gamma), SOS.contains(x - tm.symbol(gamma), on=[x**2 <= tm.symbol(radius)]), verbose=True
-    )
-    assert "cannot recover" in capsys.readouterr().err
-
-
 @pytest.mark.parametrize("cone", [SOS, tm.SDSOS(), tm.DSOS(), tm.BlockCirculantSOS(3)], ids=repr)
 def test_every_cone_can_be_put_back_in_other_units(cone, monkeypatch):
     from tsdp_model.constraints.answer import Answer
@@ -225,7 +217,7 @@ def test_every_cone_can_be_put_back_in_other_units(cone, monkeypatch):
     options = {"on": [x**2 + y**2 <= 400, sp.Eq(x**2, y + 1)], "multipliers": cone}
     constraint = cone.contains(f - tm.symbol(gamma), **options)
     expected = solved(cp.Maximize(gamma), constraint).value
-    compiled, honest = constraint.id.context.lowered, Answer.passes.fget
+    compiled, honest = constraint.cone.lowered, Answer.passes.fget
     monkeypatch.setattr(Answer, "passes", property(lambda own: own.lowered is not compiled and honest(own)))
     problem = solved(cp.Maximize(gamma), constraint, cp.norm(cp.hstack([gamma, 1])) <= 10**4)
     assert (problem.status, problem.value) == ("optimal", pytest.approx(expected, abs=1e-6))

@@ -90,7 +90,7 @@ def test_there_is_nothing_to_read_before_a_solve_or_after_an_infeasible_one(hold
 def test_violation_is_the_error_in_a_coefficient(cone, bound):
     _, constraint = bound(cone, F)
     assert constraint.value(1e-6)
-    (gamma,) = constraint.args[1].variables()
+    (gamma,) = constraint.atom.unknowns.variables()
     gamma.value += 0.5
     assert constraint.violation() == pytest.approx(0.5, abs=1e-6)
 

@@ -112,7 +112,7 @@ def test_parameters_that_cancel_in_floats_prove_nothing():
 def test_a_large_identity_gets_no_table_and_is_checked_all_the_same():
     v = sp.symbols("v:6")
     constraint = largest_constant(SOS, sum((t**2 - 1) ** 2 + t for t in v), {})
-    assert constraint.id.context.lowered.identity_table is None
+    assert constraint.cone.lowered.identity_table is None
     assert -1e-5 <= constraint.certificate.bound <= 0
 
 
@@ -133,7 +133,7 @@ def test_what_is_covered_is_nowhere_below_its_leeway():
         problem.solve(solver=tm.TSDPSolver())
         answer, f = constraint._answer(), np.polynomial.Polynomial(given.value)
         least = f(f.deriv().roots().real).min()
-        (place,) = constraint.id.context.probed
+        (place,) = constraint.cone.sought
         for step in 10.0 ** rng.uniform(-7, -4.5, 10):
             values = answer.values.copy()
             values[place] += step * max(1, abs(least))

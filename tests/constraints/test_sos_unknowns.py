@@ -44,7 +44,7 @@ def test_of_degree_zero_it_is_a_nonnegative_number(cone):
 def test_a_problem_knows_its_unknowns_in_the_order_of_their_creation():
     first, _, last = (tm.sos_polynomial([x], degree) for degree in (2, 4, 6))
     problem = cp.Problem(cp.Minimize(0), [tm.SOS().contains(1 + x**6 - last), tm.identical(first, x**2)])
-    assert [unknown.polynomial for unknown in sos_unknowns(problem)] == [first, last]
+    assert [unknown.series.degree for unknown in sos_unknowns(problem)] == [2, 6]
 
 
 def test_bad_arguments_are_named():

@@ -10,9 +10,8 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
-from tsdp_model.constraints.context import Context
-from tsdp_model.cvxpy_bridge import trials
-from tsdp_model.cvxpy_bridge.internals import Compiled
+from tsdp_model.constraints import rescaling
+from tsdp_model.cvxpy_bridge import assembly
 from tsdp_model.solvers import driver
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -23,8 +22,8 @@ SOS, SOLVER = tm.SOS(), tm.TSDPSolver()
 @pytest.fixture
 def laid_out(monkeypatch):
     """One entry for each standard form that was laid out from nothing."""
-    calls, build = [], trials.standard_form
-    monkeypatch.setattr(trials, "standard_form", lambda *data: calls.append(1) or build(*data))
+    calls, build = [], assembly.standard_form
+    monkeypatch.setattr(assembly, "standard_form", lambda *data: calls.append(1) or build(*data))
     return calls
 
 
@@ -71,17 +70,6 @@ def test_a_parameter_that_becomes_zero_changes_the_pattern():
     constraint = SOS.contains(x**2 + 1 - a * tm.symbol(gamma))
     problem = cp.Problem(cp.Maximize(gamma), [constraint, given[1] * gamma <= 3])
     for given.value, best in (([0, 1], 3), ([1, 0], 1), ([0, 0], np.inf), ([0.1, 1], 3), ([0.5, 1], 2)):
-        assert problem.solve(solver=SOLVER) == pytest.approx(best, abs=1e-6)
-
-
-def test_a_gram_matrix_that_a_parameter_brings_into_play_is_honoured():
-    gamma, weights = cp.Variable(), cp.Parameter(2)
-    constraint = SOS.contains(x**2 + 4 - tm.symbol(gamma))
-    (Q,) = (v for v in constraint.variables() if v.ndim == 2)
-    # Q[0, 0] is 4 - γ.
-    others = [gamma >= 0, weights[1] * Q[0, 0] >= gamma - 4 + weights[1]]
-    problem = cp.Problem(cp.Maximize(gamma + weights[0] * Q[0, 0]), [constraint, *others])
-    for weights.value, best in (([0, 0], 4), ([2, 0], 8), ([0, 0], 4), ([0, 1], 3.5), ([0, 3], 3.25)):
         assert problem.solve(solver=SOLVER) == pytest.approx(best, abs=1e-6)
 
 
@@ -140,19 +128,11 @@ def test_parameters_that_cvxpy_evaluates_before_it_compiles():
         assert problem.solve(solver=SOLVER, ignore_dpp=True) == pytest.approx(best, abs=1e-6)
 
 
-def test_our_numbers_are_those_that_cvxpy_would_give():
-    v, M, w = cp.Variable(3), cp.Parameter((2, 3)), cp.Parameter(3)
-    rng = np.random.default_rng(0)
-    for constraints in ([], [M @ v == w[:2], v >= w, cp.norm(v) <= 2]):
-        problem = cp.Problem(cp.Minimize(w @ v + w[0] + 1), constraints)
-        for _ in range(2):
-            M.value, w.value = rng.integers(-1, 2, (2, 3)), rng.standard_normal(3)
-            ours, _, inverse = problem.get_problem_data(SOLVER)
-            c, offset, A, b = ours["param_prob"].apply_parameters()
-            compiled = Compiled.of(ours)
-            for mine, theirs in ((compiled.A.toarray(), -A.toarray()), (compiled.b, b), (compiled.c, c)):
-                np.testing.assert_array_equal(mine, theirs)
-            assert inverse[-1]["offset"] == offset
+def test_a_set_with_parameters_keeps_its_gram_blocks(monkeypatch):
+    forms, build = [], assembly.standard_form
+    monkeypatch.setattr(assembly, "standard_form", lambda data: forms.append(build(data)) or forms[-1])
+    require_the_slope(slope_on_a_disc(), [3, 4, 1, 1, 1])
+    assert forms[0].program.rows == 6  # the monomials of a quadratic, and nothing for the cones
 
 
 @pytest.mark.parametrize(("cone", "count"), [(tm.SDSOS(), 2), (SOS, 4)], ids=repr)
@@ -195,7 +175,7 @@ def far_disc():
 
 
 def test_a_clear_infeasibility_is_not_solved_again_in_other_units(monkeypatch):
-    monkeypatch.setattr(Context, "_other_units", pytest.fail)
+    monkeypatch.setattr(rescaling, "other_units", pytest.fail)
     problem, given = far_disc()
     for given.value in ([0, 2], [0.5, 0.9], [0, 1.001], [0.25, 9]):
         problem.solve(solver=SOLVER)

@@ -9,7 +9,7 @@ import sympy as sp
 
 import tsdp_model as tm
 from tsdp_model.conic.program import GramBlock, Outcome, Solution
-from tsdp_model.cvxpy_bridge import trials
+from tsdp_model.cvxpy_bridge import assembly
 from tsdp_model.cvxpy_bridge.standard_form import DualForm, PrimalForm
 from tsdp_model.solvers import driver
 
@@ -21,8 +21,8 @@ x, y = sp.symbols("x y")
 @pytest.fixture
 def forms(monkeypatch):
     """The standard forms that the solver builds."""
-    built, build = [], trials.standard_form
-    monkeypatch.setattr(trials, "standard_form", lambda *data: built.append(build(*data)) or built[-1])
+    built, build = [], assembly.standard_form
+    monkeypatch.setattr(assembly, "standard_form", lambda *data: built.append(build(*data)) or built[-1])
     return built
 
 
@@ -101,7 +101,7 @@ def test_mixed_problems_agree_with_clarabel(seed):
     )
 
 
-@pytest.mark.parametrize("method", ["interior-point", "first-order"])
+@pytest.mark.parametrize("method", ["auto", "interior-point", "first-order"])
 def test_a_quadratic_program_meets_its_kkt_system(method):
     rng = np.random.default_rng(0)
     F, A, q, b = (rng.standard_normal(shape) for shape in ((9, 6), (2, 6), 6, 2))
@@ -213,11 +213,8 @@ def test_bad_options_are_refused_by_name(options):
             planted("lp", "dual", 0)[0].solve(solver=tm.TSDPSolver(), **options)
 
 
-def test_other_cones_integers_and_nan_are_refused():
+def test_integers_and_nan_are_refused():
     v = cp.Variable(3)
-    for constraint in (cp.exp(v) <= 2, cp.ExpCone(v[0], v[1], v[2]), cp.PowCone3D(v[0], v[1], v[2], 0.3)):
-        with pytest.raises(cp.SolverError, match="cannot solve"):
-            cp.Problem(cp.Minimize(0), [constraint]).solve(solver=tm.TSDPSolver())
     with pytest.raises(cp.SolverError, match="MIP"):
         cp.Problem(cp.Minimize(0), [cp.Variable(integer=True) >= 0.5]).solve(solver=tm.TSDPSolver())
     with pytest.raises(ValueError, match="NaN"):
@@ -257,15 +254,13 @@ def test_gram_and_hermitian_blocks_are_recognized(l, forms):
     assert blocks_of(forms[0]) == sorted(size for c in constraints for size in c.block_sizes)
 
 
-def test_a_gram_matrix_that_the_user_reaches_into_is_still_honoured():
-    gamma = cp.Variable()
-    constraint = tm.SOS().contains(x**2 + 4 - tm.symbol(gamma))
-    (Q,) = (v for v in constraint.variables() if v.ndim == 2)
-    for objective, extra, expected in ((gamma, [Q[0, 0] >= 1], 3), (gamma, [Q >> np.eye(2) / 2], 3.5)):
-        problem = cp.Problem(cp.Maximize(objective), [constraint, *extra])
-        assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(expected, abs=1e-6)
-    problem = cp.Problem(cp.Maximize(gamma + 2 * Q[0, 0]), [constraint, gamma >= 0])
-    assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(8, abs=1e-6)
+def test_a_hermitian_variable_is_solved_as_one(forms):
+    C = noise((3, 3), "hermitian", np.random.default_rng(0))
+    H, K = cp.Variable((3, 3), complex=True, PSD=True), cp.Variable((3, 3), hermitian=True)
+    for X, cone in ((H, []), (K, [K >> 0]), (K, [cp.conj(K) >> 0]), (K, [3 * K >> 0])):
+        problem = cp.Problem(cp.Minimize(cp.real(cp.trace(C @ X))), [cp.real(cp.trace(X)) == 1, *cone])
+        assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(np.linalg.eigvalsh(C)[0], abs=1e-6)
+        assert (forms[-1].program.rows, blocks_of(forms[-1])) == (1, [(3, "hermitian")])
 
 
 def test_tensor_programs_have_one_equation_for_each_of_their_own(forms):

@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 import tsdp_model as tm
 from tests.solvers.programs import least_eigenvalues, linear, symmetric, value
 from tsdp_model.conic.program import Outcome, Solution
-from tsdp_model.cvxpy_bridge import trials
+from tsdp_model.cvxpy_bridge import attempts
 from tsdp_model.limits import SizeError
 from tsdp_model.solvers import driver
 from tsdp_model.solvers.driver import Driver
@@ -139,8 +139,8 @@ def test_a_limit_on_iterations_ends_all_methods(started):
 def test_the_method_that_was_given_way_to_goes_before_other_units(monkeypatch, capsys):
     for name in ("solvers.FIRST_ORDER_SECONDS", "solvers.TRIAL_SHARE", "solvers.WINNING_SHARE"):
         monkeypatch.setattr(f"tsdp_model.tuning.{name}", 0.0)
-    monkeypatch.setattr(trials.tuning, "CHEAP_METHOD_SECONDS", 0.0)
-    monkeypatch.setattr(trials, "Driver", lambda settings, **_: Driver(settings, delegate_above=math.inf))
+    monkeypatch.setattr(attempts.tuning, "CHEAP_METHOD_SECONDS", 0.0)
+    monkeypatch.setattr(attempts, "Driver", lambda settings, **_: Driver(settings, delegate_above=math.inf))
     (x, y), gamma = sp.symbols("x y"), cp.Variable()
     constraint = tm.SOS().contains((x**2 - 1) ** 2 + (y**2 - x) ** 2 + 3 - tm.symbol(gamma))
     problem = cp.Problem(cp.Maximize(gamma), [constraint])

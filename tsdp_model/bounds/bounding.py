@@ -1,15 +1,19 @@
 """The best checked bound of a relaxation: scale, solve, settle any doubt, and zoom in if need be."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
 from ..atoms.commuting import MONOMIALS
+from ..atoms.moments import Moments
 from ..certificates.pullback import moments_outside
 from ..clock import OutOfTime
 from ..coordinates.change import Frame
 from ..coordinates.sizes import bounded_reach, sizes_in
+from ..coordinates.units import Units
 from ..coordinates.zoom import zoomed
 from ..intervals.box import Box
 from ..limits import SizeError, out_of_memory
@@ -17,6 +21,7 @@ from ..lowering.ansatz import Ansatz
 from ..lowering.invariance import survives_shifts
 from ..minimizers.extraction import mean_and_deviation
 from ..modeling.problem import Problem
+from ..solvers.checked import CheckedSolve
 from ..tuning import coordinates as tuning
 from .bound import Bound, Effort, better
 from .check import Region
@@ -28,65 +33,86 @@ from .vanishing import vanishing_bound
 
 def lower_bound(problem: Problem, ansatz: Ansatz, box: Box, effort: Effort) -> Bound:
     """`box` holds the feasible set. When time runs out, this is the best bound so far."""
-    box = Box.everywhere(ansatz.size) if box.is_empty else box
-    degree = max([1, problem.degree, *(2 * square.basis.monomials.shape[1] for square in ansatz.squares)])
-    best, work, frame = Bound(), 0.0, Frame.identity(problem.size)
-    with suppress(OutOfTime):
-        scale = sizes_in(box, problem.polynomials, degree)
-        for zoom in range(1 + tuning.ZOOMS):
-            reach = bounded_reach(frame.box(box), degree)
-            try:
-                found = _solve_in(frame, scale, problem, ansatz, box, reach, effort, may_guess=not zoom)
-            except (SizeError, OverflowError):
-                if zoom:  # a shift can fill the polynomials in
-                    break
+    return _Bounding(problem, ansatz, Box.everywhere(ansatz.size) if box.is_empty else box, effort).run()
+
+
+class _Bounding(CheckedSolve[Units, Bound]):
+    """Its findings are bounds on the problem itself. The last one's `_moments` are in its own units."""
+
+    def __init__(self, problem: Problem, ansatz: Ansatz, box: Box, effort: Effort) -> None:
+        super().__init__(effort.driver.settings)
+        self._problem, self._ansatz, self._box, self._effort = problem, ansatz, box, effort
+        squares = (2 * square.basis.monomials.shape[1] for square in ansatz.squares)
+        self._degree = max([1, problem.degree, *squares])
+        self._moments: Moments | None = None
+
+    def best(self) -> Bound:
+        return replace(
+            reduce(better, self.findings, Bound()), work=sum(bound.work for bound in self.findings)
+        )
+
+    def units(self) -> Iterator[Units]:
+        problem = self._problem
+        units: Units | None = Units(
+            Frame.identity(problem.size), sizes_in(self._box, problem.polynomials, self._degree)
+        )
+        while units is not None:
+            yield units
+            units = self._zoomed(units) if self._is_worth_zooming() else None
+
+    def _is_worth_zooming(self) -> bool:
+        effort, best, (*earlier, last) = self._effort, self.best(), self.findings
+        is_idle = len(earlier) > 1 and last.value <= reduce(better, earlier, Bound()).value
+        if len(earlier) >= tuning.ZOOMS or is_idle or 2 * best.work > effort.patience:
+            return False
+        return not best.solved and effort.driver.presolve and not effort.is_met(best)
+
+    def _zoomed(self, units: Units) -> Units | None:
+        """The moments tell where the solution lies, which a loose box or the coefficients may not."""
+        may_shift, is_plain = survives_shifts(self._ansatz), self._ansatz.algebra == MONOMIALS
+        if self._moments is None or not (is_plain or may_shift):
+            return None
+        mean, deviation = mean_and_deviation(self._moments, self._problem.size)
+        reach, is_eager = self._reach(units.frame), len(self.findings) > 1
+        closer = zoomed(mean, deviation, units.scale, reach, self._degree, may_shift, is_eager)
+        if closer is None:
+            return None
+        frame = units.frame.then(closer[0])
+        # Close to a point, monomials are the better basis.
+        return Units(frame if is_plain else replace(frame, algebra=MONOMIALS), closer[1])
+
+    def _reach(self, frame: Frame) -> np.ndarray:
+        return bounded_reach(frame.box(self._box), self._degree)
+
+    def solved_in(self, units: Units) -> Bound:
+        try:
+            found = self._local_bound(units)
+        except (SizeError, OverflowError):
+            if not self.findings:
                 raise
-            is_idle = zoom > 1 and found.value <= best.value
-            best, work = better(best, _outside(frame, problem, found)), work + found.work
-            if found.moments is None or is_idle or not _is_worth_zooming(best, work, effort):
-                break
-            # The moments tell where the solution lies, which a loose box or the coefficients may not.
-            mean, deviation = mean_and_deviation(found.moments, problem.size)
-            may_shift = survives_shifts(ansatz)
-            closer = zoomed(mean, deviation, scale, reach, degree, may_shift, eager=zoom > 0)
-            if closer is None or (ansatz.algebra != MONOMIALS and not may_shift):
-                break
-            frame, scale = frame.then(closer[0]), closer[1]
-            if ansatz.algebra != MONOMIALS:  # close to a point, monomials are the better basis
-                frame = replace(frame, algebra=MONOMIALS)
-    return replace(best, work=work)
+            found = Bound()  # a shift can fill the polynomials in
+        self._moments = found.moments
+        return _outside(units.frame, self._problem, found)
 
-
-def _solve_in(
-    frame: Frame,
-    scale: np.ndarray,
-    problem: Problem,
-    ansatz: Ansatz,
-    box: Box,
-    reach: np.ndarray,
-    effort: Effort,
-    may_guess: bool,
-) -> Bound:
-    """The bound in a frame's local variables, which have the sizes `scale` and are within `reach`."""
-    local = frame.problem(problem)
-    ansatz = in_frame(ansatz, frame, local)
-    region = Region.of(local.conditions, reach)
-    try:
-        found = vanishing_bound(local, ansatz, box, region, scale, effort) if may_guess else Bound()
-        is_cut_short = found.certificate is not None and effort.driver.settings.is_limited
-        if not found.solved and not is_cut_short:
-            with suppress(OutOfTime):
-                general = ScaledSolve(local, ansatz, region, scale, _seen_from(frame, problem, effort)).run()
-                found = replace(better(found, general), work=found.work + general.work)
-    except MemoryError as error:
-        raise out_of_memory("this relaxation") from error
-    with effort.watch.stage("check"):
-        return replace(settled(local, frame.box(box), found, effort.driver.settings), work=found.work)
-
-
-def _is_worth_zooming(best: Bound, work: float, effort: Effort) -> bool:
-    has_time = effort.driver.settings.seconds_left > 0 and 2 * work <= effort.patience
-    return not best.solved and effort.driver.presolve and has_time and not effort.is_met(best)
+    def _local_bound(self, units: Units) -> Bound:
+        frame, scale, effort = units.frame, units.scale, self._effort
+        local = frame.problem(self._problem)
+        ansatz = in_frame(self._ansatz, frame, local)
+        region = Region.of(local.conditions, self._reach(frame))
+        try:
+            found = (
+                Bound() if self.findings else vanishing_bound(local, ansatz, self._box, region, scale, effort)
+            )
+            is_cut_short = found.certificate is not None and self.settings.is_limited
+            if not found.solved and not is_cut_short:
+                with suppress(OutOfTime):
+                    seen = _seen_from(frame, self._problem, effort)
+                    general = ScaledSolve(local, ansatz, region, scale, seen).run()
+                    found = replace(better(found, general), work=found.work + general.work)
+        except MemoryError as error:
+            raise out_of_memory("this relaxation") from error
+        with effort.watch.stage("check"):
+            return replace(settled(local, frame.box(self._box), found, self.settings), work=found.work)
 
 
 def _seen_from(frame: Frame, problem: Problem, effort: Effort) -> Effort:

@@ -1,7 +1,7 @@
 """One relaxation at one scaling: solve and check, until an answer is good enough or the last."""
 
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +9,13 @@ import numpy as np
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
 from ..certificates.certificate import Certificate
-from ..clock import OutOfTime
 from ..conic.program import Outcome, Solution
-from ..conic.residuals import ray_error, solution_error
+from ..conic.residuals import ray_error
 from ..lowering.ansatz import Ansatz
 from ..modeling.problem import Problem
 from ..reductions.presolve.pipeline import presolve
+from ..solvers.checked import Attempt
 from ..solvers.first_order.low_rank import low_rank
-from ..solvers.polish import polish
 from ..solvers.threads import single_blas_thread
 from ..tuning import search as tuning
 from ..tuning import tolerances
@@ -26,8 +25,10 @@ from .formulation import Formulation, support
 from .terms import valid_terms
 
 
-class ScaledSolve:
+class ScaledSolve(Attempt[Bound]):
     """The variables have the sizes `scale`, and the feasible set lies in `region`."""
+
+    drift = tolerances.ROUGH
 
     def __init__(
         self, problem: Problem, ansatz: Ansatz, region: Region, scale: np.ndarray, effort: Effort
@@ -39,7 +40,8 @@ class ScaledSolve:
             self._formulation = Formulation(
                 problem, ansatz, scale if effort.driver.presolve else None, effort.unit
             )
-
+        super().__init__(self._formulation.program, effort.driver.settings, effort.watch)
+        self._best, self._solving, self._checking = Bound(), 0.0, 0.0
         copies = sum(cone.copies for cone in self._formulation.program.cones)
         self._check_seconds = tuning.CHECK_SECONDS + tuning.BLOCK_SECONDS * copies
 
@@ -65,34 +67,40 @@ class ScaledSolve:
                 if solution is None or is_bettered(formulation.moments(solution)):
                     return Bound(work=work)
 
-    def run(self) -> Bound:
-        effort, best, work, checking = self._effort, Bound(), 0.0, 0.0
+    @property
+    def _work(self) -> float:
+        return self._solving + self._checking
 
-        def is_content(seconds: float) -> bool:
-            if work + seconds > effort.patience and best.moments is not None:
-                return True
-            if best.value == -np.inf or best.error > tolerances.ROUGH or seconds < tuning.CHEAP_SECONDS:
-                return False
-            disproportionate = seconds > tuning.SECOND_METHOD_RATIO * work + 1
-            return (
-                (best.solved and best.error <= tolerances.CONTENT) or disproportionate or effort.is_met(best)
-            )
+    def solutions(self) -> Generator[Solution, None, None]:
+        return self._effort.driver.solutions(self.program, self._is_content)
 
-        solutions = effort.driver.solutions(self._formulation.program, is_content)
-        with closing(solutions), suppress(OutOfTime):
-            while not best.final and not (work > effort.patience and best.moments is not None):
-                with effort.watch.stage("solve"):
-                    solution = next(solutions, None)
-                if solution is None:
-                    break
-                checking += self._check_seconds
-                work = solution.work + checking
-                with effort.watch.stage("check"), np.errstate(all="ignore"):
-                    best = better(best, self._judge(solution))
-                    if work <= effort.patience and (polished := self._polished(solution, best)):
-                        best = better(best, self._judge(polished))
-                        checking += tuning.POLISH_CHECKS * self._check_seconds
-        return replace(best, work=work + self._check_seconds)
+    def _is_content(self, seconds: float) -> bool:
+        """Whether to do without a further method that takes so long."""
+        effort, best, work = self._effort, self._best, self._work
+        if work + seconds > effort.patience and best.moments is not None:
+            return True
+        if best.value == -np.inf or best.error > tolerances.ROUGH or seconds < tuning.CHEAP_SECONDS:
+            return False
+        disproportionate = seconds > tuning.SECOND_METHOD_RATIO * work + 1
+        return (best.solved and best.error <= tolerances.CONTENT) or disproportionate or effort.is_met(best)
+
+    def check(self, solution: Solution, is_polished: bool) -> None:
+        self._solving = solution.work
+        self._checking += self._check_seconds * (tuning.POLISH_CHECKS if is_polished else 1)
+        self._best = better(self._best, self._judge(solution))
+
+    def wants_polish(self, solution: Solution) -> bool:
+        best = self._best
+        if best.final or self._work > self._effort.patience:
+            return False
+        is_good = best.loss <= tolerances.NEGLIGIBLE and best.error <= solution.error
+        return solution.outcome.is_ray or not (is_good or solution.error > tolerances.ROUGH)
+
+    def is_done(self) -> bool:
+        return self._best.final or (self._work > self._effort.patience and self._best.moments is not None)
+
+    def best(self) -> Bound:
+        return replace(self._best, work=self._work + self._check_seconds)
 
     def _judge(self, solution: Solution) -> Bound:
         vectors = (solution.x, solution.u, solution.y)
@@ -104,25 +112,6 @@ class ScaledSolve:
         if solution.outcome == Outcome.UNBOUNDED:
             return self._judge_emptiness(solution)
         return self._judge_identity(solution)
-
-    def _polished(self, solution: Solution, best: Bound) -> Solution | None:
-        """The solution with a far smaller residual, if that is what the bound lacks."""
-        program, settings = self._formulation.program, self._effort.driver.settings
-        if best.final or solution.outcome == Outcome.INFEASIBLE or not np.isfinite(solution.x).all():
-            return None
-        if solution.outcome == Outcome.UNBOUNDED:
-            ray = polish(replace(program, rhs=0 * program.rhs), solution, settings)
-            return None if ray is None or ray.u[0] < solution.u[0] / 2 else ray
-        if (
-            best.loss <= tolerances.NEGLIGIBLE and best.error <= solution.error
-        ) or solution.error > tolerances.ROUGH:
-            return None
-        polished, gamma = polish(program, solution, settings), solution.u[0]
-        # A γ that has to move far was not solved for, and may be on its way to -∞.
-        size = max(program.unit, min(abs(gamma), abs(gamma - program.offset)))
-        if polished is None or abs(polished.u[0] - gamma) > tolerances.ROUGH * size:
-            return None
-        return replace(polished, error=solution_error(program, polished))
 
     def _judge_identity(self, solution: Solution) -> Bound:
         problem, moments = self._problem, self._formulation.moments(solution)

@@ -2,7 +2,8 @@
 
 A dual may then meet Bᵀy = c to the last digits and still be far from any y that meets it. It shows nothing:
 the primal can do better, or be feasible after all, with values so large that they bring the error back.
-So the program is solved in an orthonormal basis of B's columns, where floats can find one.
+So the program is solved in an orthonormal basis of B's columns, where floats can find one. Where the
+variables are the program's y, the same goes for its rows.
 """
 
 from __future__ import annotations
@@ -17,66 +18,149 @@ from ..clock import checkpoint
 from ..tuning import solvers as tuning
 from ..tuning import tolerances
 from ..tuning.reductions import PIVOTED_SECONDS_PER_FLOP
-from .program import Program, Solution
+from .curved import Curvature
+from .program import Outcome, Program, Solution
 
 
 @dataclass(frozen=True, eq=False)
-class Dependence:
-    """B·diag(1/`norms`) = U·diag(`values`)·Vᵀ, without the directions in which its columns repeat exactly."""
+class _Factors:
+    """M·diag(1/`norms`) = U·diag(`values`)·Vᵀ, without the directions in which M's columns repeat exactly."""
 
-    program: Program
     norms: np.ndarray
     U: np.ndarray
     values: np.ndarray
     V: np.ndarray
 
+    @staticmethod
+    def are_affordable(rows: int, columns: int) -> bool:
+        return columns > 1 and 0 < rows * columns * min(rows, columns) <= tuning.DEPENDENCE_WORK
+
     @classmethod
-    def of(cls, program: Program) -> Dependence | None:
-        """None if the columns are clearly independent or clearly repeat, or are too many to factor."""
-        rows, columns = program.free.shape
-        work = rows * columns * min(rows, columns)
-        if columns < 2 or not 0 < work <= tuning.DEPENDENCE_WORK:
-            return None
-        B = program.free.toarray() if program.dense is None else program.dense[1]
-        norms = np.sqrt((B * B).sum(axis=0))
+    def of(cls, M: np.ndarray) -> _Factors | None:
+        """None if the columns are clearly independent or clearly repeat."""
+        rows, columns = M.shape
+        norms = np.sqrt((M * M).sum(axis=0))
         norms[norms == 0] = 1
-        B = B / norms
-        if columns <= rows and not lapack.dpotrf(B.T @ B - tolerances.INDEPENDENT**2 * np.eye(columns))[1]:
+        M = M / norms
+        if columns <= rows and not lapack.dpotrf(M.T @ M - tolerances.INDEPENDENT**2 * np.eye(columns))[1]:
             return None
-        checkpoint(PIVOTED_SECONDS_PER_FLOP * tuning.SVD_FLOPS * work)
-        U, values, V = np.linalg.svd(B, full_matrices=False)
+        checkpoint(PIVOTED_SECONDS_PER_FLOP * tuning.SVD_FLOPS * rows * columns * min(rows, columns))
+        U, values, V = np.linalg.svd(M, full_matrices=False)
         kept = values > tolerances.DEPENDENT[0]
         is_clear = not (values[kept] < tolerances.INDEPENDENT).any()
-        return None if is_clear else cls(program, norms, U[:, kept], values[kept], V[kept].T)
-
-    def distance(self, y: np.ndarray, is_ray: bool) -> float:
-        """How far y is from meeting Bᵀy = c, or 0 for a ray, as a share of its length."""
-        if self._is_undecided:
-            return np.inf
-        step = y @ self.U - (0 if is_ray else self._cost)
-        return float(np.linalg.norm(step) / (np.linalg.norm(y) or 1.0))
+        return None if is_clear else cls(norms, U[:, kept], values[kept], V[kept].T)
 
     @property
-    def _is_undecided(self) -> bool:
+    def is_undecided(self) -> bool:
         """Whether floats cannot tell some direction from an exact repeat.
 
         One that was left out is in doubt too if the values fall so steeply that the next would be lost.
         """
-        has_repeats = len(self.values) < min(self.program.free.shape)
+        has_repeats = len(self.values) < min(len(self.U), len(self.V))
         fall = (self.values[1:] / self.values[:-1]).min(initial=1.0) if has_repeats else 1.0
         return bool(self.values[-1] * fall < tolerances.DEPENDENT[1])
 
     @property
-    def _cost(self) -> np.ndarray:
-        return (self.program.free_cost / self.norms) @ self.V / self.values
+    def basis(self) -> np.ndarray:
+        """The T with M·T = U."""
+        return self.V / self.values / self.norms[:, None]
 
-    def orthonormal(self) -> Program | None:
-        """The program with U for B, unless a direction that was left out has a cost."""
-        cost = self.program.free_cost / self.norms
-        if np.abs(cost - self.V @ (cost @ self.V)).max() > tolerances.DEPENDENT[1] * np.abs(cost).max():
-            return None
-        return replace(self.program, free=sparse.csc_array(self.U), free_cost=self._cost)
+    def cost(self, cost: np.ndarray) -> np.ndarray:
+        """Tᵀ·cost."""
+        return (cost / self.norms) @ self.V / self.values
+
+    def keeps(self, cost: np.ndarray) -> bool:
+        """Whether no direction that was left out has any of this cost."""
+        cost = cost / self.norms
+        return bool(
+            np.abs(cost - self.V @ (cost @ self.V)).max() <= tolerances.DEPENDENT[1] * np.abs(cost).max()
+        )
+
+
+class Conditioned:
+    """The `program` and `curvature` to solve in place of some others. This one changes nothing."""
+
+    def __init__(self, program: Program, curvature: Curvature | None) -> None:
+        self.program, self.curvature = program, curvature
 
     def restore(self, solution: Solution) -> Solution:
-        """A solution of the `orthonormal` program, as one of this."""
-        return replace(solution, u=self.V @ (solution.u / self.values) / self.norms)
+        """A solution of `program`, as one of the original."""
+        return solution
+
+    def is_sound(self, solution: Solution) -> bool:
+        """Whether a restored solution can show its claim: that no point is feasible, or none is better."""
+        return True
+
+
+class _Columns(Conditioned):
+    """With U for B, unless a direction that was left out has a cost."""
+
+    def __init__(self, program: Program, factors: _Factors) -> None:
+        self._original, self._factors, self._cost = program, factors, factors.cost(program.free_cost)
+        if factors.keeps(program.free_cost):
+            program = replace(program, free=sparse.csc_array(factors.U), free_cost=self._cost)
+        super().__init__(program, None)
+
+    def restore(self, solution: Solution) -> Solution:
+        if self.program is self._original:
+            return solution
+        factors = self._factors
+        return replace(solution, u=factors.V @ (solution.u / factors.values) / factors.norms)
+
+    def is_sound(self, solution: Solution) -> bool:
+        if solution.outcome == Outcome.INFEASIBLE:
+            return self._distance(solution.y, 0.0) <= tolerances.RAY_DISTANCE
+        if solution.outcome == Outcome.SOLVED and (
+            self._original.cost.any() or self._original.free_cost.any()
+        ):
+            return self._distance(solution.y, self._cost) <= tolerances.DUAL_DISTANCE
+        return True
+
+    def _distance(self, y: np.ndarray, cost: np.ndarray | float) -> float:
+        """How far y is from meeting Uᵀy = cost, as a share of its length."""
+        if self._factors.is_undecided:
+            return np.inf
+        return float(np.linalg.norm(y @ self._factors.U - cost) / (np.linalg.norm(y) or 1.0))
+
+
+class _Rows(Conditioned):
+    """With y = T·(the new y), where T changes the first entries only."""
+
+    def __init__(self, program: Program, curvature: Curvature | None, factors: _Factors) -> None:
+        count, self._factors = len(factors.V), factors
+        self._T = T = sparse.block_diag([factors.basis, sparse.eye_array(program.rows - count)], format="csc")
+        blocks = tuple(replace(block, shift=sparse.csc_array(T.T @ block.shift)) for block in program.blocks)
+        program = replace(
+            program, blocks=blocks, free=sparse.csc_array(T.T @ program.free), rhs=T.T @ program.rhs
+        )
+        if curvature is not None and curvature.P is not None:
+            curvature = replace(curvature, P=sparse.csc_array(T.T @ curvature.P @ T))
+        super().__init__(program, curvature)
+
+    def restore(self, solution: Solution) -> Solution:
+        return replace(solution, y=self._T @ solution.y)
+
+    def is_sound(self, solution: Solution) -> bool:
+        is_claim = solution.outcome == Outcome.UNBOUNDED or (
+            solution.outcome == Outcome.SOLVED and self._has_cost
+        )
+        return not (is_claim and self._factors.is_undecided)
+
+    @property
+    def _has_cost(self) -> bool:
+        return bool(self.program.rhs.any()) or (self.curvature is not None and self.curvature.P is not None)
+
+
+def conditioned(program: Program, curvature: Curvature | None, variables: int) -> Conditioned:
+    """The first so many entries of y are a user's `variables`. Otherwise those are the free ones."""
+    parts = [program.free, *(block.shift for block in program.blocks)]
+    parts += [curvature.P] if curvature is not None and curvature.P is not None else []
+    if _Factors.are_affordable(sum(part.shape[1] for part in parts), variables):
+        factors = _Factors.of(np.hstack([part[:variables].toarray() for part in parts]).T)
+        if factors and factors.keeps(program.rhs[:variables]):
+            return _Rows(program, curvature, factors)
+    if curvature is None and _Factors.are_affordable(*program.free.shape):
+        factors = _Factors.of(program.free.toarray() if program.dense is None else program.dense[1])
+        if factors:
+            return _Columns(program, factors)
+    return Conditioned(program, curvature)

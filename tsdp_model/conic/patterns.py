@@ -1,6 +1,7 @@
 """Sparse matrices that keep their pattern and change their numbers, without SciPy's checks each time."""
 
 import copy
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
@@ -49,3 +50,23 @@ class Pattern:
         matrix = with_values(self._matrix, values[self._sources])
         matrix.indices, matrix.indptr = matrix.indices.copy(), matrix.indptr.copy()
         return matrix
+
+
+def have_one_pattern(first: sparse.csc_array, second: sparse.csc_array) -> bool:
+    """Whether two matrices store the same entries in the same order, and the same ones are 0."""
+    return first is second or (
+        first.shape == second.shape
+        and np.array_equal(first.indptr, second.indptr)
+        and np.array_equal(first.indices, second.indices)
+        and np.array_equal(first.data != 0, second.data != 0)
+    )
+
+
+def on_rows(matrix: sparse.csc_array, rows: np.ndarray, height: int) -> sparse.csc_array:
+    """The matrix with its rows moved to these of so many."""
+    return sparse.csc_array((matrix.data, rows[matrix.indices], matrix.indptr), (height, matrix.shape[1]))
+
+
+def joined(parts: Iterable[np.ndarray]) -> np.ndarray:
+    """Arrays of indices end to end, of which there may be none."""
+    return np.concatenate([np.zeros(0, dtype=int), *(part.ravel() for part in parts)])

@@ -1,5 +1,6 @@
 """The real form that other solvers take: scaled upper triangles, with Hermitian blocks embedded."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -45,11 +46,21 @@ def real_form(cones: tuple[ConeStack, ...]) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(positions), np.concatenate(values)
 
 
-def embedding(program: Program) -> sparse.csc_array:
+def embedding_of(cones: Sequence[ConeStack]) -> sparse.csc_array:
     """The E for which Eᵀs is the real form of s. For z in the real cones, E z symmetrized is in ours."""
-    positions, factors = real_form(tuple(program.cones))
-    shape = (sum(cone.length for cone in program.cones), len(factors))
+    positions, factors = real_form(tuple(cones))
+    shape = (sum(cone.length for cone in cones), len(factors))
     return sparse.csc_array((factors, positions, np.arange(len(factors) + 1)), shape=shape, copy=True)
+
+
+def embedding(program: Program) -> sparse.csc_array:
+    return embedding_of(program.cones)
+
+
+def real_length(cone: ConeStack) -> int:
+    """That of one copy in the real form."""
+    size = real_size(cone)
+    return size if cone.kind == "soc" else size * (size + 1) // 2
 
 
 def symmetrize(program: Program, x: np.ndarray) -> np.ndarray:

@@ -8,11 +8,11 @@ import sympy as sp
 from ..atoms.chebyshev import Line
 from ..atoms.exact_values import ExactPolynomial
 from ..atoms.numbers import from_flint, to_flint
+from ..coordinates.units import Units
 from ..modeling.problem import Problem
 from ..modeling.series import Series
 from ..modeling.unknowns import series_of
 from ..tuning.coordinates import FAR
-from .units import Units
 
 # Two places in a variable's range, as shares of its width, at which nothing special is likely to happen.
 _PLACES = (Fraction(7, 11), Fraction(-12, 13))

@@ -10,7 +10,7 @@ import sympy as sp
 from ..atoms.chebyshev import Chebyshev
 from ..coordinates.change import Frame
 from ..modeling.expansion import Expander
-from ..modeling.unknowns import Unknown, bases_of, entries_of, exact_expression, resolved
+from ..modeling.unknowns import ExactSum, Unknown, bases_of, entries_of, resolved
 
 
 def identical(p: Any, q: Any) -> cp.Constraint:
@@ -29,7 +29,7 @@ def identical(p: Any, q: Any) -> cp.Constraint:
             monomial = tuple(i for i in word if not isinstance(symbols[i], Unknown))
             unknowns = [symbols[i] for i in word if i not in monomial]
             entries.append((rows.setdefault((place, monomial), len(rows)), unknowns, coefficient))
-    return exact_expression(resolved(entries), max(len(rows), 1)) == 0
+    return ExactSum(resolved(entries), max(len(rows), 1)) == 0
 
 
 def _frame_of_unknowns(symbols: list[sp.Expr]) -> Frame:

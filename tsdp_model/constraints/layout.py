@@ -14,6 +14,7 @@ from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..coordinates.chebyshev import is_boxed
+from ..coordinates.units import Units
 from ..limits import level_from
 from ..lowering.ansatz import Ansatz, factors_of
 from ..lowering.invariance import with_factors
@@ -29,7 +30,7 @@ from ..reductions.structure import Structure, build_ansatz, support_of
 from ..tuning import constraints as tuning
 from ..tuning.coordinates import CANCELLING_DEGREE, HIGH_DEGREE
 from .arguments import argument_lines
-from .units import Units, chebyshev_units, natural_units, needs_chebyshev, own_box
+from .units import chebyshev_units, has_lopsided_series, natural_units, needs_chebyshev, own_box
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Request:
         problem, units = self.problem, self.first_units
         lines = argument_lines(series, problem.at(parameter_values(problem.unknowns)), units)
         is_high = (
-            series.degree >= CANCELLING_DEGREE and not series.is_square and len(lines) == len(series.symbols)
+            2 * series.degree >= HIGH_DEGREE and not series.is_square and len(lines) == len(series.symbols)
         )
         if is_high and units.frame.algebra is not None and not problem.unknowns_of_the_set:
             series.widen(lines)
@@ -112,6 +113,7 @@ class Request:
             name is None and self.may_shift and degree >= CANCELLING_DEGREE and is_boxed(own_box(valued))
         )
         is_needed = may_change and needs_chebyshev(valued, self.basis.listed)
+        is_needed = is_needed or (name is None and self.may_shift and has_lopsided_series(valued))
         if is_needed:
             yield chebyshev_units(valued)
         yield natural_units(valued, degree, self.may_shift, modest=True)

@@ -14,6 +14,7 @@ from ..atoms.moments import Moments
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..conic.program import Block, flat_length
+from ..coordinates.units import Units
 from ..intervals.box import Box
 from ..lowering.ansatz import ONE, factors_of
 from ..lowering.identity import Term
@@ -24,7 +25,7 @@ from ..solvers.threads import single_blas_thread
 from ..tuning import constraints as tuning
 from .layout import Request
 from .nearby import IdentityTable
-from .units import Units, known_box
+from .units import known_box
 
 
 class Lowered:
@@ -104,14 +105,6 @@ class Lowered:
         terms = [(self.local.split(word)[1], float(c)) for word, c in self._target.terms.items()]
         placed = zip(self._rows.tolist(), self._terms.tolist(), self._signs.tolist(), strict=True)
         return [(row, terms[k][0], sign * terms[k][1] * weights[row]) for row, k, sign in placed]
-
-    def right_side(self) -> tuple[np.ndarray, sparse.csc_array]:
-        """The same as a constant and a matrix on the unknowns, when every parameter has a value."""
-        entries, count = self.entries(), len(self.local.unknowns)
-        rows, values = [row for row, _, _ in entries], [value for _, _, value in entries]
-        columns = [unknowns[0] if unknowns else count for _, unknowns, _ in entries]
-        whole = sparse.csc_array((values, (rows, columns)), (self.rows, count + 1), dtype=float)
-        return whole[:, [count]].toarray().ravel(), whole[:, :count]
 
     def moments(self, dual: np.ndarray) -> Moments:
         """Those of the shifted variables, from the dual of the equations."""

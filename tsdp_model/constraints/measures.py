@@ -12,25 +12,29 @@ import sympy as sp
 from ..atoms import monomials
 from ..atoms.chebyshev import Chebyshev
 from ..atoms.commuting import MONOMIALS
+from ..atoms.moments import Moments
+from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
-from ..conic.program import Block
 from ..coordinates.change import Frame
 from ..coordinates.chebyshev import chebyshev_frame, is_boxed
 from ..coordinates.choice import natural_frame
+from ..coordinates.units import Units
 from ..intervals.box import enclose
 from ..limits import level_from
 from ..lowering.ansatz import ONE
-from ..lowering.lowering import Lowering
-from ..lowering.putinar import half_degree, putinar
+from ..lowering.putinar import half_degree, require_room
 from ..minimizers.extraction import weighted_atoms
+from ..modeling.bases import BasisChoice
 from ..modeling.expansion import Expander, as_variables, brief
 from ..modeling.membership import read_membership
 from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown, affine_expression, entries_of, symbol
-from ..reductions.presolve.pipeline import presolve
+from ..reductions.structure import Structure
 from ..tuning import extraction as tuning
 from ..tuning.coordinates import CANCELLING_DEGREE
 from .cones import SOS
+from .layout import Request
+from .moment_cone import MomentCone, MomentConstraint
 
 
 class Measure:
@@ -75,27 +79,35 @@ class Measure:
                 "make a new measure when that changes"
             )
         self.level = level_from(level, max(map(half_degree, stated.conditions), default=0))
+        require_room(
+            stated.conditions, self.level, [(range(stated.size), range(1, len(stated.conditions) + 1))]
+        )
         self._frame = _frame_for(stated, 2 * self.level)
         self._local = local = self._frame.problem(stated)
-        algebra, size, scale = local.objective.algebra, local.size, np.ones(local.size)
-        cones = [SOS()] * (len(local.conditions) + 1)
-        ansatz = putinar(size, local.conditions, cones, self.level, algebra=algebra)
-        words = algebra.up_to_degree(range(size), 2 * self.level)
-        self._lowering = lowering = Lowering(presolve(ansatz, words, scale), words, scale)
-        self._moments = y = cp.Variable(len(lowering.monomials))
-        # For TSDPSolver, which must not scale moments that are of like size.
-        y.has_natural_moments = is_boxed(enclose(stated.conditions, size))
-        self._unknowns = list(symbol(y))
-        self._constraints = [own for block in lowering.blocks for own in _dual_cones(block, y)]
-        self._constraints += [columns.T @ y == 0 for columns in lowering.free]
+        algebra, size = local.objective.algebra, local.size
+        self._monomials = algebra.up_to_degree(range(size), 2 * self.level)
+        self._moments = cp.Variable(len(self._monomials))
+        self._unknowns = dict(zip(monomials.to_words(self._monomials), symbol(self._moments), strict=True))
+        # The polynomials that the measure integrates to a number of at least 0.
+        generic = Polynomial({(*word, k): 1 for k, word in enumerate(self._unknowns, size)}, algebra)
+        problem = replace(local, objective=generic, unknowns=tuple(self._unknowns.values()))
+        request = Request(
+            problem, [SOS()] * (len(local.conditions) + 1), self.level, Structure(), BasisChoice()
+        )
+        units = Units(
+            replace(Frame.identity(size), algebra=None if algebra == MONOMIALS else algebra), np.ones(size)
+        )
+        names, is_bounded = ", ".join(map(str, self.variables)), is_boxed(enclose(stated.conditions, size))
+        cone = MomentCone(request, units, names, is_bounded)
+        self._constraint = MomentConstraint(cone.atom(self._moments), cp.Constant(np.zeros(cone.size)))
 
     def __repr__(self) -> str:
-        return f"<measure of level {self.level} in {', '.join(map(str, self.variables))}>"
+        return repr(self._constraint)
 
     @property
     def constraints(self) -> list[cp.Constraint]:
         """What the problem must hold for the moments to be those of a measure on the set."""
-        return list(self._constraints)
+        return [self._constraint]
 
     def integral(self, p: Any) -> cp.Expression:
         """∫ p dμ, as an affine CVXPY expression. A list or `Matrix` keeps its shape; parameters stay."""
@@ -114,10 +126,9 @@ class Measure:
                     f"{brief(part)} has degree {degree}, and this measure knows moments up to "
                     f"{2 * self.level}; give it level {(degree + 1) // 2}"
                 )
-            moments = self._lowering.rows(monomials.from_words(words)).tolist()
             entries += [
-                (row, [*(others[k] for k in own), self._unknowns[moment]], value)
-                for own, moment, value in zip(unknowns, moments, local.terms.values(), strict=True)
+                (row, [*(others[k] for k in own), self._unknowns[word]], value)
+                for own, word, value in zip(unknowns, words, local.terms.values(), strict=True)
             ]
         return cp.reshape(affine_expression(entries, len(parts)), shape, order="C")
 
@@ -133,7 +144,8 @@ class Measure:
         """
         if self._moments.value is None:
             raise ValueError("this measure has no value; solve a problem that holds its constraints")
-        moments, local = self._lowering.moments(self._moments.value), self._local
+        local = self._local
+        moments = Moments(self._monomials, self._moments.value, local.objective.algebra)
         if moments.of(ONE) <= tuning.NO_MASS:
             return []
         found = weighted_atoms(moments, local.size)
@@ -164,12 +176,3 @@ def _frame_for(problem: Problem, degree: int) -> Frame:
         widths=tuple(source.widths[i] for i, source in enumerate(sources)),
         algebra=frame.algebra if is_high else MONOMIALS,
     )
-
-
-def _dual_cones(block: Block, y: cp.Variable) -> list[cp.Constraint]:
-    """Aᵀy in the block's cones: the moment matrix or the localizing matrices."""
-    ((cone,), (matrix,)) = block.cones, block.matrices()
-    if cone.size == 1:
-        return [matrix.T @ y >= 0]
-    parts = (matrix[:, k * cone.width : (k + 1) * cone.width].T @ y for k in range(cone.copies))
-    return [cp.reshape(part, (cone.size, cone.size), order="C") >> 0 for part in parts]

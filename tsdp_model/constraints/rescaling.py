@@ -1,8 +1,10 @@
 """Other units for a cone's constraint, after a solve that failed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 
@@ -12,12 +14,70 @@ from ..atoms.numbers import simplest_between
 from ..atoms.polynomial import Polynomial
 from ..coordinates.change import Frame
 from ..coordinates.sizes import bounded_reach, fitted_logs, magnitude, variable_sizes
+from ..coordinates.units import Units
 from ..coordinates.zoom import zoomed
 from ..modeling.problem import Problem
 from ..tuning.coordinates import FAR, MAX_ZOOM, PLAIN_WIDTH
 from ..tuning.tolerances import NEGLIGIBLE
 from .answer import Answer
-from .units import Units, common_size, known_box, natural_units
+from .layout import Request
+from .lowered import Lowered
+from .units import common_size, known_box, natural_units
+
+
+def other_units(
+    request: Request, parameters: dict[int, float], answers: Sequence[Answer] | None
+) -> Iterator[Units]:
+    """The likeliest first. With None for the answers, only those that the parameters' values suggest."""
+    valued = request.problem.at(parameters)
+    with suppress(ValueError, OverflowError):
+        yield from islice(request.units(valued), 1 if answers is None else None)
+    if answers is None:
+        return
+    if valued.has_operators:  # their moments point to no place, so only p's size is left to learn
+        for answer in answers[-1:]:
+            if answer.judgement.share < np.inf:
+                units = answer.lowered.units
+                yield sized(units.frame, units.scale, answer.problem.objective)
+        return
+    if not (answers and answers[-1].is_direction and answers[-1].passes):
+        # A point that refutes an answer says the most, and otherwise the latest answer does.
+        for answer in sorted(reversed(answers), key=lambda answer: not answer.is_refuted):
+            with suppress(ValueError, OverflowError):
+                yield from from_answer(answer) if answer.judgement.share < np.inf else ()
+        with suppress(ValueError, OverflowError):
+            if request.basis.name != "chebyshev":
+                units = natural_units(valued, 2 * request.level, request.may_shift, modest=False)
+                yield sized(units.frame, units.scale, units.frame.polynomial(valued.pieces()[()]))
+    if request.basis.name == "chebyshev":
+        return
+    with suppress(ValueError, OverflowError):
+        yield from fitted(valued, 2 * request.level, request.may_shift)
+
+
+def odd_sizes(lowered: Lowered) -> dict[object, float]:
+    """The variables whose sizes in these units are far from 1."""
+    units = lowered.units
+    sizes = units.scale * np.array(units.frame.widths, float)
+    pairs = zip(lowered.request.problem.variables, sizes, strict=True)
+    return {x: size for x, size in pairs if not 1 / PLAIN_WIDTH <= size <= PLAIN_WIDTH}
+
+
+def borrowed(lowered: Lowered, parameters: dict[int, float], told: dict[object, float]) -> Units | None:
+    """Units with the sizes that other constraints have `told` for its unbounded variables, if those differ.
+
+    V - x² says nothing of where x lies. In the wrong units its higher terms are lost on the solver and on
+    the check.
+    """
+    units = lowered.units
+    if units.frame.algebra is not None:
+        return None
+    local = lowered.local.at(parameters)
+    if any(len(set(map(len, p.terms))) > 1 for p in (*local.pieces().values(), *local.polynomials[1:])):
+        return None  # terms of different degrees tell a size
+    is_open = np.isinf(lowered.known_box.reach) & (units.scale == 1)
+    scale = np.where(is_open, [told.get(x, 1.0) for x in local.variables], units.scale)
+    return Units(units.frame, scale, common_size(local, scale)) if (scale != units.scale).any() else None
 
 
 def sized(frame: Frame, scale: np.ndarray, polynomial: Polynomial) -> Units:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..conic.program import GramBlock, TensorCone, flatten
-from ..cvxpy_bridge.cone_variables import ConeVariables, total
-from ..cvxpy_bridge.internals import CopyGuard, value_at
+from ..conic.program import GramBlock, TensorCone
+from ..conic.projections import project
+from ..cvxpy_bridge.internals import value_at
+from ..cvxpy_bridge.symbolic import Image
 from ..limits import count, require_memory, whole_number
 from ..tuning.tolerances import TENSOR_SYMMETRY
-from .equations import ConeEquality
+from .equality import ConeEquality
 
 
 def _parts(m: int, l: int) -> tuple[TensorCone, sparse.csr_array, sparse.csr_array]:
@@ -45,11 +46,7 @@ class TPSDVariable:
         m, l = whole_number(m, "m", 1), whole_number(l, "l", 1)
         self.shape = (m, m, l)
         cone, symmetric, _ = _parts(m, l)
-        self._cones = ConeVariables([GramBlock(cone, symmetric, symmetric.T.tocsc())])
-        self._entries = total(self._cones.image(), l * m * m)
-        self._guard = CopyGuard([self._entries])
-        for variable in self._entries.variables():
-            variable.is_fourier_block = True  # which `prove` cannot make rational
+        self._entries = Image(GramBlock(cone, symmetric, symmetric.T.tocsc()), repr(self)).atom()
 
     def __repr__(self) -> str:
         return f"TPSDVariable({self.shape[0]}, {self.shape[2]})"
@@ -68,10 +65,7 @@ class TPSDVariable:
         C = np.asarray(C, dtype=float)
         if C.shape != self.shape:
             raise ValueError(f"C has shape {C.shape}, but the variable has shape {self.shape}")
-        flat = C.transpose(2, 0, 1).ravel()
-        # On the Fourier blocks, the product compiles without the tensor being written out.
-        terms = self._cones.inner(flatten(self._cones.blocks[0].adjoint(flat)))
-        return total(terms, 1) if terms else flat @ self._entries
+        return C.transpose(2, 0, 1).ravel() @ self._entries
 
     @property
     def value(self) -> np.ndarray | None:
@@ -88,12 +82,20 @@ class TPSDConstraint(ConeEquality):
     """What `tpsd` returns. `dual_value` is the T-PSD dual tensor, of shape (m, m, l)."""
 
     @property
+    def _image(self) -> Image:
+        return cast(Image, self.atom.cone)
+
+    @property
+    def block(self) -> GramBlock:
+        return cast(GramBlock, self._image.block)
+
+    @property
     def dual_value(self) -> np.ndarray | None:
-        dual, (block,) = self.dual_variables[0].value, self.id.cones.blocks
+        dual, gather = self.dual_variables[0].value, self.block.gather
         return (
             None
             if dual is None
-            else _as_tensor(np.ravel(dual)[: block.gather.shape[0]] @ block.gather, block.tensor.m)
+            else _as_tensor(np.ravel(dual)[: gather.shape[0]] @ gather, self.block.tensor.m)
         )
 
     @property
@@ -102,16 +104,10 @@ class TPSDConstraint(ConeEquality):
         return self.args[1].args[1]
 
     def _mismatch(self) -> np.ndarray | None:
-        rhs = self.args[1].value
-        return (
-            None
-            if rhs is None or self.id.cones.value() is None
-            else self.id.cones.projected_image(len(rhs)) - rhs
-        )
-
-    def name(self) -> str:
-        tensor = self.id.cones.blocks[0].tensor
-        return f"{tensor.m}×{tensor.m}×{tensor.l} tensor is T-PSD"
+        rhs, witness = self.args[1].value, self.atom.witness.value
+        if rhs is None or witness is None:
+            return None
+        return self.block.apply([project(stack) for stack in self._image.stacks(witness)]) - rhs
 
 
 def tpsd(slices: Sequence[Any]) -> cp.Constraint:
@@ -141,10 +137,8 @@ def tpsd(slices: Sequence[Any]) -> cp.Constraint:
     sample = _sample(flat)
     holds = np.abs(antisymmetric @ sample) <= TENSOR_SYMMETRY * np.abs(sample).max()
     rows = sparse.vstack([symmetric, antisymmetric[~holds]], format="csr")
-    cones = ConeVariables(
-        [GramBlock(cone, symmetric, sparse.eye_array(rows.shape[0], symmetric.shape[0], format="csc"))]
-    )
-    return TPSDConstraint.of(total(cones.image(), rows.shape[0]), rows @ flat, cones, None)
+    block = GramBlock(cone, symmetric, sparse.eye_array(rows.shape[0], symmetric.shape[0], format="csc"))
+    return TPSDConstraint(Image(block, f"{cone.m}×{cone.m}×{cone.l} tensor is T-PSD").atom(), rows @ flat)
 
 
 def _sample(expr: cp.Expression) -> np.ndarray:

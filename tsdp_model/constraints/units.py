@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -15,37 +15,17 @@ from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
 from ..coordinates.change import Frame
-from ..coordinates.chebyshev import chebyshev_frame, frame_if_cancelling
+from ..coordinates.chebyshev import chebyshev_frame, frame_if_cancelling, is_boxed
 from ..coordinates.choice import natural_frame, without_constant
 from ..coordinates.operators import norms_and_sizes
 from ..coordinates.sizes import magnitude, magnitudes, modest_sizes, sizes_in
+from ..coordinates.units import Units
 from ..intervals.box import Box, enclose
 from ..intervals.norms import spectra
 from ..modeling.problem import Problem
 from ..modeling.unknowns import series_of
 from ..tuning import constraints as tuning
-from ..tuning.coordinates import HIGH_DEGREE, LEAST_ZOOM, PLAIN_WIDTH
-
-
-@dataclass(frozen=True, eq=False)
-class Units:
-    """The variables are shifted by `frame` and then have the sizes `scale`. The polynomial has the `size`.
-
-    The scale is a congruence on the Gram matrices, so it changes no cone.
-    """
-
-    frame: Frame
-    scale: np.ndarray
-    size: float = 1.0
-
-    def resembles(self, other: Units) -> bool:
-        ratios = np.append(self.scale / other.scale, (self.size / other.size) ** (1 / 8))
-        steps = [float(a - b) for a, b in zip(self.frame.centres, other.frame.centres, strict=True)]
-        if self.frame.algebra is not None and self.frame != other.frame:  # its box must be the set's own
-            return False
-        return self.frame.algebra == other.frame.algebra and bool(
-            (np.abs(np.log(ratios)) < np.log(LEAST_ZOOM)).all() and (np.abs(steps) <= self.scale).all()
-        )
+from ..tuning.coordinates import HIGH_DEGREE, LOPSIDED, PLAIN_WIDTH
 
 
 def _known_conditions(problem: Problem) -> list[Condition]:
@@ -135,6 +115,18 @@ def needs_chebyshev(problem: Problem, listed: Sequence[Polynomial]) -> bool:
     return frame_if_cancelling(polynomials, own_box(problem), vector) is not None
 
 
+def has_lopsided_series(problem: Problem) -> bool:
+    """Whether an unknown polynomial's monomials would cancel on a box that lies to one side of the origin.
+
+    Those of degree d do so on [0, 1] as much as those of degree 2d do on [-1, 1].
+    """
+    degree = max((series.degree for series in map(series_of, problem.unknowns) if series), default=0)
+    if 2 * degree < HIGH_DEGREE or problem.has_operators:
+        return False
+    box = own_box(problem)
+    return is_boxed(box) and bool((box.upper - box.lower < LOPSIDED * box.reach).any())
+
+
 def chebyshev_units(problem: Problem) -> Units:
     """The box becomes [-1, 1], where Chebyshev polynomials need no scaling."""
     frame = chebyshev_frame(known_box(problem), range(problem.size - problem.side, problem.size))
@@ -165,10 +157,9 @@ def _modest(problem: Problem, known: Polynomial, box: Box, scale: np.ndarray, de
 
 
 def common_size(problem: Problem, scale: np.ndarray) -> float:
-    """A factor that p's known part and its unknowns' share, as a power of two, or 1 if near."""
+    """A factor that all of p's pieces share, as a power of two, or 1 if near."""
     pieces = problem.pieces()
     known = magnitude(pieces.pop(()), scale)
-    unknown = magnitudes(list(pieces.values()), scale).max(initial=0.0)
-    sizes = [size for size in (known, unknown) if size] or [1.0]
+    sizes = [size for size in (known, *magnitudes(list(pieces.values()), scale)) if size] or [1.0]
     size = float(np.clip(1.0, min(sizes), max(sizes)))
     return 1.0 if 1 / PLAIN_WIDTH <= size <= PLAIN_WIDTH else 2.0 ** round(np.log2(size))

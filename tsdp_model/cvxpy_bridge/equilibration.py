@@ -8,10 +8,9 @@ from ..tuning import constraints as tuning
 class Equilibration:
     """For the matrix with entries at `rows` and `columns`, and `width` columns.
 
-    Row i shares its factor with row `leaders[i]`, as the rows of one cone must. `fixed` marks the rows and
-    then the columns that are not scaled, and row i also holds a number of the size `others[i]` outside the
-    matrix. The rows `exact`, and the columns with an entry in them, hold no rounding errors, so their factors
-    have no limit.
+    Row i shares its factor with row `leaders[i]`, as the rows of one cone must. `fixed` has a factor for each
+    row and then each column, or 0 where one is to be found. The rows `exact`, and the columns with an entry
+    in them, hold no rounding errors, so their factors have no limit.
     """
 
     def __init__(
@@ -21,22 +20,21 @@ class Equilibration:
         width: int,
         leaders: np.ndarray,
         fixed: np.ndarray,
-        others: np.ndarray,
         exact: np.ndarray,
     ) -> None:
         # Rows and columns are lines of one list, so that each step is one operation on both.
         height = len(leaders)
         self._leaders, self._lines = leaders, (leaders[rows], height + columns)
-        self._fixed, self._others = np.flatnonzero(fixed), np.zeros(height + width)
-        np.maximum.at(self._others, leaders, others)
+        self._fixed, self._start = np.flatnonzero(fixed), np.where(fixed > 0, fixed, 1.0)
         self._most = np.full(height + width, tuning.MAX_EQUILIBRATION)
+        self._most[self._fixed] = np.inf
         self._most[exact] = self._most[height + columns[np.isin(rows, exact)]] = np.inf
 
     def factors(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Those of the rows and of the columns, for these entries."""
-        (rows, columns), magnitudes, scale = self._lines, np.abs(values), np.ones(len(self._most))
+        (rows, columns), magnitudes, scale = self._lines, np.abs(values), self._start
         for _ in range(tuning.EQUILIBRATIONS):
-            sizes, scaled = self._others * scale, magnitudes * scale[rows] * scale[columns]
+            sizes, scaled = np.zeros(len(scale)), magnitudes * scale[rows] * scale[columns]
             np.maximum.at(sizes, rows, scaled)
             np.maximum.at(sizes, columns, scaled)
             sizes[sizes == 0] = sizes[self._fixed] = 1.0

@@ -1,5 +1,6 @@
 """A program as a CVXPY problem, from either side, for any solver that CVXPY knows."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -7,10 +8,66 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..conic.program import ConeStack, Outcome, Program, Solution
-from ..conic.triangles import embedding, real_size, symmetrize, triangle
-from .cone_variables import ConeVariables, total
+from ..conic.program import ConeStack, Outcome, Program, Solution, flatten
+from ..conic.triangles import embedding, symmetrize
 from .internals import INSTALLED_SOLVERS, AddExpression, Solver
+from .real_cones import RealCones
+
+
+class _ConeVariables:
+    """CVXPY variables for a program's x. Each matrix is a real or Hermitian PSD variable."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._variables = [_variables(cone) for cone in program.cones]
+
+    def image(self) -> list[cp.Expression]:
+        """Terms that add up to A x."""
+        return self._terms([matrix for block in self._program.blocks for matrix in block.matrices()])
+
+    def inner(self, cost: np.ndarray) -> list[cp.Expression]:
+        """Terms that add up to cost·x."""
+        if not cost.any():
+            return []
+        rows = [sparse.csc_array(cost[None, start:end]) for start, end in self._program.spans]
+        return [term[0] for term in self._terms(rows)]
+
+    def _terms(self, matrices: Sequence[sparse.csc_array]) -> list[cp.Expression]:
+        terms = []
+        for cone, variables, matrix in zip(self._program.cones, self._variables, matrices, strict=True):
+            width = cone.length // len(variables)
+            for k, variable in enumerate(variables):
+                columns = matrix if len(variables) == 1 else matrix[:, k * width : (k + 1) * width]
+                if cone.kind == "hermitian":
+                    if variable.is_complex():
+                        terms.append(columns[:, 1::2] @ cp.vec(cp.imag(variable), order="C"))
+                        variable = cp.real(variable)
+                    columns = columns[:, 0::2]
+                terms.append(columns @ cp.vec(variable, order="C"))
+        return terms
+
+    def constraints(self) -> list[cp.Constraint]:
+        """The second-order cones, which no attribute of a variable can state."""
+        pairs = zip(self._program.cones, self._variables, strict=True)
+        stacks = [variables[0] for cone, variables in pairs if cone.kind == "soc" and cone.size > 1]
+        return [cp.SOC(stack[:, 0], stack[:, 1:], axis=1) for stack in stacks]
+
+    def value(self) -> np.ndarray | None:
+        """The flat x, or None before a solve."""
+        stacks = []
+        for cone, variables in zip(self._program.cones, self._variables, strict=True):
+            if any(variable.value is None for variable in variables):
+                return None
+            kind = complex if cone.kind == "hermitian" else float
+            stacks.append(np.array([variable.value for variable in variables], dtype=kind))
+        return flatten(stacks)
+
+
+def _variables(cone: ConeStack) -> list[cp.Variable]:
+    if cone.kind == "soc":
+        return [cp.Variable((cone.copies, cone.size), nonneg=cone.size == 1)]
+    is_complex = cone.kind == "hermitian" and cone.size > 1
+    return [cp.Variable((cone.size, cone.size), complex=is_complex, PSD=True) for _ in range(cone.copies)]
 
 
 class CvxpyProgram:
@@ -23,16 +80,18 @@ class CvxpyProgram:
     name = "Gram side"
 
     def __init__(self, program: Program, factor: float = 1.0, *, is_capped: bool = False) -> None:
-        self._program, self._cones = program, ConeVariables(program.blocks)
+        self._program, self._cones = program, _ConeVariables(program)
         terms, objective = self._cones.image(), [cp.Constant(program.offset)]
         self._free = cp.Variable(len(program.free_cost)) if len(program.free_cost) else None
         if self._free is not None:
             terms.append(program.free @ self._free)
             objective.append(program.free_cost @ self._free)
         objective += self._cones.inner(program.cost)
-        self._equations = total(terms, program.rows) == program.rhs
+        # Adding terms one at a time takes quadratic time.
+        image = AddExpression(terms) if terms else cp.Constant(np.zeros(program.rows))
+        self._equations = image == program.rhs
         constraints = [self._equations] if program.rows else []
-        constraints += [cp.SOC(t, z, axis=1) for t, z in self._cones.second_order()]
+        constraints += self._cones.constraints()
         if is_capped and program.cones:
             constraints.append(AddExpression(self._cones.inner(program.identity())) <= 1)
         sense = cp.Minimize if factor > 0 else cp.Maximize
@@ -65,18 +124,9 @@ class CvxpyDual:
             theta = cp.Variable(1, nonneg=True)
             unknowns, objective = cp.hstack([self._y, theta]), objective - theta[0]
             slopes = sparse.hstack([slopes, -(program.identity() @ self._real)[:, None]], format="csr")
-        self._memberships: list[tuple[ConeStack, cp.Constraint]] = []
-        start = 0
-        for cone in program.cones:
-            unpack = _unpacking(cone)
-            for _ in range(cone.copies if _is_matrix(cone) else 1):
-                own = slice(start, start + unpack.shape[1])
-                slack = unpack @ constants[own] - (unpack @ slopes[own]) @ unknowns
-                self._memberships.append((cone, _membership(cone, slack)))
-                start = own.stop
+        self._cones = RealCones(program.cones, -slopes, unknowns, constants)
         self._equations = [program.free.T @ self._y == program.free_cost] if len(program.free_cost) else []
-        constraints = [constraint for _, constraint in self._memberships] + self._equations
-        self.problem = cp.Problem(cp.Maximize(objective), constraints)
+        self.problem = cp.Problem(cp.Maximize(objective), self._cones.constraints + self._equations)
 
     def solution(self, outcome: Outcome) -> Solution:
         """The program's solution, once `problem` is solved with this outcome. What is missing is zero."""
@@ -87,40 +137,8 @@ class CvxpyDual:
         duals = [dual.value for constraint in self.problem.constraints for dual in constraint.dual_variables]
         if outcome == Outcome.UNBOUNDED or any(dual is None for dual in duals):
             return solution
-        z = np.concatenate([np.zeros(0), *(_real_dual(*membership) for membership in self._memberships)])
         u = np.ravel(self._equations[0].dual_value) if self._equations else solution.u
-        return replace(solution, x=symmetrize(self._program, self._real @ z), u=u)
-
-
-def _is_matrix(cone: ConeStack) -> bool:
-    return cone.kind != "soc" and real_size(cone) > 1
-
-
-def _unpacking(cone: ConeStack) -> sparse.csr_array:
-    """The map from the real form to the entries of one matrix, or of all vectors. It keeps inner products."""
-    if not _is_matrix(cone):
-        return sparse.eye_array(cone.length, format="csr")
-    size = real_size(cone)
-    i, j = triangle(size)
-    halves = np.where(i == j, 0.5, np.sqrt(0.5))
-    places = (np.concatenate([i * size + j, j * size + i]), np.tile(np.arange(len(i)), 2))
-    return sparse.csr_array((np.tile(halves, 2), places), shape=(size**2, len(i)))
-
-
-def _membership(cone: ConeStack, entries: cp.Expression) -> cp.Constraint:
-    size = real_size(cone)
-    if size == 1:
-        return entries >= 0
-    rows = cp.reshape(entries, (entries.size // size, size), order="C")
-    return rows >> 0 if _is_matrix(cone) else cp.SOC(rows[:, 0], rows[:, 1:], axis=1)
-
-
-def _real_dual(cone: ConeStack, constraint: cp.Constraint) -> np.ndarray:
-    """The dual of a `_membership`, in the real form."""
-    if _is_matrix(cone):
-        return np.ravel(constraint.dual_value) @ _unpacking(cone)
-    parts = [np.reshape(dual.value, (cone.copies, -1)) for dual in constraint.dual_variables]
-    return np.hstack(parts).ravel()
+        return replace(solution, x=symmetrize(self._program, self._real @ self._cones.dual()), u=u)
 
 
 def require_installed(solver: Any) -> None:

@@ -122,7 +122,9 @@ class ExternalSolver:
         return [first, second] if other.seconds <= budget and other.bytes <= memory_limit() else [first]
 
     def _cost(self, side: Side, program: Program) -> costs.Cost:
-        if self.name in tuning.MOMENT_SIDE_SOLVERS:
+        if self.name == "MOSEK" and side is CvxpyDual:  # it keeps the matrices sparse, as we do
+            cost = costs.interior_point(program)
+        elif self.name in tuning.MOMENT_SIDE_SOLVERS:
             variables = program.rows if side is CvxpyDual else len(program.cost) + len(program.free_cost)
             cost = costs.dense_solver(program, variables)
         elif self.name == "CLARABEL":
@@ -182,7 +184,8 @@ class ExternalSolver:
 
     def _run(self, problem: _Problem, settings: Settings, cost: costs.Cost) -> tuple[Outcome, str]:
         """The outcome for CVXPY's problem, and the solver's text if it failed."""
-        options = ({} if "eps" in self.options else tuning.EXTERNAL_OPTIONS.get(self.name, {})) | self.options
+        is_overruled = self.name == "SCS" and "eps" in self.options  # which stands for both of its tolerances
+        options = ({} if is_overruled else tuning.EXTERNAL_OPTIONS.get(self.name, {})) | self.options
         if settings.is_limited and self.name in _TIME_OPTIONS:
             problem.get_problem_data(self.solver)  # CVXPY keeps this, so the limit can allow for its time
             settings.checkpoint(cost.useful * cost.iteration)

@@ -1,16 +1,20 @@
-"""Every use of CVXPY that its manual does not promise. tests/cvxpy_bridge/test_internals.py holds each."""
+"""Every import from CVXPY that its manual does not promise. docs/architecture.md lists what each rests on."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import copy
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from functools import partial
+from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import cvxpy as cp
 import cvxpy.settings as keys
 import numpy as np
+from cvxpy.atoms import PSD_ATOMS, SOC_ATOMS
 from cvxpy.atoms.affine.add_expr import AddExpression
+from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
 from cvxpy.atoms.affine.concatenate import Concatenate
 from cvxpy.atoms.affine.diag import diag_mat, diag_vec
@@ -23,10 +27,11 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.vstack import Vstack
 from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.atoms.elementwise.power import Power
-from cvxpy.constraints import SOC, Equality, SvecPSD
-from cvxpy.cvxcore.python.canonInterface import get_parameter_vector
+from cvxpy.constraints import SOC, Equality, ExpCone, PowCone3D, SvecPSD
 from cvxpy.lin_ops.lin_utils import ID_COUNTER, get_id
-from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS
+from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS as COMPLEX_RULES
+from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS as CONIC_RULES
+from cvxpy.reductions.dcp2cone.canonicalizers import perspective_canon, suppfunc_canon
 from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -37,10 +42,8 @@ from cvxpy.utilities.psd_utils import TriangleKind
 from cvxpy.utilities.scopes import dpp_scope
 from scipy import sparse
 
-from ..conic.patterns import with_values
-
-__all__ = ["INSTALLED_SOLVERS", "AddExpression", "Equality", "Solver", "dpp_scope", "get_id"]
-__all__ += ["DivExpression", "MulExpression", "NegExpression", "Power", "Sum", "Trace"]
+__all__ = ["INSTALLED_SOLVERS", "AddExpression", "AffAtom", "Equality", "Solver", "dpp_scope", "get_id"]
+__all__ += ["ID_COUNTER", "DivExpression", "MulExpression", "NegExpression", "Power", "Sum", "Trace"]
 
 # The atoms that only move entries about, and whose `numeric` says where.
 REARRANGEMENTS = (index, special_index, cp.reshape, cp.transpose)
@@ -48,7 +51,50 @@ REARRANGEMENTS = (index, special_index, cp.reshape, cp.transpose)
 _JOINS = (Promote, cp.broadcast_to, Hstack, Vstack, Concatenate)
 SELECTIONS = (*REARRANGEMENTS, *_JOINS, diag_mat, diag_vec, cp.upper_tri, Wrap, cp.real, cp.conj)
 
-Kept = TypeVar("Kept")
+# What `TSDPSolver` is called in CVXPY.
+SOLVER_NAME = "TSDP"
+
+# An expression that stands for an atom, and the constraints that it needs.
+Canonical = tuple[cp.Expression, list[cp.Constraint]]
+
+
+def register_atom(kind: type, cones: Iterable[str]) -> None:
+    """Have CVXPY plan for the atom's "psd" and "soc" cones, and call `canonical` once it has a solver."""
+    CONIC_RULES[kind] = _canonical
+    for cone in cones:
+        {"psd": PSD_ATOMS, "soc": SOC_ATOMS}[cone].append(kind)
+
+
+def _canonical(atom: Any, args: list[cp.Expression], solver_context: Any = None) -> Canonical:
+    return atom.canonical(args, _is_ours(solver_context))
+
+
+def _is_ours(solver_context: Any) -> bool:
+    return solver_context is not None and solver_context.solver_name == SOLVER_NAME
+
+
+def _as_for_clarabel(rule: Callable, atom: Any, args: list, solver_context: Any = None) -> Canonical:
+    if _is_ours(solver_context):
+        solver_context = copy.copy(solver_context)
+        solver_context.solver_name = cp.CLARABEL
+    return rule(atom, args, solver_context=solver_context)
+
+
+# These atoms compile a problem of their own and keep only its matrices, in which a symbolic cone would be
+# lost. Clarabel has the same cones as TSDPSolver, in the same form.
+for _atom, _rule in list(CONIC_RULES.items()):
+    if _rule in (perspective_canon, suppfunc_canon):
+        CONIC_RULES[_atom] = partial(_as_for_clarabel, _rule)
+
+
+def _real_indicator(indicator: Any, real: list, imaginary: list, _: Any) -> tuple[Any, None]:
+    parts = (part for part in (*real, *imaginary) if part is not None)
+    constraints = [c for part in parts for c in (part if isinstance(part, list) else [part])]
+    return type(indicator)(constraints, indicator.err_tol), None
+
+
+# CVXPY's reduction of complex problems has no rule for `indicator`, and fails on one with a Hermitian block.
+COMPLEX_RULES.setdefault(cp.transforms.indicator, _real_indicator)
 
 
 class LateMatrix(cp.Constant):
@@ -77,29 +123,11 @@ class LateMatrix(cp.Constant):
         return False
 
 
-class CopyGuard:
-    """Kept beside some expressions, and copied with them.
+class AnnotatedSum(AddExpression):
+    """The base of a sum that also knows something for us. CVXPY compiles a copy, which is a plain sum."""
 
-    CVXPY tells variables apart by a number that every process counts from 1, so a process that loads an
-    expression would give its numbers out again. And a deep copy gives a variable a new number but keeps
-    its compiled form, which holds the old one. Either gives a wrong answer or a crash.
-    """
-
-    def __init__(self, expressions: Iterable[cp.Expression]) -> None:
-        self._expressions = tuple(expressions)
-
-    def __reduce__(self) -> tuple:
-        return _restore, (self._expressions, ID_COUNTER.count)
-
-
-def _restore(expressions: tuple[Any, ...], count: int) -> CopyGuard:
-    ID_COUNTER.count = max(ID_COUNTER.count, count)
-    for expression in expressions:
-        for leaf in (*expression.variables(), *expression.parameters()):
-            # CVXPY leaves `__deepcopy__ = None` on a copy, so that a copy of the copy would share its number.
-            for name in [name for name in vars(leaf) if name.endswith(("canonical_form", "__deepcopy__"))]:
-                delattr(leaf, name)
-    return CopyGuard(expressions)
+    def copy(self, args: Any = None, id_objects: dict | None = None) -> cp.Expression:
+        return AddExpression(self.args if args is None else args)
 
 
 def value_at(expression: cp.Expression, values: Iterable[tuple[cp.Expression, np.ndarray]]) -> np.ndarray:
@@ -133,170 +161,77 @@ def holds_constraints(expression: Any) -> bool:
     return is_problem or any(map(holds_constraints, expression.args))
 
 
-def new_variable(variable: cp.Variable, replacements: dict | None) -> cp.Variable:
-    """The variable of another id that a `tree_copy` puts in this one's place, or else this one."""
-    new = (replacements or {}).get(id(variable))
-    return new if isinstance(new, cp.Variable) and new.id != variable.id else variable
-
-
-def _real_indicator(indicator: Any, real: list, imaginary: list, _: Any) -> tuple[Any, None]:
-    parts = (part for part in (*real, *imaginary) if part is not None)
-    constraints = [c for part in parts for c in (part if isinstance(part, list) else [part])]
-    return type(indicator)(constraints, indicator.err_tol), None
-
-
-# CVXPY's reduction of complex problems has no rule for `indicator`, and fails on one with a Hermitian block.
-CANON_METHODS.setdefault(cp.transforms.indicator, _real_indicator)
-
-
-@dataclass(frozen=True, eq=False)
-class CompiledConstraint:
-    """A constraint after CVXPY's reductions. It keeps the user's `id`, and lists its variables in order."""
-
-    id: Any
-    rows: np.ndarray
-    is_psd: bool
-    variables: list[Any]
-
-
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """minimize c·x + constant subject to A x + s = b.
+    """minimize ½xᵀPx + c·x + constant subject to A x + s = b, where P may be None.
 
-    s has `zero` zeros, `nonnegative` numbers, and then the cones.
-
-    `columns` gives those of each variable, by its id. A PSD variable keeps its id, a nonnegative one
-    is replaced by a `tree_copy`, and a complex one becomes two. A has the same stored entries at all
-    values of the parameters.
+    s has `dims.zero` zeros and `dims.nonneg` nonnegative numbers. Then come second-order, PSD, exponential
+    and power cones. `program` is the same object for as long as only parameters change.
     """
 
+    P: sparse.csc_array | None
     A: sparse.csc_array
     b: np.ndarray
     c: np.ndarray
     constant: float
-    zero: int
-    nonnegative: int
-    second_order: Sequence[int]
-    semidefinite: Sequence[int]
-    constraints: list[CompiledConstraint]
-    columns: dict[int, np.ndarray]
-    _maps: _Maps
-    _parameters: np.ndarray
+    dims: Any
+    program: Any
 
     @classmethod
     def of(cls, data: dict) -> Compiled:
-        dims, maps = data[ConicSolver.DIMS], data[_MAPS]
-        return cls(
-            data[keys.A],
-            data[keys.B],
-            data[keys.C],
-            float(data[keys.OFFSET]),
-            dims.zero,
-            dims.nonneg,
-            dims.soc,
-            dims.psd,
-            maps.constraints,
-            maps.columns,
-            maps,
-            data[_PARAMETERS],
-        )
+        numbers = data.get(keys.P), data[keys.A], data[keys.B], data[keys.C], float(data[keys.OFFSET])
+        return cls(*numbers, data[ConicSolver.DIMS], data[keys.PARAM_PROB])
 
-    def kept(self, work_out: Callable[[Compiled], Kept]) -> Kept:
-        """What `work_out` gave when first asked. It lasts until CVXPY compiles the problem again."""
-        if work_out not in self._maps.kept:
-            self._maps.kept[work_out] = work_out(self)
-        return self._maps.kept[work_out]
+    def objective(self, x: np.ndarray) -> float:
+        """Its value without the constant."""
+        return float(self.c @ x + (0.0 if self.P is None else x @ (self.P @ x) / 2))
 
-    def cancellation(self) -> float:
-        """The most by which the terms that parameters add to a number of A or b outweigh that number."""
-        magnitudes = self._maps.magnitudes @ np.abs(self._parameters)
-        values = np.abs(self._maps.entries @ self._parameters)
-        with np.errstate(all="ignore"):
-            return float(np.max(magnitudes / values, where=magnitudes != 0, initial=1.0))
+    @property
+    def variables(self) -> list[cp.Variable]:
+        """One that has no attribute, such as `nonneg`, is the very object that was compiled."""
+        return self.program.variables
+
+    @property
+    def parameters(self) -> list[cp.Parameter]:
+        return self.program.parameters
+
+    def columns(self, variable: cp.Variable) -> np.ndarray:
+        return self.program.var_id_to_col[variable.id] + np.arange(variable.size)
 
 
-# The attribute of CVXPY's compiled problem that holds its `_Maps`, and keys of the data that it gives.
-_MAPS, _PARAMETERS = "_tsdp_maps", "_tsdp_parameters"
-
-
-class _Maps:
-    """The linear maps from the parameters, and a last 1, to the numbers of one compiled problem.
-
-    CVXPY applies them too, but slices and checks sparse matrices for as long as a small solve takes.
-    """
-
-    def __init__(self, problem: Any) -> None:
-        problem.reduced_A.cache()
-        width, index = problem.x.size, problem.reduced_A.problem_data_index
-        # There is no index if there are no constraints.
-        rows, starts = index[:2] if index else (np.zeros(0, dtype=int), np.zeros(width + 2, dtype=int))
-        self._height: int = index[2][0] if index else 0
-        # The entries of -A by columns, and then those of b.
-        self.entries, self._costs = (
-            sparse.csr_array(problem.reduced_A.reduced_mat),
-            sparse.csr_array(problem.q),
-        )
-        count = starts[width]
-        self._A = sparse.csc_array((np.zeros(count), rows[:count], starts[:-1]), (self._height, width))
-        self._rows_of_b = rows[count:]
-        self.constraints = list(_constraints(problem))
-        self.columns = {v.id: problem.var_id_to_col[v.id] + np.arange(v.size) for v in problem.variables}
-        self.kept: dict[Callable, Any] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"kept": {}}
-
-    @cached_property
-    def magnitudes(self) -> sparse.csr_array:
-        return abs(self.entries)
-
-    def at(self, parameters: np.ndarray) -> tuple[sparse.csc_array, np.ndarray, np.ndarray, float]:
-        """A, b, c and the objective's constant."""
-        entries, costs, count = self.entries @ parameters, self._costs @ parameters, self._A.nnz
-        b = np.zeros(self._height)
-        b[self._rows_of_b] = entries[count:]
-        return with_values(self._A, -entries[:count]), b, costs[:-1], costs[-1]
-
-
-def _constraints(problem: Any) -> Iterator[CompiledConstraint]:
-    start = 0
-    for c in problem.constraints:
-        is_psd = isinstance(c, SvecPSD)
-        # Only these need their variables, which take a walk of the tree to find.
-        variables = list(c.variables()) if is_psd or type(c.id) is not int else []
-        yield CompiledConstraint(c.id, np.arange(start, start + c.size), is_psd, variables)
-        start += c.size
+# What `apply` gave for each compiled problem that has no parameters.
+_CONSTANT_DATA: WeakKeyDictionary[Any, tuple[dict, dict]] = WeakKeyDictionary()
 
 
 class ConicInterface(ConicSolver):
-    """What CVXPY asks of a solver for zero, nonnegative, second-order and PSD cones, given `solve_via_data`.
+    """What CVXPY asks of a solver with Clarabel's cones and objectives, given `solve_via_data`.
 
     That returns a dict of `status`, `x`, the dual `z`, `value`, `seconds` and `iterations`.
     """
 
-    SUPPORTED_CONSTRAINTS: ClassVar = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD]
+    # CVXPY writes a longer power cone by those of three entries, on which Clarabel is more accurate.
+    SUPPORTED_CONSTRAINTS: ClassVar = [*ConicSolver.SUPPORTED_CONSTRAINTS, SOC, SvecPSD, ExpCone, PowCone3D]
     PSD_TRIANGLE_KIND = TriangleKind.UPPER
     PSD_SQRT2_SCALING = True
-    # Otherwise CVXPY 1.10 compiles a problem without parameters to a form that has no maps to read.
-    REQUIRES_PARAM_TENSORS = True
+    EXP_CONE_ORDER: ClassVar = [0, 1, 2]
+
+    def name(self) -> str:
+        return SOLVER_NAME
+
+    def supports_quad_obj(self) -> bool:
+        return True
 
     def apply(self, problem: Any) -> tuple[dict, dict]:
-        problem, data, inverse_data = self._prepare_data_and_inv_data(problem)
-        if getattr(problem, _MAPS, None) is None:
-            setattr(problem, _MAPS, _Maps(problem))
-        parameters = get_parameter_vector(
-            problem.total_param_size,
-            problem.param_id_to_col,
-            problem.param_id_to_size,
-            lambda number: np.array(problem.id_to_param[number].value),
-        )
-        data[_MAPS], data[_PARAMETERS] = (
-            getattr(problem, _MAPS),
-            np.ones(1) if parameters is None else parameters,
-        )
-        data[keys.A], data[keys.B], data[keys.C], data[keys.OFFSET] = data[_MAPS].at(data[_PARAMETERS])
-        inverse_data[keys.OFFSET] = data[keys.OFFSET]
-        return data, inverse_data
+        """A cone reads its parameters itself, so that in most loops CVXPY's numbers stay as they are."""
+        if problem in _CONSTANT_DATA:
+            data, inverse_data = _CONSTANT_DATA[problem]
+        else:
+            data, inverse_data = super().apply(problem)
+            data[keys.OFFSET] = inverse_data[keys.OFFSET]
+            del data[keys.PARAM_PROB]
+            if not problem.parameters:
+                _CONSTANT_DATA[problem] = data, inverse_data
+        return data | {keys.PARAM_PROB: problem}, dict(inverse_data)
 
     def invert(self, solution: dict, inverse_data: Any) -> Solution:
         status, zero = solution["status"], inverse_data[self.DIMS].zero

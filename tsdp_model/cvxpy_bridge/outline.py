@@ -1,78 +1,100 @@
-"""What TSDPSolver works out once for a compiled problem, and keeps while only its parameters change."""
+"""Where the markers of our cones, and the user's Hermitian variables, lie in what CVXPY has compiled."""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import cvxpy as cp
 import numpy as np
 
-from ..conic.patterns import columns_of
-from .cone_data import ConeData, finite_numbers
-from .internals import Compiled, CompiledConstraint
-from .placement import Member
-from .recovery import Recovery
-from .standard_form import StandardForm
+from ..conic.patterns import have_one_pattern, joined, on_rows
+from ..conic.program import Block
+from .cone_data import ConeData, moved
+from .hermitian import hermitian_variables
+from .internals import Compiled
+from .protocol import CheckedCone
+from .symbolic import Image, Marker, Witness
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A checked cone in the compiled problem. Its unknowns are b - A x on the rows `inputs`, if x is 0 on the
+    markers. The rows `outputs` set its atom to 0, and `columns` are its witness's.
+    """
+
+    cone: CheckedCone
+    witness: Witness
+    inputs: np.ndarray
+    outputs: np.ndarray
+    columns: np.ndarray
 
 
 class Outline:
-    """Where our constraints lie, and which rows and columns only repeat or probe them.
-
-    Nothing here depends on a parameter's value but `form`, the last standard form, which says itself whether
-    it can hold other numbers. `lost` are the cones' constraints whose variables were not found.
-    """
+    """It lasts while only parameters change. `data` is the problem on the `rows` that are the user's."""
 
     def __init__(self, compiled: Compiled) -> None:
-        self.recovery, data = Recovery(compiled), ConeData.of(compiled)
-        data = replace(data, natural=_natural_columns(compiled))
-        # A constraint that is listed twice is the same equations twice.
-        first = {c.id: c for c in reversed(self.recovery.marked)}
-        repeats = [_equations_of(c) for c in self.recovery.marked if first[c.id] is not c]
-        self.marked = [c for c in self.recovery.marked if first[c.id] is c]
-        self._probed = data = data.without(_joined(repeats), data.zero[:0])
-        found = [
-            (c, Member.find(c, compiled, self.recovery, data))
-            for c in self.marked
-            if c.id.context is not None
+        self.compiled, data = compiled, ConeData.of(compiled)
+        self.members: list[Member] = []
+        # Each block has a row for each column, and gives the values of those that it replaces.
+        self.images: list[Block] = []
+        self.witnesses: list[tuple[Image, np.ndarray]] = []
+        self._is_kept, self._is_used = np.ones(len(data.b), dtype=bool), data.used
+        markers = defaultdict(list)
+        for variable in compiled.variables:
+            if isinstance(variable, Marker):
+                markers[variable.witness.id].append(variable)
+        for same in markers.values():
+            self._place(same)
+        is_linear = True if compiled.P is None else np.diff(compiled.P.indptr) == 0
+        self.hermitians = list(hermitian_variables(data, self._is_used & is_linear))
+        for variable in self.hermitians:
+            self.images.append(moved(variable.block, variable.columns, len(data.c)))
+            self._is_kept[variable.cone.rows] = self._is_used[variable.columns] = False
+        self.rows = np.flatnonzero(self._is_kept)
+        cones = [cone for cone in data.cones if self._is_kept[cone.rows[0, 0]]]
+        self.data = replace(data, zero=data.zero[self._is_kept[data.zero]], cones=cones)
+        self._hermitian_rows = joined(variable.cone.rows for variable in self.hermitians)
+
+    def _place(self, markers: Sequence[Marker]) -> None:
+        """Those of one atom, which CVXPY may have compiled more than once."""
+        compiled, first = self.compiled, markers[0]
+        cone, witness = first.cone, compiled.columns(first.witness)
+        if self._rows_of(first.witness).size or compiled.c[witness].any():
+            raise cp.SolverError(
+                f"the problem uses the inner variable of <{cone.name}> outside that cone, "
+                "which TSDPSolver cannot take; use the polynomial's coefficients instead"
+            )
+        variables = [
+            variable for marker in markers for variable in (marker, marker.inputs) if variable is not None
         ]
-        self.lost = [constraint for constraint, member in found if member is None]
-        self._members = members = [member for _, member in found if member]
-        self._plain = data.without(
-            _joined([member.probe_rows for member in members]),
-            _joined([member.probe_columns for member in members]),
-        )
-        self._exact = _joined(
-            [*(member.compiled.rows for member in members), _rows_within(data.natural, data)]
-        )
-        self.form: StandardForm | None = None
+        self._is_used[joined([witness, *map(compiled.columns, variables)])] = False
+        if isinstance(cone, Image):
+            shifts = [
+                on_rows(cone.block.shift, compiled.columns(marker), len(compiled.c)) for marker in markers
+            ]
+            self.images.append(replace(cone.block, shift=sum(shifts[1:], shifts[0])))
+            self.witnesses.append((cone, witness))
+            return
+        assert isinstance(cone, CheckedCone)
+        self._is_kept[joined(map(self._rows_of, variables))] = False
+        inputs = np.arange(0) if first.inputs is None else self._rows_of(first.inputs)
+        outputs = np.sort(self._rows_of(first))[: first.size]
+        self.members.append(Member(cone, first.witness, inputs, outputs, witness))
 
-    def at(self, compiled: Compiled) -> tuple[list[Member], ConeData]:
-        """The members, and the problem without their probes, with these numbers."""
-        numbers = finite_numbers(compiled)
-        probed, plain = self._probed.holding(*numbers), self._plain.holding(*numbers)
-        return [member.holding(probed) for member in self._members], plain.without_rounding(self._exact)
+    def _rows_of(self, variable: cp.Variable) -> np.ndarray:
+        """Those of its entries, column by column."""
+        A, columns = self.compiled.A, self.compiled.columns(variable)
+        return A.indices[A.indptr[columns[0]] : A.indptr[columns[-1] + 1]]
 
-
-def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
-    return np.concatenate([np.zeros(0, dtype=int), *parts])
-
-
-def _natural_columns(compiled: Compiled) -> np.ndarray:
-    """The moments of measures on bounded sets."""
-    variables = (variable for constraint in compiled.constraints for variable in constraint.variables)
-    own = {variable.id for variable in variables if getattr(variable, "has_natural_moments", False)}
-    return _joined([compiled.columns[number] for number in own if number in compiled.columns])
-
-
-def _rows_within(columns: np.ndarray, data: ConeData) -> np.ndarray:
-    """Those that hold no other columns. On a small set, all of an integral's numbers are tiny."""
-    if not len(columns):
-        return columns
-    return np.setdiff1d(data.A.indices, data.A.indices[~np.isin(columns_of(data.A), columns)])
-
-
-def _equations_of(constraint: CompiledConstraint) -> np.ndarray:
-    """Its rows but for the last ones, which state its second-order cones."""
-    return constraint.rows[
-        : len(constraint.rows) - sum(t.size for t, _ in constraint.id.cones.second_order())
-    ]
+    def fits(self, compiled: Compiled) -> bool:
+        """Whether this is the same problem at parameters that move no marker and change no Hermitian cone."""
+        old, rows = self.compiled, self._hermitian_rows
+        if compiled.program is not old.program or not have_one_pattern(compiled.A, old.A):
+            return False
+        if not len(rows):
+            return True
+        entries = np.isin(old.A.indices, rows)
+        is_same = np.array_equal(compiled.A.data[entries], old.A.data[entries])
+        return is_same and compiled.P is None and not compiled.b[rows].any()

@@ -1,28 +1,20 @@
-"""What TSDPSolver needs of a constraint that it is to check and rescale. `constraints/` provides it."""
+"""What TSDPSolver needs of a cone that it is to lower, check and rescale. `constraints/` provides it."""
 
+from __future__ import annotations
+
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from ..conic.program import Block
-
-
-class Equations(Protocol):
-    """`blocks`·x + `free`·u = constant + matrix·(the unknowns), in so many `rows`."""
-
-    free: sparse.csc_array
-
-    @property
-    def blocks(self) -> tuple[Block, ...]: ...
-    @property
-    def rows(self) -> int: ...
-    def right_side(self) -> tuple[np.ndarray, sparse.csc_array]: ...
+from .symbolic import SymbolicCone
 
 
 class Checked(Protocol):
-    """An answer for one constraint."""
+    """An answer for one cone."""
 
     @property
     def passes(self) -> bool: ...
@@ -34,17 +26,63 @@ class Checked(Protocol):
     def complaint(self) -> str: ...
 
 
-class Checkable(Protocol):
-    """`lowered` are the equations that CVXPY has compiled, and `probed` the unknowns that probes equal."""
+class Equations(Protocol):
+    """`blocks`·x + `free`·u = `constant` + `matrix`·(the unknowns), in some units and at present parameters.
+
+    Those of one `lowered` have the same stored entries at all values. If they `are_scaled`, a solver has
+    nothing to gain from scaling their rows.
+    """
 
     lowered: Any
-    probed: list[int]
+    blocks: tuple[Block, ...]
+    free: sparse.csc_array
+    constant: np.ndarray
+    matrix: sparse.csc_array
+    are_scaled: bool
+
+    def cancellation(self) -> float:
+        """The most by which the terms that parameters add to a number outweigh that number."""
+
+    def answer(
+        self,
+        x: np.ndarray,
+        u: np.ndarray,
+        dual: np.ndarray,
+        unknowns: np.ndarray,
+        tolerance: float,
+        is_ray: bool,
+    ) -> Checked: ...
+
+
+class CheckedCone(SymbolicCone):
+    """A cone of polynomials, whose atom a constraint sets to 0.
+
+    Its atom's unknowns are those of the equations. If it `is_dual`, they are moments in the dual cone, and
+    the unknowns of the equations are the constraint's multipliers.
+    """
+
+    is_dual: ClassVar[bool] = False
 
     @property
-    def description(self) -> str: ...
-    def answer(
-        self, lowered: Any, vectors: tuple, probes: np.ndarray, tolerance: float, is_direction: bool = False
-    ) -> Checked: ...
-    def rescaled(self, tried: Sequence[Any], answers: Sequence[Any] | None) -> Equations | None: ...
-    def borrowed(self, others: Sequence[Any]) -> Equations | None: ...
-    def keep(self, answer: Any, own_values: np.ndarray) -> None: ...
+    @abstractmethod
+    def description(self) -> str:
+        """Enough to tell it from the problem's other constraints."""
+
+    @abstractmethod
+    def equations(self) -> Equations:
+        """In the units that `written_out` has."""
+
+    @abstractmethod
+    def rescaled(self, tried: Sequence[Any], answers: Sequence[Any] | None) -> Equations | None:
+        """In units unlike those tried, guided by the answers in them, or None if there are no more.
+
+        With None for the answers, only the values of the parameters are a reason to change the units.
+        """
+
+    @abstractmethod
+    def borrowed(self, others: Sequence[Any]) -> Equations | None:
+        """In the units that other cones give its variables, or None if those tell nothing new."""
+
+    @abstractmethod
+    def witness_of(self, answer: Any) -> np.ndarray:
+        """The witness's value for an answer, or 0 for one in other units than `written_out` has."""

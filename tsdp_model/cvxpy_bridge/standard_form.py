@@ -1,7 +1,7 @@
-"""minimize c·x subject to A x + s = b, s in zero, nonnegative, second-order and PSD cones, as a `Program`.
+"""A `ConeData` problem as a `Program`.
 
-It can be the program's dual, with x for y, or its primal, with s and the Gram blocks for the cones and the
-rest of x free. `standard_form` takes the one with the smaller Schur complement.
+It can be the program's dual, with x for y, or its primal, with s and the blocks for the cones and the rest
+of x free. `standard_form` takes the one with the smaller Schur complement.
 
 A form is laid out once for a pattern of A. In a loop over parameters, `holding` then gives it new numbers.
 """
@@ -9,15 +9,21 @@ A form is laid out once for a pattern of A. In a loop over parameters, `holding`
 from __future__ import annotations
 
 import copy
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
+from operator import mul
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from ..conic.patterns import Pattern, columns_of, numbered
+from ..conic import coordinates
+from ..conic.curved import Curvature
+from ..conic.patterns import Pattern, columns_of, have_one_pattern, joined, numbered
 from ..conic.program import (
     Block,
     ConeStack,
@@ -34,17 +40,15 @@ from ..conic.program import (
     views,
 )
 from ..conic.triangles import triangle
-from .cone_data import ConeData
+from .cone_data import ConeData, PlacedBlock, Point, flat_costs
 from .equilibration import Equilibration
-from .recovery import RecoveredBlock
 
 
-def _cone_rows(data: ConeData, recovered: np.ndarray) -> list[tuple[ConeStack, np.ndarray]]:
-    """The cones that are not recovered, by kind and size, with one line of rows for each copy."""
+def _cone_rows(data: ConeData) -> list[tuple[ConeStack, np.ndarray]]:
+    """The cones by kind and size, with one line of rows for each copy."""
     groups: dict[tuple[str, int], list[np.ndarray]] = defaultdict(list)
     for cones in data.cones:
-        if len(cones.rows) and not recovered[cones.rows[0, 0]]:
-            groups[cones.kind, cones.size].append(cones.rows)
+        groups[cones.kind, cones.size].append(cones.rows)
     stacked = {name: np.concatenate(rows) for name, rows in groups.items()}
     return [(ConeStack(*name, len(rows)), rows) for name, rows in stacked.items()]
 
@@ -59,8 +63,10 @@ def _packing(cone: ConeStack) -> sparse.csr_array:
     return sparse.csr_array((values, (rows, np.concatenate([i * cone.size + j, j * cone.size + i]))))
 
 
-def _joined(parts: Sequence[np.ndarray]) -> np.ndarray:
-    return np.concatenate([np.zeros(0, dtype=int), *(part.ravel() for part in parts)])
+def _split(flat: np.ndarray, blocks: Sequence[Block]) -> list[np.ndarray]:
+    """The stretch of each block in a flat vector, which may go on after them."""
+    ends = np.cumsum([0, *(flat_length([block]) for block in blocks)]).tolist()
+    return [flat[start:end] for start, end in pairwise(ends)]
 
 
 class _BlockPattern:
@@ -88,83 +94,81 @@ class _BlockPattern:
         return GramBlock(self._tensor, self._gather, shift)
 
 
-def standard_form(data: ConeData, blocks: Sequence[RecoveredBlock]) -> StandardForm:
-    primal, dual = PrimalForm(data, blocks), DualForm(data, [block for block in blocks if block.is_slack])
-    form = primal if primal.order < dual.order else dual
-    form.lay_out()
-    form.fill(data)
-    return form
+def standard_form(data: ConeData) -> StandardForm:
+    """For a problem with a linear objective and no curved cones."""
+    primal = PrimalForm(data)
+    return primal.laid_out() if primal.order < DualForm.order_for(data) else DualForm(data).laid_out()
 
 
-class StandardForm:
-    """What the two forms share: the other columns and cones, and their scaling.
+class StandardForm(ABC):
+    """What the two forms share: the variables and the cones of the slack, and their scaling.
 
-    The entries of those columns are at the rows `_i` and the columns `_j`. Scaled, they are `_values`.
+    The entries of the variables' columns are at the rows `_i` and the columns `_j`. Scaled, they are
+    `_values`. The blocks `_scalable` get one factor each, as if they were further columns.
     """
 
     program: Program
-    order: int
+    curvature: Curvature | None = None
+    # How many of the first entries of the program's y are the problem's variables.
+    variables_in_y = 0
 
-    def __init__(self, data: ConeData, recovered: Sequence[RecoveredBlock]) -> None:
+    def __init__(self, data: ConeData, scalable: Sequence[int] = ()) -> None:
         A, self._height = data.A, len(data.b)
-        self._data, self._recovered, self._zero = data, recovered, data.zero
-        taken, others = np.zeros(self._height, dtype=bool), data.used.copy()
-        for found in recovered:
-            taken[found.cone_rows], others[found.columns] = True, False
-        self._columns, self._groups = np.flatnonzero(others), _cone_rows(data, taken)
-        self._cone_rows = _joined([rows for _, rows in self._groups])
+        self._data, self._zero, self._scalable = data, data.zero, scalable
+        self._columns, self._groups = np.flatnonzero(data.used), _cone_rows(data)
+        self._cone_rows = joined(rows for _, rows in self._groups)
         columns = columns_of(A)
-        self._entries = np.flatnonzero(others[columns] & (A.data != 0))
+        self._entries = np.flatnonzero(data.used[columns] & (A.data != 0))
         self._i = A.indices[self._entries]
-        self._j = numbered(self._columns, len(others))[columns[self._entries]]
-        # What the recovery of the blocks has rested on.
-        self._pinned = np.flatnonzero(~others[columns]), np.flatnonzero(taken), np.flatnonzero(~others)
+        self._j = numbered(self._columns, len(data.used))[columns[self._entries]]
         self._unscaled_values: np.ndarray | None = None
 
-    def lay_out(self) -> None:
-        """Do all that depends on the pattern alone."""
+    def laid_out(self) -> Self:
+        """Do all that depends on the pattern alone, and then fill in the numbers."""
+        data = self._data
         packings = [repeat_diagonally(_packing(cone), cone.copies) for cone, _ in self._groups]
         self._pack = block_diagonal(packings) if packings else sparse.csr_array((0, 0))
         self._unpack = self._pack.T
-        leaders, fixed, others = self._scaling_rules()
-        for _, own in self._groups:
-            leaders[own] = own[:, :1]
-        fixed = np.append(fixed, np.isin(self._columns, self._data.natural))
-        self._equilibration = Equilibration(
-            self._i, self._j, len(self._columns), leaders, fixed, others, self._data.exact
-        )
+        leaders, is_fixed = self._scaling_rules()
+        for _, rows in self._groups:
+            leaders[rows] = rows[:, :1]
+        shifts, width = [data.blocks[k].block.shift for k in self._scalable], len(self._columns)
+        rows = joined([self._i, *(shift.indices for shift in shifts)])
+        columns = joined([self._j, *(np.full(shift.nnz, width + k) for k, shift in enumerate(shifts))])
+        fixed = np.concatenate([is_fixed, data.sizes[self._columns], np.zeros(len(shifts))])
+        self._equilibration = Equilibration(rows, columns, width + len(shifts), leaders, fixed, data.exact)
         self._lay_out_program()
+        self._fill(data)
+        return self
 
     def holding(self, data: ConeData) -> StandardForm | None:
-        """The form of the same compiled problem at other parameters, or None if it must be laid out anew."""
-        old, (entries, rows, columns) = self._data, self._pinned
-        pairs = [
-            (old.A.data != 0, data.A.data != 0),
-            (old.A.data[entries], data.A.data[entries]),
-            (old.b[rows], data.b[rows]),
-            (old.c[columns], data.c[columns]),
-        ]
-        if not all(np.array_equal(*pair) for pair in pairs):
+        """The form of the same layout at other parameters, or None if it must be laid out anew."""
+        old = self._data
+        shifts = ((a.block.shift, b.block.shift) for a, b in zip(old.blocks, data.blocks, strict=True))
+        if not all(have_one_pattern(*pair) for pair in ((old.A, data.A), *shifts)):
             return None
         form = copy.copy(self)
-        form.fill(data)
+        form._fill(data)
         return form
 
-    def fill(self, data: ConeData) -> None:
+    def _fill(self, data: ConeData) -> None:
         """Scale the data and make `program`."""
-        self._data, values = data, data.A.data[self._entries]
+        self._data, width = data, len(self._columns)
+        shifts = (data.blocks[k].block.shift.data for k in self._scalable)
+        values = np.concatenate([data.A.data[self._entries], *shifts])
         if self._unscaled_values is None or not np.array_equal(values, self._unscaled_values):
-            self._row_scale, self._column_scale = self._equilibration.factors(values)
-            self._unscaled_values = values
-            self._values = values * self._row_scale[self._i] * self._column_scale[self._j]
+            self._row_scale, factors = self._equilibration.factors(values)
+            self._unscaled_values, self._column_scale = values, factors[:width]
+            self._block_scale = np.ones(len(data.blocks))
+            self._block_scale[list(self._scalable)] = factors[width:]
+            self._values = values[: len(self._i)] * self._row_scale[self._i] * self._column_scale[self._j]
             self._blocks, self._free = self._matrices()
-        b, c = data.b * self._row_scale, data.c.copy()
-        c[self._columns] *= self._column_scale
-        self._b_size, self._c_size = (float(np.abs(v).max(initial=0.0)) or 1.0 for v in (b, c))
+        b, c = data.b * self._row_scale, data.c[self._columns] * self._column_scale
+        self._b_size = float(np.abs(b).max(initial=0.0)) or 1.0
+        self._c_size = max(float(np.abs(c).max(initial=0.0)), self._other_costs()) or 1.0
         unit = min(1.0, 1 / (self._b_size * self._c_size))
-        self.program = Program(
-            self._blocks, self._free, *self._right_sides(b / self._b_size, c / self._c_size), unit
-        )
+        sides = self._right_sides(b / self._b_size, c / self._c_size)
+        self.program = Program(self._blocks, self._free, *sides, unit)
 
     def _block_patterns(self, rows: np.ndarray, cone_rows: np.ndarray, height: int) -> list[_BlockPattern]:
         """One for each group of cones, from entries in these rows of the program and at these cone rows."""
@@ -174,49 +178,79 @@ class StandardForm:
             columns = columns - own.size
         return patterns
 
-    def _unscaled(self, own: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _unscaled(self, variables: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         x = np.zeros(len(self._data.c))
-        x[self._columns] = own * self._column_scale * self._b_size
+        x[self._columns] = variables * self._column_scale * self._b_size
         return x, z * self._row_scale * self._c_size
 
-    def _scaling_rules(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The `leaders`, `fixed` and `others` of the `Equilibration` that the recovered blocks call for."""
-        raise NotImplementedError
+    @abstractmethod
+    def _scaling_rules(self) -> tuple[np.ndarray, np.ndarray]:
+        """The `leaders` of the `Equilibration`, and which rows are not scaled."""
 
-    def _lay_out_program(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def _lay_out_program(self) -> None: ...
 
+    @abstractmethod
     def _matrices(self) -> tuple[tuple[Block, ...], sparse.csc_array]:
         """The program's `blocks` and `free`."""
-        raise NotImplementedError
 
+    @abstractmethod
+    def _other_costs(self) -> float:
+        """The largest number of the scaled objective outside c."""
+
+    @abstractmethod
     def _right_sides(self, b: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         """The program's `rhs`, `cost`, `free_cost` and `offset`."""
-        raise NotImplementedError
 
     def outcome(self, solution: Solution) -> Outcome:
         """The solution's outcome, about this problem."""
         return solution.outcome
 
-    def vectors(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-        """x, and the dual z with Aᵀz + c = 0. For an infeasible problem z is a ray."""
-        raise NotImplementedError
+    @abstractmethod
+    def point(self, solution: Solution) -> Point:
+        """For an infeasible problem z is a ray, and for an unbounded one the rest is."""
 
 
 class DualForm(StandardForm):
-    """x is the program's y. Each recovered block is a slack, and its equations become its cone."""
+    """x is the program's y. A block that is a slack has its equations become its cone.
 
-    def __init__(self, data: ConeData, recovered: Sequence[RecoveredBlock]) -> None:
-        super().__init__(data, recovered)
-        self._slack_rows = [found.block.shift.indices for found in recovered]
-        self._zero = np.setdiff1d(self._zero, _joined(self._slack_rows))
-        self.order = len(self._columns) + len(self._zero)
+    The coordinates of the other blocks are further variables. Only this form has a `curvature`.
+    """
 
-    def _scaling_rules(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def __init__(self, data: ConeData) -> None:
+        self._stated = data
+        self._written = [k for k, placed in enumerate(data.blocks) if not data.is_slack(placed)]
+        super().__init__(self._with_variables(data))
+        self.variables_in_y = int(data.used.sum())
+        self._slack_rows = [placed.block.shift.indices for placed in self._data.blocks]
+        # Those of the curved cones come last among the equations.
+        self._zero = joined(
+            [np.setdiff1d(data.zero, joined(self._slack_rows)), *(rows for _, rows in data.curved)]
+        )
+
+    @staticmethod
+    def order_for(data: ConeData) -> int:
+        """That of the Schur complement with its border."""
+        signs = (-1 if data.is_slack(placed) else 1 for placed in data.blocks)
+        sizes = (coordinates.dimension(placed.block.cones) for placed in data.blocks)
+        return int(data.used.sum()) + len(data.zero) + sum(map(mul, signs, sizes))
+
+    def _with_variables(self, data: ConeData) -> ConeData:
+        return data.with_variables_for(self._written) if self._written else data
+
+    def holding(self, data: ConeData) -> StandardForm | None:
+        if [k for k, placed in enumerate(data.blocks) if not data.is_slack(placed)] != self._written:
+            return None
+        form = super().holding(self._with_variables(data))
+        if isinstance(form, DualForm):
+            form._stated = data
+        return form
+
+    def _scaling_rules(self) -> tuple[np.ndarray, np.ndarray]:
         leaders = np.arange(self._height)
-        for rows in self._slack_rows:
+        for rows in (*self._slack_rows, *(rows for _, rows in self._data.curved)):
             leaders[rows] = rows[0]
-        return leaders, np.zeros(self._height, dtype=bool), np.zeros(self._height)
+        return leaders, np.zeros(self._height, dtype=bool)
 
     def _lay_out_program(self) -> None:
         def transposed(rows: np.ndarray) -> Pattern:
@@ -227,56 +261,62 @@ class DualForm(StandardForm):
         self._free_pattern = transposed(self._zero)
 
     def _matrices(self) -> tuple[tuple[Block, ...], sparse.csc_array]:
-        pairs, values = zip(self._recovered, self._slack_patterns, strict=True), self._values
-        slacks = [replace(found.block, shift=pattern.filled(values)) for found, pattern in pairs]
-        return (*slacks, *(pattern.filled(values) for pattern in self._patterns)), self._free_pattern.filled(
-            values
-        )
+        pairs, values = zip(self._data.blocks, self._slack_patterns, strict=True), self._values
+        slacks = [replace(placed.block, shift=pattern.filled(values)) for placed, pattern in pairs]
+        blocks = (*slacks, *(pattern.filled(values) for pattern in self._patterns))
+        return blocks, self._free_pattern.filled(values)
+
+    def _quadratic(self) -> sparse.csc_array | None:
+        """P for the program's y, before the objective is scaled."""
+        if self._data.P is None:
+            return None
+        scale = sparse.diags_array(self._column_scale)
+        return (self._b_size * scale @ self._data.P[:, self._columns][self._columns] @ scale).tocsc()
+
+    def _other_costs(self) -> float:
+        self._P = self._quadratic()
+        return 0.0 if self._P is None else float(abs(self._P).max())
+
+    def _fill(self, data: ConeData) -> None:
+        super()._fill(data)
+        P = None if self._P is None else self._P / self._c_size
+        self.curvature = Curvature(P, [cone for cone, _ in data.curved]) if data.is_curved else None
 
     def _right_sides(self, b: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        cost = flatten([stack for found in self._recovered for stack in found.block.adjoint(b)])
-        return (
-            -c[self._columns],
-            np.concatenate([cost, self._unpack @ b[self._cone_rows]]),
-            b[self._zero],
-            0.0,
-        )
+        slacks = flatten([stack for placed in self._data.blocks for stack in placed.block.adjoint(b)])
+        return -c, np.concatenate([slacks, self._unpack @ b[self._cone_rows]]), b[self._zero], 0.0
 
     def outcome(self, solution: Solution) -> Outcome:
         swapped = {Outcome.INFEASIBLE: Outcome.UNBOUNDED, Outcome.UNBOUNDED: Outcome.INFEASIBLE}
         return swapped.get(solution.outcome, solution.outcome)
 
-    def vectors(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-        z, blocks = np.zeros(self._height), self.program.blocks
-        for found, stacks in zip(self._recovered, views(blocks, solution.x), strict=False):
-            z += found.block.apply(stacks)
+    def point(self, solution: Solution) -> Point:
+        data, stated = self._data, self._stated
+        z, slacks = np.zeros(self._height), [placed.block for placed in data.blocks]
+        for block, stacks in zip(slacks, views(slacks, solution.x), strict=True):
+            z += block.apply(stacks)
         z[self._zero] = solution.u
-        z[self._cone_rows] = self._pack @ solution.x[flat_length(blocks[: len(self._recovered)]) :]
+        z[self._cone_rows] = self._pack @ solution.x[flat_length(slacks) :]
         x, z = self._unscaled(solution.y, z)
-        slack = self._data.b - self._data.A @ x
-        for found in self._recovered:
-            x[found.columns] = found.values(found.block.adjoint(slack))
-        return x, z
+        left = (0.0 if self.outcome(solution) == Outcome.UNBOUNDED else data.b) - data.A @ x
+        of_slacks = (flatten(block.adjoint(left)) for block in slacks)
+        written = [stated.blocks[k].block for k in self._written]
+        flat = coordinates.basis(coordinates.cones_of(written)) @ x[len(stated.c) :] if written else x
+        of_written = iter(_split(flat, written))
+        flats = [next(of_written if k in self._written else of_slacks) for k in range(len(stated.blocks))]
+        return Point(x[: len(stated.c)], flats, z[: len(stated.b)])
 
 
 class PrimalForm(StandardForm):
-    """The slacks s and the recovered blocks are the program's x, and A x + s = b are its equations.
+    """The slacks s and the blocks are the program's x, and the problem's rows are its equations.
 
     Most cones only say that some variables lie in them: each of their rows holds one variable alone. Such a
     row is solved for its variable, which leaves an equation and a free variable less. The entries `_pivots`
     are those variables', and each variable is then (b - s)/pivot.
     """
 
-    def __init__(self, data: ConeData, recovered: Sequence[RecoveredBlock]) -> None:
-        super().__init__(data, recovered)
-        # The largest entry that a bare block has in each row, and the rows of marked ones.
-        self._bare_sizes, self._fixed = np.zeros(self._height), np.zeros(self._height, dtype=bool)
-        for found in recovered:
-            shift = found.block.shift
-            if found.bare:
-                np.maximum.at(self._bare_sizes, shift.indices, np.abs(shift.data))
-            else:
-                self._fixed[shift.indices] = True
+    def __init__(self, data: ConeData) -> None:
+        super().__init__(data, [k for k, placed in enumerate(data.blocks) if not placed.is_scaled])
         self._pivots = self._entries_alone_in_their_rows()
         self.order = len(data.zero) + len(self._cone_rows) + len(self._columns) - 2 * len(self._pivots)
 
@@ -285,41 +325,53 @@ class PrimalForm(StandardForm):
         rows, entry = self._cone_rows[::-1], np.zeros(self._height, dtype=int)
         entry[self._i] = np.arange(len(self._i))
         counts = np.bincount(self._i, minlength=self._height)
-        entries = entry[rows[(counts[rows] == 1) & (self._bare_sizes[rows] == 0)]]
+        counts[joined(placed.block.shift.indices for placed in self._data.blocks)] = 0
+        entries = entry[rows[counts[rows] == 1]]
         return entries[np.unique(self._j[entries], return_index=True)[1]]
 
-    def _scaling_rules(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        # The lowering has scaled the rows of Gram blocks already.
-        return np.arange(self._height), self._fixed, self._bare_sizes
+    def _scaling_rules(self) -> tuple[np.ndarray, np.ndarray]:
+        is_fixed = np.zeros(self._height, dtype=bool)
+        is_fixed[joined(placed.block.shift.indices for placed in self._data.blocks if placed.is_scaled)] = (
+            True
+        )
+        return np.arange(self._height), is_fixed
 
     def _lay_out_program(self) -> None:
         self._solved, self._replaced = self._i[self._pivots], self._j[self._pivots]
         self._stay_free = np.setdiff1d(np.arange(len(self._columns)), self._replaced)
         unsolved = np.setdiff1d(self._cone_rows, self._solved)
         self._rows = np.concatenate([self._zero, unsolved])
-        self._equation, height = numbered(self._rows, self._height), len(self._rows)
+        equation, height = numbered(self._rows, self._height), len(self._rows)
         # A variable that was solved for moves its entries to the slack of its row.
         slack_of = np.full(len(self._columns), -1)
         slack_of[self._replaced] = self._solved
         self._patterns = self._block_patterns(
-            self._equation[np.append(self._i, unsolved)], np.append(slack_of[self._j], unsolved), height
+            equation[np.append(self._i, unsolved)], np.append(slack_of[self._j], unsolved), height
         )
         free_columns = numbered(self._stay_free, len(self._columns))[self._j]
-        self._free_pattern = Pattern(self._equation[self._i], free_columns, (height, len(self._stay_free)))
-        self._grams: dict[int, GramBlock] = {}
-        self._gram_length = flat_length([found.block for found in self._recovered])
-
-    def _gram_block(self, position: int) -> GramBlock:
-        """A recovered block on the program's rows. Only a bare one is scaled, so the others are kept."""
-        found = self._recovered[position]
-        if found.bare or position not in self._grams:
-            shift = found.block.shift
-            pattern = Pattern(
-                self._equation[shift.indices], columns_of(shift), (len(self._rows), shift.shape[1])
+        self._free_pattern = Pattern(equation[self._i], free_columns, (height, len(self._stay_free)))
+        shifts = [placed.block.shift for placed in self._data.blocks]
+        self._shift_patterns = [
+            Pattern(
+                np.where(shift.data != 0, equation[shift.indices], -1),
+                columns_of(shift),
+                (height, shift.shape[1]),
             )
-            block = replace(found.block, shift=pattern.filled(shift.data * self._row_scale[shift.indices]))
-            self._grams[position] = block
-        return self._grams[position]
+            for shift in shifts
+        ]
+        self._scaled_blocks: dict[int, Block] = {}
+        self._block_length = flat_length([placed.block for placed in self._data.blocks])
+
+    def _block(self, position: int, placed: PlacedBlock) -> Block:
+        """On the program's rows. One that came scaled never changes, and is kept."""
+        if not placed.is_scaled or position not in self._scaled_blocks:
+            shift = placed.block.shift
+            values = shift.data * self._row_scale[shift.indices] * self._block_scale[position]
+            block = replace(placed.block, shift=self._shift_patterns[position].filled(values))
+            if not placed.is_scaled:
+                return block
+            self._scaled_blocks[position] = block
+        return self._scaled_blocks[position]
 
     def _matrices(self) -> tuple[tuple[Block, ...], sparse.csc_array]:
         self._inverses = np.zeros(len(self._columns))
@@ -327,18 +379,25 @@ class PrimalForm(StandardForm):
         values = np.append(
             -self._values * self._inverses[self._j], np.ones(len(self._rows) - len(self._zero))
         )
-        grams = map(self._gram_block, range(len(self._recovered)))
-        blocks = (*grams, *(pattern.filled(values) for pattern in self._patterns))
-        return blocks, self._free_pattern.filled(self._values)
+        blocks = (self._block(k, placed) for k, placed in enumerate(self._data.blocks))
+        slacks = (pattern.filled(values) for pattern in self._patterns)
+        return (*blocks, *slacks), self._free_pattern.filled(self._values)
+
+    def _block_costs(self) -> np.ndarray:
+        pairs = zip(self._data.blocks, self._block_scale, strict=True)
+        if all(placed.cost is None for placed in self._data.blocks):
+            return np.zeros(self._block_length)
+        return np.concatenate([flat_costs([placed]) * scale for placed, scale in pairs])
+
+    def _other_costs(self) -> float:
+        return float(np.abs(self._block_costs()).max(initial=0.0))
 
     def _right_sides(self, b: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-        own, self._origin, on_slacks = c[self._columns], self._solution_of(b), np.zeros(self._height)
+        self._origin, on_slacks = self._solution_of(b), np.zeros(self._height)
         rhs = b - np.bincount(self._i, self._values * self._origin[self._j], self._height)
-        on_slacks[self._solved] = -(own * self._inverses)[self._replaced]
-        costs = [np.zeros(self._gram_length), self._unpack @ on_slacks[self._cone_rows]]
-        if any(found.bare for found in self._recovered):
-            costs[0] = flatten([stack for found in self._recovered for stack in found.cost(c)])
-        return rhs[self._rows], np.concatenate(costs), own[self._stay_free], float(own @ self._origin)
+        on_slacks[self._solved] = -(c * self._inverses)[self._replaced]
+        cost = np.append(self._block_costs() / self._c_size, self._unpack @ on_slacks[self._cone_rows])
+        return rhs[self._rows], cost, c[self._stay_free], float(c @ self._origin)
 
     def _solution_of(self, b: np.ndarray) -> np.ndarray:
         """The x that gives b in the solved rows, with 0 for the other variables."""
@@ -346,22 +405,15 @@ class PrimalForm(StandardForm):
         x[self._replaced] = b[self._solved]
         return x * self._inverses
 
-    def vectors(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+    def point(self, solution: Solution) -> Point:
         z, program, is_point = np.zeros(self._height), self.program, solution.outcome != Outcome.INFEASIBLE
-        own, s = self._origin * (solution.outcome != Outcome.UNBOUNDED), np.zeros(self._height)
+        variables, s = self._origin * (solution.outcome != Outcome.UNBOUNDED), np.zeros(self._height)
         if len(self._cone_rows):
-            s[self._cone_rows] = self._pack @ solution.x[self._gram_length :]
-            own -= self._solution_of(s)
+            s[self._cone_rows] = self._pack @ solution.x[self._block_length :]
+            variables -= self._solution_of(s)
             slack = program.cost * is_point - program.adjoint(solution.y)
-            z[self._cone_rows] = self._pack @ slack[self._gram_length :]
-        own[self._stay_free], z[self._zero] = solution.u, -solution.y[: len(self._zero)]
-        x, z = self._unscaled(own, z)
-        bare = [found for found in self._recovered if found.bare]
-        left = z @ self._data.A + self._data.c * is_point if bare else np.zeros(0)
-        for found, stacks in zip(self._recovered, views(program.blocks, solution.x), strict=False):
-            x[found.columns] = found.values(stacks) * self._b_size
-        for found in bare:
-            # The embedding's columns are orthogonal, and its dual is the one in their span.
-            embedding = self._data.A[:, found.columns][found.cone_rows]
-            z[found.cone_rows] = -embedding @ (left[found.columns] / embedding.power(2).sum(axis=0))
-        return x, z
+            z[self._cone_rows] = self._pack @ slack[self._block_length :]
+        variables[self._stay_free], z[self._zero] = solution.u, -solution.y[: len(self._zero)]
+        x, z = self._unscaled(variables, z)
+        flats = _split(solution.x, program.blocks[: len(self._block_scale)])
+        return Point(x, list(map(mul, flats, self._block_scale * self._b_size)), z)

@@ -6,18 +6,21 @@ from functools import partial
 from typing import Any
 
 import cvxpy as cp
+import numpy as np
 
 from ..clock import deadline_after, enforcing
 from ..conic.program import Outcome
 from ..solvers.settings import METHODS, Settings
 from ..tuning import tolerances
+from .assembly import Layout
+from .attempts import Trial
 from .internals import Compiled, ConicInterface
-from .placement import Member
-from .trials import Trial, Trials
+from .outline import Member
+from .trials import best_trial
 
 
 class TSDPSolver(ConicInterface):
-    """The native solver for `problem.solve(solver=TSDPSolver())`, on linear, second-order and PSD cones.
+    """The native solver for `problem.solve(solver=TSDPSolver())`, on every continuous convex problem.
 
     It says "optimal" only when every cone's constraint has passed its check, and "infeasible" or "unbounded"
     only with a checked ray.
@@ -32,27 +35,17 @@ class TSDPSolver(ConicInterface):
 
     def __init__(self, **options: Any) -> None:
         self._options = options
-        self._copy: object = None
         _settings(options, False)
 
     # CVXPY keeps a compiled problem for as long as the solver is equal to the last one.
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, TSDPSolver) and (self._options, self._copy) == (other._options, other._copy)
+        return isinstance(other, TSDPSolver) and self._options == other._options
 
     def __hash__(self) -> int:
         return hash(frozenset(self._options.items()))
 
-    def __deepcopy__(self, memo: dict) -> "TSDPSolver":
-        """A solver equal to no other, so that a deep copy of a solved problem compiles its new variables."""
-        twin = TSDPSolver(**self._options)
-        twin._copy = object()
-        return twin
-
     def __repr__(self) -> str:
         return f"TSDPSolver({', '.join(f'{name}={value!r}' for name, value in self._options.items())})"
-
-    def name(self) -> str:
-        return "TSDP"
 
     def import_solver(self) -> None:
         """There is nothing to import."""
@@ -66,30 +59,34 @@ class TSDPSolver(ConicInterface):
         started = time.perf_counter()
         settings = _settings(self._options | solver_opts, verbose)
         compiled = Compiled.of(data)
+        cache = {} if solver_cache is None else solver_cache
+        layout = cache[self.name()] = Layout.of(compiled, cache.get(self.name()))
+        members = layout.outline.members
+        first = [member.cone.equations() for member in members]
         with enforcing(settings.deadline):
-            trials = Trials(compiled, settings)
-            trial = trials.best()
-            status = _status(trial, trials.members)
-        if status == cp.INFEASIBLE and _has_constant_false(data):
+            trial = best_trial(compiled, layout, first, settings)
+            status = _status(trial, members)
+        if status == cp.INFEASIBLE and _has_constant_false(compiled):
             warnings.warn(
                 "a constraint is Python's False, which makes the problem infeasible. `==` between SymPy "
                 "expressions compares them and makes no constraint; write tm.identical(p, q)",
                 UserWarning,
                 stacklevel=2,
             )
-        x, z = trial.x[: len(compiled.c)], trial.z[: len(compiled.b)]
-        for member, answer in zip(trials.members, trial.answers, strict=True):
-            x[member.probe_columns] = member.probes(x)
+        x, z = trial.posed.for_cvxpy(trial.point, trial.outcome.is_ray)
+        for member, answer in zip(members, trial.answers, strict=True):
             if answer is not None and not trial.outcome.is_ray:
-                member.context.keep(answer, member.own_values(x))
-        spent = {"seconds": time.perf_counter() - started, "iterations": trials.iterations}
-        return {"status": status, "x": x, "z": z, "value": compiled.c @ x, **spent}
+                x[member.columns] = member.cone.witness_of(answer)
+                member.witness.deliver(answer)
+        spent = {"seconds": time.perf_counter() - started, "iterations": trial.iterations}
+        return {"status": status, "x": x, "z": z, "value": compiled.objective(x), **spent}
 
 
-def _has_constant_false(data: dict) -> bool:
+def _has_constant_false(compiled: Compiled) -> bool:
     """CVXPY writes False as the inequality 1 ≤ 0."""
-    rows = slice(data["dims"].zero, data["dims"].zero + data["dims"].nonneg)
-    return bool(((abs(data["A"]).sum(axis=1).ravel() == 0) & (data["b"] == -1))[..., rows].any())
+    rows, A = slice(compiled.dims.zero, compiled.dims.zero + compiled.dims.nonneg), compiled.A
+    is_empty = np.bincount(A.indices, np.abs(A.data), len(compiled.b)) == 0
+    return bool((is_empty & (compiled.b == -1))[rows].any())
 
 
 def _settings(options: dict[str, Any], verbose: bool) -> Settings:
@@ -112,14 +109,16 @@ def _status(trial: Trial, members: list[Member]) -> str:
     failed = [(member, answer) for member, answer in pairs if not answer.passes]
     if failed:
         member, answer = failed[0]
-        problem = f"the constraint <{member.context.description}> failed its check: {answer.complaint()}"
+        problem = f"the constraint <{member.cone.description}> failed its check: {answer.complaint()}"
     else:
-        problem = f"no method converged on the problem with the constraint <{members[0].context.description}>"
+        problem = f"no method converged on the problem with the constraint <{members[0].cone.description}>"
     advice = (
         "Write the model in variables that are near 1 where it matters, bound them with on=, "
         "or leave a margin, as in p - 1e-6"
     )
-    nearly = all(answer.passes_within(tolerances.INACCURATE) for _, answer in failed)
+    nearly = all(
+        member.cone.is_dual or answer.passes_within(tolerances.INACCURATE) for member, answer in failed
+    )
     if not (trial.error <= tolerances.INACCURATE and failed and nearly):
         raise cp.SolverError(f"TSDPSolver has tried other units and methods, and {problem}. {advice}")
     warnings.warn(f"{problem}. {advice}", UserWarning, stacklevel=2)

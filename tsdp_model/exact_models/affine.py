@@ -19,8 +19,9 @@ from ..atoms.numbers import is_exact
 from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..cvxpy_bridge import internals
+from ..cvxpy_bridge.symbolic import ConeAtom
 from ..modeling.expansion import brief, shortest_decimal
-from ..modeling.unknowns import Entry, Unknown, exact_entries, series_of
+from ..modeling.unknowns import Entry, ExactSum, Unknown, series_of
 
 ZERO = Polynomial({})
 
@@ -75,8 +76,12 @@ class Reader:
     def _entries(self, expression: Any) -> np.ndarray:
         if expression.is_complex():
             raise Unreadable(f"{brief(expression)} is complex; write its real and imaginary parts")
-        if (entries := exact_entries(expression)) is not None:
-            return self._stated(entries, expression.size)
+        if isinstance(expression, ExactSum):
+            return self._stated(expression.entries, expression.size)
+        if isinstance(expression, ConeAtom):
+            raise Unreadable(
+                f"it holds a {expression.name()}, whose weights are irrational; use tm.tpsd instead"
+            )
         if isinstance(expression, cp.Variable):
             raise Unreadable(f"{brief(expression)} is no variable of the problem that was proved")
         if isinstance(expression, cp.Constant | cp.Parameter):

@@ -20,13 +20,15 @@ from ..atoms.polynomial import Polynomial
 from ..certificates.proofs.joint import holds, value_of
 from ..conic.program import flat_length
 from ..constraints.answer import Answer
-from ..constraints.equations import ConeEquality
 from ..constraints.membership import Membership
+from ..constraints.moment_cone import MomentConstraint
 from ..constraints.sos_unknowns import SOSUnknown, sos_unknowns
 from ..constraints.tensors import TPSDConstraint
-from ..constraints.units import Units, natural_units
+from ..constraints.units import natural_units
 from ..coordinates.change import Frame
+from ..coordinates.units import Units
 from ..cvxpy_bridge import internals
+from ..cvxpy_bridge.symbolic import Witness
 from ..lowering.gram import circulant_entries
 from ..modeling.expansion import brief
 from ..modeling.problem import Problem
@@ -59,13 +61,13 @@ class Model:
         self.answers: dict[str, Answer] = {}
         _require_solved(problem)
         self.has_objective = bool(problem.objective.variables())
-        variables = _own_variables(problem)
+        variables = [variable for variable in problem.variables() if not isinstance(variable, Witness)]
         for variable in variables:
             with _naming(f"the variable {variable.name()}"):
                 self.reader.declare(variable, self._unknowns_of(variable))
         sums_of_squares = sos_unknowns(problem)
         for unknown in sums_of_squares:
-            self.reader.declare(unknown.coefficients, self._coefficients_of(unknown))
+            self.reader.declare(unknown, self._coefficients_of(unknown))
         for variable in variables:
             with _naming(name := f"the variable {variable.name()}"):
                 self._add_attributes(variable, name)
@@ -83,10 +85,6 @@ class Model:
 
     def _unknowns_of(self, variable: Any) -> np.ndarray:
         """One for each entry that is free. A whole number stays what it is."""
-        if hasattr(variable, "is_fourier_block"):
-            raise Unreadable(
-                "it belongs to a TPSDVariable, whose weights are irrational; use tm.tpsd instead"
-            )
         if variable.is_complex():
             raise Unreadable("it is complex; write its real and imaginary parts")
         values = solved_value(variable)
@@ -104,25 +102,25 @@ class Model:
 
     def _coefficients_of(self, unknown: SOSUnknown) -> np.ndarray:
         """Its Gram matrix is sought anew, so its coefficients are unknowns of their own."""
-        values = unknown.coefficients.value
+        values = unknown.value
         if values is None:
             raise ValueError("an unknown of sos_polynomial has no value; solve the problem again")
         return np.array([self.reader.new_unknown(value) for value in np.ravel(values)])
 
     def _sum_of_squares(self, unknown: SOSUnknown) -> Statement:
-        basis, size = unknown.basis, len(unknown.variables)
+        basis, size = unknown.basis, len(unknown.symbols)
         words = monomials.to_words(basis.products.monomials)
-        problem = Problem(unknown.variables, Polynomial({(*w, k): 1 for k, w in enumerate(words, size)}))
-        images, frame = list(self.reader(unknown.coefficients)), unknown.frame
+        problem = Problem(unknown.symbols, Polynomial({(*w, k): 1 for k, w in enumerate(words, size)}))
+        images, frame = list(self.reader(unknown)), unknown.frame
         numbers = {word: image.variables for word, image in zip(words, images, strict=True)}
         if frame.is_identity:
             template = Template.of_square(
-                basis, unknown.tensor.value, borrowed_units(unknown, numbers, self.memberships)
+                basis, unknown.tensor, borrowed_units(unknown, numbers, self.memberships)
             )
         else:
             problem = frame.inverse.problem(problem)
             terms = Template.of_square(
-                basis, unknown.tensor.value, Units(Frame.identity(size), np.ones(size))
+                basis, unknown.tensor, Units(Frame.identity(size), np.ones(size))
             ).terms
             template = Template(Units(frame, np.ones(size)), terms)
         return Statement("an unknown of sos_polynomial", problem, images, [template])
@@ -147,10 +145,13 @@ class Model:
             self.memberships.append(self._membership(constraint, name))
             return
         if isinstance(constraint, TPSDConstraint):
-            cone = constraint.id.cones.blocks[0].tensor
+            cone = constraint.block.tensor
             matrix = self.reader(constraint.entries)[circulant_entries(cone.l, cone.m)]
             self._add_rows((matrix - matrix.T)[np.triu_indices(len(matrix), 1)], True)
             self._add_matrices(matrix, name)
+            return
+        if isinstance(constraint, MomentConstraint):
+            self._add_moments(constraint, name)
             return
         kind = type(constraint)
         if kind not in _SIGNS:
@@ -164,6 +165,11 @@ class Model:
             self._add_matrices(slack, name)
         else:
             self._add_rows(slack, kind in (kinds.Equality, kinds.Zero))
+
+    def _add_moments(self, constraint: MomentConstraint, name: str) -> None:
+        """The moment matrix and the localizing ones are PSD, and the set's equalities integrate to 0."""
+        for part in constraint.cone.stated_for(constraint.moments):
+            self._add(part, name)
 
     def _add_rows(self, slacks: Any, is_equality: bool) -> None:
         for slack in dict.fromkeys(np.ravel(slacks)):
@@ -196,7 +202,7 @@ class Model:
             self.matrices.append(Statement(name, problem, images, [template]))
 
     def _membership(self, constraint: Membership, name: str) -> Statement:
-        problem, answer = constraint.id.context.request.problem, constraint._answer()
+        problem, answer = constraint.cone.request.problem, constraint._answer()
         for polynomial in problem.polynomials:
             if not polynomial.is_exact:
                 raise irrational(next(value for value in polynomial.terms.values() if not is_exact(value)))
@@ -204,7 +210,7 @@ class Model:
         if answer is None:
             raise Unreadable("it has no solved certificate; solve the problem again")
         self.answers[name] = answer
-        answers, built = [answer], constraint.id.context.lowered
+        answers, built = [answer], constraint.cone.lowered
         if answer.lowered is not built:
             x, u = np.zeros(flat_length(built.blocks)), np.zeros(built.free.shape[1])
             answers.insert(0, replace(answer, lowered=built, x=x, u=u, dual=None))
@@ -241,10 +247,3 @@ def _require_solved(problem: cp.Problem) -> None:
             "the objective holds constraints of its own, in an indicator or partial_optimize; "
             "list them among the problem's constraints"
         )
-
-
-def _own_variables(problem: cp.Problem) -> list[cp.Variable]:
-    """The variables, but for those that hold the Gram matrices of our constraints and SOS unknowns."""
-    inner = {v.id for c in problem.constraints if isinstance(c, ConeEquality) for v in c.args[0].variables()}
-    inner |= {v.id for unknown in sos_unknowns(problem) for v in unknown.tensor.variables()}
-    return [variable for variable in problem.variables() if variable.id not in inner]

@@ -19,8 +19,9 @@ from ..atoms.substitution import substitute
 from ..certificates.proofs.claim import Claim
 from ..certificates.proofs.joint import Goal, value_of
 from ..certificates.pullback import rewritten
-from ..constraints.units import Units, natural_units
+from ..constraints.units import natural_units
 from ..coordinates.change import Frame
+from ..coordinates.units import Units
 from ..lowering.ansatz import ONE
 from ..lowering.identity import GramTerm, Term, split_pairs
 from ..modeling.problem import Problem

@@ -24,6 +24,8 @@ from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
+from ..cvxpy_bridge.copies import InnerVariable
+from ..cvxpy_bridge.internals import AnnotatedSum
 from ..tuning import tolerances
 from ..tuning.coordinates import FAR
 from .functionals import Weights, fitted_widths, with_exact_points
@@ -48,7 +50,7 @@ class Series:
     ) -> None:
         self.variable, self.symbols, self.words = variable, tuple(symbols), list(words)
         self.is_square, self.degree = is_square, max(map(len, words))
-        self.name = f"gram{variable.variables()[0].id}" if is_square else variable.name()
+        self.name = variable.name()
         self.lines: dict[sp.Expr, Line] = {}
         self.is_chebyshev = self.is_settled = False
 
@@ -130,3 +132,16 @@ class Series:
             return None
         own = [Fraction(repr(value)) for value in self.variable.value.tolist()]
         return [Fraction(sum(value * own[j] for j, value in row.items())) for row in self.combinations]
+
+
+class Coefficients(InnerVariable):
+    """Those of an `unknown_polynomial`: of a `series`, of Chebyshev polynomials, or of a listed basis."""
+
+    series: Series | None = None
+    chebyshev_in: tuple[sp.Expr, ...] = ()
+
+
+class SeriesSum(AnnotatedSum):
+    """An expression that may be the variable of a `series`."""
+
+    series: Series | None = None

@@ -20,12 +20,19 @@ from ..atoms.chebyshev import Chebyshev, Line, digits_to_expand
 from ..atoms.chebyshev_function import ChebyshevT
 from ..atoms.matrix import PositiveSemidefinite
 from ..atoms.numbers import Coefficient
-from ..cvxpy_bridge.internals import REARRANGEMENTS, AddExpression, CopyGuard, LateMatrix, dpp_scope
+from ..cvxpy_bridge.copies import CopyGuard
+from ..cvxpy_bridge.internals import (
+    REARRANGEMENTS,
+    AddExpression,
+    AnnotatedSum,
+    LateMatrix,
+    dpp_scope,
+)
 from ..limits import count, require_memory, whole_number
 from ..tuning.coordinates import CANCELLING_DEGREE
 from .expansion import Expander, as_scalar, as_variables, brief
 from .functionals import Weights
-from .series import Series
+from .series import Coefficients, Series, SeriesSum
 from .stable_form import in_stable_form
 from .terms import combination, monomials_in
 
@@ -58,7 +65,7 @@ class Unknown(sp.Symbol):
     @property
     def is_generic(self) -> bool:
         """Whether it is a coefficient of an `unknown_polynomial`, which a symmetry may restrict."""
-        return getattr(self.source, "is_generic", False)
+        return isinstance(self.source, Coefficients)
 
 
 class Coordinate(Unknown):
@@ -149,7 +156,7 @@ def unknown_polynomial(
     words = [word for d in range(min_degree, degree + 1) for word in monomials.of_degree(indices, d)]
     if not words:
         return sp.S.Zero
-    coefficients = _coefficients(len(words))
+    coefficients = Coefficients(len(words))
     if basis == "chebyshev":
         coefficients.chebyshev_in = variables
         algebra = Chebyshev(frozenset(indices))
@@ -157,12 +164,6 @@ def unknown_polynomial(
     if basis is None and degree and not min_degree:
         coefficients.series = Series(coefficients, variables, words)
     return combination(symbol(coefficients), monomials_in(variables, words))
-
-
-def _coefficients(size: int) -> cp.Variable:
-    coefficients = cp.Variable(size)
-    coefficients.is_generic = True
-    return coefficients
 
 
 def _combination_of(basis: Any, variables: Sequence[sp.Expr]) -> sp.Expr:
@@ -175,12 +176,14 @@ def _combination_of(basis: Any, variables: Sequence[sp.Expr]) -> sp.Expr:
             raise ValueError(
                 f"basis holds {own}, which is not among the variables; list it, or substitute it"
             )
-    return sp.Add(*map(sp.Mul, symbol(_coefficients(len(parts))), parts))
+    return sp.Add(*map(sp.Mul, symbol(Coefficients(len(parts))), parts))
 
 
 def series_of(unknown: Unknown) -> Series | None:
     """The series in which the unknown is a monomial's coefficient, unless it is the variable's own entry."""
-    series = None if isinstance(unknown, Coordinate) else getattr(unknown.source, "series", None)
+    if isinstance(unknown, Coordinate) or not isinstance(unknown.source, Coefficients | SeriesSum):
+        return None
+    series = unknown.source.series
     return None if series is None or series.is_plain else series
 
 
@@ -191,9 +194,8 @@ def bases_of(unknowns: Iterable[Unknown]) -> dict[sp.Expr, tuple[Line, bool]]:
         if series := series_of(unknown):
             series.settle({})
             bases |= {symbol: (line, series.is_chebyshev) for symbol, line in series.lines.items()}
-        bases |= dict.fromkeys(
-            getattr(unknown.source, "chebyshev_in", ()), ((Fraction(0), Fraction(1)), True)
-        )
+        if isinstance(unknown.source, Coefficients):
+            bases |= dict.fromkeys(unknown.source.chebyshev_in, ((Fraction(0), Fraction(1)), True))
     return bases
 
 
@@ -268,15 +270,12 @@ def _require_parameters(factors: Sequence[Unknown], main: Any) -> None:
         )
 
 
-def exact_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
-    """An `affine_expression` that remembers its entries, since CVXPY holds their coefficients as floats."""
-    expression = affine_expression(entries, size)
-    expression.exact_entries = entries
-    return expression
+class ExactSum(AnnotatedSum):
+    """An `affine_expression` that remembers its `entries`, since CVXPY holds their coefficients as floats."""
 
-
-def exact_entries(expression: cp.Expression) -> Sequence[Entry] | None:
-    return getattr(expression, "exact_entries", None)
+    def __init__(self, entries: Sequence[Entry], size: int) -> None:
+        super().__init__([affine_expression(entries, size)])
+        self.entries = entries
 
 
 def times(parameters: Sequence[Unknown], expr: cp.Expression) -> cp.Expression:
@@ -347,7 +346,7 @@ def to_cvxpy(expr: Any) -> cp.Expression:
         for row, p in enumerate(polynomials)
         for word, c in p.terms.items()
     ]
-    return cp.reshape(exact_expression(entries, len(parts)), shape, order="C")
+    return cp.reshape(ExactSum(entries, len(parts)), shape, order="C")
 
 
 def solved_values(unknowns: Sequence[Unknown]) -> list[float] | None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..conic.curved import Curvature
 from ..conic.program import Outcome, Program, Solution
 from ..conic.residuals import solution_error
 from ..conic.triangles import embedding, real_form, real_size, symmetrize
@@ -25,11 +26,13 @@ _OUTCOMES = {
 }
 
 
-def sparse_interior_point(program: Program, settings: Settings) -> Iterator[Solution]:
+def sparse_interior_point(
+    program: Program, settings: Settings, curvature: Curvature | None = None
+) -> Iterator[Solution]:
     """Yield Clarabel's one answer, with its error measured as for our own methods."""
     tolerance = settings.tolerance or tuning.CLARABEL_TOLERANCE
     try:
-        answer = _solver(program, tolerance, settings).solve()
+        answer = _solver(program, curvature or Curvature(None, ()), tolerance, settings).solve()
     except BaseException as failure:
         # A failed eigendecomposition arrives as Rust's panic, which is no Exception and cannot be imported.
         if type(failure).__name__ != "PanicException":
@@ -51,7 +54,10 @@ def sparse_interior_point(program: Program, settings: Settings) -> Iterator[Solu
     if outcome.is_ray:
         yield solution
         return
-    error = solution_error(program, solution)
+    if curvature is None:
+        error = solution_error(program, solution)
+    else:
+        error = curvature.error(program, solution, np.array(answer.s[count - curvature.size : count]))
     if error <= tolerance:
         yield replace(solution, outcome=Outcome.SOLVED, error=error)
     elif outcome == Outcome.STOPPED and (settings.max_iterations or str(answer.status) != "MaxIterations"):
@@ -82,14 +88,17 @@ def _constraint_matrix(program: Program) -> _Matrix | sparse.csc_array:
     return _Matrix(whole[columns, rows].tolist(), rows.tolist(), starts.tolist(), whole.T.shape)
 
 
-def _solver(program: Program, tolerance: float, settings: Settings) -> Any:
+def _solver(program: Program, curvature: Curvature, tolerance: float, settings: Settings) -> Any:
     """Clarabel, set up to maximize rhs·y. Raises `OutOfTime` if its factor turns out too large."""
     import clarabel
 
-    cones, matrix = _cones(program), _constraint_matrix(program)
+    cones, matrix = _cones(program, curvature), _constraint_matrix(program)
     positions, factors = real_form(tuple(program.cones))
     limits = np.concatenate([program.free_cost, program.cost[positions] * factors]).tolist()
-    quadratic = _Matrix([], [], [0] * (program.rows + 1), (program.rows, program.rows))
+    if curvature.P is None:
+        quadratic = _Matrix([], [], [0] * (program.rows + 1), (program.rows, program.rows))
+    else:
+        quadratic = sparse.triu(curvature.P, format="csc")
     settings.say(f"Clarabel: {program.rows} equations, {len(cones) - 1} cones")
     settings.checkpoint()
     options = _options(program, tolerance, settings)
@@ -102,10 +111,17 @@ def _solver(program: Program, tolerance: float, settings: Settings) -> Any:
     return solver
 
 
-def _cones(program: Program) -> list[Any]:
+def _cones(program: Program, curvature: Curvature) -> list[Any]:
     import clarabel
 
-    cones = [clarabel.ZeroConeT(len(program.free_cost))]
+    cones = [clarabel.ZeroConeT(len(program.free_cost) - curvature.size)]
+    for curved in curvature.cones:
+        if not curved.exponents:
+            cones.append(clarabel.ExponentialConeT())
+        elif curved.size == 3:
+            cones.append(clarabel.PowerConeT(curved.exponents[0]))
+        else:
+            cones.append(clarabel.GenPowerConeT(list(curved.exponents), 1))
     for cone in program.cones:
         if real_size(cone) == 1:
             cones.append(clarabel.NonnegativeConeT(cone.copies))

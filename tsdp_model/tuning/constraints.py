@@ -26,3 +26,11 @@ MAX_EQUILIBRATION = 1e8
 QUICK_CLARABEL_SECONDS = 0.04
 # Before rescaling, a method that got nowhere is followed by another only if that costs no more than this.
 CHEAP_METHOD_SECONDS = 2.0
+
+# Beside a matrix of a higher order than this, Clarabel is slower than our methods on a quadratic's epigraph.
+CLARABEL_ORDER = 20
+# The epigraph factors the part of the quadratic that is not diagonal, if it has at most so many variables.
+MAX_COUPLED_VARIABLES = 5000
+# It is tried at up to so many sizes of the objective, which differ by at least this factor.
+EPIGRAPH_SIZES = 3
+EPIGRAPH_SLACK = 10.0

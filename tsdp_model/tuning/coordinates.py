@@ -61,6 +61,8 @@ CANCELLING_DEGREE = 10
 CANCELLATION = 1000.0
 # From this degree on they do so for unknown coefficients too, and for a second try.
 HIGH_DEGREE = 14
+# Half of it is enough on a range whose length is less than this many times its reach.
+LOPSIDED = 1.25
 # An end of their interval may lie inside the box by the first share, which is rounding, or outside by the
 # second.
 END_ROUNDING = 1e-9

@@ -310,6 +310,8 @@ CLARABEL_MARGIN = 10
 # A checked bound pays for every residual, so the solvers are asked for more than their defaults.
 EXTERNAL_OPTIONS: dict[str, dict[str, float]] = {
     "SCS": {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 20_000},
+    # An iterate at which it was stopped may still give a checked bound.
+    "MOSEK": {"accept_unknown": True},
     "CLARABEL": {
         "tol_feas": 1e-9,
         "tol_gap_abs": 1e-10,
@@ -318,8 +320,9 @@ EXTERNAL_OPTIONS: dict[str, dict[str, float]] = {
         "chordal_decomposition_enable": False,
     },
 }
-# These factor a dense matrix with a row for each of CVXPY's variables, so they are given the moment side.
-MOMENT_SIDE_SOLVERS = ("CVXOPT", "SDPA")
+# These have an equation for each of CVXPY's variables, so they are given the moment side. MOSEK has because
+# CVXPY hands it the dual.
+MOMENT_SIDE_SOLVERS = ("CVXOPT", "MOSEK", "SDPA")
 # A solver has failed on one side if it gives no solution or ray with an error below this.
 EXTERNAL_FAILURE = 1e-4
 # The other side is then tried if it takes no more than `FALLBACK_FACTOR` times as long, plus these seconds.

@@ -79,11 +79,9 @@ CONTACT = 1e-4
 # Entries of a matrix that differ by this share count as equal, and so do those of a tensor by the second.
 SYMMETRY = 1e-12
 TENSOR_SYMMETRY = 1e-13
-# An answer of TSDPSolver with a larger error is no answer, not even an inaccurate one.
+# An answer of TSDPSolver with a larger error is no answer, not even an inaccurate one. Nor is a point that
+# is further outside its cones.
 INACCURATE = 1e-4
-# A point that is further outside its cones than INACCURATE is none either. A block is recognized in CVXPY's
-# matrix if the two agree to this share.
-RECOGNITION = 1e-11
 # A row of CVXPY's with no variable in it is true if its constant is below this share of the largest, or of 1,
 # and in any case below the second number.
 EMPTY_ROW = 1e-13

@@ -1,4 +1,4 @@
-"""Our constraints lean on CVXPY's internals. These tests fail if a release drops one, or one of its cones."""
+"""Our cones pass through CVXPY's reductions. These tests fail if a release drops one, or a part of one."""
 
 import copy
 import pickle
@@ -12,10 +12,17 @@ import sympy as sp
 from cvxpy.transforms.partial_optimize import partial_optimize
 
 import tsdp_model as tm
+from tsdp_model.constraints.answer import Answer
+from tsdp_model.cvxpy_bridge import internals, symbolic
 
 x, y = sp.symbols("x y")
 V = np.array(sp.symbols("v:6"))
 KINDS = ["sos", "sdsos", "dsos", "hermitian", "tpsd"]
+
+
+@pytest.fixture(params=["CLARABEL", tm.TSDPSolver()], ids=["clarabel", "tsdp"])
+def solver(request):
+    return request.param
 
 
 def at_most_two(kind, t):
@@ -76,7 +83,7 @@ def test_every_reduction_keeps_the_constraint(kind, solver):
     assert quadratic.solve(solver=solver) == pytest.approx(9, abs=1e-5)
 
 
-@pytest.mark.parametrize("kind", ["sos", "sdsos", "dsos"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_transforms_keep_the_constraint(kind, solver):
     t, s = cp.Variable(), cp.Variable()
     constraint = at_most_two(kind, t)
@@ -94,6 +101,75 @@ def test_solvers_without_the_cone_refuse(kind):
     with pytest.raises(cp.SolverError, match="cannot solve"):
         problem.solve(solver="SCIPY")
     assert not problem.is_dnlp() and not problem.is_dgp()
+
+
+def every_model():
+    """For each modeling object, a problem whose value is 2, and that is unbounded without its cone."""
+    t, s, mu, X = cp.Variable(), tm.sos_polynomial([x], 2), tm.Measure([x], 1), tm.TPSDVariable(1, 3)
+    yield from (cp.Problem(cp.Maximize(t), [at_most_two(kind, t)]) for kind in KINDS)
+    yield cp.Problem(cp.Maximize(t), [tm.identical(s, x**2 + tm.symbol(t) * x + 1)])
+    yield cp.Problem(cp.Maximize(mu.integral(x)), [*mu.constraints, mu.integral([1, x**2]) == [1, 4]])
+    yield cp.Problem(cp.Maximize(X.slice(1)[0, 0]), [X.slice(0) == 2])
+
+
+@pytest.mark.parametrize("name", ["CLARABEL", "SCS", tm.TSDPSolver()], ids=str)
+def test_every_modeling_object_keeps_its_cone(name):
+    assert [problem.solve(solver=name) for problem in every_model()] == pytest.approx([2] * 8, abs=1e-3)
+
+
+def test_a_cone_that_cvxpy_has_no_rule_for_is_an_error_and_is_not_dropped(solver, monkeypatch):
+    for kind in symbolic.ConeAtom.__subclasses__():
+        monkeypatch.delitem(internals.CONIC_RULES, kind)
+    for problem in every_model():
+        with pytest.raises(NotImplementedError):
+            problem.solve(solver=solver)
+
+
+def test_a_cone_is_not_written_out_for_our_solver():
+    for problem in every_model():
+        dims = problem.get_problem_data(tm.TSDPSolver())[0]["dims"]
+        assert (dims.psd, dims.soc, dims.nonneg) == ([], [], 0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_atoms_that_compile_a_problem_of_their_own_keep_the_cone(kind, solver):
+    t, slope, s = cp.Variable(), cp.Variable(), cp.Variable(nonneg=True)
+    support = cp.suppfunc(t, [at_most_two(kind, t), t <= 10])
+    assert cp.Problem(cp.Minimize(support(slope)), [slope == 3]).solve(solver=solver) == pytest.approx(
+        6, abs=1e-5
+    )
+    # t²/s + s is at least 2|t|.
+    problem = cp.Problem(cp.Minimize(cp.perspective(cp.square(t), s) + s - 3 * t), [at_most_two(kind, t)])
+    assert problem.solve(solver=solver) == pytest.approx(-2, abs=1e-5)
+
+
+def test_a_constraint_in_partial_optimize_is_still_checked(monkeypatch):
+    t, s = cp.Variable(), cp.Variable()
+    inner = partial_optimize(cp.Problem(cp.Maximize(t - s), [at_most_two("sos", t)]), dont_opt_vars=[s])
+    monkeypatch.setattr(Answer, "passes", False)
+    with pytest.raises(cp.SolverError, match="polynomial in SOS"):
+        cp.Problem(cp.Maximize(inner), [s >= 1]).solve(solver=tm.TSDPSolver())
+
+
+def test_an_unknown_square_in_partial_optimize_is_one_square(solver):
+    t, s, square = cp.Variable(), cp.Variable(), tm.sos_polynomial([x], 2)
+    ends = [tm.to_cvxpy(square.coeff(x, k)) for k in range(3)]
+    problem = cp.Problem(cp.Maximize(t - s), [ends[0] == 1, ends[1] == t, ends[2] == 1])
+    inner = partial_optimize(problem, dont_opt_vars=[s], solver=solver)
+    assert cp.Problem(cp.Maximize(inner), [s >= 1]).solve(solver=solver) == pytest.approx(1, abs=1e-6)
+
+
+def test_a_cones_inner_variable_is_not_to_be_used_outside_it():
+    t = cp.Variable()
+    constraint = at_most_two("sos", t)
+    (inner,) = (variable for variable in constraint.variables() if variable is not t)
+    with pytest.raises(cp.SolverError, match="inner variable"):
+        largest(t, [constraint, inner[0] >= 3], tm.TSDPSolver())
+
+
+def test_a_linear_cone_goes_to_a_solver_for_integers():
+    t = cp.Variable(integer=True)
+    assert largest(t, [at_most_two("dsos", t + 0.5)], "HIGHS") == pytest.approx(1)
 
 
 def test_in_points_to_contains():
@@ -166,6 +242,40 @@ def test_a_problem_that_our_solver_has_solved_can_be_copied_whole(clone):
     radius.value = 3
     assert twin.solve(solver=tm.TSDPSolver()) == pytest.approx(-3, abs=1e-6)
     assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(-2, abs=1e-6)
+
+
+def mean_on_an_interval(given, place):
+    """The largest second moment on [0, 1] is the mean."""
+    mu = tm.Measure([x], 2, on=[x * (1 - x) >= 0])
+    mean = mu.integral(x - tm.symbol(given)) == 0 if place == "integrand" else mu.integral(x) == given
+    return cp.Problem(cp.Maximize(mu.integral(x**2)), [*mu.constraints, mu.integral(1) == 1, mean])
+
+
+def square_through(given, place):
+    """If a·x² + 2c·x + b is a sum of squares, then (a + b)/2 is at least c."""
+    square = tm.sos_polynomial([x], 2)
+    slope = tm.to_cvxpy(square.coeff(x, 1))
+    known = (
+        tm.identical(square.coeff(x, 1), 2 * tm.symbol(given)) if place == "integrand" else slope == 2 * given
+    )
+    cost = tm.to_cvxpy(square.coeff(x, 0) + square.coeff(x, 2))
+    return cp.Problem(cp.Minimize(cost / 2), [known])
+
+
+@pytest.mark.parametrize("first", [None, tm.TSDPSolver(), "SCS", "CLARABEL"], ids=str)
+@pytest.mark.parametrize("place", ["integrand", "constraint"])
+@pytest.mark.parametrize("clone", [repickle, copy.deepcopy])
+@pytest.mark.parametrize("model", [mean_on_an_interval, square_through])
+def test_a_problem_with_a_measure_or_an_unknown_square_can_be_copied(model, clone, place, first):
+    problem = model(cp.Parameter(name="given", value=0.25), place)
+    if first:
+        assert problem.solve(solver=first) == pytest.approx(0.25, abs=1e-3)
+    for solver in (tm.TSDPSolver(), "SCS"):
+        twin = clone(problem)
+        twin.param_dict["given"].value = 0.5
+        assert twin.solve(solver=solver) == pytest.approx(0.5, abs=1e-3)
+        assert clone(twin).solve(solver=solver) == pytest.approx(0.5, abs=1e-3)
+    assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(0.25, abs=1e-6)
 
 
 WORKER = """

@@ -1,0 +1,267 @@
+"""A CVXPY problem in one choice of units: solve it by each method in turn, and check what they give."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..clock import OutOfTime, Stopwatch
+from ..conic.dependence import Conditioned, conditioned
+from ..conic.program import Outcome, Program, Solution
+from ..conic.projections import is_inside, project
+from ..conic.rays import checked_ray, survives
+from ..conic.residuals import solution_error
+from ..conic.triangles import real_size
+from ..limits import count, require_memory
+from ..solvers import costs
+from ..solvers.checked import Attempt
+from ..solvers.clarabel import sparse_interior_point
+from ..solvers.driver import Driver
+from ..solvers.settings import Settings
+from ..tuning import constraints as tuning
+from ..tuning import tolerances
+from .assembly import Posed
+from .cone_data import ConeData, Point
+from .epigraph import Epigraph
+from .protocol import Checked
+from .standard_form import PrimalForm, StandardForm, standard_form
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One answer of a method, with one answer for each member that it was checked for.
+
+    It `is_checked` if it is a point at which every member passed, or a ray that passed. It
+    `is_robust` if other units cannot overturn it: every member passed by a proof, or the ray shows the
+    problem infeasible whatever rounding has done to the data. `iterations` are all that its attempt took.
+    """
+
+    posed: Posed
+    outcome: Outcome
+    error: float
+    point: Point
+    answers: Sequence[Checked | None]
+    is_checked: bool
+    is_robust: bool = False
+    iterations: int = 0
+
+    @property
+    def settles(self) -> bool:
+        return self.is_checked and self.outcome not in (Outcome.STALLED, Outcome.STOPPED)
+
+    def doubted(self) -> Trial:
+        """In units that do not suit the problem, a ray counts for nothing and a point settles nothing."""
+        if self.outcome.is_ray:
+            return replace(self, is_checked=False)
+        return replace(self, outcome=Outcome.STALLED) if self.settles else self
+
+    @property
+    def rank(self) -> tuple:
+        """A point that is nearly right beats a ray that failed its check, which beats any other point."""
+        nearly = not self.outcome.is_ray and self.error <= tolerances.INACCURATE
+        return (
+            self.settles,
+            nearly and self.is_checked,
+            nearly,
+            self.outcome.is_ray,
+            self.is_checked,
+            -self.error,
+        )
+
+
+def attempted(posed: Posed, settings: Settings, every_method: bool) -> Trial:
+    """The first answer that settles the problem, or else the best."""
+    trials = []
+    for trial in _trials(posed, settings, every_method):
+        trials.append(trial)
+        if trial.settles or trial.outcome == Outcome.STOPPED:
+            break
+    best = max(trials, key=lambda trial: trial.rank)
+    outcome = Outcome.STOPPED if trials[-1].outcome == Outcome.STOPPED else best.outcome
+    return replace(best, outcome=outcome, iterations=sum(trial.iterations for trial in trials))
+
+
+def _trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Trial]:
+    """One for each form. Clarabel takes a quadratic objective as it is, and we take its epigraph."""
+    data = posed.data
+    prefers_epigraph = data.P is not None and (settings.method != "auto" or _has_large_matrix(data))
+    if prefers_epigraph:
+        yield from _epigraph_trials(posed, settings, every_method)
+    yield _Attempt(posed, posed.assembly.form(data), settings, every_method).run()
+    if not prefers_epigraph:
+        yield from _epigraph_trials(posed, settings, every_method)
+
+
+def _has_large_matrix(data: ConeData) -> bool:
+    orders = [cone.size for cone in data.cones if cone.kind == "real"]
+    orders += [real_size(cone) for placed in data.blocks for cone in placed.block.cones if cone.kind != "soc"]
+    return max(orders, default=0) > tuning.CLARABEL_ORDER
+
+
+def _epigraph_trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Trial]:
+    """Each point tells the objective's size. Whether there is any point is asked without it."""
+    epigraph, size = Epigraph.of(posed.data), 1.0
+    for _ in range(tuning.EPIGRAPH_SIZES if epigraph else 0):
+        assert epigraph is not None
+        trial = _Attempt(posed, standard_form(epigraph.linear(size)), settings, every_method).run()
+        if trial.outcome == Outcome.INFEASIBLE:
+            plain = replace(posed, data=posed.data.without_objective())
+            trial = _Attempt(plain, standard_form(plain.data), settings, every_method).run()
+            if trial.outcome in (Outcome.INFEASIBLE, Outcome.STOPPED):
+                yield trial
+                return
+        else:
+            yield trial
+        better = epigraph.size_at(trial.point.x)
+        if not 0 < better < np.inf or 1 / tuning.EPIGRAPH_SLACK < better / size < tuning.EPIGRAPH_SLACK:
+            return
+        size = better
+
+
+class _Attempt(Attempt[Trial]):
+    """One form of the problem. Unless it is to try `every_method`, it leaves a costly one to other units."""
+
+    drift = tolerances.MEMBERSHIP
+
+    def __init__(self, posed: Posed, form: StandardForm, settings: Settings, every_method: bool) -> None:
+        if not form.program.cones:
+            settings = replace(settings, method="interior-point")
+        super().__init__(form.program, settings, Stopwatch())
+        self._posed, self._form, self._every_method = posed, form, every_method
+        self._tolerance = max(tolerances.MEMBERSHIP, 10 * (settings.tolerance or 0.0))
+        self._conditioned = Conditioned(form.program, form.curvature)
+        self._solution = Solution.blank(form.program, Outcome.STALLED)
+        self._trials: list[Trial] = []
+        self._iterations = 0
+
+    def solutions(self) -> Generator[Solution, None, None]:
+        program, curvature = self.program, self._form.curvature
+        with suppress(OutOfTime):
+            self._conditioned = conditioned(program, curvature, self._form.variables_in_y)
+        with closing(self._by_clarabel() if curvature else self._by_driver()) as solutions:
+            for solution in map(self._conditioned.restore, solutions):
+                self._iterations = max(self._iterations, solution.iterations)
+                solution = _within_cones(program, solution, self.settings)
+                if self._posed.equations or curvature:
+                    solution = _restated(program, solution, self.settings, is_linear=not curvature)
+                self._solution = solution
+                yield solution
+
+    def _by_clarabel(self) -> Generator[Solution, None, None]:
+        what = (
+            f"Clarabel, which takes this objective or these cones, has {count(self.program.rows)} variables"
+        )
+        require_memory(costs.clarabel(self.program).bytes, what, "Try a lower degree, sparsity or symmetry.")
+        yield from sparse_interior_point(
+            self._conditioned.program, self.settings, self._conditioned.curvature
+        )
+
+    def _by_driver(self) -> Generator[Solution, None, None]:
+        quick = tuning.QUICK_CLARABEL_SECONDS if self._posed.equations else 0.0
+        driver = Driver(self.settings, delegate_below=quick)
+        return driver.solutions(self._conditioned.program, self._is_content)
+
+    def _is_content(self, seconds: float) -> bool:
+        """Other units go before a costly method, unless the one before has made way for it."""
+        if self._every_method or not self._trials:
+            return False
+        is_costly = seconds > tuning.CHEAP_METHOD_SECONDS and not self._solution.gave_way
+        return is_costly or max(self._trials, key=lambda trial: trial.rank).error <= tolerances.INACCURATE
+
+    def wants_polish(self, solution: Solution) -> bool:
+        is_near = solution.error <= tolerances.INACCURATE and solution.outcome != Outcome.STOPPED
+        return is_near and not self._trials[-1].is_checked and isinstance(self._form, PrimalForm)
+
+    def is_done(self) -> bool:
+        if not self._trials:
+            return False
+        last = self._trials[-1]
+        if last.settles:
+            return True
+        # A precise solution that is refuted needs other units, and not another method.
+        is_precise = self._solution.error <= tuning.PRECISE and not self._every_method
+        return is_precise and any(answer and answer.is_refuted for answer in last.answers)
+
+    def best(self) -> Trial:
+        if not self._trials:
+            self.check(Solution.blank(self.program, Outcome.STOPPED), is_polished=False)
+        best = max(reversed(self._trials), key=lambda trial: trial.rank)
+        is_stopped = not best.settles and (self.is_cut_short or self._solution.outcome == Outcome.STOPPED)
+        return replace(
+            best, outcome=Outcome.STOPPED if is_stopped else best.outcome, iterations=self._iterations
+        )
+
+    def check(self, solution: Solution, is_polished: bool) -> None:
+        form, posed = self._form, self._posed
+        outcome, ray = form.outcome(solution), self._checked_ray(solution)
+        if not self._conditioned.is_sound(ray or solution):
+            ray, outcome = None, Outcome.STALLED if outcome == Outcome.SOLVED else outcome
+        x, flats, z = form.point(ray or solution)
+        point = Point(x[: len(posed.data.c)], flats, z[: len(posed.data.b)])
+        if outcome == Outcome.SOLVED and self._is_value_lost(point, solution.error):
+            outcome = Outcome.STALLED
+        answers: list[Checked | None] = [None] * len(posed.equations)
+        if solution.error < np.inf and (ray or not outcome.is_ray):
+            answers = posed.answers(point, outcome, self._tolerance)
+        if outcome.is_ray:
+            is_checked = ray is not None
+        else:
+            is_near = outcome == Outcome.SOLVED or solution.error <= tolerances.INACCURATE
+            is_checked = is_near and outcome != Outcome.STOPPED
+        is_checked = is_checked and all(answer is None or answer.passes for answer in answers)
+        if ray and outcome == ray.outcome == Outcome.INFEASIBLE:
+            cancellation = max((equations.cancellation() for equations in posed.equations), default=1.0)
+            is_robust = bool(posed.equations) and survives(
+                self.program, ray.y, tolerances.DATA_ROUNDING * cancellation
+            )
+        else:
+            is_robust = is_checked and not ray and all(answer and answer.is_proved for answer in answers)
+        self._trials.append(Trial(posed, outcome, solution.error, point, answers, is_checked, is_robust))
+
+    def _checked_ray(self, solution: Solution) -> Solution | None:
+        if not solution.outcome.is_ray:
+            return None
+        curvature = self._form.curvature
+        return (checked_ray if curvature is None else curvature.checked_ray)(self.program, solution)
+
+    def _is_value_lost(self, point: Point, error: float) -> bool:
+        """Whether the objective's constant, which no method sees, cancels the digits that are right."""
+        compiled = self._posed.compiled
+        if not compiled.constant:
+            return False
+        varying = compiled.objective(self._posed.variables(point))
+        value = max(1.0, abs(varying + compiled.constant))
+        return (abs(varying) - value) * error > max(tolerances.SOLVED, self._tolerance) * value
+
+
+def _restated(program: Program, solution: Solution, settings: Settings, is_linear: bool) -> Solution:
+    """A run that stalled may still be good enough, since the constraints are checked on their own.
+
+    An optimum near 0 cannot be had to an absolute accuracy if the data are large. It is then inaccurate.
+    """
+    if solution.outcome != Outcome.STALLED or not np.isfinite(solution.error):
+        return solution
+    if solution.error <= (settings.tolerance or tolerances.MEMBERSHIP):
+        return replace(solution, outcome=Outcome.SOLVED)
+    if is_linear and solution.error > tolerances.INACCURATE and program.unit < tolerances.MEMBERSHIP:
+        error = solution_error(replace(program, unit=tolerances.MEMBERSHIP), solution)
+        return replace(solution, error=min(solution.error, max(error, tolerances.INACCURATE)))
+    return solution
+
+
+def _within_cones(program: Program, solution: Solution, settings: Settings) -> Solution:
+    """A method's residuals assume that its point is in the cones, which rounding can undo."""
+    if solution.outcome not in (Outcome.SOLVED, Outcome.STALLED) or not np.isfinite(solution.error):
+        return solution
+    outside, limit = 0.0, max(tolerances.INACCURATE, 10 * (settings.tolerance or 0.0))
+    for vector in (solution.x, program.cost - program.adjoint(solution.y)):
+        size = np.abs(vector).max(initial=1.0)
+        for stack in program.stacks(vector):
+            if not is_inside(stack, limit * size):
+                outside = max(outside, np.abs(stack - project(stack)).max() / size)
+    if outside <= limit:
+        return solution
+    return replace(solution, outcome=Outcome.STALLED, error=max(solution.error, outside))

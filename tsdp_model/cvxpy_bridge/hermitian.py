@@ -1,0 +1,76 @@
+"""Find a user's Hermitian PSD variables, each of which CVXPY compiles to a real matrix of twice the order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..conic import coordinates
+from ..conic.program import ConeStack, GramBlock, TensorCone
+from ..tuning import tolerances
+from .cone_data import ConeData, ConeRows
+
+
+@dataclass(frozen=True, eq=False)
+class HermitianVariable:
+    """A `cone` which says no more than that some `columns` are the entries of a Hermitian PSD matrix.
+
+    `block` gives their values from that matrix.
+    """
+
+    cone: ConeRows
+    columns: np.ndarray
+    block: GramBlock
+
+    def dual(self, A: sparse.csc_array, left: np.ndarray) -> np.ndarray:
+        """The cone's, given what the objective and the other rows leave on each column."""
+        # The embedding's columns are orthogonal, and its dual is the one in their span.
+        embedding = A[:, self.columns][self.cone.rows[0]]
+        return -embedding @ (left[self.columns] / embedding.power(2).sum(axis=0))
+
+
+def hermitian_variables(data: ConeData, is_free: np.ndarray) -> Iterator[HermitianVariable]:
+    """Those whose columns are all among the free ones, and are no other's."""
+    candidates = [
+        cone for cone in data.cones if cone.kind == "real" and cone.size >= 4 and cone.size % 2 == 0
+    ]
+    if not candidates:
+        return
+    by_rows, is_free = data.A.tocsr(), is_free.copy()
+    by_rows.eliminate_zeros()
+    for cone in candidates:
+        found = None if data.b[cone.rows].any() else _variable(cone, by_rows[cone.rows[0]])
+        if found and is_free[found.columns].all():
+            is_free[found.columns] = False
+            yield found
+
+
+def _variable(cone: ConeRows, rows: sparse.csr_array) -> HermitianVariable | None:
+    """Compare the rows, entry by entry, with those of a Hermitian matrix in its coordinates."""
+    order = cone.size // 2
+    if rows.nnz != 2 * order * order:
+        return None
+    stack = [ConeStack("hermitian", order, 1)]
+    expected = coordinates.real_rows(stack)
+    expected.eliminate_zeros()
+    if not np.array_equal(rows.indptr, expected.indptr):
+        return None
+    # Each coordinate must be one multiple of one column, wherever it stands.
+    ratios = -rows.data / expected.data
+    columns, multiples = np.zeros(order * order, dtype=int), np.zeros(order * order)
+    columns[expected.indices], multiples[expected.indices] = rows.indices, ratios
+    is_consistent = np.array_equal(columns[expected.indices], rows.indices) and np.allclose(
+        multiples[expected.indices], ratios, rtol=tolerances.SUM_ROUNDING, atol=0
+    )
+    if not is_consistent or len(np.unique(columns)) < len(columns):
+        return None
+    # Of four slices, Fourier block 1 alone is a Hermitian matrix.
+    tensor = TensorCone(4, order, (np.arange(0), np.arange(order), np.arange(0)))
+    to_block = tensor.compose(sparse.eye_array(4 * order * order, format="csr"), 1).T
+    gather = (coordinates.reading(stack) @ to_block).tocsr()
+    return HermitianVariable(
+        cone, columns, GramBlock(tensor, gather, sparse.diags_array(1 / multiples, format="csc"))
+    )
