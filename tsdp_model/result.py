@@ -62,7 +62,10 @@ class Result(Printable):
         there is no finite bound, "infeasible" if no point meets the constraints, and "unknown" if time ran
         out or the solver failed.
     bound
-        A lower bound when minimizing, an upper bound when maximizing. Infinite when there is none.
+        A proved lower bound when minimizing, or upper bound when maximizing. Infinite when there is none.
+    estimate
+        A solver's value for a relaxation, if it is better than `bound` and was neither proved nor refuted.
+        Otherwise None. It may be wrong by any amount, and has no part in the status.
     points
         Feasible points, rounded to {symbol: float}, best first. An operator has a matrix for its float.
     value
@@ -77,7 +80,7 @@ class Result(Printable):
     error
         The exception, for an item of `solve_all` that failed.
     proved
-        Whether the bound, the emptiness or the unboundedness rests on a proof, and not on a tolerance.
+        Whether there is a proof: of a finite bound, of emptiness or of unboundedness.
     ray
         For a problem that is shown to be unbounded, {symbol: expression in one symbol t}. It is feasible for
         all large t, and takes the objective to infinity. Otherwise None.
@@ -93,6 +96,7 @@ class Result(Printable):
     error: BaseException | None = None
     proved: bool = False
     ray: dict[sp.Expr, sp.Expr] | None = None
+    estimate: float | None = None
     _sign: int = 1
     _certificates: tuple[Certificate | Callable[[], Certificate], ...] = ()
     _moments: Moments | Callable[[], Moments] | None = None
@@ -183,6 +187,8 @@ class Result(Printable):
         rows = [("status", printer.words(status)), ("bound", printer.number(self.bound))]
         if self.proved or np.isfinite(self.bound):
             rows.append(("proved", printer.words("yes" if self.proved else "no: it rests on a tolerance")))
+        if self.estimate is not None:
+            rows.append(("estimate", printer.number(self.estimate) + printer.words(" (not proved)")))
         if self.ray is not None:
             rows.append(("ray", Printer(list(self.ray), latex).curve(list(self.ray.values()))))
         if self.value is not None:
@@ -234,6 +240,7 @@ def conclude(
         if least > evidence.value:
             evidence = Evidence(Bound(least, proved=True))
     bound, points, stated = evidence.bound, incumbents.best(), problem.stated
+    estimate = incumbents.estimate_above(bound.value)
     return Result(
         status_of(bound, incumbents),
         stated.sign * float(bound.value) + 0.0,
@@ -243,6 +250,7 @@ def conclude(
         {**timings, "total": sum(timings.values())},
         proved=bound.proved,
         ray=ray,
+        estimate=None if estimate is None or ray is not None else stated.sign * estimate + 0.0,
         _sign=stated.sign,
         _certificates=evidence.certificates,
         _moments=evidence.moments,

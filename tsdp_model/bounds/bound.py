@@ -21,7 +21,8 @@ class Bound:
     It is `solved` if it is the relaxation's own value, `final` if more solving would gain nothing, and
     `proved` if it rests on no tolerance. `error` is the solver's, and `loss` is what the check took off, both
     relative.
-    `work` is its counted cost, in predicted seconds. A `witness` is a point that refuted a higher claim.
+    `work` is its counted cost, in predicted seconds. A `witness` is a point that refuted a higher claim,
+    and an `estimate` is a higher claim that was neither proved nor refuted.
     """
 
     value: float = -np.inf
@@ -34,6 +35,7 @@ class Bound:
     loss: float = np.inf
     work: float = 0.0
     witness: FeasiblePoint | None = None
+    estimate: float = -np.inf
 
 
 def better(old: Bound, new: Bound) -> Bound:

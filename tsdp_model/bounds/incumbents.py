@@ -43,6 +43,7 @@ class Incumbents:
         self._problem, self._lifting = problem, problem.stated.lifting
         self._found: list[FeasiblePoint] = []
         self._floor = -np.inf
+        self._estimates: list[float] = []
         self._extracted = np.zeros(0)
         self._rng = np.random.default_rng(0)
         with np.errstate(all="ignore"):
@@ -81,6 +82,7 @@ class Incumbents:
     def meet(self, bound: Bound, in_stated_variables: bool = False) -> bool:
         """Take the points of a bound on the whole problem, once, and say whether one meets it."""
         frame = self._problem.frame.inverse if in_stated_variables else Frame.identity(self._size)
+        self._estimates.append(bound.estimate)
         if bound.witness is not None:
             self._admit(bound.witness.outside(frame).exact)
         if bound.moments is not None and not np.array_equal(bound.moments.values, self._extracted):
@@ -90,13 +92,20 @@ class Incumbents:
 
     def refute(self, bound: Bound) -> bool:
         """Whether a point lies below the bound. Against a proof it goes: only rounded data admit it."""
-        floor = bound.value
-        if np.isfinite(floor):
-            floor -= tolerances.CONTRADICTION * max(self.unit, abs(floor))
+        floor = self._just_below(bound.value)
         if bound.proved:
             self._floor = max(self._floor, floor)
             self._found = [point for point in self._found if point.value >= floor]
         return self.value < floor
+
+    def _just_below(self, bound: float) -> float:
+        return bound - tolerances.CONTRADICTION * max(self.unit, abs(bound)) if np.isfinite(bound) else bound
+
+    def estimate_above(self, bound: float) -> float | None:
+        """The best unproved claim of the bounds that were met, if it adds to this and no point refutes it."""
+        standing = (claim for claim in self._estimates if self._just_below(claim) <= self.value)
+        estimate = max(standing, default=-np.inf)
+        return float(estimate) if estimate > -np.inf and estimate - self.slack(estimate) > bound else None
 
     def best(self) -> list[np.ndarray]:
         """The distinct points that tie for the best value, best first, in the user's variables."""
