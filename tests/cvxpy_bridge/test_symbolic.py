@@ -159,6 +159,34 @@ def test_an_unknown_square_in_partial_optimize_is_one_square(solver):
     assert cp.Problem(cp.Maximize(inner), [s >= 1]).solve(solver=solver) == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_two_partial_problems_over_one_constraint_are_independent(kind, solver):
+    t, ends = cp.Variable(), cp.Variable(2)
+    constraint = at_most_two(kind, t)
+    inner = (cp.Problem(cp.Minimize(cp.abs(end - t)), [constraint]) for end in ends)
+    first, second = (partial_optimize(problem, opt_vars=[t], solver=solver) for problem in inner)
+    assert cp.Problem(cp.Minimize(first + second), [ends == [5, 0]]).solve(solver=solver) == pytest.approx(
+        3, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("cone", [tm.SOS(), tm.DSOS(), tm.BlockCirculantSOS(3)], ids=repr)
+def test_an_unknown_square_may_stay_outside_a_partial_problem(cone, solver):
+    t, square = cp.Variable(), tm.sos_polynomial([x], 4, cone)
+    constant = tm.to_cvxpy(square.coeff(x, 0))
+    inner = partial_optimize(cp.Problem(cp.Minimize(t), [t >= constant + 1]), opt_vars=[t], solver=solver)
+    problem = cp.Problem(cp.Minimize(inner), [tm.identical(square, 1 + x**2 + x**4)])
+    assert problem.solve(solver=solver) == pytest.approx(2, abs=1e-5)
+
+
+def test_a_quasiconvex_problem_keeps_its_cones_and_their_checks(solver):
+    t, mu = cp.Variable(), tm.Measure([x], 1)
+    constraint = at_most_two("sos", t + 0.5)
+    problem = cp.Problem(cp.Maximize(cp.floor(t)), [constraint, *mu.constraints, mu.integral(1) == t])
+    assert problem.solve(solver=solver, qcp=True) == 1
+    assert constraint.certificate.bound > -1e-6
+
+
 def test_a_cones_inner_variable_is_not_to_be_used_outside_it():
     t = cp.Variable()
     constraint = at_most_two("sos", t)

@@ -16,8 +16,8 @@ from ..limits import count, require_memory, whole_number
 from ..modeling.expansion import as_variables
 from ..modeling.membership import read_membership
 from ..reductions.structure import Structure
-from .layout import Request
 from .membership import Membership
+from .request import Request
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..cvxpy_bridge.copies import CopyGuard
 from ..cvxpy_bridge.internals import Equality
-from ..cvxpy_bridge.symbolic import ConeAtom
+from ..cvxpy_bridge.symbolic import ConeAtom, Witness
 
 
 class ConeEquality(Equality):
@@ -21,6 +21,15 @@ class ConeEquality(Equality):
     def is_dnlp(self) -> bool:
         """No nonlinear solver takes a cone."""
         return False
+
+    def tree_copy(self, id_objects: dict | None = None) -> ConeEquality:
+        """Each copy that `partial_optimize` makes has its own witness, though the user cannot list that."""
+        if id_objects and isinstance(self.args[0], ConeAtom):
+            witness = self.atom.witness
+            if id(witness) not in id_objects and witness.value is None:
+                witness.value = np.zeros(witness.size)  # a variable that is not optimized over needs a value
+            id_objects[id(witness)] = Witness(witness.size)
+        return super().tree_copy(id_objects)
 
     def __deepcopy__(self, memo: dict) -> ConeEquality:
         args, dual, _ = copy.deepcopy((self.args, self.dual_variables[0].value, CopyGuard(self.args)), memo)

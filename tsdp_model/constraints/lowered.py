@@ -23,8 +23,8 @@ from ..modeling.problem import Problem
 from ..reductions.structure import support_of
 from ..solvers.threads import single_blas_thread
 from ..tuning import constraints as tuning
-from .layout import Request
 from .nearby import IdentityTable
+from .request import Request
 from .units import known_box
 
 

@@ -33,8 +33,8 @@ from ..reductions.structure import Structure
 from ..tuning import extraction as tuning
 from ..tuning.coordinates import CANCELLING_DEGREE
 from .cones import SOS
-from .layout import Request
 from .moment_cone import MomentCone, MomentConstraint
+from .request import Request
 
 
 class Measure:

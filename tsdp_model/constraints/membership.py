@@ -19,8 +19,8 @@ from ..tuning import tolerances
 from .answer import Answer
 from .contact import contact_matrices, contact_points
 from .equality import ConeEquality
-from .layout import Request
 from .polynomial_cone import PolynomialCone
+from .request import Request
 
 
 class Membership(ConeEquality):

@@ -18,9 +18,9 @@ from ..cvxpy_bridge.internals import Canonical
 from ..minimizers.extraction import mean_and_deviation
 from .answer import Answer
 from .equality import ConeEquality
-from .layout import Request
 from .lowered import Lowered
-from .polynomial_cone import Equations, PolynomialCone
+from .polynomial_cone import ConeEquations, PolynomialCone
+from .request import Request
 
 
 class MomentCone(PolynomialCone):
@@ -80,7 +80,9 @@ class MomentCone(PolynomialCone):
         """An unbounded set says nothing of the moments' sizes, until a solve has."""
         return self._is_bounded or lowered is not self.lowered
 
-    def rescaled(self, tried: Sequence[Equations], answers: Sequence[Answer] | None) -> Equations | None:
+    def rescaled(
+        self, tried: Sequence[ConeEquations], answers: Sequence[Answer] | None
+    ) -> ConeEquations | None:
         """The variables get the sizes that the moments show. The user's integrals allow no shift."""
         if not answers or (moments := answers[-1].local_moments) is None:
             return None

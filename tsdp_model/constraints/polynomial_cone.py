@@ -22,14 +22,14 @@ from ..modeling.printing import Printer
 from ..modeling.unknowns import affine_expression, parameter_values, solved_values
 from . import rescaling
 from .answer import Answer
-from .layout import Request
 from .lowered import Lowered
 from .parametric import ParametricEquations
+from .request import Request
 from .units import natural_units
 
 
-class Equations:
-    """As in `cvxpy_bridge.protocol`. `values` has those of the parameters, among all unknowns."""
+class ConeEquations:
+    """The `Equations` of `cvxpy_bridge.protocol`. `values` has the parameters', among all unknowns."""
 
     def __init__(self, cone: PolynomialCone, parametric: ParametricEquations, values: np.ndarray) -> None:
         self._cone, self._parametric, self._values = cone, parametric, values
@@ -66,6 +66,7 @@ class PolynomialCone(CheckedCone):
         self.name = _name(request)
         self.unknowns = coordinates_of(request.problem)
         self.sought = [k for k, unknown in enumerate(self.unknowns) if not unknown.is_parameter]
+        self.has_unknowns = bool(self.sought)
         self._given = [k for k, unknown in enumerate(self.unknowns) if unknown.is_parameter]
         self.size, self.cones = self.stated.rows, coordinates.cones_of(self.stated.blocks)
         self._dimension = coordinates.dimension(self.cones)
@@ -196,16 +197,18 @@ class PolynomialCone(CheckedCone):
         """Whether its units have scaled the equations, which they cannot for a set that moves."""
         return not lowered.collapses
 
-    def equations(self) -> Equations:
-        return Equations(self, self._parametric, self.values())
+    def equations(self) -> ConeEquations:
+        return ConeEquations(self, self._parametric, self.values())
 
     def _parameters(self) -> dict[int, float]:
         return dict(zip(self._given, self.values()[self._given].tolist(), strict=True))
 
-    def _in(self, lowered: Lowered) -> Equations:
-        return Equations(self, ParametricEquations(lowered, self.sought), self.values())
+    def _in(self, lowered: Lowered) -> ConeEquations:
+        return ConeEquations(self, ParametricEquations(lowered, self.sought), self.values())
 
-    def rescaled(self, tried: Sequence[Equations], answers: Sequence[Answer] | None) -> Equations | None:
+    def rescaled(
+        self, tried: Sequence[ConeEquations], answers: Sequence[Answer] | None
+    ) -> ConeEquations | None:
         if answers is None and not self._given:
             return None
         parameters = self._parameters()
@@ -217,7 +220,7 @@ class PolynomialCone(CheckedCone):
                         return self._in(Lowered(self.request, units, parameters))
         return None
 
-    def borrowed(self, others: Sequence[PolynomialCone]) -> Equations | None:
+    def borrowed(self, others: Sequence[PolynomialCone]) -> ConeEquations | None:
         told = {x: size for other in others for x, size in other._odd_sizes.items()}
         with suppress(ValueError, OverflowError), np.errstate(all="ignore"):
             if told and (units := rescaling.borrowed(self.lowered, self._parameters(), told)):

@@ -20,8 +20,8 @@ from ..modeling.problem import Problem
 from ..tuning.coordinates import FAR, MAX_ZOOM, PLAIN_WIDTH
 from ..tuning.tolerances import NEGLIGIBLE
 from .answer import Answer
-from .layout import Request
 from .lowered import Lowered
+from .request import Request
 from .units import common_size, known_box, natural_units
 
 

@@ -251,7 +251,7 @@ class Posed:
         return x, z
 
 
-class Layout:
+class Workspace:
     """What TSDPSolver keeps between solves: all that no parameter changes, in the first units."""
 
     def __init__(self, compiled: Compiled) -> None:
@@ -259,8 +259,8 @@ class Layout:
         self._first: Assembly | None = None
 
     @classmethod
-    def of(cls, compiled: Compiled, kept: object) -> Layout:
-        return kept if isinstance(kept, Layout) and kept.outline.fits(compiled) else cls(compiled)
+    def of(cls, compiled: Compiled, kept: object) -> Workspace:
+        return kept if isinstance(kept, Workspace) and kept.outline.fits(compiled) else cls(compiled)
 
     def posed(self, compiled: Compiled, equations: Sequence[Equations]) -> Posed:
         """The first call has the first units."""

@@ -66,6 +66,10 @@ def register_atom(kind: type, cones: Iterable[str]) -> None:
 
 
 def _canonical(atom: Any, args: list[cp.Expression], solver_context: Any = None) -> Canonical:
+    if (
+        solver_context is None
+    ):  # the reduction of a quasiconvex problem has these rules too, and no solver yet
+        return atom.copy(args), []
     return atom.canonical(args, _is_ours(solver_context))
 
 

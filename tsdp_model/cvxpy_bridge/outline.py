@@ -59,29 +59,40 @@ class Outline:
 
     def _place(self, markers: Sequence[Marker]) -> None:
         """Those of one atom, which CVXPY may have compiled more than once."""
-        compiled, first = self.compiled, markers[0]
-        cone, witness = first.cone, compiled.columns(first.witness)
-        if self._rows_of(first.witness).size or compiled.c[witness].any():
+        first = markers[0]
+        variables = [*markers, *(marker.inputs for marker in markers if marker.inputs is not None)]
+        self._is_used[joined(map(self.compiled.columns, [first.witness, *variables]))] = False
+        if isinstance(first.cone, Image):
+            self._place_image(first.cone, markers)
+            return
+        assert isinstance(first.cone, CheckedCone)
+        if self._is_reached(first.witness):
             raise cp.SolverError(
-                f"the problem uses the inner variable of <{cone.name}> outside that cone, "
+                f"the problem uses the inner variable of <{first.cone.name}> outside that constraint, "
                 "which TSDPSolver cannot take; use the polynomial's coefficients instead"
             )
-        variables = [
-            variable for marker in markers for variable in (marker, marker.inputs) if variable is not None
-        ]
-        self._is_used[joined([witness, *map(compiled.columns, variables)])] = False
-        if isinstance(cone, Image):
-            shifts = [
-                on_rows(cone.block.shift, compiled.columns(marker), len(compiled.c)) for marker in markers
-            ]
-            self.images.append(replace(cone.block, shift=sum(shifts[1:], shifts[0])))
-            self.witnesses.append((cone, witness))
-            return
-        assert isinstance(cone, CheckedCone)
         self._is_kept[joined(map(self._rows_of, variables))] = False
         inputs = np.arange(0) if first.inputs is None else self._rows_of(first.inputs)
+        # A constraint that is listed twice has its rows twice, and the first get its dual.
         outputs = np.sort(self._rows_of(first))[: first.size]
-        self.members.append(Member(cone, first.witness, inputs, outputs, witness))
+        self.members.append(
+            Member(first.cone, first.witness, inputs, outputs, self.compiled.columns(first.witness))
+        )
+
+    def _place_image(self, image: Image, markers: Sequence[Marker]) -> None:
+        """`partial_optimize` may fix the witness, whose columns then get their values from the block too."""
+        compiled, witness = self.compiled, self.compiled.columns(markers[0].witness)
+        is_reached = self._is_reached(markers[0].witness)
+        block = image.with_witness if is_reached else image.block
+        shift = on_rows(block.shift, np.append(compiled.columns(markers[0]), witness), len(compiled.c))
+        for marker in markers[1:]:
+            shift = shift + on_rows(block.shift[: image.size], compiled.columns(marker), len(compiled.c))
+        self.images.append(replace(block, shift=shift))
+        self.witnesses.append((image, witness))
+
+    def _is_reached(self, witness: Witness) -> bool:
+        """Whether the objective or a row holds it."""
+        return bool(self._rows_of(witness).size or self.compiled.c[self.compiled.columns(witness)].any())
 
     def _rows_of(self, variable: cp.Variable) -> np.ndarray:
         """Those of its entries, column by column."""

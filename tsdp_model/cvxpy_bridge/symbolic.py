@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +19,7 @@ import numpy as np
 from scipy import sparse
 
 from ..conic import coordinates
-from ..conic.program import Block, ConeStack, views
+from ..conic.program import Block, ConeStack, StackBlock, views
 from .copies import CopyGuard, InnerVariable
 from .internals import AffAtom, Canonical, register_atom
 from .real_cones import RealCones, planned_kinds
@@ -31,6 +32,8 @@ class SymbolicCone(ABC):
     size: int
     width: int
     cones: Sequence[ConeStack]
+    # Whether the atom's argument after the witness is a vector of unknowns.
+    has_unknowns = False
 
     @abstractmethod
     def written_out(self, witness: cp.Expression, *arguments: cp.Expression) -> Canonical:
@@ -64,6 +67,18 @@ class Image(SymbolicCone):
     def written_out(self, witness: cp.Expression, *arguments: cp.Expression) -> Canonical:
         cones = RealCones(self.cones, coordinates.real_rows(self.cones), witness)
         return coordinates.written_out([self.block], self.size) @ witness, cones.constraints
+
+    @cached_property
+    def with_witness(self) -> Block:
+        """The block with more rows, which give the witness."""
+        block = self.block
+        if isinstance(block, StackBlock):
+            return replace(block, shift=sparse.vstack([block.shift, self.reading], format="csc"))
+        lifts = block.tensor.on_cones(sparse.eye_array(block.gather.shape[1], format="csr"))
+        gather = sparse.vstack([block.gather, self.reading @ sparse.hstack(lifts).T], format="csr")
+        return replace(
+            block, gather=gather, shift=sparse.block_diag([block.shift, sparse.eye_array(self.width)], "csc")
+        )
 
     def stacks(self, witness: np.ndarray) -> list[np.ndarray]:
         """The members of the cones."""
@@ -119,17 +134,16 @@ class ConeAtom(AffAtom):
 
     @property
     def unknowns(self) -> cp.Expression | None:
-        return _unknowns_among(self.args)
+        return self.args[1] if self.cone.has_unknowns else None
 
     def canonical(self, args: list[cp.Expression], is_for_us: bool) -> Canonical:
         """What CVXPY compiles in the atom's place."""
         if not is_for_us:
             return self.cone.written_out(*args)
-        unknowns = _unknowns_among(args)
-        if unknowns is None:
+        if not self.cone.has_unknowns:
             return Marker(self.cone, args[0], None), []
-        marker = Marker(self.cone, args[0], cp.Variable(unknowns.size))
-        return marker, [marker.inputs == unknowns]
+        marker = Marker(self.cone, args[0], cp.Variable(args[1].size))
+        return marker, [marker.inputs == args[1]]
 
     def copy(self, args: Any = None, id_objects: dict | None = None) -> ConeAtom:
         return type(self)(self.cone, *(self.args if args is None else args))
@@ -164,10 +178,6 @@ class ConeAtom(AffAtom):
     @property
     def grad(self) -> dict:
         return self.cone.written_out(*self.args)[0].grad
-
-
-def _unknowns_among(args: Sequence[cp.Expression]) -> cp.Expression | None:
-    return args[1] if len(args) > 1 and not args[1].is_constant() else None
 
 
 # CVXPY chooses a solver and its reductions by the types of the atoms, before it compiles any.

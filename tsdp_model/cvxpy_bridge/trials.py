@@ -11,18 +11,20 @@ from ..solvers.checked import CheckedSolve
 from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
-from .assembly import Layout
+from .assembly import Workspace
 from .attempts import Trial, attempted
 from .internals import Compiled
 from .protocol import Equations
 
 
-def best_trial(compiled: Compiled, layout: Layout, first: Sequence[Equations], settings: Settings) -> Trial:
+def best_trial(
+    compiled: Compiled, workspace: Workspace, first: Sequence[Equations], settings: Settings
+) -> Trial:
     """From each member's `first` equations on. A ray shows the problem unbounded only if it is feasible."""
-    trial = _Trials(compiled, layout, first, settings, has_objective=True).run()
+    trial = _Trials(compiled, workspace, first, settings, has_objective=True).run()
     if trial.outcome != Outcome.UNBOUNDED or not trial.is_checked:
         return trial
-    point = _Trials(compiled, layout, first, settings, has_objective=False).run()
+    point = _Trials(compiled, workspace, first, settings, has_objective=False).run()
     iterations = trial.iterations + point.iterations
     if point.outcome == Outcome.INFEASIBLE:
         return replace(point, iterations=iterations)
@@ -43,15 +45,15 @@ class _Trials(CheckedSolve[_Units, Trial]):
     def __init__(
         self,
         compiled: Compiled,
-        layout: Layout,
+        workspace: Workspace,
         first: Sequence[Equations],
         settings: Settings,
         has_objective: bool,
     ) -> None:
         super().__init__(settings)
-        self._compiled, self._layout, self._first = compiled, layout, first
+        self._compiled, self._workspace, self._first = compiled, workspace, first
         self._has_objective = has_objective
-        self._cones = [member.cone for member in layout.outline.members]
+        self._cones = [member.cone for member in workspace.outline.members]
 
     def units(self) -> Iterator[_Units]:
         trials = self.findings
@@ -67,7 +69,7 @@ class _Trials(CheckedSolve[_Units, Trial]):
             yield _Units(leader.posed.equations, every_method=True)
 
     def solved_in(self, units: _Units) -> Trial:
-        posed = self._layout.posed(self._compiled, units.equations)
+        posed = self._workspace.posed(self._compiled, units.equations)
         if not self._has_objective:
             posed = replace(posed, data=posed.data.without_objective())
         return attempted(posed, self.settings, units.every_method)

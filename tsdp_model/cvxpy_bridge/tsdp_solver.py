@@ -12,7 +12,7 @@ from ..clock import deadline_after, enforcing
 from ..conic.program import Outcome
 from ..solvers.settings import METHODS, Settings
 from ..tuning import tolerances
-from .assembly import Layout
+from .assembly import Workspace
 from .attempts import Trial
 from .internals import Compiled, ConicInterface
 from .outline import Member
@@ -60,11 +60,11 @@ class TSDPSolver(ConicInterface):
         settings = _settings(self._options | solver_opts, verbose)
         compiled = Compiled.of(data)
         cache = {} if solver_cache is None else solver_cache
-        layout = cache[self.name()] = Layout.of(compiled, cache.get(self.name()))
-        members = layout.outline.members
+        workspace = cache[self.name()] = Workspace.of(compiled, cache.get(self.name()))
+        members = workspace.outline.members
         first = [member.cone.equations() for member in members]
         with enforcing(settings.deadline):
-            trial = best_trial(compiled, layout, first, settings)
+            trial = best_trial(compiled, workspace, first, settings)
             status = _status(trial, members)
         if status == cp.INFEASIBLE and _has_constant_false(compiled):
             warnings.warn(
