@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr import MaxExpression
+from pyomo.dae import ContinuousSet, DerivativeVar, Integral
 from pyomo.gdp import Disjunction
 
 import tsdp_model as tm
@@ -331,3 +332,119 @@ def test_other_components_are_refused_until_they_are_transformed(wells):
         solve(pyo.AbstractModel())
     with pytest.raises(TypeError, match="but got str"):
         solve("model.nl")
+
+
+@pytest.mark.parametrize(
+    ("fixed", "rule", "holds"),
+    [
+        (10**9 + 5, lambda m: m.y <= 10**9, False),
+        (10**9, lambda m: m.y <= 10**9, True),
+        (10**17 + 1, lambda m: m.y - 10**17 <= 0, False),
+        (0.3, lambda m: m.zero * m.x >= 5e-9, False),
+        (0.3, lambda m: m.zero * m.y >= 5e-9, False),
+        (0.5, lambda m: 1e-9 * m.y >= 5e-9, False),
+        (0, lambda m: m.y * m.x >= 1e-12, False),
+        (1, lambda m: m.y * m.root >= 1.41421357, False),
+        (1, lambda m: m.y * m.root**2 == 2, True),
+        (1, lambda m: pyo.sin(m.y) ** 2 + pyo.cos(m.y) ** 2 == 1, True),
+        (0.70710678, lambda m: 2 * m.y**2 + m.zero * m.x == 1, True),
+        (1e-12, lambda m: m.y <= 0, True),
+        (1e6 * math.sqrt(2), lambda m: m.y**2 == 2e12, True),
+    ],
+)
+def test_only_rounding_excuses_a_constraint_with_no_free_variable(fixed, rule, holds):
+    m = in_x(lambda x: x, (0, 1))
+    m.zero, m.root = (pyo.Param(initialize=p, mutable=True) for p in (0, math.sqrt(2)))
+    m.y = pyo.Var()
+    m.y.fix(fixed)
+    m.rule = pyo.Constraint(rule=rule)
+    assert solve(m).solver.termination_condition == (Ended.optimal if holds else Ended.infeasible)
+
+
+@pytest.mark.parametrize(
+    ("declared", "inside", "outside"),
+    [
+        ({"bounds": (0, 1)}, 1 + 1e-9, 1.001),
+        ({"bounds": (0, 10**9), "domain": pyo.Integers}, 10**9, 10**9 + 5),
+        ({"domain": pyo.NonNegativeReals}, 0, -1),
+        ({"domain": pyo.Binary}, 1 - 1e-10, 0.5),
+        ({"domain": pyo.Integers}, -3.0, 1e9 + 0.5),
+        ({"domain": [0.1, 0.3, 2]}, 0.1 + 0.2, 1),
+        ({"domain": [0.5, 1.5, 2.5]}, 1.5, 2),
+    ],
+)
+@pytest.mark.parametrize("use", [lambda y: y, lambda y: pyo.Expr_if(y >= 0, 1, 2)])
+def test_a_fixed_variable_keeps_its_bounds_and_domain(declared, inside, outside, use):
+    m = in_x(lambda x: x, (0, 1))
+    m.y = pyo.Var(**declared)
+    m.cost.expr = m.x + use(m.y)
+    m.y.fix(inside, skip_validation=True)
+    pyo.assert_optimal_termination(solve(m))
+    m.y.fix(outside, skip_validation=True)
+    solver = solve(m).solver
+    assert solver.termination_condition == Ended.infeasible and f"y is fixed at {outside}" in solver.message
+
+
+@pytest.fixture
+def gains():
+    """In the order of `places`, the gains are 4, 1, 2 and 3."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(4), bounds=(0, 1))
+    m.gain = pyo.Objective(expr=sum((k + 1) * m.x[k] for k in range(4)), sense=pyo.maximize)
+    m.places = pyo.Param(range(4), initialize={3: 1, 0: 2, 1: 3, 2: 4})
+    return m
+
+
+@pytest.mark.parametrize(("level", "best"), [(1, 4), (2, 5)])
+def test_special_ordered_sets(gains, level, best):
+    gains.few = pyo.SOSConstraint(var=gains.x, sos=level, weights=gains.places)
+    assert optimum(gains) == pytest.approx(best)
+    gains.few.deactivate()
+    gains.sosno, gains.ref = (pyo.Suffix(direction=pyo.Suffix.EXPORT) for _ in range(2))
+    gains.sosno.set_value(gains.x, 7 if level == 1 else -7, expand=False)
+    gains.ref.update((gains.x[k], gains.places[k]) for k in range(4))
+    assert optimum(gains) == pytest.approx(best)
+    gains.x[0].fix(0.5)
+    assert optimum(gains) == pytest.approx(0.5 if level == 1 else 4.5)
+    gains.sosno.deactivate()
+    assert optimum(gains) == pytest.approx(9.5)
+
+
+def test_a_piecewise_linear_function():
+    m = in_x(lambda x: x, (1.5, 2.5))
+    m.y = pyo.Var()
+    m.graph = pyo.Piecewise(m.y, m.x, pw_pts=[0, 1, 2, 3], f_rule=[0, 1, 5, 2], pw_constr_type="EQ")
+    m.cost.expr = m.y
+    assert optimum(m) == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("name", "direction", "message"),
+    [
+        ("relax", pyo.Suffix.EXPORT, "suffix relax .* may change the model"),
+        ("sosno", pyo.Suffix.LOCAL, "suffix sosno .*EXPORT"),
+        ("sosno", pyo.Suffix.EXPORT, "negative sosno but no ref"),
+    ],
+)
+def test_a_suffix_that_may_change_the_model_is_never_dropped(gains, name, direction, message):
+    gains.priority, gains.note = pyo.Suffix(direction=pyo.Suffix.EXPORT), pyo.Suffix()
+    gains.priority[gains.x] = gains.note[gains.x] = 1
+    gains.add_component(name, pyo.Suffix(direction=direction))
+    assert optimum(gains) == pytest.approx(10)
+    gains.component(name)[gains.x] = -1
+    with pytest.raises(ValueError, match=message):
+        solve(gains)
+
+
+def test_derivatives_and_integrals_must_be_discretized():
+    m = pyo.ConcreteModel()
+    m.t = ContinuousSet(bounds=(0, 1))
+    m.x = pyo.Var(m.t, bounds=(0, 5))
+    m.v = DerivativeVar(m.x)
+    m.slope = pyo.Constraint(m.t, rule=lambda m, t: m.v[t] == 2)
+    m.area = Integral(m.t, wrt=m.t, rule=lambda m, t: m.x[t])
+    m.cost = pyo.Objective(rule=lambda m: m.area)
+    with pytest.raises(ValueError, match="DerivativeVar v is not discretized"):
+        solve(m)
+    pyo.TransformationFactory("dae.finite_difference").apply_to(m, nfe=4)
+    assert optimum(m) == pytest.approx(1)

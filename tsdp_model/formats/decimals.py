@@ -7,21 +7,21 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from ..atoms.numbers import Coefficient
+from ..atoms.numbers import Coefficient, has_float_digits
 from ..limits import SizeError
-from ..modeling.expansion import brief
-from ..tuning.formats import MAX_DIGITS, MAX_NUMERAL, REMEMBERED_NUMERALS
+from ..modeling.expansion import brief, shortest_decimal
+from ..tuning import formats as tuning
 
-MAX_BITS = math.ceil(MAX_DIGITS * math.log2(10))
+MAX_BITS = math.ceil(tuning.MAX_DIGITS * math.log2(10))
 
 _LARGEST = int(sys.float_info.max)
 
 
-@lru_cache(REMEMBERED_NUMERALS)
+@lru_cache(tuning.REMEMBERED_NUMERALS)
 def decimal(numeral: str) -> int | Fraction:
     """The exact value of a numeral such as 12, -.5 or 1.5E-3."""
-    if len(numeral) > MAX_NUMERAL:
-        raise SizeError(f"a number is written with over {MAX_NUMERAL} characters; round it")
+    if len(numeral) > tuning.MAX_NUMERAL:
+        raise SizeError(f"a number is written with over {tuning.MAX_NUMERAL} characters; round it")
     # A float is quick whatever the exponent, and a Fraction is not.
     size = abs(float(numeral))
     if size == 0 and not re.match(r"[^eE]*[1-9]", numeral):
@@ -30,6 +30,28 @@ def decimal(numeral: str) -> int | Fraction:
         raise SizeError(f"{brief(numeral)} is beyond the range of floats (1e±308); rescale the model")
     numerator, denominator = Decimal(numeral).as_integer_ratio()
     return numerator if denominator == 1 else Fraction(numerator, denominator)
+
+
+@lru_cache(tuning.REMEMBERED_NUMERALS)
+def unrounded(value: float) -> Coefficient:
+    """A float's shortest decimal, or the simple fraction that it rounds.
+
+    Pyomo stores n/3 as 0.3333333333333333*n. Taken at its word, n/3 ≥ 1 would rule out n = 3.
+    """
+    decimal = shortest_decimal(value)
+    if not has_float_digits(decimal, tuning.COMPUTED_DIGITS):
+        return decimal
+    error = tuning.COMPUTED_ULPS * math.ulp(value)
+    # Fractions with denominators up to q lie about 1/q² apart.
+    largest = math.isqrt(int(Fraction(tuning.CHANCE_OF_A_FRACTION) / Fraction(error)))
+    nearest = Fraction(value).limit_denominator(max(largest, 1))
+    return nearest if largest and abs(nearest - Fraction(value)) <= error else decimal
+
+
+def printed_float(numeral: str) -> Coefficient:
+    """The number behind a float that was printed to all its digits: 0.29999999999999999 is 3/10."""
+    value = decimal(numeral)
+    return value if numeral.isdigit() else unrounded(float(value))
 
 
 def bits(value: Coefficient) -> int:
@@ -43,7 +65,8 @@ def bits(value: Coefficient) -> int:
 def require_short(length: int) -> None:
     if length > MAX_BITS:
         raise SizeError(
-            f"an exact coefficient here needs over {MAX_DIGITS} digits; round the numbers or lower the power"
+            f"an exact coefficient here needs over {tuning.MAX_DIGITS} digits; "
+            "round the numbers or lower the power"
         )
 
 

@@ -3,20 +3,19 @@
 import math
 import numbers
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
+from pyomo.common.collections import ComponentSet
 from pyomo.core import expr as tree
 
-from ..atoms.numbers import Coefficient, has_float_digits
+from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
-from ..formats.decimals import bits, require_finite, require_short
+from ..formats.decimals import bits, require_finite, require_short, unrounded
 from ..formats.gams import constants
 from ..limits import SizeError
 from ..modeling.algebraic.table import TermTable, is_long_sum
 from ..modeling.algebraic.terms import Kind
-from ..modeling.expansion import brief, shortest_decimal
-from ..tuning import formats as tuning
+from ..modeling.expansion import brief
 
 _KINDS: dict[str, Kind] = {"abs": "abs", "max": "max", "min": "min", "sin": "sin", "cos": "cos"}
 
@@ -24,12 +23,13 @@ _KINDS: dict[str, Kind] = {"abs": "abs", "max": "max", "min": "min", "sin": "sin
 class Expander(tree.StreamBasedExpressionVisitor):
     """Numbers the free `variables` as it meets them. What is algebraic and no polynomial goes into `table`.
 
-    Parameters and fixed variables count as their present values.
+    Parameters and `fixed` variables count as their present values.
     """
 
     def __init__(self) -> None:
         super().__init__()
         self.variables: list[Any] = []
+        self.fixed = ComponentSet()
         self.table = TermTable()
         # By id, since == on Pyomo's objects builds a constraint. Keeping the node keeps its id its own.
         self._known: dict[int, tuple[Any, Polynomial]] = {}
@@ -59,19 +59,14 @@ class Expander(tree.StreamBasedExpressionVisitor):
         value = node(exception=False)
         if value is None:
             raise ValueError(f"{node.name} is a parameter or a fixed variable with no value; give it one")
+        if node.is_variable_type():
+            self.fixed.add(node)
         return False, self._remembered(node, Polynomial.constant(exact(value)))
 
     def enterNode(self, node: Any) -> tuple[tuple[Any] | None, list[Polynomial]]:
-        """The children to read, or None for all. A branch that is not taken may be undefined."""
-        if not isinstance(node, tree.Expr_ifExpression):
-            return None, []
-        condition, if_true, if_false = node.args
-        if not tree.is_fixed(condition):
-            raise ValueError(
-                f"{_text(node)} jumps where its condition changes, which no polynomial does; "
-                "state the choice with a binary variable"
-            )
-        return (if_true if tree.value(condition) else if_false,), []
+        if isinstance(node, tree.Expr_ifExpression):
+            self.fixed.update(variable for variable in tree.identify_variables(node.arg(0)) if variable.fixed)
+        return taken_branch(node), []
 
     def exitNode(self, node: Any, parts: list[Polynomial]) -> Polynomial:
         try:
@@ -130,6 +125,19 @@ class Expander(tree.StreamBasedExpressionVisitor):
         )
 
 
+def taken_branch(node: Any) -> tuple[Any] | None:
+    """The children to read, or None for all. A branch that is not taken may be undefined."""
+    if not isinstance(node, tree.Expr_ifExpression):
+        return None
+    condition, if_true, if_false = node.args
+    if not tree.is_fixed(condition):
+        raise ValueError(
+            f"{_text(node)} jumps where its condition changes, which no polynomial does; "
+            "state the choice with a binary variable"
+        )
+    return (if_true if tree.value(condition) else if_false,)
+
+
 def exact(number: Any) -> Coefficient:
     """The rational that a number stands for."""
     if isinstance(number, numbers.Integral):
@@ -144,23 +152,7 @@ def exact(number: Any) -> Coefficient:
         raise ValueError(
             f"{brief(number)} is not a finite real number, as a coefficient must be; check your data"
         )
-    return _unrounded(value)
-
-
-@lru_cache(tuning.REMEMBERED_NUMERALS)
-def _unrounded(value: float) -> Coefficient:
-    """A float's shortest decimal, or the simple fraction that it rounds.
-
-    Pyomo stores n/3 as 0.3333333333333333*n. Taken at its word, n/3 ≥ 1 would rule out n = 3.
-    """
-    decimal = shortest_decimal(value)
-    if not has_float_digits(decimal, tuning.COMPUTED_DIGITS):
-        return decimal
-    error = tuning.COMPUTED_ULPS * math.ulp(value)
-    # Fractions with denominators up to q lie about 1/q² apart.
-    largest = math.isqrt(int(Fraction(tuning.CHANCE_OF_A_FRACTION) / Fraction(error)))
-    nearest = Fraction(value).limit_denominator(max(largest, 1))
-    return nearest if largest and abs(nearest - Fraction(value)) <= error else decimal
+    return unrounded(value)
 
 
 def _constant(polynomial: Polynomial) -> Coefficient:

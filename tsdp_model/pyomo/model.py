@@ -6,9 +6,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import sympy as sp
-from pyomo.core import Block, Constraint, Objective, Suffix, value
-from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent
+from pyomo.core import Constraint, Objective, value
 
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
@@ -17,20 +15,27 @@ from ..modeling.relations import Comparison
 from ..pop import POP
 from ..tuning.formats import FIXED_CONSTRAINT_MISS
 from .expressions import Expander, exact
+from .ordered_sets import ordered_sets
+from .rounding import fixed_error, rounding_error
+from .supported import require_supported
 
 
 class Translation(NamedTuple):
-    """`variables` has Pyomo's variable for each of the problem's, and `constraints` counts the model's."""
+    """`variables` has Pyomo's variable for each of the problem's, and `constraints` counts the model's.
+
+    `conflicts` says which fixed variables make the model infeasible by themselves.
+    """
 
     pop: POP
     variables: list[Any]
     objective: Any | None
     constraints: int
+    conflicts: list[str]
 
 
 def translate(model: Any) -> Translation:
     """The active parts of a model. As for any solver, a variable that they do not mention is left out."""
-    _require_supported(model)
+    require_supported(model)
     expand, objective = Expander(), _objective(model)
     with _within(objective):
         cost = Polynomial({}) if objective is None else expand(objective)
@@ -38,7 +43,15 @@ def translate(model: Any) -> Translation:
     comparisons: list[Comparison] = []
     for constraint in constraints:
         with _within(constraint):
-            comparisons += _comparisons(constraint, expand)
+            low, body, high = constraint.to_bounded_expression()
+            comparisons += _comparisons(low, body, high, expand)
+    for ordered in ordered_sets(model):
+        with _within(ordered):
+            for first, second in ordered.exclusive_pairs():
+                comparisons += _comparisons(0, first * second, 0, expand)
+    conflicts = [conflict for variable in expand.fixed if (conflict := _conflict(variable))]
+    if conflicts:
+        comparisons.append(Comparison(Polynomial({}), ">=", 1))
     integers = set()
     for i, variable in enumerate(expand.variables):
         with _within(variable):
@@ -55,7 +68,7 @@ def translate(model: Any) -> Translation:
     sign = 1 if objective is None or objective.is_minimizing() else -1
     record = file_problem(_symbols(expand.variables, integers), cost, sign, comparisons, integers)
     pop = POP._from_record(record.problem, cost, comparisons, expand.table.terms(numbering))
-    return Translation(pop, expand.variables, objective, len(constraints))
+    return Translation(pop, expand.variables, objective, len(constraints), conflicts)
 
 
 @contextmanager
@@ -64,20 +77,6 @@ def _within(component: Any) -> Iterator[None]:
         yield
     except ValueError as error:
         raise type(error)(f"in {component.name}: {error}") from None
-
-
-def _require_supported(model: Any) -> None:
-    if not isinstance(model, BlockData):
-        raise TypeError(f"solve takes a model or a block of pyomo.environ, but got {type(model).__name__}")
-    if not model.is_constructed():
-        raise ValueError("an abstract model has no data yet; solve model.create_instance(...)")
-    for kind in model.collect_ctypes(active=True):
-        if issubclass(kind, ActiveComponent) and kind not in (Block, Constraint, Objective, Suffix):
-            for component in model.component_data_objects(kind, active=True):
-                raise ValueError(
-                    f"{component.name} is an active {kind.__name__}, and only algebraic constraints can be "
-                    "solved; turn it into those with one of Pyomo's transformations, or deactivate it"
-                )
 
 
 def _objective(model: Any) -> Any | None:
@@ -90,19 +89,21 @@ def _objective(model: Any) -> Any | None:
     return objectives[0] if objectives else None
 
 
-def _comparisons(constraint: Any, expand: Expander) -> list[Comparison]:
-    low, body, high = constraint.to_bounded_expression()
+def _comparisons(low: Any, body: Any, high: Any, expand: Expander) -> list[Comparison]:
     lower, upper = _side(low, -math.inf, expand), _side(high, math.inf, expand)
     require_bounds(lower, upper)
     if (lower, upper) == (-math.inf, math.inf):
         return []
     polynomial = expand(body)
-    if not polynomial.degree:
+    comparisons = between(polynomial, lower, upper)
+    if comparisons and not polynomial.degree and lower <= upper:
         # Variables are often fixed at an earlier answer, which meets an equality only to its rounding.
-        number = float(polynomial.terms.get((), 0))
-        if max(lower - number, number - upper) <= FIXED_CONSTRAINT_MISS * max(1, abs(number)):
+        number = polynomial.terms.get((), 0)
+        miss, side = (lower - number, low) if number < lower else (number - upper, high)
+        is_small = miss <= FIXED_CONSTRAINT_MISS * max(1, abs(float(number)))
+        if is_small and miss <= rounding_error(body) + rounding_error(side):
             return []
-    return between(polynomial, lower, upper)
+    return comparisons
 
 
 def _side(bound: Any, missing: float, expand: Expander) -> Coefficient:
@@ -112,10 +113,30 @@ def _side(bound: Any, missing: float, expand: Expander) -> Coefficient:
     return float(number) if number in (-math.inf, math.inf) else expand(bound).terms.get((), 0)
 
 
+def _bounds(variable: Any) -> tuple[Coefficient, Coefficient]:
+    """Those of the variable and of its domain together."""
+    low, high = variable.bounds
+    return -math.inf if low is None else exact(low), math.inf if high is None else exact(high)
+
+
+def _conflict(fixed: Any) -> str | None:
+    """What a fixed variable's value misses by more than its rounding, if anything."""
+    with _within(fixed):
+        number, (lower, upper) = exact(fixed.value), _bounds(fixed)
+    if max(lower - number, number - upper) > fixed_error(float(number)):
+        return f"{fixed.name} is fixed at {fixed.value}, outside its bounds"
+    domain = fixed.domain
+    members = domain if domain.get_interval()[2] != 1 and domain.isfinite() else ()
+    nearest = min(members, key=lambda member: abs(member - number), default=round(number))
+    is_near = abs(float(exact(nearest) - number)) <= FIXED_CONSTRAINT_MISS and nearest in domain
+    if fixed.is_continuous() or fixed.value in domain or is_near:
+        return None
+    return f"{fixed.name} is fixed at {fixed.value}, outside its domain {domain.name}"
+
+
 def _domain(variable: Any, x: Polynomial) -> tuple[list[Comparison], bool]:
     """The constraints of a variable's bounds and domain, and whether it must be an integer besides."""
-    low, high = variable.bounds
-    lower, upper = -math.inf if low is None else exact(low), math.inf if high is None else exact(high)
+    lower, upper = _bounds(variable)
     bounds, domain = between(x, lower, upper), variable.domain
     start, end, step = domain.get_interval()
     if step == 0:

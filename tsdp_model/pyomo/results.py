@@ -24,7 +24,7 @@ def pyomo_results(translation: Translation, result: Result, is_out_of_time: bool
     solver.status = (
         TerminationCondition.to_solver_status(condition) if result.points else SolverStatus.warning
     )
-    solver.message = solver.termination_message = _message(result)
+    solver.message = solver.termination_message = "; ".join([_message(result), *translation.conflicts[:1]])
     _describe(results.problem, translation, result)
 
     names = [symbol.name for symbol in translation.pop.variables]

@@ -39,6 +39,7 @@ class Solver(OptSolver):
         super().__init__(**{**keywords, "type": "tsdp"})
         capabilities = self._capabilities
         capabilities.linear = capabilities.integer = True
+        capabilities.sos1 = capabilities.sos2 = True
         capabilities.quadratic_objective = capabilities.quadratic_constraint = True
 
     @property

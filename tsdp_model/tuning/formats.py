@@ -24,7 +24,7 @@ REMEMBERED_NUMERALS = 4096
 
 # A POEMA file can ask for any number of variables in a few characters.
 MAX_POEMA_VARIABLES = 100_000
-# How alike a POEMA key and "objective" or "constraints" are, from 0 to 1, when it is taken for a misspelling.
+# How alike a key and one of POEMA's are, from 0 to 1, when it is taken for a misspelling.
 MISSPELLING_SIMILARITY = 0.8
 
 # Each SDPA block becomes a CVXPY constraint.
@@ -38,5 +38,10 @@ BYTES_PER_SDPA_ENTRY = 200
 COMPUTED_DIGITS = 13
 COMPUTED_ULPS = 2
 CHANCE_OF_A_FRACTION = 1e-4
-# How far a Pyomo constraint with no free variable may be missed. Pyomo's own NL writer allows the same.
+# How wrong a fixed Pyomo variable may be unless it is whole, and the most by which a constraint on such
+# variables may be missed. Pyomo's own NL writer allows the same.
 FIXED_CONSTRAINT_MISS = 1e-8
+# The share by which any other number in such a constraint may be wrong, since floats have computed it.
+COMPUTED_ERROR = 1e-14
+# The pairs in one special ordered set that cannot both be nonzero. Each is an equality.
+MAX_EXCLUSIVE_PAIRS = 50_000
