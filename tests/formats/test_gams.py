@@ -1,5 +1,6 @@
 import math
 
+import pyomo.environ as pyo
 import pytest
 import sympy as sp
 from hypothesis import given
@@ -77,6 +78,49 @@ def test_integers_end_at_100_only_where_the_file_says_so(read):
     assert cap in stated(read(CONVERTED.format(year="02")))
     assert cap in stated(read("option intVarUp=1;\n" + CONVERTED.format(year=22)))
     assert cap not in stated(read("option intVarUp=0;\n" + CONVERTED.format(year="02")))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"put_results": "out", "put_results_format": "gdx"},
+        {"put_results": "out", "put_results_format": "dat"},
+    ],
+)
+def test_a_file_from_pyomo(tmp_path, options):
+    m = pyo.ConcreteModel()
+    m.i, m.x = pyo.Var(domain=pyo.Integers), pyo.Var(bounds=(0.1, None))
+    m.enough = pyo.Constraint(expr=0.3 * m.i + m.x / 3 >= 3)
+    m.cost = pyo.Objective(expr=m.i * m.x, sense=pyo.maximize)
+    m.write(str(tmp_path / "m.gms"), io_options={"symbolic_solver_labels": True, **options})
+    pop = tm.read(tmp_path / "m.gms")
+    assert pop.objective == tm.Maximize(i * x)
+    assert stated(pop) == [(">=", R(3, 10) * i + x / 3 - 3), (">=", x - R(1, 10))]
+
+
+def test_a_file_in_the_style_of_scip(read):
+    pop = read(
+        """$OFFLISTING
+$MAXCOL 255
+$OFFDIGIT
+Variables
+ objvar, i,
+ x;
+Integer variables
+ i;
+ i.lo = -inf;
+Equations
+ objequ, c1;
+ objequ .. objvar =e= 3 + (i +x);
+ c1 .. +1*i +x*x*(-1) =g= 1;
+Model m / all /;
+$if gamsversion 242 option intvarup = 0;
+$if not set MINLP $set MINLP MINLP
+Solve m using %MINLP% minimizing objvar;
+"""
+    )
+    assert (pop.objective, stated(pop)) == (tm.Minimize(3 + i + x), [(">=", i - x**2 - 1)])
 
 
 def test_a_file_by_hand(read):
@@ -203,6 +247,19 @@ def test_expansion_agrees_with_sympy(model, pair):
         ("Integer Variable unused;", []),
         ("$set top 4\n$ifi %top%a == '4A' x.up = %TOP%;", [(">=", 4 - x)]),
         ("$if set top\nx.up = 1;\n$goto on\nx.lo = 1;\n$label ON", []),
+        ("$set a 1\n$setglobal a 2\nx.lo = %a%;", [(">=", x - 1)]),
+        ("$setlocal a 1\n$set a 2\nx.lo = %a%;\n$droplocal a\ny.lo = %a%;", [(">=", x - 1), (">=", y - 2)]),
+        ("$set a 1\n$if setglobal a x.lo = 1;\n$if not setlocal a y.lo = 2;", [(">=", y - 2)]),
+        ("$setglobal a 1\n$if set a x.lo = 1;", [(">=", x - 1)]),
+        ("$offlisting offdigit set a 1\n$if set a x.lo = %a%;", [(">=", x - 1)]),
+        ("$offlisting $set a 1\n$if set a x.lo = %a%;", [(">=", x - 1)]),
+        ("$set a '1' set b 1 + 2\nx.lo = %a% + %b%;", [(">=", x - 4)]),
+        ("$eolcom # inlinecom { } # both\nx.lo = 1 {+ 2}; # y.lo = 1;", [(">=", x - 1)]),
+        ("$offlisting ontext\nx.lo = 1;\n$offtext set a 2\ny.lo = %a%;", [(">=", y - 2)]),
+        ("$title set a 1\n$if set a x.lo = 1;", []),
+        ("$maxcol 40\nx.lo = 1;" + " " * 31 + "y.lo = 1;", [(">=", x - 1)]),
+        ("x.lo = 1\nEquation c; c.. y =G= 2\nScalar s;", [(">=", y - 2), (">=", x - 1)]),
+        ("file f /'a;b'/; put 'x;' x.l /\nPositive Variable y;", [(">=", y)]),
     ],
 )
 def test_bounds(model, body, expected):
@@ -253,6 +310,9 @@ def test_a_false_constant_constraint_is_kept(model):
         ("$include other.gms", "never followed"),
         ("$if not set a $batinclude other.gms", "never followed"),
         ("$call ls", "not supported"),
+        ("$offlisting include other.gms", "never followed"),
+        ("$offlisting onmulti", "onmulti.* not supported"),
+        ("x.lo = 1 y.lo = 1;", "semicolon"),
         ("$if exist a.gms $set a 1", "cannot be decided"),
         ("$if %system.filesys% == UNIX x.lo = 1;", "cannot be decided"),
         ("$ontext", "never closed"),

@@ -47,6 +47,14 @@ def test_sets_without_an_objective(read, kind, expected):
     assert (pop.objective, pop.constraints) == (tm.Minimize(0), expected)
 
 
+def test_types_of_variables(read):
+    # (y - 0.7)² + (x - 2.6)², less its constant
+    objective = entry("inf", [1, [2, 0]], [-1.4, [1, 0]], [1, [0, 2]], [-5.2, [0, 1]]) | {"name": "cost"}
+    for kinds, point in [(["real", "Integer"], [0.7, 3]), (["integer", "binary"], [1, 1])]:
+        result = read(objective=objective, vartypes=kinds, doc={"any": ["value"]}).solve()
+        assert list(result.points[0].values()) == pytest.approx(point, abs=1e-4)
+
+
 def test_unnamed_variables_are_numbered(save):
     assert tm.read(save("a.json", '{"nvar": 2}')).variables == sp.symbols("x1 x2")
 
@@ -59,6 +67,13 @@ def test_unnamed_variables_are_numbered(save):
         ({"variables": ["x", "x"]}, "two variables"),
         ({"variables": ["x", 1]}, "name"),
         ({"constraint": []}, '"constraints"'),
+        ({"vartype": ["integer"] * 2}, 'write "vartypes"'),
+        ({"vartypes": ["integer"]}, "one for each"),
+        ({"vartypes": ["real", "complex"]}, '"vartypes" must be'),
+        ({"bounds": [[0, 1], [0, 1]]}, '"bounds" is not known'),
+        ({"objective": entry("inf", [1]) | {"sense": "max"}}, '"sense" is not known'),
+        ({"constraints": [entry("=0", [1]) | {"rhs": 1}]}, '"rhs" is not known'),
+        ({"constraints": [{"set": "=0", "polynomial": {"terms": [], "basis": "T"}}]}, '"basis" is not known'),
         ({"constraints": [{"set": "=0"}]}, 'no "polynomial"'),
         ({"constraints": [entry(">=1", [1])]}, "interval"),
         ({"constraints": [entry(["inf", "inf"], [1])]}, "lower bound"),

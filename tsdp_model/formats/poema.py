@@ -12,6 +12,7 @@ from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..limits import MAX_DEGREE, SizeError, count
+from ..modeling.relations import Comparison
 from ..tuning.formats import MAX_POEMA_VARIABLES, MISSPELLING_SIMILARITY
 from .decimals import bits, decimal, require_finite, require_short
 from .json_tree import Json, Numeral
@@ -19,6 +20,23 @@ from .record import AT_LEAST, AT_MOST, EQUAL, FileProblem, between, file_problem
 
 _SETS = {"=0": EQUAL, "==0": EQUAL, ">=0": AT_LEAST, "<=0": AT_MOST}
 _SIGNS = {"inf": 1, "min": 1, "sup": -1, "max": -1}
+_KINDS = {"real": "real", "continuous": "real", "integer": "integer", "binary": "binary"}
+# The keys that only describe. Any other that is not read might change the problem.
+_LABELS = (
+    *("name", "title", "label", "id", "uuid", "version", "date", "author", "authors", "license", "tags"),
+    *(
+        "doc",
+        "description",
+        "comment",
+        "comments",
+        "note",
+        "notes",
+        "source",
+        "reference",
+        "references",
+        "url",
+    ),
+)
 _NUMERAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"[-+]?inf(inity)?")
 _REAL_TYPE = re.compile(r"(big|u)?(int|float|rational|real|double)")
@@ -29,24 +47,53 @@ def parse_poema(text: str) -> FileProblem:
     fields = root.members("a POEMA problem")
     if "type" in fields and _word(fields["type"]) != "polynomial":
         raise fields["type"].error('only problems whose "type" is "polynomial" can be read')
-    # Other keys are labels, but a misspelt one would silently drop part of the problem.
-    for key, field in fields.items():
-        for meant in difflib.get_close_matches(
-            key, ("objective", "constraints"), cutoff=MISSPELLING_SIMILARITY
-        ):
-            if meant not in fields:
-                raise field.error(f'"{key}" is not a POEMA key; write "{meant}"')
+    _require_known(fields, "type", "variables", "nvar", "vartypes", "objective", "constraints")
     variables = _variables(root, fields)
     stated = {key: field for key, field in fields.items() if field.value is not None}
     constraints = []
     for constraint in stated["constraints"].items('"constraints"') if "constraints" in stated else ():
-        parts = constraint.members("a constraint", "set", "polynomial")
+        parts = _parts(constraint, "a constraint", "set", "polynomial")
         polynomial = _polynomial(parts["polynomial"], len(variables))
         constraints += between(polynomial, *_range(parts["set"]))
     objective, sign = Polynomial({}), 1
     if "objective" in stated:
         objective, sign = _objective(stated["objective"], len(variables))
-    return file_problem(variables, objective, sign, constraints)
+    kinds = _kinds(stated["vartypes"], len(variables)) if "vartypes" in stated else []
+    binaries = [Polynomial.variable(i) for i, kind in enumerate(kinds) if kind == "binary"]
+    constraints += [Comparison(b * b, "==", b) for b in binaries]
+    integers = [i for i, kind in enumerate(kinds) if kind == "integer"]
+    for i in integers:
+        variables[i] = sp.Symbol(variables[i].name, integer=True)
+    return file_problem(variables, objective, sign, constraints, integers)
+
+
+def _parts(field: Json, what: str, *keys: str) -> dict[str, Json]:
+    """The members of an object that has these keys, and otherwise only labels."""
+    parts = field.members(what, *keys)
+    _require_known(parts, *keys)
+    return parts
+
+
+def _require_known(fields: dict[str, Json], *keys: str) -> None:
+    for key, field in fields.items():
+        if key in keys or key in _LABELS:
+            continue
+        absent = [own for own in keys if own not in fields]
+        for meant in difflib.get_close_matches(key, absent, cutoff=MISSPELLING_SIMILARITY):
+            raise field.error(f'"{key}" is not a POEMA key; write "{meant}"')
+        raise field.error(
+            f'the key "{key}" is not known here, and may change the problem; remove it, or move it into "doc"'
+        )
+
+
+def _kinds(field: Json, size: int) -> list[str]:
+    listed = field.items('"vartypes"')
+    if len(listed) != size:
+        raise field.error(f'"vartypes" has {len(listed)} entries for {size} variables; give one for each')
+    for entry in listed:
+        if _word(entry) not in _KINDS:
+            raise entry.error('an entry of "vartypes" must be "real", "integer" or "binary"')
+    return [_KINDS[_word(entry)] for entry in listed]
 
 
 def _variables(root: Json, fields: dict[str, Json]) -> list[sp.Symbol]:
@@ -74,7 +121,7 @@ def _variables(root: Json, fields: dict[str, Json]) -> list[sp.Symbol]:
 
 
 def _objective(field: Json, size: int) -> tuple[Polynomial, int]:
-    parts = field.members("the objective", "set", "polynomial")
+    parts = _parts(field, "the objective", "set", "polynomial")
     sign = _SIGNS.get(_word(parts["set"]))
     if sign is None:
         raise parts["set"].error('the "set" of the objective must be "inf" or "sup"')
@@ -108,6 +155,7 @@ def _end(field: Json, absent: float) -> Coefficient:
 
 def _polynomial(field: Json, size: int) -> Polynomial:
     parts = field.members("a polynomial", "terms")
+    _require_known(parts, "terms", "coeftype")
     if "coeftype" in parts and not _REAL_TYPE.match(_word(parts["coeftype"])):
         raise parts["coeftype"].error('"coeftype" must be a real type, such as "Int64" or "Float64"')
     terms: dict[Word, Coefficient] = {}
@@ -143,7 +191,7 @@ def _term(field: Json, size: int) -> tuple[Word, Coefficient]:
 def _coefficient(field: Json) -> Coefficient:
     if not field.is_object:
         return _number(field, "a coefficient")
-    parts = field.members("a rational coefficient", "num", "den")
+    parts = _parts(field, "a rational coefficient", "num", "den")
     return Fraction(_number(parts["num"], '"num"'), _whole(parts["den"], '"den"', 1))
 
 

@@ -12,7 +12,7 @@ from ...modeling.algebraic.table import TermTable, is_long_sum
 from ...modeling.algebraic.terms import Kind
 from ...modeling.relations import as_decimals
 from ...tuning.formats import BITS_PER_PRODUCT, MAX_PRODUCTS
-from ..decimals import bits, decimal, require_finite, require_short
+from ..decimals import bits, require_finite, require_short
 from ..text import at_line
 from . import constants
 from .expressions import Expression
@@ -27,12 +27,13 @@ _KINDS: dict[str, Kind] = {"abs": "abs", "max": "max", "min": "min", "sin": "sin
 class Arithmetic:
     """Expands the expressions of one file, within one allowance of work.
 
-    `look_up` gives the value of a name with an attribute, or with "" for none. What is algebraic and no
-    polynomial goes into `table`, which gives a variable for it.
+    `look_up` gives the value of a name with an attribute, or with "" for none, and `numeral` that of a
+    number. What is algebraic and no polynomial goes into `table`, which gives a variable for it.
     """
 
-    def __init__(self, look_up: Callable[[str, str], Terms]) -> None:
+    def __init__(self, look_up: Callable[[str, str], Terms], numeral: Callable[[str], Coefficient]) -> None:
         self._look_up = look_up
+        self._numeral = numeral
         self._work = 0
         # The names that have turned out to be variables, as they were spelt. Scalars change.
         self._variables: dict[str, int] = {}
@@ -81,7 +82,7 @@ class Arithmetic:
     def _monomial(self, text: str) -> Terms:
         """The value of a product of names, which may start with a number."""
         names = text.split("*")
-        value: Coefficient = 1 if text[0].isalpha() else decimal(names.pop(0))
+        value: Coefficient = 1 if text[0].isalpha() else self._numeral(names.pop(0))
         word = []
         for name in names:
             if name not in self._variables:

@@ -1,6 +1,7 @@
 """Comments and dollar control options, carried out as GAMS would with nothing set from outside."""
 
 import re
+from collections import ChainMap
 
 from ...limits import SizeError
 from ...modeling.expansion import brief
@@ -10,14 +11,32 @@ from ..text import at_line
 # These shape the listing, or allow what is allowed here anyway.
 _HARMLESS = re.compile(
     r"(on|off)(listing|symxref|symlist|uellist|uelxref|upper|digit|dollar|include|empty|warning|eps|log)"
-    r"|s?title|eject|hidden|remark|single|double|lines|stars|log|show|label|version"
+    r"|eject|single|double|show"
 )
+_NO_ARGUMENT, _REST_OF_LINE, _WORD = re.compile(""), re.compile(".*"), re.compile(r"(\S+)")
+# A value in quotes ends with them, and any other takes the rest of the line.
+_SETTING = re.compile(r"""(\S+) *("[^"]*"(?!\S)|'[^']*'(?!\S)|.*)""")
+# What follows each of the other options, before the next one on its line.
+_ARGUMENTS = {
+    **dict.fromkeys(("oneolcom", "offeolcom", "oninline", "offinline"), _NO_ARGUMENT),
+    **dict.fromkeys(("title", "stitle", "hidden", "remark", "log"), _REST_OF_LINE),
+    **dict.fromkeys(("ontext", "exit", "stop"), _REST_OF_LINE),
+    **dict.fromkeys(("set", "setlocal", "setglobal"), _SETTING),
+    **dict.fromkeys(("drop", "droplocal", "dropglobal", "eolcom", "lines", "stars", "version"), _WORD),
+    "label": re.compile(r"\S+"),
+    "goto": re.compile(r"(\S+).*"),
+    "comment": re.compile(r"(\S)(?!\S)"),
+    "maxcol": re.compile(r"([1-9][0-9]{0,8})\b"),
+    "inlinecom": re.compile(r"(\S+) +(\S+)"),
+}
 _OPTION = re.compile(r" *\$\$? *(\w*) *")
+_FURTHER_OPTION = re.compile(r" *(?:\$\$? *|(?=[A-Za-z]))(\w*) *")
+_KNOWN_OPTION = re.compile(rf"\$|(?:{_HARMLESS.pattern}|{'|'.join(_ARGUMENTS)})\b", re.IGNORECASE)
 _REFERENCE = re.compile(r"%([\w.]+)%")
 _USER_STRING = re.compile(r"gams\.u(ser)?[1-5]")
 _STRING = r"""('[^']*'|"[^"]*"|[^ ='"]*+)"""
 _CONDITION = re.compile(
-    rf"(not +)?(?:set(?:global|local)? +(\w+)|(gamsversion +\d+|errorfree\b)|{_STRING} *+== *+{_STRING}) *",
+    rf"(not +)?(?:set(global|local)? +(\w+)|(gamsversion +\d+|errorfree\b)|{_STRING} *+== *+{_STRING}) *",
     re.IGNORECASE,
 )
 
@@ -38,7 +57,10 @@ def preprocess(text: str) -> str:
 
 class _Preprocessor:
     def __init__(self) -> None:
-        self.values: dict[str, str] = {}
+        # $setLocal, $set and $setGlobal each have their own variables, which hide those of the later ones.
+        self.scopes: dict[str, dict[str, str]] = {"local": {}, "": {}, "global": {}}
+        self.values = ChainMap(*self.scopes.values())
+        self.last_column: int | None = None
         self.substituted = 0
         self.comment = "*"
         self.marks = {"eolcom": ["!!"], "inline": ["/*", "*/"]}
@@ -51,65 +73,83 @@ class _Preprocessor:
     def feed(self, content: str, line: int) -> str:
         """What remains of one line."""
         if self.awaited:
-            if self.awaited.match(content):
-                self.awaited = self.unfinished = None
-            return ""
+            end = self.awaited.match(content)
+            if end is None:
+                return ""
+            self.awaited = self.unfinished = None
+            rest = content[end.end() :].strip()
+            # Any other text here is a remark.
+            return self._options(self._substitute(rest), line) if _KNOWN_OPTION.match(rest) else ""
         if self.finished or not content.strip():
             return ""
         if self.in_comment:
-            return self._substitute(self._uncomment(content, line))
+            return self._substitute(self._uncomment(content[: self.last_column], line))
         if content.startswith(self.comment):
             return ""
         if self.skip_next:
             self.skip_next = False
             return ""
-        content, position = self._substitute(content), 0
-        while option := _OPTION.match(content, position):
-            position = self._obey(option[1].lower(), content, option.end(), line)
+        if not _OPTION.match(content):
+            content = content[: self.last_column]
+        content = self._substitute(content)
+        return self._options(content, line) if _OPTION.match(content) else self._uncomment(content, line)
+
+    def _options(self, content: str, line: int) -> str:
+        """Carry out the options that start this text, and return what follows. Only the first needs a $."""
+        position, pattern = 0, _FURTHER_OPTION
+        while option := pattern.match(content, position):
+            name = option[1].lower()
+            if name in ("if", "ifi"):
+                holds, end = self._test(content, option.end(), any_case=name == "ifi")
+                self.skip_next = not holds and end == len(content)
+                position, pattern = end if holds else len(content), _OPTION
+            else:
+                position, pattern = self._obey(name, content, option.end(), line), _FURTHER_OPTION
         return self._uncomment(content[position:], line)
 
     def _obey(self, name: str, content: str, start: int, line: int) -> int:
-        """Carry out one option, and return where the line goes on."""
-        if name in ("if", "ifi"):
-            holds, end = self._test(content, start, any_case=name == "ifi")
-            self.skip_next = not holds and end == len(content)
-            return end if holds else len(content)
-        argument = content[start:].strip()
-        words = argument.split()
-        if name in ("set", "setglobal", "setlocal") and words:
-            self.values[words[0].lower()] = _unquote(argument[len(words[0]) :].strip())
+        """Carry out one option, and return where its arguments end."""
+        arguments = _ARGUMENTS.get(name) or (_NO_ARGUMENT if _HARMLESS.fullmatch(name) else None)
+        if arguments is None and name.endswith("include"):
+            raise ValueError(f"${name} is never followed; paste the text of {brief(content[start:])} here")
+        found = arguments.match(content, start) if arguments else None
+        if found is None:
+            shown = brief(f"${name} {content[start:]}".strip())
+            raise ValueError(f"{shown} is not supported; remove it, or write the model with GAMS Convert")
+        words = found.groups()
+        if name.startswith("set"):
+            self.scopes[name.removeprefix("set")][words[0].lower()] = _unquote(words[1].strip())
+        elif name.startswith("drop"):
+            self.scopes[name.removeprefix("drop")].pop(words[0].lower(), None)
         elif name == "ontext":
             self._pass_over(r"offtext\b", line, "$onText is never closed; add $offText")
-        elif name == "goto" and words:
+        elif name == "goto":
             problem = f"no $label {words[0]} follows this $goto; only jumps forward are supported"
             self._pass_over(rf"label +{re.escape(words[0])}(?!\S)", line, problem)
         elif name in ("exit", "stop"):
             self.finished = True
-        elif name == "comment" and len(argument) == 1:
-            self.comment = argument
-        elif (name, len(words)) in (("eolcom", 1), ("inlinecom", 2)):
+        elif name == "comment":
+            self.comment = words[0]
+        elif name == "maxcol":
+            self.last_column = int(words[0])
+        elif name in ("eolcom", "inlinecom"):
             kind = "eolcom" if name == "eolcom" else "inline"
-            self.marks[kind] = words
+            self.marks[kind] = list(words)
             self.enabled.add(kind)
         elif name in ("oneolcom", "oninline"):
             self.enabled.add(name.removeprefix("on"))
         elif name in ("offeolcom", "offinline"):
             self.enabled.discard(name.removeprefix("off"))
-        elif name.endswith("include") and not _HARMLESS.fullmatch(name):
-            raise ValueError(f"${name} is never followed; paste the text of {brief(argument)} here")
-        elif not _HARMLESS.fullmatch(name):
-            shown = brief(f"${name} {argument}".strip())
-            raise ValueError(f"{shown} is not supported; remove it, or write the model with GAMS Convert")
-        return len(content)
+        return found.end()
 
     def _test(self, content: str, start: int, *, any_case: bool) -> tuple[bool, int]:
         condition = _CONDITION.match(content, start)
         # What GAMS knows of its own run, such as %system.filesys%, is not known here.
         if not condition or re.search(r"%\w+\.\w+%", condition[0]):
             raise ValueError("this $if cannot be decided; only `set NAME` and `a == b` are supported")
-        negated, name, always, left, right = condition.groups()
+        negated, scope, name, always, left, right = condition.groups()
         if name or always:
-            holds = bool(always) or name.lower() in self.values
+            holds = bool(always) or name.lower() in (self.scopes[scope.lower()] if scope else self.values)
         else:
             left, right = _unquote(left), _unquote(right)
             holds = left.lower() == right.lower() if any_case else left == right

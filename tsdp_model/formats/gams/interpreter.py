@@ -1,11 +1,12 @@
 """The declarations and assignments of a GAMS file, carried out up to its Solve statement."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, TypeVar
 
 from ...atoms.numbers import Coefficient
-from ..decimals import require_finite
+from ..decimals import decimal, printed_float, require_finite
 from ..record import AT_LEAST, AT_MOST, EQUAL, FREE, Range, is_infinite, require_bounds
 from ..text import at_line
 from . import constants
@@ -39,6 +40,9 @@ SENSES: dict[str, Range] = {
 }
 # The attributes that only guide a solver, with their defaults.
 _ADVICE: dict[str, Coefficient] = {"l": 0, "m": 0, "scale": 1, "prior": 1, "stage": 1}
+# This name marks a file that Pyomo wrote. Its numbers are floats, and an integer's missing bound is 1e100.
+_PYOMO_OBJECTIVE = "GAMS_OBJECTIVE"
+_PYOMO_INFINITY = 10**100
 
 
 @dataclass(eq=False)
@@ -112,7 +116,8 @@ class Interpreter:
         self.variables: list[Variable] = []
         self.options: dict[str, str] = {}
         self.used: set[int] = set()
-        self.arithmetic = Arithmetic(self._look_up)
+        self.is_from_pyomo = any(isinstance(s, Solve) and s.objective == _PYOMO_OBJECTIVE for s in statements)
+        self.arithmetic = Arithmetic(self._look_up, printed_float if self.is_from_pyomo else decimal)
         # GAMS compiles the whole file before it runs any of it.
         _carry_out(self._compile, statements)
         solves = [(i, statement) for i, statement in enumerate(statements) if isinstance(statement, Solve)]
@@ -209,7 +214,14 @@ class Interpreter:
         _, name, spelt_attribute, expression = assignment
         entity, attribute = self.find(name, Entity), spelt_attribute.lower()
         if isinstance(entity, Variable) and attribute:
-            entity.set(attribute, self._number(expression))
+            value = self._number(expression)
+            if (
+                self.is_from_pyomo
+                and entity.kind == "integer"
+                and value in (-_PYOMO_INFINITY, _PYOMO_INFINITY)
+            ):
+                value = math.copysign(math.inf, value)
+            entity.set(attribute, value)
         elif isinstance(entity, Scalar) and not attribute:
             entity.value = self._number(expression)
         elif (isinstance(entity, EquationSet) and attribute) or (

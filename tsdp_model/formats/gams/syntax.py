@@ -1,6 +1,6 @@
 """GAMS text to statements, once comments and dollar control options are gone.
 
-    file        = {command | definition ";" | assignment ";" | ";"}
+    file        = {command | definition | assignment | ";"}
     definition  = name ".." sum relation sum
     assignment  = name ["." name] "=" sum
     command     = [kind] "Variables" list(name [text] ["/" {name datum [","]} "/"])
@@ -10,9 +10,10 @@
                 | "Solve" name ("using" name [direction name] | direction name "using" name)
                 | "Option" list(name ["=" value | {":" number}])
                 | "Display" list(name ["." name] | quoted)
+                | ("File" | "Put" | "PutClose" | "Execute_Unload") {anything}
 
-A list's commas may be left out, and so may a semicolon before a keyword. The parser is written out
-because a generated one (Lark's LALR) takes four seconds for each megabyte.
+A list's commas may be left out, and so may a semicolon before a keyword or at the end.
+The parser is written out because a generated one (Lark's LALR) takes four seconds for each megabyte.
 """
 
 import re
@@ -33,13 +34,13 @@ from .statements import (
     VariableDeclaration,
 )
 
-_BEYOND_SCALAR = {"set", "sets", "alias", "table", "loop", "if", "while", "for", "file", "put", "execute"}
+_BEYOND_SCALAR = {"set", "sets", "alias", "table", "loop", "if", "while", "for", "execute"}
 
 _KINDS = "free|positive|nonnegative|negative|binary|integer|sos[12]|semicont|semiint"
 _KEYWORDS = (
     rf"(?i:(?P<variables>(?:(?P<kind>{_KINDS})\s+)?variables?)|(?P<scalars>(?:scalar|parameter)s?)"
     r"|(?P<equations>equations?)|(?P<models>models?)|(?P<solve>solve)|(?P<options>options?)"
-    r"|(?P<display>display))\b"
+    r"|(?P<display>display)|(?P<output>files?|put|putclose|execute_unload))\b"
 )
 _QUOTES = r"""(?:"[^"\n]*"|'[^'\n]*')"""
 # Explanatory text without quotes starts on the line of its name, and runs to a comma, slash or line end.
@@ -49,6 +50,8 @@ _KEYWORD = token(_KEYWORDS)
 _NAME = token(f"({NAME})")
 _DECLARED = token(f"({NAME})(?:{_TEXT})?")
 _ITEM_AHEAD = re.compile(f"(?!{_KEYWORDS})(?=[A-Za-z])")
+_END_AHEAD = re.compile(rf"(?=;|\Z|{_KEYWORDS})")
+_ANYTHING = token(rf"{_QUOTES}|{NAME}|[^;]")
 _QUOTE_AHEAD = re.compile(f"(?={_QUOTES})")
 _QUOTED = token(_QUOTES)
 _NUMBER = token(f"({NUMBER})")
@@ -80,7 +83,7 @@ class _Parser:
                 yield from self._command(keyword)
             elif not cursor.accept(_SEMICOLON):
                 yield self._definition_or_assignment()
-                cursor.expect(_SEMICOLON)
+                cursor.expect(_END_AHEAD)
 
     def _definition_or_assignment(self) -> Definition | Assignment:
         cursor = self._cursor
@@ -99,6 +102,8 @@ class _Parser:
             yield self._solve()
         elif keyword["display"]:
             self._display()
+        elif keyword["output"]:
+            self._output()
         elif keyword["options"]:
             yield from (self._option(line) for line in self._list())
         elif keyword["variables"]:
@@ -179,6 +184,11 @@ class _Parser:
         while cursor.accept(_COLON):
             value += cursor.expect(_NUMBER)[1]
         return Option(line, name, value)
+
+    def _output(self) -> None:
+        """Pass over a statement that only writes a report."""
+        while not self._cursor.accept(_END_AHEAD):
+            self._cursor.expect(_ANYTHING)
 
     def _display(self) -> None:
         cursor = self._cursor
