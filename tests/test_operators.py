@@ -260,3 +260,22 @@ def test_an_integral_takes_operators_for_constants():
     assert sp.expand(integral - a**2 - (a * b + b * a) / 2 - b**2 / 3) == 0
     with pytest.raises(ValueError, match="a is an operator"):
         tm.integrate(a * b, (a, 0, 1))
+
+
+def test_an_adjoint_is_not_taken_for_the_operator_in_silence():
+    Z = sp.Symbol("Z", commutative=False)
+    with pytest.warns(UserWarning, match=r"adjoint\(Z\) is read as Z"):
+        tm.POP(tm.Maximize(Z + sp.adjoint(Z)), [Z**2 <= 1])
+    with pytest.warns(UserWarning, match=r"adjoint\(Z\) is read as Z"):
+        tm.POP(tm.Maximize(Z), [sp.Eq(sp.adjoint(Z) * Z, 1)])
+    with pytest.warns(UserWarning, match=r"adjoint\(Z\) is read as Z"):
+        tm.SOS().contains(sp.adjoint(Z) * Z)
+
+
+@pytest.mark.filterwarnings("error")
+def test_operators_that_are_known_to_be_hermitian_have_adjoints():
+    (X,), (Y,), _ = tm.pauli(1)
+    a, b = sp.symbols("a b", commutative=False, hermitian=True)
+    for p, relations in [(X + sp.I * Y, []), (a + sp.I * b, [sp.Eq(a**2, 1), sp.Eq(b**2, 1)])]:
+        result = tm.POP(tm.Maximize(p + sp.adjoint(p)), relations).solve()
+        assert result.bound == pytest.approx(2, abs=1e-5)

@@ -19,6 +19,7 @@ from ..atoms.numbers import Approximation, Coefficient
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..limits import MAX_DEGREE, SizeError, count
+from .real_roots import real_branch, with_bare_signs
 
 VARIABLE_TYPES = (sp.Symbol, sp.Indexed, MatrixElement)
 Stated: TypeAlias = sp.Expr | sp.Poly | PolyElement
@@ -174,7 +175,8 @@ class Expander:
         if term is not None:
             return Polynomial(dict([term]))
         if node not in self._expanded:
-            self._expanded[node] = self._compound(node)
+            plain = _without_cases(node)
+            self._expanded[node] = self._compound(node) if plain == node else self._walk(plain)
         return self._expanded[node]
 
     def _term(self, node: sp.Expr) -> tuple[tuple[int, ...], Coefficient] | None:
@@ -235,6 +237,19 @@ class Expander:
             f"{brief(node)} is not a polynomial term. Use sums, products and whole nonnegative powers; a "
             "quotient or a root can be a new variable with an equality, which only a POP adds by itself"
         )
+
+
+def _without_cases(node: sp.Expr) -> sp.Expr:
+    """The same function, without the cases that SymPy makes of a real root."""
+    if not isinstance(node, sp.Piecewise):
+        return with_bare_signs(node) if node.is_Mul else node
+    branch = real_branch(node)
+    if branch is None:
+        raise ValueError(
+            f"{brief(node)} cannot be made polynomial, since it has several cases. State the choice with a "
+            "binary variable, or use Abs, Min or Max in a POP"
+        )
+    return branch
 
 
 def _terms_of(poly: sp.Poly) -> list[tuple[tuple[int, ...], Any]]:

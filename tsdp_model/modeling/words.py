@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -24,7 +25,16 @@ from ..tuning.operators import MAX_FORESEEN_TERMS, WATCHED_TERMS
 from ..tuning.tolerances import SYMMETRY
 from .bases import BasisChoice
 from .complex_variables import with_squared_moduli
-from .expansion import VARIABLE_TYPES, Expander, Stated, as_scalar, as_variables, brief, is_complex_variable
+from .expansion import (
+    VARIABLE_TYPES,
+    Expander,
+    Stated,
+    as_scalar,
+    as_variables,
+    brief,
+    is_complex_variable,
+    natural_order,
+)
 from .operators import Spin, is_operator
 from .problem import Problem
 from .relations import FALSE, assumed_relations, expand_relation, order_variables
@@ -58,6 +68,19 @@ class WordExpander(Expander):
     def __init__(self, algebra: Words, symbols: Sequence[sp.Expr]) -> None:
         super().__init__()
         self.algebra, self.index = algebra, {symbol: i for i, symbol in enumerate(symbols)}
+        # The operators whose adjoints were read, though nothing says that they are Hermitian.
+        self._doubtful: set[sp.Expr] = set()
+
+    def warn_of_adjoints(self) -> None:
+        """The adjoint of a + I*b holds those of a and b, so a bare adjoint cannot be refused."""
+        if self._doubtful:
+            names = [str(symbol) for symbol in natural_order(self._doubtful)]
+            warnings.warn(
+                f"adjoint({names[0]}) is read as {names[0]}, since every operator is Hermitian. This "
+                f"concerns {', '.join(names)}. Write an operator that is not Hermitian as a + I*b, and "
+                "declare one that is with sp.Symbol(name, commutative=False, hermitian=True)",
+                stacklevel=2,
+            )
 
     def hermitian(self, polynomial: Polynomial, source: sp.Basic) -> Polynomial:
         """The polynomial itself, or its Hermitian part if it misses that only by the rounding of floats."""
@@ -108,6 +131,8 @@ class WordExpander(Expander):
                 return self._power(node, inner.adjoint * inner, node.exp // 2)
             return self._power(node, self._walk(node.base), node.exp)
         if isinstance(node, sp.adjoint) or (isinstance(node, sp.conjugate) and node.is_commutative):
+            operators = (leaf for leaf in _leaves(node.args) if not leaf.is_commutative)
+            self._doubtful.update(a for a in operators if not (isinstance(a, Spin) or a.is_hermitian))
             return self._walk(node.args[0]).adjoint
         if isinstance(node, sp.re | sp.im) and not is_operator(node.args[0]):
             inner = self._walk(node.args[0] if isinstance(node, sp.re) else -sp.I * node.args[0])
@@ -187,6 +212,7 @@ def read_operators(
     expand = WordExpander(with_rules(free.algebra, list(written.values())), symbols)
     objective = expand.hermitian(expand(target), target)
     conditions = [_condition(relation, expand, written.get(k)) for k, relation in enumerate(relations)]
+    expand.warn_of_adjoints()
     algebra = with_conjugation(
         expand.algebra,
         [objective, *(c.polynomial for c in conditions if not c.is_equality)],
@@ -220,7 +246,10 @@ def by_words(expression: sp.Expr) -> dict[sp.Expr, sp.Expr]:
         *range(len(letters), len(symbols))
     }
     parts: dict[sp.Expr, list[sp.Expr]] = {}
-    for word, value in WordExpander(algebra, symbols)(expression).terms.items():
+    expand = WordExpander(algebra, symbols)
+    polynomial = expand(expression)
+    expand.warn_of_adjoints()
+    for word, value in polynomial.terms.items():
         term = sp.Mul(number_to_sympy(value), *(symbols[i] for i in word if i in real))
         parts.setdefault(sp.Mul(*(symbols[i] for i in word if i not in real)), []).append(term)
     return {word: sp.Add(*terms) for word, terms in parts.items()}
@@ -310,6 +339,7 @@ def read_basis(basis: Any, problem: Problem) -> BasisChoice:
             )
         if root.terms:
             roots[root] = None
+    expand.warn_of_adjoints()
     if not roots:
         raise ValueError("basis must list at least one polynomial that is not 0")
     return BasisChoice(None, tuple(roots))

@@ -62,9 +62,11 @@ class TermTable:
         ratio = _exponent(exponent)
         if ratio < 0:
             return self.reciprocal(self.signed_power(base, -ratio))
-        if ratio.numerator % 2 and ratio.denominator % 2:
+        if ratio.denominator % 2 and (ratio.numerator % 2 or 0 < ratio < 1):
             odd = self.call("odd_root", [base], Fraction(1, ratio.denominator)) if ratio % 1 else base
-            return odd**ratio.numerator
+            if ratio.numerator % 2:
+                return odd**ratio.numerator
+            return odd ** (ratio.numerator - 1) * self.call("abs", [odd])
         if ratio < 1:
             raise ValueError(f"a signed power {ratio} is not polynomial; use an odd root, or 1 or more")
         size = self.call("abs", [base])
