@@ -42,7 +42,10 @@ _FAILURES = (cp.SolverError, ArithmeticError, RuntimeError, np.linalg.LinAlgErro
 
 
 class _Problem(cp.Problem):
-    """Keeps the status in the solver's own words, which CVXPY drops when the solver fails."""
+    """Keeps the status in the solver's own words, which CVXPY drops when the solver fails.
+
+    It gives no warning of an inaccurate solution, since our check decides that.
+    """
 
     solver_status = ""
 
@@ -52,7 +55,10 @@ class _Problem(cp.Problem):
         else:
             status = getattr(solution, "status", None)
         self.solver_status = "" if status is None else f" (its own status: {status})"
-        super().unpack_results(solution, chain, inverse_data)
+        inverted = chain.invert(solution, inverse_data)
+        if inverted.status == cp.SOLVER_ERROR:
+            raise cp.SolverError(f"Solver '{chain.solver.name()}' failed.")
+        self.unpack(inverted)
 
 
 @dataclass(frozen=True)
@@ -191,9 +197,7 @@ class ExternalSolver:
             settings.checkpoint(cost.useful * cost.iteration)
             options = _with_default(options, _TIME_OPTIONS[self.name], settings.seconds_left - cost.iteration)
         try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Solution may be inaccurate")  # the check decides that
-                problem.solve(solver=self.solver, verbose=settings.verbose, **options)
+            problem.solve(solver=self.solver, verbose=settings.verbose, **options)
         except Exception as failure:
             if self.name == "MOSEK" and "licen" in str(failure).lower():
                 raise cp.SolverError(

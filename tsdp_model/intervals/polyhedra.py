@@ -14,6 +14,7 @@ from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint, seconds_of_grace
 from ..tuning.intervals import MAX_LP_CONSTANT
 from ..tuning.tolerances import INTERVAL_ROUNDING, LP_MARGIN
+from .highs import Runner
 
 
 class Polyhedron:
@@ -47,11 +48,15 @@ class Polyhedron:
         )
         return highs
 
+    @cached_property
+    def _runner(self) -> Runner:
+        return Runner(self._highs)
+
     def _duals(self, cost: np.ndarray) -> np.ndarray | None:
         highs = self._highs
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds_of_grace(), 0.0))
-        highs.run()
+        self._runner.run()
         is_solved = highs.getModelStatus().name == "kOptimal"
         return np.maximum(highs.getSolution().row_dual, 0) if is_solved else None
 

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Sequence
 from functools import cache
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
 from ..clock import checkpoint, seconds_of_grace
+from ..solvers.callbacks import Relay, relaying_errors
 from ..tuning import minimizers as tuning
 
 
@@ -50,17 +51,18 @@ class Barrier:
         free, equal = model.free, self._equal[model.rows]
         # The method refuses more equalities than variables, though they may well agree.
         room = tuning.SURPLUS_ROOM if equal.sum() > len(free) else 0.0
-        problem = pounce.Problem(
-            len(free),
-            len(equal),
-            model,
-            *(((end - start) / scale)[free] for end in (lower, upper)),
-            np.where(equal, -room, 0.0),
-            np.where(equal, room, np.inf),
-        )
-        for name, value in {**tuning.BARRIER_OPTIONS, "print_level": 0, "sb": "yes"}.items():
-            problem.add_option(name, value)
-        v, _ = problem.solve(np.zeros(len(free)))
+        with relaying_errors() as relay:
+            problem = pounce.Problem(
+                len(free),
+                len(equal),
+                model.callbacks(relay),
+                *(((end - start) / scale)[free] for end in (lower, upper)),
+                np.where(equal, -room, 0.0),
+                np.where(equal, room, np.inf),
+            )
+            for name, value in {**tuning.BARRIER_OPTIONS, "print_level": 0, "sb": "yes"}.items():
+                problem.add_option(name, value)
+            v, _ = problem.solve(np.zeros(len(free)))
         return np.clip(model.point(v), lower, upper) if np.isfinite(v).all() else start
 
 
@@ -90,6 +92,16 @@ class _Model:
         self._weights = 1 / np.where(norms > 0, norms, 1.0)
         self._first_weights = self._weights[first.rows] * scale[first.columns]
         self._second_weights = (scale[second.rows] * scale[second.columns])[self._second]
+
+    def callbacks(self, relay: Relay) -> SimpleNamespace:
+        """The library takes an error for a bad point, and goes on. It takes None for the same."""
+        values = (self.objective, self.constraints, self.gradient, self.jacobian, self.hessian)
+        return SimpleNamespace(
+            **{function.__name__: relay.guarded(function, None) for function in values},
+            jacobianstructure=self.jacobianstructure,
+            hessianstructure=self.hessianstructure,
+            intermediate=relay.guarded(self.intermediate, False),
+        )
 
     def point(self, v: np.ndarray) -> np.ndarray:
         x = self._start.copy()

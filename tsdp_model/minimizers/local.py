@@ -1,7 +1,6 @@
 """Local optimization with exact derivatives. It proposes points, and `feasibility` decides on them."""
 
 import time
-import warnings
 from collections import deque
 from functools import cached_property
 from typing import Any
@@ -120,8 +119,7 @@ class LocalSolver:
         if (lower >= upper).all():
             return [x]
         width = np.minimum(box.upper - box.lower, 10 * np.maximum(np.abs(x), 1))
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):
             polished = self._descend(
                 x, np.minimum(lower, upper), upper, np.where(width > tuning.NARROW_RANGE, width / 2, 1.0)
             )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..clock import checkpoint, seconds_of_grace
+from ..intervals.highs import Runner
 from ..tuning import polyhedral as tuning
 from .rows import NO_ROWS, Rows
 
@@ -29,6 +30,7 @@ class Simplex:
         self._statuses = highspy.HighsModelStatus
         for name, value in tuning.SIMPLEX_OPTIONS.items():
             self._highs.setOptionValue(name, value)
+        self._runner = Runner(self._highs)
         self.rows, self.work = NO_ROWS, 0.0
 
     def load(self, rows: Rows, ends: np.ndarray, objective: int, basis: Any = None) -> None:
@@ -113,14 +115,14 @@ class Simplex:
         highs, rows = self._highs, self.rows
         if (seconds := seconds_of_grace()) < np.inf:
             highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
-        highs.run()
+        self._runner.run()
         status, (failure, pivots) = highs.getModelStatus(), highs.getInfoValue("simplex_iteration_count")
         pivots = 0 if int(failure) else max(pivots, 0)  # 0 is HiGHS's status for success
         self.work += tuning.SOLVE_SECONDS[0] + tuning.SOLVE_SECONDS[1] * len(rows.values)
         self.work += pivots * (tuning.PIVOT_SECONDS[0] + tuning.PIVOT_SECONDS[1] * len(rows))
         if status == self._statuses.kInfeasible:
-            _, has_ray, ray = highs.getDualRay()
-            return Candidate(rows, ray / self._norms if has_ray else None)
+            ray = self._runner.dual_ray()
+            return Candidate(rows, None if ray is None else ray / self._norms)
         solution = highs.getSolution()
         if (
             status in (self._statuses.kUnbounded, self._statuses.kUnboundedOrInfeasible)

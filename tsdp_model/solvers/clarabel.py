@@ -14,6 +14,7 @@ from ..conic.residuals import solution_error
 from ..conic.triangles import embedding, real_form, real_size, symmetrize
 from ..tuning import solvers as tuning
 from . import costs
+from .callbacks import relaying_errors
 from .settings import Settings
 
 # Clarabel is given the dual program, so its two kinds of infeasibility trade places.
@@ -32,7 +33,7 @@ def sparse_interior_point(
     """Yield Clarabel's one answer, with its error measured as for our own methods."""
     tolerance = settings.tolerance or tuning.CLARABEL_TOLERANCE
     try:
-        answer = _solver(program, curvature or Curvature(None, ()), tolerance, settings).solve()
+        answer = _solve(_solver(program, curvature or Curvature(None, ()), tolerance, settings), settings)
     except BaseException as failure:
         # A failed eigendecomposition arrives as Rust's panic, which is no Exception and cannot be imported.
         if type(failure).__name__ != "PanicException":
@@ -107,8 +108,15 @@ def _solver(program: Program, curvature: Curvature, tolerance: float, settings: 
         # The set-up has found how far the factor fills in, which the program's sizes cannot tell.
         seconds = costs.clarabel_iteration_seconds(program, solver.get_info().linsolver.nnzL)
         settings.checkpoint(tuning.USEFUL_INTERIOR_ITERATIONS * seconds)
-        solver.set_termination_callback(_stop_in_time(settings))
     return solver
+
+
+def _solve(solver: Any, settings: Settings) -> Any:
+    if not settings.is_limited:
+        return solver.solve()
+    with relaying_errors() as relay:
+        solver.set_termination_callback(relay.guarded(_stop_in_time(settings), True))
+        return solver.solve()
 
 
 def _cones(program: Program, curvature: Curvature) -> list[Any]:

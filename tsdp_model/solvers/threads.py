@@ -4,6 +4,7 @@ NumPy and SciPy each bring a BLAS whose idle threads spin, and small blocks are 
 a solve holds BLAS to one thread and spreads blocks, and strips of large matrices, over its own.
 """
 
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +24,15 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _allowed_cores() -> int:
+    """For a BLAS that does not tell its threads, as Apple's Accelerate: the limit that it would obey."""
+    for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"):
+        limit = os.environ.get(name, "")
+        if limit.isdecimal() and int(limit):
+            return int(limit)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class _Hold(threading.local):
     """The cores that this thread's solves may use, while it holds BLAS. A limit must end where it began."""
 
@@ -39,10 +49,9 @@ def single_blas_thread(cores: int | None = None) -> Iterator[int]:
         yield _HOLD.cores
         return
     # threadpoolctl's own `limit` describes every library anew, which takes as long as a small check.
-    threaded = [
-        (library, count) for library in _blas().lib_controllers if (count := library.num_threads) != 1
-    ]
-    _HOLD.cores = cores or max((count or 1 for _, count in threaded), default=1)
+    counts = [(library, library.num_threads) for library in _blas().lib_controllers]
+    threaded = [(library, count) for library, count in counts if count not in (1, None)]
+    _HOLD.cores = cores or max((count or 0 for _, count in counts), default=0) or _allowed_cores()
     try:
         for library, _ in threaded:
             library.set_num_threads(1)

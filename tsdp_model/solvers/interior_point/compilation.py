@@ -12,8 +12,13 @@ from ..settings import Settings
 
 
 @cache
-def _import_numba() -> None:
+def _import_numba() -> bool:
+    """Whether it compiles. Under NUMBA_DISABLE_JIT it does not, and the kernels cannot run as Python."""
+    from numba import config
+
     from .compiled import jit  # noqa: F401
+
+    return not config.DISABLE_JIT  # type: ignore[attr-defined]
 
 
 def _structured(dtype: np.dtype) -> list[Any]:
@@ -46,7 +51,8 @@ def _load(kernels: Callable[[], list[Any]], settings: Settings) -> bool:
     reserved = (1 - tuning.COMPILATION_SHARE) * settings.seconds_left if settings.is_limited else 0.0
     if not _import_numba.cache_info().currsize and not settings.fits(reserved + costs.NUMBA_IMPORT_SECONDS):
         return False
-    _import_numba()
+    if not _import_numba():
+        return False
     for kernel in kernels():
         if not (settings.fits(reserved + costs.COMPILATION_SECONDS[kernel.name]) or kernel.is_compiled()):
             settings.say(f"no time to compile the kernel {kernel.name}")
