@@ -80,7 +80,9 @@ class Branching:
             np.abs(errors) > tuning.CUT_VIOLATION * spans(point, ends)[self._monomials], errors, 0.0
         )
 
-    def split(self, relaxed: Relaxed, gain_of: Callable[[Case], float] | None) -> Split | None:
+    def split(
+        self, relaxed: Relaxed, gain_of: Callable[[Case], float] | None, depth: int = 0
+    ) -> Split | None:
         """None if the box is too small to split. `gain_of` solves a case, if that can be afforded."""
         ends = relaxed.ends
         upper, lower = ends[: len(ends) // 2], -ends[len(ends) // 2 :]
@@ -89,6 +91,10 @@ class Branching:
         is_blind = relaxed.level == -np.inf
         if vanishing := self._vanishing(np.maximum(upper, -lower) if is_blind else point):
             return vanishing
+        if depth > tuning.CREEPING_DEPTH + len(self.integers) and (
+            halves := self._halves(point, lower, upper)
+        ):
+            return halves
         # With no bound, an open range is the likely cause.
         distance = np.abs(np.clip(0.0, lower, upper))[self.curved]
         is_open = np.isinf(upper - lower)[self.curved] & (distance < tuning.FARTHEST)
@@ -142,6 +148,23 @@ class Branching:
             if idle >= tuning.LOOKAHEAD:
                 break
         return split_at(best)
+
+    def _halves(self, point: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Split | None:
+        """The widest fractional integer, bisected.
+
+        Along a curve with no integer point, a split at the solution removes one value, and the next
+        solution is one step further. Halves soon become small enough to list.
+        """
+        columns = self.fractional(point)
+        columns = columns[np.maximum(-lower, upper)[columns] < 2**52]
+        if not len(columns):
+            return None
+        j = int(columns[np.argmax((upper - lower)[columns])])
+        if upper[j] - lower[j] < tuning.BISECTED_WIDTH:
+            return None
+        middle = float(np.floor((lower[j] + upper[j]) / 2))
+        cases = Case(j, -np.inf, middle), Case(j, middle + 1, np.inf)
+        return Split(cases if point[j] <= middle else cases[::-1])
 
     def _vanishing(self, point: np.ndarray) -> Split | None:
         best, worst = None, tuning.FRACTIONAL

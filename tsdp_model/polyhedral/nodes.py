@@ -117,7 +117,9 @@ class NodeSolver:
         ):
             return None, []
         is_affordable = self._trial_work < tuning.TRIAL_SHARE * relaxer.work + tuning.TRIAL_SECONDS
-        split = self.branching.split(relaxed, gain_of if is_affordable and not self._driver else None)
+        split = self.branching.split(
+            relaxed, gain_of if is_affordable and not self._driver else None, node.depth
+        )
         return split, [
             LinearNode(case.of(relaxed), node.depth + 1, case, level)
             for case in (split.cases if split else ())

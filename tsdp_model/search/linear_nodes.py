@@ -120,7 +120,9 @@ class LinearNodes:
         if self._listing is None or (seconds := self._listing.seconds(box)) == np.inf:
             return False, None
         self._relaxer.own_work += seconds
-        points, bounds = self._listing.survivors(box)
+        if (survivors := self._listing.survivors(box)) is None:
+            return False, None
+        points, bounds = survivors
         while len(bounds):
             least = float(bounds[0])
             is_tied = bounds <= min(least + incumbents.slack(least), incumbents.value)

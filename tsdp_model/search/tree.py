@@ -10,6 +10,7 @@ import numpy as np
 from ..bounds.bound import Bound
 from ..bounds.evidence import Evidence
 from ..clock import OutOfTime
+from ..intervals.box import least_value
 from ..tuning import search as tuning
 from .progress import Progress
 
@@ -131,9 +132,14 @@ class Tree:
             return False
         if old_share - share >= tuning.SPLIT_GAIN or old_bound == -np.inf < bound:
             return True
-        return bound > -np.inf and bound - old_bound >= tuning.SPLIT_GAIN * self._progress.gap_above(
-            old_bound
-        )
+        return bound > -np.inf and bound - old_bound >= tuning.SPLIT_GAIN * (self._ceiling() - old_bound)
+
+    def _ceiling(self) -> float:
+        """Where the bound must get to. With no point there may be none, and it must then pass all values."""
+        progress = self._progress
+        if progress.incumbents.value < np.inf:
+            return progress.incumbents.value
+        return -least_value(-progress.problem.objective, progress.box)
 
     def evidence(self) -> Evidence:
         """The least bound over the nodes, with the certificates of the weakest, in order."""

@@ -66,6 +66,8 @@ MAX_BLOCK = 130
 
 # The integer points of a box are listed if they, times the factors of all monomials, are this few.
 LISTED_FACTORS = 1_000_000
+# Bisection finds where an equality holds on one line through a box, for what listing so many points takes.
+SIEVE_EFFORT = 12
 
 # Predicted seconds of a sweep, a solve, a pivot and a round of cuts, and that again for each entry or row.
 SWEEP_SECONDS = (6e-5, 2e-8)
@@ -121,6 +123,9 @@ TRIAL_SHARE = 0.3
 TRIAL_SECONDS = 0.02
 # Splits in a row that may pass without any bound appearing, beside one for each integer.
 BLIND_DEPTH = 12
+# Past this depth, beside one for each integer, an integer with so wide a range is split in the middle.
+CREEPING_DEPTH = 50
+BISECTED_WIDTH = 64
 # The share of the work that goes to finding points. It falls after these seconds with no new one.
 DIVING_SHARE = 0.15
 DIVING_SECONDS = 0.3
