@@ -444,7 +444,11 @@ def test_derivatives_and_integrals_must_be_discretized():
     m.slope = pyo.Constraint(m.t, rule=lambda m, t: m.v[t] == 2)
     m.area = Integral(m.t, wrt=m.t, rule=lambda m, t: m.x[t])
     m.cost = pyo.Objective(rule=lambda m: m.area)
+    with pytest.raises(ValueError, match="Integral area is not discretized"):
+        solve(m)
+    m.cost.deactivate()
     with pytest.raises(ValueError, match="DerivativeVar v is not discretized"):
         solve(m)
+    m.cost.activate()
     pyo.TransformationFactory("dae.finite_difference").apply_to(m, nfe=4)
     assert optimum(m) == pytest.approx(1)

@@ -24,18 +24,8 @@ _KINDS = {"real": "real", "continuous": "real", "integer": "integer", "binary": 
 # The keys that only describe. Any other that is not read might change the problem.
 _LABELS = (
     *("name", "title", "label", "id", "uuid", "version", "date", "author", "authors", "license", "tags"),
-    *(
-        "doc",
-        "description",
-        "comment",
-        "comments",
-        "note",
-        "notes",
-        "source",
-        "reference",
-        "references",
-        "url",
-    ),
+    *("doc", "description", "comment", "comments", "note", "notes", "remark", "remarks"),
+    *("source", "reference", "references", "url"),
 )
 _NUMERAL = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _INFINITY = re.compile(r"[-+]?inf(inity)?")

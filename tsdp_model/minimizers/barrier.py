@@ -1,6 +1,7 @@
 """Local minima of large sparse problems by Ipopt's barrier method, from the library POUNCE."""
 
 import os
+import threading
 import time
 from collections.abc import Sequence
 from functools import cache
@@ -15,17 +16,21 @@ from ..clock import checkpoint, seconds_of_grace
 from ..solvers.callbacks import Relay, relaying_errors
 from ..tuning import minimizers as tuning
 
+# Threads share the environment.
+_LOADING = threading.Lock()
+
 
 @cache
 def _library() -> ModuleType:
     """It logs to standard error whatever its options say, unless RUST_LOG forbids that when it is loaded."""
-    is_set = "RUST_LOG" in os.environ
-    os.environ.setdefault("RUST_LOG", "off")
-    try:
-        import pounce
-    finally:
-        if not is_set:
-            del os.environ["RUST_LOG"]
+    with _LOADING:
+        is_set = "RUST_LOG" in os.environ
+        os.environ.setdefault("RUST_LOG", "off")
+        try:
+            import pounce
+        finally:
+            if not is_set:
+                del os.environ["RUST_LOG"]
     return pounce
 
 

@@ -16,6 +16,7 @@ from ..limits import SizeError
 from ..modeling.algebraic.table import TermTable, is_long_sum
 from ..modeling.algebraic.terms import Kind
 from ..modeling.expansion import brief
+from .supported import require_discretized
 
 _KINDS: dict[str, Kind] = {"abs": "abs", "max": "max", "min": "min", "sin": "sin", "cos": "cos"}
 
@@ -49,6 +50,7 @@ class Expander(tree.StreamBasedExpressionVisitor):
             return False, self._known[id(node)][1]
         if not hasattr(node, "is_expression_type"):
             return False, Polynomial.constant(exact(node))
+        require_discretized(node)
         if node.is_expression_type():
             if node.is_named_expression_type() and node.expr is None:
                 raise ValueError(f"{node.name} is empty; give it an expression")

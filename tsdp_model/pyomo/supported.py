@@ -29,15 +29,18 @@ def require_supported(model: Any) -> None:
                     f"{component.name} is an active {kind.__name__}, and only algebraic constraints can be "
                     "solved; turn it into those with one of Pyomo's transformations, or deactivate it"
                 )
-    # A discretization turns these into plain variables and expressions. Until then nothing defines them.
-    for component in model.model().component_objects((DerivativeVar, Integral), active=True):
-        raise ValueError(
-            f"the {component.ctype.__name__} {component.name} is not discretized; "
-            "apply a transformation such as dae.finite_difference first"
-        )
     for suffix in model.component_objects(Suffix, active=True):
         if suffix.export_enabled() and len(suffix) and suffix.local_name not in (*_ADVICE, *SET_SUFFIXES):
             raise ValueError(
                 f"the suffix {suffix.name} is for the solver and may change the model, but tsdp does not "
                 "know it; state what it means with constraints, or deactivate it"
             )
+
+
+def require_discretized(node: Any) -> None:
+    """A discretization turns these into plain variables and expressions. Until then nothing defines them."""
+    if getattr(node, "ctype", None) in (DerivativeVar, Integral):
+        raise ValueError(
+            f"the {node.ctype.__name__} {node.parent_component().name} is not discretized; "
+            "apply a transformation such as dae.finite_difference first"
+        )
