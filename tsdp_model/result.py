@@ -185,8 +185,8 @@ class Result(Printable):
         printer = Printer(list(self.points[0]) if self.points else (), latex)
         status = self.status if self.ray is None else f"{self.status}: the problem is unbounded"
         rows = [("status", printer.words(status)), ("bound", printer.number(self.bound))]
-        if self.proved or np.isfinite(self.bound):
-            rows.append(("proved", printer.words("yes" if self.proved else "no: it rests on a tolerance")))
+        if self.proved:
+            rows.append(("proved", printer.words("yes")))
         if self.estimate is not None:
             rows.append(("estimate", printer.number(self.estimate) + printer.words(" (not proved)")))
         if self.ray is not None:

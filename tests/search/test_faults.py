@@ -141,12 +141,6 @@ def test_bounds_with_unbounded_variables_are_proved(f, constraints, optimum):
     assert sp.expand(proof.objective - f) == 0
 
 
-def test_a_bound_that_rests_on_a_tolerance_says_so():
-    result = tm.POP(tm.Minimize((x - sp.pi * y) ** 2 + 1)).solve()  # no rational proof has π in it
-    assert (result.status, result.proved, result.certificate.check) == ("optimal", False, "tolerance")
-    assert "rests on a tolerance" in str(result)
-
-
 @pytest.mark.parametrize(
     ("f", "least"),
     [

@@ -19,7 +19,8 @@ class Bound:
     """A checked lower bound on a problem's objective: -∞ for none, and +∞ for an empty set.
 
     It is `solved` if it is the relaxation's own value, `final` if more solving would gain nothing, and
-    `proved` if it rests on no tolerance. `error` is the solver's, and `loss` is what the check took off, both
+    `proved` if it has a proof, as every finite one has that leaves this package.
+    `error` is the solver's, and `loss` is what the check took off, both
     relative.
     `work` is its counted cost, in predicted seconds. A `witness` is a point that refuted a higher claim,
     and an `estimate` is a higher claim that was neither proved nor refuted.

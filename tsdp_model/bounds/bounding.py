@@ -47,9 +47,9 @@ class _Bounding(CheckedSolve[Units, Bound]):
         self._moments: Moments | None = None
 
     def best(self) -> Bound:
-        return replace(
-            reduce(better, self.findings, Bound()), work=sum(bound.work for bound in self.findings)
-        )
+        work = sum(bound.work for bound in self.findings)
+        estimate = max((bound.estimate for bound in self.findings), default=-np.inf)
+        return replace(reduce(better, self.findings, Bound()), work=work, estimate=estimate)
 
     def units(self) -> Iterator[Units]:
         problem = self._problem
@@ -112,7 +112,7 @@ class _Bounding(CheckedSolve[Units, Bound]):
         except MemoryError as error:
             raise out_of_memory("this relaxation") from error
         with effort.watch.stage("check"):
-            return replace(settled(local, frame.box(self._box), found, self.settings), work=found.work)
+            return replace(settled(local, frame.box(self._box), found, scale, effort), work=found.work)
 
 
 def _seen_from(frame: Frame, problem: Problem, effort: Effort) -> Effort:

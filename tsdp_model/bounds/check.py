@@ -6,7 +6,8 @@ are three ways to limit that loss:
 
 "box"        Every variable is bounded, and the loss is at most what r can amount to on the box.
 "absorbed"   r fits into φ₀'s Gram matrix, which stays positive definite once γ is lowered a little.
-"tolerance"  Neither holds. r must be near rounding, and is charged at the size of the moments. No proof.
+"tolerance"  Neither holds. r must be near rounding, and is charged at the size of the moments. That is
+             no proof, and gives no bound until `doubt.py` has found one.
 """
 
 from __future__ import annotations
@@ -32,6 +33,7 @@ from ..lowering.identity import GramTerm, Term
 from ..tuning import tolerances
 from ..tuning.tolerances import SUM_ROUNDING
 from .absorption import absorbed_loss
+from .definite import lowered
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +144,7 @@ class SizedResidual:
 
     @cached_property
     def _absorbed(self) -> tuple[list[_Grams], np.ndarray]:
-        """φ₀'s scaled Gram matrices with r spread over them, and which monomials they have no entry for."""
+        """φ₀'s scaled Gram matrices with r spread over them, and how many entries each monomial has."""
         stacks, singles = in_stacks(self._first, stack_kind)
         own = [*map(self._stacked, stacks), *map(self._on_distinct_monomials, singles)]
         entries = np.concatenate([np.zeros(0, dtype=int), *(grams.table.ravel() for grams in own)])
@@ -153,7 +155,7 @@ class SizedResidual:
             lengths = bases.sizes(self._extent)
             matrices *= lengths[:, :, None] * lengths[:, None, :]
             matrices += each[table]
-        return own, shares == 0
+        return own, shares
 
     def _stacked(self, terms: Sequence[GramTerm]) -> _Grams:
         bases = BasisStack.of([term.support for term in terms])
@@ -172,9 +174,9 @@ class SizedResidual:
 
     def _loss_on_box(self) -> float:
         """With r moved into φ₀, only the negative eigenvalues of its Gram matrices can lose anything."""
-        stacks, outside = self._absorbed
+        stacks, shares = self._absorbed
         residual, ball = self.residual, self._region.squared_radius
-        loss = (np.abs(residual.values) * outside + SUM_ROUNDING * residual.magnitudes) @ self.sizes
+        loss = (np.abs(residual.values) * (shares == 0) + SUM_ROUNDING * residual.magnitudes) @ self.sizes
         for bases, matrices, _ in stacks:
             checkpoint()
             if not np.isfinite(matrices).all():
@@ -192,21 +194,18 @@ class SizedResidual:
 
     def _loss_anywhere(self) -> float:
         """What the constant entries of φ₀ need for it to stay PSD with r in it, and the boxed rest of r."""
-        stacks, outside = self._absorbed
-        residual = self.residual
+        stacks, shares = self._absorbed
+        residual, outside = self.residual, shares == 0
         if (outside & ~self._boxed & (residual.magnitudes > 0)).any():
             return np.inf
         noise = SUM_ROUNDING * residual.magnitudes * self.sizes
         loss = float((self._errors * self.sizes)[outside].sum())
+        noise /= np.maximum(shares, 1)
         for bases, matrices, table in stacks:
             checkpoint()
-            order, has_constant = table.shape[1], MONOMIALS.is_constant(bases.keys[:, 0])
-            diagonal = np.s_[:, np.arange(order), np.arange(order)]
-            lowered = matrices.copy()
-            lowered[diagonal] -= order * (noise[table[diagonal]] + SUM_ROUNDING * np.abs(matrices[diagonal]))
-            loss += _constant_needed(lowered[has_constant], True) + _constant_needed(
-                lowered[~has_constant], False
-            )
+            grams, has_constant = lowered(matrices, noise[table]), MONOMIALS.is_constant(bases.keys[:, 0])
+            loss += _constant_needed(grams[has_constant], True)
+            loss += _constant_needed(grams[~has_constant], False)
         return loss if np.isfinite(loss) else np.inf
 
 

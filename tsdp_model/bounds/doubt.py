@@ -1,4 +1,4 @@
-"""A bound that rests on a tolerance is proved, or refuted, or has survived the attempt."""
+"""A claim that the check could not prove is proved by other means, or refuted, or left as an estimate."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -17,39 +17,62 @@ from ..minimizers.curves import curves, points_on
 from ..minimizers.extraction import mean_and_deviation
 from ..minimizers.feasibility import Feasibility, FeasiblePoint
 from ..modeling.problem import Problem
-from ..solvers.settings import Settings
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
-from .bound import Bound
+from .bound import Bound, Effort
+from .cliques.search import prove_by_cliques
 
 
-def settled(problem: Problem, box: Box, bound: Bound, settings: Settings) -> Bound:
-    """A set is called empty only with a proof, and no bound is kept that time left untested."""
+def settled(problem: Problem, box: Box, bound: Bound, scale: np.ndarray, effort: Effort) -> Bound:
+    """A proved bound, or none. The variables have the sizes `scale`. A search only ever refutes."""
     certificate = bound.certificate
     if bound.proved or certificate is None:
         return bound
     with suppress(OutOfTime), np.errstate(all="ignore"):
-        if proved := certificate._proved(settings.seconds_left / 2):
-            value = bound.value if bound.value == np.inf else problem.sign * proved.bound
-            return replace(bound, value=value, proved=True, certificate=proved)
-        centre = (
-            np.zeros(problem.size)
-            if bound.moments is None
-            else mean_and_deviation(bound.moments, problem.size)[0]
-        )
-        floor = (
-            bound.value - tolerances.CONTRADICTION * max(1.0, abs(bound.value))
-            if bound.value < np.inf
-            else np.inf
-        )
-        below = (
-            point for point in far_points(problem, box, certificate, centre, floor) if point.value < floor
-        )
-        witness = next(below, None)
-        if witness is None and bound.value < np.inf:
-            return bound
-        return Bound(moments=bound.moments, witness=witness)
-    return Bound(moments=bound.moments)
+        found = proved_bound(problem, box.reach, bound, scale, effort)
+        if found is not None:
+            return found if found.solved or not bound.solved else replace(found, estimate=bound.value)
+        if witness := _witness(problem, box, bound, certificate):
+            return Bound(moments=bound.moments, witness=witness)
+    return estimated(bound)
+
+
+def estimated(claim: Bound) -> Bound:
+    """What is left of a claim that has no proof."""
+    return Bound(moments=claim.moments, estimate=claim.value if claim.value < np.inf else -np.inf)
+
+
+def proved_bound(
+    problem: Problem, reach: np.ndarray, bound: Bound, scale: np.ndarray, effort: Effort
+) -> Bound | None:
+    """Nearly the same bound with a proof: in rational numbers if it is small, and otherwise by cliques."""
+    certificate, settings = bound.certificate, effort.driver.settings
+    assert certificate is not None
+    if exact := certificate._proved(settings.seconds_left / 2):
+        value = bound.value if bound.value == np.inf else problem.sign * exact.bound
+        return replace(bound, value=value, proved=True, certificate=exact)
+    if bound.value == np.inf:
+        return None
+    unit, terms = max(effort.unit, abs(bound.value)), certificate._local_terms
+    found = prove_by_cliques(problem.objective, bound.value, terms, reach, scale, unit, settings.deadline)
+    if found is None:
+        return None
+    value, proved_terms = found
+    solved = bound.solved and bound.value - value <= tolerances.SOLVED * unit
+    certificate = certificate._replaced(gamma=value, terms=proved_terms, check="absorbed")
+    return replace(
+        bound, value=value, solved=solved, final=bound.final and solved, proved=True, certificate=certificate
+    )
+
+
+def _witness(problem: Problem, box: Box, bound: Bound, certificate: Certificate) -> FeasiblePoint | None:
+    centre, floor = np.zeros(problem.size), bound.value
+    if bound.moments is not None:
+        centre = mean_and_deviation(bound.moments, problem.size)[0]
+    if floor < np.inf:
+        floor -= tolerances.CONTRADICTION * max(1.0, abs(floor))
+    points = far_points(problem, box, certificate, centre, floor)
+    return next((point for point in points if point.value < floor), None)
 
 
 def far_points(

@@ -43,7 +43,7 @@ class Incumbents:
         self._problem, self._lifting = problem, problem.stated.lifting
         self._found: list[FeasiblePoint] = []
         self._floor = -np.inf
-        self._estimates: list[float] = []
+        self._estimates: set[float] = set()
         self._extracted = np.zeros(0)
         self._rng = np.random.default_rng(0)
         with np.errstate(all="ignore"):
@@ -82,7 +82,7 @@ class Incumbents:
     def meet(self, bound: Bound, in_stated_variables: bool = False) -> bool:
         """Take the points of a bound on the whole problem, once, and say whether one meets it."""
         frame = self._problem.frame.inverse if in_stated_variables else Frame.identity(self._size)
-        self._estimates.append(bound.estimate)
+        self.note_estimate(bound)
         if bound.witness is not None:
             self._admit(bound.witness.outside(frame).exact)
         if bound.moments is not None and not np.array_equal(bound.moments.values, self._extracted):
@@ -101,8 +101,12 @@ class Incumbents:
     def _just_below(self, bound: float) -> float:
         return bound - tolerances.CONTRADICTION * max(self.unit, abs(bound)) if np.isfinite(bound) else bound
 
+    def note_estimate(self, bound: Bound) -> None:
+        """Remember what a bound on the whole problem claimed and could not prove."""
+        self._estimates.add(bound.estimate)
+
     def estimate_above(self, bound: float) -> float | None:
-        """The best unproved claim of the bounds that were met, if it adds to this and no point refutes it."""
+        """The best unproved claim, if it adds to this and no point refutes it."""
         standing = (claim for claim in self._estimates if self._just_below(claim) <= self.value)
         estimate = max(standing, default=-np.inf)
         return float(estimate) if estimate > -np.inf and estimate - self.slack(estimate) > bound else None

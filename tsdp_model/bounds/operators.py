@@ -9,13 +9,14 @@ from ..lowering.ansatz import Ansatz
 from ..modeling.problem import Problem
 from .bound import Bound, Effort
 from .check import Region
+from .doubt import estimated, proved_bound
 from .scaled_solve import ScaledSolve
 
 
 def operator_bound(
     problem: Problem, ansatz: Ansatz, reach: np.ndarray, scale: np.ndarray, effort: Effort
 ) -> Bound:
-    """A bound that rests on a tolerance is kept only with an exact proof, since no search can test it."""
+    """A proved bound, or at most an estimate."""
     try:
         bound = ScaledSolve(problem, ansatz, Region(reach), scale, effort).run()
     except MemoryError as error:
@@ -23,8 +24,5 @@ def operator_bound(
     if bound.proved or bound.certificate is None:
         return bound
     with effort.watch.stage("check"):
-        proved = bound.certificate._proved(effort.driver.settings.seconds_left / 2)
-    if proved is None:
-        return Bound(moments=bound.moments, work=bound.work)
-    value = bound.value if bound.value == np.inf else problem.sign * proved.bound
-    return replace(bound, value=value, proved=True, certificate=proved)
+        proved = proved_bound(problem, reach, bound, scale, effort)
+    return proved or replace(estimated(bound), work=bound.work)

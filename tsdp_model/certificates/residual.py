@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -24,7 +25,8 @@ class Residual:
     """r = p - γ - Σ gᵢφᵢ - Σ hⱼqⱼ, on every monomial that any of its parts has, sorted by key.
 
     `values` are r's coefficients and `target` are p's. `magnitudes` adds up the absolute values that went
-    into each coefficient, which bounds its rounding error.
+    into each coefficient, which bounds its error: from the arithmetic, and from taking exact or irrational
+    coefficients for their nearest floats.
 
     With a `symmetry`, one monomial may stand for its orbit, with the sums of those numbers. See
     `invariant_terms.py`. There is then no `table`.
@@ -64,11 +66,12 @@ class Residual:
         lengths = np.concatenate([expansion.lengths for expansion in expansions])
         coefficients = np.concatenate([expansion.coefficients for expansion in expansions])
         places, count = collected.places, len(collected.keys)
+        magnitudes = np.bincount(places, products_above(np.concatenate(bounds).repeat(lengths), coefficients))
         return cls(
             collected.keys,
-            np.bincount(places, np.concatenate(weights).repeat(lengths) * coefficients),
+            accurate_sums(places, np.concatenate(weights).repeat(lengths) * coefficients, magnitudes),
             np.bincount(places[1 : 1 + len(target.keys)], target.coefficients, count),
-            np.bincount(places, np.concatenate(bounds).repeat(lengths) * np.abs(coefficients)),
+            magnitudes,
             algebra,
             collected,
             Symmetry(invariant.turn) if invariant else None,
@@ -96,6 +99,27 @@ class Residual:
         reach = self.symmetry.orbit_maxima(reach) if self.symmetry else reach
         with np.errstate(over="ignore", invalid="ignore"):
             return self.algebra.largest(self.monomials, reach)
+
+
+def unsigned(coefficients: np.ndarray) -> np.ndarray:
+    """The sizes of numbers that are not 0. One that underflows is off by a share of the least float."""
+    return np.maximum(np.abs(coefficients), sys.float_info.min)
+
+
+def products_above(weights: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """The sizes of the products of some nonnegative weights, which are 0 only where the weight is."""
+    return np.where(weights == 0, 0.0, unsigned(weights * unsigned(coefficients)))
+
+
+def accurate_sums(places: np.ndarray, terms: np.ndarray, magnitudes: np.ndarray) -> np.ndarray:
+    """The sum for each place, with one rounding however many terms it has. `magnitudes` are above theirs.
+
+    The leading parts of the terms lie on one grid, and add up exactly (Rump, Ogita and Oishi, 2008).
+    """
+    grid = np.ldexp(2.0, np.minimum(np.frexp(magnitudes)[1], sys.float_info.max_exp - 3))[places]
+    leading = (terms + grid) - grid
+    count = len(magnitudes)
+    return np.bincount(places, leading, count) + np.bincount(places, terms - leading, count)
 
 
 def stack_kind(term: Term) -> int | None:

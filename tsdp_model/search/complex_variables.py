@@ -52,6 +52,7 @@ def search_complex(
         status=real.status if is_stronger or real.bound == hermitian.bound else hermitian.status,
         points=[cartesian.point(point) for point in real.points],
         value=real.value,
+        estimate=real.estimate,
         ray=real.ray and cartesian.ray(real.ray),
         attempts=(*hermitian.attempts, *attempts),
         timings={

@@ -117,6 +117,7 @@ class _Findings:
     def __init__(self, problem: Problem, driver: Driver, watch: Stopwatch, tolerance: float) -> None:
         self._problem, self._driver, self._watch, self._tolerance = problem, driver, watch, tolerance
         self.bound = Bound()
+        self._estimate = -np.inf
         self._level: int | None = None
         self._points: list[Representation] = []
         self._reach, self._unit = np.full(problem.size, np.inf), 1.0
@@ -128,6 +129,7 @@ class _Findings:
             self._reach, scale = norms_and_sizes([varying], problem.conditions, 2 * level)
         self._unit = min(PLAIN_WIDTH * magnitude(varying, scale), 1.0) or 1.0
         bound = operator_bound(problem, ansatz, self._reach, scale, Effort(self._driver, watch, self._unit))
+        self._estimate = max(self._estimate, bound.estimate)
         if (bound.value, bound.solved) >= (self.bound.value, self.bound.solved) or (
             bound.solved
             and not self.bound.solved
@@ -168,6 +170,7 @@ class _Findings:
         problem, bound = self._problem, self.bound
         if not bound.solved and (least := self._least_by_norms()) > bound.value:
             bound = Bound(least, proved=True)
+        adds = not self._points and self._estimate - self.slack(self._estimate) > bound.value
         return Result(
             self.status(bound),
             problem.sign * float(bound.value) + 0.0,
@@ -176,6 +179,7 @@ class _Findings:
             self._level,
             {**self._watch, "total": sum(self._watch.values())},
             proved=bound.proved,
+            estimate=problem.sign * self._estimate + 0.0 if adds else None,
             _sign=problem.sign,
             _certificates=(bound.certificate,) if bound.certificate else (),
             _moments=bound.moments,

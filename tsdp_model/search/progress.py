@@ -150,6 +150,7 @@ class Progress:
     def record(self, description: str, evidence: Evidence, since: float) -> None:
         """Keep a bound on the whole set if it is the best, and note the attempt."""
         incumbents = self.incumbents
+        incumbents.note_estimate(evidence.bound)
         if incumbents.refute(self.best.bound):
             self.best = Evidence(Bound())
         if incumbents.refute(evidence.bound):

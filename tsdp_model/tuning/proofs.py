@@ -64,3 +64,21 @@ PASSES = 3
 BLUR = 1e-15
 # Eigenvalues this far below the largest, after equilibration, give a certificate no squares.
 NULL_EIGENVALUE = 1e-14
+
+# A proof by cliques lowers the bound by each of these shares in turn, until it loses at most the next.
+CLIQUE_LOSSES = (5e-7, 4e-6)
+CLIQUE_LOSS_WANTED = 5e-6
+# It solves again for the terms within so many steps of a weak one, or for all if that is over this share.
+WINDOW_STEPS = (3, 20)
+WINDOW_SHARE = 0.4
+# Its solves may add up to this many of the whole identity.
+CLIQUE_SOLVES = 10
+# Faces are read at a bound that is lower by at least this many times the loss.
+LEAST_DISTANCE = 100
+# A face is wrong if it leaves no way to meet a coefficient of this share of the data.
+DEAD_ROW = 1e-6
+# Exact elimination takes pivots of at least this share of the best. It stops after so many products, and so
+# many more for each coefficient.
+PIVOT_SHARE = 0.1
+ELIMINATION_WORK = 1_000_000
+ELIMINATION_FILL = 50

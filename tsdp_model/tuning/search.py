@@ -11,10 +11,10 @@ CHECK_SECONDS = 2e-3
 BLOCK_SECONDS = 2e-4
 POLISH_CHECKS = 4
 
-# A bound that rests on a tolerance is proved unasked up to this many Gram entries, with this many solves.
+# A claim that the check leaves in doubt gets a rational proof up to this many Gram entries and solves.
 PROOF_ENTRIES = 12_000
 PROOF_SOLVES = 16
-# With more blocks in φ₀, centring them all takes many times as long as the sparse solve did.
+# With more blocks in φ₀, the proof by cliques is many times as quick.
 PROOF_CLIQUES = 40
 
 # The user's own relaxations have the plainest certificates, so they go first while they cost this little.

@@ -57,7 +57,7 @@ def centre(identities: Sequence[Identity], unknowns: Unknowns, deadline: float) 
         eye = sparse.eye_array(n)
         box = StackBlock(1, sparse.block_array([[-stack.steps, stack.steps], [eye, eye]], format="csc"))
         program = _with_block(program, box, np.ones(n), np.zeros(2 * n))
-    solution = _solve(program, deadline)
+    solution = solve_for_centre(program, deadline)
     if solution is None:
         return None
     halves = solution.x[len(stack.program.cost) :]
@@ -69,7 +69,7 @@ def nearest(identities: Sequence[Identity], unknowns: Unknowns, deadline: float)
     stack, n = _Stack(identities, unknowns), len(unknowns.values)
     # The cone holds a bound on the length of the step, and then the step.
     cone = StackBlock(n + 1, sparse.hstack([sparse.csc_array((stack.program.rows, 1)), -stack.steps]).tocsc())
-    solution = _solve(_with_block(stack.program, cone, np.zeros(0), np.eye(1, n + 1)[0]), deadline)
+    solution = solve_for_centre(_with_block(stack.program, cone, np.zeros(0), np.eye(1, n + 1)[0]), deadline)
     return None if solution is None else unknowns.moved(solution.x[len(stack.program.cost) + 1 :])
 
 
@@ -176,7 +176,8 @@ def _narrow(block: Block, face: Face, embedding: sparse.csr_array) -> GramBlock:
     return GramBlock(cone, gather[fed], block.shift[:, fed])
 
 
-def _solve(program: Program, deadline: float) -> Solution | None:
+def solve_for_centre(program: Program, deadline: float) -> Solution | None:
+    """An accurate solution of largest rank, or None."""
     live = np.zeros(program.rows, dtype=bool)
     for matrix in (program.free, *(block.shift for block in program.blocks)):
         live[matrix.indices] = True

@@ -52,7 +52,7 @@ def tidy(terms: Sequence[Term]) -> list[Term]:
             free.setdefault(term.constraint, []).append(term)
         elif len(term.rows):
             repeats = len(np.unique(term.support.keys)) * term.factor.side < len(term.support)
-            term = _plain(term) if repeats else term
+            term = plain(term) if repeats else term
             shape = (term.basis.signature, *term.rows.tolist())
             basis = bases.setdefault(shape, replace(term.basis))
             name = (term.constraint, basis)
@@ -70,7 +70,7 @@ def _added(parts: list[FreeTerm]) -> FreeTerm:
     return replace(parts[0], monomials=words[first], coefficients=sums)
 
 
-def _plain(term: GramTerm) -> GramTerm:
+def plain(term: GramTerm) -> GramTerm:
     """The term as one slice, on its distinct monomials, each once for every column of its factor."""
     _, first, position = np.unique(term.support.keys, return_index=True, return_inverse=True)
     side = term.factor.side
@@ -128,7 +128,7 @@ def shapes(claim: Claim, levels: Sequence[int], scale: np.ndarray) -> Iterator[A
     def candidates() -> Iterator[Ansatz]:
         yield _ansatz(claim, claim.terms)
         if any(isinstance(term, GramTerm) and term.basis.l > 1 for term in claim.terms):
-            yield _ansatz(claim, tidy([_plain(t) if isinstance(t, GramTerm) else t for t in claim.terms]))
+            yield _ansatz(claim, tidy([plain(t) if isinstance(t, GramTerm) else t for t in claim.terms]))
         if isinstance(claim.algebra, Words):  # the words of a whole level may be far too many
             return
         cones, vector = [_Plain()] * len(claim.factors), range(size - claim.side, size)
