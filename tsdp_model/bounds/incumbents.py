@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ..atoms.moments import Moments
-from ..atoms.numbers import Coefficient, from_flint
+from ..atoms.numbers import Coefficient, from_flint, to_flint
 from ..clock import OutOfTime
 from ..coordinates.centred import Centred
 from ..coordinates.change import Frame
@@ -18,9 +18,11 @@ from ..coordinates.choice import without_constant
 from ..coordinates.sizes import magnitude
 from ..intervals.box import Box
 from ..minimizers import extraction
-from ..minimizers.feasibility import Feasibility, FeasiblePoint
+from ..minimizers.feasibility import Exact, Feasibility, FeasiblePoint, exactly_outside
 from ..minimizers.local import LocalSolver
+from ..minimizers.roots import DOUBT, Roots
 from ..minimizers.starts import random_starts
+from ..modeling.algebraic.record import Lifting
 from ..solvers.threads import single_blas_thread
 from ..tuning import coordinates, tolerances
 from ..tuning import minimizers as tuning
@@ -41,6 +43,7 @@ class Incumbents:
         self._size, self._tolerance, self._deadline = problem.local.size, tolerance, deadline
         self._box = box = Box.everywhere(self._size) if problem.box.is_empty else problem.box
         self._problem, self._lifting = problem, problem.stated.lifting
+        self._roots = Roots(self._lifting) if self._lifting else None
         self._found: list[FeasiblePoint] = []
         self._floor = -np.inf
         self._estimates: set[float] = set()
@@ -144,13 +147,47 @@ class Incumbents:
     def _admit(self, start: np.ndarray | list) -> bool:
         with np.errstate(all="ignore"), suppress(OutOfTime):
             point = self._feasibility.settle(start)
-            if point is not None and self._lifting is not None:
-                value = self._lifting.value(self._stated(point))
-                point = None if value is None else replace(point, value=value)
+            if self._lifting is not None:
+                point = self._as_written(point, self._lifting) if point else self._on_an_edge(start)
             if point is not None and point.value >= self._floor:
                 self._found.append(point)
                 return True
         return False
+
+    def _as_written(self, point: FeasiblePoint, lifting: Lifting) -> FeasiblePoint | None:
+        """With the value of the user's own objective. A root that may be 0 must gain nothing by not being."""
+        value = lifting.value(self._stated(point))
+        if value is None:
+            return None
+        written = replace(point, value=value)
+        if not (zeros := self._small_roots(point.exact, DOUBT * point.miss)):
+            return written
+        flat = self._without(point.exact, zeros)
+        return flat and max(written, flat, key=lambda own: own.value)
+
+    def _on_an_edge(self, start: np.ndarray | list) -> FeasiblePoint | None:
+        """Where a root's argument nearly vanishes, Newton's method may need the root to be 0."""
+        if self._lifting is None or not np.isfinite(np.array(start, dtype=float)).all():
+            return None
+        exact = start if isinstance(start, list) else list(map(to_flint, start.tolist()))
+        zeros = self._small_roots(exact, tuning.NEARLY_BINDING)
+        point = self._without(exact, zeros) if zeros else None
+        return point and self._as_written(point, self._lifting)
+
+    def _small_roots(self, local: Exact, share: float) -> list[int]:
+        if self._roots is None or not self._roots.listed:
+            return []
+        return self._roots.near_zero(exactly_outside(self._problem.frame, local), share)
+
+    def _without(self, local: Exact, zeros: list[int]) -> FeasiblePoint | None:
+        """A feasible point nearby at which some roots are 0."""
+        frame = self._problem.frame
+        stated = self._roots and self._roots.zeroed(exactly_outside(frame, local), zeros)
+        if not stated:
+            return None
+        start = exactly_outside(frame.inverse, stated)
+        point = self._feasibility.settle(start)
+        return point if point and all(point.exact[i] == start[i] for i in zeros) else None
 
     def offer(self, starts: Iterable[np.ndarray], bound: float = -np.inf) -> None:
         """Polish each start and keep what is feasible, until a point meets `bound` or time is up."""

@@ -2,7 +2,9 @@
 
 A slope of 10⁻⁹ along a valley is invisible to a local solver, so variables that equalities or a square
 determine are first eliminated exactly. The rest follow a guessed direction, and are then mended one at a
-time, each by solving a constraint that the curve misses. Nothing guessed is trusted.
+time, each by solving a constraint that the curve misses. A valley that is no graph of a polynomial is
+followed along a branch of the curve on which the objective's slope in one variable is 0. Nothing guessed is
+trusted.
 """
 
 from __future__ import annotations
@@ -12,6 +14,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
+from math import prod
 
 import numpy as np
 from scipy.optimize import minimize
@@ -30,6 +33,7 @@ from ..limits import SizeError
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
+from .branches import Branch, Plane, branches
 from .feasibility import Exact
 from .germs import Germ
 from .local import LocalSolver
@@ -111,7 +115,9 @@ def curves(
     free = [i for i in np.flatnonzero(np.isinf(box.reach)).tolist() if i not in solved]
     terms = sum(len(p.terms) * max(p.degree, 1) for p in reduced.polynomials) + problem.size
     images = {i: ExactPolynomial(image) for i, image in solved.items()}
-    guesses = _guesses(reduced, box, base, [*directions], free, runaways)
+    guesses = chain(
+        _guesses(reduced, box, base, [*directions], free, runaways), _valleys(reduced, base, free)
+    )
     for _, guess in zip(range(max(2, tuning.CURVE_WORK // terms)), guesses, strict=False):
         checkpoint()
         with suppress(ArithmeticError):
@@ -177,6 +183,55 @@ def _guesses(
     for axis in axes:
         for sign in (1, -1):
             yield from _lines(problem, base, sign * axis)
+
+
+def _valleys(problem: Problem, base: np.ndarray, free: list[int]) -> Iterator[Curve]:
+    """Curves on which one variable runs off, and others in turn keep to the floor of a valley."""
+    moving = [i for i in free if i in problem.objective.variables and i not in problem.integers]
+    for lead in moving if len(moving) <= tuning.VALLEY_VARIABLES else ():
+        for sign in (1, -1):
+            line = next(_lines(problem, base, sign * np.eye(1, problem.size, lead)[0]))
+            yield from _on_the_floor(problem.objective, line, [i for i in moving if i != lead])
+
+
+def _on_the_floor(objective: Polynomial, curve: Curve, waiting: list[int]) -> Iterator[Curve]:
+    """The curve with the first of some variables where the slope in it vanishes, and then with the next."""
+    if not waiting:
+        return
+    i, *others = waiting
+    for floor in _stationary(objective, curve, i):
+        yield floor
+        yield from _on_the_floor(objective, floor, others)
+    yield from _on_the_floor(objective, curve, others)
+
+
+def _stationary(objective: Polynomial, curve: Curve, i: int) -> Iterator[Curve]:
+    from flint import fmpq_mpoly_ctx
+
+    checkpoint()
+    with suppress(ArithmeticError):
+        slope = [_on(p, curve) * k for k, p in enumerate(by_powers(objective, i))][1:]
+        if any(germ.radicand is not None for germ in slope):
+            return
+        denominator = prod(germ.denominator for germ in slope)
+        layers = (germ.a * (denominator // germ.denominator) for germ in slope)
+        terms = {(a, b): c for b, layer in enumerate(layers) for a, c in enumerate(layer.coeffs()) if c != 0}
+        for factor, _ in fmpq_mpoly_ctx.get(("x", 2), "lex").from_dict(terms).factor()[1]:
+            plane = {(int(a), int(b)): value for (a, b), value in factor.terms()}
+            for t, y in _solutions(plane):
+                yield [y if j == i else germ.along(t) for j, germ in enumerate(curve)]
+
+
+def _solutions(plane: Plane) -> Iterator[Branch]:
+    """Exact ones where the curve is at most quadratic in y, and series, in both directions."""
+    width, degree = (max(powers) for powers in zip(*plane, strict=True))
+    if degree <= 2:
+        powers = [Germ([plane.get((a, b), 0) for a in range(width + 1)]) for b in range(degree + 1)]
+        with suppress(ArithmeticError):
+            yield from (Branch(Germ([0, 1]), root) for root in _roots(powers))
+    for branch in branches(plane) if degree > 1 else ():
+        yield branch
+        yield Branch(*(germ.along(Germ([0, -1])) for germ in branch))
 
 
 def _slowest_growth(objective: Polynomial, moves: np.ndarray) -> Iterator[np.ndarray]:

@@ -8,8 +8,8 @@ fails.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -18,7 +18,7 @@ import numpy as np
 from scipy import sparse
 
 from ..atoms.exact_values import ExactPolynomial
-from ..atoms.numbers import from_flint, is_exact, looks_rounded, to_flint
+from ..atoms.numbers import Approximation, Coefficient, from_flint, is_exact, looks_rounded, to_flint
 from ..atoms.system import System
 from ..clock import checkpoint
 from ..coordinates.change import Frame
@@ -27,26 +27,37 @@ from ..tuning import minimizers as tuning
 from ..tuning import tolerances
 from .least_change import least_change
 from .square_roots import SquareRoots, is_semidefinite_at
+from .tangency import contact
 
 # FLINT's rationals, one for each variable.
 Exact = list[Any]
+# The share of an irrational coefficient that its digits leave in doubt, after some arithmetic.
+IRRATIONAL_ROUNDING = 10.0 ** (3 - Approximation.DIGITS)
 
 
 @dataclass(frozen=True, eq=False)
 class FeasiblePoint:
-    """`exact` is in the local variables, and `local` is its nearest floats."""
+    """`exact` is in the local variables, and `local` is its nearest floats.
+
+    It misses no constraint by more than the share `miss` of its terms.
+    """
 
     value: float
     local: np.ndarray
     exact: Exact
+    miss: float = tolerances.FEASIBLE
 
     def outside(self, frame: Frame) -> FeasiblePoint:
         """The same point in the variables x of the frame whose local ones it is in."""
         if frame.is_identity:
             return self
-        lines = zip(frame.centres, frame.widths, self.exact, strict=True)
-        exact = [to_flint(centre) + to_flint(width) * u for centre, width, u in lines]
-        return FeasiblePoint(self.value, _floats(exact), exact)
+        exact = exactly_outside(frame, self.exact)
+        return replace(self, local=_floats(exact), exact=exact)
+
+
+def exactly_outside(frame: Frame, local: Exact) -> Exact:
+    lines = zip(frame.centres, frame.widths, local, strict=True)
+    return [to_flint(centre) + to_flint(width) * u for centre, width, u in lines]
 
 
 class Feasibility:
@@ -85,7 +96,7 @@ class Feasibility:
             return found
         (roots, with_roots), size = self._square_roots, self._problem.size
         whole = with_roots.settle([*found.exact, *map(to_flint, roots.point(found.local)[size:].tolist())])
-        return whole and FeasiblePoint(whole.value, whole.local[:size], whole.exact[:size])
+        return whole and replace(whole, local=whole.local[:size], exact=whole.exact[:size])
 
     @cached_property
     def _square_roots(self) -> tuple[SquareRoots, Feasibility]:
@@ -103,7 +114,9 @@ class Feasibility:
             if (found := self._converge(point, pinned, allowance)) is not None:
                 u = _floats(found)
                 value = self._value(found, u)
-                return FeasiblePoint(value, u, found) if np.isfinite(value) else None
+                is_excused = allowance.any() and self._inexact_terms[0].magnitudes(self._frame.point(u)).any()
+                miss = tolerances.DATA_ROUNDING if is_excused else tolerances.FEASIBLE
+                return FeasiblePoint(value, u, found, miss) if np.isfinite(value) else None
         return None
 
     def _polynomial(self, number: int) -> ExactPolynomial:
@@ -147,6 +160,19 @@ class Feasibility:
             yield self._clipped(exact), integers, strict
         if (allowance := self._data_rounding(u)).any():
             yield self._clipped(exact), integers, allowance
+            if len(u) <= tuning.CONTACT_VARIABLES and (found := self._contact(point, pinned, allowance)):
+                yield self._clipped(found), pinned, allowance
+
+    def _contact(self, point: Exact, pinned: set[int], allowance: np.ndarray) -> Exact | None:
+        """Where the constraints that nearly bind all do."""
+        u = _floats(point)
+        values, magnitudes = self._constraints.values(u), self._constraints.magnitudes(u)
+        binds = self._equal | (values <= tuning.NEARLY_BINDING * magnitudes)
+        if not allowance[binds].any():
+            return None
+        constraints = [self._polynomial(k + 1) for k in np.flatnonzero(binds).tolist()]
+        movable = [i for i in range(len(u)) if i not in pinned]
+        return contact(constraints, point, movable, float(allowance[binds].max()) / 2)
 
     def _clipped(self, point: Exact) -> Exact:
         point = list(point)
@@ -163,25 +189,36 @@ class Feasibility:
             simple.append(guess if abs(_float(guess - value)) <= tuning.SIMPLE_DISTANCE else value)
         return simple
 
-    @cached_property
-    def _rounded_terms(self) -> System:
-        is_rounded = looks_rounded if self._stated.has_floats else lambda value: not is_exact(value)
-        parts = (c.polynomial.part(lambda _, value: is_rounded(value)) for c in self._stated.conditions)
+    def _terms_where(self, is_kept: Callable[[Coefficient], bool]) -> System:
+        parts = (c.polynomial.part(lambda _, value: is_kept(value)) for c in self._stated.conditions)
         return System(list(parts), self._stated.size)
+
+    @cached_property
+    def _inexact_terms(self) -> tuple[System, System]:
+        """Those with a rounded float for a coefficient, and those with an irrational number."""
+
+        def is_rounded(value: Coefficient) -> bool:
+            if is_exact(value):
+                return self._stated.has_floats and looks_rounded(value)
+            return isinstance(value, float)
+
+        return self._terms_where(is_rounded), self._terms_where(lambda c: isinstance(c, Approximation))
 
     def _data_rounding(self, u: np.ndarray) -> np.ndarray:
         """What a constraint may be missed by where its data are rounded floats, as 1/3 typed in Python is.
 
         Equalities that repeat each other but for such rounding have no common point. The allowance never
-        exceeds what rounding the point itself would do, and does not grow far out.
+        exceeds what rounding the point itself would do, and does not grow far out. An irrational number is
+        meant as it stands, and only its last digits are in doubt.
         """
         x = self._frame.point(u)
-        terms = self._rounded_terms.magnitudes(x)
-        if not terms.any():
-            return terms
+        rounded, irrational = (system.magnitudes(x) for system in self._inexact_terms)
+        last_digits = IRRATIONAL_ROUNDING * irrational
+        if not rounded.any():
+            return last_digits
         slopes = abs(self._constraints.sparse_jacobian(u)) @ np.abs(x / np.array(self._frame.widths, float))
         most = tolerances.DATA_ROUNDING_AT_MOST * self._constraints.magnitudes(np.ones(len(u)))
-        return np.minimum(tolerances.DATA_ROUNDING * np.minimum(terms, slopes), most)
+        return last_digits + np.minimum(tolerances.DATA_ROUNDING * np.minimum(rounded, slopes), most)
 
     def _converge(self, point: Exact, pinned: set[int], allowance: np.ndarray) -> Exact | None:
         movable = np.ones(len(point), dtype=bool)

@@ -116,6 +116,11 @@ class Germ:
         square = self * self
         return self.sign < 0 and (square * square + Germ([0, -1])).sign > 0
 
+    def along(self, t: Germ) -> Germ:
+        """This germ with a polynomial in place of its parameter."""
+        radicand = None if self.radicand is None else self.radicand(t.a)
+        return Germ(self.a(t.a), self.denominator(t.a), self.b(t.a), radicand)
+
     def at(self, t: Any) -> Any:
         """The value of a germ with no square root."""
         if self.radicand is not None:

@@ -3,19 +3,26 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
+from math import prod
 
 import numpy as np
 
 from ..atoms import monomials
 from ..atoms.condition import Condition
 from ..atoms.monomials import PAD, Word
-from ..atoms.numbers import Coefficient
+from ..atoms.numbers import Coefficient, is_exact, looks_rounded
 from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
 from ..clock import checkpoint
 from ..tuning import operators as tuning
-from ..tuning.tolerances import MATRIX_RELATIONS
+from ..tuning.tolerances import DATA_ROUNDING, MATRIX_RELATIONS
+from .exact_matrices import ExactMatrices
+
+# Matrices are accepted once each relation of degree d is missed by less than the d-th power of this,
+MATRIX_DISTANCE = 1e-7
+# or by an error that floats can just hold.
+SMALLEST_ERROR = 1e-290
 
 Centres = Mapping[int, Fraction]
 
@@ -47,16 +54,23 @@ class MatrixRelations:
             if rules.central.isdisjoint((y, x)):
                 yield {(y, x): 1, (x, y): -int(rules.signs[y, x])}, True
 
-    def _scaled(self) -> Iterator[tuple[dict[Word, float], bool]]:
+    @cached_property
+    def _exact(self) -> list[tuple[dict[Word, Fraction], bool]]:
+        relations, scale = [], [Fraction(size) for size in self._scale.tolist()]
         for terms, is_equality in self._polynomials():
             checkpoint()
             moved = _shifted(terms, self._centres)
-            sized = {word: float(value) * self._scale[list(word)].prod() for word, value in moved.items()}
+            sized = {word: Fraction(value) * prod(scale[i] for i in word) for word, value in moved.items()}
             largest = max(map(abs, sized.values()))
-            yield {word: value / largest for word, value in sized.items()}, is_equality
+            relations.append(({word: value / largest for word, value in sized.items()}, is_equality))
+        return relations
+
+    @cached_property
+    def _scaled(self) -> list[tuple[dict[Word, float], bool]]:
+        return [({w: float(c) for w, c in terms.items()}, is_equality) for terms, is_equality in self._exact]
 
     def recentred(self, point: np.ndarray, objective: Polynomial) -> tuple[np.ndarray, float] | None:
-        """Unscaled matrices, corrected once more about any far centres, and the objective's least eigenvalue.
+        """Unscaled matrices, refined about any far centres, and the objective's least eigenvalue there.
 
         Far from 0 the terms of a relation cancel, and a tiny share of the largest can exceed the whole set.
         """
@@ -67,12 +81,12 @@ class MatrixRelations:
         centres = {i: Fraction(means[i]) for i in np.flatnonzero(is_far).tolist()}
         offsets = (is_far * means)[:, None, None] * eye
         local, terms = point - offsets, _shifted(objective.terms, centres)
-        if centres:
-            scale = np.where(is_far, widths, self._scale)
-            relations = MatrixRelations(algebra, self._conditions, scale, centres)
-            if (corrected := relations.corrected(local / scale[:, None, None], np.inf)) is None:
-                return None
-            local = corrected * scale[:, None, None]
+        scale = np.where(is_far, widths, self._scale)
+        relations = MatrixRelations(algebra, self._conditions, scale, centres) if centres else self
+        corrected = relations.corrected(local / scale[:, None, None], np.inf)
+        if corrected is None or (refined := relations.refined(corrected)) is None:
+            return None
+        local = refined * scale[:, None, None]
         words = algebra.evaluate(monomials.from_words(list(terms)), local)
         value = np.tensordot(np.array(list(terms.values()), dtype=float), words, 1)
         return local + offsets, float(np.linalg.eigvalsh(value)[0])
@@ -86,7 +100,7 @@ class MatrixRelations:
             matrices[self._algebra.imaginary] = 1j * np.eye(matrices.shape[1])
         for _ in range(tuning.NEWTON_STEPS):
             errors, frames = [], []
-            for terms, is_equality in self._scaled():
+            for terms, is_equality in self._scaled:
                 error = sum(value * _product(matrices, word) for word, value in terms.items())
                 frame = np.eye(matrices.shape[1])
                 if not is_equality:  # only where it is negative, or soon may be
@@ -101,6 +115,31 @@ class MatrixRelations:
                 return matrices
             matrices = matrices - self._step(matrices, np.array(errors, dtype=matrices.dtype), frames)
         return None
+
+    def refined(self, matrices: np.ndarray) -> np.ndarray | None:
+        """The nearest floats to matrices that truly meet the relations, from `corrected` ones, or None.
+
+        A small error does not show that: (a - 1)⁴ is 10⁻¹² at 0.999. So Newton's method goes on with exact
+        errors, until even a root of the highest degree leaves them small. The rules of the algebra alone
+        are quadratic, and need none of this.
+        """
+        stated = [c.polynomial for c in self._conditions if not c.is_void]
+        if not stated:
+            return matrices
+        wanted = max(MATRIX_DISTANCE ** max(4, *(g.degree for g in stated)), SMALLEST_ERROR)
+        exact, history = ExactMatrices(matrices), list[float]()
+        for _ in range(tuning.EXACT_STEPS):
+            floats = exact.floats
+            errors, frames = map(np.array, zip(*(_miss(exact, *own) for own in self._exact), strict=True))
+            history.append(np.abs(errors).max())
+            if history[-1] <= wanted:
+                return floats
+            if len(history) > 3 and not history[-1] < tuning.EXACT_PROGRESS * history[-4]:
+                break
+            exact.subtract(history[-1] * self._step(floats, errors / history[-1], list(frames)))
+        # Relations that repeat each other but for the last digits of a float have no exact solution.
+        is_rounded = any(is_exact(c) and looks_rounded(c) for g in stated for c in g.terms.values())
+        return matrices if is_rounded and history[0] <= DATA_ROUNDING else None
 
     def _structured(self, matrices: np.ndarray) -> np.ndarray:
         """The nearest matrices with the letters' adjoints, numbers for the central ones, and 0 for J."""
@@ -118,7 +157,7 @@ class MatrixRelations:
 
         parts = [
             (k, i, value * frame @ _product(matrices, word[:n]), _product(matrices, word[n + 1 :]) @ frame)
-            for k, ((terms, _), frame) in enumerate(zip(self._scaled(), frames, strict=True))
+            for k, ((terms, _), frame) in enumerate(zip(self._scaled, frames, strict=True))
             for word, value in terms.items()
             for n, i in enumerate(word)
         ]
@@ -145,6 +184,24 @@ class MatrixRelations:
         accuracy = tuning.NEWTON_ACCURACY
         step = lsmr(jacobian, wanted, atol=accuracy, btol=accuracy, maxiter=tuning.NEWTON_ITERATIONS)[0]
         return self._structured(stack(step, matrices))
+
+
+def _miss(
+    exact: ExactMatrices, terms: Mapping[Word, Fraction], is_equality: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """A relation's error, and the projector on where it binds."""
+    error = exact.value(terms)
+    if is_equality:
+        return error, np.eye(len(error), dtype=error.dtype)
+    values, vectors = np.linalg.eigh(error)
+    near = vectors[:, values < tuning.BINDING]
+    if not near.size:
+        return 0 * error, 0 * error
+    # Beside large eigenvalues, floats would lose the small ones.
+    values, inner = np.linalg.eigh(exact.value(terms, near))
+    is_active = values < max(-values[0], 0)
+    active = near @ inner[:, is_active]
+    return (active * values[is_active]) @ active.conj().T, active @ active.conj().T
 
 
 def _shifted(terms: Mapping[Word, Coefficient], centres: Centres) -> Mapping[Word, Coefficient]:

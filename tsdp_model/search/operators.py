@@ -28,6 +28,7 @@ from ..solvers.threads import single_blas_thread
 from ..tuning import operators as tuning
 from ..tuning import tolerances
 from ..tuning.coordinates import PLAIN_WIDTH
+from .radicals import radical
 
 
 def solve_operator_relaxation(
@@ -55,7 +56,8 @@ def search_operators(
     watch, attempts, idle = Stopwatch(), [], 0
     found = _Findings(problem, driver, watch, tolerance)
     with enforcing(driver.settings.deadline), suppress(OutOfTime):
-        for level, ansatz, description in _levels(problem, max_level, driver, watch, cap):
+        found.derive_radicals()
+        for level, ansatz, description in _levels(found.problem, max_level, driver, watch, cap):
             since, before = time.perf_counter(), found.bound.value
             bound = found.solve(level, ansatz)
             status, value = found.status(bound), problem.sign * float(bound.value)
@@ -115,15 +117,25 @@ class _Findings:
     """The best bound so far, and the matrices that moments have yielded."""
 
     def __init__(self, problem: Problem, driver: Driver, watch: Stopwatch, tolerance: float) -> None:
-        self._problem, self._driver, self._watch, self._tolerance = problem, driver, watch, tolerance
+        self.problem, self._driver, self._watch, self._tolerance = problem, driver, watch, tolerance
+        self._without_repeats, self._derived = problem, 0
         self.bound = Bound()
         self._estimate = -np.inf
         self._level: int | None = None
         self._points: list[Representation] = []
         self._reach, self._unit = np.full(problem.size, np.inf), 1.0
 
+    def derive_radicals(self) -> None:
+        """Relaxations get them beside the user's relations, and matrices in their place."""
+        stated = self.problem.conditions
+        radicals = [radical(condition) for condition in stated]
+        derived = tuple(filter(None, radicals))
+        simplest = tuple(new or old for new, old in zip(radicals, stated, strict=True))
+        self._without_repeats, self._derived = replace(self.problem, conditions=simplest), len(derived)
+        self.problem = replace(self.problem, conditions=stated + derived)
+
     def solve(self, level: int, ansatz: Ansatz) -> Bound:
-        problem, watch = self._problem, self._watch
+        problem, watch = self.problem, self._watch
         varying = problem.objective.part(lambda word, _: word)
         with watch.stage("presolve"):
             self._reach, scale = norms_and_sizes([varying], problem.conditions, 2 * level)
@@ -142,7 +154,7 @@ class _Findings:
             and np.isfinite(bound.moments.values).all()
         ):
             with watch.stage("extract"), single_blas_thread(), np.errstate(all="ignore"):
-                for points in representations(problem, bound.moments, level, scale):
+                for points in representations(self._without_repeats, bound.moments, level, scale):
                     self._points = sorted(filter(self._meets, points), key=lambda point: point.value)
                     if self._points:
                         break
@@ -167,9 +179,12 @@ class _Findings:
         return Status.BOUND if bound.value > -np.inf else Status.NO_BOUND
 
     def result(self) -> Result:
-        problem, bound = self._problem, self.bound
+        problem, bound = self.problem, self.bound
         if not bound.solved and (least := self._least_by_norms()) > bound.value:
             bound = Bound(least, proved=True)
+        certificate = bound.certificate
+        if certificate and self._derived:  # an exact proof must do without them
+            certificate = certificate._replaced(derived=self._derived, proof=None)
         adds = not self._points and self._estimate - self.slack(self._estimate) > bound.value
         return Result(
             self.status(bound),
@@ -181,12 +196,12 @@ class _Findings:
             proved=bound.proved,
             estimate=problem.sign * self._estimate + 0.0 if adds else None,
             _sign=problem.sign,
-            _certificates=(bound.certificate,) if bound.certificate else (),
+            _certificates=(certificate,) if certificate else (),
             _moments=bound.moments,
         )
 
     def _least_by_norms(self) -> float:
-        objective = self._problem.objective
+        objective = self.problem.objective
         norms = objective.algebra.largest(objective.monomials, np.maximum(self._reach, 1e-30))
         is_constant = objective.algebra.is_constant(objective.keys)
         terms = np.where(is_constant, objective.coefficients, -np.abs(objective.coefficients) * norms)

@@ -25,6 +25,7 @@ from ..tuning import search as tuning
 from . import pullback
 from .implied import with_implied_facts
 from .nodes import horizon
+from .root_bounds import with_root_bounds
 from .strengthening import Strengthened
 
 
@@ -40,14 +41,16 @@ class Progress:
         self.watch, self._started, self.work = Stopwatch(), time.perf_counter(), 0.0
         with self.watch.stage("presolve"):
             implied = with_implied_facts(stated)
-            self.centred = centred = Centred.of(stated, implied.integers)
+            natural = Centred.of(stated, implied.integers)
+            self.centred = centred = with_root_bounds(natural)
             self.problem = (
                 implied
                 if centred.frame.is_identity
                 else with_implied_facts(centred.local.mapped(lambda p: p.written_in(MONOMIALS)))
             )
         self.literal, self.box = centred.local, centred.box
-        self.incumbents = Incumbents(centred, tolerance, driver.settings.deadline)
+        # An objective that is tiny only on the narrower box needs no finer aim.
+        self.incumbents = Incumbents(natural, tolerance, driver.settings.deadline)
         self.effort = Effort(driver, self.watch, self.incumbents.unit, self.incumbents.meet)
         # A search may narrow its box to the points below `box_cutoff`.
         self.best, self._cutoff, self.box_cutoff = Evidence(Bound()), np.inf, np.inf

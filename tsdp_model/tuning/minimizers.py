@@ -83,6 +83,12 @@ FEW_STEPS = 12
 QUICK_STEPS = 3
 # Three steps must shrink the distance to this share.
 NEWTON_PROGRESS = 0.8
+# Up to so many variables, constraints within this share of their terms are then tried as equalities, in so
+# many bits. The miss must halve in so many steps.
+CONTACT_VARIABLES = 12
+NEARLY_BINDING = 1e-6
+CONTACT_BITS = 300
+CONTACT_PATIENCE = 8
 ACTIVE_SET_ROUNDS = 12
 # The relative error of a least-squares step.
 STEP_NOISE = 1e-11
@@ -102,6 +108,11 @@ ALONG_A_WALL = 1e-6
 # Variables are tried as powers of t up to this one, and this many of them are solved for afterwards.
 MAX_POWER = 4
 MENDED_VARIABLES = 3
+# Valleys are followed in up to so many variables, by series of so many terms, while their equations have at
+# most so many.
+VALLEY_VARIABLES = 6
+BRANCH_TERMS = 12
+BRANCH_WORK = 2000
 # Points on a curve are taken at these parameters, and at its critical ones up to the last.
 CURVE_SAMPLES = (1, 30, 10**3, 10**5, 10**8, 10**12, 10**16, 10**20)
 # An eigenvalue of a Gram matrix below this share of the largest belongs to its kernel.

@@ -29,6 +29,11 @@ NEARLY_A_REPRESENTATION = 0.05
 NEWTON_STEPS = 12
 NEWTON_ACCURACY = 1e-5
 NEWTON_ITERATIONS = 100
+# It then takes up to so many steps with exact errors, of which any three must shrink them to this share.
+EXACT_STEPS = 80
+EXACT_PROGRESS = 0.1
+# A scaled inequality may bind where its eigenvalues are below this.
+BINDING = 1e-4
 # It runs again about a matrix's mean eigenvalue, if that is this many times the larger of its spread and 1.
 FAR_CENTRE = 16
 
@@ -45,3 +50,9 @@ FACTORIZATIONS_PER_SOLVE = 1000
 # only to levels that are predicted to take less than this. Real and imaginary parts get the rest.
 HERMITIAN_SHARE = 0.5
 HERMITIAN_SECONDS = 1.0
+
+# Repeated factors are sought in relations up to this degree and of so many terms. A factor in several letters
+# may have this degree.
+RADICAL_DEGREE = 60
+RADICAL_TERMS = 5000
+SYMMETRIZED_DEGREE = 4

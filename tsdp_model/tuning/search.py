@@ -146,3 +146,12 @@ MAX_PROOF_STEPS = 2_000_000
 
 # Progress shows on a terminal once a search has run this long, and a split reports this often. Clock seconds.
 REPORT_SECONDS = 2.0
+
+# So many roots get an exact bound, if their arguments have up to so many variables, and are below this share
+# of their terms where they are largest. The multipliers take so many steps of Newton's method.
+BOUNDED_ROOTS = 8
+ROOT_VARIABLES = 8
+TOUCHING = 1e-6
+MULTIPLIER_STEPS = 4
+# A narrower range would make the powers of a scaled root overflow.
+LEAST_ROOT_BOUND = 1e-9
