@@ -126,3 +126,23 @@ def test_a_large_convex_quadratic_is_proved_from_its_rounded_factor():
     proof = pop.solve().exact()
     assert optimum - 3e-4 <= proof.bound <= optimum
     assert any(isinstance(step, rules.Identity) for step in proof._tree.steps)
+
+
+@pytest.mark.parametrize("top", [9, 12])
+def test_an_objective_that_is_one_monomial(top):
+    """It has a column of its own beside the monomial's, and the proof must keep the two apart."""
+    a, b, c, d = sp.symbols("a b c d")
+    region = [
+        a >= 0,
+        b >= 0,
+        a + b <= top,
+        3 * a + 2 * b >= 10,
+        2 * b - 3 * a <= 11,
+        a + 2 * b >= 6,
+        a - b <= 3,
+    ]
+    result = tm.POP(tm.Minimize(c * d), [*region, sp.Eq(c, a + b), sp.Eq(d, a - b + 7)]).solve()
+    # (a + b)(a - b + 7) is least at the vertex of a + b = top and 2b - 3a = 11.
+    optimum = top * (7 - sp.Rational(top + 22, 5))
+    proof = result._prove(1e-4, float("inf"))
+    assert proof.verify() and optimum - 1e-3 <= proof.bound <= optimum

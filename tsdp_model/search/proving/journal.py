@@ -115,11 +115,17 @@ class Journal:
         columns = self.linearization.columns
         self.places.append(None)
         for j in range(columns.one + 1, len(columns)):
-            self.places.append(
-                self.define(
-                    self.terms(columns.forms[j] if j in columns.forms else Polynomial({columns.words[j]: 1}))
-                )
-            )
+            if j in columns.forms:
+                self.places.append(self._define_form(columns.forms[j]))
+            else:
+                self.places.append(self.define(self.terms(Polynomial({columns.words[j]: 1}))))
+
+    def _define_form(self, form: Polynomial) -> int:
+        """A form that is one monomial m is defined as -(-m), or the verifier would take it for m's column."""
+        if list(form.terms.values()) != [1]:
+            return self.define(self.terms(form))
+        negated = self.define(self.terms(-form))
+        return self.define({(negated,): -1})
 
     def _derived(self, fact: Fact) -> int:
         linearization, source = self.linearization, self.constraints[fact.source]
