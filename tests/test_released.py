@@ -210,3 +210,36 @@ def test_floating_certificates_load_and_prove(name):
 def test_the_verify_command_takes_released_files(kind, capsys):
     assert cli.main(["verify", str(FOLDER / "certificates" / f"slices-{kind}.json")]) == 0
     assert capsys.readouterr().out.startswith("verified")
+
+
+n = sp.Symbol("m", integer=True)
+A, B = sp.symbols("A B", commutative=False)
+# These were written by commit 5826623. Each has its version, its objective and its optimum.
+LATER_SAMPLES = {
+    "lifted-exact": (1, x + 4 * sp.Symbol("[1/x]"), 4),
+    "lifted-floating": (1, x + 4 * sp.Symbol("[1/x]"), 4),
+    "lifted-tree": (2, 2 * sp.Symbol("[Abs(m - 0.5)]"), 1),
+    "whole-tree": (2, 4 * n**2 - 4 * n + 1, 1),
+    "inequality-exact": (2, x, -1),
+    "chebyshev-floating": (2, x**4 - 4 * x, -3),
+    "operators-exact": (2, A * B + B * A, -2),
+}
+
+
+@pytest.mark.parametrize("name", LATER_SAMPLES)
+def test_later_files_open_whole(name, tmp_path):
+    path, (version, objective, optimum) = FOLDER / "certificates" / f"{name}.json", LATER_SAMPLES[name]
+    loaded, stored = tm.load_certificate(path), json.loads(path.read_text())
+    loaded.save(tmp_path / "again.json")
+    assert stored["version"] == version and json.loads((tmp_path / "again.json").read_text()) == stored
+    proof = loaded.exact() if name.endswith("floating") else loaded
+    assert proof.verify() and proof.objective == objective and proof.bound <= optimum
+    assert proof.original is None
+
+
+@pytest.mark.parametrize("kind", ["exact", "floating", "tree"])
+def test_an_old_lifted_file_is_a_claim_about_its_own_variables(kind, capsys):
+    assert cli.main(["verify", str(FOLDER / "certificates" / f"lifted-{kind}.json")]) == 0
+    out = capsys.readouterr().out
+    assert ("2*'[Abs(m - 0.5)]'" if kind == "tree" else "x + 4*'[1/x]'") in out
+    assert "means nothing beyond what the constraints say" in out and "defined where" not in out

@@ -164,7 +164,8 @@ def _export(arguments: argparse.Namespace) -> None:
 
 
 def _verify(arguments: argparse.Namespace) -> None:
-    print(f"verified\n{verify_file(arguments.file, time_limit=arguments.time_limit)}")
+    proof = verify_file(arguments.file, time_limit=arguments.time_limit)
+    print(f"verified\n{proof.claim()}")
 
 
 def _paper(arguments: argparse.Namespace) -> int:

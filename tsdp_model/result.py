@@ -113,12 +113,16 @@ class Result(Printable):
     def certificates(self) -> tuple[Certificate, ...]:
         """One certificate, or one for each part when the feasible set was split. Empty without a bound."""
         first = self.certificate
-        return () if first is None else (first, *(_built(part) for part in self._certificates[1:]))
+        return () if first is None else (first, *map(self._certificate_of, self._certificates[1:]))
 
     @cached_property
     def certificate(self) -> Certificate | None:
         """The certificate of `bound`. After a split it is that of the part with the weakest bound."""
-        return _built(self._certificates[0]) if self._certificates else None
+        return self._certificate_of(self._certificates[0]) if self._certificates else None
+
+    def _certificate_of(self, part: Certificate | Callable[[], Certificate]) -> Certificate:
+        certificate = _built(part)
+        return certificate._replaced(origin=self._lifting) if self._lifting else certificate
 
     @cached_property
     def moments(self) -> dict[sp.Expr, float] | None:

@@ -132,7 +132,7 @@ def test_a_forged_floating_bound_is_not_proved(tmp_path):
 @pytest.mark.parametrize(
     ("route", "value", "message"),
     [
-        (["version"], 3, "upgrade"),
+        (["version"], 4, "upgrade"),
         (["version"], True, "version"),
         (["extra"], 0, "exactly the keys"),
         (["bound"], "1.5", "not a number"),

@@ -89,4 +89,4 @@ def test_the_command_line_answers_in_the_files_variables(path, capsys, tmp_path)
     (point,) = json.loads(capsys.readouterr().out)["points"]
     assert point == pytest.approx({"x": 1, "y": math.pi}, abs=1e-3)
     assert main(["verify", str(tmp_path / "c")]) == 0
-    assert "[1/x]" in capsys.readouterr().out
+    assert "defined where  x != 0" in capsys.readouterr().out

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -17,15 +18,20 @@ from ..atoms.basis import Roots
 from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
+from ..clock import deadline_after
 from ..coordinates.change import Frame
 from ..lowering.ansatz import factors_of
 from ..lowering.gram import circulant_entries
 from ..lowering.identity import GramTerm, Term, split_pairs, with_constant
+from ..modeling.algebraic.record import Lifting
 from ..modeling.printing import Printable, Printer, identity_rows
 from ..modeling.problem import Problem
 from ..tuning import proofs as tuning
 from .exact import ExactCertificate, require_square
+from .lifting.prover import prove_lifting
+from .original import Original
 from .proofs.claim import Claim
+from .proofs.lifting_verification import lifting_flaw
 from .proofs.verification import Proof
 from .proving import prove_in_frame, quick_proof
 from .pullback import rewritten
@@ -73,6 +79,7 @@ class Certificate(Printable):
         frame: Frame | None = None,
         proof: Proof | None = None,
         is_membership: bool = False,
+        origin: Lifting | Original | None = None,
     ) -> None:
         # With a frame, the terms and the proof are in its local variables, where floats can hold them.
         self.variables, self.check, self.derived = tuple(variables), check, derived
@@ -80,6 +87,8 @@ class Certificate(Printable):
         self._target, self._conditions, self._local_terms = target, tuple(conditions), tuple(terms)
         self._gamma, self._sign, self._side = gamma, sign, side
         self._frame, self._proof, self._is_membership = frame, proof, is_membership
+        # What the problem was lifted from: the lifting, or from a file the proof that was made of it.
+        self._origin = origin
 
     def _with(self, target: Polynomial, conditions: Sequence[Condition], terms: Sequence[Term]) -> Claim:
         rest = (self._gamma, self._sign, self.check, self.derived, self._side)
@@ -87,7 +96,9 @@ class Certificate(Printable):
 
     def _replaced(self, **changes: Any) -> Certificate:
         own = vars(self._with(self._target, self._conditions, self._local_terms))
-        own.update(frame=self._frame, proof=self._proof, is_membership=self._is_membership)
+        own.update(
+            frame=self._frame, proof=self._proof, is_membership=self._is_membership, origin=self._origin
+        )
         return Certificate(**own | changes)
 
     def _outside(self, frame: Frame, problem: Problem) -> Certificate:
@@ -197,12 +208,30 @@ class Certificate(Printable):
         >>> proof.verify(), bool(-3.001 < proof.bound <= -3)
         (True, True)
         """
+        deadline = deadline_after(time_limit)
         proof = prove_in_frame(self._local_claim, self._frame, self._proof, tolerance, time_limit)
-        return ExactCertificate(self.variables, proof)
+        if isinstance(self._origin, Lifting):
+            original = prove_lifting(self._origin, proof, frozenset(), deadline)
+            return ExactCertificate(self.variables, proof, original)
+        if self._origin and (reason := lifting_flaw(self._origin._proof, proof, frozenset())):
+            raise ValueError(f"this is no proof: {reason}")
+        return ExactCertificate(self.variables, proof, self._origin)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the problem and the identity as JSON, which `load_certificate` reads."""
-        save_claim(path, self._claim, self._kept_frame)
+        """Write the problem and the identity as JSON, which `load_certificate` reads.
+
+        A lifted problem is saved with the one that was written, if the lifting has an exact proof.
+        """
+        save_claim(path, self._claim, self._kept_frame, self._original())
+
+    def _original(self) -> Original | None:
+        if not isinstance(self._origin, Lifting):
+            return self._origin
+        stated = self._with(self._target, self._conditions[: len(self._conditions) - self.derived], ())
+        try:
+            return prove_lifting(self._origin, stated.proof(Fraction(self._gamma), [], []), frozenset())
+        except ValueError:
+            return None
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         printer = Printer(self.variables, latex)

@@ -13,23 +13,35 @@ import sympy as sp
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..lowering.gram import circulant_entries
-from ..modeling.printing import Printable, Printer, identity_rows
+from ..modeling.printing import Printable, Printer
+from .original import Original
 from .proofs.claim import conditions_of, written_algebra
+from .proofs.lifting_verification import lifting_flaw
 from .proofs.verification import Gram, Proof, flaw
 from .storage.writing import save_proof
+from .wording import claim_rows, is_contradiction
 
 
 class ExactClaim(Printable, ABC):
     """What an exact proof of either kind states about its `variables`."""
 
     variables: tuple[sp.Expr, ...]
+    original: Original | None
 
     @property
     @abstractmethod
     def _statement(self) -> Proof: ...
 
+    @property
     @abstractmethod
-    def _flaw(self) -> str | None: ...
+    def _method(self) -> str: ...
+
+    @abstractmethod
+    def _own_flaw(self) -> str | None: ...
+
+    @property
+    def _integers(self) -> frozenset[int]:
+        return frozenset()
 
     @property
     def bound(self) -> sp.Rational:
@@ -44,29 +56,21 @@ class ExactClaim(Printable, ABC):
     @property
     def shows_infeasibility(self) -> bool:
         """Whether it bounds a constant by more than that constant, so that no point meets the constraints."""
-        proof, objective = self._statement, Polynomial(self._statement.objective)
-        gap = proof.sign * (objective.terms.get((), 0) - proof.bound)
-        return not proof.side and not objective.degree and gap < 0
+        return is_contradiction(self._statement)
 
-    def _rows(self, latex: bool) -> list[tuple[str, str]]:
-        proof, printer = self._statement, Printer(self.variables, latex)
-        conditions = conditions_of(proof)
-        rows = identity_rows(
-            printer, Polynomial(proof.objective) * proof.sign, conditions, proof.bound, proof.sign
-        )
-        if self.shows_infeasibility:
-            claim = "no point meets the constraints"
-        elif proof.side:
-            claim = "f is z'Pz, and P - bound I is PSD on the set"
-        elif proof.operators:
-            claim = f"f has no eigenvalue {'below' if proof.sign > 0 else 'above'} the bound on the set"
-        else:
-            claim = f"f is at {'least' if proof.sign > 0 else 'most'} the bound on the set"
-        return [
-            *rows,
-            ("exact bound", sp.latex(self.bound) if latex else str(self.bound)),
-            ("claim", printer.words(claim)),
-        ]
+    def claim(self) -> str:
+        """All that is proved, as text, with exact numbers. It is about `original`, if there is one."""
+        return Printer((), False).table(self._rows(False, is_whole=True))
+
+    def _rows(self, latex: bool, is_whole: bool = False) -> list[tuple[str, str]]:
+        method = self._method + (", in a lifted problem" if self.original else "")
+        rows = claim_rows(self.variables, self._statement, self._integers, self.original, latex, is_whole)
+        return [("certificate", Printer((), latex).words(method)), *rows]
+
+    def _flaw(self) -> str | None:
+        if self.original and (reason := lifting_flaw(self.original._proof, self._statement, self._integers)):
+            return reason
+        return self._own_flaw()
 
     @cached_property
     def objective(self) -> sp.Expr:
@@ -81,7 +85,7 @@ class ExactClaim(Printable, ABC):
         return [condition.to_sympy(self.variables) for condition in conditions_of(self._statement)]
 
     def verify(self) -> bool:
-        """Whether the proof holds, in integer arithmetic alone."""
+        """Whether the proof holds, with that of its lifting, in integer arithmetic alone."""
         return self._flaw() is None
 
 
@@ -97,16 +101,23 @@ class ExactCertificate(ExactClaim):
     ----------
     variables
         The symbols of the identity. For a matrix, the last `matrix_order` of them are z.
+    original
+        The problem as it was written, if the identity is about its lifting. Otherwise None.
     """
 
     variables: tuple[sp.Expr, ...]
     _proof: Proof = field(repr=False)
+    original: Original | None = None
 
     @property
     def _statement(self) -> Proof:
         return self._proof
 
-    def _flaw(self) -> str | None:
+    @property
+    def _method(self) -> str:
+        return "one identity of sums of squares"
+
+    def _own_flaw(self) -> str | None:
         return flaw(self._proof)
 
     @property
@@ -130,7 +141,7 @@ class ExactCertificate(ExactClaim):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem and the proof as JSON, which `load_certificate` reads."""
-        save_proof(path, self.variables, self._proof)
+        save_proof(path, self.variables, self._proof, self.original)
 
     def _grams(self, i: int) -> list[Gram]:
         require_square(i, [equal for _, equal in self._proof.constraints])

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
-from ..modeling.printing import Printer
 from .exact import ExactClaim
+from .original import Original
 from .proofs.tree_verification import Empty, Reached, TreeProof, tree_flaw
 from .proofs.verification import Proof
 from .storage.writing import save_tree
@@ -25,10 +25,13 @@ class ExactTree(ExactClaim):
     ----------
     variables
         The symbols of the problem.
+    original
+        The problem as it was written, if the cases are those of its lifting. Otherwise None.
     """
 
     variables: tuple[sp.Expr, ...]
     _tree: TreeProof = field(repr=False)
+    original: Original | None = None
 
     @property
     def _statement(self) -> Proof:
@@ -39,17 +42,19 @@ class ExactTree(ExactClaim):
         """The variables that the proof takes to be whole numbers."""
         return [self.variables[i] for i in sorted(self._tree.integers)]
 
-    def _flaw(self) -> str | None:
+    @property
+    def _integers(self) -> frozenset[int]:
+        return self._tree.integers
+
+    def _own_flaw(self) -> str | None:
         return tree_flaw(self._tree)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem and the proof as JSON, which `load_certificate` reads."""
-        save_tree(path, self.variables, self._tree)
+        save_tree(path, self.variables, self._tree, self.original)
 
-    def _rows(self, latex: bool) -> list[tuple[str, str]]:
-        printer, steps = Printer(self.variables, latex), self._tree.steps
+    @property
+    def _method(self) -> str:
+        steps = self._tree.steps
         parts = sum(isinstance(step, Empty | Reached) for step in steps)
-        rows = super()._rows(latex)[1:]
-        integers = [printer.name(i) for i in sorted(self._tree.integers)]
-        kind = ("certificate", printer.words(f"by cases, with {parts} parts and {len(steps)} steps"))
-        return [kind, *rows[:-2], *printer.listed("integer", integers, len(integers)), *rows[-2:]]
+        return f"by cases, with {parts} parts and {len(steps)} steps"

@@ -11,7 +11,7 @@ from .exact_tree import ExactTree
 from .proofs.claim import Claim
 from .proofs.tree_verification import TreeProof
 from .storage.envelope import unseal
-from .storage.trees import read_any
+from .storage.kinds import read_any
 
 
 def load_certificate(path: str | os.PathLike[str]) -> Certificate | ExactCertificate | ExactTree:
@@ -23,7 +23,7 @@ def load_certificate(path: str | os.PathLike[str]) -> Certificate | ExactCertifi
     with _naming(path):
         stored = read_any(unseal(path))
     if isinstance(stored[0], Claim):
-        return Certificate(**vars(stored[0]), frame=stored[1])
+        return Certificate(**vars(stored[0]), frame=stored[1], origin=stored[2])
     return ExactTree(*stored) if isinstance(stored[1], TreeProof) else ExactCertificate(*stored)
 
 

@@ -2,20 +2,30 @@
 
 import math
 import re
+import sys
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby, islice
+from numbers import Rational
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
 from ..atoms.condition import Condition
-from ..atoms.numbers import Coefficient
+from ..atoms.numbers import Coefficient, to_flint
 from ..atoms.polynomial import Polynomial
 from ..tuning.printing import MAX_LINES, MAX_TERMS
 
 _PLAIN_NAME = re.compile(r"[A-Za-z]+(_?[0-9]+|_[A-Za-z][A-Za-z0-9]*)?")
+# A name that cannot be taken for an expression: a word, or a path with indices, or a lifted term's.
+_CLOSED_NAME = re.compile(r"(?!\d)[\w.]*(\[.*\][\w.']*)?")
+# In a proof's claim, no name but these goes without quotes, and none of the words that terms are written in.
+_WORD = re.compile(r"[A-Za-z_Α-ω][A-Za-z0-9_Α-ω]*(\[[0-9, ]+\])?")
+_RESERVED = ("pi", "π", "I", "sqrt", "real_root", "Abs", "Max", "Min", "sin", "cos", "psd", "conjugate")
 _INDEXED_NAME = re.compile(r"([A-Za-z]+)\[([0-9, ]+)\]")
 
 
@@ -27,32 +37,40 @@ class Printer:
     latex: bool
     labels: Sequence[str] = ()
 
+    @property
+    def _max_terms(self) -> int:
+        return MAX_TERMS
+
+    @property
+    def _max_lines(self) -> int:
+        return MAX_LINES
+
     def name(self, i: int) -> str:
         if i >= len(self.variables):
             return self.labels[i - len(self.variables)]
-        text = getattr(self.variables[i], "name", None) if self.variables[i].is_Symbol else None
-        text = text or str(self.variables[i])
+        text = _text(self.variables[i])
         if not self.latex:
-            return text if text.isprintable() else ascii(text)
+            is_closed = isinstance(self.variables[i], sp.conjugate) or _CLOSED_NAME.fullmatch(text)
+            return text if is_closed and text.isprintable() else _quoted(text)
         if _PLAIN_NAME.fullmatch(text):
             return sp.latex(sp.Symbol(text))
         if indexed := _INDEXED_NAME.fullmatch(text):
             return f"{sp.latex(sp.Symbol(indexed[1]))}_{{{indexed[2]}}}"
-        return r"\mathtt{" + "".join(c if c.isalnum() else rf"\unicode{{x{ord(c):X}}}" for c in text) + "}"
+        return _typewritten(text)
 
     def number(self, value: Coefficient | complex) -> str:
         if isinstance(value, complex):
             sign, unit = "-" if value.imag < 0 else "+", "i" if self.latex else "j"
             return f"{self.number(value.real)} {sign} {self.number(abs(value.imag))}{unit}"
-        if self.latex and math.isinf(value):
+        if self.latex and abs(value) == math.inf:
             return r"\infty" if value > 0 else r"-\infty"
-        text = f"{float(value):.8g}"
+        text = _eight_digits(value)
         return re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", text) if self.latex else text
 
     def polynomial(self, polynomial: Polynomial) -> str:
         words = sorted(polynomial.terms, key=lambda word: (-len(word), word))
         text = ""
-        for word in words[:MAX_TERMS]:
+        for word in words[: self._max_terms]:
             value = polynomial.terms[word]
             power = "{{{}}}^{{{}}}" if self.latex else "{}**{}"
             factors = [
@@ -63,17 +81,18 @@ class Printer:
                 factors.insert(0, self.number(max(value, -value)))
             plus, minus = (" + ", " - ") if text else ("", "-")
             text += (minus if value < 0 else plus) + (r"\, " if self.latex else "*").join(factors)
-        return (text or "0") + (
-            f" + {self.more(len(words) - MAX_TERMS, 'terms')}" if len(words) > MAX_TERMS else ""
-        )
+        if (hidden := len(words) - self._max_terms) > 0:
+            text += f" + {self.more(hidden, 'terms')}"
+        return text or "0"
 
     def condition(self, condition: Condition) -> str:
         if condition.matrix:
-            rows = [[self.polynomial(entry) for entry in row] for row in condition.matrix.rows[:MAX_LINES]]
+            shown = condition.matrix.rows[: self._max_lines]
+            rows = [[self.polynomial(entry) for entry in row] for row in shown]
             if self.latex:
                 body = r" \\ ".join(" & ".join(row) for row in rows)
                 return rf"\begin{{bmatrix}} {body} \end{{bmatrix}} \succeq 0"
-            more = ", ..." if condition.matrix.side > MAX_LINES else ""
+            more = ", ..." if condition.matrix.side > self._max_lines else ""
             return "psd([" + ", ".join(f"[{', '.join(row)}]" for row in rows) + more + "])"
         relation = "=" if condition.is_equality else r"\ge" if self.latex else ">="
         return f"{self.polynomial(condition.rule or condition.polynomial)} {relation} 0"
@@ -100,18 +119,29 @@ class Printer:
     def words(self, text: str) -> str:
         return rf"\text{{{text.replace('_', ' ')}}}" if self.latex else text
 
+    def bracketed(self, text: str) -> str:
+        return rf"\left({text}\right)" if self.latex else f"({text})"
+
+    def joined(self, texts: Sequence[str], what: str) -> str:
+        """The first few, on one line."""
+        shown = list(texts[: self._max_terms])
+        if len(texts) > len(shown):
+            shown.append(self.more(len(texts) - len(shown), what))
+        return (r",\; " if self.latex else ", ").join(shown)
+
     def more(self, count: int, what: str) -> str:
         return self.words(f"... ({count} more {what})")
 
     def listed(self, label: str, lines: Sequence[str], count: int) -> list[tuple[str, str]]:
         """Rows for the first few of `count` lines, under one label."""
-        shown = list(lines[:MAX_LINES])
-        if count > MAX_LINES:
-            shown.append(self.more(count - MAX_LINES, "lines"))
+        shown = list(lines[: self._max_lines])
+        if count > self._max_lines:
+            shown.append(self.more(count - self._max_lines, "lines"))
         return [(label if i == 0 else "", line) for i, line in enumerate(shown)]
 
     def conditions(self, label: str, conditions: Sequence[Condition]) -> list[tuple[str, str]]:
-        return self.listed(label, [self.condition(c) for c in conditions[:MAX_LINES]], len(conditions))
+        lines = [self.condition(condition) for condition in conditions[: self._max_lines]]
+        return self.listed(label, lines, len(conditions))
 
     def table(self, rows: Sequence[tuple[str, str]]) -> str:
         """Labels beside their values."""
@@ -120,6 +150,69 @@ class Printer:
             return rf"$$\begin{{array}}{{ll}} {body} \end{{array}}$$"
         width = max(len(label) for label, _ in rows)
         return "\n".join(f"{label:{width}}  {value}" for label, value in rows)
+
+
+@dataclass(frozen=True)
+class ExactPrinter(Printer):
+    """Rounds no number, and gives each variable a name that can be nothing else. It may leave nothing out."""
+
+    is_whole: bool = False
+
+    @property
+    def _max_terms(self) -> int:
+        return sys.maxsize if self.is_whole else MAX_TERMS
+
+    @property
+    def _max_lines(self) -> int:
+        return sys.maxsize if self.is_whole else MAX_LINES
+
+    @cached_property
+    def _counts(self) -> Counter[str]:
+        return Counter(map(_text, self.variables))
+
+    def is_quoted(self, i: int) -> bool:
+        variable, text = self.variables[i], _text(self.variables[i])
+        if variable == sp.I or isinstance(variable, sp.conjugate):
+            return False
+        return not _WORD.fullmatch(text) or text in _RESERVED
+
+    def name(self, i: int) -> str:
+        if i >= len(self.variables):
+            return super().name(i)
+        variable, text = self.variables[i], _text(self.variables[i])
+        if isinstance(variable, sp.conjugate):
+            return self.words("conjugate") + self.bracketed(self.name(self.variables.index(variable.args[0])))
+        if self.is_quoted(i):
+            name = _typewritten(_quoted(text)) if self.latex else _quoted(text)
+        else:
+            name = super().name(i)
+        if self._counts[text] > 1:  # as a symbol and a dummy may have one name
+            name += rf"\#{i}" if self.latex else f"#{i}"
+        return name
+
+    def number(self, value: Coefficient | complex) -> str:
+        assert not isinstance(value, complex)
+        text = str(to_flint(value))  # Python's own int refuses to print many digits
+        return re.sub(r"(\d+)/(\d+)", r"\\frac{\1}{\2}", text) if self.latex and "/" in text else text
+
+
+def _text(variable: sp.Expr) -> str:
+    name = getattr(variable, "name", None) if variable.is_Symbol else None
+    return name or str(variable)
+
+
+def _quoted(text: str) -> str:
+    return repr(text) if text.isprintable() else ascii(text)
+
+
+def _typewritten(text: str) -> str:
+    return r"\mathtt{" + "".join(c if c.isalnum() else rf"\unicode{{x{ord(c):X}}}" for c in text) + "}"
+
+
+def _eight_digits(value: Coefficient) -> str:
+    if isinstance(value, Rational) and value and not sys.float_info.min < abs(value) < sys.float_info.max:
+        return mpmath.nstr(mpmath.mpf(value.numerator) / value.denominator, 8)
+    return f"{float(value):.8g}"
 
 
 class Printable:

@@ -3,6 +3,8 @@
 # The largest denominator of an exponent, and the largest multiple of an angle's least part.
 MAX_ROOT = 1000
 MAX_MULTIPLE = 64
+# The most terms into which the sine and the cosine of one sum of angles may expand.
+MAX_ROTATION_TERMS = 2**15
 # A number this close to a small fraction, for its size, is that fraction: GAMS writes 1/3 with 15 digits.
 FRACTION_ROUNDING = 1e-14
 # A sum of this many terms is long. Its powers get a variable if expanding them is refused.
@@ -61,6 +63,19 @@ WRITTEN_MISS = 1e-7
 MAX_NUDGED_VARIABLES = 10
 NUDGES = (2, 16, 256)
 MAX_NUDGED_TERMS = 100
+
+# The proof of a lifting. A bound that has no short exact value keeps so many digits, which is more than the
+# floats that the lifting took it from.
+PROOF_DIGITS = 20
+# A range is as narrow as the lifting's if its ends are within this share of those.
+SAME_END = 1e-12
+# The most passes over the constraints to get there, and the most pieces of one variable's range.
+PROOF_SWEEPS = 40
+MAX_PIECES = 400
+# An end of an angle's range is taken for a multiple of π with up to this denominator, or else is rounded
+# outwards to so many digits.
+MAX_PARTS_OF_PI = 10**6
+ANGLE_DIGITS = 50
 
 # Characters of a new variable's name, beyond which it gets a number, and of a term in print.
 MAX_NAME = 40

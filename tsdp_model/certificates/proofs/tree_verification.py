@@ -12,14 +12,14 @@ come next, and -1 is the latest.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from itertools import chain
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from .verification import Proof, Rational, Terms, Word, flaw, is_well_formed
 
@@ -28,7 +28,6 @@ _MAX_BITS = 2**18
 # In products of two short terms, and in the numbers that the waiting cases hold.
 _FIRST_ALLOWANCE, _ALLOWANCE_FOR_A_TERM = 10**7, 500
 _MAX_HELD = 10**8
-_CHANGING = ("_meanings", "_words", "_names", "_is_whole", "_lower", "_upper", "_facts")
 
 
 class Define(NamedTuple):
@@ -122,19 +121,25 @@ class _Refusal(Exception):
     pass
 
 
-def _require(holds: object, reason: str) -> None:
+def require(holds: object, reason: str) -> None:
     if not holds:
         raise _Refusal(reason)
 
 
 def tree_flaw(proof: TreeProof) -> str | None:
     """Why this is no proof, or None if it is one."""
-    number = 0
+    return flaw_in(proof.steps, Step.__args__, lambda: Case(proof.statement, proof.integers))
+
+
+def flaw_in(steps: Sequence[Any], kinds: Sequence[type], first: Callable[[], Case]) -> str | None:
+    """Why these steps do not close the first case. Each kind of step is the method of that name."""
+    number, rules = 0, {kind: kind.__name__.lower() for kind in kinds}
     try:
-        waiting = [_Case(proof)]
-        for number, step in enumerate(proof.steps, 1):  # noqa: B007
-            _require(waiting, "every case is closed already")
-            waiting += reversed(_RULES[type(step)](waiting.pop(), *step))
+        waiting = [first()]
+        for number, step in enumerate(steps, 1):  # noqa: B007
+            require(waiting, "every case is closed already")
+            require(type(step) in rules, "there is no such rule")
+            waiting += reversed(getattr(waiting.pop(), rules[type(step)])(*step))
     except _Refusal as refusal:
         return f"in step {number}, {refusal}"
     return (
@@ -144,21 +149,24 @@ def tree_flaw(proof: TreeProof) -> str | None:
     )
 
 
-class _Case:
+class Case:
     """Each rule changes the case, and gives the cases that are then open in its place."""
 
-    def __init__(self, proof: TreeProof) -> None:
+    # What each case has a copy of.
+    _changing: tuple[str, ...] = ("_meanings", "_words", "_names", "_is_whole", "_lower", "_upper", "_facts")
+
+    def __init__(self, statement: Proof, integers: frozenset[int], allowance: int = _FIRST_ALLOWANCE) -> None:
         from flint import fmpq
 
-        statement, self._fmpq, self._allowance, self._held = proof.statement, fmpq, [_FIRST_ALLOWANCE], 0
+        self._fmpq, self._allowance, self._held = fmpq, [allowance], 0
         size, self._matrices = statement.size, statement.matrices
         is_plain = is_well_formed(statement) and not statement.side and not statement.operators
-        _require(is_plain, "its claim is not a bound on a polynomial in real variables")
+        require(is_plain, "its claim is not a bound on a polynomial in real variables")
         # Each variable in the user's, and as a monomial in those that are no monomials.
         self._meanings: list[dict] = [{(i,): fmpq(1)} for i in range(size)]
         self._words: list[Word] = [(i,) for i in range(size)]
         self._names: dict[Word, Word] = {}
-        self._is_whole = [i in proof.integers for i in range(size)]
+        self._is_whole = [i in integers for i in range(size)]
         self._lower: list[Any] = [-inf] * size
         self._upper: list[Any] = [inf] * size
         self._is_empty = False
@@ -167,7 +175,7 @@ class _Case:
             self._facts.append(({}, False) if k in self._matrices else (self._read(g), is_equality))
         self._claim = self._meaning(self._read(_claim_of(statement)))
 
-    def define(self, polynomial: Terms) -> list[_Case]:
+    def define(self, polynomial: Terms) -> list[Case]:
         p, new = self._read(polynomial), (len(self._words),)
         word = self._flat(next(iter(p))) if list(p.values()) == [1] else ()
         if len(word) > 1:
@@ -179,7 +187,7 @@ class _Case:
         self._upper.append(inf)
         return [self]
 
-    def sum(self, products: Sequence[tuple[Rational, Sequence[Any]]]) -> list[_Case]:
+    def sum(self, products: Sequence[tuple[Rational, Sequence[Any]]]) -> list[Case]:
         total: dict[Word, Any] = defaultdict(int)
         is_equality = True
         for weight, factors in products:
@@ -188,7 +196,7 @@ class _Case:
                 p, vanishes = self._fact(factor) if isinstance(factor, int) else self._factor(*factor)
                 product, is_zero = self._times(product, p), is_zero or vanishes
                 has_sign = has_sign and (isinstance(factor, int) or factor[0] != "any")
-            _require(is_zero or has_sign, "a product may be negative")
+            require(is_zero or has_sign, "a product may be negative")
             is_equality = is_equality and is_zero
             for word, value in product.items():
                 flat = self._flat(word)
@@ -202,26 +210,26 @@ class _Case:
             return self._times(p, p) if kind == "square" else p, False
         low, high = self._range(p)
         if kind == "wall":
-            _require(not _is_below(low, 0), "a wall may be negative on the box")
-            return p, not _is_below(0, high)
-        _require(kind == "gap" and self._takes_whole_values(p), "a factor is no gap between whole numbers")
-        return self._times(p, _added([*p.items(), ((), self._fmpq(-1))])), not (
-            _is_below(low, 0) or _is_below(1, high)
+            require(not is_below(low, 0), "a wall may be negative on the box")
+            return p, not is_below(0, high)
+        require(kind == "gap" and self._takes_whole_values(p), "a factor is no gap between whole numbers")
+        return self._times(p, added([*p.items(), ((), self._fmpq(-1))])), not (
+            is_below(low, 0) or is_below(1, high)
         )
 
-    def rewrite(self, fact: int, polynomial: Terms) -> list[_Case]:
+    def rewrite(self, fact: int, polynomial: Terms) -> list[Case]:
         (old, is_equality), new = self._fact(fact), self._read(polynomial)
-        _require(self._meaning(old) == self._meaning(new), "a fact is rewritten as another polynomial")
+        require(self._meaning(old) == self._meaning(new), "a fact is rewritten as another polynomial")
         self._facts.append((new, is_equality))
         return [self]
 
-    def identity(self, variables: Sequence[int], facts: Sequence[int], proof: Proof) -> list[_Case]:
+    def identity(self, variables: Sequence[int], facts: Sequence[int], proof: Proof) -> list[Case]:
         fits = len(variables) == proof.size and len(facts) == len(proof.constraints)
-        _require(fits and not proof.side and not proof.operators, "an identity is about something else")
-        _require((reason := flaw(proof)) is None, f"an identity fails: {reason}")
+        require(fits and not proof.side and not proof.operators, "an identity is about something else")
+        require((reason := flaw(proof)) is None, f"an identity fails: {reason}")
 
         def renamed(p: Terms) -> dict:
-            return self._read(_added((tuple(variables[i] for i in word), value) for word, value in p.items()))
+            return self._read(added((tuple(variables[i] for i in word), value) for word, value in p.items()))
 
         for k, (fact, (g, is_equality)) in enumerate(zip(facts, proof.constraints, strict=True), 1):
             known, vanishes = self._fact(fact)
@@ -230,36 +238,36 @@ class _Case:
                 given = [self._meaning(self._read(entry)) for entry in chain(*self._matrices.get(fact, ()))]
             else:
                 used, given = [self._meaning(renamed(g))], [self._meaning(known)]
-            _require(
+            require(
                 used == given and (vanishes or not is_equality),
                 "an identity leans on something that is no fact",
             )
         self._facts.append((renamed(_claim_of(proof)), False))
         return [self]
 
-    def whole(self, variable: int, fact: int, roots: Sequence[Terms]) -> list[_Case]:
-        _require(
+    def whole(self, variable: int, fact: int, roots: Sequence[Terms]) -> list[Case]:
+        require(
             roots and all(self._takes_whole_values(self._read(root)) for root in roots), "a root is not whole"
         )
-        self._require_factors(fact, [_added([((variable,), -1), *root.items()]) for root in roots])
+        self._require_factors(fact, [added([((variable,), -1), *root.items()]) for root in roots])
         self._is_whole[variable] = True
         low, high = _hull([end for root in roots for end in self._range(self._read(root))])
         return [self if self._is_empty else self._within(variable, low, high)]
 
-    def bound(self, variable: int, side: str, value: Rational, fact: int) -> list[_Case]:
-        _require(side in ("upper", "lower"), "a bound has no side")
+    def bound(self, variable: int, side: str, value: Rational, fact: int) -> list[Case]:
+        require(side in ("upper", "lower"), "a bound has no side")
         (p, is_equality), end, outwards = self._fact(fact), self._number(value), 1 if side == "upper" else -1
         is_whole = self._takes_whole_values(self._read({(variable,): 1}))
         first = outwards * ((outwards * end).floor() + 1) if is_whole else end
         before = self._lower[variable], self._upper[variable], self._is_empty
         # If the box already lies past the new end, none of its faces is spared.
-        is_past = _is_below(end, before[0]) if outwards > 0 else _is_below(before[1], end)
+        is_past = is_below(end, before[0]) if outwards > 0 else is_below(before[1], end)
         self._within(variable, *((first, None) if outwards > 0 else (None, first)))
         sides = [p, {word: -c for word, c in p.items()}] if is_equality else [p]
         holds = any(
             self._is_negative(own, None if is_whole or is_past else (variable, outwards)) for own in sides
         )
-        _require(holds, f"variable {variable} is not shown to keep within its new {side} bound")
+        require(holds, f"variable {variable} is not shown to keep within its new {side} bound")
         self._lower[variable], self._upper[variable], self._is_empty = before
         last = first - outwards if is_whole else end
         return [self._within(variable, *((None, last) if outwards > 0 else (last, None)))]
@@ -267,76 +275,77 @@ class _Case:
     def _is_negative(self, p: dict, beyond: tuple[int, int] | None) -> bool:
         """Whether p < 0 on the box, but for the face from which a variable goes up (1) or down (-1)."""
         high = self._range(p)[1]
-        if beyond is None or _is_below(high, 0) or _is_below(0, high):
-            return _is_below(high, 0)
+        if beyond is None or is_below(high, 0) or is_below(0, high):
+            return is_below(high, 0)
         i, outwards = beyond
-        slope = _added(
-            (_without(word, i), outwards * word.count(i) * c) for word, c in p.items() if i in word
-        )
-        return _is_below(self._range(slope)[1], 0)
+        slope = added((without(word, i), outwards * word.count(i) * c) for word, c in p.items() if i in word)
+        steepest = self._range(slope)[1]
+        # A slope in that variable alone is 0 at only a few points.
+        is_univariate = bool(slope) and all(j == i for word in slope for j in word)
+        return is_below(steepest, 0) or (is_univariate and not is_below(0, steepest))
 
-    def split(self, variable: int, below: Rational, above: Rational) -> list[_Case]:
+    def split(self, variable: int, below: Rational, above: Rational) -> list[Case]:
         is_whole, low, high = (
             self._takes_whole_values(self._read({(variable,): 1})),
             self._number(below),
             self._number(above),
         )
-        _require(high <= (low.floor() + 1 if is_whole else low), "a split leaves a gap between its cases")
+        require(high <= (low.floor() + 1 if is_whole else low), "a split leaves a gap between its cases")
         first, second = self._copies(2)
         return [first._within(variable, None, low), second._within(variable, high, None)]
 
-    def either(self, fact: int, variables: Sequence[int]) -> list[_Case]:
+    def either(self, fact: int, variables: Sequence[int]) -> list[Case]:
         self._require_factors(fact, [{(variable,): 1} for variable in variables])
         distinct = dict.fromkeys(variables)
         return [case._within(i, 0, 0) for case, i in zip(self._copies(len(distinct)), distinct, strict=True)]
 
-    def empty(self, fact: int) -> list[_Case]:
+    def empty(self, fact: int) -> list[Case]:
         p, is_equality = self._fact(fact)
         low, high = self._range(p)
-        _require(_is_below(high, 0) or (is_equality and _is_below(0, low)), "a case is not shown to be empty")
+        require(is_below(high, 0) or (is_equality and is_below(0, low)), "a case is not shown to be empty")
         return []
 
-    def reached(self, fact: int) -> list[_Case]:
-        _require(self._meaning(self._fact(fact)[0]) == self._claim, "a case is not shown to reach the bound")
+    def reached(self, fact: int) -> list[Case]:
+        require(self._meaning(self._fact(fact)[0]) == self._claim, "a case is not shown to reach the bound")
         return []
 
     def _require_factors(self, fact: int, factors: Sequence[Terms]) -> None:
         """A nonzero multiple of the equality is the product of these, so one of them is 0."""
         (p, is_equality), product = self._fact(fact), {(): self._fmpq(1)}
-        _require(is_equality and (p := self._meaning(p)), "there is no equality to take apart")
+        require(is_equality and (p := self._meaning(p)), "there is no equality to take apart")
         for factor in factors:
             product = self._times(product, self._meaning(self._read(factor)))
         ratio = product.get(word := next(iter(p)), 0) / p[word]
-        _require(product == self._times(p, {(): ratio}), "an equality has a factor that no case covers")
+        require(product == self._times(p, {(): ratio}), "an equality has a factor that no case covers")
 
-    def _copies(self, count: int) -> list[_Case]:
+    def _copies(self, count: int) -> list[Self]:
         self._held += count * (len(self._facts) + 6 * len(self._words))
-        _require(self._held <= _MAX_HELD, "the check takes more work than its limit")
+        require(self._held <= _MAX_HELD, "the check takes more work than its limit")
         copies = [copy(self) for _ in range(count)]
         for other in copies:
-            vars(other).update({name: copy(getattr(self, name)) for name in _CHANGING})
+            vars(other).update({name: copy(getattr(self, name)) for name in self._changing})
         return copies
 
-    def _within(self, i: int, low: Any, high: Any) -> _Case:
-        if low is not None and _is_below(self._lower[i], low):
+    def _within(self, i: int, low: Any, high: Any) -> Case:
+        if low is not None and is_below(self._lower[i], low):
             self._lower[i] = self._fmpq(low)
-        if high is not None and _is_below(high, self._upper[i]):
+        if high is not None and is_below(high, self._upper[i]):
             self._upper[i] = self._fmpq(high)
-        self._is_empty = self._is_empty or _is_below(self._upper[i], self._lower[i])
+        self._is_empty = self._is_empty or is_below(self._upper[i], self._lower[i])
         return self
 
     def _fact(self, number: int) -> tuple[dict, bool]:
-        _require(type(number) is int and -1 <= number < len(self._facts), "there is no such fact")
+        require(type(number) is int and -1 <= number < len(self._facts), "there is no such fact")
         return self._facts[number]
 
     def _number(self, value: Rational) -> Any:
-        _require(type(value) in (int, Fraction), "a number is not rational")
+        require(type(value) in (int, Fraction), "a number is not rational")
         return self._fmpq(value.numerator, value.denominator)
 
     def _read(self, p: Terms) -> dict[Word, Any]:
-        _require(all(0 <= i < len(self._words) for word in p for i in word), "there is no such variable")
+        require(all(0 <= i < len(self._words) for word in p for i in word), "there is no such variable")
         self._allowance[0] += _ALLOWANCE_FOR_A_TERM * len(p)
-        return _added((word, self._number(value)) for word, value in p.items())
+        return added((word, self._number(value)) for word, value in p.items())
 
     def _takes_whole_values(self, p: dict) -> bool:
         return all(value.q == 1 and all(self._is_whole[i] for i in word) for word, value in p.items())
@@ -349,19 +358,19 @@ class _Case:
         """A short file must not take long. Each term that is read adds to the allowance."""
         self._allowance[0] -= products * (1 + degree // 16 + bits // 512)
         is_within = self._allowance[0] >= 0 and degree <= _MAX_DEGREE and bits <= _MAX_BITS
-        _require(is_within, "the check takes more work than its limit")
+        require(is_within, "the check takes more work than its limit")
 
     def _times(self, p: dict, q: dict) -> dict:
         bits = sum(max((value.height_bits() for value in own.values()), default=0) for own in (p, q))
         self._spend(len(p) * len(q), sum(max(map(len, own), default=0) for own in (p, q)), bits)
-        return _added((left + right, a * b) for left, a in p.items() for right, b in q.items())
+        return added((left + right, a * b) for left, a in p.items() for right, b in q.items())
 
     def _meaning(self, p: dict) -> dict:
         """The polynomial in the user's variables."""
         terms = (
             reduce(self._times, (self._meanings[i] for i in word), {(): value}) for word, value in p.items()
         )
-        return _added(chain.from_iterable(term.items() for term in terms))
+        return added(chain.from_iterable(term.items() for term in terms))
 
     def _range(self, p: dict) -> tuple[Any, Any]:
         """Ends between which the polynomial lies on the box, term by term. They cross if that is empty."""
@@ -378,7 +387,7 @@ class _Case:
                         4, k, len(word) * max(0 if isinstance(e, float) else e.height_bits() for e in ends)
                     )
                     ends = [end**k for end in ends]
-                if k % 2 == 0 and _is_below(self._lower[i], 0) and _is_below(0, self._upper[i]):
+                if k % 2 == 0 and is_below(self._lower[i], 0) and is_below(0, self._upper[i]):
                     ends.append(0)
                 low, high = _hull([_product(a, b) for a in (low, high) for b in ends])
             lows.append(low)
@@ -387,7 +396,7 @@ class _Case:
         return -inf if is_open_below else sum(lows), inf if is_open_above else sum(highs)
 
 
-def _added(terms: Any) -> dict[Word, Any]:
+def added(terms: Any) -> dict[Word, Any]:
     total: dict[Word, Any] = defaultdict(int)
     for word, value in terms:
         total[tuple(sorted(word))] += value
@@ -396,19 +405,17 @@ def _added(terms: Any) -> dict[Word, Any]:
 
 def _claim_of(proof: Proof) -> Terms:
     """sign·(objective - bound)."""
-    return _added(
-        (word, proof.sign * value) for word, value in [*proof.objective.items(), ((), -proof.bound)]
-    )
+    return added((word, proof.sign * value) for word, value in [*proof.objective.items(), ((), -proof.bound)])
 
 
-def _without(word: Word, i: int) -> Word:
+def without(word: Word, i: int) -> Word:
     return word[: word.index(i)] + word[word.index(i) + 1 :]
 
 
 # The only floats are the infinities, which FLINT's numbers do not mix with.
 
 
-def _is_below(a: Any, b: Any) -> bool:
+def is_below(a: Any, b: Any) -> bool:
     if isinstance(a, float) or isinstance(b, float):
         return (a if isinstance(a, float) else 0) < (b if isinstance(b, float) else 0)
     return a < b
@@ -416,7 +423,7 @@ def _is_below(a: Any, b: Any) -> bool:
 
 def _product(a: Any, b: Any) -> Any:
     if isinstance(a, float) or isinstance(b, float):
-        sign = (_is_below(0, a) - _is_below(a, 0)) * (_is_below(0, b) - _is_below(b, 0))
+        sign = (is_below(0, a) - is_below(a, 0)) * (is_below(0, b) - is_below(b, 0))
         return sign * inf if sign else 0
     return a * b
 
@@ -424,8 +431,5 @@ def _product(a: Any, b: Any) -> Any:
 def _hull(numbers: list) -> tuple[Any, Any]:
     low = high = numbers[0]
     for number in numbers:
-        low, high = number if _is_below(number, low) else low, number if _is_below(high, number) else high
+        low, high = number if is_below(number, low) else low, number if is_below(high, number) else high
     return low, high
-
-
-_RULES: Mapping[type, Any] = {kind: getattr(_Case, kind.__name__.lower()) for kind in Step.__args__}

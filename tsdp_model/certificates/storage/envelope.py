@@ -9,7 +9,7 @@ from ...limits import SizeError, count, require_memory
 from ...modeling.expansion import brief
 
 FORMAT = "tsdp-certificate"
-VERSION = 2
+VERSION = 3
 MAX_MEGABYTES = 256
 # What Python allocates for one byte of the densest JSON.
 _GROWTH = 30

@@ -41,6 +41,7 @@ _MAX_PRODUCTS = 10**8
 _MAX_BITS = 4 * 10**9
 _MAX_OPERATIONS = 2 * 10**12
 _MAX_REWRITING = 10**9
+_MAX_EXPANDED = 10**6
 
 IDENTITY = ("sense", "objective", "matrix_order", "constraints", "bound", "squares", "multiples")
 _COMMON = ("version", "kind", "variables", *IDENTITY)
@@ -54,9 +55,7 @@ def read(content: dict[str, Any]) -> tuple[Any, Any]:
     is_new = content.get("version") != 1
     floating = ("check", "derived", "frame") if is_new and "frame" in content else ("check", "derived")
     members(content, "a certificate", *_COMMON, *(() if exact else floating))
-    variables = tuple(map(symbols.decode, items(content["variables"], "variables")))
-    if len(set(variables)) < len(variables):
-        raise ValueError("variables lists one symbol twice")
+    variables = symbols.decode_all(content["variables"])
     free = _free_algebra(variables, is_new) if any(map(symbols.is_new, content["variables"])) else None
     reader = Reader(len(variables), exact, free is not None)
     proof = reader.identity(content, is_new, free)
@@ -72,8 +71,31 @@ def read(content: dict[str, Any]) -> tuple[Any, Any]:
     if free and "frame" in content:
         raise ValueError("a certificate in operators has no frame")
     frame = reader.frame(content["frame"]) if "frame" in content else None
+    if frame:
+        _require_expandable(proof, frame)
     derived = index(content["derived"], "derived", len(constraints) + 1)
     return _claim(variables, proof, check, derived, frame), frame
+
+
+def _require_expandable(stored: Proof, frame: Frame) -> None:
+    """Between the frame and the user's variables, a product of n variables can become 2ⁿ terms."""
+    assert isinstance(frame.algebra, Chebyshev)
+    entries = (entry for rows in stored.matrices.values() for row in rows for entry in row)
+    polynomials = [stored.objective, *(g for g, _ in stored.constraints), *entries]
+    words = {word for p in (*polynomials, *(q for _, q in stored.multiples)) for word in p}
+    words |= {word + word for gram in stored.grams for word in gram.support}
+    for word in words:
+        terms = 1
+        for i, power in Counter(word).items():
+            if frame.centres[i]:
+                terms *= power + 1
+            elif i in frame.algebra.indices:
+                terms *= power // 2 + 1
+        if terms > _MAX_EXPANDED:
+            raise SizeError(
+                f"a product of {len(set(word))} variables in it expands to {count(terms)} terms in its "
+                f"frame; the limit for a certificate is {count(_MAX_EXPANDED)}"
+            )
 
 
 def _free_algebra(variables: tuple[sp.Expr, ...], is_new: bool) -> Words:

@@ -51,6 +51,13 @@ def is_new(value: Any) -> bool:
     return isinstance(value, dict) and value.get("type") in ("imaginary", "conjugate", *_OPERATORS)
 
 
+def decode_all(value: Any) -> tuple[sp.Expr, ...]:
+    variables = tuple(map(decode, items(value, "variables")))
+    if len(set(variables)) < len(variables):
+        raise ValueError("variables lists one symbol twice")
+    return variables
+
+
 def decode(value: Any) -> sp.Expr:
     if is_new(value):
         return _operator(value)

@@ -14,46 +14,74 @@ from ...coordinates.change import Frame
 from ...files import write_atomically
 from ...lowering.identity import GramTerm, split_pairs
 from ...modeling.bases import NAMES
+from ..original import Original
 from ..proofs.claim import Claim
-from ..proofs.tree_verification import Step, TreeProof
+from ..proofs.tree_verification import TreeProof
 from ..proofs.verification import HOLE, Gram, Proof
 from . import symbols
 from .envelope import seal
-from .trees import read_any
+from .kinds import read_any
+from .steps import INDICES, LISTS, POLYNOMIALS
 
 
-def save_proof(path: str | os.PathLike[str], variables: Sequence[sp.Expr], proof: Proof) -> None:
-    _save(path, {"kind": "exact", **_content(variables, proof)})
+def save_proof(
+    path: str | os.PathLike[str], variables: Sequence[sp.Expr], proof: Proof, original: Original | None = None
+) -> None:
+    _save(path, {"kind": "exact", **_content(variables, proof)}, original)
 
 
-def save_tree(path: str | os.PathLike[str], variables: Sequence[sp.Expr], tree: TreeProof) -> None:
-    content = _content(variables, tree.statement)
-    _save(
-        path,
-        {"kind": "tree", **content, "integers": sorted(tree.integers), "steps": list(map(_step, tree.steps))},
-    )
+def save_tree(
+    path: str | os.PathLike[str],
+    variables: Sequence[sp.Expr],
+    tree: TreeProof,
+    original: Original | None = None,
+) -> None:
+    cases = {"integers": sorted(tree.integers), "steps": list(map(_step, tree.steps))}
+    _save(path, {"kind": "tree", **_content(variables, tree.statement), **cases}, original)
 
 
-def _step(step: Step) -> list[Any]:
+def _lifting(original: Original) -> dict[str, Any]:
+    proof = original._proof
+    stated = _content(original.variables, proof.statement)
+    terms = [
+        {"kind": kind, "arguments": list(map(_polynomial, arguments)), "exponent": _number(exponent)}
+        for kind, arguments, exponent in proof.terms
+    ]
+    return {
+        "variables": stated["variables"],
+        "terms": terms,
+        "objective": stated["objective"],
+        "constraints": stated["constraints"],
+        "integers": sorted(proof.integers),
+        "steps": list(map(_step, proof.steps)),
+    }
+
+
+def _step(step: Any) -> list[Any]:
     """Its name, and then its fields in their order."""
-
-    def field(name: str, value: Any) -> Any:
-        if name == "products":
-            return [
-                [_number(w), *(f if isinstance(f, int) else [f[0], _polynomial(f[1])] for f in fs)]
-                for w, fs in value
-            ]
-        if name == "proof":
-            return _identity(value)
-        if name in ("variables", "facts", "roots"):
-            return list(map(_polynomial if name == "roots" else int, value))
-        writers: dict[str, Any] = {"polynomial": _polynomial, "side": str, "fact": int, "variable": int}
-        return writers.get(name, _number)(value)
-
-    return [type(step).__name__.lower(), *map(field, step._fields, step)]
+    return [type(step).__name__.lower(), *map(_field, step._fields, step)]
 
 
-def save_claim(path: str | os.PathLike[str], claim: Claim, frame: Frame | None = None) -> None:
+def _field(name: str, value: Any) -> Any:
+    if name in LISTS:
+        return [_field(name[:-1], own) for own in value]
+    if name == "product":
+        weight, factors = value
+        return [_number(weight), *(f if isinstance(f, int) else [f[0], _polynomial(f[1])] for f in factors)]
+    if name == "arm":
+        return [_number(value[0]), _polynomial(value[1])]
+    if name == "proof":
+        return _identity(value)
+    if name == "side":
+        return value
+    if name in INDICES:
+        return int(value)
+    return _polynomial(value) if name in POLYNOMIALS else _number(value)
+
+
+def save_claim(
+    path: str | os.PathLike[str], claim: Claim, frame: Frame | None = None, original: Original | None = None
+) -> None:
     """With a frame, the terms are in its variables and its Chebyshev basis."""
     grams, multiples = [], []
     for term in split_pairs(claim.terms):
@@ -91,11 +119,11 @@ def save_claim(path: str | os.PathLike[str], claim: Claim, frame: Frame | None =
             {"centre": _number(c), "width": _number(w), "basis": NAMES[i in frame.algebra.indices]}
             for i, (c, w) in lines
         ]
-    _save(path, {"kind": "floating", **extra, **_content(claim.variables, stored)})
+    _save(path, {"kind": "floating", **extra, **_content(claim.variables, stored)}, original)
 
 
-def _save(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
-    # What version 1 can hold is written in it, so that the first release opens it too.
+def _save(path: str | os.PathLike[str], content: dict[str, Any], original: Original | None) -> None:
+    # A file has the first version that can hold it, so that as many releases as possible open it.
     is_new = (
         "frame" in content
         or "steps" in content
@@ -103,6 +131,8 @@ def _save(path: str | os.PathLike[str], content: dict[str, Any]) -> None:
     )
     is_new = is_new or any(map(symbols.is_new, content["variables"]))
     content = {"version": 2 if is_new else 1, **content}
+    if original:
+        content |= {"version": 3, "lifting": _lifting(original)}
     try:
         read_any(content)
     except ValueError as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -20,6 +20,7 @@ from ...tuning import lifting as tuning
 from ...tuning.printing import MAX_LINES
 from ..printing import Printer
 from .angle import Angle
+from .derivation import Derivation
 from .precise import MP, precise
 from .rounding import inside_the_roots
 from .terms import FLOATS, PRECISE, SYMPY, Term, magnitude
@@ -43,6 +44,7 @@ class Lifting:
     definitions: tuple[Term, ...]
     symbols: tuple[sp.Symbol, ...]
     cuts: tuple[Condition, ...]
+    derivation: Derivation = field(compare=False, repr=False)
 
     @cached_property
     def kept(self) -> list[int]:

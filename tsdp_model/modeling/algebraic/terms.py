@@ -19,13 +19,16 @@ import sympy as sp
 from ...atoms.polynomial import Polynomial
 from .precise import MP, precise
 
-Kind = Literal["quotient", "power", "odd_root", "abs", "max", "min", "sin", "cos"]
+Kind = Literal["quotient", "power", "odd_root", "abs", "max", "min", "sin", "cos", "pi"]
 Numbering = Sequence[int] | Mapping[int, int]
 
 
 @dataclass(frozen=True)
 class Term:
-    """A "power" with a fractional `exponent` needs a base of at least 0. An "odd_root" takes any sign."""
+    """A "power" with a fractional `exponent` needs a base of at least 0. An "odd_root" takes any sign.
+
+    Only the statement of a proof has the kind "pi", which has no arguments.
+    """
 
     kind: Kind
     arguments: tuple[Polynomial, ...]
@@ -113,6 +116,7 @@ SYMPY = Evaluator(
         "min": sp.Min,
         "sin": sp.sin,
         "cos": sp.cos,
+        "pi": lambda: sp.pi,
     },
 )
 

@@ -19,9 +19,15 @@ def printer_with(variables: Sequence[sp.Expr], terms: Sequence[Term], latex: boo
         # Terms can share terms, so that the text would double at each depth.
         if len(text) > tuning.MAX_TEXT * (4 if latex else 1):
             text = r"\ldots" if latex else text[: tuning.MAX_TEXT] + "..."
-        is_closed = term.kind not in ("quotient", "power") or text.startswith(("sqrt", r"\sqrt", r"\frac"))
-        labels.append(text if is_closed else _bracketed(text, latex))
+        labels.append(text if is_closed(term, latex) else printer.bracketed(text))
     return printer
+
+
+def is_closed(term: Term, latex: bool) -> bool:
+    """Whether its text needs no brackets to be a factor or a base."""
+    if term.kind == "power":
+        return term.exponent * 2 == 1
+    return latex or term.kind != "quotient"
 
 
 def symbols_for(variables: Sequence[sp.Expr], terms: Sequence[Term]) -> list[sp.Symbol]:
@@ -43,6 +49,8 @@ def symbols_for(variables: Sequence[sp.Expr], terms: Sequence[Term]) -> list[sp.
 def written(term: Term, printer: Printer) -> str:
     latex, exponent = printer.latex, term.exponent
     texts = [printer.polynomial(argument) for argument in term.arguments]
+    if term.kind == "pi":
+        return r"\pi" if latex else "pi"
     if term.kind == "quotient":
         if latex:
             return rf"\frac{{{texts[0]}}}{{{texts[1]}}}"
@@ -64,14 +72,10 @@ def written(term: Term, printer: Printer) -> str:
     if latex and term.kind == "abs":
         return rf"\left|{texts[0]}\right|"
     name = term.kind if term.kind in ("sin", "cos") else term.kind.capitalize()
-    return (f"\\{term.kind}" if latex else name) + _bracketed(", ".join(texts), latex)
+    return (f"\\{term.kind}" if latex else name) + printer.bracketed(", ".join(texts))
 
 
 def _operand(polynomial: Polynomial, printer: Printer) -> str:
     text = printer.polynomial(polynomial)
     is_variable = polynomial.degree == 1 and list(polynomial.terms.values()) == [1]
-    return text if is_variable else _bracketed(text, printer.latex)
-
-
-def _bracketed(text: str, latex: bool) -> str:
-    return rf"\left({text}\right)" if latex else f"({text})"
+    return text if is_variable else printer.bracketed(text)

@@ -9,6 +9,7 @@ from typing import Any
 from ...atoms.condition import Condition
 from ...atoms.numbers import Coefficient, is_exact, simplest_between
 from ...atoms.polynomial import Polynomial
+from ...limits import SizeError, count
 from ...tuning import lifting as tuning
 from ..algebraic.angle import Angle
 from ..algebraic.precise import MP, fraction, inverse, precise, recognized, small_fraction
@@ -125,13 +126,27 @@ class Circles:
         phase = precise(argument.terms.get((), 0))
         phase += sum(precise(argument.terms[i,]) * precise(self._angles[i].lower) for i in fixed)
         real, imaginary = (Polynomial.constant(recognized(f(phase))) for f in (MP.cos, MP.sin))
-        for i in self._points.keys() & argument.variables:
-            multiple = round(Fraction(argument.terms[i,]) / Fraction(self._angles[i].unit))
+        multiples = {
+            i: round(Fraction(argument.terms[i,]) / Fraction(self._angles[i].unit))
+            for i in self._points.keys() & argument.variables
+        }
+        _require_few_terms(multiples)
+        for i, multiple in multiples.items():
             cosine, sine = self._points[i]
             sine = sine if multiple > 0 else -sine
             for _ in range(abs(multiple)):
                 real, imaginary = real * cosine - imaginary * sine, real * sine + imaginary * cosine
         return real, imaginary
+
+
+def _require_few_terms(multiples: dict[int, int]) -> None:
+    terms = math.prod(abs(multiple) + 1 for multiple in multiples.values())
+    if terms > tuning.MAX_ROTATION_TERMS:
+        raise SizeError(
+            f"the sine and cosine of a sum of {len(multiples)} angles expand to {count(terms)} terms; the "
+            f"limit is {count(tuning.MAX_ROTATION_TERMS)}. Make the sum an angle of its own, or add up fewer "
+            "at a time, with a variable and an equality for the cosine and for the sine of each partial sum"
+        )
 
 
 def _is_empty(angle: Angle) -> bool:
@@ -166,6 +181,8 @@ def _chord(low: Any, high: Any, cosine: Polynomial, sine: Polynomial) -> Polynom
     true = [fraction(value / scale) for value in (MP.cos(middle), MP.sin(middle), MP.cos(half))]
     a, b, c = (simplest_between(value - slack, value + slack) for value in true)
     is_exact_line = all(abs(x - y) < tuning.SAME_NUMBER for x, y in zip((a, b, c), true, strict=True))
-    if not is_exact_line:
+    # A line through the very ends can be checked only by coordinates that are rational.
+    used = [f for f, weight in ((MP.cos, a), (MP.sin, b)) if weight]
+    if not (is_exact_line and all(is_exact(recognized(f(end))) for f in used for end in (low, high))):
         c = simplest_between(true[2] - 4 * slack, true[2] - 3 * slack)
     return cosine * a + sine * b - c

@@ -54,6 +54,11 @@ def divided(numerator: Polynomial, denominator: Polynomial) -> tuple[Polynomial,
     return _from_flint(quotient, variables), _from_flint(remainder, variables)
 
 
+def exact_quotient(multiple: Polynomial, factor: Polynomial) -> Polynomial:
+    variables = multiple.variables
+    return _from_flint(_to_flint(multiple, variables) / _to_flint(factor, variables), variables)
+
+
 def _is_small(polynomial: Polynomial) -> bool:
     return (
         len(polynomial.terms) <= tuning.MAX_FACTORED_TERMS

@@ -1,13 +1,14 @@
 """The polynomial problem that has the same points and values as one with algebraic terms."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ..algebraic.angle import Angle
+from ..algebraic.derivation import Derivation, Ends
 from ..algebraic.record import Lifting
 from ..algebraic.terms import Term
 from ..algebraic.text import symbols_for
@@ -26,9 +27,10 @@ def lift(written: Problem, terms: Sequence[Term], enclosure: Enclosure) -> Probl
         return written
     _require_finite([argument for term in terms for argument in term.arguments])
     angles = find_angles(written, terms)
-    attempt = _Attempt(written, terms, angles, [], enclosure)
-    if implied := attempt.implied_bounds(enclosure):
-        second = _Attempt(written, terms, angles, implied, enclosure)
+    attempt = _Attempt(written, terms, angles, enclosure)
+    implied, spans = attempt.implied_bounds(enclosure)
+    if implied:
+        second = _Attempt(written, terms, angles, enclosure, implied, (attempt.derivation, spans))
         attempt = second if second.doubts < attempt.doubts else attempt
     return attempt.problem
 
@@ -45,8 +47,9 @@ class _Attempt:
         written: Problem,
         terms: Sequence[Term],
         angles: Sequence[Angle],
-        implied: Sequence[Condition],
         enclosure: Enclosure,
+        implied: Sequence[Condition] = (),
+        earlier: tuple[Derivation, Mapping[int, Ends]] | None = None,
     ) -> None:
         size, on_circle = written.size, {angle.variable for angle in angles}
         plain = [c for c in written.conditions if all(i < size for i in c.factor.variables)]
@@ -65,6 +68,20 @@ class _Attempt:
         added += [condition for _, own in sorted(defined.conditions.items()) for condition in own]
         stated = set(rows)
         rows += [condition for condition in dict.fromkeys(added) if condition not in stated]
+        self.derivation = Derivation(
+            variables.ranges.spans,
+            variables.unrounded,
+            variables.definitions,
+            quotients.denominators,
+            rewrite.readings,
+            rows,
+            frozenset(k for k, c in enumerate(written.conditions) if rewrite.bounds_a_root(c)),
+            quotients.multipliers,
+            defined.cuts,
+            [*(i for i in range(size) if i not in on_circle), *sorted(defined.conditions)],
+            implied,
+            earlier,
+        )
         self.problem = self._numbered(written, terms, angles, defined, objective, rows)
         _require_finite(self.problem.polynomials)
 
@@ -80,7 +97,7 @@ class _Attempt:
         """The problem without the angles, and without the new variables that nothing needs."""
         used, on_circle = sorted(defined.conditions), {angle.variable for angle in angles}
         kept = [i for i in range(written.size) if i not in on_circle]
-        self._place = place = {i: k for k, i in enumerate([*kept, *used])}
+        self._place = place = {i: k for k, i in enumerate(self.derivation.used)}
         numbers = {i: k for k, i in enumerate([*range(written.size), *used])}
         definitions = tuple(self._variables.definitions[i].renumber(numbers) for i in used)
         symbols = tuple(symbols_for(written.variables, definitions))
@@ -93,6 +110,7 @@ class _Attempt:
             definitions,
             symbols,
             tuple(cut.mapped(lambda g: g.renumber(place)) for cut in dict.fromkeys(defined.cuts)),
+            self.derivation,
         )
         return replace(
             written,
@@ -108,11 +126,14 @@ class _Attempt:
         """How many signs were wanted and are not known."""
         return len(self._undecided)
 
-    def implied_bounds(self, enclosure: Enclosure) -> list[Condition]:
-        """New bounds that the whole problem puts on the user's variables, where a sign was not known."""
+    def implied_bounds(self, enclosure: Enclosure) -> tuple[list[Condition], dict[int, Ends]]:
+        """New bounds that the whole problem puts on the user's variables, where a sign was not known.
+
+        With them come the ranges of all variables, from which they were read.
+        """
         problem, variables = self.problem, self._variables
         if not self._undecided or sum(len(p.terms) for p in problem.polynomials) > tuning.SECOND_PASS_TERMS:
-            return []
+            return [], {}
         wanted = {i for polynomial in self._undecided for i in polynomial.variables}
         for number in sorted(variables.definitions, reverse=True):
             if number in wanted:
@@ -123,7 +144,7 @@ class _Attempt:
             old, new = variables.ranges.spans[i], spans[self._place[i]].rounded()
             known = set(walls(i, old))
             bounds += [wall for wall in walls(i, old.within(new)) if wall not in known]
-        return bounds
+        return bounds, {i: spans[k] for i, k in self._place.items()}
 
 
 _ZERO = Polynomial({})

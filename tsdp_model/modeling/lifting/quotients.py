@@ -19,6 +19,7 @@ from ...atoms.monomials import Word
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
+from ..algebraic.derivation import Factors
 from ..algebraic.precise import inverse
 from ..algebraic.table import ONE
 from ..algebraic.terms import Term
@@ -42,6 +43,9 @@ class Quotients:
         self.excludes: dict[int, set[int]] = {}
         self._shared: set[Word] = set()
         self.cuts: list[Condition] = []
+        # As in a `Derivation`.
+        self.denominators: dict[int, Word] = {}
+        self.multipliers: list[Factors] = []
 
     def reciprocal(self, denominator: Polynomial) -> Polynomial:
         number, factors = factored(denominator)
@@ -59,7 +63,11 @@ class Quotients:
         self, objective: Polynomial, conditions: Sequence[Condition]
     ) -> tuple[Polynomial, list[Condition]]:
         """A whole problem, with each condition cleared of its denominators or else resolved."""
-        pairs = [(condition, self._cleared(condition)) for condition in conditions]
+        pairs = []
+        for condition in conditions:
+            cleared, multiplier = self._cleared(condition) or (None, ())
+            pairs.append((condition, cleared))
+            self.multipliers.append(multiplier)
         self._share([objective, *(g for c, cleared in pairs if cleared is None for g in c.factor.entries)])
         return self.resolved(objective), [cleared or c.mapped(self.resolved) for c, cleared in pairs]
 
@@ -79,14 +87,15 @@ class Quotients:
         fractions = self._fractions(polynomial).items()
         return Polynomial.sum(self._fraction(above, below) if below else above for below, above in fractions)
 
-    def _cleared(self, condition: Condition) -> Condition | None:
-        """The condition times its common denominator, if that says the same and is no harder."""
+    def _cleared(self, condition: Condition) -> tuple[Condition, Factors] | None:
+        """The condition times its common denominator, and that, if it says the same and is no harder."""
         if condition.matrix or self.factors.keys().isdisjoint(condition.polynomial.variables):
             return None
         fractions = self._fractions(condition.polynomial)
         common: Counter[int] = reduce(or_, map(Counter, fractions), Counter())
-        signs = (self._ranges.of(self.factors[w]).sign for w, power in common.items() if power % 2)
-        sign = 1 if condition.is_equality else math.prod(signs)
+        odd = [] if condition.is_equality else [w for w, power in common.items() if power % 2]
+        signs = {w: self._ranges.of(self.factors[w]).sign for w in odd}
+        sign = math.prod(signs.values())
         if not sign or not self._is_cheap_to_clear(fractions, common):
             return None
         parts = {
@@ -105,7 +114,8 @@ class Quotients:
             denominator = self._product(common.elements()) * sign
             if cut := conic_cut(fractions[()], denominator, -parts[max(fractions)]):
                 self.cuts.append(cut)
-        return Condition(Polynomial.sum(parts.values()), condition.is_equality)
+        multiplier = [(self.factors[w] * signs.get(w, 1), power) for w, power in common.items()]
+        return Condition(Polynomial.sum(parts.values()), condition.is_equality), multiplier
 
     def _is_cheap_to_clear(self, fractions: Fractions, common: Mapping[int, int]) -> bool:
         def degree(word: Iterable[int]) -> int:
@@ -172,6 +182,7 @@ class Quotients:
             spans = (self._ranges.of(self.factors[w]).power(k) for w, k in Counter(below).items())
             span = reduce(Span.times, spans).within(self._ranges.of(denominator))
             number = self._variables.number(term, self._ranges.of_quotient(numerator, denominator, span))
+            self.denominators[number] = below
             if self._ranges.of(numerator).excludes_zero:
                 self.excludes[number] = set(below)
         return self._variables.raised(Polynomial.variable(number), power)

@@ -9,6 +9,7 @@ from fractions import Fraction
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
 from ...tuning.lifting import LONG_SUM, MAX_CLEARED_ROOT
+from ..algebraic.derivation import Reading
 from ..algebraic.precise import inverse, root
 from ..algebraic.table import ONE
 from ..algebraic.terms import Term
@@ -34,10 +35,14 @@ class Rewriter:
         self.undecided: list[Polynomial] = []
         self._terms: dict[int, Term] = {}
         self._powers: dict[tuple[int, int], Polynomial] = {}
+        self._roots: dict[Term, Polynomial] = {}
+        self.readings: list[Reading] = []
         for number, term in enumerate(terms, variables.first):
             arguments = tuple(quotients.resolved(self(argument)) for argument in term.arguments)
             self._terms[number] = Term(term.kind, arguments, term.exponent)
-            self._power(number, 1)  # which notes its domain, whether or not it is used
+            value = self._power(number, 1)  # which notes its domain, whether or not it is used
+            value = self._roots.get(self._terms[number], value)
+            self.readings.append(Reading(arguments, value, len(self._ranges.spans)))
 
     def __call__(self, polynomial: Polynomial) -> Polynomial:
         """The polynomial with its terms replaced. Its fractions are still to be resolved."""
@@ -53,16 +58,23 @@ class Rewriter:
 
     def condition(self, condition: Condition) -> Condition:
         """The condition with its terms replaced. A bound on one root is a bound on its argument."""
+        if not self.bounds_a_root(condition):
+            return condition.mapped(self)
+        g = condition.polynomial
+        term, slope = self._terms[g.variables[0]], g.terms[g.variables]
+        end = Polynomial.constant(-g.terms.get((), 0) * inverse(slope))
+        gap = term.arguments[0] - end**term.exponent.denominator
+        return Condition(gap if slope > 0 else -gap, condition.is_equality)
+
+    def bounds_a_root(self, condition: Condition) -> bool:
+        """Whether it compares one root of a low degree with a number that is not negative."""
         g = condition.polynomial
         is_bound = not condition.matrix and g.degree == 1 == len(g.variables)
         term = self._terms.get(g.variables[0]) if is_bound else None
-        if term and term.kind == "power" and term.exponent.numerator == 1 < term.exponent.denominator:
-            slope = g.terms[g.variables]
-            end = Polynomial.constant(-g.terms.get((), 0) * inverse(slope))
-            if end.terms.get((), 0) >= 0 and term.exponent.denominator <= MAX_CLEARED_ROOT:
-                gap = term.arguments[0] - end**term.exponent.denominator
-                return Condition(gap if slope > 0 else -gap, condition.is_equality)
-        return condition.mapped(self)
+        if term is None or term.kind != "power":
+            return False
+        is_root = term.exponent.numerator == 1 < term.exponent.denominator <= MAX_CLEARED_ROOT
+        return is_root and g.terms.get((), 0) * g.terms[g.variables] <= 0
 
     def _power(self, number: int, k: int) -> Polynomial:
         if (number, k) not in self._powers:
@@ -118,11 +130,11 @@ class Rewriter:
         degree = term.exponent.denominator
         if degree == 1:
             scale, shape = normalized(base)
-            return variables.raised(variables.named(shape), int(exponent)) * math.prod(
-                [scale] * int(exponent)
-            )
+            named = variables.named(shape)
+            self._roots[term] = named * scale
+            return variables.raised(named, int(exponent)) * math.prod([scale] * int(exponent))
         whole, rest = divmod(int(exponent * degree), degree)
-        r = self._root(term)
+        r = self._roots[term] = self._root(term)
         if base.degree > degree or len(r.terms) > 1 or (whole > 1 and len(base.terms) > 1):
             whole, rest = 0, int(exponent * degree)
         part = variables.raised(r, rest) if r.degree == 1 else r**rest

@@ -16,6 +16,7 @@ class NewVariables:
     def __init__(self, ranges: Ranges) -> None:
         self.ranges, self.first = ranges, len(ranges.spans)
         self.definitions: dict[int, Term] = {}
+        self.unrounded: dict[int, Span] = {}
         self._numbers: dict[Term, int] = {}
 
     def find(self, term: Term) -> int | None:
@@ -25,6 +26,7 @@ class NewVariables:
         """A variable that no other term shares."""
         number = len(self.ranges.spans)
         self.definitions[number] = term
+        self.unrounded[number] = span
         self.ranges.spans.append(span.rounded())
         return number
 

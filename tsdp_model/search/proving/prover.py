@@ -17,6 +17,7 @@ import numpy as np
 from ...atoms.numbers import simplest_between
 from ...atoms.polynomial import Polynomial
 from ...certificates.exact_tree import ExactTree
+from ...certificates.lifting.prover import prove_lifting
 from ...certificates.proofs import tree_verification as rules
 from ...certificates.proofs.claim import Claim
 from ...certificates.proofs.search import require_rational
@@ -72,7 +73,10 @@ class Answer:
                     raise ValueError(
                         f"no exact proof was found, as the verifier refused the one made: {reason}"
                     )
-                return ExactTree(stated.variables, proof)
+                if stated.lifting is None:
+                    return ExactTree(stated.variables, proof)
+                original = prove_lifting(stated.lifting, statement, stated.integers, deadline)
+                return ExactTree(stated.variables, proof, original)
         goal = (
             "that the set is empty" if target is None else f"of a bound of {float(stated.sign * target):.9g}"
         )

@@ -1,0 +1,70 @@
+"""A file's content as the kind of certificate that it is, with the user's problem if that was lifted."""
+
+from typing import Any
+
+from ..original import Original
+from ..proofs import lifting_verification, tree_verification
+from ..proofs.lifting_verification import KINDS, Function, LiftingProof, is_function
+from ..proofs.tree_verification import TreeProof
+from . import symbols
+from .fields import choice, index, items, members
+from .reading import Reader, read
+from .steps import read_steps
+
+
+def read_any(content: dict[str, Any]) -> tuple[Any, Any, Original | None]:
+    """As `read`, or else a proof by cases with its variables. Then comes the original problem, or None."""
+    if content.get("version") != 3:
+        return *_read_lifted(content), None
+    if "lifting" not in content:
+        raise ValueError("a certificate of version 3 must have the key lifting")
+    first, second = _read_lifted({key: value for key, value in content.items() if key != "lifting"})
+    return first, second, _original(content["lifting"], content["sense"])
+
+
+def _read_lifted(content: dict[str, Any]) -> tuple[Any, Any]:
+    if content.get("kind") != "tree":
+        return read(content)
+    if content.get("version") == 1:
+        raise ValueError("a certificate of version 1 is no proof by cases")
+    variables, statement = read(
+        {key: value for key, value in content.items() if key not in ("integers", "steps")}
+    )
+    if statement.grams or statement.multiples or statement.side or statement.operators:
+        raise ValueError(
+            "a proof by cases is about real variables, and has its squares and multiples in its steps"
+        )
+    integers = _integers(content.get("integers"), len(variables))
+    known = len(variables) + len(statement.constraints)
+    steps = read_steps(content.get("steps"), tree_verification.Step.__args__, known)
+    return variables, TreeProof(statement, integers, steps)
+
+
+def _integers(value: Any, size: int) -> frozenset[int]:
+    return frozenset(index(i, "an integer's number", size) for i in items(value, "integers"))
+
+
+def _original(value: Any, sense: str) -> Original:
+    keys = ("variables", "terms", "objective", "constraints", "integers", "steps")
+    listed, terms, objective, constraints, integers, steps = members(value, "lifting", *keys)
+    variables = symbols.decode_all(listed)
+    if any(map(symbols.is_new, listed)):
+        raise ValueError("a lifted problem has only real variables")
+    reader = Reader(len(variables) + len(items(terms, "terms")), True, False)
+    functions = [_function(term, number, reader) for number, term in enumerate(terms, len(variables))]
+    problem = {"sense": sense, "objective": objective, "constraints": constraints, "matrix_order": 0}
+    statement = reader.identity({**problem, "bound": "0", "squares": [], "multiples": []}, is_new=True)
+    known = reader.size + len(statement.constraints) + sum(len(own.arguments) for own in functions)
+    steps = read_steps(steps, lifting_verification.Step.__args__, known)
+    return Original(variables, LiftingProof(statement, functions, _integers(integers, len(variables)), steps))
+
+
+def _function(value: Any, number: int, reader: Reader) -> Function:
+    kind, arguments, exponent = members(value, "a term of the lifting", "kind", "arguments", "exponent")
+    polynomials = list(map(reader.polynomial, items(arguments, "a term's arguments")))
+    function = Function(choice(kind, "a term's kind", *KINDS), polynomials, reader.number(exponent))
+    if not is_function(function, number):
+        raise ValueError(
+            f"term {number} has an exponent or arguments that do not fit its kind, or holds a later term"
+        )
+    return function

@@ -1,0 +1,98 @@
+"""What an exact proof claims, in print. No number is rounded, and no name can pass for an expression."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from ..atoms.polynomial import Polynomial
+from ..modeling.algebraic.text import is_closed, written
+from ..modeling.printing import ExactPrinter, Printer
+from ..tuning.printing import MAX_INLINE
+from .original import Original
+from .proofs.claim import conditions_of
+from .proofs.verification import Proof
+
+Rows = list[tuple[str, str]]
+
+
+def claim_rows(
+    variables: Sequence[sp.Expr],
+    proof: Proof,
+    integers: frozenset[int],
+    original: Original | None,
+    latex: bool,
+    is_whole: bool,
+) -> Rows:
+    """About the original problem if there is one, and otherwise about the proof's own variables."""
+    stated, labels = proof, list[str]()
+    if original:
+        variables, stated, integers = original.variables, original._proof.statement, original._proof.integers
+    printer = ExactPrinter(variables, latex, labels, is_whole)
+    about_terms = _term_rows(original, printer, labels) if original else []
+    rows = _variable_rows(printer, stated, integers)
+    rows.append(("f", printer.polynomial(Polynomial(stated.objective))))
+    rows += printer.conditions("constraints", conditions_of(stated))
+    bound, rough = printer.number(proof.bound), Printer((), latex).number(proof.bound)
+    if rough != bound:
+        bound += printer.words(" (about ") + rough + printer.words(")")
+    return [*rows, *about_terms, ("bound", bound), ("claim", printer.words(_sentence(proof)))]
+
+
+def is_contradiction(proof: Proof) -> bool:
+    """Whether it bounds a constant by more than that constant, so that no point meets the constraints."""
+    objective = Polynomial(proof.objective)
+    gap = proof.sign * (objective.terms.get((), 0) - proof.bound)
+    return not proof.side and not objective.degree and gap < 0
+
+
+def _sentence(proof: Proof) -> str:
+    if is_contradiction(proof):
+        return "no point meets the constraints"
+    if proof.side:
+        return f"f is z'Pz, and {'P - bound I' if proof.sign > 0 else 'bound I - P'} is PSD on the set"
+    if proof.operators:
+        return f"f has no eigenvalue {'below' if proof.sign > 0 else 'above'} the bound on the set"
+    return f"f is at {'least' if proof.sign > 0 else 'most'} the bound on the set"
+
+
+def _variable_rows(printer: ExactPrinter, proof: Proof, integers: frozenset[int]) -> Rows:
+    kinds: dict[str, list[str]] = {}
+    for i in range(len(printer.variables)):
+        kinds.setdefault("integer" if i in integers else _kind(proof, i), []).append(printer.name(i))
+    rows = [(kind, printer.joined(names, "variables")) for kind, names in kinds.items()]
+    if any(printer.is_quoted(i) for i in range(len(printer.variables))):
+        note = "a name in quotes is one variable, and means nothing beyond what the constraints say"
+        rows.append(("names", printer.words(note)))
+    return rows
+
+
+def _kind(proof: Proof, i: int) -> str:
+    own = proof.operators
+    if own is None:
+        return "z" if i >= proof.size - proof.side else "real"
+    if i == own.imaginary:
+        return "imaginary unit"
+    if i in own.central:
+        return "real" if own.partners[i] == i else "complex"
+    return "Pauli matrices" if any(i in spin for spin in own.spins) else "Hermitian"
+
+
+def _term_rows(original: Original, printer: ExactPrinter, labels: list[str]) -> Rows:
+    """Add each term's text to `labels`. A long one gets a number, as terms that share terms would double."""
+    definitions, domain = list[str](), list[str]()
+    for term in original._terms:
+        text = written(term, printer)
+        if len(text) > MAX_INLINE * (4 if printer.latex else 1):
+            labels.append(printer.words(f"[term {len(definitions) + 1}]"))
+            definitions.append(f"{labels[-1]} = {text}")
+        else:
+            labels.append(text if is_closed(term, printer.latex) else printer.bracketed(text))
+        if term.kind == "quotient":
+            relation = r"\ne" if printer.latex else "!="
+            domain.append(f"{printer.polynomial(term.arguments[1])} {relation} 0")
+        elif term.kind == "power" and term.exponent.denominator > 1:
+            relation = r"\ge" if printer.latex else ">="
+            domain.append(f"{printer.polynomial(term.arguments[0])} {relation} 0")
+    domain = list(dict.fromkeys(domain))
+    rows = printer.listed("defined where", domain, len(domain))
+    return rows + printer.listed("terms", definitions, len(definitions))
