@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -42,6 +43,14 @@ def test_solve(run, flags):
 def test_no_bound_is_an_answer_and_strict_json(run):
     status, out, _ = run("solve open.gms --level 1 --json")
     assert (status, strict(out)["status"], strict(out)["bound"]) == (0, "no_bound", None)
+
+
+def test_the_json_keeps_an_estimate_apart_from_the_bound(run, monkeypatch):
+    assert strict(run("solve disc.gms --json")[1])["estimate"] is None
+    solve = tm.POP.solve
+    monkeypatch.setattr(tm.POP, "solve", lambda pop, **options: replace(solve(pop, **options), estimate=-1.5))
+    answer = strict(run("solve disc.gms --json")[1])
+    assert (answer["estimate"], answer["bound"]) == (-1.5, pytest.approx(-2, abs=1e-5))
 
 
 def test_solve_then_verify(run, tmp_path):

@@ -139,6 +139,7 @@ def _as_json(pop: POP, result: Result) -> dict:
         "status": str(result.status),
         "sense": "minimize" if pop._problem.sign > 0 else "maximize",
         "bound": finite(result.bound),
+        "estimate": finite(result.estimate),
         "value": result.value,
         "gap": finite(result.gap),
         "proved": result.proved,
