@@ -39,6 +39,7 @@ POWELL = sp.Add(
 CHAINS = {
     "a valley at one end": (ROSENBROCK, []),
     "with constraints": (ROSENBROCK, [a >= 0 for a in v]),
+    "with a matrix inequality": (ROSENBROCK, [tm.psd(sp.diag(v[0], v[1]) + sp.Matrix([[0, 1], [1, 0]]) / 2)]),
     "in odd units": (ROSENBROCK.xreplace({a: 1000 * a - 7 for a in v}), []),
     "irrational weights": (chain(lambda a, b: 100 * (b - a**2) ** 2 + sp.pi * (1 - a) ** 2), []),
     "two irrational minimizers": (chain(lambda a, b: (a**2 - 2) ** 2 + (a - b) ** 2), []),

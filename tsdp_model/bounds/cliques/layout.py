@@ -1,5 +1,6 @@
 """An identity as sparse linear equations: a row for each monomial, and a column for each number."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -57,7 +58,9 @@ class Layout:
         return self._row_starts[left] + right
 
     def _write_equations(self, target: Polynomial, counts: np.ndarray) -> None:
-        factors = Factors.of([term.factor for term in self.terms])
+        runs = [run for own in zip(self.terms, counts.tolist(), strict=True) for run in _runs(*own)]
+        self._factors = [factor for factor, _ in runs]
+        factors, counts = Factors.of(self._factors), np.array([count for _, count in runs])
         words = monomials.concatenate([*self._products(), *(q.monomials for q in self.multiples)])
         # With its position in place of each coefficient, a product tells which exact number it has.
         products = replace(factors, coefficients=np.arange(len(factors.coefficients))).times(words, counts)
@@ -78,8 +81,10 @@ class Layout:
         self.columns = np.arange(len(self.values)).repeat(products.lengths)
         self.origins = products.coefficients
         self.coefficients = factors.coefficients[self.origins]
-        self.factor_sizes = factors.normalized(self.scale)[1]
-        self.value_sizes = MONOMIALS.sizes(words, self.scale) * self.factor_sizes[self.owners]
+        sizes = self.coefficients * MONOMIALS.sizes(factors.words, self.scale)[self.origins]
+        factor_sizes = np.full(len(self.terms), sys.float_info.min)
+        np.maximum.at(factor_sizes, self.owners[self.columns], np.abs(sizes))
+        self.value_sizes = MONOMIALS.sizes(words, self.scale) * factor_sizes[self.owners]
 
     def _products(self) -> list[np.ndarray]:
         products = []
@@ -104,7 +109,7 @@ class Layout:
     @cached_property
     def exact_coefficients(self) -> list[Coefficient]:
         """What `origins` are positions in."""
-        return [value for term in self.terms for value in term.factor.terms.values()]
+        return [value for factor in self._factors for value in factor.terms.values()]
 
     @property
     def monomials(self) -> np.ndarray:
@@ -137,3 +142,11 @@ class Layout:
         if isinstance(term, FreeTerm):
             return replace(term, coefficients=own)
         return replace(term, tensor=own.reshape(term.tensor.shape), on_roots=None, turn=None)
+
+
+def _runs(term: Term, count: int) -> list[tuple[Polynomial, int]]:
+    """What a term's values multiply, and how many in a row do. For a matrix, each has an entry of it."""
+    if isinstance(term, FreeTerm) or term.factor.side == 1:
+        return [(term.factor.entries[0], count)]
+    rows, columns = term.factor.rows, [i % term.factor.side for i in range(len(term.rows))]
+    return [(rows[a][b], 1) for a in columns for b in columns]

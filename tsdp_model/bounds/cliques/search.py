@@ -40,9 +40,9 @@ def prove_by_cliques(
 
     The variables are within `reach` on the set, and likely of the sizes `scale`.
     """
-    if any(term.algebra != MONOMIALS or term.factor.side > 1 for term in terms):
+    if any(term.algebra != MONOMIALS for term in terms):
         return None
-    terms = [_one_slice(term) for term in terms if term.factor.terms and _is_written(term)]
+    terms = [_one_slice(term) for term in terms if _is_written(term)]
     if not any(isinstance(term, GramTerm) for term in terms):
         return None
     search = _Search(Layout(target.written_in(MONOMIALS), terms, scale), gamma, reach, unit, deadline)
@@ -58,7 +58,8 @@ def prove_by_cliques(
 
 
 def _is_written(term: Term) -> bool:
-    return bool(len(term.rows if isinstance(term, GramTerm) else term.monomials))
+    has_numbers = len(term.rows if isinstance(term, GramTerm) else term.monomials) > 0
+    return has_numbers and any(entry.terms for entry in term.factor.entries)
 
 
 def _one_slice(term: Term) -> Term:
