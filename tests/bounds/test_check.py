@@ -70,7 +70,7 @@ def test_the_certificate_says_how_it_was_checked():
     assert method(F, SETS["ball"]) == "box"
     assert method(x**4 + y**4 + x * y - x) == "absorbed"
     assert method((x - y) ** 2) == "exact"  # every Gram matrix is singular
-    assert method((x - sp.pi * y) ** 2) == "tolerance"  # and no rational proof has π in it
+    assert method((x - sp.pi * y) ** 2) == "absorbed"  # and no rational proof has π in it
 
 
 def as_circle(ansatz):
@@ -114,7 +114,7 @@ def test_a_broken_presolve_cannot_make_a_wrong_bound(fault, f, least, monkeypatc
 
 @pytest.mark.parametrize("fault", BROKEN)
 def test_a_broken_presolve_cannot_get_a_cones_constraint_past_the_check(fault, monkeypatch):
-    monkeypatch.setattr("tsdp_model.constraints.layout.presolve", lambda ansatz, *_: BROKEN[fault](ansatz))
+    monkeypatch.setattr("tsdp_model.constraints.request.presolve", lambda ansatz, *_: BROKEN[fault](ansatz))
     p = x + 0.6 if "disc" in fault else x**2 + y**2 - 0.5
     problem = cp.Problem(cp.Minimize(0), [tm.SOS().contains(p, on=[x**2 + y**2 <= 1])])
     with pytest.raises(cp.SolverError, match="failed its check"):

@@ -90,6 +90,31 @@ def test_a_bound_allows_for_the_rounding_of_its_data(c, constraints):
         assert least * (1 + R(1, 10**5)) <= R(bound) <= least
 
 
+ROOT = sp.sqrt(2)
+
+
+@pytest.mark.parametrize(
+    ("f", "constraints", "least"),
+    [
+        ((x - sp.pi * y) ** 2 + 1, [], 1),
+        (sp.expand((ROOT * x - sp.sqrt(3) * y + 1000) ** 2), [], 0),
+        (100 * (y - ROOT * x**2) ** 2 + (1 - x) ** 2, [], 0),
+        ((x - sp.pi * y) ** 4 + (y - 1) ** 2, [], 0),
+        (x**2 + y**2, [sp.Eq(x + ROOT * y, 1)], R(1, 3)),
+        (ROOT * x + y, [x >= 0, y >= 0, x + sp.pi * y >= 1], 1 / sp.pi),
+    ],
+    ids=str,
+)
+def test_a_singular_identity_with_irrational_data_is_proved(f, constraints, least):
+    result = tm.POP(tm.Minimize(f), constraints).relax().solve()
+    assert result.status == "optimal" and least - 1e-5 <= R(result.bound) <= least
+
+
+def test_irrational_numbers_that_agree_to_many_digits_are_told_apart():
+    gap = sp.sqrt(10**140 + 1) - 10**70
+    assert tm.POP(tm.Minimize(x**2 + y**2 + gap * y**3)).relax().solve().bound == -np.inf
+
+
 @pytest.mark.parametrize("sense", [tm.Minimize, tm.Maximize])
 def test_what_is_not_proved_is_an_estimate(sense, monkeypatch):
     monkeypatch.setattr("tsdp_model.bounds.doubt.proved_bound", lambda *args: None)

@@ -1,7 +1,7 @@
 """The numbers that coefficients are."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -10,22 +10,75 @@ import sympy as sp
 
 from ..tuning.tolerances import ROUNDED_DIGITS
 
-
-def _keeping_the_mark(operation: Callable[..., Any]) -> Callable[..., Any]:
-    def method(*operands: Any) -> Any:
-        result = operation(*operands)
-        return Approximation(result) if isinstance(result, Fraction) else result
-
-    return method
+# A number as a sum: from SymPy's numbers to their rational weights.
+Parts = dict[sp.Expr, Fraction]
 
 
 class Approximation(Fraction):
-    """An irrational number to `DIGITS` digits. A float would not survive a shift of the variables."""
+    """An irrational number to `DIGITS` digits. A float would not survive a shift of the variables.
+
+    `parts` are what it stands for, if that is known and short.
+    """
 
     DIGITS = 60
-    __add__ = __radd__ = _keeping_the_mark(Fraction.__add__)
-    __mul__ = __rmul__ = _keeping_the_mark(Fraction.__mul__)
-    __neg__ = _keeping_the_mark(Fraction.__neg__)
+    MAX_PARTS = 64
+    # A sum that is so many times less than a term has lost too many digits, and is evaluated afresh.
+    CANCELLED = 10**20
+    parts: Parts | None = None
+
+    @classmethod
+    def of(cls, number: sp.Expr) -> "Approximation":
+        digits = sp.re(number.evalf(cls.DIGITS, maxn=10 * cls.DIGITS))
+        return cls.with_parts(Fraction(str(digits)), {number: Fraction(1)})
+
+    @classmethod
+    def with_parts(cls, value: int | Fraction, parts: Parts | None) -> "Approximation":
+        result = cls(value)
+        result.parts = parts if parts is not None and len(parts) <= cls.MAX_PARTS else None
+        return result
+
+    @property
+    def expression(self) -> sp.Expr:
+        assert self.parts is not None
+        return sp.Add(*(number_to_sympy(weight) * number for number, weight in self.parts.items()))
+
+    def __add__(self, other: Any) -> Any:
+        value = Fraction.__add__(self, other)
+        if not isinstance(value, Fraction):
+            return value
+        first, second = self.parts, _parts_of(other)
+        if first is None or second is None:
+            return Approximation(value)
+        total = self.with_parts(value, _collected([*first.items(), *second.items()]))
+        if total.parts is not None and abs(value) * self.CANCELLED < abs(self):
+            return Approximation.of(sp.expand(total.expression))
+        return total
+
+    def __mul__(self, other: Any) -> Any:
+        value = Fraction.__mul__(self, other)
+        if not isinstance(value, Fraction):
+            return value
+        first, second = self.parts, _parts_of(other)
+        if first is None or second is None:
+            return Approximation(value)
+        products = ((a * b, u * w) for a, u in first.items() for b, w in second.items())
+        return self.with_parts(value, _collected(products))
+
+    def __neg__(self) -> Any:
+        return self * -1
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+def _parts_of(value: int | Fraction) -> Parts | None:
+    return value.parts if isinstance(value, Approximation) else {sp.S.One: Fraction(value)}
+
+
+def _collected(terms: Iterable[tuple[sp.Expr, Fraction]]) -> Parts:
+    parts: Parts = {}
+    for number, weight in terms:
+        parts[number] = parts[number] + weight if number in parts else weight
+    return parts
 
 
 # The decimal digits that tell any two floats apart.

@@ -1,7 +1,9 @@
 """Exact substitution of polynomials for variables, by FLINT."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from itertools import chain
 from math import comb, prod
 from typing import Any
 
@@ -38,13 +40,34 @@ def substitute(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> Poly
     if polynomial.degree == 1 or all(len(image.terms) <= 1 for image in used.values()):
         return Polynomial.from_terms(_termwise(polynomial, used), algebra)
     _require_small(polynomial, used)
-    terms = (
-        (word, value if exact else Approximation(value))
-        for exact in (True, False)
-        for piece in _pieces({w: c for w, c in polynomial.terms.items() if is_exact(c) == exact})
-        for word, value in _composed(piece, used)
-    )
-    return Polynomial.from_terms(terms, algebra)
+    exact = _expanded({w: c for w, c in polynomial.terms.items() if is_exact(c)}, used)
+    inexact = _approximated({w: c for w, c in polynomial.terms.items() if not is_exact(c)}, used)
+    return Polynomial.from_terms(chain(exact, inexact), algebra)
+
+
+def _expanded(
+    terms: Mapping[Word, Coefficient], images: Mapping[int, Polynomial]
+) -> Iterator[tuple[Word, int | Fraction]]:
+    return (term for piece in _pieces(terms) for term in _composed(piece, images))
+
+
+def _approximated(
+    terms: Mapping[Word, Coefficient], images: Mapping[int, Polynomial]
+) -> Iterator[tuple[Word, Approximation]]:
+    """The terms with each irrational number go over by themselves, so that each result knows its parts."""
+    is_known = all(image.is_exact for image in images.values())
+    by_number: dict[Any, dict[Word, Coefficient]] = defaultdict(dict)
+    unknown: dict[Word, Coefficient] = {}
+    for word, value in terms.items():
+        if is_known and isinstance(value, Approximation) and value.parts is not None:
+            for number, weight in value.parts.items():
+                by_number[number][word] = weight
+        else:
+            unknown[word] = value
+    yield from ((word, Approximation(value)) for word, value in _expanded(unknown, images))
+    for number, weights in by_number.items():
+        factor = Approximation.of(number)
+        yield from ((word, factor * value) for word, value in _expanded(weights, images))
 
 
 def _with_numbers(polynomial: Polynomial, algebra: Words, images: Mapping[int, Polynomial]) -> Polynomial:
@@ -65,7 +88,9 @@ def _with_numbers(polynomial: Polynomial, algebra: Words, images: Mapping[int, P
 def _termwise(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> Iterator[tuple[Word, Coefficient]]:
     """For when nothing needs multiplying out."""
     for word, value in polynomial.terms.items():
-        terms: list[tuple[Word, Coefficient]] = [((), value if is_exact(value) else Approximation(value))]
+        terms: list[tuple[Word, Coefficient]] = [
+            ((), Approximation(value) if isinstance(value, float) else value)
+        ]
         for i in word:
             terms = [(left + right, a * b) for left, a in terms for right, b in images[i].terms.items()]
         yield from ((tuple(sorted(own)), product) for own, product in terms)

@@ -229,7 +229,7 @@ class Expander:
                 return self._walk(evaluated)
         if node.is_number:
             _approximate(node)  # which refuses what is not real
-            return Polynomial.constant(Approximation(str(sp.re(node.evalf(Approximation.DIGITS)))))
+            return Polynomial.constant(Approximation.of(node))
         return self._other(node)
 
     def _other(self, node: sp.Expr) -> Polynomial:

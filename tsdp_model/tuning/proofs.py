@@ -77,6 +77,8 @@ CLIQUE_SOLVES = 10
 LEAST_DISTANCE = 100
 # A face is wrong if it leaves no way to meet a coefficient of this share of the data.
 DEAD_ROW = 1e-6
+# The entries of a face may be multiples of the quotients of so many irrational coefficients.
+FACE_CONSTANTS = 8
 # Exact elimination takes pivots of at least this share of the best. It stops after so many products, and so
 # many more for each coefficient.
 PIVOT_SHARE = 0.1

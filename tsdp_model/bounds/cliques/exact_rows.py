@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...atoms.numbers import Coefficient, is_exact, to_flint
+from ...atoms.irrational import exact_number
+from ...atoms.numbers import Coefficient, to_flint
 from ...clock import checkpoint
 from .elimination import KNOWN, Elimination, Row, Unmet
 from .restriction import Restriction
@@ -35,7 +36,7 @@ def _rows(restriction: Restriction, is_wanted: np.ndarray) -> dict[int, Row]:
     for i, row in rows.items():
         row[KNOWN] = _number(layout.exact_target.get(i, 0), i)
     own = np.flatnonzero(is_wanted[layout.rows] & (np.diff(restriction.embedding.indptr) > 0)[layout.columns])
-    weights = {i: [(j, _number(w, 0)) for j, w in row.items()] for i, row in restriction.weights.items()}
+    weights = {i: [(j, exact_number(w)) for j, w in row.items()] for i, row in restriction.weights.items()}
     columns = layout.columns[own]
     entries = np.minimum(columns, layout.entry_count - 1)
     left, right = layout.left[entries], layout.right[entries]
@@ -54,6 +55,7 @@ def _rows(restriction: Restriction, is_wanted: np.ndarray) -> dict[int, Row]:
 
 
 def _number(value: Coefficient, row: int) -> Any:
-    if not is_exact(value):
-        raise Unmet([row])
-    return to_flint(value)
+    try:
+        return exact_number(value)
+    except ArithmeticError:
+        raise Unmet([row]) from None

@@ -7,16 +7,19 @@ from functools import cached_property
 from itertools import groupby
 
 import numpy as np
+import sympy as sp
 from scipy import sparse
 
 from ...atoms import monomials
 from ...atoms.algebra import Collected, Expansion
 from ...atoms.commuting import MONOMIALS
-from ...atoms.numbers import Coefficient
+from ...atoms.irrational import Irrational
+from ...atoms.numbers import Approximation, Coefficient
 from ...atoms.polynomial import Polynomial
 from ...atoms.stacks import BasisStack, Factors
 from ...certificates.residual import unsigned
 from ...lowering.identity import FreeTerm, GramTerm, Term
+from ...tuning import proofs as tuning
 
 
 class Layout:
@@ -110,6 +113,16 @@ class Layout:
     def exact_coefficients(self) -> list[Coefficient]:
         """What `origins` are positions in."""
         return [value for factor in self._factors for value in factor.terms.values()]
+
+    @cached_property
+    def constants(self) -> list[Irrational]:
+        """What the entries of a face may be multiples of: quotients of the data's irrational numbers."""
+        data = (*self.polynomial.terms.values(), *self.exact_coefficients)
+        known = dict.fromkeys(c.expression for c in set(data) if isinstance(c, Approximation) and c.parts)
+        numbers = {sp.expand(number).as_content_primitive()[1] for number in known} | {sp.S.One}
+        simplest = sorted(numbers, key=sp.default_sort_key)[: tuning.FACE_CONSTANTS]
+        quotients = dict.fromkeys((a / b).as_coeff_Mul()[1] for a in simplest for b in simplest if a * b != 0)
+        return [Irrational(number) for number in quotients if not number.is_Rational]
 
     @property
     def monomials(self) -> np.ndarray:

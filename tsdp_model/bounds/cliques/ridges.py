@@ -8,11 +8,11 @@ direction can fall off exponentially.
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
 from ...atoms import monomials
+from ...atoms.irrational import Irrational, exact_number
 from ...atoms.monomials import Word
 from ...atoms.numbers import from_flint, to_flint
 from ...atoms.polynomial import Polynomial
@@ -26,14 +26,14 @@ def ridge_faces(target: Polynomial, squares: Sequence[GramTerm]) -> dict[int, Fa
     """By the position of each part of φ₀ that this narrows."""
     degree, faces = target.degree, {}
     top = target.part(lambda word, _: len(word) == degree)
-    if degree % 2 or not top.is_exact:
+    if degree % 2:
         return {}
     slopes: dict[Word, Row] = defaultdict(dict)
-    for word, value in top.terms.items():
-        for i, rest, power in _derivatives(word):
-            slopes[rest][i] = to_flint(value) * power
     face_of = cache(_face)  # a chain repeats itself
-    with suppress(Unmet):
+    with suppress(Unmet, ArithmeticError):
+        for word, value in top.terms.items():
+            for i, rest, power in _derivatives(word):
+                slopes[rest][i] = exact_number(value) * power
         ridge = Elimination(slopes).dependence()
         for position, square in enumerate(squares):
             checkpoint()
@@ -71,8 +71,8 @@ def _face(words: tuple[Word, ...], directions: tuple[tuple[Any, ...], ...]) -> F
             for number, direction in enumerate(directions):
                 slopes[number, rest][k] = direction[i] * power
     tied = Elimination(slopes).dependence()
-    span = {k: {k: Fraction(1)} for k in range(len(words)) if k not in tied}
+    span: dict[int, Row] = {k: {k: 1} for k in range(len(words)) if k not in tied}
     for k, row in tied.items():
         for free, value in row.items():
-            span[free][k] = Fraction(from_flint(value))
+            span[free][k] = value if isinstance(value, Irrational) else from_flint(value)
     return Face(1, len(words), list(span.values()), len(span))

@@ -48,7 +48,7 @@ def prove_by_cliques(
     search = _Search(Layout(target.written_in(MONOMIALS), terms, scale), gamma, reach, unit, deadline)
     with (
         single_blas_thread(),
-        suppress(OutOfTime, SizeError, MemoryError, OverflowError, np.linalg.LinAlgError),
+        suppress(OutOfTime, SizeError, MemoryError, ArithmeticError, np.linalg.LinAlgError),
     ):
         search.run()
     if search.best is None:

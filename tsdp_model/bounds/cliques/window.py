@@ -67,7 +67,7 @@ class Window:
                 term = layout.term(square, whole)
                 assert isinstance(term, GramTerm)
                 spectrum = Spectrum(term, layout.scale, self.size, int(restriction.ranks[square]))
-                sources[square] = spectrum.smaller_faces()
+                sources[square] = spectrum.smaller_faces(layout.constants)
         while found := _next_of_each(sources):
             yield Restriction(layout, {**restriction.faces, **found})
 

@@ -6,7 +6,7 @@ positive definite Y, which survives rounding. W is block circulant, so that Y is
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ...atoms.irrational import Irrational
 from ...limits import SizeError, count
 from ...lowering.ansatz import Square
 from ...lowering.columns import factor_lengths
@@ -103,14 +104,14 @@ class Spectrum:
         """The least eigenvalue on the face, against the data."""
         return self._values[-self._rank] / max(1.0, self._values[-1]) if self._rank else np.inf
 
-    def smaller_faces(self) -> Iterator[Face]:
+    def smaller_faces(self, constants: Sequence[Irrational] = ()) -> Iterator[Face]:
         """Guesses at a face of less rank that holds the matrix, from the boldest down."""
         l, m, values, small = self._basis.l, self._basis.m, self._values, self._small
         following = np.append(values[1:], 1.0)
         gaps = (values < small) & (following > tuning.EIGENVALUE_GAP * np.maximum(values, 1e-7 * small))
         for nullity in np.flatnonzero(gaps)[::-1] + 1:
             if len(values) - nullity < self._rank:
-                for span in self._spans(nullity):
+                for span in self._spans(nullity, constants):
                     face = _generated(span, l, m, self._lengths)
                     if face.rank == len(span):
                         yield face
@@ -119,8 +120,8 @@ class Spectrum:
         if l * len(rows) < self._rank:
             yield Face(l, m, [{i: Fraction(1)} for i in rows], l * len(rows))
 
-    def _spans(self, nullity: int) -> Iterator[list[Vector]]:
-        yield from rational_spans(self._vectors[:, nullity:], self._lengths)
+    def _spans(self, nullity: int, constants: Sequence[Irrational]) -> Iterator[list[Vector]]:
+        yield from rational_spans(self._vectors[:, nullity:], self._lengths, constants)
         if self._basis.l == self._side == 1 and self._basis.algebra.commutes:
             yield from vanishing_spans(self._vectors[:, :nullity], self._basis, self._lengths, self._scale)
 
