@@ -152,10 +152,12 @@ def test_a_proved_certificate_bounds_the_polynomial():
     assert -1e-6 <= constraint.certificate.bound <= -1 - gamma.value
 
 
-def test_another_solvers_wrong_answer_warns_and_names_the_constraint():
+def test_another_solvers_wrong_answer_is_an_error_that_names_the_constraint():
     gamma = cp.Variable()
     constraint = SOS.contains((x - y + 1) ** 2 + (x / 10**11 - 1) ** 2 - tm.symbol(gamma))
-    with pytest.warns(UserWarning, match=r"fails the check of the constraint <polynomial in SOS\(\), p = "):
+    with pytest.raises(
+        cp.SolverError, match=r"check of the constraint <polynomial in SOS\(\), p = .*TSDPSolver"
+    ):
         solved(cp.Maximize(gamma), constraint, solver="CLARABEL")
     assert (constraint.certificate.check, constraint.certificate.bound) == (None, -np.inf)
 

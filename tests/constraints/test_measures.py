@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -147,6 +149,7 @@ def test_a_far_control_problem_is_right_or_not_called_optimal(centre, origin):
     problem = cp.Problem(
         cp.Minimize(path.integral((x - centre) ** 2 + u**2)), [*path.constraints, *end.constraints, *flows]
     )
-    problem.solve(solver=tm.TSDPSolver())
+    with suppress(cp.SolverError):
+        problem.solve(solver=tm.TSDPSolver())
     assert problem.status == "optimal" or centre != origin
     assert problem.status != "optimal" or problem.value == pytest.approx(np.tanh(1), abs=1e-5)

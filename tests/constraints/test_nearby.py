@@ -1,4 +1,4 @@
-"""The proof that no counterexample exists: it holds at a usual optimum, and never for a negative p."""
+"""The proof that an exact identity is near: it holds at a usual optimum, and never for a negative p."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ import sympy as sp
 
 import tsdp_model as tm
 from tsdp_model.constraints import answer as answers
+from tsdp_model.constraints.nearby import IdentityTable
 
 pytestmark = pytest.mark.filterwarnings("error")
 x, y = sp.symbols("x y")
@@ -44,12 +45,13 @@ def test_an_optimum_needs_no_search_and_a_step_past_it_is_not_covered(name, monk
     monkeypatch.setattr(answers, "negative_point", pytest.fail)
     constraint = largest_constant(*CASES[name])
     answer = constraint._answer()
-    assert answer.is_within_leeway
+    assert answer.passes
     assert -1e-5 <= constraint.certificate.bound <= 0
+    monkeypatch.undo()
     if name not in ("a circulant cone", "a linear program"):  # whose optimum is below the minimum
-        # The leeway is at most 3·10⁻⁶ times max(1, |γ|), and the residual may be larger than this step.
-        step = 4e-6 * max(1, abs(answer.values[0]))
-        assert not replace(answer, values=answer.values + step).is_within_leeway
+        # The margin is 10⁻⁶ times max(1, |γ|).
+        step = 2e-6 * max(1, abs(answer.values[0]))
+        assert not replace(answer, values=answer.values + step).passes
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -62,16 +64,16 @@ def test_no_gram_matrices_cover_a_polynomial_that_is_negative_far_out(seed):
     for size in (1e-9, 1e-14, 1e-30):
         for noise in (0, 1e-12, 1e-8):
             moved = answer.x + noise * rng.standard_normal(len(answer.x))
-            assert not replace(answer, x=moved, values=np.array([-size])).is_within_leeway
+            assert not replace(answer, x=moved, values=np.array([-size])).passes
 
 
 def test_the_set_is_read_at_the_present_parameters():
     radius = cp.Parameter(value=0.999999)
     constraint = SOS.contains(1 - x**2, on=[x**2 <= tm.symbol(radius)])
     cp.Problem(cp.Minimize(0), [constraint]).solve(solver=tm.TSDPSolver())
-    assert constraint._answer().is_within_leeway
+    assert constraint._answer().is_quickly_proved
     radius.value = 1.000001
-    assert not constraint._answer().is_within_leeway
+    assert not constraint._answer().is_quickly_proved
 
 
 @pytest.mark.parametrize("basis", ["monomial", "chebyshev"])
@@ -81,9 +83,9 @@ def test_a_matrix_inequality_is_read_at_the_present_parameters(basis):
     disc = tm.psd(sp.Matrix([[r + x, y, 0], [y, r - x, 0], [0, 0, 1]]))
     constraint = SOS.contains(5 - 3 * x - 4 * y, on=[disc, x**2 <= 4, y**2 <= 4], basis=basis)
     cp.Problem(cp.Minimize(0), [constraint]).solve(solver=tm.TSDPSolver())
-    assert constraint._answer().is_within_leeway
+    assert constraint._answer().is_quickly_proved
     radius.value = 1.000001
-    assert not constraint._answer().is_within_leeway
+    assert not constraint._answer().is_quickly_proved
 
 
 def test_a_free_multiplier_of_an_inequality_counts_for_nothing():
@@ -94,8 +96,8 @@ def test_a_free_multiplier_of_an_inequality_counts_for_nothing():
     for sign in (1, -1):
         condition = replace(equality, polynomial=equality.polynomial * sign, is_equality=False)
         problem, terms = replace(lowered.local, conditions=(condition,)), lowered.terms(answer.x, answer.u)
-        table = type(lowered.identity_table).of(problem, terms, lowered.units.scale)
-        assert not table.has_exact_identity(terms, answer.values, answer.tolerance)
+        table = IdentityTable(problem, terms, lowered.units.scale).filled(terms, answer.values)
+        assert table.unreached(answer.tolerance) is None
 
 
 def test_parameters_that_cancel_in_floats_prove_nothing():
@@ -104,15 +106,15 @@ def test_parameters_that_cancel_in_floats_prove_nothing():
     constraint = SOS.contains(x**2 + c * least - c + least)
     cp.Problem(cp.Minimize(0), [constraint]).solve(solver=tm.TSDPSolver())
     answer = constraint._answer()
-    assert answer.is_within_leeway
+    assert answer.is_quickly_proved
     # The constant term is still 1, but as a difference of numbers whose rounding is larger.
-    assert not replace(answer, values=np.where(answer.values == 0, 1e17, 1.0)).is_within_leeway
+    assert not replace(answer, values=np.where(answer.values == 0, 1e17, 1.0)).is_quickly_proved
 
 
 def test_a_large_identity_gets_no_table_and_is_checked_all_the_same():
-    v = sp.symbols("v:6")
+    v = sp.symbols("v:8")
     constraint = largest_constant(SOS, sum((t**2 - 1) ** 2 + t for t in v), {})
-    assert constraint.cone.lowered.identity_table is None
+    assert "identity_table" not in vars(constraint.cone.lowered)
     assert -1e-5 <= constraint.certificate.bound <= 0
 
 
@@ -124,7 +126,7 @@ def test_rows_that_the_parameters_force_to_zero_need_no_search(monkeypatch):
     assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(-1, abs=1e-6)
 
 
-def test_what_is_covered_is_nowhere_below_its_leeway():
+def test_what_is_covered_is_nowhere_below_its_margin():
     gamma, given, rng = cp.Variable(), cp.Parameter(7), np.random.default_rng(0)
     constraint = SOS.contains(tm.symbol(given).dot([x**k for k in range(7)]) - tm.symbol(gamma))
     problem, verdicts = cp.Problem(cp.Maximize(gamma), [constraint]), set()
@@ -137,6 +139,6 @@ def test_what_is_covered_is_nowhere_below_its_leeway():
         for step in 10.0 ** rng.uniform(-7, -4.5, 10):
             values = answer.values.copy()
             values[place] += step * max(1, abs(least))
-            verdicts.add(is_covered := replace(answer, values=values).is_within_leeway)
-            assert not is_covered or values[place] - least <= 2e-6 * max(1, abs(values[place]))
+            verdicts.add(is_covered := replace(answer, values=values).passes)
+            assert not is_covered or values[place] - least <= 1e-6 * max(1, abs(values[place]))
     assert verdicts == {True, False}

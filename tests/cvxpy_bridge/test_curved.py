@@ -55,6 +55,7 @@ def test_the_least_ellipse_around_a_set(radius):
 def test_our_check_applies_to_what_clarabel_gives(monkeypatch):
     t = cp.Variable()
     monkeypatch.setattr(Answer, "passes", False)
+    monkeypatch.setattr(Answer, "is_near", False)
     with pytest.raises(cp.SolverError, match="polynomial in SOS"):
         optimum(cp.Maximize(cp.log(t)), [SOS.contains(x**2 + tm.symbol(t) * x + 1)])
 
@@ -120,9 +121,12 @@ def test_rays(method):
 @pytest.mark.parametrize("cone", [CurvedCone(), CurvedCone((0.3, 0.7))], ids=["exponential", "power"])
 def test_a_curved_cone_and_its_dual_are_dual(cone):
     points = np.random.default_rng(0).standard_normal((3000, 3))
-    inside, dual = (points[[cone.holds(p, 0.0, is_dual) for p in points]] for is_dual in (False, True))
+    inside, dual = (
+        points[[cone.holds(p, np.zeros(3), is_dual) for p in points]] for is_dual in (False, True)
+    )
     assert (inside @ dual.T).min() >= 0
-    outside = points[[not cone.holds(p, 0.2, True) for p in points]]
+    inwards = dual.mean(axis=0) / 2
+    outside = points[[not cone.holds(p + inwards, np.zeros(3), True) for p in points]]
     assert ((inside @ outside.T).min(axis=0) < 0).all()
 
 

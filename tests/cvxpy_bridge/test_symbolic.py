@@ -147,6 +147,7 @@ def test_a_constraint_in_partial_optimize_is_still_checked(monkeypatch):
     t, s = cp.Variable(), cp.Variable()
     inner = partial_optimize(cp.Problem(cp.Maximize(t - s), [at_most_two("sos", t)]), dont_opt_vars=[s])
     monkeypatch.setattr(Answer, "passes", False)
+    monkeypatch.setattr(Answer, "is_near", False)
     with pytest.raises(cp.SolverError, match="polynomial in SOS"):
         cp.Problem(cp.Maximize(inner), [s >= 1]).solve(solver=tm.TSDPSolver())
 

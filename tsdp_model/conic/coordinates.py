@@ -1,12 +1,13 @@
 """A member of some cones as a vector with one real number for each degree of freedom."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
-from .program import Block, ConeStack, block_diagonal, repeat_diagonally
+from .program import Block, ConeStack, GramBlock, StackBlock, TensorCone, block_diagonal, repeat_diagonally
 from .triangles import embedding_of
 
 
@@ -62,3 +63,16 @@ def written_out(blocks: Sequence[Block], rows: int) -> sparse.csc_array:
     if not parts:
         return sparse.csc_array((rows, 0))
     return (sparse.hstack(parts, format="csc") @ basis(cones_of(blocks))).tocsc()
+
+
+def explicit_block(cone: ConeStack, shift: sparse.csc_array) -> Block:
+    """The block for a stack of cones whose coordinates have these columns."""
+    if cone.kind == "soc":
+        return StackBlock(cone.size, shift)
+    order, gather = cone.size, reading([replace(cone, copies=1)])
+    if cone.kind == "real":
+        return GramBlock(TensorCone(1, order, (np.arange(order),)), gather, shift)
+    # Of four slices, Fourier block 1 alone is a Hermitian matrix.
+    tensor = TensorCone(4, order, (np.arange(0), np.arange(order), np.arange(0)))
+    to_block = tensor.compose(sparse.eye_array(4 * order * order, format="csr"), 1).T
+    return GramBlock(tensor, (gather @ to_block).tocsr(), shift)

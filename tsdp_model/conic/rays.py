@@ -1,98 +1,283 @@
-"""The check of a ray, in a measure that no choice of units changes.
+"""The proof of a ray: that an exact one lies near a solver's, whatever rounding has done to the data.
 
-A solver measures a ray's error against its largest entry, so a badly scaled program can pass a feasible point
-that is merely large, or an optimum far out, for a ray. Here each equation must hold against the terms in it,
-and each matrix be PSD against its own diagonal. The ray is then exact for data that differ from the
-program's, entry by entry, by the error. Entries that a solver leaves near 0 are tried as zeros first.
+A solver's ray has a small residual, and so has a feasible point that is merely large. So no tolerance can
+accept it. A ray t is to meet E t = 0, with G t in some cones and a positive gain. The least singular value of
+E bounds the step from t to an exact solution of E t = 0. The ray is proved if its gain, and its room in the
+cones, outlast every such step. Each number is measured against its own size, so units do not matter.
+
+Entries that are 0 stay 0. Equations that repeat one another up to the rounding of their data count as
+repeats, and in the same sense a matrix may be singular where the equations say so.
 """
 
-from dataclasses import replace
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from ..clock import checkpoint
+from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from . import centring
+from .curved import Curvature
 from .program import Outcome, Program, Solution, flatten
 from .projections import is_inside, project
 
 Matrix: TypeAlias = np.ndarray | sparse.sparray
 
 
-def checked_ray(program: Program, ray: Solution) -> Solution | None:
-    """The ray with its noise removed, if it passes."""
-    if not all(np.isfinite(vector).all() for vector in (ray.x, ray.u, ray.y)):
+def proved_ray(
+    program: Program,
+    ray: Solution,
+    curvature: Curvature | None = None,
+    share: float = tolerances.DATA_ROUNDING,
+) -> Solution | None:
+    """A ray near this one that is proved, also if each of the program's numbers is off by this share."""
+    if not ray.is_finite:
         return None
-    clean = _dual_ray if ray.outcome == Outcome.INFEASIBLE else _primal_ray
-    matrix = program.matrix() if program.dense is None else program.dense[0]
+    system = (_DualRay if ray.outcome == Outcome.INFEASIBLE else _PrimalRay)(
+        program, curvature or Curvature(None, ())
+    )
     with np.errstate(all="ignore"):
-        return next(
-            filter(None, (clean(program, matrix, ray, cutoff) for cutoff in tolerances.RAY_CUTOFFS)), None
+        for guess in system.guesses(ray):
+            face = _Face.around(system, *guess).projected()
+            if face.is_proved(share):
+                return system.solution(ray, face.t)
+    return None
+
+
+def without_noise(program: Program, solution: Solution, cutoff: float) -> Solution:
+    """x and u with 0 for what is below this share of the largest, and the rest moved onto the equations.
+
+    They are a ray, with a 1 after them, of the program whose right side is one more free column.
+    """
+    free = sparse.hstack([program.free, sparse.csc_array(-program.rhs[:, None])], format="csc")
+    cone = replace(program, free=free, rhs=0 * program.rhs, free_cost=np.zeros(free.shape[1]))
+    ray = _PrimalRay(cone, Curvature(None, ()))
+    with np.errstate(all="ignore"):
+        t = _Face.around(ray, np.append(ray.vector(solution), 1.0), cutoff).projected().t
+    return ray.solution(solution, t[:-1] / t[-1]) if t[-1] > 0 else solution
+
+
+class _Ray:
+    """E t = 0, with G t in the program's cones, H t in the curved ones or their duals, and gain·t > 0."""
+
+    E: Matrix
+    G: Matrix
+    H: Matrix
+    gain: np.ndarray
+    is_dual_of_curved: bool
+
+    def __init__(self, program: Program, curvature: Curvature) -> None:
+        self.program, self.curvature = program, curvature
+        self.A: Matrix
+        self.B: Matrix
+        self.A, self.B = program.dense or (program.matrix(), program.free)
+        self.first_curved = len(program.free_cost) - curvature.size
+
+    def guesses(self, ray: Solution) -> Iterator[tuple[np.ndarray, float]]:
+        """Vectors t, each with a share below which its entries are taken for noise."""
+        yield self.vector(ray), 0.0
+        if centring.is_affordable(self.program):
+            for lift in tuning.RAY_LIFTS:
+                if centred := self.centred(ray, lift):
+                    yield self.vector(centred), tuning.RAY_CUTOFFS[0]
+        yield from ((self.vector(ray), cutoff) for cutoff in tuning.RAY_CUTOFFS)
+
+    def vector(self, ray: Solution) -> np.ndarray:
+        raise NotImplementedError
+
+    def centred(self, ray: Solution, lift: float) -> Solution | None:
+        raise NotImplementedError
+
+    def sizes(self, t: np.ndarray, floor: float) -> np.ndarray:
+        """How large each entry may be, or 0 for one that is below the floor."""
+        return np.where(np.abs(t) > floor, np.abs(t), 0.0)
+
+    def solution(self, ray: Solution, t: np.ndarray) -> Solution:
+        raise NotImplementedError
+
+
+class _DualRay(_Ray):
+    """t is y: Bᵀy = 0, -Aᵀy in the cones, rhs·y > 0. It must also leave a quadratic term at 0."""
+
+    is_dual_of_curved = False
+
+    def __init__(self, program: Program, curvature: Curvature) -> None:
+        super().__init__(program, curvature)
+        self.G, self.H, self.gain = -self.A.T, -self.B[:, self.first_curved :].T, program.rhs
+        self.E = self.B[:, : self.first_curved].T
+        if curvature.P is not None:
+            self.E = _stacked([self.E, curvature.P.toarray() if program.dense else curvature.P])
+
+    def vector(self, ray: Solution) -> np.ndarray:
+        return ray.y
+
+    def centred(self, ray: Solution, lift: float) -> Solution | None:
+        program, free = self.program, sparse.csc_array(self.E.T)
+        program = replace(program, free=free, cost=0 * program.cost, free_cost=np.zeros(free.shape[1]))
+        return centring.centred_dual(
+            program, ray, lift * np.abs(self.G @ ray.y).max(initial=0.0) or lift, False
         )
 
+    def solution(self, ray: Solution, t: np.ndarray) -> Solution:
+        return replace(ray, y=t)
 
-def survives(program: Program, y: np.ndarray, share: float) -> bool:
-    """Whether a program is shown to stay infeasible when each of its numbers changes by up to this share.
 
-    Then a small relative step takes y back to Bᵀy = 0, and neither uses up its gain nor its room in the
-    cones. This is worked out for small programs only.
+class _PrimalRay(_Ray):
+    """t is x and u: A x + B u = 0 and x in the cones, at a negative cost."""
+
+    is_dual_of_curved = True
+
+    def __init__(self, program: Program, curvature: Curvature) -> None:
+        super().__init__(program, curvature)
+        length, width = len(program.cost), len(program.cost) + len(program.free_cost)
+        eye = sparse.eye_array(width, format="csr")
+        self.E = np.hstack(program.dense) if program.dense else sparse.hstack([self.A, self.B], format="csr")
+        self.G, self.H = eye[:length], eye[length + self.first_curved :]
+        self.gain = -np.append(program.cost, program.free_cost)
+
+    def vector(self, ray: Solution) -> np.ndarray:
+        stacks = (stack if is_inside(stack) else project(stack) for stack in self.program.stacks(ray.x))
+        return np.append(flatten(list(stacks)), ray.u)
+
+    def centred(self, ray: Solution, lift: float) -> Solution | None:
+        program = replace(self.program, rhs=0 * self.program.rhs)
+        return centring.centred_primal(
+            program, ray, lift * np.abs(np.append(ray.x, ray.u)).max(initial=0.0), False
+        )
+
+    def sizes(self, t: np.ndarray, floor: float) -> np.ndarray:
+        length = len(self.program.cost)
+        of_cones = [entry_sizes(stack, floor) for stack in self.program.stacks(t[:length])]
+        return np.append(flatten(of_cones), super().sizes(t[length:], floor))
+
+    def solution(self, ray: Solution, t: np.ndarray) -> Solution:
+        return replace(ray, x=t[: len(ray.x)], u=t[len(ray.x) :])
+
+
+@dataclass(frozen=True, eq=False)
+class _Face:
+    """A ray whose entries have the `sizes`, and which is to meet the `equations`.
+
+    Beside E t = 0, those say that G t is 0 wherever `is_zero`, and H t wherever `is_curved_zero`.
     """
-    if program.dense is None:
-        return False
-    (A, B), sizes, change = program.dense, np.abs(y), share
-    terms = (B.T * y)[sizes @ np.abs(B) > 0]
-    if len(terms):
-        terms /= np.abs(terms).sum(axis=1, keepdims=True)
-        blur = share * np.sqrt(len(terms))
-        room = np.linalg.svd(terms, compute_uv=False)[-1] - blur if len(terms) <= len(y) else 0.0
-        if not room > 0:
+
+    ray: _Ray
+    t: np.ndarray
+    sizes: np.ndarray
+    equations: Matrix
+    is_zero: np.ndarray
+    is_curved_zero: np.ndarray
+
+    @classmethod
+    def around(cls, ray: _Ray, t: np.ndarray, cutoff: float) -> _Face:
+        sizes = ray.sizes(t, cutoff * np.abs(t).max(initial=0.0))
+        t = np.where(sizes > 0, t, 0.0)
+        # A row of a matrix is 0 if its diagonal entry cancels against its own terms.
+        clear = ray.G @ t - cutoff * (abs(ray.G) @ sizes)
+        is_zero = flatten([entry_sizes(stack, 0.0) for stack in ray.program.stacks(clear)]) == 0
+        is_curved_zero = np.abs(ray.H @ t) <= cutoff * (abs(ray.H) @ sizes)
+        parts = [ray.E, ray.G[np.flatnonzero(is_zero)], ray.H[np.flatnonzero(is_curved_zero)]]
+        equations = _stacked([part for part in parts if part.shape[0]] or parts[:1])
+        return cls(ray, t, sizes, equations[np.flatnonzero(abs(equations) @ sizes)], is_zero, is_curved_zero)
+
+    def _scaled(self) -> tuple[Matrix, np.ndarray]:
+        """The equations for a step that is measured in sizes, each against its terms, and their residual."""
+        weights = 1 / (abs(self.equations) @ self.sizes)
+        return self.equations * weights[:, None] * self.sizes, weights * (self.equations @ self.t)
+
+    def projected(self) -> _Face:
+        """With the residual taken out by the least step, unless that would change the sizes."""
+        matrix, misses = self._scaled()
+        if not tolerances.SUM_ROUNDING < np.abs(misses).max(initial=0.0) < np.inf:
+            return self
+        if _is_small(matrix):
+            step = np.linalg.lstsq(_dense(matrix), -misses, rcond=tolerances.REPEATED)[0]
+        else:
+            from scipy.sparse.linalg import lsmr
+
+            step = lsmr(matrix, -misses, atol=1e-14, btol=1e-14, conlim=0, maxiter=tuning.RAY_ITERATIONS)[0]
+        return replace(self, t=self.t + step * self.sizes) if np.abs(step).max() < 0.5 else self
+
+    def is_proved(self, share: float) -> bool:
+        ray = self.ray
+        # A float sum of n terms is off by less than n·ε of them.
+        share = share + sys.float_info.epsilon * np.sqrt(np.count_nonzero(self.sizes))
+        if not ray.gain @ self.t > 0 or not np.isfinite(self.t).all():
             return False
-        change += (1 + share) * (np.linalg.norm(terms.sum(axis=1)) + blur) / room
-    if not program.rhs @ y > change * (np.abs(program.rhs) @ sizes):
-        return False
-    pairs = zip(program.stacks(-(y @ A)), program.stacks(change * (sizes @ np.abs(A))), strict=True)
-    return all(_stays_inside(stack, np.abs(errors)) for stack, errors in pairs)
+        change = share + (1 + share) * self._distance(share)
+        if not (change < 0.5 and ray.gain @ self.t > 2 * change * (np.abs(ray.gain) @ self.sizes)):
+            return False
+        values = np.where(self.is_curved_zero, 0.0, ray.H @ self.t)
+        errors = np.where(self.is_curved_zero, 0.0, 2 * change * (abs(ray.H) @ self.sizes))
+        if not ray.curvature.holds(values, errors, ray.is_dual_of_curved):
+            return False
+        values = np.where(self.is_zero, 0.0, ray.G @ self.t)
+        errors = np.where(self.is_zero, 0.0, 2 * change * (abs(ray.G) @ self.sizes))
+        pairs = enumerate(zip(ray.program.stacks(values), ray.program.stacks(errors), strict=True))
+        return all(self._stays_inside(k, stack, np.abs(error)) for k, (stack, error) in pairs)
+
+    def _distance(self, share: float) -> float:
+        """A bound on the step to an exact solution, in sizes."""
+        matrix, misses = self._scaled()
+        if not len(misses):
+            return 0.0
+        if not np.isfinite(misses).all():
+            return np.inf
+        blur = share * np.sqrt(len(misses))
+        if not _is_small(matrix):
+            room = _least_singular_value(sparse.csr_array(matrix)) - blur
+            return float((np.linalg.norm(misses) + blur) / room) if room > 0 else np.inf
+        values = np.linalg.svd(_dense(matrix)[:, self.sizes > 0], compute_uv=False)
+        distinct = values[values > tolerances.REPEATED * values[0]]
+        if len(distinct) < len(misses) and np.abs(misses).max() > tolerances.REPEATED:
+            return np.inf
+        room = distinct[-1] - blur
+        return float((np.linalg.norm(misses) + blur) / room) if room > 0 else np.inf
+
+    def _stays_inside(self, position: int, stack: np.ndarray, errors: np.ndarray) -> bool:
+        """Whether the members are in their cones, whatever errors of up to these sizes their entries have."""
+        if stack.ndim == 2:
+            is_live = errors.any(axis=1)
+            return is_inside(
+                stack[is_live] - errors[is_live].sum(axis=1, keepdims=True) * np.eye(1, stack.shape[1])
+            )
+        lengths = np.sqrt(errors.diagonal(axis1=1, axis2=2))
+        inverses = np.where(lengths > 0, 1 / lengths, 0.0)
+        units = inverses[:, :, None] * inverses[:, None, :]
+        # In these units the norm of such errors is at most their largest row sum.
+        margins = (errors * units).sum(axis=2).max(axis=1)
+        for copy, matrix in enumerate(stack * units):
+            live = np.flatnonzero(lengths[copy])
+            matrix = matrix[np.ix_(live, live)]
+            if not len(live) or is_inside(matrix[None], -margins[copy]):
+                continue
+            span = self._range(position, copy, live, inverses[copy, live])
+            if span is None or not is_inside((span.conj().T @ matrix @ span)[None], -margins[copy]):
+                return False
+        return True
+
+    def _range(self, position: int, copy: int, live: np.ndarray, units: np.ndarray) -> np.ndarray | None:
+        """An orthonormal basis of what one matrix can span at all the solutions of the equations together."""
+        matrix, cone, is_used = self._scaled()[0], self.ray.program.cones[position], self.sizes > 0
+        if not matrix.shape[0] or int(is_used.sum()) ** 3 > tuning.MAX_CENTRING_WORK or not _is_small(matrix):
+            return None
+        _, values, right = np.linalg.svd(_dense(matrix)[:, is_used])
+        kernel = right[np.count_nonzero(values > tolerances.REPEATED * values[0]) :] * self.sizes[is_used]
+        start = self.ray.program.spans[position][0] + copy * cone.width
+        entries = self.ray.G[np.arange(start, start + cone.width)][:, np.flatnonzero(is_used)] @ kernel.T
+        members = replace(cone, copies=len(kernel)).view(np.ascontiguousarray(entries.T).ravel())
+        members = (members + members.conj().swapaxes(1, 2))[:, live[:, None], live] * np.outer(units, units)
+        _, values, right = np.linalg.svd(members.reshape(-1, len(live)), full_matrices=False)
+        return right[values > tolerances.SPANNED * values[0]].conj().T if len(kernel) else None
 
 
-def _stays_inside(stack: np.ndarray, errors: np.ndarray) -> bool:
-    """Whether the members are inside their cones, whatever errors of up to these sizes their entries have."""
-    if stack.ndim == 2:
-        return is_inside(stack - errors.sum(axis=1, keepdims=True) * np.eye(1, stack.shape[1]))
-    lengths = np.sqrt(errors.diagonal(axis1=1, axis2=2))[:, :, None]
-    # With these on its diagonal, a matrix of such errors is diagonally dominant in the units `lengths`.
-    return bool(lengths.all()) and is_inside(
-        stack - lengths * (errors @ (1 / lengths)) * np.eye(stack.shape[1])
-    )
-
-
-def _dual_ray(program: Program, matrix: Matrix, ray: Solution, cutoff: float) -> Solution | None:
-    """Bᵀy = 0 and -Aᵀy in the cones, with rhs·y > 0."""
-    y = np.where(np.abs(ray.y) > cutoff * np.abs(ray.y).max(initial=0.0), ray.y, 0.0)
-    y, error = _nearest_zero(program.free_columns.T, y, np.abs(y))
-    error = max(error, _cone_error(program, -(y @ matrix), np.abs(y) @ abs(matrix)))
-    return replace(ray, y=y) if _gains(program.rhs @ y, np.abs(program.rhs) @ np.abs(y), error) else None
-
-
-def _primal_ray(program: Program, matrix: Matrix, ray: Solution, cutoff: float) -> Solution | None:
-    """A x + B u = 0 and x in the cones, at a negative cost."""
-    floor = cutoff * max(np.abs(ray.x).max(initial=0.0), np.abs(ray.u).max(initial=0.0))
-    stacks = [project(stack) for stack in program.stacks(ray.x)]
-    sizes = flatten([_entry_sizes(stack, floor) for stack in stacks])
-    sizes = np.append(sizes, np.where(np.abs(ray.u) > floor, np.abs(ray.u), 0.0))
-    start = np.where(sizes > 0, np.append(flatten(stacks), ray.u), 0.0)
-    both = sparse.hstack([matrix, program.free], "csr") if program.dense is None else np.hstack(program.dense)
-    whole, error = _nearest_zero(both, start, sizes)
-    x, u, cost = whole[: len(ray.x)], whole[len(ray.x) :], np.append(program.cost, program.free_cost)
-    error = max(error, _cone_error(program, x, sizes[: len(x)]))
-    return replace(ray, x=x, u=u) if _gains(-cost @ whole, np.abs(cost) @ sizes, error) else None
-
-
-def _gains(gain: float, magnitude: float, error: float) -> bool:
-    margin = tolerances.RAY_MARGIN * (error + tolerances.SUM_ROUNDING)
-    return bool(error <= tolerances.RAY and gain > margin * magnitude)
-
-
-def _entry_sizes(stack: np.ndarray, floor: float) -> np.ndarray:
+def entry_sizes(stack: np.ndarray, floor: float) -> np.ndarray:
     """How large each entry of a cone's member can be, given its diagonal, where that is over `floor`."""
     if stack.ndim == 2:
         return np.where(stack[:, :1] > floor, stack[:, :1], 0.0) * np.ones(stack.shape)
@@ -101,36 +286,35 @@ def _entry_sizes(stack: np.ndarray, floor: float) -> np.ndarray:
     return lengths[:, :, None] * lengths[:, None, :] * (1 + 1j if np.iscomplexobj(stack) else 1)
 
 
-def _nearest_zero(matrix: Matrix, vector: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, float]:
-    """The vector, moved by the least share of `sizes` into the matrix's kernel, and the error left."""
-    magnitudes = abs(matrix) @ sizes
-    weights = np.where(magnitudes > 0, 1 / magnitudes, 0.0)
-    misses = weights * (matrix @ vector)
-    if np.abs(misses).max(initial=0.0) > tolerances.SUM_ROUNDING:
-        from scipy.sparse.linalg import lsmr
-
-        step = lsmr(
-            matrix * weights[:, None] * sizes, -misses, atol=1e-12, btol=1e-12, conlim=0, maxiter=300
-        )[0]
-        # A long step would make the ray from nothing, and its sizes would no longer be its own.
-        if np.abs(step).max() < 0.5:
-            vector = vector + step * sizes
-            misses = weights * (matrix @ vector)
-    return vector, float(np.abs(misses).max(initial=0.0))
+def _stacked(parts: list[Matrix]) -> Matrix:
+    if all(isinstance(part, np.ndarray) for part in parts):
+        return np.vstack(parts)
+    return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
 
 
-def _cone_error(program: Program, vector: np.ndarray, magnitudes: np.ndarray) -> float:
-    """How far a vector is outside the cones, against the magnitudes of what went into it."""
-    error = 0.0
-    for stack, sizes in zip(program.stacks(vector), program.stacks(magnitudes), strict=True):
-        if stack.ndim == 2:
-            units = sizes.max(axis=1)
-            misses = (np.linalg.norm(stack[:, 1:], axis=1) - stack[:, 0]) / np.where(units > 0, units, 1.0)
-        else:
-            units = _entry_sizes(sizes.real, 0.0)
-            # Beside a diagonal entry that is exactly 0, an entry must cancel against its own terms.
-            stray = np.abs(stack[units == 0]) / np.maximum(np.abs(sizes[units == 0]), 1e-300)
-            scaled = np.where(units > 0, stack / np.where(units > 0, units, 1.0), 0.0)
-            misses = np.append(stray, -np.linalg.eigvalsh((scaled + scaled.conj().swapaxes(1, 2)) / 2)[:, 0])
-        error = max(error, float(misses.max(initial=0.0)))
-    return error
+def _is_small(matrix: Matrix) -> bool:
+    rows, columns = matrix.shape
+    return (
+        rows * columns <= tuning.MAX_CENTRING_ENTRIES
+        and rows * columns * min(rows, columns) <= tuning.MAX_CENTRING_WORK
+    )
+
+
+def _dense(matrix: Matrix) -> np.ndarray:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def _least_singular_value(matrix: sparse.csr_array) -> float:
+    """A lower bound, or 0: M·Mᵀ - σ²·I is positive definite if its elimination has positive pivots."""
+    from scipy.sparse.linalg import splu
+
+    square, eye = (matrix @ matrix.T).tocsc(), sparse.eye_array(matrix.shape[0], format="csc")
+    for value in tuning.RAY_SINGULAR_VALUES:
+        checkpoint()
+        try:
+            factors = splu(square - 2 * value**2 * eye, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0)
+        except RuntimeError:  # a pivot is 0
+            continue
+        if np.array_equal(factors.perm_r, factors.perm_c) and (factors.U.diagonal() > 0).all():
+            return value
+    return 0.0

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
+from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
 from ..bounds.check import Region, SizedResidual, Verdict
@@ -15,41 +19,35 @@ from ..bounds.terms import valid_terms
 from ..certificates.certificate import Certificate
 from ..certificates.pullback import moments_outside
 from ..certificates.residual import Residual
-from ..clock import OutOfTime
+from ..clock import OutOfTime, seconds_of_grace
 from ..coordinates.sizes import bounded_reach
-from ..lowering.identity import Term, scaled
+from ..intervals.box import Box
+from ..lowering.identity import FreeTerm, Term, scaled
 from ..modeling.problem import Problem
+from ..modeling.unknowns import Unknown
 from ..solvers.threads import single_blas_thread
+from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .counterexamples import Allowance, negative_point
 from .lowered import Lowered
+from .nearby import FilledTable
+from .ties import unreached_rows
 from .units import with_vector
 
-
-@dataclass(frozen=True)
-class Judgement:
-    """`verdict` is None on failure: then `share` of p is lost, or p is negative at `witness`.
-
-    It `rests_on_search` if p passes only because no such point was found.
-    """
-
-    verdict: Verdict | None
-    share: float = 0.0
-    witness: np.ndarray | None = None
-    rests_on_search: bool = False
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False)
 class Answer:
     """The cones' x, the free multipliers' u, the dual, and a value for each unknown.
 
-    The constraint passes if p is shown to be nonnegative but for a negligible constant. It also passes if the
-    residual is small beside p's terms, and no point is found where p is more negative than a change of the
-    unknowns by the share `tolerance` would mend. At an optimum p is on the edge of its cone, so on an
-    unbounded set there is often no more to be had. Where `nearby.py` proves that there is no such point,
-    none is looked for, and the bound on p is worked out only when it is asked for.
+    The constraint `passes` only by a proof that p is above minus its margin on the whole set. There are
+    three, from the cheapest on: that of `nearby.py`, that of a relaxation's bound, and one in rational
+    numbers. A search for a point at which p is negative can only refute it, and says where other units should
+    look.
 
-    A direction is a ray's: p's known part is then left out.
+    Where the constraint ties unknowns exactly, as in 3a = 1, their floats are the roundings of the `tied`
+    values. A direction is a ray's: p's known part is then left out.
     """
 
     lowered: Lowered
@@ -59,6 +57,7 @@ class Answer:
     values: np.ndarray
     tolerance: float
     is_direction: bool = False
+    tied: Mapping[int, Fraction] = field(default_factory=dict)
 
     @property
     def _is_outdated(self) -> bool:
@@ -76,10 +75,14 @@ class Answer:
             return replace(problem, objective=problem.objective - problem.pieces()[()])
         return problem
 
+    @property
+    def _exact_values(self) -> dict[int, float | Fraction]:
+        return {**dict(enumerate(self.values.tolist())), **self.tied}
+
     @cached_property
     def problem(self) -> Problem:
         """The shifted problem with all its values."""
-        return replace(self._symbolic.at(dict(enumerate(self.values))), unknowns=())
+        return replace(self._symbolic.at(self._exact_values), unknowns=())
 
     @cached_property
     def _candidates(self) -> list[Term]:
@@ -98,20 +101,6 @@ class Answer:
     def moments(self) -> Moments | None:
         return self.local_moments and moments_outside(self.lowered.units.frame, self.local_moments)
 
-    @property
-    def passes(self) -> bool:
-        return self.is_within_leeway or self.judgement.verdict is not None
-
-    @cached_property
-    def is_within_leeway(self) -> bool:
-        """Whether the residual is small and no counterexample can exist, which is quick to show if so."""
-        if self.is_direction or self._is_outdated or not self._is_finite or self._has_left_its_box:
-            return False
-        with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime, OverflowError):
-            table = self.lowered.identity_table
-            return bool(table and table.has_exact_identity(self._candidates, self.values, self.tolerance))
-        return False
-
     @cached_property
     def _has_left_its_box(self) -> bool:
         """Whether parameters have moved the set to where its Chebyshev polynomials are huge."""
@@ -125,66 +114,214 @@ class Answer:
         return bool(np.isfinite(np.concatenate([self.x, self.u, self.values])).all())
 
     @property
-    def is_proved(self) -> bool:
-        """Whether it passes by a proof, which no choice of units can mislead."""
-        return self.is_within_leeway or (self.passes and not self.judgement.rests_on_search)
+    def passes(self) -> bool:
+        return self.is_quickly_proved or self.verdict is not None
 
-    def passes_within(self, tolerance: float) -> bool:
-        return replace(self, tolerance=tolerance).passes
+    @cached_property
+    def is_quickly_proved(self) -> bool:
+        """By the cheapest proof for its size, with the solver's own numbers."""
+        if self.is_direction or self.lowered.table_entries <= tuning.QUICK_TABLE_ENTRIES:
+            return self._is_tabled
+        return self._guarded(lambda: self._as_a_bound.loss <= self._allowance.least, False)
+
+    @cached_property
+    def _is_tabled(self) -> bool:
+        if self.is_direction or self.lowered.table_entries > tuning.QUICK_TABLE_ENTRIES:
+            return False
+        return self._guarded(lambda: self._is_shown_by(self._table, self._table_margin), False)
+
+    def _guarded(self, step: Callable[[], Found], otherwise: Found) -> Found:
+        """A step of the check shows nothing if its numbers or its time run out."""
+        if self._is_finite:
+            with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime, OverflowError):
+                return step()
+        return otherwise
+
+    @cached_property
+    def _table(self) -> FilledTable | None:
+        if self._is_outdated or self.lowered.table_entries > tuning.MAX_CENTRING_ENTRIES:
+            return None
+        return self.lowered.identity_table.filled(self._candidates, self.values)
+
+    @property
+    def _table_margin(self) -> float:
+        """Half of the margin, so that a centre may add as much again."""
+        return self.tolerance * self._table.leeway.unit / 2 if self._table else 0.0
+
+    def _is_shown_by(self, table: FilledTable | None, margin: float) -> bool:
+        rows = None if table is None else table.unreached(margin)
+        if rows is None or not len(rows):
+            return rows is not None
+        terms = self.problem.objective.real_part.terms
+        return not any(
+            word in terms for word in monomials.to_words(self.lowered.identity_table.monomials[rows])
+        )
+
+    @cached_property
+    def _allowance(self) -> Allowance:
+        return Allowance(
+            self._symbolic, self.values, self.lowered.units.scale, self.tolerance, self.tolerance
+        )
+
+    @cached_property
+    def _box(self) -> Box:
+        """z's sizes are at least 1, so zᵀPz ≥ -δ within them gives P ⪰ -δ·I."""
+        problem = self.problem
+        return with_vector(self.lowered.box(problem), self.lowered.units.scale[problem.size - problem.side :])
+
+    @cached_property
+    def _live_terms(self) -> list[Term]:
+        """Without the Gram rows and the free coefficients that are 0."""
+        return [live for term in self.terms if (live := _without_zeros(term))]
+
+    @cached_property
+    def _sized(self) -> SizedResidual:
+        problem, reach = self.problem, bounded_reach(self._box, 2 * self.lowered.request.level)
+        region = Region.of(problem.conditions, reach)
+        return SizedResidual(problem.objective, 0.0, self._live_terms, region, self.lowered.units.scale)
+
+    @cached_property
+    def _as_a_bound(self) -> Verdict:
+        return self._sized.proved_verdict(self._allowance.unit)
+
+    @cached_property
+    def share(self) -> float:
+        """How much of p the identity misses."""
+
+        def missed() -> float:
+            residual = self._sized.residual
+            charged = float(np.abs(residual.values) @ residual.sizes(self.lowered.units.scale))
+            return min(self._as_a_bound.loss, charged) / self._allowance.size
+
+        return self._guarded(missed, np.inf)
+
+    @property
+    def is_near(self) -> bool:
+        """Whether the identity misses so little that a solver could be taken to have met it."""
+        return self.share <= tolerances.MEMBERSHIP_RESIDUAL * self.tolerance and not self._has_left_its_box
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        """What p is proved to lose at most, if that is within the margin."""
+        return self._guarded(self._prove_direction if self.is_direction else self._prove, None)
+
+    @property
+    def loss(self) -> float:
+        """The least that p is proved to stay above the negative of. It is infinite if p does not pass."""
+        if self._is_tabled and self._table:
+            least = tolerances.SUM_ROUNDING * self._table.leeway.size
+            if self._guarded(lambda: self._is_shown_by(self._table, least), False):
+                return least
+        return np.inf if self.verdict is None else self.verdict.loss
+
+    def _prove(self) -> Verdict | None:
+        margin = self._allowance.least
+        half = self._table_margin if self._is_tabled else margin / 2
+        if self._as_a_bound.loss <= (half if self._is_tabled else margin):
+            return self._as_a_bound
+        if self._is_tabled:
+            return Verdict(half, "absorbed")
+        if not self.is_near:
+            return None
+        table = self._table
+        if table and (self._is_shown_by(table, half) or self._is_shown_by(table.centred(half), half)):
+            return Verdict(2 * half, "absorbed")
+        exact = None if self.witness is not None else self._exact_certificate
+        return Verdict(-exact.bound, "exact") if exact and -exact.bound <= margin else None
+
+    @cached_property
+    def _exact_certificate(self) -> Certificate | None:
+        return self._local_certificate(None)._proved(seconds_of_grace())
+
+    def _prove_direction(self) -> Verdict | None:
+        """The ray is proved of the equations. A negative constant says more: that the set is empty."""
+        problem = self.problem
+        constant = float(problem.objective.terms.get((), 0))
+        if problem.objective.degree or constant >= 0:
+            return Verdict(0.0, "absorbed")
+        if self._as_a_bound.loss < -constant / 2:
+            return self._as_a_bound
+        terms = [scaled(term, -1 / constant) for term in self.terms]
+        minus_one = Polynomial.constant(-1, problem.objective.algebra)
+        claim = Certificate(problem.variables, minus_one, problem.conditions, terms)
+        return Verdict(0.0, "exact") if claim._proved(seconds_of_grace()) else None
+
+    @cached_property
+    def witness(self) -> np.ndarray | None:
+        """A point at which p is more negative than a change of the unknowns by the tolerance would mend."""
+        return self._guarded(lambda: self._negative_point(self._allowance), None)
+
+    @cached_property
+    def counterexample(self) -> np.ndarray | None:
+        """A point at which p is below minus its margin."""
+        if self.witness is not None:
+            return self.witness
+        scale = self.lowered.units.scale
+        return self._guarded(
+            lambda: self._negative_point(Allowance(self._symbolic, self.values, scale, self.tolerance, 0.0)),
+            None,
+        )
+
+    def _negative_point(self, allowance: Allowance) -> np.ndarray | None:
+        if self.problem.has_operators:
+            return None
+        scale = self.lowered.units.scale
+        return negative_point(self.problem, self._box, scale, self.terms, self.local_moments, allowance)
 
     @property
     def is_refuted(self) -> bool:
-        return not self.is_within_leeway and self.judgement.witness is not None
+        return not self.passes and self.counterexample is not None
+
+    @property
+    def is_far_off(self) -> bool:
+        """Whether no small change of the unknowns would do, so that other units are the only hope."""
+        return not self.passes and self.witness is not None
 
     @cached_property
-    def judgement(self) -> Judgement:
-        if not self._is_finite:
-            return Judgement(None, np.inf)
-        with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime, OverflowError):
-            return self._judge()
-        return Judgement(None, np.inf)
+    def is_within_leeway(self) -> bool:
+        """Whether a small table proves that it passes once its unknowns change by the tolerance."""
 
-    def _judge(self) -> Judgement:
-        problem, scale = self.problem, self.lowered.units.scale
-        # z's sizes are at least 1, so zᵀPz ≥ -δ within them gives P ⪰ -δ·I.
-        box = with_vector(self.lowered.box(problem), scale[problem.size - problem.side :])
-        allowance = Allowance(self._symbolic, self.values, scale, self.tolerance)
-        reach = bounded_reach(box, 2 * self.lowered.request.level)
-        sized = SizedResidual(problem.objective, 0.0, self.terms, Region.of(problem.conditions, reach), scale)
-        proved = sized.proved_verdict(allowance.unit)
-        if proved.loss <= self.tolerance * allowance.unit:
-            return Judgement(proved)
-        if self.is_direction and problem.objective.terms and not problem.objective.degree:
-            return self._judge_emptiness(proved)
-        residual = sized.residual
-        charged = float(np.abs(residual.values) @ residual.sizes(scale))
-        limit = tolerances.MEMBERSHIP_RESIDUAL * self.tolerance * allowance.size
-        share = min(proved.loss, charged) / allowance.size
-        if not self.is_within_leeway:
-            if self._has_left_its_box or not min(proved.loss, charged) <= limit:
-                return Judgement(None, share)
-            if problem.has_operators:  # no search for matrices could be trusted
-                exact = self._local_certificate(Verdict(charged, "tolerance"))._proved(np.inf)
-                return Judgement(Verdict(-exact.bound, "exact") if exact else None, share)
-            witness = negative_point(problem, box, scale, self.terms, self.local_moments, allowance)
-            if witness is not None:
-                return Judgement(None, share, witness)
-        verdict = proved if proved.loss <= limit else Verdict(charged, "tolerance")
-        return Judgement(verdict, rests_on_search=not self.is_within_leeway)
+        def is_shown() -> bool:
+            table, half = self._table, self._table_margin
+            moved = table and table.centred(half, moves_unknowns=True)
+            if not (table and moved and moved.has_moved_within(table, self.tolerance)):
+                return False
+            return moved.unreached(half) is not None
 
-    def _judge_emptiness(self, proved: Verdict) -> Judgement:
-        """A negative constant is in the cone only if the set is empty, and that takes a proof."""
-        constant = float(self.problem.objective.terms[()])
-        if constant > 0 or proved.loss < -constant / 2:
-            return Judgement(proved)
-        terms = [scaled(term, -1 / constant) for term in self.terms]
-        claim = Certificate(
-            self.problem.variables,
-            Polynomial.constant(-1, self.problem.objective.algebra),
-            self.problem.conditions,
-            terms,
-        )
-        return Judgement(Verdict(0.0, "exact") if claim._proved(np.inf) else None, 1.0)
+        is_small = self.lowered.table_entries <= tuning.QUICK_TABLE_ENTRIES
+        return self._is_tabled or (is_small and self._guarded(is_shown, False))
+
+    @property
+    def is_loosely_bounded(self) -> bool:
+        """Whether p is proved to lose no more than the tolerance's share of its terms."""
+        return self._guarded(lambda: self._as_a_bound.loss <= self.tolerance * self._allowance.size, False)
+
+    def ties(self) -> list[dict[Unknown | None, Fraction]]:
+        """Exact equations in the unknowns, one for each monomial that no term reaches. None stands for 1."""
+        if self.is_direction:
+            return []
+        return self._guarded(lambda: unreached_rows(self._symbolic, self._live_terms), [])
+
+    def unknown_values(self) -> dict[Unknown, float]:
+        unknowns = self.lowered.local.unknowns
+        return {
+            u: value for u, value in zip(unknowns, self.values.tolist(), strict=True) if not u.is_parameter
+        }
+
+    def at(self, exact: Mapping[Unknown, Fraction]) -> Answer:
+        """With these values for some of its unknowns."""
+        tied = {k: exact[u] for k, u in enumerate(self.lowered.local.unknowns) if u in exact}
+        values = self.values.copy()
+        values[list(tied)] = list(map(float, tied.values()))
+        return replace(self, values=values, tied=tied) if tied else self
+
+    @property
+    def _shown(self) -> Verdict | None:
+        """The verdict, or else any larger loss that is proved."""
+        if self.verdict is not None:
+            return self.verdict
+        loose = self._guarded(lambda: self._as_a_bound, None)
+        return loose if loose and loose.is_proof else None
 
     def _local_certificate(self, verdict: Verdict | None) -> Certificate:
         problem = self.problem
@@ -203,11 +340,9 @@ class Answer:
 
     @cached_property
     def certificate(self) -> Certificate:
-        """Where the check rests on a tolerance, an exact proof is tried too."""
-        local = self._local_certificate(self.judgement.verdict)
-        if local.check == "tolerance":
-            local = local._proved(np.inf) or local
-        stated = self.lowered.request.problem.at(dict(enumerate(self.values)))
+        is_exact = self.verdict is not None and self.verdict.method == "exact"
+        local = (self._exact_certificate if is_exact else None) or self._local_certificate(self._shown)
+        stated = self.lowered.request.problem.at(self._exact_values)
         return local._outside(self.lowered.units.frame, stated)
 
     def mismatch(self) -> np.ndarray:
@@ -217,11 +352,26 @@ class Answer:
 
     def complaint(self) -> str:
         """Why the constraint failed."""
-        witness, problem = self.judgement.witness, self.problem
+        witness, problem = self.counterexample, self.problem
+        if witness is None and self.is_near:
+            return "no proof was found that it holds at these values"
         if witness is None:
-            return f"its identity is off by {self.judgement.share:.1e} of the polynomial"
+            return f"its identity is off by {self.share:.1e} of the polynomial"
         x = self.lowered.units.frame.point(witness)[: problem.size - problem.side]
         where = ", ".join(
             f"{variable} = {value:.8g}" for variable, value in zip(problem.variables[:6], x, strict=False)
         )
         return f"it is negative at {where}{', ...' if len(x) > 6 else ''}"
+
+
+def _without_zeros(term: Term) -> Term | None:
+    if isinstance(term, FreeTerm):
+        kept = term.coefficients != 0
+        live = replace(term, monomials=term.monomials[kept], coefficients=term.coefficients[kept])
+        return term if kept.all() else live if kept.any() else None
+    kept = np.flatnonzero(term.tensor[0].diagonal())
+    if len(kept) == len(term.rows) or (term.factor.side > 1 and len(kept)):
+        return term
+    return (
+        replace(term, rows=term.rows[kept], tensor=term.tensor[:, kept[:, None], kept]) if len(kept) else None
+    )

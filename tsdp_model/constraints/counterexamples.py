@@ -27,20 +27,24 @@ from .leeway import Leeway
 
 
 class Allowance:
-    """How negative p may be at each point, by its `Leeway`. Its known part gets only the data's rounding."""
+    """How negative p may be at each point: by its margin, by the rounding of its data, and by a change of the
+    share `slack` in its unknowns.
+    """
 
-    def __init__(self, problem: Problem, values: np.ndarray, scale: np.ndarray, tolerance: float) -> None:
-        pieces, self._tolerance, self._side = problem.pieces(), tolerance, problem.side
+    def __init__(
+        self, problem: Problem, values: np.ndarray, scale: np.ndarray, tolerance: float, slack: float
+    ) -> None:
+        pieces, self._tolerance, self._slack = problem.pieces(), tolerance, slack
         self._known = pieces.pop(())
         self._pieces = System(list(pieces.values()), problem.size)
         known = System([self._known], problem.size).magnitudes(scale)[0]
         sizes, at_origin = self._pieces.magnitudes(scale), self._pieces.values(np.zeros(problem.size))
-        own = values[[k for (k,) in pieces]]
+        self._values = values[[k for (k,) in pieces]]
         total = Polynomial.sum(
-            piece * value for piece, value in zip(pieces.values(), own.tolist(), strict=True)
+            piece * value for piece, value in zip(pieces.values(), self._values.tolist(), strict=True)
         )
         summed = System([total], problem.size).magnitudes(scale)[0]
-        self.size, self._weights, self.unit = Leeway.of(known, summed, own, sizes, at_origin)
+        self.size, self._weights, self.unit = Leeway.of(known, summed, self._values, sizes, at_origin)
 
     @property
     def least(self) -> float:
@@ -48,8 +52,9 @@ class Allowance:
 
     def at(self, x: np.ndarray) -> float:
         rounded = self._known.part(lambda _, value: looks_rounded(value))
-        rounding = tolerances.DATA_ROUNDING * System([rounded], len(x)).magnitudes(x)[0]
-        return self.least + self._tolerance * float(self._weights @ np.abs(self._pieces.values(x))) + rounding
+        terms = System([rounded], len(x)).magnitudes(x)[0] + np.abs(self._values) @ self._pieces.magnitudes(x)
+        slack = self._slack * float(self._weights @ np.abs(self._pieces.values(x)))
+        return self.least + slack + tolerances.DATA_ROUNDING * terms
 
 
 def negative_point(
@@ -67,11 +72,7 @@ def negative_point(
     widths = tuple(Fraction(2) ** round(np.log2(size)) for size in scale)
     frame = Frame((Fraction(0),) * problem.size, widths)
     sizes = np.array(widths, dtype=float)
-    directions = (
-        [direction / sizes for direction in kernel_directions(terms, problem.size)]
-        if np.isinf(box.reach).any()
-        else None
-    )
+    directions = [direction / sizes for direction in kernel_directions(terms, problem.size)]
     starts = [] if moments is None else [start / sizes for start in likely_points(moments, problem.size)]
     for point in _low_points(frame.problem(problem), frame.box(box), starts, directions, -allowance.least):
         if point.value < -allowance.at(point.local * sizes):
@@ -90,9 +91,9 @@ def likely_points(moments: Moments, size: int) -> list[np.ndarray]:
 
 
 def _low_points(
-    problem: Problem, box: Box, starts: list[np.ndarray], directions: list[np.ndarray] | None, floor: float
+    problem: Problem, box: Box, starts: list[np.ndarray], directions: list[np.ndarray], floor: float
 ) -> Iterator[FeasiblePoint]:
-    """Feasible points below `floor`: local minima, and on an open set points of curves along `directions`."""
+    """Feasible points below `floor`: local minima, and points of curves along `directions` or valleys."""
     feasibility, solver = (
         Feasibility(problem, Frame.identity(problem.size), problem),
         LocalSolver(problem, np.inf),
@@ -104,5 +105,9 @@ def _low_points(
         if feasibility.may_be_below(point, floor) and (found := feasibility.settle(point)):
             yield found
         centre = point if problem.side and np.isfinite(point).all() else centre
-    for curve in curves(problem, box, centre, directions, runaways=False) if directions is not None else ():
+    if np.isinf(box.reach).any():
+        far = curves(problem, box, centre, directions, runaways=False)
+    else:  # a valley crosses a large set as it would the whole space
+        far = curves(replace(problem, conditions=()), Box.everywhere(problem.size), centre, runaways=False)
+    for curve in far:
         yield from filter(None, map(feasibility.settle, points_on(problem, curve, floor)))

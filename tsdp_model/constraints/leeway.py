@@ -1,4 +1,4 @@
-"""How far the unknowns of a solved cone's constraint may be off."""
+"""How negative the polynomial of a solved cone's constraint may be."""
 
 from __future__ import annotations
 
@@ -10,10 +10,11 @@ from ..tuning import tolerances
 
 
 class Leeway(NamedTuple):
-    """p = p₀ + Σ aₖpₖ may be negative at x by the tolerance times `unit` + Σ āₖ|pₖ(x)|, for the `weights` ā.
+    """p = p₀ + Σ aₖpₖ is to be proved above minus the tolerance times `unit`, which is the margin.
 
-    āₖ is |aₖ|, or what an error in it counts against if that is near 0. `size` is that of p's terms together,
-    and `unit` is that of its unknown constant, or else 1, or the size if that is less.
+    `size` is that of p's terms together. `unit` is that of its unknown constant term, but at least 1 and at
+    most the size. Another solver's aₖ may also be off by the tolerance times their `weights`: each is |aₖ|,
+    or what an error in it counts against if that is near 0.
     """
 
     size: float
@@ -25,13 +26,13 @@ class Leeway(NamedTuple):
         cls, known: float, summed: float, values: np.ndarray, sizes: np.ndarray, at_origin: np.ndarray
     ) -> Leeway:
         """From the sizes of p₀ and Σ aₖpₖ, and for each pₖ that is not 0 from aₖ, its size and pₖ(0)."""
-        own = np.abs(values)
+        magnitudes = np.abs(values)
         # Terms that cancel each other, as monomials do far from the origin, are no excuse.
         most = tolerances.CANCELLED_TERMS * max(known + summed, 1.0)
-        own *= min(1.0, most / (own @ sizes or 1.0))
+        magnitudes *= min(1.0, most / (magnitudes @ sizes or 1.0))
         # With no known part, nothing says what is small but the solver's own unit.
         floor = 0.0 if known or not len(sizes) else tolerances.ROUGH * np.clip(1.0, sizes.min(), sizes.max())
-        size = float(known + own @ sizes + floor) or 1.0
-        weights = np.maximum(own, np.minimum(size / sizes, own.max(initial=1.0)))
-        unit = min(size, max(1.0, float(weights @ np.abs(at_origin))))
-        return cls(size, weights, unit * (1 if len(own) else tolerances.KNOWN_MEMBERSHIP))
+        size = float(known + magnitudes @ sizes + floor) or 1.0
+        weights = np.maximum(magnitudes, np.minimum(size / sizes, magnitudes.max(initial=1.0)))
+        unit = min(size, max(1.0, abs(float(values @ at_origin))))
+        return cls(size, weights, unit * (1 if len(values) else tolerances.KNOWN_MEMBERSHIP))

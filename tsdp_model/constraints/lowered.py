@@ -17,12 +17,11 @@ from ..conic.program import Block, flat_length
 from ..coordinates.units import Units
 from ..intervals.box import Box
 from ..lowering.ansatz import ONE, factors_of
-from ..lowering.identity import Term
+from ..lowering.identity import GramTerm, Term
 from ..lowering.lowering import Lowering
 from ..modeling.problem import Problem
 from ..reductions.structure import support_of
 from ..solvers.threads import single_blas_thread
-from ..tuning import constraints as tuning
 from .nearby import IdentityTable
 from .request import Request
 from .units import known_box
@@ -91,13 +90,20 @@ class Lowered:
         return factors_of(self.local.conditions)
 
     @cached_property
-    def identity_table(self) -> IdentityTable | None:
-        """None for a large identity, whose check costs little beside its solve."""
-        length = flat_length(self.blocks)
-        if self.rows * (length + len(self.local.unknowns)) > tuning.MAX_TABLE_ENTRIES:
-            return None
-        terms = self.terms(np.zeros(length), np.zeros(self.free.shape[1]))
-        return IdentityTable.of(self.local, terms, self.units.scale)
+    def table_entries(self) -> int:
+        """About how many the `identity_table` has. It holds each Gram matrix whole, whatever its cone."""
+        terms = self._blank_terms
+        width = sum(len(t.support) ** 2 if isinstance(t, GramTerm) else len(t.coefficients) for t in terms)
+        symmetry = self.lowering.ansatz.symmetry
+        return (width + len(self.local.unknowns)) * (width // 2 if symmetry else self.rows)
+
+    @cached_property
+    def _blank_terms(self) -> list[Term]:
+        return self.terms(np.zeros(flat_length(self.blocks)), np.zeros(self.free.shape[1]))
+
+    @cached_property
+    def identity_table(self) -> IdentityTable:
+        return IdentityTable(self.local, self._blank_terms, self.units.scale)
 
     def entries(self) -> list[tuple[int, Word, float]]:
         """The right-hand side: a row, the positions of the unknowns in a product, and its coefficient."""

@@ -120,6 +120,8 @@ class Measure:
         entries = []
         for row, (part, polynomial) in enumerate(zip(parts, polynomials, strict=True)):
             local = self._frame.polynomial(polynomial.renumber(index))
+            if max(local.variables, default=-1) < problem.size:
+                self._constraint.cone.integrands.append(local)
             words, unknowns = zip(*map(problem.split, local.terms), strict=True) if local.terms else ((), ())
             if (degree := max(map(len, words), default=0)) > 2 * self.level:
                 raise ValueError(

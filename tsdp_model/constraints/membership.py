@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +18,7 @@ from ..tuning import tolerances
 from .answer import Answer
 from .contact import contact_matrices, contact_points
 from .equality import ConeEquality
+from .other_solvers import require_fit
 from .polynomial_cone import PolynomialCone
 from .request import Request
 
@@ -56,21 +56,15 @@ class Membership(ConeEquality):
             x, u = cone.multipliers(witness.value)
             witness.answer = Answer(cone.lowered, x, u, dual, values, tolerances.FOREIGN_MEMBERSHIP)
         elif not np.allclose(witness.answer.values, values, rtol=tolerances.SYMMETRY, atol=0):
-            witness.answer = replace(witness.answer, values=values)
+            witness.answer = replace(witness.answer, values=values, tied={})
         return witness.answer
 
     def save_dual_value(self, value: Any) -> None:
         """CVXPY calls this last after a solve, which is the moment to check another solver's answer."""
         super().save_dual_value(value)
         answer = None if self.atom.witness.answer else self._answer()
-        if answer is not None and not answer.passes:
-            warnings.warn(
-                f"the solver's answer fails the check of the constraint <{self.cone.description}>: "
-                f"{answer.complaint()}. Do not rely on it. Solve with solver=tm.TSDPSolver(), which rescales "
-                "and checks, or tighten this solver's tolerances",
-                UserWarning,
-                stacklevel=2,
-            )
+        if answer is not None:
+            require_fit(answer, self.cone)
 
     @property
     def certificate(self) -> Certificate | None:

@@ -3,31 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import cast
 
 import cvxpy as cp
 import numpy as np
 
+from ..atoms.polynomial import Polynomial
+from ..conic.patterns import with_values
 from ..conic.projections import project
-from ..coordinates.sizes import bounded_reach
+from ..coordinates.sizes import sizes_in
 from ..coordinates.units import Units
-from ..coordinates.zoom import zoomed
 from ..cvxpy_bridge.internals import Canonical
-from ..minimizers.extraction import mean_and_deviation
+from ..tuning import constraints as tuning
+from . import rescaling
 from .answer import Answer
 from .equality import ConeEquality
 from .lowered import Lowered
 from .polynomial_cone import ConeEquations, PolynomialCone
 from .request import Request
+from .units import for_high_degree
 
 
 class MomentCone(PolynomialCone):
     """Its request is that Σ aₖ·(monomial k) is nonnegative on the set, and its unknowns are the moments.
 
-    The atom is the witness less the moments, so the constraint's dual is a. The bound that a solve gives
-    holds for every measure if that polynomial is nonnegative, which is checked as for any other cone.
+    The atom is the witness less the scaled moments, so the constraint's dual is a, scaled. The bound that a
+    solve gives holds for every measure if that polynomial is nonnegative, which is checked as for any other
+    cone.
     """
 
     is_dual = True
@@ -35,33 +39,58 @@ class MomentCone(PolynomialCone):
     def __init__(self, request: Request, units: Units, variables: str, is_bounded: bool) -> None:
         super().__init__(request, Lowered(request, units))
         self.size = self.width = len(self.unknowns)
+        self.integrands: list[Polynomial] = []
         self.name, self._is_bounded = f"measure of level {request.level} in {variables}", is_bounded
 
     @property
     def description(self) -> str:
         return self.name
 
-    def stated_for(self, moments: cp.Expression) -> list[cp.Constraint]:
-        """CVXPY's own constraints that put these moments into the cone."""
-        first, constraints = self.equations(), []
+    def complaint(self, answer: Answer) -> str:
+        found = "is negative somewhere on its set" if answer.is_refuted else "is not proved to be nonnegative"
+        return f"the polynomial that would prove its bound {found}"
+
+    @cached_property
+    def lowered(self) -> Lowered:
+        """Unbounded variables get the sizes that the set and the `integrands` so far suggest."""
+        stated, degree = self.stated, 2 * self.request.level
+        box, integrands = stated.known_box, sorted(self.integrands, key=lambda p: p.degree)
+        # The rates of test functions repeat one another, and those of low degree say the most.
+        telling = [p for p in integrands if len(p.terms) > 1][: tuning.TELLING_INTEGRANDS * stated.local.size]
+        polynomials = [*telling, *stated.local.polynomials[1:]]
+        if self._is_bounded or not polynomials:
+            return stated
+        with np.errstate(all="ignore"):
+            scale = np.where(np.isinf(box.reach), sizes_in(box, polynomials, degree), 1.0)
+            scale = for_high_degree(scale, box, polynomials, degree)
+        return stated if (scale == 1).all() else Lowered(self.request, replace(stated.units, scale=scale))
+
+    def stated_for(self, moments: cp.Expression, first: ConeEquations) -> list[cp.Constraint]:
+        """CVXPY's own constraints that put moments into the cone, in the units of some equations."""
+        constraints, order = [], with_values(first.matrix, np.ones(first.matrix.nnz))
         for block in first.blocks:
             for cone, matrix in zip(block.cones, block.matrices(), strict=True):
-                rows = (matrix.T @ first.matrix).tocsr()
+                rows = (matrix.T @ order).tocsr()
                 if cone.size == 1:
                     constraints.append(rows @ moments >= 0)
                     continue
                 parts = (rows[k * cone.width : (k + 1) * cone.width] @ moments for k in range(cone.copies))
                 constraints += [cp.reshape(part, (cone.size, cone.size), order="C") >> 0 for part in parts]
         if first.free.shape[1]:
-            constraints.append((first.free.T @ first.matrix) @ moments == 0)
+            constraints.append((first.free.T @ order) @ moments == 0)
         return constraints
 
     def written_out(self, witness: cp.Expression, *arguments: cp.Expression) -> Canonical:
-        return witness - arguments[0], self.stated_for(witness)
+        first = self.equations()
+        return witness - cp.multiply(1 / first.matrix.data, arguments[0]), self.stated_for(witness, first)
+
+    def in_plain_units(self) -> ConeEquations:
+        """In which the moments are the user's variable itself."""
+        return self._in(self.stated)
 
     def witness_of(self, answer: Answer) -> np.ndarray:
         assert answer.local_moments is not None
-        return answer.local_moments.at(self._keys)
+        return answer.local_moments.at(self._keys) / self.equations().matrix.data
 
     @property
     def _keys(self) -> np.ndarray:
@@ -72,33 +101,24 @@ class MomentCone(PolynomialCone):
     def mismatch(self, moments: np.ndarray) -> np.ndarray:
         """How far the moment matrix and the localizing ones are from PSD, and the equalities from 0."""
         first = self.equations()
-        y = first.matrix @ moments
+        y = first.matrix @ (moments / first.matrix.data**2)
         stacks = [stack for block in first.blocks for stack in block.adjoint(y)]
         return np.concatenate([y @ first.free, *((stack - project(stack)).ravel() for stack in stacks)])
 
     def is_scaled_in(self, lowered: Lowered) -> bool:
         """An unbounded set says nothing of the moments' sizes, until a solve has."""
-        return self._is_bounded or lowered is not self.lowered
+        return self._is_bounded or lowered is not self.stated
 
-    def rescaled(
-        self, tried: Sequence[ConeEquations], answers: Sequence[Answer] | None
-    ) -> ConeEquations | None:
-        """The variables get the sizes that the moments show. The user's integrals allow no shift."""
-        if not answers or (moments := answers[-1].local_moments) is None:
-            return None
-        lowered, degree = answers[-1].lowered, 2 * self.request.level
-        mass = moments.at(np.array([moments.algebra.constant_key]))[0]
-        if not mass > 0:
-            return None
-        with np.errstate(all="ignore"), suppress(ValueError, OverflowError):
-            mean, deviation = mean_and_deviation(
-                replace(moments, values=moments.values / mass), lowered.local.size
-            )
-            reach = bounded_reach(lowered.known_box, degree)
-            closer = zoomed(mean, deviation, lowered.units.scale, reach, degree, may_shift=False, eager=False)
-            units = closer and replace(lowered.units, scale=closer[1])
-            if units and not any(units.resembles(old.lowered.units) for old in tried):
-                return self._in(Lowered(self.request, units))
+    def rescaled(self, tried: Sequence[ConeEquations], answers: Sequence[Answer]) -> ConeEquations | None:
+        """The user's integrals allow no shift, and no size for the polynomial but that of its own terms."""
+        with np.errstate(all="ignore"):
+            for answer in sorted(reversed(answers), key=lambda answer: not answer.is_far_off):
+                for scale in rescaling.scales_from(answer):
+                    units = replace(self.stated.units, scale=scale)
+                    if np.isfinite(scale).all() and not any(
+                        units.resembles(old.lowered.units) for old in tried
+                    ):
+                        return self._in(Lowered(self.request, units))
         return None
 
     def borrowed(self, others: Sequence[PolynomialCone]) -> None:

@@ -1,19 +1,20 @@
-"""The proof that an exact identity lies near a solver's, with the unknowns changed within their leeway.
+"""The proof, in floats, that an exact identity lies near a solver's.
 
 Write each Gram matrix as F(I + Δ)Fᵀ, for a factor F of the solver's. It is PSD while ‖Δ‖ ≤ 1. The identity
 
-    p₀ + Σ (aₖ + δₖ·tolerance·āₖ)·pₖ + δ·tolerance·unit = Σ gᵢφᵢ + Σ hⱼqⱼ
+    p + δ·margin = Σ gᵢφᵢ + Σ hⱼqⱼ
 
-is linear in the step s that holds every Δ, every δ and the changes of the qⱼ: it says J·s = r, for the
-residual r. If some s of length at most 1 solves that, p is nowhere on the set below what its leeway allows.
-So no counterexample exists, and none need be looked for. The argument needs no box and holds in any algebra.
-The solver's numbers are only a guess in it: J and r come from the user's own polynomials.
+is linear in the step s that holds every Δ, δ and the changes of the qⱼ: it says J·s = r, for the residual r.
+If some s of length at most 1 solves that, p is nowhere on the set below minus the margin. The argument needs
+no box and holds in any algebra. The solver's numbers are only a guess in it: J and r come from the user's own
+polynomials, with a bound on their rounding. A Gram row that is 0 stays 0, and a coefficient of p that no
+other reaches must be 0 exactly.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,9 @@ from ..atoms.algebra import Collected, Expansion, Gather
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..bounds.terms import valid_terms
+from ..conic.centring import centred_vectors
+from ..conic.patterns import joined
+from ..conic.program import ConeStack
 from ..lowering.identity import GramTerm, Term
 from ..modeling.problem import Problem
 from ..tuning import constraints as tuning
@@ -51,15 +55,6 @@ class IdentityTable:
     a free multiplier. Each of its entries is a sum of multiples of products of parameters.
     """
 
-    @classmethod
-    def of(cls, problem: Problem, terms: Sequence[Term], scale: np.ndarray) -> IdentityTable | None:
-        """The table for terms on the same bases as these, or None if it would be large."""
-        width = sum(len(t.support) ** 2 if isinstance(t, GramTerm) else len(t.coefficients) for t in terms)
-        if width > tuning.MAX_TABLE_COLUMNS:
-            return None
-        table = cls(problem, terms, scale)
-        return table if len(table._sizes) * table._width <= tuning.MAX_TABLE_ENTRIES else None
-
     def __init__(self, problem: Problem, terms: Sequence[Term], scale: np.ndarray) -> None:
         self._algebra = algebra = (terms[0] if terms else problem.objective).algebra
         self._unknowns = np.flatnonzero([not unknown.is_parameter for unknown in problem.unknowns])
@@ -82,6 +77,7 @@ class IdentityTable:
         self._weights = np.concatenate([p.weights * p.expansion.coefficients[p.terms] for p in parts])
         self._products = np.concatenate([part.products for part in parts])
         self._factors = monomials.from_words(self._numbers)
+        self.monomials = collected.monomials
         self._sizes = algebra.sizes(collected.monomials, scale)
         if problem.has_operators:
             self._at_origin = algebra.is_constant(collected.keys).astype(float)
@@ -130,8 +126,8 @@ class IdentityTable:
         entries = gathered if gather.entries is None else gather.entries[gathered]
         return _Part(shift, shifted, weights, products[factor[shifted]], self._width + entries), width
 
-    def has_exact_identity(self, terms: Sequence[Term], values: np.ndarray, tolerance: float) -> bool:
-        """Whether these terms leave a small residual, and an exact identity is shown to lie near them."""
+    def filled(self, terms: Sequence[Term], values: np.ndarray) -> FilledTable:
+        """With the numbers of some terms on the table's bases, and a value for each unknown."""
         shares = self._weights * np.append(values, 1.0)[self._factors].prod(axis=1)[self._products]
         table, magnitudes = (
             np.bincount(self._cells, own, len(self._sizes) * self._width).reshape(-1, self._width)
@@ -140,69 +136,105 @@ class IdentityTable:
         # The terms are on the other side of the identity.
         numbers = [terms[position] for position, _ in self._terms]
         point = np.concatenate([(1.0, 0.0), values[self._unknowns], *(-_numbers_of(t) for t in numbers)])
-        pieces = slice(_FIRST_PIECE, _FIRST_PIECE + len(self._unknowns))
         sizes = self._sizes @ np.abs(table)
-        present = _FIRST_PIECE + np.flatnonzero(sizes[pieces])
+        present = _FIRST_PIECE + np.flatnonzero(sizes[_FIRST_PIECE : _FIRST_PIECE + len(self._unknowns)])
         summed = self._sizes @ np.abs(table[:, present] @ point[present])
-        leeway = Leeway.of(
-            sizes[_KNOWN], summed, point[present], sizes[present], self._at_origin @ table[:, present]
-        )
-        errors = np.abs(table @ point) + self._rounding * (magnitudes @ np.abs(point))
-        if not errors @ self._sizes <= tolerances.MEMBERSHIP_RESIDUAL * tolerance * leeway.size:
-            return False
-
-        radii, grams = np.zeros(self._width), []
-        radii[_ONE], radii[present] = tolerance * leeway.unit, tolerance * leeway.weights
+        at_origin = self._at_origin @ table[:, present]
+        leeway = Leeway.of(sizes[_KNOWN], summed, point[present], sizes[present], at_origin)
         # What each number must be to add 1 to p. A constraint that its parameters make 0 ≥ 0 adds nothing.
         units = 1 / np.where(sizes > 0, sizes, 1.0)
-        for term, (_, columns) in zip(numbers, self._terms, strict=True):
-            if isinstance(term, GramTerm):
-                grams.append((term.gram, columns, units[columns][:: len(term.support) + 1]))
-            else:
-                radii[columns] = leeway.size * units[columns]
-        system = _System(table, magnitudes * self._rounding, grams)
-        if any(system.has_short_step(point, radii, lift * radii[_ONE]) for lift in tuning.GRAM_LIFTS):
-            return True
-        # Where the identity forces some numbers to be 0 there is no room around them, so they are made 0.
-        is_zero = (np.arange(self._width) < pieces.stop) & (np.abs(point) <= radii)
-        is_zero[_ONE] = False
-        lift, floor = tuning.GRAM_LIFTS[0] * radii[_ONE], tuning.ZERO_GRAM_ROW * radii[_ONE]
-        return system.has_short_step(point * ~is_zero, radii * ~is_zero, lift, floor)
+        pairs = list(zip(numbers, self._terms, strict=True))
+        grams = [(columns, len(t.support)) for t, (_, columns) in pairs if isinstance(t, GramTerm)]
+        free = joined(
+            np.arange(self._width)[columns] for t, (_, columns) in pairs if not isinstance(t, GramTerm)
+        )
+        rounding = self._rounding * magnitudes
+        return FilledTable(table, rounding, point, self._sizes, units, grams, free, present, leeway)
 
 
-class _System(NamedTuple):
-    """The table with numbers in it, and a bound on its rounding.
+@dataclass(frozen=True, eq=False)
+class FilledTable:
+    """`table`·`point` is the residual, and `rounding` bounds the error in each entry of the table.
 
-    For each Gram matrix, `grams` has the solver's, its columns, and the diagonal entries that add 1 to p.
+    The monomials have the `sizes`, and the numbers the `units`. `grams` has the columns and the order of each
+    Gram matrix, `free` those of the free multipliers, and `present` those of the unknowns.
     """
 
     table: np.ndarray
     rounding: np.ndarray
-    grams: Sequence[tuple[np.ndarray, slice, np.ndarray]]
+    point: np.ndarray
+    sizes: np.ndarray
+    units: np.ndarray
+    grams: Sequence[tuple[slice, int]]
+    free: np.ndarray
+    present: np.ndarray
+    leeway: Leeway
 
-    def has_short_step(self, point: np.ndarray, radii: np.ndarray, lift: float, floor: float = 0.0) -> bool:
-        """Whether J·s = r has a solution with ‖s‖ ≤ 1, whatever rounding has done to J and r.
+    def unreached(self, margin: float) -> np.ndarray | None:
+        """Prove that p is above minus the margin, if its coefficients in the rows that are returned are 0.
 
-        Each number of the `point` but the Gram entries may move by its radius. A Gram matrix on the edge of
-        its cone leaves no room, so each diagonal entry first adds `lift` to p. A row whose diagonal entry
-        adds less than `floor` is made 0.
+        None means that there is no proof.
         """
-        table = self.table
-        point, jacobian, reach = point.copy(), table * radii, np.abs(point) + radii
-        for gram, columns, units in self.grams:
-            factor, failure = lapack.dpotrf(gram + np.diag(lift * units), lower=True)
-            if failure:
-                return False
-            if floor:
-                factor[gram.diagonal() < floor * units] = 0
+        point, radii = self.point.copy(), np.zeros(len(self.point))
+        radii[_ONE] = margin
+        radii[self.free] = self.leeway.size * self.units[self.free] * (point[self.free] != 0)
+        jacobian, reach = self.table * radii, radii.copy()
+        reach[self.free] += np.abs(point[self.free])
+        for columns, order in self.grams:
+            factor = _factor(-point[columns].reshape(order, order))
+            if factor is None:
+                return None
             square = factor @ factor.T
             lengths = np.sqrt(square.diagonal())
             point[columns], reach[columns] = -square.ravel(), 2 * (lengths[:, None] * lengths).ravel()
-            slices = table[:, columns].reshape(len(table), len(gram), len(gram))
-            jacobian[:, columns] = (factor.T @ slices @ factor).reshape(len(table), -1)
-        noise = self.rounding @ reach
-        rows = noise != 0  # the others say 0 = 0
-        return _shortest_solution(jacobian[rows], (table @ point)[rows], noise[rows]) <= 1
+            slices = factor.T @ self.table[:, columns].reshape(-1, order, order) @ factor
+            jacobian[:, columns] = (slices + slices.swapaxes(1, 2)).reshape(len(slices), -1) / 2
+        is_reached, noise = self.rounding @ reach > 0, self.rounding @ (reach + np.abs(point))
+        residual = self.table @ point
+        if (np.abs(residual) > tolerances.TIE * noise)[~is_reached].any():
+            return None
+        if not _shortest_solution(jacobian[is_reached], residual[is_reached], noise[is_reached]) <= 1:
+            return None
+        return np.flatnonzero(~is_reached & (noise > 0))
+
+    def centred(self, margin: float, moves_unknowns: bool = False) -> FilledTable | None:
+        """With other numbers for the terms, well inside their cones once this margin is added to p."""
+        point, units = self.point.copy(), self.units.copy()
+        point[_ONE] = margin
+        for columns, order in self.grams:
+            lengths = np.sqrt(units[columns][:: order + 1])
+            units[columns] = (lengths[:, None] * lengths).ravel()
+        squares = joined(np.arange(len(point))[columns] for columns, _ in self.grams)
+        free = np.append(self.free, self.present) if moves_unknowns else self.free
+        fixed = point.copy()
+        fixed[squares] = fixed[free] = 0
+        table, cones = (
+            self.table * self.sizes[:, None],
+            [ConeStack("real", order, 1) for _, order in self.grams],
+        )
+        A = table[:, squares] * units[squares]
+        mirrors = joined(np.arange(len(point))[columns].reshape(n, n).T for columns, n in self.grams)
+        A = (A + table[:, mirrors] * units[squares]) / 2
+        numbers = -point[squares] / units[squares], -point[free]
+        lift = margin * tuning.GRAM_LIFT / max(sum(order for _, order in self.grams), 1)
+        rows = A.any(axis=1) | table[:, free].any(axis=1)  # the proof sees to the others
+        found = centred_vectors(cones, A[rows], table[rows][:, free], table[rows] @ fixed, *numbers, lift)
+        if found is None:
+            return None
+        point[squares], point[free] = -found[0] * units[squares], -found[1]
+        return replace(self, point=point)
+
+    def has_moved_within(self, other: FilledTable, tolerance: float) -> bool:
+        """Whether the unknowns are within their leeway of those of another."""
+        moves = np.abs(self.point - other.point)[self.present]
+        return bool((moves <= tolerance * other.leeway.weights).all())
+
+
+def _factor(gram: np.ndarray) -> np.ndarray | None:
+    """Cholesky's, with zeros in each row whose diagonal entry is 0. None if the rest is not definite."""
+    is_zero = gram.diagonal() == 0
+    factor, failure = lapack.dpotrf(gram * np.outer(~is_zero, ~is_zero) + np.diag(is_zero), lower=True)
+    return None if failure else factor * ~is_zero
 
 
 def _numbers_of(term: Term) -> np.ndarray:

@@ -20,11 +20,13 @@ from ..cvxpy_bridge.real_cones import RealCones
 from ..modeling.membership import coordinates_of
 from ..modeling.printing import Printer
 from ..modeling.unknowns import affine_expression, parameter_values, solved_values
+from ..tuning import constraints as tuning
 from . import rescaling
 from .answer import Answer
 from .lowered import Lowered
 from .parametric import ParametricEquations
 from .request import Request
+from .ties import tied_values
 from .units import natural_units
 
 
@@ -89,6 +91,9 @@ class PolynomialCone(CheckedCone):
         problem = self.request.problem
         printer = Printer((*problem.variables, *problem.unknowns), latex=False)
         return f"{self.name}, p = {shorten(printer.polynomial(problem.objective), 120, placeholder=' ...')}"
+
+    def complaint(self, answer: Answer) -> str:
+        return answer.complaint()
 
     def values(self) -> np.ndarray:
         """The present value of each parameter among the `unknowns`, and 0 for the others."""
@@ -206,12 +211,19 @@ class PolynomialCone(CheckedCone):
     def _in(self, lowered: Lowered) -> ConeEquations:
         return ConeEquations(self, ParametricEquations(lowered, self.sought), self.values())
 
-    def rescaled(
-        self, tried: Sequence[ConeEquations], answers: Sequence[Answer] | None
-    ) -> ConeEquations | None:
-        if answers is None and not self._given:
-            return None
+    @staticmethod
+    def tied_together(answers: Sequence[Answer]) -> list[Answer]:
+        values = {unknown: value for answer in answers for unknown, value in answer.unknown_values().items()}
+        exact = tied_values([row for answer in answers for row in answer.ties()], values)
+        return [answer.at(exact) for answer in answers]
+
+    def unknowns_of(self, answer: Answer) -> np.ndarray:
+        return answer.values[self.sought]
+
+    def rescaled(self, tried: Sequence[ConeEquations], answers: Sequence[Answer]) -> ConeEquations | None:
         parameters = self._parameters()
+        # Where parameters cancel, the same units are worth another try with their values put in exactly.
+        tried = [old for old in tried if old.cancellation() < tuning.CANCELLING_PARAMETERS]
         with np.errstate(all="ignore"):
             for units in rescaling.other_units(self.request, parameters, answers):
                 is_new = not any(units.resembles(old.lowered.units) for old in tried)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import islice
 
 import numpy as np
 
@@ -25,26 +24,22 @@ from .request import Request
 from .units import common_size, known_box, natural_units
 
 
-def other_units(
-    request: Request, parameters: dict[int, float], answers: Sequence[Answer] | None
-) -> Iterator[Units]:
-    """The likeliest first. With None for the answers, only those that the parameters' values suggest."""
+def other_units(request: Request, parameters: dict[int, float], answers: Sequence[Answer]) -> Iterator[Units]:
+    """The likeliest first: from the parameters' values, from earlier answers, and from p's terms."""
     valued = request.problem.at(parameters)
     with suppress(ValueError, OverflowError):
-        yield from islice(request.units(valued), 1 if answers is None else None)
-    if answers is None:
-        return
+        yield from request.units(valued)
     if valued.has_operators:  # their moments point to no place, so only p's size is left to learn
         for answer in answers[-1:]:
-            if answer.judgement.share < np.inf:
+            if answer.share < np.inf:
                 units = answer.lowered.units
                 yield sized(units.frame, units.scale, answer.problem.objective)
         return
     if not (answers and answers[-1].is_direction and answers[-1].passes):
         # A point that refutes an answer says the most, and otherwise the latest answer does.
-        for answer in sorted(reversed(answers), key=lambda answer: not answer.is_refuted):
+        for answer in sorted(reversed(answers), key=lambda answer: not answer.is_far_off):
             with suppress(ValueError, OverflowError):
-                yield from from_answer(answer) if answer.judgement.share < np.inf else ()
+                yield from from_answer(answer) if answer.share < np.inf else ()
         with suppress(ValueError, OverflowError):
             if request.basis.name != "chebyshev":
                 units = natural_units(valued, 2 * request.level, request.may_shift, modest=False)
@@ -114,7 +109,7 @@ def from_answer(answer: Answer) -> Iterator[Units]:
         scale = np.where(np.arange(problem.size) < problem.size - problem.side, scale, units.scale)
         return sized(units.frame.then(shift), scale, shift.polynomial(problem.objective))
 
-    witness = answer.judgement.witness
+    witness = answer.witness
     if witness is not None:
         yield from (moved(*other) for other in _around(witness, units.scale, may_shift, degree))
     if answer.local_moments is not None:
@@ -125,6 +120,22 @@ def from_answer(answer: Answer) -> Iterator[Units]:
     yield moved(Frame.identity(problem.size), units.scale)
     own = natural_units(replace(problem, objective=_significant(answer)), degree, request.may_shift, False)
     yield moved(own.frame, own.scale)
+
+
+def scales_from(answer: Answer) -> Iterator[np.ndarray]:
+    """For a measure: where its polynomial is negative, where its mass is, and what the terms suggest."""
+    lowered, degree = answer.lowered, 2 * answer.lowered.request.level
+    scale, reach = lowered.units.scale, bounded_reach(lowered.known_box, degree)
+    if answer.witness is not None:
+        yield variable_sizes(np.maximum(np.abs(answer.witness), scale), [], degree)
+    with suppress(ValueError, OverflowError):
+        if answer.local_moments is not None and (
+            closer := zoomed(*_location(answer.local_moments, scale), scale, reach, degree, False, False)
+        ):
+            yield closer[1]
+        yield natural_units(
+            replace(answer.problem, objective=_significant(answer)), degree, False, False
+        ).scale
 
 
 def _around(

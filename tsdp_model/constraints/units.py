@@ -18,7 +18,7 @@ from ..coordinates.change import Frame
 from ..coordinates.chebyshev import chebyshev_frame, frame_if_cancelling, is_boxed
 from ..coordinates.choice import natural_frame, without_constant
 from ..coordinates.operators import norms_and_sizes
-from ..coordinates.sizes import magnitude, magnitudes, modest_sizes, sizes_in
+from ..coordinates.sizes import fitted_logs, magnitude, magnitudes, modest_sizes, sizes_in, variable_sizes
 from ..coordinates.units import Units
 from ..intervals.box import Box, enclose
 from ..intervals.norms import spectra
@@ -92,11 +92,27 @@ def natural_units(problem: Problem, degree: int, may_shift: bool, modest: bool) 
     targets = _targets(problem)
     # A matrix's z is no place where anything happens. It gets its sizes afterwards, from the diagonal.
     box = with_vector(box, np.ones(problem.side))
-    scale = sizes_in(box, [*targets, *(c.polynomial for c in conditions)], degree)
+    polynomials = [*targets, *(c.polynomial for c in conditions)]
+    scale = for_high_degree(sizes_in(box, polynomials, degree), box, polynomials, degree)
     if modest:
         scale = np.where(np.isinf(box.reach), scale, _modest(problem, targets[0], box, scale, degree))
     scale = _with_even_diagonal(problem, scale)
     return Units(frame, scale, common_size(problem, scale))
+
+
+def for_high_degree(
+    scale: np.ndarray, box: Box, polynomials: Sequence[Polynomial], degree: int
+) -> np.ndarray:
+    """With the sizes that the coefficients suggest for unbounded variables, if the degree makes them matter.
+
+    Lorenz's system has coefficients near 10, which look harmless, and at degree 10 moments near 10¹⁴.
+    """
+    is_free = np.isinf(box.reach) & (scale == 1)
+    if degree < tuning.TELLING_DEGREE or not is_free.any() or not any(len(p.terms) > 1 for p in polynomials):
+        return scale
+    logs = fitted_logs(polynomials, np.log(scale), is_free)
+    matters = degree * np.abs(logs[is_free]).max() > np.log(tuning.ROW_SPREAD)
+    return variable_sizes(np.exp(logs), [], degree) if matters else scale
 
 
 def own_box(problem: Problem) -> Box:

@@ -72,7 +72,7 @@ class Assembly:
         height, width = outline.data.A.shape
         for member, each in zip(outline.members, equations, strict=True):
             part = (
-                _Dual(each, height, self._moment_columns(member))
+                _Dual(each, height, member.entries[1])
                 if member.cone.is_dual
                 else _Primal(each, height, width)
             )
@@ -108,13 +108,6 @@ class Assembly:
             exact=np.append(of_moments, np.arange(len(data.b), height)),
             sizes=sizes,
         )
-
-    def _moment_columns(self, member: Member) -> np.ndarray:
-        """A measure's unknowns are one variable, so each of their rows has one column that is used."""
-        data = self.outline.data
-        rows = data.A[member.inputs].tocoo()
-        is_moment = data.used[rows.col]
-        return rows.col[is_moment][np.argsort(rows.row[is_moment])]
 
     def fits(self, equations: Sequence[Equations]) -> bool:
         return all(each.lowered is lowered for each, lowered in zip(equations, self._lowerings, strict=True))
@@ -226,12 +219,68 @@ class Posed:
                 flat = np.concatenate([np.zeros(0), *(next(flats) for _ in equations.blocks)])
                 vectors = flat, point.x[part.columns], z, unknowns
             else:
-                # The coefficients are those that the objective and the user's rows put on the moments.
-                left = self._gradient(point, outcome.is_ray)[part.moments]
-                vectors = *part.multipliers(z), part.to_dual @ unknowns, left + z @ part.weights(equations)
+                coefficients = self._integrand(point, part, z @ part.weights(equations), outcome.is_ray)
+                vectors = *part.multipliers(z), part.to_dual @ unknowns, coefficients
             is_shown = outcome != (Outcome.UNBOUNDED if member.cone.is_dual else Outcome.INFEASIBLE)
             answers.append(equations.answer(*vectors, tolerance, outcome.is_ray) if is_shown else None)
         return answers
+
+    def _integrand(self, point: Point, part: _Dual, of_cones: np.ndarray, is_ray: bool) -> np.ndarray:
+        """What the objective and the user's rows put on a measure's moments, with 0 where they cancel."""
+        coefficients = self._gradient(point, is_ray)[part.moments] + of_cones
+        terms = (np.abs(point.z) @ abs(self.data.A) + np.abs(self.data.c) * (not is_ray))[part.moments]
+        return np.where(np.abs(coefficients) <= tolerances.DATA_ROUNDING * terms, 0.0, coefficients)
+
+    def tied_together(self, answers: Sequence[Checked | None]) -> list[Checked | None]:
+        """With exact values for the unknowns that the cones' constraints tie to one another."""
+        members = self.assembly.outline.members
+        chosen = [k for k, answer in enumerate(answers) if answer and not members[k].cone.is_dual]
+        tied = dict(zip(chosen, members[0].cone.tied_together([answers[k] for k in chosen]), strict=True))
+        return [tied.get(k, answer) for k, answer in enumerate(answers)]
+
+    def holding(self, point: Point, answers: Sequence[Checked | None]) -> Point:
+        """The point with the answers' own values, for each unknown that is an entry of a variable."""
+        x = point.x.copy()
+        for member, answer in zip(self.assembly.outline.members, answers, strict=True):
+            if answer and not member.cone.is_dual:
+                positions, columns = member.entries
+                is_used = self.data.used[columns]  # an image's values come from its block
+                x[columns[is_used]] = member.cone.unknowns_of(answer)[positions[is_used]]
+        return point._replace(x=x)
+
+    def on_the_safe_side(self, point: Point, answers: Sequence[Checked | None]) -> Point:
+        """CVXPY takes a problem's value from its variables, so they move until it is the proved bound.
+
+        That is the dual's value, less what each measure's polynomial may lose on twice the mass that it has.
+        """
+        data, duals = (
+            self.data,
+            [
+                (part, a)
+                for part, a in zip(self.assembly.parts, answers, strict=True)
+                if isinstance(part, _Dual) and a
+            ],
+        )
+        if not duals:
+            return point
+        curved = np.zeros(len(data.c)) if data.P is None else data.P @ point.x
+        bound = -data.b @ point.z - point.x @ curved / 2
+        bound -= sum(2 * answer.loss * abs(point.x[part.moments[0]]) for part, answer in duals)
+        bound -= tolerances.DATA_ROUNDING * (np.abs(data.b) @ np.abs(point.z) + abs(self.compiled.constant))
+        excess = self.compiled.objective(self.variables(point)) - bound
+        # The unknowns of a cone's constraint stay at the values that were proved.
+        is_movable = (
+            data.used.copy()
+            if len(duals) == len(answers)
+            else np.isin(np.arange(len(data.c)), joined(part.moments for part, _ in duals))
+        )
+        gradient = (data.c + curved) * is_movable
+        step = gradient * np.maximum(data.sizes, np.abs(point.x)) ** 2
+        if not step.any():
+            step = gradient
+        if not (0 < excess < np.inf and step.any()):
+            return point
+        return point._replace(x=point.x - step * (excess / (gradient @ step)))
 
     def for_cvxpy(self, point: Point, is_ray: bool) -> tuple[np.ndarray, np.ndarray]:
         """The x and z of the compiled problem."""

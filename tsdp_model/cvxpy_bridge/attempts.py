@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..clock import OutOfTime, Stopwatch
+from ..conic.centring import is_affordable
 from ..conic.dependence import Conditioned, conditioned
 from ..conic.program import Outcome, Program, Solution
 from ..conic.projections import is_inside, project
-from ..conic.rays import checked_ray, survives
 from ..conic.residuals import solution_error
+from ..conic.restart import Restart
 from ..conic.triangles import real_size
 from ..limits import count, require_memory
 from ..solvers import costs
@@ -24,52 +25,10 @@ from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .assembly import Posed
-from .cone_data import ConeData, Point
+from .cone_data import ConeData
 from .epigraph import Epigraph
-from .protocol import Checked
+from .judging import Judge, Trial
 from .standard_form import PrimalForm, StandardForm, standard_form
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """One answer of a method, with one answer for each member that it was checked for.
-
-    It `is_checked` if it is a point at which every member passed, or a ray that passed. It
-    `is_robust` if other units cannot overturn it: every member passed by a proof, or the ray shows the
-    problem infeasible whatever rounding has done to the data. `iterations` are all that its attempt took.
-    """
-
-    posed: Posed
-    outcome: Outcome
-    error: float
-    point: Point
-    answers: Sequence[Checked | None]
-    is_checked: bool
-    is_robust: bool = False
-    iterations: int = 0
-
-    @property
-    def settles(self) -> bool:
-        return self.is_checked and self.outcome not in (Outcome.STALLED, Outcome.STOPPED)
-
-    def doubted(self) -> Trial:
-        """In units that do not suit the problem, a ray counts for nothing and a point settles nothing."""
-        if self.outcome.is_ray:
-            return replace(self, is_checked=False)
-        return replace(self, outcome=Outcome.STALLED) if self.settles else self
-
-    @property
-    def rank(self) -> tuple:
-        """A point that is nearly right beats a ray that failed its check, which beats any other point."""
-        nearly = not self.outcome.is_ray and self.error <= tolerances.INACCURATE
-        return (
-            self.settles,
-            nearly and self.is_checked,
-            nearly,
-            self.outcome.is_ray,
-            self.is_checked,
-            -self.error,
-        )
 
 
 def attempted(posed: Posed, settings: Settings, every_method: bool) -> Trial:
@@ -90,9 +49,23 @@ def _trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Tr
     prefers_epigraph = data.P is not None and (settings.method != "auto" or _has_large_matrix(data))
     if prefers_epigraph:
         yield from _epigraph_trials(posed, settings, every_method)
-    yield _Attempt(posed, posed.assembly.form(data), settings, every_method).run()
+    yield from _restarted(posed, posed.assembly.form(data), settings, every_method)
     if not prefers_epigraph:
         yield from _epigraph_trials(posed, settings, every_method)
+
+
+def _restarted(posed: Posed, form: StandardForm, settings: Settings, every_method: bool) -> Iterator[Trial]:
+    """Where every method is to be tried, each attempt is followed by one in the units of its last iterate."""
+    restart = None
+    for _ in range(1 + tuning.RESTARTS):
+        attempt = _Attempt(posed, form, settings, every_method, restart)
+        yield (trial := attempt.run())
+        if not trial.outcome.is_ray and trial.error <= tuning.PRECISE:
+            return
+        restart = Restart.of(form.program, attempt.iterate) if every_method and not form.curvature else None
+        if restart is None:
+            return
+        settings.say("in doubt: solving again from the last iterate")
 
 
 def _has_large_matrix(data: ConeData) -> bool:
@@ -126,21 +99,34 @@ class _Attempt(Attempt[Trial]):
 
     drift = tolerances.MEMBERSHIP
 
-    def __init__(self, posed: Posed, form: StandardForm, settings: Settings, every_method: bool) -> None:
+    def __init__(
+        self,
+        posed: Posed,
+        form: StandardForm,
+        settings: Settings,
+        every_method: bool,
+        restart: Restart | None = None,
+    ) -> None:
         if not form.program.cones:
             settings = replace(settings, method="interior-point")
         super().__init__(form.program, settings, Stopwatch())
         self._posed, self._form, self._every_method = posed, form, every_method
-        self._tolerance = max(tolerances.MEMBERSHIP, 10 * (settings.tolerance or 0.0))
-        self._conditioned = Conditioned(form.program, form.curvature)
+        self._restart, self._conditioned = restart, Conditioned(form.program, form.curvature)
         self._solution = Solution.blank(form.program, Outcome.STALLED)
         self._trials: list[Trial] = []
+        self._solutions: list[Solution] = []
         self._iterations = 0
+
+    @property
+    def iterate(self) -> Solution:
+        """The one with the least error, of those that have both sides."""
+        whole = (solution for solution in self._solutions if solution.x.any() and solution.y.any())
+        return min(whole, key=lambda solution: solution.error, default=self._solution)
 
     def solutions(self) -> Generator[Solution, None, None]:
         program, curvature = self.program, self._form.curvature
         with suppress(OutOfTime):
-            self._conditioned = conditioned(program, curvature, self._form.variables_in_y)
+            self._conditioned = self._restart or conditioned(program, curvature, self._form.variables_in_y)
         with closing(self._by_clarabel() if curvature else self._by_driver()) as solutions:
             for solution in map(self._conditioned.restore, solutions):
                 self._iterations = max(self._iterations, solution.iterations)
@@ -148,6 +134,7 @@ class _Attempt(Attempt[Trial]):
                 if self._posed.equations or curvature:
                     solution = _restated(program, solution, self.settings, is_linear=not curvature)
                 self._solution = solution
+                self._solutions.append(solution)
                 yield solution
 
     def _by_clarabel(self) -> Generator[Solution, None, None]:
@@ -173,7 +160,13 @@ class _Attempt(Attempt[Trial]):
 
     def wants_polish(self, solution: Solution) -> bool:
         is_near = solution.error <= tolerances.INACCURATE and solution.outcome != Outcome.STOPPED
-        return is_near and not self._trials[-1].is_checked and isinstance(self._form, PrimalForm)
+        is_centred = is_affordable(self.program) and not self._every_method
+        return (
+            is_near
+            and not self._trials[-1].is_checked
+            and isinstance(self._form, PrimalForm)
+            and not is_centred
+        )
 
     def is_done(self) -> bool:
         if not self._trials:
@@ -181,9 +174,11 @@ class _Attempt(Attempt[Trial]):
         last = self._trials[-1]
         if last.settles:
             return True
-        # A precise solution that is refuted needs other units, and not another method.
-        is_precise = self._solution.error <= tuning.PRECISE and not self._every_method
-        return is_precise and any(answer and answer.is_refuted for answer in last.answers)
+        # More digits seldom help a solution that was centred, or one that is far off. Other units may.
+        solved = sum(solution.outcome == Outcome.SOLVED for solution in self._solutions)
+        if self._every_method:
+            return is_affordable(self.program) and solved > 1
+        return solved > 0 and (is_affordable(self.program) or last.is_far_off)
 
     def best(self) -> Trial:
         if not self._trials:
@@ -195,46 +190,8 @@ class _Attempt(Attempt[Trial]):
         )
 
     def check(self, solution: Solution, is_polished: bool) -> None:
-        form, posed = self._form, self._posed
-        outcome, ray = form.outcome(solution), self._checked_ray(solution)
-        if not self._conditioned.is_sound(ray or solution):
-            ray, outcome = None, Outcome.STALLED if outcome == Outcome.SOLVED else outcome
-        x, flats, z = form.point(ray or solution)
-        point = Point(x[: len(posed.data.c)], flats, z[: len(posed.data.b)])
-        if outcome == Outcome.SOLVED and self._is_value_lost(point, solution.error):
-            outcome = Outcome.STALLED
-        answers: list[Checked | None] = [None] * len(posed.equations)
-        if solution.error < np.inf and (ray or not outcome.is_ray):
-            answers = posed.answers(point, outcome, self._tolerance)
-        if outcome.is_ray:
-            is_checked = ray is not None
-        else:
-            is_near = outcome == Outcome.SOLVED or solution.error <= tolerances.INACCURATE
-            is_checked = is_near and outcome != Outcome.STOPPED
-        is_checked = is_checked and all(answer is None or answer.passes for answer in answers)
-        if ray and outcome == ray.outcome == Outcome.INFEASIBLE:
-            cancellation = max((equations.cancellation() for equations in posed.equations), default=1.0)
-            is_robust = bool(posed.equations) and survives(
-                self.program, ray.y, tolerances.DATA_ROUNDING * cancellation
-            )
-        else:
-            is_robust = is_checked and not ray and all(answer and answer.is_proved for answer in answers)
-        self._trials.append(Trial(posed, outcome, solution.error, point, answers, is_checked, is_robust))
-
-    def _checked_ray(self, solution: Solution) -> Solution | None:
-        if not solution.outcome.is_ray:
-            return None
-        curvature = self._form.curvature
-        return (checked_ray if curvature is None else curvature.checked_ray)(self.program, solution)
-
-    def _is_value_lost(self, point: Point, error: float) -> bool:
-        """Whether the objective's constant, which no method sees, cancels the digits that are right."""
-        compiled = self._posed.compiled
-        if not compiled.constant:
-            return False
-        varying = compiled.objective(self._posed.variables(point))
-        value = max(1.0, abs(varying + compiled.constant))
-        return (abs(varying) - value) * error > max(tolerances.SOLVED, self._tolerance) * value
+        tolerance = max(tolerances.MEMBERSHIP, 10 * (self.settings.tolerance or 0.0))
+        self._trials.append(Judge(self._posed, self._form, self._conditioned, tolerance).trial(solution))
 
 
 def _restated(program: Program, solution: Solution, settings: Settings, is_linear: bool) -> Solution:

@@ -102,6 +102,10 @@ class ConeData:
         """Whether its objective or a cone is one that only Clarabel takes."""
         return self.P is not None or bool(self.curved)
 
+    @property
+    def has_objective(self) -> bool:
+        return bool(self.c.any()) or self.P is not None
+
     def without_objective(self) -> ConeData:
         blocks = [replace(placed, cost=None) for placed in self.blocks]
         return replace(self, c=np.zeros_like(self.c), P=None, blocks=blocks)

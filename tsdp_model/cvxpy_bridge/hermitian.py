@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..conic import coordinates
-from ..conic.program import ConeStack, GramBlock, TensorCone
+from ..conic.program import Block, ConeStack
 from ..tuning import tolerances
 from .cone_data import ConeData, ConeRows
 
@@ -23,7 +23,7 @@ class HermitianVariable:
 
     cone: ConeRows
     columns: np.ndarray
-    block: GramBlock
+    block: Block
 
     def dual(self, A: sparse.csc_array, left: np.ndarray) -> np.ndarray:
         """The cone's, given what the objective and the other rows leave on each column."""
@@ -67,10 +67,5 @@ def _variable(cone: ConeRows, rows: sparse.csr_array) -> HermitianVariable | Non
     )
     if not is_consistent or len(np.unique(columns)) < len(columns):
         return None
-    # Of four slices, Fourier block 1 alone is a Hermitian matrix.
-    tensor = TensorCone(4, order, (np.arange(0), np.arange(order), np.arange(0)))
-    to_block = tensor.compose(sparse.eye_array(4 * order * order, format="csr"), 1).T
-    gather = (coordinates.reading(stack) @ to_block).tocsr()
-    return HermitianVariable(
-        cone, columns, GramBlock(tensor, gather, sparse.diags_array(1 / multiples, format="csc"))
-    )
+    shift = sparse.diags_array(1 / multiples, format="csc")
+    return HermitianVariable(cone, columns, coordinates.explicit_block(stack[0], shift))

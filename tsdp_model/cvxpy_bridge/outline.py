@@ -21,7 +21,8 @@ from .symbolic import Image, Marker, Witness
 @dataclass(frozen=True, eq=False)
 class Member:
     """A checked cone in the compiled problem. Its unknowns are b - A x on the rows `inputs`, if x is 0 on the
-    markers. The rows `outputs` set its atom to 0, and `columns` are its witness's.
+    markers. The rows `outputs` set its atom to 0, and `columns` are its witness's. `entries` has the
+    positions of the unknowns that are plain entries of variables, and their columns.
     """
 
     cone: CheckedCone
@@ -29,6 +30,7 @@ class Member:
     inputs: np.ndarray
     outputs: np.ndarray
     columns: np.ndarray
+    entries: tuple[np.ndarray, np.ndarray]
 
 
 class Outline:
@@ -75,9 +77,20 @@ class Outline:
         inputs = np.arange(0) if first.inputs is None else self._rows_of(first.inputs)
         # A constraint that is listed twice has its rows twice, and the first get its dual.
         outputs = np.sort(self._rows_of(first))[: first.size]
-        self.members.append(
-            Member(first.cone, first.witness, inputs, outputs, self.compiled.columns(first.witness))
-        )
+        witness = self.compiled.columns(first.witness)
+        self.members.append(Member(first.cone, first.witness, inputs, outputs, witness, self._entries(first)))
+
+    def _entries(self, marker: Marker) -> tuple[np.ndarray, np.ndarray]:
+        """Such a row is the marker's input less one column. A parameter could make another look like it."""
+        compiled = self.compiled
+        if marker.inputs is None or marker.has_parameters:
+            return np.arange(0), np.arange(0)
+        inputs = self._rows_of(marker.inputs)
+        rows = compiled.A[inputs].tocoo()
+        is_plain = (np.bincount(rows.row, minlength=len(inputs)) == 2) & (compiled.b[inputs] == 0)
+        chosen = np.flatnonzero(is_plain[rows.row] & (rows.data == -1))
+        chosen = chosen[np.argsort(rows.row[chosen])]
+        return rows.row[chosen], rows.col[chosen]
 
     def _place_image(self, image: Image, markers: Sequence[Marker]) -> None:
         """`partial_optimize` may fix the witness, whose columns then get their values from the block too."""

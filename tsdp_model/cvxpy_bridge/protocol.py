@@ -14,16 +14,20 @@ from .symbolic import SymbolicCone
 
 
 class Checked(Protocol):
-    """An answer for one cone."""
+    """An answer for one cone. See `constraints/answer.py`."""
 
     @property
     def passes(self) -> bool: ...
     @property
-    def is_proved(self) -> bool: ...
+    def is_quickly_proved(self) -> bool: ...
+    @property
+    def is_near(self) -> bool: ...
     @property
     def is_refuted(self) -> bool: ...
-    def passes_within(self, tolerance: float) -> bool: ...
-    def complaint(self) -> str: ...
+    @property
+    def is_far_off(self) -> bool: ...
+    @property
+    def loss(self) -> float: ...
 
 
 class Equations(Protocol):
@@ -69,15 +73,25 @@ class CheckedCone(SymbolicCone):
         """Enough to tell it from the problem's other constraints."""
 
     @abstractmethod
+    def complaint(self, answer: Any) -> str:
+        """Why an answer does not pass."""
+
+    @abstractmethod
     def equations(self) -> Equations:
         """In the units that `written_out` has."""
 
+    @staticmethod
     @abstractmethod
-    def rescaled(self, tried: Sequence[Any], answers: Sequence[Any] | None) -> Equations | None:
-        """In units unlike those tried, guided by the answers in them, or None if there are no more.
+    def tied_together(answers: Sequence[Any]) -> list[Any]:
+        """Some cones' answers, with exact values for the unknowns that they tie to one another."""
 
-        With None for the answers, only the values of the parameters are a reason to change the units.
-        """
+    @abstractmethod
+    def unknowns_of(self, answer: Any) -> np.ndarray:
+        """The values of the equations' unknowns."""
+
+    @abstractmethod
+    def rescaled(self, tried: Sequence[Any], answers: Sequence[Any]) -> Equations | None:
+        """In units unlike those tried, guided by the answers in them, or None if there are no more."""
 
     @abstractmethod
     def borrowed(self, others: Sequence[Any]) -> Equations | None:

@@ -109,9 +109,11 @@ class Witness(InnerVariable):
 class Marker(cp.Variable):
     """Stands for an atom in what `TSDPSolver` is given. Its `inputs` equal the atom's unknowns."""
 
-    def __init__(self, cone: SymbolicCone, witness: Witness, inputs: cp.Variable | None) -> None:
+    def __init__(self, cone: SymbolicCone, witness: Witness, unknowns: cp.Expression | None) -> None:
         super().__init__(cone.size)
-        self.cone, self.witness, self.inputs = cone, witness, inputs
+        self.cone, self.witness = cone, witness
+        self.inputs = None if unknowns is None else cp.Variable(unknowns.size)
+        self.has_parameters = unknowns is not None and bool(unknowns.parameters())
 
     def variables(self) -> list[cp.Variable]:
         """CVXPY expects a value for the witness, so that needs its columns too."""
@@ -142,7 +144,7 @@ class ConeAtom(AffAtom):
             return self.cone.written_out(*args)
         if not self.cone.has_unknowns:
             return Marker(self.cone, args[0], None), []
-        marker = Marker(self.cone, args[0], cp.Variable(args[1].size))
+        marker = Marker(self.cone, args[0], args[1])
         return marker, [marker.inputs == args[1]]
 
     def copy(self, args: Any = None, id_objects: dict | None = None) -> ConeAtom:

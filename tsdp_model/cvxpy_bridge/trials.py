@@ -12,8 +12,9 @@ from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .assembly import Workspace
-from .attempts import Trial, attempted
+from .attempts import attempted
 from .internals import Compiled
+from .judging import Trial
 from .protocol import Equations
 
 
@@ -58,15 +59,12 @@ class _Trials(CheckedSolve[_Units, Trial]):
     def units(self) -> Iterator[_Units]:
         trials = self.findings
         yield _Units(self._first, every_method=not self._cones)
-        while len(trials) <= tuning.RESCALINGS and not self._is_stopped and (equations := self._rescaled()):
-            trials[-1] = trials[-1].doubted()
+        while len(trials) <= tuning.RESCALINGS and self._is_in_doubt and (equations := self._rescaled()):
             yield _Units(equations)
-        if not self._is_stopped and (equations := self._borrowed()):
+        if self._is_in_doubt and (equations := self._borrowed()):
             yield _Units(equations)
-            if not trials[-1].settles:  # it was a guess, and says nothing against the others
-                trials[-1] = replace(self._leader(trials[:-1]), iterations=trials[-1].iterations)
-        if self._cones and not self._is_stopped and not (leader := self._leader(trials)).settles:
-            yield _Units(leader.posed.equations, every_method=True)
+        if self._cones and self._is_in_doubt:
+            yield _Units(self._leader.posed.equations, every_method=True)
 
     def solved_in(self, units: _Units) -> Trial:
         posed = self._workspace.posed(self._compiled, units.equations)
@@ -75,9 +73,7 @@ class _Trials(CheckedSolve[_Units, Trial]):
         return attempted(posed, self.settings, units.every_method)
 
     def best(self) -> Trial:
-        best = replace(
-            self._leader(self.findings), iterations=sum(trial.iterations for trial in self.findings)
-        )
+        best = replace(self._leader, iterations=sum(trial.iterations for trial in self.findings))
         is_cut_short = self._is_stopped or self.settings.seconds_left <= 0
         return replace(best, outcome=Outcome.STOPPED) if is_cut_short and not best.settles else best
 
@@ -85,34 +81,26 @@ class _Trials(CheckedSolve[_Units, Trial]):
     def _is_stopped(self) -> bool:
         return self.findings[-1].outcome == Outcome.STOPPED
 
-    @staticmethod
-    def _leader(trials: Sequence[Trial]) -> Trial:
-        """The latest that settles the problem, or else the one that comes nearest."""
-        return next((t for t in reversed(trials) if t.settles), None) or max(
-            reversed(trials), key=lambda t: t.rank
-        )
+    @property
+    def _is_in_doubt(self) -> bool:
+        return not (self.findings[-1].settles or self._is_stopped)
+
+    @property
+    def _leader(self) -> Trial:
+        last = self.findings[-1]
+        return last if last.settles else max(reversed(self.findings), key=lambda trial: trial.rank)
 
     def _rescaled(self) -> list[Equations] | None:
-        """New units for each member that has any left. What is checked but not robust is doubted once."""
-        trials, last = self.findings, self.findings[-1]
-        if last.settles and (len(trials) > 1 or last.is_robust):
-            return None
-        # Only the parameters are a reason to doubt a point, or a ray of infeasibility.
-        is_guided = not last.settles or last.outcome == Outcome.UNBOUNDED
-        others: list[Equations | None] = []
-        for k, (cone, answer) in enumerate(zip(self._cones, last.answers, strict=True)):
-            is_proved = last.settles and not last.outcome.is_ray and answer is not None and answer.is_proved
-            tried = [trial.posed.equations[k] for trial in trials]
-            answers = [trial.answers[k] for trial in trials if trial.answers[k]] if is_guided else None
-            others.append(None if is_proved else cone.rescaled(tried, answers))
-        return _replaced(last.posed.equations, others)
+        """New units for each member that has any left."""
+        trials, others = self.findings, []
+        for k, cone in enumerate(self._cones):
+            answers = [trial.answers[k] for trial in trials if trial.answers[k]]
+            others.append(cone.rescaled([trial.posed.equations[k] for trial in trials], answers))
+        return _replaced(trials[-1].posed.equations, others)
 
     def _borrowed(self) -> list[Equations] | None:
-        """Units from the other members. In its own, a member may have lost terms and passed in vain."""
-        leader = self._leader(self.findings)
-        if len(self._cones) < 2 or (leader.settles and leader.outcome.is_ray):
-            return None
-        return _replaced(leader.posed.equations, [cone.borrowed(self._cones) for cone in self._cones])
+        """Units from the other members, for one whose own terms tell none."""
+        return _replaced(self._leader.posed.equations, [cone.borrowed(self._cones) for cone in self._cones])
 
 
 def _replaced(old: Sequence[Equations], new: Sequence[Equations | None]) -> list[Equations] | None:

@@ -13,8 +13,8 @@ from ..conic.program import Outcome
 from ..solvers.settings import METHODS, Settings
 from ..tuning import tolerances
 from .assembly import Workspace
-from .attempts import Trial
 from .internals import Compiled, ConicInterface
+from .judging import Trial
 from .outline import Member
 from .trials import best_trial
 
@@ -101,25 +101,28 @@ def _status(trial: Trial, members: list[Member]) -> str:
         if trial.outcome == Outcome.INFEASIBLE:
             return cp.INFEASIBLE if trial.is_checked else cp.INFEASIBLE_INACCURATE
         return cp.UNBOUNDED if trial.is_checked else cp.UNBOUNDED_INACCURATE
-    if trial.is_checked:
-        return cp.OPTIMAL if trial.settles else cp.OPTIMAL_INACCURATE
+    if trial.settles:
+        return cp.OPTIMAL
     if not members:
-        return cp.SOLVER_ERROR
-    pairs = [(member, answer) for member, answer in zip(members, trial.answers, strict=True) if answer]
-    failed = [(member, answer) for member, answer in pairs if not answer.passes]
+        return cp.OPTIMAL_INACCURATE if trial.is_checked else cp.SOLVER_ERROR
+    failed = [(member, answer) for member, answer in trial.claims if not answer.passes]
+    wrong = [(member, answer) for member, answer in failed if answer.is_refuted or not answer.is_near]
     if failed:
-        member, answer = failed[0]
-        problem = f"the constraint <{member.cone.description}> failed its check: {answer.complaint()}"
+        member, answer = (wrong or failed)[0]
+        problem = (
+            f"the constraint <{member.cone.description}> failed its check: {member.cone.complaint(answer)}"
+        )
+    elif trial.is_checked:
+        problem = (
+            f"the constraint <{members[0].cone.description}> holds, but no dual shows the value to be optimal"
+        )
     else:
         problem = f"no method converged on the problem with the constraint <{members[0].cone.description}>"
     advice = (
         "Write the model in variables that are near 1 where it matters, bound them with on=, "
         "or leave a margin, as in p - 1e-6"
     )
-    nearly = all(
-        member.cone.is_dual or answer.passes_within(tolerances.INACCURATE) for member, answer in failed
-    )
-    if not (trial.error <= tolerances.INACCURATE and failed and nearly):
+    if wrong or not trial.is_near:
         raise cp.SolverError(f"TSDPSolver has tried other units and methods, and {problem}. {advice}")
     warnings.warn(f"{problem}. {advice}", UserWarning, stacklevel=2)
     return cp.OPTIMAL_INACCURATE

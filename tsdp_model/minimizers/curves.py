@@ -15,6 +15,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from math import prod
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -90,9 +91,7 @@ def points_on(problem: Problem, curve: Curve, floor: float) -> Iterator[Exact]:
         f, *constraints = (_on(p, curve) for p in problem.polynomials)
         slope = f.a.derivative() * f.denominator - f.a * f.denominator.derivative()
         for polynomial in (slope, *(g.a for g in constraints)):
-            roots = polynomial.complex_roots() if polynomial.degree() > 0 else []
-            reals = (float(root.real) for root, _ in roots if root.imag == 0)
-            parameters += [to_flint(t) for t in reals if 0 < t <= tuning.CURVE_SAMPLES[-1]]
+            parameters += [to_flint(t) for t in _real_roots(polynomial) if 0 < t <= tuning.CURVE_SAMPLES[-1]]
         defined = (
             t for t in parameters if f.denominator(t) != 0 and all(g.denominator(t) != 0 for g in constraints)
         )
@@ -101,6 +100,17 @@ def points_on(problem: Problem, curve: Curve, floor: float) -> Iterator[Exact]:
                 return
             with suppress(ZeroDivisionError):
                 yield [germ.at(t) for germ in curve]
+
+
+def _real_roots(polynomial: Any) -> list[float]:
+    """In floats, since isolating clustered roots exactly can take minutes and cannot be interrupted."""
+    checkpoint()
+    coefficients = polynomial.coeffs()
+    largest = max(map(abs, coefficients), default=0)
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        roots = np.roots([float(value / largest) for value in reversed(coefficients)])
+        return roots.real[np.abs(roots.imag) <= tolerances.SAME_POINT * np.abs(roots)].tolist()
+    return []
 
 
 def curves(

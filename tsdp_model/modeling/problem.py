@@ -104,11 +104,12 @@ class Problem:
         own = bisect_left(word, self.size)
         return word[:own], tuple(i - self.size for i in word[own:])
 
-    def at(self, values: Mapping[int, float]) -> Problem:
-        """The problem with numbers, read as their shortest decimals, for the unknowns at some positions."""
+    def at(self, values: Mapping[int, float | Fraction]) -> Problem:
+        """The problem with numbers for the unknowns at some positions. A float is its shortest decimal."""
         if not values:
             return self
-        images = {self.size + k: Polynomial.constant(Fraction(repr(float(v)))) for k, v in values.items()}
+        exact = {k: v if isinstance(v, Fraction) else Fraction(repr(float(v))) for k, v in values.items()}
+        images = {self.size + k: Polynomial.constant(v) for k, v in exact.items()}
         return self.mapped(lambda polynomial: substitute(polynomial, images))
 
     def mapped(self, change: Callable[[Polynomial], Polynomial]) -> Problem:

@@ -4,15 +4,22 @@
 SMALL_BASIS = 200
 # Solvers even out rows that differ by this factor.
 ROW_SPREAD = 1e4
+# From this degree on, sizes of the variables that look plain are fitted all the same.
+TELLING_DEGREE = 4
+# A measure's are fitted to so many of its integrands for each variable.
+TELLING_INTEGRANDS = 2
 # Local solves that look for a point at which a solved polynomial is negative.
 COUNTEREXAMPLE_STARTS = 3
-# An identity is kept as a dense table up to this size, to prove that no such point exists.
-MAX_TABLE_COLUMNS = 2000
-MAX_TABLE_ENTRIES = 100_000
-# For that proof each Gram matrix is moved into its cone by these shares of what p may lose, in turn.
-GRAM_LIFTS = (1e-2, 1e-4)
-# In a last try, a Gram row that adds less than this share is taken for 0.
-ZERO_GRAM_ROW = 1.0
+# Up to this size, the dense table of an identity is the quickest way to its proof.
+QUICK_TABLE_ENTRIES = 300_000
+# If the solver's Gram matrices give no proof, they are lifted by this share of the margin, and centred.
+GRAM_LIFT = 0.1
+# Tied unknowns get so many digits, and are short decimals where their equations' denominators are at most
+# this.
+TIE_DIGITS = 14
+TIE_DENOMINATOR = 100
+# Parameters whose terms outweigh their sum so many times are put in exactly for another try.
+CANCELLING_PARAMETERS = 1e3
 
 # TSDPSolver rescales its constraints up to this many times.
 RESCALINGS = 5
@@ -34,3 +41,44 @@ MAX_COUPLED_VARIABLES = 5000
 # It is tried at up to so many sizes of the objective, which differ by at least this factor.
 EPIGRAPH_SIZES = 3
 EPIGRAPH_SLACK = 10.0
+
+# A solution is centred by dense matrices of up to so many entries, in up to so many operations.
+MAX_CENTRING_ENTRIES = 20_000_000
+MAX_CENTRING_WORK = 1e10
+# That takes up to so many steps, each of up to this share of the way to the edge. The last keeps this share.
+CENTRING_STEPS = 12
+CENTRING_DAMPING = 0.9
+CENTRING_ROOM = 1e-3
+# Each diagonal entry is lifted by at least this share of itself.
+LEAST_LIFT = 1e-13
+# Equations whose pivot is below this, on rows of length 1, repeat the others.
+CENTRING_RANK = 1e-14
+# A number that a step takes to this share of itself is 0. A row may be so if it is below the second share of
+# the largest.
+WIPED_OUT = 1e-6
+SMALL_ROW = 1e-3
+
+# For its proof, a ray is moved inside its cones by each of these shares of its size in turn.
+RAY_LIFTS = (1e-6, 1e-10)
+# Then its entries below each of these shares of the largest are tried as zeros.
+RAY_CUTOFFS = (1e-13, 1e-10, 1e-8, 1e-6, 1e-4)
+# Large equations are solved in so many iterations, and tried for these bounds on their singular values.
+RAY_ITERATIONS = 2000
+RAY_SINGULAR_VALUES = (1e-3, 1e-6)
+
+# A solution is moved inside at about each of these shares of its objective in turn, and by at least the
+# last share of its size.
+BACK_OFFS = (3e-9, 1e-11, 3e-7)
+LEAST_BACK_OFF = 1e-15
+# Last it is moved by this share of its size, whatever that costs, which is clear of any proof's rounding.
+CLEAR_BACK_OFF = 1e-10
+# A variable or a Gram row below this share of the largest may be one that has to be 0.
+NEARLY_ZERO = 1e-6
+# A solution with a larger error is moved in any case, so that its certificate has a small residual.
+CLEAN_ERROR = 1e-8
+# In a program too large to centre, those below each of these shares are tried as zeros.
+NOISE_CUTOFFS = (1e-10, 1e-7)
+# A solve that settles nothing starts again from its last iterate up to so many times. That is first lifted by
+# this share of its size.
+RESTARTS = 3
+RESTART_LIFT = 1e-11

@@ -49,11 +49,12 @@ NEARLY_FEASIBLE = 1e-3
 # Points this near each other, for their size, are one point.
 SAME_POINT = 2e-3
 
-# A ray must meet each equation to this share of the terms in it, and gain this many times its error.
+# A solver's ray with a smaller error is worth an attempt at a proof that a set is empty.
 RAY = 1e-7
-RAY_MARGIN = 30.0
-# Entries of a ray below each of these shares of the largest are tried as zeros, in turn.
-RAY_CUTOFFS = (0.0, 1e-13, 1e-10, 1e-8, 1e-6, 1e-4)
+# In the proof of a ray, equations that differ by this share of their terms repeat one another.
+REPEATED = 2e-15
+# The equations make a matrix singular where all their solutions together are below this share of the largest.
+SPANNED = 1e-13
 # Free columns of length 1 are independent if their least singular value is above this. They are exactly
 # dependent below the first of the next two, and undecided up to the second.
 INDEPENDENT = 1e-4
@@ -64,11 +65,18 @@ DUAL_DISTANCE = 1e-2
 # A solver's ray with a smaller error is enough for "no_bound", since a bound of -∞ is safe in any case.
 WEAK_RAY = 1e-5
 
-# A cone's constraint passes if changing the unknowns by this share would mend it at every point.
+# A cone's constraint passes if it is proved but for this share of the unit of `constraints/leeway.py`.
 MEMBERSHIP = 1e-6
-# With no unknown to change, it may be negative by this share of that.
+# With no unknown, that unit is this much smaller.
 KNOWN_MEMBERSHIP = 1e-2
-# The same after another solver, whose own tolerance may be as coarse as 1e-4.
+# A coefficient that must be 0 may be so many times its rounding in floats. It is then checked exactly.
+TIE = 10.0
+# Exact values of tied unknowns are within this share of the solver's.
+TIE_SHARE = 1e-11
+# A dual counts if it meets its equations to the first share of their terms, and its cones to the second.
+FEASIBLE_EQUATIONS = 1e-12
+FEASIBLE_CONES = 1e-11
+# The first share after another solver, whose own tolerance may be as coarse as 1e-4.
 FOREIGN_MEMBERSHIP = 1e-3
 # Its residual may amount to this many times that share of its terms.
 MEMBERSHIP_RESIDUAL = 10.0

@@ -1,0 +1,151 @@
+"""A definite answer of TSDPSolver rests on a proof. The values are closed forms or published ones."""
+
+import warnings
+from contextlib import suppress
+from fractions import Fraction
+
+import cvxpy as cp
+import pytest
+import sympy as sp
+
+import tsdp_model as tm
+
+pytestmark = pytest.mark.filterwarnings("error")
+x, y, z = sp.symbols("x y z")
+SOS, R = tm.SOS(), sp.Rational
+LORENZ = [10 * (y - x), 28 * x - y - x * z, x * y - R(8, 3) * z]
+
+
+def solved(objective, *constraints, **options):
+    problem = cp.Problem(objective, list(constraints))
+    problem.solve(solver=tm.TSDPSolver(**options))
+    return problem
+
+
+def optimum(objective, *constraints):
+    problem = solved(objective, *constraints)
+    assert problem.status == "optimal"
+    return problem.value
+
+
+def status(*constraints):
+    return solved(cp.Minimize(0), *constraints).status
+
+
+def exactly(p):
+    """The solved polynomial, with each float as its shortest decimal."""
+    unknowns = [symbol for symbol in p.free_symbols if hasattr(symbol, "source")]
+    return sp.expand(p.xreplace({u: R(Fraction(repr(float(tm.value(u))))) for u in unknowns}))
+
+
+@pytest.mark.parametrize("on", [[], [x**2 + y**2 <= 10**8]], ids=["plane", "disc"])
+def test_a_polynomial_that_is_negative_far_along_a_cusp(on):
+    assert status(SOS.contains((x**3 - y**2) ** 2 + 1 - x / 100, on=on)) == "infeasible"
+
+
+@pytest.mark.parametrize("degree", [2, 4, 6, 8, 10])
+def test_the_mean_of_z_in_lorenzs_system(degree):
+    U, V = cp.Variable(), tm.unknown_polynomial([x, y, z], degree)
+    p = tm.symbol(U) - z - tm.lie_derivative(V, LORENZ, [x, y, z])
+    assert optimum(cp.Minimize(U), SOS.contains(p)) == pytest.approx(27, rel=1e-5)
+    assert U.value > 27 - 3e-5
+
+
+@pytest.mark.parametrize("level", [2, 3, 5])
+def test_the_same_by_a_measure(level):
+    mu = tm.Measure([x, y, z], level)
+    rates = [tm.lie_derivative(v, LORENZ, [x, y, z]) for v in SOS.basis([x, y, z], 2 * level - 1)[1:]]
+    value = optimum(
+        cp.Maximize(mu.integral(z)), *mu.constraints, mu.integral(1) == 1, mu.integral(rates) == 0
+    )
+    assert 27 <= value <= 27 * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("far", [30, 300, 3000])
+def test_a_measure_finds_a_far_well(far):
+    f, mu = (x - 1) ** 2 * (x - far) ** 2 / far**2 - x / far, tm.Measure([x], 2)
+    least = min(f.subs(x, root).n(30) for root in sp.Poly(f.diff(x)).real_roots())
+    value = optimum(cp.Minimize(mu.integral(f)), *mu.constraints, mu.integral(1) == 1)
+    assert least - 1e-4 <= value <= least
+
+
+@pytest.mark.parametrize("level", [1, 2])
+@pytest.mark.parametrize("reach", [10, 10**3, 10**6])
+def test_no_measure_has_a_negative_variance(reach, level):
+    mu = tm.Measure([x], level, on=[x**2 <= reach**2])
+    assert status(*mu.constraints, mu.integral([1, x, x**2]) == [1, 1, 0.5]) == "infeasible"
+    assert status(*mu.constraints, mu.integral([1, x, x**2]) == [1, 1, 1.5]) == "optimal"
+
+
+def delsarte(dimension, degree=24):
+    weights = cp.Variable(degree, nonneg=True)
+    series = [sp.gegenbauer(k, R(dimension, 2) - 1, x) for k in range(1, degree + 1)]
+    f = 1 + sum(w * sp.expand(g / g.subs(x, 1)) for w, g in zip(tm.symbol(weights), series, strict=True))
+    return optimum(cp.Minimize(1 + cp.sum(weights)), SOS.contains(-f, on=[(x + 1) * (R(1, 2) - x) >= 0]))
+
+
+@pytest.mark.parametrize(("dimension", "bound"), [(8, 240), (24, 196560), (48, 8.955e8)])
+def test_delsartes_bound_on_the_kissing_number(dimension, bound):
+    assert delsarte(dimension) == pytest.approx(bound, rel=1e-4)
+
+
+def test_a_v_s_iteration_goes_on_from_the_solved_multipliers():
+    field, square = [-y, x + (x**2 - 1) * y], x**2 + y**2
+    V, beta = R(3, 2) * x**2 - x * y + y**2, R(1, 2)
+
+    def region(V, first, second):
+        rate = tm.lie_derivative(V, field, [x, y])
+        return [
+            SOS.contains(1 - V - first * (beta - square)),
+            SOS.contains(-rate - square / 1000 - second * (1 - V)),
+        ]
+
+    for _ in range(3):
+        first, second = tm.sos_polynomial([x, y], 2), tm.sos_polynomial([x, y], 4)
+        assert status(*region(V, first, second)) == "optimal"
+        first, second = tm.value([first, second])
+        assert second.subs({x: 0, y: 0}) == 0
+        V = tm.unknown_polynomial([x, y], 4, min_degree=2)
+        assert status(*region(V, first, second), SOS.contains(V - square / 1000)) == "optimal"
+        V = tm.value(V)
+
+
+def test_coefficients_that_must_be_0_are():
+    V, s = tm.unknown_polynomial([x, y], 4), tm.unknown_polynomial([x, y], 2)
+    rate = tm.lie_derivative(V, [-x + y**2, -y], [x, y])
+    constraints = [SOS.contains(s), SOS.contains(V - x**2 - y**2), SOS.contains(-rate - s * (1 - x**2))]
+    assert status(*constraints, tm.identical(V.subs({x: 0, y: 0}), 0)) == "optimal"
+    for p in (V, s):
+        assert not any(float(sp.Poly(tm.value(p), x, y).coeff_monomial(m)) for m in (1, x, y))
+
+
+def test_tied_coefficients_cancel_exactly():
+    unknowns = cp.Variable(3)
+    a, b, c = tm.symbol(unknowns)
+    p = (3 * a - 7 * b) * x**3 + (a + b) * x**2 - 2 * x + c
+    assert optimum(cp.Minimize(cp.sum(unknowns)), SOS.contains(p)) == pytest.approx(2, abs=1e-6)
+    assert sp.degree(exactly(p), x) == 2
+
+
+@pytest.mark.parametrize("cone", [SOS, tm.SDSOS(), tm.DSOS()], ids=repr)
+def test_an_optimum_at_infinity_backs_off(cone):
+    t = cp.Variable()
+    assert optimum(cp.Maximize(t), cone.contains(x**4 + y**4 + 1 - tm.symbol(t) * x**2 * y**2)) > 2 - 1e-6
+    assert t.value <= 2
+
+
+@pytest.mark.parametrize("size", [1e3, 1e6, 1e9, 1e12])
+def test_a_large_solution_is_no_ray(size):
+    v, X = cp.Variable(2), cp.Variable((2, 2), PSD=True)
+    for objective, constraints, best in (
+        (v[1], [v[0] >= 1, v[1] == size * v[0]], size),
+        (v[1], [v[0] - v[1] == 1, (1 + 1 / size) * v[1] >= v[0]], size),
+        (X[0, 0], [X[0, 1] == 1, X[1, 1] <= 1 / size], size),
+        (v[1], [cp.square(v[0]) <= v[1], v[0] == size], size**2),
+        (-v[1], [v[1] <= cp.sqrt(v[0]), v[0] <= size], -(size**0.5)),
+    ):
+        problem = cp.Problem(cp.Minimize(objective), constraints)
+        with warnings.catch_warnings(action="ignore"), suppress(cp.SolverError):
+            problem.solve(solver=tm.TSDPSolver())
+        assert problem.status not in ("infeasible", "unbounded")
+        assert problem.status != "optimal" or problem.value == pytest.approx(best, rel=1e-3)
