@@ -273,6 +273,15 @@ class Answer:
         return not self.passes and self.counterexample is not None
 
     @property
+    def is_impossible(self) -> bool:
+        """Whether it is refuted and has no unknown, so that no other answer can pass."""
+        return all(unknown.is_parameter for unknown in self.lowered.local.unknowns) and self.is_refuted
+
+    def with_values_of(self, other: Answer) -> Answer:
+        """A point that refutes one answer is seen in its units, and may refute the other's values too."""
+        return replace(self, values=other.values, tied=other.tied)
+
+    @property
     def is_far_off(self) -> bool:
         """Whether no small change of the unknowns would do, so that other units are the only hope."""
         return not self.passes and self.witness is not None

@@ -110,4 +110,6 @@ def _low_points(
     else:  # a valley crosses a large set as it would the whole space
         far = curves(replace(problem, conditions=()), Box.everywhere(problem.size), centre, runaways=False)
     for curve in far:
-        yield from filter(None, map(feasibility.settle, points_on(problem, curve, floor)))
+        # The nearest says the most of where other units should look.
+        points = sorted(points_on(problem, curve, floor), key=lambda point: max(map(abs, point)))
+        yield from filter(None, map(feasibility.settle, points))

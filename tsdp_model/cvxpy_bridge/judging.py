@@ -225,6 +225,8 @@ class Judge:
             self._point(primal)._replace(z=self._point(dual).z) if moved.get(True) else self._point(primal)
         )
         point = posed.holding(point, answers)
+        if not is_checked and any(answer.is_impossible for answer in self._of_side(answers, False)):
+            return Trial(posed, Outcome.INFEASIBLE, 0.0, point._replace(z=0 * point.z), [None] * len(answers), True)
         if not is_checked or None in moved.values():
             return Trial(posed, Outcome.STALLED, solution.error, point, answers, is_checked)
         if not posed.data.has_objective:

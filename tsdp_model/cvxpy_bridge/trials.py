@@ -15,7 +15,7 @@ from .assembly import Workspace
 from .attempts import attempted
 from .internals import Compiled
 from .judging import Trial
-from .protocol import Equations
+from .protocol import Checked, Equations
 
 
 def best_trial(
@@ -75,7 +75,19 @@ class _Trials(CheckedSolve[_Units, Trial]):
     def best(self) -> Trial:
         best = replace(self._leader, iterations=sum(trial.iterations for trial in self.findings))
         is_cut_short = self._is_stopped or self.settings.seconds_left <= 0
-        return replace(best, outcome=Outcome.STOPPED) if is_cut_short and not best.settles else best
+        if best.settles:
+            return best
+        if is_cut_short:
+            return replace(best, outcome=Outcome.STOPPED)
+        return replace(best, answers=[self._refuted_elsewhere(k, answer) for k, answer in enumerate(best.answers)])
+
+    def _refuted_elsewhere(self, k: int, answer: Checked | None) -> Checked | None:
+        """Member k's answer, or its values as some other units refute them."""
+        if answer is None or self._leader.outcome.is_ray or answer.passes or answer.is_refuted:
+            return answer
+        points = (trial.answers[k] for trial in self.findings if trial.is_near)
+        others = (other.with_values_of(answer) for other in points if other and other.is_refuted)
+        return next((other for other in others if other.is_refuted), answer)
 
     @property
     def _is_stopped(self) -> bool:
