@@ -117,8 +117,8 @@ def test_a_broken_presolve_cannot_get_a_cones_constraint_past_the_check(fault, m
     monkeypatch.setattr("tsdp_model.constraints.request.presolve", lambda ansatz, *_: BROKEN[fault](ansatz))
     p = x + 0.6 if "disc" in fault else x**2 + y**2 - 0.5
     problem = cp.Problem(cp.Minimize(0), [tm.SOS().contains(p, on=[x**2 + y**2 <= 1])])
-    with pytest.raises(cp.SolverError, match="failed its check"):
-        problem.solve(solver=tm.TSDPSolver())
+    problem.solve(solver=tm.TSDPSolver())
+    assert problem.status == "infeasible"
 
 
 def test_a_gram_matrix_that_is_not_psd_is_not_believed(monkeypatch):

@@ -46,14 +46,14 @@ class Lowered:
         scale = np.append(units.scale, np.ones(len(local.unknowns))) if is_parametric else units.scale
         self.lowering = lowering = Lowering(ansatz, support if len(support) else ONE.monomials, scale)
         self.free = sparse.hstack([sparse.csc_array((len(lowering.sizes), 0)), *lowering.free], format="csc")
-        self._words, self._sizes = lowering.monomials, lowering.sizes
+        self.monomials, self._sizes = lowering.monomials, lowering.sizes
         self._rows, self._terms, self._signs = lowering.place(support)
         self.collapses: dict[Word, sparse.csr_array] = {}
         if is_parametric:
             self._collapse()
 
     def _collapse(self) -> None:
-        parts = [self.local.split(word) for word in monomials.to_words(self._words)]
+        parts = [self.local.split(word) for word in monomials.to_words(self.monomials)]
         numbers: dict[Word, int] = {}
         rows = np.array([numbers.setdefault(word, len(numbers)) for word, _ in parts])
         columns = defaultdict(list)
@@ -62,7 +62,7 @@ class Lowered:
         for parameters, own in columns.items():
             shape = (len(numbers), len(parts))
             self.collapses[parameters] = sparse.csr_array((np.ones(len(own)), (rows[own], own)), shape=shape)
-        self._words, self._rows = monomials.from_words(numbers), rows[self._rows]
+        self.monomials, self._rows = monomials.from_words(numbers), rows[self._rows]
         self._sizes = self._sizes[np.unique(rows, return_index=True)[1]]
 
     @property
@@ -116,7 +116,7 @@ class Lowered:
         """Those of the shifted variables, from the dual of the equations."""
         dual = dual[: self.rows] / self.units.size
         return (
-            Moments(self._words, dual * self._sizes, self.local.objective.algebra)
+            Moments(self.monomials, dual * self._sizes, self.local.objective.algebra)
             if self.collapses
             else self.lowering.moments(dual)
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -10,31 +9,19 @@ import numpy as np
 import sympy as sp
 
 from ..atoms import monomials
-from ..atoms.chebyshev import Chebyshev
-from ..atoms.commuting import MONOMIALS
 from ..atoms.moments import Moments
-from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
-from ..coordinates.change import Frame
-from ..coordinates.chebyshev import chebyshev_frame, is_boxed
-from ..coordinates.choice import natural_frame
-from ..coordinates.units import Units
-from ..intervals.box import enclose
+from ..cvxpy_bridge.internals import LateMatrix
 from ..limits import level_from
 from ..lowering.ansatz import ONE
 from ..lowering.putinar import half_degree, require_room
 from ..minimizers.extraction import weighted_atoms
-from ..modeling.bases import BasisChoice
 from ..modeling.expansion import Expander, as_variables, brief
 from ..modeling.membership import read_membership
-from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown, affine_expression, entries_of, symbol
-from ..reductions.structure import Structure
 from ..tuning import extraction as tuning
-from ..tuning.coordinates import CANCELLING_DEGREE
-from .cones import SOS
 from .moment_cone import MomentCone, MomentConstraint
-from .request import Request
+from .moment_frame import Integral, MomentFrame
 
 
 class Measure:
@@ -82,23 +69,13 @@ class Measure:
         require_room(
             stated.conditions, self.level, [(range(stated.size), range(1, len(stated.conditions) + 1))]
         )
-        self._frame = _frame_for(stated, 2 * self.level)
-        self._local = local = self._frame.problem(stated)
-        algebra, size = local.objective.algebra, local.size
-        self._monomials = algebra.up_to_degree(range(size), 2 * self.level)
-        self._moments = cp.Variable(len(self._monomials))
-        self._unknowns = dict(zip(monomials.to_words(self._monomials), symbol(self._moments), strict=True))
-        # The polynomials that the measure integrates to a number of at least 0.
-        generic = Polynomial({(*word, k): 1 for k, word in enumerate(self._unknowns, size)}, algebra)
-        problem = replace(local, objective=generic, unknowns=tuple(self._unknowns.values()))
-        request = Request(
-            problem, [SOS()] * (len(local.conditions) + 1), self.level, Structure(), BasisChoice()
-        )
-        units = Units(
-            replace(Frame.identity(size), algebra=None if algebra == MONOMIALS else algebra), np.ones(size)
-        )
-        names, is_bounded = ", ".join(map(str, self.variables)), is_boxed(enclose(stated.conditions, size))
-        cone = MomentCone(request, units, names, is_bounded)
+        self._frame = frame = MomentFrame(stated, 2 * self.level)
+        self._moments = cp.Variable(len(frame.monomials))
+        first = self._moments
+        if not frame.is_bounded:
+            first = LateMatrix((first.size, first.size), frame.to_first) @ first
+        self._unknowns = dict(zip(monomials.to_words(frame.monomials), symbol(first), strict=True))
+        cone = MomentCone(frame, self._moments, self.level, ", ".join(map(str, self.variables)))
         self._constraint = MomentConstraint(cone.atom(self._moments), cp.Constant(np.zeros(cone.size)))
 
     def __repr__(self) -> str:
@@ -116,12 +93,11 @@ class Measure:
         others = [own for own in expand.index if own not in self.variables]
         if stranger := next((own for own in others if not isinstance(own, Unknown)), None):
             raise ValueError(f"{stranger} is no variable of this measure; substitute it, or list it")
-        problem, index = self._local, expand.renumbering([*self.variables, *others])
-        entries = []
+        problem, index = self._frame.local, expand.renumbering([*self.variables, *others])
+        entries, known = [], []
         for row, (part, polynomial) in enumerate(zip(parts, polynomials, strict=True)):
-            local = self._frame.polynomial(polynomial.renumber(index))
-            if max(local.variables, default=-1) < problem.size:
-                self._constraint.cone.integrands.append(local)
+            local = self._frame.first.polynomial(polynomial.renumber(index))
+            known.append(local if max(local.variables, default=-1) < problem.size else None)
             words, unknowns = zip(*map(problem.split, local.terms), strict=True) if local.terms else ((), ())
             if (degree := max(map(len, words), default=0)) > 2 * self.level:
                 raise ValueError(
@@ -132,7 +108,9 @@ class Measure:
                 (row, [*(others[k] for k in own), self._unknowns[word]], value)
                 for own, word, value in zip(unknowns, words, local.terms.values(), strict=True)
             ]
-        return cp.reshape(affine_expression(entries, len(parts)), shape, order="C")
+        self._frame.integrands += [local for local in known if local is not None]
+        integral = cp.reshape(affine_expression(entries, len(parts)), shape, order="C")
+        return integral if self._frame.is_bounded else Integral(integral, parts, [(self._frame, known)])
 
     def atoms(self) -> list[tuple[float, dict[sp.Expr, float]]]:
         """After a solve, the weight and the place of each point that the measure consists of, heaviest first.
@@ -146,8 +124,8 @@ class Measure:
         """
         if self._moments.value is None:
             raise ValueError("this measure has no value; solve a problem that holds its constraints")
-        local = self._local
-        moments = Moments(self._monomials, self._moments.value, local.objective.algebra)
+        local, frame = self._frame.settled_problem, self._frame.settled
+        moments = Moments(self._frame.monomials, self._moments.value, local.objective.algebra)
         if moments.of(ONE) <= tuning.NO_MASS:
             return []
         found = weighted_atoms(moments, local.size)
@@ -159,22 +137,4 @@ class Measure:
                 "flat. The measure may be spread out. If not, raise the level, or add a small multiple of "
                 "the integral of a sum of squares to the cost"
             )
-        return [(w, dict(zip(self.variables, self._frame.point(u).tolist(), strict=True))) for w, u in found]
-
-
-def _frame_for(problem: Problem, degree: int) -> Frame:
-    """Each bounded variable goes to [-1, 1], and from some degree on gets Chebyshev polynomials."""
-    box = enclose(problem.conditions, problem.size)
-    natural, centred = natural_frame([], problem.conditions, box)
-    # Far from the origin, the box is tight only once the set is centred.
-    box = box.within(natural.inverse.box(centred))
-    unbounded = range(problem.size) if box.is_empty else np.flatnonzero(np.isinf(box.reach)).tolist()
-    frame = chebyshev_frame(box, unbounded)
-    sources = [natural if i in unbounded else frame for i in range(problem.size)]
-    is_high = degree >= CANCELLING_DEGREE and frame.algebra != Chebyshev(frozenset())
-    return replace(
-        frame,
-        centres=tuple(source.centres[i] for i, source in enumerate(sources)),
-        widths=tuple(source.widths[i] for i, source in enumerate(sources)),
-        algebra=frame.algebra if is_high else MONOMIALS,
-    )
+        return [(w, dict(zip(self.variables, frame.point(u).tolist(), strict=True))) for w, u in found]

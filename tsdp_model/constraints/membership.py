@@ -53,8 +53,7 @@ class Membership(ConeEquality):
         values[cone.sought] = sought
         if witness.answer is None:
             dual = None if self.dual_value is None else np.ravel(self.dual_value)
-            x, u = cone.multipliers(witness.value)
-            witness.answer = Answer(cone.lowered, x, u, dual, values, tolerances.FOREIGN_MEMBERSHIP)
+            witness.answer = cone.foreign_answer(witness.value, dual, values)
         elif not np.allclose(witness.answer.values, values, rtol=tolerances.SYMMETRY, atol=0):
             witness.answer = replace(witness.answer, values=values, tied={})
         return witness.answer

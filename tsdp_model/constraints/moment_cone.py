@@ -5,42 +5,69 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import cvxpy as cp
 import numpy as np
 
+from ..atoms import monomials
+from ..atoms.commuting import MONOMIALS
 from ..atoms.polynomial import Polynomial
 from ..conic.patterns import with_values
+from ..conic.program import flat_length
 from ..conic.projections import project
-from ..coordinates.sizes import sizes_in
+from ..coordinates.change import Frame
 from ..coordinates.units import Units
 from ..cvxpy_bridge.internals import Canonical
-from ..tuning import constraints as tuning
+from ..modeling.bases import BasisChoice
+from ..modeling.problem import Problem
+from ..modeling.unknowns import symbol
+from ..reductions.structure import Structure
+from ..tuning import tolerances
 from . import rescaling
 from .answer import Answer
+from .cones import SOS
 from .equality import ConeEquality
 from .lowered import Lowered
+from .moment_frame import MomentFrame
+from .other_solvers import is_roughly_semidefinite, refusal
 from .polynomial_cone import ConeEquations, PolynomialCone
 from .request import Request
-from .units import for_high_degree
 
 
 class MomentCone(PolynomialCone):
     """Its request is that Σ aₖ·(monomial k) is nonnegative on the set, and its unknowns are the moments.
 
-    The atom is the witness less the scaled moments, so the constraint's dual is a, scaled. The bound that a
+    The atom is the witness less the moments, so the constraint's dual is a. The bound that a
     solve gives holds for every measure if that polynomial is nonnegative, which is checked as for any other
     cone.
     """
 
     is_dual = True
 
-    def __init__(self, request: Request, units: Units, variables: str, is_bounded: bool) -> None:
-        super().__init__(request, Lowered(request, units))
+    def __init__(self, frame: MomentFrame, moments: cp.Variable, level: int, variables: str) -> None:
+        self._frame, self._moments, self._level = frame, moments, level
+        request, size = self._request_on(frame.local), frame.local.size
+        algebra = None if frame.first.algebra == MONOMIALS else frame.first.algebra
+        super().__init__(
+            request, Lowered(request, Units(replace(Frame.identity(size), algebra=algebra), np.ones(size)))
+        )
         self.size = self.width = len(self.unknowns)
-        self.integrands: list[Polynomial] = []
-        self.name, self._is_bounded = f"measure of level {request.level} in {variables}", is_bounded
+        self.name = f"measure of level {level} in {variables}"
+
+    def _request_on(self, local: Problem) -> Request:
+        words = enumerate(monomials.to_words(self._frame.monomials), local.size)
+        generic = Polynomial({(*word, k): 1 for k, word in words}, local.objective.algebra)
+        problem = replace(local, objective=generic, unknowns=tuple(symbol(self._moments)))
+        return Request(
+            problem, [SOS()] * (len(local.conditions) + 1), self._level, Structure(), BasisChoice()
+        )
+
+    @cached_property
+    def request(self) -> Request:
+        """Asking for it settles the frame."""
+        local = self._frame.settled_problem
+        return self.stated.request if local is self._frame.local else self._request_on(local)
 
     @property
     def description(self) -> str:
@@ -50,24 +77,10 @@ class MomentCone(PolynomialCone):
         found = "is negative somewhere on its set" if answer.is_refuted else "is not proved to be nonnegative"
         return f"the polynomial that would prove its bound {found}"
 
-    @cached_property
-    def lowered(self) -> Lowered:
-        """Unbounded variables get the sizes that the set and the `integrands` so far suggest."""
-        stated, degree = self.stated, 2 * self.request.level
-        box, integrands = stated.known_box, sorted(self.integrands, key=lambda p: p.degree)
-        # The rates of test functions repeat one another, and those of low degree say the most.
-        telling = [p for p in integrands if len(p.terms) > 1][: tuning.TELLING_INTEGRANDS * stated.local.size]
-        polynomials = [*telling, *stated.local.polynomials[1:]]
-        if self._is_bounded or not polynomials:
-            return stated
-        with np.errstate(all="ignore"):
-            scale = np.where(np.isinf(box.reach), sizes_in(box, polynomials, degree), 1.0)
-            scale = for_high_degree(scale, box, polynomials, degree)
-        return stated if (scale == 1).all() else Lowered(self.request, replace(stated.units, scale=scale))
-
-    def stated_for(self, moments: cp.Expression, first: ConeEquations) -> list[cp.Constraint]:
-        """CVXPY's own constraints that put moments into the cone, in the units of some equations."""
-        constraints, order = [], with_values(first.matrix, np.ones(first.matrix.nnz))
+    def stated_for(self, moments: cp.Expression) -> list[cp.Constraint]:
+        """CVXPY's own constraints that put moments into the cone."""
+        first, constraints = self.equations(), []
+        order = with_values(first.matrix, 1 / first.matrix.data)
         for block in first.blocks:
             for cone, matrix in zip(block.cones, block.matrices(), strict=True):
                 rows = (matrix.T @ order).tocsr()
@@ -81,16 +94,20 @@ class MomentCone(PolynomialCone):
         return constraints
 
     def written_out(self, witness: cp.Expression, *arguments: cp.Expression) -> Canonical:
-        first = self.equations()
-        return witness - cp.multiply(1 / first.matrix.data, arguments[0]), self.stated_for(witness, first)
+        return witness - arguments[0], self.stated_for(witness)
 
-    def in_plain_units(self) -> ConeEquations:
-        """In which the moments are the user's variable itself."""
-        return self._in(self.stated)
+    def foreign_complaint(self, dual: np.ndarray, moments: np.ndarray | None) -> str | None:
+        """What is wrong with another solver's answer. It shows us its polynomial, but not the squares."""
+        first, y = self.equations(), None if moments is None else self._dual_of(moments)
+        if y is not None and not all(map(is_roughly_semidefinite, self._matrices(y))):
+            return "no measure on its set has these moments"
+        x, u = np.zeros(flat_length(first.blocks)), np.zeros(first.free.shape[1])
+        answer = Answer(self.lowered, x, u, y, dual, tolerances.FOREIGN_MEMBERSHIP)
+        return None if answer.witness is None else self.complaint(answer)
 
     def witness_of(self, answer: Answer) -> np.ndarray:
         assert answer.local_moments is not None
-        return answer.local_moments.at(self._keys) / self.equations().matrix.data
+        return answer.local_moments.at(self._keys)
 
     @property
     def _keys(self) -> np.ndarray:
@@ -100,14 +117,20 @@ class MomentCone(PolynomialCone):
 
     def mismatch(self, moments: np.ndarray) -> np.ndarray:
         """How far the moment matrix and the localizing ones are from PSD, and the equalities from 0."""
-        first = self.equations()
-        y = first.matrix @ (moments / first.matrix.data**2)
-        stacks = [stack for block in first.blocks for stack in block.adjoint(y)]
-        return np.concatenate([y @ first.free, *((stack - project(stack)).ravel() for stack in stacks)])
+        y = self._dual_of(moments)
+        distances = ((stack - project(stack)).ravel() for stack in self._matrices(y))
+        return np.concatenate([y @ self.equations().free, *distances])
+
+    def _dual_of(self, moments: np.ndarray) -> np.ndarray:
+        matrix = self.equations().matrix
+        return matrix @ (moments / matrix.data**2)
+
+    def _matrices(self, y: np.ndarray) -> list[np.ndarray]:
+        return [stack for block in self.equations().blocks for stack in block.adjoint(y)]
 
     def is_scaled_in(self, lowered: Lowered) -> bool:
         """An unbounded set says nothing of the moments' sizes, until a solve has."""
-        return self._is_bounded or lowered is not self.stated
+        return self._frame.is_scaled or lowered is not self.lowered
 
     def rescaled(self, tried: Sequence[ConeEquations], answers: Sequence[Answer]) -> ConeEquations | None:
         """The user's integrals allow no shift, and no size for the polynomial but that of its own terms."""
@@ -139,6 +162,14 @@ class MomentConstraint(ConeEquality):
     @property
     def moments(self) -> cp.Expression:
         return self.atom.args[1]
+
+    def save_dual_value(self, value: Any) -> None:
+        """CVXPY calls this after a solve, with an optimal dual or with a ray that claims infeasibility."""
+        super().save_dual_value(value)
+        if value is None or self.atom.witness.is_ours:
+            return
+        if complaint := self.cone.foreign_complaint(np.ravel(value), self.moments.value):
+            raise refusal(self.cone, complaint)
 
     def _mismatch(self) -> np.ndarray | None:
         return None if self.moments.value is None else self.cone.mismatch(self.moments.value)

@@ -21,8 +21,10 @@ from ..modeling.membership import coordinates_of
 from ..modeling.printing import Printer
 from ..modeling.unknowns import affine_expression, parameter_values, solved_values
 from ..tuning import constraints as tuning
+from ..tuning import tolerances
 from . import rescaling
 from .answer import Answer
+from .following import Following
 from .lowered import Lowered
 from .parametric import ParametricEquations
 from .request import Request
@@ -137,8 +139,19 @@ class PolynomialCone(CheckedCone):
         """The argument that holds each product, and its entry there."""
         return {word: (k, j) for k, words in enumerate(self._words) for j, word in enumerate(words)}
 
+    @cached_property
+    def following(self) -> Following | None:
+        """None if the units stay as they are."""
+        if not (self.lowered.collapses and self.request.may_shift and self.width <= tuning.FOLLOWED_NUMBERS):
+            return None
+        following = Following(self.lowered, self.sought, self.values)
+        return following if len(following.cells) <= tuning.FOLLOWED_NUMBERS else None
+
     def written_out(self, witness: cp.Expression, *arguments: cp.Expression) -> Canonical:
-        terms = [*self._left_side(witness, arguments), *self._less_p(arguments)]
+        if self.following:
+            terms = [self.following.atom(witness, arguments[: self.has_unknowns])]
+        else:
+            terms = [*self._left_side(witness, arguments), *self._less_p(arguments)]
         rows = coordinates.real_rows(self.cones)
         rows.resize((rows.shape[0], witness.size))
         cones = RealCones(self.cones, rows, witness).constraints if self.width else [witness == 0]
@@ -183,9 +196,13 @@ class PolynomialCone(CheckedCone):
     def _reading(self) -> sparse.csr_array:
         return coordinates.reading(self.cones)
 
-    def multipliers(self, witness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The x and u of `lowered`."""
-        return self._basis @ witness[: self._dimension], witness[self._dimension : self.width]
+    def foreign_answer(self, witness: np.ndarray, dual: np.ndarray | None, values: np.ndarray) -> Answer:
+        """Another solver's, from the witness and the dual of what `written_out` gave it."""
+        x, u = self._basis @ witness[: self._dimension], witness[self._dimension : self.width]
+        lowered, following = self.lowered, self.following
+        if following:
+            lowered, dual = following.lowered, None if dual is None else following.dual(dual)
+        return Answer(lowered, x, u, dual, values, tolerances.FOREIGN_MEMBERSHIP)
 
     def witness_of(self, answer: Answer) -> np.ndarray:
         if answer.lowered is not self.lowered or not self.width:

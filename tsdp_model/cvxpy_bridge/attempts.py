@@ -172,8 +172,8 @@ class _Attempt(Attempt[Trial]):
         if not self._trials:
             return False
         last = self._trials[-1]
-        if last.settles:
-            return True
+        if last.settles or not self._posed.equations:
+            return last.settles
         # More digits seldom help a solution that was centred, or one that is far off. Other units may.
         solved = sum(solution.outcome == Outcome.SOLVED for solution in self._solutions)
         if self._every_method:

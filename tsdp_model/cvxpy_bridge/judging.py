@@ -226,7 +226,9 @@ class Judge:
         )
         point = posed.holding(point, answers)
         if not is_checked and any(answer.is_impossible for answer in self._of_side(answers, False)):
-            return Trial(posed, Outcome.INFEASIBLE, 0.0, point._replace(z=0 * point.z), [None] * len(answers), True)
+            return Trial(
+                posed, Outcome.INFEASIBLE, 0.0, point._replace(z=0 * point.z), [None] * len(answers), True
+            )
         if not is_checked or None in moved.values():
             return Trial(posed, Outcome.STALLED, solution.error, point, answers, is_checked)
         if not posed.data.has_objective:

@@ -79,7 +79,9 @@ class _Trials(CheckedSolve[_Units, Trial]):
             return best
         if is_cut_short:
             return replace(best, outcome=Outcome.STOPPED)
-        return replace(best, answers=[self._refuted_elsewhere(k, answer) for k, answer in enumerate(best.answers)])
+        return replace(
+            best, answers=[self._refuted_elsewhere(k, answer) for k, answer in enumerate(best.answers)]
+        )
 
     def _refuted_elsewhere(self, k: int, answer: Checked | None) -> Checked | None:
         """Member k's answer, or its values as some other units refute them."""

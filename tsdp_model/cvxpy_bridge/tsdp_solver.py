@@ -75,9 +75,10 @@ class TSDPSolver(ConicInterface):
             )
         x, z = trial.posed.for_cvxpy(trial.point, trial.outcome.is_ray)
         for member, answer in zip(members, trial.answers, strict=True):
-            if answer is not None and not trial.outcome.is_ray:
+            answer = None if trial.outcome.is_ray else answer
+            if answer is not None:
                 x[member.columns] = member.cone.witness_of(answer)
-                member.witness.deliver(answer)
+            member.witness.deliver(answer)
         spent = {"seconds": time.perf_counter() - started, "iterations": trial.iterations}
         return {"status": status, "x": x, "z": z, "value": compiled.objective(x), **spent}
 

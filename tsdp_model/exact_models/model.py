@@ -168,7 +168,7 @@ class Model:
 
     def _add_moments(self, constraint: MomentConstraint, name: str) -> None:
         """The moment matrix and the localizing ones are PSD, and the set's equalities integrate to 0."""
-        for part in constraint.cone.stated_for(constraint.moments, constraint.cone.in_plain_units()):
+        for part in constraint.cone.stated_for(constraint.moments):
             self._add(part, name)
 
     def _add_rows(self, slacks: Any, is_equality: bool) -> None:

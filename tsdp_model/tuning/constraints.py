@@ -8,6 +8,10 @@ ROW_SPREAD = 1e4
 TELLING_DEGREE = 4
 # A measure's are fitted to so many of its integrands for each variable.
 TELLING_INTEGRANDS = 2
+# For other solvers, the units follow a set's parameters if the equations have up to so many numbers, once a
+# parameter's size leaves this range.
+FOLLOWED_NUMBERS = 5000
+PLAIN_PARAMETERS = (1e-3, 8.0)
 # Local solves that look for a point at which a solved polynomial is negative.
 COUNTEREXAMPLE_STARTS = 3
 # Up to this size, the dense table of an identity is the quickest way to its proof.

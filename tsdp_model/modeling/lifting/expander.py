@@ -48,8 +48,6 @@ class AlgebraicExpander(Expander):
             return reciprocal * table.call("cos", angle) if kind is sp.cot else reciprocal
         if node.is_Pow and node.exp.is_number:
             return self._named(node, table.power, self._walk(node.base), self._number(node.exp))
-        if kind is sp.Piecewise and _says_real(node.args[0].cond):  # as sp.real_root writes it
-            return self._walk(node.args[0].expr)
         raise _unsupported(node)
 
     def _signed_product(self, node: sp.Expr) -> Polynomial:
@@ -86,15 +84,6 @@ class AlgebraicExpander(Expander):
             return power(*arguments)
         except ValueError as error:
             raise type(error)(f"in {brief(node)}, {error}") from None
-
-
-def _says_real(condition: sp.Basic) -> bool:
-    """Whether a condition is that imaginary parts vanish, as they do wherever our terms are defined."""
-    if not isinstance(condition, sp.Eq) or condition.rhs != 0:
-        return False
-    # An atan2 is the direction of what is under a root, which is not negative.
-    parts = dict.fromkeys(condition.atoms(sp.im, sp.atan2), sp.S.Zero)
-    return bool(parts and condition.lhs.xreplace(parts) == 0)
 
 
 def _unsupported(node: sp.Expr) -> ValueError:

@@ -13,12 +13,9 @@ from ..settings import Settings
 
 @cache
 def _import_numba() -> bool:
-    """Whether it compiles. Under NUMBA_DISABLE_JIT it does not, and the kernels cannot run as Python."""
-    from numba import config
+    from .compiled.jit import is_enabled
 
-    from .compiled import jit  # noqa: F401
-
-    return not config.DISABLE_JIT  # type: ignore[attr-defined]
+    return is_enabled()
 
 
 def _structured(dtype: np.dtype) -> list[Any]:

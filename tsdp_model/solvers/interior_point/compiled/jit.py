@@ -8,10 +8,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from numba import njit, types
+from numba import config, njit, types
 
 INDEX, REAL = types.intp, types.float64
 INDICES, REALS = INDEX[::1], REAL[::1]
+
+
+def is_enabled() -> bool:
+    """Under NUMBA_DISABLE_JIT nothing is compiled, and the kernels cannot run as Python."""
+    return not config.DISABLE_JIT  # type: ignore[attr-defined]
 
 
 def indices(count: int) -> Any:
