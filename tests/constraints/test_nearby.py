@@ -96,7 +96,7 @@ def test_a_free_multiplier_of_an_inequality_counts_for_nothing():
     for sign in (1, -1):
         condition = replace(equality, polynomial=equality.polynomial * sign, is_equality=False)
         problem, terms = replace(lowered.local, conditions=(condition,)), lowered.terms(answer.x, answer.u)
-        table = IdentityTable(problem, terms, lowered.units.scale).filled(terms, answer.values)
+        table = IdentityTable(problem, terms, lowered.units).filled(terms, answer.values)
         assert table.unreached(answer.tolerance) is None
 
 

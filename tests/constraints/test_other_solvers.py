@@ -57,7 +57,7 @@ def test_moments_of_no_measure_are_refused():
     mu = tm.Measure([x], 1)
     (constraint,) = mu.constraints
     constraint.moments.value = np.array([1, 1, 0.5])
-    with pytest.raises(cp.SolverError, match="no measure on its set has these moments.*TSDPSolver"):
+    with pytest.raises(cp.SolverError, match=r"no measure on its set has these moments.*TSDPSolver"):
         constraint.save_dual_value(np.array([1.0, 0, 1]))
 
 
@@ -66,7 +66,7 @@ def test_a_dual_polynomial_that_is_negative_is_refused(moments):
     (constraint,) = tm.Measure([x], 1).constraints
     constraint.moments.value = moments
     constraint.save_dual_value(np.array([1.0, -2, 1]))
-    with pytest.raises(cp.SolverError, match="negative somewhere.*TSDPSolver"):
+    with pytest.raises(cp.SolverError, match=r"negative somewhere.*TSDPSolver"):
         constraint.save_dual_value(np.array([1.0, -3, 1]))
 
 

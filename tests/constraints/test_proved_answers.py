@@ -149,3 +149,60 @@ def test_a_large_solution_is_no_ray(size):
             problem.solve(solver=tm.TSDPSolver())
         assert problem.status not in ("infeasible", "unbounded")
         assert problem.status != "optimal" or problem.value == pytest.approx(best, rel=1e-3)
+
+
+def unproved(objective, *constraints):
+    """Whether the solve claims nothing definite."""
+    with warnings.catch_warnings(action="ignore"), suppress(cp.SolverError):
+        return solved(objective, *constraints).status.endswith("inaccurate")
+    return True
+
+
+def test_neither_a_shift_nor_a_large_unknown_widens_the_margin():
+    b = cp.Variable()
+    assert status(SOS.contains(tm.symbol(b) * x**2 - x, on=[x * (10**4 - x) >= 0]), b == 1) == "infeasible"
+    assert unproved(cp.Minimize(0), SOS.contains(tm.symbol(b) * (x - 4) ** 2 - 1))
+
+
+def test_a_square_with_a_rounded_parameter_is_not_infeasible():
+    r = cp.Parameter(value=123456.789)
+    constraint = SOS.contains(tm.symbol(r) * x**2 - 2 * x * y + tm.symbol(1 / r) * y**2)
+    assert unproved(cp.Minimize(0), constraint) or status(constraint) == "optimal"
+
+
+def test_integrals_that_floats_cannot_hold_prove_nothing():
+    mu = tm.Measure([x], 2, on=[x * (10**5 - x) >= 0])
+    assert unproved(cp.Maximize(mu.integral(x**4 + 2)), *mu.constraints, mu.integral(x**4 + 1) == 1)
+    assert unproved(cp.Maximize(mu.integral(1)), *mu.constraints, mu.integral(x**4 + 1) == 1)
+    assert unproved(cp.Minimize(0), *mu.constraints, mu.integral([1, x**2, x**4]) == [1, 2, 1])
+
+
+@pytest.mark.parametrize("small", [R(1, 10), R(1, 10**10)])
+def test_a_bound_holds_for_measures_of_any_mass(small):
+    mu = tm.Measure([x], 1, on=[x * (1 - x) >= 0])
+    model = cp.Maximize(mu.integral(x + 2 * small)), *mu.constraints, mu.integral(x + small) == 1
+    assert (small < 1e-9 and unproved(*model)) or 2 <= optimum(*model) <= 2 + 1e-4
+
+
+def test_powers_of_a_parameter_cancel_exactly_in_an_integrand():
+    mu, r = tm.Measure([x], 3, on=[(x - 1000) * (1001 - x) >= 0]), cp.Parameter(value=1000.5)
+    value = optimum(cp.Maximize(mu.integral((x - tm.symbol(r)) ** 6)), *mu.constraints, mu.integral(1) == 1)
+    assert 1 / 64 <= value <= 1 / 64 + 1e-6
+
+
+def test_a_problem_without_polynomials_is_judged_row_by_row():
+    (a, b), X = cp.Variable(2), cp.Variable((2, 2), PSD=True)
+    assert solved(cp.Minimize(b), a >= 1, a <= 0, b >= 1e9).status == "infeasible"
+    # The first two have no feasible point, and the third has only those with a = 0.
+    assert unproved(cp.Maximize(X[1, 1]), X[0, 0] == 0, X[0, 1] == 1)
+    assert unproved(cp.Maximize(b), cp.exp(a) <= 0)
+    assert unproved(cp.Minimize(a), cp.bmat([[0, a, 0], [a, b, 0], [0, 0, a + 1]]) >> 0)
+    with warnings.catch_warnings(action="ignore"):
+        assert solved(cp.Minimize(a - 1e-9 * b), a >= 0, b >= 0).status != "optimal"
+
+
+def test_no_time_at_all_is_a_limit_and_no_error():
+    gamma = cp.Variable()
+    constraint = SOS.contains(x**4 - x - tm.symbol(gamma))
+    with pytest.warns(UserWarning, match="inaccurate"):
+        assert solved(cp.Maximize(gamma), constraint, time_limit=1e-6).status == "user_limit"

@@ -13,6 +13,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -167,8 +168,9 @@ def stacks_of(cones: Sequence[ConeStack], flat: np.ndarray) -> list[np.ndarray]:
 
 def as_rows(stacks: Sequence[np.ndarray], height: int) -> np.ndarray:
     """The inverse of `stacks_of`, for a matrix."""
-    parts = (np.ascontiguousarray(stack).view(float).reshape(height, -1) for stack in stacks)
-    return np.concatenate([np.zeros((height, 0)), *parts], axis=1)
+    parts = (np.ascontiguousarray(stack).view(float) for stack in stacks)
+    rows = (part.reshape(height, prod(part.shape[1:])) for part in parts)
+    return np.concatenate([np.zeros((height, 0)), *rows], axis=1)
 
 
 class _Independent:
@@ -333,12 +335,12 @@ class _Dual(_Side):
         return stacks_of(self.cones, excess - slopes @ step), step * radii
 
 
-def is_affordable(program: Program) -> bool:
+def is_affordable(program: Program, work: float = tuning.MAX_CENTRING_WORK) -> bool:
     """Whether the program's matrices can be held and factored as dense ones."""
     width = len(program.cost) + len(program.free_cost)
     largest = max((cone.size for cone in program.cones), default=0)
     entries = max(program.rows * (width + program.rows), largest**2)
-    return entries <= tuning.MAX_CENTRING_ENTRIES and program.rows * entries <= tuning.MAX_CENTRING_WORK
+    return entries <= tuning.MAX_CENTRING_ENTRIES and program.rows * entries <= work
 
 
 def dense(program: Program) -> tuple[np.ndarray, np.ndarray]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, product
 
@@ -11,6 +11,8 @@ from scipy import sparse
 
 from .program import Program, Solution
 from .residuals import solution_error
+
+Quantifier = Callable[[Iterable[bool]], bool]
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,10 @@ class CurvedCone:
     def size(self) -> int:
         return len(self.exponents) + 1 if self.exponents else 3
 
-    def holds(self, point: np.ndarray, errors: np.ndarray, is_dual: bool) -> bool:
-        """Whether a point is in the cone or its dual, whatever errors of up to these sizes it has."""
+    def holds(self, point: np.ndarray, errors: np.ndarray, is_dual: bool, every: Quantifier = all) -> bool:
+        """Whether a point is in the cone or its dual, with all or `any` of the errors of these sizes."""
         corners = point + errors * np.array(list(product((1.0, -1.0), repeat=self.size)))
-        return all(self._holds_at(corner, is_dual) for corner in corners)
+        return every(self._holds_at(corner, is_dual) for corner in corners)
 
     def _holds_at(self, point: np.ndarray, is_dual: bool) -> bool:
         if self.exponents:
@@ -66,8 +68,10 @@ class Curvature:
         gap = abs(slack @ solution.u[len(solution.u) - self.size :])
         return max(solution_error(tangent, solution), gap / size)
 
-    def holds(self, vector: np.ndarray, errors: np.ndarray, is_dual: bool) -> bool:
+    def holds(self, vector: np.ndarray, errors: np.ndarray, is_dual: bool, every: Quantifier = all) -> bool:
         """`CurvedCone.holds`, for each of the cones in turn."""
         ends = list(accumulate((cone.size for cone in self.cones), initial=0))
         parts = zip(self.cones, ends, ends[1:], strict=False)
-        return all(cone.holds(vector[start:end], errors[start:end], is_dual) for cone, start, end in parts)
+        return all(
+            cone.holds(vector[start:end], errors[start:end], is_dual, every) for cone, start, end in parts
+        )

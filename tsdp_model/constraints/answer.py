@@ -159,9 +159,10 @@ class Answer:
 
     @cached_property
     def _allowance(self) -> Allowance:
-        return Allowance(
-            self._symbolic, self.values, self.lowered.units.scale, self.tolerance, self.tolerance
-        )
+        return self._allowance_with(self.tolerance)
+
+    def _allowance_with(self, slack: float) -> Allowance:
+        return Allowance(self._symbolic, self.values, self.lowered.units, self.tolerance, slack)
 
     @cached_property
     def _box(self) -> Box:
@@ -214,6 +215,10 @@ class Answer:
                 return least
         return np.inf if self.verdict is None else self.verdict.loss
 
+    def clears(self, height: float) -> bool:
+        """Whether p is proved to be at least this, with no margin."""
+        return self._guarded(lambda: self._is_shown_by(self._table and self._table.less(height), 0.0), False)
+
     def _prove(self) -> Verdict | None:
         margin = self._allowance.least
         half = self._table_margin if self._is_tabled else margin / 2
@@ -256,11 +261,7 @@ class Answer:
         """A point at which p is below minus its margin."""
         if self.witness is not None:
             return self.witness
-        scale = self.lowered.units.scale
-        return self._guarded(
-            lambda: self._negative_point(Allowance(self._symbolic, self.values, scale, self.tolerance, 0.0)),
-            None,
-        )
+        return self._guarded(lambda: self._negative_point(self._allowance_with(0.0)), None)
 
     def _negative_point(self, allowance: Allowance) -> np.ndarray | None:
         if self.problem.has_operators:

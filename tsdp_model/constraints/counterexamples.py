@@ -14,6 +14,7 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
 from ..bounds.doubt import kernel_directions
 from ..coordinates.change import Frame
+from ..coordinates.units import Units
 from ..intervals.box import Box
 from ..lowering.identity import Term
 from ..minimizers.curves import curves, points_on
@@ -23,7 +24,7 @@ from ..minimizers.starts import random_starts
 from ..modeling.problem import Problem
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
-from .leeway import Leeway
+from .leeway import Leeway, users_origin
 
 
 class Allowance:
@@ -32,13 +33,17 @@ class Allowance:
     """
 
     def __init__(
-        self, problem: Problem, values: np.ndarray, scale: np.ndarray, tolerance: float, slack: float
+        self, problem: Problem, values: np.ndarray, units: Units, tolerance: float, slack: float
     ) -> None:
         pieces, self._tolerance, self._slack = problem.pieces(), tolerance, slack
-        self._known = pieces.pop(())
+        self._known, scale = pieces.pop(()), units.scale
         self._pieces = System(list(pieces.values()), problem.size)
         known = System([self._known], problem.size).magnitudes(scale)[0]
-        sizes, at_origin = self._pieces.magnitudes(scale), self._pieces.values(np.zeros(problem.size))
+        sizes, at_origin = self._pieces.magnitudes(scale), self._pieces.values(users_origin(units))
+        given = (
+            v for v, unknown in zip(values.tolist(), problem.unknowns, strict=True) if unknown.is_parameter
+        )
+        self._has_rounded_parameter = any(value % 1 for value in given)
         self._values = values[[k for (k,) in pieces]]
         total = Polynomial.sum(
             piece * value for piece, value in zip(pieces.values(), self._values.tolist(), strict=True)
@@ -51,7 +56,7 @@ class Allowance:
         return self._tolerance * self.unit
 
     def at(self, x: np.ndarray) -> float:
-        rounded = self._known.part(lambda _, value: looks_rounded(value))
+        rounded = self._known.part(lambda _, value: self._has_rounded_parameter or looks_rounded(value))
         terms = System([rounded], len(x)).magnitudes(x)[0] + np.abs(self._values) @ self._pieces.magnitudes(x)
         slack = self._slack * float(self._weights @ np.abs(self._pieces.values(x)))
         return self.least + slack + tolerances.DATA_ROUNDING * terms

@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..coordinates.units import Units
 from ..tuning import tolerances
 
 
 class Leeway(NamedTuple):
     """p = p₀ + Σ aₖpₖ is to be proved above minus the tolerance times `unit`, which is the margin.
 
-    `size` is that of p's terms together. `unit` is that of its unknown constant term, but at least 1 and at
-    most the size. Another solver's aₖ may also be off by the tolerance times their `weights`: each is |aₖ|,
-    or what an error in it counts against if that is near 0.
+    `size` is that of p's terms together. `unit` is that of its unknown constant term as the user wrote it,
+    but at most that of p₀, so that no solver can widen its own margin. It is at least 1, unless the size is
+    less. Another solver's aₖ may also be off by the tolerance times their `weights`: each is |aₖ|, or what an
+    error in it counts against if that is near 0.
     """
 
     size: float
@@ -34,5 +36,10 @@ class Leeway(NamedTuple):
         floor = 0.0 if known or not len(sizes) else tolerances.ROUGH * np.clip(1.0, sizes.min(), sizes.max())
         size = float(known + magnitudes @ sizes + floor) or 1.0
         weights = np.maximum(magnitudes, np.minimum(size / sizes, magnitudes.max(initial=1.0)))
-        unit = min(size, max(1.0, abs(float(values @ at_origin))))
+        unit = min(size, max(1.0, float(np.fmin(abs(values @ at_origin), known))))
         return cls(size, weights, unit * (1 if len(values) else tolerances.KNOWN_MEMBERSHIP))
+
+
+def users_origin(units: Units) -> np.ndarray:
+    """The point at which the user's variables are 0, in the shifted ones."""
+    return np.array(units.frame.inverse.centres, dtype=float)

@@ -103,7 +103,7 @@ class Lowered:
 
     @cached_property
     def identity_table(self) -> IdentityTable:
-        return IdentityTable(self.local, self._blank_terms, self.units.scale)
+        return IdentityTable(self.local, self._blank_terms, self.units)
 
     def entries(self) -> list[tuple[int, Word, float]]:
         """The right-hand side: a row, the positions of the unknowns in a product, and its coefficient."""

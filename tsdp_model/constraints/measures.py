@@ -18,7 +18,7 @@ from ..lowering.putinar import half_degree, require_room
 from ..minimizers.extraction import weighted_atoms
 from ..modeling.expansion import Expander, as_variables, brief
 from ..modeling.membership import read_membership
-from ..modeling.unknowns import Unknown, affine_expression, entries_of, symbol
+from ..modeling.unknowns import Unknown, entries_of, exactly_summed, symbol
 from ..tuning import extraction as tuning
 from .moment_cone import MomentCone, MomentConstraint
 from .moment_frame import Integral, MomentFrame
@@ -109,7 +109,7 @@ class Measure:
                 for own, word, value in zip(unknowns, words, local.terms.values(), strict=True)
             ]
         self._frame.integrands += [local for local in known if local is not None]
-        integral = cp.reshape(affine_expression(entries, len(parts)), shape, order="C")
+        integral = cp.reshape(exactly_summed(entries, len(parts)), shape, order="C")
         return integral if self._frame.is_bounded else Integral(integral, parts, [(self._frame, known)])
 
     def atoms(self) -> list[tuple[float, dict[sp.Expr, float]]]:

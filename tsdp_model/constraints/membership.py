@@ -61,7 +61,7 @@ class Membership(ConeEquality):
     def save_dual_value(self, value: Any) -> None:
         """CVXPY calls this last after a solve, which is the moment to check another solver's answer."""
         super().save_dual_value(value)
-        answer = None if self.atom.witness.answer else self._answer()
+        answer = None if self.atom.witness.is_ours else self._answer()
         if answer is not None:
             require_fit(answer, self.cone)
 

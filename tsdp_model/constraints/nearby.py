@@ -28,11 +28,12 @@ from ..bounds.terms import valid_terms
 from ..conic.centring import centred_vectors
 from ..conic.patterns import joined
 from ..conic.program import ConeStack
+from ..coordinates.units import Units
 from ..lowering.identity import GramTerm, Term
 from ..modeling.problem import Problem
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
-from .leeway import Leeway
+from .leeway import Leeway, users_origin
 
 # The columns for p₀ and for the constant 1. Those for the pₖ follow, and then those of the terms.
 _KNOWN, _ONE, _FIRST_PIECE = 0, 1, 2
@@ -55,7 +56,7 @@ class IdentityTable:
     a free multiplier. Each of its entries is a sum of multiples of products of parameters.
     """
 
-    def __init__(self, problem: Problem, terms: Sequence[Term], scale: np.ndarray) -> None:
+    def __init__(self, problem: Problem, terms: Sequence[Term], units: Units) -> None:
         self._algebra = algebra = (terms[0] if terms else problem.objective).algebra
         self._unknowns = np.flatnonzero([not unknown.is_parameter for unknown in problem.unknowns])
         self._numbers: dict[Word, int] = {(): 0}
@@ -78,11 +79,11 @@ class IdentityTable:
         self._products = np.concatenate([part.products for part in parts])
         self._factors = monomials.from_words(self._numbers)
         self.monomials = collected.monomials
-        self._sizes = algebra.sizes(collected.monomials, scale)
+        self._sizes = algebra.sizes(collected.monomials, units.scale)
         if problem.has_operators:
             self._at_origin = algebra.is_constant(collected.keys).astype(float)
         else:
-            self._at_origin = algebra.evaluate(collected.monomials, np.zeros(problem.size))
+            self._at_origin = algebra.evaluate(collected.monomials, users_origin(units))
         # No sum that goes into a row of J or r, or into their factorization, has more terms or factors.
         longest = np.bincount(collected.places[terms_at]).max() + self._width + len(self._sizes)
         self._rounding = tolerances.SUM_ROUNDING * (longest + self._factors.shape[1])
@@ -169,6 +170,12 @@ class FilledTable:
     free: np.ndarray
     present: np.ndarray
     leeway: Leeway
+
+    def less(self, height: float) -> FilledTable:
+        """The table of p less a constant."""
+        point = self.point.copy()
+        point[_ONE] -= height
+        return replace(self, point=point)
 
     def unreached(self, margin: float) -> np.ndarray | None:
         """Prove that p is above minus the margin, if its coefficients in the rows that are returned are 0.

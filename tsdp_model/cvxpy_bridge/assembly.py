@@ -192,6 +192,11 @@ class Posed:
     def _parts(self) -> Iterator[tuple[Member, _Primal | _Dual, Equations]]:
         return zip(self.assembly.outline.members, self.assembly.parts, self.equations, strict=True)
 
+    @property
+    def moments(self) -> dict[int, np.ndarray]:
+        """For each member that is a measure, the columns of its moments. The first is its mass."""
+        return {k: part.moments for k, part in enumerate(self.assembly.parts) if isinstance(part, _Dual)}
+
     def variables(self, point: Point) -> np.ndarray:
         """CVXPY's x, with 0 for the witnesses and the members' markers."""
         x = point.x[: len(self.compiled.c)].copy()
@@ -247,40 +252,6 @@ class Posed:
                 is_used = self.data.used[columns]  # an image's values come from its block
                 x[columns[is_used]] = member.cone.unknowns_of(answer)[positions[is_used]]
         return point._replace(x=x)
-
-    def on_the_safe_side(self, point: Point, answers: Sequence[Checked | None]) -> Point:
-        """CVXPY takes a problem's value from its variables, so they move until it is the proved bound.
-
-        That is the dual's value, less what each measure's polynomial may lose on twice the mass that it has.
-        """
-        data, duals = (
-            self.data,
-            [
-                (part, a)
-                for part, a in zip(self.assembly.parts, answers, strict=True)
-                if isinstance(part, _Dual) and a
-            ],
-        )
-        if not duals:
-            return point
-        curved = np.zeros(len(data.c)) if data.P is None else data.P @ point.x
-        bound = -data.b @ point.z - point.x @ curved / 2
-        bound -= sum(2 * answer.loss * abs(point.x[part.moments[0]]) for part, answer in duals)
-        bound -= tolerances.DATA_ROUNDING * (np.abs(data.b) @ np.abs(point.z) + abs(self.compiled.constant))
-        excess = self.compiled.objective(self.variables(point)) - bound
-        # The unknowns of a cone's constraint stay at the values that were proved.
-        is_movable = (
-            data.used.copy()
-            if len(duals) == len(answers)
-            else np.isin(np.arange(len(data.c)), joined(part.moments for part, _ in duals))
-        )
-        gradient = (data.c + curved) * is_movable
-        step = gradient * np.maximum(data.sizes, np.abs(point.x)) ** 2
-        if not step.any():
-            step = gradient
-        if not (0 < excess < np.inf and step.any()):
-            return point
-        return point._replace(x=point.x - step * (excess / (gradient @ step)))
 
     def for_cvxpy(self, point: Point, is_ray: bool) -> tuple[np.ndarray, np.ndarray]:
         """The x and z of the compiled problem."""

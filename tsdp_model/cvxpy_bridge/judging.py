@@ -7,16 +7,15 @@ For a measure the sides trade places: its polynomial is in the dual.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..conic import centring
+from ..conic.centring import is_affordable
 from ..conic.dependence import Conditioned
-from ..conic.feasibility import is_dual_feasible, is_primal_feasible
-from ..conic.program import Outcome, Program, Solution
-from ..conic.rays import proved_ray, without_noise
+from ..conic.program import Outcome, Solution
+from ..conic.rays import proved_ray
 from ..conic.rotated import Rotated
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
@@ -24,7 +23,9 @@ from .assembly import Posed
 from .cone_data import Point
 from .outline import Member
 from .protocol import Checked
-from .standard_form import DualForm, StandardForm
+from .safe_side import SafeSide
+from .sides import Side
+from .standard_form import StandardForm
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,91 +81,12 @@ class Trial:
         )
 
 
-class _Side:
-    """The side of the program that is the problem's primal, or the one that is its dual.
-
-    With curved cones the program is the tangent one, in which y's slack there may move a little.
-    """
-
-    def __init__(self, form: StandardForm, program: Program, solution: Solution, is_primal: bool) -> None:
-        self._is_y = is_primal == isinstance(form, DualForm)
-        self._whole, curvature = program, form.curvature
-        self._first = first = len(program.free_cost) - (curvature.size if curvature else 0)
-        if curvature:
-            program = curvature.tangent(
-                program, solution.y, (program.free_cost - solution.y @ program.free)[first:]
-            )
-        self.program = program
-        if curvature and self._is_y:
-            self.program = replace(program, free=program.free[:, :first], free_cost=program.free_cost[:first])
-        self._tangent, self._start = program, solution
-
-    def value(self, solution: Solution) -> float:
-        program = self._tangent
-        value = (
-            program.rhs @ solution.y
-            if self._is_y
-            else program.cost @ solution.x + program.free_cost @ solution.u
-        )
-        return float(value + program.offset)
-
-    def is_costly(self, moved: Solution) -> bool:
-        """Whether the move has cost the objective more than an optimum may be off."""
-        value = self.value(self._start)
-        return abs(self.value(moved) - value) > tolerances.OPTIMALITY * max(self.program.unit, abs(value))
-
-    def needs_cleaning(self) -> bool:
-        """Whether the solution is rough, or a variable is so small that it may have to be 0."""
-        start = self._start
-        if start.error > tuning.CLEAN_ERROR:
-            return True
-        if self._is_y:
-            numbers = np.abs(start.y)
-        else:
-            numbers = np.abs(np.append(start.u, start.x[self.program.identity() > 0]))
-        return bool(((numbers > 0) & (numbers <= tuning.NEARLY_ZERO * numbers.max(initial=1.0))).any())
-
-    def moved(self, is_strict: bool) -> Iterator[Solution]:
-        """The solution with this side inside its cones, by each of some distances."""
-        program, start = self.program, self._start
-        if not centring.is_affordable(program):
-            if not self._is_y:
-                yield from (without_noise(program, start, cutoff) for cutoff in tuning.NOISE_CUTOFFS)
-            return
-        slack = program.cost - program.adjoint(start.y)
-        own, other = (slack, start.x) if self._is_y else (start.x, slack)
-        size, price = float(np.abs(own).max(initial=0.0)) or 1.0, abs(float(program.identity() @ other))
-        # Lifting the cones' members by ε costs ε times the trace of the other side's.
-        worth = min(max(program.unit, abs(self.value(start))) / (price or 1.0), size)
-        lifts = [max(share * worth, tuning.LEAST_BACK_OFF * size) for share in tuning.BACK_OFFS]
-        for lift in dict.fromkeys([*lifts, max(lifts[-1], tuning.CLEAR_BACK_OFF * size)]):
-            found = (centring.centred_dual if self._is_y else centring.centred_primal)(
-                program, start, lift, is_strict
-            )
-            if found and found.is_finite and self._keeps_curved_cones(found):
-                yield found
-
-    def _keeps_curved_cones(self, solution: Solution) -> bool:
-        if not self._is_y or self._first == len(self._whole.free_cost):
-            return True
-        moves = ((solution.y - self._start.y) @ self._whole.free)[self._first :]
-        return bool(np.abs(moves).max() <= tolerances.MEMBERSHIP * np.abs(self._start.y).max(initial=1.0))
-
-    def is_feasible(self, solution: Solution) -> bool:
-        return (is_dual_feasible if self._is_y else is_primal_feasible)(self.program, solution)
-
-    def feasible(self) -> Solution | None:
-        """A solution nearby that is feasible on this side. For a large program, the method's must do."""
-        if not centring.is_affordable(self.program):
-            return self._start
-        return next(filter(self.is_feasible, self.moved(is_strict=False)), None)
-
-
 class Judge:
     """For the solutions of one form, whose methods were given the program that is `conditioned`."""
 
     def __init__(self, posed: Posed, form: StandardForm, conditioned: Conditioned, tolerance: float) -> None:
         self._posed, self._form, self._conditioned, self._tolerance = posed, form, conditioned, tolerance
+        self._optimality = max(tolerances.OPTIMALITY, tolerance)
         self._rotated = Rotated(form.program)
         self._program = self._rotated.program
         self._is_dual = [member.cone.is_dual for member in posed.assembly.outline.members]
@@ -181,6 +103,8 @@ class Judge:
         )
         if is_near and self._is_dual:
             return self._proved(replace(solution, outcome=outcome))
+        if is_near and outcome == Outcome.SOLVED and not self._is_plainly_solved(solution):
+            outcome = Outcome.STALLED
         answers = self._answers(point) if solution.error < np.inf else [None] * len(self._is_dual)
         return Trial(self._posed, outcome, solution.error, point, answers, is_near)
 
@@ -200,57 +124,73 @@ class Judge:
         point = self._point(ray or solution)
         answers = self._answers(point, outcome) if solution.is_finite else [None] * len(self._is_dual)
         is_checked = ray is not None and all(answer.passes for answer in answers if answer)
+        if is_checked and outcome == Outcome.UNBOUNDED and any(self._is_dual):
+            is_checked = SafeSide(self._posed, point, answers).keeps_its_digits(is_ray=True)
         return Trial(self._posed, outcome, solution.error, point, answers, is_checked)
+
+    def _sides(self, solution: Solution) -> list[Side]:
+        """The problem's primal, and then its dual. With no objective, 0 is an optimal dual."""
+        kinds = (True, False) if self._posed.data.has_objective else (True,)
+        return [Side(self._form, self._program, solution, is_primal) for is_primal in kinds]
+
+    def _feasible(self, side: Side, solution: Solution, share: float) -> Solution | None:
+        found = side.feasible(solution, share)
+        if found is None or self._posed.data.has_objective:
+            return found
+        return found if side.is_in_curved_cones(found, tolerances.PLAIN_EQUATIONS) else None
+
+    def _gap(self, sides: Sequence[Side], solutions: Sequence[Solution]) -> float:
+        values = [side.value(solution) for side, solution in zip(sides, solutions, strict=True)]
+        return abs(values[0] - values[-1]) / max(self._form.program.unit, min(map(abs, values)))
+
+    def _is_plainly_solved(self, solution: Solution) -> bool:
+        """With no polynomials: whether each side is near one that is feasible, whatever its units."""
+        if self._posed.data.has_objective and not is_affordable(self._program, tuning.PLAIN_CENTRING_WORK):
+            return True
+        sides, share = self._sides(solution), max(tolerances.PLAIN_EQUATIONS, self._tolerance / 10)
+        found = [each for side in sides if (each := self._feasible(side, solution, share))]
+        return len(found) == len(sides) and self._gap(sides, found) <= self._optimality
 
     def _proved(self, solution: Solution) -> Trial:
         """Each side with polynomials in it is moved until they pass, and any other until it is feasible."""
-        posed, answers = self._posed, self._answers(self._point(solution))
-        sides = [_Side(self._form, self._program, solution, is_primal) for is_primal in (True, False)]
-        # With no objective, 0 is an optimal dual.
-        needed = [False, True] if posed.data.has_objective else [False]
-        moved: dict[bool, Solution | None] = {}
-        is_checked = True
-        for is_dual in needed:
-            if is_dual in self._is_dual:
-                moved[is_dual], answers = self._passing(sides[is_dual], solution, answers, is_dual)
-                is_checked = is_checked and all(a.passes for a in self._of_side(answers, is_dual))
-        for is_dual in needed if is_checked else ():
-            if (not is_dual) in self._is_dual:
-                kept = moved.get(is_dual)
-                is_kept = kept is not None and sides[is_dual].is_feasible(kept)
-                found = kept if is_kept else sides[is_dual].feasible()
-                moved[is_dual] = found and (kept or found)
-        primal, dual = moved.get(False) or solution, moved.get(True) or solution
-        point = (
-            self._point(primal)._replace(z=self._point(dual).z) if moved.get(True) else self._point(primal)
-        )
-        point = posed.holding(point, answers)
+        posed, answers, sides = self._posed, self._answers(self._point(solution)), self._sides(solution)
+        moved, kinds = [solution] * len(sides), (False, True)[: len(sides)]
+        for is_dual in set(kinds) & set(self._is_dual):
+            moved[is_dual], answers = self._passing(sides[is_dual], solution, answers, is_dual)
+        is_checked = all(answer.passes for is_dual in kinds for answer in self._of_side(answers, is_dual))
+        is_optimal = is_checked and (solution.outcome == Outcome.SOLVED or len(sides) == 1)
+        for is_dual in kinds:
+            if is_optimal and (not is_dual) in self._is_dual:
+                found = self._feasible(sides[is_dual], moved[is_dual], tolerances.FEASIBLE_EQUATIONS)
+                is_optimal = found is not None
+                moved[is_dual] = found if found and is_dual not in self._is_dual else moved[is_dual]
+        point = posed.holding(self._point(moved[0])._replace(z=self._point(moved[-1]).z), answers)
         if not is_checked and any(answer.is_impossible for answer in self._of_side(answers, False)):
             return Trial(
                 posed, Outcome.INFEASIBLE, 0.0, point._replace(z=0 * point.z), [None] * len(answers), True
             )
-        if not is_checked or None in moved.values():
-            return Trial(posed, Outcome.STALLED, solution.error, point, answers, is_checked)
-        if not posed.data.has_objective:
-            return Trial(posed, Outcome.SOLVED, solution.error, point, answers, True)
-        values = sides[0].value(primal), sides[1].value(dual)
-        gap = abs(values[0] - values[1]) / max(self._form.program.unit, min(map(abs, values)))
-        is_optimal = solution.outcome == Outcome.SOLVED and gap <= max(tolerances.OPTIMALITY, self._tolerance)
-        safe = posed.on_the_safe_side(point, answers)
+        gap = self._gap(sides, moved)
+        is_optimal = is_optimal and gap <= self._optimality and not self._is_value_lost(point, gap)
+        if is_checked and any(self._is_dual):
+            point, is_tight = self._on_the_safe_side(point, answers)
+            is_optimal = is_optimal and is_tight
+        outcome = Outcome.SOLVED if is_optimal else Outcome.STALLED
+        return Trial(posed, outcome, solution.error, point, answers, is_checked)
+
+    def _on_the_safe_side(self, point: Point, answers: Sequence[Checked | None]) -> tuple[Point, bool]:
+        """The point with a proved bound for its value, and whether that is near the value that it had."""
+        posed, side = self._posed, SafeSide(self._posed, point, answers)
+        safe = side.point() if posed.data.has_objective else point
+        if safe is None or not side.keeps_its_digits():
+            return point, False
         old, new = (posed.compiled.objective(posed.variables(each)) for each in (point, safe))
-        is_tight = abs(new - old) <= max(tolerances.OPTIMALITY, self._tolerance) * max(
-            1.0, abs(old + posed.compiled.constant)
-        )
-        is_optimal, point = is_optimal and is_tight and not self._is_value_lost(point, gap), safe
-        return Trial(
-            posed, Outcome.SOLVED if is_optimal else Outcome.STALLED, solution.error, point, answers, True
-        )
+        return safe, abs(new - old) <= self._optimality * max(1.0, abs(old + posed.compiled.constant))
 
     def _of_side(self, answers: Sequence[Checked | None], is_dual: bool) -> list[Checked]:
         return [a for a, own in zip(answers, self._is_dual, strict=True) if a and own == is_dual]
 
     def _passing(
-        self, side: _Side, solution: Solution, answers: list[Checked | None], is_dual: bool
+        self, side: Side, solution: Solution, answers: list[Checked | None], is_dual: bool
     ) -> tuple[Solution, list[Checked | None]]:
         """The first solution at which a side's members have quick proofs, or else the best for slow ones."""
 

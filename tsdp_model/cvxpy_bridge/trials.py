@@ -10,7 +10,6 @@ from ..conic.program import Outcome
 from ..solvers.checked import CheckedSolve
 from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
-from ..tuning import tolerances
 from .assembly import Workspace
 from .attempts import attempted
 from .internals import Compiled
@@ -29,8 +28,7 @@ def best_trial(
     iterations = trial.iterations + point.iterations
     if point.outcome == Outcome.INFEASIBLE:
         return replace(point, iterations=iterations)
-    is_feasible = point.is_checked and not point.outcome.is_ray and point.error <= tolerances.INACCURATE
-    return replace(trial, is_checked=is_feasible, iterations=iterations)
+    return replace(trial, is_checked=point.settles and not point.outcome.is_ray, iterations=iterations)
 
 
 class _Units(NamedTuple):

@@ -22,8 +22,8 @@ from .trials import best_trial
 class TSDPSolver(ConicInterface):
     """The native solver for `problem.solve(solver=TSDPSolver())`, on every continuous convex problem.
 
-    It says "optimal" only when every cone's constraint has passed its check, and "infeasible" or "unbounded"
-    only with a checked ray.
+    It says "optimal" only when every cone's constraint is proved, and "infeasible" or "unbounded" only with a
+    proof.
 
     Parameters
     ----------

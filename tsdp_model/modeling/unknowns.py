@@ -258,7 +258,7 @@ def affine_expression(entries: Sequence[Entry], size: int) -> cp.Expression:
         matrix = work_out() if series.is_settled else LateMatrix((size, len(series.words)), work_out)
         terms.append(times(others, matrix @ series.variable))
     if computed:
-        terms.append(image(computed, _Products(list(products)).parameter()))
+        terms.append(image(computed, _Sums.of_products(products).parameter()))
     return AddExpression([cp.Constant(constant), *terms])
 
 
@@ -284,7 +284,7 @@ def times(parameters: Sequence[Unknown], expr: cp.Expression) -> cp.Expression:
         return expr
     if _is_plain(parameters):
         return cp.vec(parameters[0].source, order="C")[parameters[0].position] * expr
-    return _Products([tuple(parameters)]).parameter()[0] * expr
+    return _Sums.of_products([parameters]).parameter()[0] * expr
 
 
 def _is_plain(parameters: Sequence[Unknown]) -> bool:
@@ -293,23 +293,46 @@ def _is_plain(parameters: Sequence[Unknown]) -> bool:
         return len(parameters) == 1 and parameters[0].source.is_affine()
 
 
-class _Products:
-    """Products of parameters that DPP forbids, worked out in numbers at each solve."""
+class _Sums:
+    """Polynomials in parameters that DPP forbids, worked out exactly at each solve."""
 
-    def __init__(self, products: list[tuple[Unknown, ...]]) -> None:
-        self._products = products
-        self._factors = list(dict.fromkeys(factor for product in products for factor in product))
+    def __init__(self, sums: list[list[tuple[Sequence[Unknown], Coefficient]]]) -> None:
+        self._sums = sums
+        self._factors = list(dict.fromkeys(factor for terms in sums for word, _ in terms for factor in word))
+
+    @classmethod
+    def of_products(cls, products: Iterable[Sequence[Unknown]]) -> _Sums:
+        return cls([[(product, 1)] for product in products])
 
     def __call__(self) -> np.ndarray | None:
         values = solved_values(self._factors)
         if values is None:
             return None
-        known = dict(zip(self._factors, values, strict=True))
-        return np.array([prod(known[factor] for factor in product) for product in self._products])
+        numbers = list(map(float, values))
+        is_exact = any(len(terms) > 1 for terms in self._sums) and np.isfinite(numbers).all()
+        known = {f: Fraction(repr(v)) if is_exact else v for f, v in zip(self._factors, numbers, strict=True)}
+        sums = (sum(c * prod(known[f] for f in word) for word, c in terms) for terms in self._sums)
+        return np.array(list(map(float, sums)))
 
     def parameter(self) -> cp.Parameter:
         names = dict.fromkeys(p.name() for factor in self._factors for p in factor.source.parameters())
-        return cp.CallbackParam(self, len(self._products), name=f"function({', '.join(names)})")
+        return cp.CallbackParam(self, len(self._sums), name=f"function({', '.join(names)})")
+
+
+def exactly_summed(entries: Sequence[Entry], size: int) -> cp.Expression:
+    """An `affine_expression` whose entries each end in an unknown of one vector.
+
+    Powers of parameters cancel, as in (x - r)⁶ near r, so the coefficients are then summed in rationals.
+    """
+    factors = [factor for _, unknowns, _ in entries for factor in unknowns[:-1]]
+    if all(len(unknowns) <= 2 for _, unknowns, _ in entries) or not all(f.is_parameter for f in factors):
+        return affine_expression(entries, size)
+    cells: dict[tuple[int, int], list[tuple[Sequence[Unknown], Coefficient]]] = defaultdict(list)
+    for row, unknowns, coefficient in entries:
+        cells[row, unknowns[-1].position].append((unknowns[:-1], coefficient))
+    (rows, columns), count = map(list, zip(*cells, strict=True)), len(cells)
+    terms = cp.multiply(_Sums(list(cells.values())).parameter(), entries[0][1][-1].source[columns])
+    return sparse.csc_array((np.ones(count), (rows, np.arange(count))), (size, count)) @ terms
 
 
 def entries_of(value: Any) -> tuple[tuple[int, ...], list[Any]]:

@@ -57,8 +57,7 @@ def _message(result: Result) -> str:
         return "the problem is unbounded, which is proved"
     if result.proved:
         return f"status {result.status}, and the bound is proved"
-    doubt = ", and the bound rests on a tolerance" if math.isfinite(result.bound) else ""
-    return f"status {result.status}{doubt}"
+    return f"status {result.status}"
 
 
 def _describe(problem: Any, translation: Translation, result: Result) -> None:

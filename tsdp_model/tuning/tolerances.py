@@ -31,8 +31,9 @@ CONTENT = 2e-6
 NEGLIGIBLE = 1e-7
 # A loss below this is not worth an eigendecomposition.
 TINY_LOSS = 1e-9
-# The limits of the check "tolerance": on the residual against the data, on its charge against the bound,
-# and on the error in each coefficient against itself, which catches a small term that a solver has ignored.
+# The limits within which a claim is worth a proof: on the residual against the data, on its charge against
+# the bound, and on the error in each coefficient against itself, which catches a small term that a solver has
+# ignored.
 STRICT_RESIDUAL = 1e-12
 STRICT_LOSS = 2e-6
 STRICT_COEFFICIENT = 1e-8
@@ -73,10 +74,12 @@ KNOWN_MEMBERSHIP = 1e-2
 TIE = 10.0
 # Exact values of tied unknowns are within this share of the solver's.
 TIE_SHARE = 1e-11
-# A dual counts if it meets its equations to the first share of their terms, and its cones to the second.
+# A dual counts if it meets its equations to this share of their terms, and its cones to so many times that.
 FEASIBLE_EQUATIONS = 1e-12
-FEASIBLE_CONES = 1e-11
-# The first share after another solver, whose own tolerance may be as coarse as 1e-4.
+FEASIBLE_CONES = 10.0
+# The same for both sides of a problem that has no polynomials.
+PLAIN_EQUATIONS = 1e-7
+# `MEMBERSHIP` after another solver, whose own tolerance may be as coarse as 1e-4.
 FOREIGN_MEMBERSHIP = 1e-3
 # Its residual may amount to this many times that share of its terms.
 MEMBERSHIP_RESIDUAL = 10.0

@@ -1,0 +1,106 @@
+"""The bound that a dual proves for a problem with measures, and a point that has it for its value.
+
+Each measure's polynomial is proved to be above minus some loss, so the dual's value is off by at most that
+loss times the measure's mass. Where the constraints bound no mass, the polynomial must lose nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import lsq_linear
+
+from ..conic.patterns import joined
+from ..tuning import constraints as tuning
+from ..tuning import tolerances
+from .assembly import Posed
+from .cone_data import Point
+from .protocol import Checked
+
+
+class SafeSide:
+    """For a point at which every answer has passed."""
+
+    def __init__(self, posed: Posed, point: Point, answers: Sequence[Checked | None]) -> None:
+        self._posed, self._data, self._point = posed, posed.data, point
+        self._measures = [(columns, answers[k]) for k, columns in posed.moments.items()]
+        self._has_other_members = len(self._measures) < len(answers)
+        self._is_moment = np.isin(np.arange(len(self._data.c)), joined(posed.moments.values()))
+        self._is_users = np.arange(len(self._data.b)) < len(posed.compiled.b)
+
+    def keeps_its_digits(self, is_ray: bool = False) -> bool:
+        """Whether floats can tell that the integrals have the values that the constraints give them."""
+        data, x = self._data, self._point.x
+        if is_ray:  # it is taken to have a mass of 1
+            x = x / (max(abs(x[columns[0]]) for columns, _ in self._measures) or 1.0)
+        terms = abs(data.A) @ np.where(self._is_moment, np.abs(x), 0.0)
+        blur = tolerances.FEASIBLE_EQUATIONS * terms[self._is_users & (data.b != 0)]
+        sides = np.abs(data.b[self._is_users & (data.b != 0)])
+        return bool((blur <= tolerances.INACCURATE * np.maximum(sides, 1.0)).all())
+
+    def point(self) -> Point | None:
+        """CVXPY takes a problem's value from its variables, so they move until it is the proved bound."""
+        data, point, compiled, loss = self._data, self._point, self._posed.compiled, self._loss()
+        if not loss < np.inf:
+            return None
+        curved = np.zeros(len(data.c)) if data.P is None else data.P @ point.x
+        rounding = tolerances.DATA_ROUNDING * (np.abs(data.b) @ np.abs(point.z) + abs(compiled.constant))
+        bound = -data.b @ point.z - point.x @ curved / 2 - loss - rounding
+        excess = compiled.objective(self._posed.variables(point)) - bound
+        # The unknowns of a cone's constraint stay at the values that were proved.
+        gradient = (data.c + curved) * (self._is_moment if self._has_other_members else data.used)
+        step = gradient * np.maximum(data.sizes, np.abs(point.x)) ** 2
+        step = step if step.any() else gradient
+        if not (excess > 0 and step.any()):
+            return point
+        return point._replace(x=point.x - step * (excess / (gradient @ step)))
+
+    def _loss(self) -> float:
+        """The most that the polynomials can lose together, with the rounding of their coefficients."""
+        data, z, total = self._data, self._point.z * self._is_users, 0.0
+        terms = np.abs(z) @ abs(data.A) + np.abs(data.c)
+        for columns, answer in self._measures:
+            assert answer is not None
+            sizes = np.where(data.sizes[columns] > 0, data.sizes[columns], 1.0)
+            blur = tolerances.SUM_ROUNDING * float(terms[columns] @ sizes) if terms[columns[0]] else 0.0
+            if not answer.clears(blur):
+                total += (answer.loss + blur) * self._most_mass(columns[0])
+        return total
+
+    def _most_mass(self, column: int) -> float:
+        """By linear constraints alone: some of them add up to this mass, and any multiples of the others."""
+        data = self._data
+        inequalities = [cone.rows for cone in data.cones if cone.size == 1]
+        rows = joined([data.zero, *inequalities])
+        is_plain = self._is_users.copy()
+        for placed in data.blocks:
+            is_plain[placed.block.shift.indices] = False
+        is_signed = (np.arange(len(rows)) >= len(data.zero))[is_plain[rows]]
+        rows = rows[is_plain[rows]]
+        A = sparse.csr_array(data.A)[rows]
+        is_mass = np.isin(np.arange(len(data.c)), [columns[0] for columns, _ in self._measures])
+        # The rows that hold nothing but masses are the usual ones, and the quickest to try.
+        for chosen in (np.flatnonzero(abs(A) @ ~is_mass == 0), np.arange(len(rows))):
+            weights = _combination(A[chosen], is_signed[chosen], is_mass, column)
+            if weights is not None:
+                return max(float(weights @ data.b[rows[chosen]]), 0.0) * (1 + tolerances.MEMBERSHIP)
+        return np.inf
+
+
+def _combination(
+    A: sparse.csr_array, is_signed: np.ndarray, is_mass: np.ndarray, column: int
+) -> np.ndarray | None:
+    """Weights, at least 0 where signed, that add A's rows up to one mass and multiples of the others."""
+    columns = np.unique(np.append(A.indices, column))
+    if not 0 < A.shape[0] * len(columns) * min(A.shape[0], len(columns)) <= tuning.MAX_CENTRING_WORK:
+        return None
+    rows, wanted = A[:, columns].toarray(), (columns == column).astype(float)
+    lengths = np.maximum(np.abs(rows).max(axis=1), np.finfo(float).tiny)
+    surplus = -np.eye(len(columns))[is_mass[columns] & (columns != column)]
+    matrix = np.vstack([rows / lengths[:, None], surplus]).T
+    lower = np.append(np.where(is_signed, 0.0, -np.inf), np.zeros(len(surplus)))
+    found = lsq_linear(matrix, wanted, bounds=(lower, np.inf), method="bvls").x
+    is_met = np.abs(matrix @ found - wanted).max() <= tolerances.FEASIBLE_EQUATIONS
+    return found[: len(rows)] / lengths if is_met else None

@@ -1,0 +1,107 @@
+"""One side of a solution: its value, whether it is feasible, and the points inside the cones near it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from ..conic import centring
+from ..conic.feasibility import is_dual_feasible, is_primal_feasible
+from ..conic.program import Program, Solution
+from ..conic.rays import without_noise
+from ..tuning import constraints as tuning
+from ..tuning import tolerances
+from .standard_form import DualForm, StandardForm
+
+
+class Side:
+    """The side of the program that is the problem's primal, or the one that is its dual.
+
+    With curved cones the program is the tangent one, in which y's slack there may move a little.
+    """
+
+    def __init__(self, form: StandardForm, program: Program, solution: Solution, is_primal: bool) -> None:
+        self._is_y = is_primal == isinstance(form, DualForm)
+        self._whole, self._curvature = program, (curvature := form.curvature)
+        self._first = first = len(program.free_cost) - (curvature.size if curvature else 0)
+        if curvature:
+            program = curvature.tangent(
+                program, solution.y, (program.free_cost - solution.y @ program.free)[first:]
+            )
+        self.program = program
+        if curvature and self._is_y:
+            self.program = replace(program, free=program.free[:, :first], free_cost=program.free_cost[:first])
+        self._tangent, self._start = program, solution
+
+    def value(self, solution: Solution) -> float:
+        program = self._tangent
+        value = (
+            program.rhs @ solution.y
+            if self._is_y
+            else program.cost @ solution.x + program.free_cost @ solution.u
+        )
+        return float(value + program.offset)
+
+    def is_costly(self, moved: Solution) -> bool:
+        """Whether the move has cost the objective more than an optimum may be off."""
+        value = self.value(self._start)
+        return abs(self.value(moved) - value) > tolerances.OPTIMALITY * max(self.program.unit, abs(value))
+
+    def needs_cleaning(self) -> bool:
+        """Whether the solution is rough, or a variable is so small that it may have to be 0."""
+        start = self._start
+        if start.error > tuning.CLEAN_ERROR:
+            return True
+        if self._is_y:
+            numbers = np.abs(start.y)
+        else:
+            numbers = np.abs(np.append(start.u, start.x[self.program.identity() > 0]))
+        return bool(((numbers > 0) & (numbers <= tuning.NEARLY_ZERO * numbers.max(initial=1.0))).any())
+
+    def moved(self, is_strict: bool) -> Iterator[Solution]:
+        """The solution with this side inside its cones, by each of some distances."""
+        program, start = self.program, self._start
+        if not centring.is_affordable(program):
+            if not self._is_y:
+                yield from (without_noise(program, start, cutoff) for cutoff in tuning.NOISE_CUTOFFS)
+            return
+        slack = program.cost - program.adjoint(start.y)
+        own, other = (slack, start.x) if self._is_y else (start.x, slack)
+        size, price = float(np.abs(own).max(initial=0.0)) or 1.0, abs(float(program.identity() @ other))
+        # Lifting the cones' members by ε costs ε times the trace of the other side's.
+        worth = min(max(program.unit, abs(self.value(start))) / (price or 1.0), size)
+        lifts = [max(share * worth, tuning.LEAST_BACK_OFF * size) for share in tuning.BACK_OFFS]
+        for lift in dict.fromkeys([*lifts, max(lifts[-1], tuning.CLEAR_BACK_OFF * size)]):
+            found = (centring.centred_dual if self._is_y else centring.centred_primal)(
+                program, start, lift, is_strict
+            )
+            if found and found.is_finite and self._keeps_curved_cones(found):
+                yield found
+
+    def _keeps_curved_cones(self, solution: Solution) -> bool:
+        if not self._is_y or self._first == len(self._whole.free_cost):
+            return True
+        moves = ((solution.y - self._start.y) @ self._whole.free)[self._first :]
+        return bool(np.abs(moves).max() <= tolerances.MEMBERSHIP * np.abs(self._start.y).max(initial=1.0))
+
+    def is_in_curved_cones(self, solution: Solution, share: float) -> bool:
+        """Up to this share of each entry's terms. An optimum seldom is, since its zeros are noise."""
+        if not (self._is_y and self._curvature):
+            return True
+        constant, matrix = self._whole.free_cost[self._first :], self._whole.free[:, self._first :]
+        errors = share * (np.abs(constant) + np.abs(solution.y) @ abs(matrix))
+        return self._curvature.holds(constant - solution.y @ matrix, errors, False, any)
+
+    def is_feasible(self, solution: Solution, share: float) -> bool:
+        """Up to this share of each equation's terms. In a large program, the method's residual must do."""
+        if not centring.is_affordable(self.program):
+            return True
+        return (is_dual_feasible if self._is_y else is_primal_feasible)(self.program, solution, share)
+
+    def feasible(self, first: Solution, share: float) -> Solution | None:
+        """This solution if it is feasible, or else one near the start."""
+        candidates = chain([first], self.moved(is_strict=False))
+        return next((solution for solution in candidates if self.is_feasible(solution, share)), None)
