@@ -59,8 +59,8 @@ class Certificate(Printable):
     bound
         γ. For a cone's constraint it is the checked lower bound on p, which is near 0 if the check passed.
     check
-        How the residual was accounted for: "box", "absorbed" or "exact", which are proofs, or "tolerance".
-        None for a cone's constraint that failed its check.
+        How the residual was accounted for: "box", "absorbed" or "exact", which are proofs. None for a cone's
+        constraint that is not proved. A file of version 0.1.0 may have "tolerance", which is no proof.
     derived
         How many of the last `constraints` were not stated by the user, but added by a search.
     """

@@ -102,7 +102,7 @@ class Judge:
             outcome == Outcome.SOLVED or solution.error <= tolerances.INACCURATE
         )
         if is_near and self._is_dual:
-            return self._proved(replace(solution, outcome=outcome))
+            return self._proved(replace(solution, outcome=outcome), point)
         if is_near and outcome == Outcome.SOLVED and not self._is_plainly_solved(solution):
             outcome = Outcome.STALLED
         answers = self._answers(point) if solution.error < np.inf else [None] * len(self._is_dual)
@@ -151,9 +151,9 @@ class Judge:
         found = [each for side in sides if (each := self._feasible(side, solution, share))]
         return len(found) == len(sides) and self._gap(sides, found) <= self._optimality
 
-    def _proved(self, solution: Solution) -> Trial:
+    def _proved(self, solution: Solution, point: Point) -> Trial:
         """Each side with polynomials in it is moved until they pass, and any other until it is feasible."""
-        posed, answers, sides = self._posed, self._answers(self._point(solution)), self._sides(solution)
+        posed, answers, sides = self._posed, self._answers(point), self._sides(solution)
         moved, kinds = [solution] * len(sides), (False, True)[: len(sides)]
         for is_dual in set(kinds) & set(self._is_dual):
             moved[is_dual], answers = self._passing(sides[is_dual], solution, answers, is_dual)
@@ -164,7 +164,8 @@ class Judge:
                 found = self._feasible(sides[is_dual], moved[is_dual], tolerances.FEASIBLE_EQUATIONS)
                 is_optimal = found is not None
                 moved[is_dual] = found if found and is_dual not in self._is_dual else moved[is_dual]
-        point = posed.holding(self._point(moved[0])._replace(z=self._point(moved[-1]).z), answers)
+        point = point if moved[0] is solution else self._point(moved[0])
+        point = posed.holding(point._replace(z=self._point(moved[-1]).z), answers)
         if not is_checked and any(answer.is_impossible for answer in self._of_side(answers, False)):
             return Trial(
                 posed, Outcome.INFEASIBLE, 0.0, point._replace(z=0 * point.z), [None] * len(answers), True

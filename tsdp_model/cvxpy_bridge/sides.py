@@ -102,6 +102,13 @@ class Side:
         return (is_dual_feasible if self._is_y else is_primal_feasible)(self.program, solution, share)
 
     def feasible(self, first: Solution, share: float) -> Solution | None:
-        """This solution if it is feasible, or else one near the start."""
-        candidates = chain([first], self.moved(is_strict=False))
+        """A feasible solution: this one, or one near the start."""
+        moved = self.moved(is_strict=False)
+        # A method's own solution seldom has that many digits.
+        is_likely = first is not self._start or share > tolerances.FEASIBLE_EQUATIONS
+        candidates = (
+            chain([first], moved)
+            if is_likely or not centring.is_affordable(self.program)
+            else chain(moved, [first])
+        )
         return next((solution for solution in candidates if self.is_feasible(solution, share)), None)
