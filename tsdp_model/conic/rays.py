@@ -59,7 +59,11 @@ def without_noise(program: Program, solution: Solution, cutoff: float) -> Soluti
     cone = replace(program, free=free, rhs=0 * program.rhs, free_cost=np.zeros(free.shape[1]))
     ray = _PrimalRay(cone, Curvature(None, ()))
     with np.errstate(all="ignore"):
-        t = _Face.around(ray, np.append(ray.vector(solution), 1.0), cutoff).projected().t
+        t = (
+            _Face.around(ray, np.append(ray.vector(solution), 1.0), cutoff)
+            .projected(tuning.QUICK_CENTRING_WORK)
+            .t
+        )
     return ray.solution(solution, t[:-1] / t[-1]) if t[-1] > 0 else solution
 
 
@@ -191,12 +195,12 @@ class _Face:
         weights = 1 / (abs(self.equations) @ self.sizes)
         return self.equations * weights[:, None] * self.sizes, weights * (self.equations @ self.t)
 
-    def projected(self) -> _Face:
+    def projected(self, dense_work: float = tuning.MAX_CENTRING_WORK) -> _Face:
         """With the residual taken out by the least step, unless that would change the sizes."""
         matrix, misses = self._scaled()
         if not tolerances.SUM_ROUNDING < np.abs(misses).max(initial=0.0) < np.inf:
             return self
-        if _is_small(matrix):
+        if _is_small(matrix, dense_work):
             step = np.linalg.lstsq(_dense(matrix), -misses, rcond=tolerances.REPEATED)[0]
         else:
             from scipy.sparse.linalg import lsmr
@@ -292,12 +296,9 @@ def _stacked(parts: list[Matrix]) -> Matrix:
     return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
 
 
-def _is_small(matrix: Matrix) -> bool:
+def _is_small(matrix: Matrix, work: float = tuning.MAX_CENTRING_WORK) -> bool:
     rows, columns = matrix.shape
-    return (
-        rows * columns <= tuning.MAX_CENTRING_ENTRIES
-        and rows * columns * min(rows, columns) <= tuning.MAX_CENTRING_WORK
-    )
+    return rows * columns <= tuning.MAX_CENTRING_ENTRIES and rows * columns * min(rows, columns) <= work
 
 
 def _dense(matrix: Matrix) -> np.ndarray:

@@ -145,7 +145,7 @@ class Judge:
 
     def _is_plainly_solved(self, solution: Solution) -> bool:
         """With no polynomials: whether each side is near one that is feasible, whatever its units."""
-        if self._posed.data.has_objective and not is_affordable(self._program, tuning.PLAIN_CENTRING_WORK):
+        if self._posed.data.has_objective and not is_affordable(self._program, tuning.QUICK_CENTRING_WORK):
             return True
         sides, share = self._sides(solution), max(tolerances.PLAIN_EQUATIONS, self._tolerance / 10)
         found = [each for side in sides if (each := self._feasible(side, solution, share))]
@@ -159,18 +159,19 @@ class Judge:
             moved[is_dual], answers = self._passing(sides[is_dual], solution, answers, is_dual)
         is_checked = all(answer.passes for is_dual in kinds for answer in self._of_side(answers, is_dual))
         is_optimal = is_checked and (solution.outcome == Outcome.SOLVED or len(sides) == 1)
+        feasible = list(moved)
         for is_dual in kinds:
             if is_optimal and (not is_dual) in self._is_dual:
                 found = self._feasible(sides[is_dual], moved[is_dual], tolerances.FEASIBLE_EQUATIONS)
-                is_optimal = found is not None
-                moved[is_dual] = found if found and is_dual not in self._is_dual else moved[is_dual]
+                is_optimal, feasible[is_dual] = found is not None, found or solution
         point = point if moved[0] is solution else self._point(moved[0])
-        point = posed.holding(point._replace(z=self._point(moved[-1]).z), answers)
+        point = point if moved[-1] is moved[0] else point._replace(z=self._point(moved[-1]).z)
+        point = posed.holding(point, answers)
         if not is_checked and any(answer.is_impossible for answer in self._of_side(answers, False)):
             return Trial(
                 posed, Outcome.INFEASIBLE, 0.0, point._replace(z=0 * point.z), [None] * len(answers), True
             )
-        gap = self._gap(sides, moved)
+        gap = max(self._gap(sides, moved), self._gap(sides, feasible))
         is_optimal = is_optimal and gap <= self._optimality and not self._is_value_lost(point, gap)
         if is_checked and any(self._is_dual):
             point, is_tight = self._on_the_safe_side(point, answers)
@@ -198,7 +199,8 @@ class Judge:
         def are_quick(candidates: Sequence[Checked | None]) -> bool:
             return all(answer.is_quickly_proved for answer in self._of_side(candidates, is_dual))
 
-        if not is_dual and not side.needs_cleaning() and are_quick(answers):
+        has_images = bool(self._posed.assembly.outline.images)
+        if not is_dual and not side.needs_cleaning(has_images) and are_quick(answers):
             return solution, answers
         tried, proved = [], []
         for moved in side.moved(is_strict=True):

@@ -50,15 +50,16 @@ class Side:
         value = self.value(self._start)
         return abs(self.value(moved) - value) > tolerances.OPTIMALITY * max(self.program.unit, abs(value))
 
-    def needs_cleaning(self) -> bool:
-        """Whether the solution is rough, or a variable is so small that it may have to be 0."""
-        start = self._start
-        if start.error > tuning.CLEAN_ERROR:
+    def needs_cleaning(self, has_images: bool) -> bool:
+        """Whether a small program's solution is rough, or an unknown is so small that it may have to be 0."""
+        start, is_small = self._start, centring.is_affordable(self.program, tuning.QUICK_CENTRING_WORK)
+        if is_small and start.error > tuning.CLEAN_ERROR:
             return True
         if self._is_y:
             numbers = np.abs(start.y)
         else:
-            numbers = np.abs(np.append(start.u, start.x[self.program.identity() > 0]))
+            diagonals = start.x[self.program.identity() > 0] if is_small or has_images else []
+            numbers = np.abs(np.append(start.u, diagonals))
         return bool(((numbers > 0) & (numbers <= tuning.NEARLY_ZERO * numbers.max(initial=1.0))).any())
 
     def moved(self, is_strict: bool) -> Iterator[Solution]:
@@ -73,7 +74,8 @@ class Side:
         size, price = float(np.abs(own).max(initial=0.0)) or 1.0, abs(float(program.identity() @ other))
         # Lifting the cones' members by ε costs ε times the trace of the other side's.
         worth = min(max(program.unit, abs(self.value(start))) / (price or 1.0), size)
-        lifts = [max(share * worth, tuning.LEAST_BACK_OFF * size) for share in tuning.BACK_OFFS]
+        shares = tuning.BACK_OFFS if is_strict else sorted(tuning.BACK_OFFS, reverse=True)
+        lifts = [max(share * worth, tuning.LEAST_BACK_OFF * size) for share in shares]
         for lift in dict.fromkeys([*lifts, max(lifts[-1], tuning.CLEAR_BACK_OFF * size)]):
             found = (centring.centred_dual if self._is_y else centring.centred_primal)(
                 program, start, lift, is_strict
@@ -96,19 +98,15 @@ class Side:
         return self._curvature.holds(constant - solution.y @ matrix, errors, False, any)
 
     def is_feasible(self, solution: Solution, share: float) -> bool:
-        """Up to this share of each equation's terms. In a large program, the method's residual must do."""
-        if not centring.is_affordable(self.program):
-            return True
+        """Up to this share of each equation's terms."""
         return (is_dual_feasible if self._is_y else is_primal_feasible)(self.program, solution, share)
 
     def feasible(self, first: Solution, share: float) -> Solution | None:
-        """A feasible solution: this one, or one near the start."""
+        """A feasible solution: this one, or one near the start. In a large program the method's must do."""
+        if not centring.is_affordable(self.program, tuning.FEASIBLE_CENTRING_WORK):
+            return first
         moved = self.moved(is_strict=False)
         # A method's own solution seldom has that many digits.
         is_likely = first is not self._start or share > tolerances.FEASIBLE_EQUATIONS
-        candidates = (
-            chain([first], moved)
-            if is_likely or not centring.is_affordable(self.program)
-            else chain(moved, [first])
-        )
+        candidates = chain([first], moved) if is_likely else chain(moved, [first])
         return next((solution for solution in candidates if self.is_feasible(solution, share)), None)

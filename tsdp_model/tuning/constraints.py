@@ -49,8 +49,10 @@ EPIGRAPH_SLACK = 10.0
 # A solution is centred by dense matrices of up to so many entries, in up to so many operations.
 MAX_CENTRING_ENTRIES = 20_000_000
 MAX_CENTRING_WORK = 1e10
-# The same for the optimum of a problem that has no polynomials.
-PLAIN_CENTRING_WORK = 3e7
+# The same where it only shows a value to be optimal. Up to the last it is so quick as to be done without
+# need, and also for a problem that has no polynomials.
+FEASIBLE_CENTRING_WORK = 1e9
+QUICK_CENTRING_WORK = 3e7
 # That takes up to so many steps, each of up to this share of the way to the edge. The last keeps this share.
 CENTRING_STEPS = 12
 CENTRING_DAMPING = 0.9
