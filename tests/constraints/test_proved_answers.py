@@ -206,3 +206,9 @@ def test_no_time_at_all_is_a_limit_and_no_error():
     constraint = SOS.contains(x**4 - x - tm.symbol(gamma))
     with pytest.warns(UserWarning, match="inaccurate"):
         assert solved(cp.Maximize(gamma), constraint, time_limit=1e-6).status == "user_limit"
+
+
+@pytest.mark.parametrize("n", range(3, 14))
+def test_a_single_feasible_point_is_not_rounded_away(n):
+    v, weights = cp.Variable(n), list(range(n))
+    assert optimum(cp.Minimize(weights @ v), v >= 1, cp.sum(v) <= n) == pytest.approx(sum(weights))

@@ -123,10 +123,22 @@ class Judge:
         ray = ray if ray and self._conditioned.is_sound(self._rotated.back(ray)) else None
         point = self._point(ray or solution)
         answers = self._answers(point, outcome) if solution.is_finite else [None] * len(self._is_dual)
-        is_checked = ray is not None and all(answer.passes for answer in answers if answer)
+        is_checked = (
+            ray is not None
+            and self._gains(point, outcome)
+            and all(answer.passes for answer in answers if answer)
+        )
         if is_checked and outcome == Outcome.UNBOUNDED and any(self._is_dual):
             is_checked = SafeSide(self._posed, point, answers).keeps_its_digits(is_ray=True)
         return Trial(self._posed, outcome, solution.error, point, answers, is_checked)
+
+    def _gains(self, ray: Point, outcome: Outcome) -> bool:
+        """Whether its gain outlasts rounding in the problem's own numbers, which the form may have summed."""
+        if outcome == Outcome.INFEASIBLE:
+            terms = self._posed.data.b * ray.z
+        else:
+            terms = self._posed.compiled.c * self._posed.variables(ray)
+        return bool(-terms.sum() > tolerances.DATA_ROUNDING * np.abs(terms).sum())
 
     def _sides(self, solution: Solution) -> list[Side]:
         """The problem's primal, and then its dual. With no objective, 0 is an optimal dual."""

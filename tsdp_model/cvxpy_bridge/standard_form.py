@@ -40,6 +40,7 @@ from ..conic.program import (
     views,
 )
 from ..conic.triangles import triangle
+from ..tuning import tolerances
 from .cone_data import ConeData, PlacedBlock, Point, flat_costs
 from .equilibration import Equilibration
 
@@ -394,7 +395,12 @@ class PrimalForm(StandardForm):
 
     def _right_sides(self, b: np.ndarray, c: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
         self._origin, on_slacks = self._solution_of(b), np.zeros(self._height)
-        rhs = b - np.bincount(self._i, self._values * self._origin[self._j], self._height)
+        terms = self._values * self._origin[self._j]
+        rhs, sizes = (
+            b - np.bincount(self._i, terms, self._height),
+            np.bincount(self._i, np.abs(terms), self._height),
+        )
+        rhs[np.abs(rhs) <= tolerances.SUM_ROUNDING * sizes] = 0  # x ≥ 1 with Σx ≤ n must stay feasible
         on_slacks[self._solved] = -(c * self._inverses)[self._replaced]
         cost = np.append(self._block_costs() / self._c_size, self._unpack @ on_slacks[self._cone_rows])
         return rhs[self._rows], cost, c[self._stay_free], float(c @ self._origin)
