@@ -212,3 +212,13 @@ def test_no_time_at_all_is_a_limit_and_no_error():
 def test_a_single_feasible_point_is_not_rounded_away(n):
     v, weights = cp.Variable(n), list(range(n))
     assert optimum(cp.Minimize(weights @ v), v >= 1, cp.sum(v) <= n) == pytest.approx(sum(weights))
+
+
+def test_unknowns_are_put_exactly_on_a_face_that_leaves_no_room():
+    # The least V on the curve where its rate is 0. The leading terms of p must vanish along x = 2y.
+    V, level = R(3, 2) * x**2 - x * y + y**2, cp.Variable()
+    rate = tm.lie_derivative(V, [-y, x + (x**2 - 1) * y], [x, y])
+    p = (x**2 + y**2) ** 2 * (V - tm.symbol(level)) + tm.unknown_polynomial([x, y], 2) * rate
+    constraint = SOS.contains(p)
+    assert optimum(cp.Maximize(level), constraint) == pytest.approx(2.304478, rel=1e-5)
+    assert constraint.certificate.bound > -1e-6

@@ -17,6 +17,8 @@ from ..atoms.polynomial import Polynomial
 from ..bounds.check import Region, SizedResidual, Verdict
 from ..bounds.terms import valid_terms
 from ..certificates.certificate import Certificate
+from ..certificates.proofs.claim import Claim
+from ..certificates.proofs.verification import Proof
 from ..certificates.pullback import moments_outside
 from ..certificates.residual import Residual
 from ..clock import OutOfTime, seconds_of_grace
@@ -47,7 +49,7 @@ class Answer:
     look.
 
     Where the constraint ties unknowns exactly, as in 3a = 1, their floats are the roundings of the `tied`
-    values. A direction is a ray's: p's known part is then left out.
+    values, of which there may be an exact `proof`. A direction is a ray's: p's known part is then left out.
     """
 
     lowered: Lowered
@@ -58,6 +60,9 @@ class Answer:
     tolerance: float
     is_direction: bool = False
     tied: Mapping[int, Fraction] = field(default_factory=dict)
+    proof: Proof | None = None
+    # Whether an exact proof is left to `exact_values.py`, which may move the unknowns.
+    is_movable: bool = False
 
     @property
     def _is_outdated(self) -> bool:
@@ -65,7 +70,7 @@ class Answer:
         return any(self.values[k] != value for k, value in self.lowered.parameters.items())
 
     @cached_property
-    def _symbolic(self) -> Problem:
+    def symbolic(self) -> Problem:
         """The shifted problem with values for its parameters only."""
         lowered, local = self.lowered, self.lowered.local
         if self._is_outdated:
@@ -82,7 +87,7 @@ class Answer:
     @cached_property
     def problem(self) -> Problem:
         """The shifted problem with all its values."""
-        return replace(self._symbolic.at(self._exact_values), unknowns=())
+        return replace(self.symbolic.at(self._exact_values), unknowns=())
 
     @cached_property
     def _candidates(self) -> list[Term]:
@@ -115,7 +120,7 @@ class Answer:
 
     @property
     def passes(self) -> bool:
-        return self.is_quickly_proved or self.verdict is not None
+        return self.proof is not None or self.is_quickly_proved or self.verdict is not None
 
     @cached_property
     def is_quickly_proved(self) -> bool:
@@ -162,7 +167,7 @@ class Answer:
         return self._allowance_with(self.tolerance)
 
     def _allowance_with(self, slack: float) -> Allowance:
-        return Allowance(self._symbolic, self.values, self.lowered.units, self.tolerance, slack)
+        return Allowance(self.symbolic, self.values, self.lowered.units, self.tolerance, slack)
 
     @cached_property
     def _box(self) -> Box:
@@ -220,6 +225,8 @@ class Answer:
         return self._guarded(lambda: self._is_shown_by(self._table and self._table.less(height), 0.0), False)
 
     def _prove(self) -> Verdict | None:
+        if self.proof is not None:
+            return Verdict(0.0, "exact")
         margin = self._allowance.least
         half = self._table_margin if self._is_tabled else margin / 2
         if self._as_a_bound.loss <= (half if self._is_tabled else margin):
@@ -231,12 +238,22 @@ class Answer:
         table = self._table
         if table and (self._is_shown_by(table, half) or self._is_shown_by(table.centred(half), half)):
             return Verdict(2 * half, "absorbed")
-        exact = None if self.witness is not None else self._exact_certificate
+        exact = None if self.is_movable or self.witness is not None else self._exact_certificate
         return Verdict(-exact.bound, "exact") if exact and -exact.bound <= margin else None
 
     @cached_property
     def _exact_certificate(self) -> Certificate | None:
-        return self._local_certificate(None)._proved(seconds_of_grace())
+        unproved = self._local_certificate(None)
+        return (
+            unproved._replaced(check="exact", proof=self.proof)
+            if self.proof
+            else unproved._proved(seconds_of_grace())
+        )
+
+    @property
+    def claim(self) -> Claim:
+        """That the shifted p is nonnegative, with the solved terms."""
+        return self._local_certificate(None)._local_claim
 
     def _prove_direction(self) -> Verdict | None:
         """The ray is proved of the equations. A negative constant says more: that the set is empty."""
@@ -280,7 +297,7 @@ class Answer:
 
     def with_values_of(self, other: Answer) -> Answer:
         """A point that refutes one answer is seen in its units, and may refute the other's values too."""
-        return replace(self, values=other.values, tied=other.tied)
+        return replace(self, values=other.values, tied=other.tied, proof=None)
 
     @property
     def is_far_off(self) -> bool:
@@ -310,7 +327,7 @@ class Answer:
         """Exact equations in the unknowns, one for each monomial that no term reaches. None stands for 1."""
         if self.is_direction:
             return []
-        return self._guarded(lambda: unreached_rows(self._symbolic, self._live_terms), [])
+        return self._guarded(lambda: unreached_rows(self.symbolic, self._live_terms), [])
 
     def unknown_values(self) -> dict[Unknown, float]:
         unknowns = self.lowered.local.unknowns

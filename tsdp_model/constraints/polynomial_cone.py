@@ -24,6 +24,7 @@ from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from . import rescaling
 from .answer import Answer
+from .exact_values import proved_together
 from .following import Following
 from .lowered import Lowered
 from .parametric import ParametricEquations
@@ -56,7 +57,8 @@ class ConeEquations:
     ) -> Answer:
         values = self._values.copy()
         values[self._cone.sought] = unknowns
-        return Answer(self.lowered, x, u, dual, values, tolerance, is_ray)
+        is_movable = self._cone.has_unknowns and not self._cone.is_dual
+        return Answer(self.lowered, x, u, dual, values, tolerance, is_ray, is_movable=is_movable)
 
 
 class PolynomialCone(CheckedCone):
@@ -233,6 +235,13 @@ class PolynomialCone(CheckedCone):
         values = {unknown: value for answer in answers for unknown, value in answer.unknown_values().items()}
         exact = tied_values([row for answer in answers for row in answer.ties()], values)
         return [answer.at(exact) for answer in answers]
+
+    @staticmethod
+    def proved_together(answers: Sequence[Answer], are_free: Sequence[np.ndarray]) -> list[Answer] | None:
+        pairs = (zip(a.unknown_values(), own, strict=True) for a, own in zip(answers, are_free, strict=True))
+        return proved_together(
+            answers, {unknown for pair in pairs for unknown, is_free in pair if not is_free}
+        )
 
     def unknowns_of(self, answer: Answer) -> np.ndarray:
         return answer.values[self.sought]

@@ -7,7 +7,7 @@ each cone's equations with those unknowns put in. The marker of an `Image` gives
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from operator import is_
 
 import numpy as np
@@ -187,6 +187,8 @@ class Posed:
     assembly: Assembly
     equations: Sequence[Equations]
     data: ConeData
+    # One item for each search for exact values that the solve may still make.
+    exact_searches: Iterator[int] = field(default_factory=lambda: iter(()))
 
     @property
     def _parts(self) -> Iterator[tuple[Member, _Primal | _Dual, Equations]]:
@@ -242,6 +244,22 @@ class Posed:
         chosen = [k for k, answer in enumerate(answers) if answer and not members[k].cone.is_dual]
         tied = dict(zip(chosen, members[0].cone.tied_together([answers[k] for k in chosen]), strict=True))
         return [tied.get(k, answer) for k, answer in enumerate(answers)]
+
+    def proved_together(self, answers: Sequence[Checked | None]) -> list[Checked | None] | None:
+        """With exact proofs. Only an entry of a variable that is in nothing but cones may move for them."""
+        members = self.assembly.outline.members
+        if next(self.exact_searches, None) is None:
+            return None
+        chosen = [k for k in range(len(members)) if k not in self.moments]
+        uses = np.bincount(joined(members[k].entries[1] for k in chosen), minlength=len(self.compiled.c))
+        is_free = (np.diff(self.compiled.A.indptr) == uses) & self.data.used[: len(uses)]
+        are_free = [np.zeros(len(members[k].inputs), dtype=bool) for k in chosen]
+        for own, k in zip(are_free, chosen, strict=True):
+            positions, columns = members[k].entries
+            own[positions] = is_free[columns]
+        found = members[0].cone.proved_together([answers[k] for k in chosen], are_free)
+        proved = dict(zip(chosen, found or (), strict=False))
+        return [proved.get(k, answer) for k, answer in enumerate(answers)] if found else None
 
     def holding(self, point: Point, answers: Sequence[Checked | None]) -> Point:
         """The point with the answers' own values, for each unknown that is an entry of a variable."""

@@ -178,13 +178,18 @@ class Judge:
                 is_optimal, feasible[is_dual] = found is not None, found or solution
         point = point if moved[0] is solution else self._point(moved[0])
         point = point if moved[-1] is moved[0] else point._replace(z=self._point(moved[-1]).z)
-        point = posed.holding(point, answers)
+        point, unmoved = posed.holding(point, answers), point
         if not is_checked and any(answer.is_impossible for answer in self._of_side(answers, False)):
             return Trial(
                 posed, Outcome.INFEASIBLE, 0.0, point._replace(z=0 * point.z), [None] * len(answers), True
             )
         gap = max(self._gap(sides, moved), self._gap(sides, feasible))
-        is_optimal = is_optimal and gap <= self._optimality and not self._is_value_lost(point, gap)
+        is_optimal = (
+            is_optimal
+            and gap <= self._optimality
+            and self._are_level(unmoved, point)
+            and not self._is_value_lost(point, gap)
+        )
         if is_checked and any(self._is_dual):
             point, is_tight = self._on_the_safe_side(point, answers)
             is_optimal = is_optimal and is_tight
@@ -197,8 +202,15 @@ class Judge:
         safe = side.point() if posed.data.has_objective else point
         if safe is None or not side.keeps_its_digits():
             return point, False
-        old, new = (posed.compiled.objective(posed.variables(each)) for each in (point, safe))
-        return safe, abs(new - old) <= self._optimality * max(1.0, abs(old + posed.compiled.constant))
+        return safe, self._are_level(point, safe)
+
+    def _are_level(self, first: Point, second: Point) -> bool:
+        """Whether the objective is the same at two points, as far as an optimum must be."""
+        posed = self._posed
+        if np.array_equal(first.x, second.x):
+            return True
+        old, new = (posed.compiled.objective(posed.variables(each)) for each in (first, second))
+        return abs(new - old) <= self._optimality * max(1.0, abs(old + posed.compiled.constant))
 
     def _of_side(self, answers: Sequence[Checked | None], is_dual: bool) -> list[Checked]:
         return [a for a, own in zip(answers, self._is_dual, strict=True) if a and own == is_dual]
@@ -214,7 +226,7 @@ class Judge:
         has_images = bool(self._posed.assembly.outline.images)
         if not is_dual and not side.needs_cleaning(has_images) and are_quick(answers):
             return solution, answers
-        tried, proved = [], []
+        tried, costly = [], []
         for moved in side.moved(is_strict=True):
             new = self._answers(self._point(moved))
             if not are_quick(new) and not is_dual:
@@ -224,13 +236,21 @@ class Judge:
             if are_quick(new):
                 if not side.is_costly(moved):
                     return tried[-1]
-                proved.append(tried[-1])
-        tried = [*tried[:1], (solution, answers), *proved]
-        passing = (each for each in tried if all(answer.passes for answer in self._of_side(each[1], is_dual)))
-        if found := next(passing, None):
-            return found
-        is_moved_near = all(answer.is_near for answer in self._of_side(tried[0][1], is_dual))
-        return tried[0] if is_moved_near else (solution, answers)
+                costly.append(tried[-1])
+        tried = [*tried[:1], (solution, answers)]
+        for candidate in tried:
+            if all(answer.passes for answer in self._of_side(candidate[1], is_dual)):
+                return candidate
+        near = [each for each in tried if all(answer.is_near for answer in self._of_side(each[1], is_dual))]
+        if (
+            near
+            and not is_dual
+            and not any(answer.is_far_off for answer in self._of_side(near[-1][1], False))
+        ):
+            start, own = near[0]
+            if exact := self._posed.proved_together(own):
+                return start, exact
+        return [*costly, *near, tried[-1]][0]
 
     def _is_value_lost(self, point: Point, error: float) -> bool:
         """Whether the objective's constant, which no method sees, cancels the digits that are right."""

@@ -89,6 +89,11 @@ class CheckedCone(SymbolicCone):
     def tied_together(answers: Sequence[Any]) -> list[Any]:
         """Some cones' answers, with exact values for the unknowns that they tie to one another."""
 
+    @staticmethod
+    @abstractmethod
+    def proved_together(answers: Sequence[Any], are_free: Sequence[np.ndarray]) -> list[Any] | None:
+        """Some cones' answers with exact proofs, for which the unknowns that `are_free` may move a little."""
+
     @abstractmethod
     def unknowns_of(self, answer: Any) -> np.ndarray:
         """The values of the equations' unknowns."""

@@ -58,7 +58,7 @@ class Side:
         if self._is_y:
             numbers = np.abs(start.y)
         else:
-            diagonals = start.x[self.program.identity() > 0] if is_small or has_images else []
+            diagonals = start.x[self.program.identity() > 0] if is_small or has_images else np.zeros(0)
             numbers = np.abs(np.append(start.u, diagonals))
         return bool(((numbers > 0) & (numbers <= tuning.NEARLY_ZERO * numbers.max(initial=1.0))).any())
 

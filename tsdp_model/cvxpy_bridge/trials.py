@@ -51,7 +51,7 @@ class _Trials(CheckedSolve[_Units, Trial]):
     ) -> None:
         super().__init__(settings)
         self._compiled, self._workspace, self._first = compiled, workspace, first
-        self._has_objective = has_objective
+        self._has_objective, self._exact_searches = has_objective, iter(range(tuning.EXACT_SEARCHES))
         self._cones = [member.cone for member in workspace.outline.members]
 
     def units(self) -> Iterator[_Units]:
@@ -65,7 +65,9 @@ class _Trials(CheckedSolve[_Units, Trial]):
             yield _Units(self._leader.posed.equations, every_method=True)
 
     def solved_in(self, units: _Units) -> Trial:
-        posed = self._workspace.posed(self._compiled, units.equations)
+        posed = replace(
+            self._workspace.posed(self._compiled, units.equations), exact_searches=self._exact_searches
+        )
         if not self._has_objective:
             posed = replace(posed, data=posed.data.without_objective())
         return attempted(posed, self.settings, units.every_method)

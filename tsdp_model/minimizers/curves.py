@@ -209,10 +209,17 @@ def _on_the_floor(objective: Polynomial, curve: Curve, waiting: list[int]) -> It
     if not waiting:
         return
     i, *others = waiting
-    for floor in _stationary(objective, curve, i):
+    for floor in filter(_is_short, _stationary(objective, curve, i)):
         yield floor
         yield from _on_the_floor(objective, floor, others)
     yield from _on_the_floor(objective, curve, others)
+
+
+def _is_short(curve: Curve) -> bool:
+    """A solver's noise makes valleys with endless digits, along which nothing can be evaluated in time."""
+    parts = [part for germ in curve for part in (germ.a, germ.denominator)]
+    bits = (part.length() * (part.numer().height_bits() + part.denom().bit_length()) for part in parts)
+    return sum(bits) <= tuning.VALLEY_BITS
 
 
 def _stationary(objective: Polynomial, curve: Curve, i: int) -> Iterator[Curve]:

@@ -25,6 +25,8 @@ TIE_DENOMINATOR = 100
 # Parameters whose terms outweigh their sum so many times are put in exactly for another try.
 CANCELLING_PARAMETERS = 1e3
 
+# A solve seeks rational values with exact proofs up to so many times.
+EXACT_SEARCHES = 2
 # TSDPSolver rescales its constraints up to this many times.
 RESCALINGS = 5
 # A solution with a smaller error that still fails is rescaled, and not iterated on.

@@ -113,6 +113,8 @@ MENDED_VARIABLES = 3
 VALLEY_VARIABLES = 6
 BRANCH_TERMS = 12
 BRANCH_WORK = 2000
+# A curve along a valley may take so many bits to write down.
+VALLEY_BITS = 20_000
 # Points on a curve are taken at these parameters, and at its critical ones up to the last.
 CURVE_SAMPLES = (1, 30, 10**3, 10**5, 10**8, 10**12, 10**16, 10**20)
 # An eigenvalue of a Gram matrix below this share of the largest belongs to its kernel.

@@ -1,0 +1,45 @@
+"""Rational values of the unknowns, near the solved ones, with an exact proof of each cone's constraint.
+
+Constraints often leave no room, as when p's leading terms must vanish along a line. The unknowns must then
+lie exactly on a face, which no proof in floats can show.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from ..atoms.condition import Condition
+from ..atoms.polynomial import Polynomial
+from ..certificates.proofs.joint import Goal, NoProof, prove_together
+from ..clock import OutOfTime, seconds_of_grace
+from ..modeling.unknowns import Unknown
+from ..tuning import proofs as tuning
+from .answer import Answer
+
+
+def proved_together(answers: Sequence[Answer], pinned: Collection[Unknown]) -> list[Answer] | None:
+    """The answers at such values, or None if none are found. The `pinned` unknowns keep theirs."""
+    if any(answer.problem.has_operators for answer in answers):
+        return None
+    solved = {u: Fraction(repr(value)) for answer in answers for u, value in answer.unknown_values().items()}
+    index = {unknown: j for j, unknown in enumerate(solved)}
+    rows = [Condition(Polynomial({(index[u],): 1, (): -solved[u]}), True) for u in solved if u in pinned]
+    deadline = time.monotonic() + seconds_of_grace()
+    with suppress(NoProof, OutOfTime, ValueError, OverflowError):
+        goals = [_goal(answer, index) for answer in answers]
+        values, proofs = prove_together(goals, rows, list(solved.values()), tuning.MAX_MOVE, deadline)
+        exact = dict(zip(solved, values, strict=True))
+        return [replace(answer.at(exact), proof=proof) for answer, proof in zip(answers, proofs, strict=True)]
+    return None
+
+
+def _goal(answer: Answer, index: Mapping[Unknown, int]) -> Goal:
+    problem = answer.symbolic
+    pieces = problem.pieces()
+    claim = replace(answer.claim, target=pieces.pop(()))
+    own = {index[problem.unknowns[k]]: piece for (k,), piece in pieces.items() if piece.terms}
+    return Goal(claim, own, answer.lowered.units.scale)
