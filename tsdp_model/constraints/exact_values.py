@@ -34,7 +34,9 @@ def proved_together(answers: Sequence[Answer], pinned: Collection[Unknown]) -> l
         values, proofs = prove_together(goals, rows, list(solved.values()), tuning.MAX_MOVE, deadline)
         exact = dict(zip(solved, values, strict=True))
         return [replace(answer.at(exact), proof=proof) for answer, proof in zip(answers, proofs, strict=True)]
-    return None
+    # One by one at the solved values, each may still be proved within its margin.
+    fixed = [replace(answer, is_movable=False) for answer in answers]
+    return fixed if all(answer.passes for answer in fixed) else None
 
 
 def _goal(answer: Answer, index: Mapping[Unknown, int]) -> Goal:
