@@ -22,6 +22,7 @@ from ..solvers.checked import Attempt
 from ..solvers.clarabel import sparse_interior_point
 from ..solvers.driver import Driver
 from ..solvers.settings import Settings
+from ..solvers.threads import single_blas_thread
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .assembly import Posed
@@ -36,7 +37,7 @@ def attempted(posed: Posed, settings: Settings, every_method: bool) -> Trial:
     trials = []
     for trial in _trials(posed, settings, every_method):
         trials.append(trial)
-        if trial.settles or trial.outcome == Outcome.STOPPED:
+        if trial.ends_the_search or trial.outcome == Outcome.STOPPED:
             break
     best = max(trials, key=lambda trial: trial.rank)
     outcome = Outcome.STOPPED if trials[-1].outcome == Outcome.STOPPED else best.outcome
@@ -172,8 +173,8 @@ class _Attempt(Attempt[Trial]):
         if not self._trials:
             return False
         last = self._trials[-1]
-        if last.settles or not self._posed.equations:
-            return last.settles
+        if last.ends_the_search or not self._posed.equations:
+            return last.ends_the_search
         # More digits seldom help a solution that was centred, or one that is far off. Other units may.
         solved = sum(solution.outcome == Outcome.SOLVED for solution in self._solutions)
         if self._every_method:
@@ -191,7 +192,8 @@ class _Attempt(Attempt[Trial]):
 
     def check(self, solution: Solution, is_polished: bool) -> None:
         tolerance = max(tolerances.MEMBERSHIP, 10 * (self.settings.tolerance or 0.0))
-        self._trials.append(Judge(self._posed, self._form, self._conditioned, tolerance).trial(solution))
+        with single_blas_thread():  # the matrices of a proof are too small to gain from threads
+            self._trials.append(Judge(self._posed, self._form, self._conditioned, tolerance).trial(solution))
 
 
 def _restated(program: Program, solution: Solution, settings: Settings, is_linear: bool) -> Solution:

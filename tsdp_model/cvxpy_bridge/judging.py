@@ -43,10 +43,16 @@ class Trial:
     answers: Sequence[Checked | None]
     is_checked: bool
     iterations: int = 0
+    # Whether only rounding in a large program's data keeps it from being optimal, which no other try mends.
+    is_final: bool = False
 
     @property
     def settles(self) -> bool:
         return self.is_checked and self.outcome not in (Outcome.STALLED, Outcome.STOPPED)
+
+    @property
+    def ends_the_search(self) -> bool:
+        return self.settles or self.is_final
 
     @property
     def is_near(self) -> bool:
@@ -190,11 +196,12 @@ class Judge:
             and self._are_level(unmoved, point)
             and not self._is_value_lost(point, gap)
         )
+        is_final = is_optimal and not is_affordable(self._program)
         if is_checked and any(self._is_dual):
             point, is_tight = self._on_the_safe_side(point, answers)
             is_optimal = is_optimal and is_tight
         outcome = Outcome.SOLVED if is_optimal else Outcome.STALLED
-        return Trial(posed, outcome, solution.error, point, answers, is_checked)
+        return Trial(posed, outcome, solution.error, point, answers, is_checked, is_final=is_final)
 
     def _on_the_safe_side(self, point: Point, answers: Sequence[Checked | None]) -> tuple[Point, bool]:
         """The point with a proved bound for its value, and whether that is near the value that it had."""
@@ -224,7 +231,8 @@ class Judge:
             return all(answer.is_quickly_proved for answer in self._of_side(candidates, is_dual))
 
         has_images = bool(self._posed.assembly.outline.images)
-        if not is_dual and not side.needs_cleaning(has_images) and are_quick(answers):
+        would_move = is_affordable(self._program) if is_dual else side.needs_cleaning(has_images)
+        if not would_move and are_quick(answers):
             return solution, answers
         tried, costly = [], []
         for moved in side.moved(is_strict=True):

@@ -97,7 +97,7 @@ class _Trials(CheckedSolve[_Units, Trial]):
 
     @property
     def _is_in_doubt(self) -> bool:
-        return not (self.findings[-1].settles or self._is_stopped)
+        return not (self.findings[-1].ends_the_search or self._is_stopped)
 
     @property
     def _leader(self) -> Trial:
