@@ -98,8 +98,9 @@ class MomentCone(PolynomialCone):
 
     def foreign_complaint(self, dual: np.ndarray, moments: np.ndarray | None) -> str | None:
         """What is wrong with another solver's answer. It shows us its polynomial, but not the squares."""
-        first, y = self.equations(), None if moments is None else self._dual_of(moments)
-        if y is not None and not all(map(is_roughly_semidefinite, self._matrices(y))):
+        first = self.equations()
+        y = None if moments is None else _dual_of(first, moments)
+        if y is not None and not all(map(is_roughly_semidefinite, _matrices(first, y))):
             return "no measure on its set has these moments"
         x, u = np.zeros(flat_length(first.blocks)), np.zeros(first.free.shape[1])
         answer = Answer(self.lowered, x, u, y, dual, tolerances.FOREIGN_MEMBERSHIP)
@@ -117,16 +118,10 @@ class MomentCone(PolynomialCone):
 
     def mismatch(self, moments: np.ndarray) -> np.ndarray:
         """How far the moment matrix and the localizing ones are from PSD, and the equalities from 0."""
-        y = self._dual_of(moments)
-        distances = ((stack - project(stack)).ravel() for stack in self._matrices(y))
-        return np.concatenate([y @ self.equations().free, *distances])
-
-    def _dual_of(self, moments: np.ndarray) -> np.ndarray:
-        matrix = self.equations().matrix
-        return matrix @ (moments / matrix.data**2)
-
-    def _matrices(self, y: np.ndarray) -> list[np.ndarray]:
-        return [stack for block in self.equations().blocks for stack in block.adjoint(y)]
+        first = self.equations()
+        y = _dual_of(first, moments)
+        distances = ((stack - project(stack)).ravel() for stack in _matrices(first, y))
+        return np.concatenate([y @ first.free, *distances])
 
     def is_scaled_in(self, lowered: Lowered) -> bool:
         """An unbounded set says nothing of the moments' sizes, until a solve has."""
@@ -150,6 +145,14 @@ class MomentCone(PolynomialCone):
     @property
     def _odd_sizes(self) -> dict[object, float]:
         return {}
+
+
+def _dual_of(equations: ConeEquations, moments: np.ndarray) -> np.ndarray:
+    return equations.matrix @ (moments / equations.matrix.data**2)
+
+
+def _matrices(equations: ConeEquations, y: np.ndarray) -> list[np.ndarray]:
+    return [stack for block in equations.blocks for stack in block.adjoint(y)]
 
 
 class MomentConstraint(ConeEquality):

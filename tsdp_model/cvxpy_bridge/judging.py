@@ -109,7 +109,7 @@ class Judge:
         )
         if is_near and self._is_dual:
             return self._proved(replace(solution, outcome=outcome), point)
-        if is_near and outcome == Outcome.SOLVED and not self._is_plainly_solved(solution):
+        if outcome == Outcome.SOLVED and not self._is_plainly_solved(solution):
             outcome = Outcome.STALLED
         answers = self._answers(point) if solution.error < np.inf else [None] * len(self._is_dual)
         return Trial(self._posed, outcome, solution.error, point, answers, is_near)
@@ -205,8 +205,8 @@ class Judge:
 
     def _on_the_safe_side(self, point: Point, answers: Sequence[Checked | None]) -> tuple[Point, bool]:
         """The point with a proved bound for its value, and whether that is near the value that it had."""
-        posed, side = self._posed, SafeSide(self._posed, point, answers)
-        safe = side.point() if posed.data.has_objective else point
+        side = SafeSide(self._posed, point, answers)
+        safe = side.point() if self._posed.data.has_objective else point
         if safe is None or not side.keeps_its_digits():
             return point, False
         return safe, self._are_level(point, safe)

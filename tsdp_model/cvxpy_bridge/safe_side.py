@@ -36,9 +36,9 @@ class SafeSide:
         if is_ray:  # it is taken to have a mass of 1
             x = x / (max(abs(x[columns[0]]) for columns, _ in self._measures) or 1.0)
         terms = abs(data.A) @ np.where(self._is_moment, np.abs(x), 0.0)
-        blur = tolerances.FEASIBLE_EQUATIONS * terms[self._is_users & (data.b != 0)]
-        sides = np.abs(data.b[self._is_users & (data.b != 0)])
-        return bool((blur <= tolerances.INACCURATE * np.maximum(sides, 1.0)).all())
+        has_value = self._is_users & (data.b != 0)
+        blur = tolerances.FEASIBLE_EQUATIONS * terms[has_value]
+        return bool((blur <= tolerances.INACCURATE * np.maximum(np.abs(data.b[has_value]), 1.0)).all())
 
     def point(self) -> Point | None:
         """CVXPY takes a problem's value from its variables, so they move until it is the proved bound."""

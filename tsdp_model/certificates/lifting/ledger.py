@@ -7,12 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
 from typing import Any, NamedTuple, cast
 
 from ...atoms.polynomial import Polynomial, Primitive
 from ...clock import checkpoint
-from ...modeling.lifting.spans import End, Span
+from ...modeling.lifting.spans import End, Span, termwise_span
 from ..proofs import lifting_verification as rules
 from ..proofs import tree_verification as tree
 from ..proofs.verification import Terms
@@ -132,11 +131,7 @@ class Ledger:
 
     def span(self, polynomial: Polynomial) -> Span:
         """Its range on the box, term by term, as the verifier finds it."""
-        total = Span(0, 0)
-        for word, value in polynomial.terms.items():
-            powers = [self.box[i].power(word.count(i)) for i in set(word)] or [Span(1, 1)]
-            total = total.plus(reduce(Span.times, powers).scaled(Fraction(value)))
-        return total
+        return termwise_span(polynomial, self.box)
 
     def termwise(self, polynomial: Polynomial) -> Least:
         low = self.span(polynomial).low

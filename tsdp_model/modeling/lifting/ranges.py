@@ -11,7 +11,7 @@ from ...atoms.numbers import simplest_between
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from .factors import normalized
-from .spans import End, Span
+from .spans import End, Span, termwise_span
 from .squares import completed_squares
 
 # From conditions, the number of variables and those that are worth linear programs, to outer bounds on each
@@ -42,7 +42,7 @@ class Ranges:
 
     def of(self, polynomial: Polynomial) -> Span:
         if not polynomial.degree:
-            return self._termwise(polynomial)
+            return termwise_span(polynomial, self.spans)
         scale, shape, constant = _shape(polynomial)
         if shape not in self._known:
             span = self._stated.get(shape, Span()).within(self._quickly(shape))
@@ -86,23 +86,16 @@ class Ranges:
         return best
 
     def _quickly(self, polynomial: Polynomial) -> Span:
-        span = self._termwise(polynomial)
+        span = termwise_span(polynomial, self.spans)
         if polynomial.degree == 2 and len(polynomial.variables) <= tuning.MAX_SQUARED_VARIABLES:
             return span.within(self._by_squares(polynomial))
         return span
 
-    def _termwise(self, polynomial: Polynomial) -> Span:
-        total = Span(0, 0)
-        for word, value in polynomial.terms.items():
-            powers = [self.spans[i].power(word.count(i)) for i in set(word)] or [Span(1, 1)]
-            total = total.plus(reduce(Span.times, powers).scaled(Fraction(value)))
-        return total
-
     def _by_squares(self, quadratic: Polynomial) -> Span:
         """By completing the squares, which finds the least value of one that is convex."""
         squares, rest = completed_squares(quadratic)
-        spans = (self._termwise(base).power(2).scaled(weight) for weight, base in squares)
-        return reduce(Span.plus, spans, self._termwise(rest))
+        spans = (termwise_span(base, self.spans).power(2).scaled(weight) for weight, base in squares)
+        return reduce(Span.plus, spans, termwise_span(rest, self.spans))
 
     def _carefully(self, shape: Polynomial) -> Span:
         """As the range of one more variable: by linear programs, or by the roots of its separate parts."""

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
+from functools import reduce
 from typing import Any, NamedTuple
 
 from ...atoms.numbers import is_exact
+from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ..algebraic.precise import root
 
@@ -70,6 +73,15 @@ class Span(NamedTuple):
         if not _is_infinite(width) and nearest < limit:
             limit = min(limit, tuning.WIDEST_RANGE * nearest)
         return Span(-_rounded_up(-self.low, width, limit), _rounded_up(self.high, width, limit))
+
+
+def termwise_span(polynomial: Polynomial, box: Sequence[Span]) -> Span:
+    """A polynomial's range on a box, term by term."""
+    total = Span(0, 0)
+    for word, value in polynomial.terms.items():
+        powers = [box[i].power(word.count(i)) for i in set(word)] or [Span(1, 1)]
+        total = total.plus(reduce(Span.times, powers).scaled(Fraction(value)))
+    return total
 
 
 def _is_infinite(end: End) -> bool:
