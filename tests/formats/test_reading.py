@@ -60,6 +60,14 @@ def test_files_of_other_kinds(save, name, content, message):
         tm.read(save(name, content))
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("θ", "utf-8"), ("é", "utf-8"), ("é", "latin-1"), ("变", "utf-16-le")]
+)
+def test_names_keep_their_letters(save, name, encoding):
+    pop = tm.read(save("a.json", POEMA.replace('"x"', f'"{name}"').encode(encoding)))
+    assert pop.variables == (sp.Symbol(name),)
+
+
 def test_a_code_page_that_breaks_json_is_named(save):
     with pytest.raises(ValueError, match=r"line 1: .*save it as UTF-8"):
         tm.read(save("a.json", POEMA.replace("Zoé", "表示").encode("cp932")))
