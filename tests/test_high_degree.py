@@ -87,7 +87,7 @@ def test_the_certificate_keeps_its_digits_also_in_a_file(tmp_path):
     f = sp.chebyshevt(30, x - 3)
     certificate = tm.POP(tm.Minimize(f), [(x - 3) ** 2 <= 1]).relax().solve().certificate
     certificate.save(tmp_path / "c.json")
-    assert json.loads((tmp_path / "c.json").read_text())["version"] == 2
+    assert "frame" in json.loads((tmp_path / "c.json").read_text())
     for own in (certificate, tm.load_certificate(tmp_path / "c.json")):
         first, second = own.multipliers
         gap = f - own.bound - first - second * own.constraints[0].lhs

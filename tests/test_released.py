@@ -17,6 +17,7 @@ import sympy as sp
 import tsdp_model as tm
 from tests.released import interface
 from tsdp_model import cli
+from tsdp_model.certificates.storage.envelope import unseal
 from tsdp_model.limits import SizeError
 
 FOLDER = Path(__file__).parent / "released"
@@ -231,7 +232,8 @@ def test_later_files_open_whole(name, tmp_path):
     path, (version, objective, optimum) = FOLDER / "certificates" / f"{name}.json", LATER_SAMPLES[name]
     loaded, stored = tm.load_certificate(path), json.loads(path.read_text())
     loaded.save(tmp_path / "again.json")
-    assert stored["version"] == version and json.loads((tmp_path / "again.json").read_text()) == stored
+    assert stored["version"] == version and unseal(tmp_path / "again.json") == unseal(path)
+    assert json.loads((tmp_path / "again.json").read_text())["version"] == 3
     proof = loaded.exact() if name.endswith("floating") else loaded
     assert proof.verify() and proof.objective == objective and proof.bound <= optimum
     assert proof.original is None

@@ -103,7 +103,7 @@ def test_terms_are_written_out_with_their_domain(verified):
 @pytest.mark.parametrize("centre", ["0", "1"])
 def test_a_product_of_many_chebyshev_variables_is_refused(place, centre, tmp_path):
     squares(sp.symbols("v:40")).save(path := tmp_path / "wide.json")
-    file = unseal(path) | {"version": 2, "kind": "floating", "check": "box", "derived": 0}
+    file = unseal(path) | {"kind": "floating", "check": "box", "derived": 0}
     file["frame"] = [{"centre": centre, "width": "1", "basis": "chebyshev"}] * 40
     if place == "basis":
         file["squares"][0]["basis"] = [list(range(40))]

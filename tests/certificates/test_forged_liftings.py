@@ -218,8 +218,6 @@ def test_forged_files(name, content, tmp_path):
     [
         (lambda file: file["lifting"].update(integers=[]), "taken to be whole"),
         (lambda file: file["lifting"].update(integers=[0, 3]), "an integer's number"),
-        (lambda file: file.update(version=2), "exactly the keys"),
-        (lambda file: file.pop("lifting"), "must have the key lifting"),
         (lambda file: file.update(lifting=[]), "lifting must be an object"),
         (in_term("cos", kind="exp"), "a term's kind"),
         (in_term("cos", arguments=[]), "do not fit"),

@@ -149,7 +149,7 @@ def loaded(content, tmp_path, **changes):
 
 def test_forged_files(content, tmp_path):
     steps = content["steps"]
-    assert content["version"] == 2 and loaded(content, tmp_path).verify()
+    assert loaded(content, tmp_path).verify()
     assert not loaded(content, tmp_path, bound="-4").verify()
     assert not loaded(content, tmp_path, integers=[]).verify()
     assert not loaded(content, tmp_path, sense="maximize").verify()
@@ -166,7 +166,6 @@ def test_forged_files(content, tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 1}, "version 1"),
         ({"steps": None}, "steps must be a list"),
         ({"integers": [2]}, "integer's number"),
         ({"steps": [[]]}, "step's name"),

@@ -69,7 +69,6 @@ FORGERIES = {
     "a skew objective": lambda content: content["objective"].extend([[[0, 1], "1"], [[1, 0], "-1"]]),
     "a hole in the objective": lambda content: content["objective"].append([["hole"], "1"]),
     "half a spin": lambda content: content["variables"][0].update(type="spin", name="X0"),
-    "the first version": lambda content: content.update(version=1),
     "a matrix": lambda content: content.update(matrix_order=1),
 }
 

@@ -9,6 +9,7 @@ from ...limits import SizeError, count, require_memory
 from ...modeling.expansion import brief
 
 FORMAT = "tsdp-certificate"
+# Each version only added to the one before, so one reader takes them all.
 VERSION = 3
 MAX_MEGABYTES = 256
 # What Python allocates for one byte of the densest JSON.
@@ -27,7 +28,7 @@ def checksum(members: dict[str, Any]) -> str:
 
 def seal(content: dict[str, Any]) -> str:
     """The text of a file, with one member to a line."""
-    members = {"format": FORMAT, **content}
+    members = {"format": FORMAT, "version": VERSION, **content}
     members["checksum"] = checksum(members)
     text = "{\n" + ",\n".join(f'"{key}": {_canonical(value)}' for key, value in members.items()) + "\n}\n"
     _require_small(len(text))
@@ -53,7 +54,7 @@ def unseal(path: str | os.PathLike[str]) -> dict[str, Any]:
         digest = checksum(members) if isinstance(members, dict) else None
     except json.JSONDecodeError as error:
         raise ValueError(
-            f"this is not whole JSON ({error.msg}, line {error.lineno}); it may be cut off or edited"
+            f"this is not complete JSON ({error.msg}, line {error.lineno}); it may be cut off or edited"
         ) from None
     except UnicodeDecodeError:
         raise ValueError("this is not UTF-8 text; if it is compressed, unpack it") from None
@@ -73,6 +74,7 @@ def unseal(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise ValueError(
             "its checksum does not match, so it was changed after it was saved; get a fresh copy"
         )
+    del members["version"]
     return members
 
 

@@ -14,19 +14,14 @@ from .steps import read_steps
 
 def read_any(content: dict[str, Any]) -> tuple[Any, Any, Original | None]:
     """As `read`, or else a proof by cases with its variables. Then comes the original problem, or None."""
-    if content.get("version") != 3:
-        return *_read_lifted(content), None
-    if "lifting" not in content:
-        raise ValueError("a certificate of version 3 must have the key lifting")
     first, second = _read_lifted({key: value for key, value in content.items() if key != "lifting"})
-    return first, second, _original(content["lifting"], content["sense"])
+    original = _original(content["lifting"], content["sense"]) if "lifting" in content else None
+    return first, second, original
 
 
 def _read_lifted(content: dict[str, Any]) -> tuple[Any, Any]:
     if content.get("kind") != "tree":
         return read(content)
-    if content.get("version") == 1:
-        raise ValueError("a certificate of version 1 is no proof by cases")
     variables, statement = read(
         {key: value for key, value in content.items() if key not in ("integers", "steps")}
     )
@@ -48,13 +43,13 @@ def _original(value: Any, sense: str) -> Original:
     keys = ("variables", "terms", "objective", "constraints", "integers", "steps")
     listed, terms, objective, constraints, integers, steps = members(value, "lifting", *keys)
     variables = symbols.decode_all(listed)
-    if any(map(symbols.is_new, listed)):
+    if any(map(symbols.is_nonreal, listed)):
         raise ValueError("a lifted problem has only real variables")
     reader = Reader(len(variables) + len(items(terms, "terms")), True, False)
     functions = [_function(term, number, reader) for number, term in enumerate(terms, len(variables))]
     problem = {"sense": sense, "objective": objective, "constraints": constraints, "matrix_order": 0}
-    statement = reader.identity({**problem, "bound": "0", "squares": [], "multiples": []}, is_new=True)
-    known = reader.size + len(statement.constraints) + sum(len(own.arguments) for own in functions)
+    statement = reader.identity({**problem, "bound": "0", "squares": [], "multiples": []})
+    known = reader.size + len(statement.constraints) + sum(len(term.arguments) for term in functions)
     steps = read_steps(steps, lifting_verification.Step.__args__, known)
     return Original(variables, LiftingProof(statement, functions, _integers(integers, len(variables)), steps))
 

@@ -44,7 +44,7 @@ _MAX_REWRITING = 10**9
 _MAX_EXPANDED = 10**6
 
 IDENTITY = ("sense", "objective", "matrix_order", "constraints", "bound", "squares", "multiples")
-_COMMON = ("version", "kind", "variables", *IDENTITY)
+_COMMON = ("kind", "variables", *IDENTITY)
 _RATIONAL = re.compile(r"(-?[0-9]+)(?:/([1-9][0-9]*))?")
 _FLOAT = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?")
 
@@ -52,13 +52,12 @@ _FLOAT = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?")
 def read(content: dict[str, Any]) -> tuple[Any, Any]:
     """A floating certificate's claim and frame, or an exact one's variables and unverified proof."""
     exact = choice(content.get("kind"), "kind", "exact", "floating", "tree") != "floating"
-    is_new = content.get("version") != 1
-    floating = ("check", "derived", "frame") if is_new and "frame" in content else ("check", "derived")
+    floating = ("check", "derived", "frame") if "frame" in content else ("check", "derived")
     members(content, "a certificate", *_COMMON, *(() if exact else floating))
     variables = symbols.decode_all(content["variables"])
-    free = _free_algebra(variables, is_new) if any(map(symbols.is_new, content["variables"])) else None
+    free = _free_algebra(variables) if any(map(symbols.is_nonreal, content["variables"])) else None
     reader = Reader(len(variables), exact, free is not None)
-    proof = reader.identity(content, is_new, free)
+    proof = reader.identity(content, free)
     constraints = proof.constraints
     if free:
         words = reader.spent["entries"] + reader.spent["products"] + len(proof.objective)
@@ -98,18 +97,15 @@ def _require_expandable(stored: Proof, frame: Frame) -> None:
             )
 
 
-def _free_algebra(variables: tuple[sp.Expr, ...], is_new: bool) -> Words:
+def _free_algebra(variables: tuple[sp.Expr, ...]) -> Words:
     """The relations that need no constraint are those of the symbols, so a file cannot add any."""
-    if not is_new:
-        raise ValueError("a certificate of version 1 has no operators")
-    needed = {own for v in variables if isinstance(v, Spin) for own in (*v.siblings, sp.I)}
+    needed = {letter for v in variables if isinstance(v, Spin) for letter in (*v.siblings, sp.I)}
     if not needed <= set(variables) or sp.I in variables[:-1]:
         raise ValueError("variables must list X, Y and Z of each spin, and last the imaginary unit")
     conjugates = [sp.conjugate(v) for v in variables if is_complex_variable(v)]
     last = [*conjugates, sp.I] if conjugates else []
-    if [v for v in variables if isinstance(v, sp.conjugate)] != conjugates or list(
-        variables[len(variables) - len(last) :]
-    ) != last:
+    listed = [v for v in variables if isinstance(v, sp.conjugate)]
+    if listed != conjugates or list(variables[len(variables) - len(last) :]) != last:
         raise ValueError("variables must end with the conjugate of each complex one, and the imaginary unit")
     return free_algebra(variables)
 
@@ -154,13 +150,11 @@ class Reader:
         cubes = sum((len(gram.slices) * len(gram.rows)) ** 3 for gram in proof.grams)
         self.spend("operations", cubes * max(self.longest, 500), _MAX_OPERATIONS)
 
-    def identity(self, content: dict[str, Any], is_new: bool, free: Words | None = None) -> Proof:
+    def identity(self, content: dict[str, Any], free: Words | None = None) -> Proof:
         """From an object that has the keys in `IDENTITY`."""
         self.matrices = {}
         constraints = [
-            self.matrix(number, value)
-            if is_new and not free and _is_matrix(value)
-            else self.constraint(number, value)
+            self.matrix(number, value) if not free and _is_matrix(value) else self.constraint(number, value)
             for number, value in enumerate(items(content["constraints"], "constraints"), 1)
         ]
         grams = [self.gram(value, constraints) for value in items(content["squares"], "squares")]
@@ -226,7 +220,7 @@ class Reader:
         return self.polynomial(polynomial), relation != ">="
 
     def matrix(self, number: int, value: Any) -> tuple[dict[Word, Any], bool]:
-        """Note the whole matrix, of which the file has the upper triangle, and give its trace."""
+        """Note the full matrix, of which the file has the upper triangle, and give its trace."""
         rows = items(members(value, "a matrix constraint", "relation", "rows")[1], "rows")
         if len(rows) < 2:
             raise ValueError("a matrix constraint must have at least two rows")
@@ -237,8 +231,8 @@ class Reader:
 
     def frame(self, value: Any) -> Frame:
         lines = [
-            members(own, "a frame's entry", "centre", "width", "basis")
-            for own in items(value, "frame", self.size)
+            members(entry, "a frame's entry", "centre", "width", "basis")
+            for entry in items(value, "frame", self.size)
         ]
         centres, widths = (tuple(Fraction(self.number(line[k])) for line in lines) for k in (0, 1))
         if not all(widths):
@@ -280,9 +274,9 @@ class Reader:
         factor = self.matrices.get(number) or [[constraints[number - 1][0] if number else {}]]
         side, support = len(factor), [t * (length // l) + i for t in range(l) for i in rows]
         firsts = [k for k in support if k % side == 0]
-        if support != [k + a for k in firsts for a in range(side)] or words != [
-            w for w in words[::side] for _ in factor
-        ]:
+        has_all_columns = support == [k + a for k in firsts for a in range(side)]
+        repeats_words = words == [w for w in words[::side] for _ in factor]
+        if not (has_all_columns and repeats_words):
             raise ValueError(
                 f"multiplier {number} must have each monomial once for each column of its matrix"
             )
@@ -330,10 +324,8 @@ def _claim(
     terms: list[Term] = []
     for gram in stored.grams:
         l, m = len(gram.slices), len(gram.rows)
-        basis, tensor = (
-            Basis(monomials.from_words(gram.basis), l, algebra),
-            np.array(gram.slices, dtype=float),
-        )
+        basis = Basis(monomials.from_words(gram.basis), l, algebra)
+        tensor = np.array(gram.slices, dtype=float)
         if m:
             terms.append(
                 GramTerm(gram.constraint, factors[gram.constraint], basis, np.array(gram.rows), tensor)

@@ -5,6 +5,7 @@ from typing import Any
 
 from ...limits import SizeError, count
 from ..proofs.lifting_verification import MAX_EXPONENT
+from ..proofs.verification import Proof
 from .fields import choice, index, items, members
 from .reading import IDENTITY, Reader
 
@@ -29,24 +30,28 @@ class _StepReader:
 
     def __init__(self, kinds: Sequence[Any], end: int) -> None:
         self._kinds = {kind.__name__.lower(): kind for kind in kinds}
-        self._end, self._reader = end, Reader(end, True, False)
+        self._end = end
+        self._reader = Reader(end, exact=True, has_operators=False)
 
     def step(self, value: Any) -> Any:
         name = next(iter(items(value, "a step")), None)
-        kind, fields = self._kinds[choice(name, "a step's name", *self._kinds)], dict[str, Any]()
-        # The numbers of two steps never meet in one sum, so each has its own common denominator.
-        self._reader.denominator, self._reader.longest, self._reader.size = 1, 0, self._end
-        for field, own in zip(
-            kind._fields, items(value, f"a step {name}", 1 + len(kind._fields))[1:], strict=True
-        ):
-            fields[field] = (
-                self._identity(own, len(fields["variables"])) if field == "proof" else self._field(field, own)
-            )
+        kind = self._kinds[choice(name, "a step's name", *self._kinds)]
+        _, *entries = items(value, f"a step {name}", 1 + len(kind._fields))
+        # The numbers of two steps never meet in one sum, so each has its item common denominator.
+        self._reader.denominator = 1
+        self._reader.longest = 0
+        self._reader.size = self._end
+        fields: dict[str, Any] = {}
+        for field, entry in zip(kind._fields, entries, strict=True):
+            if field == "proof":
+                fields[field] = self._identity(entry, len(fields["variables"]))
+            else:
+                fields[field] = self._field(field, entry)
         return kind(**fields)
 
     def _field(self, name: str, value: Any) -> Any:
         if name in LISTS:
-            return [self._field(name[:-1], own) for own in items(value, name)]
+            return [self._field(name[:-1], item) for item in items(value, name)]
         if name == "fact" and type(value) is int and value == -1:
             return value
         if name == "degree":
@@ -67,13 +72,12 @@ class _StepReader:
         if not isinstance(value, list):
             return self._field("fact", value)
         kind, polynomial = items(value, "a factor", 2)
-        return choice(kind, "a factor's kind", "wall", "square", "gap", "any"), self._reader.polynomial(
-            polynomial
-        )
+        kind = choice(kind, "a factor's kind", "wall", "square", "gap", "any")
+        return kind, self._reader.polynomial(polynomial)
 
-    def _identity(self, value: Any, size: int) -> Any:
+    def _identity(self, value: Any, size: int) -> Proof:
         members(value, "an identity", *IDENTITY)
         self._reader.size = size
-        proof = self._reader.identity(value, is_new=True)
+        proof = self._reader.identity(value)
         self._reader.spend_on_verifying(proof)
         return proof

@@ -46,8 +46,8 @@ def encode(variable: sp.Expr) -> dict[str, Any]:
     return {"type": kind, "base": encode(label), "shape": sides, "index": [int(i) for i in indices]}
 
 
-def is_new(value: Any) -> bool:
-    """Whether a variable is of a type that version 1 lacks."""
+def is_nonreal(value: Any) -> bool:
+    """Whether a variable is an operator, a conjugate or the imaginary unit."""
     return isinstance(value, dict) and value.get("type") in ("imaginary", "conjugate", *_OPERATORS)
 
 
@@ -59,7 +59,7 @@ def decode_all(value: Any) -> tuple[sp.Expr, ...]:
 
 
 def decode(value: Any) -> sp.Expr:
-    if is_new(value):
+    if is_nonreal(value):
         return _operator(value)
     if not isinstance(value, dict) or value.get("type") not in ("indexed", "matrix"):
         return _symbol(value)
@@ -85,7 +85,7 @@ def _operator(value: dict[str, Any]) -> sp.Expr:
         return sp.I
     if value["type"] == "conjugate":
         _, base = members(value, "a conjugate", "type", "of")
-        if is_new(base) or not is_complex_variable(variable := decode(base)):
+        if is_nonreal(base) or not is_complex_variable(variable := decode(base)):
             raise ValueError("a conjugate must be that of a complex variable")
         return sp.conjugate(variable)
     kind, name = members(value, "an operator", "type", "name")

@@ -9,15 +9,16 @@ import sympy as sp
 from ...atoms import monomials
 from ...atoms.chebyshev import Chebyshev
 from ...atoms.monomials import Word
-from ...atoms.numbers import is_exact
+from ...atoms.numbers import Coefficient, is_exact
 from ...coordinates.change import Frame
 from ...files import write_atomically
 from ...lowering.identity import GramTerm, split_pairs
 from ...modeling.bases import NAMES
 from ..original import Original
 from ..proofs.claim import Claim
-from ..proofs.tree_verification import TreeProof
-from ..proofs.verification import HOLE, Gram, Proof
+from ..proofs.lifting_verification import Step as LiftingStep
+from ..proofs.tree_verification import Step, TreeProof
+from ..proofs.verification import HOLE, Gram, Proof, Terms
 from . import symbols
 from .envelope import seal
 from .kinds import read_any
@@ -57,17 +58,17 @@ def _lifting(original: Original) -> dict[str, Any]:
     }
 
 
-def _step(step: Any) -> list[Any]:
+def _step(step: Step | LiftingStep) -> list[Any]:
     """Its name, and then its fields in their order."""
     return [type(step).__name__.lower(), *map(_field, step._fields, step)]
 
 
 def _field(name: str, value: Any) -> Any:
     if name in LISTS:
-        return [_field(name[:-1], own) for own in value]
+        return [_field(name[:-1], item) for item in value]
     if name == "product":
         weight, factors = value
-        return [_number(weight), *(f if isinstance(f, int) else [f[0], _polynomial(f[1])] for f in factors)]
+        return [_number(weight), *map(_factor, factors)]
     if name == "arm":
         return [_number(value[0]), _polynomial(value[1])]
     if name == "proof":
@@ -77,6 +78,14 @@ def _field(name: str, value: Any) -> Any:
     if name in INDICES:
         return int(value)
     return _polynomial(value) if name in POLYNOMIALS else _number(value)
+
+
+def _factor(factor: int | tuple[str, Terms]) -> int | list[Any]:
+    """The number of a fact, or a polynomial with its kind."""
+    if isinstance(factor, int):
+        return factor
+    kind, polynomial = factor
+    return [kind, _polynomial(polynomial)]
 
 
 def save_claim(
@@ -123,16 +132,8 @@ def save_claim(
 
 
 def _save(path: str | os.PathLike[str], content: dict[str, Any], original: Original | None) -> None:
-    # A file has the first version that can hold it, so that as many releases as possible open it.
-    is_new = (
-        "frame" in content
-        or "steps" in content
-        or any(own["relation"] == "psd" for own in content["constraints"])
-    )
-    is_new = is_new or any(map(symbols.is_new, content["variables"]))
-    content = {"version": 2 if is_new else 1, **content}
     if original:
-        content |= {"version": 3, "lifting": _lifting(original)}
+        content = {**content, "lifting": _lifting(original)}
     try:
         read_any(content)
     except ValueError as error:
@@ -175,13 +176,13 @@ def _constraint(proof: Proof, number: int) -> dict[str, Any]:
     return {"relation": "=" if is_equality else ">=", "polynomial": _polynomial(g)}
 
 
-def _polynomial(terms: Mapping[Word, Any]) -> list[Any]:
+def _polynomial(terms: Mapping[Word, Coefficient]) -> list[Any]:
     return [
         [["hole" if i == HOLE else int(i) for i in word], _number(value)] for word, value in terms.items()
     ]
 
 
-def _number(value: Any) -> str:
+def _number(value: Coefficient) -> str:
     from flint import fmpq  # Python's own int refuses to print many digits
 
     return str(fmpq(*value.as_integer_ratio())) if is_exact(value) else repr(float(value))
