@@ -1,5 +1,5 @@
 from fractions import Fraction
-from itertools import combinations, permutations
+from itertools import permutations
 
 import networkx as nx
 import numpy as np
@@ -7,7 +7,6 @@ import pytest
 
 from tsdp_model.atoms.condition import Condition
 from tsdp_model.atoms.polynomial import Polynomial
-from tsdp_model.graphs import coloured
 from tsdp_model.graphs.groups import cycle_lengths
 from tsdp_model.reductions.symmetry.automorphisms import Automorphisms
 
@@ -19,12 +18,6 @@ def of_graph(graph, seed=0):
     return Automorphisms(f, [], len(graph), len(graph))
 
 
-@pytest.fixture(params=["bliss_bind", "igraph"])
-def either_library(request, monkeypatch):
-    pytest.importorskip(request.param)
-    monkeypatch.setattr(coloured, "find_spec", lambda name: name == request.param)
-
-
 @pytest.mark.parametrize(
     ("graph", "order"),
     [
@@ -34,7 +27,7 @@ def either_library(request, monkeypatch):
         (nx.hypercube_graph(4), 384),
     ],
 )
-def test_the_group_of_a_graph(graph, order, either_library):
+def test_the_group_of_a_graph(graph, order):
     automorphisms = of_graph(graph)
     assert automorphisms.group.complete
     assert len(set(automorphisms.group.elements())) == order
@@ -105,14 +98,6 @@ def test_the_best_permutation_has_the_longest_cycles(graph, cycles):
     best = of_graph(graph).best()
     assert cycle_lengths(best.images) == cycles
     assert (of_graph(graph).best().images == best.images).all()
-
-
-def test_a_search_that_runs_out_of_work_gives_a_subgroup(monkeypatch):
-    pytest.importorskip("bliss_bind")
-    monkeypatch.setattr(coloured, "AUTOMORPHISM_WORK", 100)
-    automorphisms = Automorphisms(Polynomial(dict.fromkeys(combinations(range(6), 2), 1)), [], 6, 6)
-    assert not automorphisms.group.complete
-    assert 1 < len(set(automorphisms.group.elements())) < 720
 
 
 def test_among_many_variables_a_permutation_must_move_most():

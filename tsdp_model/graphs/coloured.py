@@ -1,67 +1,50 @@
-"""Coloured graphs, and their automorphisms by bliss (Junttila and Kaski)."""
+"""Coloured acyclic graphs over some points. A permutation of the points says where every vertex goes."""
 
-from collections.abc import Hashable, Iterable
-from importlib.util import find_spec
-
-from ..clock import checkpoint
-from ..tuning.reductions import AUTOMORPHISM_SECONDS_PER_EDGE, AUTOMORPHISM_WORK, MAX_UNSTOPPABLE_VARIABLES
-from .groups import Group
-
-
-class _OutOfWork(Exception):
-    """Leaves bliss from within its callback."""
+from collections.abc import Hashable, Iterable, Sequence
 
 
 class ColouredGraph:
-    """An undirected graph. An automorphism keeps its edges, and takes each vertex to one of equal colour."""
+    """The first vertices are the `points`. Every other one is known by its colour and its children.
 
-    def __init__(self) -> None:
+    An automorphism is a permutation of the points that takes each vertex to a vertex.
+    """
+
+    def __init__(self, points: int) -> None:
+        self.points = points
+        self.colours = [0] * points
+        self.children: list[tuple[int, ...]] = [()] * points
+        self.parents: list[list[int]] = [[] for _ in range(points)]
         self._palette: dict[Hashable, int] = {}
-        self._colours: list[int] = []
-        self._edges: list[tuple[int, int]] = []
+        self._vertices: dict[tuple[int, tuple[int, ...]], int] = {}
 
-    def add(self, colour: Hashable, neighbours: Iterable[int] = ()) -> int:
-        """A new vertex, joined to some earlier ones. Vertices are numbered from 0."""
-        vertex = len(self._colours)
-        self._colours.append(self._palette.setdefault(colour, len(self._palette)))
-        self._edges += [(other, vertex) for other in neighbours]
+    def vertex(self, colour: Hashable, children: Iterable[int]) -> int:
+        """The vertex of this colour over these children, which is added if it is new."""
+        number = self._palette.setdefault(colour, len(self._palette) + 1)
+        below = tuple(sorted(children))
+        vertex = self._vertices.setdefault((number, below), len(self.colours))
+        if vertex == len(self.colours):
+            self.colours.append(number)
+            self.children.append(below)
+            self.parents.append([])
+            for child in below:
+                self.parents[child].append(vertex)
         return vertex
 
-    def automorphisms(self, points: int) -> Group:
-        """The group's action on the first `points` vertices, whose colours no other vertex may have."""
-        checkpoint(AUTOMORPHISM_SECONDS_PER_EDGE * len(self._edges))
-        # Both libraries wrap bliss. The first is light and can be stopped, but some machines lack it.
-        search = self._by_bliss_bind if find_spec("bliss_bind") else self._by_igraph
-        generators, complete = search(points)
-        identity = tuple(range(points))
-        return Group(points, tuple(g for g in dict.fromkeys(generators) if g != identity), complete)
+    def is_automorphism(self, images: Sequence[int]) -> bool:
+        """Exactly. Only what lies above a point that moves is looked at."""
+        moved = {point: image for point, image in enumerate(images) if point != image}
+        # A child has a lower number than its parents, so its image is known before theirs.
+        for vertex in sorted(self._ancestors(moved)):
+            children = self.children[vertex]
+            below = tuple(sorted(map(moved.get, children, children)))
+            image = self._vertices.get((self.colours[vertex], below))
+            if image is None:
+                return False
+            moved[vertex] = image
+        return True
 
-    def _by_bliss_bind(self, points: int) -> tuple[list[tuple[int, ...]], bool]:
-        import bliss_bind
-
-        graph = bliss_bind.Graph()
-        for colour in self._colours:
-            graph.add_vertex(colour)
-        for edge in self._edges:
-            graph.add_edge(*edge)
-        generators: list[tuple[int, ...]] = []
-
-        def take(images: list[int]) -> None:
-            checkpoint()
-            generators.append(tuple(images[:points]))
-            if len(generators) ** 2 * len(images) > AUTOMORPHISM_WORK:
-                raise _OutOfWork
-
-        try:
-            graph.find_automorphisms(callback=take)
-        except _OutOfWork:
-            return generators, False
-        return generators, True
-
-    def _by_igraph(self, points: int) -> tuple[list[tuple[int, ...]], bool]:
-        if points > MAX_UNSTOPPABLE_VARIABLES:
-            return [], False
-        import igraph
-
-        found = igraph.Graph(len(self._colours), self._edges).automorphism_group(color=self._colours)
-        return [tuple(images[:points]) for images in found], True
+    def _ancestors(self, vertices: Iterable[int]) -> set[int]:
+        ancestors: set[int] = set()
+        while vertices := set().union(*map(self.parents.__getitem__, vertices)) - ancestors:
+            ancestors.update(vertices)
+        return ancestors

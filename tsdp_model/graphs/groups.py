@@ -26,7 +26,9 @@ def cycle_lengths(images: Sequence[int]) -> Counter[int]:
     for point in range(len(images)):
         length = 0
         while not seen[point]:
-            seen[point], point, length = True, images[point], length + 1
+            seen[point] = True
+            point = images[point]
+            length += 1
         if length:
             lengths.append(length)
     return Counter(lengths)
@@ -43,17 +45,19 @@ def power_of(element: Images, base: Images) -> int | None:
         cycle, point = [], start
         while not seen[point]:
             cycle.append(point)
-            seen[point], point = True, base[point]
+            seen[point] = True
+            point = base[point]
         if not cycle:
             continue
         if element[start] not in cycle:
             return None
-        own, length = cycle.index(element[start]), len(cycle)
-        if [element[i] for i in cycle] != cycle[own:] + cycle[:own]:
+        shift = cycle.index(element[start])
+        length = len(cycle)
+        if [element[i] for i in cycle] != cycle[shift:] + cycle[:shift]:
             return None
         # The exponent is known modulo the cycles so far, and must agree with this one's.
         options = range(exponent, exponent + length * modulus, modulus)
-        if (found := next((k for k in options if k % length == own), None)) is None:
+        if (found := next((k for k in options if k % length == shift), None)) is None:
             return None
         exponent, modulus = found, lcm(modulus, length)
     return exponent
@@ -137,7 +141,7 @@ class Group:
             starts = min(GROUP_STARTS, 1 + budget // len(self.generators))
             candidates = [self._descend(start, cost) for start in heapq.nsmallest(starts, sample, key=cost)]
             candidates += sample if admits else []
-        costs = {element: own for element in candidates if (own := cost(element)) < inf}
+        costs = {element: value for element in candidates if (value := cost(element)) < inf}
         return next(filter(admits, sorted(costs, key=costs.__getitem__)), None)
 
     def _descend(self, element: Images, cost: Callable[[Images], float]) -> Images:
@@ -147,8 +151,8 @@ class Group:
             before = least
             for generator in self.generators:
                 product = compose(element, generator)
-                if (own := cost(product)) < least:
-                    element, least = product, own
+                if (value := cost(product)) < least:
+                    element, least = product, value
         return element
 
     def _product(self, factors: Sequence[Images]) -> Images:

@@ -56,12 +56,8 @@ MAX_ORDER_PER_VARIABLE = 3
 # variables by at most this factor. Otherwise many blocks that it does not shrink would be written many times.
 MANY_VARIABLES = 200
 MAX_REPETITION = 1.5
-# bliss takes time near generators² × vertices. It stops with a subgroup at this count, after a second or so.
-AUTOMORPHISM_WORK = 2e9
-# Its time until the first generator, for each edge.
-AUTOMORPHISM_SECONDS_PER_EDGE = 2e-6
-# igraph's bliss cannot be stopped, so it is only given problems with up to this many variables.
-MAX_UNSTOPPABLE_VARIABLES = 200
+# The search for automorphisms stops with a subgroup after visiting so many edges and points, in seconds.
+AUTOMORPHISM_WORK = 1e7
 # A group of up to this many elements is searched whole, and from a larger one this many are drawn. There are
 # fewer where elements × variables would pass the second number.
 GROUP_ELEMENTS = 1500

@@ -13,6 +13,7 @@ from ...atoms.polynomial import Polynomial, Primitive, negated
 from ...atoms.relabelling import is_automorphism
 from ...atoms.words import Words
 from ...clock import checkpoint
+from ...graphs.automorphisms import automorphism_group
 from ...graphs.groups import Group, Images, cycle_lengths, order_of
 from ...lowering.symmetry import Permutation
 from ...tuning import reductions as tuning
@@ -27,7 +28,7 @@ class Substitution(NamedTuple):
     flips: frozenset[int] = frozenset()
 
     @classmethod
-    def of_literals(cls, images: Images) -> "Substitution":
+    def of_signed_points(cls, images: Images) -> "Substitution":
         """From a permutation of the variables and then their negatives."""
         size = len(images) // 2
         return cls(
@@ -53,7 +54,10 @@ class Automorphisms:
         movable: int,
         generic: Mapping[int, Hashable] | None = None,
     ) -> None:
-        self._algebra, self._conditions, self._size, self._movable = target.algebra, conditions, size, movable
+        self._algebra = target.algebra
+        self._conditions = conditions
+        self._size = size
+        self._movable = movable
         self.constraints = len(conditions)
         self._count = max(size, max(target.variables, default=-1) + 1)
         self.fixed, self.pieces = _split(target, generic) if generic else (target, [])
@@ -120,9 +124,8 @@ class Automorphisms:
             or signed_vertices(self._described) > tuning.MAX_SIGNED_VERTICES
         ):
             return []
-        found = map(
-            Substitution.of_literals, self._graph_group(is_signed=True).few_generators(tuning.MAX_GENERATORS)
-        )
+        generators = self._graph_group(is_signed=True).few_generators(tuning.MAX_GENERATORS)
+        found = map(Substitution.of_signed_points, generators)
         # One without signs is in `group` already.
         verified = (self.verify(*substitution) for substitution in found if substitution.flips)
         return [permutation for permutation in verified if permutation is not None]
@@ -164,15 +167,16 @@ class Automorphisms:
     def _spans(self) -> dict[tuple[Hashable, Primitive], None]:
         """Each piece with both signs, whatever its scale."""
         primitives = ((name, piece.primitive[1]) for name, piece in self.pieces)
-        return dict.fromkeys((name, side) for name, own in primitives for side in (own, negated(own)))
+        return dict.fromkeys((name, side) for name, p in primitives for side in (p, negated(p)))
 
     def _image_of_constraint(self, number: int, move: Callable[[Terms], Terms]) -> tuple[int, float] | None:
         """(j, c) if the permuted polynomial is c times that of constraint j."""
         condition = self._conditions[number - 1]
         if condition.is_void:
             return number, 1.0
-        (content, own), is_equality = condition.polynomial.primitive, condition.is_equality
-        moved: frozenset = frozenset(move(own))
+        content, primitive = condition.polynomial.primitive
+        is_equality = condition.is_equality
+        moved: frozenset = frozenset(move(primitive))
         sign = 1
         if is_equality and (moved, True) not in self._numbers:
             moved, sign = negated(moved), -1
@@ -180,7 +184,7 @@ class Automorphisms:
         if twins is None:
             return None
         # Repeats of one constraint keep their order, so that the constraints are permuted too.
-        image = twins[self._numbers[own, is_equality].index(number) % len(twins)]
+        image = twins[self._numbers[primitive, is_equality].index(number) % len(twins)]
         return image, sign * float(content / self._conditions[image - 1].polynomial.primitive[0])
 
     @cached_property
@@ -205,8 +209,7 @@ class Automorphisms:
         ]
 
     def _graph_group(self, is_signed: bool) -> Group:
-        graph = ProblemGraph(self._described, self._movable, is_signed).graph
-        return graph.automorphisms(self._movable * (2 if is_signed else 1))
+        return automorphism_group(ProblemGraph(self._described, self._movable, is_signed).graph)
 
     @cached_property
     def _like_variables(self) -> list[list[int]]:
@@ -214,11 +217,11 @@ class Automorphisms:
         roles: list[list[Hashable]] = [[] for _ in range(self._movable)]
         for kind, sides in self._described:
             for terms in sides:
-                own = defaultdict(list)
+                by_variable = defaultdict(list)
                 for term in terms:
                     for i, places in term.places.items():
-                        own[i].append((term.shape, places))
-                for i, occurrences in own.items():
+                        by_variable[i].append((term.shape, places))
+                for i, occurrences in by_variable.items():
                     checkpoint()
                     roles[i].append((kind, _multiset(occurrences)))
         classes = defaultdict(list)
@@ -240,10 +243,9 @@ class Automorphisms:
         """Whether each variable is the only odd one of a term of the target, and no like term is opposite."""
         signs, odd = defaultdict(set), defaultdict(set)
         for term in self._described[0].sides[0]:
-            own = [i for i, places in term.places.items() if len(places) % 2]
-            if len(own) == 1:
+            if len(term.odd) == 1:
                 signs[term.shape].add(term.sign)
-                odd[term.shape].update(own)
+                odd[term.shape].update(term.odd)
         return len({i for shape in odd if len(signs[shape]) == 1 for i in odd[shape]}) == self._movable
 
     def _shift_of_like_variables(self) -> Images:

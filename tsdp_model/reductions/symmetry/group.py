@@ -114,7 +114,7 @@ def _literals(permutation: Permutation) -> Images:
 def _drawn(generators: Sequence[Permutation]) -> list[Substitution]:
     group = Group(2 * len(generators[0].images), tuple(map(_literals, generators)))
     elements = islice(group.random_elements(random.Random(0)), NORMALIZER_DRAWS)
-    return list(map(Substitution.of_literals, elements))
+    return list(map(Substitution.of_signed_points, elements))
 
 
 def _normalizing(

@@ -32,6 +32,11 @@ class Described(NamedTuple):
     sign: int
     places: dict[int, tuple[int, ...]]
 
+    @property
+    def odd(self) -> list[int]:
+        """The variables whose sign changes that of the term."""
+        return [i for i, places in self.places.items() if len(places) % 2]
+
 
 def described(algebra: Algebra, terms: Terms, movable: int) -> Iterator[Described]:
     """A variable has one place for each time that it occurs: its depth in the word, or 0 if all commute."""
@@ -39,10 +44,10 @@ def described(algebra: Algebra, terms: Terms, movable: int) -> Iterator[Describe
         terms = (spelled for word, value in terms for spelled in spellings(algebra, word, value))
     for word, value in terms:
         checkpoint()
-        fixed, places = tuple([i for i in word if i >= movable]), dict[int, tuple[int, ...]]()
-        for i, depth in zip(
-            word, depths(algebra, word) if isinstance(algebra, Words) else repeat(0), strict=False
-        ):
+        fixed = tuple([i for i in word if i >= movable])
+        word_depths = depths(algebra, word) if isinstance(algebra, Words) else repeat(0)
+        places: dict[int, tuple[int, ...]] = {}
+        for i, depth in zip(word, word_depths, strict=False):
             if i < movable:
                 places[i] = (*places.get(i, ()), depth)
         above, below = value.as_integer_ratio()
@@ -50,45 +55,45 @@ def described(algebra: Algebra, terms: Terms, movable: int) -> Iterator[Describe
 
 
 class ProblemGraph:
-    """A term is a vertex in the colour of its coefficient, joined to its variables and its polynomial.
+    """A term is a vertex in the colour of its coefficient, over its variables and under its polynomial.
 
-    The first vertices are the movable variables. If the graph `is_signed`, their negatives follow. A term
-    then has a vertex for each way to write it as a positive multiple of a product of those.
+    The points are the movable variables. If the graph `is_signed`, their negatives follow. A term then has a
+    vertex for each way to write it as a positive multiple of a product of those.
     """
 
     def __init__(self, polynomials: Iterable[Kept[Described]], movable: int, is_signed: bool) -> None:
-        self.graph, self._is_signed = ColouredGraph(), is_signed
-        self._vertices: dict[tuple, int] = {}
-        for sign in (1, -1) if is_signed else (1,):
-            self._vertices |= {(i, sign): self.graph.add("variable") for i in range(movable)}
-        for i in range(movable):
-            self._vertices[i, 0] = self.graph.add("both signs", [i, movable + i]) if is_signed else i
+        self.graph = graph = ColouredGraph(2 * movable if is_signed else movable)
+        self._is_signed = is_signed
+        # By a variable and a sign, which is 0 where it does not matter.
+        self._variables = {(i, 0): i for i in range(movable)}
+        for i in range(movable if is_signed else 0):
+            self._variables[i, 1] = i
+            self._variables[i, -1] = movable + i
+            self._variables[i, 0] = graph.vertex("both signs", [i, movable + i])
         for kind, sides in polynomials:
-            earlier: list[int] = []
-            for side in sides:
-                terms = [v for term in side for v in self._add_term(term)]
-                earlier = [self.graph.add(("polynomial", kind), terms + earlier)]
+            graph.vertex(("polynomial", kind), [self._side(kind, terms) for terms in sides])
 
-    def _add_term(self, term: Described) -> Iterator[int]:
-        odd = [i for i, places in term.places.items() if len(places) % 2] if self._is_signed else []
+    def _side(self, kind: Hashable, terms: Iterable[Described]) -> int:
+        return self.graph.vertex(("side", kind), [vertex for term in terms for vertex in self._term(term)])
+
+    def _term(self, term: Described) -> Iterator[int]:
+        checkpoint()
+        odd = term.odd if self._is_signed else []
         even = [self._occurrence(i, 0, places) for i, places in term.places.items() if i not in odd]
         if not odd:
-            yield self.graph.add(("term", term.shape, term.sign), even)
+            yield self.graph.vertex(("term", term.shape, term.sign), even)
             return
         for free in product((1, -1), repeat=len(odd) - 1):
             signs = zip(odd, (*free, term.sign * prod(free)), strict=True)
-            own = [self._occurrence(i, sign, term.places[i]) for i, sign in signs]
-            yield self.graph.add(("term", term.shape), even + own)
+            signed = [self._occurrence(i, sign, term.places[i]) for i, sign in signs]
+            yield self.graph.vertex(("term", term.shape), even + signed)
 
     def _occurrence(self, i: int, sign: int, places: tuple[int, ...]) -> int:
-        if places == (0,):
-            return self._vertices[i, sign]
-        if (i, sign, places) not in self._vertices:
-            self._vertices[i, sign, places] = self.graph.add(("places", places), [self._vertices[i, sign]])
-        return self._vertices[i, sign, places]
+        variable = self._variables[i, sign]
+        return variable if places == (0,) else self.graph.vertex(("places", places), [variable])
 
 
 def signed_vertices(polynomials: Iterable[Kept[Described]]) -> int:
     """How many vertices the terms have in the signed graph."""
     terms = (term for _, sides in polynomials for side in sides for term in side)
-    return sum(2 ** max(sum(len(own) % 2 for own in term.places.values()) - 1, 0) for term in terms)
+    return sum(2 ** max(len(term.odd) - 1, 0) for term in terms)
