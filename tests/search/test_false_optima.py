@@ -133,3 +133,14 @@ def test_a_large_feasible_point_is_never_ruled_out(digits, rows, costs):
         g = quadratic(weights) + y / 5
         constraints.append((sp.Eq if is_equality else sp.Ge)(g, g.subs(point)))
     assert_true_to(tm.POP(tm.Minimize(f), constraints), f.subs(point))
+
+
+@pytest.mark.parametrize("digits", [32, 100])
+@pytest.mark.parametrize("power", [1, 2])
+def test_constraints_that_differ_in_a_far_digit_are_both_met(power, digits):
+    """Their difference says that y = 0."""
+    g = x**power + y**power - 1
+    constraints = [sp.Eq(g, 0), sp.Eq(g + y**power / 10**digits, 0), y >= -5, y <= 5]
+    result = tm.POP(tm.Minimize(-y), constraints).relax(2).solve()
+    assert result.bound <= 0
+    assert result.value is None or result.value == pytest.approx(0, abs=1e-9)

@@ -18,8 +18,9 @@ from ..coordinates.choice import without_constant
 from ..coordinates.sizes import magnitude
 from ..intervals.box import Box
 from ..minimizers import extraction
-from ..minimizers.feasibility import Exact, Feasibility, FeasiblePoint, exactly_outside
+from ..minimizers.feasibility import Feasibility, FeasiblePoint, exactly_outside
 from ..minimizers.local import LocalSolver
+from ..minimizers.newton import Exact
 from ..minimizers.roots import DOUBT, Roots
 from ..minimizers.starts import random_starts
 from ..modeling.algebraic.record import Lifting

@@ -35,9 +35,9 @@ from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
 from .branches import Branch, Plane, branches
-from .feasibility import Exact
 from .germs import Germ
 from .local import LocalSolver
+from .newton import Exact
 from .square_roots import is_semidefinite_at
 
 Curve = list[Germ]

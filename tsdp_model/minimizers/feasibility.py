@@ -2,35 +2,33 @@
 
 No tolerance on a constraint's value can tell: 10⁻⁹ is everything to xyz ≥ 10⁻⁹, and nothing to a constraint
 in expanded form at 10⁶. So the constraints are evaluated in rational arithmetic, and Newton's method runs on
-those that are missed. It converges to a truly feasible point, far beyond the precision of floats, or it
-fails.
+those that are missed. It converges far beyond the precision of floats, or it fails. Unless it ends on a
+feasible point, `existence.py` then decides whether there is one beside it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..atoms.exact_values import ExactPolynomial
 from ..atoms.numbers import Approximation, Coefficient, from_flint, is_exact, looks_rounded, to_flint
 from ..atoms.system import System
-from ..clock import checkpoint
 from ..coordinates.change import Frame
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
-from .least_change import least_change
+from .existence import gap_bits, is_regular
+from .newton import Exact, Iterate, Newton, floats, nearest_float, rationals
 from .square_roots import SquareRoots, is_semidefinite_at
 from .tangency import contact
 
-# FLINT's rationals, one for each variable.
-Exact = list[Any]
 # The share of an irrational coefficient that its digits leave in doubt, after some arithmetic.
 IRRATIONAL_ROUNDING = 10.0 ** (3 - Approximation.DIGITS)
 
@@ -52,7 +50,7 @@ class FeasiblePoint:
         if frame.is_identity:
             return self
         exact = exactly_outside(frame, self.exact)
-        return replace(self, local=_floats(exact), exact=exact)
+        return replace(self, local=floats(exact), exact=exact)
 
 
 def exactly_outside(frame: Frame, local: Exact) -> Exact:
@@ -66,20 +64,8 @@ class Feasibility:
     def __init__(self, stated: Problem, frame: Frame, local: Problem) -> None:
         self._stated, self._frame, self._problem = stated, frame, local
         self._objective = System([local.objective], local.size)
-        self._constraints = System([c.polynomial for c in local.conditions], local.size)
-        self._equal = np.array([c.is_equality for c in local.conditions], dtype=bool)
-        self._exact: dict[int, ExactPolynomial] = {}
-        self._lower: dict[int, Any] = {}
-        self._upper: dict[int, Any] = {}
-        for condition in local.conditions:
-            g = condition.polynomial
-            if g.degree == 1 and len(g.variables) == 1:
-                (i,) = g.variables
-                end = -to_flint(g.terms.get((), 0)) / to_flint(g.terms[i,])
-                if condition.is_equality or g.terms[i,] > 0:
-                    self._lower[i] = max(self._lower.get(i, end), end)
-                if condition.is_equality or g.terms[i,] < 0:
-                    self._upper[i] = min(self._upper.get(i, end), end)
+        self._newton = Newton(local)
+        self._constraints, self._equal = self._newton.constraints, self._newton.equal
 
     def rough_value(self, u: np.ndarray) -> float:
         return float(self._objective.values(u)[0])
@@ -104,7 +90,7 @@ class Feasibility:
         return roots, Feasibility(roots.problem, Frame.identity(roots.problem.size), roots.problem)
 
     def _settle_scalars(self, start: np.ndarray | Exact) -> FeasiblePoint | None:
-        u = _floats(start)
+        u = floats(start) if isinstance(start, list) else start
         if not self._is_near(u):
             return None
         exact = start if isinstance(start, list) else [to_flint(value) for value in u.tolist()]
@@ -112,26 +98,22 @@ class Feasibility:
             return None
         for point, pinned, allowance in self._tries(exact, u):
             if (found := self._converge(point, pinned, allowance)) is not None:
-                u = _floats(found)
+                u = floats(found)
                 value = self._value(found, u)
                 is_excused = allowance.any() and self._inexact_terms[0].magnitudes(self._frame.point(u)).any()
                 miss = tolerances.DATA_ROUNDING if is_excused else tolerances.FEASIBLE
                 return FeasiblePoint(value, u, found, miss) if np.isfinite(value) else None
         return None
 
-    def _polynomial(self, number: int) -> ExactPolynomial:
-        """The objective for 0, and otherwise that constraint."""
-        if number not in self._exact:
-            problem = self._problem
-            own = problem.conditions[number - 1].polynomial if number else problem.objective
-            self._exact[number] = ExactPolynomial(own)
-        return self._exact[number]
+    @cached_property
+    def _exact_objective(self) -> ExactPolynomial:
+        return ExactPolynomial(self._problem.objective)
 
     def _value(self, point: Exact, u: np.ndarray) -> float:
         value, magnitude = self.rough_value(u), self._objective.magnitudes(u)[0]
         if not np.isfinite(value) or magnitude <= tuning.CANCELLATION * max(min(1.0, magnitude), abs(value)):
             return value
-        return _float(self._polynomial(0)(point))
+        return nearest_float(self._exact_objective(point))
 
     def _is_near(self, u: np.ndarray) -> bool:
         values, magnitudes = (
@@ -145,48 +127,50 @@ class Feasibility:
     def _tries(self, exact: Exact, u: np.ndarray) -> Iterator[tuple[Exact, set[int], np.ndarray]]:
         """Starts, with the variables that are to stay put and what each constraint may be missed by."""
         integers, strict = set(self._problem.integers), np.zeros(len(self._equal))
-        point, pinned = self._clipped(exact), set(integers)
+        clipped = self._newton.clipped
+        point, pinned = clipped(exact), set(integers)
         # Where constraints cross, as in x·y = 0, only an exact zero lets Newton's method converge quickly.
         for i in set(range(len(u))) - integers:
-            for end in (self._lower.get(i), self._upper.get(i), to_flint(0)):
-                if end is not None and abs(u[i] - _float(end)) <= tuning.SNAP * max(1.0, abs(u[i])):
+            for end in (self._newton.lower.get(i), self._newton.upper.get(i), to_flint(0)):
+                if end is not None and abs(u[i] - nearest_float(end)) <= tuning.SNAP * max(1.0, abs(u[i])):
                     point[i] = end
                     pinned.add(i)
                     break
-        yield self._clipped(point), pinned, strict
+        yield clipped(point), pinned, strict
         if len(u) <= tuning.PATIENT_VARIABLES:
-            yield self._clipped(self._simplified(exact)), set(range(len(u))), strict
+            yield clipped(self._simplified(exact)), set(range(len(u))), strict
         if pinned != integers:
-            yield self._clipped(exact), integers, strict
-        if (allowance := self._data_rounding(u)).any():
-            yield self._clipped(exact), integers, allowance
-            if len(u) <= tuning.CONTACT_VARIABLES and (found := self._contact(point, pinned, allowance)):
-                yield self._clipped(found), pinned, allowance
+            yield clipped(exact), integers, strict
+        allowance = self._data_rounding(u)
+        if 0 < allowance.max(initial=0.0) < np.inf:
+            yield clipped(exact), integers, allowance
+            if pinned != integers:
+                yield clipped(point), pinned, allowance
+            wanted = to_flint(allowance[self._binding(point)].max(initial=0.0) / 2)
+            if found := self._contact(point, pinned, wanted):
+                yield found, pinned, allowance
 
-    def _contact(self, point: Exact, pinned: set[int], allowance: np.ndarray) -> Exact | None:
-        """Where the constraints that nearly bind all do."""
-        u = _floats(point)
+    def _binding(self, point: Exact) -> np.ndarray:
+        """The constraints that bind, or nearly."""
+        u = floats(point)
         values, magnitudes = self._constraints.values(u), self._constraints.magnitudes(u)
-        binds = self._equal | (values <= tuning.NEARLY_BINDING * magnitudes)
-        if not allowance[binds].any():
-            return None
-        constraints = [self._polynomial(k + 1) for k in np.flatnonzero(binds).tolist()]
-        movable = [i for i in range(len(u)) if i not in pinned]
-        return contact(constraints, point, movable, float(allowance[binds].max()) / 2)
+        return np.flatnonzero(self._equal | (values <= tuning.NEARLY_BINDING * magnitudes))
 
-    def _clipped(self, point: Exact) -> Exact:
-        point = list(point)
-        for ends, nearest in ((self._lower, max), (self._upper, min)):
-            for i in ends.keys() - self._problem.integers:
-                point[i] = nearest(point[i], ends[i])
-        return point
+    def _contact(self, point: Exact, pinned: set[int], wanted: Any) -> Exact | None:
+        """Where the constraints that nearly bind are all within `wanted` of 0."""
+        if len(point) > tuning.CONTACT_VARIABLES or wanted == 0:
+            return None
+        constraints = [self._newton.polynomial(k) for k in self._binding(point).tolist()]
+        movable = [i for i in range(len(point)) if i not in pinned]
+        found = contact(constraints, point, movable, wanted)
+        return found and self._newton.clipped(found)
 
     def _simplified(self, point: Exact) -> Exact:
         """With simple fractions where they are near. A set with no interior often has such points."""
         simple = []
         for value in point:
             guess = to_flint(Fraction(from_flint(value)).limit_denominator(tuning.SIMPLE_DENOMINATOR))
-            simple.append(guess if abs(_float(guess - value)) <= tuning.SIMPLE_DISTANCE else value)
+            simple.append(guess if abs(nearest_float(guess - value)) <= tuning.SIMPLE_DISTANCE else value)
         return simple
 
     def _terms_where(self, is_kept: Callable[[Coefficient], bool]) -> System:
@@ -204,6 +188,16 @@ class Feasibility:
 
         return self._terms_where(is_rounded), self._terms_where(lambda c: isinstance(c, Approximation))
 
+    @cached_property
+    def _irrational_rounding(self) -> float:
+        """0 if two fractions in the data are so long that their difference could pass for such rounding."""
+        longest = 1
+        for condition in self._stated.conditions:
+            for value in condition.polynomial.terms.values():
+                weights = (value.parts or {}).values() if isinstance(value, Approximation) else [value]
+                longest = max([longest, *(weight.as_integer_ratio()[1] for weight in weights)])
+        return IRRATIONAL_ROUNDING if longest**2 < 1 / IRRATIONAL_ROUNDING else 0.0
+
     def _data_rounding(self, u: np.ndarray) -> np.ndarray:
         """What a constraint may be missed by where its data are rounded floats, as 1/3 typed in Python is.
 
@@ -213,7 +207,7 @@ class Feasibility:
         """
         x = self._frame.point(u)
         rounded, irrational = (system.magnitudes(x) for system in self._inexact_terms)
-        last_digits = IRRATIONAL_ROUNDING * irrational
+        last_digits = self._irrational_rounding * irrational
         if not rounded.any():
             return last_digits
         slopes = abs(self._constraints.sparse_jacobian(u)) @ np.abs(x / np.array(self._frame.widths, float))
@@ -223,78 +217,62 @@ class Feasibility:
     def _converge(self, point: Exact, pinned: set[int], allowance: np.ndarray) -> Exact | None:
         movable = np.ones(len(point), dtype=bool)
         movable[list(pinned)] = False
-        extent = np.zeros(len(point))
-        history: list[float] = []
-        for _ in range(tuning.NEWTON_STEPS if len(point) <= tuning.PATIENT_VARIABLES else tuning.FEW_STEPS):
-            checkpoint()
-            u = _floats(point)
-            extent = np.maximum(extent, np.abs(u))
-            close, values = self._close_constraints(point, u)
-            misses = np.where(self._equal[close], np.abs(values), -values) - allowance[close]
-            if not (misses > 0).any():
-                return point
-            # At a multiple root the slopes cancel too, which shows in slow convergence.
-            slopes = self._slopes(close, point, u, exactly=len(history) >= tuning.QUICK_STEPS)
-            if self._is_negligible(close, misses, slopes, extent):
-                return point
-            slopes = slopes * (movable * np.maximum(extent, 1))
-            norms = np.sqrt((slopes * slopes).sum(axis=1))
-            if not np.isfinite(norms).all() or ((norms == 0) & (misses > 0)).any():
-                return None
-            norms[norms == 0] = 1
-            history.append((misses / norms).max())
-            if len(history) > 3 and not history[-1] < tuning.NEWTON_PROGRESS * history[-4]:
-                return None
-            low = (-values - allowance[close] / 2) / norms
-            high = np.where(self._equal[close], (-values + allowance[close] / 2) / norms, np.inf)
-            step = least_change(slopes * (1 / norms[:, None]), low, high) * np.maximum(extent, 1)
-            if not np.isfinite(step).all():
-                return None
-            moved = [a + to_flint(b) if b else a for a, b in zip(point, step.tolist(), strict=True)]
-            point = self._clipped(moved)
-        return None
+        steps = tuning.NEWTON_STEPS if len(point) <= tuning.PATIENT_VARIABLES else tuning.FEW_STEPS
+        iterates = self._newton.iterates(point, movable, allowance)
+        near = next(filter(self._is_negligible, islice(iterates, steps)), None)
+        if near is None:
+            return None
+        if near.slopes is None or self._is_regular(near, movable):
+            return near.point
+        # It may go on at the slowest pace that would have brought it here.
+        steps = round(steps * self._gap_bits / -np.log2(tolerances.FEASIBLE))
+        for iterate in chain([near], islice(iterates, steps)):
+            if self._is_within_gap(iterate):
+                return iterate.point
+        # Floats lose the angle between constraints that only touch.
+        touching = self._contact(near.point, pinned, self._gaps[near.close].min())
+        if touching is None:
+            return None
+        last = next(self._newton.iterates(touching, movable, allowance))
+        return touching if self._is_within_gap(last) else None
 
-    def _close_constraints(self, point: Exact, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The constraints that floats do not show to hold with room to spare, and their exact values."""
-        values, magnitudes = self._constraints.values(u), self._constraints.magnitudes(u)
-        close = np.flatnonzero(self._equal | ~(values > tuning.CLEAR_MARGIN * magnitudes))
-        return close, np.array([_float(self._polynomial(k + 1)(point)) for k in close.tolist()])
+    def _is_regular(self, near: Iterate, movable: np.ndarray) -> bool:
+        """A matrix is tested at the point itself, which shows nothing of another point beside it."""
+        if any(c.matrix for c in self._problem.conditions):
+            return False
+        u = floats(near.point)
+        misses = -self._constraints.values(u)
+        misses[near.close] = floats(near.misses)
+        return is_regular(self._constraints, self._problem.degree, u, misses, movable)
 
-    def _slopes(self, close: np.ndarray, point: Exact, u: np.ndarray, exactly: bool) -> Any:
-        if len(close) * len(u) > tuning.DENSE_ENTRIES:
-            return sparse.csr_array(self._constraints.sparse_jacobian(u)[close])
-        if not exactly and self._constraints.count * len(u) <= tuning.DENSE_ENTRIES:
-            return self._constraints.jacobian(u)[close]
-        slopes = np.zeros((len(close), len(u)))
-        for row, k in zip(slopes, close.tolist(), strict=True):
-            for i, slope in self._polynomial(k + 1).gradient(point).items():
-                row[i] = _float(slope)
-        return slopes
+    @cached_property
+    def _gap_bits(self) -> int:
+        entries = [entry for c in self._problem.conditions for entry in c.factor.entries]
+        return gap_bits(entries, self._problem.size)
 
-    def _is_negligible(self, close: np.ndarray, misses: np.ndarray, slopes: Any, extent: np.ndarray) -> bool:
+    @cached_property
+    def _gaps(self) -> np.ndarray:
+        """For each constraint, an exact miss that is too small for its set to be empty there."""
+        sizes = self._constraints.magnitudes(np.ones(self._problem.size))
+        return rationals(sizes) * to_flint(tolerances.FEASIBLE) / 2**self._gap_bits
+
+    def _is_within_gap(self, iterate: Iterate) -> bool:
+        return bool((iterate.misses <= self._gaps[iterate.close]).all())
+
+    def _is_negligible(self, iterate: Iterate) -> bool:
         """Whether the distance left is far below any that the smallest term of a close constraint stands for.
 
         Another constraint's term counts too: in x² + 1 ≤ y ≤ x², the miss may fall on the side without the 1.
         """
-        reach, share = abs(slopes) @ extent, tolerances.FEASIBLE
+        if iterate.slopes is None:
+            return True
+        misses, extent = floats(iterate.misses), iterate.extent
+        reach, share = abs(iterate.slopes) @ extent, tolerances.FEASIBLE
         if not (misses <= share * reach).all():
             return False
-        for k, own in zip(close.tolist(), reach, strict=True):
+        for k, own in zip(iterate.close.tolist(), reach, strict=True):
             g = self._problem.conditions[k].polynomial
             terms = np.abs(g.coefficients * g.algebra.evaluate(g.monomials, extent))
             if own > 0:
                 share = min(share, tolerances.FEASIBLE * terms[terms > 0].min(initial=np.inf) / own)
         return bool((misses <= share * reach).all())
-
-
-def _float(value: Any) -> float:
-    """The nearest float, but never 0 for a number that is not."""
-    try:
-        rounded = int(value.p) / int(value.q)
-    except OverflowError:
-        return np.inf if value > 0 else -np.inf
-    return rounded if rounded or value == 0 else (1e-320 if value > 0 else -1e-320)
-
-
-def _floats(point: np.ndarray | Sequence[Any]) -> np.ndarray:
-    return point if isinstance(point, np.ndarray) else np.array([_float(value) for value in point])

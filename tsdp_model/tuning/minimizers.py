@@ -84,10 +84,10 @@ QUICK_STEPS = 3
 # Three steps must shrink the distance to this share.
 NEWTON_PROGRESS = 0.8
 # Up to so many variables, constraints within this share of their terms are then tried as equalities, in so
-# many bits. The miss must halve in so many steps.
+# many bits more than the miss needs. It must halve in so many steps.
 CONTACT_VARIABLES = 12
 NEARLY_BINDING = 1e-6
-CONTACT_BITS = 300
+CONTACT_BITS = 200
 CONTACT_PATIENCE = 8
 ACTIVE_SET_ROUNDS = 12
 # The relative error of a least-squares step.

@@ -43,6 +43,11 @@ PROOF_LOSS = 5e-7
 # Newton's method has converged when it misses each constraint by less than this share of what a relative
 # change of 1 in the variables would make of it, and of the smallest term in play.
 FEASIBLE = 1e-30
+# That proves a point if the constraints that bind have singular values above this share of their terms.
+REGULAR = 1e-8
+# Otherwise it goes on past what the data's digits can tell apart. Many constraints get at most so many bits
+# more than two do.
+GAP_BITS = 300
 # Matrices meet a relation of operators if they miss it by this share of its largest term.
 MATRIX_RELATIONS = 1e-12
 # A start is worth Newton's method if, to first order, it is this near each constraint for its size.
