@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import cvxpy as cp
@@ -21,6 +22,7 @@ import sympy as sp
 from measuring import heading, row
 
 import tsdp_model as tm
+from tsdp_model.constraints import other_solvers
 
 x, y = sp.symbols("x y")
 SOS, SQUARE, ROUNDS = tm.SOS(), x**2 + y**2, 5
@@ -140,13 +142,12 @@ LOOPS: dict[str, Callable[[], Loop]] = {
 @contextmanager
 def unchecked() -> Iterator[None]:
     """Within this, another solver's answer is taken as it is."""
-    kind = type(SOS.contains(x**2))
-    checking = kind.save_dual_value
-    kind.save_dual_value = cp.Constraint.save_dual_value
+    checking = other_solvers._Claim
+    other_solvers._Claim = lambda run: SimpleNamespace(is_evident=True)
     try:
         yield
     finally:
-        kind.save_dual_value = checking
+        other_solvers._Claim = checking
 
 
 def compare(name: str) -> None:

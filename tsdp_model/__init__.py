@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from .certificates.certificate import Certificate
 from .certificates.exact import ExactCertificate
+from .constraints import other_solvers as _other_solvers  # noqa: F401 (has CVXPY show us their answers)
 from .constraints.coefficients import identical
 from .constraints.cones import DSOS, SDSOS, SOS, BlockCirculantSOS
 from .constraints.measures import Measure

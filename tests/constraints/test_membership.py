@@ -7,6 +7,7 @@ import sympy as sp
 from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
 
 import tsdp_model as tm
+from tsdp_model.cvxpy_bridge.symbolic import Marker
 
 x, y = sp.symbols("x y")
 SOS = tm.SOS()
@@ -110,7 +111,7 @@ def test_violation_sees_a_gram_matrix_that_meets_the_equations_outside_its_cone(
 @pytest.fixture
 def compilations(monkeypatch):
     calls, apply = [], ConeMatrixStuffing.apply
-    monkeypatch.setattr(ConeMatrixStuffing, "apply", lambda *arguments: calls.append(1) or apply(*arguments))
+    monkeypatch.setattr(ConeMatrixStuffing, "apply", lambda *own: calls.append(own[1]) or apply(*own))
     return calls
 
 
@@ -146,7 +147,9 @@ def test_parameters_stay_dpp_and_compile_once(cone, f, on, minimum, solver, comp
         identity = sum(g * phi for g, phi in zip(factors, certificate.multipliers, strict=True))
         assert max(largest(tm.value(f) - gamma.value - identity), constraint.violation()) < 1e-5
         assert constraint.moments[1] == pytest.approx(1, abs=1e-6)
-    assert len(compilations) == 1
+    # The check of another solver's answer may compile the problem for TSDPSolver too.
+    are_ours = [any(isinstance(v, Marker) for v in compiled.variables()) for compiled in compilations]
+    assert len(are_ours) == len(set(are_ours)) > 0
 
 
 def test_a_parametric_set_gives_what_the_same_numbers_give(solver, bound, compilations):

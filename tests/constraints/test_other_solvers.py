@@ -1,7 +1,9 @@
-"""Other solvers get a well scaled program, and what they show of their answers is checked."""
+"""Other solvers get a well scaled program, and their answers are checked."""
 
 import copy
 import pickle
+import warnings
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -9,8 +11,12 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
+from tsdp_model.conic.program import Outcome
+from tsdp_model.constraints import answer
+from tsdp_model.cvxpy_bridge import second_opinion
 
 x, y = sp.symbols("x y")
+SOS = tm.SOS()
 
 
 def tail(mean, deviation, level):
@@ -53,28 +59,179 @@ def test_the_units_follow_a_set_that_moves(solver, start):
         assert constraint.certificate.bound > -1e-3 * abs(least)
 
 
-def test_moments_of_no_measure_are_refused():
-    mu = tm.Measure([x], 1)
-    (constraint,) = mu.constraints
-    constraint.moments.value = np.array([1, 1, 0.5])
-    with pytest.raises(cp.SolverError, match=r"no measure on its set has these moments.*TSDPSolver"):
-        constraint.save_dual_value(np.array([1.0, 0, 1]))
+def with_moments(moments, on=(), level=1):
+    """A measure with these first moments, and the constraints that say so."""
+    mu = tm.Measure([x], level, on=on)
+    return mu, [*mu.constraints, mu.integral([x**k for k in range(len(moments))]) == moments]
 
 
-@pytest.mark.parametrize("moments", [np.array([1.0, 0, 1]), None], ids=["optimum", "ray"])
-def test_a_dual_polynomial_that_is_negative_is_refused(moments):
-    (constraint,) = tm.Measure([x], 1).constraints
-    constraint.moments.value = moments
-    constraint.save_dual_value(np.array([1.0, -2, 1]))
-    with pytest.raises(cp.SolverError, match=r"negative somewhere.*TSDPSolver"):
-        constraint.save_dual_value(np.array([1.0, -3, 1]))
+def up_to(slope, weight=1.0):
+    """The largest weight·t with x² + 1 ≥ slope·t, which is weight/slope."""
+    t = cp.Variable()
+    return cp.Problem(cp.Maximize(weight * t), [SOS.contains(x**2 + 1 - slope * tm.symbol(t))])
+
+
+def fourth_moment(mean):
+    """Its least value is mean⁴, by Jensen's inequality."""
+    mu, known = with_moments([1, mean], level=2)
+    return cp.Problem(cp.Minimize(mu.integral(x**4)), known)
+
+
+def negative_variance(width):
+    return cp.Problem(cp.Minimize(0), with_moments([1, 1, 0.5], [x**2 <= width**2])[1])
+
+
+def far_square(size):
+    """x² + t - 1 is a sum of squares from t = 1 on. Four steps take that to the size."""
+    t = cp.Variable(5)
+    steps = t[1:] >= size**0.25 * t[:-1]
+    return cp.Problem(cp.Minimize(t[-1]), [SOS.contains(x**2 + tm.symbol(t[0]) - 1), steps])
+
+
+ODD_UNITS = {
+    "narrow measure": (lambda: tail(1, 0.01, 2)[0], 0.2),
+    "small measure": (lambda: tail(0.1, 0.015, 3)[0], 0.2),
+    "wide set": (lambda: negative_variance(1e6), np.inf),
+    "large moment": (lambda: fourth_moment(1e7), 1e28),
+    "large point": (lambda: far_square(10**12), 1e12),
+    "large optimum": (lambda: up_to(1e-10), 1e10),
+    "small cost": (lambda: up_to(1e-8, 1e-8), 1),
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ODD_UNITS)
+def test_with_no_solver_named_odd_units_get_the_right_value(name):
+    build, value = ODD_UNITS[name]
+    problem = build()
+    assert problem.solve() == pytest.approx(value, rel=1e-4)
+    assert problem.status == ("optimal" if np.isfinite(value) else "infeasible")
 
 
 @pytest.mark.parametrize("solver", ["SCS", "CLARABEL"])
-def test_true_claims_pass(solver):
-    mu = tm.Measure([x], 2, on=[x**2 <= 4])
+@pytest.mark.parametrize("name", ODD_UNITS)
+def test_a_named_solver_gets_the_right_value_and_any_replacement_is_told(name, solver):
+    build, value = ODD_UNITS[name]
+    problem = build()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert problem.solve(solver=solver) == pytest.approx(value, rel=1e-3, abs=1e-3)
+    is_told = any("TSDPSolver's proved answer replaces it" in str(each.message) for each in caught)
+    assert problem.solver_stats.solver_name == ("TSDP" if is_told else solver)
+
+
+def test_a_replacement_has_its_own_values_duals_and_certificate():
+    problem = up_to(1e-10)
+    with pytest.warns(UserWarning, match="SCS says unbounded"):
+        problem.solve(solver="SCS")
+    (constraint,) = problem.constraints
+    assert constraint.moments[1] == pytest.approx(1e10, rel=1e-4)
+    assert constraint.certificate.bound >= -1e-6
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("solver", ["SCS", "CLARABEL"])
+def test_true_claims_keep_their_status_and_their_solver(solver):
+    t, cases = cp.Variable(), []
     for second, status in ((0.5, "infeasible"), (1.5, "optimal")):
-        known = [*mu.constraints, mu.integral([1, x, x**2]) == [1, 1, second]]
-        problem = cp.Problem(cp.Minimize(mu.integral(x**3)), known)
+        mu, known = with_moments([1, 1, second], [x**2 <= 4], level=2)
+        cases.append((cp.Minimize(mu.integral(x**3)), known, status))
+    mu, known = with_moments([1, 1])
+    cases.append((cp.Maximize(mu.integral(x**2)), known, "unbounded"))
+    square = SOS.contains(x**2 - 2 * x + tm.symbol(t))
+    cases += [(cp.Maximize(t), [square], "unbounded"), (cp.Maximize(t), [square, t <= 0.5], "infeasible")]
+    for objective, constraints, status in cases:
+        problem = cp.Problem(objective, constraints)
         problem.solve(solver=solver)
-        assert problem.status == status
+        assert (problem.status, problem.solver_stats.solver_name) == (status, solver)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("solver", [None, "SCS", "CLARABEL"])
+def test_a_bisection_finds_the_edge(solver):
+    level, low, high = cp.Parameter(), 0.0, 3.0
+    problem = cp.Problem(
+        cp.Minimize(0), [SOS.contains(1 - x**4 - y**4, on=[x**2 + y**2 <= tm.symbol(level)])]
+    )
+    for _ in range(12):
+        level.value = (low + high) / 2
+        problem.solve(solver=solver)
+        low, high = (low, level.value) if problem.status == "infeasible" else (level.value, high)
+    assert high == pytest.approx(1, abs=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*DPP")
+@pytest.mark.parametrize("power", [1, 3], ids=["dpp", "not dpp"])
+def test_the_second_solve_reads_the_present_parameters(power):
+    mu, mean = tm.Measure([x], 1), cp.Parameter(nonneg=True)
+    known = [*mu.constraints, mu.integral(1) == 1, mu.integral(x) == (mean**power if power > 1 else mean)]
+    problem = cp.Problem(cp.Minimize(mu.integral(x**2)), known)
+    for mean.value in (1, 2, 3):
+        assert problem.solve() == pytest.approx(mean.value ** (2 * power), rel=1e-5)
+
+
+@pytest.fixture
+def unsettled(monkeypatch):
+    """Have TSDPSolver end short of a proof, with or without a proved point."""
+
+    def stall(is_checked):
+        solve = second_opinion.checked_solve
+        change = {"outcome": Outcome.STALLED, "is_checked": is_checked}
+        monkeypatch.setattr(second_opinion, "checked_solve", lambda *own: replace(solve(*own), **change))
+
+    return stall
+
+
+@pytest.mark.parametrize(
+    ("build", "status"),
+    [(lambda: up_to(1e-10), "unbounded"), (lambda: negative_variance(1e6), "optimal")],
+)
+def test_a_claim_that_is_not_proved_is_inaccurate(build, status, unsettled):
+    unsettled(False)
+    problem = build()
+    with pytest.warns(UserWarning, match=f"may be inaccurate: CLARABEL says {status}.*cannot prove it"):
+        problem.solve(solver="CLARABEL")
+    assert problem.status == f"{status}_inaccurate"
+
+
+@pytest.mark.parametrize("build", [lambda: far_square(10**12), lambda: fourth_moment(1e4)])
+def test_a_proved_bound_refutes_a_ray(build, unsettled):
+    unsettled(True)
+    problem = build()
+    with pytest.raises(cp.SolverError, match=r"CLARABEL says (infeasible|unbounded).*TSDPSolver proves"):
+        problem.solve(solver="CLARABEL")
+    assert (problem.status, problem.value) == ("solver_error", None)
+
+
+def test_moments_of_no_measure_are_refused():
+    mu, known = with_moments([1, 1, 0.5])
+    with pytest.raises(cp.SolverError, match=r"no measure on its set has these moments.*TSDPSolver"):
+        cp.Problem(cp.Minimize(mu.integral(x)), known).solve(solver="SCS", eps=0.5)
+
+
+def test_a_solver_that_fails_is_an_error_that_names_ours():
+    with pytest.raises(cp.SolverError, match=r"'CLARABEL' failed.*TSDPSolver"):
+        up_to(1).solve(solver="CLARABEL", max_step_fraction=1e-9)
+
+
+def test_a_solver_whose_residuals_are_not_known_is_checked_too():
+    t = cp.Variable()
+    problem = cp.Problem(cp.Maximize(t), [tm.DSOS().contains(x**2 + 1 - tm.symbol(t) / 10**10)])
+    with pytest.warns(UserWarning, match="SCIPY says unbounded"):
+        assert problem.solve(solver="SCIPY") == pytest.approx(1e10, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_problem_with_integers_keeps_its_answer():
+    n = cp.Variable(integer=True)
+    problem = cp.Problem(cp.Maximize(n), [tm.DSOS().contains(x**2 + 2.5 - tm.symbol(n))])
+    assert (problem.solve(solver="SCIPY"), problem.status) == (pytest.approx(2), "optimal")
+
+
+@pytest.mark.parametrize("solver", ["SCS", "CLARABEL"])
+def test_an_optimum_that_vanishes_at_the_origin_needs_no_search_and_no_second_solve(solver, monkeypatch):
+    monkeypatch.delattr(answer, "negative_point")
+    monkeypatch.delattr(second_opinion, "checked_solve")
+    t = cp.Variable()
+    # p/x² is (x² - 1)² + 1 - t, and p's squares have no constant term.
+    problem = cp.Problem(cp.Maximize(t), [SOS.contains(x**6 - 2 * x**4 + (2 - tm.symbol(t)) * x**2)])
+    assert problem.solve(solver=solver) == pytest.approx(1, abs=1e-3)

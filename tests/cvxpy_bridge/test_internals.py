@@ -46,16 +46,46 @@ def test_a_problem_is_compiled_once_and_gets_its_parameters_each_time():
     assert first.program is second.program and (*first.b, *second.b, second.constant) == (1, 2, 3)
 
 
-def test_values_are_saved_before_duals():
-    v, seen = cp.Variable(), []
+@pytest.fixture
+def runs(monkeypatch):
+    """Those of other solvers on problems with a variable of the list's `kind`."""
 
-    class Spy(internals.Equality):
-        def save_dual_value(self, value):
-            seen.append(v.value)
-            super().save_dual_value(value)
+    class Runs(list):
+        kind = type("Watched", (cp.Variable,), {})
 
-    cp.Problem(cp.Minimize(v), [Spy(v, cp.Constant(3.0))]).solve(solver="CLARABEL")
-    assert seen == [pytest.approx(3)]
+    seen, chain = Runs(), internals.SolvingChain
+    monkeypatch.setattr(chain, "solve_via_data", chain.solve_via_data)
+    internals.check_other_solvers(seen.kind, seen.append)
+    return seen
+
+
+@pytest.mark.parametrize("solver", [None, "SCS", "CLARABEL"])
+def test_we_see_a_run_with_its_iterate(runs, solver):
+    v, weight = runs.kind(2), cp.Parameter(value=3)
+    constraints = [cp.bmat([[v[0], 1], [1, v[1]]]) >> 0, v[1] == 1]
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(v) + weight * v[0]), constraints)
+    assert problem.solve(solver=solver) == pytest.approx(5, abs=1e-3)
+    (run,) = runs
+    assert (run.problem, run.is_named, run.ignores_dpp) == (problem, solver is not None, False)
+    assert run.solver == problem.solver_stats.solver_name and "unpack_results" not in vars(problem)
+    P, A, b, c, x, s, z = run.iterate
+    np.testing.assert_allclose(np.append(A @ x + s - b, P @ x + c + z @ A), 0, atol=1e-3)
+    run.cache["kept"] = True
+    run.restate("optimal_inaccurate")
+    assert problem.status == "optimal_inaccurate"
+    problem.solve(solver=solver)
+    assert "kept" in runs[-1].cache
+    problem.solve(solver=solver, ignore_dpp=True)
+    assert runs[-1].ignores_dpp
+
+
+def test_we_see_no_other_runs(runs):
+    ours, plain = runs.kind(), cp.Variable()
+    cp.Problem(cp.Minimize(plain), [plain >= 1]).solve(solver="CLARABEL")
+    problem = cp.Problem(cp.Minimize(ours), [ours >= 1])
+    data, chain, _ = problem.get_problem_data("CLARABEL")
+    chain.solve_via_data(problem, data)  # never unpacked
+    assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(1) and not runs
 
 
 @pytest.mark.parametrize("rearrange", [lambda M: M[0, ::-1], lambda M: M[[1, 0], [2, 1]], lambda M: M.T])

@@ -284,7 +284,7 @@ def test_verify_sees_a_forgery(small):
 
 def test_a_model_that_is_false_by_a_hair():
     V = tm.unknown_polynomial([x, y], 2, min_degree=2)
-    rate = tm.lie_derivative(V, [y + x / 10**11, -x], [x, y])
+    rate = tm.lie_derivative(V, [y + x / 10**13, -x], [x, y])
     with pytest.raises(ValueError, match="no exact proof was found"):
         proved([SOS.contains(V - x**2 - y**2), SOS.contains(-rate)])
     a = cp.Variable()

@@ -18,7 +18,6 @@ from ..tuning import tolerances
 from .answer import Answer
 from .contact import contact_matrices, contact_points
 from .equality import ConeEquality
-from .other_solvers import require_fit
 from .polynomial_cone import PolynomialCone
 from .request import Request
 
@@ -58,12 +57,18 @@ class Membership(ConeEquality):
             witness.answer = replace(witness.answer, values=values, tied={}, proof=None)
         return witness.answer
 
-    def save_dual_value(self, value: Any) -> None:
-        """CVXPY calls this last after a solve, which is the moment to check another solver's answer."""
-        super().save_dual_value(value)
-        answer = None if self.atom.witness.is_ours else self._answer()
-        if answer is not None:
-            require_fit(answer, self.cone)
+    @property
+    def is_roughly_proved(self) -> bool:
+        """Whether another solver's answer has a quick proof, to that solver's accuracy."""
+        answer = self._answer()
+        return answer is not None and (answer.is_within_leeway or answer.is_quickly_proved)
+
+    def fault(self) -> str | None:
+        """What is wrong with that answer, beyond what the solver's accuracy explains."""
+        answer = self._answer()
+        if answer is None or (answer.is_near and (answer.is_loosely_bounded or answer.witness is None)):
+            return None
+        return answer.complaint()
 
     @property
     def certificate(self) -> Certificate | None:

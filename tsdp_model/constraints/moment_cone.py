@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import cvxpy as cp
 import numpy as np
@@ -14,8 +14,7 @@ from ..atoms import monomials
 from ..atoms.commuting import MONOMIALS
 from ..atoms.polynomial import Polynomial
 from ..conic.patterns import with_values
-from ..conic.program import flat_length
-from ..conic.projections import project
+from ..conic.projections import is_inside, project
 from ..coordinates.change import Frame
 from ..coordinates.units import Units
 from ..cvxpy_bridge.internals import Canonical
@@ -30,7 +29,6 @@ from .cones import SOS
 from .equality import ConeEquality
 from .lowered import Lowered
 from .moment_frame import MomentFrame
-from .other_solvers import is_roughly_semidefinite, refusal
 from .polynomial_cone import ConeEquations, PolynomialCone
 from .request import Request
 
@@ -96,15 +94,10 @@ class MomentCone(PolynomialCone):
     def written_out(self, witness: cp.Expression, *arguments: cp.Expression) -> Canonical:
         return witness - arguments[0], self.stated_for(witness)
 
-    def foreign_complaint(self, dual: np.ndarray, moments: np.ndarray | None) -> str | None:
-        """What is wrong with another solver's answer. It shows us its polynomial, but not the squares."""
+    def roughly_holds(self, moments: np.ndarray) -> bool:
+        """Whether their matrices are PSD, to another solver's accuracy."""
         first = self.equations()
-        y = None if moments is None else _dual_of(first, moments)
-        if y is not None and not all(map(is_roughly_semidefinite, _matrices(first, y))):
-            return "no measure on its set has these moments"
-        x, u = np.zeros(flat_length(first.blocks)), np.zeros(first.free.shape[1])
-        answer = Answer(self.lowered, x, u, y, dual, tolerances.FOREIGN_MEMBERSHIP)
-        return None if answer.witness is None else self.complaint(answer)
+        return all(map(_is_roughly_semidefinite, _matrices(first, _dual_of(first, moments))))
 
     def witness_of(self, answer: Answer) -> np.ndarray:
         assert answer.local_moments is not None
@@ -155,6 +148,13 @@ def _matrices(equations: ConeEquations, y: np.ndarray) -> list[np.ndarray]:
     return [stack for block in equations.blocks for stack in block.adjoint(y)]
 
 
+def _is_roughly_semidefinite(stack: np.ndarray) -> bool:
+    """Against its own diagonal, or against 1 where that is more, since a solver's error is absolute too."""
+    lengths = np.sqrt(np.maximum(np.abs(stack.diagonal(axis1=1, axis2=2)), 1.0))
+    margin = tolerances.MEMBERSHIP_RESIDUAL * tolerances.FOREIGN_MEMBERSHIP
+    return is_inside(stack / (lengths[:, :, None] * lengths[:, None, :]), margin)
+
+
 class MomentConstraint(ConeEquality):
     """The one constraint of a `Measure`."""
 
@@ -166,13 +166,15 @@ class MomentConstraint(ConeEquality):
     def moments(self) -> cp.Expression:
         return self.atom.args[1]
 
-    def save_dual_value(self, value: Any) -> None:
-        """CVXPY calls this after a solve, with an optimal dual or with a ray that claims infeasibility."""
-        super().save_dual_value(value)
-        if value is None or self.atom.witness.is_ours:
-            return
-        if complaint := self.cone.foreign_complaint(np.ravel(value), self.moments.value):
-            raise refusal(self.cone, complaint)
+    @property
+    def is_roughly_proved(self) -> bool:
+        """Another solver shows us the polynomial that would prove its bound, but not the squares."""
+        return False
+
+    def fault(self) -> str | None:
+        return (
+            None if self.cone.roughly_holds(self.moments.value) else "no measure on its set has these moments"
+        )
 
     def _mismatch(self) -> np.ndarray | None:
         return None if self.moments.value is None else self.cone.mismatch(self.moments.value)

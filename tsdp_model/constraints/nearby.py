@@ -225,6 +225,7 @@ class FilledTable:
         numbers = -point[squares] / units[squares], -point[free]
         lift = margin * tuning.GRAM_LIFT / max(sum(order for _, order in self.grams), 1)
         rows = A.any(axis=1) | table[:, free].any(axis=1)  # the proof sees to the others
+        point[_ONE] *= table[rows, _ONE].any()  # squares with no constant term cannot take the margin up
         found = centred_vectors(cones, A[rows], table[rows][:, free], table[rows] @ fixed, *numbers, lift)
         if found is None:
             return None

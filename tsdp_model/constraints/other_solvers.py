@@ -1,30 +1,100 @@
-"""What becomes of another solver's answer for a cone. It is checked to that solver's own accuracy."""
+"""What becomes of another solver's answer to a problem with our cones.
+
+A point stands at once if its constraints are proved to that solver's accuracy, and its residuals are small.
+Any other claim is in doubt, and TSDPSolver's proved solve settles it: a ray that holds to 10⁻⁷ says nothing
+of large solutions, and nor do moments that hold to 10⁻⁴ of a narrow measure.
+"""
+
+import warnings
+from typing import NoReturn
 
 import cvxpy as cp
-import numpy as np
 
-from ..conic.projections import is_inside
-from ..cvxpy_bridge.protocol import CheckedCone
-from ..tuning import tolerances
-from .answer import Answer
+from ..cvxpy_bridge.internals import ForeignSolve, check_other_solvers
+from ..cvxpy_bridge.residuals import Residuals
+from ..cvxpy_bridge.second_opinion import SecondOpinion
+from ..cvxpy_bridge.symbolic import Witness
+from ..tuning.tolerances import FOREIGN_MEMBERSHIP
+from .membership import Membership
+from .moment_cone import MomentConstraint
 
-
-def require_fit(answer: Answer, cone: CheckedCone) -> None:
-    """Raise if its identity is far off, or p is more negative than the solver's accuracy explains."""
-    if answer.is_within_leeway or (answer.is_near and (answer.is_loosely_bounded or answer.witness is None)):
-        return
-    raise refusal(cone, cone.complaint(answer))
-
-
-def is_roughly_semidefinite(stack: np.ndarray) -> bool:
-    """Against its own diagonal, or against 1 where that is more, since a solver's error is absolute too."""
-    lengths = np.sqrt(np.maximum(np.abs(stack.diagonal(axis1=1, axis2=2)), 1.0))
-    margin = tolerances.MEMBERSHIP_RESIDUAL * tolerances.FOREIGN_MEMBERSHIP
-    return is_inside(stack / (lengths[:, :, None] * lengths[:, None, :]), margin)
+_POINTS = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT)
+_DEFINITE = (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED)
+_ADVICE = "Solve with solver=tm.TSDPSolver(), which chooses its own units and proves its answer"
 
 
-def refusal(cone: CheckedCone, complaint: str) -> cp.SolverError:
-    return cp.SolverError(
-        f"the solver's answer fails the check of the constraint <{cone.description}>: {complaint}. "
-        "Solve with solver=tm.TSDPSolver(), which chooses its own units and proves its answer"
-    )
+class _Claim:
+    """The status and the values that a run has left in its problem."""
+
+    def __init__(self, run: ForeignSolve) -> None:
+        self._run, self._status, self._value = run, run.problem.status, run.problem.value
+        self._is_point = self._status in _POINTS
+        constraints = run.problem.constraints if self._is_point else ()
+        ours = (c for c in constraints if isinstance(c, Membership | MomentConstraint))
+        self._unproved = [constraint for constraint in ours if not constraint.is_roughly_proved]
+        iterate = run.iterate if self._is_point else None
+        self._residuals = iterate and Residuals(iterate, FOREIGN_MEMBERSHIP)
+
+    def __str__(self) -> str:
+        return f"{self._run.solver} says {self._status}" + (f", {self._value:.8g}" if self._is_point else "")
+
+    @property
+    def is_evident(self) -> bool:
+        residuals = self._residuals
+        if self._status != cp.OPTIMAL or self._unproved or residuals is None:
+            return False
+        return residuals.is_feasible and residuals.is_optimal(self._value)
+
+    def settle(self) -> None:
+        """A user who names a solver gets its answer, or is told why not. Any other gets the proved one."""
+        is_named = self._run.is_named
+        if is_named:
+            self._require_fit()
+        # A user who sets a limit wants no more work done.
+        opinion = None if self._status == cp.USER_LIMIT else SecondOpinion.on(self._run)
+        is_confirmed = opinion is not None and self._agrees_with(opinion)
+        if opinion and opinion.status and not (is_named and is_confirmed):
+            opinion.adopt()
+            if is_named:
+                warnings.warn(f"{self}, which is off. TSDPSolver's proved answer replaces it", stacklevel=2)
+            return
+        if not is_named:
+            self._require_fit()
+        if opinion and opinion.refutes(self._status):
+            self._refuse(f"{self}, but TSDPSolver proves the bound {opinion.value:.8g}")
+        if self._status not in _DEFINITE:
+            warnings.warn(f"Solution may be inaccurate: {self}. {_ADVICE}", stacklevel=2)
+        elif opinion and not is_confirmed:
+            self._run.restate(f"{self._status}_inaccurate")
+            warnings.warn(f"Solution may be inaccurate: {self}, and TSDPSolver cannot prove it", stacklevel=2)
+
+    def _require_fit(self) -> None:
+        """Raise unless the answer is right to the solver's own accuracy."""
+        solver = self._run.solver
+        if self._status == cp.SOLVER_ERROR:
+            self._refuse(f"Solver '{solver}' failed")
+        for constraint in self._unproved:
+            if fault := constraint.fault():
+                name = constraint.cone.description
+                self._refuse(f"{solver}'s answer fails the check of the constraint <{name}>: {fault}")
+
+    def _refuse(self, reason: str) -> NoReturn:
+        self._run.restate(cp.SOLVER_ERROR)
+        raise cp.SolverError(f"{reason}. {_ADVICE}")
+
+    def _agrees_with(self, opinion: SecondOpinion) -> bool:
+        if not self._is_point:
+            return opinion.status == self._status.removesuffix("_inaccurate")
+        value = opinion.value
+        if value is None or (self._residuals and not self._residuals.is_feasible):
+            return False
+        return abs(self._value - value) <= FOREIGN_MEMBERSHIP * max(1.0, abs(value))
+
+
+def _check(run: ForeignSolve) -> None:
+    claim = _Claim(run)
+    if not claim.is_evident:
+        claim.settle()
+
+
+check_other_solvers(Witness, _check)

@@ -45,6 +45,7 @@ def _reduce_problem(problem: cp.Problem) -> Any:
     state, variables = vars(problem), problem.variables()
     if SOLVER_NAME not in state["_solver_cache"] and not any(isinstance(v, InnerVariable) for v in variables):
         return problem.__reduce_ex__(2)
+    state = {name: value for name, value in state.items() if name != "unpack_results"}
     fresh = vars(cp.Problem(cp.Minimize(0)))
     state = state | {name: fresh[name] for name in ("_cache", "_solver_cache")}
     return object.__new__, (cp.Problem,), state | {"_guard": CopyGuard([*variables, *problem.parameters()])}

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any, ClassVar
+from functools import partial, wraps
+from typing import Any, ClassVar, NamedTuple
 from weakref import WeakKeyDictionary
 
 import cvxpy as cp
@@ -29,6 +30,7 @@ from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.atoms.elementwise.power import Power
 from cvxpy.constraints import SOC, Equality, ExpCone, PowCone3D, SvecPSD
 from cvxpy.lin_ops.lin_utils import ID_COUNTER, get_id
+from cvxpy.problems.problem import SolverStats
 from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS as COMPLEX_RULES
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS as CONIC_RULES
 from cvxpy.reductions.dcp2cone.canonicalizers import perspective_canon, suppfunc_canon
@@ -37,6 +39,7 @@ from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.defines import INSTALLED_SOLVERS
 from cvxpy.reductions.solvers.solver import Solver
+from cvxpy.reductions.solvers.solving_chain import SolvingChain
 from cvxpy.transforms.partial_optimize import PartialProblem
 from cvxpy.utilities.psd_utils import TriangleKind
 from cvxpy.utilities.scopes import dpp_scope
@@ -251,3 +254,91 @@ class ConicInterface(ConicSolver):
             return failure_solution(status, statistics, duals if status.startswith("infeasible") else {})
         value = solution["value"] + inverse_data[keys.OFFSET]
         return Solution(status, value, {inverse_data[self.VAR_ID]: solution["x"]}, duals, statistics)
+
+
+class Iterate(NamedTuple):
+    """A solver's point for the program of `Compiled`. Its s and its dual z are in their cones."""
+
+    P: sparse.csc_array | None
+    A: sparse.csc_array
+    b: np.ndarray
+    c: np.ndarray
+    x: np.ndarray
+    s: np.ndarray
+    z: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class ForeignSolve:
+    """Another solver's run on a problem, with the `data` that it was given and its own `reply`."""
+
+    problem: cp.Problem
+    solver: str
+    data: dict
+    reply: Any
+    seconds: float
+
+    @property
+    def is_named(self) -> bool:
+        """Whether the user chose the solver, and not CVXPY."""
+        return self.problem._cache.key[0] is not None
+
+    @property
+    def ignores_dpp(self) -> bool:
+        """Whether the parameters were compiled as constants."""
+        return self.problem._cache.key[2] or not self.problem.is_dpp()
+
+    @property
+    def cache(self) -> dict:
+        """It lasts as long as the compiled problem."""
+        return self.problem._solver_cache
+
+    @property
+    def iterate(self) -> Iterate | None:
+        """Each solver has its own layout. We know those of the two that come with CVXPY."""
+        data, reply = self.data, self.reply
+        if self.solver == cp.SCS:
+            vectors = reply["x"], reply["s"], reply["y"]
+        elif self.solver == cp.CLARABEL:
+            vectors = reply.x, reply.s, reply.z
+        else:
+            return None
+        return Iterate(data.get(keys.P), data[keys.A], data[keys.B], data[keys.C], *map(np.asarray, vectors))
+
+    def restate(self, status: str) -> None:
+        self.problem._status = status
+        if status == cp.SOLVER_ERROR:
+            self.problem._value = None
+
+
+def check_other_solvers(kind: type[cp.Variable], check: Callable[[ForeignSolve], None]) -> None:
+    """Have `check` see their answers to each problem with such a variable, once CVXPY has unpacked them."""
+    solve = SolvingChain.solve_via_data
+
+    @wraps(solve)
+    def solve_via_data(chain: Any, problem: cp.Problem, data: dict, *args: Any, **options: Any) -> Any:
+        started, name = time.perf_counter(), chain.solver.name()
+        reply = solve(chain, problem, data, *args, **options)
+        if name != SOLVER_NAME and any(isinstance(variable, kind) for variable in problem.variables()):
+            run = ForeignSolve(problem, name, data, reply, time.perf_counter() - started)
+            # This hides the method for one call. Problems that are not ours keep CVXPY's own.
+            vars(problem)["unpack_results"] = partial(_unpack_checked, run, check)
+        return reply
+
+    SolvingChain.solve_via_data = solve_via_data
+
+
+def _unpack_checked(run: ForeignSolve, check: Callable, reply: Any, chain: Any, inverse_data: Any) -> None:
+    """As CVXPY's `unpack_results`, but its warnings and errors are left to the check."""
+    problem = run.problem
+    del vars(problem)["unpack_results"]
+    if reply is not run.reply:
+        problem.unpack_results(reply, chain, inverse_data)
+        return
+    solution = chain.invert(reply, inverse_data)
+    problem._solver_stats = SolverStats.from_dict(solution.attr, run.solver)
+    if solution.status == cp.SOLVER_ERROR:
+        run.restate(cp.SOLVER_ERROR)
+    else:
+        problem.unpack(solution)
+    check(run)

@@ -92,19 +92,18 @@ class Witness(InnerVariable):
     """The variable that shows an atom's value to be in its cone: Gram matrices, or moments.
 
     `TSDPSolver` may solve in other units and with other blocks, so it `delivers` its checked answer beside
-    the value. That is the `answer` until the next value is saved. It delivers None with a ray.
+    the value. That is the `answer` until the next value is saved.
     """
 
     answer: Any = None
-    is_ours = False
-    _delivered: tuple[Any, bool] = None, False
+    _delivered: Any = None
 
     def deliver(self, answer: Any) -> None:
-        self._delivered = answer, True
+        self._delivered = answer
 
     def save_value(self, *args: Any, **options: Any) -> None:
         super().save_value(*args, **options)
-        (self.answer, self.is_ours), self._delivered = self._delivered, (None, False)
+        self.answer, self._delivered = self._delivered, None
 
 
 class Marker(cp.Variable):

@@ -13,9 +13,8 @@ from ..conic.program import Outcome
 from ..solvers.settings import METHODS, Settings
 from ..tuning import tolerances
 from .assembly import Workspace
-from .internals import Compiled, ConicInterface
+from .internals import SOLVER_NAME, Compiled, ConicInterface
 from .judging import Trial
-from .outline import Member
 from .trials import best_trial
 
 
@@ -59,13 +58,9 @@ class TSDPSolver(ConicInterface):
         started = time.perf_counter()
         settings = _settings(self._options | solver_opts, verbose)
         compiled = Compiled.of(data)
-        cache = {} if solver_cache is None else solver_cache
-        workspace = cache[self.name()] = Workspace.of(compiled, cache.get(self.name()))
-        members = workspace.outline.members
-        first = [member.cone.equations() for member in members]
         with enforcing(settings.deadline):
-            trial = best_trial(compiled, workspace, first, settings)
-            status = _status(trial, members)
+            trial = checked_solve(compiled, settings, {} if solver_cache is None else solver_cache)
+            status = status_of(trial)
         if status == cp.INFEASIBLE and _has_constant_false(compiled):
             warnings.warn(
                 "a constraint is Python's False, which makes the problem infeasible. `==` between SymPy "
@@ -73,14 +68,26 @@ class TSDPSolver(ConicInterface):
                 UserWarning,
                 stacklevel=2,
             )
-        x, z = trial.posed.for_cvxpy(trial.point, trial.outcome.is_ray)
-        for member, answer in zip(members, trial.answers, strict=True):
-            answer = None if trial.outcome.is_ray else answer
-            if answer is not None:
-                x[member.columns] = member.cone.witness_of(answer)
-            member.witness.deliver(answer)
-        spent = {"seconds": time.perf_counter() - started, "iterations": trial.iterations}
-        return {"status": status, "x": x, "z": z, "value": compiled.objective(x), **spent}
+        return delivered(trial, status, time.perf_counter() - started)
+
+
+def checked_solve(compiled: Compiled, settings: Settings, cache: dict) -> Trial:
+    """The best trial. The cache keeps what serves the next solve of the same problem."""
+    workspace = cache[SOLVER_NAME] = Workspace.of(compiled, cache.get(SOLVER_NAME))
+    first = [member.cone.equations() for member in workspace.outline.members]
+    return best_trial(compiled, workspace, first, settings)
+
+
+def delivered(trial: Trial, status: str, seconds: float) -> dict:
+    """What CVXPY is to unpack next. Each witness is given its answer for then."""
+    x, z = trial.posed.for_cvxpy(trial.point, trial.outcome.is_ray)
+    for member, answer in zip(trial.posed.assembly.outline.members, trial.answers, strict=True):
+        answer = None if trial.outcome.is_ray else answer
+        if answer is not None:
+            x[member.columns] = member.cone.witness_of(answer)
+        member.witness.deliver(answer)
+    spent = {"seconds": seconds, "iterations": trial.iterations}
+    return {"status": status, "x": x, "z": z, "value": trial.posed.compiled.objective(x), **spent}
 
 
 def _has_constant_false(compiled: Compiled) -> bool:
@@ -95,7 +102,8 @@ def _settings(options: dict[str, Any], verbose: bool) -> Settings:
     return Settings.from_options(own, deadline_after(options.get("time_limit")), verbose)
 
 
-def _status(trial: Trial, members: list[Member]) -> str:
+def status_of(trial: Trial) -> str:
+    members = trial.posed.assembly.outline.members
     if trial.outcome == Outcome.STOPPED:
         return cp.USER_LIMIT
     if trial.outcome.is_ray and (trial.is_checked or trial.error <= tolerances.WEAK_RAY):

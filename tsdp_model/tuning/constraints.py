@@ -12,6 +12,9 @@ TELLING_INTEGRANDS = 2
 # parameter's size leaves this range.
 FOLLOWED_NUMBERS = 5000
 PLAIN_PARAMETERS = (1e-3, 8.0)
+# TSDPSolver's check of another solver's claim may take so many seconds, and so many times that solver's.
+SECOND_OPINION_SECONDS = 10.0
+SECOND_OPINION_FACTOR = 5.0
 # Local solves that look for a point at which a solved polynomial is negative.
 COUNTEREXAMPLE_STARTS = 3
 # Up to this size, the dense table of an identity is the quickest way to its proof.
