@@ -34,7 +34,7 @@ class _OutOfWork(Exception):
 
 
 class _Node(NamedTuple):
-    """A `point` of the first path, from `cell`. It makes the `splits`, which leave the points in `cell_of`."""
+    """A `point` of the first path, from `cell`. Its `splits` leave the points in `cell_of`."""
 
     point: int
     cell: int
