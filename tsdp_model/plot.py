@@ -9,7 +9,7 @@ from .atoms.algebra import pair_numbers
 from .atoms.condition import Condition
 from .atoms.polynomial import Polynomial
 from .intervals.box import Box, enclose
-from .modeling.algebraic.terms import FLOATS
+from .modeling.algebraic.evaluation import FLOATS
 from .modeling.printing import Printer
 from .modeling.problem import Problem
 from .pop import POP

@@ -15,7 +15,8 @@ from .constraints.cones import SOS, Cone, cones_for
 from .cvxpy_bridge.backends import driver_for
 from .intervals.box import enclose, tighten_by_lp
 from .limits import level_from, positive_number
-from .modeling.algebraic.terms import SYMPY, Term
+from .modeling.algebraic.evaluation import SYMPY
+from .modeling.algebraic.terms import Term
 from .modeling.bases import BasisChoice
 from .modeling.expansion import Expander, as_polynomial_input
 from .modeling.lifting.expander import AlgebraicExpander

@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
-from tsdp_model.modeling.algebraic.terms import FLOATS
+from tsdp_model.modeling.algebraic.evaluation import FLOATS
 from tsdp_model.modeling.lifting.expander import AlgebraicExpander
 
 SYMPY = SimpleNamespace(root=sp.real_root, sqrt=sp.sqrt)

@@ -9,7 +9,9 @@ from functools import cached_property
 import sympy as sp
 
 from ..atoms.polynomial import Polynomial
-from ..modeling.algebraic.terms import SYMPY, Term
+from ..modeling.algebraic.evaluation import SYMPY
+from ..modeling.algebraic.terms import Term
+from ..modeling.functions import FUNCTIONS
 from .proofs.claim import conditions_of
 from .proofs.lifting_verification import LiftingProof
 
@@ -30,8 +32,8 @@ class Original:
     @cached_property
     def _terms(self) -> list[Term]:
         return [
-            Term(own.kind, tuple(map(Polynomial, own.arguments)), Fraction(own.exponent))  # type: ignore[arg-type]
-            for own in self._proof.terms
+            Term(FUNCTIONS.primitives[kind], tuple(map(Polynomial, arguments)), Fraction(exponent))  # type: ignore[arg-type]
+            for kind, arguments, exponent in self._proof.terms
         ]
 
     @cached_property

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from ..atoms.polynomial import Polynomial
-from ..modeling.algebraic.text import is_closed, written
+from ..modeling.functions import FUNCTIONS
 from ..modeling.printing import ExactPrinter, Printer
 from ..tuning.printing import MAX_INLINE
 from .original import Original
@@ -23,11 +23,12 @@ def claim_rows(
     latex: bool,
     is_whole: bool,
 ) -> Rows:
-    """About the original problem if there is one, and otherwise about the proof's own variables."""
+    """About the original problem if there is one, and otherwise about the proof's operators variables."""
     stated, labels = proof, list[str]()
     if original:
         variables, stated, integers = original.variables, original._proof.statement, original._proof.integers
-    printer = ExactPrinter(variables, latex, labels, is_whole)
+    functions = [function.printed for function in FUNCTIONS.primitives.values()]
+    printer = ExactPrinter(variables, latex, labels, is_whole, functions)
     about_terms = _term_rows(original, printer, labels) if original else []
     rows = _variable_rows(printer, stated, integers)
     rows.append(("f", printer.polynomial(Polynomial(stated.objective))))
@@ -67,32 +68,33 @@ def _variable_rows(printer: ExactPrinter, proof: Proof, integers: frozenset[int]
 
 
 def _kind(proof: Proof, i: int) -> str:
-    own = proof.operators
-    if own is None:
+    operators = proof.operators
+    if operators is None:
         return "z" if i >= proof.size - proof.side else "real"
-    if i == own.imaginary:
+    if i == operators.imaginary:
         return "imaginary unit"
-    if i in own.central:
-        return "real" if own.partners[i] == i else "complex"
-    return "Pauli matrices" if any(i in spin for spin in own.spins) else "Hermitian"
+    if i in operators.central:
+        return "real" if operators.partners[i] == i else "complex"
+    return "Pauli matrices" if any(i in spin for spin in operators.spins) else "Hermitian"
 
 
 def _term_rows(original: Original, printer: ExactPrinter, labels: list[str]) -> Rows:
     """Add each term's text to `labels`. A long one gets a number, as terms that share terms would double."""
     definitions, domain = list[str](), list[str]()
     for term in original._terms:
-        text = written(term, printer)
+        function = term.function
+        text = function.text(term, printer)
         if len(text) > MAX_INLINE * (4 if printer.latex else 1):
             labels.append(printer.words(f"[term {len(definitions) + 1}]"))
             definitions.append(f"{labels[-1]} = {text}")
         else:
-            labels.append(text if is_closed(term, printer.latex) else printer.bracketed(text))
-        if term.kind == "quotient":
+            labels.append(text if function.is_closed(term, printer.latex) else printer.bracketed(text))
+        if (denominator := function.nonzero(term)) is not None:
             relation = r"\ne" if printer.latex else "!="
-            domain.append(f"{printer.polynomial(term.arguments[1])} {relation} 0")
-        elif term.kind == "power" and term.exponent.denominator > 1:
+            domain.append(f"{printer.polynomial(denominator)} {relation} 0")
+        if (base := function.nonnegative(term)) is not None:
             relation = r"\ge" if printer.latex else ">="
-            domain.append(f"{printer.polynomial(term.arguments[0])} {relation} 0")
+            domain.append(f"{printer.polynomial(base)} {relation} 0")
     domain = list(dict.fromkeys(domain))
     rows = printer.listed("defined where", domain, len(domain))
     return rows + printer.listed("terms", definitions, len(definitions))

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from ..atoms.exact_values import ExactPolynomial
 from ..atoms.numbers import to_flint
 from ..atoms.polynomial import Polynomial
+from ..modeling.algebraic.evaluation import FLOATS, magnitude
 from ..modeling.algebraic.record import Lifting
-from ..modeling.algebraic.terms import FLOATS, magnitude
 
 # An argument is not told from 0 below so many times a point's miss.
 DOUBT = 1e3
@@ -29,7 +29,7 @@ class Roots:
 
     def __init__(self, lifting: Lifting) -> None:
         places, numbered = lifting.places, enumerate(lifting.definitions, len(lifting.variables))
-        self._terms = {places[i]: t.renumber(places) for i, t in numbered if t.kind not in ("sin", "cos")}
+        self._terms = {places[i]: t.renumber(places) for i, t in numbered if not t.function.takes_angle}
         self.listed = [
             Root(variable, term.exponent.denominator, term.arguments[0])
             for variable, term in self._terms.items()

@@ -4,7 +4,7 @@ import math
 import re
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, islice
@@ -25,7 +25,7 @@ _PLAIN_NAME = re.compile(r"[A-Za-z]+(_?[0-9]+|_[A-Za-z][A-Za-z0-9]*)?")
 _CLOSED_NAME = re.compile(r"(?!\d)[\w.]*(\[.*\][\w.']*)?")
 # In a proof's claim, no name but these goes without quotes, and none of the words that terms are written in.
 _WORD = re.compile(r"[A-Za-z_Α-ω][A-Za-z0-9_Α-ω]*(\[[0-9, ]+\])?")
-_RESERVED = ("pi", "π", "I", "sqrt", "real_root", "Abs", "Max", "Min", "sin", "cos", "psd", "conjugate")
+_RESERVED = ("π", "I", "psd", "conjugate")
 _INDEXED_NAME = re.compile(r"([A-Za-z]+)\[([0-9, ]+)\]")
 
 
@@ -119,6 +119,15 @@ class Printer:
     def words(self, text: str) -> str:
         return rf"\text{{{text.replace('_', ' ')}}}" if self.latex else text
 
+    def operand(self, polynomial: Polynomial) -> str:
+        """As a base or a divisor, which needs brackets unless it is one variable."""
+        text = self.polynomial(polynomial)
+        is_variable = polynomial.degree == 1 and list(polynomial.terms.values()) == [1]
+        return text if is_variable else self.bracketed(text)
+
+    def arguments(self, polynomials: Sequence[Polynomial]) -> str:
+        return self.bracketed(", ".join(map(self.polynomial, polynomials)))
+
     def bracketed(self, text: str) -> str:
         return rf"\left({text}\right)" if self.latex else f"({text})"
 
@@ -157,6 +166,8 @@ class ExactPrinter(Printer):
     """Rounds no number, and gives each variable a name that can be nothing else. It may leave nothing out."""
 
     is_whole: bool = False
+    # The names under which functions are printed.
+    functions: Collection[str] = ()
 
     @property
     def _max_terms(self) -> int:
@@ -174,7 +185,7 @@ class ExactPrinter(Printer):
         variable, text = self.variables[i], _text(self.variables[i])
         if variable == sp.I or isinstance(variable, sp.conjugate):
             return False
-        return not _WORD.fullmatch(text) or text in _RESERVED
+        return not _WORD.fullmatch(text) or text in (*_RESERVED, *self.functions)
 
     def name(self, i: int) -> str:
         if i >= len(self.variables):

@@ -13,12 +13,12 @@ from ..atoms.polynomial import Polynomial
 from ..formats.decimals import bits, require_finite, require_short, unrounded
 from ..formats.gams import constants
 from ..limits import SizeError
-from ..modeling.algebraic.table import TermTable, is_long_sum
-from ..modeling.algebraic.terms import Kind
+from ..modeling.algebraic.terms import TermTable
 from ..modeling.expansion import brief
+from ..modeling.functions import FUNCTIONS
+from ..modeling.functions.power import is_long_sum, power
+from ..modeling.functions.quotient import reciprocal
 from .supported import require_discretized
-
-_KINDS: dict[str, Kind] = {"abs": "abs", "max": "max", "min": "min", "sin": "sin", "cos": "cos"}
 
 
 class Expander(tree.StreamBasedExpressionVisitor):
@@ -90,7 +90,7 @@ class Expander(tree.StreamBasedExpressionVisitor):
         if isinstance(node, tree.NegationExpression):
             return -parts[0]
         if isinstance(node, tree.DivisionExpression):
-            return _short(parts[0] * self.table.reciprocal(parts[1]))
+            return _short(parts[0] * reciprocal(self.table, parts[1]))
         if node.is_named_expression_type() or isinstance(node, tree.Expr_ifExpression):
             return parts[0]
         if not any(part.degree for part in parts):
@@ -100,30 +100,26 @@ class Expander(tree.StreamBasedExpressionVisitor):
     def _power(self, base: Polynomial, exponent: Polynomial) -> Polynomial:
         if exponent.degree:
             raise ValueError("a variable in an exponent is not polynomial; reformulate the model without it")
-        power = _constant(exponent)
+        k = _constant(exponent)
         if not base.degree:
-            return Polynomial.constant(exact(constants.apply("power", [_constant(base), power])))
-        if power < 0 or not constants.is_whole(power):
-            return self.table.power(base, power)
+            return Polynomial.constant(exact(constants.apply("power", [_constant(base), k])))
+        if k < 0 or not constants.is_whole(k):
+            return power(self.table, base, k)
         try:
-            return base ** int(power)
+            return base ** int(k)
         except SizeError:
-            if not is_long_sum(len(base.terms), base.degree, int(power)):
+            if not is_long_sum(len(base.terms), base.degree, int(k)):
                 raise
-            return self.table.power(base, power)
+            return power(self.table, base, k)
 
     def _function(self, node: Any, arguments: list[Polynomial]) -> Polynomial:
         # An external function may have any name.
         name = "" if isinstance(node, tree.ExternalFunctionExpression) else node.getname()
-        if name in _KINDS:
-            return self.table.call(_KINDS[name], arguments)
-        if name == "sqrt":
-            return self.table.power(arguments[0], Fraction(1, 2))
-        if name == "tan":
-            return self.table.tangent(arguments[0])
+        if function := FUNCTIONS.spellings.get(name):
+            return function(self.table, *arguments)
         raise ValueError(
             "this function of a variable cannot be made polynomial. Use sums, products, quotients, rational "
-            "powers, sqrt, abs, and sin, cos and tan of angles"
+            f"powers, and {FUNCTIONS.names(in_sympy=False)}"
         )
 
 

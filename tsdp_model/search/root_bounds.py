@@ -22,7 +22,7 @@ from ..intervals.box import Box, enclose
 from ..minimizers.feasibility import IRRATIONAL_ROUNDING
 from ..minimizers.local import LocalSolver
 from ..minimizers.roots import Roots
-from ..modeling.algebraic.terms import magnitude
+from ..modeling.algebraic.evaluation import magnitude
 from ..modeling.problem import Problem
 from ..tuning import search as tuning
 from ..tuning.tolerances import INTERVAL_ROUNDING

@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.angle import Angle
+from ...modeling.algebraic.derivation import Reading
 from ...modeling.algebraic.precise import MP, precise
-from ...modeling.lifting.spans import Span
+from ...modeling.algebraic.spans import Span
+from ...modeling.functions.sine import Coordinate
 from ..proofs import lifting_verification as rules
 from ..proofs.trigonometry import holds_on_arc
-from .ledger import Ledger, Row, UnprovedError, rational, wall
+from .ledger import Ledger, Row, UnprovedError, on_box, rational
+from .rule import Placed, Reason
 from .statement import Statement
 
 
@@ -47,9 +50,8 @@ class Angles:
         known = self._ends.get((i, side))
         if known is None or side * self._number(end - known.value) < 0:
             gap = row.polynomial * (1 / abs(slope))
-            self._ends[i, side] = _End(
-                end, self._ledger.derived(gap, [(row.weight / abs(slope), [row.fact])])
-            )
+            fact = self._ledger.derived(gap, [(row.weight / abs(slope), [row.fact])])
+            self._ends[i, side] = _End(end, fact)
 
     def _require_a_point(self, i: int) -> None:
         low, high = self._ends.get((i, -1)), self._ends.get((i, 1))
@@ -59,10 +61,16 @@ class Angles:
     def _number(self, polynomial: Polynomial) -> Fraction:
         return Fraction(self._ledger.span(polynomial).low)
 
-    def cosine(self, variable: int) -> int:
-        """The variable for the cosine of an angle's phase. The sine is next."""
-        unit = self._statement.number(self._angles[variable].unit)
-        return self._cosines[self._phase(unit * Polynomial.variable(variable))]
+    def define(self, new: Placed, source: tuple[int, Reading] | None) -> tuple[int, Reason]:
+        """The cosine of an angle's phase, or its sine, which is the next variable."""
+        (angle,) = new.term.arguments[0].variables
+        unit = self._statement.number(self._angles[angle].unit)
+        cosine = self._cosines[self._phase(unit * Polynomial.variable(angle))]
+        variable = cosine + cast(Coordinate, new.term.function).axis
+        return variable, lambda side, end: self.on_arc(Polynomial({(variable,): -side, (): end}))
+
+    def value(self, stated: Placed, lifted: Polynomial) -> tuple[Polynomial, list[int]]:
+        return self._turns(stated.term.arguments[0]), []
 
     def _phase(self, polynomial: Polynomial) -> int:
         """For a sum of multiples of angles and a number. It has an arc if they all have two ends."""
@@ -81,7 +89,7 @@ class Angles:
                 weight, sign = Polynomial({word[1:]: value}), 1 if value > 0 else -1
                 end = self._ends[word[0], side * sign]
                 parts.append(weight * end.value)
-                products.append((1, [wall(weight * sign), end.fact]))
+                products.append((1, [on_box(weight * sign), end.fact]))
             else:
                 parts.append(Polynomial({word: value}))
         total = Polynomial.sum(parts)
@@ -93,7 +101,7 @@ class Angles:
             raise UnprovedError
         phase, start, end = self._arcs[line.variables[0]]
         words = [(self._cosines[phase],), (self._cosines[phase] + 1,), ()]
-        ends = [{len(word): Fraction(c) for word, c in own.value.terms.items()} for own in (start, end)]
+        ends = [{len(word): Fraction(c) for word, c in e.value.terms.items()} for e in (start, end)]
         if not holds_on_arc([Fraction(line.terms.get(word, 0)) for word in words], *ends):
             raise UnprovedError
         step = rules.Arc(
@@ -101,8 +109,8 @@ class Angles:
         )
         return self._ledger.fact(step)
 
-    def turns(self, argument: Polynomial) -> Polynomial:
-        """The argument of a sine, as a sum of whole multiples of phases."""
+    def _turns(self, argument: Polynomial) -> Polynomial:
+        """The argument of a sine, as a sum of integer multiples of phases."""
         moving = {i for i in argument.variables if i in self._angles and not self._angles[i].is_fixed}
         terms = {}
         for word, value in argument.terms.items():

@@ -9,11 +9,11 @@ from fractions import Fraction
 from ...atoms.numbers import to_flint
 from ...atoms.polynomial import Polynomial
 from ...clock import checkpoint
-from ...modeling.lifting.spans import End, Span
-from ...modeling.lifting.squares import completed_squares
+from ...modeling.algebraic.spans import End, Span
+from ...modeling.algebraic.squares import completed_squares
 from ...tuning import lifting as tuning
 from ..proofs import tree_verification as tree
-from .ledger import Least, Products, Row, UnprovedError, square, wall
+from .ledger import Least, Products, Row, UnprovedError, on_box, square
 from .ranges import Ranges, total
 from .univariate import dense, least_univariate, real_roots, rounded, sparse
 
@@ -111,7 +111,7 @@ class Enclosure:
                 if case == side:
                     self._refute(variable, side, end, own, least)
                 else:
-                    self._ledger.reach([(1, [wall(gap)])])
+                    self._ledger.reach([(1, [on_box(gap)])])
 
         with suppress(UnprovedError):
             self._ledger.bound(variable, side, end, self._ledger.lemma(gap, close))
@@ -129,7 +129,7 @@ class Enclosure:
                 return own, Least(-math.inf)
             terms[(variable,) * k] = high * sign**k
             if signed.degree:
-                products.append((1, [wall(-signed + high), wall(Polynomial({(variable,) * k: sign**k}))]))
+                products.append((1, [on_box(-signed + high), on_box(Polynomial({(variable,) * k: sign**k}))]))
         return Polynomial(terms), Least(0, lambda: [*least.products(), *products])
 
     def _last_point(self, variable: int, side: int, own: Polynomial, least: Least) -> End | None:
@@ -171,11 +171,11 @@ class Enclosure:
             raise UnprovedError
         surplus = self._ranges.nonnegative(factor - floor.value, Least(0, floor.products))
         z = ledger.name(distance)
-        products = [*known.products(), (1, [surplus, *[wall(distance)] * m])]
+        products = [*known.products(), (1, [surplus, *[on_box(distance)] * m])]
         fact = ledger.derived(Polynomial({(z,) * m: -floor.value}), products)
         if m:
             ledger.steps.append(tree.Bound(z, "upper", 0, fact))
-            ledger.reach([(1, [wall(-Polynomial.variable(z))])])
+            ledger.reach([(1, [on_box(-Polynomial.variable(z))])])
         else:
             ledger.steps.append(tree.Empty(fact))
 

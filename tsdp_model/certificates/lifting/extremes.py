@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
+from typing import cast
 
 from ...atoms.polynomial import Polynomial
-from ...modeling.lifting.spans import End, Span
+from ...modeling.algebraic.derivation import Reading
+from ...modeling.algebraic.spans import End, Span
+from ...modeling.functions.absolute import Absolute
+from ...modeling.functions.extremes import Extreme
 from ..proofs import lifting_verification as rules
-from .ledger import Least, Row, UnprovedError, rational, wall
+from .ledger import Least, Row, UnprovedError, on_box, rational
 from .ranges import Ranges
+from .rule import Placed, Reason
 
 
 class Extremes:
@@ -22,12 +27,11 @@ class Extremes:
         # For each variable, its arguments, each with the fact that the variable is beyond it.
         self._leaves: dict[int, list[tuple[Polynomial, int]]] = {}
 
-    def define(self, kind: str, arguments: Sequence[Polynomial]) -> tuple[int, Callable[[int, End], int]]:
-        """The variable, and what gives the fact that a side of it does not pass an end."""
-        ledger, side = self._ledger, -1 if kind == "min" else 1
-        names = [Polynomial.variable(ledger.name(argument)) for argument in arguments]
-        if kind == "abs":
-            arguments, names = [arguments[0], -arguments[0]], [names[0], -names[0]]
+    def define(self, new: Placed, source: tuple[int, Reading] | None) -> tuple[int, Reason]:
+        function = cast(Extreme, new.term.function)
+        ledger, side = self._ledger, function.side
+        arguments = function.candidates(new.arguments)
+        names = function.candidates([Polynomial.variable(ledger.name(p)) for p in new.arguments])
         extreme, facts = self._halved(side, names)
         (variable,) = extreme.variables
         leaves = self._leaves[variable] = list(zip(arguments, facts, strict=True))
@@ -40,11 +44,11 @@ class Extremes:
             if towards == side:
                 limits = [self._ranges.nonnegative(argument * -side + end) for argument in arguments]
                 return self._at_most(extreme, side, Polynomial.constant(end), limits)
-            if kind == "abs" and end >= 0:
+            if isinstance(function, Absolute) and end >= 0:  # the mean of t ≥ a and t ≥ -a
                 return ledger.derived(gap, [(end, []), *((Fraction(1, 2), [fact]) for fact in facts)])
             for argument, fact in leaves:
-                if self._ranges.is_nonnegative(own := argument * side + end):
-                    return ledger.derived(gap, [(1, [fact]), (1, [self._ranges.nonnegative(own)])])
+                if self._ranges.is_nonnegative(room := argument * side + end):
+                    return ledger.derived(gap, [(1, [fact]), (1, [self._ranges.nonnegative(room)])])
             raise UnprovedError
 
         return variable, reason
@@ -59,11 +63,11 @@ class Extremes:
             step = rules.Extreme("upper" if side > 0 else "lower", rational(left), rational(right))
             variable = self._variables[side, left, right] = ledger.variable(step, Span())
             self._pairs[variable] = left, right
-            for own, fact in zip((left, right), ledger.facts(2), strict=True):
-                ledger.note(Row((Polynomial.variable(variable) - own) * side, fact))
+            for branch, fact in zip((left, right), ledger.facts(2), strict=True):
+                ledger.note(Row((Polynomial.variable(variable) - branch) * side, fact))
         extreme, facts = Polynomial.variable(self._variables[side, left, right]), []
-        for own, inner, part in ((left, first, names[:half]), (right, second, names[half:])):
-            outer = self._ranges.nonnegative((extreme - own) * side)
+        for branch, inner, part in ((left, first, names[:half]), (right, second, names[half:])):
+            outer = self._ranges.nonnegative((extreme - branch) * side)
             for name, fact in zip(part, inner, strict=True):
                 gap = (extreme - name) * side
                 facts.append(ledger.derived(gap, [(1, [outer]), (1, [fact])]) if fact else outer)
@@ -75,25 +79,28 @@ class Extremes:
             return facts[0]
         ledger, pair, half = self._ledger, self._pairs[extreme.variables[0]], len(facts) // 2
         known = [
-            self._at_most(own, side, limit, part)
-            for own, part in zip(pair, (facts[:half], facts[half:]), strict=True)
+            self._at_most(branch, side, limit, part)
+            for branch, part in zip(pair, (facts[:half], facts[half:]), strict=True)
         ]
 
         def close() -> None:
-            gaps = [ledger.name((extreme - own) * side) for own in pair]
+            gaps = [ledger.name((extreme - branch) * side) for branch in pair]
             product = ledger.rewritten(0, Polynomial({tuple(sorted(gaps)): 1}))
             for k in ledger.either(product, gaps):
-                ledger.reach([(1, [known[k]]), (1, [wall(-Polynomial.variable(gaps[k]))])])
+                ledger.reach([(1, [known[k]]), (1, [on_box(-Polynomial.variable(gaps[k]))])])
 
         return ledger.lemma(limit - extreme * side, close)
 
-    def value_facts(
-        self, term: int, kind: str, arguments: Sequence[Polynomial], value: Polynomial
+    def value(self, stated: Placed, lifted: Polynomial) -> tuple[Polynomial, list[int]]:
+        function = cast(Extreme, stated.term.function)
+        candidates = function.candidates(stated.arguments)
+        return lifted, self._value_facts(stated.number, function.side, candidates, lifted)
+
+    def _value_facts(
+        self, term: int, side: int, arguments: Sequence[Polynomial], value: Polynomial
     ) -> list[int]:
         """That the user's term is beyond its value, and that this is beyond each argument."""
-        ledger, side, own = self._ledger, -1 if kind == "min" else 1, Polynomial.variable(term)
-        if kind == "abs":
-            arguments = [arguments[0], -arguments[0]]
+        ledger, stated = self._ledger, Polynomial.variable(term)
         ledger.steps.append(rules.Known(term))
         known = dict(zip(arguments, ledger.facts(len(arguments)), strict=True))
         if value in known:
@@ -103,11 +110,11 @@ class Extremes:
             rivals = [argument * scale for argument, _ in self._leaves[word[0]]]
             inverse = 1 / Fraction(scale)
             limits = [
-                ledger.derived((own - rival) * (side * inverse), [(inverse, [known[rival]])])
+                ledger.derived((stated - rival) * (side * inverse), [(inverse, [known[rival]])])
                 for rival in rivals
             ]
-            fact = self._at_most(value * inverse, side, own * (side * inverse), limits)
-            attained = ledger.derived((own - value) * side, [(scale, [fact])])
+            fact = self._at_most(value * inverse, side, stated * (side * inverse), limits)
+            attained = ledger.derived((stated - value) * side, [(scale, [fact])])
         return [attained, *(self._beyond(value, side, argument, rivals) for argument in arguments)]
 
     def _beyond(

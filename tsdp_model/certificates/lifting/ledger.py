@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, cast
 
 from ...atoms.polynomial import Polynomial, Primitive
 from ...clock import checkpoint
-from ...modeling.lifting.spans import End, Span, termwise_span
+from ...modeling.algebraic.spans import End, Span, termwise_span
 from ..proofs import lifting_verification as rules
 from ..proofs import tree_verification as tree
 from ..proofs.verification import Terms
@@ -66,11 +66,12 @@ def rational(polynomial: Polynomial) -> Terms:
     return cast(Terms, polynomial.terms)
 
 
-def wall(polynomial: Polynomial) -> tuple[str, Any]:
+def on_box(polynomial: Polynomial) -> tuple[str, Terms]:
+    """A factor that is at least 0 on the box, term by term."""
     return "wall", rational(polynomial)
 
 
-def square(polynomial: Polynomial) -> tuple[str, Any]:
+def square(polynomial: Polynomial) -> tuple[str, Terms]:
     return "square", rational(polynomial)
 
 
@@ -112,7 +113,9 @@ class Ledger:
 
     def derived(self, polynomial: Polynomial, products: Products) -> int:
         """The fact about this polynomial, to which the products add up."""
-        return self.rewritten(self.fact(tree.Sum([own for own in products if own[0]])), polynomial)
+        return self.rewritten(
+            self.fact(tree.Sum([product for product in products if product[0]])), polynomial
+        )
 
     def note(self, row: Row) -> None:
         """Keep a row for `stated` to find."""
@@ -135,7 +138,7 @@ class Ledger:
 
     def termwise(self, polynomial: Polynomial) -> Least:
         low = self.span(polynomial).low
-        return Least(low, lambda: [(1, [wall(polynomial - low)])])
+        return Least(low, lambda: [(1, [on_box(polynomial - low)])])
 
     def end(self, variable: int, side: int) -> End:
         """The largest value of side·variable in the box."""
@@ -170,7 +173,7 @@ class Ledger:
 
     def reach(self, products: Products) -> None:
         """Close a case, by products that add up to its lemma."""
-        self.fact(tree.Sum([own for own in products if own[0]]))
+        self.fact(tree.Sum([product for product in products if product[0]]))
         self.steps.append(tree.Reached(LATEST))
 
     def split(self, variable: int, value: Fraction) -> Iterator[int]:

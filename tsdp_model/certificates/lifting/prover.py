@@ -14,7 +14,7 @@ from ...atoms.substitution import substitute
 from ...clock import OutOfTime, enforcing
 from ...modeling.algebraic.derivation import Derivation
 from ...modeling.algebraic.record import Lifting
-from ...modeling.lifting.spans import Span
+from ...modeling.algebraic.spans import Span
 from ..original import Original
 from ..proofs import lifting_verification as rules
 from ..proofs import tree_verification as tree
@@ -34,6 +34,12 @@ def prove_lifting(
     lifting: Lifting, lifted: Proof, integers: frozenset[int], deadline: float = math.inf
 ) -> Original:
     """The user's problem, with the verified proof that `lifted` and its `integers` stand for it."""
+    for term in (*lifting.terms, *lifting.derivation.definitions.values()):
+        if term.function.rule is None:
+            raise ValueError(
+                f"there is no exact proof, as the verifier has no rule for {term.function.name}; "
+                "state it by quotients, roots, extremes and sines"
+            )
     # That the set is empty says nothing of the objective.
     objective = Polynomial(lifted.objective) * lifted.sign if is_contradiction(lifted) else lifting.objective
     statement = Statement(lifting, objective)
@@ -49,12 +55,12 @@ def prove_lifting(
             "derived. State simple bounds on the variables inside quotients and roots"
         ) from None
     terms = [
-        rules.Function(term.kind, list(map(rational, term.arguments)), term.exponent)
+        rules.Function(term.function.name, list(map(rational, term.arguments)), term.exponent)
         for term in statement.terms
     ]
-    whole = frozenset(lifting.kept[i] for i in integers)
+    stated_integers = frozenset(lifting.kept[i] for i in integers)
     stated = statement.claim(lifted.sign).proof(Fraction(0), [], [])
-    proof = rules.LiftingProof(stated, terms, whole, prover.ledger.steps)
+    proof = rules.LiftingProof(stated, terms, stated_integers, prover.ledger.steps)
     if reason := rules.lifting_flaw(proof, lifted, integers):
         raise ValueError(f"no exact proof was found, as the verifier refused the one made: {reason}")
     return Original(lifting.variables, proof)
@@ -102,8 +108,8 @@ class _Prover:
         self._enclose(plain, {i: Span(*derivation.spans[i]) for i in kept}, wanted)
         definitions = Definitions(self._statement, derivation, self._ranges, self._angles)
         facts: dict[Condition, int] = {}
-        for k, own in enumerate([*derivation.conditions, *derivation.cuts]):
-            condition = own.mapped(definitions.placed)
+        for k, lifted in enumerate([*derivation.conditions, *derivation.cuts]):
+            condition = lifted.mapped(definitions.placed)
             if k < len(derivation.multipliers):
                 facts[condition] = self._stated(k, condition, derivation, definitions)
             elif condition.matrix:
@@ -123,9 +129,9 @@ class _Prover:
         definitions, facts = self._lifted(earlier, plain)
         rows = [row for condition, fact in facts.items() for row in self._rows(condition, fact)]
         targets = {definitions.places[i]: Span(*ends) for i, ends in spans.items()}
-        walls = [condition.polynomial for condition in derivation.implied]
-        self._enclose(rows, targets, {i for g in walls for i in g.variables})
-        return [Row(g, self._ranges.nonnegative(g)) for g in walls]
+        bounds = [condition.polynomial for condition in derivation.implied]
+        self._enclose(rows, targets, {i for g in bounds for i in g.variables})
+        return [Row(g, self._ranges.nonnegative(g)) for g in bounds]
 
     def _enclose(self, rows: Sequence[Row], targets: Mapping[int, Span], wanted: set[int]) -> None:
         for row in rows:
@@ -195,7 +201,7 @@ class _Prover:
             corner = ranges.nonnegative(left)
         else:
             # The corner is the complement and the squares, over the denominator.
-            over = [signed, square(definitions.reciprocal(right))]
+            over = [signed, square(definitions.quotients.reciprocal(right))]
             products = [(1, [schur, *over]), *((1 / weight, [square(arm), *over]) for weight, arm in pairs)]
             corner = self.ledger.derived(left, products)
         terms = [(weight, rational(arm)) for weight, arm in pairs]

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...atoms.numbers import from_flint, to_flint
 from ...atoms.polynomial import Polynomial
-from ...modeling.lifting.squares import completed_squares
+from ...modeling.algebraic.squares import completed_squares
 from ...tuning import lifting as tuning
-from .ledger import Least, Ledger, Row, UnprovedError, square, wall
+from .ledger import Least, Ledger, Row, UnprovedError, on_box, square
 from .univariate import least_univariate
 
 
@@ -76,9 +76,9 @@ class Ranges:
         if weight < 0:
             if far == math.inf:
                 return Least(-math.inf)
-            return Least(weight * far**2, lambda: [(-weight, [wall(-base + far), wall(base + far)])])
+            return Least(weight * far**2, lambda: [(-weight, [on_box(-base + far), on_box(base + far)])])
         size = base * span.sign
-        factors = [wall(size - near), wall(size + near)] if near else [square(base)]
+        factors = [on_box(size - near), on_box(size + near)] if near else [square(base)]
         return Least(weight * near**2, lambda: [(weight, factors)])
 
     def by_linear_program(self, polynomial: Polynomial) -> Least:

@@ -11,6 +11,7 @@ from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.precise import MP, fraction
 from ...modeling.algebraic.record import Lifting
 from ...modeling.algebraic.terms import Term
+from ...modeling.functions.pi import Pi
 from ...tuning import lifting as tuning
 from ..proofs.claim import Claim
 from .univariate import rounded
@@ -42,10 +43,10 @@ class Statement:
             c.mapped(self._rational) if angles.isdisjoint(c.factor.variables) else self._bound(c)
             for c in lifting.conditions
         ]
-        self.terms = [Term("pi", ())] * has_pi
+        self.terms = [Term(Pi(), ())] * has_pi
         for term in lifting.terms:
-            read = self._angle if term.kind in ("sin", "cos") else self._rational
-            self.terms.append(Term(term.kind, tuple(map(read, term.arguments)), term.exponent))
+            read = self._angle if term.function.takes_angle else self._rational
+            self.terms.append(Term(term.function, tuple(map(read, term.arguments)), term.exponent))
 
     def claim(self, sign: int) -> Claim:
         """As one about a polynomial problem, in which each term is a variable."""

@@ -6,9 +6,9 @@ from typing import Any
 
 from ...atoms.numbers import from_flint, to_flint
 from ...atoms.polynomial import Polynomial
-from ...modeling.lifting.spans import Span
+from ...modeling.algebraic.spans import Span
 from ...tuning import lifting as tuning
-from .ledger import Least, Ledger, Products, UnprovedError, wall
+from .ledger import Least, Ledger, Products, UnprovedError, on_box
 
 
 def least_univariate(ledger: Ledger, polynomial: Polynomial) -> Least:
@@ -99,13 +99,13 @@ def _as_products(p: Any, variable: int, span: Span) -> Products | None:
         return None
     x, n = Polynomial.variable(variable), p.degree()
     side, start = (1, span.low) if span.low > -math.inf else (-1, span.high)
-    near, far = wall((x - start) * side), []
+    near, far = on_box((x - start) * side), []
     shifted = p(fmpq_poly([to_flint(start), side]))
     if span.low == span.high:
         # The box has one point, where the verifier's ranges are exact.
-        return [(1, [wall(sparse(p, variable))])] if shifted[0] >= 0 else None
+        return [(1, [on_box(sparse(p, variable))])] if shifted[0] >= 0 else None
     if side > 0 and span.high < math.inf:
-        width, far = to_flint(span.high - span.low), [wall(-x + span.high)]
+        width, far = to_flint(span.high - span.low), [on_box(-x + span.high)]
         parts = (fmpq_poly([0, 1]) ** k * fmpq_poly([1, 1]) ** (n - k) * shifted[k] for k in range(n + 1))
         shifted = sum((part / width ** (n - k) for k, part in enumerate(parts)), fmpq_poly([]))
     weights = [from_flint(shifted[k]) for k in range(n + 1)]

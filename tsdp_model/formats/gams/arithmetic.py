@@ -8,8 +8,10 @@ from ...atoms.monomials import Word
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
 from ...limits import MAX_DEGREE, SizeError, count
-from ...modeling.algebraic.table import TermTable, is_long_sum
-from ...modeling.algebraic.terms import Kind
+from ...modeling.algebraic.terms import TermTable
+from ...modeling.functions import FUNCTIONS
+from ...modeling.functions.power import is_long_sum, power
+from ...modeling.functions.quotient import reciprocal
 from ...modeling.relations import as_decimals
 from ...tuning.formats import BITS_PER_PRODUCT, MAX_PRODUCTS
 from ..decimals import bits, require_finite, require_short
@@ -21,7 +23,6 @@ from .expressions import Expression
 Terms = dict[Word, Coefficient]
 
 _POWERS = ("power", "rpower", "vcpower", "cvpower")
-_KINDS: dict[str, Kind] = {"abs": "abs", "max": "max", "min": "min", "sin": "sin", "cos": "cos"}
 
 
 class Arithmetic:
@@ -124,30 +125,18 @@ class Arithmetic:
         if name == "div":
             _require_arguments(name, operands, 2)
             return self._divide(*operands)
-        if name not in constants.FUNCTIONS:
-            raise ValueError(f"{name}(...) is not supported; use scalars, sums, products, sqr and power")
-        if any(map(_varies, operands)):
-            return dict(self._term(name, operands).terms)
-        value = constants.apply(name, [operand.get((), 0) for operand in operands])
-        require_short(bits(value))
-        return _constant(value)
-
-    def _term(self, name: str, operands: list[Terms]) -> Polynomial:
-        """A function of variables."""
-        if name not in (*_KINDS, "sqrt", "tan", "signpower"):
+        if name in constants.FUNCTIONS and not any(map(_varies, operands)):
+            value = constants.apply(name, [operand.get((), 0) for operand in operands])
+            require_short(bits(value))
+            return _constant(value)
+        if function := FUNCTIONS.spellings.get(name):
+            return dict(function(self.table, *map(_argument, operands)).terms)
+        if name in constants.FUNCTIONS:
             raise ValueError(
-                f"{name} of a variable is not polynomial, and no quotient, root, abs, min, max, sin, cos or "
-                "tan; reformulate the model without it"
+                f"{name} of a variable is not polynomial, and no quotient, root or one of "
+                f"{FUNCTIONS.names(in_sympy=False)}; reformulate the model without it"
             )
-        arguments = [_argument(operand) for operand in operands]
-        if name == "signpower":
-            _require_arguments(name, operands, 2)
-            return self.table.signed_power(arguments[0], _exponent(operands[1]))
-        if name not in ("max", "min"):
-            _require_arguments(name, operands, 1)
-        if name == "sqrt":
-            return self.table.power(arguments[0], Fraction(1, 2))
-        return self.table.tangent(arguments[0]) if name == "tan" else self.table.call(_KINDS[name], arguments)
+        raise ValueError(f"{name}(...) is not supported; use scalars, sums, products, sqr and power")
 
     def _add(self, left: Terms, right: Terms) -> Terms:
         if len(left) < len(right):
@@ -170,7 +159,7 @@ class Arithmetic:
 
     def _divide(self, left: Terms, right: Terms) -> Terms:
         if _varies(right):
-            return self._multiply(left, self.table.reciprocal(_argument(right)).terms)
+            return self._multiply(left, reciprocal(self.table, _argument(right)).terms)
         if not right:
             raise ValueError("this divides by zero; check the divisor")
         return self._multiply(left, _constant(Fraction(1) / right[()]))
@@ -181,7 +170,7 @@ class Arithmetic:
             return _constant(constants.apply("power", [base.get((), 0), value]))
         if value < 0 or not constants.is_whole(value):
             require_finite(value)
-            return dict(self.table.power(_argument(base), value).terms)
+            return dict(power(self.table, _argument(base), value).terms)
         n, degree = int(value), max(map(len, base))
         if degree * n > MAX_DEGREE:
             raise SizeError(
@@ -190,7 +179,7 @@ class Arithmetic:
         if is_long_sum(len(base), degree, n):
             self.has_long_sums = True
             if self._names_sums:
-                return dict(self.table.power(_argument(base), n).terms)
+                return dict(power(self.table, _argument(base), n).terms)
         length = _bits(base) * n
         require_short(length)
         if len(base) == 1:
@@ -199,9 +188,9 @@ class Arithmetic:
         size, variables = len(base), len(set().union(*base))
         lower = min(comb(size + n - 1, size), n * comb(variables + degree * max(n - 1, 0), variables))
         self._spend(size * lower, length)
-        power = _square(base) if n == 2 else (Polynomial(base) ** n).terms
-        require_short(_bits(power))
-        return power
+        expanded = _square(base) if n == 2 else (Polynomial(base) ** n).terms
+        require_short(_bits(expanded))
+        return expanded
 
     def _spend(self, products: int, length: int = 0) -> None:
         """Count work before doing it. Products of long numbers count for more."""

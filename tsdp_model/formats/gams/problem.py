@@ -10,7 +10,7 @@ import sympy as sp
 
 from ...atoms.polynomial import Polynomial
 from ...limits import SizeError
-from ...modeling.algebraic.table import TermTable
+from ...modeling.algebraic.terms import TermTable
 from ...modeling.relations import Comparison
 from ..decimals import require_finite
 from ..record import EQUAL, FREE, FileProblem, Range, between, file_problem

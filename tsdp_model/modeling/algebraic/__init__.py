@@ -1,1 +1,1 @@
-"""Terms that are no polynomials: what they are, their values, and the way back from their variables."""
+"""Terms that are no polynomials: what they are, their values and ranges, and the way back."""

@@ -15,7 +15,7 @@ from .precise import MP, fraction, precise
 
 @dataclass(frozen=True)
 class Angle:
-    """A variable between `lower` and `upper`, whose sines are all of whole multiples of `unit` times it.
+    """A variable between `lower` and `upper`, whose sines are all of integer multiples of `unit` times it.
 
     That product is its phase. The phase's cosine and sine are variables, unless the angle is fixed.
     """
@@ -34,7 +34,7 @@ class Angle:
         return precise(self.unit) * precise(self.lower), precise(self.unit) * precise(self.upper)
 
     @property
-    def is_whole_circle(self) -> bool:
+    def is_full_circle(self) -> bool:
         low, high = self.phases
         return bool(high - low >= 2 * MP.pi - tuning.ARC_SLACK)
 
@@ -42,7 +42,7 @@ class Angle:
     def centre(self) -> Fraction:
         """The middle phase of the turn in which points are returned: the one nearest 0 that the range has."""
         low, high = self.phases
-        if not self.is_whole_circle:
+        if not self.is_full_circle:
             return fraction((low + high) / 2)
         return fraction(min(max(MP.zero, low + MP.pi), high - MP.pi))
 
@@ -74,5 +74,5 @@ class Angle:
             turns = round(float((value * precise(self.unit) - float(phase)) / (2 * MP.pi)))
             is_inside = precise(self.lower) <= value <= precise(self.upper)
             return (phase + 2 * sp.pi * turns) / sp.Rational(self.unit) if is_inside else None
-        holds_a_turn = self.is_whole_circle and abs(self.centre) < tuning.SAME_NUMBER
+        holds_a_turn = self.is_full_circle and abs(self.centre) < tuning.SAME_NUMBER
         return phase / sp.Rational(self.unit) if holds_a_turn else None

@@ -21,7 +21,7 @@ Factors = Sequence[tuple[Polynomial, int]]
 class Reading:
     """One of the user's terms in new variables, of which there were `count` with the user's once it was read.
 
-    `value` is the term's, but for a power p/q it is the root of degree q.
+    `value` is what its function lifted it to: the term's value, but for a power p/q the root of degree q.
     """
 
     arguments: tuple[Polynomial, ...]

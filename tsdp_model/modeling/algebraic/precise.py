@@ -36,8 +36,10 @@ def recognized(value: Any) -> Fraction:
 
 def root(value: Coefficient, degree: int) -> Fraction:
     """The root of a nonnegative number, exact where it is rational."""
-    (above, is_whole), (below, divides) = (sp.integer_nthroot(n, degree) for n in value.as_integer_ratio())
-    if is_whole and divides and is_exact(value):
+    numerator, denominator = value.as_integer_ratio()
+    above, is_exact_above = sp.integer_nthroot(numerator, degree)
+    below, is_exact_below = sp.integer_nthroot(denominator, degree)
+    if is_exact_above and is_exact_below and is_exact(value):
         return Fraction(above, below)
     return Approximation(fraction(MP.root(precise(value), degree)))
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -21,10 +20,11 @@ from ...tuning.printing import MAX_LINES
 from ..printing import Printer
 from .angle import Angle
 from .derivation import Derivation
+from .evaluation import FLOATS, PRECISE, SYMPY, magnitude
 from .precise import MP, precise
 from .rounding import inside_the_roots
-from .terms import FLOATS, PRECISE, SYMPY, Term, magnitude
-from .text import printer_with, written
+from .terms import Term
+from .text import printer_with
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Lifting:
         """How many of the lifted problem's first variables determine a point of the user's."""
         return len(self.kept) + 2 * len(self._circles)
 
-    def _own(self, lifted: Sequence[Coefficient]) -> list[Any]:
+    def _written_point(self, lifted: Sequence[Coefficient]) -> list[Any]:
         """The user's variables, precisely."""
         point = dict(zip(self.kept, map(precise, lifted), strict=False))
         for angle in self.angles:
@@ -80,10 +80,10 @@ class Lifting:
         return moved if is_inside else point
 
     def _rounded(self, lifted: Sequence[Coefficient]) -> np.ndarray:
-        own = self._own(lifted)
-        point = np.array(own, dtype=float)
+        exact = self._written_point(lifted)
+        point = np.array(exact, dtype=float)
         for angle in self.angles:
-            point[angle.variable] = angle.rounded(own[angle.variable])
+            point[angle.variable] = angle.rounded(exact[angle.variable])
         return point
 
     def value(self, lifted: Sequence[Coefficient]) -> float | None:
@@ -92,12 +92,13 @@ class Lifting:
         It can be below the lifted objective, where a variable only bounds the maximum that it stands for.
         """
         try:
-            values = PRECISE.extended(self._own(lifted), self.terms)
+            values = PRECISE.extended(self._written_point(lifted), self.terms)
             rounded = PRECISE.extended([MP.mpf(x) for x in self._rounded(lifted).tolist()], self.terms)
         except ZeroDivisionError:
             return None
         for i, term in enumerate(self.terms, len(self.variables)):
-            if term.kind == "quotient" and abs(rounded[i] - values[i]) > tuning.NEAR_A_POLE * abs(values[i]):
+            has_poles = term.function.nonzero(term) is not None
+            if has_poles and abs(rounded[i] - values[i]) > tuning.NEAR_A_POLE * abs(values[i]):
                 return None
         sizes = [max(abs(float(value)), 1.0) for value in values]
         for condition in implied(self.conditions):
@@ -125,15 +126,16 @@ class Lifting:
         taken = {str(self.variables[angle.variable]) for angle in self.angles}
         clashes = {t: sp.Dummy(t.name) for germ in curve for t in germ.free_symbols if t.name in taken}
         curve = [germ.xreplace(clashes) for germ in curve]
-        own: dict[int, sp.Expr | None] = dict(zip(self.kept, curve, strict=False))
+        germs: dict[int, sp.Expr | None] = dict(zip(self.kept, curve, strict=False))
         for angle in self.angles:
             k = self._circles.get(angle)
-            own[angle.variable] = (
-                number_to_sympy(angle.lower) if k is None else angle.along(*curve[k : k + 2])
-            )
-        if any(value is None for value in own.values()):
+            if k is None:
+                germs[angle.variable] = number_to_sympy(angle.lower)
+            else:
+                germs[angle.variable] = angle.along(curve[k], curve[k + 1])
+        if any(value is None for value in germs.values()):
             return None
-        return {variable: own[i] for i, variable in enumerate(self.variables)}
+        return {variable: germs[i] for i, variable in enumerate(self.variables)}
 
     def moments(self, lifted: Moments) -> dict[sp.Expr, float]:
         """By expressions in the user's variables. Of equal ones, as x·(1/x) and 1 are, the first counts."""
@@ -148,9 +150,9 @@ class Lifting:
     def permutation(self, images: Sequence[int]) -> tuple[int, ...]:
         """The permutation of the lifted problem's variables that one of the user's brings about."""
         size, numbers = len(self.variables), list(images)
-        known = {_unordered(term): i for i, term in enumerate(self.definitions, size)}
+        known = {_canonical(term): i for i, term in enumerate(self.definitions, size)}
         for k, term in enumerate(self.definitions):
-            image = known.get(_unordered(term.renumber(numbers)))
+            image = known.get(_canonical(term.renumber(numbers)))
             if image is None:
                 raise ValueError(
                     f"that permutation maps {self.symbols[k]} to no term of the problem; "
@@ -174,7 +176,7 @@ class Lifting:
         lines = []
         for i, term in enumerate(self.definitions[:MAX_LINES], len(self.variables)):
             is_numbered = names.variables[i].name.startswith("[term ")
-            text = written(term, names)
+            text = term.function.text(term, names)
             lines.append(f"{names.name(i)} = {text}" if is_numbered else f"[{text}]")
         return names.listed("new variables", lines, len(self.definitions))
 
@@ -183,9 +185,6 @@ class Lifting:
         return printer_with(self.variables, self.terms, latex)
 
 
-def _unordered(term: Term) -> tuple[str, Fraction, Hashable]:
+def _canonical(term: Term) -> Hashable:
     """What equal terms share, in whatever order and with whatever sign their arguments are written."""
-    if term.kind == "abs":
-        return term.kind, term.exponent, frozenset([term.arguments[0], -term.arguments[0]])
-    is_extreme = term.kind in ("max", "min")
-    return term.kind, term.exponent, frozenset(term.arguments) if is_extreme else term.arguments
+    return term.function, term.exponent, term.function.canonical(term)

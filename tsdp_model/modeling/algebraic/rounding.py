@@ -10,8 +10,9 @@ from itertools import islice, product
 import numpy as np
 
 from ...tuning import lifting as tuning
+from .evaluation import FLOATS, PRECISE, magnitude
 from .precise import MP
-from .terms import FLOATS, PRECISE, Term, magnitude
+from .terms import Term
 
 
 def inside_the_roots(point: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
@@ -38,8 +39,7 @@ def _doubtful_roots(point: np.ndarray, terms: Sequence[Term]) -> float:
         return np.inf
     floats, count = np.array(values, dtype=float), 0
     for term in terms:
-        if term.kind == "power" and term.exponent % 1:
-            (base,) = term.arguments
+        if (base := term.function.nonnegative(term)) is not None:
             value = PRECISE.polynomial(base, values)
             margin = sys.float_info.epsilon * (len(base.terms) - 2) * magnitude(base, abs(floats))
             count += bool(value and min(value, FLOATS.polynomial(base, list(floats))) < max(margin, 0))

@@ -1,36 +1,34 @@
-"""A function of polynomials, and its value as a float, a precise number or a SymPy expression.
+"""What a function must say of itself, and a term: a function of polynomials.
 
 A list of terms goes with some variables. Term k has the number after theirs plus k, and its arguments are
-polynomials in the variables and the terms before it.
+polynomials in the variables and the terms before it. The functions themselves are in `modeling/functions/`.
 """
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial, reduce
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
-import numpy as np
 import sympy as sp
 
+from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
-from .precise import MP, precise
+from ..printing import Printer
+from .spans import Span
 
-Kind = Literal["quotient", "power", "odd_root", "abs", "max", "min", "sin", "cos", "pi"]
-Numbering = Sequence[int] | Mapping[int, int]
+ONE = Polynomial.constant(1)
+# Terms are numbered from here until the reader knows how many variables there are.
+_FIRST = 2**30
 
 
 @dataclass(frozen=True)
 class Term:
-    """A "power" with a fractional `exponent` needs a base of at least 0. An "odd_root" takes any sign.
+    """Only a function that `takes_exponent` has an `exponent` other than 1."""
 
-    Only the statement of a proof has the kind "pi", which has no arguments.
-    """
-
-    kind: Kind
+    function: Primitive
     arguments: tuple[Polynomial, ...]
     exponent: Fraction = Fraction(1)
 
@@ -38,90 +36,161 @@ class Term:
     def variables(self) -> set[int]:
         return {i for argument in self.arguments for i in argument.variables}
 
-    def renumber(self, index: Numbering) -> Term:
+    def renumber(self, index: Sequence[int] | Mapping[int, int]) -> Term:
         return replace(self, arguments=tuple(argument.renumber(index) for argument in self.arguments))
 
 
+class TermTable:
+    """Where a reader of SymPy or of a file puts what is no polynomial. It gets a variable back, and goes on.
+
+    Equal terms share a variable. Nothing is simplified, since x/x must still say that x is not 0.
+    """
+
+    def __init__(self) -> None:
+        self._numbers: dict[Term, int] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._numbers)
+
+    def variable(self, term: Term) -> Polynomial:
+        return Polynomial.variable(self._numbers.setdefault(term, _FIRST + len(self._numbers)))
+
+    def mentions(self, variable: int) -> bool:
+        return any(variable in term.variables for term in self._numbers)
+
+    def numbering(self, variables: Sequence[int] | Mapping[int, int], size: int) -> dict[int, int]:
+        """New numbers for the reader's variables, with those that put the terms after `size` variables."""
+        numbers = dict(variables if isinstance(variables, Mapping) else enumerate(variables))
+        return numbers | {_FIRST + k: size + k for k in range(len(self._numbers))}
+
+    def terms(self, numbering: Mapping[int, int]) -> tuple[Term, ...]:
+        return tuple(term.renumber(numbering) for term in self._numbers)
+
+
 @dataclass(frozen=True)
-class Evaluator:
-    """One kind of number: how a polynomial is evaluated in it, and each kind of term."""
+class Function(ABC):
+    """What a user may write. It has no state, so two of one class are equal."""
 
-    polynomial: Callable[[Polynomial, Sequence[Any]], Any]
-    functions: Mapping[Kind, Callable[..., Any]]
+    name: ClassVar[str]
+    # Its class in SymPy, and its names in GAMS and Pyomo, in small letters.
+    spellings: ClassVar[tuple[type[sp.Basic] | str, ...]] = ()
+    # The number of its arguments, or None for any.
+    arity: ClassVar[int | None] = 1
 
-    def term(self, term: Term, values: Sequence[Any]) -> Any:
-        arguments = [self.polynomial(argument, values) for argument in term.arguments]
-        if term.kind in ("power", "odd_root"):
-            arguments.append(term.exponent)
-        return self.functions[term.kind](*arguments)
+    def __call__(self, table: TermTable, *arguments: Polynomial) -> Polynomial:
+        if self.arity not in (None, len(arguments)):
+            raise ValueError(f"{self.name} does not take {len(arguments)} argument(s); check the call")
+        return self.expand(table, arguments)
 
-    def extended(self, point: Sequence[Any], terms: Sequence[Term]) -> list[Any]:
-        """The values of the variables, and then those of the terms."""
-        values = list(point)
-        for term in terms:
-            values.append(self.term(term, values))
-        return values
-
-
-def _sum_of_terms(number: Callable[[Any], Any], polynomial: Polynomial, values: Sequence[Any]) -> Any:
-    total = number(0)
-    for word, coefficient in polynomial.terms.items():
-        total = total + reduce(operator.mul, (values[i] for i in word), number(coefficient))
-    return total
+    @abstractmethod
+    def expand(self, table: TermTable, arguments: tuple[Polynomial, ...]) -> Polynomial:
+        """Its value, as a polynomial in the variables and in the terms that it puts into the table."""
 
 
-def _precise_power(base: Any, exponent: Fraction) -> Any:
-    if exponent.denominator == 1:
-        return base**exponent.numerator
-    # Newton's method leaves a base that should be 0 a hair to either side.
-    return MP.root(max(base, MP.zero), exponent.denominator) ** exponent.numerator
+class Values(NamedTuple):
+    """How to evaluate a primitive. Each takes the arguments, and then the exponent if there is one."""
+
+    # On floats or arrays. It gives nan or an infinity where the function is not defined.
+    floats: Callable[..., Any]
+    # On the numbers of `precise.MP`. It raises ZeroDivisionError on a pole.
+    precise: Callable[..., Any]
+    sympy: Callable[..., sp.Expr]
 
 
-# These take arrays too, and give nan or an infinity where a term is not defined.
-FLOATS = Evaluator(
-    partial(_sum_of_terms, np.float64),
-    {
-        "quotient": np.divide,
-        "power": lambda base, exponent: np.power(base, float(exponent)),
-        "odd_root": lambda base, exponent: np.sign(base) * np.abs(base) ** float(exponent),
-        "abs": np.abs,
-        "max": lambda *values: reduce(np.maximum, values),
-        "min": lambda *values: reduce(np.minimum, values),
-        "sin": np.sin,
-        "cos": np.cos,
-    },
-)
-# These raise ZeroDivisionError on a pole.
-PRECISE = Evaluator(
-    partial(_sum_of_terms, precise),
-    {
-        "quotient": operator.truediv,
-        "power": _precise_power,
-        "odd_root": lambda base, exponent: MP.sign(base) * _precise_power(abs(base), exponent),
-        "abs": abs,
-        "max": lambda *values: max(values),
-        "min": lambda *values: min(values),
-        "sin": MP.sin,
-        "cos": MP.cos,
-    },
-)
-SYMPY = Evaluator(
-    Polynomial.to_sympy,
-    {
-        "quotient": operator.truediv,
-        "power": lambda base, exponent: base ** sp.Rational(exponent),
-        "odd_root": lambda base, exponent: sp.sign(base) * sp.Abs(base) ** sp.Rational(exponent),
-        "abs": sp.Abs,
-        "max": sp.Max,
-        "min": sp.Min,
-        "sin": sp.sin,
-        "cos": sp.cos,
-        "pi": lambda: sp.pi,
-    },
-)
+class Primitive(Function):
+    """A function that is a term by itself, and gets a variable when the problem is lifted."""
+
+    values: ClassVar[Values]
+    # What it is called in print. In a proof, a variable of this name is put in quotes.
+    printed: ClassVar[str] = ""
+    # The step of the exact verifier that defines its variable. With none, its problems have no exact proof.
+    rule: ClassVar[Literal["quotient", "root", "extreme", "circle"] | None] = None
+    takes_exponent: ClassVar[bool] = False
+    # Whether the variables in its argument give way to points of the unit circle.
+    takes_angle: ClassVar[bool] = False
+
+    def expand(self, table: TermTable, arguments: tuple[Polynomial, ...]) -> Polynomial:
+        return table.variable(Term(self, arguments))
+
+    def nonzero(self, term: Term) -> Polynomial | None:
+        """What must not be 0 for the term to be defined."""
+        return None
+
+    def nonnegative(self, term: Term) -> Polynomial | None:
+        """What must not be negative for the term to be defined."""
+        return None
+
+    def canonical(self, term: Term) -> Hashable:
+        """What the arguments of equal terms share, however they are written."""
+        return term.arguments
+
+    def text(self, term: Term, printer: Printer) -> str:
+        name = rf"\operatorname{{{self.name}}}" if printer.latex else self.printed or self.name
+        return name + printer.arguments(term.arguments)
+
+    def is_closed(self, term: Term, latex: bool) -> bool:
+        """Whether its text needs no brackets to be a factor or a base."""
+        return True
+
+    def range(self, term: Term, variables: Variables) -> Span:
+        """Bounds on its value wherever it is defined. They become constraints, so they must be true."""
+        return Span()
+
+    def lift(self, term: Term, lifter: Lifter) -> Polynomial:
+        """The term as a polynomial in new variables. Its arguments are so already."""
+        return lifter.variables.variable(term)
+
+    def lifted_power(self, term: Term, lifted: Polynomial, k: int, variables: Variables) -> Polynomial:
+        """The term to the power k, from what `lift` gave."""
+        return lifted if k == 1 else lifted**k
+
+    @abstractmethod
+    def conditions(self, new: NewVariable, variables: Variables) -> list[Condition]:
+        """What, with its range, holds a new variable to the value of its term, and to no other."""
+
+    def cut(self, new: NewVariable, variables: Variables) -> Condition | None:
+        """What follows from those, and tightens a relaxation."""
+        return None
 
 
-def magnitude(polynomial: Polynomial, sizes: Any) -> float:
-    """The sum of the terms without their signs, where the variables have these sizes."""
-    unsigned = Polynomial({word: max(value, -value) for word, value in polynomial.terms.items()})
-    return float(FLOATS.polynomial(unsigned, sizes))
+class NewVariable(NamedTuple):
+    """`gains` has 1 if the objective or a constraint may gain as it rises, and -1 if one may as it falls."""
+
+    variable: Polynomial
+    term: Term
+    span: Span
+    gains: Set[int]
+
+
+class Variables(Protocol):
+    """The variables of a lifting, as a function may use them."""
+
+    def range(self, polynomial: Polynomial) -> Span:
+        """Bounds on its value at every feasible point."""
+
+    def variable(self, term: Term, is_shared: bool = True) -> Polynomial:
+        """A variable for a term. Equal terms get the same one, if it `is_shared`."""
+
+    def named(self, polynomial: Polynomial) -> Polynomial:
+        """A variable that equals the polynomial."""
+
+    def raised(self, variable: Polynomial, power: int) -> Polynomial:
+        """A power of a variable, as a product of at most two."""
+
+
+class Lifter(Protocol):
+    """A lifting under way, as `Primitive.lift` may use it."""
+
+    # The conditions under which the terms are defined, but for those on denominators.
+    domain: list[Condition]
+    # The polynomials whose sign would have saved a variable.
+    undecided: list[Polynomial]
+
+    @property
+    def variables(self) -> Variables: ...
+
+    def reciprocal(self, denominator: Polynomial) -> Polynomial:
+        """1/denominator, which also keeps that from 0."""
+
+    def rotation(self, angle: Polynomial) -> tuple[Polynomial, Polynomial]:
+        """The cosine and the sine."""

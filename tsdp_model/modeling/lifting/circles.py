@@ -13,10 +13,11 @@ from ...limits import SizeError, count
 from ...tuning import lifting as tuning
 from ..algebraic.angle import Angle
 from ..algebraic.precise import MP, fraction, inverse, precise, recognized, small_fraction
+from ..algebraic.spans import Span
 from ..algebraic.terms import Term
 from ..algebraic.text import printer_with
+from ..functions.sine import Cosine, Sine
 from ..problem import Problem
-from .spans import Span
 from .variables import NewVariables
 
 # The real and the imaginary part of a point of the circle.
@@ -32,7 +33,7 @@ def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
         return ValueError(f"{name} cannot be made polynomial: {reason}")
 
     for number, term in enumerate(terms, problem.size):
-        if term.kind in ("sin", "cos"):
+        if term.function.takes_angle:
             (argument,) = term.arguments
             if argument.degree > 1 or any(i >= problem.size for i in argument.variables):
                 raise refusal(number, "its argument must be a sum of multiples of variables, and a number")
@@ -43,14 +44,14 @@ def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
     if not multiples:
         return []
     others = [problem.objective, *(c.factor for c in problem.conditions if not _is_bound(c))]
-    others += [p for term in terms if term.kind not in ("sin", "cos") for p in term.arguments]
+    others += [p for term in terms if not term.function.takes_angle for p in term.arguments]
     outside = {i for polynomial in others for i in polynomial.variables}
     bounds = defaultdict(list)
     for condition in filter(_is_bound, problem.conditions):
         bounds[condition.polynomial.variables[0]].append(condition)
     angles = []
-    for i, own in sorted(multiples.items()):
-        first, name = next(iter(own)), problem.variables[i]
+    for i, by_term in sorted(multiples.items()):
+        first, name = next(iter(by_term)), problem.variables[i]
         if i in problem.integers:
             raise refusal(first, f"{name} is an integer; an angle must be continuous")
         if i in outside:
@@ -60,7 +61,7 @@ def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
                 "which it is no polynomial, so it may have only bounds of its own. "
                 "State the rest by its sine and cosine",
             )
-        angle = Angle(i, _unit(own, refusal), *_range(bounds[i]))
+        angle = Angle(i, _unit(by_term, refusal), *_range(bounds[i]))
         if abs(angle.centre) > tuning.MAX_ANGLE:
             raise refusal(first, f"the range of {name} is too far out for floats; subtract whole turns")
         angles.append(angle)
@@ -72,7 +73,7 @@ def _is_bound(condition: Condition) -> bool:
 
 
 def _unit(multiples: dict[int, Coefficient], refusal: Callable[[int, str], ValueError]) -> Coefficient:
-    """The largest number of which all are whole multiples."""
+    """The largest number of which all are integer multiples."""
     least = min(value if value > 0 else -value for value in multiples.values())
     parts, largest = 1, Fraction(1)
     for number, value in multiples.items():
@@ -112,12 +113,14 @@ class Circles:
                 if _is_empty(angle):
                     self.conditions.append(Condition(Polynomial.constant(-1)))
                 continue
-            phase, (low, high) = Polynomial({(angle.variable,): angle.unit}), angle.phases
-            cosine = variables.variable("cos", phase, _cosines(low, high))
-            sine = variables.variable("sin", phase, _cosines(low - MP.pi / 2, high - MP.pi / 2))
+            phase = Polynomial({(angle.variable,): angle.unit})
+            low, high = angle.phases
+            sines = _cosines(low - MP.pi / 2, high - MP.pi / 2)
+            cosine = Polynomial.variable(variables.number(Term(Cosine(), (phase,)), _cosines(low, high)))
+            sine = Polynomial.variable(variables.number(Term(Sine(), (phase,)), sines))
             self._points[angle.variable] = cosine, sine
             self.conditions.append(Condition(cosine * cosine + sine * sine - 1, True))
-            if not angle.is_whole_circle:
+            if not angle.is_full_circle:
                 self.conditions.append(Condition(_chord(low, high, cosine, sine)))
 
     def rotation(self, argument: Polynomial) -> Rotation:

@@ -7,22 +7,17 @@ from collections.abc import Iterable
 
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
-from ...tuning import lifting as tuning
-from ..algebraic.terms import Term
+from ..algebraic.terms import NewVariable
 from .quotients import Quotients
-from .ranges import walls
-from .spans import Span
-from .squares import conic_cut
+from .ranges import bounds_on
 from .variables import NewVariables
 
 
 class Definitions:
     """`conditions` has those of each variable that some `rows` need, directly or through another.
 
-    `cuts` follow from the rows and those conditions.
-
-    A maximum t needs only t ≥ each argument if no row gains by a larger t, since lowering t to the maximum
-    then keeps a point feasible and its value no worse. Outer terms go first, so all rows with t are known.
+    `cuts` follow from the rows and those conditions. A function may leave out a condition that no row gains
+    by breaking. Outer terms go first, so all rows with a variable are known by its turn.
     """
 
     def __init__(self, rows: Iterable[Condition], variables: NewVariables, quotients: Quotients) -> None:
@@ -37,12 +32,17 @@ class Definitions:
         while self._waiting:
             number = -heapq.heappop(self._waiting)
             if number not in self.conditions and (number in self._gains or number in doubtful):
-                if cut := self._cut(number, variables.definitions[number]):
-                    self.cuts.append(cut)
-                own = self._defining(Polynomial.variable(number), variables.definitions[number])
-                self.conditions[number] = [*own, *walls(number, self._spans[number])]
-                self._note(own)
+                self._define(number)
                 doubtful -= quotients.excludes.get(number, set())
+
+    def _define(self, number: int) -> None:
+        term, span = self._variables.definitions[number], self._spans[number]
+        new = NewVariable(Polynomial.variable(number), term, span, self._gains.get(number, set()))
+        if cut := term.function.cut(new, self._variables):
+            self.cuts.append(cut)
+        conditions = term.function.conditions(new, self._variables)
+        self.conditions[number] = [*conditions, *bounds_on(number, span)]
+        self._note(conditions)
 
     def _note(self, rows: Iterable[Condition]) -> None:
         for row in rows:
@@ -55,52 +55,3 @@ class Definitions:
                         others = (self._spans[j].sign for j in word[:k] + word[k + 1 :])
                         sign = math.prod(others, start=1 if value > 0 else -1) if is_monotone else 0
                         self._gains[i] |= {sign} if sign else {-1, 1}
-
-    def _cut(self, number: int, term: Term) -> Condition | None:
-        """That a convex term is at most its variable, or a concave one at least, where that may bind."""
-        variable, side = Polynomial.variable(number), self._spans[number].sign
-        if -side not in self._gains.get(number, ()):
-            return None
-        if term.kind == "power" and term.exponent * 2 == 1:
-            return conic_cut(variable, variable, term.arguments[0])
-        if term.kind == "quotient" and (sign := self._variables.ranges.of(term.arguments[1]).sign):
-            numerator, denominator = term.arguments
-            return conic_cut(variable * side, denominator * sign, numerator * (side * sign))
-        return None
-
-    def _defining(self, variable: Polynomial, term: Term) -> list[Condition]:
-        if term.kind == "quotient":
-            numerator, denominator = term.arguments
-            return [Condition(variable * denominator - numerator, True)]
-        if term.kind in ("power", "odd_root"):
-            power = self._variables.raised(variable, term.exponent.denominator)
-            return [Condition(power - term.arguments[0], True)]
-        return [] if term.kind in ("sin", "cos") else self._extreme(variable, term)
-
-    def _extreme(self, variable: Polynomial, term: Term) -> list[Condition]:
-        side = -1 if term.kind == "min" else 1
-        arguments = list(term.arguments)
-        is_one_sided = side not in self._gains[variable.variables[0]]
-        if not is_one_sided:
-            arguments = [self._short(argument) for argument in arguments]
-        if term.kind == "abs":
-            arguments.append(-arguments[0])
-        if not is_one_sided and len(arguments) > 2:  # in pairs, so that the equality below stays quadratic
-            half = len(arguments) // 2
-            arguments = [self._partial(term, part, side) for part in (arguments[:half], arguments[half:])]
-        gaps = [(variable - argument) * side for argument in arguments]
-        attained = [] if is_one_sided else [Condition(gaps[0] * gaps[1], True)]
-        return [*map(Condition, gaps), *attained]
-
-    def _short(self, argument: Polynomial) -> Polynomial:
-        """A variable for an argument whose square would be of a high degree or have many terms."""
-        is_long = argument.degree > 1 or len(argument.terms) >= tuning.LONG_SUM
-        return self._variables.named(argument) if is_long else argument
-
-    def _partial(self, term: Term, arguments: list[Polynomial], side: int) -> Polynomial:
-        if len(arguments) == 1:
-            return arguments[0]
-        spans = [self._variables.ranges.of(argument).scaled(side) for argument in arguments]
-        span = Span(max(s.low for s in spans), max(s.high for s in spans)).scaled(side)
-        # It is not shared, since an equal term may already have been left one-sided.
-        return Polynomial.variable(self._variables.add(Term(term.kind, tuple(arguments)), span))

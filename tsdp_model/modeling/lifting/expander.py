@@ -1,19 +1,17 @@
-"""SymPy's quotients, roots, extremes and sines, read into a table of terms."""
+"""SymPy's functions that are no polynomials, read into a table of terms."""
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 
 import sympy as sp
 
 from ...atoms.polynomial import Polynomial
 from ...limits import SizeError
-from ..algebraic.table import TermTable, is_long_sum
-from ..algebraic.terms import Kind
+from ..algebraic.terms import TermTable
 from ..expansion import Expander, brief
-
-_KINDS: dict[type, Kind] = {sp.Abs: "abs", sp.Max: "max", sp.Min: "min", sp.sin: "sin", sp.cos: "cos"}
-_RECIPROCALS: dict[type, Kind] = {sp.sec: "cos", sp.csc: "sin", sp.cot: "sin"}
+from ..functions import FUNCTIONS
+from ..functions.odd_root import signed_power
+from ..functions.power import is_long_sum, power
 
 
 class AlgebraicExpander(Expander):
@@ -34,20 +32,13 @@ class AlgebraicExpander(Expander):
             base = self._walk(node.base)
             if not is_long_sum(len(base.terms), base.degree, int(node.exp)):
                 raise
-            return self.table.power(base, int(node.exp))
+            return power(self.table, base, int(node.exp))
 
     def _other(self, node: sp.Expr) -> Polynomial:
-        table, kind = self.table, type(node)
-        if kind in _KINDS:
-            return table.call(_KINDS[kind], [self._walk(argument) for argument in node.args])
-        if kind is sp.tan:
-            return table.tangent(self._walk(node.args[0]))
-        if kind in _RECIPROCALS:
-            angle = [self._walk(node.args[0])]
-            reciprocal = table.reciprocal(table.call(_RECIPROCALS[kind], angle))
-            return reciprocal * table.call("cos", angle) if kind is sp.cot else reciprocal
+        if function := FUNCTIONS.spellings.get(type(node)):
+            return function(self.table, *map(self._walk, node.args))
         if node.is_Pow and node.exp.is_number:
-            return self._named(node, table.power, self._walk(node.base), self._number(node.exp))
+            return self._unexpanded_power(node, self._walk(node.base), node.exp)
         raise _unsupported(node)
 
     def _signed_product(self, node: sp.Expr) -> Polynomial:
@@ -59,31 +50,31 @@ class AlgebraicExpander(Expander):
             if argument.is_Pow and argument.exp.is_Integer and count.is_Integer:
                 argument, count = argument.base, count * argument.exp
             base = self._walk(argument)
-            sizes = (own for own, k in factors.items() if isinstance(own, sp.Abs) and k.is_number)
-            spellings = (
-                argument,
-                -argument,
-                *(tidy.args if isinstance(tidy := sp.Abs(argument), sp.Abs) else ()),
-            )
-            size = next((own for own in sizes if own.args[0] in spellings), None)
+            size = _magnitude_among(factors, argument)
             if size is None or not count.is_Rational or count < 0 < factors[size]:
                 raise _unsupported(sign)
             if count % 2:
                 # A fractional power of the sign is real only where that is not negative.
-                power = self.table.signed_power if count.is_Integer else self.table.power
-                parts.append(self._named(node, power, base, self._number(factors.pop(size))))
+                parts.append(self._unexpanded_power(node, base, factors.pop(size), count.is_Integer))
         parts += [self._walk(base**k) for base, k in factors.items()]
         return math.prod(parts[1:], start=parts[0])
 
-    def _number(self, node: sp.Expr) -> Fraction:
-        return Fraction(self._walk(node).terms.get((), 0))
-
-    @staticmethod
-    def _named(node: sp.Expr, power: Callable[..., Polynomial], *arguments: object) -> Polynomial:
+    def _unexpanded_power(
+        self, node: sp.Expr, base: Polynomial, exponent: sp.Expr, is_signed: bool = False
+    ) -> Polynomial:
+        value = Fraction(self._walk(exponent).terms.get((), 0))
         try:
-            return power(*arguments)
+            return (signed_power if is_signed else power)(self.table, base, value)
         except ValueError as error:
             raise type(error)(f"in {brief(node)}, {error}") from None
+
+
+def _magnitude_among(factors: dict[sp.Expr, sp.Expr], argument: sp.Expr) -> sp.Expr | None:
+    """The base |argument| of a constant power, with either sign inside, or as SymPy would tidy it."""
+    tidy = sp.Abs(argument)
+    spellings = (argument, -argument, *(tidy.args if isinstance(tidy, sp.Abs) else ()))
+    magnitudes = (base for base, k in factors.items() if isinstance(base, sp.Abs) and k.is_number)
+    return next((base for base in magnitudes if base.args[0] in spellings), None)
 
 
 def _unsupported(node: sp.Expr) -> ValueError:
@@ -93,6 +84,6 @@ def _unsupported(node: sp.Expr) -> ValueError:
             "real. Create the symbol with real=True, or with complex=True if it is complex"
         )
     return ValueError(
-        f"{brief(node)} cannot be made polynomial. Use sums, products, quotients, rational powers, Abs, Min, "
-        "Max, and sin, cos and tan of angles"
+        f"{brief(node)} cannot be made polynomial. Use sums, products, quotients, rational powers, and "
+        f"{FUNCTIONS.names(in_sympy=True)}"
     )

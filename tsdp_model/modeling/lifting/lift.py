@@ -16,7 +16,7 @@ from ..problem import Problem
 from .circles import Circles, find_angles
 from .defining import Definitions
 from .quotients import Quotients
-from .ranges import Enclosure, Ranges, enclosed, walls
+from .ranges import Enclosure, Ranges, bounds_on, enclosed
 from .rewriting import Rewriter
 from .variables import NewVariables
 
@@ -65,7 +65,9 @@ class _Attempt:
         objective, rows = quotients.resolved_together(rewrite(written.objective), rows)
         added = [*implied, *circles.conditions, *rewrite.domain]
         defined = Definitions([Condition(-objective), *rows, *added], variables, quotients)
-        added += [condition for _, own in sorted(defined.conditions.items()) for condition in own]
+        added += [
+            condition for number in sorted(defined.conditions) for condition in defined.conditions[number]
+        ]
         stated = set(rows)
         rows += [condition for condition in dict.fromkeys(added) if condition not in stated]
         self.derivation = Derivation(
@@ -127,7 +129,7 @@ class _Attempt:
         return len(self._undecided)
 
     def implied_bounds(self, enclosure: Enclosure) -> tuple[list[Condition], dict[int, Ends]]:
-        """New bounds that the whole problem puts on the user's variables, where a sign was not known.
+        """New bounds that all constraints together put on the user's variables, where a sign was not known.
 
         With them come the ranges of all variables, from which they were read.
         """
@@ -142,8 +144,8 @@ class _Attempt:
         bounds: list[Condition] = []
         for i in sorted(i for i in wanted & self._place.keys() if i < variables.first):
             old, new = variables.ranges.spans[i], spans[self._place[i]].rounded()
-            known = set(walls(i, old))
-            bounds += [wall for wall in walls(i, old.within(new)) if wall not in known]
+            known = set(bounds_on(i, old))
+            bounds += [bound for bound in bounds_on(i, old.within(new)) if bound not in known]
         return bounds, {i: spans[k] for i, k in self._place.items()}
 
 

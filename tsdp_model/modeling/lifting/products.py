@@ -12,6 +12,7 @@ from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ..algebraic.terms import Term
 from ..algebraic.text import symbols_for
+from ..functions.power import Power
 from ..problem import Problem
 
 
@@ -41,7 +42,7 @@ def with_named_products(problem: Problem, bounded: Set[int]) -> Problem:
     # A definition counts the angles among its variables.
     first = len(lifting.variables) + len(lifting.definitions)
     numbers = [*lifting.places, *range(first, first + len(products))]
-    definitions = (*lifting.definitions, *(Term("power", (p.renumber(numbers),)) for p in products))
+    definitions = (*lifting.definitions, *(Term(Power(), (p.renumber(numbers),)) for p in products))
     symbols = tuple(symbols_for(lifting.variables, definitions))
     equalities = (Condition(p - Polynomial.variable(i), True) for i, p in enumerate(products, size))
     return replace(

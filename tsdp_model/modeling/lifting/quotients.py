@@ -20,12 +20,12 @@ from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ..algebraic.derivation import Factors
+from ..algebraic.factors import divided, factored, normalized
 from ..algebraic.precise import inverse
-from ..algebraic.table import ONE
-from ..algebraic.terms import Term
-from .factors import divided, factored, normalized
-from .spans import Span
-from .squares import conic_cut
+from ..algebraic.spans import Span
+from ..algebraic.squares import conic_cut
+from ..algebraic.terms import ONE, Term
+from ..functions.quotient import Quotient
 from .variables import NewVariables
 
 # Numerators by their denominators, each a word of the variables w.
@@ -52,7 +52,7 @@ class Quotients:
         word = []
         for factor, power in factors.items():
             span = self._ranges.of(factor)
-            w = self._variables.number(Term("quotient", (ONE, factor)), span.reciprocal())
+            w = self._variables.number(Term(Quotient(), (ONE, factor)), span.reciprocal())
             self.factors[w] = factor
             if not span.excludes_zero:
                 self.doubtful.add(w)
@@ -62,7 +62,7 @@ class Quotients:
     def resolved_together(
         self, objective: Polynomial, conditions: Sequence[Condition]
     ) -> tuple[Polynomial, list[Condition]]:
-        """A whole problem, with each condition cleared of its denominators or else resolved."""
+        """The problem, with each condition cleared of its denominators or else resolved."""
         pairs = []
         for condition in conditions:
             cleared, multiplier = self._cleared(condition) or (None, ())
@@ -78,7 +78,7 @@ class Quotients:
             for below, numerator in self._fractions(polynomial).items():
                 if below:
                     numerators[_root_of(below)[0]].add(normalized(numerator)[1])
-        self._shared = {base for base, own in numerators.items() if len(own) >= tuning.SHARED_NUMERATORS}
+        self._shared = {base for base, found in numerators.items() if len(found) >= tuning.SHARED_NUMERATORS}
 
     def resolved(self, polynomial: Polynomial) -> Polynomial:
         """The same function, with a good choice of variables for its fractions."""
@@ -121,8 +121,8 @@ class Quotients:
         def degree(word: Iterable[int]) -> int:
             return sum(self.factors[w].degree for w in word)
 
-        whole = degree(Counter(common).elements())
-        cleared = max((n.degree + whole - degree(below) for below, n in fractions.items()), default=0)
+        common_degree = degree(Counter(common).elements())
+        cleared = max((n.degree + common_degree - degree(below) for below, n in fractions.items()), default=0)
         lifted = max((max(n.degree, degree(below) + 1) for below, n in fractions.items()), default=0)
         terms = math.prod(math.comb(len(self.factors[w].terms) + k - 1, k) for w, k in common.items())
         terms *= sum(len(numerator.terms) for numerator in fractions.values())
@@ -150,15 +150,15 @@ class Quotients:
                 else:
                     numerator = quotient
             parts[tuple(below)].append(numerator)
-        return {below: total for below, own in parts.items() if (total := Polynomial.sum(own)).terms}
+        return {below: total for below, above in parts.items() if (total := Polynomial.sum(above)).terms}
 
     def _fraction(self, numerator: Polynomial, below: Word) -> Polynomial:
         base, power = _root_of(below)
         degree = sum(self.factors[w].degree for w in below)
         if numerator.degree >= degree:
-            whole, remainder = divided(numerator, self._product(below))
+            quotient, remainder = divided(numerator, self._product(below))
             if not remainder.degree:
-                return whole + remainder * self._raised(ONE, base, power)
+                return quotient + remainder * self._raised(ONE, base, power)
         is_exact = self.doubtful.isdisjoint(below) or self._ranges.of(numerator).excludes_zero
         if numerator.degree and is_exact and base not in self._shared:
             scale, shape = normalized(numerator)
@@ -176,7 +176,7 @@ class Quotients:
     def _raised(self, numerator: Polynomial, below: Word, power: int) -> Polynomial:
         """A power of the variable for a quotient whose two parts cannot both vanish."""
         denominator = self._product(below)
-        term = Term("quotient", (numerator, denominator))
+        term = Term(Quotient(), (numerator, denominator))
         number = self._variables.find(term)
         if number is None:
             spans = (self._ranges.of(self.factors[w]).power(k) for w, k in Counter(below).items())

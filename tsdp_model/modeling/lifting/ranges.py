@@ -10,9 +10,9 @@ from ...atoms.condition import Condition, implied
 from ...atoms.numbers import simplest_between
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
-from .factors import normalized
-from .spans import End, Span, termwise_span
-from .squares import completed_squares
+from ..algebraic.factors import normalized
+from ..algebraic.spans import End, Span, termwise_span
+from ..algebraic.squares import completed_squares
 
 # From conditions, the number of variables and those that are worth linear programs, to outer bounds on each
 # variable. It is handed in, since `intervals` is not a layer below this one.
@@ -112,7 +112,7 @@ class Ranges:
         variables = sorted({*shape.variables, *(i for c in rows for i in c.polynomial.variables)})
         last, place = len(variables), {i: k for k, i in enumerate(variables)}
         conditions = [Condition(c.polynomial.renumber(place), c.is_equality) for c in rows]
-        conditions += [wall for i in variables for wall in walls(place[i], self.spans[i])]
+        conditions += [bound for i in variables for bound in bounds_on(place[i], self.spans[i])]
         conditions.append(Condition(shape.renumber(place) - Polynomial.variable(last), True))
         return enclosed(self._enclosure, conditions, last + 1, [last] if rows else [])[last]
 
@@ -127,7 +127,7 @@ def enclosed(
     return [Span(*(end if math.isinf(end) else Fraction(end) for end in pair)) for pair in ends]
 
 
-def walls(variable: int, span: Span) -> Iterable[Condition]:
+def bounds_on(variable: int, span: Span) -> Iterable[Condition]:
     """The conditions that a variable lies in a span."""
     for sign, end in ((1, span.low), (-1, span.high)):
         if abs(end) != math.inf:

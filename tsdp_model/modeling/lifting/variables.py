@@ -1,13 +1,12 @@
 """The new variables of a problem, each with its definition and its range."""
 
 import math
-from fractions import Fraction
 
 from ...atoms.polynomial import Polynomial
-from ..algebraic.table import ONE
-from ..algebraic.terms import Kind, Term
+from ..algebraic.spans import Span
+from ..algebraic.terms import ONE, Term
+from ..functions.power import Power
 from .ranges import Ranges
-from .spans import Span
 
 
 class NewVariables:
@@ -22,8 +21,7 @@ class NewVariables:
     def find(self, term: Term) -> int | None:
         return self._numbers.get(term)
 
-    def add(self, term: Term, span: Span) -> int:
-        """A variable that no other term shares."""
+    def _add(self, term: Term, span: Span) -> int:
         number = len(self.ranges.spans)
         self.definitions[number] = term
         self.unrounded[number] = span
@@ -32,19 +30,22 @@ class NewVariables:
 
     def number(self, term: Term, span: Span) -> int:
         if term not in self._numbers:
-            self._numbers[term] = self.add(term, span)
+            self._numbers[term] = self._add(term, span)
         return self._numbers[term]
 
-    def variable(
-        self, kind: Kind, argument: Polynomial, span: Span, exponent: Fraction | int = 1
-    ) -> Polynomial:
-        return Polynomial.variable(self.number(Term(kind, (argument,), Fraction(exponent)), span))
+    def range(self, polynomial: Polynomial) -> Span:
+        return self.ranges.of(polynomial)
+
+    def variable(self, term: Term, is_shared: bool = True) -> Polynomial:
+        """With the range that its function gives."""
+        span = term.function.range(term, self)
+        return Polynomial.variable(self.number(term, span) if is_shared else self._add(term, span))
 
     def named(self, polynomial: Polynomial) -> Polynomial:
         """A variable that equals the polynomial."""
         if polynomial.degree == 1 and list(polynomial.terms.values()) == [1]:
             return polynomial
-        return self.variable("power", polynomial, self.ranges.of(polynomial))
+        return self.variable(Term(Power(), (polynomial,)))
 
     def raised(self, variable: Polynomial, power: int) -> Polynomial:
         """A power as a product of at most two variables. All powers of one share its repeated squares.

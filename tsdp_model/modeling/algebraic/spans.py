@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ...atoms.numbers import is_exact
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
-from ..algebraic.precise import root
+from .precise import root
 
 # A rational number, or an infinite float.
 End = Any

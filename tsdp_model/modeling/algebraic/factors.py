@@ -10,7 +10,7 @@ from typing import Any
 from ...atoms.numbers import Coefficient, from_flint, to_flint
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
-from ..algebraic.precise import inverse
+from .precise import inverse
 
 
 def normalized(polynomial: Polynomial) -> tuple[Coefficient, Polynomial]:

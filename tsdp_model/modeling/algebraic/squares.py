@@ -6,7 +6,7 @@ from ...atoms.condition import Condition
 from ...atoms.matrix import PolynomialMatrix
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
-from ..algebraic.table import ONE
+from .terms import ONE
 
 
 def completed_squares(quadratic: Polynomial) -> tuple[list[tuple[Fraction, Polynomial]], Polynomial]:
