@@ -7,5 +7,10 @@ from ..algebraic.registry import FUNCTIONS
 
 __all__ = ["FUNCTIONS"]
 
-for _module in iter_modules(__path__):
-    import_module(f"{__name__}.{_module.name}")
+
+def load_files() -> None:
+    for module in iter_modules(__path__):
+        import_module(f"{__name__}.{module.name}")
+
+
+load_files()
