@@ -68,7 +68,7 @@ def _require_known(fields: dict[str, Json], *keys: str) -> None:
     for key, field in fields.items():
         if key in keys or key in _LABELS:
             continue
-        absent = [own for own in keys if own not in fields]
+        absent = [name for name in keys if name not in fields]
         for meant in difflib.get_close_matches(key, absent, cutoff=MISSPELLING_SIMILARITY):
             raise field.error(f'"{key}" is not a POEMA key; write "{meant}"')
         raise field.error(

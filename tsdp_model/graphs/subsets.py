@@ -16,5 +16,7 @@ class Subsets(Generic[Label]):
             if members:
                 self._by_least[min(members)].append((members, label))
 
-    def within(self, whole: frozenset[int]) -> list[Label]:
-        return [label for i in whole for members, label in self._by_least.get(i, ()) if members <= whole]
+    def within(self, superset: frozenset[int]) -> list[Label]:
+        return [
+            label for i in superset for members, label in self._by_least.get(i, ()) if members <= superset
+        ]

@@ -33,7 +33,7 @@ class Roots:
         self.listed = [
             Root(variable, term.exponent.denominator, term.arguments[0])
             for variable, term in self._terms.items()
-            if term.exponent.numerator == 1 < term.exponent.denominator
+            if term.function.rule == "root" and term.exponent.numerator == 1 < term.exponent.denominator
         ]
 
     def near_zero(self, point: Sequence[Any], share: float) -> list[int]:

@@ -125,9 +125,6 @@ class Printer:
         is_variable = polynomial.degree == 1 and list(polynomial.terms.values()) == [1]
         return text if is_variable else self.bracketed(text)
 
-    def arguments(self, polynomials: Sequence[Polynomial]) -> str:
-        return self.bracketed(", ".join(map(self.polynomial, polynomials)))
-
     def bracketed(self, text: str) -> str:
         return rf"\left({text}\right)" if self.latex else f"({text})"
 

@@ -103,7 +103,7 @@ class Expander(tree.StreamBasedExpressionVisitor):
         k = _constant(exponent)
         if not base.degree:
             return Polynomial.constant(exact(constants.apply("power", [_constant(base), k])))
-        if k < 0 or not constants.is_whole(k):
+        if k < 0 or not constants.is_integer(k):
             return power(self.table, base, k)
         try:
             return base ** int(k)

@@ -6,7 +6,6 @@ from itertools import product
 
 from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.derivation import Derivation, Reading
-from ...modeling.algebraic.spans import Span
 from ...modeling.algebraic.terms import Term
 from ..proofs import lifting_verification as rules
 from .angles import Angles
@@ -69,8 +68,8 @@ class Definitions:
         variable, reason = self._rules[term.function.rule].define(new, source)
         self.places.append(variable)
         # A rounded end is shorter, and has room. But a quotient's may follow only from the unrounded one.
-        rounded = Span(*self._derivation.spans[number])
-        unrounded = Span(*self._derivation.unrounded[number])
+        rounded = self._derivation.spans[number]
+        unrounded = self._derivation.unrounded[number]
         for span, side in product((rounded, unrounded), (-1, 1)):
             end = span.scaled(side).high
             # A bound that stays unproved matters only if the lifted problem comes to need it.

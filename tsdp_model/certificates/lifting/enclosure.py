@@ -74,9 +74,9 @@ class Enclosure:
         for i, side in lacking:
             rest = total([least for part, least in parts if i not in part.variables])
             if rest.value > -math.inf:
-                own = row.polynomial.part(lambda word, _, i=i: i in word)  # type: ignore[misc]
-                # The row and the rest add up to own + the rest's largest value.
-                self._by_envelope(i, side, own, rest.plus(_of(row)))
+                holding = row.polynomial.part(lambda word, _, i=i: i in word)  # type: ignore[misc]
+                # The row and the rest add up to these terms + the rest's largest value.
+                self._by_envelope(i, side, holding, rest.plus(_of(row)))
 
     def _by_ellipsoid(self, row: Row) -> None:
         """A concave quadratic is at most what completing the squares of its other variables leaves."""
@@ -94,14 +94,14 @@ class Enclosure:
             constant = left.terms.get((), 0)
             self._by_envelope(i, side, left - constant, Least(-constant, products.copy).plus(_of(row)))
 
-    def _by_envelope(self, variable: int, side: int, own: Polynomial, least: Least) -> None:
+    def _by_envelope(self, variable: int, side: int, holding: Polynomial, least: Least) -> None:
         """Move an end, by a lower bound on a polynomial each of whose terms holds the variable."""
-        if own.degree == 1:
-            slope = Fraction(own.terms[variable,])
+        if holding.degree == 1:
+            slope = Fraction(holding.terms[variable,])
             if slope * side < 0:
                 self._move(variable, side, _scaled(least, 1 / abs(slope)))
             return
-        end = self._last_point(variable, side, own, least)
+        end = self._last_point(variable, side, holding, least)
         if end is None or not _gains(end, self._end(variable, side)):
             return
         gap = Polynomial({(variable,): -side, (): end})
@@ -109,36 +109,38 @@ class Enclosure:
         def close() -> None:
             for case in self._ledger.split(variable, side * end):
                 if case == side:
-                    self._refute(variable, side, end, own, least)
+                    self._refute(variable, side, end, holding, least)
                 else:
                     self._ledger.reach([(1, [on_box(gap)])])
 
         with suppress(UnprovedError):
             self._ledger.bound(variable, side, end, self._ledger.lemma(gap, close))
 
-    def _envelope(self, variable: int, sign: int, own: Polynomial, least: Least) -> tuple[Polynomial, Least]:
+    def _envelope(
+        self, variable: int, sign: int, holding: Polynomial, least: Least
+    ) -> tuple[Polynomial, Least]:
         """Where the variable has this sign: a polynomial in it alone, and its lower bound of 0, or none."""
         coefficients: dict[int, dict] = defaultdict(dict)
-        for word, value in own.terms.items():
+        for word, value in holding.terms.items():
             coefficients[word.count(variable)][tuple(i for i in word if i != variable)] = value
         terms: dict = {(): -least.value}
         products: Products = []
         for k, coefficient in coefficients.items():
             signed = Polynomial(coefficient) * sign**k
             if (high := self._ledger.span(signed).high) == math.inf:
-                return own, Least(-math.inf)
+                return holding, Least(-math.inf)
             terms[(variable,) * k] = high * sign**k
             if signed.degree:
                 products.append((1, [on_box(-signed + high), on_box(Polynomial({(variable,) * k: sign**k}))]))
         return Polynomial(terms), Least(0, lambda: [*least.products(), *products])
 
-    def _last_point(self, variable: int, side: int, own: Polynomial, least: Least) -> End | None:
+    def _last_point(self, variable: int, side: int, holding: Polynomial, least: Least) -> End | None:
         """The largest side·variable at which an envelope is not negative, or a little more."""
         low, high = self._ledger.box[variable].scaled(side)
         for sign, start, stop in ((side, max(low, 0), high), (-side, low, min(high, 0))):
             if start > stop or (start == stop and low < high):
                 continue
-            envelope, known = self._envelope(variable, sign, own, least)
+            envelope, known = self._envelope(variable, sign, holding, least)
             if known.value < 0 or not envelope.terms:
                 return stop
             p = dense(envelope)(dense(Polynomial({(0,): side})))
@@ -150,14 +152,14 @@ class Enclosure:
                 return rounded(inside[-1], 1)
         return None
 
-    def _refute(self, variable: int, side: int, end: End, own: Polynomial, least: Least) -> None:
+    def _refute(self, variable: int, side: int, end: End, holding: Polynomial, least: Least) -> None:
         """Close the case side·variable ≥ end. At most its face is feasible, which reaches the lemma."""
         ledger, span = self._ledger, self._ledger.box[variable]
         if not span.sign:
             for _ in ledger.split(variable, Fraction(0)):
-                self._refute(variable, side, end, own, least)
+                self._refute(variable, side, end, holding, least)
             return
-        envelope, known = self._envelope(variable, span.sign, own, least)
+        envelope, known = self._envelope(variable, span.sign, holding, least)
         if known.value < 0 or not envelope.terms:
             raise UnprovedError
         # The envelope is -q·zᵐ, where z is the distance past the end, and q is at least a positive floor.
@@ -185,7 +187,7 @@ def _of(row: Row) -> Least:
 
 
 def _scaled(least: Least, factor: Fraction) -> Least:
-    return Least(least.value * factor, lambda: [(weight * factor, own) for weight, own in least.products()])
+    return Least(least.value * factor, lambda: [(weight * factor, rest) for weight, rest in least.products()])
 
 
 def _gains(new: End, old: End) -> bool:

@@ -46,7 +46,7 @@ class Row(NamedTuple):
 
     polynomial: Polynomial
     fact: int
-    weight: Any = 1
+    weight: Fraction | int = 1
 
 
 @dataclass

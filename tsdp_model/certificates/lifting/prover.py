@@ -105,7 +105,7 @@ class _Prover:
         kept = self._lifting.kept
         wanted = {i for reading in derivation.readings for p in reading.arguments for i in p.variables}
         wanted |= {i for term in derivation.definitions.values() for i in term.variables}
-        self._enclose(plain, {i: Span(*derivation.spans[i]) for i in kept}, wanted)
+        self._enclose(plain, {i: derivation.spans[i] for i in kept}, wanted)
         definitions = Definitions(self._statement, derivation, self._ranges, self._angles)
         facts: dict[Condition, int] = {}
         for k, lifted in enumerate([*derivation.conditions, *derivation.cuts]):
@@ -128,7 +128,7 @@ class _Prover:
         earlier, spans = derivation.earlier
         definitions, facts = self._lifted(earlier, plain)
         rows = [row for condition, fact in facts.items() for row in self._rows(condition, fact)]
-        targets = {definitions.places[i]: Span(*ends) for i, ends in spans.items()}
+        targets = {definitions.places[i]: span for i, span in spans.items()}
         bounds = [condition.polynomial for condition in derivation.implied]
         self._enclose(rows, targets, {i for g in bounds for i in g.variables})
         return [Row(g, self._ranges.nonnegative(g)) for g in bounds]

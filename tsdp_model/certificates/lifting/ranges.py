@@ -64,7 +64,7 @@ class Ranges:
         yield self.ledger.stated(polynomial)
         if polynomial.degree == 2 and len(polynomial.variables) <= tuning.MAX_SQUARED_VARIABLES:
             squares, rest = completed_squares(polynomial)
-            yield total([self.ledger.termwise(rest), *(self._of_square(*own) for own in squares)])
+            yield total([self.ledger.termwise(rest), *(self._of_square(*pair) for pair in squares)])
         if polynomial.degree > 1:
             yield total([least for _, least in self.parts(polynomial)])
         elif len(polynomial.variables) > 1:

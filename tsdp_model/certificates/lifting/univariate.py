@@ -1,14 +1,20 @@
 """Polynomials in one variable: their least values on its range, and the proofs of those."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...atoms.numbers import from_flint, to_flint
 from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.spans import Span
 from ...tuning import lifting as tuning
 from .ledger import Least, Ledger, Products, UnprovedError, on_box
+
+if TYPE_CHECKING:
+    from flint import fmpq_poly
 
 
 def least_univariate(ledger: Ledger, polynomial: Polynomial) -> Least:
@@ -30,7 +36,7 @@ def least_univariate(ledger: Ledger, polynomial: Polynomial) -> Least:
     return Least(low, lambda: [(1, [ledger.lemma(polynomial - low, close)])])
 
 
-def dense(polynomial: Polynomial) -> Any:
+def dense(polynomial: Polynomial) -> fmpq_poly:
     from flint import fmpq_poly
 
     coefficients = [0] * (polynomial.degree + 1)
@@ -39,11 +45,11 @@ def dense(polynomial: Polynomial) -> Any:
     return fmpq_poly(coefficients)
 
 
-def sparse(p: Any, variable: int) -> Polynomial:
+def sparse(p: fmpq_poly, variable: int) -> Polynomial:
     return Polynomial({(variable,) * k: from_flint(value) for k, value in enumerate(p.coeffs())})
 
 
-def real_roots(p: Any) -> list[tuple[Fraction, bool]]:
+def real_roots(p: fmpq_poly) -> list[tuple[Fraction, bool]]:
     """In order, each with whether it is exact. The others have more digits than a proof keeps."""
     roots = []
     for factor, _ in p.factor()[1]:
@@ -68,12 +74,12 @@ def rounded(value: Fraction, side: int, digits: int = tuning.PROOF_DIGITS) -> Fr
     return side * math.ceil(side * value / step) * step
 
 
-def _at(p: Any, x: Fraction) -> Fraction:
+def _at(p: fmpq_poly, x: Fraction) -> Fraction:
     return Fraction(from_flint(p(to_flint(x))))
 
 
-def _close(ledger: Ledger, variable: int, p: Any, turns: list[Fraction], pieces: Any) -> None:
-    """Reach the lemma p ≥ 0, on pieces of the range where it is a sum of products of their walls."""
+def _close(ledger: Ledger, variable: int, p: fmpq_poly, turns: list[Fraction], pieces: Iterator[int]) -> None:
+    """Reach the lemma p ≥ 0, on pieces of the range where Bernstein's or Taylor's form shows it."""
     span = ledger.box[variable]
     if next(pieces, None) is None:
         raise UnprovedError
@@ -91,7 +97,7 @@ def _inner_point(span: Span) -> Fraction:
     return span.low + 1 + abs(span.low) if span.high == math.inf else Fraction(span.low + span.high, 2)
 
 
-def _as_products(p: Any, variable: int, span: Span) -> Products | None:
+def _as_products(p: fmpq_poly, variable: int, span: Span) -> Products | None:
     """Bernstein's form Σ cₖ(x - low)ᵏ(high - x)ⁿ⁻ᵏ, or on a half-line Taylor's, if no cₖ is negative."""
     from flint import fmpq_poly
 

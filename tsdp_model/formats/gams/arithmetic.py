@@ -168,7 +168,7 @@ class Arithmetic:
         value = _exponent(exponent)
         if not _varies(base):
             return _constant(constants.apply("power", [base.get((), 0), value]))
-        if value < 0 or not constants.is_whole(value):
+        if value < 0 or not constants.is_integer(value):
             require_finite(value)
             return dict(power(self.table, _argument(base), value).terms)
         n, degree = int(value), max(map(len, base))

@@ -11,12 +11,12 @@ from ..decimals import MAX_BITS, bits
 NAMED: dict[str, Coefficient] = {"inf": math.inf, "eps": 0, "pi": math.pi, "yes": 1, "no": 0}
 
 
-def is_whole(value: Coefficient) -> bool:
+def is_integer(value: Coefficient) -> bool:
     return value % 1 == 0
 
 
 def power(base: Coefficient, exponent: Coefficient) -> Coefficient:
-    if not isinstance(base, float) and is_whole(exponent) and bits(base) * abs(int(exponent)) <= MAX_BITS:
+    if not isinstance(base, float) and is_integer(exponent) and bits(base) * abs(int(exponent)) <= MAX_BITS:
         return Fraction(base) ** int(exponent)
     if exponent == Fraction(1, 2):
         return _sqrt(base)
@@ -55,7 +55,7 @@ FUNCTIONS: dict[str, Callable[..., Coefficient]] = {
     "cosh": math.cosh,
     "errorf": lambda x: math.erfc(-x / math.sqrt(2)) / 2,
     "exp": math.exp,
-    "fact": lambda n: math.factorial(int(n)) if is_whole(n) and n <= 170 else math.gamma(n + 1),
+    "fact": lambda n: math.factorial(int(n)) if is_integer(n) and n <= 170 else math.gamma(n + 1),
     "floor": math.floor,
     "gamma": math.gamma,
     "log": lambda x: math.log(x),

@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
 from ...atoms.numbers import Coefficient, is_exact
 from ...tuning import lifting as tuning
-from .precise import MP, fraction, precise
+from .precise import MP, Precise, fraction, precise
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Angle:
         return self.lower >= self.upper
 
     @property
-    def phases(self) -> tuple[Any, Any]:
+    def phases(self) -> tuple[Precise, Precise]:
         return precise(self.unit) * precise(self.lower), precise(self.unit) * precise(self.upper)
 
     @property
@@ -46,15 +45,15 @@ class Angle:
             return fraction((low + high) / 2)
         return fraction(min(max(MP.zero, low + MP.pi), high - MP.pi))
 
-    def unclipped(self, cosine: Any, sine: Any) -> Any:
+    def unclipped(self, cosine: Precise, sine: Precise) -> Precise:
         """The angle in the direction of a point, within half a turn of the centre."""
         phase, centre = MP.atan2(sine, cosine), precise(self.centre)
         return (phase + 2 * MP.pi * MP.nint((centre - phase) / (2 * MP.pi))) / precise(self.unit)
 
-    def at(self, cosine: Any, sine: Any) -> Any:
+    def at(self, cosine: Precise, sine: Precise) -> Precise:
         return min(max(self.unclipped(cosine, sine), precise(self.lower)), precise(self.upper))
 
-    def rounded(self, value: Any) -> float:
+    def rounded(self, value: Precise) -> float:
         """A float in the range. The nearest one to an end such as π/2 may lie outside."""
         nearest = float(value)
         if not self.is_fixed:

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from ...atoms.condition import Condition
 from ...atoms.monomials import Word
 from ...atoms.polynomial import Polynomial
+from .spans import Span
 from .terms import Term
 
-# The least and the largest value, each rational or an infinite float.
-Ends = tuple[Any, Any]
 # Polynomials with their powers.
 Factors = Sequence[tuple[Polynomial, int]]
 
@@ -51,8 +49,8 @@ class Derivation:
         An earlier lifting with a range for each of its variables, if some conditions were read off those.
     """
 
-    spans: Sequence[Ends]
-    unrounded: Mapping[int, Ends]
+    spans: Sequence[Span]
+    unrounded: Mapping[int, Span]
     definitions: Mapping[int, Term]
     denominators: Mapping[int, Word]
     readings: Sequence[Reading]
@@ -63,4 +61,4 @@ class Derivation:
     # The variables of the lifted problem.
     used: Sequence[int]
     implied: Sequence[Condition] = ()
-    earlier: tuple[Derivation, Mapping[int, Ends]] | None = None
+    earlier: tuple[Derivation, Mapping[int, Span]] | None = None

@@ -1,16 +1,21 @@
 """Factors and exact division, by FLINT. Expansion hides that x² + 2xy + y² is a square."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 from operator import and_
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...atoms.numbers import Coefficient, from_flint, to_flint
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from .precise import inverse
+
+if TYPE_CHECKING:
+    from flint import fmpq_mpoly
 
 
 def normalized(polynomial: Polynomial) -> tuple[Coefficient, Polynomial]:
@@ -68,14 +73,14 @@ def _is_small(polynomial: Polynomial) -> bool:
     )
 
 
-def _to_flint(polynomial: Polynomial, variables: Sequence[int]) -> Any:
+def _to_flint(polynomial: Polynomial, variables: Sequence[int]) -> fmpq_mpoly:
     from flint import fmpq_mpoly_ctx
 
     terms = {tuple(map(word.count, variables)): to_flint(value) for word, value in polynomial.terms.items()}
     return fmpq_mpoly_ctx.get(("x", len(variables)), "deglex").from_dict(terms)
 
 
-def _from_flint(polynomial: Any, variables: Sequence[int]) -> Polynomial:
+def _from_flint(polynomial: fmpq_mpoly, variables: Sequence[int]) -> Polynomial:
     return Polynomial(
         {
             tuple(i for i, k in zip(variables, powers, strict=True) for _ in range(int(k))): from_flint(value)

@@ -1,7 +1,7 @@
 """Irrational numbers to many more digits than floats have."""
 
 from fractions import Fraction
-from typing import Any
+from typing import TypeAlias
 
 import mpmath
 import sympy as sp
@@ -12,21 +12,23 @@ from ...tuning import lifting as tuning
 # A context of our own, since the precision of mpmath's is shared by all threads and by the user.
 MP = mpmath.MPContext()
 MP.dps = tuning.DIGITS
+# A number of that context.
+Precise: TypeAlias = mpmath.mpf
 
 
-def precise(value: Coefficient) -> Any:
+def precise(value: Coefficient) -> Precise:
     if isinstance(value, float):
         return MP.mpf(value)
     return MP.mpf(value.numerator) / value.denominator
 
 
-def fraction(value: Any) -> Fraction:
+def fraction(value: Precise) -> Fraction:
     """A finite precise number, exactly."""
     mantissa, exponent = abs(value).man_exp
     return (-1 if value < 0 else 1) * int(mantissa) * Fraction(2) ** int(exponent)
 
 
-def recognized(value: Any) -> Fraction:
+def recognized(value: Precise) -> Fraction:
     """A sine or a cosine as a coefficient. The only rational ones at rational parts of a turn are halves."""
     nearest = Fraction(int(MP.nint(2 * value)), 2)
     if abs(value - precise(nearest)) < tuning.SAME_NUMBER:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -21,7 +20,7 @@ from ..printing import Printer
 from .angle import Angle
 from .derivation import Derivation
 from .evaluation import FLOATS, PRECISE, SYMPY, magnitude
-from .precise import MP, precise
+from .precise import MP, Precise, precise
 from .rounding import inside_the_roots
 from .terms import Term
 from .text import printer_with
@@ -63,7 +62,7 @@ class Lifting:
         """How many of the lifted problem's first variables determine a point of the user's."""
         return len(self.kept) + 2 * len(self._circles)
 
-    def _written_point(self, lifted: Sequence[Coefficient]) -> list[Any]:
+    def _written_point(self, lifted: Sequence[Coefficient]) -> list[Precise]:
         """The user's variables, precisely."""
         point = dict(zip(self.kept, map(precise, lifted), strict=False))
         for angle in self.angles:

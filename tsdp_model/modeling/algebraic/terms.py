@@ -101,8 +101,9 @@ class Primitive(Function):
     """A function that is a term by itself, and gets a variable when the problem is lifted."""
 
     values: ClassVar[Values]
-    # What it is called in print. In a proof, a variable of this name is put in quotes.
+    # What it is called in plain text and in LaTeX. In a proof, a variable called so is put in quotes.
     printed: ClassVar[str] = ""
+    latex: ClassVar[str] = ""
     # The step of the exact verifier that defines its variable. With none, its problems have no exact proof.
     rule: ClassVar[Literal["quotient", "root", "extreme", "circle"] | None] = None
     takes_exponent: ClassVar[bool] = False
@@ -125,8 +126,10 @@ class Primitive(Function):
         return term.arguments
 
     def text(self, term: Term, printer: Printer) -> str:
-        name = rf"\operatorname{{{self.name}}}" if printer.latex else self.printed or self.name
-        return name + printer.arguments(term.arguments)
+        arguments = printer.bracketed(", ".join(map(printer.polynomial, term.arguments)))
+        if printer.latex:
+            return (self.latex or rf"\operatorname{{{self.name}}}") + arguments
+        return (self.printed or self.name) + arguments
 
     def is_closed(self, term: Term, latex: bool) -> bool:
         """Whether its text needs no brackets to be a factor or a base."""

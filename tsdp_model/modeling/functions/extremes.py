@@ -13,7 +13,6 @@ from ...tuning.lifting import LONG_SUM
 from ..algebraic.registry import FUNCTIONS
 from ..algebraic.spans import Span
 from ..algebraic.terms import Lifter, NewVariable, Primitive, Term, Values, Variables
-from ..printing import Printer
 
 
 class Extreme(Primitive):
@@ -28,9 +27,6 @@ class Extreme(Primitive):
 
     def canonical(self, term: Term) -> Hashable:
         return frozenset(self.candidates(term.arguments))
-
-    def text(self, term: Term, printer: Printer) -> str:
-        return (f"\\{self.name}" if printer.latex else self.printed) + printer.arguments(term.arguments)
 
     def range(self, term: Term, variables: Variables) -> Span:
         spans = [variables.range(argument).scaled(self.side) for argument in term.arguments]
@@ -79,6 +75,7 @@ def _short(argument: Polynomial, variables: Variables) -> Polynomial:
 class Maximum(Extreme):
     name = "max"
     printed = "Max"
+    latex = r"\max"
     spellings = (sp.Max, "max")
     values = Values(lambda *values: reduce(np.maximum, values), lambda *values: max(values), sp.Max)
     side = 1
@@ -88,6 +85,7 @@ class Maximum(Extreme):
 class Minimum(Extreme):
     name = "min"
     printed = "Min"
+    latex = r"\min"
     spellings = (sp.Min, "min")
     values = Values(lambda *values: reduce(np.minimum, values), lambda *values: min(values), sp.Min)
     side = -1

@@ -2,7 +2,6 @@
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,7 +12,7 @@ from ...atoms.polynomial import Polynomial
 from ...limits import MAX_DEGREE, SizeError, count
 from ...tuning import lifting as tuning
 from ..algebraic.factors import factored, normalized
-from ..algebraic.precise import MP, root, small_fraction
+from ..algebraic.precise import MP, Precise, root, small_fraction
 from ..algebraic.registry import FUNCTIONS
 from ..algebraic.spans import Span
 from ..algebraic.squares import conic_cut
@@ -59,7 +58,7 @@ def is_long_sum(base_terms: int, base_degree: int, exponent: int) -> bool:
     return base_terms >= tuning.LONG_SUM and exponent > 1 and base_degree * exponent <= MAX_DEGREE
 
 
-def precise_power(base: Any, exponent: Fraction) -> Any:
+def precise_power(base: Precise, exponent: Fraction) -> Precise:
     if exponent.denominator == 1:
         return base**exponent.numerator
     # Newton's method leaves a base that should be 0 a hair to either side.

@@ -10,7 +10,6 @@ from ...atoms.polynomial import Polynomial
 from ..algebraic.precise import MP
 from ..algebraic.registry import FUNCTIONS
 from ..algebraic.terms import Lifter, NewVariable, Primitive, Term, Values, Variables
-from ..printing import Printer
 
 
 class Coordinate(Primitive):
@@ -19,9 +18,6 @@ class Coordinate(Primitive):
     axis: ClassVar[int]
     rule = "circle"
     takes_angle = True
-
-    def text(self, term: Term, printer: Printer) -> str:
-        return (f"\\{self.name}" if printer.latex else self.printed) + printer.arguments(term.arguments)
 
     def lift(self, term: Term, lifter: Lifter) -> Polynomial:
         return lifter.rotation(term.arguments[0])[self.axis]
@@ -34,6 +30,7 @@ class Coordinate(Primitive):
 @FUNCTIONS.register
 class Cosine(Coordinate):
     name = printed = "cos"
+    latex = r"\cos"
     spellings = (sp.cos, "cos")
     values = Values(np.cos, MP.cos, sp.cos)
     axis = 0
@@ -42,6 +39,7 @@ class Cosine(Coordinate):
 @FUNCTIONS.register
 class Sine(Coordinate):
     name = printed = "sin"
+    latex = r"\sin"
     spellings = (sp.sin, "sin")
     values = Values(np.sin, MP.sin, sp.sin)
     axis = 1

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any
 
 from ...atoms.condition import Condition
 from ...atoms.numbers import Coefficient, is_exact, simplest_between
@@ -12,7 +11,7 @@ from ...atoms.polynomial import Polynomial
 from ...limits import SizeError, count
 from ...tuning import lifting as tuning
 from ..algebraic.angle import Angle
-from ..algebraic.precise import MP, fraction, inverse, precise, recognized, small_fraction
+from ..algebraic.precise import MP, Precise, fraction, inverse, precise, recognized, small_fraction
 from ..algebraic.spans import Span
 from ..algebraic.terms import Term
 from ..algebraic.text import printer_with
@@ -159,7 +158,7 @@ def _is_empty(angle: Angle) -> bool:
     return lower - upper > blur
 
 
-def _cosines(low: Any, high: Any) -> Span:
+def _cosines(low: Precise, high: Precise) -> Span:
     """The cosine's range between two phases."""
     if high - low >= 2 * MP.pi:
         return Span(-1, 1)
@@ -173,7 +172,7 @@ def _cosines(low: Any, high: Any) -> Span:
     return Span(max(min(ends), -1), min(max(ends), 1))
 
 
-def _chord(low: Any, high: Any, cosine: Polynomial, sine: Polynomial) -> Polynomial:
+def _chord(low: Precise, high: Precise, cosine: Polynomial, sine: Polynomial) -> Polynomial:
     """The side of a line on which an arc lies: cos(phase - middle) ≥ cos(half the width).
 
     The coefficients are rounded to fractions, and the line moves outwards by all that this changes.

@@ -8,8 +8,9 @@ from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ..algebraic.angle import Angle
-from ..algebraic.derivation import Derivation, Ends
+from ..algebraic.derivation import Derivation
 from ..algebraic.record import Lifting
+from ..algebraic.spans import Span
 from ..algebraic.terms import Term
 from ..algebraic.text import symbols_for
 from ..problem import Problem
@@ -49,7 +50,7 @@ class _Attempt:
         angles: Sequence[Angle],
         enclosure: Enclosure,
         implied: Sequence[Condition] = (),
-        earlier: tuple[Derivation, Mapping[int, Ends]] | None = None,
+        earlier: tuple[Derivation, Mapping[int, Span]] | None = None,
     ) -> None:
         size, on_circle = written.size, {angle.variable for angle in angles}
         plain = [c for c in written.conditions if all(i < size for i in c.factor.variables)]
@@ -128,7 +129,7 @@ class _Attempt:
         """How many signs were wanted and are not known."""
         return len(self._undecided)
 
-    def implied_bounds(self, enclosure: Enclosure) -> tuple[list[Condition], dict[int, Ends]]:
+    def implied_bounds(self, enclosure: Enclosure) -> tuple[list[Condition], dict[int, Span]]:
         """New bounds that all constraints together put on the user's variables, where a sign was not known.
 
         With them come the ranges of all variables, from which they were read.

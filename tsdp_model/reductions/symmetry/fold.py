@@ -84,7 +84,8 @@ class Tensors:
         tensors = np.arange(len(self.m)).repeat(np.diff(self.starts))
         rest, columns = np.divmod(np.arange(self.starts[-1]) - self.starts[tensors], self.m[tensors])
         slices, rows = np.divmod(rest, self.m[tensors])
-        left, right = (self._leaders[self._firsts[tensors] + own] for own in (rows, columns))
+        left = self._leaders[self._firsts[tensors] + rows]
+        right = self._leaders[self._firsts[tensors] + columns]
         left = self._cycles.advance(left, slices * self._strides[tensors])
         orbits = SignedOrbits(len(tensors))
         orbits.tie(self._entries(left, right))
@@ -105,14 +106,12 @@ class Tensors:
 
 def _representatives(squares: list[Square], tensors: Tensors, actions: Sequence[Action]) -> list[Square]:
     orbits = tensors.orbits(actions)
-    labels, signs = (
-        np.split(orbits.labels, tensors.starts[1:-1]),
-        np.split(orbits.signs, tensors.starts[1:-1]),
-    )
+    all_labels = np.split(orbits.labels, tensors.starts[1:-1])
+    all_signs = np.split(orbits.signs, tensors.starts[1:-1])
     # Squares of one orbit have the same orbits of entries.
     alike = defaultdict(list)
-    for own in zip(squares, labels, signs, strict=True):
-        alike[own[1].min()].append(own)
+    for square, labels, signs in zip(squares, all_labels, all_signs, strict=True):
+        alike[labels.min()].append((square, labels, signs))
     cones: dict[tuple, IsotypicCone | None] = {}
     return [_representative(members, cones) for members in alike.values()]
 
@@ -123,18 +122,17 @@ def _representative(
     """`cones` remembers those that are known, since the cliques of a chain all have the same."""
     checkpoint()
     first, members = alike[0][0], []
-    _, labels, sizes = np.unique(
-        np.concatenate([own for _, own, _ in alike]), return_inverse=True, return_counts=True
-    )
-    for (square, _, signs), own in zip(alike, np.split(labels, len(alike)), strict=True):
+    joined = np.concatenate([labels for _, labels, _ in alike])
+    _, renumbered, sizes = np.unique(joined, return_inverse=True, return_counts=True)
+    for (square, _, signs), labels in zip(alike, np.split(renumbered, len(alike)), strict=True):
         shape = (square.basis.l, square.basis.m, square.basis.m)
         weight = float(first.factor.entries[0].primitive[0] / square.factor.entries[0].primitive[0])
         members.append(
-            Member(square.constraint, square.basis, weight, own.reshape(shape), signs.reshape(shape))
+            Member(square.constraint, square.basis, weight, labels.reshape(shape), signs.reshape(shape))
         )
-    own, signs = members[0].labels, members[0].signs
-    if (pattern := (own.shape, own.tobytes(), signs.tobytes())) not in cones:
-        cones[pattern] = isotypic_cone(first.tensor, own, signs)
+    labels, signs = members[0].labels, members[0].signs
+    if (pattern := (labels.shape, labels.tobytes(), signs.tobytes())) not in cones:
+        cones[pattern] = isotypic_cone(first.tensor, labels, signs)
     cone = cones[pattern]
     if cone is None and len(members) == 1:
         return first

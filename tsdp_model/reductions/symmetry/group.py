@@ -64,16 +64,15 @@ def reduce_by_group(ansatz: Ansatz, automorphisms: Automorphisms, stated: Sequen
         if entries <= MAX_ORBIT_ENTRIES:
             turn, step = None, None
         else:
-            part = _normalizing(automorphisms, list(actions), turn)
-            actions = {
-                g: own for g in part if normalizes([points(g)], points(turn)) and (own := rows.action(g))
-            }
+            drawn = _normalizing(automorphisms, list(actions), turn)
+            normalizing = [g for g in drawn if normalizes([points(g)], points(turn))]
+            actions = {g: action for g in normalizing if (action := rows.action(g))}
     turn = turn or Permutation.identity(ansatz.size, automorphisms.constraints + 1, ansatz.algebra)
     # Where there are too many entries to tie together, the turn works alone.
-    is_whole = bool(stated) or entries <= MAX_ORBIT_ENTRIES * turn.order
-    others = [g for g in actions if is_whole and power_of(points(g), points(turn)) is None]
+    uses_group = bool(stated) or entries <= MAX_ORBIT_ENTRIES * turn.order
+    others = [g for g in actions if uses_group and power_of(points(g), points(turn)) is None]
     ties = [actions[g] for g in others]
-    if is_whole and (times_imaginary := rows.times_imaginary()):
+    if uses_group and (times_imaginary := rows.times_imaginary()):
         ties.append(times_imaginary)
     if step is None and not ties:
         return ansatz
@@ -100,11 +99,11 @@ def _points(permutation: Permutation) -> Images:
 
 def _signed_points(permutation: Permutation) -> Images:
     """The same with the negatives of the variables, for where the split by signs has left some flips out."""
-    literals, size = _literals(permutation), len(permutation.images)
-    return (*literals, *(2 * size + number for number, _ in permutation.constraints))
+    size = len(permutation.images)
+    return (*_signed_images(permutation), *(2 * size + number for number, _ in permutation.constraints))
 
 
-def _literals(permutation: Permutation) -> Images:
+def _signed_images(permutation: Permutation) -> Images:
     """Its action on the variables and then their negatives."""
     size = len(permutation.images)
     images = permutation.images + (0 if permutation.signs is None else size * (permutation.signs < 0))
@@ -112,7 +111,7 @@ def _literals(permutation: Permutation) -> Images:
 
 
 def _drawn(generators: Sequence[Permutation]) -> list[Substitution]:
-    group = Group(2 * len(generators[0].images), tuple(map(_literals, generators)))
+    group = Group(2 * len(generators[0].images), tuple(map(_signed_images, generators)))
     elements = islice(group.random_elements(random.Random(0)), NORMALIZER_DRAWS)
     return list(map(Substitution.of_signed_points, elements))
 
@@ -121,8 +120,8 @@ def _normalizing(
     automorphisms: Automorphisms, generators: Sequence[Permutation], turn: Permutation
 ) -> list[Permutation]:
     """Seeded elements of the subgroup in which the turn is normal. For a square lattice that is half."""
-    own = tuple(turn.images.tolist())
-    found = islice((g for g in _drawn(generators) if normalizes([g.images], own)), MAX_GENERATORS)
+    images = tuple(turn.images.tolist())
+    found = islice((g for g in _drawn(generators) if normalizes([g.images], images)), MAX_GENERATORS)
     return [permutation for g in found if (permutation := automorphisms.verify(*g))]
 
 

@@ -35,7 +35,7 @@ def isotypic_cone(cone: TensorCone, labels: np.ndarray, signs: np.ndarray) -> Is
         first, second, third = (_spectrum(signs * values[labels]) for values in draws)
         found = list(_components(_copies(first, cone, orbits), second, third))
         # Eigenvalues that met by chance, or a link that vanished, show in this count.
-        if sum(own for _, own in found) == dimension:
+        if sum(part for _, part in found) == dimension:
             return IsotypicCone(cone.l, cone.m, cone.keep, tuple(component for component, _ in found), orbits)
     return None
 
@@ -56,17 +56,19 @@ def _copies(spectrum: list[np.ndarray], cone: TensorCone, orbits: np.ndarray) ->
         is_kept[k, rows] = True
     for orbit in range(int(orbits.max()) + 1):
         rows = np.flatnonzero(orbits == orbit)
-        frequencies, window, values = np.flatnonzero(is_kept[:, rows[0]]), (rows[:, None], rows), []
+        frequencies = np.flatnonzero(is_kept[:, rows[0]])
+        window = rows[:, None], rows
+        values = []
         for k in frequencies.tolist():
             checkpoint(EIGEN_SECONDS_PER_CUBE * len(rows) ** 3)
             block = spectrum[k][window]
-            own, vectors[k][window] = np.linalg.eigh(block + block.conj().T)
-            values.append(own)
+            eigenvalues, vectors[k][window] = np.linalg.eigh(block + block.conj().T)
+            values.append(eigenvalues)
         ascending = np.sort(values, axis=None)
         starts = ascending[1:][np.diff(ascending) > EQUAL_EIGENVALUES * max(1.0, np.abs(ascending).max())]
         numbers[frequencies[:, None], rows] = count + starts.searchsorted(values, side="right")
         count += len(starts) + 1
-    orders = (rows[own[rows].argsort(kind="stable")] for own, rows in zip(numbers, cone.keep, strict=True))
+    orders = (rows[numbers[k, rows].argsort(kind="stable")] for k, rows in enumerate(cone.keep))
     return [_Copies(vectors[k][:, order], numbers[k, order]) for k, order in enumerate(orders)]
 
 
@@ -89,15 +91,15 @@ def _components(
             norms = np.sqrt(np.add.reduceat(np.abs(images[:, 0]) ** 2, starts))
             linked = np.flatnonzero(norms > NULL_LINK)
             parts = ((numbers == distinct[j], norms[j]) for j in linked)
-            frame = np.hstack([vectors[:, own] @ images[own] / norm for own, norm in parts])
+            frame = np.hstack([vectors[:, copy] @ images[copy] / norm for copy, norm in parts])
             seen.update(distinct[linked].tolist())
             yield Component(k, frame, "real" if field == 1 else "hermitian"), field * len(linked) ** 2
 
 
 def _seeds(space: np.ndarray, second: np.ndarray, third: np.ndarray) -> tuple[np.ndarray, int]:
     """One vector of a copy, or two for the quaternions, and the real dimension of the field."""
-    own = space.conj().T @ second @ space
-    skew = own - own.conj().T
+    restricted = space.conj().T @ second @ space
+    skew = restricted - restricted.conj().T
     if np.abs(skew).max() <= NULL_LINK:
         return space[:, :1], 1
     # The skew part is an imaginary unit of the field, and acts on this vector as a complex number.

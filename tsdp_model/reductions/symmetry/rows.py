@@ -43,8 +43,8 @@ class Rows:
 
     def _names(self, words: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """A key for each row, from its monomial, its constraint and the set of its term's monomials."""
-        own = monomials.paired(self._algebra.keys(words), numbers[self._owners])
-        return own + np.add.reduceat(own, self._starts)[self._owners] if len(own) else own
+        keys = monomials.paired(self._algebra.keys(words), numbers[self._owners])
+        return keys + np.add.reduceat(keys, self._starts)[self._owners] if len(keys) else keys
 
     def action(self, permutation: Permutation) -> Action | None:
         """None if the permutation does not map the terms onto each other."""

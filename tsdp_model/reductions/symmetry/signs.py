@@ -57,12 +57,10 @@ def _invariant_words(
     for square in ansatz.squares:
         yield from (word for entry in square.factor.entries for word in entry.terms)
     rules = (monomials.from_words(word for word, _ in terms) for _, terms in relations(ansatz.algebra))
-    for own in [
-        *(q.factor.monomials for q in ansatz.multiples),
-        *pieces,
-        *rules,
-    ]:  # these may change sign as a whole
-        first, *others = monomials.to_words(own)
+    equalities = (q.factor.monomials for q in ansatz.multiples)
+    # All terms of one of these may change sign together.
+    for polynomial in [*equalities, *pieces, *rules]:
+        first, *others = monomials.to_words(polynomial)
         yield from (first + word for word in others)
 
 
