@@ -27,7 +27,7 @@ from .answer import Answer
 from .exact_values import proved_together
 from .following import Following
 from .lowered import Lowered
-from .parametric import ParametricEquations
+from .parametric import ParametricEquations, on_witness
 from .request import Request
 from .ties import tied_values
 from .units import natural_units
@@ -146,7 +146,7 @@ class PolynomialCone(CheckedCone):
         """None if the units stay as they are."""
         if not (self.lowered.collapses and self.request.may_shift and self.width <= tuning.FOLLOWED_NUMBERS):
             return None
-        following = Following(self.lowered, self.sought, self.values)
+        following = Following(self._parametric, self.sought, self.values)
         return following if len(following.cells) <= tuning.FOLLOWED_NUMBERS else None
 
     def written_out(self, witness: cp.Expression, *arguments: cp.Expression) -> Canonical:
@@ -162,14 +162,9 @@ class PolynomialCone(CheckedCone):
     def _left_side(
         self, witness: cp.Expression, arguments: Sequence[cp.Expression]
     ) -> Iterator[cp.Expression]:
-        lowered = self.lowered
-        squares = coordinates.written_out(lowered.blocks, lowered.free.shape[0])
-        matrix = sparse.hstack([squares, lowered.free], format="csc")
-        matrix.resize((matrix.shape[0], witness.size))
-        if not lowered.collapses:
-            yield matrix @ witness
-        for word, collapse in lowered.collapses.items():
-            image = (collapse @ matrix) @ witness
+        for word, matrix in on_witness(self.lowered).items():
+            matrix.resize((self.size, witness.size))
+            image = matrix @ witness
             if word:
                 argument, entry = self._places[word]
                 image = arguments[argument][entry] * image
