@@ -119,6 +119,33 @@ def test_a_named_solver_gets_the_right_value_and_any_replacement_is_told(name, s
     assert problem.solver_stats.solver_name == ("TSDP" if is_told else solver)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("deviation", [1e-3, 1e5])
+def test_scs_gets_even_rows_and_their_duals_are_in_the_users_units(deviation):
+    problem, _ = tail(0, deviation, 2)
+    assert problem.solve(solver="SCS", max_iters=2000) == pytest.approx(0.2, abs=1e-3)
+    assert problem.solver_stats.solver_name == "SCS"
+    # The polynomial that proves Cantelli's bound is (1 + 2x/deviation)²/25.
+    dual = problem.constraints[-1].dual_value * deviation ** np.arange(3)
+    assert dual == pytest.approx([1 / 25, 4 / 25, 4 / 25], rel=1e-2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_scs_gets_a_cost_that_it_can_even_out():
+    problem = fourth_moment(1e4)
+    assert problem.solve(solver="SCS", max_iters=2000) == pytest.approx(1e16, rel=1e-3)
+    assert problem.solution.opt_val == pytest.approx(1e16, rel=1e-3)
+    # The tangent of x⁴ at the mean
+    assert -problem.constraints[-1].dual_value == pytest.approx([-3e16, 4e12], rel=1e-2)
+
+
+def test_a_measure_inside_an_indicator_is_checked():
+    inner = tail(1, 0.01, 2)[0]
+    problem = cp.Problem(cp.Maximize(inner.objective.expr - cp.transforms.indicator(inner.constraints)))
+    problem.solve()
+    assert inner.objective.value == pytest.approx(0.2, abs=1e-4)
+
+
 def test_a_replacement_has_its_own_values_duals_and_certificate():
     problem = up_to(1e-10)
     with pytest.warns(UserWarning, match="SCS says unbounded"):
@@ -169,6 +196,17 @@ def test_the_second_solve_reads_the_present_parameters(power):
         assert problem.solve() == pytest.approx(mean.value ** (2 * power), rel=1e-5)
 
 
+@pytest.mark.parametrize("solver", [None, "SCS"])
+def test_a_near_miss_keeps_its_values_and_is_not_optimal(solver):
+    # At (1, 1) and (1, -1) this is -10⁻⁶ ± t.
+    t = cp.Variable()
+    p = (x**2 - y**2) ** 2 - x**2 * y**2 / 10**6 + tm.symbol(t) * x**3 * y
+    problem = cp.Problem(cp.Minimize(0), [SOS.contains(p)])
+    with pytest.warns(UserWarning, match="cannot be met exactly"):
+        problem.solve(solver=solver)
+    assert (problem.status, t.value) == ("optimal_inaccurate", pytest.approx(0, abs=1e-3))
+
+
 @pytest.fixture
 def unsettled(monkeypatch):
     """Have TSDPSolver end short of a proof, with or without a proved point."""
@@ -182,11 +220,15 @@ def unsettled(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("build", "status"),
-    [(lambda: up_to(1e-10), "unbounded"), (lambda: negative_variance(1e6), "optimal")],
+    ("build", "status", "is_checked"),
+    [
+        (lambda: up_to(1e-10), "unbounded", False),
+        # With no objective, a measure's polynomial passes and shows nothing.
+        (lambda: cp.Problem(cp.Minimize(0), with_moments([1, 1, 2])[1]), "optimal", True),
+    ],
 )
-def test_a_claim_that_is_not_proved_is_inaccurate(build, status, unsettled):
-    unsettled(False)
+def test_a_claim_that_is_not_proved_is_inaccurate(build, status, is_checked, unsettled):
+    unsettled(is_checked)
     problem = build()
     with pytest.warns(UserWarning, match=f"may be inaccurate: CLARABEL says {status}.*cannot prove it"):
         problem.solve(solver="CLARABEL")

@@ -79,6 +79,16 @@ def test_we_see_a_run_with_its_iterate(runs, solver):
     assert runs[-1].ignores_dpp
 
 
+def test_scs_replies_in_the_units_of_the_data(runs):
+    v = runs.kind(2)
+    problem = cp.Problem(cp.Minimize(1e6 * (cp.sum_squares(v) + v[0])), [1e5 * v >= [1e5, -1e5]])
+    problem.solve(solver="SCS")
+    P, A, b, c, x, s, z = runs[0].iterate
+    np.testing.assert_allclose(A @ x + s, b, rtol=1e-3)
+    np.testing.assert_allclose((P @ x + c + z @ A) / 1e6, 0, atol=1e-3)
+    assert problem.solution.opt_val == pytest.approx(2e6, rel=1e-3)
+
+
 def test_we_see_no_other_runs(runs):
     ours, plain = runs.kind(), cp.Variable()
     cp.Problem(cp.Minimize(plain), [plain >= 1]).solve(solver="CLARABEL")

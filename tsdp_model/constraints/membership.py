@@ -63,6 +63,12 @@ class Membership(ConeEquality):
         answer = self._answer()
         return answer is not None and (answer.is_within_leeway or answer.is_quickly_proved)
 
+    @property
+    def is_near_miss(self) -> bool:
+        """Whether its unknowns meet it to that solver's accuracy, as far as a search can tell."""
+        answer = self._answer()
+        return answer is not None and self.cone.has_unknowns and answer.is_near and answer.witness is None
+
     def fault(self) -> str | None:
         """What is wrong with that answer, beyond what the solver's accuracy explains."""
         answer = self._answer()

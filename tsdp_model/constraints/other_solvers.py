@@ -43,6 +43,8 @@ class _Claim:
         residuals = self._residuals
         if self._status != cp.OPTIMAL or self._unproved or residuals is None:
             return False
+        if self._run.has_inner_problem:  # its constraints are out of our sight
+            return False
         return residuals.is_feasible and residuals.is_optimal(self._value)
 
     def settle(self) -> None:
@@ -53,6 +55,9 @@ class _Claim:
         # A user who sets a limit wants no more work done.
         opinion = None if self._status == cp.USER_LIMIT else SecondOpinion.on(self._run)
         is_confirmed = opinion is not None and self._agrees_with(opinion)
+        if opinion and opinion.status == cp.INFEASIBLE and self._is_near_miss:
+            self._doubt("but TSDPSolver proves that the constraints cannot be met exactly")
+            return
         if opinion and opinion.status and not (is_named and is_confirmed):
             opinion.adopt()
             if is_named:
@@ -63,10 +68,25 @@ class _Claim:
         if opinion and opinion.refutes(self._status):
             self._refuse(f"{self}, but TSDPSolver proves the bound {opinion.value:.8g}")
         if self._status not in _DEFINITE:
-            warnings.warn(f"Solution may be inaccurate: {self}. {_ADVICE}", stacklevel=2)
+            self._doubt("so try solver=tm.TSDPSolver()")
         elif opinion and not is_confirmed:
+            self._doubt("and TSDPSolver cannot prove it")
+
+    @property
+    def _is_near_miss(self) -> bool:
+        """As in an iteration whose data are the last step's rough values. It needs this step's to go on."""
+        if not self._is_point or self._misses_a_row or self._run.has_inner_problem:
+            return False
+        return all(isinstance(c, Membership) and c.is_near_miss for c in self._unproved)
+
+    @property
+    def _misses_a_row(self) -> bool:
+        return self._residuals is not None and not self._residuals.is_feasible
+
+    def _doubt(self, reason: str) -> None:
+        if self._status in _DEFINITE:
             self._run.restate(f"{self._status}_inaccurate")
-            warnings.warn(f"Solution may be inaccurate: {self}, and TSDPSolver cannot prove it", stacklevel=2)
+        warnings.warn(f"Solution may be inaccurate: {self}, {reason}", stacklevel=2)
 
     def _require_fit(self) -> None:
         """Raise unless the answer is right to the solver's own accuracy."""
@@ -86,7 +106,7 @@ class _Claim:
         if not self._is_point:
             return opinion.status == self._status.removesuffix("_inaccurate")
         value = opinion.value
-        if value is None or (self._residuals and not self._residuals.is_feasible):
+        if value is None or self._misses_a_row:
             return False
         return abs(self._value - value) <= FOREIGN_MEMBERSHIP * max(1.0, abs(value))
 

@@ -45,6 +45,8 @@ from cvxpy.utilities.psd_utils import TriangleKind
 from cvxpy.utilities.scopes import dpp_scope
 from scipy import sparse
 
+from .scs_scaling import cost_factor, row_factors
+
 __all__ = ["INSTALLED_SOLVERS", "AddExpression", "AffAtom", "Equality", "Solver", "dpp_scope", "get_id"]
 __all__ += ["ID_COUNTER", "DivExpression", "MulExpression", "NegExpression", "Power", "Sum", "Trace"]
 
@@ -294,6 +296,13 @@ class ForeignSolve:
         return self.problem._solver_cache
 
     @property
+    def has_inner_problem(self) -> bool:
+        if "has_inner_problem" not in self.cache:
+            parts = self.problem.objective, *self.problem.constraints
+            self.cache["has_inner_problem"] = any(map(holds_constraints, parts))
+        return self.cache["has_inner_problem"]
+
+    @property
     def iterate(self) -> Iterate | None:
         """Each solver has its own layout. We know those of the two that come with CVXPY."""
         data, reply = self.data, self.reply
@@ -318,14 +327,30 @@ def check_other_solvers(kind: type[cp.Variable], check: Callable[[ForeignSolve],
     @wraps(solve)
     def solve_via_data(chain: Any, problem: cp.Problem, data: dict, *args: Any, **options: Any) -> Any:
         started, name = time.perf_counter(), chain.solver.name()
-        reply = solve(chain, problem, data, *args, **options)
-        if name != SOLVER_NAME and any(isinstance(variable, kind) for variable in problem.variables()):
-            run = ForeignSolve(problem, name, data, reply, time.perf_counter() - started)
-            # This hides the method for one call. Problems that are not ours keep CVXPY's own.
-            vars(problem)["unpack_results"] = partial(_unpack_checked, run, check)
+        if name == SOLVER_NAME or not any(isinstance(variable, kind) for variable in problem.variables()):
+            return solve(chain, problem, data, *args, **options)
+
+        def reply_to(given: dict) -> Any:
+            return solve(chain, problem, given, *args, **options)
+
+        reply = _scaled_reply(reply_to, data) if name == cp.SCS else reply_to(data)
+        run = ForeignSolve(problem, name, data, reply, time.perf_counter() - started)
+        # This hides the method for one call. Problems that are not ours keep CVXPY's own.
+        vars(problem)["unpack_results"] = partial(_unpack_checked, run, check)
         return reply
 
     SolvingChain.solve_via_data = solve_via_data
+
+
+def _scaled_reply(reply_to: Callable[[dict], dict], data: dict) -> dict:
+    """SCS's reply to the scaled program, in the units of the data."""
+    A, b, dims = data[keys.A].copy(), data[keys.B], data[ConicSolver.DIMS]
+    rows, cost = row_factors(A, b, dims.zero + dims.nonneg), cost_factor(data[keys.C])
+    A.data *= rows[A.indices]
+    objective = {name: data[name] * cost for name in (keys.C, keys.P) if name in data}
+    reply = reply_to(data | objective | {keys.A: A, keys.B: b * rows})
+    info = reply["info"] | {name: reply["info"][name] / cost for name in ("pobj", "dobj")}
+    return reply | {"y": reply["y"] * rows / cost, "s": reply["s"] / rows, "info": info}
 
 
 def _unpack_checked(run: ForeignSolve, check: Callable, reply: Any, chain: Any, inverse_data: Any) -> None:

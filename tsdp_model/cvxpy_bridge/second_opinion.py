@@ -55,7 +55,8 @@ class SecondOpinion:
     def value(self) -> float | None:
         """The optimum, or else a bound on it that is proved and nearly optimal, if there is either."""
         trial, compiled = self.trial, self.trial.posed.compiled
-        if trial.outcome.is_ray or not (trial.settles or (trial.is_checked and trial.is_near)):
+        is_bound = trial.is_checked and trial.is_near and bool(trial.claims)
+        if trial.outcome.is_ray or not (trial.settles or is_bound):
             return None
         least = compiled.objective(trial.posed.variables(trial.point)) + compiled.constant
         return -least if isinstance(self.problem.objective, cp.Maximize) else least
