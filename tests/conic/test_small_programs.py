@@ -10,13 +10,13 @@ from tests.solvers.programs import linear
 from tsdp_model.conic.patterns import Pattern
 from tsdp_model.conic.program import GramBlock, Outcome, Program, Solution, StackBlock, TensorCone
 from tsdp_model.conic.projections import is_inside, project
-from tsdp_model.conic.rays import proved_ray
+from tsdp_model.conic.rays import Rounding, proved_ray
 from tsdp_model.tuning import solvers as tuning
 
 
 def survives(program, y, share):
     ray = replace(Solution.blank(program, Outcome.INFEASIBLE), y=y)
-    return proved_ray(program, ray, share=share) is not None
+    return proved_ray(program, ray, rounding=Rounding(share)) is not None
 
 
 def program_of(blocks, rhs, free=None):

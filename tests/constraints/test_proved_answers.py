@@ -222,3 +222,74 @@ def test_unknowns_are_put_exactly_on_a_face_that_leaves_no_room():
     constraint = SOS.contains(p)
     assert optimum(cp.Maximize(level), constraint) == pytest.approx(2.304478, rel=1e-5)
     assert constraint.certificate.bound > -1e-6
+
+
+def mean_bound(field, quantity, degree, on=(), min_degree=0):
+    """The least U with U - quantity - V̇ ≥ 0."""
+    bound, V = cp.Variable(), tm.unknown_polynomial([x, y], degree, min_degree)
+    slack = tm.symbol(bound) - quantity - tm.lie_derivative(V, field, [x, y])
+    return optimum(cp.Minimize(bound), SOS.contains(slack, on=on))
+
+
+@pytest.mark.parametrize("degree", [8, 10])
+def test_top_terms_that_must_vanish_one_after_another(degree):
+    # Every orbit of Duffing's damped oscillator ends at x = 0 or ±1.
+    assert mean_bound([y, x - x**3 - y / 5], x**2, degree) == pytest.approx(1, abs=1e-5)
+
+
+def test_the_gain_of_a_cascade_whose_storage_function_has_needless_terms():
+    # The linear part has the gain 1, and the cubic term only damps.
+    gain, V = cp.Variable(), tm.unknown_polynomial([x, y], 8, min_degree=2)
+    supply = tm.symbol(gain) * z**2 - x**2 - tm.lie_derivative(V, [y - x - x**3, z - y], [x, y])
+    assert optimum(cp.Minimize(gain), SOS.contains(V), SOS.contains(supply)) == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("reach", [30, 100])
+def test_a_generous_box_does_not_set_the_units(reach):
+    # By integration, Van der Pol's cycle has the mean 4.11875. A box can only lower the bound without one.
+    field, square = [y, (1 - x**2) * y - x], x**2 + y**2
+    bound = mean_bound(field, square, 10, on=[x**2 <= reach**2, y**2 <= reach**2])
+    assert 4.11875 <= bound <= mean_bound(field, square, 10) + 1e-4
+
+
+def test_an_unknown_polynomial_without_a_constant_far_from_the_origin():
+    def bound(centre):
+        u = (x - centre) / 10
+        box = [(x - centre) ** 2 <= 900, y**2 <= 9]
+        return mean_bound([10 * y, (1 - u**2) * y - u], u**2, 8, on=box, min_degree=1)
+
+    assert bound(350) == pytest.approx(bound(0), abs=1e-4)
+
+
+def helped_by_a_huge_multiple(small, others=0):
+    """The optimum is 2 for any `small` above 0, with a = 1/small. At 0 it is 1."""
+    a, gamma, w = cp.Variable(), cp.Variable(), cp.Variable(others + 2, nonneg=True)
+    constraint = SOS.contains(tm.symbol(a) * ((3 * x - 1) ** 2 + small) + 1 - tm.symbol(gamma))
+    return cp.Maximize(gamma - cp.sum(w)), constraint, gamma <= 2, w[1:] + w[:-1] <= 1
+
+
+@pytest.mark.parametrize(
+    ("small", "others", "value"), [(0, 0, 1), (R(1, 10**12), 0, 2), (0, 3000, 1), (R(1, 10**9), 3000, 2)]
+)
+def test_a_dual_that_is_nearly_feasible_shows_nothing(small, others, value):
+    assert optimum(*helped_by_a_huge_multiple(small, others)) == pytest.approx(value, abs=1e-5)
+
+
+def claim(objective, *constraints):
+    """The status and the value, or None where the solve says that it cannot tell."""
+    with warnings.catch_warnings(), suppress(cp.SolverError):
+        warnings.simplefilter("ignore")
+        problem = solved(objective, *constraints)
+        if not problem.status.endswith("inaccurate"):
+            return problem.status, pytest.approx(problem.value, abs=1e-5)
+    return None
+
+
+def test_exact_numbers_are_not_taken_for_rounded_ones():
+    assert claim(*helped_by_a_huge_multiple(R(1, 10**20))) in (None, ("optimal", 2))
+    a, b = cp.Variable(), cp.Variable()
+    assert claim(cp.Minimize(0), a + b == 1, 1e15 * a + (1e15 + 1) * b == 2e15) in (None, ("optimal", 0))
+    barely_indefinite = (x - y) ** 2 - y**2 / 10**16
+    found = claim(cp.Maximize(a), SOS.contains(x**2 + y**2 + tm.symbol(a) * barely_indefinite))
+    assert found is None or found[0] == "optimal"
+    assert status(0.1 * a + 0.7 * b == 1, 0.3 * a + 2.1 * b == 4) == "infeasible"

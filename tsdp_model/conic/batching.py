@@ -35,7 +35,15 @@ class Batched:
             StackBlock(cone.size, matrix[:, start:end], cone.kind)
             for cone, start, end in zip(cones, bounds, bounds[1:], strict=False)
         )
-        self.program = replace(original, blocks=blocks, cost=original.cost[self._sources] * self._factors)
+        self.program = replace(original, blocks=blocks, cost=self.dual(original.cost))
+
+    def primal(self, x: np.ndarray) -> np.ndarray:
+        """An x of the original as one of `program`."""
+        return x[self._sources] * np.sign(self._factors)
+
+    def dual(self, slack: np.ndarray) -> np.ndarray:
+        """The same for a slack."""
+        return slack[self._sources] * self._factors
 
     def restore(self, solution: Solution) -> Solution:
         return replace(solution, x=np.bincount(self._sources, solution.x * self._factors, self._length))

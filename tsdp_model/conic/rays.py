@@ -14,7 +14,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -30,23 +30,51 @@ from .projections import is_inside, project
 Matrix: TypeAlias = np.ndarray | sparse.sparray
 
 
+class Rounding(NamedTuple):
+    """Each of the program's numbers may be off by the `share`.
+
+    The flags say whether equations may repeat one another, and a matrix be singular, up to rounding.
+    """
+
+    share: float = tolerances.DATA_ROUNDING
+    repeats: bool = True
+    singular: bool = True
+
+
+USUAL_ROUNDING = Rounding()
+
+
 def proved_ray(
-    program: Program,
-    ray: Solution,
-    curvature: Curvature | None = None,
-    share: float = tolerances.DATA_ROUNDING,
+    program: Program, ray: Solution, curvature: Curvature | None = None, rounding: Rounding = USUAL_ROUNDING
 ) -> Solution | None:
-    """A ray near this one that is proved, also if each of the program's numbers is off by this share."""
+    """A ray near this one that is proved."""
+    kind = _DualRay if ray.outcome == Outcome.INFEASIBLE else _PrimalRay
+    system = kind(program, curvature or Curvature(None, ()))
+    face = _proved_face(system, ray, rounding)
+    return system.solution(ray, face.t) if face else None
+
+
+def unexposed_entries(program: Program, ray: Solution) -> np.ndarray | None:
+    """Prove a ray y near this one whose -Aᵀy is definite on some rows and 0 on the others.
+
+    The result marks the entries of x that lie in the other rows and columns.
+    """
+    system = _DualRay(program, Curvature(None, ()))
+    face = _proved_face(system, ray, Rounding(singular=False))
+    if face is None:
+        return None
+    is_unexposed = face.is_zero * program.identity()
+    return flatten([entry_sizes(stack, 0.0) for stack in program.stacks(is_unexposed)]) > 0
+
+
+def _proved_face(system: _Ray, ray: Solution, rounding: Rounding) -> _Face | None:
     if not ray.is_finite:
         return None
-    system = (_DualRay if ray.outcome == Outcome.INFEASIBLE else _PrimalRay)(
-        program, curvature or Curvature(None, ())
-    )
     with np.errstate(all="ignore"):
         for guess in system.guesses(ray):
             face = _Face.around(system, *guess).projected()
-            if face.is_proved(share):
-                return system.solution(ray, face.t)
+            if face.is_proved(rounding):
+                return face
     return None
 
 
@@ -208,13 +236,13 @@ class _Face:
             step = lsmr(matrix, -misses, atol=1e-14, btol=1e-14, conlim=0, maxiter=tuning.RAY_ITERATIONS)[0]
         return replace(self, t=self.t + step * self.sizes) if np.abs(step).max() < 0.5 else self
 
-    def is_proved(self, share: float) -> bool:
+    def is_proved(self, rounding: Rounding) -> bool:
         ray = self.ray
         # A float sum of n terms is off by less than n·ε of them.
-        share = share + sys.float_info.epsilon * np.sqrt(np.count_nonzero(self.sizes))
+        share = rounding.share + sys.float_info.epsilon * np.sqrt(np.count_nonzero(self.sizes))
         if not ray.gain @ self.t > 0 or not np.isfinite(self.t).all():
             return False
-        change = share + (1 + share) * self._distance(share)
+        change = share + (1 + share) * self._distance(share, rounding.repeats)
         if not (change < 0.5 and ray.gain @ self.t > 2 * change * (np.abs(ray.gain) @ self.sizes)):
             return False
         values = np.where(self.is_curved_zero, 0.0, ray.H @ self.t)
@@ -224,9 +252,9 @@ class _Face:
         values = np.where(self.is_zero, 0.0, ray.G @ self.t)
         errors = np.where(self.is_zero, 0.0, 2 * change * (abs(ray.G) @ self.sizes))
         pairs = enumerate(zip(ray.program.stacks(values), ray.program.stacks(errors), strict=True))
-        return all(self._stays_inside(k, stack, np.abs(error)) for k, (stack, error) in pairs)
+        return all(self._stays_inside(k, stack, np.abs(error), rounding) for k, (stack, error) in pairs)
 
-    def _distance(self, share: float) -> float:
+    def _distance(self, share: float, may_repeat: bool) -> float:
         """A bound on the step to an exact solution, in sizes."""
         matrix, misses = self._scaled()
         if not len(misses):
@@ -241,10 +269,12 @@ class _Face:
         distinct = values[values > tolerances.REPEATED * values[0]]
         if len(distinct) < len(misses) and np.abs(misses).max() > tolerances.REPEATED:
             return np.inf
+        if not may_repeat and len(distinct) < len(np.unique(_dense(self.equations), axis=0)):
+            return np.inf
         room = distinct[-1] - blur
         return float((np.linalg.norm(misses) + blur) / room) if room > 0 else np.inf
 
-    def _stays_inside(self, position: int, stack: np.ndarray, errors: np.ndarray) -> bool:
+    def _stays_inside(self, position: int, stack: np.ndarray, errors: np.ndarray, rounding: Rounding) -> bool:
         """Whether the members are in their cones, whatever errors of up to these sizes their entries have."""
         if stack.ndim == 2:
             is_live = errors.any(axis=1)
@@ -261,7 +291,7 @@ class _Face:
             matrix = matrix[np.ix_(live, live)]
             if not len(live) or is_inside(matrix[None], -margins[copy]):
                 continue
-            span = self._range(position, copy, live, inverses[copy, live])
+            span = self._range(position, copy, live, inverses[copy, live]) if rounding.singular else None
             if span is None or not is_inside((span.conj().T @ matrix @ span)[None], -margins[copy]):
                 return False
         return True

@@ -252,8 +252,8 @@ class Answer:
 
     @property
     def claim(self) -> Claim:
-        """That the shifted p is nonnegative, with the solved terms."""
-        return self._local_certificate(None)._local_claim
+        """That the shifted p is nonnegative, with the solved terms on the rows that they use."""
+        return replace(self._local_certificate(None)._local_claim, terms=tuple(self._live_terms))
 
     def _prove_direction(self) -> Verdict | None:
         """The ray is proved of the equations. A negative constant says more: that the set is empty."""

@@ -13,7 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from ..atoms.monomials import Word
+from ..atoms.numbers import is_exact, looks_rounded
 from ..conic import coordinates
+from ..conic.digits import hides_digits
 from ..cvxpy_bridge.internals import AddExpression, Canonical
 from ..cvxpy_bridge.protocol import CheckedCone
 from ..cvxpy_bridge.real_cones import RealCones
@@ -259,6 +261,14 @@ class PolynomialCone(CheckedCone):
             if told and (units := rescaling.borrowed(self.lowered, self._parameters(), told)):
                 return self._in(Lowered(self.request, units, self._parameters()))
         return None
+
+    @cached_property
+    def hides_digits(self) -> bool:
+        problem = self.request.problem
+        values = (value for p in problem.polynomials for value in p.terms.values())
+        exact = (value for value in values if is_exact(value))
+        hiding = (value for value in exact if hides_digits(value))
+        return any(not (problem.has_floats and looks_rounded(value)) for value in hiding)
 
     @cached_property
     def _odd_sizes(self) -> dict[object, float]:

@@ -109,7 +109,7 @@ def from_answer(answer: Answer) -> Iterator[Units]:
         scale = np.where(np.arange(problem.size) < problem.size - problem.side, scale, units.scale)
         return sized(units.frame.then(shift), scale, shift.polynomial(problem.objective))
 
-    witness = answer.counterexample
+    witness = None if answer.passes else answer.counterexample
     if witness is not None:
         yield from (moved(*other) for other in _around(witness, units.scale, may_shift, degree))
     if answer.local_moments is not None:

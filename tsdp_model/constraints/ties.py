@@ -71,7 +71,7 @@ def tied_values(rows: Sequence[Row], values: Mapping[Unknown, float]) -> dict[Un
         exact[pivot] = -line[-1] - sum(line[j] * exact[j] for j in free if line[j])
     old, new = np.array([(values[order[j]], value) for j, value in exact.items()], dtype=float).T
     effects = np.array([weights[order[j]] for j in exact])
-    if (np.abs(new / old - 1) * effects > tolerances.TIE_SHARE * effects.max()).any():
+    if (np.abs(new / old - 1) * effects > tolerances.LAST_DIGITS * effects.max()).any():
         return {}
     return {order[j]: value for j, value in exact.items()}
 

@@ -95,7 +95,7 @@ def natural_units(problem: Problem, degree: int, may_shift: bool, modest: bool) 
     polynomials = [*targets, *(c.polynomial for c in conditions)]
     scale = for_high_degree(sizes_in(box, polynomials, degree), box, polynomials, degree)
     if modest:
-        scale = np.where(np.isinf(box.reach), scale, _modest(problem, targets[0], box, scale, degree))
+        scale = np.where(np.isinf(box.reach), scale, _modest(problem, targets, box, scale, degree))
     scale = _with_even_diagonal(problem, scale)
     return Units(frame, scale, common_size(problem, scale))
 
@@ -163,8 +163,10 @@ def _with_even_diagonal(problem: Problem, scale: np.ndarray) -> np.ndarray:
     return np.append(scale[:first], np.where(ratios > PLAIN_WIDTH, np.sqrt(ratios), 1.0))
 
 
-def _modest(problem: Problem, known: Polynomial, box: Box, scale: np.ndarray, degree: int) -> np.ndarray:
-    scale = np.minimum(scale, modest_sizes(box.reach, [known], degree))
+def _modest(
+    problem: Problem, targets: Sequence[Polynomial], box: Box, scale: np.ndarray, degree: int
+) -> np.ndarray:
+    scale, known = np.minimum(scale, modest_sizes(box.reach, targets, degree)), targets[0]
     is_form = len({len(word) for word in known.terms if word}) == 1
     if is_form and all(not piece.degree for unknowns, piece in problem.pieces().items() if unknowns):
         # A form may be tight at either end of the box, and the far end would drown the near one.

@@ -13,6 +13,7 @@ from operator import is_
 import numpy as np
 from scipy import sparse
 
+from ..conic.digits import hides_digits
 from ..conic.patterns import Pattern, columns_of, joined, on_rows, with_values
 from ..conic.program import Block, Outcome, Program, flat_length, flatten, views
 from ..conic.triangles import embedding, symmetrize
@@ -198,6 +199,14 @@ class Posed:
     def moments(self) -> dict[int, np.ndarray]:
         """For each member that is a measure, the columns of its moments. The first is its mass."""
         return {k: part.moments for k, part in enumerate(self.assembly.parts) if isinstance(part, _Dual)}
+
+    @property
+    def hides_digits(self) -> bool:
+        """Whether the problem has exact numbers that what holds up to rounding would overlook."""
+        numbers = np.concatenate([self.compiled.A.data, self.compiled.b, self.compiled.c])
+        long = numbers[np.isfinite(numbers) & (np.abs(numbers) >= 1 / tolerances.HIDDEN_SHARE)]
+        cones = (member.cone for member in self.assembly.outline.members)
+        return any(map(hides_digits, long.tolist())) or any(cone.hides_digits for cone in cones)
 
     def variables(self, point: Point) -> np.ndarray:
         """CVXPY's x, with 0 for the witnesses and the members' markers."""

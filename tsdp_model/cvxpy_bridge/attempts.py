@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from ..solvers.clarabel import sparse_interior_point
 from ..solvers.driver import Driver
 from ..solvers.settings import Settings
 from ..solvers.threads import single_blas_thread
+from ..solvers.zero_rows import without_zero_rows
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .assembly import Posed
@@ -50,9 +52,38 @@ def _trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Tr
     prefers_epigraph = data.P is not None and (settings.method != "auto" or _has_large_matrix(data))
     if prefers_epigraph:
         yield from _epigraph_trials(posed, settings, every_method)
-    yield from _restarted(posed, posed.assembly.form(data), settings, every_method)
+    yield from _reduced_in_doubt(posed, posed.assembly.form(data), settings, every_method)
     if not prefers_epigraph:
         yield from _epigraph_trials(posed, settings, every_method)
+
+
+def _reduced_in_doubt(
+    posed: Posed, form: StandardForm, settings: Settings, every_method: bool
+) -> Iterator[Trial]:
+    """The form as it is, and then without the rows that must be 0. Finding those costs more than a solve."""
+    reduced = cache(partial(_reduced, posed, form, settings))
+
+    def exact_searches() -> Iterator[int]:
+        """They are slow, and better spent on the reduced form."""
+        if reduced() is form:
+            yield from posed.exact_searches
+
+    if not every_method:
+        yield _Attempt(replace(posed, exact_searches=exact_searches()), form, settings, every_method).run()
+    if every_method or reduced() is not form:
+        yield from _restarted(posed, reduced(), settings, every_method)
+
+
+def _reduced(posed: Posed, form: StandardForm, settings: Settings) -> StandardForm:
+    """A measure's polynomial is in the dual, which must keep all of its cones."""
+    may_reduce = bool(posed.equations) and not posed.moments and not posed.hides_digits
+    if may_reduce and isinstance(form, PrimalForm) and is_affordable(form.program, work=np.inf):
+        driver = Driver(replace(settings, method="auto"), delegate_below=tuning.QUICK_CLARABEL_SECONDS)
+        with suppress(OutOfTime):
+            if restriction := without_zero_rows(form.program, driver):
+                settings.say("in doubt: leaving out the rows that are 0 at every feasible point")
+                return form.restricted(restriction)
+    return form
 
 
 def _restarted(posed: Posed, form: StandardForm, settings: Settings, every_method: bool) -> Iterator[Trial]:
@@ -191,9 +222,9 @@ class _Attempt(Attempt[Trial]):
         )
 
     def check(self, solution: Solution, is_polished: bool) -> None:
-        tolerance = max(tolerances.MEMBERSHIP, 10 * (self.settings.tolerance or 0.0))
         with single_blas_thread():  # the matrices of a proof are too small to gain from threads
-            self._trials.append(Judge(self._posed, self._form, self._conditioned, tolerance).trial(solution))
+            judge = Judge(self._posed, self._form, self._conditioned, self.settings)
+            self._trials.append(judge.trial(solution))
 
 
 def _restated(program: Program, solution: Solution, settings: Settings, is_linear: bool) -> Solution:

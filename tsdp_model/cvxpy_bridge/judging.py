@@ -9,14 +9,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..conic.centring import is_affordable
 from ..conic.dependence import Conditioned
 from ..conic.program import Outcome, Solution
-from ..conic.rays import proved_ray
+from ..conic.rays import Rounding, proved_ray
 from ..conic.rotated import Rotated
+from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .assembly import Posed
@@ -87,12 +89,22 @@ class Trial:
         )
 
 
+class _Candidate(NamedTuple):
+    """A solution, and each member's answer there."""
+
+    solution: Solution
+    answers: list[Checked | None]
+
+
 class Judge:
     """For the solutions of one form, whose methods were given the program that is `conditioned`."""
 
-    def __init__(self, posed: Posed, form: StandardForm, conditioned: Conditioned, tolerance: float) -> None:
-        self._posed, self._form, self._conditioned, self._tolerance = posed, form, conditioned, tolerance
-        self._optimality = max(tolerances.OPTIMALITY, tolerance)
+    def __init__(
+        self, posed: Posed, form: StandardForm, conditioned: Conditioned, settings: Settings
+    ) -> None:
+        self._posed, self._form, self._conditioned, self._settings = posed, form, conditioned, settings
+        self._tolerance = max(tolerances.MEMBERSHIP, 10 * (settings.tolerance or 0.0))
+        self._optimality = max(tolerances.OPTIMALITY, self._tolerance)
         self._rotated = Rotated(form.program)
         self._program = self._rotated.program
         self._is_dual = [member.cone.is_dual for member in posed.assembly.outline.members]
@@ -125,7 +137,9 @@ class Judge:
         """Parameters whose terms cancel have taken digits from the equations, which the proof allows for."""
         form, outcome = self._form, self._form.outcome(solution)
         cancellation = max((equations.cancellation() for equations in self._posed.equations), default=1.0)
-        ray = proved_ray(self._program, solution, form.curvature, tolerances.DATA_ROUNDING * cancellation)
+        may_round = not self._posed.hides_digits
+        rounding = Rounding(tolerances.DATA_ROUNDING * cancellation, repeats=may_round, singular=may_round)
+        ray = proved_ray(self._program, solution, form.curvature, rounding)
         ray = ray if ray and self._conditioned.is_sound(self._rotated.back(ray)) else None
         point = self._point(ray or solution)
         answers = self._answers(point, outcome) if solution.is_finite else [None] * len(self._is_dual)
@@ -151,11 +165,9 @@ class Judge:
         kinds = (True, False) if self._posed.data.has_objective else (True,)
         return [Side(self._form, self._program, solution, is_primal) for is_primal in kinds]
 
-    def _feasible(self, side: Side, solution: Solution, share: float) -> Solution | None:
-        found = side.feasible(solution, share)
-        if found is None or self._posed.data.has_objective:
-            return found
-        return found if side.is_in_curved_cones(found, tolerances.PLAIN_EQUATIONS) else None
+    def _keeps_curved_cones(self, side: Side, solution: Solution) -> bool:
+        """With no objective, a point has no reason to lie on their edge."""
+        return self._posed.data.has_objective or side.is_in_curved_cones(solution, tolerances.PLAIN_EQUATIONS)
 
     def _gap(self, sides: Sequence[Side], solutions: Sequence[Solution]) -> float:
         values = [side.value(solution) for side, solution in zip(sides, solutions, strict=True)]
@@ -166,42 +178,62 @@ class Judge:
         if self._posed.data.has_objective and not is_affordable(self._program, tuning.QUICK_CENTRING_WORK):
             return True
         sides, share = self._sides(solution), max(tolerances.PLAIN_EQUATIONS, self._tolerance / 10)
-        found = [each for side in sides if (each := self._feasible(side, solution, share))]
-        return len(found) == len(sides) and self._gap(sides, found) <= self._optimality
+        found = []
+        for side in sides:
+            near = side.nearly_feasible(share)
+            if near is None or not self._keeps_curved_cones(side, near):
+                return False
+            found.append(near)
+        return self._gap(sides, found) <= self._optimality
 
     def _proved(self, solution: Solution, point: Point) -> Trial:
-        """Each side with polynomials in it is moved until they pass, and any other until it is feasible."""
+        """Each side with polynomials in it is moved until they pass. The other must then be feasible."""
         posed, answers, sides = self._posed, self._answers(point), self._sides(solution)
-        moved, kinds = [solution] * len(sides), (False, True)[: len(sides)]
-        for is_dual in set(kinds) & set(self._is_dual):
-            moved[is_dual], answers = self._passing(sides[is_dual], solution, answers, is_dual)
-        is_checked = all(answer.passes for is_dual in kinds for answer in self._of_side(answers, is_dual))
-        is_optimal = is_checked and (solution.outcome == Outcome.SOLVED or len(sides) == 1)
-        feasible = list(moved)
-        for is_dual in kinds:
-            if is_optimal and (not is_dual) in self._is_dual:
-                found = self._feasible(sides[is_dual], moved[is_dual], tolerances.FEASIBLE_EQUATIONS)
-                is_optimal, feasible[is_dual] = found is not None, found or solution
-        point = point if moved[0] is solution else self._point(moved[0])
-        point = point if moved[-1] is moved[0] else point._replace(z=self._point(moved[-1]).z)
-        point, unmoved = posed.holding(point, answers), point
+        moved = []
+        for side in sides:
+            passing = _Candidate(solution, answers)
+            if side.is_dual in self._is_dual:
+                passing = self._passing(side, passing)
+            moved.append(passing.solution)
+            answers = passing.answers
+        is_checked = all(answer.passes for side in sides for answer in self._of_side(answers, side.is_dual))
+
+        if moved[0] is not solution:
+            point = self._point(moved[0])
+        if moved[-1] is not moved[0]:
+            point = point._replace(z=self._point(moved[-1]).z)
+        held = posed.holding(point, answers)
         if not is_checked and any(answer.is_impossible for answer in self._of_side(answers, False)):
-            return Trial(
-                posed, Outcome.INFEASIBLE, 0.0, point._replace(z=0 * point.z), [None] * len(answers), True
-            )
-        gap = max(self._gap(sides, moved), self._gap(sides, feasible))
+            ray = held._replace(z=np.zeros_like(held.z))
+            return Trial(posed, Outcome.INFEASIBLE, 0.0, ray, [None] * len(answers), is_checked=True)
+
+        is_solved = solution.outcome == Outcome.SOLVED or not posed.data.has_objective
+        gap = self._feasible_gap(sides, moved) if is_checked and is_solved else np.inf
         is_optimal = (
-            is_optimal
-            and gap <= self._optimality
-            and self._are_level(unmoved, point)
-            and not self._is_value_lost(point, gap)
+            gap <= self._optimality and self._are_level(point, held) and not self._is_value_lost(held, gap)
         )
         is_final = is_optimal and not is_affordable(self._program)
         if is_checked and any(self._is_dual):
-            point, is_tight = self._on_the_safe_side(point, answers)
+            held, is_tight = self._on_the_safe_side(held, answers)
             is_optimal = is_optimal and is_tight
         outcome = Outcome.SOLVED if is_optimal else Outcome.STALLED
-        return Trial(posed, outcome, solution.error, point, answers, is_checked, is_final=is_final)
+        return Trial(posed, outcome, solution.error, held, answers, is_checked, is_final=is_final)
+
+    def _feasible_gap(self, sides: Sequence[Side], moved: Sequence[Solution]) -> float:
+        """The gap, also once each side that faces polynomials is feasible. It is infinite if one is not."""
+        gap = self._gap(sides, moved)
+        if gap > self._optimality:
+            return gap
+        feasible = []
+        for side, solution in zip(sides, moved, strict=True):
+            found: Solution | None = solution
+            if (not side.is_dual) in self._is_dual:
+                found = side.feasible(solution, self._settings, is_strict=self._posed.hides_digits)
+                found = found if found and self._keeps_curved_cones(side, found) else None
+            if found is None:
+                return np.inf
+            feasible.append(found)
+        return max(gap, self._gap(sides, feasible))
 
     def _on_the_safe_side(self, point: Point, answers: Sequence[Checked | None]) -> tuple[Point, bool]:
         """The point with a proved bound for its value, and whether that is near the value that it had."""
@@ -222,43 +254,52 @@ class Judge:
     def _of_side(self, answers: Sequence[Checked | None], is_dual: bool) -> list[Checked]:
         return [a for a, own in zip(answers, self._is_dual, strict=True) if a and own == is_dual]
 
-    def _passing(
-        self, side: Side, solution: Solution, answers: list[Checked | None], is_dual: bool
-    ) -> tuple[Solution, list[Checked | None]]:
+    def _passing(self, side: Side, start: _Candidate) -> _Candidate:
         """The first solution at which a side's members have quick proofs, or else the best for slow ones."""
+        if side.is_dual:
+            would_move = is_affordable(self._program)
+        else:
+            would_move = side.needs_cleaning(has_images=bool(self._posed.assembly.outline.images))
+        if not would_move and self._are_quick(side, start.answers):
+            return start
+        moved, costly = [], []
+        for solution in side.moved(is_strict=True):
+            candidate = self._candidate(side, solution, start.answers)
+            moved.append(candidate)
+            if self._are_quick(side, candidate.answers):
+                if not side.is_costly(solution):
+                    return candidate
+                costly.append(candidate)
+        return self._slowly_passing(side, [*moved[:1], start], costly)
 
-        def are_quick(candidates: Sequence[Checked | None]) -> bool:
-            return all(answer.is_quickly_proved for answer in self._of_side(candidates, is_dual))
+    def _candidate(self, side: Side, solution: Solution, others: Sequence[Checked | None]) -> _Candidate:
+        """With new answers for the side's members, and the `others` for the rest."""
+        answers = self._answers(self._point(solution))
+        if not side.is_dual and not self._are_quick(side, answers):
+            answers = self._posed.tied_together(answers)
+        choices = zip(answers, others, self._is_dual, strict=True)
+        return _Candidate(solution, [new if kind == side.is_dual else old for new, old, kind in choices])
 
-        has_images = bool(self._posed.assembly.outline.images)
-        would_move = is_affordable(self._program) if is_dual else side.needs_cleaning(has_images)
-        if not would_move and are_quick(answers):
-            return solution, answers
-        tried, costly = [], []
-        for moved in side.moved(is_strict=True):
-            new = self._answers(self._point(moved))
-            if not are_quick(new) and not is_dual:
-                new = self._posed.tied_together(new)
-            pairs = zip(answers, new, self._is_dual, strict=True)
-            tried.append((moved, [b if own == is_dual else a for a, b, own in pairs]))
-            if are_quick(new):
-                if not side.is_costly(moved):
-                    return tried[-1]
-                costly.append(tried[-1])
-        tried = [*tried[:1], (solution, answers)]
-        for candidate in tried:
-            if all(answer.passes for answer in self._of_side(candidate[1], is_dual)):
+    def _are_quick(self, side: Side, answers: Sequence[Checked | None]) -> bool:
+        return all(answer.is_quickly_proved for answer in self._of_side(answers, side.is_dual))
+
+    def _slowly_passing(
+        self, side: Side, candidates: Sequence[_Candidate], costly: Sequence[_Candidate]
+    ) -> _Candidate:
+        """One that passes as it is, or at exact values near it. Else one that gave up much to pass."""
+
+        def answers_of(candidate: _Candidate) -> list[Checked]:
+            return self._of_side(candidate.answers, side.is_dual)
+
+        for candidate in candidates:
+            if all(answer.passes for answer in answers_of(candidate)):
                 return candidate
-        near = [each for each in tried if all(answer.is_near for answer in self._of_side(each[1], is_dual))]
-        if (
-            near
-            and not is_dual
-            and not any(answer.is_far_off for answer in self._of_side(near[-1][1], False))
-        ):
-            start, own = near[0]
-            if exact := self._posed.proved_together(own):
-                return start, exact
-        return [*costly, *near, tried[-1]][0]
+        near = [each for each in candidates if all(answer.is_near for answer in answers_of(each))]
+        if near and not side.is_dual and not any(answer.is_far_off for answer in answers_of(near[-1])):
+            exact = self._posed.proved_together(near[0].answers)
+            if exact:
+                return _Candidate(near[0].solution, exact)
+        return [*costly, *near, candidates[-1]][0]
 
     def _is_value_lost(self, point: Point, error: float) -> bool:
         """Whether the objective's constant, which no method sees, cancels the digits that are right."""

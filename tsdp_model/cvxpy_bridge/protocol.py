@@ -76,6 +76,11 @@ class CheckedCone(SymbolicCone):
     def description(self) -> str:
         """Enough to tell it from the problem's other constraints."""
 
+    @property
+    def hides_digits(self) -> bool:
+        """Whether one of its exact numbers has a part that floats would take for rounding."""
+        return False
+
     @abstractmethod
     def complaint(self, answer: Any) -> str:
         """Why an answer does not pass."""

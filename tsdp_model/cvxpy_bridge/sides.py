@@ -12,6 +12,9 @@ from ..conic import centring
 from ..conic.feasibility import is_dual_feasible, is_primal_feasible
 from ..conic.program import Program, Solution
 from ..conic.rays import without_noise
+from ..solvers.driver import can_take_newton_steps
+from ..solvers.interior_point.feasible import made_feasible
+from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .standard_form import DualForm, StandardForm
@@ -24,6 +27,7 @@ class Side:
     """
 
     def __init__(self, form: StandardForm, program: Program, solution: Solution, is_primal: bool) -> None:
+        self.is_dual = not is_primal
         self._is_y = is_primal == isinstance(form, DualForm)
         self._whole, self._curvature = program, (curvature := form.curvature)
         self._first = first = len(program.free_cost) - (curvature.size if curvature else 0)
@@ -97,16 +101,32 @@ class Side:
         errors = share * (np.abs(constant) + np.abs(solution.y) @ abs(matrix))
         return self._curvature.holds(constant - solution.y @ matrix, errors, False, any)
 
-    def is_feasible(self, solution: Solution, share: float) -> bool:
-        """Up to this share of each equation's terms."""
-        return (is_dual_feasible if self._is_y else is_primal_feasible)(self.program, solution, share)
+    def _is_feasible(self, solution: Solution, share: float, is_strict: bool = False) -> bool:
+        is_feasible = is_dual_feasible if self._is_y else is_primal_feasible
+        return is_feasible(self.program, solution, share, is_strict)
 
-    def feasible(self, first: Solution, share: float) -> Solution | None:
-        """A feasible solution: this one, or one near the start. In a large program the method's must do."""
-        if not centring.is_affordable(self.program, tuning.FEASIBLE_CENTRING_WORK):
-            return first
-        moved = self.moved(is_strict=False)
+    def feasible(self, first: Solution, settings: Settings, is_strict: bool) -> Solution | None:
+        """This solution or one near the start, feasible up to rounding, or with room if it `is_strict`.
+
+        In a program too large for Newton's steps, the method's own must do.
+        """
+        program = self.program
+        if not centring.is_affordable(program, tuning.FEASIBLE_CENTRING_WORK):
+            if not (program.cones and can_take_newton_steps(program, self._start, settings)):
+                return first
+            found = made_feasible(program, self._start, self._is_y, settings)
+            if found and self._keeps_curved_cones(found):
+                return found
+            if not centring.is_affordable(program):
+                return None
+        moved, share = self.moved(is_strict), tolerances.DATA_ROUNDING
         # A method's own solution seldom has that many digits.
-        is_likely = first is not self._start or share > tolerances.FEASIBLE_EQUATIONS
-        candidates = chain([first], moved) if is_likely else chain(moved, [first])
-        return next((solution for solution in candidates if self.is_feasible(solution, share)), None)
+        candidates = chain(moved, [first]) if first is self._start else chain([first], moved)
+        return next((each for each in candidates if self._is_feasible(each, share, is_strict)), None)
+
+    def nearly_feasible(self, share: float) -> Solution | None:
+        """The start or a solution near it, feasible up to this share of each equation's terms."""
+        if not centring.is_affordable(self.program, tuning.FEASIBLE_CENTRING_WORK):
+            return self._start
+        candidates = chain([self._start], self.moved(is_strict=False))
+        return next((each for each in candidates if self._is_feasible(each, share)), None)

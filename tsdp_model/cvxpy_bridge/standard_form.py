@@ -39,6 +39,7 @@ from ..conic.program import (
     repeat_diagonally,
     views,
 )
+from ..conic.restriction import Restriction
 from ..conic.triangles import triangle
 from ..tuning import tolerances
 from .cone_data import ConeData, PlacedBlock, Point, flat_costs
@@ -316,6 +317,8 @@ class PrimalForm(StandardForm):
     are those variables', and each variable is then (b - s)/pivot.
     """
 
+    _restriction: Restriction | None = None
+
     def __init__(self, data: ConeData) -> None:
         super().__init__(data, [k for k, placed in enumerate(data.blocks) if not placed.is_scaled])
         self._pivots = self._entries_alone_in_their_rows()
@@ -411,8 +414,17 @@ class PrimalForm(StandardForm):
         x[self._replaced] = b[self._solved]
         return x * self._inverses
 
+    def restricted(self, restriction: Restriction) -> PrimalForm:
+        """The same form, with a restriction of its program to solve."""
+        form = copy.copy(self)
+        form._restriction, form.program = restriction, restriction.program
+        return form
+
     def point(self, solution: Solution) -> Point:
-        z, program, is_point = np.zeros(self._height), self.program, solution.outcome != Outcome.INFEASIBLE
+        program = self.program
+        if self._restriction:
+            program, solution = self._restriction.original, self._restriction.restore(solution)
+        z, is_point = np.zeros(self._height), solution.outcome != Outcome.INFEASIBLE
         variables, s = self._origin * (solution.outcome != Outcome.UNBOUNDED), np.zeros(self._height)
         if len(self._cone_rows):
             s[self._cone_rows] = self._pack @ solution.x[self._block_length :]

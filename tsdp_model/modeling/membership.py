@@ -65,6 +65,7 @@ def _in_real_variables(
         stated=len(stated),
         unknowns=unknowns,
         side=side,
+        has_floats=expand.has_floats,
     )
     _require_fixed_set(problem)
     choice = choice.mapped(lambda root: root.renumber(index))

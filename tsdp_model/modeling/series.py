@@ -35,7 +35,8 @@ class Series:
     """A polynomial in `symbols` with all the monomials `words`, whose basis is open until it is settled.
 
     `variable` then holds its coefficients in the monomials or the Chebyshev polynomials of the
-    (x - centre)/width of its `lines`. With no lines they are those of its own monomials.
+    (x - centre)/width of its `lines`. With no lines they are those of its own monomials. If the words lack
+    the constant, each element of that basis is less its value at 0.
 
     For a sum of squares, `variable` is an image of its Gram matrix, which means the same in any monomials. A
     solver can scale free coefficients by itself, but not these.
@@ -92,7 +93,8 @@ class Series:
         for column, word in enumerate(self.words):
             element = substitute(Polynomial({word: 1}, algebra).written_in(MONOMIALS), images)
             for monomial, value in element.terms.items():
-                rows[monomial][column] = value
+                if monomial in rows:
+                    rows[monomial][column] = value
         return list(rows.values())
 
     def composed(self, weights: Weights) -> Weights:

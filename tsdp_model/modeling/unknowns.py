@@ -161,7 +161,7 @@ def unknown_polynomial(
         coefficients.chebyshev_in = variables
         algebra = Chebyshev(frozenset(indices))
         return combination(symbol(coefficients), (algebra.factors(word, variables) for word in words))
-    if basis is None and degree and not min_degree:
+    if basis is None and degree and min_degree <= 1:
         coefficients.series = Series(coefficients, variables, words)
     return combination(symbol(coefficients), monomials_in(variables, words))
 

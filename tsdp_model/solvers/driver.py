@@ -83,6 +83,13 @@ def fastest_seconds(program: Program, settings: Settings) -> float:
     return min(clarabel.seconds, _own_cost(program, clarabel, settings).seconds)
 
 
+def can_take_newton_steps(program: Program, solution: Solution, settings: Settings) -> bool:
+    """Whether some steps of the interior-point method would add no more than the solution has cost so far."""
+    cost = plan(program, settings).cost
+    seconds = cost.after(cost.useful)
+    return cost.bytes <= memory_limit() and seconds <= solution.work + tuning.FALLBACK_SECONDS
+
+
 def _own_cost(program: Program, rival: costs.Cost, settings: Settings) -> costs.Cost:
     """That of the interior-point method. A plan may load the kernels, which a quick rival spares."""
     is_quick = rival.seconds < tuning.COMPILED_SECONDS

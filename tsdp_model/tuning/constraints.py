@@ -54,14 +54,16 @@ EPIGRAPH_SLACK = 10.0
 # A solution is centred by dense matrices of up to so many entries, in up to so many operations.
 MAX_CENTRING_ENTRIES = 20_000_000
 MAX_CENTRING_WORK = 1e10
-# The same where it only shows a value to be optimal. Up to the last it is so quick as to be done without
-# need, and also for a problem that has no polynomials.
+# Past the first of these, the interior-point method's steps are tried first on a dual. Up to the second it is
+# so quick as to be done without need, and also for a problem that has no polynomials.
 FEASIBLE_CENTRING_WORK = 1e9
 QUICK_CENTRING_WORK = 3e7
 # That takes up to so many steps, each of up to this share of the way to the edge. The last keeps this share.
 CENTRING_STEPS = 12
 CENTRING_DAMPING = 0.9
 CENTRING_ROOM = 1e-3
+# The interior-point method takes up to so many of its own.
+FEASIBLE_STEPS = 15
 # Each diagonal entry is lifted by at least this share of itself.
 LEAST_LIFT = 1e-13
 # Equations whose pivot is below this, on rows of length 1, repeat the others.
@@ -74,7 +76,7 @@ SMALL_ROW = 1e-3
 # For its proof, a ray is moved inside its cones by each of these shares of its size in turn.
 RAY_LIFTS = (1e-6, 1e-10)
 # Then its entries below each of these shares of the largest are tried as zeros.
-RAY_CUTOFFS = (1e-13, 1e-10, 1e-8, 1e-6, 1e-4)
+RAY_CUTOFFS = (1e-13, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 # Large equations are solved in so many iterations, and tried for these bounds on their singular values.
 RAY_ITERATIONS = 2000
 RAY_SINGULAR_VALUES = (1e-3, 1e-6)

@@ -18,7 +18,10 @@ LP_MARGIN = 1e-10
 # A decimal with this many digits or more is taken for a rounded float, which is off by this share.
 ROUNDED_DIGITS = 15
 DATA_ROUNDING = 1e-14
-# That never excuses missing a constraint by more than this share of its coefficients, in local variables.
+# No rounding is allowed for if an exact number is within this share of a fraction with a small denominator.
+HIDDEN_SHARE = 1e-12
+SIMPLE_DENOMINATOR = 1000
+# It never excuses missing a constraint by more than this share of its coefficients, in local variables.
 DATA_ROUNDING_AT_MOST = 1e-9
 
 # A relaxation counts as solved when the solver's error and the check's loss are below this.
@@ -77,13 +80,16 @@ MEMBERSHIP = 1e-6
 KNOWN_MEMBERSHIP = 1e-2
 # A coefficient that must be 0 may be so many times its rounding in floats. It is then checked exactly.
 TIE = 10.0
-# Exact values of tied unknowns are within this share of the solver's.
-TIE_SHARE = 1e-11
-# A dual counts if it meets its equations to this share of their terms, and its cones to so many times that.
-FEASIBLE_EQUATIONS = 1e-12
-FEASIBLE_CONES = 10.0
-# The same for both sides of a problem that has no polynomials.
+# The last digits of a solver's number, which may change so that equations hold.
+LAST_DIGITS = 1e-11
+# A dual counts if it is feasible up to `DATA_ROUNDING`. In a large program, Newton's steps must leave at most
+# this share of its residual, and at most the second share of its largest number.
+RESIDUAL_LEFT = 1e-4
+LARGE_DUAL = 1e-11
+# Both sides of a problem that has no polynomials meet their equations to this share of their terms.
 PLAIN_EQUATIONS = 1e-7
+# The integrals of a measure are taken to be off by this share of their terms.
+INTEGRAL_ROUNDING = 1e-12
 # `MEMBERSHIP` after another solver, whose own tolerance may be as coarse as 1e-4.
 FOREIGN_MEMBERSHIP = 1e-3
 # Its residual may amount to this many times that share of its terms.

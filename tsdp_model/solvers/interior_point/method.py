@@ -25,14 +25,9 @@ from .step import PredictorCorrector
 
 def interior_point(program: Program, settings: Settings, team: Team) -> Iterator[Solution]:
     """Yield a solution once it meets the tolerance, and better ones for as long as the caller asks."""
-    fronts = plan(program, settings).fronts
-    if fronts is not None:
-        from .sparse_schur import SparseSchur
-
-        batched = Batched(program)
-        settings.checkpoint()
-        scaling = Scaling(batched.program, team, is_batched=True)
-        solver = SparseSchur(batched.program, fronts, scaling, team, settings)
+    if plan(program, settings).fronts is not None:
+        batched, scaling, solver = linear_solver(program, settings, team)
+        assert batched is not None
         settings.say(f"interior point: {program.rows} equations, sparse")
         yield from map(batched.restore, _iterate(batched.program, settings, scaling, solver))
     else:
@@ -44,6 +39,22 @@ def interior_point(program: Program, settings: Settings, team: Team) -> Iterator
         settings.say(f"interior point: {faces.reduced.rows} equations")
         dense = DenseSchur(faces.reduced, scaling, team, settings)
         yield from map(faces.restore, _iterate(faces.reduced, settings, scaling, dense))
+
+
+def linear_solver(
+    program: Program, settings: Settings, team: Team
+) -> tuple[Batched | None, Scaling, LinearSolver]:
+    """The planned one, with its scaling. A sparse one works on the batched program."""
+    fronts = plan(program, settings).fronts
+    if fronts is None:
+        scaling = Scaling(program, team)
+        return None, scaling, DenseSchur(program, scaling, team, settings)
+    from .sparse_schur import SparseSchur
+
+    batched = Batched(program)
+    settings.checkpoint()
+    scaling = Scaling(batched.program, team, is_batched=True)
+    return batched, scaling, SparseSchur(batched.program, fronts, scaling, team, settings)
 
 
 def _iterate(
