@@ -8,7 +8,7 @@ from ..tuning.tolerances import HIDDEN_SHARE, SIMPLE_DENOMINATOR
 
 def hides_digits(value: int | Fraction | float) -> bool:
     """Whether a number differs from a simple one by about a float's rounding, as 10¹⁵ + 1 does."""
-    numerator, denominator = abs(value).as_integer_ratio()
+    numerator, denominator = map(abs, value.as_integer_ratio())
     if max(numerator, denominator) < 1 / HIDDEN_SHARE:
         return False
     exponent = math.floor(math.log10(numerator) - math.log10(denominator))

@@ -23,7 +23,6 @@ from ..solvers.checked import Attempt
 from ..solvers.clarabel import sparse_interior_point
 from ..solvers.driver import Driver
 from ..solvers.settings import Settings
-from ..solvers.threads import single_blas_thread
 from ..solvers.zero_rows import without_zero_rows
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
@@ -222,9 +221,8 @@ class _Attempt(Attempt[Trial]):
         )
 
     def check(self, solution: Solution, is_polished: bool) -> None:
-        with single_blas_thread():  # the matrices of a proof are too small to gain from threads
-            judge = Judge(self._posed, self._form, self._conditioned, self.settings)
-            self._trials.append(judge.trial(solution))
+        judge = Judge(self._posed, self._form, self._conditioned, self.settings)
+        self._trials.append(judge.trial(solution))
 
 
 def _restated(program: Program, solution: Solution, settings: Settings, is_linear: bool) -> Solution:

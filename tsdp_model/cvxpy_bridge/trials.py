@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ..conic.program import Outcome
 from ..solvers.checked import CheckedSolve
 from ..solvers.settings import Settings
+from ..solvers.threads import single_blas_thread
 from ..tuning import constraints as tuning
 from .assembly import Workspace
 from .attempts import attempted
@@ -17,6 +18,7 @@ from .judging import Trial
 from .protocol import Checked, Equations
 
 
+@single_blas_thread()
 def best_trial(
     compiled: Compiled, workspace: Workspace, first: Sequence[Equations], settings: Settings
 ) -> Trial:
