@@ -148,7 +148,7 @@ def test_bad_matrices_are_named():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda file: file.update(version=1), "exactly the keys"),
+        (lambda file: file.pop("squares"), "exactly the keys"),
         (lambda file: file["constraints"][0]["rows"][1].append([]), "a row"),
         (lambda file: file["squares"][1]["basis"][0].append(0), "each column"),
     ],

@@ -6,18 +6,29 @@ loss times the measure's mass. Where the constraints bound no mass, the polynomi
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import lsq_linear
 
+from ..conic.accurate import column_sums
 from ..conic.patterns import joined
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .assembly import Posed
 from .cone_data import Point
-from .protocol import Checked
+from .protocol import Checked, CheckedCone
+
+
+class _Measure(NamedTuple):
+    """The `columns` are those of its moments. The first is its mass."""
+
+    columns: np.ndarray
+    answer: Checked | None
+    cone: CheckedCone
 
 
 class SafeSide:
@@ -25,7 +36,10 @@ class SafeSide:
 
     def __init__(self, posed: Posed, point: Point, answers: Sequence[Checked | None]) -> None:
         self._posed, self._data, self._point = posed, posed.data, point
-        self._measures = [(columns, answers[k]) for k, columns in posed.moments.items()]
+        members = posed.assembly.outline.members
+        self._measures = [
+            _Measure(columns, answers[k], members[k].cone) for k, columns in posed.moments.items()
+        ]
         self._has_other_members = len(self._measures) < len(answers)
         self._is_moment = np.isin(np.arange(len(self._data.c)), joined(posed.moments.values()))
         self._is_users = np.arange(len(self._data.b)) < len(posed.compiled.b)
@@ -34,7 +48,7 @@ class SafeSide:
         """Whether floats can tell that the integrals have the values that the constraints give them."""
         data, x = self._data, self._point.x
         if is_ray:  # it is taken to have a mass of 1
-            x = x / (max(abs(x[columns[0]]) for columns, _ in self._measures) or 1.0)
+            x = x / (max(abs(x[measure.columns[0]]) for measure in self._measures) or 1.0)
         terms = abs(data.A) @ np.where(self._is_moment, np.abs(x), 0.0)
         has_value = self._is_users & (data.b != 0)
         blur = tolerances.INTEGRAL_ROUNDING * terms[has_value]
@@ -46,8 +60,9 @@ class SafeSide:
         if not loss < np.inf:
             return None
         curved = np.zeros(len(data.c)) if data.P is None else data.P @ point.x
-        rounding = tolerances.DATA_ROUNDING * (np.abs(data.b) @ np.abs(point.z) + abs(compiled.constant))
-        bound = -data.b @ point.z - point.x @ curved / 2 - loss - rounding
+        rounding = tolerances.SUM_ROUNDING * (np.abs(data.b) @ np.abs(point.z) + abs(compiled.constant))
+        value = -column_sums(sparse.csc_array(data.b[:, None]), point.z, np.zeros(1))[0]
+        bound = value - point.x @ curved / 2 - loss - rounding
         excess = compiled.objective(self._posed.variables(point)) - bound
         # The unknowns of a cone's constraint stay at the values that were proved.
         gradient = (data.c + curved) * (self._is_moment if self._has_other_members else data.used)
@@ -58,13 +73,20 @@ class SafeSide:
         return point._replace(x=point.x - step * (excess / (gradient @ step)))
 
     def _loss(self) -> float:
-        """The most that the polynomials can lose together, with the rounding of their coefficients."""
+        """The most that the polynomials can lose together.
+
+        The one that was proved differs from the dual's own by the rounding of its sums, and that from the
+        user's by the last digit of each integrand's coefficients.
+        """
         data, z, total = self._data, self._point.z * self._is_users, 0.0
         terms = np.abs(z) @ abs(data.A) + np.abs(data.c)
-        for columns, answer in self._measures:
+        cost = data.c if data.P is None else data.c + data.P @ self._point.x
+        for columns, answer, cone in self._measures:
             assert answer is not None
+            coefficients = column_sums(data.A[:, columns], z, cost[columns])
+            errors = np.abs(coefficients - cone.unknowns_of(answer)) + sys.float_info.epsilon * terms[columns]
             sizes = np.where(data.sizes[columns] > 0, data.sizes[columns], 1.0)
-            blur = tolerances.SUM_ROUNDING * float(terms[columns] @ sizes) if terms[columns[0]] else 0.0
+            blur = float(errors @ sizes) if terms[columns[0]] else 0.0
             if not answer.clears(blur):
                 total += (answer.loss + blur) * self._most_mass(columns[0])
         return total
@@ -80,7 +102,7 @@ class SafeSide:
         is_signed = (np.arange(len(rows)) >= len(data.zero))[is_plain[rows]]
         rows = rows[is_plain[rows]]
         A = sparse.csr_array(data.A)[rows]
-        is_mass = np.isin(np.arange(len(data.c)), [columns[0] for columns, _ in self._measures])
+        is_mass = np.isin(np.arange(len(data.c)), [measure.columns[0] for measure in self._measures])
         # The rows that hold nothing but masses are the usual ones, and the quickest to try.
         for chosen in (np.flatnonzero(abs(A) @ ~is_mass == 0), np.arange(len(rows))):
             weights = _combination(A[chosen], is_signed[chosen], is_mass, column)
