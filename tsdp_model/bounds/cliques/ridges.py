@@ -59,6 +59,8 @@ def _seen_in(ridge: Mapping[int, Row], variables: Sequence[int]) -> tuple[tuple[
     for k, i in enumerate(variables):
         for free, value in ridge.get(i, {i: to_flint(1)}).items():
             directions[free][k] = value
+    if not directions:
+        return ()
     steps = Elimination(directions).steps
     return tuple(tuple(row.get(k, 0) / row[min(row)] for k in range(len(variables))) for _, row in steps)
 
