@@ -131,3 +131,12 @@ def test_a_gram_matrix_that_is_not_psd_is_not_believed(monkeypatch):
 
     monkeypatch.setattr(Formulation, "identity", identity)
     assert solve_with(lambda solution: solution, SETS["ball"]).bound <= 2 + 1e-7
+
+
+def test_the_margin_of_a_large_singular_matrix_is_not_held_against_its_claim():
+    """For d = x₀ - x₁, the other 89 steps round the ring cost d²/89. So the least value is 90/179."""
+    v = sp.symbols("v:90")
+    f = sp.Add((v[0] - v[1] - 1) ** 2, *((v[i] - v[i - 1]) ** 2 for i in range(90)))
+    result = tm.POP(tm.Minimize(f)).relax(1).solve()
+    assert result.status == "optimal"
+    assert 90 / 179 - 1e-5 <= result.bound <= 90 / 179

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 import tsdp_model as tm
 from tests.support import identity_error
 from tsdp_model.atoms.polynomial import Polynomial
+from tsdp_model.atoms.sums import accurate_sums
 from tsdp_model.bounds.cliques.layout import Layout
 from tsdp_model.bounds.cliques.proof import proved
 from tsdp_model.bounds.cliques.restriction import Restriction
 from tsdp_model.bounds.cliques.ridges import ridge_faces
 from tsdp_model.bounds.definite import last_pivots, lowered
-from tsdp_model.certificates.residual import accurate_sums
 
 x, y = sp.symbols("x y")
 v = sp.symbols("v:46")

@@ -16,6 +16,7 @@ from ..clock import checkpoint
 from . import monomials
 from .monomials import Word
 from .numbers import Coefficient
+from .sums import accurate_sums
 
 # A sum of multiples of basis elements, in which a word may repeat. As an argument it can be read twice.
 Terms = Iterable[tuple[Word, Coefficient]]
@@ -136,7 +137,7 @@ class Gather:
         return values if self.weights is None else values * self.weights
 
     def sums(self, gram: np.ndarray) -> np.ndarray:
-        return np.bincount(self.places, self.spread(gram), self.height)
+        return accurate_sums(self.places, self.spread(gram), self.magnitudes(gram))
 
     def magnitudes(self, gram: np.ndarray) -> np.ndarray:
         """The sums with no cancellation, which set their rounding errors."""

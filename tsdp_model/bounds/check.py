@@ -33,7 +33,7 @@ from ..lowering.identity import GramTerm, Term
 from ..tuning import tolerances
 from ..tuning.tolerances import SUM_ROUNDING
 from .absorption import absorbed_loss
-from .definite import lowered
+from .definite import cholesky_margin, lowered
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,8 @@ class SizedResidual:
         self.sizes = residual.sizes(self._extent)
         self._boxed = ~np.append(unbounded, False)[residual.monomials].any(axis=1)
         self._errors = np.abs(residual.values) + SUM_ROUNDING * residual.magnitudes
-        self._first = [term for term in terms if isinstance(term, GramTerm) and term.constraint == 0]
+        self._squares = [term for term in terms if isinstance(term, GramTerm)]
+        self._first = [term for term in self._squares if term.constraint == 0]
         self._is_finite = np.isfinite(residual.magnitudes).all() and np.isfinite(self.sizes).all()
 
     def proved_verdict(self, unit: float) -> Verdict:
@@ -138,8 +139,11 @@ class SizedResidual:
         residual, sizes, free = self.residual, self.likely_sizes(moments), ~self._boxed
         varying = np.delete(np.abs(residual.target * sizes), residual.constant)
         data = varying.max(initial=0.0) or max(abs(self._gamma - residual.target[residual.constant]), 1.0)
-        small = np.abs(residual.values * sizes) <= tolerances.STRICT_RESIDUAL * data
-        faithful = np.abs(residual.values) <= tolerances.STRICT_COEFFICIENT * np.abs(residual.target)
+        # `valid_terms` raises the diagonal of a singular matrix, which is no fault of the solver's.
+        order = max((term.basis.l * len(term.rows) for term in self._squares), default=0)
+        excess = np.abs(residual.values) - 2 * cholesky_margin(order) * residual.magnitudes
+        small = excess * sizes <= tolerances.STRICT_RESIDUAL * data
+        faithful = excess <= tolerances.STRICT_COEFFICIENT * np.abs(residual.target)
         return bool(small[free].all() and faithful[free & (residual.target != 0)].all())
 
     @cached_property

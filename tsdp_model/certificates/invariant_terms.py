@@ -17,6 +17,7 @@ from ..atoms import monomials
 from ..atoms.algebra import Collected, Expansion
 from ..atoms.basis import Basis
 from ..atoms.relabelling import is_automorphism
+from ..atoms.sums import accurate_sums
 from ..atoms.words import Words
 from ..graphs.groups import order_of
 from ..graphs.orbits import Cycles
@@ -34,10 +35,8 @@ class InvariantTerms:
         expansions, values = zip(*(_by_orbit(term, turn) for term in terms.values()), strict=True)
         self._orbits = orbits = Collected(expansions)
         signed, magnitudes = np.concatenate(values, axis=1)
-        self._sums, self._magnitudes = (
-            np.bincount(orbits.places, signed),
-            np.bincount(orbits.places, magnitudes),
-        )
+        self._magnitudes = np.bincount(orbits.places, magnitudes)
+        self._sums = accurate_sums(orbits.places, signed, self._magnitudes)
 
     @classmethod
     def among(cls, terms: Sequence[Term]) -> InvariantTerms | None:
@@ -94,5 +93,6 @@ def _by_orbit(term: GramTerm, turn: Permutation) -> tuple[Expansion, np.ndarray]
     left, right = np.divmod(products.entries, len(basis))
     entries = term.tensor[(left // m - right // m) % l, left % m, right % m]
     values = term.factor.coefficients.sum() * products.weights * entries
-    sums = [np.bincount(products.places, own, products.height) for own in (values, np.abs(values))]
+    magnitudes = np.bincount(products.places, np.abs(values), products.height)
+    sums = [accurate_sums(products.places, values, magnitudes), magnitudes]
     return Expansion.of(products.monomials, products.keys, np.ones(products.height)), np.array(sums)

@@ -15,6 +15,7 @@ from ..atoms.basis import Basis
 from ..atoms.commuting import MONOMIALS
 from ..atoms.polynomial import Polynomial
 from ..atoms.stacks import BasisStack, Factors, in_stacks, stacked_order
+from ..atoms.sums import accurate_sums
 from ..lowering.identity import GramTerm, Term
 from ..lowering.symmetry import Symmetry
 from .invariant_terms import InvariantTerms
@@ -109,17 +110,6 @@ def unsigned(coefficients: np.ndarray) -> np.ndarray:
 def products_above(weights: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """The sizes of the products of some nonnegative weights, which are 0 only where the weight is."""
     return np.where(weights == 0, 0.0, unsigned(weights * unsigned(coefficients)))
-
-
-def accurate_sums(places: np.ndarray, terms: np.ndarray, magnitudes: np.ndarray) -> np.ndarray:
-    """The sum for each place, with one rounding however many terms it has. `magnitudes` are above theirs.
-
-    The leading parts of the terms lie on one grid, and add up exactly (Rump, Ogita and Oishi, 2008).
-    """
-    grid = np.ldexp(2.0, np.minimum(np.frexp(magnitudes)[1], sys.float_info.max_exp - 3))[places]
-    leading = (terms + grid) - grid
-    count = len(magnitudes)
-    return np.bincount(places, leading, count) + np.bincount(places, terms - leading, count)
 
 
 def stack_kind(term: Term) -> int | None:

@@ -11,7 +11,8 @@ from math import fsum
 import numpy as np
 
 from ...atoms.commuting import MONOMIALS
-from ...certificates.residual import accurate_sums, products_above
+from ...atoms.sums import accurate_sums
+from ...certificates.residual import products_above
 from ...tuning.tolerances import SUM_ROUNDING
 from ..definite import cholesky_margin, last_pivots, lowered
 from .exact_rows import Unmet, corrected
