@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from . import plot, problems, tensor
     from .certificates.loading import load_certificate
     from .cvxpy_bridge.tsdp_solver import TSDPSolver
-    from .exact_models.proving import prove
+    from .exact_models.prove import prove
     from .formats.sdpa.reader import read_sdpa
     from .reading import read
     from .sweep import solve_all
@@ -76,7 +76,7 @@ _MODULES = ("plot", "problems", "strategies", "tensor")
 _HOMES = {
     "TSDPSolver": "cvxpy_bridge.tsdp_solver",
     "load_certificate": "certificates.loading",
-    "prove": "exact_models.proving",
+    "prove": "exact_models.prove",
     "read": "reading",
     "read_sdpa": "formats.sdpa.reader",
     "solve_all": "sweep",

@@ -6,10 +6,10 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
-from tsdp_model.certificates.proofs.verification import Gram, Proof
 from tsdp_model.certificates.storage.envelope import seal, unseal
 from tsdp_model.cli import main
 from tsdp_model.limits import SizeError
+from tsdp_model.proving.verifiers.identities import Gram, Proof
 
 x, y, t = sp.symbols("x y t")
 

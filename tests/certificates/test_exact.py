@@ -11,10 +11,10 @@ import tsdp_model as tm
 from tsdp_model.atoms.basis import full_basis
 from tsdp_model.atoms.condition import Condition
 from tsdp_model.atoms.polynomial import Polynomial
-from tsdp_model.certificates.proofs import search
 from tsdp_model.limits import SizeError
 from tsdp_model.lowering.ansatz import ONE
 from tsdp_model.lowering.identity import GramTerm
+from tsdp_model.proving.sos import search
 
 x, y, z = sp.symbols("x y z")
 v = sp.symbols("v:4")

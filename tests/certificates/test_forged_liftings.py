@@ -13,8 +13,10 @@ import sympy as sp
 
 import tsdp_model as tm
 from tsdp_model.certificates.loading import verify_file
-from tsdp_model.certificates.proofs import lifting_verification, trigonometry
-from tsdp_model.certificates.proofs.lifting_verification import (
+from tsdp_model.certificates.storage.envelope import seal, unseal
+from tsdp_model.proving.verifiers import liftings, trigonometry
+from tsdp_model.proving.verifiers.identities import Proof
+from tsdp_model.proving.verifiers.liftings import (
     Arc,
     Circle,
     Cone,
@@ -31,9 +33,7 @@ from tsdp_model.certificates.proofs.lifting_verification import (
     Value,
     lifting_flaw,
 )
-from tsdp_model.certificates.proofs.tree_verification import Bound, Define, Reached, Rewrite, Sum, Whole
-from tsdp_model.certificates.proofs.verification import Proof
-from tsdp_model.certificates.storage.envelope import seal, unseal
+from tsdp_model.proving.verifiers.trees import Bound, Define, Reached, Rewrite, Sum, Whole
 
 HALF, ONE = Fraction(1, 2), {(): 1}
 # The user has the variable X and the term T. A proof adds V and W.
@@ -239,5 +239,5 @@ def test_the_verifier_imports_nothing_of_the_lifting():
             (node.level, node.module) for node in nodes if isinstance(node, ast.ImportFrom) and node.level
         }
 
-    trusted = {(1, name) for name in (None, "tree_verification", "trigonometry", "verification")}
-    assert imported(lifting_verification) == trusted and not imported(trigonometry)
+    trusted = {(1, name) for name in (None, "trees", "trigonometry", "identities")}
+    assert imported(liftings) == trusted and not imported(trigonometry)

@@ -10,8 +10,10 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
-from tsdp_model.certificates.proofs import tree_verification
-from tsdp_model.certificates.proofs.tree_verification import (
+from tsdp_model.certificates.storage.envelope import seal
+from tsdp_model.proving.verifiers import trees
+from tsdp_model.proving.verifiers.identities import Gram, Proof
+from tsdp_model.proving.verifiers.trees import (
     Bound,
     Define,
     Either,
@@ -25,8 +27,6 @@ from tsdp_model.certificates.proofs.tree_verification import (
     Whole,
     tree_flaw,
 )
-from tsdp_model.certificates.proofs.verification import Gram, Proof
-from tsdp_model.certificates.storage.envelope import seal
 
 HALF = Fraction(1, 2)
 X, Y = {(0,): 1}, {(1,): 1}
@@ -184,7 +184,7 @@ def test_damaged_files(content, tmp_path, changes, message):
 
 
 def test_the_verifier_imports_nothing_of_the_search():
-    tree = ast.parse(Path(tree_verification.__file__).read_text())
+    tree = ast.parse(Path(trees.__file__).read_text())
     assert [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level] == [
-        "verification"
+        "identities"
     ]

@@ -10,11 +10,12 @@ import sympy as sp
 
 import tsdp_model as tm
 from tests.modeling.test_lifting_properties import problem
-from tsdp_model.certificates.lifting.prover import prove_lifting
-from tsdp_model.certificates.proofs.claim import Claim
-from tsdp_model.certificates.proofs.lifting_verification import lifting_flaw
+from tsdp_model.certificates.original import Original
 from tsdp_model.limits import SizeError
 from tsdp_model.modeling.lifting.products import with_named_products
+from tsdp_model.proving.claim import Claim
+from tsdp_model.proving.lifting.prover import prove_lifting
+from tsdp_model.proving.verifiers.liftings import lifting_flaw
 
 x, y, z, t, u = sp.symbols("x y z t u")
 R, PI = sp.Rational, sp.pi
@@ -29,7 +30,7 @@ def proved_lifting(pop):
     lifted = with_named_products(pop._problem, set(range(99))).with_cuts()
     claim = Claim(lifted.variables, lifted.objective, lifted.conditions, (), 0.0, lifted.sign, None, 0, 0)
     statement = claim.proof(Fraction(-(10**9)), [], [])
-    original = prove_lifting(lifted.lifting, statement, lifted.integers)
+    original = Original(lifted.lifting.variables, prove_lifting(lifted.lifting, statement, lifted.integers))
     assert lifting_flaw(original._proof, statement, lifted.integers) is None
     return original
 

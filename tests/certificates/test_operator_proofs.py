@@ -10,8 +10,8 @@ import sympy as sp
 
 import tsdp_model as tm
 from tests.operator_cases import CHSH, a, at, b, chsh, involutions, projectors
-from tsdp_model.certificates.proofs.verification import HOLE, Gram, Operators, Proof, flaw
 from tsdp_model.certificates.storage.envelope import checksum
+from tsdp_model.proving.verifiers.identities import HOLE, Gram, Operators, Proof, flaw
 
 X, Y, Z = tm.pauli(2)
 

@@ -11,8 +11,8 @@ import sympy as sp
 from flint import fmpq
 
 from tsdp_model.atoms import rational_systems
-from tsdp_model.certificates.proofs import verification
-from tsdp_model.certificates.proofs.verification import Gram, Proof, flaw, is_semidefinite
+from tsdp_model.proving.verifiers import identities
+from tsdp_model.proving.verifiers.identities import Gram, Proof, flaw, is_semidefinite
 
 HALF = Fraction(1, 2)
 # x + 1 = (1 + x)²/2 + (1 − x²)/2
@@ -114,7 +114,7 @@ def test_semidefiniteness_agrees_with_the_characteristic_polynomial():
 
 
 def test_the_verifier_stands_alone_and_has_no_floats():
-    nodes = list(ast.walk(ast.parse(inspect.getsource(verification))))
+    nodes = list(ast.walk(ast.parse(inspect.getsource(identities))))
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     assert imported <= {
         "collections",

@@ -11,13 +11,13 @@ from tsdp_model.atoms.commuting import MONOMIALS
 from tsdp_model.atoms.condition import Condition
 from tsdp_model.atoms.moments import Moments
 from tsdp_model.atoms.polynomial import Polynomial
-from tsdp_model.certificates.residual import Residual
 from tsdp_model.conic.program import flat_length, flatten, views
 from tsdp_model.conic.projections import project
 from tsdp_model.lowering.ansatz import Ansatz, Square, factors_of
 from tsdp_model.lowering.identity import GramTerm
 from tsdp_model.lowering.lowering import Lowering
 from tsdp_model.lowering.putinar import putinar
+from tsdp_model.lowering.residual import Residual
 from tsdp_model.minimizers.extraction import atoms
 from tsdp_model.reductions.presolve.pipeline import presolve
 from tsdp_model.reductions.structure import Structure, build_ansatz

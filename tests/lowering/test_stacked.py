@@ -11,8 +11,8 @@ import tsdp_model as tm
 from tsdp_model.bounds.check import Region, check
 from tsdp_model.bounds.formulation import Formulation, problem_ansatz, support
 from tsdp_model.bounds.terms import valid_terms
-from tsdp_model.certificates.residual import Residual
 from tsdp_model.lowering.identity import GramTerm
+from tsdp_model.lowering.residual import Residual
 from tsdp_model.reductions.presolve.pruning import prune
 from tsdp_model.reductions.structure import Structure
 from tsdp_model.solvers.driver import Driver

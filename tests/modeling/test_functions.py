@@ -10,11 +10,11 @@ from pyomo.core.expr import UnaryFunctionExpression
 
 import tsdp_model as tm
 import tsdp_model.pyomo
-from tsdp_model.certificates.proofs.lifting_verification import KINDS
 from tsdp_model.modeling import functions
 from tsdp_model.modeling.algebraic.terms import Function
 from tsdp_model.modeling.functions import FUNCTIONS
 from tsdp_model.modeling.functions.absolute import Absolute
+from tsdp_model.proving.verifiers.liftings import KINDS
 
 RAMP = """
 import sympy as sp

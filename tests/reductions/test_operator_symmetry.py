@@ -9,8 +9,8 @@ import sympy as sp
 
 import tsdp_model as tm
 from tsdp_model.atoms.words import Words
-from tsdp_model.certificates import invariant_terms
-from tsdp_model.certificates.residual import Residual
+from tsdp_model.lowering import invariant_terms
+from tsdp_model.lowering.residual import Residual
 from tsdp_model.lowering.symmetry import Permutation
 
 

@@ -8,8 +8,8 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
-from tsdp_model.certificates.proofs import tree_verification as rules
-from tsdp_model.certificates.proofs.claim import Claim
+from tsdp_model.proving.claim import Claim
+from tsdp_model.proving.verifiers import trees as rules
 from tsdp_model.search.proving.prover import _Tree
 from tsdp_model.solvers.driver import Driver
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from ..certificates.residual import Residual
 from ..clock import checkpoint
 from ..lowering.identity import GramTerm
+from ..lowering.residual import Residual
 from ..tuning.tolerances import SUM_ROUNDING
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..atoms.commuting import MONOMIALS
 from ..atoms.moments import Moments
-from ..certificates.pullback import moments_outside
 from ..clock import OutOfTime
 from ..coordinates.change import Frame
+from ..coordinates.pullback import moments_outside
 from ..coordinates.sizes import bounded_reach, sizes_in
 from ..coordinates.units import Units
 from ..coordinates.zoom import zoomed

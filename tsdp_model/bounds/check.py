@@ -26,10 +26,10 @@ from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
 from ..atoms.stacks import BasisStack, in_stacks
 from ..atoms.words import Words
-from ..certificates.residual import Residual, stack_kind
 from ..clock import checkpoint
 from ..intervals.box import squared_radius
 from ..lowering.identity import GramTerm, Term
+from ..lowering.residual import Residual, stack_kind
 from ..tuning import tolerances
 from ..tuning.tolerances import SUM_ROUNDING
 from .absorption import absorbed_loss

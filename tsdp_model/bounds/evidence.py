@@ -8,8 +8,8 @@ from functools import partial
 
 from ..atoms.moments import Moments
 from ..certificates.certificate import Certificate
-from ..certificates.pullback import moments_outside
 from ..coordinates.centred import Centred
+from ..coordinates.pullback import moments_outside
 from .bound import Bound
 
 

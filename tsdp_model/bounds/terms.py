@@ -8,11 +8,11 @@ import numpy as np
 
 from ..atoms.condition import Condition
 from ..atoms.stacks import in_stacks
-from ..certificates.residual import stack_kind
 from ..clock import checkpoint
 from ..conic.projections import project_psd
 from ..lowering.ansatz import factors_of
 from ..lowering.identity import FreeTerm, GramTerm, Term
+from ..lowering.residual import stack_kind
 from ..tuning import tolerances
 from .definite import cholesky_margin
 

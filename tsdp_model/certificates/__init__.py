@@ -1,1 +1,1 @@
-"""Identities that prove a bound: floating, exact, their verifier and their files."""
+"""Identities that prove a bound: floating and exact, and their files."""

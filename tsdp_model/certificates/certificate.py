@@ -20,22 +20,22 @@ from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..clock import deadline_after
 from ..coordinates.change import Frame
+from ..coordinates.pullback import rewritten
 from ..lowering.ansatz import factors_of
 from ..lowering.gram import circulant_entries
 from ..lowering.identity import GramTerm, Term, split_pairs, with_constant
+from ..lowering.residual import Residual
 from ..modeling.algebraic.record import Lifting
 from ..modeling.printing import Printable, Printer, identity_rows
 from ..modeling.problem import Problem
+from ..proving.claim import Claim
+from ..proving.frames import prove_in_frame, quick_proof
+from ..proving.lifting.prover import prove_lifting
+from ..proving.verifiers.identities import Proof
+from ..proving.verifiers.liftings import lifting_flaw
 from ..tuning import proofs as tuning
 from .exact import ExactCertificate, require_square
-from .lifting.prover import prove_lifting
 from .original import Original
-from .proofs.claim import Claim
-from .proofs.lifting_verification import lifting_flaw
-from .proofs.verification import Proof
-from .proving import prove_in_frame, quick_proof
-from .pullback import rewritten
-from .residual import Residual
 from .storage.writing import save_claim
 from .writer import Writer
 
@@ -211,8 +211,8 @@ class Certificate(Printable):
         deadline = deadline_after(time_limit)
         proof = prove_in_frame(self._local_claim, self._frame, self._proof, tolerance, time_limit)
         if isinstance(self._origin, Lifting):
-            original = prove_lifting(self._origin, proof, frozenset(), deadline)
-            return ExactCertificate(self.variables, proof, original)
+            lifting = prove_lifting(self._origin, proof, frozenset(), deadline)
+            return ExactCertificate(self.variables, proof, Original(self._origin.variables, lifting))
         if self._origin and (reason := lifting_flaw(self._origin._proof, proof, frozenset())):
             raise ValueError(f"this is no proof: {reason}")
         return ExactCertificate(self.variables, proof, self._origin)
@@ -229,9 +229,10 @@ class Certificate(Printable):
             return self._origin
         stated = self._with(self._target, self._conditions[: len(self._conditions) - self.derived], ())
         try:
-            return prove_lifting(self._origin, stated.proof(Fraction(self._gamma), [], []), frozenset())
+            lifting = prove_lifting(self._origin, stated.proof(Fraction(self._gamma), [], []), frozenset())
         except ValueError:
             return None
+        return Original(self._origin.variables, lifting)
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         printer = Printer(self.variables, latex)

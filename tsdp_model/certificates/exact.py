@@ -14,12 +14,12 @@ from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..lowering.gram import circulant_entries
 from ..modeling.printing import Printable, Printer
+from ..proving.claim import conditions_of, is_contradiction, written_algebra
+from ..proving.verifiers.identities import Gram, Proof, flaw
+from ..proving.verifiers.liftings import lifting_flaw
 from .original import Original
-from .proofs.claim import conditions_of, written_algebra
-from .proofs.lifting_verification import lifting_flaw
-from .proofs.verification import Gram, Proof, flaw
 from .storage.writing import save_proof
-from .wording import claim_rows, is_contradiction
+from .wording import claim_rows
 
 
 class ExactClaim(Printable, ABC):

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 import sympy as sp
 
+from ..proving.verifiers.identities import Proof
+from ..proving.verifiers.trees import Empty, Reached, TreeProof, tree_flaw
 from .exact import ExactClaim
 from .original import Original
-from .proofs.tree_verification import Empty, Reached, TreeProof, tree_flaw
-from .proofs.verification import Proof
 from .storage.writing import save_tree
 
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..limits import SizeError
+from ..proving.claim import Claim
+from ..proving.verifiers.trees import TreeProof
 from .certificate import Certificate
 from .exact import ExactCertificate, ExactClaim
 from .exact_tree import ExactTree
-from .proofs.claim import Claim
-from .proofs.tree_verification import TreeProof
 from .storage.envelope import unseal
 from .storage.kinds import read_any
 

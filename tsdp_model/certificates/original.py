@@ -12,8 +12,8 @@ from ..atoms.polynomial import Polynomial
 from ..modeling.algebraic.evaluation import SYMPY
 from ..modeling.algebraic.terms import Term
 from ..modeling.functions import FUNCTIONS
-from .proofs.claim import conditions_of
-from .proofs.lifting_verification import LiftingProof
+from ..proving.claim import conditions_of
+from ..proving.verifiers.liftings import LiftingProof
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ import sympy as sp
 from ..atoms.polynomial import Polynomial
 from ..modeling.functions import FUNCTIONS
 from ..modeling.printing import ExactPrinter, Printer
+from ..proving.claim import conditions_of, is_contradiction
+from ..proving.verifiers.identities import Proof
 from ..tuning.printing import MAX_INLINE
 from .original import Original
-from .proofs.claim import conditions_of
-from .proofs.verification import Proof
 
 Rows = list[tuple[str, str]]
 
@@ -37,13 +37,6 @@ def claim_rows(
     if rough != bound:
         bound += printer.words(" (about ") + rough + printer.words(")")
     return [*rows, *about_terms, ("bound", bound), ("claim", printer.words(_sentence(proof)))]
-
-
-def is_contradiction(proof: Proof) -> bool:
-    """Whether it bounds a constant by more than that constant, so that no point meets the constraints."""
-    objective = Polynomial(proof.objective)
-    gap = proof.sign * (objective.terms.get((), 0) - proof.bound)
-    return not proof.side and not objective.degree and gap < 0
 
 
 def _sentence(proof: Proof) -> str:

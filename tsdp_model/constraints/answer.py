@@ -17,16 +17,16 @@ from ..atoms.polynomial import Polynomial
 from ..bounds.check import Region, SizedResidual, Verdict
 from ..bounds.terms import valid_terms
 from ..certificates.certificate import Certificate
-from ..certificates.proofs.claim import Claim
-from ..certificates.proofs.verification import Proof
-from ..certificates.pullback import moments_outside
-from ..certificates.residual import Residual
 from ..clock import OutOfTime, seconds_of_grace
+from ..coordinates.pullback import moments_outside
 from ..coordinates.sizes import bounded_reach
 from ..intervals.box import Box
 from ..lowering.identity import FreeTerm, Term, scaled
+from ..lowering.residual import Residual
 from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown
+from ..proving.claim import Claim
+from ..proving.verifiers.identities import Proof
 from ..solvers.threads import single_blas_thread
 from ..tuning import constraints as tuning
 from ..tuning import tolerances

@@ -14,9 +14,9 @@ from fractions import Fraction
 
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
-from ..certificates.proofs.joint import Goal, NoProof, prove_together
 from ..clock import OutOfTime, seconds_of_grace
 from ..modeling.unknowns import Unknown
+from ..proving.sos.joint import Goal, NoProof, prove_together
 from ..tuning import proofs as tuning
 from .answer import Answer
 

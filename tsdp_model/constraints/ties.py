@@ -17,9 +17,9 @@ import numpy as np
 from ..atoms import monomials
 from ..atoms.numbers import from_flint, to_flint
 from ..atoms.polynomial import Polynomial
-from ..certificates.residual import Residual
 from ..clock import checkpoint
 from ..lowering.identity import Term
+from ..lowering.residual import Residual
 from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown
 from ..tuning import constraints as tuning

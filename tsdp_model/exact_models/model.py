@@ -17,7 +17,6 @@ from ..atoms.basis import Basis
 from ..atoms.condition import Condition
 from ..atoms.numbers import is_exact
 from ..atoms.polynomial import Polynomial
-from ..certificates.proofs.joint import holds, value_of
 from ..conic.program import flat_length
 from ..constraints.answer import Answer
 from ..constraints.membership import Membership
@@ -32,6 +31,7 @@ from ..cvxpy_bridge.symbolic import Witness
 from ..lowering.gram import circulant_entries
 from ..modeling.expansion import brief
 from ..modeling.problem import Problem
+from ..proving.sos.joint import holds, value_of
 from .affine import ZERO, Reader, Unreadable, constants, dense, irrational, solved_value
 from .borrowed_units import borrowed_units
 from .statement import Statement, Template

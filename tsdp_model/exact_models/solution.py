@@ -14,11 +14,11 @@ from ..atoms.matrix import PositiveSemidefinite
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..certificates.exact import ExactCertificate
-from ..certificates.proofs.claim import Claim, conditions_of
-from ..certificates.proofs.joint import holds, value_of
 from ..modeling.expansion import Expander, as_scalar
 from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown
+from ..proving.claim import Claim, conditions_of
+from ..proving.sos.joint import holds, value_of
 from .model import Model
 
 

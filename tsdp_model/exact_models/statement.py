@@ -16,15 +16,15 @@ from ..atoms.monomials import Word
 from ..atoms.numbers import simplest_between
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
-from ..certificates.proofs.claim import Claim
-from ..certificates.proofs.joint import Goal, value_of
-from ..certificates.pullback import rewritten
 from ..constraints.units import natural_units
 from ..coordinates.change import Frame
+from ..coordinates.pullback import rewritten
 from ..coordinates.units import Units
 from ..lowering.ansatz import ONE
 from ..lowering.identity import GramTerm, Term, split_pairs
 from ..modeling.problem import Problem
+from ..proving.claim import Claim
+from ..proving.sos.joint import Goal, value_of
 from ..tuning import proofs as tuning
 
 

@@ -16,8 +16,8 @@ from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..certificates.certificate import Certificate
-from ..certificates.pullback import moments_of, rewritten
 from ..coordinates.change import Frame
+from ..coordinates.pullback import moments_of, rewritten
 from ..lowering.ansatz import ONE, factors_of
 from ..lowering.identity import FreeTerm, GramTerm, Term, split_pairs
 from ..modeling.problem import Problem

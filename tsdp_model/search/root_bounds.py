@@ -16,7 +16,6 @@ from ..atoms.condition import Condition
 from ..atoms.exact_values import ExactPolynomial
 from ..atoms.numbers import from_flint, is_exact, to_flint
 from ..atoms.polynomial import Polynomial
-from ..certificates.proofs.verification import is_semidefinite
 from ..coordinates.centred import Centred
 from ..intervals.box import Box, enclose
 from ..minimizers.feasibility import IRRATIONAL_ROUNDING
@@ -24,6 +23,7 @@ from ..minimizers.local import LocalSolver
 from ..minimizers.roots import Roots
 from ..modeling.algebraic.evaluation import magnitude
 from ..modeling.problem import Problem
+from ..proving.verifiers.identities import is_semidefinite
 from ..tuning import search as tuning
 from ..tuning.tolerances import INTERVAL_ROUNDING
 

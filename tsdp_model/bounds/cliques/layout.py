@@ -17,8 +17,8 @@ from ...atoms.irrational import Irrational
 from ...atoms.numbers import Approximation, Coefficient
 from ...atoms.polynomial import Polynomial
 from ...atoms.stacks import BasisStack, Factors
-from ...certificates.residual import unsigned
 from ...lowering.identity import FreeTerm, GramTerm, Term
+from ...lowering.residual import unsigned
 from ...tuning import proofs as tuning
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...atoms.commuting import MONOMIALS
 from ...atoms.sums import accurate_sums
-from ...certificates.residual import products_above
+from ...lowering.residual import products_above
 from ...tuning.tolerances import SUM_ROUNDING
 from ..definite import cholesky_margin, last_pivots, lowered
 from .exact_rows import Unmet, corrected

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...certificates.proofs.faces import Face
+from ...proving.sos.faces import Face
 from ...tuning import proofs as tuning
 from .layout import Layout
 

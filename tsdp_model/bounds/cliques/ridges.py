@@ -16,9 +16,9 @@ from ...atoms.irrational import Irrational, exact_number
 from ...atoms.monomials import Word
 from ...atoms.numbers import from_flint, to_flint
 from ...atoms.polynomial import Polynomial
-from ...certificates.proofs.faces import Face
 from ...clock import checkpoint
 from ...lowering.identity import GramTerm
+from ...proving.sos.faces import Face
 from .elimination import Elimination, Row, Unmet
 
 

@@ -14,10 +14,10 @@ import numpy as np
 
 from ...atoms.commuting import MONOMIALS
 from ...atoms.polynomial import Polynomial
-from ...certificates.proofs.shapes import plain
 from ...clock import OutOfTime
 from ...limits import SizeError
 from ...lowering.identity import GramTerm, Term
+from ...proving.sos.shapes import plain
 from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
 from .layout import Layout

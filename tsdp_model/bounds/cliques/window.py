@@ -6,12 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from ...atoms.algebra import Gather, pair_numbers
-from ...certificates.proofs.faces import Face, Spectrum
-from ...certificates.proofs.interior import solve_for_centre
 from ...clock import checkpoint
 from ...conic.program import GramBlock, Program, TensorCone, flat_length
 from ...lowering.gram import gather_matrix
 from ...lowering.identity import GramTerm
+from ...proving.sos.faces import Face, Spectrum
+from ...proving.sos.interior import solve_for_centre
 from ...tuning import proofs as tuning
 from .restriction import Restriction
 

@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from ...proving.verifiers import liftings
+from ...proving.verifiers import trees as trees
+from ...proving.verifiers.liftings import KINDS, Function, LiftingProof, is_function
+from ...proving.verifiers.trees import TreeProof
 from ..original import Original
-from ..proofs import lifting_verification, tree_verification
-from ..proofs.lifting_verification import KINDS, Function, LiftingProof, is_function
-from ..proofs.tree_verification import TreeProof
 from . import symbols
 from .fields import choice, index, items, members
 from .reading import Reader, read
@@ -31,7 +32,7 @@ def _read_lifted(content: dict[str, Any]) -> tuple[Any, Any]:
         )
     integers = _integers(content.get("integers"), len(variables))
     known = len(variables) + len(statement.constraints)
-    steps = read_steps(content.get("steps"), tree_verification.Step.__args__, known)
+    steps = read_steps(content.get("steps"), trees.Step.__args__, known)
     return variables, TreeProof(statement, integers, steps)
 
 
@@ -50,7 +51,7 @@ def _original(value: Any, sense: str) -> Original:
     problem = {"sense": sense, "objective": objective, "constraints": constraints, "matrix_order": 0}
     statement = reader.identity({**problem, "bound": "0", "squares": [], "multiples": []})
     known = reader.size + len(statement.constraints) + sum(len(term.arguments) for term in functions)
-    steps = read_steps(steps, lifting_verification.Step.__args__, known)
+    steps = read_steps(steps, liftings.Step.__args__, known)
     return Original(variables, LiftingProof(statement, functions, _integers(integers, len(variables)), steps))
 
 

@@ -26,8 +26,8 @@ from ...modeling.bases import NAMES
 from ...modeling.expansion import brief, is_complex_variable
 from ...modeling.operators import Spin
 from ...modeling.words import free_algebra
-from ..proofs.claim import Claim, conditions_of, operators_of, written_algebra
-from ..proofs.verification import HOLE, Gram, Proof
+from ...proving.claim import Claim, conditions_of, operators_of, written_algebra
+from ...proving.verifiers.identities import HOLE, Gram, Proof
 from . import symbols
 from .fields import choice, index, items, members
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...limits import SizeError, count
-from ..proofs.lifting_verification import MAX_EXPONENT
-from ..proofs.verification import Proof
+from ...proving.verifiers.identities import Proof
+from ...proving.verifiers.liftings import MAX_EXPONENT
 from .fields import choice, index, items, members
 from .reading import IDENTITY, Reader
 

@@ -14,11 +14,11 @@ from ...coordinates.change import Frame
 from ...files import write_atomically
 from ...lowering.identity import GramTerm, split_pairs
 from ...modeling.bases import NAMES
+from ...proving.claim import Claim
+from ...proving.verifiers.identities import HOLE, Gram, Proof, Terms
+from ...proving.verifiers.liftings import Step as LiftingStep
+from ...proving.verifiers.trees import Step, TreeProof
 from ..original import Original
-from ..proofs.claim import Claim
-from ..proofs.lifting_verification import Step as LiftingStep
-from ..proofs.tree_verification import Step, TreeProof
-from ..proofs.verification import HOLE, Gram, Proof, Terms
 from . import symbols
 from .envelope import seal
 from .kinds import read_any

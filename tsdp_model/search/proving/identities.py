@@ -16,14 +16,14 @@ from ...atoms.polynomial import Polynomial
 from ...bounds.bound import Effort
 from ...bounds.bounding import lower_bound
 from ...bounds.formulation import problem_ansatz, support
-from ...certificates.proofs import tree_verification as rules
-from ...certificates.proofs.verification import Proof
 from ...clock import Stopwatch
 from ...constraints.cones import SOS
 from ...coordinates.change import Frame
 from ...intervals.box import Box
 from ...limits import SizeError
 from ...modeling.problem import Problem
+from ...proving.verifiers import trees as rules
+from ...proving.verifiers.identities import Proof
 from ...reductions.sparsity.correlative import cliques
 from ...reductions.structure import Structure
 from ...solvers.driver import Driver

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 
 from ...atoms.polynomial import Polynomial
-from ...certificates.proofs import tree_verification as rules
-from ...certificates.proofs.verification import Gram, Proof
 from ...coordinates.change import Frame
 from ...intervals.box import Box
 from ...modeling.problem import Problem
@@ -22,6 +20,8 @@ from ...polyhedral.powers import Powers
 from ...polyhedral.propagation import is_empty
 from ...polyhedral.relaxer import Log
 from ...polyhedral.rows import Factor
+from ...proving.verifiers import trees as rules
+from ...proving.verifiers.identities import Gram, Proof
 from ..implied import implied_integers
 
 LATEST = -1

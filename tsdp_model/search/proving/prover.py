@@ -17,10 +17,7 @@ import numpy as np
 from ...atoms.numbers import simplest_between
 from ...atoms.polynomial import Polynomial
 from ...certificates.exact_tree import ExactTree
-from ...certificates.lifting.prover import prove_lifting
-from ...certificates.proofs import tree_verification as rules
-from ...certificates.proofs.claim import Claim
-from ...certificates.proofs.search import require_rational
+from ...certificates.original import Original
 from ...clock import OutOfTime, enforcing
 from ...coordinates.change import Frame
 from ...limits import SizeError
@@ -29,6 +26,10 @@ from ...modeling.problem import Problem
 from ...polyhedral.branching import Case
 from ...polyhedral.nodes import LinearNode, NodeSolver
 from ...polyhedral.relaxer import Log, Relaxed
+from ...proving.claim import Claim
+from ...proving.lifting.prover import prove_lifting
+from ...proving.sos.search import require_rational
+from ...proving.verifiers import trees as rules
 from ...solvers.driver import Driver
 from ...solvers.settings import Settings
 from ...solvers.threads import single_blas_thread
@@ -75,7 +76,8 @@ class Answer:
                     )
                 if stated.lifting is None:
                     return ExactTree(stated.variables, proof)
-                original = prove_lifting(stated.lifting, statement, stated.integers, deadline)
+                lifting = prove_lifting(stated.lifting, statement, stated.integers, deadline)
+                original = Original(stated.lifting.variables, lifting)
                 return ExactTree(stated.variables, proof, original)
         goal = (
             "that the set is empty" if target is None else f"of a bound of {float(stated.sign * target):.9g}"

@@ -9,15 +9,16 @@ from ..atoms.polynomial import Polynomial
 from ..clock import OutOfTime, deadline_after, enforcing
 from ..coordinates.change import Frame
 from ..coordinates.choice import natural_frame, without_constant
+from ..coordinates.pullback import rewritten
 from ..intervals.box import enclose
 from ..limits import positive_number
 from ..lowering.ansatz import factors_of
 from ..lowering.identity import GramTerm, split_pairs
 from ..tuning import search as tuning
 from ..tuning import tolerances
-from .proofs.claim import Claim
-from .proofs.verification import Proof, flaw
-from .pullback import proof_outside, rewritten
+from .claim import Claim
+from .congruence import proof_outside
+from .verifiers.identities import Proof, flaw
 
 
 def _is_small(claim: Claim) -> bool:
@@ -29,7 +30,7 @@ def quick_proof(claim: Claim, seconds: float) -> Proof | None:
     cliques = sum(isinstance(term, GramTerm) and not term.constraint for term in claim.terms)
     if not _is_small(claim) or cliques > tuning.PROOF_CLIQUES or not seconds > 0:
         return None
-    from .proofs.search import prove
+    from .sos.search import prove
 
     deadline = deadline_after(seconds)
     with suppress(ValueError, OutOfTime), enforcing(deadline):
@@ -41,7 +42,7 @@ def prove_in_frame(
     claim: Claim, frame: Frame | None, known: Proof | None, tolerance: float, time_limit: float | None
 ) -> Proof:
     """A proof in the user's variables, of a claim in a frame's local ones. A `known` proof of it will do."""
-    from .proofs.search import prove
+    from .sos.search import prove
 
     tolerance, deadline = positive_number(tolerance, "tolerance"), deadline_after(time_limit)
     try:

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import cvxpy as cp
 
 from ..certificates.exact import ExactCertificate
-from ..certificates.proofs.joint import NoProof, prove_together
-from ..certificates.pullback import proof_outside
 from ..clock import OutOfTime, deadline_after, enforcing
+from ..proving.congruence import proof_outside
+from ..proving.sos.joint import NoProof, prove_together
 from ..tuning import proofs as tuning
 from .model import Model
 from .solution import ExactSolution

@@ -11,7 +11,7 @@ from ...modeling.algebraic.derivation import Reading
 from ...modeling.algebraic.spans import End, Span
 from ...modeling.functions.absolute import Absolute
 from ...modeling.functions.extremes import Extreme
-from ..proofs import lifting_verification as rules
+from ..verifiers import liftings as rules
 from .ledger import Least, Row, UnprovedError, on_box, rational
 from .ranges import Ranges
 from .rule import Placed, Reason

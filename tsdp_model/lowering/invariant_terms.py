@@ -21,10 +21,10 @@ from ..atoms.sums import accurate_sums
 from ..atoms.words import Words
 from ..graphs.groups import order_of
 from ..graphs.orbits import Cycles
-from ..lowering.folded import FoldedBasis
-from ..lowering.identity import GramTerm, Term
-from ..lowering.symmetry import Permutation
 from ..tuning.reductions import WRITTEN_OUT_ENTRIES
+from .folded import FoldedBasis
+from .identity import GramTerm, Term
+from .symmetry import Permutation
 
 
 class InvariantTerms:

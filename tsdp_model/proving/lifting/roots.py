@@ -3,7 +3,7 @@
 from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.derivation import Reading
 from ...modeling.algebraic.spans import End, Span
-from ..proofs import lifting_verification as rules
+from ..verifiers import liftings as rules
 from .ledger import rational
 from .ranges import Ranges
 from .rule import Placed, Reason

@@ -19,16 +19,16 @@ from ...intervals.box import enclose
 from ...limits import SizeError
 from ...lowering.ansatz import Ansatz
 from ...lowering.identity import GramTerm, scaled, with_constant
+from ...lowering.residual import Residual
 from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
-from ..residual import Residual
+from ..claim import Claim
+from ..verifiers.identities import Proof, flaw
 from .attempts import Attempts
-from .claim import Claim
 from .identity import Centre, Faces, Filled, Identity, Unknowns
 from .interior import centre, descent
 from .rounding import roundings
 from .shapes import affordable_cliques, level_of, require_small, shapes, tidy
-from .verification import Proof, flaw
 
 
 def prove(claim: Claim, tolerance: float, deadline: float, solves: float = math.inf) -> Proof:

@@ -7,7 +7,7 @@ from itertools import product
 from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.derivation import Derivation, Reading
 from ...modeling.algebraic.terms import Term
-from ..proofs import lifting_verification as rules
+from ..verifiers import liftings as rules
 from .angles import Angles
 from .extremes import Extremes
 from .ledger import Row, UnprovedError, rational

@@ -9,7 +9,7 @@ from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.derivation import Derivation, Reading
 from ...modeling.algebraic.factors import exact_quotient
 from ...modeling.algebraic.spans import End, Span
-from ..proofs import lifting_verification as rules
+from ..verifiers import liftings as rules
 from .ledger import UnprovedError, rational, square
 from .ranges import Ranges
 from .roots import named

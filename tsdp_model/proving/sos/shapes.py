@@ -18,8 +18,8 @@ from ...reductions.presolve.pipeline import presolve
 from ...reductions.sparsity.correlative import cliques
 from ...tuning import proofs as tuning
 from ...tuning.reductions import MAX_PROOF_MOMENTS
-from .claim import Claim
-from .verification import unit
+from ..claim import Claim
+from ..verifiers.identities import unit
 
 
 @dataclass(frozen=True)

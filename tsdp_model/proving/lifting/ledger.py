@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, cast
 from ...atoms.polynomial import Polynomial, Primitive
 from ...clock import checkpoint
 from ...modeling.algebraic.spans import End, Span, termwise_span
-from ..proofs import lifting_verification as rules
-from ..proofs import tree_verification as tree
-from ..proofs.verification import Terms
+from ..verifiers import liftings as rules
+from ..verifiers import trees as tree
+from ..verifiers.identities import Terms
 
 LATEST = -1
 # The weighted products of a `Sum`.

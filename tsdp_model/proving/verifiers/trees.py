@@ -1,4 +1,4 @@
-"""A proof by cases and its check. With `verification.py`, this is all that it asks its reader to trust.
+"""A proof by cases and its check. With `identities.py`, this is all that it asks its reader to trust.
 
 It uses no floating point but for infinite ends, and nothing of the search. A proof is a list of steps, each
 about the current case: the feasible points within a box. A step adds a variable or a fact, narrows the box,
@@ -21,7 +21,7 @@ from itertools import chain
 from math import inf
 from typing import Any, NamedTuple, Self
 
-from .verification import Proof, Rational, Terms, Word, flaw, is_well_formed
+from .identities import Proof, Rational, Terms, Word, flaw, is_well_formed
 
 _MAX_DEGREE = 1000
 _MAX_BITS = 2**18

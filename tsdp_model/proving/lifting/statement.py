@@ -13,7 +13,7 @@ from ...modeling.algebraic.record import Lifting
 from ...modeling.algebraic.terms import Term
 from ...modeling.functions.pi import Pi
 from ...tuning import lifting as tuning
-from ..proofs.claim import Claim
+from ..claim import Claim
 from .univariate import rounded
 
 

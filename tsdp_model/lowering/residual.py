@@ -16,9 +16,9 @@ from ..atoms.commuting import MONOMIALS
 from ..atoms.polynomial import Polynomial
 from ..atoms.stacks import BasisStack, Factors, in_stacks, stacked_order
 from ..atoms.sums import accurate_sums
-from ..lowering.identity import GramTerm, Term
-from ..lowering.symmetry import Symmetry
+from .identity import GramTerm, Term
 from .invariant_terms import InvariantTerms
+from .symmetry import Symmetry
 
 
 @dataclass(frozen=True, eq=False)

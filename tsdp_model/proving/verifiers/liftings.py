@@ -1,7 +1,7 @@
 """The check that a polynomial problem stands for one with quotients, roots, extremes and angles.
 
 It shows that each point of the user's problem gives a point of the lifted one, with the same objective. So a
-bound on the lifted problem is one on the user's. It rests on `tree_verification.py`, whose cases, facts and
+bound on the lifted problem is one on the user's. It rests on `trees.py`, whose cases, facts and
 boxes it uses, and on `trigonometry.py`. It knows nothing of how a lifting is made.
 
 The first variables are the user's, and then one for each term. Steps add more, each a real function on the
@@ -20,10 +20,10 @@ from itertools import chain
 from math import inf
 from typing import Any, NamedTuple
 
-from . import tree_verification as tree
-from .tree_verification import Case, added, flaw_in, require, without
+from . import trees as tree
+from .identities import Matrix, Proof, Rational, Terms, Word, is_well_formed
+from .trees import Case, added, flaw_in, require, without
 from .trigonometry import PI, holds_on_arc
-from .verification import Matrix, Proof, Rational, Terms, Word, is_well_formed
 
 MAX_EXPONENT = 1000
 # In products of two short terms. Each term that is read adds to it, as in a proof by cases.

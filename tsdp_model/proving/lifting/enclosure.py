@@ -12,7 +12,7 @@ from ...clock import checkpoint
 from ...modeling.algebraic.spans import End, Span
 from ...modeling.algebraic.squares import completed_squares
 from ...tuning import lifting as tuning
-from ..proofs import tree_verification as tree
+from ..verifiers import trees as tree
 from .ledger import Least, Products, Row, UnprovedError, on_box, square
 from .ranges import Ranges, total
 from .univariate import dense, least_univariate, real_roots, rounded, sparse

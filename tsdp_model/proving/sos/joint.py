@@ -25,14 +25,14 @@ from ...lowering.identity import Term
 from ...reductions.presolve.pipeline import presolve
 from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
+from ..claim import Claim
+from ..verifiers.identities import Proof, flaw
 from .attempts import Attempts
-from .claim import Claim
 from .identity import Centre, Filled, Identity, Unknowns, zero_term
 from .interior import centre, descent, nearest
 from .rounding import roundings
 from .shapes import level_of, require_small, shapes, tidy
 from .unknown_sizes import unknown_sizes
-from .verification import Proof, flaw
 
 Solved = tuple[list[Fraction], list[Proof]]
 

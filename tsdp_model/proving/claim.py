@@ -7,18 +7,18 @@ from typing import Any
 
 import sympy as sp
 
-from ...atoms.algebra import Algebra
-from ...atoms.commuting import MONOMIALS
-from ...atoms.condition import Condition
-from ...atoms.matrix import Factor, PolynomialMatrix
-from ...atoms.monomials import Word
-from ...atoms.polynomial import Polynomial
-from ...atoms.rewriting import Rules
-from ...atoms.words import Words
-from ...lowering.ansatz import ONE, factors_of
-from ...lowering.identity import Term
+from ..atoms.algebra import Algebra
+from ..atoms.commuting import MONOMIALS
+from ..atoms.condition import Condition
+from ..atoms.matrix import Factor, PolynomialMatrix
+from ..atoms.monomials import Word
+from ..atoms.polynomial import Polynomial
+from ..atoms.rewriting import Rules
+from ..atoms.words import Words
+from ..lowering.ansatz import ONE, factors_of
+from ..lowering.identity import Term
 from .congruence import congruent
-from .verification import Gram, Operators, Proof, Terms, unit
+from .verifiers.identities import Gram, Operators, Proof, Terms, unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,3 +114,10 @@ def conditions_of(proof: Proof) -> tuple[Condition, ...]:
         upper = tuple(Polynomial(entry) for a, row in enumerate(rows) for entry in row[a:])
         conditions[number - 1] = Condition.of(PolynomialMatrix(upper))
     return tuple(conditions)
+
+
+def is_contradiction(proof: Proof) -> bool:
+    """Whether it bounds a constant by more than that constant, so that no point meets the constraints."""
+    objective = Polynomial(proof.objective)
+    gap = proof.sign * (objective.terms.get((), 0) - proof.bound)
+    return not proof.side and not objective.degree and gap < 0

@@ -1,8 +1,6 @@
 """Identities and moments that were found in other variables, rewritten in the user's."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,15 +12,13 @@ from ..atoms.moments import Moments
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
-from ..coordinates.change import Frame
 from ..lowering.identity import FreeTerm, GramTerm, Term
-from .proofs.congruence import by_column, congruent, new_basis
-from .proofs.verification import Proof
+from .change import Frame
 
 Images = Mapping[int, Polynomial]
 
 
-def _expanded(words: Sequence[Word], images: Images) -> list[Polynomial]:
+def expanded(words: Sequence[Word], images: Images) -> list[Polynomial]:
     """Each monomial with the images put in. Monomials share the products of their first variables."""
     products: dict[Word, Polynomial] = {(): Polynomial.constant(1)}
     for word in words:
@@ -47,7 +43,7 @@ def rewritten(term: Term, number: int, factor: Any, images: Images) -> Term:
     side, images = factor.side, _in_floats(_used(images, term.support))
     words = monomials.to_words(term.support.monomials[::side])
     if term.algebra == MONOMIALS:
-        roots = _expanded(words, images)
+        roots = expanded(words, images)
     else:
         roots = [substitute(Polynomial({w: 1}, term.algebra).written_in(MONOMIALS), images) for w in words]
     basis, rows = new_basis(monomials.to_words(term.basis.monomials[::side]), roots)
@@ -63,8 +59,8 @@ def _used(images: Images, basis: Basis) -> Images:
 
 def moments_of(words: np.ndarray, images: Images, inner: Moments) -> Moments:
     """The moments of those monomials that `inner` determines, once the images are put in."""
-    expanded, inner = _expanded(monomials.to_words(words), _in_floats(images)), inner.in_monomials()
-    values = np.array([p.coefficients @ inner.at(p.keys) for p in expanded])
+    polynomials, inner = expanded(monomials.to_words(words), _in_floats(images)), inner.in_monomials()
+    values = np.array([p.coefficients @ inner.at(p.keys) for p in polynomials])
     return Moments(words[~np.isnan(values)], values[~np.isnan(values)])
 
 
@@ -73,21 +69,16 @@ def moments_outside(frame: Frame, inner: Moments) -> Moments:
     return inner if frame.is_identity else moments_of(inner.monomials, frame.images, inner)
 
 
-def proof_outside(frame: Frame, proof: Proof) -> Proof:
-    """A proof in a frame's local variables, as one about x. Each Gram matrix changes by a congruence."""
-    images = frame.inverse.images
-    if not images:
-        return proof
-    expand = partial(_expanded, images=images)
+def new_basis(basis: Sequence[Word], roots: Sequence[Polynomial]) -> tuple[list[Word], list[int]]:
+    """A basis that holds the roots, which is the old one if that does, and the rows that they need."""
+    needed = {word for root in roots for word in root.terms}
+    if not needed <= set(basis) or len(set(basis)) < len(basis):
+        basis = sorted(needed, key=lambda word: (len(word), word))
+    return list(basis), [row for row, word in enumerate(basis) if word in needed]
 
-    def terms(local: Any) -> Any:
-        return dict(substitute(Polynomial(local), images).terms)
 
-    return replace(
-        proof,
-        objective=terms(proof.objective),
-        constraints=tuple((terms(g), is_equality) for g, is_equality in proof.constraints),
-        grams=[congruent(gram, expand, len(proof.factor(gram.constraint))) for gram in proof.grams],
-        matrices={k: [list(map(terms, row)) for row in rows] for k, rows in proof.matrices.items()},
-        multiples=[(number, terms(q)) for number, q in proof.multiples],
-    )
+def by_column(basis: Sequence[Word], rows: Sequence[int], side: int) -> tuple[list[Word], list[int]]:
+    """A basis and its rows, with each monomial once for every column of a matrix factor."""
+    return [word for word in basis for _ in range(side)], [
+        side * row + a for row in rows for a in range(side)
+    ]

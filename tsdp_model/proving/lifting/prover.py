@@ -15,13 +15,11 @@ from ...clock import OutOfTime, enforcing
 from ...modeling.algebraic.derivation import Derivation
 from ...modeling.algebraic.record import Lifting
 from ...modeling.algebraic.spans import Span
-from ..original import Original
-from ..proofs import lifting_verification as rules
-from ..proofs import tree_verification as tree
-from ..proofs.claim import conditions_of
-from ..proofs.trigonometry import PI
-from ..proofs.verification import Proof
-from ..wording import is_contradiction
+from ..claim import conditions_of, is_contradiction
+from ..verifiers import liftings as rules
+from ..verifiers import trees as tree
+from ..verifiers.identities import Proof
+from ..verifiers.trigonometry import PI
 from .angles import Angles
 from .definitions import Definitions
 from .enclosure import Enclosure
@@ -32,8 +30,8 @@ from .statement import Statement
 
 def prove_lifting(
     lifting: Lifting, lifted: Proof, integers: frozenset[int], deadline: float = math.inf
-) -> Original:
-    """The user's problem, with the verified proof that `lifted` and its `integers` stand for it."""
+) -> rules.LiftingProof:
+    """The verified proof that `lifted` and its `integers` stand for the user's problem."""
     for term in (*lifting.terms, *lifting.derivation.definitions.values()):
         if term.function.rule is None:
             raise ValueError(
@@ -63,7 +61,7 @@ def prove_lifting(
     proof = rules.LiftingProof(stated, terms, stated_integers, prover.ledger.steps)
     if reason := rules.lifting_flaw(proof, lifted, integers):
         raise ValueError(f"no exact proof was found, as the verifier refused the one made: {reason}")
-    return Original(lifting.variables, proof)
+    return proof
 
 
 class _Prover:

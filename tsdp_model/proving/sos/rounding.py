@@ -24,9 +24,9 @@ from ...clock import checkpoint
 from ...conic.program import TensorCone
 from ...lowering.identity import FreeTerm, GramTerm
 from ...tuning import proofs as tuning
+from ..verifiers.identities import Gram, Terms
 from .faces import Face, row_sizes
 from .identity import Centre, Filled, Identity, Unknowns, name_of
-from .verification import Gram, Terms
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from ...modeling.algebraic.derivation import Reading
 from ...modeling.algebraic.precise import MP, precise
 from ...modeling.algebraic.spans import Span
 from ...modeling.functions.sine import Coordinate
-from ..proofs import lifting_verification as rules
-from ..proofs.trigonometry import holds_on_arc
+from ..verifiers import liftings as rules
+from ..verifiers.trigonometry import holds_on_arc
 from .ledger import Ledger, Row, UnprovedError, on_box, rational
 from .rule import Placed, Reason
 from .statement import Statement
