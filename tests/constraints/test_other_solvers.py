@@ -140,10 +140,9 @@ def test_scs_gets_a_cost_that_it_can_even_out():
 
 
 def test_a_measure_inside_an_indicator_is_checked():
-    inner = tail(1, 0.01, 2)[0]
-    problem = cp.Problem(cp.Maximize(inner.objective.expr - cp.transforms.indicator(inner.constraints)))
+    problem = cp.Problem(cp.Minimize(cp.transforms.indicator(negative_variance(1e6).constraints)))
     problem.solve()
-    assert inner.objective.value == pytest.approx(0.2, abs=1e-4)
+    assert problem.status == "infeasible"
 
 
 def test_a_replacement_has_its_own_values_duals_and_certificate():
