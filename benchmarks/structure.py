@@ -1,6 +1,7 @@
 """Symmetry and sparsity at scale: python benchmarks/structure.py [--large]"""
 
 import argparse
+import time
 from functools import partial
 from itertools import pairwise
 
@@ -77,8 +78,12 @@ def run_chain(name: str) -> list:
 
 def run_long_chain(n: int) -> tuple[str, str, float, float]:
     """SymPy's own time to write the function does not count."""
+    warm_up()
     solve(rosenbrock(sp.symbols("x:400")), [], sparsity="correlative")
-    result, seconds = timed(partial(solve, rosenbrock(sp.symbols(f"x:{n}")), [], sparsity="correlative"))
+    f = rosenbrock(sp.symbols(f"x:{n}"))
+    started = time.process_time()
+    result = solve(f, [], sparsity="correlative")
+    seconds = time.process_time() - started
     return str(result.status), f"{result.bound:.7g}", seconds, peak_gigabytes()
 
 
@@ -109,7 +114,7 @@ def main() -> None:
     for name in CHAINS:
         row(*in_fresh_process(run_chain, name))
     if arguments.large:
-        heading("Rosenbrock's chain", "status", "bound", "seconds", "peak (GB)")
+        heading("Rosenbrock's chain", "status", "bound", "CPU (s)", "peak (GB)")
         for n in (10_000, 100_000):
             row(f"{n:,} variables", *in_fresh_process(run_long_chain, n))
 
