@@ -1,5 +1,6 @@
 """exact() on each kind of relaxation. SymPy checks every identity again, apart from verify()."""
 
+import math
 from dataclasses import replace
 
 import cvxpy as cp
@@ -14,7 +15,7 @@ from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.limits import SizeError
 from tsdp_model.lowering.ansatz import ONE
 from tsdp_model.lowering.identity import GramTerm
-from tsdp_model.proving.sos import search
+from tsdp_model.proving.sos.bound import prove
 
 x, y, z = sp.symbols("x y z")
 v = sp.symbols("v:4")
@@ -117,13 +118,11 @@ def test_tensors_stay_block_circulant_and_give_the_multipliers():
         assert np.linalg.eigvalsh(np.array(gram, dtype=float))[0] > -1e-12
 
 
-def test_a_costly_certificate_is_solved_only_once_more(monkeypatch):
-    solves, centre = [], search.centre
-    monkeypatch.setattr("tsdp_model.tuning.proofs.COSTLY_ENTRIES", 0)
-    monkeypatch.setattr(search, "centre", lambda *args: solves.append(args) or centre(*args))
-    certificate = solved(x * y - x, [DISC], 2, cone=tm.BlockCirculantSOS(2))
-    assert 0 <= certificate.bound - checked(certificate.exact()).bound <= 1e-4 * abs(certificate.bound)
-    assert len(solves) == 1
+def test_a_costly_certificate_is_solved_only_once_more():
+    cone = tm.BlockCirculantSOS(2)
+    certificate = solved(x * y - x, [sp.expand((x**2 + y**2) ** 2) <= 1], 8, cone=cone)
+    proof = prove(certificate._local_claim, 1e-4, math.inf, solves=1)
+    assert 0 <= certificate.bound - proof.bound <= 1e-4 * abs(certificate.bound)
 
 
 def test_a_singular_tensor_stays_block_circulant():

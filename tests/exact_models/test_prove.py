@@ -198,7 +198,7 @@ def test_entries_that_are_zero_by_attribute():
 
 
 def test_a_model_with_room_is_not_solved_again(monkeypatch):
-    monkeypatch.delattr("tsdp_model.proving.sos.joint.centre")
+    monkeypatch.delattr("tsdp_model.proving.sos.search.centre")
     s, P = tm.sos_polynomial([x, y], 2), cp.Variable((2, 2), PSD=True)
     p = x**4 + y**4 + tm.symbol(P[0, 1]) * x + 3 - s
     proof = proved([SOS.contains(p), cp.trace(P) <= 1], solver=tm.TSDPSolver())

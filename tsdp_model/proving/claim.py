@@ -52,10 +52,10 @@ class Claim:
     def algebra(self) -> Algebra:
         return self.target.algebra
 
-    def left_side(self, gamma: Fraction) -> Polynomial:
-        """What the terms must add up to for this bound."""
-        bound = Polynomial(unit(len(self.variables), self.side), self.algebra) * gamma
-        return (self.target - bound).real_part
+    @property
+    def unit(self) -> Polynomial:
+        """What the bound multiplies: 1, or zᵀz for a matrix."""
+        return Polynomial(unit(len(self.variables), self.side), self.algebra)
 
     @property
     def operators(self) -> Operators | None:

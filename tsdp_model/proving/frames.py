@@ -30,7 +30,7 @@ def quick_proof(claim: Claim, seconds: float) -> Proof | None:
     cliques = sum(isinstance(term, GramTerm) and not term.constraint for term in claim.terms)
     if not _is_small(claim) or cliques > tuning.PROOF_CLIQUES or not seconds > 0:
         return None
-    from .sos.search import prove
+    from .sos.bound import prove
 
     deadline = deadline_after(seconds)
     with suppress(ValueError, OutOfTime), enforcing(deadline):
@@ -42,7 +42,7 @@ def prove_in_frame(
     claim: Claim, frame: Frame | None, known: Proof | None, tolerance: float, time_limit: float | None
 ) -> Proof:
     """A proof in the user's variables, of a claim in a frame's local ones. A `known` proof of it will do."""
-    from .sos.search import prove
+    from .sos.bound import prove
 
     tolerance, deadline = positive_number(tolerance, "tolerance"), deadline_after(time_limit)
     try:

@@ -1,6 +1,6 @@
 """What is centred and rounded: polynomial identities that may share some unknown numbers.
 
-The proof of a bound is one identity with no unknowns. A model has one for each constraint.
+The proof of a bound is one identity with the unknown γ. A model has one for each constraint.
 """
 
 from __future__ import annotations
@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -63,15 +64,16 @@ class Filled:
 
     def guesses(self) -> Iterator[Faces]:
         """Smaller faces that these matrices may lie on: each one's first guess, then its second."""
-        sources = {name: spectrum.smaller_faces() for name, spectrum in self._spectra().items()}
+        sources = {name: spectrum.smaller_faces() for name, spectrum in self._spectra.items()}
         while found := {name: face for name, source in sources.items() if (face := next(source, None))}:
             yield {**self.identity.faces, **found}
 
-    @property
+    @cached_property
     def room(self) -> float:
         """The least scaled eigenvalue of any Gram matrix on its face."""
-        return min((spectrum.room for spectrum in self._spectra().values()), default=np.inf)
+        return min((spectrum.room for spectrum in self._spectra.values()), default=np.inf)
 
+    @cached_property
     def _spectra(self) -> dict[tuple[int, tuple], Spectrum]:
         identity, spectra = self.identity, {}
         for term in self.terms:
@@ -102,8 +104,16 @@ class Filled:
 class Unknowns:
     """Values for the unknowns, and how far from its value each may be moved."""
 
-    values: Sequence[Fraction] = ()
-    radii: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    values: Sequence[Fraction]
+    radii: np.ndarray
+
+    @classmethod
+    def fixed(cls, *values: Fraction) -> Unknowns:
+        return cls(values, np.zeros(len(values)))
+
+    @property
+    def are_fixed(self) -> bool:
+        return not self.radii.any()
 
     def moved(self, steps: np.ndarray) -> Unknowns:
         """These unknowns after steps that are measured in radii."""
@@ -116,7 +126,7 @@ class Centre:
     """Some identities that nearly hold at the values of the `unknowns`."""
 
     parts: Sequence[Filled]
-    unknowns: Unknowns = field(default_factory=Unknowns)
+    unknowns: Unknowns
 
     @property
     def identities(self) -> list[Identity]:

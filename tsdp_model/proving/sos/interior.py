@@ -4,7 +4,7 @@ With no objective, an interior-point method heads for the centre of the feasible
 has the largest rank that it can have, so what is singular there is singular in every certificate.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 
@@ -35,24 +35,12 @@ from .faces import Face, row_sizes
 from .identity import Centre, Filled, Identity, Unknowns, name_of, zero_term
 
 
-def descent(
-    identities: Sequence[Identity], solve: Callable[[Sequence[Identity]], Centre | None]
-) -> Iterator[Centre]:
-    """The centre, and then that on each smaller face which the one before reveals."""
-    guesses: Iterator[Sequence[Identity]] = iter([identities])
-    for _ in range(tuning.MAX_REDUCTIONS):
-        found = next(filter(None, map(solve, guesses)), None)
-        if found is None:
-            return
-        yield found
-        guesses = found.guesses()
-
-
 def centre(identities: Sequence[Identity], unknowns: Unknowns, deadline: float) -> Centre | None:
     """The centre of the certificates with each unknown within its radius, or None if it finds none."""
-    stack, n = _Stack(identities, unknowns), len(unknowns.values)
+    stack = _Stack(identities, unknowns)
     program = stack.program
-    if n:
+    n = len(unknowns.values)
+    if not unknowns.are_fixed:
         # A step is a − b, with a + b = 1 and both nonnegative.
         eye = sparse.eye_array(n)
         box = StackBlock(1, sparse.block_array([[-stack.steps, stack.steps], [eye, eye]], format="csc"))
@@ -60,8 +48,10 @@ def centre(identities: Sequence[Identity], unknowns: Unknowns, deadline: float) 
     solution = solve_for_centre(program, deadline)
     if solution is None:
         return None
-    halves = solution.x[len(stack.program.cost) :]
-    return Centre(stack.filled(solution), unknowns.moved(halves[:n] - halves[n:]))
+    if not unknowns.are_fixed:
+        a, b = np.split(solution.x[len(stack.program.cost) :], 2)
+        unknowns = unknowns.moved(a - b)
+    return Centre(stack.filled(solution), unknowns)
 
 
 def nearest(identities: Sequence[Identity], unknowns: Unknowns, deadline: float) -> Unknowns | None:
@@ -102,7 +92,7 @@ class _Equations:
     def _steps(self, radii: np.ndarray) -> sparse.csc_array:
         pieces, lowering = self._identity.pieces, self._lowering
         shape = (len(self.rhs), len(radii))
-        if not pieces:
+        if not pieces or not radii.any():
             return sparse.csc_array(shape)
         rows = lowering.rows(monomials.concatenate([piece.monomials for piece in pieces.values()]))
         columns = np.repeat(list(pieces), [len(piece.terms) for piece in pieces.values()])

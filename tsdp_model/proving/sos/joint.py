@@ -1,15 +1,10 @@
-"""Look for rational values of some unknowns, near their solved ones, that let several claims be proved.
+"""Look for rational values of some unknowns, near their solved ones, that let several claims be proved."""
 
-The faces are found from the centre of a wide box of values, since they are the same in every box that
-meets the feasible set. On those faces, the centre of a narrow box is then rounded.
-"""
-
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 import numpy as np
 from scipy import sparse
@@ -17,8 +12,9 @@ from scipy import sparse
 from ...atoms import monomials
 from ...atoms.basis import Basis
 from ...atoms.condition import Condition
+from ...atoms.monomials import Word
+from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
-from ...clock import OutOfTime
 from ...coordinates.sizes import magnitude
 from ...lowering.ansatz import Ansatz, Square
 from ...lowering.identity import Term
@@ -27,14 +23,11 @@ from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
 from ..claim import Claim
 from ..verifiers.identities import Proof, flaw
-from .attempts import Attempts
 from .identity import Centre, Filled, Identity, Unknowns, zero_term
-from .interior import centre, descent, nearest
-from .rounding import roundings
+from .interior import nearest
+from .search import Region, Search
 from .shapes import level_of, require_small, shapes, tidy
 from .unknown_sizes import unknown_sizes
-
-Solved = tuple[list[Fraction], list[Proof]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +47,8 @@ class Goal:
         return Identity(self.claim.target.real_part, self.scale, 1.0, pieces=pieces)
 
     def at(self, values: Sequence[Fraction]) -> Claim:
-        whole = Identity(self.claim.target, self.scale, 1.0, pieces=self.pieces)
-        return replace(self.claim, target=whole.left(values))
+        identity = Identity(self.claim.target, self.scale, 1.0, pieces=self.pieces)
+        return replace(self.claim, target=identity.left(values))
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -88,21 +81,29 @@ def prove_together(
     values: Sequence[Fraction],
     max_move: float,
     deadline: float,
-) -> Solved:
+) -> tuple[list[Fraction], list[Proof]]:
     """Values that meet the `rows`, which are affine in the unknowns, and a verified proof of each goal.
 
     To reach the feasible set, an unknown moves by no more than the share `max_move` of its size.
     """
     for goal in goals:
         require_small(goal.claim)
+    search = Search(deadline)
     with single_blas_thread(), np.errstate(all="ignore"):
-        search = _Search(goals, rows, values, max_move, deadline)
-        solved = next(search.solutions(), None)
-    if solved is not None:
-        return solved
-    if time.monotonic() >= deadline:
-        raise OutOfTime
-    raise search.too_large or NoProof(search.is_near, search.singular)
+        units = _Units(goals, rows, values)
+        regions = [
+            _NearSolved(units.identities(sizes), Unknowns(values, sizes), max_move, deadline)
+            for sizes in units.unknown_sizes()
+        ]
+        first = regions[0]
+        as_solved = (r for r in search.rounded(_as_solved(goals, rows, first)) if first.is_close(r.values))
+        for rounded in chain(as_solved, search.candidates(_shapes(goals), regions)):
+            sides = zip(goals, rounded.sides, strict=False)
+            proofs = [goal.at(rounded.values).proof(Fraction(0), *side) for goal, side in sides]
+            if all(holds(row, rounded.values) for row in rows) and not any(map(flaw, proofs)):
+                return rounded.values, proofs
+    search.require_time()
+    raise search.too_large or NoProof(search.is_near, [k for k in search.singular if k < len(goals)])
 
 
 def holds(row: Condition, values: Sequence[Fraction]) -> bool:
@@ -114,25 +115,73 @@ def value_of(affine: Polynomial, values: Sequence[Fraction]) -> Fraction:
     return Fraction(sum(c * values[word[0]] if word else c for word, c in affine.terms.items()))
 
 
-class _Search(Attempts):
-    def __init__(
-        self,
-        goals: Sequence[Goal],
-        rows: Sequence[Condition],
-        values: Sequence[Fraction],
-        max_move: float,
-        deadline: float,
-    ) -> None:
-        self.goals, self.rows, self.values, self.deadline = goals, rows, values, deadline
-        self.max_move = max_move
-        self.floats = np.array(values, dtype=float)
+def _shapes(goals: Sequence[Goal]) -> Iterator[list[Ansatz]]:
+    """Ever wider ansatzes for the goals. One that has no wider keeps its last."""
+    if not goals:
+        yield []
+    ansatzes: list[Ansatz] = []
+    for wider in zip_longest(*(goal.shapes() for goal in goals)):
+        ansatzes = [new or ansatzes[k] for k, new in enumerate(wider)]
+        yield ansatzes
+
+
+@dataclass(frozen=True, eq=False)
+class _NearSolved(Region):
+    """The wide box is around the solved values, and its radii are the sizes of the unknowns."""
+
+    max_move: float
+    deadline: float
+
+    @cached_property
+    def _magnitudes(self) -> np.ndarray:
+        return np.abs(np.array(self.wide.values, dtype=float))
+
+    def around(self, values: Sequence[Fraction], share: float) -> Unknowns:
+        """The box in which each unknown backs off by this share of its size, or of max(1, |value|)."""
+        return Unknowns(values, share * np.minimum(self.wide.radii, np.maximum(self._magnitudes, 1.0)))
+
+    def is_close(self, values: Sequence[Fraction]) -> bool:
+        moves = np.array(values, dtype=float) - np.array(self.wide.values, dtype=float)
+        return bool((np.abs(moves) <= self.max_move * np.maximum(self.wide.radii, self._magnitudes)).all())
+
+    def narrow_boxes(self, identities: Sequence[Identity]) -> Iterator[Unknowns]:
+        """Around the solved values, and then around the nearest that lie on these faces."""
+        if self.wide.are_fixed:
+            return
+        yield self.around(self.wide.values, tuning.BACK_OFF[0])
+        closest = nearest(identities, self.wide, self.deadline)
+        if closest is not None and self.is_close(closest.values):
+            yield from (self.around(closest.values, share) for share in tuning.BACK_OFF)
+
+    def shortcuts(self, found: Centre) -> list[Centre]:
+        return [found] if self.wide.are_fixed else []
+
+
+def _as_solved(goals: Sequence[Goal], rows: Sequence[Condition], region: _NearSolved) -> Iterator[Centre]:
+    """With no objective and no face, the solver's answer is often far enough inside."""
+    *identities, linear = region.identities
+    values = region.wide.values
+    slacks = []
+    for square in linear.ansatz.squares:
+        slack = float(value_of(rows[square.constraint - 1].polynomial, values))
+        slacks.append(replace(zero_term(square), tensor=np.full((1, 1, 1), slack)))
+    parts = [Filled(identity, goal.terms) for identity, goal in zip(identities, goals, strict=True)]
+    parts.append(Filled(linear, slacks))
+    if all(part.room >= tuning.SMALL_EIGENVALUE for part in parts):
+        yield Centre(parts, region.around(values, tuning.BACK_OFF[0]))
+
+
+class _Units:
+    """The sizes of the unknowns, and of each goal and then each row."""
+
+    def __init__(self, goals: Sequence[Goal], rows: Sequence[Condition], values: Sequence[Fraction]) -> None:
+        self.goals = goals
+        self.rows = rows
+        self.values = np.array(values, dtype=float)
         self.effects = self._effects()
-        lefts = [magnitude(goal.identity.left(values), goal.scale) for goal in goals]
-        self.slacks = np.array(
-            [*lefts, *(abs(value_of(row.polynomial, values)) for row in rows)], dtype=float
-        )
-        self.is_near = False
-        self.singular: list[int] = []
+        slacks = [magnitude(goal.identity.left(values), goal.scale) for goal in goals]
+        slacks += [abs(float(value_of(row.polynomial, values))) for row in rows]
+        self.slacks = np.array(slacks, dtype=float)
 
     def _effects(self) -> sparse.csr_array:
         """The size of what each unknown adds to each goal, and then to each row."""
@@ -146,106 +195,27 @@ class _Search(Attempts):
         return effects.tocsr()
 
     def _largest_effects(self, amounts: np.ndarray) -> np.ndarray:
-        entries, largest = self.effects.tocoo(), np.zeros(self.effects.shape[0])
+        entries = self.effects.tocoo()
+        largest = np.zeros(self.effects.shape[0])
         np.maximum.at(largest, entries.row, entries.data * amounts[entries.col])
         return largest
 
-    def _sizes(self) -> Iterator[np.ndarray]:
+    def unknown_sizes(self) -> Iterator[np.ndarray]:
         """At an optimum all the terms of a constraint may cancel, so its size is not that of their sum."""
         known = [_least_term(goal.claim.target, goal.scale) for goal in self.goals]
         known += [abs(float(row.polynomial.terms.get((), 0))) for row in self.rows]
-        terms = self._largest_effects(np.abs(self.floats))
+        terms = self._largest_effects(np.abs(self.values))
         terms[: len(self.goals)] = 0
         sizes = np.maximum(np.maximum(self.slacks, known), terms)
-        return unknown_sizes(self.effects, sizes, np.array(known) > 0, self.floats)
+        return unknown_sizes(self.effects, sizes, np.array(known) > 0, self.values)
 
-    def solutions(self) -> Iterator[Solved]:
-        """The solver's own matrices come first, then others of their shapes, and then wider ones."""
-        self._require_time()
-        with self._attempt():
-            yield from self._as_solved(next(self._sizes()))
-        ansatzes: list[Ansatz] = []
-        for wider in zip_longest(*(goal.shapes() for goal in self.goals)) if self.goals else [()]:
-            ansatzes = [new or ansatzes[k] for k, new in enumerate(wider)]
-            for sizes in self._sizes():
-                with self._attempt():
-                    yield from self._within(self._identities(ansatzes, sizes), Unknowns(self.values, sizes))
-
-    def _as_solved(self, sizes: np.ndarray) -> Iterator[Solved]:
-        """With no objective and no face, the solver's answer is often far enough inside."""
-        *own, linear = self._identities([Ansatz(0, ())] * len(self.goals), sizes)
-        slacks = [float(value_of(row.polynomial, self.values)) for row in self.rows]
-        terms = [
-            replace(zero_term(square), tensor=np.full((1, 1, 1), slacks[square.constraint - 1]))
-            for square in linear.ansatz.squares
-        ]
-        parts = [
-            *(Filled(i, goal.terms) for i, goal in zip(own, self.goals, strict=True)),
-            Filled(linear, terms),
-        ]
-        if all(part.room >= tuning.SMALL_EIGENVALUE for part in parts):
-            found = Centre(parts, Unknowns(self.values, tuning.BACK_OFF[0] * self._radii(sizes)))
-            yield from (solved for solved in self._rounded(found) if self._is_close(solved[0], sizes))
-
-    def _is_close(self, values: Sequence[Fraction], sizes: np.ndarray) -> bool:
-        allowed = self.max_move * np.maximum(sizes, np.abs(self.floats))
-        return bool((np.abs(np.array(values, dtype=float) - self.floats) <= allowed).all())
-
-    def _identities(self, ansatzes: Sequence[Ansatz], unknowns: np.ndarray) -> list[Identity]:
-        sizes = np.maximum(self.slacks, self._largest_effects(unknowns))
+    def identities(self, radii: np.ndarray) -> list[Identity]:
+        """One for each goal, and then one for all the rows."""
+        sizes = np.maximum(self.slacks, self._largest_effects(radii))
         sizes[sizes == 0] = 1
-        own = zip(self.goals, ansatzes, sizes.tolist(), strict=False)
-        identities = [replace(goal.identity, ansatz=ansatz, size=size) for goal, ansatz, size in own]
+        pairs = zip(self.goals, sizes.tolist(), strict=False)
+        identities = [replace(goal.identity, size=size) for goal, size in pairs]
         return [*identities, _linear(self.rows, sizes[len(self.goals) :])]
-
-    def _within(self, identities: Sequence[Identity], wide: Unknowns) -> Iterator[Solved]:
-        far = list(descent(identities, lambda guess: self._centre(guess, wide)))
-        # A small eigenvalue may have been mistaken for a zero, so the faces before the last get a turn too.
-        for found in [*far[-1:], *far[1:-1][-1:], *far[:-1][:1]]:
-            if all(part.room > tuning.NO_ROOM for part in found.parts):
-                yield from self._near(found.identities, wide)
-        if far and not self.singular:
-            rooms = enumerate(part.room for part in far[-1].parts[:-1])
-            self.singular = [k for k, room in rooms if room < tuning.SMALL_EIGENVALUE]
-
-    def _near(self, identities: Sequence[Identity], wide: Unknowns) -> Iterator[Solved]:
-        """Narrow boxes around the solved values, and then around the nearest that lie on these faces."""
-        radii = self._radii(wide.radii)
-        least = Unknowns(self.values, tuning.BACK_OFF[0] * radii)
-        yield from self._rounded_centre(identities, least)
-        if not self.values:
-            return
-        closest = nearest(identities, wide, self.deadline)
-        if closest is None or not self._is_close(closest.values, wide.radii):
-            return
-        for share in tuning.BACK_OFF:
-            yield from self._rounded_centre(identities, Unknowns(closest.values, share * radii))
-
-    def _radii(self, sizes: np.ndarray) -> np.ndarray:
-        """What the unknowns back off by a share of."""
-        return np.minimum(sizes, np.maximum(np.abs(self.floats), 1.0))
-
-    def _require_time(self) -> None:
-        if time.monotonic() >= self.deadline:
-            raise OutOfTime
-
-    def _centre(self, identities: Sequence[Identity], unknowns: Unknowns) -> Centre | None:
-        self._require_time()
-        return centre(identities, unknowns, self.deadline)
-
-    def _rounded_centre(self, identities: Sequence[Identity], unknowns: Unknowns) -> Iterator[Solved]:
-        if found := self._centre(identities, unknowns):
-            self.is_near = True
-            yield from self._rounded(found)
-
-    def _rounded(self, found: Centre) -> Iterator[Solved]:
-        for rounded in roundings(found):
-            proofs = [
-                goal.at(rounded.values).proof(Fraction(0), *side)
-                for goal, side in zip(self.goals, rounded.sides, strict=False)
-            ]
-            if all(holds(row, rounded.values) for row in self.rows) and not any(map(flaw, proofs)):
-                yield rounded.values, proofs
 
 
 def _least_term(polynomial: Polynomial, scale: np.ndarray) -> float:
@@ -259,10 +229,10 @@ def _linear(rows: Sequence[Condition], sizes: np.ndarray) -> Identity:
     squares = [
         Square(i + 1, Polynomial.variable(i), one) for i, row in enumerate(rows) if not row.is_equality
     ]
-    terms: dict[tuple, dict] = {(): {}}
+    terms: dict[Word, dict[Word, Coefficient]] = {(): {}}
     for i, row in enumerate(rows):
         for word, value in row.polynomial.terms.items():
             terms.setdefault(word, {})[(i,)] = value
     known = Polynomial(terms.pop(()))
-    pieces = {j: Polynomial(own) for (j,), own in terms.items()}
+    pieces = {j: Polynomial(piece) for (j,), piece in terms.items()}
     return Identity(known, 1 / sizes, 1.0, Ansatz(len(rows), tuple(squares)), pieces=pieces)

@@ -56,7 +56,10 @@ def roundings(centre: Centre) -> Iterator[Rounded]:
 
 def _short_decimals(unknowns: Unknowns) -> Iterator[list[Fraction]]:
     """The values with ever more digits."""
-    for share in tuning.DECIMAL_SHARES if unknowns.values else [0.0]:
+    if unknowns.are_fixed:
+        yield list(unknowns.values)
+        return
+    for share in tuning.DECIMAL_SHARES:
         pairs = zip(unknowns.values, map(Fraction, (share * unknowns.radii).tolist()), strict=True)
         yield [simplest_between(value - blur, value + blur) for value, blur in pairs]
 
@@ -234,6 +237,8 @@ class _System:
         Those that can do the most within their radii are chosen, since they then have to move the least.
         """
         self._natural = np.full(len(radii), np.inf)
+        if not radii.any():
+            return []
         for identity in (side.identity for side in sides):
             for j, piece in identity.pieces.items():
                 self._natural[j] = min(self._natural[j], identity.share(piece))

@@ -1,214 +1,122 @@
-"""Look for a rational proof of nearly the bound that a floating-point certificate claims.
+"""The search for rational Gram matrices that meet some identities, at rational values of their unknowns.
 
-Nothing here is trusted: whatever is found is returned only if the verifier accepts it.
+The least faces that hold the Gram matrices are the same in every box of values that meets the interior of
+the feasible set. They are seen most clearly far from its edge, so they are read at the centre of a wide box.
+On those faces, the centre of a narrow box is then rounded.
+
+For a bound the one unknown is γ (`bound.py`). A model has its own (`joint.py`). Nothing here is trusted.
 """
 
 import math
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from fractions import Fraction
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...atoms.numbers import is_exact
-from ...atoms.words import Words
-from ...coordinates.operators import norms_and_sizes
-from ...coordinates.sizes import magnitude, modest_sizes, variable_sizes
-from ...intervals.box import enclose
+from ...clock import OutOfTime
 from ...limits import SizeError
 from ...lowering.ansatz import Ansatz
-from ...lowering.identity import GramTerm, scaled, with_constant
-from ...lowering.residual import Residual
-from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
-from ..claim import Claim
-from ..verifiers.identities import Proof, flaw
-from .attempts import Attempts
-from .identity import Centre, Faces, Filled, Identity, Unknowns
-from .interior import centre, descent
-from .rounding import roundings
-from .shapes import affordable_cliques, level_of, require_small, shapes, tidy
+from .identity import Centre, Identity, Unknowns
+from .interior import centre
+from .rounding import Rounded, roundings
 
 
-def prove(claim: Claim, tolerance: float, deadline: float, solves: float = math.inf) -> Proof:
-    """A verified proof from the user's own constraints, within tolerance·max(1, |γ|) of the claim."""
-    stated = len(claim.conditions) - claim.derived
-    own = replace(claim, conditions=claim.conditions[:stated], derived=0)
-    require_rational(own)
-    require_small(claim)
-    level = level_of(claim)
-    levels = [level, level + 1] if claim.derived else [level]
-    with single_blas_thread(), np.errstate(all="ignore"):
-        own = replace(own, terms=tuple(tidy([term for term in claim.terms if term.constraint <= stated])))
-        search = _Search(own, levels, tolerance, deadline, solves)
-        proof = next(search.proofs(), None)
-    if proof is None:
-        raise _failure(claim, search)
-    return proof
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The `identities` in some units, and the `wide` box of values in which their faces are read.
+
+    Here any values in that box will do. A subclass asks for more.
+    """
+
+    identities: Sequence[Identity]
+    wide: Unknowns
+
+    def narrow_boxes(self, identities: Sequence[Identity]) -> Iterable[Unknowns]:
+        """The values that would do, the best first, once the identities have their faces."""
+        return ()
+
+    def shortcuts(self, found: Centre) -> Iterable[Centre]:
+        """What is worth rounding with no further solve, given a centre of the wide box."""
+        return [found]
 
 
-def require_rational(claim: Claim) -> None:
-    for i, factor in enumerate([claim.target, *claim.factors[1:]]):
-        if not factor.is_exact:
-            value = float(
-                next(c for entry in factor.entries for c in entry.terms.values() if not is_exact(c))
-            )
-            raise ValueError(
-                f"{f'constraint {i}' if i else 'the objective'} has an irrational coefficient, of size about "
-                f"{abs(value):.8g}, and a proof needs rational ones. Write it as an sp.Rational, or as a "
-                "new variable: √2 is s with s**2 = 2 and s >= 0"
-            )
+class Search:
+    """It stops at the `deadline`, or after so many `solves`.
 
+    Three attributes explain a search that finds nothing. `too_large` is the first refusal for size. `is_near`
+    says whether a narrow box had a centre. `singular` lists the identities with a singular Gram matrix whose
+    kernel was not recognized.
+    """
 
-def _likely_sizes(claim: Claim, degree: int) -> list[np.ndarray]:
-    """Several, since a loose bound or an odd coefficient misleads about where the variables matter."""
-    size = len(claim.variables)
-    if isinstance(claim.algebra, Words):
-        return [norms_and_sizes([claim.target], claim.conditions, degree)[1], np.ones(size)]
-    box = enclose(claim.conditions, size)
-    reach = np.full(size, np.inf) if box.is_empty else box.reach
-    polynomials = [claim.target, *(entry for factor in claim.factors for entry in factor.entries)]
-    return [
-        variable_sizes(reach, polynomials, degree),
-        modest_sizes(reach, [claim.target], degree),
-        np.ones(size),
-    ]
+    def __init__(self, deadline: float, solves: float = math.inf) -> None:
+        self.deadline = deadline
+        self._solves_left = solves
+        self.too_large: SizeError | None = None
+        self.is_near = False
+        self.singular: list[int] = []
 
+    def candidates(self, shapes: Iterable[Sequence[Ansatz]], regions: Sequence[Region]) -> Iterator[Rounded]:
+        """Exact identities for the verifier to judge. A shape has an ansatz for each leading identity."""
+        for ansatzes in shapes:
+            for region in regions:
+                if self._solves_left <= 0:
+                    return
+                identities = list(region.identities)
+                for k, ansatz in enumerate(ansatzes):
+                    identities[k] = replace(identities[k], ansatz=ansatz)
+                yield from self.rounded(self._centres(identities, region))
 
-class _Search(Attempts):
-    def __init__(
-        self, claim: Claim, levels: Sequence[int], tolerance: float, deadline: float, solves: float
-    ) -> None:
-        self.claim, self.levels, self.deadline, self.solves_left = claim, levels, deadline, solves
-        self.scales: list[np.ndarray] = []
-        for own in _likely_sizes(claim, 2 * levels[-1] + 2 * bool(claim.side)):
-            own = claim.algebra.sizes(np.arange(len(own))[:, None], own)  # not every algebra is scaled
-            if all(np.abs(np.log(own / scale)).max(initial=0.0) > 1 for scale in self.scales):
-                self.scales.append(own)
-        self.data = magnitude(claim.target, self.scales[0]) or 1.0
-        self.bounds = [] if claim.is_emptiness else _bounds(claim.gamma, self.data, tolerance)
-        self.at_zero = claim.is_emptiness or claim.is_membership
-
-    def proofs(self) -> Iterator[Proof]:
-        """The cheap and faithful attempts come first."""
-        if not self.at_zero:
-            with self._attempt():
-                yield from self._as_solved()
-        for ansatz in shapes(self.claim, self.levels, self.scales[0]):
-            with self._attempt():
-                for scale in self.scales:
-                    yield from self._within(ansatz, scale)
-
-    def _as_solved(self) -> Iterator[Proof]:
-        """The solver's own matrices are often far enough inside, once φ₀'s constant takes up the loss."""
-        terms = self.claim.terms
-        plain = (t for t in terms if isinstance(t, GramTerm) and t.constraint == 0 and t.basis.l == 1)
-        if not any(term.support.is_constant.any() for term in plain):
+    def rounded(self, centres: Iterable[Centre]) -> Iterator[Rounded]:
+        """The roundings of each. A failure for size or for the range of floats ends only this series."""
+        self.require_time()
+        try:
+            for found in centres:
+                self.require_time()
+                yield from roundings(found)
+        except SizeError as error:
+            self.too_large = self.too_large or error
+        except (OverflowError, np.linalg.LinAlgError):
             return
-        residual = Residual.of(self.claim.target, 0.0, terms)
-        for gamma in self.bounds[:2]:
-            slack = residual.values[residual.constant] - float(gamma)
-            identity = Identity(self.claim.left_side(gamma), self.scales[0], self.data)
-            yield from self._rounded(Filled(identity, with_constant(terms, slack)), gamma)
 
-    def _within(self, ansatz: Ansatz, scale: np.ndarray) -> Iterator[Proof]:
-        if self.at_zero:
-            for found in self._descent(ansatz, Fraction(0), scale):
-                yield from self._rounded(found, Fraction(0))
-        if not self.bounds:
+    def require_time(self) -> None:
+        if time.monotonic() >= self.deadline:
+            raise OutOfTime
+
+    def _centres(self, identities: Sequence[Identity], region: Region) -> Iterator[Centre]:
+        descent = []
+        for found in self._descent(identities, region.wide):
+            descent.append(found)
+            yield from region.shortcuts(found)
+        if not descent:
             return
-        # The faces are the same for every bound short of the best, and are seen most clearly far from it.
-        room = magnitude(self.claim.left_side(self.bounds[-1]), scale) or 1.0
-        distant = self.bounds[-1] - Fraction(room)
-        far = []
-        for found in self._descent(ansatz, distant, scale):
-            far.append(found.identity.faces)
-            if (
-                not far[-1]
-                and sum(len(square.support) ** 2 for square in ansatz.squares) > tuning.COSTLY_ENTRIES
-            ):
-                yield from self._blended(found, distant)
-        # A small eigenvalue may have been mistaken for a zero, so the whole cones get a turn too.
-        for faces in [*far[-1:], *far[:-1][:1]]:
-            for gamma in self.bounds:
-                if near := self._centre([self._identity(ansatz, faces, gamma, scale)]):
-                    yield from self._rounded(near.parts[0], gamma)
+        # A small eigenvalue may have been mistaken for a zero, so earlier faces get a turn too.
+        for found in dict.fromkeys([descent[-1], *descent[-2:-1], descent[0]]):
+            if any(part.room <= tuning.NO_ROOM for part in found.parts):
+                continue
+            for box in region.narrow_boxes(found.identities):
+                if near := self._centre(found.identities, box):
+                    self.is_near = True
+                    yield near
+        if not self.singular:
+            rooms = [part.room for part in descent[-1].parts]
+            self.singular = [k for k, room in enumerate(rooms) if room < tuning.SMALL_EIGENVALUE]
 
-    def _blended(self, found: Filled, distant: Fraction) -> Iterator[Proof]:
-        """A step from the solver's answer towards a distant centre goes inside with no further solve."""
-        claimed = Fraction(self.claim.gamma)
-        for gamma in self.bounds:
-            step = float((claimed - gamma) / (claimed - distant))
-            terms = tidy(
-                [
-                    *(scaled(t, 1 - step) for t in self.claim.terms),
-                    *(scaled(t, step) for t in found.separated()),
-                ]
-            )
-            identity = replace(found.identity, known=self.claim.left_side(gamma))
-            yield from self._rounded(Filled(identity, terms), gamma)
+    def _descent(self, identities: Sequence[Identity], box: Unknowns) -> Iterator[Centre]:
+        """The centre, and then that on each smaller face which the one before reveals."""
+        guesses: Iterable[Sequence[Identity]] = [identities]
+        for _ in range(tuning.MAX_REDUCTIONS):
+            centres = (self._centre(guess, box) for guess in guesses)
+            found = next(filter(None, centres), None)
+            if found is None:
+                return
+            yield found
+            guesses = found.guesses()
 
-    def _identity(self, ansatz: Ansatz, faces: Faces, gamma: Fraction, scale: np.ndarray) -> Identity:
-        left = self.claim.left_side(gamma)
-        return Identity(left, scale, magnitude(left, scale) or 1.0, ansatz, faces)
-
-    def _descent(self, ansatz: Ansatz, gamma: Fraction, scale: np.ndarray) -> Iterator[Filled]:
-        return (found.parts[0] for found in descent([self._identity(ansatz, {}, gamma, scale)], self._centre))
-
-    def _centre(self, identities: Sequence[Identity]) -> Centre | None:
-        self.solves_left -= 1
-        if time.monotonic() >= self.deadline or self.solves_left < 0:
+    def _centre(self, identities: Sequence[Identity], box: Unknowns) -> Centre | None:
+        self.require_time()
+        self._solves_left -= 1
+        if self._solves_left < 0:
             return None
-        return centre(identities, Unknowns(), self.deadline)
-
-    def _rounded(self, found: Filled, gamma: Fraction) -> Iterator[Proof]:
-        for rounded in roundings(Centre([found])) if time.monotonic() < self.deadline else ():
-            proof = self.claim.proof(gamma, *rounded.sides[0])
-            if flaw(proof) is None:
-                yield proof
-
-
-def _bounds(gamma: float, data: float, tolerance: float) -> list[Fraction]:
-    """Short decimals ever further below γ, the last by about tolerance·max(1, |γ|)."""
-    most = tolerance * max(1.0, abs(gamma))
-    least = min(most, tuning.LEAST_LOSS * max(abs(gamma), min(1.0, data), 1e-100))
-    bounds = []
-    for loss in np.geomspace(most, least, min(tuning.MAX_LOSSES, round(math.log10(most / least)) + 1))[::-1]:
-        step = Fraction(10) ** (math.floor(math.log10(loss)) - 1)
-        bounds.append(math.ceil((Fraction(gamma) - Fraction(loss)) / step) * step)
-    return bounds
-
-
-def _failure(claim: Claim, search: _Search) -> ValueError:
-    goal = "that the set is empty"
-    if search.bounds:
-        goal = f"of a bound of {float(claim.sign * search.bounds[-1]):.9g} or better"
-    start = f"no exact proof was found {goal}"
-    if time.monotonic() >= search.deadline:
-        return ValueError(f"{start} before time_limit ran out; raise it")
-    if claim.derived:
-        tried = [str(n) for n in search.levels if affordable_cliques(search.claim, n)]
-        outcome = (
-            f"Your own constraints gave no proof at level {' or '.join(tried)}"
-            if tried
-            else "A relaxation of your own constraints is too large to try unasked"
-        )
-        return ValueError(
-            f"{start}: this certificate leans on {claim.derived} derived constraints, which the search added "
-            f"and you did not state. {outcome}. Call exact() on the certificate of pop.relax(level).solve(), "
-            "whose bound may be weaker, or allow a larger tolerance"
-        )
-    if search.too_large:
-        return SizeError(f"{start}: {search.too_large}. Try a lower level, or sparsity")
-    if claim.is_membership:
-        return ValueError(
-            f"{start}: at the solved values the polynomial p is outside the cone or on its boundary, and may "
-            "be negative: a coefficient of 1e-12 in place of 0 can do that. Call tm.prove(problem), which "
-            "moves the unknowns to rational values at which p is in the cone"
-        )
-    return ValueError(
-        f"{start}: no Gram matrices there are far enough inside their cones to survive rounding, and no "
-        "rational kernel explains why. The bound may be false. Allow a larger tolerance, raise the level, or "
-        "bound every variable with a constraint"
-    )
+        return centre(identities, box, self.deadline)

@@ -19,7 +19,6 @@ from ...reductions.sparsity.correlative import cliques
 from ...tuning import proofs as tuning
 from ...tuning.reductions import MAX_PROOF_MOMENTS
 from ..claim import Claim
-from ..verifiers.identities import unit
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,7 @@ def level_of(claim: Claim) -> int:
 
 def _support(claim: Claim) -> np.ndarray:
     """The monomials of the left side, whatever the bound."""
-    return monomials.from_words({*claim.target.real_part.terms, *unit(len(claim.variables), claim.side)})
+    return monomials.from_words({*claim.target.real_part.terms, *claim.unit.terms})
 
 
 def affordable_cliques(claim: Claim, level: int) -> Sequence[Clique] | None:

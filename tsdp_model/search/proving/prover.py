@@ -28,7 +28,7 @@ from ...polyhedral.nodes import LinearNode, NodeSolver
 from ...polyhedral.relaxer import Log, Relaxed
 from ...proving.claim import Claim
 from ...proving.lifting.prover import prove_lifting
-from ...proving.sos.search import require_rational
+from ...proving.sos.bound import require_rational
 from ...proving.verifiers import trees as rules
 from ...solvers.driver import Driver
 from ...solvers.settings import Settings
