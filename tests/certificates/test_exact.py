@@ -118,9 +118,8 @@ def test_tensors_stay_block_circulant_and_give_the_multipliers():
         assert np.linalg.eigvalsh(np.array(gram, dtype=float))[0] > -1e-12
 
 
-def test_a_costly_certificate_is_solved_only_once_more():
-    cone = tm.BlockCirculantSOS(2)
-    certificate = solved(x * y - x, [sp.expand((x**2 + y**2) ** 2) <= 1], 8, cone=cone)
+def test_a_certificate_is_solved_only_once_more():
+    certificate = solved(x * y - x, [DISC], 2, cone=tm.BlockCirculantSOS(2))
     proof = prove(certificate._local_claim, 1e-4, math.inf, solves=1)
     assert 0 <= certificate.bound - proof.bound <= 1e-4 * abs(certificate.bound)
 

@@ -33,7 +33,7 @@ from ..proving.frames import prove_in_frame, quick_proof
 from ..proving.lifting.prover import prove_lifting
 from ..proving.verifiers.identities import Proof
 from ..proving.verifiers.liftings import lifting_flaw
-from ..tuning import proofs as tuning
+from ..tuning.tolerances import SUM_ROUNDING
 from .exact import ExactCertificate, require_square
 from .original import Original
 from .storage.writing import save_claim
@@ -303,8 +303,7 @@ def _generators(tensor: np.ndarray) -> np.ndarray:
     roots = []
     for k, block in enumerate(np.fft.rfft(tensor / np.outer(safe, safe), axis=0)):
         values, vectors = np.linalg.eigh(block.real if 2 * k % l == 0 else block)
-        roots.append(
-            (vectors * np.sqrt(np.where(values > tuning.NULL_EIGENVALUE * l * m, values, 0)))[:, ::-1]
-        )
+        values[values <= SUM_ROUNDING * l * m] = 0  # with a unit diagonal, the largest is at most l·m
+        roots.append((vectors * np.sqrt(values))[:, ::-1])
     columns = (np.fft.irfft(roots, l, axis=0) * lengths[:, None]).reshape(l * m, m).T
     return columns[columns.any(axis=1)]

@@ -8,7 +8,6 @@ so only those and their neighbours are solved again.
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from ...lowering.identity import GramTerm, Term
 from ...proving.sos.shapes import plain
 from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
+from ...tuning.tolerances import OPTIMALITY
 from .layout import Layout
 from .proof import Proved, proved
 from .restriction import Restriction
@@ -70,7 +70,7 @@ class _Search:
     def __init__(self, layout: Layout, gamma: float, reach: np.ndarray, unit: float, deadline: float) -> None:
         self.layout, self._gamma, self._reach, self._deadline = layout, gamma, reach, deadline
         self._losses = [share * unit for share in tuning.CLIQUE_LOSSES]
-        self._allowed = tuning.CLIQUE_LOSS_WANTED * unit
+        self._allowed = OPTIMALITY / 2 * unit
         self._solves_left: float = tuning.CLIQUE_SOLVES
         self.best: Proved | None = None
 
@@ -116,8 +116,8 @@ class _Search:
 
     def _inside(self, window: Window, start: Restriction) -> Iterator[tuple[Restriction, np.ndarray]]:
         """The faces are the same for every bound short of the best, and are seen most clearly far from it."""
-        distance = max(window.distance, tuning.LEAST_DISTANCE * self._losses[-1])
-        centres = list(islice(self._descent(window, start, distance), tuning.MAX_REDUCTIONS))
+        distance = window.distance + self._losses[-1]
+        centres = list(self._descent(window, start, distance))
         # A small eigenvalue may have been mistaken for a zero, so the whole cones get a turn too.
         for restriction, far in [*centres[-1:], *centres[:-1][:1]]:
             for loss in self._losses:

@@ -94,8 +94,8 @@ def _weaker_bounds(claim: Claim, scale: np.ndarray, tolerance: float) -> list[Fr
     gamma = claim.gamma
     data = magnitude(claim.target, scale) or 1.0
     most = tolerance * max(1.0, abs(gamma))
-    least = min(most, tuning.LEAST_LOSS * max(abs(gamma), min(1.0, data), 1e-100))
-    count = min(tuning.MAX_LOSSES, round(math.log10(most / least)) + 1)
+    least = min(most, tuning.BACK_OFF[0] * max(abs(gamma), min(1.0, data), 1e-100))
+    count = min(len(tuning.BACK_OFF), round(math.log10(most / least)) + 1)
     bounds = []
     for loss in np.geomspace(most, least, count)[::-1]:
         step = Fraction(10) ** (math.floor(math.log10(loss)) - 1)
@@ -114,14 +114,13 @@ class _WeakerBounds(Region):
         return map(Unknowns.fixed, self.bounds)
 
     def shortcuts(self, found: Centre) -> Iterator[Centre]:
-        """Steps from the solver's matrices Q towards the centre C, where another solve is costly.
+        """Steps from the solver's matrices Q towards the centre C, which go inside the cones.
 
         If Q has the bound γ₀ and C has γ₁, then (1 − t)·Q + t·C has (1 − t)·γ₀ + t·γ₁, and is definite.
         """
         (distant,) = found.parts
         identity = distant.identity
-        entries = sum(len(square.support) ** 2 for square in identity.ansatz.squares)
-        if identity.faces or entries <= tuning.COSTLY_ENTRIES:
+        if identity.faces:
             return
         claimed = Fraction(self.claim.gamma)
         for gamma in self.bounds:

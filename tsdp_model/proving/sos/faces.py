@@ -61,7 +61,8 @@ class Face:
 
     def embedding(self, sizes: np.ndarray) -> sparse.csr_array:
         """The map from the flat tensor of Y to that of W·Y·Wᵀ, both scaled."""
-        matrix, r = sparse.csr_array(self.scaled(sizes)[0]), len(self.generators)
+        matrix = sparse.csr_array(self.scaled(sizes)[0])
+        r = len(self.generators)
         if matrix.nnz**2 > tuning.MAX_FACE_PRODUCTS * self.l:
             raise SizeError(
                 f"a singular Gram matrix needs {count(matrix.nnz**2 / self.l)} products to restrict, "
@@ -74,11 +75,13 @@ class Face:
         return sparse.kron(matrix, matrix[: self.m], format="csr") @ spread
 
     def inner(self, gram: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """The tensor of a Y that gives this Gram matrix."""
+        """The tensor of a Y that gives this Gram matrix: Q = W·Y·Wᵀ has the solution Y = W⁺·Q·W⁺ᵀ."""
         if not self.rank:
             return np.zeros((self.l, 0, 0))
-        (matrix, norms), r = self.scaled(sizes), len(self.generators)
-        inverse, lengths = np.linalg.pinv(matrix, rcond=1e-10), np.tile(sizes, self.l)
+        matrix, norms = self.scaled(sizes)
+        r = len(self.generators)
+        inverse = np.linalg.pinv(matrix, rcond=1e-10)
+        lengths = np.tile(sizes, self.l)
         inner = inverse @ (gram * np.outer(lengths, lengths)) @ inverse.T
         # Turns may be dependent. Y is free on W's kernel, and must be positive there.
         if self.rank < len(inner):
@@ -93,11 +96,14 @@ class Spectrum:
     """
 
     def __init__(self, term: GramTerm, scale: np.ndarray, data: float, rank: int) -> None:
-        self._basis, self._side, self._scale, self._rank = term.support, term.factor.side, scale, rank
+        self._basis = term.support
+        self._side = term.factor.side
+        self._scale = scale
+        self._rank = rank
         self._lengths = np.tile(row_sizes(term, scale), term.basis.l)
         self._scaled = term.gram * np.outer(self._lengths, self._lengths) / data
         self._values, self._vectors = np.linalg.eigh(self._scaled)
-        self._small = tuning.SMALL_EIGENVALUE * max(1.0, self._values[-1])
+        self._small = tuning.NEGLIGIBLE * max(1.0, self._values[-1])
 
     @property
     def room(self) -> float:
@@ -106,9 +112,10 @@ class Spectrum:
 
     def smaller_faces(self, constants: Sequence[Irrational] = ()) -> Iterator[Face]:
         """Guesses at a face of less rank that holds the matrix, from the boldest down."""
-        l, m, values, small = self._basis.l, self._basis.m, self._values, self._small
+        l, m = self._basis.l, self._basis.m
+        values, small = self._values, self._small
         following = np.append(values[1:], 1.0)
-        gaps = (values < small) & (following > tuning.EIGENVALUE_GAP * np.maximum(values, 1e-7 * small))
+        gaps = (values < small) & (following > tuning.GAP * np.maximum(values, tuning.NEGLIGIBLE * small))
         for nullity in np.flatnonzero(gaps)[::-1] + 1:
             if len(values) - nullity < self._rank:
                 for span in self._spans(nullity, constants):
@@ -130,11 +137,12 @@ def _generated(span: list[Vector], l: int, m: int, lengths: np.ndarray) -> Face:
     """The face of some vectors and their turns, leaving out those that earlier turns already give."""
     if l == 1:
         return Face(l, m, span, len(span))
-    generators, found = [], np.zeros((l * m, 0))
+    generators = []
+    found = np.zeros((l * m, 0))
     for vector in sorted(span, key=len):
         turns = Face(l, m, [vector], 0).scaled(lengths[:m])[0]
         directions, weights, _ = np.linalg.svd(turns - found @ (found.T @ turns), full_matrices=False)
-        if weights[0] > tuning.DEPENDENT:
+        if weights[0] > tuning.NEGLIGIBLE:
             generators.append(vector)
-            found = np.hstack([found, directions[:, weights > tuning.DEPENDENT]])
+            found = np.hstack([found, directions[:, weights > tuning.NEGLIGIBLE]])
     return Face(l, m, generators, found.shape[1])

@@ -56,7 +56,8 @@ def centre(identities: Sequence[Identity], unknowns: Unknowns, deadline: float) 
 
 def nearest(identities: Sequence[Identity], unknowns: Unknowns, deadline: float) -> Unknowns | None:
     """The values at which the identities hold that are the fewest radii from these, or None."""
-    stack, n = _Stack(identities, unknowns), len(unknowns.values)
+    stack = _Stack(identities, unknowns)
+    n = len(unknowns.values)
     # The cone holds a bound on the length of the step, and then the step.
     cone = StackBlock(n + 1, sparse.hstack([sparse.csc_array((stack.program.rows, 1)), -stack.steps]).tocsc())
     solution = solve_for_centre(_with_block(stack.program, cone, np.zeros(0), np.eye(1, n + 1)[0]), deadline)
@@ -68,7 +69,8 @@ class _Equations:
 
     def __init__(self, identity: Identity, unknowns: Unknowns) -> None:
         checkpoint()
-        ansatz, faces, left = identity.ansatz, identity.faces, identity.left(unknowns.values)
+        ansatz, faces = identity.ansatz, identity.faces
+        left = identity.left(unknowns.values)
         # A square on a face gets a block of its own. Those blocks come first.
         narrowed = [s for s in ansatz.squares if name_of(s) in faces and faces[name_of(s)].rank]
         others = [square for square in ansatz.squares if name_of(square) not in faces]
@@ -80,7 +82,8 @@ class _Equations:
             support if len(support) else monomials.from_words([()]),
             identity.scale,
         )
-        self.blocks, self._embeddings = list(lowering.blocks), []
+        self.blocks = list(lowering.blocks)
+        self._embeddings = []
         for k, square in enumerate(narrowed):
             face = faces[name_of(square)]
             self._embeddings.append(face.embedding(row_sizes(square, identity.scale)))
@@ -103,10 +106,11 @@ class _Equations:
     def filled(self, x: np.ndarray, u: np.ndarray) -> Filled:
         stacks = views(self.blocks, x)
         for k, embedding in enumerate(self._embeddings):
-            block, whole = self.blocks[k], self._lowering.blocks[k]
-            assert isinstance(block, GramBlock) and isinstance(whole, GramBlock)
-            stacks[k] = whole.tensor.split((embedding @ block.tensor.lift(stacks[k])[0])[None, :])
-        flat = flatten([stack for own in stacks for stack in own])
+            block = self.blocks[k]
+            full = self._lowering.blocks[k]
+            assert isinstance(block, GramBlock) and isinstance(full, GramBlock)
+            stacks[k] = full.tensor.split((embedding @ block.tensor.lift(stacks[k])[0])[None, :])
+        flat = flatten([stack for group in stacks for stack in group])
         terms = self._lowering.terms(flat, u, (), self._identity.size)
         return Filled(self._identity, [*terms, *map(zero_term, self._zeros)])
 
@@ -138,14 +142,14 @@ class _Stack:
 
 def _padded(matrix: sparse.csc_array, above: int, height: int) -> sparse.csc_array:
     """The matrix with so many rows of zeros above it, and below it as many as make this height."""
-    own = matrix.tocsc()
-    return sparse.csc_array((own.data, own.indices + above, own.indptr), shape=(height, own.shape[1]))
+    csc = matrix.tocsc()
+    return sparse.csc_array((csc.data, csc.indices + above, csc.indptr), shape=(height, csc.shape[1]))
 
 
 def _with_block(program: Program, block: Block, rhs: np.ndarray, cost: np.ndarray) -> Program:
     """The program with one more block, which has this cost, and more equations that only it enters."""
     height = program.rows + len(rhs)
-    blocks = (replace(own, shift=_padded(own.shift, 0, height)) for own in program.blocks)
+    blocks = (replace(old, shift=_padded(old.shift, 0, height)) for old in program.blocks)
     return Program(
         (*blocks, block),
         _padded(program.free, 0, height),
@@ -157,7 +161,8 @@ def _with_block(program: Program, block: Block, rhs: np.ndarray, cost: np.ndarra
 
 def _narrow(block: Block, face: Face, embedding: sparse.csr_array) -> GramBlock:
     assert isinstance(block, GramBlock)
-    r, gather = len(face.generators), block.gather @ embedding
+    r = len(face.generators)
+    gather = block.gather @ embedding
     # What cancels exactly must leave no rounding error, which would pass for an equation.
     gather = gather.multiply(abs(gather) > tuning.CANCELLED * (abs(block.gather) @ abs(embedding))).tocsr()
     gather.eliminate_zeros()
@@ -189,7 +194,7 @@ def solve_for_centre(program: Program, deadline: float) -> Solution | None:
     if solution.outcome.is_ray or not np.isfinite(solution.x).all():
         return None
     miss = np.abs(program.apply(solution.x) + program.free @ solution.u - program.rhs).max(initial=0.0)
-    return solution if miss <= tuning.CENTRE_FEASIBLE * max(1.0, np.abs(solution.x).max()) else None
+    return solution if miss <= tuning.NEGLIGIBLE * max(1.0, np.abs(solution.x).max()) else None
 
 
 def _most_accurate(program: Program, deadline: float) -> Solution:

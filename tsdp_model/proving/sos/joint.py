@@ -91,13 +91,10 @@ def prove_together(
     search = Search(deadline)
     with single_blas_thread(), np.errstate(all="ignore"):
         units = _Units(goals, rows, values)
-        regions = [
-            _NearSolved(units.identities(sizes), Unknowns(values, sizes), max_move, deadline)
-            for sizes in units.unknown_sizes()
-        ]
-        first = regions[0]
-        as_solved = (r for r in search.rounded(_as_solved(goals, rows, first)) if first.is_close(r.values))
-        for rounded in chain(as_solved, search.candidates(_shapes(goals), regions)):
+        sizes = units.unknown_sizes()
+        region = _NearSolved(units.identities(sizes), Unknowns(values, sizes), max_move, deadline)
+        as_solved = (r for r in search.rounded(_as_solved(goals, rows, region)) if region.is_close(r.values))
+        for rounded in chain(as_solved, search.candidates(_shapes(goals), [region])):
             sides = zip(goals, rounded.sides, strict=False)
             proofs = [goal.at(rounded.values).proof(Fraction(0), *side) for goal, side in sides]
             if all(holds(row, rounded.values) for row in rows) and not any(map(flaw, proofs)):
@@ -167,7 +164,7 @@ def _as_solved(goals: Sequence[Goal], rows: Sequence[Condition], region: _NearSo
         slacks.append(replace(zero_term(square), tensor=np.full((1, 1, 1), slack)))
     parts = [Filled(identity, goal.terms) for identity, goal in zip(identities, goals, strict=True)]
     parts.append(Filled(linear, slacks))
-    if all(part.room >= tuning.SMALL_EIGENVALUE for part in parts):
+    if all(part.room >= tuning.NEGLIGIBLE for part in parts):
         yield Centre(parts, region.around(values, tuning.BACK_OFF[0]))
 
 
@@ -200,7 +197,7 @@ class _Units:
         np.maximum.at(largest, entries.row, entries.data * amounts[entries.col])
         return largest
 
-    def unknown_sizes(self) -> Iterator[np.ndarray]:
+    def unknown_sizes(self) -> np.ndarray:
         """At an optimum all the terms of a constraint may cancel, so its size is not that of their sum."""
         known = [_least_term(goal.claim.target, goal.scale) for goal in self.goals]
         known += [abs(float(row.polynomial.terms.get((), 0))) for row in self.rows]

@@ -26,7 +26,7 @@ def rational_spans(
         return
     pivots = np.sort(qr(vectors.T, mode="r", pivoting=True)[1][: vectors.shape[1]])
     yield from _by_entries(vectors, lengths, pivots, constants)
-    if len(vectors) <= tuning.MAX_LATTICE:
+    if len(vectors) <= tuning.MAX_DIMENSION:
         yield from _by_lattice(vectors, lengths, pivots)
 
 
@@ -79,7 +79,7 @@ def _by_lattice(vectors: np.ndarray, lengths: np.ndarray, pivots: np.ndarray) ->
         reduced = np.array(fmpz_mat(lattice.tolist()).lll().tolist(), dtype=object)
         norms = np.linalg.norm(reduced.astype(float), axis=1)
         leading = fmpz_mat(reduced[:rank, pivots].tolist())
-        if tuning.LATTICE_GAP * norms[:rank].max() < norms[rank:].min() and leading.rank() == rank:
+        if tuning.GAP * norms[:rank].max() < norms[rank:].min() and leading.rank() == rank:
             # The echelon form is far better conditioned than the short vectors.
             echelon = leading.solve(fmpz_mat(reduced[:rank, :n].tolist())).tolist()
             yield [{i: Fraction(int(v.p), int(v.q)) for i, v in enumerate(row) if v != 0} for row in echelon]

@@ -5,13 +5,16 @@ spread thinly, by least squares against each entry's own size. The little that i
 each equation, by an exact solve (after Peyrl and Parrilo, 2008).
 """
 
+from __future__ import annotations
+
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import chain, product
 from math import frexp
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +22,7 @@ from scipy import sparse
 from ...atoms import monomials, rational_systems
 from ...atoms.algebra import pair_numbers
 from ...atoms.monomials import Word
-from ...atoms.numbers import from_flint, simplest_between, to_flint
+from ...atoms.numbers import Coefficient, from_flint, simplest_between, to_flint
 from ...clock import checkpoint
 from ...conic.program import TensorCone
 from ...lowering.identity import FreeTerm, GramTerm
@@ -27,6 +30,12 @@ from ...tuning import proofs as tuning
 from ..verifiers.identities import Gram, Terms
 from .faces import Face, row_sizes
 from .identity import Centre, Filled, Identity, Unknowns, name_of
+
+if TYPE_CHECKING:
+    from flint import fmpq
+
+# From equations to the coefficients that one number has in them.
+_Column = dict[int, "fmpq"]
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,9 @@ def roundings(centre: Centre) -> Iterator[Rounded]:
     system = _System(sides, centre.unknowns)
     for values in _short_decimals(centre.unknowns):
         system.start(values)
-        if not _spreads(system, parts):
+        system.spread()
+        pairs = zip(parts, system.split(system.values.astype(float)), strict=False)
+        if not all(part.looks_definite(numbers) for part, numbers in pairs if isinstance(part, _Square)):
             continue
         if not system.settle():
             return
@@ -64,25 +75,16 @@ def _short_decimals(unknowns: Unknowns) -> Iterator[list[Fraction]]:
         yield [simplest_between(value - blur, value + blur) for value, blur in pairs]
 
 
-def _spreads(system: "_System", parts: Sequence["_Square | _Multiple"]) -> bool:
-    """Spread the error, and say whether the matrices still seem to be in their cones."""
-    for _ in range(tuning.PASSES):
-        system.spread()
-        pairs = zip(parts, system.split(system.values.astype(float)), strict=False)
-        if not all(part.looks_definite(own) for part, own in pairs if isinstance(part, _Square)):
-            return False
-    return True
-
-
 # A multiplier in a form that can be hashed: for each term its entry of the factor, its word and its number.
-_Items = tuple[tuple[tuple[int, Word], Any], ...]
+_Items = tuple[tuple[tuple[int, Word], Coefficient], ...]
 
 
 class _Side:
     """The right side of one identity."""
 
     def __init__(self, filled: Filled) -> None:
-        self.identity, terms = filled.identity, sorted(filled.separated(), key=lambda term: term.constraint)
+        self.identity = filled.identity
+        terms = sorted(filled.separated(), key=lambda term: term.constraint)
         self.squares = [_Square(t, self.identity) for t in terms if isinstance(t, GramTerm)]
         self.multiples = [_Multiple(t, self.identity) for t in terms if isinstance(t, FreeTerm)]
         self.parts: list[_Square | _Multiple] = [*self.squares, *self.multiples]
@@ -97,7 +99,8 @@ class _Square:
     """The numbers of one Gram tensor, or of its Y on a face: one for each entry and its mirror image."""
 
     def __init__(self, term: GramTerm, identity: Identity) -> None:
-        self.term, self.l = term, term.basis.l
+        self.term = term
+        self.l = term.basis.l
         self.face: Face | None = identity.faces.get(name_of(term))
         tensor = term.tensor
         if self.face is not None:
@@ -111,22 +114,27 @@ class _Square:
         self.units = np.tile(np.outer(self.lengths, self.lengths).ravel(), self.l)[self.entries]
 
     def polynomials(self) -> Iterable[_Items]:
-        """What each number adds to the sum of squares."""
-        l, m, roots = self.l, self.m, self._roots()
-        around, pairs = self.term.algebra.around, pair_numbers(self.term.factor.side).tolist()
+        """What each number adds to the sum of squares. Entry (i, j) of slice s is in blocks (s + t, t)."""
+        l, m = self.l, self.m
+        roots = self._roots()
+        around = self.term.algebra.around
+        pairs = pair_numbers(self.term.factor.side).tolist()
         for entry, mirror in zip(self.entries.tolist(), self.mirrors.tolist(), strict=True):
             checkpoint()
-            (s, i), j, copies = divmod(entry // m, m), entry % m, 1 + (entry != mirror)
-            sums: dict[tuple[int, Word], Any] = defaultdict(int)
+            row, j = divmod(entry, m)
+            s, i = divmod(row, m)
+            copies = 1 + (entry != mirror)
+            sums: dict[tuple[int, Word], Coefficient] = defaultdict(int)
             for t in range(l):
                 for (a, left), (b, right) in product(roots[(s + t) % l * m + i], roots[t * m + j]):
                     for word, value in around(left, right):
                         sums[pairs[a][b], word] += copies * value
             yield tuple(sums.items())
 
-    def _roots(self) -> list[list[tuple[int, list[tuple[Word, Any]]]]]:
+    def _roots(self) -> list[list[tuple[int, list[tuple[Word, Coefficient]]]]]:
         """What each row stands for: a polynomial in each of some columns of the factor."""
-        words, side = monomials.to_words(self.term.support.monomials), self.term.factor.side
+        words = monomials.to_words(self.term.support.monomials)
+        side = self.term.factor.side
         if self.face is None:
             return [[(i % side, [(word, 1)])] for i, word in enumerate(words)]
         return [
@@ -142,12 +150,13 @@ class _Square:
     def looks_definite(self, values: np.ndarray) -> bool:
         blocks = self.cone.split(self._tensor(values / self.units).reshape(1, -1)) if self.m else []
         # Floats cannot tell a tiny eigenvalue from a negative one, and the verifier can.
-        return all(np.linalg.eigvalsh(block[0])[0] > -tuning.BLUR for block in blocks)
+        return all(np.linalg.eigvalsh(block[0])[0] > -tuning.CANCELLED for block in blocks)
 
     def exact(self, values: np.ndarray) -> Gram:
         from flint import fmpq_mat
 
-        term, l, tensor = self.term, self.l, self._tensor(values)
+        term, l = self.term, self.l
+        tensor = self._tensor(values)
         if self.face is not None:
             m = len(term.rows)
             span = fmpq_mat(l * m, l * self.m)
@@ -155,8 +164,8 @@ class _Square:
                 for i, value in column.items():
                     span[i, j] = to_flint(value)
             inner = np.block([[tensor[s - t] for t in range(l)] for s in range(l)])
-            whole = span * fmpq_mat(*inner.shape, inner.ravel().tolist()) * span.transpose()
-            tensor = np.array(whole.tolist(), dtype=object)[:, :m].reshape(l, m, m)
+            gram = span * fmpq_mat(*inner.shape, inner.ravel().tolist()) * span.transpose()
+            tensor = np.array(gram.tolist(), dtype=object)[:, :m].reshape(l, m, m)
         slices = tuple(tuple(tuple(map(from_flint, row)) for row in part) for part in tensor)
         return Gram(term.constraint, monomials.to_words(term.basis.monomials), term.rows.tolist(), slices)
 
@@ -165,7 +174,9 @@ class _Multiple:
     """The coefficients of an equality's multiplier."""
 
     def __init__(self, term: FreeTerm, identity: Identity) -> None:
-        self.term, self.values, self.words = term, term.coefficients, monomials.to_words(term.monomials)
+        self.term = term
+        self.values = term.coefficients
+        self.words = monomials.to_words(term.monomials)
         sizes = term.factor.algebra.sizes(term.monomials, identity.scale)
         self.units = np.maximum(identity.share(term.factor) / sizes, np.abs(self.values))
 
@@ -186,9 +197,9 @@ class _System:
     """
 
     def __init__(self, sides: Sequence[_Side], unknowns: Unknowns) -> None:
-        self._known: list[Any] = []
-        self._pieces: list[dict[int, Any]] = [{} for _ in unknowns.values]
-        self.columns: list[dict[int, Any]] = []
+        self._known: list[fmpq] = []
+        self._pieces: list[_Column] = [{} for _ in unknowns.values]
+        self.columns: list[_Column] = []
         owners = [owner for side in sides for owner in self._add_equations(side)]
         self._tied = self._find_tied(sides, unknowns.radii)
         owners += range(len(self.columns), len(self.columns) + len(self._tied))
@@ -207,17 +218,20 @@ class _System:
 
     def _add_equations(self, side: _Side) -> list[int]:
         """Add an identity's rows and columns, and say which column each of its numbers has."""
-        identity, first, owners = side.identity, len(self._known), []
+        identity = side.identity
+        first = len(self._known)
+        owners = []
         rows = {word: i for i, word in enumerate(identity.known.terms, first)}
 
-        def column(terms: Iterable[tuple[Word, Any]]) -> dict[int, Any]:
-            sums: dict[int, Any] = defaultdict(int)
+        def column(terms: Iterable[tuple[Word, Coefficient]]) -> _Column:
+            sums: dict[int, Coefficient] = defaultdict(int)
             for word, value in terms:
                 sums[rows.setdefault(word, first + len(rows))] += value
             return {i: to_flint(value) for i, value in sums.items() if value}
 
         for part in side.parts:
-            applied, entries = part.term.algebra.applied, [g.terms.items() for g in part.term.factor.entries]
+            applied = part.term.algebra.applied
+            entries = [g.terms.items() for g in part.term.factor.entries]
             seen: dict[_Items, int] = {}
             for items in part.polynomials():
                 if items not in seen:
@@ -248,7 +262,8 @@ class _System:
 
     def start(self, unknowns: Sequence[Fraction]) -> None:
         """Begin with these values of the unknowns, and the floats of the right sides."""
-        self._start, self.residual = unknowns, list(self._known)
+        self._start = unknowns
+        self.residual = list(self._known)
         for value, piece in zip(map(to_flint, unknowns), self._pieces, strict=True):
             for i, coefficient in piece.items():
                 self.residual[i] -= value * coefficient
@@ -269,7 +284,7 @@ class _System:
         """Add a step, rounded to the bits that matter in one of this `size` against the units."""
         from flint import fmpq
 
-        exponents = np.frexp(self.units)[1] + frexp(size)[1] - tuning.BITS
+        exponents = np.frexp(self.units)[1] + frexp(size)[1] - sys.float_info.mant_dig
         powers = {e: fmpq(2) ** e for e in np.unique(exponents).tolist()}
         sums = [fmpq()] * len(self.columns)
         counts = np.rint(np.ldexp(step, -exponents))
@@ -286,7 +301,11 @@ class _System:
                     self.residual[i] -= total * value
 
     def spread(self) -> None:
-        """Cut the residual by the least change."""
+        """Cut the residual r by the change δ with the least Σ (δₖ/uₖ)², for the units u.
+
+        Numbers that share column j act through their sum sⱼ. That is cheapest at δₖ = sⱼ·uₖ²/wⱼ², with
+        wⱼ² = Σ uₖ², where it costs (sⱼ/wⱼ)². So s/w is the shortest solution of A·diag(w)·(s/w) = r.
+        """
         from scipy.sparse.linalg import lsmr
 
         wanted = np.array([float(value) for value in self.residual]) / self.norms
@@ -307,7 +326,7 @@ class _System:
         return True
 
 
-def _in_floats(columns: Sequence[dict[int, Any]], height: int) -> sparse.csc_array:
+def _in_floats(columns: Sequence[_Column], height: int) -> sparse.csc_array:
     starts = np.cumsum([0, *map(len, columns)])
     data = np.array([float(value) for column in columns for value in column.values()])
     indices = np.array([i for column in columns for i in column], dtype=int)

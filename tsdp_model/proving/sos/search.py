@@ -93,7 +93,7 @@ class Search:
             return
         # A small eigenvalue may have been mistaken for a zero, so earlier faces get a turn too.
         for found in dict.fromkeys([descent[-1], *descent[-2:-1], descent[0]]):
-            if any(part.room <= tuning.NO_ROOM for part in found.parts):
+            if any(part.room <= tuning.CENTRING_TOLERANCE for part in found.parts):
                 continue
             for box in region.narrow_boxes(found.identities):
                 if near := self._centre(found.identities, box):
@@ -101,12 +101,12 @@ class Search:
                     yield near
         if not self.singular:
             rooms = [part.room for part in descent[-1].parts]
-            self.singular = [k for k, room in enumerate(rooms) if room < tuning.SMALL_EIGENVALUE]
+            self.singular = [k for k, room in enumerate(rooms) if room < tuning.NEGLIGIBLE]
 
     def _descent(self, identities: Sequence[Identity], box: Unknowns) -> Iterator[Centre]:
-        """The centre, and then that on each smaller face which the one before reveals."""
+        """The centre, and then that on each smaller face which the one before reveals. The ranks fall."""
         guesses: Iterable[Sequence[Identity]] = [identities]
-        for _ in range(tuning.MAX_REDUCTIONS):
+        while True:
             centres = (self._centre(guess, box) for guess in guesses)
             found = next(filter(None, centres), None)
             if found is None:

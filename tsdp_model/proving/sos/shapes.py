@@ -30,7 +30,8 @@ class _Plain:
 
 def require_small(claim: Claim) -> None:
     orders = [len(term.support) for term in claim.terms if isinstance(term, GramTerm)]
-    largest, entries = max(orders, default=0), sum(n * n for n in orders)
+    largest = max(orders, default=0)
+    entries = sum(n * n for n in orders)
     if largest > tuning.MAX_ORDER or entries > tuning.MAX_ENTRIES:
         raise SizeError(
             f"this certificate has Gram matrices of order up to {count(largest)}, with {count(entries)} "
@@ -73,7 +74,8 @@ def plain(term: GramTerm) -> GramTerm:
     """The term as one slice, on its distinct monomials, each once for every column of its factor."""
     _, first, position = np.unique(term.support.keys, return_index=True, return_inverse=True)
     side = term.factor.side
-    m, position = side * len(first), side * position + np.arange(len(position)) % side
+    m = side * len(first)
+    position = side * position + np.arange(len(position)) % side
     gram = np.bincount((position[:, None] * m + position).ravel(), term.gram.ravel()).reshape(1, m, m)
     basis = Basis(term.support.monomials[first.repeat(side)], 1, term.basis.algebra)
     return GramTerm(term.constraint, term.factor, basis, np.arange(m), gram)
@@ -122,7 +124,8 @@ def affordable_cliques(claim: Claim, level: int) -> Sequence[Clique] | None:
 
 def shapes(claim: Claim, levels: Sequence[int], scale: np.ndarray) -> Iterator[Ansatz]:
     """The claim's own shape, then that with plain cones, then the plain one of each level."""
-    size, seen = len(claim.variables), set()
+    size = len(claim.variables)
+    seen = set()
 
     def candidates() -> Iterator[Ansatz]:
         yield _ansatz(claim, claim.terms)
@@ -130,7 +133,8 @@ def shapes(claim: Claim, levels: Sequence[int], scale: np.ndarray) -> Iterator[A
             yield _ansatz(claim, tidy([plain(t) if isinstance(t, GramTerm) else t for t in claim.terms]))
         if isinstance(claim.algebra, Words):  # the words of a whole level may be far too many
             return
-        cones, vector = [_Plain()] * len(claim.factors), range(size - claim.side, size)
+        cones = [_Plain()] * len(claim.factors)
+        vector = range(size - claim.side, size)
         for level in levels:
             if parts := affordable_cliques(claim, level):
                 ansatz = putinar(size, claim.conditions, cones, level, parts, vector, algebra=claim.algebra)

@@ -31,17 +31,18 @@ def vanishing_spans(
     """Guesses at the complement of orthonormal columns, whose rows are the basis divided by `lengths`."""
     words = monomials.to_words(basis.monomials)
     # A row of zeros puts a unit vector into the kernel, which belongs to no point.
-    is_dead = (kernel**2).sum(axis=1) > 1 - tuning.NEGLIGIBLE_ROW**2
+    is_dead = (kernel**2).sum(axis=1) > 1 - tuning.CENTRING_TOLERANCE
     rest = np.linalg.svd(kernel * ~is_dead[:, None], full_matrices=False)[0]
     rank = kernel.shape[1] - int(is_dead.sum())
     live = {word: k for k, word in enumerate(words) if not is_dead[k]}
-    if not 0 < rank <= tuning.MAX_ZEROS or not (
-        zeros := _zeros(rest[:, :rank], basis.algebra, live, lengths, scale)
-    ):
+    if not 0 < rank <= tuning.MAX_DIMENSION:
+        return
+    zeros = _zeros(rest[:, :rank], basis.algebra, live, lengths, scale)
+    if not zeros:
         return
     elements = [Polynomial({word: 1}, basis.algebra).written_in(MONOMIALS) for word in words]
     dead = [[Fraction(i == k) for i in range(len(words))] for k in np.flatnonzero(is_dead).tolist()]
-    for noise in tuning.ZERO_NOISE_LEVELS:
+    for noise in tuning.NOISE_LEVELS:
         points = filter(None, (_recognized(zero, noise) for zero in zeros))
         normals = [d for point in points for d in _derivatives(elements, point, kernel, lengths)]
         span = _complement([*dead, *normals], lengths)
@@ -56,8 +57,12 @@ def _zeros(
     """For each point and variable, the coordinate and the variable's size.
 
     They are the joint eigenvalues of the multiplications by the variables (Corless, Gianni and Trager, 1997).
+    The kernel is K = V·C, where V has a column v(x) for each zero x. On the rows b for which xᵢ·b is in the
+    basis too, K[xᵢ·b] = V[b]·diag(xᵢ)·C = K[b]·Mᵢ. So Mᵢ = C⁻¹·diag(xᵢ)·C has the coordinates as eigenvalues.
     """
-    products, sizes, values = {}, {}, kernel * lengths[:, None]
+    products = {}
+    sizes = {}
+    values = kernel * lengths[:, None]
     for i in sorted({i for word in rows for i in word}):
         sizes[i] = float(algebra.sizes(np.array([[i]]), scale)[0])
         raised = {k: list(algebra.multiply([(word, 1)], [((i,), 1)])) for word, k in rows.items()}
@@ -67,7 +72,7 @@ def _zeros(
         high = [
             sum(float(c) * values[rows[word]] for word, c in raised[k]) / lengths[k] / sizes[i] for k in low
         ]
-        products[i], _, rank, _ = np.linalg.lstsq(kernel[low], np.array(high), rcond=tuning.NEGLIGIBLE_ROW)
+        products[i], _, rank, _ = np.linalg.lstsq(kernel[low], np.array(high), rcond=tuning.NEGLIGIBLE)
         if rank < kernel.shape[1]:
             return []
     if not products:
@@ -75,7 +80,7 @@ def _zeros(
     weights = np.random.default_rng(0).uniform(1, 2, len(products))
     triangle, unitary = schur(np.tensordot(weights, list(products.values()), 1), output="complex")
     # The eigenvalues of a multiple zero scatter, but their mean is accurate.
-    is_close = np.abs(triangle.diagonal()[:, None] - triangle.diagonal()) < tuning.SAME_ZERO
+    is_close = np.abs(triangle.diagonal()[:, None] - triangle.diagonal()) < tuning.NOISE_LEVELS[-1]
     diagonals = {i: (unitary.conj().T @ product @ unitary).diagonal().real for i, product in products.items()}
     return [
         {i: (float(diagonal[cluster].mean()) * sizes[i], sizes[i]) for i, diagonal in diagonals.items()}
@@ -87,7 +92,8 @@ def _recognized(zero: dict[int, tuple[float, float]], noise: float) -> Point | N
     """The point with short decimals or simple fractions for coordinates, if that is no coincidence."""
     point = {}
     for i, (x, size) in zero.items():
-        error, wide = noise * size, noise * size / tuning.COINCIDENCE
+        error = noise * size
+        wide = error / tuning.COINCIDENCE
         decimal = simplest_between(x - wide, x + wide)
         value = decimal if abs(decimal - x) <= error else simple_fraction(x, error)
         if value is None:
@@ -108,7 +114,8 @@ def _derivatives(
             for b in elements
         ]
         scaled = np.array(vector, dtype=float) / lengths
-        if np.linalg.norm(scaled - kernel @ (kernel.T @ scaled)) < tuning.IN_KERNEL * np.linalg.norm(scaled):
+        distance = np.linalg.norm(scaled - kernel @ (kernel.T @ scaled))
+        if distance < tuning.NOISE_LEVELS[-1] * np.linalg.norm(scaled):
             yield vector
             orders += [(*order, i) for i in point if i >= max(order, default=0)]
 
