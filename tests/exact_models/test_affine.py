@@ -9,8 +9,8 @@ import sympy as sp
 from scipy import sparse
 
 import tsdp_model as tm
+from tsdp_model.atoms.exact_values import value_of
 from tsdp_model.exact_models.affine import Reader
-from tsdp_model.proving.sos.joint import value_of
 
 rng = np.random.default_rng(0)
 a, v, X, T = (cp.Variable(shape) for shape in ((), (3,), (3, 3), (2, 3, 2)))

@@ -1,13 +1,33 @@
-"""Polynomials at points whose coordinates are exact: rationals, or functions of a parameter."""
+"""Polynomials at points of any kind of number: rationals, functions of a parameter, or long floats."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 from ..clock import checkpoint
 from .commuting import MONOMIALS
+from .monomials import Word
 from .numbers import to_flint
 from .polynomial import Polynomial
+
+
+def sum_of_terms(
+    terms: Iterable[tuple[Word, Any]], point: Sequence[Any] | Mapping[int, Any], zero: Any
+) -> Any:
+    """The value of some multiples of monomials, in whatever kind of number they and the point are."""
+    total = zero
+    for count, (word, value) in enumerate(terms, 1):
+        if count % 1024 == 0:
+            checkpoint()
+        for i in word:
+            value = point[i] * value
+        total = value + total
+    return total
+
+
+def value_of(polynomial: Polynomial, point: Sequence[Fraction]) -> Fraction:
+    return Fraction(sum_of_terms(polynomial.terms.items(), point, 0))
 
 
 class ExactPolynomial:
@@ -19,14 +39,7 @@ class ExactPolynomial:
         ]
 
     def __call__(self, point: Sequence[Any] | Mapping[int, Any]) -> Any:
-        total = to_flint(0)
-        for count, (word, value) in enumerate(self._terms, 1):
-            if count % 1024 == 0:
-                checkpoint()
-            for i in word:
-                value = point[i] * value
-            total = value + total
-        return total
+        return sum_of_terms(self._terms, point, to_flint(0))
 
     def gradient(self, point: Sequence[Any]) -> dict[int, Any]:
         slopes: dict[int, Any] = defaultdict(int)

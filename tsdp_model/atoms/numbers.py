@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from decimal import Decimal
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -138,3 +139,32 @@ def simplest_between(low: Fraction | float, high: Fraction | float) -> Fraction:
     while (nearest := round((low + high) / 2 / step) * step) < low or nearest > high:
         step /= 10
     return nearest
+
+
+def shortest_decimal(number: float) -> int | Fraction:
+    """The decimal that a float prints as: 0.1 is 1/10."""
+    value = Fraction(Decimal(repr(float(number))))  # twice as fast as from the text itself
+    return value.numerator if value.denominator == 1 else value
+
+
+def rounded_up(value: Fraction, exponent: int) -> Fraction:
+    """The least multiple of 10^exponent that is no smaller."""
+    step = Fraction(10) ** exponent
+    return math.ceil(value / step) * step
+
+
+def fraction_near(value: Coefficient, error: Coefficient, denominator: int) -> Fraction | None:
+    """The nearest fraction with at most this denominator, if it is within the error."""
+    if denominator < 1:
+        return None
+    exact = Fraction(value)
+    nearest = exact.limit_denominator(denominator)
+    return nearest if abs(nearest - exact) <= error else None
+
+
+def evident_fraction(value: float, error: float, chance: float) -> Fraction | None:
+    """The fraction within the error, if one so simple would be there only by this chance.
+
+    Fractions with denominators up to q lie about 1/q² apart, so the chance is q²·error.
+    """
+    return fraction_near(value, error, math.isqrt(int(Fraction(chance) / Fraction(error))))

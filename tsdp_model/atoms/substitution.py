@@ -1,11 +1,11 @@
 """Exact substitution of polynomials for variables, by FLINT."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain
 from math import comb, prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..clock import checkpoint
 from ..limits import SizeError, count
@@ -15,6 +15,9 @@ from .monomials import Word
 from .numbers import Approximation, Coefficient, from_flint, is_exact, to_flint
 from .polynomial import Polynomial
 from .words import Words
+
+if TYPE_CHECKING:
+    from flint import fmpq_mpoly
 
 # FLINT stores an exponent for every variable in every term, so a wide polynomial goes over in pieces.
 _PIECE_VARIABLES = 24
@@ -120,7 +123,7 @@ def _composed(piece: Polynomial, images: Mapping[int, Polynomial]) -> Iterator[t
     yield from from_mpoly(to_mpoly(piece, sources).compose(*inner, ctx=inner[0].context()), targets)
 
 
-def from_mpoly(polynomial: Any, variables: Any) -> Iterator[tuple[Word, int | Fraction]]:
+def from_mpoly(polynomial: "fmpq_mpoly", variables: Sequence[int]) -> Iterator[tuple[Word, int | Fraction]]:
     """The terms of FLINT's polynomial in these variables, which ascend."""
     for exponents, value in polynomial.terms():
         word: Word = ()
@@ -130,7 +133,7 @@ def from_mpoly(polynomial: Any, variables: Any) -> Iterator[tuple[Word, int | Fr
         yield word, from_flint(value)
 
 
-def to_mpoly(polynomial: Polynomial, variables: Any) -> Any:
+def to_mpoly(polynomial: Polynomial, variables: Sequence[int], order: str = "lex") -> "fmpq_mpoly":
     from flint import fmpq_mpoly_ctx
 
     place = {i: k for k, i in enumerate(variables)}
@@ -140,7 +143,7 @@ def to_mpoly(polynomial: Polynomial, variables: Any) -> Any:
         for i in word:
             exponents[place[i]] += 1
         terms[tuple(exponents)] = to_flint(value)
-    return fmpq_mpoly_ctx.get(("x", len(place)), "lex").from_dict(terms)
+    return fmpq_mpoly_ctx.get(("x", len(place)), order).from_dict(terms)
 
 
 def _require_small(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> None:

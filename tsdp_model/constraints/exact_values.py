@@ -13,6 +13,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..atoms.condition import Condition
+from ..atoms.numbers import shortest_decimal
 from ..atoms.polynomial import Polynomial
 from ..clock import OutOfTime, seconds_of_grace
 from ..modeling.unknowns import Unknown
@@ -25,7 +26,11 @@ def proved_together(answers: Sequence[Answer], pinned: Collection[Unknown]) -> l
     """The answers at such values, or None if none are found. The `pinned` unknowns keep theirs."""
     if any(answer.problem.has_operators for answer in answers):
         return None
-    solved = {u: Fraction(repr(value)) for answer in answers for u, value in answer.unknown_values().items()}
+    solved = {
+        u: Fraction(shortest_decimal(value))
+        for answer in answers
+        for u, value in answer.unknown_values().items()
+    }
     index = {unknown: j for j, unknown in enumerate(solved)}
     rows = [Condition(Polynomial({(index[u],): 1, (): -solved[u]}), True) for u in solved if u in pinned]
     deadline = time.monotonic() + seconds_of_grace()

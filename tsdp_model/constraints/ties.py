@@ -15,7 +15,7 @@ from math import floor, lcm, log10
 import numpy as np
 
 from ..atoms import monomials
-from ..atoms.numbers import from_flint, to_flint
+from ..atoms.numbers import from_flint, shortest_decimal, to_flint
 from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..lowering.identity import Term
@@ -79,6 +79,6 @@ def tied_values(rows: Sequence[Row], values: Mapping[Unknown, float]) -> dict[Un
 def _decimal(value: float, denominator: int) -> Fraction:
     """A decimal near the value, which stays a short one when it is divided by the denominator."""
     if denominator > tuning.TIE_DENOMINATOR:
-        return Fraction(repr(value))
+        return Fraction(shortest_decimal(value))
     step = denominator * Fraction(10) ** (floor(log10(abs(value))) + 1 - tuning.TIE_DIGITS)
     return round(Fraction(value) / step) * step

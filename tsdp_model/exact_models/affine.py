@@ -15,12 +15,12 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..atoms.numbers import is_exact
+from ..atoms.numbers import is_exact, shortest_decimal
 from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..cvxpy_bridge import internals
 from ..cvxpy_bridge.symbolic import ConeAtom
-from ..modeling.expansion import brief, shortest_decimal
+from ..modeling.expansion import brief
 from ..modeling.unknowns import Entry, ExactSum, Unknown, series_of
 
 ZERO = Polynomial({})

@@ -15,6 +15,7 @@ from cvxpy import constraints as kinds
 from ..atoms import monomials
 from ..atoms.basis import Basis
 from ..atoms.condition import Condition
+from ..atoms.exact_values import value_of
 from ..atoms.numbers import is_exact
 from ..atoms.polynomial import Polynomial
 from ..conic.program import flat_length
@@ -31,7 +32,7 @@ from ..cvxpy_bridge.symbolic import Witness
 from ..lowering.gram import circulant_entries
 from ..modeling.expansion import brief
 from ..modeling.problem import Problem
-from ..proving.sos.joint import holds, value_of
+from ..proving.sos.joint import holds
 from .affine import ZERO, Reader, Unreadable, constants, dense, irrational, solved_value
 from .borrowed_units import borrowed_units
 from .statement import Statement, Template

@@ -10,6 +10,7 @@ import cvxpy as cp
 import numpy as np
 import sympy as sp
 
+from ..atoms.exact_values import value_of
 from ..atoms.matrix import PositiveSemidefinite
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
@@ -18,7 +19,7 @@ from ..modeling.expansion import Expander, as_scalar
 from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown
 from ..proving.claim import Claim, conditions_of
-from ..proving.sos.joint import holds, value_of
+from ..proving.sos.joint import holds
 from .model import Model
 
 

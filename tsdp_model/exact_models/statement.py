@@ -12,6 +12,7 @@ from operator import mul
 import numpy as np
 
 from ..atoms.basis import Basis
+from ..atoms.exact_values import value_of
 from ..atoms.monomials import Word
 from ..atoms.numbers import simplest_between
 from ..atoms.polynomial import Polynomial
@@ -24,7 +25,7 @@ from ..lowering.ansatz import ONE
 from ..lowering.identity import GramTerm, Term, split_pairs
 from ..modeling.problem import Problem
 from ..proving.claim import Claim
-from ..proving.sos.joint import Goal, value_of
+from ..proving.sos.joint import Goal
 from ..tuning import proofs as tuning
 
 

@@ -7,9 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from ..atoms.numbers import Coefficient, has_float_digits
+from ..atoms.numbers import Coefficient, evident_fraction, has_float_digits, shortest_decimal
 from ..limits import SizeError
-from ..modeling.expansion import brief, shortest_decimal
+from ..modeling.expansion import brief
 from ..tuning import formats as tuning
 
 MAX_BITS = math.ceil(tuning.MAX_DIGITS * math.log2(10))
@@ -42,10 +42,8 @@ def unrounded(value: float) -> Coefficient:
     if not has_float_digits(decimal, tuning.COMPUTED_DIGITS):
         return decimal
     error = tuning.COMPUTED_ULPS * math.ulp(value)
-    # Fractions with denominators up to q lie about 1/q² apart.
-    largest = math.isqrt(int(Fraction(tuning.CHANCE_OF_A_FRACTION) / Fraction(error)))
-    nearest = Fraction(value).limit_denominator(max(largest, 1))
-    return nearest if largest and abs(nearest - Fraction(value)) <= error else decimal
+    fraction = evident_fraction(value, error, tuning.CHANCE_OF_A_FRACTION)
+    return decimal if fraction is None else fraction
 
 
 def printed_float(numeral: str) -> Coefficient:

@@ -4,7 +4,6 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 from fractions import Fraction
 from itertools import compress
 from typing import Any, TypeAlias
@@ -15,7 +14,7 @@ from sympy.matrices.expressions.matexpr import MatrixElement
 from sympy.polys.rings import PolyElement
 
 from ..atoms.chebyshev_function import ChebyshevT, chebyshev_coefficients
-from ..atoms.numbers import Approximation, Coefficient
+from ..atoms.numbers import Approximation, Coefficient, shortest_decimal
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..limits import MAX_DEGREE, SizeError, count
@@ -294,11 +293,6 @@ def _exact(number: sp.Expr) -> Coefficient:
         return number.p if number.q == 1 else Fraction(number.p, number.q)
     rounded = _approximate(number)
     return Fraction(str(number)) if number._prec > 53 and rounded else shortest_decimal(rounded)
-
-
-def shortest_decimal(number: float) -> int | Fraction:
-    value = Fraction(Decimal(repr(number)))  # twice as fast as from the text itself
-    return value.numerator if value.denominator == 1 else value
 
 
 def _approximate(number: sp.Expr) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..atoms.monomials import Word
-from ..atoms.numbers import Coefficient, is_rounded_float
+from ..atoms.numbers import Coefficient, is_rounded_float, shortest_decimal
 from ..tuning.tolerances import SUM_ROUNDING
 
 # A sparse matrix, by row and by the position of a monomial.
@@ -57,7 +57,7 @@ def _at_a_point(weights: dict[Word, Coefficient], words: Sequence[Word]) -> list
     if () not in weights:
         return None
     first = Fraction(weights[()])
-    point = {w[0]: Fraction(repr(float(weights.get(w, 0) / first))) for w in words if len(w) == 1}
+    point = {w[0]: Fraction(shortest_decimal(float(weights.get(w, 0) / first))) for w in words if len(w) == 1}
     powers = [first * prod(point[i] for i in word) for word in words]
     pairs = (
         (Fraction(weights.get(word, 0)), value, len(word) + 1)

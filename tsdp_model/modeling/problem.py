@@ -13,6 +13,7 @@ import sympy as sp
 
 from ..atoms.condition import Condition
 from ..atoms.monomials import Word
+from ..atoms.numbers import shortest_decimal
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..atoms.words import Words
@@ -108,7 +109,7 @@ class Problem:
         """The problem with numbers for the unknowns at some positions. A float is its shortest decimal."""
         if not values:
             return self
-        exact = {k: v if isinstance(v, Fraction) else Fraction(repr(float(v))) for k, v in values.items()}
+        exact = {k: v if isinstance(v, Fraction) else shortest_decimal(v) for k, v in values.items()}
         images = {self.size + k: Polynomial.constant(v) for k, v in exact.items()}
         return self.mapped(lambda polynomial: substitute(polynomial, images))
 

@@ -8,10 +8,10 @@ import sympy as sp
 
 from ..atoms.condition import Condition
 from ..atoms.matrix import PolynomialMatrix, PositiveSemidefinite
-from ..atoms.numbers import Coefficient, number_to_sympy
+from ..atoms.numbers import Coefficient, number_to_sympy, shortest_decimal
 from ..atoms.polynomial import Polynomial
 from ..tuning.tolerances import SYMMETRY
-from .expansion import Expander, as_scalar, as_variables, brief, natural_order, shortest_decimal
+from .expansion import Expander, as_scalar, as_variables, brief, natural_order
 from .unknowns import entries_of
 
 FALSE = sp.Ge(-1, 0, evaluate=False)

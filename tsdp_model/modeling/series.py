@@ -21,7 +21,7 @@ from scipy import sparse
 from ..atoms.chebyshev import Chebyshev, Line, digits_to_expand
 from ..atoms.commuting import MONOMIALS
 from ..atoms.monomials import Word
-from ..atoms.numbers import Coefficient
+from ..atoms.numbers import Coefficient, shortest_decimal
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..cvxpy_bridge.copies import InnerVariable
@@ -132,7 +132,7 @@ class Series:
         """The monomials' coefficients after a solve."""
         if self.variable.value is None:
             return None
-        own = [Fraction(repr(value)) for value in self.variable.value.tolist()]
+        own = [Fraction(shortest_decimal(value)) for value in self.variable.value.tolist()]
         return [Fraction(sum(value * own[j] for j, value in row.items())) for row in self.combinations]
 
 

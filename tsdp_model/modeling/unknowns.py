@@ -19,7 +19,7 @@ from ..atoms import monomials
 from ..atoms.chebyshev import Chebyshev, Line, digits_to_expand
 from ..atoms.chebyshev_function import ChebyshevT
 from ..atoms.matrix import PositiveSemidefinite
-from ..atoms.numbers import Coefficient
+from ..atoms.numbers import Coefficient, shortest_decimal
 from ..cvxpy_bridge.copies import CopyGuard
 from ..cvxpy_bridge.internals import (
     REARRANGEMENTS,
@@ -310,7 +310,10 @@ class _Sums:
             return None
         numbers = list(map(float, values))
         is_exact = any(len(terms) > 1 for terms in self._sums) and np.isfinite(numbers).all()
-        known = {f: Fraction(repr(v)) if is_exact else v for f, v in zip(self._factors, numbers, strict=True)}
+        known = {
+            f: Fraction(shortest_decimal(v)) if is_exact else v
+            for f, v in zip(self._factors, numbers, strict=True)
+        }
         sums = (sum(c * prod(known[f] for f in word) for word, c in terms) for terms in self._sums)
         return np.array(list(map(float, sums)))
 

@@ -14,8 +14,8 @@ from operator import mul
 from sympy.utilities.iterables import multiset_permutations
 
 from ..atoms.condition import Condition
+from ..atoms.factoring import factorization
 from ..atoms.polynomial import Polynomial
-from ..atoms.substitution import from_mpoly, to_mpoly
 from ..clock import checkpoint
 from ..limits import SizeError
 from ..tuning import operators as tuning
@@ -43,11 +43,10 @@ def radical(condition: Condition) -> Condition | None:
 
 def _factors(h: Polynomial) -> tuple[Fraction, list[tuple[Polynomial, int]]]:
     checkpoint()
-    content, factors = to_mpoly(Polynomial.from_terms(_sorted(h)), h.variables).factor_squarefree()
-    powers = [(Polynomial(dict(from_mpoly(g, h.variables))), int(power)) for g, power in factors]
+    content, powers = factorization(Polynomial.from_terms(_sorted(h)), squarefree=True)
     if any(g.degree > tuning.SYMMETRIZED_DEGREE and len(g.variables) > 1 for g, _ in powers):
         powers = []
-    return Fraction(int(content.p), int(content.q)), [(_symmetrized(g, h), power) for g, power in powers]
+    return Fraction(content), [(_symmetrized(g, h), power) for g, power in powers]
 
 
 def _sorted(h: Polynomial) -> Iterator[tuple[tuple[int, ...], Fraction]]:

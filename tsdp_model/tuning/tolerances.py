@@ -58,6 +58,14 @@ NEARLY_FEASIBLE = 1e-3
 # Points this near each other, for their size, are one point.
 SAME_POINT = 2e-3
 
+# Digits of roots and sines. Data have 60, so results that agree to the second number are equal.
+PRECISE_DIGITS = 80
+SAME_NUMBER = 1e-54
+# A point is dropped if rounding it to floats changes a quotient by this share: it lies on a pole.
+NEAR_A_POLE = 1e-5
+# The lifted constraints imply the written ones. A point that still misses one by this share is dropped.
+WRITTEN_MISS = 1e-7
+
 # A solver's ray with a smaller error is worth an attempt at a proof that a set is empty.
 RAY = 1e-7
 # In the proof of a ray, equations that differ by this share of their terms repeat one another.
@@ -71,6 +79,14 @@ DEPENDENT = (3e-14, 1e-11)
 # Where they are not, a ray and an optimal dual must lie within these shares of their lengths of true ones.
 RAY_DISTANCE = 1e-4
 DUAL_DISTANCE = 1e-2
+# Digits of roots and sines. Data have 60, so results that agree to the second number are equal.
+PRECISE_DIGITS = 80
+SAME_NUMBER = 1e-54
+# A point is dropped if rounding it to floats changes a quotient by this share: it lies on a pole.
+NEAR_A_POLE = 1e-5
+# The lifted constraints imply the written ones. A point that still misses one by this share is dropped.
+WRITTEN_MISS = 1e-7
+
 # A solver's ray with a smaller error is enough for "no_bound", since a bound of -∞ is safe in any case.
 WEAK_RAY = 1e-5
 

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ...atoms.numbers import Coefficient, is_exact
 from ...tuning import lifting as tuning
+from ...tuning import tolerances
 from .precise import MP, Precise, fraction, precise
 
 
@@ -69,9 +70,9 @@ class Angle:
             return None
         phase = sp.atan2(sine, cosine)
         if phase.is_number:
-            value = self.unclipped(*(MP.mpf(str(sp.N(v, tuning.DIGITS))) for v in (cosine, sine)))
+            value = self.unclipped(*(MP.mpf(str(sp.N(v, tolerances.PRECISE_DIGITS))) for v in (cosine, sine)))
             turns = round(float((value * precise(self.unit) - float(phase)) / (2 * MP.pi)))
             is_inside = precise(self.lower) <= value <= precise(self.upper)
             return (phase + 2 * sp.pi * turns) / sp.Rational(self.unit) if is_inside else None
-        holds_a_turn = self.is_full_circle and abs(self.centre) < tuning.SAME_NUMBER
+        holds_a_turn = self.is_full_circle and abs(self.centre) < tolerances.SAME_NUMBER
         return phase / sp.Rational(self.unit) if holds_a_turn else None

@@ -3,11 +3,12 @@
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ...atoms.exact_values import sum_of_terms
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
 from .precise import precise
@@ -35,15 +36,12 @@ class Evaluator:
         return values
 
 
-def _sum_of_terms(number: Callable[[Coefficient], Any], polynomial: Polynomial, values: Sequence[Any]) -> Any:
-    total = number(0)
-    for word, coefficient in polynomial.terms.items():
-        total = total + reduce(operator.mul, (values[i] for i in word), number(coefficient))
-    return total
+def _value(number: Callable[[Coefficient], Any], polynomial: Polynomial, values: Sequence[Any]) -> Any:
+    return sum_of_terms(((word, number(c)) for word, c in polynomial.terms.items()), values, number(0))
 
 
-FLOATS = Evaluator(partial(_sum_of_terms, np.float64), operator.attrgetter("floats"))
-PRECISE = Evaluator(partial(_sum_of_terms, precise), operator.attrgetter("precise"))
+FLOATS = Evaluator(partial(_value, np.float64), operator.attrgetter("floats"))
+PRECISE = Evaluator(partial(_value, precise), operator.attrgetter("precise"))
 SYMPY = Evaluator(Polynomial.to_sympy, operator.attrgetter("sympy"))
 
 

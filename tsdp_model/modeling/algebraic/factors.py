@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 from operator import and_
-from typing import TYPE_CHECKING
 
-from ...atoms.numbers import Coefficient, from_flint, to_flint
+from ...atoms.factoring import division, factorization
+from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from .precise import inverse
-
-if TYPE_CHECKING:
-    from flint import fmpq_mpoly
 
 
 def normalized(polynomial: Polynomial) -> tuple[Coefficient, Polynomial]:
@@ -39,9 +35,7 @@ def factored(polynomial: Polynomial) -> tuple[Coefficient, Counter[Polynomial]]:
     number: Coefficient = 1
     parts = [(rest, 1)]
     if rest.degree > 1 and _is_small(rest):
-        content, found = _to_flint(rest, rest.variables).factor()
-        number = from_flint(content)
-        parts = [(_from_flint(factor, rest.variables), int(power)) for factor, power in found]
+        number, parts = factorization(rest)
     for part, power in parts:
         scale, factor = normalized(part)
         number = number * (scale if power == 1 else Fraction(scale) ** power)
@@ -54,36 +48,13 @@ def divided(numerator: Polynomial, denominator: Polynomial) -> tuple[Polynomial,
     is_possible = set(denominator.variables) <= set(numerator.variables)
     if not (is_possible and _is_small(numerator) and _is_small(denominator)):
         return Polynomial({}), numerator
-    variables = numerator.variables
-    quotient, remainder = divmod(_to_flint(numerator, variables), _to_flint(denominator, variables))
-    return _from_flint(quotient, variables), _from_flint(remainder, variables)
-
-
-def exact_quotient(multiple: Polynomial, factor: Polynomial) -> Polynomial:
-    variables = multiple.variables
-    return _from_flint(_to_flint(multiple, variables) / _to_flint(factor, variables), variables)
+    return division(numerator, denominator)
 
 
 def _is_small(polynomial: Polynomial) -> bool:
     return (
-        len(polynomial.terms) <= tuning.MAX_FACTORED_TERMS
-        and len(polynomial.variables) <= tuning.MAX_FACTORED_VARIABLES
+        len(polynomial.terms) <= tuning.MAX_TERMS
+        and len(polynomial.variables) <= tuning.MAX_VARIABLES
         and polynomial.degree <= tuning.MAX_FACTORED_DEGREE
         and polynomial.is_exact
-    )
-
-
-def _to_flint(polynomial: Polynomial, variables: Sequence[int]) -> fmpq_mpoly:
-    from flint import fmpq_mpoly_ctx
-
-    terms = {tuple(map(word.count, variables)): to_flint(value) for word, value in polynomial.terms.items()}
-    return fmpq_mpoly_ctx.get(("x", len(variables)), "deglex").from_dict(terms)
-
-
-def _from_flint(polynomial: fmpq_mpoly, variables: Sequence[int]) -> Polynomial:
-    return Polynomial(
-        {
-            tuple(i for i, k in zip(variables, powers, strict=True) for _ in range(int(k))): from_flint(value)
-            for powers, value in polynomial.terms()
-        }
     )

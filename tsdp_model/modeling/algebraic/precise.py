@@ -6,12 +6,12 @@ from typing import TypeAlias
 import mpmath
 import sympy as sp
 
-from ...atoms.numbers import Approximation, Coefficient, is_exact
-from ...tuning import lifting as tuning
+from ...atoms.numbers import Approximation, Coefficient, fraction_near, is_exact
+from ...tuning import tolerances
 
 # A context of our own, since the precision of mpmath's is shared by all threads and by the user.
 MP = mpmath.MPContext()
-MP.dps = tuning.DIGITS
+MP.dps = tolerances.PRECISE_DIGITS
 # A number of that context.
 Precise: TypeAlias = mpmath.mpf
 
@@ -31,7 +31,7 @@ def fraction(value: Precise) -> Fraction:
 def recognized(value: Precise) -> Fraction:
     """A sine or a cosine as a coefficient. The only rational ones at rational parts of a turn are halves."""
     nearest = Fraction(int(MP.nint(2 * value)), 2)
-    if abs(value - precise(nearest)) < tuning.SAME_NUMBER:
+    if abs(value - precise(nearest)) < tolerances.SAME_NUMBER:
         return nearest
     return Approximation(fraction(value))
 
@@ -54,6 +54,4 @@ def inverse(value: Coefficient) -> Fraction:
 
 def small_fraction(value: Coefficient, denominator: int) -> Fraction | None:
     """The fraction with at most this denominator that a number is, but for the rounding of a float."""
-    exact = Fraction(value)
-    nearest = Fraction(exact.limit_denominator(denominator))
-    return nearest if abs(nearest - exact) <= Fraction(tuning.FRACTION_ROUNDING) * abs(exact) else None
+    return fraction_near(value, Fraction(tolerances.DATA_ROUNDING) * abs(Fraction(value)), denominator)

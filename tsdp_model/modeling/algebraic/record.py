@@ -14,7 +14,7 @@ from ...atoms.condition import Condition, implied
 from ...atoms.moments import Moments
 from ...atoms.numbers import Coefficient, number_to_sympy
 from ...atoms.polynomial import Polynomial
-from ...tuning import lifting as tuning
+from ...tuning import tolerances
 from ...tuning.printing import MAX_LINES
 from ..printing import Printer
 from .angle import Angle
@@ -97,7 +97,7 @@ class Lifting:
             return None
         for i, term in enumerate(self.terms, len(self.variables)):
             has_poles = term.function.nonzero(term) is not None
-            if has_poles and abs(rounded[i] - values[i]) > tuning.NEAR_A_POLE * abs(values[i]):
+            if has_poles and abs(rounded[i] - values[i]) > tolerances.NEAR_A_POLE * abs(values[i]):
                 return None
         sizes = [max(abs(float(value)), 1.0) for value in values]
         for condition in implied(self.conditions):
@@ -105,7 +105,7 @@ class Lifting:
             if g.variables and g.variables[-1] >= len(self.variables):
                 value = float(PRECISE.polynomial(g, values))
                 miss = abs(value) if condition.is_equality else -value
-                if miss > tuning.WRITTEN_MISS * magnitude(g, sizes):
+                if miss > tolerances.WRITTEN_MISS * magnitude(g, sizes):
                     return None
         value = float(PRECISE.polynomial(self.objective, values))
         return value if np.isfinite(value) else None

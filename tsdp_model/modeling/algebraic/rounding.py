@@ -17,11 +17,12 @@ from .terms import Term
 
 def inside_the_roots(point: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
     """The point, with some coordinates moved in their last digits if that helps. Short decimals stay."""
-    if len(terms) > tuning.MAX_NUDGED_TERMS or not (count := _doubtful_roots(point, terms)):
+    coordinates = tuning.NUDGE_WORK // max(len(terms), 1)
+    if not coordinates or not (count := _doubtful_roots(point, terms)):
         return point
     used = {i for term in terms for i in term.variables}
     computed = (i for i in range(len(point)) if i in used and float(f"{point[i]:.12g}") != point[i])
-    for ulps, i, sign in product(tuning.NUDGES, islice(computed, tuning.MAX_NUDGED_VARIABLES), (1, -1)):
+    for ulps, i, sign in product(tuning.NUDGES, islice(computed, coordinates), (1, -1)):
         trial = point.copy()
         trial[i] += sign * ulps * np.spacing(point[i])
         if (left := _doubtful_roots(trial, terms)) < count:

@@ -8,9 +8,10 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
 
-from ...atoms.numbers import is_exact
+from ...atoms.numbers import is_exact, rounded_up
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
+from ...tuning import tolerances
 from .precise import root
 
 # A rational number, or an infinite float.
@@ -72,7 +73,7 @@ class Span(NamedTuple):
         limit = tuning.LARGEST_BOUND
         if not _is_infinite(width) and nearest < limit:
             limit = min(limit, tuning.WIDEST_RANGE * nearest)
-        return Span(-_rounded_up(-self.low, width, limit), _rounded_up(self.high, width, limit))
+        return Span(-_short_end(-self.low, width, limit), _short_end(self.high, width, limit))
 
 
 def termwise_span(polynomial: Polynomial, box: Sequence[Span]) -> Span:
@@ -105,10 +106,10 @@ def _root_above(end: End, degree: int) -> End:
         return end
     size = root(abs(Fraction(end)), degree)
     value = Fraction(size) if end >= 0 else -Fraction(size)
-    return value if is_exact(size) else value + abs(value) * Fraction(tuning.SAME_NUMBER)
+    return value if is_exact(size) else value + abs(value) * Fraction(tolerances.SAME_NUMBER)
 
 
-def _rounded_up(end: End, width: End, limit: float) -> End:
+def _short_end(end: End, width: End, limit: float) -> End:
     if end > limit:
         return math.inf
     if end < -tuning.LARGEST_BOUND:
@@ -116,6 +117,5 @@ def _rounded_up(end: End, width: End, limit: float) -> End:
     if abs(end) < 1 / tuning.LARGEST_BOUND:
         return Fraction(1, int(tuning.LARGEST_BOUND)) if end > 0 else 0
     size = abs(float(end))
-    slack = tuning.BOUND_SLACK * max(float(min(size, width)), tuning.NARROWEST_RANGE * size)
-    step = Fraction(10) ** math.floor(math.log10(slack))
-    return math.ceil(end / step) * step
+    slack = tuning.BOUND_SLACK * max(float(min(size, width)), tuning.SAME_END * size)
+    return rounded_up(end, math.floor(math.log10(slack)))

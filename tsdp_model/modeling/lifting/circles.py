@@ -1,6 +1,7 @@
 """Angles as points of the unit circle, and their ranges as arcs."""
 
 import math
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -10,6 +11,7 @@ from ...atoms.numbers import Coefficient, is_exact, simplest_between
 from ...atoms.polynomial import Polynomial
 from ...limits import SizeError, count
 from ...tuning import lifting as tuning
+from ...tuning import tolerances
 from ..algebraic.angle import Angle
 from ..algebraic.precise import MP, Precise, fraction, inverse, precise, recognized, small_fraction
 from ..algebraic.spans import Span
@@ -36,7 +38,7 @@ def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
             (argument,) = term.arguments
             if argument.degree > 1 or any(i >= problem.size for i in argument.variables):
                 raise refusal(number, "its argument must be a sum of multiples of variables, and a number")
-            if abs(Fraction(argument.terms.get((), 0))) > tuning.MAX_ANGLE:
+            if abs(Fraction(argument.terms.get((), 0))) > 10**sys.float_info.dig:
                 raise refusal(number, "its phase is too large for floats; subtract whole turns")
             for i in argument.variables:
                 multiples[i][number] = argument.terms[i,]
@@ -61,7 +63,7 @@ def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
                 "State the rest by its sine and cosine",
             )
         angle = Angle(i, _unit(by_term, refusal), *_range(bounds[i]))
-        if abs(angle.centre) > tuning.MAX_ANGLE:
+        if abs(angle.centre) > 10**sys.float_info.dig:
             raise refusal(first, f"the range of {name} is too far out for floats; subtract whole turns")
         angles.append(angle)
     return angles
@@ -154,7 +156,9 @@ def _require_few_terms(multiples: dict[int, int]) -> None:
 def _is_empty(angle: Angle) -> bool:
     """Two ways to write one irrational number may differ in their last digits."""
     lower, upper = angle.lower, angle.upper
-    blur = 0 if is_exact(lower) and is_exact(upper) else Fraction(tuning.SAME_NUMBER) * abs(Fraction(lower))
+    blur = (
+        0 if is_exact(lower) and is_exact(upper) else Fraction(tolerances.SAME_NUMBER) * abs(Fraction(lower))
+    )
     return lower - upper > blur
 
 
@@ -165,7 +169,7 @@ def _cosines(low: Precise, high: Precise) -> Span:
     values = [recognized(MP.cos(low)), recognized(MP.cos(high))]
     values += [Fraction(-1) ** k for k in range(int(MP.ceil(low / MP.pi)), int(MP.floor(high / MP.pi)) + 1)]
     ends = [
-        Fraction(v) + side * Fraction(0 if is_exact(v) else tuning.SAME_NUMBER)
+        Fraction(v) + side * Fraction(0 if is_exact(v) else tolerances.SAME_NUMBER)
         for v in values
         for side in (-1, 1)
     ]
@@ -182,7 +186,7 @@ def _chord(low: Precise, high: Precise, cosine: Polynomial, sine: Polynomial) ->
     slack = fraction(tuning.ARC_SLACK * min(half, 1) * MP.sin(half) / 8)
     true = [fraction(value / scale) for value in (MP.cos(middle), MP.sin(middle), MP.cos(half))]
     a, b, c = (simplest_between(value - slack, value + slack) for value in true)
-    is_exact_line = all(abs(x - y) < tuning.SAME_NUMBER for x, y in zip((a, b, c), true, strict=True))
+    is_exact_line = all(abs(x - y) < tolerances.SAME_NUMBER for x, y in zip((a, b, c), true, strict=True))
     # A line through the very ends can be checked only by coordinates that are rational.
     used = [f for f, weight in ((MP.cos, a), (MP.sin, b)) if weight]
     if not (is_exact_line and all(is_exact(recognized(f(end))) for f in used for end in (low, high))):

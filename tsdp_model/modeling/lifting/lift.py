@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
-from ...tuning import lifting as tuning
 from ..algebraic.angle import Angle
 from ..algebraic.derivation import Derivation
 from ..algebraic.record import Lifting
@@ -135,7 +134,7 @@ class _Attempt:
         With them come the ranges of all variables, from which they were read.
         """
         problem, variables = self.problem, self._variables
-        if not self._undecided or sum(len(p.terms) for p in problem.polynomials) > tuning.SECOND_PASS_TERMS:
+        if not self._undecided:
             return [], {}
         wanted = {i for polynomial in self._undecided for i in polynomial.variables}
         for number in sorted(variables.definitions, reverse=True):

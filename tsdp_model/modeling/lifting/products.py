@@ -17,7 +17,7 @@ from ..problem import Problem
 
 
 def with_named_products(problem: Problem, bounded: Set[int]) -> Problem:
-    """The problem at the level of its polynomial parts, if that takes few variables.
+    """The problem at the level of its polynomial parts, if that at most doubles its variables.
 
     It is for a search. The names are chosen greedily, which can hide a symmetry that a user might state.
     """
@@ -36,7 +36,7 @@ def with_named_products(problem: Problem, bounded: Set[int]) -> Problem:
         return problem
     names = _Names(problem, degree)
     lowered = problem.mapped(names.lowered)
-    if len(names.numbers) > tuning.NAMED_PRODUCTS * size:
+    if len(names.numbers) > size:
         return problem
     products = [Polynomial({pair: 1}) for pair in names.numbers]
     # A definition counts the angles among its variables.

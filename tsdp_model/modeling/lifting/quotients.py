@@ -126,7 +126,7 @@ class Quotients:
         lifted = max((max(n.degree, degree(below) + 1) for below, n in fractions.items()), default=0)
         terms = math.prod(math.comb(len(self.factors[w].terms) + k - 1, k) for w, k in common.items())
         terms *= sum(len(numerator.terms) for numerator in fractions.values())
-        return (cleared + 1) // 2 <= (lifted + 1) // 2 and terms <= tuning.MAX_CLEARED_TERMS
+        return (cleared + 1) // 2 <= (lifted + 1) // 2 and terms <= tuning.MAX_TERMS
 
     def _fractions(self, polynomial: Polynomial) -> Fractions:
         """In lowest terms. A denominator that is one variable cancels term by term."""

@@ -10,6 +10,7 @@ from ...atoms.condition import Condition, implied
 from ...atoms.numbers import simplest_between
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
+from ...tuning import tolerances
 from ..algebraic.factors import normalized
 from ..algebraic.spans import End, Span, termwise_span
 from ..algebraic.squares import completed_squares
@@ -51,7 +52,7 @@ class Ranges:
         if polynomial.is_exact:
             return span
         # Irrational numbers that should cancel may leave their last digits.
-        blur = Fraction(tuning.SAME_NUMBER) * max(abs(Fraction(c)) for c in polynomial.terms.values())
+        blur = Fraction(tolerances.SAME_NUMBER) * max(abs(Fraction(c)) for c in polynomial.terms.values())
         return Span(*(0 if abs(end) < blur else end for end in span))
 
     def of_quotient(self, numerator: Polynomial, denominator: Polynomial, below: Span) -> Span:
@@ -74,10 +75,13 @@ class Ranges:
         shared = [word for word in numerator.terms if word in denominator.terms]
         ratios = {Fraction(numerator.terms[word]) / Fraction(denominator.terms[word]) for word in shared}
         best = next((t for t in sorted(ratios)[-2:] if span.low <= t < best and holds(t)), best)
-        reach = math.sinh(tuning.BISECTION_SPAN)
+        reach = tuning.WIDEST_RANGE
         low, high = (math.asinh(max(-reach, min(reach, end))) for end in (span.low, best))
-        for _ in range(tuning.BISECTIONS if low < high else 0):
-            middle, blur = (low + high) / 2, (high - low) / 16
+        # Enough halvings to find a far end as closely as it is then written.
+        halvings = math.ceil(math.log2(2 * math.asinh(reach) / tuning.BOUND_SLACK))
+        for _ in range(halvings if low < high else 0):
+            middle = (low + high) / 2
+            blur = (high - low) / 16
             t = simplest_between(*sorted([math.sinh(middle - blur), math.sinh(middle + blur)]))
             if holds(t):
                 best, high = min(best, t), math.asinh(t)
@@ -87,7 +91,7 @@ class Ranges:
 
     def _quickly(self, polynomial: Polynomial) -> Span:
         span = termwise_span(polynomial, self.spans)
-        if polynomial.degree == 2 and len(polynomial.variables) <= tuning.MAX_SQUARED_VARIABLES:
+        if polynomial.degree == 2 and len(polynomial.variables) <= tuning.MAX_VARIABLES:
             return span.within(self._by_squares(polynomial))
         return span
 
@@ -102,9 +106,7 @@ class Ranges:
         rows: list[Condition] = []
         if shape.degree == 1 and len(shape.terms) > 1:
             rows = list(dict.fromkeys(c for i in shape.variables for c in self._linear.get(i, ())))
-        is_curved = shape.degree > 2 or (
-            shape.degree == 2 and len(shape.variables) > tuning.MAX_SQUARED_VARIABLES
-        )
+        is_curved = shape.degree > 2 or (shape.degree == 2 and len(shape.variables) > tuning.MAX_VARIABLES)
         if self._careful <= 0 or len(shape.terms) == 1 or not (rows or is_curved):
             return Span()
         self._careful -= 1

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+from ...atoms.factoring import division
 from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.derivation import Derivation, Reading
-from ...modeling.algebraic.factors import exact_quotient
 from ...modeling.algebraic.spans import End, Span
 from ..verifiers import liftings as rules
 from .ledger import UnprovedError, rational, square
@@ -37,7 +37,7 @@ class Quotients:
         else:
             assert source is not None
             number, reading = source
-            cofactor = self._placed(exact_quotient(reading.arguments[1], new.term.arguments[1]))
+            cofactor = self._placed(division(reading.arguments[1], new.term.arguments[1])[0])
             step = rules.Invert(number, rational(denominator), rational(cofactor))
             variable = ledger.variable(step, Span())
             self._reciprocals[denominator] = variable

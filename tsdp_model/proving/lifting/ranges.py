@@ -62,7 +62,7 @@ class Ranges:
         if not polynomial.degree:
             return
         yield self.ledger.stated(polynomial)
-        if polynomial.degree == 2 and len(polynomial.variables) <= tuning.MAX_SQUARED_VARIABLES:
+        if polynomial.degree == 2 and len(polynomial.variables) <= tuning.MAX_VARIABLES:
             squares, rest = completed_squares(polynomial)
             yield total([self.ledger.termwise(rest), *(self._of_square(*pair) for pair in squares)])
         if polynomial.degree > 1:

@@ -6,13 +6,14 @@ from fractions import Fraction
 import sympy as sp
 
 from ...atoms.condition import Condition
-from ...atoms.numbers import Approximation, Coefficient, is_exact
+from ...atoms.numbers import Approximation, Coefficient, fraction_near, is_exact
 from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.precise import MP, fraction
 from ...modeling.algebraic.record import Lifting
 from ...modeling.algebraic.terms import Term
 from ...modeling.functions.pi import Pi
 from ...tuning import lifting as tuning
+from ...tuning import tolerances
 from ..claim import Claim
 from .univariate import rounded
 
@@ -59,8 +60,8 @@ class Statement:
             return Polynomial.constant(value)
         ratio = Fraction(value) / fraction(+MP.pi)
         for near in (Fraction(value), ratio):
-            short = Fraction(near.limit_denominator(tuning.MAX_PARTS_OF_PI))
-            if abs(short - near) <= Fraction(tuning.SAME_NUMBER) * abs(near):
+            short = fraction_near(near, Fraction(tolerances.SAME_NUMBER) * abs(near), tuning.MAX_PARTS_OF_PI)
+            if short is not None:
                 return Polynomial({(self.size,) if near is ratio else (): short})
         raise _irrational(value)
 
@@ -83,7 +84,7 @@ class Statement:
         except IrrationalError:
             if condition.is_equality:
                 raise
-        blurred = Fraction(constant) + abs(Fraction(constant)) * Fraction(tuning.SAME_NUMBER)
+        blurred = Fraction(constant) + abs(Fraction(constant)) * Fraction(tolerances.SAME_NUMBER)
         return Condition(side + rounded(blurred, 1, tuning.ANGLE_DIGITS))
 
 

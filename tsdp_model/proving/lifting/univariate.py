@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ...atoms.numbers import from_flint, to_flint
+from ...atoms.numbers import from_flint, rounded_up, to_flint
 from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.spans import Span
 from ...tuning import lifting as tuning
@@ -70,8 +70,7 @@ def rounded(value: Fraction, side: int, digits: int = tuning.PROOF_DIGITS) -> Fr
     above, below = value.numerator.bit_length(), value.denominator.bit_length()
     if min(above, below) < 4 * digits:
         return value
-    step = Fraction(10) ** (math.floor((above - below) * math.log10(2)) - digits)
-    return side * math.ceil(side * value / step) * step
+    return side * rounded_up(side * value, math.floor((above - below) * math.log10(2)) - digits)
 
 
 def _at(p: fmpq_poly, x: Fraction) -> Fraction:

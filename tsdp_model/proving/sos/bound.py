@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from ...atoms.numbers import is_exact
+from ...atoms.numbers import is_exact, rounded_up
 from ...atoms.words import Words
 from ...coordinates.operators import norms_and_sizes
 from ...coordinates.sizes import magnitude, modest_sizes, variable_sizes
@@ -96,11 +96,8 @@ def _weaker_bounds(claim: Claim, scale: np.ndarray, tolerance: float) -> list[Fr
     most = tolerance * max(1.0, abs(gamma))
     least = min(most, tuning.BACK_OFF[0] * max(abs(gamma), min(1.0, data), 1e-100))
     count = min(len(tuning.BACK_OFF), round(math.log10(most / least)) + 1)
-    bounds = []
-    for loss in np.geomspace(most, least, count)[::-1]:
-        step = Fraction(10) ** (math.floor(math.log10(loss)) - 1)
-        bounds.append(math.ceil((Fraction(gamma) - Fraction(loss)) / step) * step)
-    return bounds
+    losses = np.geomspace(most, least, count)[::-1]
+    return [rounded_up(Fraction(gamma) - Fraction(loss), math.floor(math.log10(loss)) - 1) for loss in losses]
 
 
 @dataclass(frozen=True, eq=False)

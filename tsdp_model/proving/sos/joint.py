@@ -12,6 +12,7 @@ from scipy import sparse
 from ...atoms import monomials
 from ...atoms.basis import Basis
 from ...atoms.condition import Condition
+from ...atoms.exact_values import value_of
 from ...atoms.monomials import Word
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
@@ -106,10 +107,6 @@ def prove_together(
 def holds(row: Condition, values: Sequence[Fraction]) -> bool:
     slack = value_of(row.polynomial, values)
     return slack == 0 if row.is_equality else slack >= 0
-
-
-def value_of(affine: Polynomial, values: Sequence[Fraction]) -> Fraction:
-    return Fraction(sum(c * values[word[0]] if word else c for word, c in affine.terms.items()))
 
 
 def _shapes(goals: Sequence[Goal]) -> Iterator[list[Ansatz]]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import null_space, qr
 
 from ...atoms.irrational import Irrational
+from ...atoms.numbers import evident_fraction
 from ...tuning import proofs as tuning
 
 # Its entries are rational, unless irrational constants were offered.
@@ -62,10 +63,9 @@ def simple_fraction(value: float, error: float) -> Fraction | None:
     if 0 < abs(value) < 1:  # 1/1000 is as simple as 1000
         inverse = simple_fraction(1 / value, error / abs(value) / abs(value))
         return 1 / inverse if inverse else None
-    if not (np.isfinite(value) and 0 < error <= tuning.COINCIDENCE):
+    if not (np.isfinite(value) and 0 < error < np.inf):
         return None
-    guess = Fraction(value).limit_denominator(int((tuning.COINCIDENCE / error) ** 0.5))
-    return guess if abs(guess - value) <= error else None
+    return evident_fraction(value, error, tuning.COINCIDENCE)
 
 
 def _by_lattice(vectors: np.ndarray, lengths: np.ndarray, pivots: np.ndarray) -> Iterator[list[Vector]]:
