@@ -197,6 +197,37 @@ class Algebra(ABC):
     def to_sympy(self, word: Word, variables: Sequence[sp.Expr]) -> sp.Expr:
         """One monomial in the user's symbols."""
 
+    @property
+    def imaginary(self) -> int | None:
+        """The letter J that stands for the imaginary unit, if there is one."""
+        return None
+
+    @cached_property
+    def conjugates(self) -> frozenset[int]:
+        """The conjugates of complex variables, which the roots of Hermitian squares leave out."""
+        return frozenset()
+
+    @property
+    def plain(self) -> Algebra:
+        """The same polynomials in the basis of plain products of variables, which `to_monomials` gives."""
+        return self
+
+    def is_central(self, letters: Iterable[int]) -> bool:
+        """Whether these letters commute with all."""
+        return self.commutes
+
+    def over_reals(self, words: np.ndarray) -> np.ndarray:
+        """The monomials whose real combinations give all the multiples of these."""
+        return words
+
+    def with_adjoints(self, words: np.ndarray) -> np.ndarray:
+        """The letters of each word, and then those of its adjoint if they differ."""
+        return words
+
+    def closed_under(self, moves: Iterable[tuple[int, int]]) -> Algebra:
+        """The same polynomials, with bases that these replacements of one letter by another keep."""
+        return self
+
     def require_same(self, other: Algebra) -> None:
         if other != self:
             raise ValueError(f"{other.name} are mixed with {self.name}; write everything in one algebra")
@@ -280,6 +311,13 @@ class Algebra(ABC):
         found, entries = Collected([expansion]), np.arange(order**2).repeat(expansion.lengths)
         weights = expansion.coefficients
         return Products(order, len(found.keys), found.places, entries, weights, found.monomials, found.keys)
+
+    def column_products(self, basis: GramBasis, width: int, copies: int) -> Products:
+        """`products`, up to a symmetry under which each of `copies` block columns repeats the first.
+
+        Where that is quicker, only the first `width` columns are read, and count so many times.
+        """
+        return basis.products
 
     def times(self, elements: Elements, factors: Sequence[Combination]) -> Expansion:
         """e·g for each g of `factors`, and within that for each element e."""

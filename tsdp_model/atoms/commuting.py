@@ -10,7 +10,7 @@ import sympy as sp
 from ..clock import checkpoint
 from ..tuning.reductions import FILL_SECONDS_PER_ENTRY, SORT_SECONDS_PER_KEY
 from . import monomials
-from .algebra import Algebra, Combination, Elements, Expansion, Products, Terms
+from .algebra import Algebra, Combination, Elements, Expansion, GramBasis, Products, Terms
 from .monomials import Word
 
 
@@ -21,6 +21,10 @@ class Commuting(Algebra):
     """
 
     commutes = True
+
+    @property
+    def plain(self) -> Algebra:
+        return MONOMIALS
 
     def of_degree(self, variables: Sequence[int], degree: int) -> list[Word]:
         return monomials.of_degree(variables, degree)
@@ -91,6 +95,15 @@ class CommutingMonomials(Commuting):
         rows, columns = np.divmod(witnesses, order)
         words = monomials.multiply(basis.monomials.take(rows, axis=0), basis.monomials.take(columns, axis=0))
         return Products(order, len(keys), places, None, None, words, keys)
+
+    def column_products(self, basis: GramBasis, width: int, copies: int) -> Products:
+        words = basis.monomials
+        order = len(words)
+        left, right = np.divmod(np.arange(order * width), width)
+        keys, first, places = monomials.classify(basis.keys[left] + basis.keys[right])
+        distinct = monomials.multiply(words[left[first]], words[right[first]])
+        weights = np.full(len(places), float(copies))
+        return Products(order, len(keys), places, left * order + right, weights, distinct, keys)
 
     def times(self, elements: Elements, factors: Sequence[Combination]) -> Expansion:
         count, lengths = len(elements.keys), [len(g.keys) for g in factors]

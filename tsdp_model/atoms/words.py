@@ -8,7 +8,7 @@ which the first of w and w* stands for both, and a word with w* = -w is left out
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -66,15 +66,19 @@ class Words(Algebra):
 
     @cached_property
     def conjugates(self) -> frozenset[int]:
-        """The letters that roots leave out."""
         partners = self.partners
         is_commutative = self.is_central(range(len(partners)))
         return frozenset(i for i, j in enumerate(partners) if j < i and is_commutative)
 
     def is_central(self, letters: Iterable[int]) -> bool:
-        """Whether these letters commute with all."""
         rules = self.rules
         return all(i in rules.central or i == rules.imaginary or not 0 <= i < rules.size for i in letters)
+
+    def closed_under(self, moves: Iterable[tuple[int, int]]) -> Algebra:
+        """A basis that is halved by the `odd` letters is kept only if those stay odd."""
+        if all((i in self.odd) == (j in self.odd) for i, j in moves):
+            return self
+        return replace(self, odd=frozenset())
 
     # One word at a time, exactly.
 
@@ -169,6 +173,11 @@ class Words(Algebra):
         mirrored = np.where(words < size, partners.take(np.minimum(words, size)), words)[:, ::-1]
         images, signs = self.rules.normals(mirrored)
         return images, np.where((words == self.imaginary).any(axis=1), -signs, signs)
+
+    def with_adjoints(self, words: np.ndarray) -> np.ndarray:
+        if self.partners == tuple(range(len(self.partners))):
+            return words
+        return np.hstack([words, np.array([*self.partners, PAD]).take(words)])
 
     @cached_property
     def _has_only_hermitian_words(self) -> bool:
@@ -356,6 +365,18 @@ class Words(Algebra):
 
     def _times(self, words: np.ndarray, factor: Combination) -> Expansion:
         return self._expansion(*self.filled(words, factor), len(words))
+
+    def column_products(self, basis: GramBasis, width: int, copies: int) -> Products:
+        words = basis.monomials
+        order = len(words)
+        left, right = np.divmod(np.arange(order * width), width)
+        products, values = self.outer(words, words[:width])
+        products, signs = self.real_parts(products)
+        weights = copies * values * signs
+        kept = np.flatnonzero(weights)
+        keys, first, places = monomials.classify(self.keys(products[kept]))
+        entries = (left * order + right)[kept]
+        return Products(order, len(keys), places, entries, weights[kept], products[kept[first]], keys)
 
     def times(self, elements: Elements, factors: Sequence[Combination]) -> Expansion:
         return Expansion.joined([self._times(elements.monomials, g) for g in factors])

@@ -16,7 +16,6 @@ from scipy import sparse
 from ..atoms.algebra import Algebra, Expansion, Gather, GramBasis, pair_numbers
 from ..atoms.basis import Basis, Roots
 from ..atoms.polynomial import Polynomial
-from ..atoms.words import Words
 from ..clock import checkpoint
 from ..conic.program import Block, GramBlock, StackBlock, repeat_diagonally
 from ..conic.projections import is_inside, project
@@ -167,7 +166,7 @@ def _folded(squares: list[Square], ansatz: Ansatz) -> GramBasis:
     basis, algebra = squares[0].support, ansatz.algebra
     if ansatz.symmetry is None or basis.l == 1:
         return basis
-    if isinstance(algebra, Words) and not all(algebra.is_central(s.factor.variables) for s in squares):
+    if not all(algebra.is_central(s.factor.variables) for s in squares):
         return basis  # such a factor stands between the two halves of each product
     return FoldedBasis.of(basis, ansatz.symmetry.turn)
 

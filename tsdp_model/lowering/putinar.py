@@ -131,11 +131,11 @@ def listed_basis(polynomials: Sequence[Polynomial], vector: Sequence[int], l: in
     algebra = algebra_of(polynomials)
     if all(list(p.terms.values()) == [1] for p in polynomials):
         words = monomials.from_words(word for p in polynomials for word in p.terms)
-        if isinstance(algebra, Words):
-            return Basis(algebra.over_reals(words), l, algebra)
-        return Basis(_times(words, monomials.of_degree(vector, 1) or [()]), l, algebra)
+        if vector:
+            words = _times(words, monomials.of_degree(vector, 1))
+        return Basis(algebra.over_reals(words), l, algebra)
     entries = [Polynomial({word: 1}, algebra) for word in monomials.of_degree(vector, 1) or [()]]
-    if isinstance(algebra, Words) and algebra.imaginary is not None:
+    if algebra.imaginary is not None:
         entries.append(Polynomial.variable(algebra.imaginary, algebra))
     return Roots(tuple(p * z for p in polynomials for z in entries), l)
 

@@ -13,7 +13,6 @@ from ..atoms import monomials
 from ..atoms.algebra import Algebra
 from ..atoms.commuting import MONOMIALS
 from ..atoms.relabelling import Signed, normal_forms
-from ..atoms.words import Words
 from ..graphs.orbits import Cycles, SignedOrbits
 from ..tuning.reductions import MAX_WRITTEN_MOMENTS
 
@@ -40,7 +39,7 @@ class Permutation:
     @cached_property
     def on_real_parts(self) -> Permutation:
         """The same, for the monomials of an identity, in which the first of w and w* stands for both."""
-        return replace(self, takes_real_parts=True) if isinstance(self.algebra, Words) else self
+        return self if self.algebra.commutes else replace(self, takes_real_parts=True)
 
     def apply(self, words: np.ndarray) -> Signed:
         moved = self._normal(np.where(words < 0, words, self.images.take(words, mode="clip")))
@@ -82,7 +81,7 @@ class Permutation:
         ranks = np.where(
             cycles.lengths == self.order, cycles.leaders * stride + cycles.positions % stride, last
         )
-        letters = self._with_adjoints(words)
+        letters = self.algebra.with_adjoints(words)
         own = ranks[letters]
         first = own.min(axis=1)
         for column in range(letters.shape[1]):
@@ -94,12 +93,6 @@ class Permutation:
         for exponent in range(0, period, stride):
             least.offer(rest, self.power(words[rest], exponent))
         return Signed(least.words, least.signs)
-
-    def _with_adjoints(self, words: np.ndarray) -> np.ndarray:
-        """The letters of w, and of w* if those differ, since either may be the one that is written."""
-        if not isinstance(self.algebra, Words) or self.algebra.partners == tuple(range(len(self.images))):
-            return words
-        return np.hstack([words, np.array([*self.algebra.partners, monomials.PAD]).take(words)])
 
 
 class _Least:

@@ -70,7 +70,7 @@ class Problem:
     @property
     def is_complex(self) -> bool:
         """Whether it has complex variables, and no operators."""
-        return isinstance(algebra := self.objective.algebra, Words) and bool(algebra.conjugates)
+        return bool(self.objective.algebra.conjugates)
 
     @property
     def written(self) -> Problem | Lifting:

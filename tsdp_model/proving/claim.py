@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import cast
 
 import sympy as sp
 
@@ -66,7 +66,7 @@ class Claim:
 
     def proof(self, gamma: Fraction, grams: Sequence[Gram], multiples: Sequence[tuple[int, Terms]]) -> Proof:
         """What the verifier is to check, if these terms are to prove this bound. It knows only monomials."""
-        if self.algebra != MONOMIALS and not isinstance(self.algebra, Words):
+        if self.algebra.plain != self.algebra:
             factors = self.factors
             grams = [congruent(gram, self._in_monomials, factors[gram.constraint].side) for gram in grams]
             multiples = [(number, _terms(Polynomial(q, self.algebra))) for number, q in multiples]
@@ -88,23 +88,24 @@ class Claim:
         return [Polynomial({word: 1}, self.algebra).written_in(MONOMIALS) for word in words]
 
 
-def _terms(polynomial: Polynomial) -> Any:
-    is_plain = isinstance(polynomial.algebra, Words)
-    return dict((polynomial if is_plain else polynomial.written_in(MONOMIALS)).terms)
+def _terms(polynomial: Polynomial) -> Terms:
+    return cast(Terms, dict(polynomial.written_in(polynomial.algebra.plain).terms))
 
 
 def operators_of(algebra: Words, rules: Iterable[int]) -> Operators:
     """The relations that the letters carry, and the numbers of the equalities that are rules."""
-    own = algebra.rules
-    return Operators(algebra.partners, own.central, own.imaginary, own.spins, frozenset(rules))
+    letters = algebra.rules
+    return Operators(algebra.partners, letters.central, letters.imaginary, letters.spins, frozenset(rules))
 
 
 def written_algebra(proof: Proof) -> Algebra:
     """The algebra in which a proof's polynomials are written out, which has none of its rules."""
-    own = proof.operators
-    if own is None:
+    letters = proof.operators
+    if letters is None:
         return MONOMIALS
-    return Words(Rules(proof.size, own.imaginary, own.central, tuple(own.spins)), tuple(own.partners))
+    return Words(
+        Rules(proof.size, letters.imaginary, letters.central, tuple(letters.spins)), tuple(letters.partners)
+    )
 
 
 def conditions_of(proof: Proof) -> tuple[Condition, ...]:

@@ -13,7 +13,6 @@ from ..atoms import monomials
 from ..atoms.basis import Roots
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
-from ..atoms.words import Words
 from ..limits import whole_number
 from ..lowering.ansatz import Ansatz
 from ..lowering.putinar import Shape, listed_basis, putinar
@@ -52,13 +51,11 @@ class Structure:
 
     def suited(self, polynomial: Polynomial) -> Polynomial:
         """The same in an algebra whose bases the generators keep. A basis halved by conjugation may move."""
-        algebra = polynomial.algebra
-        if not isinstance(algebra, Words):
-            return polynomial
         moves = (move for generator in self.generators for move in enumerate(generator.images))
-        if all((i in algebra.odd) == (j in algebra.odd) for i, j in moves):
+        algebra = polynomial.algebra.closed_under(moves)
+        if algebra is polynomial.algebra:
             return polynomial
-        return Polynomial(polynomial.terms, replace(algebra, odd=frozenset()))
+        return Polynomial(polynomial.terms, algebra)
 
     def lifted(self, extend: Callable[[Sequence[int]], tuple[int, ...]]) -> Structure:
         """The same for a lifted problem, to whose variables `extend` takes a permutation of the user's."""
