@@ -38,6 +38,10 @@ class Approximation(Fraction):
         result.parts = parts if parts is not None and len(parts) <= cls.MAX_PARTS else None
         return result
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A `Fraction` would be pickled without the parts."""
+        return self.with_parts, (Fraction(self), self.parts)
+
     @property
     def expression(self) -> sp.Expr:
         assert self.parts is not None
