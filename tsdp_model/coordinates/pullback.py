@@ -1,13 +1,13 @@
 """Identities and moments that were found in other variables, rewritten in the user's."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from ..atoms import monomials
 from ..atoms.basis import Basis
 from ..atoms.commuting import MONOMIALS
+from ..atoms.matrix import Factor
 from ..atoms.moments import Moments
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
@@ -32,15 +32,17 @@ def _in_floats(images: Images) -> Images:
     return {i: Polynomial.from_arrays(image.monomials, image.coefficients) for i, image in images.items()}
 
 
-def rewritten(term: Term, number: int, factor: Any, images: Images) -> Term:
+def rewritten(term: Term, number: int, factor: Factor, images: Images) -> Term:
     """A term with the images put in, in monomials, for constraint `number`, which has this `factor`."""
     if isinstance(term, FreeTerm):
         polynomial = substitute(
             Polynomial.from_arrays(term.monomials, term.coefficients, term.algebra), images
         )
         polynomial = polynomial.written_in(MONOMIALS)
+        assert isinstance(factor, Polynomial)  # an equality has no matrix
         return FreeTerm(number, factor, polynomial.monomials, polynomial.coefficients)
-    side, images = factor.side, _in_floats(_used(images, term.support))
+    side = factor.side
+    images = _in_floats(_used(images, term.support))
     words = monomials.to_words(term.support.monomials[::side])
     if term.algebra == MONOMIALS:
         roots = expanded(words, images)
@@ -48,7 +50,8 @@ def rewritten(term: Term, number: int, factor: Any, images: Images) -> Term:
         roots = [substitute(Polynomial({w: 1}, term.algebra).written_in(MONOMIALS), images) for w in words]
     basis, rows = new_basis(monomials.to_words(term.basis.monomials[::side]), roots)
     change = np.array([[root.terms.get(basis[row], 0) for row in rows] for root in roots], dtype=float)
-    change, (basis, rows) = np.kron(change, np.eye(side)), by_column(basis, rows, side)
+    change = np.kron(change, np.eye(side))
+    basis, rows = by_column(basis, rows, side)
     gram = change.T @ term.gram @ change
     return GramTerm(number, factor, Basis(monomials.from_words(basis)), np.array(rows, dtype=int), gram[None])
 
@@ -59,7 +62,8 @@ def _used(images: Images, basis: Basis) -> Images:
 
 def moments_of(words: np.ndarray, images: Images, inner: Moments) -> Moments:
     """The moments of those monomials that `inner` determines, once the images are put in."""
-    polynomials, inner = expanded(monomials.to_words(words), _in_floats(images)), inner.in_monomials()
+    polynomials = expanded(monomials.to_words(words), _in_floats(images))
+    inner = inner.in_monomials()
     values = np.array([p.coefficients @ inner.at(p.keys) for p in polynomials])
     return Moments(words[~np.isnan(values)], values[~np.isnan(values)])
 
@@ -79,6 +83,5 @@ def new_basis(basis: Sequence[Word], roots: Sequence[Polynomial]) -> tuple[list[
 
 def by_column(basis: Sequence[Word], rows: Sequence[int], side: int) -> tuple[list[Word], list[int]]:
     """A basis and its rows, with each monomial once for every column of a matrix factor."""
-    return [word for word in basis for _ in range(side)], [
-        side * row + a for row in rows for a in range(side)
-    ]
+    repeated = [word for word in basis for _ in range(side)]
+    return repeated, [side * row + a for row in rows for a in range(side)]

@@ -69,8 +69,9 @@ class Reader:
 
     def _unknown(self, unknown: Unknown) -> Polynomial:
         if series := series_of(unknown):
-            own, weights = self(series.variable), series.combinations[unknown.position]
-            return Polynomial.sum(own[j] * weight for j, weight in weights.items())
+            entries = self(series.variable)
+            weights = series.combinations[unknown.position]
+            return Polynomial.sum(entries[j] * weight for j, weight in weights.items())
         return self(unknown.source).flat[unknown.position]
 
     def _entries(self, expression: Any) -> np.ndarray:

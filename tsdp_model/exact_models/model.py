@@ -85,19 +85,20 @@ class Model:
         return [*self.memberships, *self.matrices]
 
     def _unknowns_of(self, variable: Any) -> np.ndarray:
-        """One for each entry that is free. A whole number stays what it is."""
+        """One for each entry that is free. An integer stays what it is."""
         if variable.is_complex():
             raise Unreadable("it is complex; write its real and imaginary parts")
         values = solved_value(variable)
         if values is None or not np.isfinite(values).all():
             raise Unreadable("it has no value; solve the problem again")
-        is_free, is_whole = internals.free_entries(variable), internals.whole_entries(variable)
+        is_free = internals.free_entries(variable)
+        is_integer = internals.whole_entries(variable)
         is_mirrored = any(variable.attributes[name] for name in ("symmetric", "PSD", "NSD"))
-        entries = np.where(is_whole, constants(np.rint(values)), np.array(ZERO))
+        entries = np.where(is_integer, constants(np.rint(values)), np.array(ZERO))
         for place in np.ndindex(variable.shape):
             if is_mirrored and place[-2] > place[-1]:
                 entries[place] = entries[(*place[:-2], place[-1], place[-2])]
-            elif is_free[place] and not is_whole[place]:
+            elif is_free[place] and not is_integer[place]:
                 entries[place] = self.reader.new_unknown(values[place].item())
         return entries
 
@@ -215,7 +216,7 @@ class Model:
         if answer.lowered is not built:
             x, u = np.zeros(flat_length(built.blocks)), np.zeros(built.free.shape[1])
             answers.insert(0, replace(answer, lowered=built, x=x, u=u, dual=None))
-        templates = [Template(own.lowered.units, own.terms).with_short_centre() for own in answers]
+        templates = [Template(a.lowered.units, a.terms).with_short_centre() for a in answers]
         return Statement(name, problem, images, templates)
 
 

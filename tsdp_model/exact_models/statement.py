@@ -55,8 +55,9 @@ class Template:
 
     def with_short_centre(self) -> Template:
         """Seen from a centre with many digits, no simple zero can be recognized, unless it is that centre."""
-        frame, own = self.units.frame, (t for t in self.terms if isinstance(t, GramTerm) and not t.constraint)
-        if frame.algebra is not None or not any(term.support.is_constant.any() for term in own):
+        frame = self.units.frame
+        free_squares = (t for t in self.terms if isinstance(t, GramTerm) and not t.constraint)
+        if frame.algebra is not None or not any(term.support.is_constant.any() for term in free_squares):
             return self
         blurs = (
             w * Fraction(tuning.CENTRE_BLUR * s)
@@ -82,7 +83,8 @@ class Statement:
 
     def at(self, values: Sequence[Fraction]) -> Problem:
         """The problem at some values of the model's unknowns."""
-        problem, numbers = self.problem, (value_of(image, values) for image in self.images)
+        problem = self.problem
+        numbers = (value_of(image, values) for image in self.images)
         images = {k: Polynomial.constant(number) for k, number in enumerate(numbers, problem.size)}
         return problem.mapped(lambda polynomial: substitute(polynomial, images))
 
@@ -90,16 +92,17 @@ class Statement:
     def pieces(self) -> dict[Word, Polynomial]:
         """What 1 and each of the model's unknowns multiply."""
         parts: dict[Word, list[Polynomial]] = defaultdict(list)
-        for own, piece in self.problem.pieces().items():
-            for unknown, weight in reduce(mul, (self.images[k] for k in own), ONE).terms.items():
+        for product, piece in self.problem.pieces().items():
+            for unknown, weight in reduce(mul, (self.images[k] for k in product), ONE).terms.items():
                 parts[unknown].append(piece * weight)
-        return {unknown: Polynomial.sum(own) for unknown, own in parts.items()}
+        return {unknown: Polynomial.sum(summands) for unknown, summands in parts.items()}
 
     def goal(self, template: Template, values: Sequence[Fraction]) -> Goal:
         """The statement in the template's frame."""
         problem, frame = self.problem, template.units.frame
         local = {unknown: frame.polynomial(piece) for unknown, piece in self.pieces.items()}
-        known, conditions = local.pop(()), frame.conditions(self.at(values).conditions)
+        known = local.pop(())
+        conditions = frame.conditions(self.at(values).conditions)
         claim = Claim(
             problem.variables, known, conditions, tuple(template.terms), 0.0, 1, None, 0, problem.side
         )

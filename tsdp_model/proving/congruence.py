@@ -31,9 +31,12 @@ def congruent(gram: Gram, expand: Callable[[Sequence[Word]], list[Polynomial]], 
         for column in range(side)
         for row in rows
     ]
-    change, (matrix, denominator) = fmpq_mat(side * len(roots), len(rows), entries), gram.scaled()
-    whole = change.transpose() * fmpq_mat(matrix) * change / denominator
-    return Gram(gram.constraint, basis, rows, (tuple(tuple(map(from_flint, row)) for row in whole.tolist()),))
+    change = fmpq_mat(side * len(roots), len(rows), entries)
+    matrix, denominator = gram.scaled()
+    changed = change.transpose() * fmpq_mat(matrix) * change / denominator
+    return Gram(
+        gram.constraint, basis, rows, (tuple(tuple(map(from_flint, row)) for row in changed.tolist()),)
+    )
 
 
 def proof_outside(frame: Frame, proof: Proof) -> Proof:

@@ -44,7 +44,8 @@ def prove_in_frame(
     """A proof in the user's variables, of a claim in a frame's local ones. A `known` proof of it will do."""
     from .sos.bound import prove
 
-    tolerance, deadline = positive_number(tolerance, "tolerance"), deadline_after(time_limit)
+    tolerance = positive_number(tolerance, "tolerance")
+    deadline = deadline_after(time_limit)
     try:
         with enforcing(deadline):
             if frame is None and known is None and claim.algebra.commutes:
@@ -66,7 +67,8 @@ def _centred(claim: Claim) -> tuple[Claim, Frame | None]:
     """A file holds no frame, and far from the origin its floats have lost the identity. Its shape is left."""
     if any(isinstance(term, GramTerm) and term.basis.l > 1 for term in claim.terms):
         return claim, None
-    size, conditions = len(claim.variables), claim.conditions[: len(claim.conditions) - claim.derived]
+    size = len(claim.variables)
+    conditions = claim.conditions[: len(claim.conditions) - claim.derived]
     target: Polynomial = without_constant(claim.target)
     frame, _ = natural_frame(
         [target],

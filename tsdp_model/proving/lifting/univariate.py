@@ -19,8 +19,10 @@ if TYPE_CHECKING:
 
 def least_univariate(ledger: Ledger, polynomial: Polynomial) -> Least:
     """Exactly if it is taken at an end or at a rational point, and otherwise a little less."""
-    (variable,), p = polynomial.variables, dense(polynomial)
-    span, lead = ledger.box[variable], p[p.degree()]
+    (variable,) = polynomial.variables
+    p = dense(polynomial)
+    span = ledger.box[variable]
+    lead = p[p.degree()]
     if (span.high == math.inf and lead < 0) or (span.low == -math.inf and lead * (-1) ** p.degree() < 0):
         return Least(-math.inf)
     values = [_at(p, end) for end in span if abs(end) != math.inf]
@@ -97,20 +99,27 @@ def _inner_point(span: Span) -> Fraction:
 
 
 def _as_products(p: fmpq_poly, variable: int, span: Span) -> Products | None:
-    """Bernstein's form Σ cₖ(x - low)ᵏ(high - x)ⁿ⁻ᵏ, or on a half-line Taylor's, if no cₖ is negative."""
+    """Bernstein's form Σ cₖ(x - low)ᵏ(high - x)ⁿ⁻ᵏ, or on a half-line Taylor's, if no cₖ is negative.
+
+    Let p = Σ aₖtᵏ in t = x - low, and s = high - x. Then t + s is the width w, so p = Σ aₖtᵏ((t + s)/w)ⁿ⁻ᵏ.
+    That is a form of degree n in t and s, whose coefficients cₖ can be read at s = 1.
+    """
     from flint import fmpq_poly
 
     if span == Span():
         return None
-    x, n = Polynomial.variable(variable), p.degree()
+    x = Polynomial.variable(variable)
+    n = p.degree()
     side, start = (1, span.low) if span.low > -math.inf else (-1, span.high)
-    near, far = on_box((x - start) * side), []
+    near = on_box((x - start) * side)
+    far = []
     shifted = p(fmpq_poly([to_flint(start), side]))
     if span.low == span.high:
         # The box has one point, where the verifier's ranges are exact.
         return [(1, [on_box(sparse(p, variable))])] if shifted[0] >= 0 else None
     if side > 0 and span.high < math.inf:
-        width, far = to_flint(span.high - span.low), [on_box(-x + span.high)]
+        width = to_flint(span.high - span.low)
+        far = [on_box(-x + span.high)]
         parts = (fmpq_poly([0, 1]) ** k * fmpq_poly([1, 1]) ** (n - k) * shifted[k] for k in range(n + 1))
         shifted = sum((part / width ** (n - k) for k, part in enumerate(parts)), fmpq_poly([]))
     weights = [from_flint(shifted[k]) for k in range(n + 1)]
