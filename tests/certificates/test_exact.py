@@ -228,3 +228,10 @@ def test_arguments():
         certificate.exact(tolerance=0)
     with pytest.raises(ValueError, match="time_limit ran out"):
         certificate.exact(time_limit=0)
+
+
+def test_a_far_certificate_from_a_file_is_centred_again(tmp_path):
+    certificate = solved((x - 1000) ** 6 - 3 * (x - 1000) * y + y, [(x - 1000) ** 2 + y**2 <= 1], 3)
+    certificate.save(tmp_path / "far.json")
+    exact = checked(tm.load_certificate(tmp_path / "far.json").exact())
+    assert exact.bound == pytest.approx(certificate.bound, rel=1e-4)

@@ -317,3 +317,13 @@ def test_errors_name_the_cause(small):
         tm.prove(small[2], time_limit=0)
     with pytest.raises(ValueError, match="time_limit is -1"):
         tm.prove(small[2], time_limit=-1)
+
+
+def test_a_far_equilibrium_is_proved_in_the_sizes_that_its_solution_has():
+    u, w = (x - 500) / 100, y / 100
+    V = tm.unknown_polynomial([x, y], 4)
+    rate = tm.lie_derivative(V, [100 * (-u + w - u**3), 100 * (-u - w**3)], [x, y])
+    at_rest = tm.identical(V.subs({x: 500, y: 0}), 0)
+    constraints = [SOS.contains(V - (x - 500) ** 2 - y**2), SOS.contains(-rate), at_rest]
+    proof = proved(constraints, solver=tm.TSDPSolver())
+    assert proof.value(V).subs({x: 500, y: 0}) == 0

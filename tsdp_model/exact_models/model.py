@@ -34,7 +34,6 @@ from ..modeling.expansion import brief
 from ..modeling.problem import Problem
 from ..proving.sos.joint import holds
 from .affine import ZERO, Reader, Unreadable, constants, dense, irrational, solved_value
-from .borrowed_units import borrowed_units
 from .statement import Statement, Template
 
 # With these signs, the sides of a constraint add up to what is nonnegative, zero or PSD.
@@ -113,18 +112,11 @@ class Model:
         basis, size = unknown.basis, len(unknown.symbols)
         words = monomials.to_words(basis.products.monomials)
         problem = Problem(unknown.symbols, Polynomial({(*w, k): 1 for k, w in enumerate(words, size)}))
-        images, frame = list(self.reader(unknown)), unknown.frame
-        numbers = {word: image.variables for word, image in zip(words, images, strict=True)}
-        if frame.is_identity:
-            template = Template.of_square(
-                basis, unknown.tensor, borrowed_units(unknown, numbers, self.memberships)
-            )
-        else:
-            problem = frame.inverse.problem(problem)
-            terms = Template.of_square(
-                basis, unknown.tensor, Units(Frame.identity(size), np.ones(size))
-            ).terms
-            template = Template(Units(frame, np.ones(size)), terms)
+        images = list(self.reader(unknown))
+        if not unknown.frame.is_identity:
+            problem = unknown.frame.inverse.problem(problem)
+        square = Template.of_square(basis, unknown.tensor, Units(Frame.identity(size), np.ones(size)))
+        template = Template(Units(unknown.frame, np.ones(size)), square.terms)
         return Statement("an unknown of sos_polynomial", problem, images, [template])
 
     def _add_attributes(self, variable: Any, name: str) -> None:
