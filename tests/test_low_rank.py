@@ -1,5 +1,6 @@
 """Large tight relaxations: the certificate that vanishes at guessed minimizers, and tight parts."""
 
+from dataclasses import replace
 from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
@@ -15,9 +16,13 @@ from tsdp_model.minimizers import multistart
 from tsdp_model.minimizers.local import LocalSolver
 from tsdp_model.minimizers.screening import Screening
 from tsdp_model.minimizers.tabu import TabuSearch, two_values
+from tsdp_model.solvers.driver import Driver
 from tsdp_model.solvers.first_order import low_rank
 from tsdp_model.solvers.first_order.tracking import Tracker
-from tsdp_model.tuning import low_rank as tuning
+from tsdp_model.solvers.settings import Settings
+
+# At small sizes the interior-point method gives a quick second opinion.
+SHORTCUTS = Driver(shortcuts=True)
 
 
 def drawn(v, degrees, seed):
@@ -48,11 +53,8 @@ def solve(capsys):
 
 
 @pytest.fixture
-def small(monkeypatch):
-    """Takes the shortcuts at sizes where the interior-point method gives a quick second opinion."""
-    monkeypatch.setattr(tuning, "LEAST_MOMENTS", 50)
-    monkeypatch.setattr(tuning, "CONFIRMATIONS", 0.5)
-    monkeypatch.setattr(tuning, "RIVAL_SHARE", 100.0)
+def solve_small(solve):
+    return lambda relaxation: solve(relaxation, solver=SHORTCUTS)
 
 
 def is_low_rank_alone(log):
@@ -72,77 +74,84 @@ def test_signs_are_certified_by_default(solve, degrees, count):
 
 
 @pytest.mark.parametrize("kind", ["sphere", "even", "ball", "sphere in a box", "free"])
-def test_it_agrees_with_the_interior_point_method(small, solve, kind):
+def test_it_agrees_with_the_interior_point_method(solve_small, solve, kind):
     v = sp.symbols("x:6")
     norm, f = sum(u**2 for u in v), drawn(v, (4,) if kind == "even" else (1, 2, 3, 4), 1).as_expr()
     sets = {"ball": [norm <= 1], "sphere in a box": [sp.Eq(norm, 1), *(u <= 1 for u in v)], "free": []}
     pop = tm.POP(tm.Minimize(f + 5 * norm**2 if kind == "free" else f), sets.get(kind, [sp.Eq(norm, 1)]))
-    result, log = solve(pop.relax(2))
+    result, log = solve_small(pop.relax(2))
     reference, reference_log = solve(pop.relax(2), method="interior-point")
     assert is_low_rank_alone(log) and "low rank" not in reference_log
     assert result.status == "optimal" and result.proved and len(result.points) == len(reference.points)
     assert result.bound == pytest.approx(reference.bound, rel=1e-6) and result.bound <= reference.value
 
 
-def test_it_works_in_odd_units_far_from_the_origin(small, solve):
+def test_it_works_in_odd_units_far_from_the_origin(solve_small):
     v = sp.symbols("x:8")
     f = drawn(v, (1, 2), 2)
     moved = {u: (u - 1000 * k) * sp.Integer(10) ** (k % 5 - 2) for k, u in enumerate(v)}
     pop = tm.POP(
         tm.Maximize(-(10**6) * f.as_expr().xreplace(moved)), [sp.Eq(u**2, 1) for u in moved.values()]
     )
-    result, log = solve(pop.relax(2))
+    result, log = solve_small(pop.relax(2))
     assert is_low_rank_alone(log) and result.status == "optimal"
     assert result.bound == pytest.approx(-1e6 * ranked(f, [(-1, 1)] * 8)[1][0], rel=1e-6)
 
 
 @pytest.mark.parametrize("may_follow", [True, False])
-def test_a_wrong_guess_costs_only_time(small, solve, monkeypatch, may_follow):
+def test_a_wrong_guess_costs_only_time(solve_small, monkeypatch, may_follow):
     pop, points, heights = signs(8)
     monkeypatch.setattr(TabuSearch, "best_points", lambda *_: points[[1]])
     if not may_follow:
         monkeypatch.setattr(multistart.Multistart, "follow", lambda *_: None)
-    result, log = solve(pop.relax(2))
+    result, log = solve_small(pop.relax(2))
     assert log.count("low rank") == 1 + may_follow and is_low_rank_alone(log) == may_follow
     assert result.status == "optimal" and heights[0] - 1e-5 < result.bound <= heights[0]
 
 
-def test_a_relaxation_that_is_not_tight_keeps_its_own_value(small, solve):
+def test_a_relaxation_that_is_not_tight_keeps_its_own_value(solve_small):
     # (Σ x)² is at least 1 on an odd number of signs, which level 2 cannot see (Grigoriev).
     v = sp.symbols("x:7")
     f = sum(v) ** 2 + drawn(v, (1,), 0).as_expr() / 100
     relaxation = tm.POP(tm.Minimize(f), [sp.Eq(u**2, 1) for u in v]).relax(2)
-    result, log = solve(relaxation)
+    result, log = solve_small(relaxation)
     assert "no certificate was found" in log and result.status == "bound" and result.bound < 0.1
     assert result.bound == pytest.approx(relaxation.solve(method="interior-point").bound, abs=1e-6)
 
 
-def test_a_run_that_time_cuts_short_gives_a_checked_bound(small, monkeypatch):
+def test_a_run_that_time_cuts_short_gives_a_checked_bound(monkeypatch):
     pop, _, heights = signs(8)
-    monkeypatch.setattr(tuning, "LOWER_LEVEL_SHARE", 0.0)
 
     def stop(*_):
         monkeypatch.setattr(low_rank.Settings, "seconds_left", -1.0)
         raise OutOfTime
 
     monkeypatch.setattr(low_rank._Iteration, "may_finish", stop)
-    result = pop.relax(2).solve()
+    result = pop.relax(2).solve(solver=SHORTCUTS)
     assert result.status == "unknown" and result.proved and 2 * heights[0] < result.bound <= heights[0]
 
 
-def test_the_guess_is_kept_when_time_leaves_no_bound(small, monkeypatch):
+def test_the_guess_is_kept_when_time_leaves_no_bound(monkeypatch):
     def stop(*_):
         raise OutOfTime
 
     pop, _, heights = signs(8)
     monkeypatch.setattr(ScaledSolve, "__init__", stop)
-    result = pop.relax(2).solve(time_limit=600)
+    result = pop.relax(2).solve(solver=SHORTCUTS, time_limit=600)
     assert result.status == "unknown" and result.value == pytest.approx(heights[0])
 
 
-@pytest.mark.parametrize("options", [{"presolve": False}, {"max_iterations": 50}, {"solver": "CLARABEL"}])
-def test_a_named_way_takes_no_shortcut(small, solve, options):
-    _, log = solve(signs(7)[0].relax(2), **options)
+@pytest.mark.parametrize(
+    "choice",
+    [
+        {"shortcuts": False},
+        {"presolve": False},
+        {"settings": Settings(max_iterations=50)},
+        {"external": lambda program, settings: next(Driver(settings).solutions(program))},
+    ],
+)
+def test_a_named_way_takes_no_shortcut(solve, choice):
+    _, log = solve(signs(7)[0].relax(2), solver=replace(SHORTCUTS, **choice))
     assert "low rank" not in log and "trying a part" not in log
 
 
@@ -157,7 +166,7 @@ def test_tabu_search_finds_the_best_of_any_two_values():
     assert min(found, key=problem._problem.objective) == pytest.approx(ranked(f, pairs)[0][0])
 
 
-def test_many_tied_minimizers_are_all_found(small, solve):
+def test_many_tied_minimizers_are_all_found(solve_small):
     # A triangle has 6 largest cuts, so two of them and a free variable have 72.
     v = sp.symbols("x:7")
     f = sum(a * b for triangle in (v[:3], v[3:6]) for a, b in combinations(triangle, 2))
@@ -165,16 +174,16 @@ def test_many_tied_minimizers_are_all_found(small, solve):
     search = multistart.Multistart(pop._problem, enclose(pop._problem.conditions, 7), np.ones(7), np.inf)
     search.explore(1, np.inf)
     assert len(search.points) == 72 and search.value == pytest.approx(-2) and search.has_few_points
-    result, log = solve(pop.relax(2))
+    result, log = solve_small(pop.relax(2))
     assert is_low_rank_alone(log) and result.bound == pytest.approx(-2, rel=1e-7)
 
 
-def test_a_near_tie_joins_the_kernel(small, solve):
+def test_a_near_tie_joins_the_kernel(solve_small):
     # Without its linear term the objective is even, so that term alone parts the best two points.
     v = sp.symbols("x:10")
     f = sp.Poly(drawn(v, (2,), 4).as_expr() + v[0] / 10**4, *v)
     heights = ranked(f, [(-1, 1)] * 10)[1]
-    result, log = solve(tm.POP(tm.Minimize(f), [sp.Eq(u**2, 1) for u in v]).relax(2))
+    result, log = solve_small(tm.POP(tm.Minimize(f), [sp.Eq(u**2, 1) for u in v]).relax(2))
     assert is_low_rank_alone(log) and "a kernel of rank 1\n" not in log and len(result.points) == 1
     assert result.proved and heights[0] * (1 + 1e-7) < result.bound <= heights[0] < heights[1]
 
@@ -208,9 +217,11 @@ def test_a_form_on_the_sphere_takes_one_local_solve(monkeypatch):
     assert search.value == pytest.approx(-3.1458223) and len(search.points) == 2 and len(starts) == 1
 
 
-def test_a_continuum_of_minimizers_is_left_to_the_other_methods(small, solve):
+def test_a_continuum_of_minimizers_is_left_to_the_other_methods(solve_small):
     v = sp.symbols("x:6")
-    result, log = solve(tm.POP(tm.Minimize(v[0] ** 4 + v[0] ** 2), [sp.Eq(sum(u**4 for u in v), 1)]).relax(2))
+    result, log = solve_small(
+        tm.POP(tm.Minimize(v[0] ** 4 + v[0] ** 2), [sp.Eq(sum(u**4 for u in v), 1)]).relax(2)
+    )
     assert "low rank" not in log and result.bound == pytest.approx(0, abs=1e-6)
 
 

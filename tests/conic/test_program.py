@@ -29,7 +29,7 @@ def program():
 def test_many_blocks_act_as_they_do_one_by_one(program, monkeypatch):
     x = program.adjoint(program.rhs)
     image, matrix = program.apply(x), program.matrix()
-    monkeypatch.setattr(tuning, "WRITTEN_OUT_BLOCKS", 1)
+    monkeypatch.setattr(tuning, "MANY_MATRICES", 1)
     merged = replace(program)
     assert merged.adjoint(program.rhs) == pytest.approx(x)
     assert merged.apply(x) == pytest.approx(image)

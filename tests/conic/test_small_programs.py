@@ -34,7 +34,7 @@ def test_the_arrays_do_what_the_factors_do(l, monkeypatch):
     shifts = [sparse.csc_array(rng.integers(-1, 2, (5, width)).astype(float)) for width in (8, 6)]
     small = program_of([GramBlock(tensor, gather, shifts[0]), StackBlock(3, shifts[1])], np.ones(5))
     assert small.dense is not None
-    monkeypatch.setattr(tuning, "DENSE_PROGRAM_ENTRIES", 0)
+    monkeypatch.setattr(tuning, "DENSE_ENTRIES", 0)
     large, x, y = replace(small), rng.standard_normal(len(small.cost)), rng.standard_normal(5)
     assert large.dense is None
     np.testing.assert_allclose(small.apply(x), large.apply(x), atol=1e-12)

@@ -16,6 +16,7 @@ from tsdp_model.cvxpy_bridge import external
 from tsdp_model.cvxpy_bridge.backends import driver_for
 from tsdp_model.cvxpy_bridge.export import CvxpyDual, CvxpyProgram
 from tsdp_model.tuning import solvers as tuning
+from tsdp_model.tuning.tolerances import INACCURATE
 
 x, y = sp.symbols("x y")
 EIGENVALUE = least_eigenvalues(symmetric(3))
@@ -126,7 +127,7 @@ def test_a_status_that_cvxpy_drops_is_reported():
 def test_a_poor_solution_is_reported_too(monkeypatch):
     monkeypatch.setitem(tuning.EXTERNAL_OPTIONS, "SCS", {"max_iters": 2})
     with pytest.warns(UserWarning, match="SCS ended .* with an error of .*reached max_iters"):
-        assert solve(EIGENVALUE, "SCS").error > tuning.EXTERNAL_FAILURE
+        assert solve(EIGENVALUE, "SCS").error > INACCURATE
 
 
 def test_the_users_mistakes_are_errors():

@@ -17,7 +17,6 @@ from tsdp_model.lowering import newton_polytope, putinar
 from tsdp_model.lowering.ansatz import factors_of
 from tsdp_model.reductions.presolve.pipeline import presolve
 from tsdp_model.tuning.reductions import (
-    EQUATION_BYTES,
     EQUATION_BYTES_PER_LEVEL,
     GRAM_ENTRY_BYTES,
     NEWTON_EXPONENT_BYTES,
@@ -132,7 +131,9 @@ def test_the_room_that_is_asked_for_counts_entries_and_equations(side, given, mo
     entries = sum(order**2 for order in orders)
     entries += (side * len(words(range(3), 3))) ** 2 + (side * len(words(range(2), 2))) ** 2
     entries += sum(side**2 * 3 * len(words(range(n), degree)) // 4 for n, degree in ((3, 6), (3, 8), (2, 4)))
-    needed = GRAM_ENTRY_BYTES * entries + (EQUATION_BYTES + level * EQUATION_BYTES_PER_LEVEL) * sum(equations)
+    needed = GRAM_ENTRY_BYTES * entries + (GRAM_ENTRY_BYTES + level * EQUATION_BYTES_PER_LEVEL) * sum(
+        equations
+    )
 
     monkeypatch.setenv("TSDP_MEMORY_GB", repr(needed / 2**30))
     putinar.require_room(conditions, level, cliques, side, basis)

@@ -39,7 +39,7 @@ def solved():
 
 
 def singly(monkeypatch):
-    monkeypatch.setattr("tsdp_model.atoms.stacks.MANY_TERMS", 10**9)
+    monkeypatch.setattr("tsdp_model.atoms.stacks.MANY_MATRICES", 10**9)
 
 
 def test_the_residual_of_any_point_is_that_of_the_program(solved, monkeypatch):

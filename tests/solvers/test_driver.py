@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import islice
 
 import cvxpy as cp
@@ -19,8 +20,8 @@ from tsdp_model.solvers.settings import Settings
 TINY, LARGER = least_eigenvalues(symmetric(3)), least_eigenvalues(symmetric(40))
 
 
-def stall(program, *args, **named):
-    yield Solution.blank(program, Outcome.STALLED)
+def stall(program, *args, iterations=0, **named):
+    yield replace(Solution.blank(program, Outcome.STALLED), iterations=iterations)
 
 
 def exhaust(*args, **named):
@@ -45,8 +46,7 @@ def test_clarabel_goes_first_where_it_is_the_faster(program, options, first, sta
 
 def test_a_caller_who_keeps_asking_gets_every_method_and_clarabel_last(monkeypatch, started):
     program = least_eigenvalues(symmetric(12))
-    monkeypatch.setattr(driver, "interior_point", stall)
-    monkeypatch.setattr(driver.tuning, "FALLBACK_SECONDS", 0.2)
+    monkeypatch.setattr(driver, "interior_point", lambda *given, **named: stall(program, iterations=50))
     solutions = list(Driver(delegate_above=10.0).solutions(program))
     assert started == ["first_order", "sparse_interior_point"]
     assert value(program, solutions[-1]) == pytest.approx(np.linalg.eigvalsh(symmetric(12))[0], rel=1e-7)
@@ -137,10 +137,12 @@ def test_a_limit_on_iterations_ends_all_methods(started):
 
 
 def test_the_method_that_was_given_way_to_goes_before_other_units(monkeypatch, capsys):
-    for name in ("solvers.FIRST_ORDER_SECONDS", "solvers.TRIAL_SHARE", "solvers.WINNING_SHARE"):
-        monkeypatch.setattr(f"tsdp_model.tuning.{name}", 0.0)
     monkeypatch.setattr(attempts.tuning, "CHEAP_METHOD_SECONDS", 0.0)
-    monkeypatch.setattr(attempts, "Driver", lambda settings, **_: Driver(settings, delegate_above=math.inf))
+    monkeypatch.setattr(
+        attempts,
+        "Driver",
+        lambda settings, **_: Driver(settings, delegate_above=math.inf, first_order_above=0.0),
+    )
     (x, y), gamma = sp.symbols("x y"), cp.Variable()
     constraint = tm.SOS().contains((x**2 - 1) ** 2 + (y**2 - x) ** 2 + 3 - tm.symbol(gamma))
     problem = cp.Problem(cp.Maximize(gamma), [constraint])

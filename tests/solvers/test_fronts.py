@@ -35,8 +35,7 @@ PATTERNS = {
 
 
 @pytest.mark.parametrize("name", PATTERNS)
-def test_a_bordered_sum_of_cliques_is_solved_alike_by_any_number_of_threads(name, monkeypatch):
-    monkeypatch.setattr(tuning, "THREADED_FRONT_WORK", 0)
+def test_a_bordered_sum_of_cliques_is_solved_alike_by_any_number_of_threads(name):
     rng = np.random.default_rng(0)
     cliques = PATTERNS[name](rng)
     ties = [np.arange(k, k + 20, 4) for k in rng.choice(280, 40, replace=False)]
@@ -59,7 +58,7 @@ def test_a_bordered_sum_of_cliques_is_solved_alike_by_any_number_of_threads(name
 
     rhs, answers = rng.normal(size=340), []
     with ThreadPoolExecutor(3) as pool:
-        for team in (Team(1, None), Team(3, pool)):
+        for team in (Team(1, None), Team(3, pool, is_eager=True)):
             rows, values = zip(*parts, strict=True)
             factors = Multifrontal(fronts, np.concatenate(rows), np.array([*map(len, rows)]), team)
             factors.values[:] = np.concatenate(values)
@@ -70,7 +69,6 @@ def test_a_bordered_sum_of_cliques_is_solved_alike_by_any_number_of_threads(name
 
 
 def test_cliques_on_a_tree_fill_nothing_in(monkeypatch):
-    monkeypatch.setattr(tuning, "FRONT_WORK", 0)
     monkeypatch.setattr(tuning, "FRONT_ENTRY_WORK", 0)
     edges = [np.array([(k - 1) // 3, k]) for k in range(1, 500)]
     assert plan_fronts(incidence(edges, 500), sparse.csc_array((500, 0)), np.inf).orders.max() == 2

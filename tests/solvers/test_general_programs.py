@@ -13,7 +13,7 @@ from tsdp_model.conic.terms import terms_of
 from tsdp_model.solvers.driver import Driver
 from tsdp_model.solvers.interior_point.hkm import HkmScaling
 from tsdp_model.solvers.interior_point.nesterov_todd import MatrixScaling
-from tsdp_model.solvers.interior_point.products import adjoint, hermitian_product, times_lower
+from tsdp_model.solvers.interior_point.products import adjoint
 from tsdp_model.solvers.interior_point.term_share import TermShare
 from tsdp_model.solvers.settings import Settings
 from tsdp_model.tuning import solvers as tuning
@@ -28,10 +28,9 @@ def definite(rng, n):
 
 
 @pytest.mark.parametrize("kinds", ["diagonal", "diagonal product", "entry empty cross product full trace"])
-def test_every_formula_gives_the_schur_complement(kinds, monkeypatch):
-    monkeypatch.setattr(tuning, "TERM_STRIP_ENTRIES", 0)
-    monkeypatch.setattr(tuning, "LEAST_TERM_STRIP", 5)
+def test_every_formula_gives_the_schur_complement(kinds):
     rng, n = np.random.default_rng(0), 20
+    repeats = tuning.STRIP_ROWS // len(kinds.split()) + 7  # so that there are several strips
 
     def unit():
         return np.eye(n)[rng.integers(n)]
@@ -45,10 +44,10 @@ def test_every_formula_gives_the_schur_complement(kinds, monkeypatch):
         "full": lambda: rng.normal(size=(n, n)),
         "trace": lambda: np.eye(n),
     }
-    matrices = np.array([makers[kind]() for kind in kinds.split() * 7])
+    matrices = np.array([makers[kind]() for kind in kinds.split() * repeats])
     matrices += matrices.swapaxes(1, 2)
     (block,) = program_of(matrices, np.ones(len(matrices)), np.eye(n)).blocks
-    assert len(terms_of(block)[0].full_rows) == 14 * ("full" in kinds)
+    assert len(terms_of(block)[0].full_rows) == 2 * repeats * ("full" in kinds)
     scaling, schur = MatrixScaling(block.cones[0]), np.zeros((len(matrices),) * 2)
     scaling.root = rng.normal(size=(1, n, n))
     TermShare(block, lambda: None).add(schur, [[scaling]])
@@ -66,7 +65,7 @@ def cycle_laplacian(n):
     return 2 * np.eye(n) - np.roll(np.eye(n), 1, axis=0) - np.roll(np.eye(n), -1, axis=0)
 
 
-@pytest.mark.parametrize("n", [41, tuning.SPARSE_FACTOR_ORDER + 1])
+@pytest.mark.parametrize("n", [41, tuning.LARGE_ORDER * 2 + 1])
 def test_the_cut_of_an_odd_cycle(n):
     program = program_of(diagonal_entries(n), np.ones(n), -cycle_laplacian(n) / 4)
     assert -value(program, solved(program)) == pytest.approx(n * (1 + np.cos(np.pi / n)) / 2, rel=1e-7)
@@ -79,13 +78,12 @@ def test_a_run_goes_on_from_where_hkm_has_brought_it(cause, monkeypatch, capsys)
     def fail_at_the_fourth(own, dx, ds):
         advance(own, dx - 99 * own.identity() * (next(steps) == 3), ds)
 
-    if cause == "error":
-        monkeypatch.setattr(tuning, "HKM_ERROR", 1e-2)
-    else:
+    settings = Settings(method="interior-point", verbose=True, hkm_error=1e-2 if cause == "error" else 0.0)
+    if cause == "failure":
         monkeypatch.setattr(HkmScaling, "advance", fail_at_the_fourth)
     n = 45
     program = program_of(diagonal_entries(n), np.ones(n), -cycle_laplacian(n) / 4)
-    solution = next(Driver(Settings(method="interior-point", verbose=True)).solutions(program))
+    solution = next(Driver(settings).solutions(program))
     assert -value(program, solution) == pytest.approx(n * (1 + np.cos(np.pi / n)) / 2, rel=1e-7)
     assert solution.iterations < 15 and "Nesterov and Todd" in capsys.readouterr().err
 
@@ -159,7 +157,7 @@ def test_a_face_that_leaves_no_point_gives_a_ray():
 @pytest.mark.parametrize("steps", [2, tuning.LANCZOS_STEPS])
 def test_an_estimated_step_never_leaves_the_cone(steps, monkeypatch):
     monkeypatch.setattr(tuning, "LANCZOS_STEPS", steps)
-    step = symmetric(tuning.LANCZOS_ORDER)
+    step = symmetric(tuning.LARGE_ORDER)
     scaling = MatrixScaling(program_of([step], [1], step).cones[0])
     least = np.linalg.eigvalsh(step)[0]
     assert 1.04 * least <= scaling.least(step[None], -0.9, is_mirrored=False) <= least * (1 - 1e-12)
@@ -170,9 +168,7 @@ def test_an_estimated_step_never_leaves_the_cone(steps, monkeypatch):
     assert 1.04 * least <= hkm.lowest(step[None], 0 * step[None], -0.9, False) <= least * (1 - 1e-12)
 
 
-@pytest.mark.parametrize(
-    "order", [tuning.ONE_BY_ONE_ORDER - 1, tuning.ONE_BY_ONE_ORDER, tuning.LANCZOS_ORDER]
-)
+@pytest.mark.parametrize("order", [tuning.LARGE_ORDER - 1, tuning.LARGE_ORDER])
 @pytest.mark.parametrize("is_mirrored", [False, True])
 def test_the_least_eigenvalue_of_a_stack(order, is_mirrored):
     rng = np.random.default_rng(order)
@@ -182,11 +178,3 @@ def test_the_least_eigenvalue_of_a_stack(order, is_mirrored):
     least = np.linalg.eigvalsh([*steps, *(-np.eye(order) - steps if is_mirrored else [])]).min()
     scaling = MatrixScaling(ConeStack("real", order, len(steps)))
     assert scaling.least(steps, -0.9, is_mirrored) == pytest.approx(least, rel=0.01)
-
-
-@pytest.mark.parametrize("imaginary", [0, 1j])
-def test_products_in_strips_are_the_whole_products(imaginary):
-    n, rng = 2 * tuning.TRIANGLE_STRIP + 5, np.random.default_rng(0)
-    a = rng.normal(size=(2, n, n)) + imaginary * rng.normal(size=(2, n, n))
-    assert np.allclose(hermitian_product(a[:, 1:], adjoint(a[:, 1:])), a[:, 1:] @ adjoint(a[:, 1:]))
-    assert np.allclose(times_lower(adjoint(a), np.tril(a)), adjoint(a) @ np.tril(a))

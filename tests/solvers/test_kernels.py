@@ -11,11 +11,13 @@ import pytest
 from numba.core import caching
 
 import tsdp_model as tm
+from tsdp_model.solvers.driver import Driver
 from tsdp_model.solvers.interior_point import assembly, compilation
 from tsdp_model.solvers.interior_point.compiled import jit
 from tsdp_model.solvers.interior_point.compiled import structured as kernels
 from tsdp_model.solvers.settings import Settings
-from tsdp_model.tuning import solvers as tuning
+
+WITH_KERNELS = Driver(Settings("interior-point", sparse_schur=False, kernels=True))
 
 
 def test_one_package_uses_numba_and_llvmlite():
@@ -80,9 +82,8 @@ def test_kernels_work_where_nothing_can_be_written(refused, fresh_kernel, monkey
     assert not fresh_kernel().is_compiled()
 
 
-def test_a_solve_calls_the_kernels_with_the_declared_types(monkeypatch):
-    monkeypatch.setattr(tuning, "UNCOMPILED_WORK", 0)
-    assert tm.problems.paper(6).relax(4).solve(solver="native").bound == pytest.approx(-4, abs=1e-6)
+def test_a_solve_calls_the_kernels_with_the_declared_types():
+    assert tm.problems.paper(6).relax(4).solve(solver=WITH_KERNELS).bound == pytest.approx(-4, abs=1e-6)
     declared = [kernel for dtype in "fd" for kernel in kernels.kernels_for(np.dtype(dtype))]
     for kernel in declared:
         assert kernel.function.signatures
@@ -119,8 +120,7 @@ def test_solves_with_limits_compile_the_kernels_piece_by_piece(cache, clock):
 
 
 def test_a_solve_with_no_time_to_compile_still_gives_the_bound(cache, monkeypatch):
-    monkeypatch.setattr(tuning, "UNCOMPILED_WORK", 0)
     monkeypatch.setattr(assembly, "StructuredShare", pytest.fail)
-    result = tm.problems.paper(6).relax(4).solve(solver="native", time_limit=1.5)
+    result = tm.problems.paper(6).relax(4).solve(solver=WITH_KERNELS, time_limit=1.5)
     assert result.bound == pytest.approx(-4, abs=1e-6)
     assert not cache

@@ -10,10 +10,11 @@ import tsdp_model as tm
 from tests.support import random_polynomial
 from tsdp_model.bounds.formulation import Formulation, support
 from tsdp_model.reductions.presolve.pipeline import presolve
+from tsdp_model.solvers.driver import Driver
 from tsdp_model.solvers.interior_point.assembly import ExplicitShare, StructuredShare, UncompiledShare
 from tsdp_model.solvers.interior_point.scaling import Scaling
+from tsdp_model.solvers.settings import Settings
 from tsdp_model.solvers.threads import team
-from tsdp_model.tuning import solvers as tuning
 
 x, y, z = variables = sp.symbols("x y z")
 
@@ -49,11 +50,11 @@ def on_the_sphere(n, seed):
     )
 
 
-def test_single_precision_with_refinement_reaches_full_accuracy(monkeypatch):
+def test_single_precision_with_refinement_reaches_full_accuracy():
     relaxation = on_the_sphere(7, 1).relax()
-    double = relaxation.solve(method="interior-point")
-    monkeypatch.setattr(tuning, "SINGLE_PRECISION_ROWS", 0)
-    mixed = relaxation.solve(method="interior-point")
+    dense = (Settings("interior-point", sparse_schur=False, single_precision=flag) for flag in (False, True))
+    double, mixed = (relaxation.solve(solver=Driver(settings)) for settings in dense)
+    assert mixed.bound != double.bound
     assert mixed.status == double.status == "optimal"
     assert mixed.bound == pytest.approx(double.value, rel=1e-6)
 

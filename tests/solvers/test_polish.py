@@ -22,6 +22,6 @@ def test_long_rows_outside_the_factors_give_the_same_step(monkeypatch):
 def test_a_step_that_would_outlast_the_solve_is_not_formed(monkeypatch):
     program = program_of(diagonal_entries(3), np.ones(3), np.eye(3))
     rough = replace(Solution.blank(program, Outcome.STALLED), x=1.001 * np.eye(3).ravel())
-    monkeypatch.setattr("tsdp_model.tuning.solvers.POLISH_STEP_SECONDS", 0.0)
+    monkeypatch.setattr("tsdp_model.solvers.costs.gram_seconds", lambda matrix: 50.0)
     assert polish(program, rough, Settings()) is None
-    assert polish(program, replace(rough, work=1.0), Settings()).x == pytest.approx(np.eye(3).ravel())
+    assert polish(program, replace(rough, work=100.0), Settings()).x == pytest.approx(np.eye(3).ravel())

@@ -1,6 +1,5 @@
 """The interior-point method with a sparse Schur complement."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,6 @@ import tsdp_model as tm
 from tests.solvers.programs import least_eigenvalues, linear, symmetric, value
 from tsdp_model.clock import enforcing
 from tsdp_model.conic.program import GramBlock, Outcome, Program, StackBlock, TensorCone, flat_length, flatten
-from tsdp_model.solvers import costs
 from tsdp_model.solvers.driver import Driver
 from tsdp_model.solvers.interior_point import plan as planning
 from tsdp_model.solvers.interior_point.plan import plan
@@ -20,12 +18,9 @@ from tsdp_model.solvers.settings import Settings
 
 
 def solved(program):
-    return next(Driver(Settings(method="interior-point"), presolve=False).solutions(program))
-
-
-@pytest.fixture
-def always_sparse(monkeypatch):
-    monkeypatch.setattr(costs, "interior_point", lambda program: costs.Cost(1e3, 1e3))
+    return next(
+        Driver(Settings(method="interior-point", sparse_schur=True), presolve=False).solutions(program)
+    )
 
 
 def test_many_small_matrices_of_mixed_sizes():
@@ -45,7 +40,7 @@ def test_a_pattern_that_fills_in_stays_dense():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_planted_optimum_with_every_kind_of_cone_and_free_variables(always_sparse, seed):
+def test_a_planted_optimum_with_every_kind_of_cone_and_free_variables(seed):
     """A point and a slack that are complementary are optimal, for the data that they give."""
     rng, rows = np.random.default_rng(seed), 14
 
@@ -73,13 +68,14 @@ def test_a_planted_optimum_with_every_kind_of_cone_and_free_variables(always_spa
         slacks.append(slack)
     y, rhs = rng.normal(size=rows), program.apply(flatten(points)) + free @ rng.normal(size=4)
     program = replace(program, rhs=rhs, cost=program.adjoint(y) + flatten(slacks), free_cost=y @ free)
+    assert plan(program, Settings(sparse_schur=True)).fronts
     solution = solved(program)
     assert solution.outcome == Outcome.SOLVED
     assert value(program, solution) == pytest.approx(rhs @ y, rel=1e-6, abs=1e-6)
     assert program.apply(solution.x) + free @ solution.u == pytest.approx(rhs, abs=1e-6)
 
 
-def test_rays(always_sparse):
+def test_rays():
     assert solved(linear([[1, 1]], [-1], [1, 1])).outcome == Outcome.INFEASIBLE
     assert solved(linear([[1, -1]], [0], [-1, 0])).outcome == Outcome.UNBOUNDED
 
@@ -92,10 +88,9 @@ def test_a_chain_is_solved_natively(capsys):
     assert result.status == "optimal" and result.bound == pytest.approx(1, abs=1e-5)
 
 
-def test_with_no_time_to_compile_another_method_solves_a_sparse_program(monkeypatch, started):
-    monkeypatch.setattr(planning, "load_sparse_kernels", lambda settings: False)
+def test_without_kernels_another_method_solves_a_sparse_program(started):
     program = least_eigenvalues(*[symmetric(3)] * 600)
-    solution = next(Driver(Settings(deadline=time.monotonic() + 60)).solutions(program))
+    solution = next(Driver(Settings(kernels=False)).solutions(program))
     assert started == ["sparse_interior_point"]
     assert value(program, solution) == pytest.approx(600 * np.linalg.eigvalsh(symmetric(3))[0], rel=1e-7)
 

@@ -18,7 +18,7 @@ import sympy as sp
 from ..clock import checkpoint
 from ..limits import SizeError, count, require_memory
 from ..tuning.coordinates import MAX_SUBSTITUTED
-from ..tuning.reductions import CHEBYSHEV_TERM_BYTES, SORT_SECONDS_PER_KEY
+from ..tuning.reductions import LISTED_ENTRY_BYTES, SORT_SECONDS_PER_KEY
 from . import monomials
 from .algebra import Collected, Combination, Elements, Expansion, Products, Terms
 from .chebyshev_function import ChebyshevT, chebyshev_coefficients
@@ -121,7 +121,7 @@ class Chebyshev(Commuting):
         splitting = self._holds(variables)
         lengths = 2 ** ((a[:, splitting] > 0).astype(float) @ (b[:, splitting] > 0).T).ravel()
         require_memory(
-            (CHEBYSHEV_TERM_BYTES + 4 * len(variables)) * lengths.sum(),
+            (LISTED_ENTRY_BYTES + 4 * len(variables)) * lengths.sum(),
             f"the products of these Chebyshev polynomials have {count(lengths.sum())} terms",
             "Try a lower level, or basis='monomial'.",
         )

@@ -19,8 +19,6 @@ import sympy as sp
 from ..clock import checkpoint
 from ..tuning.reductions import (
     FILL_SECONDS_PER_ENTRY,
-    LOOKUP_SECONDS_PER_KEY,
-    PACKED_SORT_KEYS,
     SORT_SECONDS_PER_KEY,
 )
 
@@ -139,7 +137,7 @@ def locate(sorted_keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The position of each wanted key among sorted keys, or -1 where it is absent."""
     if not len(sorted_keys):
         return np.full(wanted.shape, -1)
-    checkpoint(LOOKUP_SECONDS_PER_KEY * wanted.size)
+    checkpoint(SORT_SECONDS_PER_KEY * wanted.size)
     positions = np.minimum(sorted_keys.searchsorted(wanted), len(sorted_keys) - 1)
     return np.where(sorted_keys[positions] == wanted, positions, -1)
 
@@ -167,9 +165,6 @@ def classify(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def _sort(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """An order that sorts the keys, and the keys in it. `sort` is several times quicker than `argsort`."""
-    if len(keys) < PACKED_SORT_KEYS:
-        order = keys.argsort()
-        return order, keys[order]
     low_bits = np.uint64((1 << len(keys).bit_length()) - 1)
     packed = keys & ~low_bits
     packed |= np.arange(len(keys), dtype=np.uint64)

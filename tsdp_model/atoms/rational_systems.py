@@ -139,7 +139,7 @@ def _lifting_seconds(columns: Sequence[Column]) -> float:
         denominator = math.lcm(*(int(value.q) for value in column.values()))
         numerators = (abs(int(value.p)) * (denominator // int(value.q)) for value in column.values())
         bits += sum(numerators).bit_length()
-    return len(columns) ** 2 * bits / tuning.LIFTING_RATE
+    return len(columns) ** 2 * bits / tuning.FLINT_RATE
 
 
 def _independent(columns: Sequence[Column]) -> list[int]:
@@ -155,7 +155,7 @@ def _independent(columns: Sequence[Column]) -> list[int]:
         checkpoint()
         for i, value in column.items():
             matrix[place[i], j] = int(value.p) * pow(int(value.q), -1, prime) % prime
-    checkpoint(len(place) * len(columns) * min(len(place), len(columns)) / tuning.MODULAR_RATE)
+    checkpoint(len(place) * len(columns) * min(len(place), len(columns)) / tuning.FLINT_RATE)
     echelon, rank = matrix.rref(inplace=True)
     pivots: list[int] = []
     for j in range(len(columns)):

@@ -14,7 +14,8 @@ from typing import TypeVar
 import numpy as np
 
 from ..clock import checkpoint
-from ..tuning.reductions import FILL_SECONDS_PER_ENTRY, MANY_TERMS, MAX_STACKED_ORDER
+from ..tuning.reductions import FILL_SECONDS_PER_ENTRY
+from ..tuning.solvers import MANY_MATRICES, SMALL_ORDER
 from . import monomials
 from .algebra import Expansion
 from .basis import Basis
@@ -29,7 +30,7 @@ def in_stacks(
 ) -> tuple[list[list[Item]], list[Item]]:
     """The items of each kind, and those whose kind is None. A few are all left single."""
     items, groups = list(items), defaultdict(list)
-    if len(items) < MANY_TERMS:
+    if len(items) < MANY_MATRICES:
         return [], items
     for item in items:
         groups[kind(item)].append(item)
@@ -40,7 +41,7 @@ def in_stacks(
 def stacked_order(basis: Basis, rows: np.ndarray, side: int) -> int | None:
     """The order of a square on some rows of a basis, if it can be stacked."""
     is_plain = basis.l == 1 == side and basis.algebra is MONOMIALS
-    return len(rows) if is_plain and 0 < len(rows) <= MAX_STACKED_ORDER else None
+    return len(rows) if is_plain and 0 < len(rows) <= SMALL_ORDER else None
 
 
 @dataclass(frozen=True, eq=False)

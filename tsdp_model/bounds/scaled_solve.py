@@ -55,7 +55,8 @@ class ScaledSolve(Attempt[Bound]):
         """
         formulation, effort, work = self._formulation, self._effort, 0.0
         duals = [formulation.dual_at(rival[None]) for rival in rivals]
-        solutions = low_rank(formulation.program, formulation.dual_at(points), effort.driver.settings, duals)
+        y, driver = formulation.dual_at(points), effort.driver
+        solutions = low_rank(formulation.program, y, driver.settings, duals, gives_way=not driver.shortcuts)
         with closing(solutions), np.errstate(all="ignore"):
             while True:
                 with effort.watch.stage("solve"):

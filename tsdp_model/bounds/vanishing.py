@@ -19,6 +19,7 @@ from ..solvers import costs
 from ..solvers.driver import Driver
 from ..tuning import low_rank as tuning
 from ..tuning.minimizers import DENSE_VARIABLES
+from ..tuning.solvers import COSTLY_ROWS
 from .bound import Bound, Effort
 from .check import Region
 from .scaled_solve import ScaledSolve
@@ -27,17 +28,20 @@ from .scaled_solve import ScaledSolve
 def may_take_shortcuts(problem: Problem, ansatz: Ansatz, driver: Driver) -> bool:
     """Whether the relaxation is a large, dense and plain one, and the user has left the method to us."""
     settings = driver.settings
-    is_free = (
-        driver.presolve and not driver.external and settings.method == "auto" and not settings.max_iterations
-    )
-    return is_free and _moment_count(problem, ansatz) >= tuning.LEAST_MOMENTS and ansatz.is_plain
+    if driver.external or not driver.presolve or settings.method != "auto" or settings.max_iterations:
+        return False
+    is_wanted = driver.shortcuts
+    if is_wanted is None:
+        is_wanted = _moment_count(problem, ansatz) >= COSTLY_ROWS
+    return is_wanted and ansatz.is_plain
 
 
 def _moment_count(problem: Problem, ansatz: Ansatz) -> int:
+    """About as many as are left after the equalities, or 0 if they are surely few."""
     if not ansatz.squares:
         return 0
     basis = ansatz.squares[0].basis
-    if len(basis) ** 2 < tuning.LEAST_MOMENTS:
+    if len(basis) ** 2 < COSTLY_ROWS:
         return 0
     equalities = [c.polynomial.degree for c in problem.conditions if c.is_equality and c.polynomial.degree]
     return min(len(basis) ** 2 // 2, costs.moments_left(problem.size, basis.monomials.shape[1], equalities))
@@ -49,7 +53,9 @@ def vanishing_bound(
     """The relaxation's value, if it is tight and the guess is right. Otherwise a bound not `solved`."""
     if problem.size > DENSE_VARIABLES or not may_take_shortcuts(problem, ansatz, effort.driver):
         return Bound()
-    settings, work, may_drop = effort.driver.settings, 0.0, True
+    settings = effort.driver.settings
+    work = 0.0
+    may_drop = True
     # Integers are nothing to a relaxation, so a point must be a minimizer without them.
     search = Multistart(replace(problem, integers=frozenset()), box, scale, settings.deadline)
 
@@ -60,9 +66,8 @@ def vanishing_bound(
             return search.points != known
 
     with suppress(OutOfTime, MemoryError):
-        confirmations = tuning.CONFIRMATIONS * _moment_count(problem, ansatz) ** tuning.CONFIRMATION_POWER
         with effort.watch.stage("extract"):
-            search.explore(round(confirmations), tuning.SEARCH_SHARE * settings.seconds_left)
+            search.explore(tuning.CONFIRMATIONS, tuning.SEARCH_SHARE * settings.seconds_left)
         if search.points and settings.is_limited:  # the points are worth having, even if no bound follows
             with effort.watch.stage("extract"):
                 effort.is_met(Bound(search.value, moments=_moments_at(np.array(search.points[0]))))

@@ -17,6 +17,7 @@ from scipy import sparse
 from scipy.linalg import cho_solve, lapack, solve_triangular
 from scipy.sparse.csgraph import connected_components
 
+from ..tuning import precision
 from ..tuning import solvers as tuning
 from .patterns import starts_of
 from .program import Outcome, Program, Solution
@@ -29,7 +30,7 @@ class _Group:
         self.rows, self.columns, self.matrix = rows, columns, matrix
         gram = matrix @ matrix.T
         gram = gram.toarray() if sparse.issparse(gram) else gram
-        factor, pivots, rank, _ = lapack.dpstrf(gram.T, tol=tuning.RANK_TOLERANCE, overwrite_a=1)
+        factor, pivots, rank, _ = lapack.dpstrf(gram.T, tol=precision.FACTOR_NOISE, overwrite_a=1)
         self.basic, self.others = pivots[:rank] - 1, pivots[rank:] - 1
         self._factor, self._coupling = np.asfortranarray(factor[:rank, :rank]), factor[:rank, rank:]
 
@@ -48,14 +49,14 @@ class _Group:
         null[self.others] = np.eye(len(self.others))
         null[self.basic] = -solve_triangular(self._factor, self._coupling, check_finite=False)
         null = self.dual(np.zeros(1), null)
-        null[np.abs(null) < tuning.ELIMINATION_NOISE] = 0
+        null[np.abs(null) < precision.NOISE] = 0
         return null
 
     def is_reliable(self) -> bool:
         """Whether the rank is clear. Nearly dependent columns must not pass for dependent ones."""
-        if not self._factor.diagonal().min() > tuning.CLEAR_PIVOT:
+        if not self._factor.diagonal().min() > precision.CLEAR_PIVOT:
             return False
-        return bool(np.abs(self.matrix.T @ self.complement).max(initial=0.0) < tuning.COMPLEMENT_TOLERANCE)
+        return bool(np.abs(self.matrix.T @ self.complement).max(initial=0.0) < precision.FACTOR_NOISE)
 
     def primal(self, wanted: np.ndarray) -> np.ndarray:
         """The shortest u for which B u meets `wanted` on the basic rows."""
@@ -79,19 +80,22 @@ def _groups(free: sparse.csc_array, can_factor: Callable[[int], bool]) -> list[_
     order = np.argsort(labels, kind="stable")
     groups = []
     for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-        (own_rows, i), (own_columns, j) = (
-            np.unique(at[members], return_inverse=True) for at in entries.coords
-        )
+        group_rows, i = np.unique(entries.row[members], return_inverse=True)
+        group_columns, j = np.unique(entries.col[members], return_inverse=True)
         # Each column removes at most one row, so this is the least that the complement can hold.
-        fill = (len(own_rows) - len(own_columns)) * len(own_columns)
-        if len(own_rows) > tuning.MAX_GROUP_ROWS or fill > tuning.MAX_FILL or not can_factor(len(own_rows)):
+        fill = (len(group_rows) - len(group_columns)) * len(group_columns)
+        if (
+            len(group_rows) > tuning.MAX_DENSE_ORDER
+            or fill > tuning.MAX_FILL
+            or not can_factor(len(group_rows))
+        ):
             continue
-        if len(own_rows) * len(own_columns) < tuning.DENSE_GROUP_ENTRIES:
-            matrix = np.zeros((len(own_rows), len(own_columns)))
+        if len(group_rows) * len(group_columns) < tuning.DENSE_ENTRIES:
+            matrix = np.zeros((len(group_rows), len(group_columns)))
             matrix[i, j] = entries.data[members]
         else:
             matrix = sparse.csr_array((entries.data[members], (i, j)))
-        group = _Group(own_rows, own_columns, matrix)
+        group = _Group(group_rows, group_columns, matrix)
         if len(group.basic) * len(group.others) <= tuning.MAX_FILL and group.is_reliable():
             groups.append(group)
     return groups
@@ -103,13 +107,15 @@ def _clean(matrix: sparse.csc_array, bounds: np.ndarray) -> None:
     sizes, runs = np.abs(matrix.data[: starts[-1]]), np.arange(len(starts) - 1).repeat(np.diff(starts))
     largest = np.zeros(len(starts))
     np.maximum.at(largest, runs, sizes)
-    matrix.data[: starts[-1]][sizes < tuning.ELIMINATION_NOISE * largest[runs]] = 0
+    matrix.data[: starts[-1]][sizes < precision.NOISE * largest[runs]] = 0
     matrix.eliminate_zeros()
 
 
 def _complement(groups: list[_Group], rows: int) -> sparse.csc_array:
     """N: the complement of each group, and then a unit vector for each row that is in none."""
-    untouched, parts, width = np.ones(rows, dtype=bool), [], 0
+    untouched = np.ones(rows, dtype=bool)
+    parts = []
+    width = 0
     for group in groups:
         untouched[group.rows] = False
         i, j = np.nonzero(group.complement)
@@ -129,11 +135,13 @@ def _reduce(
     # One product serves all blocks, since each takes time for every row.
     widths = [block.shift.shape[1] for block in program.blocks]
     joined = sparse.hstack([*(block.shift for block in program.blocks), program.free[:, kept]], format="csc")
-    whole, bounds = (transposed @ joined).tocsc(), starts_of(np.array([*widths, kept.sum()], dtype=int))
-    _clean(whole, bounds[:-1])
-    used = np.bincount(whole.indices, minlength=null.shape[1]) > 0
-    whole = whole if used.all() else whole[used]
-    *shifts, border = (whole[:, start:end] for start, end in pairwise(bounds))
+    product = (transposed @ joined).tocsc()
+    bounds = starts_of(np.array([*widths, kept.sum()], dtype=int))
+    _clean(product, bounds[:-1])
+    used = np.bincount(product.indices, minlength=null.shape[1]) > 0
+    if not used.all():
+        product = product[used]
+    *shifts, border = (product[:, start:end] for start, end in pairwise(bounds))
     reduced = Program(
         tuple(replace(block, shift=shift) for block, shift in zip(program.blocks, shifts, strict=True)),
         border,
@@ -150,7 +158,7 @@ def _unbounded_ray(
     program: Program, cost: np.ndarray, unmet: np.ndarray, norms: np.ndarray
 ) -> Solution | None:
     """The part of `free_cost` that no y meets is a u with B u = 0. Both come scaled by `norms`."""
-    if not np.abs(unmet).max(initial=0.0) > tuning.UNMET_COST * np.abs(cost).max(initial=0.0):
+    if not np.abs(unmet).max(initial=0.0) > precision.HALF_DIGITS * np.abs(cost).max(initial=0.0):
         return None
     return replace(Solution.blank(program, Outcome.UNBOUNDED), u=-unmet / norms / (cost @ unmet))
 
@@ -159,7 +167,7 @@ def _infeasible_ray(program: Program, null: sparse.csc_array, used: np.ndarray) 
     """An equation that no variable enters must read 0 = 0."""
     rhs = null.T @ program.rhs
     # Only sums of several terms can be off by rounding.
-    rounding = tuning.UNREACHABLE_RHS * (abs(null.T) @ np.abs(program.rhs))
+    rounding = precision.FACTOR_NOISE * (abs(null.T) @ np.abs(program.rhs))
     unreachable = np.where(used | (np.abs(rhs) <= rounding), 0.0, rhs)
     if not unreachable.any():
         return None

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh, orth
 
-from ..tuning import solvers as tuning
+from ..tuning import precision
 from .isotypic import Component, IsotypicCone
 from .program import GramBlock, Outcome, Program, Solution, flatten, views
 from .terms import Terms
@@ -79,7 +79,7 @@ class _Face:
         """The y of these rows for which the slack without them, which is PSD on the face, is nearly PSD."""
         frame, normals = self.cone.frame, self.cone.normals
         values, axes = np.linalg.eigh(frame.T @ slack @ frame)
-        values += 2 * max(-values[0], 0.0) + tuning.FACE_SLACK * (np.abs(slack).max() or 1.0)
+        values += 2 * max(-values[0], 0.0) + precision.HALF_DIGITS * (np.abs(slack).max() or 1.0)
         coupling, reach = axes.T @ (frame.T @ (slack @ normals)), normals.T @ self.vectors
         lacking = coupling.T @ (coupling / values[:, None]) - normals.T @ slack @ normals
         return -self.signs * 2 * max(eigh(lacking, reach @ reach.T, eigvals_only=True)[-1], 0.0)
@@ -148,7 +148,7 @@ def _face(program: Program, position: int, terms: Terms) -> _Face | None:
     first = first[is_exposing]
     vectors = terms.vectors[terms.left[first] - n].toarray().T * np.sqrt(np.abs(terms.factors[first]))
     # Which face nearly dependent vectors expose, rounding would decide.
-    if np.linalg.cond(vectors) * tuning.CLEAR_PIVOT > 1:
+    if np.linalg.cond(vectors) * precision.CLEAR_PIVOT > 1:
         return None
     return _Face(
         terms.rows[is_exposing], np.sign(terms.factors[first]), vectors, FaceCone.orthogonal_to(vectors)

@@ -39,11 +39,9 @@ def factor_work(matrix: sparse.csc_array) -> float:
     """
     graph = matrix.astype(bool)
     quick = _work_in_order(graph, _sparse_order(graph, _QUICK_ORDER))
-    return (
-        quick
-        if quick > tuning.HOPELESS_WORK
-        else _work_in_order(graph, _sparse_order(graph, _MINIMUM_DEGREE))
-    )
+    if quick > tuning.HOPELESS_WORK:
+        return quick
+    return _work_in_order(graph, _sparse_order(graph, _MINIMUM_DEGREE))
 
 
 def _work_in_order(graph: sparse.csc_array, order: np.ndarray) -> float:
@@ -52,7 +50,7 @@ def _work_in_order(graph: sparse.csc_array, order: np.ndarray) -> float:
     starts, indices = lower.indptr.tolist(), lower.indices
     # A column has its own entries, and those of the columns whose first entry lies in its row.
     inherited: dict[int, set[int]] = {}
-    work, budget = 0.0, tuning.SYMBOLIC_WORK * graph.nnz
+    work, budget = 0.0, tuning.PLANNING_FILL * graph.nnz
     for j in range(len(order)):
         column = inherited.pop(j, set())
         column.discard(j)

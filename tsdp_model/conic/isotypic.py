@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from ..clock import checkpoint
-from ..tuning import solvers as tuning
-from .program import ConeStack, TensorCone, flatten, frequency_kind
+from ..tuning import precision
+from .program import ConeStack, TensorCone, frequency_kind
 
 
 class Component(NamedTuple):
@@ -87,20 +87,18 @@ class IsotypicCone(TensorCone):
         ]
 
     def on_cones(self, gather: sparse.csr_array) -> list[sparse.csr_array]:
-        height, negligible = gather.shape[0], tuning.FRAME_ROUNDING * np.abs(gather.data).max(initial=0.0)
-        if 0 < height * gather.shape[1] <= tuning.DENSE_FRAME_ENTRIES:
-            flat = (flatten([stack]).reshape(height, -1) for stack in self.split(gather.toarray()))
-            return [sparse.csr_array(np.where(np.abs(rows) > negligible, rows, 0.0)) for rows in flat]
+        height = gather.shape[0]
+        negligible = precision.NOISE * np.abs(gather.data).max(initial=0.0)
         entries = gather.tocoo()
         slices, rows, columns = np.unravel_index(entries.col, (self.l, self.m, self.m))
         places, maps = (entries.row.astype(np.intp) * self.m + rows, columns), []
         for k in dict.fromkeys(c.frequency for c in self.components):
             values = entries.data * self._waves[slices, k].conj()
             stacked = sparse.csr_array((values, places), shape=(height * self.m, self.m))
-            own = (
+            gains = (
                 (c, gain) for c, gain in zip(self.components, self._gains, strict=True) if c.frequency == k
             )
-            maps += [gain * _in_frame(stacked, c, negligible) for c, gain in own]
+            maps += [gain * _in_frame(stacked, c, negligible) for c, gain in gains]
         return maps
 
 
@@ -111,11 +109,11 @@ def _in_frame(stacked: sparse.csr_array, component: Component, negligible: float
     height, half = stacked.shape[0] // m, (stacked @ frame).tocoo()
     owners, rows = np.divmod(half.row.astype(np.intp), m)
     turned = sparse.csr_array((half.data, (owners * n + half.col, rows)), shape=(height * n, m))
-    whole = (turned @ frame.conj()).tocoo()
-    owners, columns = np.divmod(whole.row, n)
-    places, values, width = whole.col * n + columns, whole.data.real, n * n
+    product = (turned @ frame.conj()).tocoo()
+    owners, columns = np.divmod(product.row, n)
+    places, values, width = product.col * n + columns, product.data.real, n * n
     if component.kind == "hermitian":
         owners, places = np.tile(owners, 2), np.concatenate([2 * places, 2 * places + 1])
-        values, width = np.concatenate([values, whole.data.imag]), 2 * width
+        values, width = np.concatenate([values, product.data.imag]), 2 * width
     kept = np.abs(values) > negligible
     return sparse.csr_array((values[kept], (owners[kept], places[kept])), shape=(height, width))

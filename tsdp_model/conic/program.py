@@ -219,7 +219,7 @@ class GramBlock:
     def dense(self) -> np.ndarray:
         """The block's columns of A, as an array."""
         rows, sums = self.shift.shape[0], self.shift.toarray().reshape(-1, self.gather.shape[0])
-        is_small = self.gather.shape[0] * self.gather.shape[1] <= tuning.DENSE_PROGRAM_ENTRIES
+        is_small = self.gather.shape[0] * self.gather.shape[1] <= tuning.DENSE_ENTRIES
         stacks = self.tensor.split(sums @ (self.gather.toarray() if is_small else self.gather))
         return np.hstack([flatten([stack]).reshape(rows, -1) for stack in stacks])
 
@@ -331,7 +331,7 @@ class Program:
     def _written_out(self) -> sparse.csc_array | None:
         """A, if it is no larger than its factors, or a loop over the blocks would outweigh the arithmetic."""
         is_explicit = bool(self.blocks) and all(block.is_explicit for block in self.blocks)
-        if len(self.blocks) < tuning.WRITTEN_OUT_BLOCKS and not is_explicit:
+        if len(self.blocks) < tuning.MANY_MATRICES and not is_explicit:
             return None
         if all(isinstance(block, StackBlock) for block in self.blocks):
             return sparse.hstack([block.shift for block in self.blocks], format="csc")
@@ -351,7 +351,7 @@ class Program:
     def dense(self) -> tuple[np.ndarray, np.ndarray] | None:
         """A and B as arrays, for a program so small that SciPy's overhead would outweigh the arithmetic."""
         entries = self.rows * (len(self.cost) + len(self.free_cost))
-        if not 0 < entries <= tuning.DENSE_PROGRAM_ENTRIES or not 0 < len(self.blocks) < tuning.MANY_BLOCKS:
+        if not 0 < entries <= tuning.DENSE_ENTRIES or not 0 < len(self.blocks) < tuning.MANY_BLOCKS:
             return None
         return np.concatenate([block.dense for block in self.blocks], axis=1), self.free.toarray()
 

@@ -36,7 +36,7 @@ class Clipper:
     """Projects a stack again and again. Near a low-rank solution, it needs only a few eigenpairs."""
 
     def __init__(self, cone: ConeStack) -> None:
-        is_large = cone.size >= tuning.PARTIAL_SPECTRUM_ORDER
+        is_large = cone.size >= tuning.LARGE_ORDER
         self._few = cone.size // tuning.PARTIAL_SPECTRUM_RATIO if is_large else -1
         self._negatives = np.full(cone.copies, cone.size // 2)
 
@@ -49,8 +49,6 @@ class Clipper:
         size = len(matrix)
         if self._negatives[copy] <= self._few:
             values, vectors = eigh(matrix, subset_by_value=(-np.inf, 0), driver="evr", check_finite=False)
-        elif matrix.dtype == np.float32:  # NumPy would work in double precision
-            values, vectors = eigh(matrix, driver="evd", check_finite=False)
         else:
             values, vectors = np.linalg.eigh(matrix)
         count = self._negatives[copy] = np.count_nonzero(values <= 0)

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
+from ..tuning import precision
 from ..tuning import solvers as tuning
 from .patterns import starts_of
 from .program import GramBlock, repeat_diagonally
@@ -65,8 +66,13 @@ class Terms:
         is_run, last = ~is_full[keys // n], np.zeros(len(keys), dtype=np.intp)
         last[runs] = np.arange(len(runs))
         is_long = is_run & (lengths > 1)
-        numbers, own = is_long.cumsum() - 1, is_long[runs]
-        vectors = [sparse.csr_array((values[own], (numbers[runs[own]], b[own])), shape=(is_long.sum(), n))]
+        numbers = is_long.cumsum() - 1
+        in_long = is_long[runs]
+        vectors = [
+            sparse.csr_array(
+                (values[in_long], (numbers[runs[in_long]], b[in_long])), shape=(is_long.sum(), n)
+            )
+        ]
         right, factors = np.where(is_long, n + numbers, b[last]), np.where(is_long, 1.0, values[last])
         terms = [np.stack([keys // n, keys % n, right, factors])[:, is_run]]
         count = n + vectors[0].shape[0]
@@ -90,7 +96,7 @@ def _rank_one(matrix: sparse.csr_array, row: int, n: int) -> tuple[float, np.nda
     v = np.bincount(b, np.where(a == a[largest], values / values[largest], 0.0), n)
     if a[largest] != b[largest] or np.count_nonzero(v) ** 2 != len(values):
         return None
-    is_product = np.allclose(values, values[largest] * v[a] * v[b], rtol=tuning.RANK_ONE_ROUNDING, atol=0)
+    is_product = np.allclose(values, values[largest] * v[a] * v[b], rtol=precision.NOISE, atol=0)
     return (values[largest], v) if is_product else None
 
 

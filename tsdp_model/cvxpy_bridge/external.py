@@ -18,6 +18,7 @@ from ..solvers import costs
 from ..solvers.driver import eliminate
 from ..solvers.settings import Settings
 from ..tuning import solvers as tuning
+from ..tuning.tolerances import INACCURATE
 from .export import CvxpyDual, CvxpyProgram
 
 Side = type[CvxpyProgram] | type[CvxpyDual]
@@ -99,7 +100,7 @@ class ExternalSolver:
     def _is_accurate(self, solution: Solution) -> bool:
         """A user who sets the solver's options may have asked for a rough solution."""
         is_as_asked = bool(self.options) and solution.outcome == Outcome.SOLVED
-        return is_as_asked or solution.error <= tuning.EXTERNAL_FAILURE
+        return is_as_asked or solution.error <= INACCURATE
 
     def _attempts(self, program: Program, settings: Settings) -> Iterator[Solution]:
         """Each side's answer, followed by a search for the ray that it claims and does not give."""
@@ -124,7 +125,7 @@ class ExternalSolver:
         cost, other = self._cost(first, program), self._cost(second, program)
         what = f"{self.name} is given {count(program.rows)} equations"
         require_memory(cost.bytes, what, "Leave solver=None, which takes the first-order method.")
-        budget = tuning.FALLBACK_FACTOR * cost.seconds + tuning.OTHER_SIDE_SECONDS
+        budget = tuning.FALLBACK_FACTOR * cost.seconds + tuning.LONG_SECONDS
         return [first, second] if other.seconds <= budget and other.bytes <= memory_limit() else [first]
 
     def _cost(self, side: Side, program: Program) -> costs.Cost:
@@ -147,7 +148,7 @@ class ExternalSolver:
         for outcome in (claim.outcome, other):
             found = self._solve_for_ray(side, program, outcome, settings)
             work += found.work
-            if found.error <= tuning.EXTERNAL_FAILURE:
+            if found.error <= INACCURATE:
                 return replace(found, work=work, message="")
             if found.message:
                 messages.append(f"in the search for one, {found.message}")

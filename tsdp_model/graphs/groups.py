@@ -1,6 +1,5 @@
 """Permutation groups, given by generators. A permutation is the tuple of the images of 0, 1, 2 and so on."""
 
-import heapq
 import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,7 +9,7 @@ from itertools import islice
 from math import gcd, inf, lcm
 
 from ..clock import checkpoint
-from ..tuning.reductions import GROUP_ELEMENTS, GROUP_POOL, GROUP_STARTS, GROUP_WORK
+from ..tuning.reductions import GROUP_ELEMENTS, GROUP_WORK, MAX_GENERATORS
 
 Images = tuple[int, ...]
 
@@ -104,7 +103,9 @@ class Group:
     def random_elements(self, rng: random.Random) -> Iterator[Images]:
         """Endless elements, by product replacement from random subproducts of the generators."""
         pool = [self._product(self.generators)]
-        pool += [self._product([g for g in self.generators if rng.random() < 0.5]) for _ in range(GROUP_POOL)]
+        pool += [
+            self._product([g for g in self.generators if rng.random() < 0.5]) for _ in range(MAX_GENERATORS)
+        ]
         yield from pool
         while True:
             checkpoint()
@@ -125,7 +126,7 @@ class Group:
     ) -> Images | None:
         """An element with usable cycle lengths and few orbits on pairs: the fewest, if the group is small.
 
-        In a large group, the best of a seeded sample are improved by one generator at a time. The dearer
+        In a large group, the best of a seeded sample is improved by one generator at a time. The dearer
         test `admits` is made last, on the best first.
         """
 
@@ -134,12 +135,11 @@ class Group:
             lengths = cycle_lengths(element)
             return pair_orbits(lengths) if is_usable(lengths) else inf
 
-        budget = min(GROUP_ELEMENTS, GROUP_WORK // max(self.points, 1)) + GROUP_POOL
+        budget = min(GROUP_ELEMENTS, GROUP_WORK // max(self.points, 1)) + MAX_GENERATORS
         candidates = list(islice(self.elements(), budget + 1))
         if len(candidates) > budget:
             sample = [*self.generators, *islice(self.random_elements(random.Random(0)), budget)]
-            starts = min(GROUP_STARTS, 1 + budget // len(self.generators))
-            candidates = [self._descend(start, cost) for start in heapq.nsmallest(starts, sample, key=cost)]
+            candidates = [self._descend(min(sample, key=cost), cost)]
             candidates += sample if admits else []
         costs = {element: value for element in candidates if (value := cost(element)) < inf}
         return next(filter(admits, sorted(costs, key=costs.__getitem__)), None)

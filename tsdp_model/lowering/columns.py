@@ -19,8 +19,6 @@ from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..conic.program import Block, GramBlock, StackBlock, repeat_diagonally
 from ..conic.projections import is_inside, project
-from ..tuning.low_rank import CHOLESKY_FIRST_ORDER
-from ..tuning.reductions import LEAST_MERGED_SUMS
 from .ansatz import Ansatz, Multiple, Square
 from .folded import FoldedBasis
 from .gram import circulant_entries, congruence, gather_matrix, generators
@@ -95,7 +93,7 @@ class Family:
         if self.squares[0].isotypic and len(self.squares) == 1:
             # A group merges many sums into one equation, and the solver's work goes by the sums.
             reached = np.unique(shift.indices)
-            if len(reached) and len(reached) + LEAST_MERGED_SUMS <= shift.shape[1]:
+            if 0 < len(reached) < shift.shape[1]:
                 selection = sparse.eye_array(shift.shape[0], format="csc")[:, reached]
                 return GramBlock(self.tensor, (shift[reached] @ self.gather).tocsr(), selection)
         if self._rays is None:
@@ -116,8 +114,8 @@ class Family:
 
 
 def _in_cone(stack: np.ndarray) -> np.ndarray:
-    """For a large matrix, a Cholesky factorization is worth trying before the eigenvalues."""
-    return stack if stack.shape[1] >= CHOLESKY_FIRST_ORDER and is_inside(stack) else project(stack)
+    """A Cholesky factorization is many times quicker than the eigenvalues."""
+    return stack if is_inside(stack) else project(stack)
 
 
 def _term(square: Square, tensor: np.ndarray) -> GramTerm:

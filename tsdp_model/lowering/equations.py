@@ -9,7 +9,8 @@ from scipy import sparse
 from ..atoms import monomials
 from ..atoms.algebra import Collected, Expansion
 from ..clock import checkpoint
-from ..tuning.reductions import CANCELLED, SORT_SECONDS_PER_KEY
+from ..tuning import precision
+from ..tuning.reductions import SORT_SECONDS_PER_KEY
 from .ansatz import Ansatz
 from .symmetry import MonomialOrbits
 
@@ -106,7 +107,7 @@ def _matrix(shift: Expansion, rows: np.ndarray, signs: np.ndarray | None, height
     matrix = sparse.csc_array((values, rows, starts), shape=(height, len(shift.lengths)))
     matrix.sum_duplicates()
     if matrix.nnz < len(rows):  # terms were merged, and may have cancelled
-        matrix.data[np.abs(matrix.data) < CANCELLED * np.abs(shift.coefficients).max()] = 0
+        matrix.data[np.abs(matrix.data) < precision.ROUNDING * np.abs(shift.coefficients).max()] = 0
     if matrix.nnz < len(rows) or signs is not None:
         matrix.eliminate_zeros()
     return matrix

@@ -14,7 +14,7 @@ from ..atoms.polynomial import Polynomial, algebra_of
 from ..atoms.words import Words
 from ..clock import checkpoint
 from ..limits import count, require_memory
-from ..tuning.reductions import EQUATION_BYTES, EQUATION_BYTES_PER_LEVEL, GRAM_ENTRY_BYTES
+from ..tuning.reductions import EQUATION_BYTES_PER_LEVEL, GRAM_ENTRY_BYTES
 from .ansatz import Ansatz, Multiple, Square
 
 
@@ -202,7 +202,7 @@ def require_room(
             entries += side**2 * terms * comb(n + 2 * degree, n) // 4
             entries += 0 if condition.is_equality else (order * comb(n + degree, n)) ** 2
     require_memory(
-        GRAM_ENTRY_BYTES * entries + (EQUATION_BYTES + EQUATION_BYTES_PER_LEVEL * level) * equations,
+        GRAM_ENTRY_BYTES * (entries + equations) + EQUATION_BYTES_PER_LEVEL * level * equations,
         f"level {level} has a Gram matrix of order {count(largest)} and {count(equations)} moments",
         "Try a lower level, fewer variables, or sparsity='correlative'.",
     )

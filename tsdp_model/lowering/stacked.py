@@ -11,7 +11,7 @@ from ..atoms.commuting import MONOMIALS
 from ..atoms.stacks import BasisStack, Factors, in_stacks, stacked_order
 from ..conic.program import GramBlock
 from ..conic.projections import project_psd
-from ..tuning.reductions import MANY_TERMS
+from ..tuning.solvers import MANY_MATRICES
 from .ansatz import Ansatz, Multiple, Square
 from .gram import gather_matrix
 from .identity import FreeTerm, GramTerm
@@ -66,7 +66,7 @@ def stacked(
 ) -> tuple[Ansatz, list[SquareStack], list[MultipleStack]]:
     """What is left of the ansatz, and the stacks. Squares that share a few bases do better as families."""
     is_plain = ansatz.symmetry is None and ansatz.algebra is MONOMIALS and not ansatz.apart
-    if not is_plain or len({id(square.basis) for square in ansatz.squares}) < MANY_TERMS:
+    if not is_plain or len({id(square.basis) for square in ansatz.squares}) < MANY_MATRICES:
         return ansatz, [], []
     sizes = np.ones(ansatz.size) if scale is None else scale
     squares, single_squares = in_stacks(ansatz.squares, _order)

@@ -15,7 +15,7 @@ from ..solvers.threads import single_blas_thread
 from ..tuning import low_rank as tuning
 from ..tuning.tolerances import SAME_POINT
 from .local import LocalSolver
-from .screening import RoughMinimum, Screening
+from .screening import Screening
 from .starts import random_starts
 from .tabu import TabuSearch, two_values
 
@@ -32,7 +32,7 @@ class Multistart:
         self._objective = problem.objective
         self._constraints = System([condition.polynomial for condition in problem.conditions], problem.size)
         self._is_equality = np.array([condition.is_equality for condition in problem.conditions], dtype=bool)
-        self._rounding = tuning.ACTIVE * self._constraints.magnitudes(scale)
+        self._rounding = tuning.TIE * self._constraints.magnitudes(scale)
         sizes = problem.objective.algebra.sizes(problem.objective.monomials, scale)
         self._least_size = float(np.abs(problem.objective.coefficients * sizes).max(initial=0.0))
         self.points: tuple[tuple[float, ...], ...] = ()
@@ -64,13 +64,10 @@ class Multistart:
             self._admit_all(best[: self._most_points + 1])
             self._next_best = best[: tuning.MAX_POINTS_WITH_RIVALS]
             return
-        starts, most_solves = (
-            random_starts(self._box, self._rng),
-            tuning.SOLVES_PER_CONFIRMATION * confirmations,
-        )
+        starts = random_starts(self._box, self._rng)
 
         def is_over() -> bool:
-            return self._hits >= confirmations or self._solves >= most_solves or time.monotonic() > deadline
+            return self._hits >= confirmations or self._solves >= tuning.BATCH or time.monotonic() > deadline
 
         for _ in range(confirmations):
             if not is_over():
@@ -82,16 +79,16 @@ class Multistart:
             starts = self._starts_along(direction, np.array(self.points[0]))
             self._admit_all(self._minima(starts, self._deadline, lambda: False))
 
-    def _starts_along(self, direction: Moments, point: np.ndarray) -> Iterator[np.ndarray]:
+    def _starts_along(self, direction: Moments, point: np.ndarray) -> list[np.ndarray]:
         """If weight moves from the point to another, the spread about the point lies along their line."""
         size, scale = len(point), self._scale
         mass, first = direction.values[0], np.nan_to_num(direction.first(size))
         spread = np.nan_to_num(direction.second_matrix(size)) + mass * np.outer(point, point)
         spread -= np.outer(first, point) + np.outer(point, first)
-        lines = np.linalg.eigh(spread / np.outer(scale, scale))[1].T[::-1]
-        for line in lines[: tuning.DIRECTIONS]:
-            step = scale * line * np.abs(point / scale).max(initial=tuning.LEAST_STRIDE) / np.abs(line).max()
-            yield from (point + sign * stride * step for stride in tuning.STRIDES for sign in (1, -1))
+        line = np.linalg.eigh(spread / np.outer(scale, scale))[1][:, -1]
+        length = tuning.STRIDE * np.abs(point / scale).max(initial=tuning.LEAST_STRIDE)
+        step = length * scale * line / np.abs(line).max()
+        return [point + step, point - step]
 
     def is_slack(self) -> np.ndarray:
         """For each constraint, whether it is an inequality that holds strictly at every point."""
@@ -103,7 +100,7 @@ class Multistart:
         """The local minima that may be among the best. Each is admitted before the next is sought."""
         rough = self._screening.minima(np.array(list(starts)), deadline)
         settled = [minimum for minimum in rough if minimum.is_settled]
-        is_trusted = len(settled) >= tuning.TRUSTED_SHARE * len(rough)
+        is_trusted = bool(settled)
         for minimum in settled if is_trusted else rough:
             if is_trusted and minimum.value > self.value + tuning.ROUGH_TIE * self._size_of_terms:
                 return
@@ -111,24 +108,13 @@ class Multistart:
                 yield known
             elif (self.points and time.monotonic() > deadline) or (has_enough() and not is_trusted):
                 return
-            elif is_trusted and self._are_many(settled):
-                self._most_points = 0
             elif len(self.points) <= self._most_points:
                 self._solves += 1
                 # The descent takes its units from the slope at the start, which far from the set is no guide.
                 yield self._solver.candidates(self._solver.repaired(minimum.point), self._box)[0]
 
-    def _are_many(self, settled: list[RoughMinimum]) -> bool:
-        """Whether so many of the best were reached only once that most are still to be found."""
-        cutoff = tuning.ROUGH_TIE * self._size_of_terms
-        best = np.array([m.point / self._scale for m in settled if abs(m.value - self.value) <= cutoff])
-        reached = [(np.abs(best - point) <= tuning.SAME_BASIN).all(axis=1).sum() for point in best]
-        return reached.count(1) >= tuning.LONE_POINTS
-
     def _known_near(self, point: np.ndarray) -> np.ndarray | None:
-        near = (
-            x for x in np.array(self.points) if (np.abs(x - point) <= tuning.SAME_BASIN * self._scale).all()
-        )
+        near = (x for x in np.array(self.points) if (np.abs(x - point) <= tuning.SETTLED * self._scale).all())
         return next(near, None)
 
     def _admit_all(self, points: Iterable[np.ndarray]) -> None:

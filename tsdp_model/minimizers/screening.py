@@ -45,19 +45,17 @@ class Screening:
         if len(weights):
             x = self._descend(x, 0.0, weights, tuning.PENALTY / self._squared_slopes(x))
         unit = float(np.median(np.linalg.norm(self._objective.gradients(x) * self._scale, axis=0))) or 1.0
-        squares, stiffness = self._squared_slopes(x), np.full(len(starts), tuning.PENALTY)
+        squares = self._squared_slopes(x)
+        penalties = tuning.PENALTY / squares
         is_settled = np.zeros(len(starts), dtype=bool)
         for _ in range(tuning.ROUNDS):
-            penalties = stiffness / squares
             x, before = self._descend(x, 1 / unit, weights, penalties), x
             updated = self._updated(weights, penalties, x)
             # The distance to the constraints that bind.
-            miss = (np.abs(updated - weights) * np.sqrt(squares)).max(axis=0, initial=0.0) / stiffness
+            miss = (np.abs(updated - weights) * np.sqrt(squares)).max(axis=0, initial=0.0) / tuning.PENALTY
             is_settled = np.maximum(np.abs((x - before) / self._scale).max(axis=0), miss) < tuning.SETTLED
-            is_astray = miss > tuning.ASTRAY
-            weights = np.where(is_astray, weights, updated)
-            stiffness[is_astray] *= tuning.PENALTY_GROWTH
-            if is_settled.mean() >= tuning.SETTLED_SHARE or time.monotonic() > deadline:
+            weights = updated
+            if is_settled.all() or time.monotonic() > deadline:
                 break
         # The Lagrangian is off by only the square of the distance to the minimum.
         values = self._objective.values(x) - unit * (weights * self._constraints.values(x)).sum(axis=0)

@@ -38,7 +38,7 @@ class TabuSearch:
 
     def best_points(self, rng: np.random.Generator, deadline: float) -> np.ndarray:
         """The distinct points with the best few values that the chains visit, in rows and best first."""
-        size, chains = self._values.shape[1], np.arange(tuning.CHAINS)
+        size, chains = self._values.shape[1], np.arange(tuning.BATCH)
         sides = rng.integers(2, size=(size, len(chains)))
         points, others = (np.take_along_axis(self._values.T, own, 1) for own in (sides, 1 - sides))
         values, free_from = self._objective.values(points), np.zeros(points.shape)
@@ -50,7 +50,7 @@ class TabuSearch:
             flips = np.where(free_from > step, np.inf, changes).argmin(axis=0), chains
             points[flips], others[flips] = others[flips], points[flips]
             values += changes[flips]
-            free_from[flips] = step + 1 + size * rng.uniform(*tuning.TENURE, len(chains))
+            free_from[flips] = step + 1 + size * rng.uniform(0, tuning.TENURE, len(chains))
             visited.append(points.T.copy())
             heights.append(values.copy())
         every = np.concatenate(heights)

@@ -62,7 +62,7 @@ def bound_of_tight_part(
 
 def _cheap_parts(problem: Problem, level: int, ansatz: Ansatz) -> Iterator[tuple[str, Ansatz]]:
     """The lower levels, and for an objective of few terms, the blocks of chordal term sparsity."""
-    affordable = tuning.LOWER_LEVEL_SHARE * predicted_seconds(problem, level)
+    affordable = tuning.PART_SHARE * predicted_seconds(problem, level)
     for lower in range(problem.least_level, level):
         if predicted_seconds(problem, lower) <= affordable:
             part = lowered_by(ansatz, level - lower)
@@ -73,7 +73,7 @@ def _cheap_parts(problem: Problem, level: int, ansatz: Ansatz) -> Iterator[tuple
         problem.size + objective.degree, problem.size
     ):
         part = split_by_terms(ansatz, support(problem), 1, chordal=True)
-        if _entries(part) <= tuning.SPARSE_ENTRIES_SHARE * _entries(ansatz):
+        if _entries(part) <= tuning.PART_SHARE * _entries(ansatz):
             yield "its sparse blocks", part
 
 

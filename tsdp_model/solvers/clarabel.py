@@ -31,7 +31,7 @@ def sparse_interior_point(
     program: Program, settings: Settings, curvature: Curvature | None = None
 ) -> Iterator[Solution]:
     """Yield Clarabel's one answer, with its error measured as for our own methods."""
-    tolerance = settings.tolerance or tuning.CLARABEL_TOLERANCE
+    tolerance = settings.tolerance or tuning.TOLERANCE
     try:
         answer = _solve(_solver(program, curvature or Curvature(None, ()), tolerance, settings), settings)
     except BaseException as failure:
@@ -44,14 +44,13 @@ def sparse_interior_point(
     report = f"Clarabel: {answer.status} after {answer.iterations} iterations"
     settings.say(report)
     outcome = _OUTCOMES.get(str(answer.status), Outcome.STALLED)
-    duals, count, (positions, factors) = (
-        np.array(answer.z),
-        len(program.free_cost),
-        real_form(tuple(program.cones)),
-    )
+    duals = np.array(answer.z)
+    count = len(program.free_cost)
+    positions, factors = real_form(tuple(program.cones))
     x = np.bincount(positions, duals[count:] * factors, len(program.cost)).astype(float)
-    x, u, y = symmetrize(program, x), duals[:count], np.array(answer.x)
-    solution = Solution(outcome, x, u, y, tolerance, answer.iterations)
+    solution = Solution(
+        outcome, symmetrize(program, x), duals[:count], np.array(answer.x), tolerance, answer.iterations
+    )
     if outcome.is_ray:
         yield solution
         return
@@ -71,9 +70,9 @@ def sparse_interior_point(
 class _Matrix(NamedTuple):
     """What Clarabel reads of a SciPy matrix by columns. It reads lists many times faster than arrays."""
 
-    data: Any
-    indices: Any
-    indptr: Any
+    data: list[float]
+    indices: list[int]
+    indptr: list[int]
     shape: tuple[int, int]
     has_canonical_format: bool = True
 
@@ -82,11 +81,12 @@ def _constraint_matrix(program: Program) -> _Matrix | sparse.csc_array:
     """The transpose of B beside the real form of A."""
     if program.dense is None:
         return sparse.hstack([program.free, program.matrix() @ embedding(program)], format="csc").T.tocsc()
-    (A, B), (positions, factors) = program.dense, real_form(tuple(program.cones))
-    whole = np.concatenate([B, A[:, positions] * factors], axis=1)
-    columns, rows = whole.nonzero()
+    A, B = program.dense
+    positions, factors = real_form(tuple(program.cones))
+    joined = np.concatenate([B, A[:, positions] * factors], axis=1)
+    columns, rows = joined.nonzero()
     starts = columns.searchsorted(np.arange(program.rows + 1))
-    return _Matrix(whole[columns, rows].tolist(), rows.tolist(), starts.tolist(), whole.T.shape)
+    return _Matrix(joined[columns, rows].tolist(), rows.tolist(), starts.tolist(), joined.T.shape)
 
 
 def _solver(program: Program, curvature: Curvature, tolerance: float, settings: Settings) -> Any:
@@ -107,7 +107,7 @@ def _solver(program: Program, curvature: Curvature, tolerance: float, settings: 
     if settings.is_limited:
         # The set-up has found how far the factor fills in, which the program's sizes cannot tell.
         seconds = costs.clarabel_iteration_seconds(program, solver.get_info().linsolver.nnzL)
-        settings.checkpoint(tuning.USEFUL_INTERIOR_ITERATIONS * seconds)
+        settings.checkpoint(tuning.USEFUL_ITERATIONS * seconds)
     return solver
 
 
@@ -143,7 +143,9 @@ def _options(program: Program, tolerance: float, settings: Settings) -> Any:
     import clarabel
 
     options = clarabel.DefaultSettings()
-    options.verbose, options.chordal_decomposition_enable, options.max_threads = False, False, 1
+    options.verbose = False
+    options.chordal_decomposition_enable = False
+    options.max_threads = 1
     options.max_iter = settings.max_iterations or options.max_iter
     absolute = tolerance * min(program.unit, 1.0)
     options.tol_gap_rel = tolerance / tuning.CLARABEL_MARGIN

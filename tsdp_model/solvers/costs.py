@@ -13,18 +13,40 @@ from ..conic.isotypic import IsotypicCone
 from ..conic.program import Block, ConeStack, GramBlock, Program, frequency_kind
 from ..conic.terms import Terms, terms_of
 from ..conic.triangles import real_size
-from ..tuning import low_rank as low_rank_tuning
 from ..tuning import solvers as tuning
 
-# Operations in a second: in large BLAS calls, in LAPACK's pivoted factorizations, in sparse factorizations
-# and in products of sparse matrices.
+# Operations in a second: in large BLAS calls, in the fronts as `front_work` counts them, in the kernel for
+# small cones' shares, in LAPACK's pivoted factorizations, in sparse ones, and in products of sparse matrices.
 _BLAS_RATE = 1e11
+_FRONT_RATE = 5e10
+_SHARE_RATE = 4e10
 _PIVOTED_RATE = 2e10
 _SPARSE_RATE = 4e9
 _PRODUCT_RATE = 1e8
-# The same in the fronts of the interior-point method, as `front_work` counts them.
-_FRONT_RATE = 5e10
-# What NumPy's calls cost for the terms of one matrix, in operations of BLAS.
+# Cubes of a matrix's order in a second, for an eigendecomposition or as many products as take as long.
+_SPECTRAL_RATE = 2e9
+_SPECTRAL_PRODUCTS = 20
+# Entries that one iteration gets through in a second. It passes several times over each entry: of a dense
+# factor, of the fronts' parts, of A, of the first-order method's vectors, and of the scaled cones.
+_FACTOR_PASS_RATE = 3e8
+_PART_PASS_RATE = 5e8
+_MATRIX_PASS_RATE = 5e7
+_VECTOR_PASS_RATE = 3e7
+_CONE_PASS_RATE = 5e6
+# Entries in a second for a set-up that sorts them, and for one that builds several sparse matrices of them.
+_SORTING_RATE = 5e6
+_BUILDING_RATE = 2e6
+# Python's own seconds for a few of NumPy's calls on a stack of cones, and for LAPACK's on one small matrix.
+# An interior-point iteration makes four such rounds of calls, and a pass over a solution two.
+_STACK_SECONDS = 1e-4
+_MATRIX_SECONDS = 3e-6
+_INTERIOR_STACK_SECONDS = 4 * _STACK_SECONDS
+_PASS_STACK_SECONDS = 2 * _STACK_SECONDS
+# Bytes that the interior-point method holds for each entry of the cones, and its fronts for each nonzero.
+_CONE_ENTRY_BYTES = 400.0
+_NONZERO_BYTES = 150
+# In operations of BLAS: an entry that NumPy copies or picks, and its calls for the terms of one matrix.
+_COPY_WORK = 150
 _TERM_WORK = 1e7
 # The iterations of a typical solve.
 _INTERIOR_ITERATIONS = 18
@@ -60,7 +82,7 @@ class Cost:
     iteration: float
     bytes: float = 0.0
     typical: int = _INTERIOR_ITERATIONS
-    useful: int = tuning.USEFUL_INTERIOR_ITERATIONS
+    useful: int = tuning.USEFUL_ITERATIONS
 
     def after(self, iterations: int) -> float:
         return self.setup + iterations * self.iteration
@@ -70,31 +92,36 @@ class Cost:
         return self.after(self.typical)
 
 
-def front_work_within(rival: Cost, own: Cost) -> float:
+def front_work_within(rival: Cost, without_fronts: Cost) -> float:
     """The most operations in the fronts with which a sparse Schur complement beats a rival."""
-    return (tuning.COMPILED_SHARE * rival.seconds - own.seconds) / own.typical * _FRONT_RATE
+    return (
+        (tuning.FRONTS_SHARE * rival.seconds - without_fronts.seconds) / without_fronts.typical * _FRONT_RATE
+    )
 
 
 def sparse_interior_point(program: Program, blocks: Sequence[Block], heights: np.ndarray) -> Cost:
     """With a sparse Schur complement, but for its fronts. The blocks' copies reach `heights` equations."""
     table = [(len(b.cones), real_size(b.cones[0]), _nonzeros(b) / b.cones[0].copies) for b in blocks]
     cones, orders, nonzeros = np.repeat(table, [block.cones[0].copies for block in blocks], axis=0).T
-    entries, runs = float(cones @ heights**2) / 2, np.minimum(1 + nonzeros / (cones * heights + 1), orders)
-    shares = heights @ np.minimum(runs * nonzeros, nonzeros + cones * (runs + 2) * orders**2) / 4e10
-    large = [
-        cone
-        for cone in program.cones
-        if cone.size > tuning.MAX_PACKED_ORDER or (cone.kind == "soc" and cone.size > 1)
-    ]
-    scaling = (_scaling_seconds(program.cones) + 2 * _scaling_seconds(large)) / 3
-    overhead = 4e-4 * (1 + len({cone.size for cone in large}))
-    iteration = overhead + scaling + shares + entries / 5e8 + nonzeros.sum() / 1e8
-    setup = 4e-3 + 3e-5 * len(program.cones) + nonzeros.sum() / 5e6
-    return Cost(setup, iteration, 8 * entries + 150 * nonzeros.sum() + 400.0 * len(program.cost))
+    entries = float(cones @ heights**2) / 2
+    # The two formulas of `MatrixShares`, for an equation whose entries lie in so many rows.
+    runs = np.minimum(1 + nonzeros / (cones * heights + 1), orders)
+    share_work = heights @ np.minimum(runs * nonzeros, nonzeros + cones * (runs + 2) * orders**2)
+    # Packed matrices are scaled three times as fast as the others, which also take NumPy's calls.
+    unpacked = [c for c in program.cones if c.size > (1 if c.kind == "soc" else tuning.SMALL_ORDER)]
+    scaling = (_scaling_seconds(program.cones) + 2 * _scaling_seconds(unpacked)) / 3
+    overhead = _INTERIOR_STACK_SECONDS * (1 + len({cone.size for cone in unpacked}))
+    passes = entries / _PART_PASS_RATE + nonzeros.sum() / _PRODUCT_RATE
+    iteration = overhead + scaling + share_work / _SHARE_RATE + passes
+    # Planning the fronts takes the calls of about ten iterations.
+    calls = 10 * (_INTERIOR_STACK_SECONDS + _MATRIX_SECONDS * len(program.cones))
+    held = 8 * entries + _NONZERO_BYTES * nonzeros.sum() + _CONE_ENTRY_BYTES * len(program.cost)
+    return Cost(calls + nonzeros.sum() / _SORTING_RATE, iteration, held)
 
 
 def with_fronts(cost: Cost, counts: np.ndarray, orders: np.ndarray, work: float) -> Cost:
     """Fronts of these `orders` eliminate `counts` rows each, in so many operations."""
+    # Besides the factor, the largest front is held a few times: by each thread, and on the stacks.
     factor = float(counts @ orders) + 4 * float(orders.max()) ** 2
     return Cost(cost.setup, cost.iteration + work / _FRONT_RATE, cost.bytes + 8 * factor)
 
@@ -105,45 +132,51 @@ def interior_point(program: Program) -> Cost:
     formulas = explicit_work, packed_work, structured_work, term_work
     assembly = sum(min(work(block) for work in formulas) for block in grams)
     order = float(program.rows + program.free.shape[1])
-    overhead = 4e-4 * (1 + len(program.cones))
+    overhead = _INTERIOR_STACK_SECONDS * (1 + len(program.cones))
     iteration = overhead + (order**3 / 3 + assembly) / _BLAS_RATE + _scaling_seconds(program.cones)
     # Each solve passes over the factor and over A.
-    iteration += order**2 / 3e8 + sum(block.shift.nnz for block in program.blocks) / 5e7
-    return Cost(overhead, iteration, 8 * order**2 + 400.0 * len(program.cost))
+    iteration += (
+        order**2 / _FACTOR_PASS_RATE + sum(block.shift.nnz for block in program.blocks) / _MATRIX_PASS_RATE
+    )
+    return Cost(overhead, iteration, 8 * order**2 + _CONE_ENTRY_BYTES * len(program.cost))
 
 
 def first_order(program: Program) -> Cost:
     """An iteration decomposes each matrix. `factorization_seconds` comes on top, once A·Aᵀ is known."""
     entries = len(program.cost)
-    setup = 1e-3 * len(program.blocks) + entries / 2e6
-    iteration = 1e-4 * (2 + len(program.cones)) + _cubes(program.cones) / 2e9 + entries / 3e7
-    return Cost(setup, iteration, 0.0, _FIRST_ORDER_ITERATIONS, tuning.USEFUL_FIRST_ORDER_ITERATIONS)
+    # Each block's sparse maps take ten rounds of calls to build.
+    setup = 10 * _STACK_SECONDS * len(program.blocks) + entries / _BUILDING_RATE
+    overhead = _STACK_SECONDS * (2 + len(program.cones))
+    iteration = overhead + _cubes(program.cones) / _SPECTRAL_RATE + entries / _VECTOR_PASS_RATE
+    # It knows nothing before its first review, and no rate before its second.
+    return Cost(setup, iteration, typical=_FIRST_ORDER_ITERATIONS, useful=2 * tuning.REVIEW_INTERVAL)
 
 
 def low_rank(program: Program) -> Cost:
     """As the first-order method, but in single precision and with no acceleration."""
     plain = first_order(program)
-    typical, useful = low_rank_tuning.TYPICAL_ITERATIONS, low_rank_tuning.USEFUL_ITERATIONS
-    return Cost(plain.setup, plain.iteration / 2, 0.0, typical, useful)
+    return Cost(plain.setup, plain.iteration / 2)
 
 
 def clarabel(program: Program) -> Cost:
     """Clarabel's KKT matrix has a dense block for each cone, which ties up the rows that it touches."""
-    own = own_entries = coupling = coupling_entries = 0.0
+    # Measured on Clarabel: its operations, and its seconds to fill an entry, to order it, and for a cone.
+    rate, filling, ordering, per_cone = 1e10, 3e-8, 1e-7, 2e-6
+    cone_seconds = cone_entries = coupling_work = coupling_entries = 0.0
     for block in program.blocks:
         for cone in block.cones:
             order = _kkt_order(cone)
             touched = min(program.rows, block.shift.nnz / cone.copies)
-            own += cone.copies * ((order + touched) * order * ((order + touched) / 1e10 + 3e-8) + 2e-6)
-            own_entries += cone.copies * (order + touched) * order
-            coupling += cone.copies * touched**3
+            height = order + touched
+            cone_seconds += cone.copies * (height * order * (height / rate + filling) + per_cone)
+            cone_entries += cone.copies * height * order
+            coupling_work += cone.copies * touched**3
             coupling_entries += cone.copies * touched**2
-    iteration = own + min(coupling, float(program.rows) ** 3) / 2e10
-    entries = own_entries + min(coupling_entries, float(program.rows) ** 2)
+    iteration = cone_seconds + min(coupling_work, float(program.rows) ** 3) / _PIVOTED_RATE
+    entries = cone_entries + min(coupling_entries, float(program.rows) ** 2)
     # It orders the matrix, and factors it once for its starting point.
-    return Cost(
-        1e-4 * len(program.cones) + own_entries / 1e7 + iteration, iteration, _CLARABEL_ENTRY_BYTES * entries
-    )
+    setup = _STACK_SECONDS * len(program.cones) + ordering * cone_entries + iteration
+    return Cost(setup, iteration, _CLARABEL_ENTRY_BYTES * entries)
 
 
 def clarabel_iteration_seconds(program: Program, nonzeros: int) -> float:
@@ -160,7 +193,8 @@ def _kkt_order(cone: ConeStack) -> float:
 def cvxpy_compilation_seconds(program: Program) -> float:
     """CVXPY takes some time for each matrix, and some for each nonzero of A."""
     matrices = sum(1 if cone.kind == "soc" else cone.copies for cone in program.cones)
-    return 5e-3 + 1.5e-3 * matrices + sum(map(_nonzeros, program.blocks)) / 5e5
+    per_problem, per_matrix, per_nonzero = 5e-3, 1.5e-3, 2e-6
+    return per_problem + per_matrix * matrices + per_nonzero * sum(map(_nonzeros, program.blocks))
 
 
 def _nonzeros(block: Block) -> float:
@@ -174,7 +208,7 @@ def dense_solver(program: Program, variables: int) -> Cost:
     """Another interior-point solver, which factors a dense matrix with a row for each of its variables."""
     assembly = variables * (float(len(program.cost)) * variables + 4 * _cubes(program.cones))
     iteration = (float(variables) ** 3 / 3 + assembly) / _PIVOTED_RATE
-    # It has no time limit, so only a whole solve is of use.
+    # It has no time limit, so only a complete solve is of use.
     return Cost(
         0.0, iteration, 8.0 * variables * (variables + len(program.cost)), useful=_INTERIOR_ITERATIONS
     )
@@ -189,8 +223,10 @@ def _reach(block: Block) -> int:
     """The equations that the block's longest copy enters."""
     shift = block.shift.tocsc()
     starts = shift.indptr[:: max(shift.shape[1] // max(block.cones[0].copies, 1), 1)]
-    longest = int(np.diff(starts).argmax()) if len(starts) > 1 else None
-    return 0 if longest is None else len(np.unique(shift.indices[starts[longest] : starts[longest + 1]]))
+    if len(starts) < 2:
+        return 0
+    longest = int(np.diff(starts).argmax())
+    return len(np.unique(shift.indices[starts[longest] : starts[longest + 1]]))
 
 
 def cone_work(cones: Sequence[ConeStack]) -> float:
@@ -198,9 +234,14 @@ def cone_work(cones: Sequence[ConeStack]) -> float:
     return sum(float(cone.length) * cone.size for cone in cones if cone.kind != "soc")
 
 
+def spectral_work(cones: Sequence[ConeStack]) -> float:
+    """The operations of one iteration on the matrices."""
+    return _SPECTRAL_PRODUCTS * cone_work(cones)
+
+
 def is_bound_by_cones(program: Program) -> bool:
     """Whether the work on the cones outweighs even a dense Schur complement, which is then cheap to renew."""
-    return 10 * _cubes(program.cones) > float(program.rows) ** 3
+    return _SPECTRAL_PRODUCTS * _cubes(program.cones) > 2 * float(program.rows) ** 3
 
 
 def _cubes(cones: Sequence[ConeStack]) -> float:
@@ -210,16 +251,19 @@ def _cubes(cones: Sequence[ConeStack]) -> float:
 
 def _scaling_seconds(cones: Sequence[ConeStack]) -> float:
     """An iteration's work on the cones: passes over their entries, a decomposition and twenty products."""
-    return (
-        sum(cone.length / 5e6 + 3e-6 * cone.copies * (cone.kind != "soc") for cone in cones)
-        + _cubes(cones) / 2e9
-    )
+    entries = sum(cone.length for cone in cones)
+    matrices = sum(cone.copies for cone in cones if cone.kind != "soc")
+    return entries / _CONE_PASS_RATE + _MATRIX_SECONDS * matrices + _cubes(cones) / _SPECTRAL_RATE
 
 
 def explicit_work(block: GramBlock) -> float:
-    """Operations to assemble a block's Schur complement with its coefficient matrices written out."""
+    """Operations to assemble a block's Schur complement with its coefficient matrices written out.
+
+    Each of their entries enters two products, which are thin and so run at half speed, is copied, and meets
+    every other row.
+    """
     rows = min(block.shift.shape[0], block.shift.nnz)
-    return sum(rows * cone.length * (8.0 * cone.size + rows + 150) for cone in block.cones)
+    return sum(rows * cone.length * (8.0 * cone.size + _COPY_WORK + rows) for cone in block.cones)
 
 
 def packed_work(block: GramBlock) -> float:
@@ -227,13 +271,14 @@ def packed_work(block: GramBlock) -> float:
     if not isinstance(block.tensor, IsotypicCone) or block.copies > 1:
         return inf
     rows = float(min(block.shift.shape[0], block.shift.nnz))
-    # Each cone also makes a congruence of its order to the fourth power, and applies it to sparse rows.
-    return sum(cone.width * (rows * (rows / 4 + 500) + 100.0 * cone.width) + 5e6 for cone in block.cones)
+    # Each cone also forms a congruence of its order to the fourth power, and applies it to sparse rows.
+    per_cone, forming, applying = 5e6, 100.0, 500
+    return sum(per_cone + c.width * (forming * c.width + rows * (applying + rows / 4)) for c in block.cones)
 
 
 def worthwhile_terms(block: Block) -> list[Terms] | None:
     """The terms of its matrices, which are looked for only if the block is large enough to gain."""
-    if not isinstance(block, GramBlock) or block.tensor.m < tuning.LEAST_TERM_ORDER:
+    if not isinstance(block, GramBlock) or block.tensor.m <= tuning.SMALL_ORDER:
         return None
     if block.shift.nnz * tuning.MANY_BLOCKS <= block.shift.shape[0] * block.copies:  # one of a sparse program
         return None
@@ -241,51 +286,59 @@ def worthwhile_terms(block: Block) -> list[Terms] | None:
 
 
 def term_work(block: GramBlock) -> float:
-    """The same from those terms."""
-    terms = worthwhile_terms(block)
-    if terms is None:
+    """The same from those terms, or infinity if their products would take too much room."""
+    copies = worthwhile_terms(block)
+    if copies is None:
         return inf
-    n, work = float(block.tensor.m), _TERM_WORK * block.copies
-    for own in terms:
-        count, vectors = float(len(own.left)), n + own.vectors.shape[0]
-        held = vectors * (vectors + 2 * count) + 3 * len(own.full_rows) * n * n
-        if held > tuning.TERM_ROOM * max(block.shift.shape[0], n) ** 2 + tuning.BUFFER_BYTES:
+    n = float(block.tensor.m)
+    room = tuning.TERM_ROOM * max(block.shift.shape[0], n) ** 2 + tuning.BUFFER_BYTES
+    work = _TERM_WORK * block.copies
+    for terms in copies:
+        count = float(len(terms.left))
+        vectors = n + terms.vectors.shape[0]
+        full = len(terms.full_rows)
+        # The vectors' products, two tables picked from them, and each full matrix with its two images.
+        if vectors * (vectors + 2 * count) + 3 * full * n * n > room:
             return inf
-        pairs = count * (count * (1 if count == len(own.rows) else 2) + 6 * vectors)
-        full = len(own.full_rows) * (n * n * (8 * n + len(own.full_rows) + 200) + 50 * own.matrix.nnz)
-        work += 150 * pairs + n * vectors**2 + full
+        # A second pass sums the pairs, unless each equation has one term. Six passes fill the tables.
+        passes = 1 if count == len(terms.rows) else 2
+        work += _COPY_WORK * count * (passes * count + 6 * vectors) + n * vectors**2
+        # A full matrix costs as in `explicit_work`, and its image also meets each nonzero.
+        per_entry, per_nonzero = 200, 50
+        work += full * (n * n * (8 * n + per_entry + full) + per_nonzero * terms.matrix.nnz)
     return work
 
 
 def hkm_blocks(program: Program) -> list[Block]:
-    """Those for which HKM saves more on the matrix than it adds to the Schur complement.
+    """Those for which HKM saves more on the matrix than it adds to the Schur complement."""
+    return [block for block in program.blocks if isinstance(block, GramBlock) and _suits_hkm(block)]
 
-    It needs the terms' formula, and unless all terms are squares, a second pass over them.
-    """
 
-    def is_suited(block: Block) -> bool:
-        if not isinstance(block, GramBlock) or block.tensor.m < tuning.HKM_ORDER:
-            return False
-        n, work = float(block.tensor.m), term_work(block) - _TERM_WORK * block.copies
-        if work == inf:
-            return False
-        passes = 1 if all(own.is_square for own in terms_of(block) or []) else 2
-        added = passes * work - min(work, explicit_work(block), structured_work(block))
-        return added < block.copies * n * n * (25 * n + 4000)
-
-    return list(filter(is_suited, program.blocks))
+def _suits_hkm(block: GramBlock) -> bool:
+    """It needs the terms' formula, and unless all terms are squares, a second pass over them."""
+    work = term_work(block) - _TERM_WORK * block.copies
+    if work == inf:
+        return False
+    passes = 1 if all(terms.is_square for terms in terms_of(block) or []) else 2
+    added = passes * work - min(work, explicit_work(block), structured_work(block))
+    # It spares each entry a part of the products, and of the passes that `_scaling_seconds` counts.
+    n = float(block.tensor.m)
+    saved_products, saved_passes = 25 * n, 4000
+    return added < block.copies * n * n * (saved_products + saved_passes)
 
 
 def structured_work(block: GramBlock) -> float:
     """The same for the kernels, with each loop weighted by its speed against BLAS."""
+    per_block, packing, scattering = 3e7, 100.0, 20.0
     side = block.tensor.l * block.tensor.m
-    products = block.copies * block.gather.nnz * side * (side + 100.0)
-    return 3e7 + products + block.shift.shape[0] * (20.0 * block.shift.shape[1] + 20.0 * block.shift.nnz)
+    products = block.copies * block.gather.nnz * side * (side + packing)
+    rows, columns = block.shift.shape
+    return per_block + products + scattering * rows * (columns + block.shift.nnz)
 
 
 def elimination_seconds(program: Program) -> float:
     """Without the groups' factorizations: each block's `shift` is multiplied by their complement."""
-    return len(program.blocks) * 2e-4 + program.free.nnz / 2e6
+    return len(program.blocks) * _PASS_STACK_SECONDS + program.free.nnz / _BUILDING_RATE
 
 
 def dense_factorization_seconds(order: int) -> float:
@@ -296,6 +349,7 @@ def factorization_seconds(matrix: sparse.csc_array) -> float:
     """The time of `factorize`, for a symmetric pattern. It errs on the long side."""
     if is_dense(matrix) or not matrix.nnz:
         return dense_factorization_seconds(matrix.shape[0])
+    # SuperLU forms two triangles, and its ordering takes about ten passes.
     return 2 * factor_work(matrix) / _SPARSE_RATE + 10 * matrix.nnz / _PRODUCT_RATE
 
 
@@ -306,16 +360,16 @@ def gram_seconds(matrix: sparse.csr_array) -> float:
 
 def check_seconds(program: Program) -> float:
     """A pass over a solution that decomposes each matrix: its check, and the least that polish takes."""
-    return 2e-4 * len(program.cones) + _cubes(program.cones) / 1e9
+    return _PASS_STACK_SECONDS * len(program.cones) + 2 * _cubes(program.cones) / _SPECTRAL_RATE
 
 
 def polish_work(factors: Sequence[np.ndarray]) -> float:
-    """About the operations of one step of polish on these factors."""
+    """About the operations of one step of polish. A complex factor is twice as long each way."""
     return sum(f.size * f.shape[1] ** 2 * (16.0 if np.iscomplexobj(f) else 1.0) for f in factors)
 
 
 def jacobian_seconds(matrix: sparse.csc_array, factors: Sequence[np.ndarray]) -> float:
-    """Each nonzero of A meets one row of a factor."""
+    """Each nonzero of A meets one row of a factor. The product is formed in five passes."""
     rank = max((factor.shape[2] for factor in factors if factor.ndim == 3), default=0)
     return 5.0 * (matrix.nnz + matrix.shape[1]) * rank / _PRODUCT_RATE
 
@@ -342,7 +396,9 @@ def relaxation_seconds(cliques: Sequence[Degrees], level: int, l0: int = 1, li: 
     """The cost of a relaxation that is not built yet. A dense one has a single clique."""
     overhead, rates = COEFFICIENTS[0], COEFFICIENTS[1:]
     kinds = Counter(cliques).items()
-    return float(overhead + sum(count * rates @ features(own, level, l0, li)[1:] for own, count in kinds))
+    return float(
+        overhead + sum(count * rates @ features(clique, level, l0, li)[1:] for clique, count in kinds)
+    )
 
 
 def features(degrees: Degrees, level: int, l0: int = 1, li: int = 1) -> np.ndarray:
@@ -355,11 +411,13 @@ def features(degrees: Degrees, level: int, l0: int = 1, li: int = 1) -> np.ndarr
     is_odd = all(degree % 2 for degree in degrees.inequalities) and max(equalities, default=1) == 1
     pruned = int(is_odd and degrees.objective < 2 * level)
     bases = [(level - pruned, l0), *((level - (degree + 1) // 2, li) for degree in degrees.inequalities)]
-    orders, dimensions = [], {degree: _dimension(n, degree, equalities) for degree in dict(bases)}
+    orders = []
+    dimensions = {degree: _dimension(n, degree, equalities) for degree in dict(bases)}
     for degree, l in bases:
         size = min(-(-comb(n + degree, n) // l), dimensions[degree], _HUGE)
         orders += [size * (1.0 if frequency_kind(k, l) == "real" else 2.0) for k in range(l // 2 + 1)]
-    every, left = (_dimension(n, 2 * level - pruned, own) for own in ((), equalities))
+    every = _dimension(n, 2 * level - pruned, ())
+    left = _dimension(n, 2 * level - pruned, equalities)
     # Elimination that would fill the program in is not done, and the multipliers then add to its order.
     is_eliminated = degrees.has_simple_equalities or (every - left) * left <= tuning.MAX_FILL
     moments = float(min(left if is_eliminated else 2 * every - left, _HUGE))

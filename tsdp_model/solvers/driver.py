@@ -32,6 +32,9 @@ class Driver:
 
     Clarabel also goes first if it is predicted to take under `delegate_below` seconds. It is then the faster
     in any case, but may leave an error ten times as large.
+
+    The first-order method tries before an interior-point solve that takes over `first_order_above` seconds.
+    `shortcuts` tells whether a relaxation is first taken to be tight. With None, its size decides.
     """
 
     settings: Settings = field(default_factory=Settings)
@@ -40,6 +43,8 @@ class Driver:
     external: Callable[[Program, Settings], Solution] | None = None
     central: bool = False
     delegate_below: float = 0.0
+    first_order_above: float = tuning.LONG_SECONDS
+    shortcuts: bool | None = None
 
     def solutions(
         self, program: Program, is_content: Callable[[float], bool] = lambda seconds: False
@@ -80,27 +85,28 @@ class Driver:
 def fastest_seconds(program: Program, settings: Settings) -> float:
     """The predicted time of an accurate solve, by Clarabel or by the interior-point method."""
     clarabel = costs.clarabel(program)
-    return min(clarabel.seconds, _own_cost(program, clarabel, settings).seconds)
+    return min(clarabel.seconds, _interior_point_cost(program, clarabel, settings).seconds)
 
 
 def can_take_newton_steps(program: Program, solution: Solution, settings: Settings) -> bool:
     """Whether some steps of the interior-point method would add no more than the solution has cost so far."""
     cost = plan(program, settings).cost
     seconds = cost.after(cost.useful)
-    return cost.bytes <= memory_limit() and seconds <= solution.work + tuning.FALLBACK_SECONDS
+    return cost.bytes <= memory_limit() and seconds <= solution.work + tuning.QUICK_SECONDS
 
 
-def _own_cost(program: Program, rival: costs.Cost, settings: Settings) -> costs.Cost:
+def _interior_point_cost(program: Program, rival: costs.Cost, settings: Settings) -> costs.Cost:
     """That of the interior-point method. A plan may load the kernels, which a quick rival spares."""
-    is_quick = rival.seconds < tuning.COMPILED_SECONDS
-    return costs.interior_point(program) if is_quick else plan(program, settings).cost
+    if rival.seconds < tuning.QUICK_SECONDS:
+        return costs.interior_point(program)
+    return plan(program, settings).cost
 
 
 def eliminate(program: Program, settings: Settings) -> Elimination | None:
     """The program without those free variables that there is time to remove, or None."""
 
     def fits(seconds: float) -> bool:
-        return settings.fits(seconds / tuning.ELIMINATION_SHARE)
+        return settings.fits(seconds / tuning.PREPARATION_SHARE)
 
     if not fits(costs.elimination_seconds(program)):
         return None
@@ -135,9 +141,13 @@ class _Schedule:
     def __init__(
         self, driver: Driver, program: Program, threads: Team, is_content: Callable[[float], bool]
     ) -> None:
-        self._driver, self._program, self._threads, self._is_content = driver, program, threads, is_content
+        self._driver = driver
+        self._program = program
+        self._threads = threads
+        self._is_content = is_content
         self._settings = driver.settings
-        self._work, self._least_error = 0.0, math.inf
+        self._work = 0.0
+        self._least_error = math.inf
         self._last: Solution | None = None
         self._is_cut_short = False
 
@@ -188,9 +198,9 @@ class _Schedule:
     @property
     def _fallback_seconds(self) -> float:
         """What a method may cost that was not chosen, but may succeed where the chosen ones did not."""
-        return (
-            math.inf if self._last is None else tuning.FALLBACK_FACTOR * self._work + tuning.FALLBACK_SECONDS
-        )
+        if self._last is None:
+            return math.inf
+        return tuning.FALLBACK_FACTOR * self._work + tuning.QUICK_SECONDS
 
     def _methods(self) -> Iterator[Method]:
         """Lazily, since each choice rests on how the methods before it did."""
@@ -199,37 +209,37 @@ class _Schedule:
             yield self._first_order()
             return
         if settings.method == "interior-point" or self._driver.delegate_above == math.inf:
-            yield from self._own_methods()
+            yield from self._native_methods()
             return
         clarabel = Method(costs.clarabel(program), partial(sparse_interior_point, program, settings))
-        own = _own_cost(program, clarabel.cost, settings)
-        if self._goes_first(clarabel.cost, own):
+        native = _interior_point_cost(program, clarabel.cost, settings)
+        if self._goes_first(clarabel.cost, native):
             yield clarabel
-            if self._is_wanted(own):  # asked here too, to spare the elimination
-                yield from self._own_methods()
+            if self._is_wanted(native):  # asked here too, to spare the elimination
+                yield from self._native_methods()
         else:
-            yield from self._own_methods()
+            yield from self._native_methods()
             if clarabel.cost.seconds <= self._fallback_seconds:
                 yield clarabel
 
-    def _goes_first(self, clarabel: costs.Cost, own: costs.Cost) -> bool:
+    def _goes_first(self, clarabel: costs.Cost, native: costs.Cost) -> bool:
         """The one rule for when Clarabel goes before our own methods."""
         program, driver = self._program, self._driver
         if clarabel.seconds < driver.delegate_below:
             return True
         # Mostly free variables mean that elimination will leave little, unless the program is a sparse one.
         collapses = driver.presolve and _is_mostly_free(program) and len(program.blocks) < tuning.MANY_BLOCKS
-        return not collapses and own.seconds > max(clarabel.seconds, driver.delegate_above)
+        return not collapses and native.seconds > max(clarabel.seconds, driver.delegate_above)
 
     def _suits_elimination(self) -> bool:
         """It also drops empty equations. The fronts of many matrices take free variables in their stride."""
         program = self._program
         if not len(program.free_cost) and _enters_all_equations(program):
             return False
-        is_sparse = program.matrix_count >= tuning.COMPILED_MATRICES and not _is_mostly_free(program)
+        is_sparse = program.matrix_count >= tuning.MANY_MATRICES and not _is_mostly_free(program)
         return self._driver.presolve and not (is_sparse and plan(program, self._settings).fronts)
 
-    def _own_methods(self) -> Iterator[Method]:
+    def _native_methods(self) -> Iterator[Method]:
         elimination = eliminate(self._program, self._settings) if self._suits_elimination() else None
         if elimination and (ray := elimination.ray):
             yield Method(costs.Cost(0.0, 0.0), lambda: iter([ray]))
@@ -243,7 +253,9 @@ class _Schedule:
             yield interior
         elif not (self._has_room(interior.cost) and self._has_time(interior.cost)):
             yield self._first_order()
-        elif interior.cost.seconds > tuning.FIRST_ORDER_SECONDS and costs.suits_first_order(self._program):
+        elif interior.cost.seconds > self._driver.first_order_above and costs.suits_first_order(
+            self._program
+        ):
             # It gives way only to a rival that has the time to finish.
             can_finish = self._settings.fits(interior.cost.seconds)
             yield self._first_order(interior.cost.seconds if can_finish else math.inf)
@@ -264,7 +276,7 @@ class _Schedule:
         solve = partial(interior_point, settings=self._settings, team=self._threads)
         if elimination is not None:
             cost = plan(elimination.reduced, self._settings).cost
-            rival = _own_cost(self._program, cost, self._settings)
-            if cost.seconds <= tuning.ELIMINATION_SLOWDOWN * rival.seconds:
+            rival = _interior_point_cost(self._program, cost, self._settings)
+            if cost.seconds <= rival.seconds:
                 return Method(cost, lambda: map(elimination.restore, solve(elimination.reduced)))
         return Method(plan(self._program, self._settings).cost, partial(solve, self._program))

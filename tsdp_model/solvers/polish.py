@@ -8,6 +8,7 @@ the equations have no solution nearby, the residual stays where it is, and the c
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,7 @@ from ..clock import OutOfTime
 from ..conic.factorization import factorize
 from ..conic.program import Program, Solution, flatten
 from ..conic.projections import project
+from ..tuning import precision
 from ..tuning import solvers as tuning
 from . import costs
 from .settings import Pace, Settings
@@ -26,15 +28,15 @@ def polish(program: Program, solution: Solution, settings: Settings) -> Solution
     if _is_crowded(program) or not settings.fits(costs.check_seconds(program)):
         return None
     best, matrix = None, None
-    least = _size(program.rhs - program.apply(solution.x) - program.free @ solution.u) / tuning.POLISH_GAIN
+    least = _size(program.rhs - program.apply(solution.x) - program.free @ solution.u) / tuning.IMPROVEMENT
     with suppress(MemoryError):
         for factors, largest in _truncations(program, solution.x):
             matrix = program.matrix() if matrix is None else matrix
             error, x, u = _descend(program, matrix, factors, solution, settings)
             if error < least:
                 least, best = error, replace(solution, x=x, u=u)
-            rounding = tuning.POLISH_ROUNDING * max(largest, _size(program.rhs))
-            if least <= tuning.POLISH_GAIN * rounding or not settings.fits(costs.check_seconds(program)):
+            rounding = precision.ROUNDING * max(largest, _size(program.rhs))
+            if least <= tuning.IMPROVEMENT * rounding or not settings.fits(costs.check_seconds(program)):
                 break
     return best
 
@@ -45,7 +47,7 @@ def _truncations(program: Program, x: np.ndarray) -> Iterator[tuple[list[np.ndar
     spectra = [np.linalg.eigh(stack) if stack.ndim == 3 else None for stack in stacks]
     largest = max([1e-300, *(float(spectrum[0].max()) for spectrum in spectra if spectrum)])
     tried = set()
-    for cutoff in tuning.POLISH_CUTOFFS:
+    for cutoff in (precision.HALF_DIGITS, 0.0):  # steps converge fastest at the right rank
         factors = [
             _factor(*s, cutoff * largest) if s else stack for s, stack in zip(spectra, stacks, strict=True)
         ]
@@ -58,7 +60,7 @@ def _truncations(program: Program, x: np.ndarray) -> Iterator[tuple[list[np.ndar
 def _is_crowded(program: Program) -> bool:
     """Whether one block ties so many equations together that factoring them would take seconds."""
     return any(
-        min(program.rows, block.shift.nnz / block.cones[0].copies) > tuning.POLISH_MAX_COUPLED
+        min(program.rows, block.shift.nnz / block.cones[0].copies) > tuning.MAX_DENSE_ORDER
         for block in program.blocks
     )
 
@@ -102,23 +104,26 @@ def _descend(
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The least residual that Gauss-Newton steps from these factors reach, with its x and u."""
     history: list[tuple[float, np.ndarray, np.ndarray]] = []
-    u, most_seconds = start.u, max(tuning.POLISH_STEP_SECONDS, start.work)
-    pace, lengths = Pace(settings), np.bincount(matrix.indices, minlength=program.rows)
+    u = start.u
+    most_seconds = max(tuning.LONG_SECONDS, start.work)
+    pace = Pace(settings)
+    lengths = np.bincount(matrix.indices, minlength=program.rows)
     # The rounding of a long sum grows with its length.
     weights = np.where(lengths > tuning.POLISH_LONG_ROW, 1 / np.maximum(lengths, 1), 1.0)
-    for number in range(tuning.POLISH_STEPS):
+    for number in count():
         x = flatten([_square(factor) for factor in factors])
         residual = program.rhs - matrix @ x - program.free @ u
         error = _size(weights * residual)
         history.append((error, x, u))
+        # This ends the loop in any case, since a float can be halved only so often.
         is_stuck = len(history) > 3 and not error < history[-4][0] / 2
-        if error <= tuning.POLISH_ROUNDING * max(_size(x), _size(program.rhs)) or is_stuck or not factors:
+        if error <= precision.ROUNDING * max(_size(x), _size(program.rhs)) or is_stuck or not factors:
             break
         try:
             with pace.step():
                 # Later steps are like the first, whose time the pace then knows.
-                own = settings if number == 0 else Settings()
-                step = _step(program, matrix, factors, residual, own, most_seconds)
+                limits = settings if number == 0 else Settings()
+                step = _step(program, matrix, factors, residual, limits, most_seconds)
         except (np.linalg.LinAlgError, OutOfTime):
             break
         factors, u = _moved(factors, u, step)
@@ -143,7 +148,7 @@ def _step(
     settings.checkpoint(seconds)
     normal = jacobian @ transposed
     # Damping by the residual keeps a singular step within the root of it, where the model holds.
-    damping = tuning.POLISH_DAMPING * _size(residual) + tuning.POLISH_RIDGE * normal.diagonal()
+    damping = tuning.POLISH_DAMPING * _size(residual) + precision.ROUNDING * normal.diagonal()
     system = (normal + sparse.diags_array(damping)).tocsc()
     return transposed @ _solved(system, residual, settings)
 
@@ -152,17 +157,17 @@ def _solved(system: sparse.csc_array, rhs: np.ndarray, settings: Settings) -> np
     """Long rows go last, since ordering them takes quadratic time. A sparse relaxation has the constant's."""
     is_long = np.diff(system.indptr) > tuning.POLISH_LONG_ROW
     short, long = np.flatnonzero(~is_long), np.flatnonzero(is_long)
-    is_bordered = 0 < len(long) <= tuning.POLISH_LONG_ROWS
+    is_bordered = len(long) > 0 and len(short) > 0
     inner = system[:, short][short] if is_bordered else system
     if settings.is_limited:
         settings.checkpoint(costs.factorization_seconds(inner))
     if not is_bordered:
         return factorize(inner)(rhs)
     border, y = system[:, long].toarray(), np.empty(len(rhs))
-    own = factorize(inner)(np.column_stack([border[short], rhs[short]]))
-    products = border[short].T @ own
+    solved = factorize(inner)(np.column_stack([border[short], rhs[short]]))
+    products = border[short].T @ solved
     y[long] = np.linalg.solve(border[long] - products[:, :-1], rhs[long] - products[:, -1])
-    y[short] = own[:, -1] - own[:, :-1] @ y[long]
+    y[short] = solved[:, -1] - solved[:, :-1] @ y[long]
     return y
 
 

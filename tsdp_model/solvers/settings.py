@@ -11,19 +11,29 @@ from typing import Any
 
 from ..clock import OutOfTime, seconds_of_grace
 from ..limits import whole_number
+from ..tuning.solvers import HKM_ERROR
 
 METHODS = ("auto", "interior-point", "first-order")
 
 
 @dataclass(frozen=True)
 class Settings:
-    """`deadline` is a reading of `time.monotonic`. While it is infinite, no choice depends on the clock."""
+    """`deadline` is a reading of `time.monotonic`. While it is infinite, no choice depends on the clock.
+
+    The fields after `verbose` overrule what the interior-point method would choose by size, where they are
+    not None: a sparse Schur complement, compiled kernels, and a start in single precision. It leaves the HKM
+    direction at `hkm_error`.
+    """
 
     method: str = "auto"
     tolerance: float | None = None
     max_iterations: int | None = None
     deadline: float = math.inf
     verbose: bool = False
+    sparse_schur: bool | None = None
+    kernels: bool | None = None
+    single_precision: bool | None = None
+    hkm_error: float = HKM_ERROR
 
     @classmethod
     def from_options(cls, options: dict[str, Any], deadline: float, verbose: bool) -> "Settings":
@@ -70,7 +80,8 @@ class Pace:
     """Times a step that repeats, so that none starts unless one as long as the last would fit."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self.seconds = settings, 0.0
+        self._settings = settings
+        self.seconds = 0.0
 
     @contextmanager
     def step(self) -> Iterator[None]:

@@ -10,14 +10,19 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import cache
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+from ..tuning.solvers import THREADED_WORK
+
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
 @cache
-def _blas() -> Any:
+def _blas() -> "ThreadpoolController":
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
     from threadpoolctl import ThreadpoolController
 
@@ -63,11 +68,16 @@ def single_blas_thread(cores: int | None = None) -> Iterator[int]:
 
 
 class Team:
-    """The threads of one solve."""
+    """The threads of one solve. A team that `is_eager` shares out even work that is too small to pay."""
 
-    def __init__(self, size: int, pool: ThreadPoolExecutor | None) -> None:
+    def __init__(self, size: int, pool: ThreadPoolExecutor | None, is_eager: bool = False) -> None:
         self.size = size
         self._pool = pool
+        self._is_eager = is_eager
+
+    def threads_for(self, work: float, least_work: float = THREADED_WORK) -> int:
+        """How many threads should share so many operations."""
+        return self.size if work >= least_work or self._is_eager else 1
 
     def map(
         self, function: Callable[[Item], Value], items: Sequence[Item], worthwhile: bool = True

@@ -3,34 +3,19 @@
 # Seconds for one unit of a call that cannot be interrupted, on a slow core. They only decide whether the
 # call is started under a time limit.
 SORT_SECONDS_PER_KEY = 1.5e-7
-LOOKUP_SECONDS_PER_KEY = 1.5e-7
 FILL_SECONDS_PER_ENTRY = 6e-8
 PIVOTED_SECONDS_PER_FLOP = 4e-10
 
-# From this many keys on, they are ordered by a plain sort with each one's position packed into it.
-PACKED_SORT_KEYS = 2000
-
 # Measured bytes for each Gram entry and each equation, with the first-order method, the leanest.
 GRAM_ENTRY_BYTES = 300
-EQUATION_BYTES = 300
 # What an equation takes besides, for each level: its monomial, in several copies.
 EQUATION_BYTES_PER_LEVEL = 32
+# Bytes for each entry of a list on its way into a matrix: of a basis that is listed by orbits, or of the
+# products of Chebyshev polynomials.
+LISTED_ENTRY_BYTES = 100
 
-# From this many terms of a certificate on, those up to this order are lowered and checked in stacks.
-MANY_TERMS = 100
-MAX_STACKED_ORDER = 30
-
-# Terms that a permutation merges may cancel. What is left below this share of the largest is rounding.
-CANCELLED = 1e-15
-
-# The least-squares solve that writes the multiplier of h ≥ 0, -h ≥ 0 as a difference of squares.
-DIFFERENCE_TOLERANCE = 1e-15
+# The steps of the least-squares solve that writes the multiplier of h ≥ 0, -h ≥ 0 as a difference of squares.
 DIFFERENCE_ITERATIONS = 5000
-
-# Whether a pair's multiplier reaches every monomial is a rank test, made for up to this many monomials.
-# Beyond that the answer is taken to be no, which is safe. Pivots below the share of the largest count as 0.
-MAX_SPAN_TEST = 4000
-SPAN_TOLERANCE = 1e-9
 
 # In the quotient by the equalities, columns have norm 1, and a pivot below this counts as 0.
 QUOTIENT_RANK_TOLERANCE = 1e-10
@@ -41,8 +26,6 @@ QUOTIENT_LEAST_SHARE = 0.05
 
 # Bytes for each exponent of each candidate, while half a Newton polytope is listed.
 NEWTON_EXPONENT_BYTES = 64
-# Bytes for each Gram entry and each monomial of a basis that is listed by orbits.
-FOLDED_ENTRY_BYTES = 100
 
 # Elimination turns from sets to rows of bits once the least degree passes both this number and this share of
 # the vertices that are left. From there on the bits are quicker, and take no more memory.
@@ -62,12 +45,9 @@ AUTOMORPHISM_WORK = 1e7
 # fewer where elements × variables would pass the second number.
 GROUP_ELEMENTS = 1500
 GROUP_WORK = 600_000
-# Product replacement keeps this many elements.
-GROUP_POOL = 10
-# The best of those drawn are improved: up to this many, within the same work.
-GROUP_STARTS = 30
 
 # More generators than this are replaced by as many random products, since each costs a pass over the ansatz.
+# Product replacement keeps as many.
 MAX_GENERATORS = 16
 # Permutations with signs are sought while their graph has up to about this many vertices.
 MAX_SIGNED_VERTICES = 60_000
@@ -79,23 +59,14 @@ MAX_ORBIT_ENTRIES = 10_000_000
 NORMALIZER_DRAWS = 64
 # A turn that this share of them normalizes is preferred to one with fewer orbits.
 NORMALIZER_SHARE = 0.3
-# Random invariant matrices have entries of about 1. Eigenvalues this close, against the largest, are equal,
-# and a link this small is 0. A draw that is misjudged fails a count of dimensions, and is made again.
-EQUAL_EIGENVALUES = 1e-11
-NULL_LINK = 1e-7
+# A random invariant matrix that is misjudged fails a count of dimensions, and is drawn up to so many times.
 DECOMPOSITION_TRIES = 4
-EIGEN_SECONDS_PER_CUBE = 1e-9
 # A term with anticommuting letters enters the graph in each of its orders, if it has up to this many letters.
 MAX_REORDERED_LETTERS = 6
 # Up to this many Gram entries, the check of operators forms every product, and uses no symmetry.
 WRITTEN_OUT_ENTRIES = 300_000
-# A block's sums are merged by equation where that saves at least this many.
-LEAST_MERGED_SUMS = 50
 # The moments of orbits are written out by ascending degree, up to this many.
 MAX_WRITTEN_MOMENTS = 400_000
 
 # A relaxation that the user did not ask for is tried, in the search for a proof, up to this many moments.
 MAX_PROOF_MOMENTS = 3500
-
-# What one term of a product of Chebyshev polynomials takes until it is in a matrix.
-CHEBYSHEV_TERM_BYTES = 100

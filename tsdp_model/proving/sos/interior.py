@@ -30,7 +30,7 @@ from ...lowering.lowering import Lowering
 from ...solvers.driver import Driver, fastest_seconds
 from ...solvers.settings import Settings
 from ...tuning import proofs as tuning
-from ...tuning.solvers import CENTRING_RETRY_SECONDS
+from ...tuning.solvers import LONG_SECONDS
 from .faces import Face, row_sizes
 from .identity import Centre, Filled, Identity, Unknowns, name_of, zero_term
 
@@ -203,7 +203,7 @@ def _most_accurate(program: Program, deadline: float) -> Solution:
     best = Solution.blank(program, Outcome.STALLED)
 
     def is_content(seconds: float) -> bool:
-        return best.error <= tuning.CENTRING_TOLERANCE or seconds > CENTRING_RETRY_SECONDS
+        return best.error <= tuning.CENTRING_TOLERANCE or seconds > LONG_SECONDS
 
     with closing(driver.solutions(program, is_content)) as solutions:
         for solution in solutions:

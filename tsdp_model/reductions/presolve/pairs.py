@@ -15,7 +15,9 @@ from ...atoms.polynomial import negated
 from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...lowering.gram import gather_matrix
-from ...tuning.reductions import MAX_SPAN_TEST, PIVOTED_SECONDS_PER_FLOP, SPAN_TOLERANCE
+from ...tuning import precision
+from ...tuning.reductions import PIVOTED_SECONDS_PER_FLOP
+from ...tuning.solvers import MAX_DENSE_ORDER
 from ..reduction import reduction
 
 
@@ -66,9 +68,9 @@ def _spans_everything(basis: Basis) -> bool:
         return True
     size = len(basis.products.keys)
     dimension = basis.m * (len(basis) + 2) // 2  # at least that of the symmetric tensors
-    if size > min(MAX_SPAN_TEST, dimension):
+    if size > min(MAX_DENSE_ORDER, dimension):  # to answer no is always safe
         return False
     gather = gather_matrix(basis.products, basis.l)
     checkpoint(PIVOTED_SECONDS_PER_FLOP * size**3 / 3)
     gram = (gather @ gather.T).toarray()
-    return bool(lapack.dpstrf(gram, tol=SPAN_TOLERANCE * np.max(gram))[2] == size)
+    return bool(lapack.dpstrf(gram, tol=precision.HALF_DIGITS * np.max(gram))[2] == size)

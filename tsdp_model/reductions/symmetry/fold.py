@@ -20,7 +20,7 @@ from ...graphs.orbits import Cycles, SignedOrbits
 from ...limits import count, require_memory
 from ...lowering.ansatz import Ansatz, Member, Square, SquareOrbit
 from ...lowering.symmetry import Symmetry
-from ...tuning.reductions import FILL_SECONDS_PER_ENTRY, FOLDED_ENTRY_BYTES
+from ...tuning.reductions import FILL_SECONDS_PER_ENTRY, LISTED_ENTRY_BYTES
 from .irreducibles import isotypic_cone
 from .rows import Action, Rows
 
@@ -60,7 +60,7 @@ class Tensors:
         else:
             what = f"a permutation of order {count(order)} makes {count(max(slices, default=1))} slices"
             advice = "Give a power of it that has a lower order."
-        require_memory(FOLDED_ENTRY_BYTES * needed, what, advice)
+        require_memory(LISTED_ENTRY_BYTES * needed, what, advice)
         self.l = np.array(slices, dtype=np.intp)
         self.starts = np.append(0, np.cumsum(self.l * self.m**2))
 

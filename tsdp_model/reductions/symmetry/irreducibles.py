@@ -14,7 +14,8 @@ import numpy as np
 from ...clock import checkpoint
 from ...conic.isotypic import Component, IsotypicCone
 from ...conic.program import TensorCone, frequency_kind
-from ...tuning.reductions import DECOMPOSITION_TRIES, EIGEN_SECONDS_PER_CUBE, EQUAL_EIGENVALUES, NULL_LINK
+from ...tuning import precision
+from ...tuning.reductions import DECOMPOSITION_TRIES, PIVOTED_SECONDS_PER_FLOP
 
 
 class _Copies(NamedTuple):
@@ -60,12 +61,14 @@ def _copies(spectrum: list[np.ndarray], cone: TensorCone, orbits: np.ndarray) ->
         window = rows[:, None], rows
         values = []
         for k in frequencies.tolist():
-            checkpoint(EIGEN_SECONDS_PER_CUBE * len(rows) ** 3)
+            checkpoint(PIVOTED_SECONDS_PER_FLOP * 2 * len(rows) ** 3)
             block = spectrum[k][window]
             eigenvalues, vectors[k][window] = np.linalg.eigh(block + block.conj().T)
             values.append(eigenvalues)
         ascending = np.sort(values, axis=None)
-        starts = ascending[1:][np.diff(ascending) > EQUAL_EIGENVALUES * max(1.0, np.abs(ascending).max())]
+        starts = ascending[1:][
+            np.diff(ascending) > precision.FACTOR_NOISE * max(1.0, np.abs(ascending).max())
+        ]
         numbers[frequencies[:, None], rows] = count + starts.searchsorted(values, side="right")
         count += len(starts) + 1
     orders = (rows[numbers[k, rows].argsort(kind="stable")] for k, rows in enumerate(cone.keep))
@@ -89,7 +92,7 @@ def _components(
             images = vectors.conj().T @ (second[k] @ seeds)
             images[numbers == number] = space.conj().T @ seeds
             norms = np.sqrt(np.add.reduceat(np.abs(images[:, 0]) ** 2, starts))
-            linked = np.flatnonzero(norms > NULL_LINK)
+            linked = np.flatnonzero(norms > precision.HALF_DIGITS)
             parts = ((numbers == distinct[j], norms[j]) for j in linked)
             frame = np.hstack([vectors[:, copy] @ images[copy] / norm for copy, norm in parts])
             seen.update(distinct[linked].tolist())
@@ -100,12 +103,12 @@ def _seeds(space: np.ndarray, second: np.ndarray, third: np.ndarray) -> tuple[np
     """One vector of a copy, or two for the quaternions, and the real dimension of the field."""
     restricted = space.conj().T @ second @ space
     skew = restricted - restricted.conj().T
-    if np.abs(skew).max() <= NULL_LINK:
+    if np.abs(skew).max() <= precision.HALF_DIGITS:
         return space[:, :1], 1
     # The skew part is an imaginary unit of the field, and acts on this vector as a complex number.
     seed = np.linalg.eigh(1j * skew)[1][:, -1]
     other = space.conj().T @ (third @ (space @ seed))
     other -= np.vdot(seed, other) * seed
-    if np.linalg.norm(other) <= NULL_LINK:
+    if np.linalg.norm(other) <= precision.HALF_DIGITS:
         return space @ seed[:, None], 2
     return space @ np.stack([seed, other / np.linalg.norm(other)], axis=1), 4

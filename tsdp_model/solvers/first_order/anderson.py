@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...tuning import solvers as tuning
+from ...tuning import precision
 
 
 class Anderson:
@@ -29,7 +29,7 @@ class Anderson:
             return image
         change = step - last[1]
         size, norm = np.linalg.norm(change), np.linalg.norm(step)
-        if not size > tuning.ANDERSON_NOVELTY * norm:
+        if not size > precision.HALF_DIGITS * norm:
             return image
         slot = self._count % len(self._gram)
         self._count += 1
@@ -39,5 +39,7 @@ class Anderson:
         changes = self._step_changes[:used]
         self._gram[slot, :used] = self._gram[:used, slot] = changes @ changes[slot]
         overlaps = changes @ step.astype(np.float32)
-        weights = np.linalg.solve(self._gram[:used, :used] + tuning.ANDERSON_RIDGE * np.eye(used), overlaps)
+        # Each entry of the Gram matrix is off by its rounding, and its eigenvalues by their sum.
+        ridge = used * np.finfo(np.float32).eps * np.eye(used)
+        weights = np.linalg.solve(self._gram[:used, :used] + ridge, overlaps)
         return image - weights.astype(np.float32) @ self._image_changes[:used]

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ...conic.factorization import factorize
 from ...conic.program import GramBlock, Program, block_diagonal
+from ...tuning import precision
 from ...tuning import solvers as tuning
 from .. import costs
 from ..settings import Settings
@@ -16,14 +17,14 @@ def block_weights(program: Program) -> list[float]:
     """How readily each block, and last the free variables, take up a residual. It only changes the metric.
 
     Most multipliers end at zero, and what they pick up early takes hundreds of iterations to drain. So
-    the blocks smaller than the largest weigh, all together, less than it does. Free variables cost nothing.
+    the blocks smaller than the largest weigh, all together, as much as it does. Free variables cost nothing.
     """
     sizes = [
         block.gather.shape[0] if isinstance(block, GramBlock) else block.size for block in program.blocks
     ]
     minor = [2 * size < max(sizes) for size in sizes]
     count = sum(block.cones[0].copies for block, small in zip(program.blocks, minor, strict=True) if small)
-    weights = [tuning.MINOR_BLOCKS_WEIGHT / np.sqrt(count) if small else 1.0 for small in minor]
+    weights = [1 / np.sqrt(count) if small else 1.0 for small in minor]
     return [*weights, tuning.FREE_WEIGHT]
 
 
@@ -35,7 +36,8 @@ def normal_solver(
     With `settings`, a factorization that would not fit their time limit is not started.
     """
     squares = free.power(2).sum(axis=0)
-    shift = tuning.GRAM_SHIFT * (gram.diagonal() + squares) + tuning.GRAM_FLOOR
+    # The shift lets dependent equations through.
+    shift = precision.NOISE * (gram.diagonal() + squares) + precision.ROUNDING
     gram = (gram + sparse.diags_array(shift)).tocsr()
     # Most equations of a dense relaxation share no variable with another.
     tied, diagonal = np.flatnonzero((np.diff(gram.indptr) > 1) | (squares > 0)), gram.diagonal()
@@ -58,7 +60,7 @@ def normal_solver(
 
 
 class Equations:
-    """Those of a program with l = 1, on vectors v that hold its matrices whole and then its free variables.
+    """Those of a program with l = 1, on vectors v of all its matrices' entries and its free variables.
 
     The program's variables are `stretch`·v. Each product is in the precision of its vector.
     """

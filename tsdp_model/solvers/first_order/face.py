@@ -4,7 +4,7 @@ import numpy as np
 
 from ...clock import checkpoint
 from ...conic.projections import is_inside, project_psd
-from ...tuning import low_rank as tuning
+from ...tuning.solvers import LARGE_ORDER
 from .tracking import Tracker
 
 
@@ -16,7 +16,7 @@ class Face:
 
     def __init__(self, slack: np.ndarray, floor: float) -> None:
         self._kernel = _orthonormal_range(slack, floor)
-        self._trackers = [Tracker() for _ in slack] if slack.shape[1] >= tuning.TRACKED_ORDER else []
+        self._trackers = [Tracker() for _ in slack] if slack.shape[1] >= LARGE_ORDER else []
 
     @property
     def rank(self) -> int:
@@ -37,7 +37,7 @@ class Face:
         return np.einsum("cik,cjk->cij", self._kernel, self._kernel)
 
     def between_inverses(self, slack: np.ndarray, stack: np.ndarray) -> np.ndarray:
-        """S⁺·X·S⁺ for the first of each stack, where S is the face's own."""
+        """S⁺·X·S⁺ for the first of each stack, for the S that gave the face."""
         kernel = self._kernel[0]
         inverse = np.linalg.pinv(kernel.T @ slack[0] @ kernel, hermitian=True) @ kernel.T
         return inverse.T @ (kernel.T @ stack[0] @ kernel) @ inverse

@@ -18,6 +18,8 @@ from ...conic.program import Outcome, Program, Solution
 from ...conic.projections import is_inside
 from ...conic.residuals import Point, Residuals
 from ...tuning import low_rank as tuning
+from ...tuning import precision
+from ...tuning.solvers import FIRST_ORDER_MAX_ITERATIONS, THREADED_BLAS_WORK, TOLERANCE
 from .. import costs
 from ..settings import Pace, Settings
 from ..threads import single_blas_thread
@@ -25,6 +27,8 @@ from .equations import Equations
 from .face import Face
 
 _Change = Callable[[Face, np.ndarray], np.ndarray]
+# The iteration is in single precision, which cannot see a narrower one.
+_LEAST_MARGIN = float(np.finfo(np.float32).eps) ** 0.75
 
 
 class _Iteration:
@@ -39,8 +43,11 @@ class _Iteration:
     def __init__(
         self, program: Program, y: np.ndarray, rivals: Sequence[np.ndarray], settings: Settings
     ) -> None:
-        self._program, self._y, self._slack = program, y, -program.adjoint(y)
-        self._gamma, self._column = -float(program.rhs @ y), program.free[:, [0]].toarray().ravel()
+        self._program = program
+        self._y = y
+        self._slack = -program.adjoint(y)
+        self._gamma = -float(program.rhs @ y)
+        self._column = program.free[:, [0]].toarray().ravel()
         fixed = replace(program, free=program.free[:, 1:], free_cost=program.free_cost[1:])
         self._equations = equations = Equations(fixed, settings)
         self._moments = self._moment_matrices(y)
@@ -48,14 +55,15 @@ class _Iteration:
         self._step = np.zeros(len(self._moments), dtype=np.float32)
         shortest = equations.correction(self._step, rhs)
         self._size = float(np.linalg.norm(shortest) / np.sqrt(program.cones[0].size)) or 1.0
-        self._rhs, self.margin = rhs / self._size, tuning.FIRST_MARGIN
+        self._rhs = rhs / self._size
+        self.margin = tuning.FIRST_MARGIN
         self._settled = np.zeros((program.cones[0].size,) * 2)
         self.faces = self._faces_with(rivals)
         identity = np.append(program.identity(), np.zeros_like(fixed.free_cost))
         self._x = self._last_x = self._in_span(identity.astype(np.float32))
         self._z = self._x + equations.correction(self._x, self._rhs)
         # The iterations that are to pass before the next try to finish, so that failures do not take over.
-        self._owed = 0.0
+        self._owed = 0
 
     def _moment_matrices(self, y: np.ndarray) -> np.ndarray:
         free = np.zeros(len(self._program.free_cost) - 1)
@@ -69,11 +77,11 @@ class _Iteration:
         """
         equations = self._equations
         slacks = equations.stacks(self._moments)
-        limit = tuning.NEAR_TIE * self.margin * np.trace(slacks[0][0])
+        limit = self.margin * np.trace(slacks[0][0])
         near = [(excess, y) for y in rivals if (excess := -float(self._rhs @ y)) < limit]
         if near:
             slacks = equations.stacks(self._moment_matrices(self._y + sum(y for _, y in near)))
-        floor = tuning.ZERO_SLACK * float(np.abs(slacks[0]).max())
+        floor = precision.HALF_DIGITS * float(np.abs(slacks[0]).max())
         faces = [Face(slack, floor) for slack in slacks]
         if near:
             weighted = equations.stacks(
@@ -84,9 +92,9 @@ class _Iteration:
         return faces
 
     def _with_settled(self, v: np.ndarray) -> np.ndarray:
-        whole = v.astype(float)
-        self._equations.stacks(whole)[0][0] += self._settled
-        return whole
+        total = v.astype(float)
+        self._equations.stacks(total)[0][0] += self._settled
+        return total
 
     def _on_faces(self, v: np.ndarray, change: _Change) -> np.ndarray:
         stacks = zip(self.faces, self._equations.stacks(v), strict=True)
@@ -97,13 +105,15 @@ class _Iteration:
 
     def advance(self) -> None:
         x = self._on_faces(self._z, lambda face, stack: face.project(stack, self.margin))
-        self._x, self._last_x, pull = x, self._x, x - self._z
+        self._last_x = self._x
+        self._x = x
+        pull = x - self._z
         # The pull acts as momentum. It has no limit to reach, so it is damped wherever it overshoots.
         if pull @ self._step > 0:
             pull *= tuning.DAMPING
         self._step = pull + self._equations.correction(x + pull, self._rhs)
         self._z = x - pull + tuning.RELAXATION * self._step
-        self._owed = max(self._owed - 1, 0.0)
+        self._owed = max(self._owed - 1, 0)
 
     @property
     def distance(self) -> float:
@@ -121,9 +131,9 @@ class _Iteration:
 
     def may_finish(self) -> bool:
         """Whether a try is due, and x's shortest step to the equations stays inside the faces' interiors."""
-        return not self._owed and self._is_surrounded(
-            self._x + self._equations.correction(self._x, self._rhs)
-        )
+        if self._owed:
+            return False
+        return self._is_surrounded(self._x + self._equations.correction(self._x, self._rhs))
 
     def _is_surrounded(self, v: np.ndarray) -> bool:
         stacks = zip(self.faces, self._equations.stacks(v), strict=True)
@@ -165,11 +175,13 @@ class _Iteration:
 
         It ends early if it has left the faces.
         """
-        residual, target = self._equations.correction(x, rhs), tuning.ROOM_SHARE * room
-        step, direction, slope = np.zeros_like(residual), np.zeros_like(residual), np.inf
-        lengths = [np.linalg.norm(residual)]
-        while lengths[-1] > target and not _is_flat(lengths, *tuning.IDLE):
-            if len(lengths) % tuning.INSIDE_INTERVAL == 0 and not self._is_surrounded(x + step):
+        residual = self._equations.correction(x, rhs)
+        step = np.zeros_like(residual)
+        direction = np.zeros_like(residual)
+        slope = np.inf
+        lengths = [float(np.linalg.norm(residual))]
+        while lengths[-1] > tuning.ROOM_SHARE * room and not _is_flat(lengths):
+            if len(lengths) % tuning.FLAT_STEPS == 0 and not self._is_surrounded(x + step):
                 break
             with pace.step():
                 steepest = self._on_faces(residual, subspace)
@@ -180,8 +192,8 @@ class _Iteration:
                 stride = slope / (image @ image)
                 step += stride * direction
                 residual += stride * image
-                lengths.append(np.linalg.norm(residual))
-                self._owed += tuning.ITERATIONS_PER_FINISHING_STEP
+                lengths.append(float(np.linalg.norm(residual)))
+                self._owed += 1
         return step
 
     def unfinished(self) -> Residuals:
@@ -201,52 +213,61 @@ class _Iteration:
 
 
 def low_rank(
-    program: Program, y: np.ndarray, settings: Settings, rivals: Sequence[np.ndarray] = ()
+    program: Program, y: np.ndarray, settings: Settings, rivals: Sequence[np.ndarray], gives_way: bool
 ) -> Generator[Solution, None, None]:
     """Solutions that are STALLED while the caller asks, and perhaps a last one that is SOLVED or STOPPED.
 
     The program is a relaxation with l = 1, which maximizes its first free variable. A stalled solution is
     blank, but for a y in whose direction better moments may lie. The others have the given y.
-    `rivals` are the moments of a few isolated points that are nearly as good.
+    `rivals` are the moments of a few isolated points that are nearly as good. If it `gives_way`, it takes
+    only a share of the interior-point method's time.
     """
     cost = costs.low_rank(program)
     settings = replace(settings, deadline=settings.deadline - costs.check_seconds(program))
     settings.checkpoint(cost.after(cost.useful))
-    affordable = tuning.RIVAL_SHARE * costs.interior_point(program).seconds / cost.iteration
-    is_large = costs.cone_work(program.cones[:1]) > tuning.THREADED_WORK
+    iterations = FIRST_ORDER_MAX_ITERATIONS
+    if gives_way:
+        affordable = tuning.RIVAL_SHARE * costs.interior_point(program).seconds
+        iterations = int(min(iterations, affordable / cost.iteration))
+    # Most of its work is products with φ₀'s matrix, which BLAS may share out.
+    is_large = 2 * costs.cone_work(program.cones[:1]) > THREADED_BLAS_WORK
     with nullcontext() if is_large else single_blas_thread(), suppress(np.linalg.LinAlgError):
-        for solution in _solutions(program, y, rivals, settings, int(min(affordable, tuning.MAX_ITERATIONS))):
+        for solution in _solutions(program, y, rivals, settings, iterations):
             yield replace(solution, work=cost.after(solution.iterations))
 
 
 def _solutions(
     program: Program, y: np.ndarray, rivals: Sequence[np.ndarray], settings: Settings, iterations: int
 ) -> Iterator[Solution]:
-    started, method, pace = time.monotonic(), _Iteration(program, y, rivals, settings), Pace(settings)
+    started = time.monotonic()
+    method = _Iteration(program, y, rivals, settings)
+    pace = Pace(settings)
     settings.say(f"low rank: {program.rows} equations, a kernel of rank {method.faces[0].rank}")
     settings.say(f"{'iter':>5} {'distance':>8} {'margin':>8} {'seconds':>8}")
-    gap, distances, iteration = min(tuning.GAP, (settings.tolerance or np.inf) / 2), [], 0
+    gap = min(TOLERANCE, (settings.tolerance or np.inf) / 2)
+    distances = []
+    iteration = 0
     try:
         for iteration in range(1, iterations + 1):
             with pace.step():
                 method.advance()
             distances.append(method.distance)
-            if iteration % tuning.REVIEW_INTERVAL:
+            if iteration % tuning.FINISHING_INTERVAL:
                 continue
             seconds = time.monotonic() - started
             settings.say(f"{iteration:5d} {distances[-1]:8.1e} {method.margin:8.1e} {seconds:8.2f}")
             if method.may_finish() and (residuals := method.finished(gap, Pace(settings))):
                 yield residuals.solution(Outcome.SOLVED, iteration)
                 return
-            if not _is_flat(distances, *tuning.FLAT):
+            if not _is_flat(distances):
                 continue
-            if method.margin > tuning.LEAST_MARGIN and method.margin_share() > tuning.BINDING_SHARE:
+            if method.margin > _LEAST_MARGIN and method.margin_share() > tuning.BINDING_SHARE:
                 yield method.obstacle(iteration)
                 method.margin *= tuning.MARGIN_SHARE
                 distances.clear()
-            elif method.is_at_rest() or _is_flat(distances, *tuning.CRAWLING):
+            elif method.is_at_rest() or _is_flat(distances, tuning.CRAWLING_STEPS):
                 break
-            elif iteration % tuning.OBSTACLE_INTERVAL == 0:
+            elif iteration % tuning.FLAT_STEPS == 0:
                 yield method.obstacle(iteration)
     except OutOfTime:
         yield method.unfinished().solution(Outcome.STOPPED, iteration)
@@ -255,6 +276,6 @@ def _solutions(
     yield method.obstacle(iteration)
 
 
-def _is_flat(lengths: list, steps: int, share: float) -> bool:
-    """Whether the last so many steps have left this share of a length, or more."""
-    return len(lengths) > steps and not lengths[-1] < share * lengths[-1 - steps]
+def _is_flat(lengths: list[float], steps: int = tuning.FLAT_STEPS) -> bool:
+    """Whether the last so many steps have hardly cut a length."""
+    return len(lengths) > steps and not lengths[-1] < tuning.FLAT_SHARE * lengths[-1 - steps]

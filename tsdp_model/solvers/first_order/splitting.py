@@ -5,19 +5,21 @@ and A·Aᵀ is diagonal but for the constraints' shifts, for any l. The ties bet
 a Gram matrix block circulant go into the cone, whose projection averages them and clips Fourier blocks.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...conic.program import Block, GramBlock, Program, flatten, repeat_diagonally, views
+from ...conic.program import Block, GramBlock, Program, StackBlock, flatten, repeat_diagonally, views
 from ...conic.projections import Clipper, project_second_order
 from ...tuning import solvers as tuning
 from .. import costs
 from ..settings import Settings
 from ..threads import Team
 from .equations import block_weights, normal_solver
+
+_Projection = Callable[[np.ndarray], np.ndarray]
 
 
 class _GramPart:
@@ -42,7 +44,7 @@ class _GramPart:
             (gather.data[upper] * shares[seen], (gather.row[upper], seen)), shape=shape
         )
         self.matrix = block.shift @ repeat_diagonally(collect, block.copies)
-        self.projections = [Clipper(cone) for cone in block.cones]
+        self.projections: list[_Projection] = [Clipper(cone) for cone in block.cones]
         self._rows, self._columns = owner // tensor.m % tensor.m, owner % tensor.m
         self._diagonal = self._average[np.arange(tensor.m) * (tensor.m + 1)]
 
@@ -64,8 +66,10 @@ class _GramPart:
 
 
 class _VectorPart:
-    def __init__(self, block: Any) -> None:
-        self._size, self.matrix, self.projections = block.size, block.shift, [project_second_order]
+    def __init__(self, block: StackBlock) -> None:
+        self._size = block.size
+        self.matrix = block.shift
+        self.projections: list[_Projection] = [project_second_order]
 
     def congruence(self, x: np.ndarray, s: np.ndarray) -> np.ndarray:
         return np.ones(len(x))
@@ -77,7 +81,7 @@ class _VectorPart:
         return stacks[0].ravel()
 
 
-def _part(block: Block) -> Any:
+def _part(block: Block) -> _GramPart | _VectorPart:
     return _GramPart(block) if isinstance(block, GramBlock) else _VectorPart(block)
 
 
@@ -91,7 +95,7 @@ class Splitting:
         self._spans = [slice(a, b) for a, b in pairwise(ends)]
         self._free = slice(ends[-1], None)
         matrices = [part.matrix for part in self._parts] + [program.free]
-        self._parallel = costs.cone_work(program.cones) > tuning.THREADED_CONE_WORK
+        self._parallel = team.threads_for(costs.spectral_work(program.cones)) > 1
         self.matrix = sparse.hstack(matrices, format="csr")
         self.cost = self.coordinates(program.cost, program.free_cost)
         self._stretch = np.ones(len(self.cost))
@@ -124,7 +128,7 @@ class Splitting:
     def coordinates(self, x: np.ndarray, u: np.ndarray) -> np.ndarray:
         stacks = views(self._program.blocks, x)
         return np.concatenate(
-            [part.coordinates(own) for part, own in zip(self._parts, stacks, strict=True)] + [u]
+            [part.coordinates(cones) for part, cones in zip(self._parts, stacks, strict=True)] + [u]
         )
 
     def stacks(self, v: np.ndarray) -> list[np.ndarray]:
@@ -148,7 +152,7 @@ class Splitting:
         result = np.empty_like(v)
         result[self._free] = v[self._free]
 
-        def run(item: tuple[Any, slice]) -> None:
+        def run(item: tuple[_GramPart | _VectorPart, slice]) -> None:
             part, span = item
             stacks = zip(part.projections, part.stacks(v[span]), strict=True)
             result[span] = part.coordinates([project(stack) for project, stack in stacks])

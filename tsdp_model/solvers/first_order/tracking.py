@@ -15,13 +15,16 @@ class Tracker:
 
     def __init__(self) -> None:
         self._basis = np.zeros((0, 0))
-        self._roots, self._calls, self._due = np.zeros(0), 0, 0
+        self._roots = np.zeros(0)
+        self._calls = 0
+        self._due = 0
 
     def negative_factor(self, matrix: np.ndarray) -> np.ndarray:
         """The F with which matrix + F·Fᵀ is the nearest."""
         self._calls += 1
         values = self._follow(matrix) if self._calls < self._due else None
-        if values is None or np.mean(values < 0) > tuning.CROWDED_SHARE:
+        # If all that are followed are negative, there may be more.
+        if values is None or values[-1] < 0:
             values = self._decompose(matrix)
         count = np.count_nonzero(values < 0)
         return self._basis[:, :count] * np.sqrt(-values[:count])
@@ -29,15 +32,13 @@ class Tracker:
     def _decompose(self, matrix: np.ndarray) -> np.ndarray:
         values, vectors = eigh(matrix.T, driver="evd", check_finite=False)
         size = len(values)
-        count = int(tuning.FOLLOWED_PER_NEGATIVE * np.count_nonzero(values < 0) + tuning.SPARE_SHARE * size)
-        self._basis = vectors[:, : count + 1].copy()
-        if count < tuning.FOLLOWED_SHARE * size:
-            # Those of the polynomial that is least on the other eigenvalues.
-            nodes = np.polynomial.chebyshev.chebpts1(tuning.FILTER_DEGREE)
-            self._roots = np.interp(nodes, [-1, 1], values[[count, -1]]).astype(matrix.dtype)
-            self._due = self._calls + min(self._calls * tuning.AGE_RATIO, tuning.GREATEST_AGE)
-        else:
-            self._due = 0
+        last = min(int(np.count_nonzero(values < 0) + tuning.SPARE_SHARE * size), size - 1)
+        self._basis = vectors[:, : last + 1].copy()
+        # Those of the polynomial that is least on the other eigenvalues.
+        nodes = np.polynomial.chebyshev.chebpts1(tuning.FILTER_DEGREE)
+        self._roots = np.interp(nodes, [-1, 1], values[[last, -1]]).astype(matrix.dtype)
+        # The matrix changes ever more slowly.
+        self._due = self._calls + min(self._calls, tuning.GREATEST_AGE)
         return values
 
     def _follow(self, matrix: np.ndarray) -> np.ndarray | None:

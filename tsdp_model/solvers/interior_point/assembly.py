@@ -12,6 +12,7 @@ from ...clock import checkpoint
 from ...conic.program import Block, GramBlock, Program, StackBlock
 from ...tuning import solvers as tuning
 from ..costs import explicit_work, packed_work, structured_work, term_work
+from ..settings import Settings
 from ..threads import Team
 from .dense import aligned, lower_gram
 from .term_share import TermShare
@@ -26,26 +27,29 @@ def assemblers(
     program: Program,
     team: Team,
     has_kernels: Callable[[], bool],
-    checkpoint: Callable[[], None],
+    settings: Settings,
     hkm_blocks: Collection[Block] = (),
 ) -> list[Share]:
     """The cheapest way for each block. `has_kernels` is asked only if a block needs them."""
     grams = [block for block in program.blocks if isinstance(block, GramBlock)]
-    is_small = sum(map(explicit_work, grams)) < tuning.UNCOMPILED_WORK
+    loading = 0.0 if settings.kernels else tuning.UNCOMPILED_WORK
+    is_small = sum(map(explicit_work, grams)) < loading
     has_kernels = cache(has_kernels)
 
     def choose(block: Block) -> Share:
         if isinstance(block, StackBlock):
             return VectorShare(block)
-        if block in hkm_blocks or term_work(block) < min(
-            explicit_work(block), inf if is_small else structured_work(block) + tuning.UNCOMPILED_WORK
-        ):
-            return TermShare(block, checkpoint)
-        if not is_small and packed_work(block) < min(explicit_work(block), structured_work(block)):
+        explicit = explicit_work(block)
+        structured = inf if is_small else structured_work(block)
+        if block in hkm_blocks or term_work(block) < min(explicit, structured + loading):
+            return TermShare(block, settings.checkpoint)
+        if not is_small and packed_work(block) < min(explicit, structured):
             return PackedShare(block, team)
-        if is_small or explicit_work(block) < structured_work(block):
+        if explicit < structured:
             return ExplicitShare(block, team)
-        return StructuredShare(block, team) if has_kernels() else UncompiledShare(block, checkpoint)
+        if has_kernels():
+            return StructuredShare(block, team)
+        return UncompiledShare(block, settings.checkpoint)
 
     return [choose(block) for block in program.blocks]
 
@@ -58,9 +62,7 @@ class VectorShare:
         self._rows = np.unique(block.shift.indices)
         matrix = block.shift[self._rows]
         entries = np.prod(matrix.shape)
-        self._dense = (
-            matrix.nnz > tuning.DENSE_VECTOR_SHARE * entries or entries < tuning.DENSE_VECTOR_ENTRIES
-        )
+        self._dense = matrix.nnz > tuning.DENSE_SHARE * entries or entries < tuning.DENSE_ENTRIES
         self._matrix = matrix.toarray() if self._dense else matrix
 
     def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
@@ -95,9 +97,8 @@ class ExplicitShare:
     """For few equations or small blocks: scale every coefficient matrix, and take inner products."""
 
     def __init__(self, block: GramBlock, team: Team) -> None:
-        self._team, self._rows, total = team, np.unique(block.shift.indices), block.shift.shape[0]
-        if len(self._rows) > tuning.NEARLY_ALL_ROWS * total:
-            self._rows = np.arange(total)
+        self._team = team
+        self._rows = np.unique(block.shift.indices)
         # Each copy's matrices stand side by side, so that one product scales them all.
         self._stacks = []
         for cone, matrix in zip(block.cones, block.matrices(), strict=True):
@@ -108,7 +109,8 @@ class ExplicitShare:
 
     def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
         for stack, pieces in zip(self._stacks, scalings, strict=True):
-            root, (copies, n, height, _) = np.concatenate([piece.root for piece in pieces]), stack.shape
+            root = np.concatenate([piece.root for piece in pieces])
+            copies, n, height, _ = stack.shape
             half = root.conj().swapaxes(1, 2) @ stack.reshape(copies, n, height * n)
             scaled = (half.reshape(copies, n * height, n) @ root).reshape(copies * n, height, n)
             flat = np.ascontiguousarray(scaled.swapaxes(0, 1)).reshape(height, copies * n * n).view(float)
@@ -140,7 +142,9 @@ class PackedShare:
             waiting.append(
                 (matrix @ congruence.reshape(-1, len(i))).view(float).astype(schur.dtype, copy=False)
             )
-            if k == len(scalings) or sum(part.shape[1] for part in waiting) >= tuning.PACKED_COLUMNS:
+            if k == len(scalings) or sum(part.nbytes for part in waiting) >= max(
+                share.nbytes, tuning.BUFFER_BYTES
+            ):
                 checkpoint()
                 share += lower_gram(np.hstack(waiting), self._team)
                 waiting = []
@@ -172,14 +176,14 @@ class UncompiledShare:
     def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
         block, size = self._block, self._block.gather.shape[0]
         for copy, weight in enumerate(_weights(block, scalings)):
-            own = np.zeros((size, size), schur.dtype)
+            sums = np.zeros((size, size), schur.dtype)
             for rows in self._batches:
                 self._checkpoint()
-                own[rows] = (block.gather @ self._congruences(weight, rows).T).T
+                sums[rows] = (block.gather @ self._congruences(weight, rows).T).T
             shift = block.shift[:, copy * size : (copy + 1) * size].astype(schur.dtype)
             reached = np.unique(shift.indices)
             shift = shift.tocsr()[reached]
-            _add_window(schur, reached, shift @ (shift @ own).T)
+            _add_window(schur, reached, shift @ (shift @ sums).T)
 
     def _congruences(self, weight: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """The flat W * E * W for each of these rows E of `gather`.
@@ -206,8 +210,10 @@ class StructuredShare:
     def __init__(self, block: GramBlock, team: Team) -> None:
         from .compiled import structured as kernels
 
-        self._kernels, self._block, self._team = kernels, block, team
-        self._threads = team.size if structured_work(block) > tuning.THREADED_KERNEL_WORK else 1
+        self._kernels = kernels
+        self._block = block
+        self._team = team
+        self._threads = team.threads_for(structured_work(block))
         self._tiles = -(-block.tensor.m // kernels.TILE)
         self._dtype: np.dtype | None = None
 

@@ -5,7 +5,6 @@ A cone has a line for each equation that it enters. Its share is an upper triang
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +18,7 @@ from .compiled.lanes import LANES
 from .compiled.shares import fill_shares
 from .dense import aligned
 from .multifrontal import triangle
+from .nesterov_todd import VectorScaling
 
 
 def line_lengths(heights: np.ndarray) -> np.ndarray:
@@ -55,7 +55,9 @@ class MatrixShares:
         orders = np.array([cone.size for cone in cones], dtype=np.intp).repeat(
             [cone.copies for cone in cones]
         )
-        weight_starts, columns, widest = starts_of(orders**2), columns_of(matrix), int(orders.max(initial=1))
+        weight_starts = starts_of(orders**2)
+        columns = columns_of(matrix)
+        widest = int(orders.max(initial=1))
         owners = np.arange(len(orders)).repeat(orders**2)[columns]
         a, b = np.divmod(columns - weight_starts[owners], orders[owners])
         kept = np.flatnonzero((a <= b) & (matrix.data != 0))
@@ -71,12 +73,11 @@ class MatrixShares:
         targets, shares = starts_of(triangle(self.heights)), -(-self.heights // LANES)
         bases, heights = starts_of(self.heights)[:-1].repeat(shares), self.heights.repeat(shares)
         tops, n = LANES * ranges(0 * shares, shares), orders[owners[bases]]
-        runs, met = (
-            np.maximum.reduceat(runs, bases + tops),
-            starts[bases + np.minimum(tops + LANES, heights)] - starts[bases],
-        )
-        entrywise, whole = runs * met, tuning.WHOLE_IMAGE_WORK * (met + (runs + 2) * triangle(n))
-        is_whole = (whole < entrywise).astype(np.intp)
+        runs = np.maximum.reduceat(runs, bases + tops)
+        met = starts[bases + np.minimum(tops + LANES, heights)] - starts[bases]
+        entrywise = runs * met
+        by_image = met + (runs + 2) * triangle(n)
+        uses_image = (by_image < entrywise).astype(np.intp)
         self._groups = (
             n,
             weight_starts[owners[bases]],
@@ -85,14 +86,14 @@ class MatrixShares:
             heights,
             tops,
             runs,
-            is_whole,
+            uses_image,
         )
         self.length = int(targets[-1])
-        work = tuning.SHARE_ENTRY_WORK * (np.minimum(entrywise, whole) + LANES * runs * n)
-        self._share_out(work, int((2 * n + heights + is_whole * n * n).max(initial=0)), team)
+        work = LANES * tuning.FRONT_ENTRY_WORK * (np.minimum(entrywise, by_image) + LANES * runs * n)
+        self._share_out(work, int((2 * n + heights + uses_image * n * n).max(initial=0)), team)
 
     def _share_out(self, work: np.ndarray, registers: int, team: Team) -> None:
-        threads = team.size if work.sum() > tuning.THREADED_FRONT_WORK else 1
+        threads = team.threads_for(work.sum())
         count = threads * int(1 + work.sum() // tuning.WORK_PER_CHECKPOINT)
         cuts = [0, *work.cumsum().searchsorted(work.sum() * np.arange(1, count) / count).tolist(), len(work)]
         spans, self._team = list(pairwise(cuts)), team
@@ -123,6 +124,6 @@ class VectorShares:
         signs = sparse.diags_array(np.where(np.arange(cone.length) % cone.size, -1.0, 1.0))
         self._fixed = (self._matrix @ signs @ self._matrix.T)[i, j] if len(i) else np.zeros(0)
 
-    def fill(self, out: np.ndarray, scaling: Any) -> None:
+    def fill(self, out: np.ndarray, scaling: VectorScaling) -> None:
         images, (i, j) = self._matrix @ scaling.centre.ravel(), self._pairs
         out[:] = np.square(scaling.size.ravel())[self._owners] * (2 * images[i] * images[j] - self._fixed)

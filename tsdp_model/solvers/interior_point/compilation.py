@@ -1,14 +1,19 @@
 """When the kernels are loaded and compiled."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...tuning import solvers as tuning
 from .. import costs
 from ..settings import Settings
+
+if TYPE_CHECKING:
+    from .compiled.jit import Kernel
 
 
 @cache
@@ -18,13 +23,13 @@ def _import_numba() -> bool:
     return is_enabled()
 
 
-def _structured(dtype: np.dtype) -> list[Any]:
+def _structured(dtype: np.dtype) -> list[Kernel]:
     from .compiled.structured import kernels_for
 
     return kernels_for(dtype)
 
 
-def _sparse() -> list[Any]:
+def _sparse() -> list[Kernel]:
     from .compiled import frontal, ordering, packs, shares
 
     return [*ordering.KERNELS, *shares.KERNELS, *packs.KERNELS, *frontal.KERNELS]
@@ -40,12 +45,14 @@ def load_sparse_kernels(settings: Settings) -> bool:
     return _load(_sparse, settings)
 
 
-def _load(kernels: Callable[[], list[Any]], settings: Settings) -> bool:
+def _load(kernels: Callable[[], list[Kernel]], settings: Settings) -> bool:
     """Under a time limit, each kernel is compiled only if it fits into a share of the time left.
 
     Numba keeps what is compiled on disk, so the next solve goes on from there.
     """
-    reserved = (1 - tuning.COMPILATION_SHARE) * settings.seconds_left if settings.is_limited else 0.0
+    if settings.kernels is False:
+        return False
+    reserved = (1 - tuning.PREPARATION_SHARE) * settings.seconds_left if settings.is_limited else 0.0
     if not _import_numba.cache_info().currsize and not settings.fits(reserved + costs.NUMBA_IMPORT_SECONDS):
         return False
     if not _import_numba():

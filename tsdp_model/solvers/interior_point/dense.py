@@ -29,7 +29,7 @@ def _strips(length: int, height: int, start: int = 0) -> list[slice]:
 
 
 def _is_shared(order: int, team: Team) -> bool:
-    return team.size > 1 and order >= tuning.THREADED_ROWS
+    return team.threads_for(order**3 / 3, tuning.THREADED_BLAS_WORK) > 1
 
 
 def cholesky(matrix: np.ndarray, team: Team, checkpoint: Callable[[], None]) -> bool:
@@ -79,9 +79,9 @@ def divide(matrix: np.ndarray, factor: np.ndarray, team: Team, checkpoint: Calla
 
 def lower_gram(matrix: np.ndarray, team: Team) -> np.ndarray:
     """A matrix whose lower triangle is that of M Mᵀ."""
-    if team.size == 1 or len(matrix) * matrix.size < tuning.THREADED_PRODUCT_WORK:
+    if team.threads_for(len(matrix) * matrix.size, tuning.THREADED_BLAS_WORK) == 1:
         return matrix @ matrix.T
-    if len(matrix) < tuning.THREADED_ROWS:  # too few strips of rows to share out evenly
+    if len(matrix) < 2 * team.size * tuning.STRIP_ROWS:  # too few strips of rows to share out evenly
         parts = np.array_split(matrix, team.size, axis=1)
         return np.sum(team.map(lambda part: part @ part.T, parts), axis=0)
     gram = np.zeros((len(matrix),) * 2, matrix.dtype)

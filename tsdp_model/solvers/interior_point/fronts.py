@@ -46,7 +46,7 @@ def front_work(count: np.ndarray | float, rest: np.ndarray | float) -> np.ndarra
     """Operations to eliminate `count` rows and pass on `rest`. Entries are also summed, and solved with."""
     order = count + rest
     arithmetic = (order * order * order - rest * rest * rest) / 3
-    return arithmetic + tuning.FRONT_ENTRY_WORK * (order * order + 2 * count * order) + tuning.FRONT_WORK  # type: ignore[return-value]
+    return arithmetic + tuning.FRONT_ENTRY_WORK * (order * order + 2 * count * order)  # type: ignore[return-value]
 
 
 def plan_fronts(cliques: sparse.csc_array, border: sparse.csc_array, most_work: float) -> Fronts | None:
@@ -69,7 +69,7 @@ def plan_fronts(cliques: sparse.csc_array, border: sparse.csc_array, most_work: 
     total, places = len(homes), homes.argsort(kind="stable").argsort()
     fronts = np.concatenate([homes, passers.repeat(sizes[passed]), border_passers])
     keys = np.sort(fronts * total + np.concatenate([places, places[rows], places[len(groups) + columns]]))
-    firsts, starts = (starts_of(np.bincount(own)) for own in (homes, fronts))
+    firsts, starts = (starts_of(np.bincount(array)) for array in (homes, fronts))
     return Fronts(places, parents, firsts, starts, keys % total)
 
 
@@ -77,15 +77,13 @@ def _merged_tree(steps: Steps, sizes: np.ndarray) -> tuple[list[int], list[bool]
     """Each step's parent, and whether it joins its parent's front, which it does if that saves work."""
     counts, of_groups = np.bincount(steps.of_rows).tolist(), np.zeros_like(sizes)
     of_groups[steps.groups] = steps.of_rows
-    parents, rests = (
-        np.full(len(counts), len(counts)),
-        np.bincount(steps.passers, sizes[steps.passed], len(counts)),
-    )
+    parents = np.full(len(counts), len(counts))
+    rests = np.bincount(steps.passers, sizes[steps.passed], len(counts))
     np.minimum.at(parents, steps.passers, of_groups[steps.passed])
     children = np.lexsort((-rests, parents))[: np.count_nonzero(rests)]
     is_merged = [False] * len(counts)
     pairs = (children, parents[children], rests[children], rests[parents[children]])
-    for child, parent, passed, rest in zip(*(own.tolist() for own in pairs), strict=True):
+    for child, parent, passed, rest in zip(*(array.tolist() for array in pairs), strict=True):
         apart = front_work(counts[child], passed) + front_work(counts[parent], rest)
         if front_work(counts[child] + counts[parent], rest) <= apart:
             is_merged[child] = True

@@ -14,9 +14,9 @@ from .products import hermitian_part
 def _times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """The product, which skips the zeros of a left factor that has few other entries."""
     n = len(left)
-    if n >= tuning.SPARSE_FACTOR_ORDER:
+    if n >= tuning.LARGE_ORDER:
         entries = np.flatnonzero(left.ravel() != 0)
-        if len(entries) <= tuning.SPARSE_FACTOR_SHARE * n * n:
+        if len(entries) <= tuning.DENSE_SHARE * n * n:
             starts = entries.searchsorted(n * np.arange(n + 1))
             return sparse.csr_array((left.ravel()[entries], entries % n, starts), shape=(n, n)) @ right
     return left @ right
@@ -50,15 +50,14 @@ class _Definite:
 
     def lowest(self, step: np.ndarray, ceiling: float, is_rough: bool) -> float:
         """The least of `ceiling` and the step's relative eigenvalues. It errs low, unless it `is_rough`."""
-        if len(step) >= tuning.LANCZOS_ORDER:
+        if len(step) >= tuning.LARGE_ORDER:
             image = partial(_relative_image, step, self._factor)
-            accuracy = tuning.LANCZOS_MARGINS[-1 if is_rough else 0]
-            estimate = estimated_ends(image, len(step), np.dtype(float), accuracy)[0]
+            estimate = estimated_ends(image, len(step), np.dtype(float), only_least=True)[0]
             if is_rough and np.isfinite(estimate):
                 return min(estimate, ceiling)
-            for margin in tuning.LANCZOS_MARGINS:
-                if self._exceeds(step, floor := min(ceiling, estimate * (1 + margin))):
-                    return floor
+            floor = min(ceiling, estimate * (1 + tuning.LANCZOS_MARGIN))
+            if self._exceeds(step, floor):
+                return floor
         elif self._exceeds(step, ceiling):
             return ceiling
         relative = lapack.dsygst(step.T, self._factor, lower=1)[0]

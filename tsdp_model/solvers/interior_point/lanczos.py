@@ -16,24 +16,30 @@ def _start(order: int) -> np.ndarray:
 
 
 def estimated_ends(
-    apply: Callable[[np.ndarray], np.ndarray], order: int, dtype: np.dtype, accuracy: float = 0.0
+    apply: Callable[[np.ndarray], np.ndarray], order: int, dtype: np.dtype, only_least: bool = False
 ) -> tuple[float, float]:
     """The least and the greatest Ritz value of a Hermitian map, by Lanczos's method. Both err inwards.
 
-    It ends early once a few steps have moved the least by under `accuracy` times its size, or times 1.
+    If `only_least` is needed, it ends once a few steps have moved that by less than the margin.
     """
-    vector = _start(order).astype(dtype)
-    previous, length, least, diagonal, beside = vector, 0.0, np.inf, [], []
+    previous = vector = _start(order).astype(dtype)
+    breakdown = np.finfo(dtype).eps ** 0.5
+    length = 0.0
+    least = np.inf
+    diagonal, beside = [], []
     for step in range(1, tuning.LANCZOS_STEPS + 1):
         image = apply(vector)
-        diagonal.append(entry := float(np.vdot(vector, image).real))
+        entry = float(np.vdot(vector, image).real)
         image -= entry * vector + length * previous
-        beside.append(length := float(np.vdot(image, image).real) ** 0.5)
-        if not length > tuning.LANCZOS_BREAKDOWN * abs(entry):
+        length = float(np.vdot(image, image).real) ** 0.5
+        diagonal.append(entry)
+        beside.append(length)
+        if not length > breakdown * abs(entry):
             break
-        if accuracy and step % tuning.LANCZOS_INTERVAL == 0:
-            least, last = lapack.dsterf(diagonal, beside[:-1])[0][0], least
-            if last - least < accuracy * max(abs(least), 1.0):
+        if only_least and step % tuning.LANCZOS_INTERVAL == 0:
+            last = least
+            least = lapack.dsterf(diagonal, beside[:-1])[0][0]
+            if last - least < tuning.LANCZOS_MARGIN * max(abs(least), 1.0):
                 break
         previous, vector = vector, image / length
     values = lapack.dsterf(diagonal, beside[:-1])[0] if len(diagonal) > 1 else diagonal

@@ -11,6 +11,7 @@ from ...conic.batching import Batched
 from ...conic.faces import FacialReduction
 from ...conic.program import Outcome, Program, Solution
 from ...conic.residuals import Point, Residuals
+from ...tuning import precision
 from ...tuning import solvers as tuning
 from .. import costs
 from ..settings import Pace, Settings
@@ -32,10 +33,9 @@ def interior_point(program: Program, settings: Settings, team: Team) -> Iterator
         yield from map(batched.restore, _iterate(batched.program, settings, scaling, solver))
     else:
         faces = FacialReduction(program, [costs.worthwhile_terms(block) for block in program.blocks])
-        is_strict = (settings.tolerance or np.inf) < tuning.HKM_TOLERANCE
-        scaling = Scaling(
-            faces.reduced, team, hkm_blocks=[] if is_strict else costs.hkm_blocks(faces.reduced)
-        )
+        is_strict = (settings.tolerance or np.inf) < tuning.HKM_ERROR
+        hkm_blocks = [] if is_strict else costs.hkm_blocks(faces.reduced)
+        scaling = Scaling(faces.reduced, team, hkm_blocks=hkm_blocks)
         settings.say(f"interior point: {faces.reduced.rows} equations")
         dense = DenseSchur(faces.reduced, scaling, team, settings)
         yield from map(faces.restore, _iterate(faces.reduced, settings, scaling, dense))
@@ -60,16 +60,21 @@ def linear_solver(
 def _iterate(
     program: Program, settings: Settings, scaling: Scaling, solver: LinearSolver
 ) -> Iterator[Solution]:
-    started, system = time.monotonic(), NewtonSystem(program, scaling, solver)
+    started = time.monotonic()
+    system = NewtonSystem(program, scaling, solver)
     settings.say(Residuals.HEADING)
     residuals = Residuals(program, _start(program, scaling))
-    progress, pace = Progress(residuals), Pace(settings)
+    progress = Progress(residuals)
+    pace = Pace(settings)
     target = tolerance = settings.tolerance or _default_tolerance(program)
-    is_bound_by_cones, has_failed = costs.is_bound_by_cones(program), False
-    ending, done, ray = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED, 0, None
+    is_bound_by_cones = costs.is_bound_by_cones(program)
+    has_failed = False
+    ending = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED
+    done = 0
+    ray = None
     try:
         for iteration in range(1, (settings.max_iterations or tuning.INTERIOR_MAX_ITERATIONS) + 1):
-            if scaling.hkm_blocks and (has_failed or not progress.suits_hkm):
+            if scaling.hkm_blocks and (has_failed or not progress.suits_hkm(settings.hkm_error)):
                 settings.say("going on with the scaling of Nesterov and Todd")
                 scaling.leave_hkm()
             try:
@@ -88,7 +93,7 @@ def _iterate(
             settings.say(residuals.line(iteration, time.monotonic() - started))
             progress.record(residuals, system.is_accurate)
             if residuals.error <= target:
-                target = residuals.error / tuning.INTERIOR_REFINEMENT
+                target = residuals.error / tuning.IMPROVEMENT
                 yield _restore(program, residuals, scaling, system).solution(Outcome.SOLVED, iteration)
             if progress.is_over:
                 ending = Outcome.STALLED
@@ -114,7 +119,7 @@ def _extra_corrections(scaling: Scaling, is_bound_by_cones: bool) -> int:
 
 
 def _default_tolerance(program: Program) -> float:
-    return tuning.INTERIOR_TOLERANCE if program.rows < tuning.COSTLY_ROWS else tuning.COSTLY_TOLERANCE
+    return tuning.TOLERANCE if program.rows < tuning.COSTLY_ROWS else tuning.COSTLY_TOLERANCE
 
 
 def _contradiction(program: Program, system: NewtonSystem) -> Solution | None:
@@ -125,22 +130,21 @@ def _contradiction(program: Program, system: NewtonSystem) -> Solution | None:
         return None
     blank = Solution.blank(program, Outcome.INFEASIBLE)
     error = Residuals(program, Point(blank.x, blank.u, y, blank.x)).ray_errors[Outcome.INFEASIBLE]
-    return replace(blank, y=y / gain, error=error) if error <= tuning.INTERIOR_RAY_TOLERANCE else None
+    return replace(blank, y=y / gain, error=error) if error <= tuning.RAY_TOLERANCE else None
 
 
 def _restore(program: Program, residuals: Residuals, scaling: Scaling, system: NewtonSystem) -> Residuals:
     """Remove as much of the primal residual as the cones allow: it is what a checked bound pays for."""
-    if residuals.primal_error < tuning.RESTORED_ERROR:
+    if residuals.primal_error < precision.NOISE:
         return residuals
     point = residuals.point
-    left = float(np.linalg.norm(residuals.primal))
-    accuracy = max(tuning.RESTORATION_ACCURACY * left, tuning.NEWTON_FLOOR * point.tau)
+    accuracy = precision.ROUNDING * point.tau
     dx, _, du = system.solve(np.zeros_like(point.x), residuals.primal, np.zeros_like(point.u), accuracy)
     if not np.isfinite(dx).all():
         return residuals
-    length = min(1.0, tuning.GREATEST_STEP_SHARE / max(-scaling.lowest(dx, np.zeros_like(dx)), 1e-300))
+    length = min(1.0, tuning.GREATEST_STEP_SHARE / -scaling.lowest(dx, np.zeros_like(dx)))
     restored = Residuals(
         program, replace(point, x=point.x + length * scaling.unscale_primal(dx), u=point.u + length * du)
     )
     is_better = restored.primal_error < residuals.primal_error
-    return restored if is_better and restored.error < tuning.RESTORATION_LOSS * residuals.error else residuals
+    return restored if is_better and restored.error < tuning.IMPROVEMENT * residuals.error else residuals

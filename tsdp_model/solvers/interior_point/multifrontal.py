@@ -31,7 +31,7 @@ class Multifrontal:
         self._lower = aligned(lower_starts[-1])
 
         work = fronts.work
-        owners = _owners(fronts.parents, work, team.size if work.sum() > tuning.THREADED_FRONT_WORK else 1)
+        owners = _owners(fronts.parents, work, team.threads_for(work.sum()))
         shared = [_runs(np.flatnonzero(owners == k), work) for k in range(owners.max() + 1)]
         self._stages = [shared, [_runs(np.flatnonzero(owners < 0), work)]]
         width = int(tiles.max()) * LANES

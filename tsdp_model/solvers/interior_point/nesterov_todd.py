@@ -6,7 +6,7 @@ from ...conic.program import ConeStack
 from ...conic.projections import is_inside
 from ...tuning import solvers as tuning
 from .lanczos import estimated_ends, exceeds
-from .products import adjoint, hermitian_part, hermitian_product, times_lower
+from .products import adjoint, hermitian_part
 
 
 class SymmetricScaling:
@@ -30,24 +30,20 @@ def _lowest(least: float, greatest: float, is_mirrored: bool) -> float:
     return min(least, -1 - greatest) if is_mirrored else least
 
 
-def _least_of_one(matrix: np.ndarray, ceiling: float, is_mirrored: bool) -> float:
+def _least_of_large(matrix: np.ndarray, ceiling: float, is_mirrored: bool) -> float:
     """A predictor's reach only guides the corrector, but a step that is taken must stay inside the cone."""
-    is_large = len(matrix) >= tuning.LANCZOS_ORDER
-    rough = _single(matrix) if is_large else matrix
+    rough = _single(matrix)
     # A Cholesky factorization shows that a matrix leaves the record standing, as most of a stack do.
-    if (
-        ceiling < -tuning.LEAST_STEP_SHARE
-        and exceeds(rough, ceiling)
-        and (not is_mirrored or exceeds(-rough, 1 + ceiling))
-    ):
+    has_record = ceiling < -tuning.LEAST_STEP_SHARE
+    if has_record and exceeds(rough, ceiling) and (not is_mirrored or exceeds(-rough, 1 + ceiling)):
         return ceiling
-    if is_large:
-        estimate = _lowest(*estimated_ends(rough.dot, len(rough), rough.dtype), is_mirrored)
-        if np.isfinite(estimate) and is_mirrored:
+    estimate = _lowest(*estimated_ends(rough.dot, len(rough), rough.dtype), is_mirrored)
+    if np.isfinite(estimate):
+        if is_mirrored:
             return min(estimate, ceiling)
-        for margin in tuning.LANCZOS_MARGINS if np.isfinite(estimate) else ():
-            if exceeds(rough, floor := min(estimate * (1 + margin), ceiling)):
-                return floor
+        floor = min(estimate * (1 + tuning.LANCZOS_MARGIN), ceiling)
+        if exceeds(rough, floor):
+            return floor
     values = np.linalg.eigvalsh(matrix)
     return min(_lowest(values[0], values[-1], is_mirrored), ceiling)
 
@@ -87,14 +83,14 @@ class MatrixScaling(SymmetricScaling):
         return self.root @ adjoint(self.root)
 
     def scale_dual(self, s: np.ndarray) -> np.ndarray:
-        return hermitian_product(adjoint(self.root) @ s, self.root)
+        return hermitian_part(adjoint(self.root) @ s @ self.root)
 
     def unscale_primal(self, x: np.ndarray) -> np.ndarray:
-        return hermitian_product(self.root @ x, adjoint(self.root))
+        return hermitian_part(self.root @ x @ adjoint(self.root))
 
     def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """It only gives second-order terms, so single precision does for a large matrix."""
-        if len(self._eye) < tuning.LANCZOS_ORDER:
+        if len(self._eye) < tuning.LARGE_ORDER:
             return hermitian_part(a @ b)
         return hermitian_part(_single(a) @ _single(b)).astype(a.dtype)
 
@@ -106,9 +102,9 @@ class MatrixScaling(SymmetricScaling):
         inverse_root = self.spectrum**-0.5
         relative = step * inverse_root[:, :, None]
         relative *= inverse_root[:, None, :]
-        if len(self._eye) >= tuning.ONE_BY_ONE_ORDER:
+        if len(self._eye) >= tuning.LARGE_ORDER:
             for matrix in relative:
-                ceiling = _least_of_one(matrix, ceiling, is_mirrored)
+                ceiling = _least_of_large(matrix, ceiling, is_mirrored)
             return ceiling
         if ceiling < -tuning.LEAST_STEP_SHARE and not is_mirrored and is_inside(relative, -ceiling):
             return ceiling
@@ -122,13 +118,13 @@ class MatrixScaling(SymmetricScaling):
     def move_to(self, x: np.ndarray, s: np.ndarray) -> None:
         """These are in the coordinates of the scaling as it has been."""
         factor = np.linalg.cholesky(x)
-        half = times_lower(s, factor)
-        squares, vectors = np.linalg.eigh(times_lower(adjoint(half), factor))
+        half = s @ factor
+        squares, vectors = np.linalg.eigh(adjoint(half) @ factor)
         if not squares.min() > 0:
             raise np.linalg.LinAlgError("the step left the cone")
         self.spectrum = np.sqrt(squares)
         vectors /= np.sqrt(self.spectrum)[:, None, :]
-        self.root = times_lower(self.root, factor) @ vectors
+        self.root = self.root @ factor @ vectors
         vectors /= self.spectrum[:, None, :]
         self._dual_root = self._dual_root @ (half @ vectors)
 

@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from ...conic.program import Program
+from ...tuning import precision
 from ...tuning import solvers as tuning
 from .scaling import Scaling
 
@@ -34,17 +35,19 @@ class NewtonSystem:
     H loses half the digits near a solution. So the linear solver only proposes directions, and the conjugate
     residual method combines them to minimize the residual of the true operator, applied through A and W.
 
-    Under HKM the whole of the scaling lies in what is written as Ãᵀ, and Ã is A.
+    Under HKM all of the scaling lies in what is written as Ãᵀ, and Ã is A.
     """
 
     def __init__(self, program: Program, scaling: Scaling, solver: LinearSolver) -> None:
-        self._program, self._scaling, self._solver = program, scaling, solver
+        self._program = program
+        self._scaling = scaling
+        self._solver = solver
         self._border_transposed = program.free.T
-        self._refinements, self._miss = 0, np.inf
+        self._refinements = 0
 
     def factor(self) -> None:
         self._solver.factor(self._refinements)
-        self._refinements, self._miss = 0, np.inf
+        self._refinements = 0
 
     def apply(self, dx: np.ndarray) -> np.ndarray:
         """Ã dx."""
@@ -56,7 +59,7 @@ class NewtonSystem:
     @property
     def is_accurate(self) -> bool:
         """Whether the solves with these factors have needed little refinement."""
-        return self._refinements <= tuning.SINGLE_PRECISION_REFINEMENTS
+        return self._refinements <= tuning.FEW_REFINEMENTS
 
     def weakest_direction(self) -> np.ndarray:
         """The part of the right-hand side that the operator comes nearest to not reaching, magnified."""
@@ -80,49 +83,37 @@ class NewtonSystem:
         """A step, its Ãᵀdy and its image, orthonormal to the earlier ones. None if nothing is new."""
         step = self._solver.solve(residual)
         change, image = self._image(step)
-        whole = np.linalg.norm(image)
+        first_size = np.linalg.norm(image)
         for old_step, old_change, old_image in earlier:
             overlap = old_image @ image
             step = step - overlap * old_step
             change = change - overlap * old_change
             image = image - overlap * old_image
         size = np.linalg.norm(image)
-        if not size > tuning.REFINEMENT_NOVELTY * whole:
+        if not size > precision.HALF_DIGITS * first_size:
             return None
         change /= size
         return step / size, change, image / size
 
-    def solve(
-        self, q: np.ndarray, p: np.ndarray, g: np.ndarray, accuracy: float, may_trust: bool = False
-    ) -> tuple[np.ndarray, ...]:
-        """(dx, dy, du), refined until the residual is below `accuracy` or stops falling. `p` includes Ã q.
-
-        If it `may_trust` the factors, and they have missed by far less so far, the residual is not formed.
-        """
+    def solve(self, q: np.ndarray, p: np.ndarray, g: np.ndarray, accuracy: float) -> tuple[np.ndarray, ...]:
+        """(dx, dy, du), refined until the residual is below `accuracy`, if it can be. `p` includes Ã q."""
         residual = np.concatenate([p, g])
-        norms = [np.linalg.norm(residual)]
-        accuracy = min(accuracy, tuning.NEWTON_ACCURACY * norms[0])
-        if may_trust and norms[0] and self._miss * norms[0] < tuning.TRUSTED_SHARE * accuracy:
-            total = self._solver.solve(residual / norms[0]) * norms[0]
-            dy, du = total[: self._program.rows], total[self._program.rows :]
-            return self._adjoint(dy) - q, dy, du
-        dx, total = -q, np.zeros_like(residual)
+        norm = float(np.linalg.norm(residual))
+        accuracy = min(accuracy, tuning.NEWTON_ACCURACY * norm)
+        dx = -q
+        total = np.zeros_like(residual)
         directions: list[tuple[np.ndarray, ...]] = []
-        while norms[-1] > accuracy and len(directions) < tuning.MAX_REFINEMENTS:
-            direction = self._new_direction(residual / norms[-1], directions)
+        while norm > accuracy and len(directions) < tuning.MAX_REFINEMENTS:
+            direction = self._new_direction(residual / norm, directions)
             if direction is None:
                 break
             directions.append(direction)
             step, change, image = direction
             length = image @ residual
             dx += length * change
-            total, residual = total + length * step, residual - length * image
-            norms.append(np.linalg.norm(residual))
-            if len(norms) > 3 and norms[-1] > tuning.REFINEMENT_STAGNATION * norms[-4]:
-                break
-        if directions:
-            miss = norms[1] / norms[0] + np.finfo(float).eps
-            self._miss = miss if self._miss == np.inf else max(self._miss, miss)
-        needed = len(directions) if norms[-1] <= accuracy else tuning.MAX_REFINEMENTS
+            total += length * step
+            residual -= length * image
+            norm = float(np.linalg.norm(residual))
+        needed = len(directions) if norm <= accuracy else tuning.MAX_REFINEMENTS
         self._refinements = max(self._refinements, needed)
         return dx, total[: self._program.rows], total[self._program.rows :]

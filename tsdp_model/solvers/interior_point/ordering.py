@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ...clock import checkpoint
 from ...conic.patterns import columns_of
+from ...tuning import precision
 from ...tuning import solvers as tuning
 from .compiled.ordering import eliminate, pivot_border
 
@@ -63,7 +64,7 @@ def _alike_rows(cliques: sparse.csc_array) -> tuple[np.ndarray, sparse.csr_array
 class _Graph:
     """The state of `eliminate`, whose rows are our groups, of these `sizes`.
 
-    A row lists its cliques in `own`, and a clique its rows in the `pool`. Each step adds a clique, whose
+    A row lists its cliques in `listed`, and a clique its rows in the `pool`. Each step adds a clique, whose
     number the rows that it eliminates get in `steps`. A heavy row lists none, since it would be visited too
     often: a last step takes all those. The queue has a ring of rows for each score, with a head after the
     rows.
@@ -73,18 +74,16 @@ class _Graph:
         count, self._first = grouped.shape
         degrees, by_clique = np.diff(grouped.indptr), grouped.tocsc()
         is_light = degrees <= tuning.HEAVY_DEGREE * np.sqrt(count)
-        firsts, own = grouped.indptr[:-1].astype(np.intp), grouped.indices.astype(np.intp)
+        firsts, listed = grouped.indptr[:-1].astype(np.intp), grouped.indices.astype(np.intp)
         self._sizes, self._steps, self._next = sizes, np.full(count, -1), self._first
-        self._rows = sizes, firsts, firsts + degrees * is_light, own, np.full(count, -1), self._steps
+        self._rows = sizes, firsts, firsts + degrees * is_light, listed, np.full(count, -1), self._steps
 
         self._starts, self._weights, *marks = np.zeros((4, self._first + count + 1), dtype=np.intp)
-        self._starts[: self._first + 1], self._weights[: self._first] = (
-            by_clique.indptr,
-            (sizes * is_light) @ grouped,
-        )
+        self._starts[: self._first + 1] = by_clique.indptr
+        self._weights[: self._first] = (sizes * is_light) @ grouped
         self._pool, self._marks = by_clique.indices.astype(np.intp), tuple(marks)
 
-        weights = self._weights[own]
+        weights = self._weights[listed]
         neighbours, largest = (join.reduceat(weights, firsts) for join in (np.add, np.maximum))
         beyond = neighbours - largest - (degrees - 1) * sizes
         scores = np.sqrt(np.maximum(beyond * (beyond + 2.0 * (largest - sizes)), 0)).astype(np.intp)
@@ -106,19 +105,15 @@ class _Graph:
         cliques = self._starts, self._pool, self._weights, *self._marks
         self._next = eliminate(first, tuning.VISITS_PER_CHECKPOINT, self._rows, cliques, self._queue)
         # No front is smaller than the newest clique, and its rows must yet be eliminated.
-        self.work = (
-            float(self._sizes[self._pool[self._starts[self._next - 1] : self._starts[self._next]]].sum()) ** 3
-            / 3
-        )
+        newest = self._pool[self._starts[self._next - 1] : self._starts[self._next]]
+        self.work = float(self._sizes[newest].sum()) ** 3 / 3
         return self._next > first
 
     def result(self) -> tuple[np.ndarray, ...]:
         steps = np.where(self._steps < 0, self._next, self._steps) - self._first
         starts = self._starts[self._first : self._next + 1]
-        passers, passed = (
-            np.arange(len(starts) - 1).repeat(np.diff(starts)),
-            self._pool[starts[0] : starts[-1]],
-        )
+        passers = np.arange(len(starts) - 1).repeat(np.diff(starts))
+        passed = self._pool[starts[0] : starts[-1]]
         is_left = steps[passed] > passers
         return steps, passers[is_left], passed[is_left]
 
@@ -144,18 +139,18 @@ def border_stages(border: sparse.csc_array, stages: np.ndarray) -> np.ndarray:
     too, but carries it along to the last separator that it touches.
     """
     (count, width), owners = border.shape, columns_of(border)
-    sizes, own = np.abs(border.data), stages[border.indices]
+    sizes, entry_stages = np.abs(border.data), stages[border.indices]
     largest, latest = np.zeros(width), np.zeros(width, dtype=np.intp)
     np.maximum.at(largest, owners, sizes)
-    np.maximum.at(latest, owners, own)
+    np.maximum.at(latest, owners, entry_stages)
     hoped, is_large = latest.copy(), sizes >= tuning.BORDER_PIVOT * largest[owners]
-    np.minimum.at(hoped, owners[is_large], own[is_large])
+    np.minimum.at(hoped, owners[is_large], entry_stages[is_large])
     if (hoped == latest).all():
         return latest
-    room = tuning.BORDER_FILL * border.nnz + count
+    room = tuning.PLANNING_FILL * border.nnz + count
     columns = border.indptr.astype(np.intp), border.indices.astype(np.intp), stages
     work = np.zeros(width + 1, np.intp), np.empty(room, np.intp), np.full(count, width), np.full(count, -1)
-    limits = tuning.BORDER_PIVOT, tuning.COMPLEMENT_TOLERANCE, tuning.BORDER_VISITS * border.nnz
+    limits = tuning.BORDER_PIVOT, precision.FACTOR_NOISE, tuning.PLANNING_VISITS * border.nnz
     order, earliest = np.lexsort((latest, hoped)), np.zeros_like(latest)
     is_done = pivot_border(
         order, columns, border.data, earliest, work, np.empty(room), np.zeros(count), *limits

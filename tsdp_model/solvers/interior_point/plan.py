@@ -26,21 +26,23 @@ class Plan(NamedTuple):
     fronts: Fronts | None = None
 
 
-_plans: WeakKeyDictionary[Program, Plan] = WeakKeyDictionary()
+_plans: WeakKeyDictionary[Program, dict[bool | None, Plan]] = WeakKeyDictionary()
 
 
 def plan(program: Program, settings: Settings) -> Plan:
     """The faster of the two. It is the dense one for a quick solve, or if there is no time to compile."""
-    if program in _plans:
-        return _plans[program]
+    known = _plans.setdefault(program, {})
+    if settings.sparse_schur in known:
+        return known[settings.sparse_schur]
     best = Plan(costs.interior_point(program))
     blocks = [block for block in program.blocks if block.shift.shape[1] and block.cones]
-    is_quick = best.cost.seconds < tuning.COMPILED_SECONDS and program.matrix_count < tuning.COMPILED_MATRICES
-    if is_quick or not blocks or not program.rows:
+    if not blocks or not program.rows or not _considers_fronts(program, best.cost, settings):
         return best
     reached = _equations_reached(blocks)
     cost = costs.sparse_interior_point(program, blocks, np.diff(reached.indptr).astype(float))
-    most_work = min(costs.front_work_within(best.cost, cost), tuning.MAX_FRONT_WORK)
+    most_work = tuning.MAX_FRONT_WORK
+    if not settings.sparse_schur:
+        most_work = min(most_work, costs.front_work_within(best.cost, cost))
     # Each clique lies in some front, and each of its entries is added to it.
     heights = np.concatenate([np.diff(reached.indptr), np.diff(program.free.indptr)]).astype(float)
     if heights.max() ** 3 / 3 + tuning.FRONT_ENTRY_WORK * (heights @ heights) < most_work:
@@ -54,7 +56,15 @@ def plan(program: Program, settings: Settings) -> Plan:
             return best
         if fronts is not None and (work := float(fronts.work.sum())) < most_work:
             best = Plan(costs.with_fronts(cost, fronts.counts, fronts.orders, work), fronts)
-    return _plans.setdefault(program, best)
+    known[settings.sparse_schur] = best
+    return best
+
+
+def _considers_fronts(program: Program, dense: costs.Cost, settings: Settings) -> bool:
+    """Their kernels must be loaded, which takes longer than a quick solve."""
+    if settings.sparse_schur is not None:
+        return settings.sparse_schur
+    return dense.seconds >= tuning.QUICK_SECONDS or program.matrix_count >= tuning.MANY_MATRICES
 
 
 def _equations_reached(blocks: list[Block]) -> sparse.csc_array:
@@ -63,10 +73,8 @@ def _equations_reached(blocks: list[Block]) -> sparse.csc_array:
     starts = (
         shift.indptr[:: shift.shape[1] // b.cones[0].copies] for b, shift in zip(blocks, shifts, strict=True)
     )
-    counts, rows = (
-        np.concatenate([*map(np.diff, starts)]),
-        np.concatenate([s.indices[: s.nnz] for s in shifts]),
-    )
+    counts = np.concatenate([*map(np.diff, starts)])
+    rows = np.concatenate([shift.indices[: shift.nnz] for shift in shifts])
     shape = (shifts[0].shape[0], len(counts))
     reached = sparse.csc_array((np.ones(len(rows), dtype=bool), rows, np.r_[0, counts.cumsum()]), shape=shape)
     reached.sum_duplicates()

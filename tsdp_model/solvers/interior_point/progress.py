@@ -4,6 +4,7 @@ import numpy as np
 
 from ...conic.program import Outcome, Solution
 from ...conic.residuals import Residuals
+from ...tuning import precision
 from ...tuning import solvers as tuning
 
 
@@ -25,7 +26,8 @@ class Progress:
     def __init__(self, start: Residuals) -> None:
         self._latest = self._best = start
         self._best_ray: Residuals | None = None
-        self._idle, self._is_accurate = 0, True
+        self._idle = 0
+        self._is_accurate = True
 
     def record(self, residuals: Residuals, is_accurate: bool) -> None:
         """`is_accurate` tells whether the step's equations were solved with little refinement."""
@@ -46,25 +48,20 @@ class Progress:
         elif nearer_solution and _ray_error(residuals) == np.inf:
             self._best_ray = None
 
-    @property
-    def suits_hkm(self) -> bool:
+    def suits_hkm(self, least_error: float) -> bool:
         """Whether the run is still gaining, and far enough from the end for that direction's digits."""
         error = min(self._best.error, _ray_error(self._latest))
         patience = tuning.HKM_PATIENCE if error > tuning.ENDGAME_ERROR else 0
-        return self._is_accurate and error > tuning.HKM_ERROR and self._idle <= patience
+        return self._is_accurate and self._idle <= patience and error > least_error
 
     @property
     def is_over(self) -> bool:
         """Whether more iterations would gain nothing."""
-        error, ray_error = self._best.error, _ray_error(self._latest)
-        if error < tuning.INTERIOR_FLOOR or ray_error <= min(
-            tuning.INTERIOR_RAY_TOLERANCE, self._latest.error
-        ):
+        error = self._best.error
+        ray_error = _ray_error(self._latest)
+        if error < precision.NOISE or ray_error <= min(tuning.RAY_TOLERANCE, self._latest.error):
             return True
         is_endgame = error < tuning.ENDGAME_ERROR or ray_error <= tuning.WEAK_RAY_TOLERANCE
-        is_rounding = self._idle or not self._is_accurate
-        if is_rounding and len(self._latest.primal) > tuning.HUGE_ROWS and error < tuning.HUGE_ERROR:
-            return True
         return self._idle >= (tuning.ENDGAME_PATIENCE if is_endgame else tuning.PATIENCE)
 
     def conclusion(self, tolerance: float, ending: Outcome, iterations: int) -> Solution:

@@ -9,7 +9,7 @@ import numpy as np
 from ...conic.patterns import starts_of
 from ...conic.program import Block, ConeStack, Program
 from ...tuning import solvers as tuning
-from ..costs import cone_work
+from ..costs import spectral_work
 from ..threads import Team
 from .hkm import HkmScaling
 from .nesterov_todd import MatrixScaling, VectorScaling
@@ -35,9 +35,11 @@ class Scaling:
     def __init__(
         self, program: Program, team: Team, is_batched: bool = False, hkm_blocks: Collection[Block] = ()
     ) -> None:
-        self._team, self._length, self.hkm_blocks = team, len(program.cost), hkm_blocks
-        self._parallel = cone_work(program.cones) > tuning.THREADED_CONE_WORK
-        threads = team.size if self._parallel else 1
+        self._team = team
+        self._length = len(program.cost)
+        self.hkm_blocks = hkm_blocks
+        threads = team.threads_for(spectral_work(program.cones))
+        self._parallel = threads > 1
         packed = list(takewhile(_suits_packs, program.cones)) if is_batched else []
         self._pieces = _packed_pieces(packed, threads) if packed else []
         self.by_cone: list[list[Any]] = []
@@ -100,19 +102,19 @@ class Scaling:
         """An s or its step, in the form that pairs with a scaled x. Under HKM that is the unscaled one."""
         if not self.hkm_blocks:
             return scaled
-        own = unscaled()
+        mixed = unscaled()
         for span, _, scaling in self._pieces:
             if not isinstance(scaling, HkmScaling):
-                own[span] = scaled[span]
-        return own
+                mixed[span] = scaled[span]
+        return mixed
 
     def lowest(self, dx: np.ndarray, ds: np.ndarray, is_predictor: bool = False) -> float:
-        """The least eigenvalue of both steps relative to the point, or a ceiling that allows a whole step.
+        """The least eigenvalue of both steps relative to the point, or a ceiling that allows a full step.
 
         A predictor is never taken, so an estimate does for it.
         """
         ceiling = -tuning.LEAST_STEP_SHARE
-        if self._parallel and self._team.size > 1:
+        if self._parallel:
             lows = self._each(lambda scaling, *steps: scaling.lowest(*steps, ceiling, is_predictor), dx, ds)
             return min(lows)
         for span, view, scaling in self._pieces:
@@ -125,9 +127,9 @@ class Scaling:
 
     def leave_hkm(self) -> None:
         """Go on from the same point with Nesterov and Todd's scaling in every cone."""
-        heirs = {own: _heir(own) for _, _, own in self._pieces if isinstance(own, HkmScaling)}
+        heirs = {old: _heir(old) for _, _, old in self._pieces if isinstance(old, HkmScaling)}
         self._pieces = [p._replace(scaling=heirs.get(p.scaling, p.scaling)) for p in self._pieces]
-        self.by_cone = [[heirs.get(own, own) for own in pieces] for pieces in self.by_cone]
+        self.by_cone = [[heirs.get(old, old) for old in pieces] for pieces in self.by_cone]
         self.hkm_blocks, self.point = (), self._flat("point")
 
 
@@ -142,7 +144,7 @@ def _heir(hkm: HkmScaling) -> MatrixScaling:
 
 
 def _suits_packs(cone: ConeStack) -> bool:
-    return cone.kind == "real" and cone.size <= tuning.MAX_PACKED_ORDER
+    return cone.kind == "real" and cone.size <= tuning.SMALL_ORDER
 
 
 def _packed_pieces(cones: list[ConeStack], threads: int) -> list[_Piece]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs
 
 from ...conic.program import Program
+from ...tuning import precision
 from ...tuning import solvers as tuning
 from ..settings import Settings
 from ..threads import Team
@@ -28,10 +29,16 @@ class DenseSchur:
     """
 
     def __init__(self, program: Program, scaling: Scaling, team: Team, settings: Settings) -> None:
-        self._program, self._scaling, self._team, self._settings = program, scaling, team, settings
+        self._program = program
+        self._scaling = scaling
+        self._team = team
+        self._settings = settings
         self._border = program.free
         self._border_gram = (program.free @ program.free.T).tocoo()
-        self._allocate(np.float32 if program.rows >= tuning.SINGLE_PRECISION_ROWS else np.float64)
+        is_single = settings.single_precision
+        if is_single is None:
+            is_single = program.rows >= tuning.SINGLE_PRECISION_ROWS
+        self._allocate(np.float32 if is_single else np.float64)
 
     @property
     def _is_single(self) -> bool:
@@ -42,21 +49,18 @@ class DenseSchur:
         self._schur = np.zeros((self._program.rows,) * 2, dtype)
         has_kernels = partial(load_structured_kernels, np.dtype(dtype), self._settings)
         self._shares = assemblers(
-            self._program, self._team, has_kernels, self._settings.checkpoint, self._scaling.hkm_blocks
+            self._program, self._team, has_kernels, self._settings, self._scaling.hkm_blocks
         )
-        self._regularization = tuning.REGULARIZATION_ROUNDINGS * float(np.finfo(dtype).eps)
-        self._floor = 0.0
+        self._regularization = precision.ROUNDING * float(np.finfo(dtype).eps / np.finfo(float).eps)
         (self._trsv,) = get_blas_funcs(("trsv",), dtype=dtype)
 
     def factor(self, refinements: int) -> None:
-        if self._is_single and refinements > tuning.SINGLE_PRECISION_REFINEMENTS:
+        if self._is_single and refinements > tuning.FEW_REFINEMENTS:
             self._allocate(np.float64)
         while self._program.rows and not self._try_factor():
             if self._is_single:
                 self._allocate(np.float64)
-            elif self._regularization < tuning.MAX_REGULARIZATION:
-                # A diagonal entry that has cancelled is wrong by the rounding of the large ones.
-                self._floor = tuning.CANCELLATION_SHARE * self._regularization
+            elif self._regularization < precision.HALF_DIGITS:
                 self._regularization *= tuning.REGULARIZATION_GROWTH
             else:
                 raise np.linalg.LinAlgError("the Schur complement is not positive definite")
@@ -90,8 +94,9 @@ class DenseSchur:
     def _cholesky(self, matrix: np.ndarray) -> bool:
         self._settings.checkpoint()
         diagonal = matrix.diagonal()
-        raised = np.abs(diagonal) * (1 + self._regularization) + self._floor * diagonal.max()
-        np.fill_diagonal(matrix, np.where(raised > 0, raised, tuning.EMPTY_PIVOT))
+        raised = np.abs(diagonal) * (1 + self._regularization)
+        # An equation that nothing enters has a pivot of 0.
+        np.fill_diagonal(matrix, np.where(raised > 0, raised, precision.HALF_DIGITS))
         return dense.cholesky(matrix, self._team, self._settings.checkpoint)
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from ...conic.patterns import starts_of
 from ...conic.program import Program
+from ...tuning import precision
 from ...tuning import solvers as tuning
 from ..settings import Settings
 from ..threads import Team
@@ -32,7 +33,7 @@ class SparseSchur:
         self, program: Program, fronts: Fronts, scaling: Scaling, team: Team, settings: Settings
     ) -> None:
         self._program, self._scaling, self._settings = program, scaling, settings
-        self._regularization = tuning.REGULARIZATION_ROUNDINGS * float(np.finfo(float).eps)
+        self._regularization = precision.ROUNDING
         self._order, self._places = len(fronts.places), fronts.places[: program.rows]
         matrices = [cone for cone in program.cones if cone.kind == "real"]
         columns = program.matrix()[:, : sum(cone.length for cone in matrices)]
@@ -51,16 +52,21 @@ class SparseSchur:
         itself = sparse.eye_array(program.free.shape[1], format="csc")
         border = _placed(sparse.vstack([program.free, itself], format="csc"), fronts)
         border.sum_duplicates()
-        own_heights, is_itself = np.diff(border.indptr).astype(np.intp), np.zeros(self._order, dtype=bool)
+        border_heights = np.diff(border.indptr).astype(np.intp)
+        is_itself = np.zeros(self._order, dtype=bool)
         is_itself[fronts.places[program.rows :]] = True
-        (i, j), is_itself = line_pairs(own_heights), is_itself[border.indices]
+        is_itself = is_itself[border.indices]
+        i, j = line_pairs(border_heights)
         self._gram = border.data[i] * border.data[j]
         self._border_slots = np.flatnonzero(is_itself[i] | is_itself[j])
         self._border = (self._gram * (i != j))[self._border_slots]
         self._gram_diagonal = np.bincount(border.indices, border.data**2, self._order)[self._places]
         self._touched = np.flatnonzero(self._gram_diagonal)
         self._factors = Multifrontal(
-            fronts, np.concatenate([self._rows, border.indices]), np.concatenate([heights, own_heights]), team
+            fronts,
+            np.concatenate([self._rows, border.indices]),
+            np.concatenate([heights, border_heights]),
+            team,
         )
 
     def factor(self, refinements: int) -> None:
@@ -79,13 +85,13 @@ class SparseSchur:
         np.multiply(self._gram, self._augmentation, out=border)
         border[self._border_slots] = self._border
         diagonal = diagonal + self._augmentation * self._gram_diagonal
-        while not self._try_factor(diagonal) and self._regularization < tuning.MAX_REGULARIZATION:
+        while not self._try_factor(diagonal) and self._regularization < precision.HALF_DIGITS:
             self._regularization *= tuning.REGULARIZATION_GROWTH
 
     def _try_factor(self, diagonal: np.ndarray) -> bool:
         # A free variable's pivot is at most about 1/ρ, and 0 if it depends on others.
         shifts = [
-            np.where(diagonal > 0, self._regularization * diagonal, tuning.EMPTY_PIVOT),
+            np.where(diagonal > 0, self._regularization * diagonal, precision.HALF_DIGITS),
             np.full(len(self._program.free_cost), -self._regularization / self._augmentation),
         ]
         return self._factors.factor(np.concatenate(shifts), self._settings.checkpoint)

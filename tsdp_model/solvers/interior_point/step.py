@@ -6,6 +6,7 @@ import numpy as np
 
 from ...conic.program import Program
 from ...conic.residuals import Point, Residuals
+from ...tuning import precision
 from ...tuning import solvers as tuning
 from .newton import NewtonSystem
 from .scaling import Scaling
@@ -41,7 +42,10 @@ class PredictorCorrector:
     def __init__(
         self, program: Program, residuals: Residuals, scaling: Scaling, system: NewtonSystem
     ) -> None:
-        self.program, self.residuals, self.scaling, self.system = program, residuals, scaling, system
+        self.program = program
+        self.residuals = residuals
+        self.scaling = scaling
+        self.system = system
         point = self.point = residuals.point
         products = scaling.point @ scaling.dual_side(scaling.point, point.s.copy)
         self.mu = (products + point.tau * point.kappa) / (scaling.degree + 1)
@@ -49,11 +53,12 @@ class PredictorCorrector:
         usual = tuning.USUAL_RESIDUAL * np.sqrt(program.rows) * self.mu
         self.accuracy = max(
             tuning.NEWTON_ACCURACY * max(float(np.linalg.norm(residuals.primal)), usual),
-            tuning.NEWTON_FLOOR * point.tau,
+            precision.ROUNDING * point.tau,
         )
         self.dual = scaling.scale_dual(residuals.dual)
         # The cost is (Aᵀy + s + residual)/tau. Leaving out Aᵀy, which dy makes up for, avoids cancellation.
-        cost, self.free_cost = (scaling.point + self.dual) / point.tau, residuals.free / point.tau
+        cost = (scaling.point + self.dual) / point.tau
+        self.free_cost = residuals.free / point.tau
         self.cost = scaling.dual_side(cost, lambda: (point.s + residuals.dual) / point.tau)
         self.cost_image = system.apply(cost)
         self.per_tau = system.solve(
@@ -64,18 +69,17 @@ class PredictorCorrector:
     def step(self, extra_corrections: int) -> Point:
         """The next point, to which the scaling moves too."""
         predictor, reach = self._predict()
-        sigma = _centring(reach)
+        sigma = (1 - reach) ** 3
         corrector = self._correct(predictor, sigma)
         length = self._step_length(corrector, reach)
         for _ in range(extra_corrections):
             if length > tuning.LONG_STEP or not self.system.is_accurate:
                 break
-            other = self._correct(corrector, sigma, min(1.0, length + tuning.HOPED_GAIN))
-            gain = self._step_length(other, reach) - length
-            if gain > 0:
-                corrector, length = other, length + gain
-            if gain < tuning.WORTHWHILE_GAIN * (1 - length):
+            other = self._correct(corrector, sigma)
+            other_length = self._step_length(other, reach)
+            if other_length <= length:
                 break
+            corrector, length = other, other_length
         return self._advance(corrector, length)
 
     def _predict(self) -> tuple[_Direction, float]:
@@ -84,11 +88,11 @@ class PredictorCorrector:
         lowest = self.scaling.lowest(predictor.x, predictor.s, is_predictor=True)
         return predictor, self._longest(predictor, lowest, 1.0)
 
-    def _correct(self, guess: _Direction, sigma: float, weight: float = 1.0) -> _Direction:
-        """The second-order terms are those of a step of the length `weight` along the guess."""
+    def _correct(self, guess: _Direction, sigma: float) -> _Direction:
+        """The second-order terms are those of a full step along the guess."""
         scaling, point = self.scaling, self.point
-        target = sigma * self.mu * scaling.identity - weight * scaling.multiply(guess.x, guess.s)
-        pair = sigma * self.mu - point.tau * point.kappa - weight * guess.tau * guess.kappa
+        target = sigma * self.mu * scaling.identity - scaling.multiply(guess.x, guess.s)
+        pair = sigma * self.mu - point.tau * point.kappa - guess.tau * guess.kappa
         return self._direction(1 - sigma, scaling.divide(target) - scaling.point, pair)
 
     def _step_length(self, step: _Direction, reach: float) -> float:
@@ -124,11 +128,12 @@ class PredictorCorrector:
 
         `image` is Ã q, if it is known.
         """
-        point, residuals, q = self.point, self.residuals, cut * self.dual - total
-        p = cut * residuals.primal + (self.system.apply(q) if image is None else image)
-        # The predictor is never taken, and far from the solution a later step mends an error.
-        may_trust = len(q) >= tuning.TRUSTED_ENTRIES and (cut == 1 or self.mu > tuning.TRUSTED_MU)
-        fixed = self.system.solve(q, p, cut * residuals.free, self.accuracy, may_trust)
+        point, residuals = self.point, self.residuals
+        q = cut * self.dual - total
+        if image is None:
+            image = self.system.apply(q)
+        p = cut * residuals.primal + image
+        fixed = self.system.solve(q, p, cut * residuals.free, self.accuracy)
         wanted = cut * (residuals.gap + residuals.primal @ point.y / point.tau) + pair / point.tau
         tau = (wanted - self._gain(*fixed)) / self.gain_per_tau
         if not np.isfinite(tau):
@@ -139,11 +144,3 @@ class PredictorCorrector:
             total - dx, lambda: cut * residuals.dual + tau * self.cost - self.program.adjoint(dy)
         )
         return _Direction(dx, ds, du, dy + tau / point.tau * point.y, tau, kappa)
-
-
-def _centring(reach: float) -> float:
-    """σ, for a predictor that reaches this share of its length."""
-    left = 1 - reach
-    if reach <= tuning.SHORT_REACH:
-        return left**2
-    return max(left**2 * min(0.5, left), tuning.LEAST_CENTRING)

@@ -20,7 +20,7 @@ class TermShare:
     """Each equation gets the formula that suits its matrix, as in CSDP and SDPA."""
 
     def __init__(self, block: GramBlock, checkpoint: Callable[[], None]) -> None:
-        self._copies = [_Copy(own, checkpoint) for own in terms_of(block) or []]
+        self._copies = [_Copy(terms, checkpoint) for terms in terms_of(block) or []]
         self._tensor = block.tensor
 
     def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
@@ -44,9 +44,12 @@ class _Copy:
     """
 
     def __init__(self, terms: Terms, checkpoint: Callable[[], None]) -> None:
-        self._terms, self._checkpoint, count = terms, checkpoint, len(terms.left)
-        height = max(tuning.TERM_STRIP_ENTRIES // max(count, 1), tuning.LEAST_TERM_STRIP)
-        cuts = np.unique([*terms.starts.searchsorted(np.arange(0, count, height)), len(terms.rows)])
+        self._terms = terms
+        self._checkpoint = checkpoint
+        count = len(terms.left)
+        cuts = np.unique(
+            [*terms.starts.searchsorted(np.arange(0, count, tuning.STRIP_ROWS)), len(terms.rows)]
+        )
         sums = sparse.csr_array(
             (np.ones(count), np.arange(count), terms.starts), shape=(len(terms.rows), count)
         )
@@ -58,7 +61,9 @@ class _Copy:
         n = terms.vectors.shape[1]
         self._full = terms.matrix[terms.full_rows].toarray().reshape(-1, n, n)
 
-    def _sums(self, sums: sparse.csr_array, first: int, last: int) -> tuple[Any, Any]:
+    def _sums(
+        self, sums: sparse.csr_array, first: int, last: int
+    ) -> tuple[sparse.csr_array, sparse.csr_array] | tuple[None, None]:
         """What adds up the terms of a strip's equations, and those of all up to it. None if each has one."""
         starts = self._terms.starts
         if starts[-1] == len(starts) - 1:
@@ -96,16 +101,17 @@ class _Copy:
         grams = [gram.astype(schur.dtype, copy=False) for gram in grams]
         orders = [(grams[0], grams[-1])] if terms.is_square or len(grams) == 1 else [grams, grams[::-1]]
         tables = [(w.take(terms.left, axis=1), z.take(terms.right, axis=1) * factors) for w, z in orders]
-        for first, last, own_sums, all_sums in self._strips:
+        for first, last, strip_sums, all_sums in self._strips:
             self._checkpoint()
-            own, end = slice(terms.starts[first], terms.starts[last]), terms.starts[last]
-            u, v = terms.left[own], terms.right[own]
+            end = terms.starts[last]
+            strip = slice(terms.starts[first], end)
+            u, v = terms.left[strip], terms.right[strip]
             sides = [(u, v)] if terms.is_square else [(u, v), (v, u)]
             products = (imul(ws[a, :end], zs[b, :end]) for ws, zs in tables for a, b in sides)
             share = reduce(iadd, products)
-            share *= factors[own, None] / (len(tables) * len(sides))
-            if own_sums is not None:
-                share = (all_sums @ (own_sums @ share).T).T
+            share *= factors[strip, None] / (len(tables) * len(sides))
+            if strip_sums is not None:
+                share = (all_sums @ (strip_sums @ share).T).T
             if self._is_range:
                 schur[terms.rows[0] :, terms.rows[0] :][first:last, :last] += share
             else:
