@@ -6,6 +6,8 @@ from math import comb
 import numpy as np
 import sympy as sp
 
+from tsdp_model.search.run import Run
+
 ORDERS = ("ascending", "descending", "nested")
 
 
@@ -49,3 +51,8 @@ def assert_ray(ray, f, constraints):
         for constraint in constraints:
             difference = sp.expand(sp.nsimplify(constraint.lhs - constraint.rhs, rational=True).subs(point))
             assert constraint.func(difference, 0) == sp.true
+
+
+def searched(pop, *, only=(), without=(), **settings):
+    """`pop.solve()` with some steps, or parts of a tree, chosen by name."""
+    return pop._search(Run(only=frozenset(only), without=frozenset(without), **settings))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import math
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -30,10 +33,11 @@ from .modeling.words import read_basis, read_in_its_algebra, read_operators
 from .reductions.structure import Structure
 from .relaxation import Relaxation
 from .result import Result
-from .search.complex_variables import search_complex
-from .search.hierarchy import search
-from .search.operators import search_operators
+from .search.log import Log
 from .search.patterns import Pattern, patterns
+from .search.run import Listener, Run, on_improvement
+from .search.solving import search
+from .search.starts import read_starts
 from .tuning.tolerances import OPTIMALITY
 
 
@@ -231,8 +235,13 @@ class POP(Printable):
         tolerance: float = OPTIMALITY,
         time_limit: float | None = None,
         verbose: bool = False,
+        start: Any = None,
+        callback: Callable[[Result], object] | None = None,
+        executor: Executor | None = None,
     ) -> Result:
         """Search for the global optimum, until a checked point meets a checked bound or a limit is reached.
+
+        After Ctrl-C, the `result` of the `KeyboardInterrupt` is the best so far.
 
         Parameters
         ----------
@@ -245,17 +254,38 @@ class POP(Printable):
         time_limit
             Seconds, after which the best bound and point so far are returned.
         verbose
-            Show each step on standard error. With no time limit, a terminal shows those of a long search
-            anyway.
+            Show a table of time, nodes, bound, value and gap on standard error. With no time limit, a
+            terminal shows that of a long search anyway.
+        start
+            A dict of values for some or all of the variables, or a list of such. Each is polished by a local
+            solve, and need not be feasible.
+        callback
+            A function that gets a `Result` at each better point or bound. A true return ends the search.
+        executor
+            Any `concurrent.futures.Executor`, such as a process pool or a Dask client's `get_executor()`,
+            over which branch and bound is spread.
         """
-        if max_level is not None:
-            max_level = level_from(max_level, self._problem.least_level, "max_level")
-        tolerance = positive_number(tolerance, "tolerance")
+        highest = (
+            math.inf if max_level is None else level_from(max_level, self._problem.least_level, "max_level")
+        )
+        if callback is not None and not callable(callback):
+            raise TypeError("callback must be a function that takes a Result")
+        if executor is not None and not isinstance(executor, Executor):
+            raise TypeError(
+                "executor must be a concurrent.futures.Executor; for Dask, pass client.get_executor()"
+            )
+        tolerance, starts = positive_number(tolerance, "tolerance"), read_starts(start, self.variables)
+        driver = driver_for(solver, True, time_limit, False, {})
+        listeners: list[Listener] = [] if callback is None else [on_improvement(callback)]
+        if verbose or (not driver.settings.is_limited and sys.stderr is not None and sys.stderr.isatty()):
+            listeners.insert(0, Log(is_wanted=verbose))
+        return self._search(Run(driver, tolerance, highest, starts, executor, tuple(listeners)))
+
+    def _search(self, run: Run) -> Result:
         problem = self._problem
         if problem.lifting:
             problem = with_named_products(problem, _plainly_bounded(problem.conditions)).with_cuts()
-        run = search_complex if problem.is_complex else search_operators if problem.has_operators else search
-        return run(problem, max_level, driver_for(solver, True, time_limit, False, {}), tolerance, verbose)
+        return search(problem, run)
 
     def patterns(self, level: int) -> list[Pattern]:
         """The block-circulant cones that `relax` can take at a level, with the cheapest first.

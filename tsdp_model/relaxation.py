@@ -26,8 +26,9 @@ from .modeling.printing import Printable, Printer, block_summary
 from .modeling.problem import Problem
 from .reductions.structure import Structure
 from .result import Result
-from .search.operators import solve_operator_relaxation
-from .search.single import solve_relaxation
+from .search.run import Run
+from .search.single import solve_operator_relaxation, solve_relaxation
+from .search.starts import read_starts
 
 
 class Relaxation(Printable):
@@ -61,6 +62,7 @@ class Relaxation(Printable):
         presolve: bool = True,
         time_limit: float | None = None,
         verbose: bool = False,
+        start: Any = None,
         **solver_options: Any,
     ) -> Result:
         """Solve this relaxation, check the answer, and look for minimizers.
@@ -75,18 +77,20 @@ class Relaxation(Printable):
             Seconds, after which the best checked bound is returned.
         verbose
             Show progress on standard error.
+        start
+            Guesses at a minimizer, as in `POP.solve`.
         solver_options
             Passed to the solver. The native one takes `method`, `tolerance` and `max_iterations`.
         """
-        driver = driver_for(solver, presolve, time_limit, verbose, solver_options)
+        problem, level, ansatz = self._problem, self.level, self._ansatz
+        starts = read_starts(start, problem.symbols if problem.has_operators else problem.written.variables)
+        run = Run(driver_for(solver, presolve, time_limit, verbose, solver_options), starts=starts)
         watch = Stopwatch()
         watch["build"] = self._seconds
-        with enforcing(driver.settings.deadline):
-            if self._problem.has_operators:
-                return solve_operator_relaxation(self._problem, self.level, self._ansatz, driver, watch)
-            return solve_relaxation(
-                self._problem, self.level, self._ansatz, self._structure, self._basis, driver, watch
-            )
+        with enforcing(run.deadline):
+            if problem.has_operators:
+                return solve_operator_relaxation(problem, level, ansatz, run, watch)
+            return solve_relaxation(problem, level, ansatz, self._structure, self._basis, run, watch)
 
     def to_cvxpy(self) -> cp.Problem:
         """The relaxation as it stands, with no presolve, as an unsolved problem whose value is the bound."""

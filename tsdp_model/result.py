@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
@@ -206,6 +206,17 @@ class Result(Printable):
         if self.error is not None:
             return [*rows, ("error", printer.words(type(self.error).__name__))]
         return [*rows, ("seconds", f"{self.timings.get('total', 0.0):.2f}")]
+
+
+@contextmanager
+def kept_on_interrupt(best: Callable[[], Result]) -> Iterator[None]:
+    """Ctrl-C within this takes the best result so far along, as its `result`, unless it already has one."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        if not hasattr(interrupt, "result"):
+            interrupt.result = best()  # type: ignore[attr-defined]
+        raise
 
 
 def _built(part: Lazy | Callable[[], Lazy]) -> Lazy:

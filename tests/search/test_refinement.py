@@ -6,9 +6,10 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
+from tests.support import searched
 from tsdp_model.coordinates.outputs import Outputs
 from tsdp_model.reductions.sign_choices import sign_choices
-from tsdp_model.search.selective import Selective
+from tsdp_model.search.sparse.selective import Selective
 
 x, y, z, p, q, t = sp.symbols("x y z p q t")
 
@@ -63,12 +64,11 @@ def test_no_level_above_the_highest_is_used():
     assert result.level == 1 and not any("and 2" in attempt.description for attempt in result.attempts)
 
 
-def test_a_large_problem_on_a_box_is_raised_on_cliques(monkeypatch):
-    monkeypatch.setattr("tsdp_model.search.splitting.Splitting.lead", lambda *_: None)
+def test_a_large_problem_on_a_box_is_raised_on_cliques():
     v = sp.symbols("v:43")
     products = [sum(a * b for a, b in combinations(v[k : k + 3], 2)) for k in range(0, 41, 2)]
     walls = [wall for u in v for wall in (u >= -1, u <= 1)]
-    result = tm.POP(tm.Minimize(2 * products[5] - sum(products)), walls).solve()
+    result = searched(tm.POP(tm.Minimize(2 * products[5] - sum(products)), walls), without=["linear tree"])
     assert result.status == "optimal" and "on cliques, and 2" in result.attempts[-1].description
     assert result.bound == pytest.approx(-61, abs=1e-3)
 

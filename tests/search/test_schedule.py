@@ -9,9 +9,9 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
+from tests.support import searched
 from tsdp_model.bounds.bound import Bound
 from tsdp_model.search import single
-from tsdp_model.tuning import search as tuning
 
 x, y = sp.symbols("x y")
 i, j = sp.symbols("i j", integer=True)
@@ -68,17 +68,19 @@ def test_with_no_time_for_a_relaxation_the_box_gives_a_bound():
     assert (result.bound, result.proved, result.certificate) == (pytest.approx(-4), True, None)
 
 
-def test_a_search_with_no_limit_ends_when_its_steps_stop_paying(monkeypatch, capsys):
-    monkeypatch.setattr(tuning, "TRIAL_SECONDS", 0.5)
-    monkeypatch.setattr(tuning, "REPORT_SECONDS", 0.0)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+def test_a_search_with_no_limit_ends_when_its_steps_stop_paying():
     # No whole numbers have the ratio √2, and no relaxation sees that.
-    result = tm.POP(
-        tm.Minimize(i), [sp.Eq(i**2, 2 * j**2), i >= 10**4, i <= 10**6, j >= 0, j <= 10**6]
-    ).solve()
+    pop = tm.POP(tm.Minimize(i), [sp.Eq(i**2, 2 * j**2), i >= 10**4, i <= 10**6, j >= 0, j <= 10**6])
+    result = searched(pop, review_work=0.25)
     assert result.status in ("bound", "infeasible") and result.bound >= 10**4 - 1e-3
     assert len(result.attempts) < 12
-    assert "strengthened" in capsys.readouterr().err
+
+
+def test_a_long_search_shows_on_a_terminal(monkeypatch, capsys, tick):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    tick(1.0)
+    tm.POP(tm.Minimize(x**2)).solve()
+    assert "level 1: optimal" in capsys.readouterr().err
 
 
 def test_a_quick_search_is_silent_on_a_terminal(monkeypatch, capsys, tick):

@@ -8,9 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tsdp_model as tm
-from tests.support import identity_error, random_polynomial, sampled_minimum
-from tsdp_model.search import hierarchy
-from tsdp_model.solvers import costs
+from tests.support import identity_error, random_polynomial, sampled_minimum, searched
 
 seeds = st.integers(0, 10**6)
 few = settings(max_examples=settings.default.max_examples // 3)
@@ -93,13 +91,8 @@ def test_a_high_degree_on_a_narrow_interval():
 def test_parts_below_the_least_level_still_bound_the_problem(seed):
     f = random_polynomial(np.random.default_rng(seed), (x, y), 4) + x**3 * y
     constraints = [x >= -1, x <= 2, y >= 0, y <= 1, x**3 + y**3 <= 4]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(costs, "COEFFICIENTS", np.array([0, 0, 0, 0, 0, 1e-5]))
-        patch.setattr(hierarchy, "try_literal", lambda *args: None)
-        patch.setattr("tsdp_model.tuning.search.NODE_SECONDS", 0.01)
-        patch.setattr(hierarchy, "_first_level", lambda *args: 1)
-        patch.setattr("tsdp_model.tuning.search.MAX_LEVEL_SECONDS", 0)
-        result = tm.POP(tm.Minimize(f), constraints).solve()
+    result = searched(tm.POP(tm.Minimize(f), constraints), only=["moment tree"], node_work=0.0, max_level=1)
+    assert result.level == 1
     assert result.status == "optimal"
     assert result.bound <= sampled_minimum(f, constraints, (x, y), [-1, 0], [2, 1]) + 1e-9
     assert identity_error(result.certificate, f, [list(result.points[0].values())]) < 1e-4
@@ -128,7 +121,8 @@ def test_a_split_keeps_a_certificate_for_each_part_in_the_users_variables():
 def test_the_search_uses_symmetry_by_itself():
     v = sp.symbols("v:14")
     f = sum(v[i] * v[i - 1] * v[i - 2] * v[i - 3] + v[i] for i in range(14))
-    result = tm.POP(tm.Minimize(f), [sum(u**2 for u in v) <= sp.Rational(14, 100)]).solve()
+    pop = tm.POP(tm.Minimize(f), [sum(u**2 for u in v) <= sp.Rational(14, 100)])
+    result = searched(pop, without=["linear tree"])
     # The ball is so small that the linear terms decide: every variable is -1/10.
     assert_certified(result, 14 * (1e-4 - 0.1))
     assert [attempt.description for attempt in result.attempts] == ["level 2, with symmetry"]
@@ -146,15 +140,11 @@ def test_progress_and_the_record_of_attempts(capsys):
         ("level 1", "no_bound"),
         ("level 2", "optimal"),
     ]
-    assert "level 2: optimal" in capsys.readouterr().err
-
-
-def test_a_pattern_that_is_predicted_to_pay_is_tried_and_falls_back(monkeypatch):
-    monkeypatch.setattr(costs, "COEFFICIENTS", np.array([0, 0, 0, 1e-2, 0, 0]))
-    result = tm.POP(tm.Minimize(x**4 + y**4 + 2 * z**4 - x * y * z - x)).solve()
-    assert result.status == "optimal"
-    assert "l0 = " in result.attempts[0].description
-    assert "l0 = " not in result.attempts[-1].description
+    heading, *lines = capsys.readouterr().err.splitlines()
+    assert heading.split() == ["seconds", "nodes", "bound", "value", "gap", "step"]
+    _, nodes, bound, value, gap, *step = lines[-1].split()
+    assert (nodes, float(bound), float(value)) == ("0", pytest.approx(-1), pytest.approx(-1))
+    assert float(gap.rstrip("%")) < 1e-3 and step == ["level", "2:", "optimal"]
 
 
 def test_patterns_are_admissible_and_sorted():

@@ -9,15 +9,12 @@ import sympy as sp
 
 import tsdp_model as tm
 from tests.mixed_problems import draw
-from tests.support import identity_error
-from tsdp_model.bounds.bound import Bound
-from tsdp_model.bounds.evidence import Evidence
+from tests.support import identity_error, searched
 from tsdp_model.search.implied import with_implied_facts
-from tsdp_model.search.linear_nodes import LinearNodes
-from tsdp_model.search.progress import Progress
-from tsdp_model.search.tree import Tree
-from tsdp_model.solvers.driver import Driver
-from tsdp_model.tuning import polyhedral
+from tsdp_model.search.run import Run
+from tsdp_model.search.state import State
+from tsdp_model.search.tree.kinds import parts_for, relaxer_for
+from tsdp_model.search.tree.tree import Tree
 
 x, y = sp.symbols("x y")
 m, n = sp.symbols("m n", integer=True)
@@ -29,21 +26,19 @@ def assert_certified(result, optimum):
     assert optimum - 1e-5 * size <= result.bound <= optimum + 1e-9 * size
 
 
-def grown(pop, cheap):
+def grown(pop, kind, without=()):
     """The bound of one tree alone, and how many nodes it took."""
-    progress = Progress(pop._problem, Driver(), 1e-5, False)
-    nodes = LinearNodes(progress, progress.box, cheap)
-    tree = Tree(progress, nodes, Evidence(Bound()), [nodes.root])
-    tree.grow(np.inf)
-    return tree.evidence().value, nodes.solved
+    state = State(pop._problem, Run(without=frozenset(without)))
+    tree = Tree.from_root(parts_for(kind, state, relaxer_for(kind, state)))
+    while tree.is_active:
+        tree.step()
+    return min(tree.least, tree.parts.goal.cutoff, *(leaf.value for leaf in tree.leaves)), tree.solved
 
 
 @pytest.mark.parametrize("seed", range(16, 40))
-def test_mixed_problems_match_enumeration_and_are_proved(seed, monkeypatch):
-    if seed % 8:
-        monkeypatch.setattr(polyhedral, "LISTED_FACTORS", 0)
+def test_mixed_problems_match_enumeration_and_are_proved(seed):
     drawn = draw(seed, disguised=seed % 2 == 1)
-    result = drawn.pop.solve()
+    result = searched(drawn.pop, without=["enumeration"] if seed % 8 else [])
     proof = result.exact()
     if drawn.optimum == np.inf:
         assert result.status == "infeasible" and proof.shows_infeasibility
@@ -86,8 +81,8 @@ def test_huge_integers_print_nothing(capfd):
 
 def test_binaries_lose_their_powers_in_the_linear_tree():
     problem = tm.POP(tm.Minimize(n**3 * x**4 - x), [n >= 0, n <= 1, sp.Eq(x**2, x)])._problem
-    progress = Progress(problem, Driver(), 1e-5, False)
-    assert max(map(len, LinearNodes(progress, progress.box).linearization.columns.words)) == 2
+    linearization = relaxer_for("linear", State(problem, Run())).linearization
+    assert max(map(len, linearization.columns.words)) == 2
 
 
 def test_an_integer_that_nothing_bounds_gives_no_bound():
@@ -122,26 +117,26 @@ def test_equalities_pass_wholeness_on():
     assert {problem.variables[i] for i in problem.integers} == {n, x, u, v}
 
 
-@pytest.mark.parametrize("cheap", [True, False])
+@pytest.mark.parametrize("kind", ["linear", "semidefinite", "moments"])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_concave_quadratic_on_a_far_box_ends_at_its_best_corner(seed, cheap):
+def test_a_concave_quadratic_on_a_far_box_ends_at_its_best_corner(seed, kind):
     rng, v = np.random.default_rng(seed), sp.symbols("v:8")
     matrix, slopes = np.triu(rng.integers(-9, 10, (8, 8)), 1) - np.eye(8, dtype=int), rng.integers(-9, 10, 8)
     corners, u = np.array(list(product((-1, 1), repeat=8))), (sp.Matrix(v) - sp.ones(8, 1) * 10**4) * 100
     best = (np.einsum("pi,ij,pj->p", corners, matrix, corners) + corners @ slopes).min()
     f = (u.T * sp.Matrix(matrix) * u)[0] + u.dot(sp.Matrix(slopes))
-    bound, _ = grown(tm.POP(tm.Minimize(f), [[own >= -1, own <= 1] for own in u]), cheap)
+    bound, _ = grown(tm.POP(tm.Minimize(f), [[own >= -1, own <= 1] for own in u]), kind)
     assert best - 1e-5 * abs(best) <= bound <= best
 
 
-def test_semidefinite_nodes_with_fixed_variables_find_the_largest_cut(monkeypatch):
-    monkeypatch.setattr(polyhedral, "LISTED_FACTORS", 0)
-    monkeypatch.setattr(polyhedral, "CONIC_CUTS", 0)
+def test_semidefinite_nodes_with_fixed_variables_find_the_largest_cut():
     s, weights = sp.symbols("s:9"), np.triu(np.random.default_rng(0).normal(1, 0.1, (9, 9)), 1)
     corners = np.array(list(product((0, 1), repeat=9)))
     best = np.einsum("pi,ij,pj->p", 2 * corners - 1, weights, 2 * corners - 1).min()
     f = sum(weights[i, j] * (2 * s[i] - 1) * (2 * s[j] - 1) for j in range(9) for i in range(j))
-    bound, nodes = grown(tm.POP(tm.Minimize(f), [sp.Eq(v**2, v) for v in s]), cheap=False)
+    bound, nodes = grown(
+        tm.POP(tm.Minimize(f), [sp.Eq(v**2, v) for v in s]), "semidefinite", ["enumeration", "cuts"]
+    )
     assert nodes > 1 and best - 1e-5 * abs(best) <= bound <= best + 1e-12
 
 
@@ -185,16 +180,15 @@ def test_a_convex_model_closes_at_the_root():
     matrix, target = rng.integers(-5, 6, (10, 8)), rng.integers(-9, 10, 10)
     residual = np.linalg.lstsq(matrix, target)[1][0]
     f = sum(r**2 for r in sp.Matrix(matrix) * v - sp.Matrix(target)) + (v[0] + v[1] + v[2] - x) ** 4
-    bound, nodes = grown(tm.POP(tm.Minimize(f)), cheap=True)
+    bound, nodes = grown(tm.POP(tm.Minimize(f)), "linear")
     assert nodes == 1 and residual - 1e-5 * residual <= bound <= residual + 1e-9
 
 
-def test_linear_parts_have_certificates_and_moments(monkeypatch):
-    monkeypatch.setattr(polyhedral, "LISTED_FACTORS", 0)
-    monkeypatch.setattr(polyhedral, "ROOT_PASSES", 0)
+def test_linear_parts_have_certificates_and_moments():
     # It is best at n = 3 and at n = -3, which no one part can hold.
     f, walls = x * n**2 / 3 - x**2 / 3 + y, [x >= 0, x <= 4, n >= -3, n <= 3, x + n <= 6.5, x - n <= 6.5]
-    result = pickle.loads(pickle.dumps(tm.POP(tm.Maximize(f), [*walls, sp.Eq(y, x / 10)]).solve()))
+    pop = tm.POP(tm.Maximize(f), [*walls, sp.Eq(y, x / 10)])
+    result = pickle.loads(pickle.dumps(searched(pop, only=["linear tree"], without=["tightening"])))
     assert result.status == "optimal" and result.bound == pytest.approx(3.5 * 3.1 - 3.5**2 / 3, abs=1e-4)
     assert len(result.certificates) > 1 and result.certificate.bound == pytest.approx(result.bound)
     for certificate in (own for own in result.certificates if own.bound):

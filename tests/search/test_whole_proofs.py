@@ -10,8 +10,8 @@ import sympy as sp
 import tsdp_model as tm
 from tsdp_model.proving.claim import Claim
 from tsdp_model.proving.verifiers import trees as rules
-from tsdp_model.search.proving.prover import _Tree
-from tsdp_model.solvers.driver import Driver
+from tsdp_model.search.proving.trees import Claimed, LinearProof, MomentProof, Proving, SemidefiniteProof
+from tsdp_model.search.run import Run
 
 x, y = sp.symbols("x y")
 m, n = sp.symbols("m n", integer=True)
@@ -64,10 +64,13 @@ def test_refusals(pop, options, message):
 
 def closed(pop, target, kind):
     """The steps of one kind of tree, if it closes."""
+    answer = pop.solve()._prove.__self__
+    state = Proving(Run(), Claimed(answer.stated, answer.frame, Fraction(target), answer.point, answer.level))
+    tree = next(step for step in (LinearProof, MomentProof, SemidefiniteProof) if step.name == kind)(state)
     with np.errstate(all="ignore"):
-        tree = _Tree(pop.solve()._prove.__self__, Fraction(target), Driver(), kind)
-        for _ in zip(range(60), tree.grow(), strict=False):
-            pass
+        for _ in range(60):
+            if tree.estimate() is None or list(tree.advance()):
+                break
     return tree
 
 

@@ -57,6 +57,7 @@ class Effort:
     """Errors count against the bound, or `unit` if larger.
 
     A bound that `is_met` gets no second try, nor does any once the work has passed the `patience`.
+    The `guesses` are points that may be minimizers.
     """
 
     driver: Driver
@@ -64,3 +65,4 @@ class Effort:
     unit: float = 1.0
     is_met: Callable[[Bound], bool] = lambda bound: False
     patience: float = np.inf
+    guesses: tuple[np.ndarray, ...] = ()

@@ -72,6 +72,19 @@ class Incumbents:
     def point(self) -> np.ndarray:
         return min(self._found, key=lambda point: point.value).local
 
+    @property
+    def ties(self) -> list[FeasiblePoint]:
+        """The points that tie for the best value, best first."""
+        cutoff = self.value + self.slack(self.value)
+        return sorted(
+            (point for point in self._found if point.value <= cutoff), key=lambda point: point.value
+        )
+
+    def adopt(self, point: FeasiblePoint | None) -> None:
+        """Take over a point that other incumbents of the same problem have admitted."""
+        if point is not None:
+            self._found.append(point)
+
     def slack(self, bound: float) -> float:
         """How far above a bound a value may be for the search to end."""
         return self._tolerance * max(self.unit, abs(bound))
@@ -88,7 +101,7 @@ class Incumbents:
         frame = self._problem.frame.inverse if in_stated_variables else Frame.identity(self._size)
         self.note_estimate(bound)
         if bound.witness is not None:
-            self._admit(bound.witness.outside(frame).exact)
+            self.admit(bound.witness.outside(frame).exact)
         if bound.moments is not None and not np.array_equal(bound.moments.values, self._extracted):
             self._extracted = bound.moments.values
             self.extract(bound.moments, bound.value, self._size, frame.point)
@@ -117,14 +130,13 @@ class Incumbents:
 
     def best(self) -> list[np.ndarray]:
         """The distinct points that tie for the best value, best first, in the user's variables."""
-        cutoff = self.value + self.slack(self.value)
         points: list[FeasiblePoint] = []
         width = np.minimum(self._box.upper - self._box.lower, 1.0)
         own = self._lifting.independent if self._lifting else self._size
-        for point in sorted(self._found, key=lambda point: point.value):
+        for point in self.ties:
             near = tolerances.SAME_POINT * np.maximum(width, np.abs(point.local))
             is_repeated = ((abs(point.local - p.local) <= near)[:own].all() for p in points)
-            if point.value <= cutoff and not any(is_repeated):
+            if not any(is_repeated):
                 points.append(point)
         if self._lifting:
             return [self._lifting.point(self._stated(point)) for point in points]
@@ -145,7 +157,8 @@ class Incumbents:
         kept = len(self._lifting.kept)
         return np.concatenate([start[:kept], completed[kept:]])
 
-    def _admit(self, start: np.ndarray | list) -> bool:
+    def admit(self, start: np.ndarray | list) -> bool:
+        """Keep the feasible point at or right beside this one, if there is any, with no local solve."""
         with np.errstate(all="ignore"), suppress(OutOfTime):
             point = self._feasibility.settle(start)
             if self._lifting is not None:
@@ -202,7 +215,7 @@ class Incumbents:
                     key=lambda pair: pair[0],
                 ):
                     # The exact test is dear, and is spared where it cannot matter.
-                    if value > self.value + 2 * self.slack(self.value) or self._admit(point):
+                    if value > self.value + 2 * self.slack(self.value) or self.admit(point):
                         break
                 if time.monotonic() > self._deadline:
                     return

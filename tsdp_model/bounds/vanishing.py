@@ -67,6 +67,7 @@ def vanishing_bound(
 
     with suppress(OutOfTime, MemoryError):
         with effort.watch.stage("extract"):
+            search.descend_from(effort.guesses)
             search.explore(tuning.CONFIRMATIONS, tuning.SEARCH_SHARE * settings.seconds_left)
         if search.points and settings.is_limited:  # the points are worth having, even if no bound follows
             with effort.watch.stage("extract"):

@@ -53,6 +53,12 @@ class Box:
     def within(self, other: Box) -> Box:
         return Box(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
 
+    def with_integer_ends(self, integers: Collection[int]) -> Box:
+        lower, upper, places = self.lower.copy(), self.upper.copy(), sorted(integers)
+        lower[places] = np.ceil(lower[places] - INTEGER_SLACK)
+        upper[places] = np.floor(upper[places] + INTEGER_SLACK)
+        return Box(lower, upper)
+
 
 def enclose(conditions: Sequence[Condition], size: int) -> Box:
     """A box that holds every point that meets the conditions."""

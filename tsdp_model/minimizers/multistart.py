@@ -73,6 +73,9 @@ class Multistart:
             if not is_over():
                 self._admit_all(self._minima(islice(starts, tuning.BATCH), deadline, is_over))
 
+    def descend_from(self, starts: Iterable[np.ndarray]) -> None:
+        self._admit_all(self._solver.candidates(start, self._box)[0] for start in starts)
+
     def follow(self, direction: Moments) -> None:
         """Search where a change of the moments leads."""
         if np.isfinite(direction.values).all():

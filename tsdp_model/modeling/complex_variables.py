@@ -1,5 +1,6 @@
 """Complex variables: moduli in constraints, and the same problem in real and imaginary parts."""
 
+from collections.abc import Mapping
 from functools import cache
 
 import sympy as sp
@@ -87,6 +88,11 @@ class Cartesian:
             symbol: complex(*map(values.__getitem__, parts)) if len(parts) == 2 else values[symbol]
             for symbol, parts in self._parts.items()
         }
+
+    def parts(self, values: Mapping[sp.Expr, complex]) -> dict[sp.Expr, float]:
+        """The reverse of `point`, for any of the variables."""
+        pairs = (zip(self._parts[symbol], (z.real, z.imag), strict=False) for symbol, z in values.items())
+        return {part: value for pair in pairs for part, value in pair}
 
     def ray(self, paths: dict[sp.Expr, sp.Expr]) -> dict[sp.Expr, sp.Expr]:
         return {

@@ -39,6 +39,28 @@ class Split:
     equality: int = 0
 
 
+@dataclass(frozen=True, eq=False)
+class Pseudocosts:
+    """For each kind of case and each column, the sum of the `gains` per amount, and their `counts`.
+
+    The width of a column's range counts against its `first_widths`, which are those at the root.
+    """
+
+    gains: np.ndarray
+    counts: np.ndarray
+    first_widths: np.ndarray
+
+    def copy(self) -> Pseudocosts:
+        return Pseudocosts(self.gains.copy(), self.counts.copy(), self.first_widths.copy())
+
+    def since(self, earlier: Pseudocosts) -> Pseudocosts:
+        return Pseudocosts(self.gains - earlier.gains, self.counts - earlier.counts, self.first_widths)
+
+    def add(self, other: Pseudocosts) -> None:
+        self.gains[...] += other.gains
+        self.counts[...] += other.counts
+
+
 class Branching:
     """A product that must vanish goes first, then a fractional integer, then a factor of a wrong product.
 
@@ -49,7 +71,7 @@ class Branching:
     def __init__(self, linearization: Linearization) -> None:
         columns = linearization.columns
         self._linearization, self._objective, n = linearization, linearization.objective, len(columns)
-        self._is_whole = np.array(columns.is_whole)
+        self._is_integer = np.array(columns.is_integer)
         self.integers = np.array(sorted(linearization.problem.integers), dtype=np.intp)
         self._monomials = np.array(
             [w for w, word in enumerate(columns.words) if len(word) > 1], dtype=np.intp
@@ -60,14 +82,13 @@ class Branching:
         self._words = np.array(padded, dtype=np.intp).reshape(-1, degree)
         self._is_square = np.array([word[::2] == word[1::2] for word in words], dtype=bool)
         # The columns that products are made of.
-        self.curved = np.setdiff1d(self._words, [columns.one])
-        self._gains, self._counts = np.zeros((4, n)), np.zeros((4, n))
-        self.first_widths = np.ones(n)
+        self.factors = np.setdiff1d(self._words, [columns.one])
+        self.pseudocosts = Pseudocosts(np.zeros((4, n)), np.zeros((4, n)), np.ones(n))
 
     def note(self, case: Case, gain: float) -> None:
         if case.amount > 0 and np.isfinite(gain):
-            self._gains[case.kind, case.column] += max(gain, 0.0) / case.amount
-            self._counts[case.kind, case.column] += 1
+            self.pseudocosts.gains[case.kind, case.column] += max(gain, 0.0) / case.amount
+            self.pseudocosts.counts[case.kind, case.column] += 1
 
     def fractional(self, point: np.ndarray) -> np.ndarray:
         values = point[self.integers]
@@ -96,11 +117,11 @@ class Branching:
         ):
             return halves
         # With no bound, an open range is the likely cause.
-        distance = np.abs(np.clip(0.0, lower, upper))[self.curved]
-        is_open = np.isinf(upper - lower)[self.curved] & (distance < tuning.FARTHEST)
+        distance = np.abs(np.clip(0.0, lower, upper))[self.factors]
+        is_open = np.isinf(upper - lower)[self.factors] & (distance < tuning.FARTHEST)
         if is_blind and is_open.any():
-            has_an_end = (np.isfinite(lower) | np.isfinite(upper))[self.curved]
-            columns = self.curved[[np.argmin(np.where(is_open, has_an_end * (1 + distance), np.inf))]]
+            has_an_end = (np.isfinite(lower) | np.isfinite(upper))[self.factors]
+            columns = self.factors[[np.argmin(np.where(is_open, has_an_end * (1 + distance), np.inf))]]
             kinds, amounts = slice(2, 4), np.zeros((2, 1))
         elif len(columns := self.fractional(point)):
             below = point[columns] - np.floor(point[columns])
@@ -128,7 +149,7 @@ class Branching:
         split_at: Callable[[int], Split],
         gain_of: Callable[[Case], float] | None,
     ) -> Split:
-        gains, counts = self._gains[kinds], self._counts[kinds]
+        gains, counts = self.pseudocosts.gains[kinds], self.pseudocosts.counts[kinds]
         mean = gains.sum() / max(counts.sum(), 1) or 1.0
         expected = amounts * (gains[:, columns] + tuning.PRIOR * mean) / (counts[:, columns] + tuning.PRIOR)
         floor = tuning.LEAST_GAIN * mean * amounts
@@ -180,20 +201,22 @@ class Branching:
         """Each variable's share in what the products' errors are worth. Failing that, the widest has all."""
         width, n = upper - lower, len(point)
         is_splittable = width > np.where(
-            self._is_whole, 0, tuning.NARROWEST * np.maximum(np.abs(point), 1e-3)
+            self._is_integer, 0, tuning.NARROWEST * np.maximum(np.abs(point), 1e-3)
         )
         is_splittable &= np.isfinite(width) | (np.abs(np.clip(0, lower, upper)) < tuning.FARTHEST)
         shares = np.where(
-            is_splittable, np.where(np.isinf(width), 4.0, np.minimum(width / self.first_widths, 2)), 0
+            is_splittable,
+            np.where(np.isinf(width), 4.0, np.minimum(width / self.pseudocosts.first_widths, 2)),
+            0,
         )
         errors = self.errors(point, relaxed.ends)
         errors = np.abs(errors) * np.where(self._is_square & (errors < 0), tuning.CONVEX_BLAME, 1.0)
-        own = shares[self._words] * np.where(self._is_whole[self._words], tuning.WHOLE_BLAME, 1.0)
+        own = shares[self._words] * np.where(self._is_integer[self._words], tuning.WHOLE_BLAME, 1.0)
         own *= (errors * self._prices(relaxed, point)[self._monomials] / (own.sum(axis=1) + 1e-300))[:, None]
         blame = np.bincount(self._words.ravel(), np.nan_to_num(own.ravel(), posinf=1e100), n).astype(float)
         if relaxed.point is None or not blame.any():
             blame[:] = 0
-            for columns in (self.curved, self.integers):
+            for columns in (self.factors, self.integers):
                 blame[columns] = shares[columns]
             blame[blame < blame.max()] = 0
         return blame
@@ -213,7 +236,7 @@ class Branching:
 
     def _cut(self, j: int, value: float, lower: float, upper: float) -> tuple[float, float]:
         """Where the case below ends and the one above begins."""
-        if self._is_whole[j] and abs(value - round(value)) > tuning.FRACTIONAL:
+        if self._is_integer[j] and abs(value - round(value)) > tuning.FRACTIONAL:
             return float(np.floor(value)), float(np.ceil(value))
         if np.isfinite(upper - lower):
             at = value + tuning.PULL_TO_MIDDLE * ((lower + upper) / 2 - value)
@@ -222,11 +245,13 @@ class Branching:
         else:
             side, end = (1, lower) if np.isfinite(lower) else (-1, upper)
             at = 0.0 if side * end < 0 else end + side * max(1.0, 3 * abs(end))
-        if self._is_whole[j] and abs(at) < 2**52:  # beyond that, floats skip whole numbers
+        if self._is_integer[j] and abs(at) < 2**52:  # beyond that, floats skip whole numbers
             at = min(np.floor(at), upper - 1)
             return float(at), float(at + 1)
         return float(at), float(at)
 
     def measure(self, ends: np.ndarray) -> None:
         """Take a box as the one against which widths count."""
-        self.first_widths = np.where(np.isinf(widths(ends)), 100.0, np.maximum(widths(ends), 1e-300))
+        self.pseudocosts.first_widths[...] = np.where(
+            np.isinf(widths(ends)), 100.0, np.maximum(widths(ends), 1e-300)
+        )

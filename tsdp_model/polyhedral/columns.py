@@ -27,7 +27,7 @@ class Columns:
         self.one = size
         self.words: list[Word] = [*((i,) for i in range(size)), ()]
         self.numbers = {word: j for j, word in enumerate(self.words)}
-        self.is_whole = [*(i in integers for i in range(size)), True]
+        self.is_integer = [*(i in integers for i in range(size)), True]
         self.forms: dict[int, Polynomial] = {}
         self.products: list[tuple[int, int, int]] = []
         self._named: dict[Polynomial, int] = {}
@@ -35,17 +35,17 @@ class Columns:
     def __len__(self) -> int:
         return len(self.words)
 
-    def _append(self, word: Word, is_whole: bool) -> int:
+    def _append(self, word: Word, is_integer: bool) -> int:
         self.numbers[word] = len(self.words)
         self.words.append(word)
-        self.is_whole.append(is_whole)
+        self.is_integer.append(is_integer)
         return self.numbers[word]
 
     def form(self, polynomial: Polynomial) -> int:
         if polynomial not in self._named:
-            is_whole = all(is_exact(value) and value % 1 == 0 for value in polynomial.terms.values())
-            is_whole = is_whole and all(self.is_whole[i] for i in polynomial.variables)
-            self._named[polynomial] = column = self._append((len(self),), is_whole)
+            is_integer = all(is_exact(value) and value % 1 == 0 for value in polynomial.terms.values())
+            is_integer = is_integer and all(self.is_integer[i] for i in polynomial.variables)
+            self._named[polynomial] = column = self._append((len(self),), is_integer)
             self.forms[column] = polynomial
         return self._named[polynomial]
 
@@ -54,7 +54,7 @@ class Columns:
         if word not in self.numbers:
             left, right = min(_halves(word), key=self._missing)
             u, v = self.monomial(left), self.monomial(right)
-            self.products.append((self._append(word, self.is_whole[u] and self.is_whole[v]), u, v))
+            self.products.append((self._append(word, self.is_integer[u] and self.is_integer[v]), u, v))
         return self.numbers[word]
 
     def _missing(self, pair: tuple[Word, Word]) -> int:
@@ -88,11 +88,11 @@ class Columns:
         return Polynomial.sum(parts)
 
     def at(self, x: np.ndarray) -> np.ndarray:
-        """The value of each column at a point of the problem."""
-        values = np.ones(len(self))
+        """The value of each column at a point of the problem, or at each of a matrix's columns."""
+        values = np.ones((len(self), *x.shape[1:]))
         values[: len(x)] = x
         for column, polynomial in self.forms.items():
-            values[column] = polynomial(x)
+            values[column] = np.apply_along_axis(polynomial, 0, x) if x.ndim > 1 else polynomial(x)
         for w, u, v in self.products:
             values[w] = values[u] * values[v]
         return values

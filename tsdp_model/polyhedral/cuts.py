@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -10,6 +11,11 @@ from ..tuning import polyhedral as tuning
 from .linearization import Linearization
 from .propagation import widths
 from .rows import NO_ROWS, Factor, Product, Rows, wall
+
+
+class Separator(Protocol):
+    def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
+        """Rows that hold on the box, and that the point misses."""
 
 
 def _most_violated(misses: np.ndarray, sizes: np.ndarray, most: int = tuning.CUTS_IN_A_ROUND) -> np.ndarray:

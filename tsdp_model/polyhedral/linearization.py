@@ -47,10 +47,13 @@ class Linearization:
 
     The objective is `offset` + `step`·z[`objective`]. That column is whole if the objective moves in steps.
     Each of `alternatives` is an equality's number, with forms of which one must vanish. In each of `blocks`,
-    every pair of variables has a column. With `fill`, such columns are made wherever products link variables.
+    every pair of variables has a column.
+
+    The `layout` "matrices" makes such columns wherever products link variables. With "powers", convex parts
+    are held as powers of forms, and a linear program must be quick. With "monomials" neither is so.
     """
 
-    def __init__(self, problem: Problem, box: Box, fill: bool = False) -> None:
+    def __init__(self, problem: Problem, box: Box, layout: str = "powers") -> None:
         if (terms := sum(len(p.terms) for p in problem.polynomials)) > tuning.MAX_TERMS:
             raise SizeError(f"{count(terms)} terms are too many for a linear relaxation")
         self.problem, self.columns = problem, Columns(problem.size, problem.integers)
@@ -58,7 +61,7 @@ class Linearization:
         self.binaries = {i: int(lower[i]) for i in problem.integers if upper[i] - lower[i] == 1}
         self.facts: list[Fact] = []
         self.alternatives: list[tuple[int, list[int]]] = []
-        self._fills, self._squares_left = fill, 0 if fill else tuning.MAX_SQUARES
+        self._layout, self._fills, self._squares_left = layout, layout == "matrices", tuning.MAX_SQUARES
         self.offset, self.step = _grid(problem)
         moved = (problem.objective - self.offset) * (1 / self.step)
         self.objective = self.columns.form(moved)
@@ -92,7 +95,8 @@ class Linearization:
                 self.alternatives.append((number, [self._column_for(factor) for factor in factors]))
         words = {word for k in plain for word in lowered(sources[k].polynomial, self.binaries)[0].terms}
         ties = sum((len(word) - 1) ** 2 for word in words if word)
-        if not self._fills and ties > tuning.MAX_TIES[bool(self.problem.integers)]:
+        self.is_quick = ties <= tuning.MAX_TIES[bool(self.problem.integers)]
+        if self._layout == "powers" and not self.is_quick:
             raise SizeError(f"{count(len(words))} monomials are too many for a quick linear program")
         for word in sorted(words, key=lambda word: (len(word), word)):
             self.columns.monomial(word)
@@ -109,7 +113,7 @@ class Linearization:
 
     def _powers(self, g: Polynomial, sign: int, number: int) -> tuple[Powers, ...]:
         """The parts of sign·g ≥ 0 that are better held as powers: convex ones, and those of low rank."""
-        if g.degree < 2 or self._fills or (number and self._squares_left <= 0):
+        if g.degree < 2 or self._layout != "powers" or (number and self._squares_left <= 0):
             return ()
         high = high_powers(g)
         squares = (
@@ -166,6 +170,14 @@ class Linearization:
         upper, negated = ends.reshape(2, -1)[:, : self.problem.size]
         return Box(-negated + 0.0, upper.copy())
 
+    def vanishing_factors(self, ends: np.ndarray) -> list[tuple[int, Polynomial]]:
+        """The factors of the `alternatives` that a box holds at 0, each with its column."""
+        upper, negated = ends.reshape(2, -1)
+        columns = sorted(
+            {j for _, factors in self.alternatives for j in factors if upper[j] == negated[j] == 0}
+        )
+        return [(j, self.columns.polynomial({j: 1})) for j in columns]
+
     def value(self, level: float) -> float:
         """The objective where its column is at this level, rounded down."""
         if not math.isfinite(level):
@@ -175,7 +187,7 @@ class Linearization:
 
     def on_grid(self, bound: float) -> float:
         """A lower bound on the objective, raised to the next value that it can take."""
-        if not self.columns.is_whole[self.objective] or not math.isfinite(bound):
+        if not self.columns.is_integer[self.objective] or not math.isfinite(bound):
             return bound
         return max(bound, self.value(math.ceil((Fraction(bound) - self.offset) / self.step)))
 
@@ -196,6 +208,15 @@ class Linearization:
                 )
             parts.append(part)
         return {self.columns.numbers[word]: value for word, value in Polynomial.sum(parts).terms.items()}
+
+
+def linear_work(problem: Problem) -> float:
+    """That of a root's linear programs. Their pivots, and the cost of each, grow with the columns.
+
+    Many terms of a higher degree are either powers of a few sums, or too many and refused at once.
+    """
+    columns = len({word for p in problem.polynomials for word in p.terms if len(word) <= 2})
+    return tuning.SQUARED_COLUMN_SECONDS * min(columns, max(tuning.MAX_TIES)) ** 2
 
 
 def lowered(polynomial: Polynomial, binaries: Mapping[int, int]) -> tuple[Polynomial, dict[int, Polynomial]]:

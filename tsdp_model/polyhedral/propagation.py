@@ -34,7 +34,7 @@ class Propagator:
     def __init__(self, linearization: Linearization) -> None:
         rows, columns = linearization.rows, linearization.columns
         n = len(columns)
-        self._is_whole = np.tile(columns.is_whole, 2)
+        self._is_integer = np.tile(columns.is_integer, 2)
         twice = rows.is_equality[rows.owners]
         facts = np.append(rows.owners, rows.owners[twice])
         values, held = (
@@ -101,7 +101,7 @@ class Propagator:
 
     def rounded(self, ends: np.ndarray) -> np.ndarray:
         """Whole columns get whole ends, and no end is so large or so small as to overflow in a product."""
-        ends = np.floor(ends, out=ends.copy(), where=self._is_whole)
+        ends = np.floor(ends, out=ends.copy(), where=self._is_integer)
         odd = (np.abs(np.frexp(ends)[1]) > _EXPONENT).nonzero()[0]
         if len(odd):
             is_large, is_positive = np.abs(ends[odd]) > 1, ends[odd] > 0

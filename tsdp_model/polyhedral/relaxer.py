@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..tuning import polyhedral as tuning
-from .cuts import ConstraintProducts, MomentMatrix, Tangents
+from .cuts import ConstraintProducts, MomentMatrix, Separator, Tangents
 from .duality import Consequence
 from .envelopes import Envelopes
 from .linearization import Linearization
 from .propagation import Narrowing, Propagator, is_empty, widths
 from .rows import NO_ROWS, Rows
-from .simplex import Candidate, Simplex
+from .simplex import Basis, Candidate, Simplex
 
 # What narrowed a box, in order: a rule of propagation, or a consequence with the ends that it moved.
 Log = list[Narrowing | tuple[Consequence, list[tuple[int, float]]]]
@@ -31,7 +30,7 @@ class Relaxed:
 
     ends: np.ndarray
     cuts: Rows = NO_ROWS
-    basis: Any = None
+    basis: Basis | None = None
     candidate: Candidate | None = None
     consequence: Consequence | None = None
     before: np.ndarray | None = None
@@ -45,6 +44,9 @@ class Relaxed:
     def point(self) -> np.ndarray | None:
         return None if self.candidate is None else self.candidate.point
 
+    def emptied(self) -> Relaxed:
+        return Relaxed(np.full(len(self.ends), -1.0))
+
     def within(self, ends: np.ndarray) -> Relaxed:
         """A start for a smaller box."""
         return Relaxed(np.minimum(self.ends, ends), self.cuts, self.basis)
@@ -54,16 +56,19 @@ class Relaxer:
     """Whatever it returns has all the feasible points of the box that it was given.
 
     A `goal` is a level of the objective's column that is high enough. Steps are noted in `log`, if there is
-    one.
+    one. The `separators` find cuts, and are by default all of `cuts.py` that suit a linear program.
     """
 
-    def __init__(self, linearization: Linearization) -> None:
+    def __init__(self, linearization: Linearization, separators: Sequence[Separator] | None = None) -> None:
         self.linearization = linearization
         self.log: Log | None = None
         self.propagator, self._simplex = Propagator(linearization), Simplex()
         self._objective, self._size = linearization.objective, len(linearization.columns)
         self.products, self.tangents = ConstraintProducts(linearization), Tangents(linearization)
         self.matrices = [MomentMatrix(linearization, block) for block in linearization.blocks]
+        self._separators: Sequence[Separator] = (
+            [self.tangents, self.products, *self.matrices] if separators is None else separators
+        )
         self._lasting = Rows.joined([linearization.rows, self.products.equalities])
         self._envelopes = Envelopes(linearization, self._pressing())
         self._degrees = np.array([max(len(word), 1) for word in linearization.columns.words])
@@ -79,6 +84,11 @@ class Relaxer:
     @property
     def work(self) -> float:
         return self.own_work + self.propagator.work + self._simplex.work
+
+    def restart(self) -> None:
+        """Forget the work so far, and whatever HiGHS has kept."""
+        self.own_work = self.propagator.work = 0.0
+        self._simplex = Simplex()
 
     def least(self, relaxed: Relaxed) -> float:
         """The level below which the objective's column does not go in the box."""
@@ -134,8 +144,7 @@ class Relaxer:
 
     def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
         self.own_work += tuning.ROUND_SECONDS * (1 + len(self.matrices))
-        cuts = [self.tangents.violated(point, ends), self.products.violated(point, ends)]
-        return Rows.joined([*cuts, *(matrix.violated(point, ends) for matrix in self.matrices)])
+        return Rows.joined([separator.violated(point, ends) for separator in self._separators])
 
     def _bounded(self, ends: np.ndarray) -> Candidate:
         """An unbounded program gets tangents ever further out, for as long as there are any."""

@@ -26,11 +26,10 @@ from .simplex import Candidate
 def solved(relaxer: Relaxer, start: Relaxed, goal: float, driver: Driver) -> Relaxed:
     """As `Relaxer.solved`, but the cuts that the solution misses are left for the next solve."""
     rows = relaxer.rows(start)
-    if not any(widths(start.ends)[matrix.columns[0]].any() for matrix in relaxer.matrices):
+    conic = _Conic(rows, start.ends, relaxer.matrices, relaxer.linearization.objective)
+    if not conic.has_moving_matrix:
         return relaxer.solved(start, goal, tuning.NODE_ROUNDS)
-    candidate, work = _Conic(rows, start.ends, relaxer.matrices, relaxer.linearization.objective).solve(
-        driver
-    )
+    candidate, work = conic.solve(driver)
     relaxer.own_work += work
     relaxed, point = relaxer.checked(start, candidate), candidate.point
     if point is None or candidate.duals is None or relaxer.least(relaxed) >= goal:
@@ -79,6 +78,10 @@ class _Conic:
         self._moving = np.flatnonzero(diagonal)
         self._origin, self._change = origin, (change + sparse.diags_array(diagonal))[:, self._moving]
         self._place = np.cumsum(diagonal > 0) - 1
+
+    @property
+    def has_moving_matrix(self) -> bool:
+        return any(len(self._kept(matrix)) > 1 for matrix in self._matrices)
 
     def solve(self, driver: Driver) -> tuple[Candidate, float]:
         """The candidate, and the work that it took."""

@@ -20,6 +20,24 @@ class Candidate:
     point: np.ndarray | None = None
 
 
+class Basis:
+    """One of HiGHS's, which can be pickled as the status of each column and row."""
+
+    def __init__(self, inner: Any) -> None:
+        self.inner = inner
+
+    def __getstate__(self) -> tuple[bytes, bytes]:
+        return bytes(map(int, self.inner.col_status)), bytes(map(int, self.inner.row_status))
+
+    def __setstate__(self, state: tuple[bytes, bytes]) -> None:
+        import highspy
+
+        statuses = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
+        self.inner = highspy.HighsBasis()
+        self.inner.col_status, self.inner.row_status = ([statuses[k] for k in part] for part in state)
+        self.inner.valid, self.inner.alien = True, False
+
+
 class Simplex:
     """HiGHS sees each column shifted and scaled to the box, and each row scaled to its largest entry."""
 
@@ -33,7 +51,7 @@ class Simplex:
         self._runner = Runner(self._highs)
         self.rows, self.work = NO_ROWS, 0.0
 
-    def load(self, rows: Rows, ends: np.ndarray, objective: int, basis: Any = None) -> None:
+    def load(self, rows: Rows, ends: np.ndarray, objective: int, basis: Basis | None = None) -> None:
         """The objective's column is minimized, free of its own ends. A `basis` must be of like rows."""
         upper, negated = ends.reshape(2, -1)
         self._centres = np.minimum(np.maximum(-negated, 0.0), upper)
@@ -65,7 +83,7 @@ class Simplex:
         )
         self._highs.setOptionValue("simplex_iteration_limit", tuning.PIVOTS * (n + len(rows)))
         if basis is not None:
-            self._highs.setBasis(basis)
+            self._highs.setBasis(basis.inner)
 
     def _scaled(self, rows: Rows) -> tuple[np.ndarray, ...]:
         starts = rows.lengths.cumsum() - rows.lengths
@@ -98,9 +116,9 @@ class Simplex:
         self._highs.deleteRows(len(places), places)
         self.rows, self._norms = self.rows.only(~is_removed), self._norms[~is_removed]
 
-    def basis(self) -> Any:
+    def basis(self) -> Basis | None:
         basis = self._highs.getBasis()
-        return basis if basis.valid else None
+        return Basis(basis) if basis.valid else None
 
     def aim(self, column: int, sign: int) -> None:
         """Minimize sign times this column instead, with the objective held below its upper end."""

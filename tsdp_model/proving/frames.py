@@ -14,7 +14,7 @@ from ..intervals.box import enclose
 from ..limits import positive_number
 from ..lowering.ansatz import factors_of
 from ..lowering.identity import GramTerm, split_pairs
-from ..tuning import search as tuning
+from ..tuning import proofs as tuning
 from ..tuning import tolerances
 from .claim import Claim
 from .congruence import proof_outside

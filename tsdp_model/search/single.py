@@ -21,11 +21,13 @@ from ..minimizers.rays import find_ray
 from ..modeling.bases import BasisChoice
 from ..modeling.problem import Problem
 from ..reductions.structure import Structure
-from ..result import Result, conclude
-from ..solvers.driver import Driver
+from ..result import Result, conclude, kept_on_interrupt
 from ..tuning import search as tuning
-from ..tuning.tolerances import OPTIMALITY
+from .findings import BoundFound
+from .operators.state import OperatorState
 from .patterns import predicted_seconds
+from .run import Run
+from .starts import local_starts
 from .tight_parts import bound_of_tight_part
 
 
@@ -35,16 +37,22 @@ def solve_relaxation(
     ansatz: Ansatz,
     structure: Structure,
     basis: BasisChoice,
-    driver: Driver,
+    run: Run,
     watch: Stopwatch,
 ) -> Result:
     """If the user asked for Chebyshev's basis, the ansatz is in the variables of its frame."""
     with watch.stage("presolve"):
         problem = Centred.of(stated, basis=basis)
-    incumbents = Incumbents(problem, OPTIMALITY, driver.settings.deadline)
-    effort = Effort(driver, watch, incumbents.unit, incumbents.meet)
+    driver, incumbents = run.driver, Incumbents(problem, run.tolerance, run.deadline)
     evidence = fallback = Evidence(Bound(), level)
-    with suppress(OutOfTime):
+    with (
+        suppress(OutOfTime),
+        kept_on_interrupt(lambda: conclude(problem, _unsolved(fallback), incumbents, watch, None, True)),
+    ):
+        with watch.stage("extract"):
+            incumbents.offer(local_starts(run.starts, problem))
+        guesses = tuple(point.local for point in incumbents.ties)
+        effort = Effort(driver, watch, incumbents.unit, incumbents.meet, guesses=guesses)
         fallback = _lower_level(problem, level, structure, effort, incumbents) or fallback
         local: Ansatz | None = ansatz
         if basis.name != "chebyshev":
@@ -54,14 +62,30 @@ def solve_relaxation(
         else:
             meet = partial(incumbents.meet, in_stated_variables=True)
             box = problem.box if problem.frame.is_identity else enclose(stated.conditions, stated.size)
-            evidence = Evidence.of(lower_bound(stated, ansatz, box, replace(effort, is_met=meet)), level)
+            evidence = Evidence.of(
+                lower_bound(stated, ansatz, box, replace(effort, is_met=meet, guesses=())), level
+            )
             with watch.stage("extract"):
                 meet(evidence.bound)
     if not evidence.bound.solved and fallback.value > evidence.value:
-        evidence = replace(fallback, bound=replace(fallback.bound, solved=False))
+        evidence = _unsolved(fallback)
     with watch.stage("extract"):
         ray = find_ray(problem) if evidence.value == -np.inf or incumbents.refute(evidence.bound) else None
-    return conclude(problem, evidence, incumbents, watch, ray, driver.settings.deadline < np.inf)
+    return conclude(problem, evidence, incumbents, watch, ray, run.is_limited)
+
+
+def solve_operator_relaxation(
+    problem: Problem, level: int, ansatz: Ansatz, run: Run, watch: Stopwatch
+) -> Result:
+    state = OperatorState(problem, run)
+    state.watch = watch
+    with suppress(OutOfTime), kept_on_interrupt(lambda: state.result(has_ended=False)):
+        state.accept(BoundFound("", state.solved(level, ansatz)))
+    return replace(state.result(has_ended=True), level=level)
+
+
+def _unsolved(evidence: Evidence) -> Evidence:
+    return replace(evidence, bound=replace(evidence.bound, solved=False))
 
 
 def _solved(problem: Centred, level: int, ansatz: Ansatz, effort: Effort, incumbents: Incumbents) -> Evidence:

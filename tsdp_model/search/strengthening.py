@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
@@ -20,6 +20,7 @@ from ..constraints.cones import SOS
 from ..coordinates.change import Frame
 from ..coordinates.chebyshev import frame_if_cancelling
 from ..coordinates.elimination import eliminate, eliminate_definitions, is_noise
+from ..intervals.box import Box
 from ..lowering.ansatz import Ansatz, Square
 from ..modeling.problem import Problem
 from ..reductions.sparsity.correlative import cliques
@@ -27,22 +28,23 @@ from ..reductions.structure import Structure
 from ..tuning import search as tuning
 from ..tuning.tolerances import INTERVAL_ROUNDING
 from .node_variables import NodeVariables
-from .nodes import Node
 from .patterns import predicted_seconds
 
 
 class Strengthened:
-    """A node as a problem of its own, in centred variables u.
+    """A box and some further equalities, as a problem of their own, in centred variables u.
 
     `origins` gives, for each of its conditions, the number of the user's constraint that it is, or None.
     """
 
-    def __init__(self, problem: Problem, node: Node, anchor: np.ndarray) -> None:
-        self.node, box = node, node.box
-        stated = [*problem.conditions, *node.extra]
-        self.variables = NodeVariables.around(box, _solved(problem, node), anchor)
+    def __init__(
+        self, problem: Problem, box: Box, equalities: Sequence[Condition], anchor: np.ndarray
+    ) -> None:
+        stated = [*problem.conditions, *equalities]
+        self.variables = NodeVariables.around(box, _solved(problem, box, stated), anchor)
         self.images = images = self.variables.images()
         self.is_empty = False
+        self._truncations: dict[int, Problem] = {}
         self._conditions: dict[Condition, int | None] = {}
         for number, condition in enumerate(stated, 1):
             own = number <= len(problem.conditions) and self.variables.solved.keys().isdisjoint(
@@ -144,6 +146,11 @@ class Strengthened:
         return (Condition(a * b) for score, (a, b) in ranked[: tuning.MAX_PRODUCTS] if score)
 
     def at(self, level: int) -> Problem:
+        if level not in self._truncations:
+            self._truncations[level] = self._truncated(level)
+        return self._truncations[level]
+
+    def _truncated(self, level: int) -> Problem:
         """The problem for a level. Below the least, higher terms give way to their range on the box.
 
         That is crude on a large box, but the error falls with the cube of its width or faster.
@@ -221,16 +228,13 @@ class Strengthened:
         return whole, replace(ansatz, squares=(*ansatz.squares, *squares))
 
 
-def _solved(problem: Problem, node: Node) -> dict[int, Polynomial]:
+def _solved(problem: Problem, box: Box, conditions: Sequence[Condition]) -> dict[int, Polynomial]:
     """The variables that are fixed, or that linear equalities determine once others are gone."""
-    box = node.box
     fixed = np.flatnonzero(box.lower == box.upper).tolist()
     solved = {i: Polynomial.constant(Fraction(box.lower[i])) for i in fixed}
     if problem.size > tuning.MAX_DENSE:
         return solved
-    equalities = [
-        c.polynomial for c in (*problem.conditions, *node.extra) if c.is_equality and c.polynomial.is_exact
-    ]
+    equalities = [c.polynomial for c in conditions if c.is_equality and c.polynomial.is_exact]
     polynomials = [problem.objective, *(c.polynomial for c in problem.conditions)]
     reluctance = np.isfinite(box.reach) * 0.5
     for word in (word for p in polynomials for word in p.terms if len(word) > 1):

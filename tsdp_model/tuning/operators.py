@@ -37,19 +37,8 @@ BINDING = 1e-4
 # It runs again about a matrix's mean eigenvalue, if that is this many times the larger of its spread and 1.
 FAR_CENTRE = 16
 
-# With no time limit, a search begins no further level that is predicted to take more seconds than this.
-MAX_LEVEL_SECONDS = 30.0
-# It ends after this many levels in a row that neither raise the bound nor yield matrices.
-IDLE_LEVELS = 3
 # The quotient by the equalities is left out where its dense matrix would have more entries than this.
 MAX_QUOTIENT_ENTRIES = 4_000_000
-# A solve costs at least as much as this many factorizations of its Gram matrices.
-FACTORIZATIONS_PER_SOLVE = 1000
-
-# With complex variables, Hermitian squares get this share of a time limit, and rise above their least level
-# only to levels that are predicted to take less than this. Real and imaginary parts get the rest.
-HERMITIAN_SHARE = 0.5
-HERMITIAN_SECONDS = 1.0
 
 # Repeated factors are sought in relations up to this degree and of so many terms. A factor in several letters
 # may have this degree.

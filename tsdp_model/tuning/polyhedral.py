@@ -65,7 +65,7 @@ IDLE_CUTS = 20
 MAX_BLOCK = 130
 
 # The integer points of a box are listed if they, times the factors of all monomials, are this few.
-LISTED_FACTORS = 1_000_000
+ENUMERATED_FACTORS = 1_000_000
 # Bisection finds where an equality holds on one line through a box, for what listing so many points takes.
 SIEVE_EFFORT = 12
 
@@ -74,7 +74,8 @@ SWEEP_SECONDS = (6e-5, 2e-8)
 SOLVE_SECONDS = (3e-4, 2e-7)
 PIVOT_SECONDS = (4e-6, 5e-8)
 ROUND_SECONDS = 2e-4
-LISTING_SECONDS = 4e-9
+SQUARED_COLUMN_SECONDS = 3e-7
+ENUMERATION_SECONDS = 4e-9
 # An open column is cleared from a row in exact arithmetic if its slope is within this many roundings of 0.
 CLEARABLE = 1e8
 # Predicted seconds for each row that goes into that.
@@ -102,35 +103,21 @@ PULL_TO_MIDDLE = 0.5
 NARROWEST = 1e-9
 
 # Problems with more variables are not listed.
-LISTED_VARIABLES = 200
-# So many tied points of a list are kept.
-TIED_POINTS = 16
-# A relaxation gets no more cuts once it is within this share of the tolerance of the best value.
-GOAL_SHARE = 0.5
-# Points that are worse than the best by this share of the tolerance stay in.
-CUTOFF_MARGIN = 0.1
+ENUMERATED_VARIABLES = 200
 # The root is tightened again, up to so many times, while its ranges shrink to this share in the mean.
 ROOT_PASSES = 12
 WORTH_A_PASS = 0.9
-# The most that one tightening may take. Other nodes get one at every so many depths, within a share of the
-# work.
+# The most that one tightening may take. Other nodes get one at every so many depths.
 TIGHTENING_SECONDS = 0.1
 TIGHTENING_DEPTH = 4
-TIGHTENING_SHARE = 0.25
-# Cases that are solved on trial get these sweeps, and this share of the work with these seconds on top.
-TRIAL_SWEEPS = 4
-TRIAL_SHARE = 0.3
+# Those tightenings get this share of the work. So do cases solved on trial, with these seconds on top.
+SIDE_SHARE = 0.3
 TRIAL_SECONDS = 0.02
 # Splits in a row that may pass without any bound appearing, beside one for each integer.
 BLIND_DEPTH = 12
 # Past this depth, beside one for each integer, an integer with so wide a range is split in the middle.
 CREEPING_DEPTH = 50
 BISECTED_WIDTH = 64
-# The share of the work that goes to finding points. It falls after these seconds with no new one.
-DIVING_SHARE = 0.15
-DIVING_SECONDS = 0.3
-# Predicted seconds of a local solve, and that again for each constraint and continuous variable.
-LOCAL_SECONDS = (3e-3, 4e-6)
 
 # The tangents that are to bound an unbounded program may take this long.
 FAR_SECONDS = 0.05
@@ -144,12 +131,7 @@ IDLE_DUAL = 1e-6
 TRIANGLE_VIOLATION = 1e-3
 # The root is solved again while the last solve gained this share of the gap that is left.
 CONIC_GAIN = 0.3
-# The starts that are drawn from its moments, its solver's tolerance, and what it costs beside the solver:
-# once,
-# and for each row in each iteration.
-SAMPLES = 4
+# Its solver's tolerance, and what it costs beside the solver: once, and for each row in each iteration.
 CONIC_TOLERANCE = 2e-7
 CONIC_SECONDS = 1e-2
 CONIC_ROW_SECONDS = 1e-5
-# From so many variables on, the corners of a box get a tabu search.
-CORNER_VARIABLES = 15

@@ -48,3 +48,9 @@ CLIQUE_SOLVES = 10
 PIVOT_SHARE = 0.1
 ELIMINATION_WORK = 1_000_000
 ELIMINATION_FILL = 50
+
+# A claim that the check leaves in doubt gets a rational proof up to this many Gram entries and solves.
+PROOF_ENTRIES = 12_000
+PROOF_SOLVES = 16
+# With more blocks in φ₀, the proof by cliques is many times as quick.
+PROOF_CLIQUES = 40

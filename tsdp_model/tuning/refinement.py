@@ -29,9 +29,6 @@ FIRST_PACE = 2.0
 LEAST_PACE = 0.3
 # It takes all that it may if that is less than this many times what was wanted.
 LAST_ROUND = 2.0
-# The rounds end after so many in a row that each close less than this share of the gap.
-IDLE_ROUNDS = 3
-ROUND_GAIN = 0.03
 
 # Starts for the local solver from one round's moments. In a large problem, the first success ends them.
 STARTS = 4

@@ -112,7 +112,11 @@ class Lifting:
 
     def completed(self, lifted: np.ndarray) -> np.ndarray:
         """A point of the lifted problem, with each new variable set by its definition where that holds."""
-        values = list(self._rounded(lifted.tolist()))
+        return self.lifted(self._rounded(lifted.tolist()), lifted)
+
+    def lifted(self, written: np.ndarray, lifted: np.ndarray) -> np.ndarray:
+        """A point of the user's in the lifted variables. One that is undefined there stays as `lifted`."""
+        values = list(written)
         with np.errstate(all="ignore"):
             for term, given in zip(self.definitions, lifted[len(self.kept) :], strict=True):
                 value = FLOATS.term(term, values)

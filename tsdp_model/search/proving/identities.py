@@ -90,11 +90,7 @@ class Identities:
         journal, problem = self._journal, self._journal.problem
         stated = [_Known(c, (k,)) for c, k in zip(problem.conditions, journal.constraints[1:], strict=True)]
         yield from stated
-        upper, negated = ends.reshape(2, -1)
-        for j in {
-            j for _, own in journal.linearization.alternatives for j in own if upper[j] == negated[j] == 0
-        }:
-            form = journal.linearization.columns.polynomial({j: 1})
+        for j, form in journal.linearization.vanishing_factors(ends):
             yield _Known(Condition(form, True), (("wall", journal.terms(Polynomial.variable(j))),))
         linear = [k for k in stated if k.condition.factor.degree == 1 < len(k.condition.factor.variables)]
         linear = [k for k in linear if not (k.condition.is_equality or k.condition.matrix)]

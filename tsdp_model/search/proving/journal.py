@@ -33,7 +33,7 @@ class Journal:
     The cases of a split must be written one after the other, each to its end.
     """
 
-    def __init__(self, stated: Problem, frame: Frame, fill: bool) -> None:
+    def __init__(self, stated: Problem, frame: Frame, layout: str) -> None:
         self.steps: list[rules.Step] = []
         self.variables, self.facts = stated.size, len(stated.conditions) + 1
         self._waiting: list[tuple[int, int]] = []
@@ -49,7 +49,7 @@ class Journal:
                 self.fact(rules.Rewrite(k, self.terms(condition.polynomial))) if is_moved else k
             )
         self.problem, box = self._with_integers(local)
-        self.linearization = Linearization(self.problem, box, fill)
+        self.linearization = Linearization(self.problem, box, layout)
         self.ends = self.linearization.ends(box)
         self._define_columns()
         self._rules = [self._derived(fact) for fact in self.linearization.facts]

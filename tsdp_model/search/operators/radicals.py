@@ -13,12 +13,12 @@ from operator import mul
 
 from sympy.utilities.iterables import multiset_permutations
 
-from ..atoms.condition import Condition
-from ..atoms.factoring import factorization
-from ..atoms.polynomial import Polynomial
-from ..clock import checkpoint
-from ..limits import SizeError
-from ..tuning import operators as tuning
+from ...atoms.condition import Condition
+from ...atoms.factoring import factorization
+from ...atoms.polynomial import Polynomial
+from ...clock import checkpoint
+from ...limits import SizeError
+from ...tuning import operators as tuning
 
 
 def radical(condition: Condition) -> Condition | None:

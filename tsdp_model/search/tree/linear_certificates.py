@@ -5,25 +5,44 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from ..atoms import monomials
-from ..atoms.basis import full_basis
-from ..atoms.commuting import MONOMIALS
-from ..atoms.condition import Condition
-from ..atoms.moments import Moments
-from ..certificates.certificate import Certificate
-from ..lowering.ansatz import ONE
-from ..lowering.identity import FreeTerm, GramTerm, Term
-from ..modeling.problem import Problem
-from ..polyhedral.duality import Consequence
-from ..polyhedral.linearization import Linearization
-from ..polyhedral.rows import wall
+from ...atoms import monomials
+from ...atoms.basis import full_basis
+from ...atoms.commuting import MONOMIALS
+from ...atoms.condition import Condition
+from ...atoms.moments import Moments
+from ...bounds.bound import Bound
+from ...bounds.evidence import Evidence
+from ...certificates.certificate import Certificate
+from ...lowering.ansatz import ONE
+from ...lowering.identity import FreeTerm, GramTerm, Term
+from ...modeling.problem import Problem
+from ...polyhedral.duality import Consequence
+from ...polyhedral.linearization import Linearization
+from ...polyhedral.rows import wall
 
 
 @dataclass(frozen=True, eq=False)
-class Leaf:
+class LinearExplanation:
+    """The `consequence` holds on the box `ends`, and `point` is the relaxation's solution."""
+
+    consequence: Consequence
+    ends: np.ndarray
+    point: np.ndarray | None
+
+    def evidence(
+        self, original: Problem, linearization: Linearization, bound: Bound, level: int | None
+    ) -> Evidence:
+        leaf = _Leaf(linearization, self.consequence, self.ends, self.point, bound.value)
+        moments = None if self.point is None else leaf.moments
+        return Evidence(bound, level, (partial(leaf.certificate, original),), moments)
+
+
+@dataclass(frozen=True, eq=False)
+class _Leaf:
     """On the box `ends`, the `consequence` puts the objective at or above `value`, which may be infinite."""
 
     linearization: Linearization

@@ -13,26 +13,26 @@ from functools import cached_property
 
 import numpy as np
 
-from ..atoms import monomials
-from ..atoms.basis import Basis
-from ..atoms.condition import Condition
-from ..atoms.matrix import Factor
-from ..atoms.monomials import Word
-from ..atoms.polynomial import Polynomial
-from ..atoms.substitution import substitute
-from ..bounds.formulation import support
-from ..certificates.certificate import Certificate
-from ..clock import checkpoint
-from ..constraints.cones import SOS
-from ..coordinates.outputs import Outputs
-from ..graphs.subsets import Subsets
-from ..lowering.ansatz import ONE, Ansatz, Multiple, Square
-from ..lowering.identity import FreeTerm, Term, split_pairs
-from ..lowering.putinar import Clique, putinar
-from ..modeling.problem import Problem
-from ..reductions.sparsity.correlative import cliques
-from ..reductions.symmetry.signs import split_by_signs
-from ..tuning import refinement as tuning
+from ...atoms import monomials
+from ...atoms.basis import Basis
+from ...atoms.condition import Condition
+from ...atoms.matrix import Factor
+from ...atoms.monomials import Word
+from ...atoms.polynomial import Polynomial
+from ...atoms.substitution import substitute
+from ...bounds.formulation import support
+from ...certificates.certificate import Certificate
+from ...clock import checkpoint
+from ...constraints.cones import SOS
+from ...coordinates.outputs import Outputs
+from ...graphs.subsets import Subsets
+from ...lowering.ansatz import ONE, Ansatz, Multiple, Square
+from ...lowering.identity import FreeTerm, Term, split_pairs
+from ...lowering.putinar import Clique, putinar
+from ...modeling.problem import Problem
+from ...reductions.sparsity.correlative import cliques
+from ...reductions.symmetry.signs import split_by_signs
+from ...tuning import refinement as tuning
 
 Part = frozenset[int]
 

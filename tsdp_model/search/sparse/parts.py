@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..atoms.basis import Basis
-from ..atoms.moments import Moments
-from ..atoms.polynomial import Polynomial
-from ..certificates.certificate import Certificate
-from ..clock import checkpoint
-from ..graphs.subsets import Subsets
-from ..tuning import refinement as tuning
+from ...atoms.basis import Basis
+from ...atoms.moments import Moments
+from ...atoms.polynomial import Polynomial
+from ...certificates.certificate import Certificate
+from ...clock import checkpoint
+from ...graphs.subsets import Subsets
+from ...tuning import refinement as tuning
 from .selective import Part, Selective
 
 # How much of the gap each small set of variables seems to cause.

@@ -15,7 +15,7 @@ from ..tuning import polyhedral as tuning
 from ..tuning.tolerances import INTERVAL_ROUNDING
 
 
-class Listing:
+class Enumeration:
     """The objective and the scalar constraints of a problem whose variables are all whole."""
 
     def __init__(self, problem: Problem) -> None:
@@ -36,10 +36,10 @@ class Listing:
     def seconds(self, box: Box) -> float:
         """What listing the box would take, which is infinite if it is too large."""
         factors = (_volume(box) if self._is_small(box) else self._sieve_effort(box)) * self._factors
-        return tuning.LISTING_SECONDS * factors if factors <= tuning.LISTED_FACTORS else np.inf
+        return tuning.ENUMERATION_SECONDS * factors if factors <= tuning.ENUMERATED_FACTORS else np.inf
 
     def _is_small(self, box: Box) -> bool:
-        return _volume(box) * self._factors <= tuning.LISTED_FACTORS
+        return _volume(box) * self._factors <= tuning.ENUMERATED_FACTORS
 
     def _sieve_effort(self, box: Box) -> float:
         """In points listed. An equality leaves few values of one of its variables, whatever its range."""
@@ -48,12 +48,12 @@ class Listing:
         counts = box.upper - box.lower + 1
         return tuning.SIEVE_EFFORT * _volume(box) / counts[self._determined].max()
 
-    def survivors(self, box: Box) -> tuple[np.ndarray, np.ndarray] | None:
+    def survivors(self, box: Box, sieve: bool = False) -> tuple[np.ndarray, np.ndarray] | None:
         """The points that may be feasible, best first, and a lower bound on the objective at each.
 
-        None if they turn out to be too many.
+        None if they turn out to be too many. A large box goes through the `sieve` in any case.
         """
-        points = _all_points(box) if self._is_small(box) else self._sieved(box)
+        points = _all_points(box) if self._is_small(box) and not sieve else self._sieved(box)
         if points is None:
             return None
         values = points[self._words].prod(axis=1)
@@ -76,7 +76,7 @@ class Listing:
         widths = 2 ** np.ceil(np.log2(upper - lower + 1))
         while widths.max() > 1:
             checkpoint()
-            if lower.shape[1] * self._factors > tuning.LISTED_FACTORS:
+            if lower.shape[1] * self._factors > tuning.ENUMERATED_FACTORS:
                 return None
             widest = widths.argmax()
             widths[widest] /= 2

@@ -1,0 +1,1 @@
+"""The search in operators, and in complex variables by Hermitian squares."""

@@ -1,0 +1,87 @@
+"""Rising levels in operators. Nothing here shifts, branches or descends."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from ...bounds.formulation import Formulation, problem_ansatz
+from ...constraints.cones import SOS
+from ...limits import SizeError
+from ...lowering.ansatz import Ansatz
+from ...reductions.structure import Structure
+from ...solvers import costs
+from ...solvers.driver import fastest_seconds
+from ...tuning import search as tuning
+from ..levels import Levels, Plan
+from .state import OperatorState
+
+# With no limit on time or level, no level above the least is begun that is predicted to take longer.
+LONGEST_LEVEL = 30.0
+# A solve costs at least as much as this many factorizations of its Gram matrices.
+FACTORIZATIONS_PER_SOLVE = 1000
+
+_STRUCTURES = {
+    "": Structure(),
+    ", with symmetry": Structure(symmetry=True),
+    ", on cliques": Structure("correlative"),
+}
+
+
+class OperatorLevels(Levels[OperatorState]):
+    """Each level as it is, and as that grows too costly with symmetry, and then on cliques.
+
+    The least is tried at any cost. If another search follows, only cheap ones are tried above it.
+    """
+
+    name = "levels"
+
+    def __init__(self, state: OperatorState, has_fallback: bool = False) -> None:
+        super().__init__(state)
+        self._has_fallback = has_fallback
+        self.patience = 1 if has_fallback else self.patience
+
+    def plans(self) -> Iterator[Plan]:
+        state, names = self.state, list(_STRUCTURES)
+        state.derive_radicals()
+        for level in count(state.problem.least_level):
+            while names and level <= state.run.max_level:
+                is_needed = level == state.problem.least_level and len(names) == 1
+                plan = self._plan_of(level, names[0], is_needed)
+                if plan:
+                    yield plan
+                    break
+                del names[0]
+            else:
+                return
+
+    def _plan_of(self, level: int, name: str, is_needed: bool) -> Plan | None:
+        problem, limit = self.state.problem, self._limit(level)
+        try:
+            ansatz = problem_ansatz(
+                problem, [SOS()] * (len(problem.conditions) + 1), level, _STRUCTURES[name]
+            )
+            work = 0.0 if is_needed else self._predicted_work(ansatz, limit)
+        except SizeError:
+            if is_needed:
+                raise
+            return None
+        solve = partial(self.state.solved, level, ansatz)
+        # A level that the user's max_level allows is not the scheduler's to refuse.
+        return Plan(f"level {level}{name}", min(work, LONGEST_LEVEL), solve) if work <= limit else None
+
+    def _limit(self, level: int) -> float:
+        run = self.state.run
+        limit = run.seconds_left if run.is_limited or run.max_level < np.inf else LONGEST_LEVEL
+        is_capped = self._has_fallback and level > self.state.problem.least_level
+        return min(limit, tuning.STRUCTURE_SECONDS) if is_capped else limit
+
+    def _predicted_work(self, ansatz: Ansatz, limit: float) -> float:
+        """Infinite if the Gram matrices alone are too large, which spares lowering them."""
+        least = sum(costs.dense_factorization_seconds(order) for order, _ in ansatz.block_sizes)
+        if FACTORIZATIONS_PER_SOLVE * least > limit:
+            return np.inf
+        return fastest_seconds(
+            Formulation(self.state.problem, ansatz).program, self.state.run.driver.settings
+        )

@@ -1,0 +1,132 @@
+"""What a search in operators knows: the best bound, and the matrices that moments have yielded."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...bounds.bound import Bound, Effort
+from ...bounds.evidence import Evidence
+from ...bounds.operators import operator_bound
+from ...coordinates.operators import norms_and_sizes
+from ...coordinates.sizes import magnitude
+from ...lowering.ansatz import Ansatz
+from ...minimizers.representations import Representation, representations
+from ...modeling.problem import Problem
+from ...result import Result, Status
+from ...solvers.threads import single_blas_thread
+from ...tuning import tolerances
+from ...tuning.coordinates import PLAIN_WIDTH
+from ..findings import BoundFound, Finding
+from ..run import Run
+from ..step import SearchState
+from .radicals import radical
+
+
+class OperatorState(SearchState):
+    """The operators have norms of at most `_reach`, and the sizes `_scale`."""
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        super().__init__(run, problem.sign)
+        self.problem = self._without_repeats = problem
+        self._derived = 0
+        self._best, self._estimate = Evidence(Bound()), -np.inf
+        self._points: list[Representation] = []
+        self._reach, self._scale = np.full(problem.size, np.inf), np.ones(problem.size)
+        self._unit = 1.0
+
+    @property
+    def bound(self) -> float:
+        return self._best.value
+
+    @property
+    def value(self) -> float:
+        return self._points[0].value if self._points else np.inf
+
+    @property
+    def unit(self) -> float:
+        return self._unit
+
+    @property
+    def is_settled(self) -> bool:
+        return bool(self._points) or self.bound == np.inf
+
+    def derive_radicals(self) -> None:
+        """Relaxations get them beside the user's relations, and matrices in their place."""
+        stated = self.problem.conditions
+        radicals = [radical(condition) for condition in stated]
+        derived = tuple(filter(None, radicals))
+        simplest = tuple(new or old for new, old in zip(radicals, stated, strict=True))
+        self._without_repeats, self._derived = replace(self.problem, conditions=simplest), len(derived)
+        self.problem = replace(self.problem, conditions=stated + derived)
+
+    def solved(self, level: int, ansatz: Ansatz) -> Evidence:
+        problem = self.problem
+        varying = problem.objective.part(lambda word, _: word)
+        with self.watch.stage("presolve"):
+            self._reach, self._scale = norms_and_sizes([varying], problem.conditions, 2 * level)
+        self._unit = min(PLAIN_WIDTH * magnitude(varying, self._scale), 1.0) or 1.0
+        effort = Effort(self.run.driver, self.watch, self._unit)
+        return Evidence.of(operator_bound(problem, ansatz, self._reach, self._scale, effort), level)
+
+    def accept(self, finding: Finding) -> None:
+        if not isinstance(finding, BoundFound):
+            return
+        old, new, level = self._best.bound, finding.evidence.bound, finding.evidence.level
+        self._estimate = max(self._estimate, new.estimate)
+        is_surer = new.solved and not old.solved and new.value >= old.value - self._finite_slack(new.value)
+        if is_surer or (new.value, new.solved) >= (old.value, old.solved):
+            self._best = finding.evidence
+        if not (level and new.moments and np.isfinite(self.bound) and np.isfinite(new.moments.values).all()):
+            return
+        with self.watch.stage("extract"), single_blas_thread(), np.errstate(all="ignore"):
+            for points in representations(self._without_repeats, new.moments, level, self._scale):
+                self._points = sorted(filter(self._meets, points), key=lambda point: point.value)
+                if self._points:
+                    break
+
+    def _finite_slack(self, bound: float) -> float:
+        return self.slack(bound) if np.isfinite(bound) else 0.0
+
+    def _meets(self, point: Representation) -> bool:
+        """Matrices that are far below a proved bound miss some relation by more than it seemed."""
+        floor = self.bound - tolerances.CONTRADICTION * max(self._unit, abs(self.bound))
+        return bool(floor <= point.value <= self.bound + self.slack(self.bound))
+
+    def status(self, bound: Bound) -> Status:
+        if bound.value == np.inf:
+            return Status.INFEASIBLE
+        if self._points:
+            return Status.OPTIMAL
+        if not bound.solved:
+            return Status.UNKNOWN
+        return Status.BOUND if bound.value > -np.inf else Status.NO_BOUND
+
+    def result(self, has_ended: bool) -> Result:
+        """A solved level keeps its status, whether or not a higher one would have followed."""
+        sign, bound = self.sign, self._best.bound
+        if not bound.solved and (least := self._least_by_norms()) > bound.value:
+            bound = Bound(least, proved=True)
+        certificate = bound.certificate
+        if certificate and self._derived:  # an exact proof must do without them
+            certificate = certificate._replaced(derived=self._derived, proof=None)
+        has_estimate = not self._points and self._estimate - self._finite_slack(self._estimate) > bound.value
+        return Result(
+            self.status(bound),
+            sign * float(bound.value) + 0.0,
+            [point.named(self.problem) for point in self._points],
+            sign * self.value + 0.0 if self._points else None,
+            self._best.level,
+            {**self.watch, "total": sum(self.watch.values())},
+            proved=bound.proved,
+            estimate=sign * self._estimate + 0.0 if has_estimate else None,
+            _sign=sign,
+            _certificates=(certificate,) if certificate else (),
+            _moments=bound.moments,
+        )
+
+    def _least_by_norms(self) -> float:
+        objective = self.problem.objective
+        norms = objective.algebra.largest(objective.monomials, np.maximum(self._reach, 1e-30))
+        is_constant = objective.algebra.is_constant(objective.keys)
+        terms = np.where(is_constant, objective.coefficients, -np.abs(objective.coefficients) * norms)
+        return float(terms.sum() - tolerances.INTERVAL_ROUNDING * np.abs(terms).sum())

@@ -1,0 +1,213 @@
+"""The trees that try to prove a bound, as steps for the scheduler."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import ClassVar
+
+import numpy as np
+
+from ...atoms.polynomial import Polynomial
+from ...bounds.bound import Bound
+from ...bounds.evidence import Evidence
+from ...coordinates.change import Frame
+from ...modeling.problem import Problem
+from ...polyhedral.branching import Branching, Case, Split
+from ...polyhedral.relaxer import Relaxed, Relaxer
+from ...proving.verifiers import trees as rules
+from ...result import Result, Status
+from ...tuning import search as tuning
+from ..findings import BoundFound, Finding
+from ..run import Run
+from ..step import SearchState, Step
+from ..tree.brancher import Brancher, CostlyBrancher
+from ..tree.goal import Goal
+from ..tree.parts import Node, NodeBound, Relaxator
+from ..tree.propagators import BoundTightening, IntervalPropagation
+from ..tree.relaxators import LinearRelaxator, SemidefiniteRelaxator
+from ..tree.tree import Parts, Tree
+from .identities import Identities, Plan
+from .journal import LATEST, Journal
+
+# The linear tree goes alone for this much work.
+LEAD = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Claimed:
+    """That the objective is at least the `target`, or with none that the set is empty.
+
+    The search worked in the `frame`, where it found the `point`. Its last relaxation had this `level`.
+    """
+
+    stated: Problem
+    frame: Frame
+    target: Fraction | None
+    point: np.ndarray | None
+    level: int
+
+
+class Proving(SearchState):
+    """A search for a point that is below the target. It is settled when a tree shows that there is none."""
+
+    value, unit = np.inf, 1.0
+
+    def __init__(self, run: Run, claimed: Claimed) -> None:
+        super().__init__(run, sign=1)
+        self.claimed, self._bound = claimed, -np.inf
+
+    @property
+    def bound(self) -> float:
+        return self._bound
+
+    @property
+    def is_settled(self) -> bool:
+        return self._bound == np.inf
+
+    def accept(self, finding: Finding) -> None:
+        if isinstance(finding, BoundFound):
+            self._bound = finding.evidence.value
+
+    def status(self, bound: Bound) -> Status:
+        return Status.INFEASIBLE if bound.value == np.inf else Status.UNKNOWN
+
+    def result(self, has_ended: bool) -> Result:
+        return Result(self.status(Bound(self._bound)), self._bound)
+
+
+class _Recorder:
+    """Moves the relaxer's log into the journal."""
+
+    def __init__(self, journal: Journal, relaxer: Relaxer) -> None:
+        self._journal, self._relaxer = journal, relaxer
+        relaxer.log = []
+
+    def narrowed(self, relaxed: Relaxed) -> None:
+        log, self._relaxer.log = self._relaxer.log, []
+        self._journal.narrowed(log or [], relaxed.ends)
+
+    def split(self, split: Split) -> Sequence[int]:
+        return self._journal.split(split)
+
+
+class _ByIdentity(Relaxator):
+    """Closes a node by a level of the hierarchy. Those without products are for the root alone."""
+
+    def __init__(self, identities: Identities, brancher: Brancher, level: int, has_products: bool) -> None:
+        self._identities, self._brancher = identities, brancher
+        self._level, self._has_products = level, has_products
+        self._plan: Plan | None = None
+
+    def estimate(self, node: Node, relaxed: Relaxed) -> float | None:
+        is_due = not self._brancher.restart(node, relaxed) if node.is_root else self._has_products
+        self._plan = (
+            self._identities.planned(relaxed.ends, self._level, self._has_products) if is_due else None
+        )
+        return self._plan.work if self._plan else None
+
+    def relaxed(self, node: Node, relaxed: Relaxed) -> tuple[Relaxed, NodeBound | None]:
+        assert self._plan is not None
+        before = self._identities.work
+        is_closed = self._identities.close(self._plan)
+        self.work += self._identities.work - before
+        return relaxed, NodeBound(np.inf) if is_closed else None
+
+
+class ProofTree(Step[Proving]):
+    """Once it `is_closed`, its `journal` proves its `target`, which may be above the claimed one."""
+
+    layout: ClassVar[str] = "powers"
+    journal: Journal
+
+    def __init__(self, state: Proving) -> None:
+        super().__init__(state)
+        self.target, self.is_closed = state.claimed.target, False
+        self._tree: Tree | None = None
+
+    def parts(self, relaxer: Relaxer, goal: Goal) -> Parts:
+        rule = Branching(relaxer.linearization)
+        tightening = BoundTightening(relaxer, rule.factors)
+        linear = LinearRelaxator(relaxer, goal, rule, tightening)
+        propagators = [IntervalPropagation(relaxer), tightening]
+        return Parts(relaxer, goal, propagators, [linear], Brancher(relaxer, goal, rule))
+
+    def estimate(self) -> float | None:
+        tree = self._tree
+        if tree is None:
+            return LEAD
+        is_stuck = tree.floor < np.inf or len(self.journal.steps) >= tuning.MAX_PROOF_STEPS
+        return None if is_stuck else tree.next_work
+
+    def advance(self) -> Iterator[Finding]:
+        tree = self._tree = self._tree or self._planted()
+        tree.step()
+        self.work = tree.work + (tuning.JOURNAL_WORK - 1) * tree.parts.relaxer.work
+        if not tree.entries and tree.floor == np.inf:
+            self._close_the_case_above()
+            self.is_closed = True
+            yield BoundFound(self.name, Evidence(Bound(np.inf, solved=True, proved=True)))
+
+    def _planted(self) -> Tree:
+        claimed = self.state.claimed
+        self.journal = Journal(claimed.stated, replace(claimed.frame, algebra=None), self.layout)
+        relaxer = Relaxer(self.journal.linearization)
+        goal = Goal(relaxer, self.journal.ends, np.inf, claimed.point)
+        if claimed.target is not None:
+            self._leave_out_above(claimed.target, goal)
+        return Tree.from_root(replace(self.parts(relaxer, goal), recorder=_Recorder(self.journal, relaxer)))
+
+    def _leave_out_above(self, target: Fraction, goal: Goal) -> None:
+        """Split at the target. An objective that moves in steps reaches the next one, and so proves more."""
+        journal, linearization = self.journal, self.journal.linearization
+        column, level = linearization.objective, (target - linearization.offset) / linearization.step
+        if linearization.columns.is_integer[column] and abs(level) < 2**52:
+            self._above = Fraction(math.ceil(level))
+            below = self._above - 1
+            self.target = linearization.offset + linearization.step * self._above
+        else:
+            below = self._above = Fraction(math.nextafter(float(level), math.inf))
+        journal.open(rules.Split(journal.places[column], below, self._above), 2)
+        goal.ends = Case(column, -np.inf, float(below)).of(Relaxed(goal.ends)).ends
+        goal.level = math.nextafter(float(below), math.inf)
+
+    def _close_the_case_above(self) -> None:
+        journal, linearization = self.journal, self.journal.linearization
+        if self.target is not None:
+            distance = journal.terms(Polynomial.variable(linearization.objective) - self._above)
+            spare = linearization.offset + linearization.step * self._above - self.target
+            journal.fact(rules.Sum([(linearization.step, [("wall", distance)]), (spare, [])]))
+            journal.close(rules.Reached(LATEST))
+
+
+class LinearProof(ProofTree):
+    name = "linear"
+
+    def estimate(self) -> float | None:
+        return super().estimate() if self._tree else 0.0
+
+
+class SemidefiniteProof(ProofTree):
+    name = "semidefinite"
+    layout = "matrices"
+
+    def parts(self, relaxer: Relaxer, goal: Goal) -> Parts:
+        if not relaxer.matrices:
+            return super().parts(relaxer, goal)
+        relaxator = SemidefiniteRelaxator(relaxer, goal, self.state.run.driver)
+        brancher = CostlyBrancher(relaxer, goal, Branching(relaxer.linearization))
+        return Parts(relaxer, goal, [IntervalPropagation(relaxer)], [relaxator], brancher)
+
+
+class MomentProof(ProofTree):
+    name = "moments"
+
+    def parts(self, relaxer: Relaxer, goal: Goal) -> Parts:
+        parts = super().parts(relaxer, goal)
+        identities = Identities(self.journal, self.target, self.state.run.driver)
+        level = max(self.state.claimed.level, self.journal.problem.least_level)
+        kinds = (level, False), (level, True), (level + 1, False)
+        by_identity = (_ByIdentity(identities, parts.brancher, *kind) for kind in kinds)
+        return replace(parts, relaxators=[*parts.relaxators, *by_identity])

@@ -1,0 +1,1 @@
+"""Branch and bound: one tree, and the parts that a search or a proof plugs into it."""

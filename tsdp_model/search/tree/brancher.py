@@ -1,0 +1,101 @@
+"""The nodes that replace a solved one: the root once more, or the cases of a split."""
+
+import numpy as np
+
+from ...polyhedral.branching import Branching, Case, Split
+from ...polyhedral.propagation import widths
+from ...polyhedral.relaxer import Relaxed, Relaxer
+from ...tuning import polyhedral as tuning
+from .goal import Goal
+from .parts import Node
+
+
+class Brancher:
+    """For linear programs, whose cases are cheap enough to solve on trial (strong branching)."""
+
+    def __init__(self, relaxer: Relaxer, goal: Goal, rule: Branching) -> None:
+        self._relaxer, self._goal, self.rule = relaxer, goal, rule
+        self._objective, self._trial_work = relaxer.linearization.objective, 0.0
+
+    def observe(self, node: Node, relaxed: Relaxed) -> None:
+        """Note what the node's case has gained, for the pseudocosts."""
+        if node.case is None:
+            self.rule.measure(relaxed.ends)
+        else:
+            level = np.inf if relaxed.point is None else relaxed.point[self._objective]
+            self.rule.note(node.case, min(level, self._goal.level) - node.parent_level)
+
+    def restart(self, root: Node, relaxed: Relaxed) -> Node | None:
+        """The root once more, if that is likely to gain more than a split."""
+        level, has_new_point = self._relaxer.least(relaxed), self._goal.is_outdated
+        # A new point's tangents may close the root, which costs less than a tightening.
+        should_tighten = level > -np.inf and (root.passes > 0 or not has_new_point)
+        is_first_tightening = should_tighten and not root.is_to_be_tightened
+        if has_new_point or is_first_tightening or self._has_narrowed(root.start.ends, relaxed.ends):
+            return self._again(root, relaxed, should_tighten)
+        return None
+
+    def _again(self, root: Node, relaxed: Relaxed, should_tighten: bool) -> Node | None:
+        if root.passes >= tuning.ROOT_PASSES:
+            return None
+        start = Relaxed(relaxed.ends, relaxed.cuts, relaxed.basis)
+        return Node(start, 0, None, self._relaxer.least(relaxed), root.passes + 1, should_tighten)
+
+    def _has_narrowed(self, before: np.ndarray, after: np.ndarray) -> bool:
+        old, new = widths(before)[self.rule.factors], widths(after)[self.rule.factors]
+        shares = np.where(np.isinf(new), 1.0, new / old)[old > 0]
+        return bool(len(shares) and shares.mean() < tuning.WORTH_A_PASS)
+
+    def split(self, node: Node, relaxed: Relaxed, bound: float) -> tuple[Split | None, list[Node]]:
+        """The split and its nodes, unless the box is too small, or many splits have brought no bound."""
+        if bound == -np.inf and node.depth > self._blind_depth:
+            return None, []
+        level = -np.inf if relaxed.point is None else relaxed.point[self._objective]
+        gain_of = (lambda case: self._gain(case, relaxed, level)) if self._may_try_cases else None
+        split = self.rule.split(relaxed, gain_of, node.depth)
+        cases = split.cases if split else ()
+        return split, [Node(case.of(relaxed), node.depth + 1, case, level) for case in cases]
+
+    @property
+    def _blind_depth(self) -> int:
+        return tuning.BLIND_DEPTH + len(self.rule.integers)
+
+    @property
+    def _may_try_cases(self) -> bool:
+        return self._trial_work < tuning.SIDE_SHARE * self._relaxer.work + tuning.TRIAL_SECONDS
+
+    def _gain(self, case: Case, relaxed: Relaxed, level: float) -> float:
+        """A trial is no step of a proof, so it stays out of the log."""
+        relaxer, before = self._relaxer, self._relaxer.work
+        log, relaxer.log = relaxer.log, None
+        trial = relaxer.solved(relaxer.propagated(case.of(relaxed)), self._goal.level, 0)
+        relaxer.log = log
+        self._trial_work += relaxer.work - before
+        if self._goal.is_reached(trial):
+            return np.inf
+        return 0.0 if trial.point is None else trial.point[self._objective] - level
+
+
+class CostlyBrancher(Brancher):
+    """For semidefinite programs. No case is tried out, and the root is solved again while cuts gain much."""
+
+    @property
+    def _may_try_cases(self) -> bool:
+        return False
+
+    def restart(self, root: Node, relaxed: Relaxed) -> Node | None:
+        level = self._relaxer.least(relaxed)
+        gap = self._goal.level - level if self._goal.level < np.inf else abs(level)
+        is_worthwhile = level - root.parent_level > tuning.CONIC_GAIN * gap
+        return self._again(root, relaxed, should_tighten=False) if is_worthwhile else None
+
+
+class MomentBrancher(CostlyBrancher):
+    """For levels of the hierarchy, which have no cuts to gain, and may need each open range split."""
+
+    @property
+    def _blind_depth(self) -> int:
+        return 4 * self._relaxer.linearization.problem.size
+
+    def restart(self, root: Node, relaxed: Relaxed) -> None:
+        return None

@@ -1,0 +1,53 @@
+"""The parts of each kind of tree that a search grows. Tests leave some out by name, through the run."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from ...polyhedral.branching import Branching
+from ...polyhedral.linearization import Linearization
+from ...polyhedral.relaxer import Relaxer
+from ...tuning import polyhedral as tuning
+from ..state import State
+from .brancher import Brancher, CostlyBrancher, MomentBrancher
+from .diving import Diving, Sampling
+from .enumerator import Enumerator
+from .goal import BetterPoint
+from .moment_relaxator import MomentRelaxator
+from .parts import Relaxator
+from .propagators import BoundTightening, IntervalPropagation
+from .relaxators import LinearRelaxator, SemidefiniteRelaxator
+from .tree import Parts
+
+Kind = Literal["linear", "semidefinite", "moments"]
+
+
+def relaxer_for(kind: Kind, state: State) -> Relaxer:
+    """The costly part, which can serve one tree after another."""
+    layout = {"linear": "powers", "semidefinite": "matrices", "moments": "monomials"}[kind]
+    linearization = Linearization(state.problem, state.region.box, layout)
+    return Relaxer(linearization, separators=() if "cuts" in state.run.without else None)
+
+
+def parts_for(kind: Kind, state: State, relaxer: Relaxer) -> Parts:
+    linearization, without = relaxer.linearization, state.run.without
+    goal, rule = BetterPoint(state, relaxer), Branching(linearization)
+    intervals = IntervalPropagation(relaxer)
+    first: list[Relaxator] = []
+    if len(state.problem.integers) == state.problem.size <= tuning.ENUMERATED_VARIABLES:
+        first += [] if "enumeration" in without else [Enumerator(state, linearization)]
+    if kind == "semidefinite":
+        relaxators = [*first, SemidefiniteRelaxator(relaxer, goal, state.run.driver)]
+        heuristics = [Sampling(state, relaxer), Diving(state, relaxer, goal, rule, last_resort=True)]
+        return Parts(relaxer, goal, [intervals], relaxators, CostlyBrancher(relaxer, goal, rule), heuristics)
+    tightening = None if "tightening" in without else BoundTightening(relaxer, rule.factors)
+    linear = LinearRelaxator(relaxer, goal, rule, tightening)
+    if kind == "moments":
+        first += [linear] if linearization.is_quick else []
+        relaxators = [*first, MomentRelaxator(state, linearization)]
+        return Parts(relaxer, goal, [intervals], relaxators, MomentBrancher(relaxer, goal, rule))
+    propagators = [intervals, tightening] if tightening else [intervals]
+    diving = [] if "diving" in without else [Diving(state, relaxer, goal, rule)]
+    return Parts(
+        relaxer, goal, propagators, [*first, linear], Brancher(relaxer, goal, rule), diving, plunges=True
+    )
