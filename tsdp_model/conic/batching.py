@@ -20,7 +20,7 @@ class Batched:
         for cone, (start, _) in zip(original.cones, original.spans, strict=True):
             key = ("real", 1) if cone.width == 1 else (cone.kind, cone.size)
             starts.setdefault(key, []).append((start, cone.copies))
-        stacks = [_real_stack(*key, *np.array(own).T) for key, own in starts.items()]
+        stacks = [_real_stack(*key, *np.array(members).T) for key, members in starts.items()]
         stacks.sort(key=lambda stack: (stack[0].kind, stack[0].size))
         cones, sources, factors = zip(*stacks, strict=True)
         self._sources, self._factors, self._length = (

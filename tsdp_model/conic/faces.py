@@ -93,8 +93,8 @@ class FacialReduction:
 
     def __init__(self, program: Program, terms: Sequence[list[Terms] | None]) -> None:
         self._original, self.reduced = program, program
-        pairs = [(k, own[0]) for k, own in enumerate(terms) if own and len(own) == 1]
-        self._faces = {k: face for k, own in pairs if (face := _face(program, k, own))}
+        pairs = [(k, copies[0]) for k, copies in enumerate(terms) if copies and len(copies) == 1]
+        self._faces = {k: face for k, only in pairs if (face := _face(program, k, only))}
         if not self._faces:
             return
         self._kept = np.setdiff1d(
@@ -131,7 +131,7 @@ class FacialReduction:
         for k, face in self._faces.items():
             stacks[k] = [face.cone.lift(stacks[k])]
             y[face.rows] = face.multipliers(slacks[k][0][0]) if solution.is_finite else 0.0
-        return replace(solution, x=flatten([stack for own in stacks for stack in own]), y=y)
+        return replace(solution, x=flatten([stack for cones in stacks for stack in cones]), y=y)
 
 
 def _face(program: Program, position: int, terms: Terms) -> _Face | None:
@@ -142,7 +142,9 @@ def _face(program: Program, position: int, terms: Terms) -> _Face | None:
     is_exposing = (terms.left[first] >= n) & (program.rhs[terms.rows] == 0)
     if is_exposing.any():
         others = [block.shift for k, block in enumerate(program.blocks) if k != position]
-        is_exposing &= ~np.isin(terms.rows, np.concatenate([own.indices for own in (program.free, *others)]))
+        is_exposing &= ~np.isin(
+            terms.rows, np.concatenate([matrix.indices for matrix in (program.free, *others)])
+        )
     if not 0 < is_exposing.sum() < n:
         return None
     first = first[is_exposing]

@@ -40,7 +40,7 @@ class TabuSearch:
         """The distinct points with the best few values that the chains visit, in rows and best first."""
         size, chains = self._values.shape[1], np.arange(tuning.BATCH)
         sides = rng.integers(2, size=(size, len(chains)))
-        points, others = (np.take_along_axis(self._values.T, own, 1) for own in (sides, 1 - sides))
+        points, others = (np.take_along_axis(self._values.T, side, 1) for side in (sides, 1 - sides))
         values, free_from = self._objective.values(points), np.zeros(points.shape)
         visited, heights = [points.T.copy()], [values.copy()]
         for step in range(tuning.FLIPS_PER_VARIABLE * size):
@@ -68,14 +68,14 @@ def _multilinear(
     while (repeats := (words[:, 1:] == words[:, :-1]) & (words[:, 1:] != monomials.PAD)).any():
         checkpoint()
         is_repeated = repeats.any(axis=1)
-        linear, own = words[is_repeated], coefficients[is_repeated]
-        rows, places = np.arange(len(own)), repeats[is_repeated].argmax(axis=1)
+        linear, factors = words[is_repeated], coefficients[is_repeated]
+        rows, places = np.arange(len(factors)), repeats[is_repeated].argmax(axis=1)
         variables = linear[rows, places]
         linear[rows, places] = monomials.PAD
         constant = linear.copy()
         constant[rows, places + 1] = monomials.PAD
         words = np.sort(np.concatenate([words[~is_repeated], linear, constant]), axis=1)
-        parts = [coefficients[~is_repeated], own * sums[variables], -own * products[variables]]
+        parts = [coefficients[~is_repeated], factors * sums[variables], -factors * products[variables]]
         _, once, classes = monomials.classify(monomials.keys(words))
         words, coefficients = words[once], np.bincount(classes, np.concatenate(parts))
     return words, coefficients

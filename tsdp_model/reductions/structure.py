@@ -45,9 +45,9 @@ class Structure:
         sparse_order = whole_number(sparse_order, "sparse_order", 1)
         if symmetry is None or isinstance(symmetry, bool | np.bool_):
             return cls(sparsity, sparse_order, bool(symmetry))
-        is_list = isinstance(symmetry, list | tuple) and any(isinstance(own, Mapping) for own in symmetry)
+        is_list = isinstance(symmetry, list | tuple) and any(isinstance(entry, Mapping) for entry in symmetry)
         stated = symmetry if is_list else [symmetry]
-        return cls(sparsity, sparse_order, True, tuple(_substitution(own, variables) for own in stated))
+        return cls(sparsity, sparse_order, True, tuple(_substitution(entry, variables) for entry in stated))
 
     def suited(self, polynomial: Polynomial) -> Polynomial:
         """The same in an algebra whose bases the generators keep. A basis halved by conjugation may move."""

@@ -1,9 +1,11 @@
 """Clarabel, called directly: its sparse factorization suits tiny programs and many small blocks."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +18,9 @@ from ..tuning import solvers as tuning
 from . import costs
 from .callbacks import relaying_errors
 from .settings import Settings
+
+if TYPE_CHECKING:
+    from clarabel import DefaultSettings, DefaultSolution, DefaultSolver
 
 # Clarabel is given the dual program, so its two kinds of infeasibility trade places.
 _OUTCOMES = {
@@ -89,7 +94,7 @@ def _constraint_matrix(program: Program) -> _Matrix | sparse.csc_array:
     return _Matrix(joined[columns, rows].tolist(), rows.tolist(), starts.tolist(), joined.T.shape)
 
 
-def _solver(program: Program, curvature: Curvature, tolerance: float, settings: Settings) -> Any:
+def _solver(program: Program, curvature: Curvature, tolerance: float, settings: Settings) -> DefaultSolver:
     """Clarabel, set up to maximize rhs·y. Raises `OutOfTime` if its factor turns out too large."""
     import clarabel
 
@@ -111,7 +116,7 @@ def _solver(program: Program, curvature: Curvature, tolerance: float, settings: 
     return solver
 
 
-def _solve(solver: Any, settings: Settings) -> Any:
+def _solve(solver: DefaultSolver, settings: Settings) -> DefaultSolution:
     if not settings.is_limited:
         return solver.solve()
     with relaying_errors() as relay:
@@ -119,7 +124,7 @@ def _solve(solver: Any, settings: Settings) -> Any:
         return solver.solve()
 
 
-def _cones(program: Program, curvature: Curvature) -> list[Any]:
+def _cones(program: Program, curvature: Curvature) -> list[object]:
     import clarabel
 
     cones = [clarabel.ZeroConeT(len(program.free_cost) - curvature.size)]
@@ -139,7 +144,7 @@ def _cones(program: Program, curvature: Curvature) -> list[Any]:
     return cones
 
 
-def _options(program: Program, tolerance: float, settings: Settings) -> Any:
+def _options(program: Program, tolerance: float, settings: Settings) -> DefaultSettings:
     import clarabel
 
     options = clarabel.DefaultSettings()
@@ -155,11 +160,11 @@ def _options(program: Program, tolerance: float, settings: Settings) -> Any:
     return options
 
 
-def _stop_in_time(settings: Settings) -> Callable[[Any], bool]:
+def _stop_in_time(settings: Settings) -> Callable[[object], bool]:
     """A callback that stops Clarabel unless an iteration as long as the last would fit."""
     last = time.monotonic()
 
-    def must_stop(_: Any) -> bool:
+    def must_stop(_: object) -> bool:
         nonlocal last
         started, last = last, time.monotonic()
         return not settings.fits(last - started)

@@ -31,19 +31,21 @@ def prune(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
         return ansatz
     squares = ansatz.squares
     stacks, singles = in_stacks(positions, lambda k: stacked_order(squares[k].basis, squares[k].rows, 1))
-    groups: list[_Rows | _StackedRows] = [_StackedRows([squares[k] for k in own]) for own in stacks]
+    groups: list[_Rows | _StackedRows] = [_StackedRows([squares[k] for k in stack]) for stack in stacks]
     groups += [_Rows([squares[k] for k in singles])] if singles else []
     free = [MONOMIALS.product_keys(q.keys, q.factor.keys) for q in ansatz.multiples]
     free += [
         MONOMIALS.times(s.support.products, s.factor.entries).keys for s in ansatz.squares if not s.is_plain
     ]
-    links = _Links([own for rows in groups for own in rows.expansions], [MONOMIALS.keys(support), *free])
+    links = _Links(
+        [expansion for rows in groups for expansion in rows.expansions], [MONOMIALS.keys(support), *free]
+    )
     has_changed = True
     while has_changed:
         positive, negative = zip(*(rows.signs() for rows in groups), strict=True)
         forced = links.forced_to_zero(np.concatenate(positive), np.concatenate(negative))
-        parts = np.split(forced, np.cumsum([len(own) for own in positive[:-1]], dtype=int))
-        has_changed = sum(rows.remove(own) for rows, own in zip(groups, parts, strict=True)) > 0
+        parts = np.split(forced, np.cumsum([len(flags) for flags in positive[:-1]], dtype=int))
+        has_changed = sum(rows.remove(part) for rows, part in zip(groups, parts, strict=True)) > 0
     pruned, masks = list(squares), (alive for rows in groups for alive in rows.masks())
     for k, alive in zip(chain(*stacks, singles), masks, strict=True):
         checkpoint()
@@ -131,10 +133,10 @@ class _Links:
     """
 
     def __init__(self, links: Sequence[Expansion], free: Sequence[np.ndarray]) -> None:
-        lengths = np.concatenate([own.lengths for own in links])
-        self._is_positive = np.concatenate([own.coefficients > 0 for own in links])
+        lengths = np.concatenate([link.lengths for link in links])
+        self._is_positive = np.concatenate([link.coefficients > 0 for link in links])
         keys, _, equations = monomials.classify(
-            np.concatenate([*(own.keys for own in links), *free], axis=None)
+            np.concatenate([*(link.keys for link in links), *free], axis=None)
         )
         self._coefficients = np.arange(len(lengths)).repeat(lengths)
         self._equations, free_equations = np.split(equations, [len(self._coefficients)])

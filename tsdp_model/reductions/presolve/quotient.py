@@ -79,7 +79,7 @@ class _Ideal:
                     h = self._multiples[k].factor
                     if h.degree <= degree and variables.issuperset(h.variables):
                         found[k] = _staying_within(keys, MONOMIALS.quotient_keys(keys, h.keys[0]), h.keys)
-            self._spanned[basis.signature] = {k: own for k, own in found.items() if len(own)}
+            self._spanned[basis.signature] = {k: qs for k, qs in found.items() if len(qs)}
         return self._spanned[basis.signature]
 
     def _absorbed_cofactors(self, square: Square) -> Cofactors:
@@ -88,8 +88,8 @@ class _Ideal:
         if not spanned:
             return {}
         needed = monomials.union([MONOMIALS.product_keys(square.support.keys, square.factor.entries[0].keys)])
-        found = {k: _staying_within(self._allowed[k], own, needed) for k, own in spanned.items()}
-        return {k: own for k, own in found.items() if len(own)}
+        found = {k: _staying_within(self._allowed[k], qs, needed) for k, qs in spanned.items()}
+        return {k: qs for k, qs in found.items() if len(qs)}
 
     def _null_roots(self, basis: Basis, cofactors: Cofactors) -> np.ndarray:
         """Orthonormal columns that span the q·h, on the distinct monomials, in the scaled variables."""
@@ -97,12 +97,12 @@ class _Ideal:
         count = sum(map(len, cofactors.values()))
         checkpoint(2 * _qr_seconds(len(keys), count))
         products, start = np.zeros((count, len(keys))), 0
-        for k, own in cofactors.items():
+        for k, qs in cofactors.items():
             h = self._multiples[k].factor
             values = h.coefficients * MONOMIALS.sizes(h.monomials, self._scale)
-            places = keys.searchsorted(MONOMIALS.product_keys(own, h.keys))
-            products[start + np.arange(len(own))[:, None], places] = values / np.hypot.reduce(values)
-            start += len(own)
+            places = keys.searchsorted(MONOMIALS.product_keys(qs, h.keys))
+            products[start + np.arange(len(qs))[:, None], places] = values / np.hypot.reduce(values)
+            start += len(qs)
         columns, triangle, _ = qr(products.T, mode="economic", pivoting=True)
         return columns[:, np.abs(triangle.diagonal()) > QUOTIENT_RANK_TOLERANCE]
 

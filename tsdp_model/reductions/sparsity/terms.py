@@ -37,7 +37,9 @@ def split_by_terms(ansatz: Ansatz, support: np.ndarray, sparse_order: int, chord
         in_play = grown
     split = Splitter()
     squares = [
-        block for square, own in zip(ansatz.squares, blocks, strict=True) for block in split(square, own)
+        block
+        for square, partition in zip(ansatz.squares, blocks, strict=True)
+        for block in split(square, partition)
     ]
     return replace(ansatz, squares=tuple(squares), multiples=tuple(q for q in multiples if len(q.monomials)))
 
@@ -82,7 +84,7 @@ class _Links:
             found = list(map(np.array, sorted(maximal_cliques(neighbours))))
         else:
             found = classes(connected_components(sparse.csr_array(linked), directed=False)[1])
-        return found if side == 1 else [(side * own[:, None] + np.arange(side)).ravel() for own in found]
+        return found if side == 1 else [(side * block[:, None] + np.arange(side)).ravel() for block in found]
 
     def reached(self, blocks: list[np.ndarray]) -> np.ndarray:
         """The keys of a*·g·b, for a and b in one block."""

@@ -15,6 +15,7 @@ from ..costs import explicit_work, packed_work, structured_work, term_work
 from ..settings import Settings
 from ..threads import Team
 from .dense import aligned, lower_gram
+from .nesterov_todd import MatrixScaling, VectorScaling
 from .term_share import TermShare
 
 
@@ -65,13 +66,12 @@ class VectorShare:
         self._dense = matrix.nnz > tuning.DENSE_SHARE * entries or entries < tuning.DENSE_ENTRIES
         self._matrix = matrix.toarray() if self._dense else matrix
 
-    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[VectorScaling]]) -> None:
         (scaling,) = scalings[0]
         matrix = self._matrix
         if self._dense:
-            scaled = scaling.scale_dual(matrix.reshape(len(matrix), len(scaling.size), self._size)).reshape(
-                matrix.shape
-            )
+            stacks = matrix.reshape(len(matrix), len(scaling.size), self._size)
+            scaled = scaling.scale_dual(stacks).reshape(matrix.shape)
             _add_window(schur, self._rows, scaled @ scaled.T)
             return
         centres = (scaling.size * scaling.centre).ravel()
@@ -86,11 +86,8 @@ def _add_window(schur: np.ndarray, rows: np.ndarray, share: np.ndarray) -> None:
     if len(rows) == len(schur):
         schur += share
     else:
-        np.add.at(
-            schur.ravel(),
-            (rows[:, None].astype(np.intp) * len(schur) + rows).ravel(),
-            share.astype(schur.dtype, copy=False).ravel(),
-        )
+        places = rows[:, None].astype(np.intp) * len(schur) + rows
+        np.add.at(schur.ravel(), places.ravel(), share.astype(schur.dtype, copy=False).ravel())
 
 
 class ExplicitShare:
@@ -107,7 +104,7 @@ class ExplicitShare:
             stack = dense.reshape(len(self._rows), cone.copies, cone.size, cone.size).transpose(1, 2, 0, 3)
             self._stacks.append(np.ascontiguousarray(stack))
 
-    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[MatrixScaling]]) -> None:
         for stack, pieces in zip(self._stacks, scalings, strict=True):
             root = np.concatenate([piece.root for piece in pieces])
             copies, n, height, _ = stack.shape
@@ -125,23 +122,25 @@ class PackedShare:
     """
 
     def __init__(self, block: GramBlock, team: Team) -> None:
-        self._team, self._rows = team, np.unique(block.shift.indices)
-        shift, self._matrices = block.shift.tocsr()[self._rows], []
+        self._team = team
+        self._rows = np.unique(block.shift.indices)
+        self._matrices = []
+        shift = block.shift.tocsr()[self._rows]
         for cone, gather in zip(block.cones, block.gathers(), strict=True):
             matrix = (shift @ gather).tocsr()
-            self._matrices.append(
-                matrix[:, ::2] + 1j * matrix[:, 1::2] if cone.kind == "hermitian" else matrix
-            )
+            if cone.kind == "hermitian":
+                matrix = matrix[:, ::2] + 1j * matrix[:, 1::2]
+            self._matrices.append(matrix)
 
-    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
-        share, waiting = np.zeros((len(self._rows),) * 2, schur.dtype), []
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[MatrixScaling]]) -> None:
+        share = np.zeros((len(self._rows),) * 2, schur.dtype)
+        waiting = []
         for k, (matrix, (piece,)) in enumerate(zip(self._matrices, scalings, strict=True), 1):
             root = piece.root[0]
             i, j = np.triu_indices(len(root))
             congruence = root[:, None, i].conj() * root[:, j] * np.where(i == j, 1, np.sqrt(2))
-            waiting.append(
-                (matrix @ congruence.reshape(-1, len(i))).view(float).astype(schur.dtype, copy=False)
-            )
+            scaled = matrix @ congruence.reshape(-1, len(i))
+            waiting.append(scaled.view(float).astype(schur.dtype, copy=False))
             if k == len(scalings) or sum(part.nbytes for part in waiting) >= max(
                 share.nbytes, tuning.BUFFER_BYTES
             ):
@@ -152,7 +151,7 @@ class PackedShare:
             schur[row, self._rows] += line
 
 
-def _weights(block: GramBlock, scalings: Sequence[Sequence[Any]]) -> np.ndarray:
+def _weights(block: GramBlock, scalings: Sequence[Sequence[MatrixScaling]]) -> np.ndarray:
     """The scaling tensor W of each copy, indexed by (copy, slice, row, column)."""
     tensor = block.tensor
     spectra = [
@@ -173,7 +172,7 @@ class UncompiledShare:
         alike = (np.flatnonzero(counts == count) for count in np.unique(counts[counts > 0]))
         self._batches = [rows[k : k + height] for rows in alike for k in range(0, len(rows), height)]
 
-    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[MatrixScaling]]) -> None:
         block, size = self._block, self._block.gather.shape[0]
         for copy, weight in enumerate(_weights(block, scalings)):
             sums = np.zeros((size, size), schur.dtype)
@@ -259,7 +258,7 @@ class StructuredShare:
             factors.astype(dtype),
         )
 
-    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[MatrixScaling]]) -> None:
         if self._dtype is None or schur.dtype != self._dtype:
             self._prepare(schur.dtype)
         block, tensor = self._block, self._block.tensor
@@ -274,17 +273,8 @@ class StructuredShare:
 
     def _fill(self, lines: np.ndarray, first: int, last: int, weights: np.ndarray, me: int) -> None:
         tasks = np.arange(first + me, last, self._threads)
-        self._kernels.shifted_rows(
-            lines,
-            first,
-            tasks,
-            weights,
-            self._gather,
-            self._groups,
-            self._scatter,
-            self._shift,
-            self._work[me],
-        )
+        arrays = self._gather, self._groups, self._scatter, self._shift, self._work[me]
+        self._kernels.shifted_rows(lines, first, tasks, weights, *arrays)
 
     def _spread(self, schur: np.ndarray, lines: np.ndarray, first: int, last: int, me: int) -> None:
         size = self._block.gather.shape[0]

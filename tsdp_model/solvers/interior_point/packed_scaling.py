@@ -27,9 +27,8 @@ class PackedScaling(SymmetricScaling):
         self._identity = np.zeros(lengths.sum())
         self._identity[starts_of(lengths)[:-1] + i] = 1
         self._root, self._dual_root = aligned(starts[-1]), aligned(starts[-1])
-        diagonal = starts[:-1].repeat(widths) + LANES * (widths + 1).repeat(widths) * ranges(
-            0 * widths, widths
-        )
+        steps = LANES * (widths + 1).repeat(widths)
+        diagonal = starts[:-1].repeat(widths) + steps * ranges(0 * widths, widths)
         for root in (self._root, self._dual_root):
             root[diagonal[:, None] + np.arange(LANES)] = 1
         self._point, self._means = self._identity, np.ones_like(self._identity)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import pairwise
 from operator import iadd, imul
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +13,7 @@ from ...conic.program import GramBlock
 from ...conic.terms import Terms, terms_of
 from ...tuning import solvers as tuning
 from .hkm import HkmScaling
+from .nesterov_todd import MatrixScaling
 
 
 class TermShare:
@@ -23,17 +23,18 @@ class TermShare:
         self._copies = [_Copy(terms, checkpoint) for terms in terms_of(block) or []]
         self._tensor = block.tensor
 
-    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[Any]]) -> None:
-        pieces, tensor = scalings[0], self._tensor
-        if isinstance(pieces[0], HkmScaling):
-            for copy, piece in zip(self._copies, pieces, strict=True):
+    def add(self, schur: np.ndarray, scalings: Sequence[Sequence[MatrixScaling | HkmScaling]]) -> None:
+        tensor = self._tensor
+        copies = iter(self._copies)
+        for piece in scalings[0]:
+            if isinstance(piece, HkmScaling):
                 sides = (tensor.lift([side[None]]).reshape(tensor.m, tensor.m) for side in piece.sides)
-                copy.add_between(schur, *sides)
-            return
-        for copy, root in zip(self._copies, (root for piece in pieces for root in piece.root), strict=True):
-            copy.add_by_root(
-                schur, tensor.components[0].frame.real @ root if isinstance(tensor, IsotypicCone) else root
-            )
+                next(copies).add_between(schur, *sides)
+                continue
+            for root in piece.root:
+                if isinstance(tensor, IsotypicCone):
+                    root = tensor.components[0].frame.real @ root
+                next(copies).add_by_root(schur, root)
 
 
 class _Copy:

@@ -6,7 +6,9 @@ the register of its diagonal entry on, with zeros up to and on the diagonal.
 
 from typing import Any
 
-from .jit import INDICES, REALS, Kernel, compiled, indices, inner
+import numpy as np
+
+from .jit import INDICES, REALS, Arrays, Kernel, compiled, indices, inner
 from .lanes import LANES, numbers, registers, spread, total
 
 # So many pivots update the rest of a front at once. Their rows should stay in the cache.
@@ -69,15 +71,15 @@ def _eliminate(columns: Any, pivots: Any, count: int, order: int, front: Any, pa
 
 @compiled
 def factor(
-    chosen: Any,
-    fronts: Any,
-    parts: Any,
-    values: Any,
-    lower: Any,
-    pivots: Any,
-    front: Any,
-    panel: Any,
-    mask: Any,
+    chosen: np.ndarray,
+    fronts: Arrays,
+    parts: Arrays,
+    values: np.ndarray,
+    lower: np.ndarray,
+    pivots: np.ndarray,
+    front: np.ndarray,
+    panel: np.ndarray,
+    mask: np.ndarray,
 ) -> int:
     """Sum the parts of each chosen front, eliminate its own rows, and leave the rest for its parent.
 
@@ -100,8 +102,9 @@ def factor(
                 for j in range(i, height):
                     row[at[j]] += line[j]
                 source += height - i
-        own = numbers(pivots, firsts[f], 0)
-        failures += _eliminate(registers(lower, lower_starts[f], 0), own, count, order, front, panel, mask)
+        diagonal = numbers(pivots, firsts[f], 0)
+        columns = registers(lower, lower_starts[f], 0)
+        failures += _eliminate(columns, diagonal, count, order, front, panel, mask)
         target = targets[f]
         for i in range(count, order):
             line = numbers(values, target - i, 0)
@@ -112,32 +115,32 @@ def factor(
 
 
 @compiled
-def substitute(vector: Any, fronts: Any, lower: Any, pivots: Any, work: Any) -> None:
+def substitute(
+    vector: np.ndarray, fronts: Arrays, lower: np.ndarray, pivots: np.ndarray, work: np.ndarray
+) -> None:
     """Overwrite the vector with (L D Lᵀ)⁻¹ times it."""
     firsts, starts, members, lower_starts = fronts
     x, local, wide = numbers(vector, 0, 0), numbers(work, 0, 0), registers(work, 0, 0)
     last = len(firsts) - 2
     for visit in range(2 * last + 2):
         f = visit if visit <= last else 2 * last + 1 - visit
-        count, order, own = (
-            firsts[f + 1] - firsts[f],
-            starts[f + 1] - starts[f],
-            numbers(members, starts[f], 0),
-        )
+        count = firsts[f + 1] - firsts[f]
+        order = starts[f + 1] - starts[f]
+        rows = numbers(members, starts[f], 0)
         tiles = (order + LANES - 1) // LANES
         wide[tiles - 1] = 0.0
         for i in range(order):
-            local[i] = x[own[i]]
+            local[i] = x[rows[i]]
         if visit <= last:
             columns, stored = registers(lower, lower_starts[f], 0), 0
             for i in range(count):
                 value = local[i]
-                x[own[i]] = value * pivots[firsts[f] + i]
+                x[rows[i]] = value * pivots[firsts[f] + i]
                 for t in range(i // LANES, tiles):
                     wide[t] -= value * columns[stored]
                     stored += 1
             for i in range(count, order):
-                x[own[i]] = local[i]
+                x[rows[i]] = local[i]
         else:
             columns, stored = registers(lower, lower_starts[f + 1], 0), 0
             for i in range(count - 1, -1, -1):
@@ -145,7 +148,7 @@ def substitute(vector: Any, fronts: Any, lower: Any, pivots: Any, work: Any) -> 
                 for t in range(tiles - 1, i // LANES - 1, -1):
                     stored -= 1
                     known += columns[stored] * wide[t]
-                x[own[i]] = local[i] = local[i] - total(known)
+                x[rows[i]] = local[i] = local[i] - total(known)
 
 
 KERNELS = [

@@ -8,10 +8,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numba import config, njit, types
 
 INDEX, REAL = types.intp, types.float64
 INDICES, REALS = INDEX[::1], REAL[::1]
+
+Arrays = tuple[np.ndarray, ...]
 
 
 def is_enabled() -> bool:

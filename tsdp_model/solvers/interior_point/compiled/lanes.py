@@ -34,15 +34,15 @@ _REGISTER = _Register()
 
 @register_model(_Register)
 class _RegisterModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, own: Any) -> None:
-        super().__init__(manager, own, _VECTOR)
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
 
 
 @register_model(_View)
 class _ViewModel(models.StructModel):
-    def __init__(self, manager: Any, own: Any) -> None:
-        members = [("data", types.CPointer(own.item)), ("down", types.intp), ("across", types.intp)]
-        super().__init__(manager, own, members)
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        members = [("data", types.CPointer(numba_type.item)), ("down", types.intp), ("across", types.intp)]
+        super().__init__(manager, numba_type, members)
 
 
 def _view_maker(item_of: Callable[[Any], Any]) -> Any:

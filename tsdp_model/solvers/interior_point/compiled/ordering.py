@@ -3,7 +3,9 @@
 from math import sqrt
 from typing import Any
 
-from .jit import INDEX, INDICES, REAL, REALS, Kernel, compiled, indices, inner
+import numpy as np
+
+from .jit import INDEX, INDICES, REAL, REALS, Arrays, Kernel, compiled, indices, inner
 
 ABSORBED = -1
 
@@ -30,13 +32,13 @@ def _absorb(clique: int, into: int, cliques: Any, marks: Any, steps: Any) -> Non
 
 
 @compiled
-def eliminate(new: int, budget: int, rows: Any, cliques: Any, queue: Any) -> int:
+def eliminate(new: int, budget: int, rows: Arrays, cliques: Arrays, queue: Arrays) -> int:
     """Eliminate rows, each into the next new clique, while the budget and the pool last. Gives the next one.
 
     It is the approximate minimum degree of Amestoy, Davis and Duff, on cliques alone. A row is scored by the
     root of the fill that it would cause beside the newest clique.
     """
-    sizes, firsts, ends, own, marks, steps = rows
+    sizes, firsts, ends, listed, marks, steps = rows
     starts, pool, weights, outside, seen = cliques
     following, previous, state = queue
     count, last_head = len(sizes), len(following) - 1
@@ -50,14 +52,14 @@ def eliminate(new: int, budget: int, rows: Any, cliques: Any, queue: Any) -> int
         _requeue(pivot, pivot, following, previous)
         steps[pivot], starts[new + 1] = new, starts[new]
         for k in range(firsts[pivot], ends[pivot]):
-            if weights[own[k]] != ABSORBED:
-                _absorb(own[k], new, cliques, marks, steps)
+            if weights[listed[k]] != ABSORBED:
+                _absorb(listed[k], new, cliques, marks, steps)
         members = range(starts[new], starts[new + 1])
         for at in members:
             row = pool[at]
             budget -= 1 + ends[row] - firsts[row]
             for k in range(firsts[row], ends[row]):
-                clique = own[k]
+                clique = listed[k]
                 outside[clique] = (outside[clique] if seen[clique] == new else weights[clique]) - sizes[row]
                 seen[clique] = new
         weights[new] = 0
@@ -67,13 +69,13 @@ def eliminate(new: int, budget: int, rows: Any, cliques: Any, queue: Any) -> int
                 continue
             kept = firsts[row]
             for k in range(firsts[row], ends[row]):
-                clique = own[k]
+                clique = listed[k]
                 if weights[clique] != ABSORBED and outside[clique] == 0:
                     _absorb(clique, new, cliques, marks, steps)
                 if weights[clique] != ABSORBED:
-                    own[kept] = clique
+                    listed[kept] = clique
                     kept += 1
-            own[kept], ends[row] = new, kept + 1
+            listed[kept], ends[row] = new, kept + 1
             if kept == firsts[row]:  # it is in no other clique, so it goes along
                 steps[row] = new
                 _requeue(row, row, following, previous)
@@ -83,7 +85,7 @@ def eliminate(new: int, budget: int, rows: Any, cliques: Any, queue: Any) -> int
             row, beyond = pool[at], 0
             if steps[row] < 0 and firsts[row] < ends[row]:
                 for k in range(firsts[row], ends[row] - 1):
-                    beyond += outside[own[k]]
+                    beyond += outside[listed[k]]
                 score = count + int(sqrt(beyond * (beyond + 2.0 * (weights[new] - sizes[row]))))
                 score = score if score < last_head else last_head
                 _requeue(row, score, following, previous)
@@ -94,13 +96,13 @@ def eliminate(new: int, budget: int, rows: Any, cliques: Any, queue: Any) -> int
 
 @compiled
 def pivot_border(
-    order: Any,
-    border: Any,
-    values: Any,
-    stages: Any,
-    work: Any,
-    reduced: Any,
-    dense: Any,
+    order: np.ndarray,
+    border: Arrays,
+    values: np.ndarray,
+    stages: np.ndarray,
+    work: Arrays,
+    reduced: np.ndarray,
+    dense: np.ndarray,
     share: float,
     noise: float,
     budget: int,
@@ -141,12 +143,14 @@ def pivot_border(
             continue
         for k in range(begin, end):
             row = rows[k]
-            own = row_stages[row] if row_stages[row] > stage else stage
+            row_stage = row_stages[row] if row_stages[row] > stage else stage
             is_better = (
-                best < 0 or own < best_stage or (own == best_stage and abs(dense[row]) > abs(dense[best]))
+                best < 0
+                or row_stage < best_stage
+                or (row_stage == best_stage and abs(dense[row]) > abs(dense[best]))
             )
             if is_better and abs(dense[row]) >= share * largest:
-                best, best_stage = row, own
+                best, best_stage = row, row_stage
         for k in range(begin, end):
             reduced[k] = dense[rows[k]] / dense[best]
         stages[j], starts[rank + 1], ranks[best] = best_stage, end, rank

@@ -7,7 +7,9 @@ vector. It is -1 where a smaller matrix is padded, with zeros in a step and with
 
 from typing import Any
 
-from .jit import INDEX, REAL, REALS, Kernel, compiled, indices, inner
+import numpy as np
+
+from .jit import INDEX, REAL, REALS, Arrays, Kernel, compiled, indices, inner
 from .lanes import LANES, is_positive, numbers, registers, root, spread, transposed, with_sign
 
 # Jacobi's method converges quadratically, so a sweep that meets only squared cosines this small is the last.
@@ -68,14 +70,16 @@ def _matrices(work: Any, n: int) -> Any:
 
 
 @compiled
-def congruence(out: Any, flat: Any, roots: Any, is_dual: int, packs: Any, work: Any) -> None:
+def congruence(
+    out: np.ndarray, flat: np.ndarray, roots: np.ndarray, is_dual: int, packs: Arrays, work: np.ndarray
+) -> None:
     """R X Rᵀ, or Rᵀ X R for a dual."""
     orders, starts, places = packs
     for p in range(len(orders)):
-        n, own = orders[p], numbers(places, starts[p], 0)
+        n, slots = orders[p], numbers(places, starts[p], 0)
         x, half, _ = _matrices(work, n)
         r = transposed(registers(roots, starts[p], n)) if is_dual else registers(roots, starts[p], n)
-        _gather(numbers(work, 0, 0), numbers(flat, 0, 0), own, n)
+        _gather(numbers(work, 0, 0), numbers(flat, 0, 0), slots, n)
         _multiply(half, r, x, n)
         for i in range(n):
             for j in range(i + 1):
@@ -83,26 +87,28 @@ def congruence(out: Any, flat: Any, roots: Any, is_dual: int, packs: Any, work: 
                 for k in range(n):
                     entry += half[i, k] * r[j, k]
                 x[i, j] = x[j, i] = entry
-        _scatter(numbers(out, 0, 0), numbers(work, 0, 0), own, n)
+        _scatter(numbers(out, 0, 0), numbers(work, 0, 0), slots, n)
 
 
 @compiled
-def symmetric_product(out: Any, left: Any, right: Any, packs: Any, work: Any) -> None:
+def symmetric_product(
+    out: np.ndarray, left: np.ndarray, right: np.ndarray, packs: Arrays, work: np.ndarray
+) -> None:
     orders, starts, places = packs
     for p in range(len(orders)):
-        n, own = orders[p], numbers(places, starts[p], 0)
+        n, slots = orders[p], numbers(places, starts[p], 0)
         a, b, product = _matrices(work, n)
-        _gather(numbers(work, 0, 0), numbers(left, 0, 0), own, n)
-        _gather(numbers(work, n * n * LANES, 0), numbers(right, 0, 0), own, n)
+        _gather(numbers(work, 0, 0), numbers(left, 0, 0), slots, n)
+        _gather(numbers(work, n * n * LANES, 0), numbers(right, 0, 0), slots, n)
         _multiply(product, a, b, n)
         for i in range(n):
             for j in range(n):
                 a[i, j] = 0.5 * (product[i, j] + product[j, i])
-        _scatter(numbers(out, 0, 0), numbers(work, 0, 0), own, n)
+        _scatter(numbers(out, 0, 0), numbers(work, 0, 0), slots, n)
 
 
 @compiled
-def least_eigenvalue(flat: Any, ceiling: float, packs: Any, work: Any) -> float:
+def least_eigenvalue(flat: np.ndarray, ceiling: float, packs: Arrays, work: np.ndarray) -> float:
     """The least of all eigenvalues and a negative `ceiling`.
 
     One Cholesky factorization shows that a pack does not lower the record. The few that do are bisected.
@@ -159,22 +165,30 @@ def _orthogonalize(g: Any, squares: Any, n: int) -> None:
 
 
 @compiled
-def advance(means: Any, x: Any, s: Any, roots: Any, dual_roots: Any, packs: Any, work: Any) -> bool:
+def advance(
+    means: np.ndarray,
+    x: np.ndarray,
+    s: np.ndarray,
+    roots: np.ndarray,
+    dual_roots: np.ndarray,
+    packs: Arrays,
+    work: np.ndarray,
+) -> bool:
     """Move the scaling to the scaled pair (x, s), and give (λᵢ + λⱼ)/2. False if it is not inside the cones.
 
     With x = F Fᵀ, s = G Gᵀ and GᵀF = U Λ Vᵀ, the roots are multiplied by F V Λ^(-1/2) and G U Λ^(-1/2).
     """
     orders, starts, places = packs
     for p in range(len(orders)):
-        n, own = orders[p], numbers(places, starts[p], 0)
+        n, slots = orders[p], numbers(places, starts[p], 0)
         size = n * n * LANES
         f, g, rows = _matrices(work, n)
         turn, spectrum = registers(work, 3 * size, n), registers(work, 4 * size, 0)
-        _gather(numbers(work, 0, 0), numbers(x, 0, 0), own, n)
-        _gather(numbers(work, size, 0), numbers(s, 0, 0), own, n)
+        _gather(numbers(work, 0, 0), numbers(x, 0, 0), slots, n)
+        _gather(numbers(work, size, 0), numbers(s, 0, 0), slots, n)
         for i in range(n):
             for k in range(i * (n + 1) * LANES, (i * (n + 1) + 1) * LANES):
-                if own[k] < 0:
+                if slots[k] < 0:
                     work[k] = work[size + k] = 1.0
         if not (_cholesky(f, f, 0.0, n) and _cholesky(g, g, 0.0, n)):
             return False
@@ -203,7 +217,7 @@ def advance(means: Any, x: Any, s: Any, roots: Any, dual_roots: Any, packs: Any,
             for j in range(n):
                 r[i, j], dual[i, j] = g[i, j], rows[i, j]
                 f[i, j] = 0.5 * (spectrum[i] + spectrum[j])
-        _scatter(numbers(means, 0, 0), numbers(work, 0, 0), own, n)
+        _scatter(numbers(means, 0, 0), numbers(work, 0, 0), slots, n)
     return True
 
 

@@ -5,7 +5,9 @@
 
 from typing import Any
 
-from .jit import INDEX, INDICES, REALS, Kernel, compiled, indices, inner
+import numpy as np
+
+from .jit import INDEX, INDICES, REALS, Arrays, Kernel, compiled, indices, inner
 from .lanes import LANES, numbers, registers, spread
 
 
@@ -32,15 +34,15 @@ def _next_runs(
 
 @compiled
 def fill_shares(
-    out: Any,
+    out: np.ndarray,
     first: int,
     last: int,
-    weights: Any,
-    groups: Any,
-    entries: Any,
-    values: Any,
-    work: Any,
-    cursors: Any,
+    weights: np.ndarray,
+    groups: Arrays,
+    entries: Arrays,
+    values: np.ndarray,
+    work: np.ndarray,
+    cursors: np.ndarray,
 ) -> None:
     """For each group of up to eight lines from `first` to `last`, their columns of their matrix's share.
 

@@ -14,7 +14,7 @@ from numba import from_dtype, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .jit import Kernel, compiled
+from .jit import Arrays, Kernel, compiled
 
 VECTOR_BYTES = 64
 TILE = 4
@@ -138,15 +138,15 @@ def _pack(out: Any, weight: Any, gather: Any, rows: Any, count: int, is_left: bo
 
 @compiled
 def shifted_rows(
-    out: Any,
+    out: np.ndarray,
     first: int,
-    tasks: Any,
-    weights: Any,
-    gather: Any,
-    groups: Any,
-    scatter: Any,
-    shift: Any,
-    work: Any,
+    tasks: np.ndarray,
+    weights: np.ndarray,
+    gather: Arrays,
+    groups: np.ndarray,
+    scatter: Arrays,
+    shift: Arrays,
+    work: Arrays,
 ) -> None:
     """Rows of K·shiftᵀ, for a tensor's own Schur complement K. A task is one group of one tensor's rows.
 
@@ -200,7 +200,15 @@ def shifted_rows(
 
 @compiled
 def add_rows(
-    schur: Any, lines: Any, first: int, last: int, groups: Any, size: int, shift: Any, me: int, team: int
+    schur: np.ndarray,
+    lines: np.ndarray,
+    first: int,
+    last: int,
+    groups: np.ndarray,
+    size: int,
+    shift: Arrays,
+    me: int,
+    team: int,
 ) -> None:
     """Add shift·lines to the lower triangle. Each thread owns the rows that are `me` modulo `team`."""
     shift_starts, shift_rows, shift_values = shift
