@@ -13,7 +13,7 @@ from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.intervals.box import Box
 from tsdp_model.polyhedral.cuts import Triangles
 from tsdp_model.polyhedral.duality import Consequence
-from tsdp_model.polyhedral.linearization import Linearization, lowered
+from tsdp_model.polyhedral.linearization import Linearization, divided_by_binaries
 from tsdp_model.polyhedral.powers import high_powers, semidefinite_parts
 from tsdp_model.polyhedral.relaxer import Relaxed, Relaxer
 from tsdp_model.polyhedral.rows import Rows
@@ -88,7 +88,7 @@ def test_each_row_is_its_origin_and_holds_on_the_set(seed):
 def test_propagating_solving_and_tightening_keep_every_point(seed):
     relaxer, ends, points = drawn(seed)
     relaxed = relaxer.solved(relaxer.propagated(Relaxed(ends), 50), np.inf, 10)
-    assert np.isfinite(relaxed.level)
+    assert np.isfinite(relaxed.height)
     assert_inside(points, relaxer.propagated(relaxer.tightened(relaxed, np.arange(3), np.inf)).ends)
 
 
@@ -113,8 +113,8 @@ def free_variables():
 
 def test_a_free_variable_is_cleared_in_exact_arithmetic():
     linearization, ends = free_variables()
-    level = Relaxer(linearization).solved(Relaxed(ends), np.inf, 0).level
-    assert 1 / 3 - 1e-12 < level <= Fraction(1, 3)
+    height = Relaxer(linearization).solved(Relaxed(ends), np.inf, 0).height
+    assert 1 / 3 - 1e-12 < height <= Fraction(1, 3)
 
 
 def test_a_tiny_slope_of_a_free_variable_gives_no_bound():
@@ -153,7 +153,7 @@ def test_expanded_powers_are_found_again():
 
 def test_a_variable_with_two_values_loses_its_powers():
     f = x**5 * y**2 - 3 * x**2 * z**3 + y
-    remainder, quotients = lowered(polynomial(f), {0: -3, 1: 0})
+    remainder, quotients = divided_by_binaries(polynomial(f), {0: -3, 1: 0})
     back = [q.to_sympy(variables) for q in (remainder, quotients[0], quotients[1])]
     assert sp.degree(back[0], x) == sp.degree(back[0], y) == 1
     assert sp.expand(back[0] + back[1] * (x + 3) * (x + 2) + back[2] * y * (y - 1) - f) == 0

@@ -35,16 +35,19 @@ class _Equation:
 
 
 def algebraic_centre(
-    polynomials: Sequence[Polynomial], walls: Sequence[Polynomial], movable: Sequence[int], sizes: np.ndarray
+    polynomials: Sequence[Polynomial],
+    inequalities: Sequence[Polynomial],
+    movable: Sequence[int],
+    sizes: np.ndarray,
 ) -> Vector:
-    """The nonzero coordinates of the centre. Linear `walls` settle what the polynomials leave open.
+    """The nonzero coordinates of the centre. Linear `inequalities` settle what the polynomials leave open.
 
     A polynomial without a constant term is one whose constant does not matter, as an objective's.
     """
     centre: Vector = defaultdict(Fraction)
     directions: list[Vector] = [{i: Fraction(1)} for i in movable]
     deepest = max((p.degree for p in polynomials), default=0)
-    for group, depth in [*((polynomials, depth) for depth in range(1, deepest + 1)), (walls, 1)]:
+    for group, depth in [*((polynomials, depth) for depth in range(1, deepest + 1)), (inequalities, 1)]:
         if not directions:
             break
         holding: dict[int, Vector] = defaultdict(dict)
@@ -55,7 +58,7 @@ def algebraic_centre(
         equations = [
             equation
             for p in group
-            if p.degree - depth >= (0 if () in p.terms or group is walls else 1)
+            if p.degree - depth >= (0 if () in p.terms or group is inequalities else 1)
             and _changes_along(p, p.degree - depth + 1, holding, bool(images))
             for equation in _equations(substitute(p, images), p.degree - depth, holding, sizes)
         ]
@@ -96,9 +99,9 @@ def _equations(
                 for k, entry in holding.get(i, {}).items():
                     slopes[word[:place] + word[place + 1 :]][k] += value if entry == 1 else value * entry
     for word, row in slopes.items():
-        if own := {k: slope for k, slope in row.items() if slope}:
+        if nonzero := {k: slope for k, slope in row.items() if slope}:
             weight = prod(sizes[i] for i in word) / largest
-            yield _Equation(Fraction(p.terms.get(word, 0)), own, 2.0 ** np.round(np.log2(weight)))
+            yield _Equation(Fraction(p.terms.get(word, 0)), nonzero, 2.0 ** np.round(np.log2(weight)))
 
 
 def _least_squares(equations: Sequence[_Equation], count: int) -> tuple[Vector, list[Vector]]:
@@ -114,10 +117,10 @@ def _least_squares(equations: Sequence[_Equation], count: int) -> tuple[Vector, 
         checkpoint()
         columns = sorted({k for equation in group for k in equation.slopes})
         exact = len(columns) * len(group) <= tuning.CENTRE_EXACT_ENTRIES
-        own, kernel = _exactly(group, columns) if exact else (_in_floats(group, columns), [])
+        solution, kernel = _exactly(group, columns) if exact else (_in_floats(group, columns), [])
         free += kernel
-        if _misfit(group, own) < tuning.CENTRE_EXPLAINS * _misfit(group, {}):
-            step |= own
+        if _misfit(group, solution) < tuning.CENTRE_EXPLAINS * _misfit(group, {}):
+            step |= solution
     return step, free
 
 
@@ -155,9 +158,9 @@ def _in_floats(equations: Sequence[_Equation], columns: list[int]) -> Vector:
     entries = [
         (e.weight * float(v), row, place[k]) for row, e in enumerate(equations) for k, v in e.slopes.items()
     ]
-    values, rows, own = map(np.array, zip(*entries, strict=True))
-    norms = np.sqrt(np.bincount(own, values**2))
-    matrix = sparse.csr_array((values / norms[own], (rows, own)))
+    values, rows, places = map(np.array, zip(*entries, strict=True))
+    norms = np.sqrt(np.bincount(places, values**2))
+    matrix = sparse.csr_array((values / norms[places], (rows, places)))
     rhs = -np.array([e.weight * float(e.constant) for e in equations])
     step = lsqr(matrix, rhs, atol=1e-15, btol=1e-15, iter_lim=300)[0] / norms
     return {k: Fraction(value) for k, value in zip(columns, step.tolist(), strict=True) if np.isfinite(value)}

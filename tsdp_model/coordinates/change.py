@@ -56,7 +56,7 @@ class Frame:
         widths = zip(self.widths, inner.widths, strict=True)
         keeps_basis = self.algebra is not None and self.algebra.is_monomial_in(list(inner.images))
         algebra = inner.algebra or (self.algebra if keeps_basis else None)
-        return Frame(tuple(c + w * own for c, w, own in lines), tuple(a * b for a, b in widths), algebra)
+        return Frame(tuple(c + w * shift for c, w, shift in lines), tuple(a * b for a, b in widths), algebra)
 
     def polynomial(self, polynomial: Polynomial) -> Polynomial:
         """A polynomial in x, in the local variables."""
@@ -73,7 +73,7 @@ class Frame:
         return tuple(c.mapped(self.polynomial) for c in conditions)
 
     def problem(self, problem: Problem) -> Problem:
-        """The same problem in the local variables. An integer needs a whole centre and a width of 1."""
+        """The same problem in the local variables. An integer needs an integer centre and a width of 1."""
         return problem if self.is_identity else problem.mapped(self.polynomial)
 
     def box(self, box: Box) -> Box:

@@ -60,12 +60,12 @@ def is_boxed(box: Box) -> bool:
 
 
 def _cancels(polynomial: Polynomial, frame: Frame) -> bool:
-    own = _weight(frame.polynomial(polynomial))
+    weight = _weight(frame.polynomial(polynomial))
     powers = _weight(replace(frame, algebra=None).polynomial(polynomial))
     floats = polynomial.part(lambda _, value: is_rounded_float(value))
     reach = np.array([float(abs(c) + w) for c, w in zip(frame.centres, frame.widths, strict=True)])
     is_rounded = floats.terms and all(has_float_digits(value, 0) for value in polynomial.terms.values())
-    if is_rounded and sys.float_info.epsilon * magnitude(floats, reach) > tolerances.OPTIMALITY * own > 0:
+    if is_rounded and sys.float_info.epsilon * magnitude(floats, reach) > tolerances.OPTIMALITY * weight > 0:
         warnings.warn(
             f"a polynomial of degree {polynomial.degree} has floats for coefficients, and they cancel so "
             "much on the set that their rounding changes its values. It is solved as it stands. Build it "
@@ -73,7 +73,7 @@ def _cancels(polynomial: Polynomial, frame: Frame) -> bool:
             UserWarning,
             stacklevel=2,
         )
-    return powers > tuning.CANCELLATION * own
+    return powers > tuning.CANCELLATION * weight
 
 
 def _weight(polynomial: Polynomial) -> float:

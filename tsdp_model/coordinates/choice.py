@@ -150,8 +150,8 @@ class _View:
         """The step to the polynomials' own centre, or to the nearest point of the box."""
         linear = [c for c in self.conditions if c.polynomial.degree == 1 and not c.is_equality]
         others = [c.polynomial for c in self.conditions if c.polynomial.degree > 1 or c.is_equality]
-        walls = [c.polynomial for c in linear if len(c.polynomial.variables) > 1]
-        step = algebraic_centre([*targets, *others], walls, movable, self.sizes)
+        inequalities = [c.polynomial for c in linear if len(c.polynomial.variables) > 1]
+        step = algebraic_centre([*targets, *others], inequalities, movable, self.sizes)
         far = self.far_boxes(movable)
         for i in movable:
             nearest: Any = min(max(step.get(i, 0), self.box.lower[i]), self.box.upper[i])

@@ -53,7 +53,7 @@ class Outputs:
         """
         problem, found = self._problem, dict[int, int]()
         curved = {i for word in problem.objective.terms if len(word) > 1 for i in word}
-        own = {
+        held = {
             number: [i for i in c.polynomial.variables if self.weights[i] > 1 and i not in curved]
             for number, c in enumerate(problem.conditions, 1)
             if c.is_equality and c.polynomial.is_exact
@@ -61,11 +61,11 @@ class Outputs:
         used: set[int] = set()
         # An equality with one output is its plain definition. Sums of outputs come after those.
         for number in sorted(
-            own, key=lambda k: (problem.conditions[k - 1].polynomial.degree < 2, len(own[k]))
+            held, key=lambda k: (problem.conditions[k - 1].polynomial.degree < 2, len(held[k]))
         ):
-            if open_ := [i for i in own[number] if i not in used]:
+            if open_ := [i for i in held[number] if i not in used]:
                 found[open_[0]] = number
-                used.update(own[number])
+                used.update(held[number])
         return found
 
     @cached_property
@@ -90,5 +90,5 @@ class Outputs:
 
     def variables_of(self, condition: Condition) -> frozenset[int]:
         """Those that it has once the images are put in."""
-        own = (self.images[i].variables if i in self.images else (i,) for i in condition.factor.variables)
-        return frozenset().union(*own)
+        scopes = (self.images[i].variables if i in self.images else (i,) for i in condition.factor.variables)
+        return frozenset().union(*scopes)

@@ -50,8 +50,8 @@ def modest_sizes(reach: np.ndarray, polynomials: Sequence[Polynomial], degree: i
     telling = [p for p in polynomials if len({len(word) for word in p.terms if word}) > 1]
     if not telling:
         return sizes
-    own = variable_sizes(np.full(len(reach), np.inf), telling, degree)
-    return np.minimum(sizes, tuning.FAR * np.maximum(own, 1))
+    fitted = variable_sizes(np.full(len(reach), np.inf), telling, degree)
+    return np.minimum(sizes, tuning.FAR * np.maximum(fitted, 1))
 
 
 def is_plain(polynomials: Sequence[Polynomial], logs: np.ndarray) -> bool:
@@ -97,10 +97,10 @@ def magnitudes(polynomials: Sequence[Polynomial], sizes: np.ndarray) -> np.ndarr
 def fitted_logs(polynomials: Sequence[Polynomial], logs: np.ndarray, free: np.ndarray) -> np.ndarray:
     """The logarithms of the least sizes beyond which the leading terms of the polynomials take over.
 
-    With sizes eˢ, the term a·x^α has the logarithm log|a| + α·s, and each polynomial has a level of its own.
-    The `free` entries of s and the levels are fitted to these by reweighted least squares. No term may stand
-    above its level, and a leading one not far below. Any other may be as small as it likes: in one variable,
-    that makes eˢ about the size of the largest root, so that nothing happens much further out.
+    With sizes eˢ, the term a·x^α has the logarithm log|a| + α·s, and each polynomial has a baseline.
+    The `free` entries of s and the baselines are fitted by reweighted least squares. No term may stand
+    above its baseline, and a leading one not far below. Any other may be as small as it likes: in one
+    variable, that makes eˢ about the size of the largest root, so that nothing happens much further out.
     """
     polynomials = [p for p in polynomials if len(p.terms) > 1]
     if not polynomials:
@@ -123,7 +123,7 @@ def fitted_logs(polynomials: Sequence[Polynomial], logs: np.ndarray, free: np.nd
         before, change = change, _weighted_fit(design, data, owner, weights, np.nan_to_num(change))
         if np.abs(change - before).max() < tuning.FIT_ACCURACY:
             break
-        depth = np.maximum(-_about_levels(data + design @ change, owner, weights), 0)
+        depth = np.maximum(-_about_baselines(data + design @ change, owner, weights), 0)
         weights = np.where(leading, 1 / np.maximum(depth, 1), 1 / (1 + 4 * depth**2))
     return logs + change
 
@@ -142,7 +142,7 @@ def _leading(words: np.ndarray, owner: np.ndarray) -> np.ndarray:
     return leading
 
 
-def _about_levels(values: np.ndarray, owner: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _about_baselines(values: np.ndarray, owner: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return values - (np.bincount(owner, weights * values) / np.bincount(owner, weights))[owner]
 
 
@@ -154,7 +154,7 @@ def _weighted_fit(
     start: np.ndarray,
 ) -> np.ndarray:
     """The s with the least weighted squares of data + design·s about each polynomial's mean."""
-    rhs = -(weights * _about_levels(data, owner, weights)) @ design
+    rhs = -(weights * _about_baselines(data, owner, weights)) @ design
     if isinstance(design, np.ndarray):
         starts = np.flatnonzero(np.diff(owner, prepend=-1))
         means = np.add.reduceat(design * weights[:, None], starts) / np.bincount(owner, weights)[:, None]
@@ -163,7 +163,7 @@ def _weighted_fit(
     from scipy.sparse.linalg import LinearOperator, cg
 
     def normal(s: np.ndarray) -> np.ndarray:
-        return transposed @ (weights * _about_levels(design @ s, owner, weights)) + tuning.FIT_PRIOR * s
+        return transposed @ (weights * _about_baselines(design @ s, owner, weights)) + tuning.FIT_PRIOR * s
 
     transposed = design.T.tocsr()
     return cg(LinearOperator((len(rhs),) * 2, normal, dtype=float), rhs, start, rtol=1e-3, maxiter=30)[0]

@@ -125,7 +125,7 @@ class _Sweep:
     def __getitem__(self, i: int) -> Interval:
         return self.lower.item(i), self.upper.item(i)
 
-    def apply(self, rules: Iterable[_Rule | _Wall]) -> None:
+    def apply(self, rules: Iterable[_Rule | _Bound]) -> None:
         for rule in rules:
             if self.is_empty or seconds_of_grace() < 0:
                 return
@@ -149,11 +149,11 @@ class _Sweep:
         self.is_empty |= low > high
 
 
-def _rule(g: Polynomial) -> _Rule | _Wall:
-    return _Wall(g) if g.degree == 1 == len(g.variables) else _Rule(g)
+def _rule(g: Polynomial) -> _Rule | _Bound:
+    return _Bound(g) if g.degree == 1 == len(g.variables) else _Rule(g)
 
 
-class _Wall:
+class _Bound:
     """A bound on one variable, which is most constraints, and needs no roots."""
 
     def __init__(self, polynomial: Polynomial) -> None:
@@ -206,18 +206,18 @@ def _sums_without(
     parts: list[tuple[float, list[int]]], constant: float, variables: Sequence[int]
 ) -> dict[int, float]:
     """For each variable, an upper bound on the sum of the parts that do not hold it, in linear time."""
-    own = {i: [0.0, 0] for i in variables}
+    held = {i: [0.0, 0] for i in variables}
     total, magnitude, infinite = constant, abs(constant), 0
     for value, holders in parts:
         finite = value if math.isfinite(value) else 0.0
         total, magnitude, infinite = total + finite, magnitude + abs(finite), infinite + (finite != value)
         for i in holders:
-            own[i][0] += finite
-            own[i][1] += finite != value
+            held[i][0] += finite
+            held[i][1] += finite != value
     if len(variables) == 1:
         return {variables[0]: constant}
     slack = 1e-15 * (len(parts) + 4) * magnitude
-    return {i: total - value + slack if count == infinite else math.inf for i, (value, count) in own.items()}
+    return {i: total - value + slack if count == infinite else math.inf for i, (value, count) in held.items()}
 
 
 def _tighten_by_ellipsoids(conditions: Sequence[Condition], box: Box) -> Box:
@@ -271,7 +271,7 @@ def least_value(polynomial: Polynomial, box: Box) -> float:
     lower, upper, high = np.append(box.lower, 1.0), np.append(box.upper, 1.0), low
     with np.errstate(all="ignore"):
         for k, variables in enumerate(words.T):
-            # A variable's whole power is taken at its first place in the word.
+            # A variable's power is taken at its first place in the word.
             first = variables != words[:, k - 1] if k else True
             powers = (words == variables[:, None]).sum(axis=1) * first
             ends = np.array([lower[variables] ** powers, upper[variables] ** powers])

@@ -32,7 +32,7 @@ def spectra(algebra: Words, conditions: Sequence[Condition]) -> Box:
     inequalities = list(_inequalities(algebra, conditions))
     for _ in range(NORM_ROUNDS if inequalities else 0):
         shadows = [shadow for g in inequalities if (shadow := _shadow(algebra, g, box.reach)) is not None]
-        known, box = np.isfinite(box.reach).sum(), box.within(enclose([*shadows, *_walls(box)], size))
+        known, box = np.isfinite(box.reach).sum(), box.within(enclose([*shadows, *_bounds(box)], size))
         if box.is_empty:
             return box
         reach = np.minimum(box.reach, box.reach[list(algebra.partners)])
@@ -53,7 +53,7 @@ def _inequalities(algebra: Words, conditions: Sequence[Condition]) -> Iterator[d
     yield from ({word: -value for word, value in h.items()} for h in equalities)
 
 
-def _walls(box: Box) -> Iterator[Condition]:
+def _bounds(box: Box) -> Iterator[Condition]:
     for i in np.flatnonzero(np.isfinite(box.reach)).tolist():
         yield Condition(Polynomial({(i,): 1, (): -Fraction(box.lower[i])}))
         yield Condition(Polynomial({(i,): -1, (): Fraction(box.upper[i])}))

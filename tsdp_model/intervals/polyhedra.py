@@ -1,9 +1,11 @@
 """Safe bounds on a variable over linear constraints, from a solver that need not be trusted."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +17,10 @@ from ..clock import checkpoint, seconds_of_grace
 from ..tuning.intervals import MAX_LP_CONSTANT
 from ..tuning.tolerances import INTERVAL_ROUNDING, LP_MARGIN
 from .highs import Runner
+
+if TYPE_CHECKING:
+    from flint import fmpq
+    from highspy import Highs
 
 
 class Polyhedron:
@@ -34,7 +40,7 @@ class Polyhedron:
         self._matrix, self._floor = matrix / self._norms[:, None], floor / self._norms
 
     @cached_property
-    def _highs(self) -> Any:
+    def _highs(self) -> Highs:
         """One program, which each new objective starts from the last one's basis."""
         import highspy
 
@@ -83,8 +89,8 @@ class Polyhedron:
             return True
         place, used = {i: k for k, i in enumerate(variables)}, np.argsort(-duals)[: np.count_nonzero(duals)]
         weights = [to_flint(duals[row] / self._norms[row]) for row in used]
-        columns: list[dict[int, Any]] = []
-        left: dict[int, Any] = defaultdict(int, {place[i]: to_flint(cost[i]) for i in variables})
+        columns: list[dict[int, fmpq]] = []
+        left: dict[int, fmpq] = defaultdict(int, {place[i]: to_flint(cost[i]) for i in variables})
         for row, weight in zip(used, weights, strict=True):
             g = self._linear[row]
             columns.append({place[i]: to_flint(g.terms[i,]) for i in g.variables if i in place})

@@ -35,7 +35,7 @@ class Quadratics:
         is_mixed = ~(is_constant | is_linear | is_square)
         self._constants = np.bincount(owner[is_constant], values[is_constant], len(polynomials))
         self._a, self._b = (
-            np.bincount(places[own, 1], values[own], len(slots)) for own in (is_square, is_linear)
+            np.bincount(places[kind, 1], values[kind], len(slots)) for kind in (is_square, is_linear)
         )
         self._mixed, self._pairs, self._places = values[is_mixed], words[is_mixed], places[is_mixed]
         self._part_rows = np.append(self._rows, owner[is_mixed])
@@ -79,16 +79,16 @@ class Quadratics:
         is_open = ~np.isfinite(parts)
         parts[is_open] = 0
 
-        def whole(values: np.ndarray) -> np.ndarray:
+        def row_sum(values: np.ndarray) -> np.ndarray:
             return np.bincount(self._part_rows, values, len(self._constants))[self._rows]
 
         def others(values: np.ndarray) -> np.ndarray:
-            return whole(values) - self._by_slot(values[:count], values[count:, None])
+            return row_sum(values) - self._by_slot(values[:count], values[count:, None])
 
         constants = self._constants[self._rows]
-        slack = self._rounding * (whole(np.abs(parts)) + np.abs(constants))
+        slack = self._rounding * (row_sum(np.abs(parts)) + np.abs(constants))
         # A constraint on one variable has nothing that could round.
-        rest = constants + np.where(whole(np.ones(len(parts))) > 1, others(parts) + slack, 0.0)
+        rest = constants + np.where(row_sum(np.ones(len(parts))) > 1, others(parts) + slack, 0.0)
         return np.where(others(is_open.astype(float)) > 0, np.inf, rest)
 
 

@@ -4,20 +4,25 @@ Newton's polygon gives one term after another. Each step also rescales the param
 coefficients stay rational where they can (Duval, 1989).
 """
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from itertools import combinations
 from math import comb
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..atoms.numbers import to_flint
 from ..clock import checkpoint
 from ..tuning import minimizers as tuning
 from .germs import Germ
 
+if TYPE_CHECKING:
+    from flint import fmpq
+
 # From the powers of t and of y to a nonzero rational. That of t may be negative.
-Plane = Mapping[tuple[int, int], Any]
+Plane = Mapping[tuple[int, int], "fmpq"]
 
 
 class Branch(NamedTuple):
@@ -56,14 +61,14 @@ def _orders(curve: Plane) -> list[Fraction]:
     return sorted((order for order in ties if len(_edge(curve, order)) > 1), reverse=True)
 
 
-def _edge(curve: Plane, order: Fraction) -> dict[int, Any]:
+def _edge(curve: Plane, order: Fraction) -> dict[int, fmpq]:
     """The leading terms if y grows like that power of t, by their power of y."""
     p, q = order.numerator, order.denominator
     lead = max(a * q + b * p for a, b in curve)
     return {b: value for (a, b), value in curve.items() if a * q + b * p == lead}
 
 
-def _edge_roots(curve: Plane, order: Fraction) -> list[Any]:
+def _edge_roots(curve: Plane, order: Fraction) -> list[fmpq]:
     """The rational values of yᵠ/tᵖ at which the leading terms cancel."""
     from flint import fmpq_poly
 
@@ -72,9 +77,9 @@ def _edge_roots(curve: Plane, order: Fraction) -> list[Any]:
     return [-factor[0] / factor[1] for factor, _ in polynomial.factor()[1] if factor.degree() == 1]
 
 
-def _moved(curve: Plane, stretch: Any, q: int, coefficient: Any, p: int) -> Plane:
+def _moved(curve: Plane, stretch: fmpq, q: int, coefficient: fmpq, p: int) -> Plane:
     """F(stretch·sᵠ, coefficient·sᵖ + y)."""
-    moved: dict[tuple[int, int], Any] = defaultdict(lambda: to_flint(0))
+    moved: dict[tuple[int, int], fmpq] = defaultdict(lambda: to_flint(0))
     for (a, b), value in curve.items():
         for k in range(b + 1):
             moved[a * q + p * k, b - k] += value * stretch**a * coefficient**k * comb(b, k)

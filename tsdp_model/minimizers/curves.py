@@ -15,7 +15,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import minimize
@@ -40,6 +40,9 @@ from .local import LocalSolver
 from .newton import Exact
 from .square_roots import is_semidefinite_at
 
+if TYPE_CHECKING:
+    from flint import fmpq_poly
+
 Curve = list[Germ]
 
 
@@ -48,10 +51,10 @@ def is_ray(problem: Problem, curve: Curve) -> bool:
     try:
         if not _at_most(problem.objective, curve).falls_without_bound:
             return False
-        whole = all(_is_whole(curve[i]) for i in problem.integers)
+        is_integral = all(_is_integer(curve[i]) for i in problem.integers)
         matrices = (c.matrix for c in problem.conditions if c.matrix)
         return (
-            whole
+            is_integral
             and all(_at_most(-g, curve).sign <= 0 for g in nonnegative(problem.conditions))
             and all(G.is_exact and is_semidefinite_at(G, curve, lambda v: Germ.of(v).sign) for G in matrices)
         )
@@ -61,13 +64,13 @@ def is_ray(problem: Problem, curve: Curve) -> bool:
 
 def _on(polynomial: Polynomial, curve: Curve) -> Germ:
     """The polynomial along the curve. FLINT alone does it if no coordinate has a root or a denominator."""
-    own = {i: curve[i] for i in polynomial.variables}
-    is_plain = all(germ.radicand is None and germ.denominator == 1 for germ in own.values())
-    value = ExactPolynomial(polynomial)({i: germ.a for i, germ in own.items()} if is_plain else own)
-    return Germ(value) if is_plain and own else Germ.of(value)
+    germs = {i: curve[i] for i in polynomial.variables}
+    is_plain = all(germ.radicand is None and germ.denominator == 1 for germ in germs.values())
+    value = ExactPolynomial(polynomial)({i: germ.a for i, germ in germs.items()} if is_plain else germs)
+    return Germ(value) if is_plain and germs else Germ.of(value)
 
 
-def _is_whole(germ: Germ) -> bool:
+def _is_integer(germ: Germ) -> bool:
     return germ.radicand is None and germ.denominator == 1 and germ.a.degree() <= 0 and germ.a[0].q == 1
 
 
@@ -102,7 +105,7 @@ def points_on(problem: Problem, curve: Curve, floor: float) -> Iterator[Exact]:
                 yield [germ.at(t) for germ in curve]
 
 
-def _real_roots(polynomial: Any) -> list[float]:
+def _real_roots(polynomial: fmpq_poly) -> list[float]:
     """In floats, since isolating clustered roots exactly can take minutes and cannot be interrupted."""
     checkpoint()
     coefficients = polynomial.coeffs()
@@ -274,29 +277,29 @@ def _slowest_growth(objective: Polynomial, moves: np.ndarray) -> Iterator[np.nda
 def _runaways(
     problem: Problem, box: Box, base: np.ndarray, moves: np.ndarray
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Local minima in a smaller and a larger box, where the second has followed the wall."""
+    """Local minima in a smaller and a larger box, where the second has followed the boundary."""
     rng = np.random.default_rng(0)
     solver = LocalSolver(problem, np.inf)
     draws = rng.standard_normal((tuning.RUNAWAY_STARTS // 2, problem.size))
     for noise in (sign * draw for draw in draws for sign in (1, -1)):
         points = [base + noise * moves * tuning.RUNAWAY_BOXES[0] / 3]
         for radius in tuning.RUNAWAY_BOXES:
-            walls = Box(
+            limits = Box(
                 np.where(moves, np.maximum(box.lower, base - radius), box.lower),
                 np.where(moves, np.minimum(box.upper, base + radius), box.upper),
             )
-            points.append(solver.candidates(points[-1], walls, confined=True)[0])
+            points.append(solver.candidates(points[-1], limits, confined=True)[0])
         near, far = points[1:]
         if np.isfinite(far).all() and np.abs(far - base).max() > 3 * tuning.RUNAWAY_BOXES[0]:
             yield near, far
 
 
 def _fractions(values: np.ndarray, denominator: int) -> Exact:
-    """The nearest with at most this denominator. Most are whole, which shows without continued fractions."""
+    """The nearest with at most this denominator. Most are integers, which need no continued fraction."""
     checkpoint()
-    whole = np.round(values)
+    nearest = np.round(values)
     distinct, places = np.unique(
-        np.where(abs(values - whole) < 0.5 / denominator, whole, values), return_inverse=True
+        np.where(abs(values - nearest) < 0.5 / denominator, nearest, values), return_inverse=True
     )
     fractions = [to_flint(Fraction(value).limit_denominator(denominator)) for value in distinct.tolist()]
     return [fractions[place] for place in places.tolist()]
@@ -305,13 +308,13 @@ def _fractions(values: np.ndarray, denominator: int) -> Exact:
 def _lines(problem: Problem, base: np.ndarray, direction: np.ndarray) -> Iterator[Curve]:
     """Lines with ever longer fractions, kept exactly on the linear constraints that they run along."""
     direction = direction / (np.abs(direction).max(initial=0.0) or 1.0)
-    walls = []
+    faces = []
     for g in problem.polynomials[1:] if problem.size <= tuning.ELIMINATED_VARIABLES else ():
         if g.degree == 1 and len(g.variables) > 1:
             slope = g - g.terms.get((), 0)
-            if abs(slope(direction)) <= tuning.ALONG_A_WALL * np.abs(slope.coefficients).max():
-                walls.append(slope)
-    along = eliminate(walls, np.abs(direction).tolist())
+            if abs(slope(direction)) <= tuning.ALONG_A_FACE * np.abs(slope.coefficients).max():
+                faces.append(slope)
+    along = eliminate(faces, np.abs(direction).tolist())
     seen = []
     for denominator in tuning.DENOMINATORS:
         line = [_fractions(part, denominator) for part in (base, direction)]

@@ -1,15 +1,20 @@
 """Matrices for some letters in rational numbers, so that a relation's error is seen far below rounding."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import reduce
 from operator import mul
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient, to_flint
 from ..clock import checkpoint
+
+if TYPE_CHECKING:
+    from flint import fmpq_mat
 
 
 class ExactMatrices:
@@ -20,7 +25,7 @@ class ExactMatrices:
         self._letters = [self._exact(matrix) for matrix in matrices]
         self._one = self._exact(np.eye(matrices.shape[1]))
 
-    def _exact(self, matrix: np.ndarray) -> Any:
+    def _exact(self, matrix: np.ndarray) -> fmpq_mat:
         from flint import fmpq_mat
 
         checkpoint()
@@ -28,7 +33,7 @@ class ExactMatrices:
             matrix = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
         return fmpq_mat(*matrix.shape, [to_flint(entry) for entry in matrix.ravel().tolist()])
 
-    def _rounded(self, exact: Any) -> np.ndarray:
+    def _rounded(self, exact: fmpq_mat) -> np.ndarray:
         entries = [int(entry.p) / int(entry.q) for entry in exact.entries()]
         matrix = np.array(entries).reshape(exact.nrows(), exact.ncols())
         if not self._is_complex:
@@ -41,7 +46,9 @@ class ExactMatrices:
         return np.array([self._rounded(letter) for letter in self._letters])
 
     def subtract(self, steps: np.ndarray) -> None:
-        self._letters = [own - self._exact(step) for own, step in zip(self._letters, steps, strict=True)]
+        self._letters = [
+            letter - self._exact(step) for letter, step in zip(self._letters, steps, strict=True)
+        ]
 
     def value(self, terms: Mapping[Word, Coefficient], basis: np.ndarray | None = None) -> np.ndarray:
         """A polynomial P, or V*·P·V for the columns V of a `basis`. It is rounded only at the end."""

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain, islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from .existence import gap_bits, is_regular
 from .newton import Exact, Iterate, Newton, floats, nearest_float, rationals
 from .square_roots import SquareRoots, is_semidefinite_at
 from .tangency import contact
+
+if TYPE_CHECKING:
+    from flint import fmpq
 
 # The share of an irrational coefficient that its digits leave in doubt, after some arithmetic.
 IRRATIONAL_ROUNDING = 10.0 ** (3 - Approximation.DIGITS)
@@ -81,8 +84,8 @@ class Feasibility:
         if found is None or all(is_semidefinite_at(matrix, found.exact) for matrix in matrices):
             return found
         (roots, with_roots), size = self._square_roots, self._problem.size
-        whole = with_roots.settle([*found.exact, *map(to_flint, roots.point(found.local)[size:].tolist())])
-        return whole and replace(whole, local=whole.local[:size], exact=whole.exact[:size])
+        extended = with_roots.settle([*found.exact, *map(to_flint, roots.point(found.local)[size:].tolist())])
+        return extended and replace(extended, local=extended.local[:size], exact=extended.exact[:size])
 
     @cached_property
     def _square_roots(self) -> tuple[SquareRoots, Feasibility]:
@@ -156,7 +159,7 @@ class Feasibility:
         values, magnitudes = self._constraints.values(u), self._constraints.magnitudes(u)
         return np.flatnonzero(self._equal | (values <= tuning.NEARLY_BINDING * magnitudes))
 
-    def _contact(self, point: Exact, pinned: set[int], wanted: Any) -> Exact | None:
+    def _contact(self, point: Exact, pinned: set[int], wanted: fmpq) -> Exact | None:
         """Where the constraints that nearly bind are all within `wanted` of 0."""
         if len(point) > tuning.CONTACT_VARIABLES or wanted == 0:
             return None
@@ -270,9 +273,9 @@ class Feasibility:
         reach, share = abs(iterate.slopes) @ extent, tolerances.FEASIBLE
         if not (misses <= share * reach).all():
             return False
-        for k, own in zip(iterate.close.tolist(), reach, strict=True):
+        for k, change in zip(iterate.close.tolist(), reach, strict=True):
             g = self._problem.conditions[k].polynomial
             terms = np.abs(g.coefficients * g.algebra.evaluate(g.monomials, extent))
-            if own > 0:
-                share = min(share, tolerances.FEASIBLE * terms[terms > 0].min(initial=np.inf) / own)
+            if change > 0:
+                share = min(share, tolerances.FEASIBLE * terms[terms > 0].min(initial=np.inf) / change)
         return bool((misses <= share * reach).all())

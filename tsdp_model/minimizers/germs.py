@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from ..atoms.numbers import from_flint, number_to_sympy
+
+if TYPE_CHECKING:
+    from flint import fmpq, fmpq_poly
 
 
 class Germ:
@@ -32,15 +35,15 @@ class Germ:
             self.a, self.b, self.denominator = (v // common for v in (self.a, self.b, self.denominator))
 
     @classmethod
-    def of(cls, value: Any) -> Germ:
+    def of(cls, value: Germ | fmpq_poly | fmpq | int) -> Germ:
         return value if isinstance(value, Germ) else cls(value)
 
     @classmethod
-    def power(cls, coefficient: Any, exponent: int) -> Germ:
+    def power(cls, coefficient: fmpq, exponent: int) -> Germ:
         return cls([0] * max(exponent, 0) + [coefficient], [0] * max(-exponent, 0) + [1])
 
     @classmethod
-    def _polynomial(cls, a: Any, like: Germ) -> Germ:
+    def _polynomial(cls, a: fmpq_poly, like: Germ) -> Germ:
         """The common case, without the work of the constructor."""
         germ = cls.__new__(cls)
         germ.a, germ.b, germ.denominator, germ.radicand = a, like.b, like.denominator, None
@@ -50,12 +53,12 @@ class Germ:
     def _is_polynomial(self) -> bool:
         return self.radicand is None and self.denominator.degree() == 0
 
-    def _radicand_with(self, other: Germ) -> Any:
+    def _radicand_with(self, other: Germ) -> fmpq_poly | None:
         if self.radicand is None or other.radicand is None or self.radicand == other.radicand:
             return other.radicand if self.radicand is None else self.radicand
         raise ArithmeticError("two different square roots")
 
-    def __add__(self, other: Any) -> Germ:
+    def __add__(self, other: Germ | fmpq | int) -> Germ:
         if self._is_polynomial and (not isinstance(other, Germ) or other._is_polynomial):
             return Germ._polynomial(self.a + (other.a if isinstance(other, Germ) else other), self)
         other = Germ.of(other)
@@ -64,7 +67,7 @@ class Germ:
 
     __radd__ = __add__
 
-    def __mul__(self, other: Any) -> Germ:
+    def __mul__(self, other: Germ | fmpq | int) -> Germ:
         if self._is_polynomial and (not isinstance(other, Germ) or other._is_polynomial):
             return Germ._polynomial(self.a * (other.a if isinstance(other, Germ) else other), self)
         other = Germ.of(other)
@@ -72,7 +75,7 @@ class Germ:
         a = self.a * other.a if radicand is None else self.a * other.a + self.b * other.b * radicand
         return Germ(a, self.denominator * other.denominator, self.a * other.b + self.b * other.a, radicand)
 
-    def __truediv__(self, other: Any) -> Germ:
+    def __truediv__(self, other: Germ | fmpq | int) -> Germ:
         other = Germ.of(other)
         q = other.denominator
         if other.radicand is None:
@@ -81,10 +84,10 @@ class Germ:
 
     __rmul__ = __mul__
 
-    def __rtruediv__(self, other: Any) -> Germ:
+    def __rtruediv__(self, other: Germ | fmpq | int) -> Germ:
         return Germ.of(other) / self
 
-    def _norm(self) -> Any:
+    def _norm(self) -> fmpq_poly:
         return self.a * self.a - self.b * self.b * self.radicand
 
     def square_root(self) -> Germ:
@@ -121,19 +124,19 @@ class Germ:
         radicand = None if self.radicand is None else self.radicand(t.a)
         return Germ(self.a(t.a), self.denominator(t.a), self.b(t.a), radicand)
 
-    def at(self, t: Any) -> Any:
+    def at(self, t: fmpq) -> fmpq:
         """The value of a germ with no square root."""
         if self.radicand is not None:
             raise ArithmeticError("the value is irrational")
         return self.a(t) / self.denominator(t)
 
     def to_sympy(self, t: sp.Symbol) -> sp.Expr:
-        def written(polynomial: Any) -> sp.Expr:
+        def written(polynomial: fmpq_poly) -> sp.Expr:
             return sp.Add(*(number_to_sympy(from_flint(c)) * t**k for k, c in enumerate(polynomial.coeffs())))
 
         root = 0 if self.radicand is None else sp.sqrt(written(self.radicand))
         return (written(self.a) + written(self.b) * root) / written(self.denominator)
 
 
-def _leading(polynomial: Any) -> Any:
+def _leading(polynomial: fmpq_poly) -> fmpq:
     return polynomial[max(polynomial.degree(), 0)]

@@ -1,7 +1,5 @@
 """A short step that brings some linear functions into their ranges."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
@@ -9,14 +7,14 @@ from ..clock import checkpoint
 from ..tuning import minimizers as tuning
 
 
-def least_change(matrix: Any, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def least_change(matrix: np.ndarray | sparse.csr_array, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """A short d with low ≤ matrix·d ≤ high, or the nearest miss. The rows have length 1 or 0.
 
     Rows that are out of range are held at their ends. One is let go when the others pull it inside, and one
     is added when the step pushes it out.
     """
     unit = max(low.max(), -high.min())
-    matrix = matrix.tocsr() if sparse.issparse(matrix) else matrix
+    matrix = matrix if isinstance(matrix, np.ndarray) else matrix.tocsr()
     low, high = low / unit, high / unit
     held, ends = (low >= 0) | (high <= 0), np.where(low >= 0, low, high)
     best, least = np.zeros(matrix.shape[1]), np.inf
@@ -34,10 +32,10 @@ def least_change(matrix: Any, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return unit * np.where(np.abs(best) > tuning.STEP_NOISE / 100 * np.abs(best).max(), best, 0.0)
 
 
-def shortest(matrix: Any, rhs: np.ndarray) -> np.ndarray:
+def shortest(matrix: np.ndarray | sparse.csr_array, rhs: np.ndarray) -> np.ndarray:
     """The shortest d with matrix·d = rhs, or the nearest miss if the rows depend on each other."""
     checkpoint()
-    if not sparse.issparse(matrix):
+    if isinstance(matrix, np.ndarray):
         return np.linalg.lstsq(matrix, rhs, rcond=1e-13)[0]
     from scipy.sparse.linalg import splu
 

@@ -91,12 +91,12 @@ class LocalSolver:
     def candidates(self, start: np.ndarray, box: Box, confined: bool = False) -> list[np.ndarray]:
         """Points to test: a local minimum near `start`, and `start` itself moved onto the feasible set.
 
-        The box places the start and sets the scale. Its walls hold only if the points are to be `confined`.
+        The box places the start and sets the scale. Its bounds hold only if the points are to be `confined`.
         """
         if self._roots is None:
             return self._candidates(start, box, confined)
-        whole = self._roots.point(np.clip(start, box.lower, box.upper))
-        return [point[: len(start)] for point in self._candidates(whole, self._roots.box(box), confined)]
+        extended = self._roots.point(np.clip(start, box.lower, box.upper))
+        return [point[: len(start)] for point in self._candidates(extended, self._roots.box(box), confined)]
 
     def repaired(self, start: np.ndarray) -> np.ndarray:
         """The start moved onto the constraints. There must be no matrix inequality."""

@@ -130,7 +130,9 @@ class MatrixRelations:
         exact, history = ExactMatrices(matrices), list[float]()
         for _ in range(tuning.EXACT_STEPS):
             floats = exact.floats
-            errors, frames = map(np.array, zip(*(_miss(exact, *own) for own in self._exact), strict=True))
+            errors, frames = map(
+                np.array, zip(*(_miss(exact, *relation) for relation in self._exact), strict=True)
+            )
             history.append(np.abs(errors).max())
             if history[-1] <= wanted:
                 return floats
@@ -213,11 +215,11 @@ def _shifted(terms: Mapping[Word, Coefficient], centres: Centres) -> Mapping[Wor
         parts: dict[Word, Fraction] = {(): Fraction(value)}
         for i in word:
             checkpoint()
-            before, parts = parts, {(*part, i): own for part, own in parts.items()}
-            for part, own in before.items() if i in centres else ():
-                parts[part] = parts.get(part, 0) + own * centres[i]
-        for part, own in parts.items():
-            total[part] += own
+            before, parts = parts, {(*part, i): weight for part, weight in parts.items()}
+            for part, weight in before.items() if i in centres else ():
+                parts[part] = parts.get(part, 0) + weight * centres[i]
+        for part, weight in parts.items():
+            total[part] += weight
     return total
 
 

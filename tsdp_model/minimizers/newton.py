@@ -1,7 +1,9 @@
 """Newton's method on a problem's constraints, with exact points and values, and steps in floats."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,8 +16,11 @@ from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from .least_change import least_change
 
+if TYPE_CHECKING:
+    from flint import fmpq
+
 # FLINT's rationals, one for each variable.
-Exact = list[Any]
+Exact = list["fmpq"]
 
 
 class Iterate(NamedTuple):
@@ -39,8 +44,8 @@ class Newton:
         self.constraints = System([c.polynomial for c in problem.conditions], problem.size)
         self.equal = np.array([c.is_equality for c in problem.conditions], dtype=bool)
         self._polynomials: dict[int, ExactPolynomial] = {}
-        self.lower: dict[int, Any] = {}
-        self.upper: dict[int, Any] = {}
+        self.lower: dict[int, fmpq] = {}
+        self.upper: dict[int, fmpq] = {}
         for condition in problem.conditions:
             g = condition.polynomial
             if g.degree == 1 and len(g.variables) == 1:
@@ -66,7 +71,7 @@ class Newton:
     def iterates(self, point: Exact, movable: np.ndarray, allowance: np.ndarray) -> Iterator[Iterate]:
         """The start and each later point, until the method stalls or no miss is beyond its `allowance`."""
         extent, allowed = np.zeros(len(point)), rationals(allowance)
-        distances: list[Any] = []
+        distances: list[fmpq] = []
         while True:
             checkpoint()
             u = floats(point)
@@ -120,7 +125,7 @@ class Newton:
         return slopes
 
 
-def nearest_float(value: Any) -> float:
+def nearest_float(value: fmpq) -> float:
     """It is never 0 for a rational that is not."""
     try:
         rounded = int(value.p) / int(value.q)
@@ -129,7 +134,7 @@ def nearest_float(value: Any) -> float:
     return rounded if rounded or value == 0 else (1e-320 if value > 0 else -1e-320)
 
 
-def floats(values: Iterable[Any]) -> np.ndarray:
+def floats(values: Iterable[fmpq]) -> np.ndarray:
     return np.array([nearest_float(value) for value in values])
 
 

@@ -9,7 +9,7 @@ complex variables must also pass the exact test that a real point does.
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -33,7 +33,7 @@ class Representation(NamedTuple):
     matrices: np.ndarray
     value: float
 
-    def named(self, problem: Problem) -> dict[sp.Expr, Any]:
+    def named(self, problem: Problem) -> dict[sp.Expr, np.ndarray | complex]:
         """By symbol. One that commutes gets a number."""
         matrices = (matrix if matrix.imag.any() else matrix.real for matrix in self.matrices)
         pairs = zip(problem.symbols, matrices, strict=False)
@@ -41,7 +41,8 @@ class Representation(NamedTuple):
             symbol: matrix[0, 0].item() if symbol.is_commutative else matrix for symbol, matrix in pairs
         }
         return {
-            symbol: complex(own) if is_complex_variable(symbol) else own for symbol, own in values.items()
+            symbol: complex(value) if is_complex_variable(symbol) else value
+            for symbol, value in values.items()
         }
 
 

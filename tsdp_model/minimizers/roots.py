@@ -1,14 +1,19 @@
 """Roots magnify what a point misses its constraints by: the tenth root of 10⁻³⁰ is 10⁻³."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from math import isfinite
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..atoms.exact_values import ExactPolynomial
 from ..atoms.numbers import to_flint
 from ..atoms.polynomial import Polynomial
 from ..modeling.algebraic.evaluation import FLOATS, magnitude
 from ..modeling.algebraic.record import Lifting
+
+if TYPE_CHECKING:
+    from flint import fmpq
 
 # An argument is not told from 0 below so many times a point's miss.
 DOUBT = 1e3
@@ -36,7 +41,7 @@ class Roots:
             if term.function.rule == "root" and term.exponent.numerator == 1 < term.exponent.denominator
         ]
 
-    def near_zero(self, point: Sequence[Any], share: float) -> list[int]:
+    def near_zero(self, point: Sequence[fmpq], share: float) -> list[int]:
         """Those that are not negligible, though their argument is below this share of its terms."""
         sizes, found = [abs(float(value)) for value in point], []
         for variable, order, argument in self.listed:
@@ -45,7 +50,7 @@ class Roots:
                 found.append(variable)
         return found
 
-    def zeroed(self, point: Sequence[Any], zeros: Sequence[int]) -> list[Any] | None:
+    def zeroed(self, point: Sequence[fmpq], zeros: Sequence[int]) -> list[fmpq] | None:
         """The point with 0 for some roots, and new values for the terms that hold those. None on a pole."""
         point, floats, changed = list(point), [float(value) for value in point], set(zeros)
         for variable, term in self._terms.items():

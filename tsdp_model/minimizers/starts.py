@@ -15,5 +15,5 @@ def random_starts(box: Box, rng: np.random.Generator) -> Iterator[np.ndarray]:
     centre = np.clip(0.0, lower, upper)
     for spread in cycle(tuning.START_SPREADS):
         low, high = np.maximum(lower, centre - spread), np.minimum(upper, centre + spread)
-        whole = np.isfinite(upper - lower) & (spread > min(tuning.START_SPREADS))
-        yield rng.uniform(np.where(whole, lower, low), np.where(whole, upper, high))
+        is_all = np.isfinite(upper - lower) & (spread > min(tuning.START_SPREADS))
+        yield rng.uniform(np.where(is_all, lower, low), np.where(is_all, upper, high))

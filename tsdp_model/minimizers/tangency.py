@@ -4,17 +4,22 @@ Their slopes become parallel as a point nears the contact, and floats lose the a
 the point is there. A contact with simple fractions for coordinates can be guessed, but no other.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..atoms.exact_values import ExactPolynomial
 from ..clock import checkpoint
 from ..tuning import minimizers as tuning
 
+if TYPE_CHECKING:
+    from flint import fmpq
+
 
 def contact(
-    constraints: Sequence[ExactPolynomial], start: Sequence[Any], movable: Sequence[int], wanted: Any
-) -> list[Any] | None:
+    constraints: Sequence[ExactPolynomial], start: Sequence[fmpq], movable: Sequence[int], wanted: fmpq
+) -> list[fmpq] | None:
     """A point near `start` where each constraint is within the rational `wanted` of 0, or None."""
     from flint import fmpq, fmpq_mat
 
@@ -29,7 +34,9 @@ def contact(
         if len(history) > tuning.CONTACT_PATIENCE and not 2 * history[-1] < history[-tuning.CONTACT_PATIENCE]:
             return None
         gradients = [g.gradient(point) for g in constraints]
-        slopes = fmpq_mat(len(values), len(movable), [own.get(i, 0) for own in gradients for i in movable])
+        slopes = fmpq_mat(
+            len(values), len(movable), [gradient.get(i, 0) for gradient in gradients for i in movable]
+        )
         # The least step, damped just enough that constraints may repeat each other.
         normal = slopes.transpose() * slopes
         for k in range(len(movable)):

@@ -22,7 +22,7 @@ class Case:
     lower: float
     upper: float
     amount: float = 0.0
-    # The row of the record of gains: below and above for a whole column, and the same for a product's sake.
+    # The row of the record of gains: below and above for an integer, and the same for a product's sake.
     kind: int = 0
 
     def of(self, relaxed: Relaxed) -> Relaxed:
@@ -109,7 +109,7 @@ class Branching:
         upper, lower = ends[: len(ends) // 2], -ends[len(ends) // 2 :]
         middle = np.where(np.isfinite(upper - lower), (lower + upper) / 2, 0.0)
         point = np.clip(middle if relaxed.point is None else relaxed.point, lower, upper)
-        is_blind = relaxed.level == -np.inf
+        is_blind = relaxed.height == -np.inf
         if vanishing := self._vanishing(np.maximum(upper, -lower) if is_blind else point):
             return vanishing
         if depth > tuning.CREEPING_DEPTH + len(self.integers) and (
@@ -127,10 +127,10 @@ class Branching:
             below = point[columns] - np.floor(point[columns])
             kinds, amounts = slice(0, 2), np.array([below, 1 - below])
         else:
-            blame = self._blame(relaxed, point, lower, upper)
-            if not len(columns := np.flatnonzero(blame > tuning.LEAST_BLAME * blame.max())):
+            scores = self._scores(relaxed, point, lower, upper)
+            if not len(columns := np.flatnonzero(scores > tuning.LEAST_BLAME * scores.max())):
                 return None
-            kinds, amounts = slice(2, 4), np.array([blame[columns]] * 2)
+            kinds, amounts = slice(2, 4), np.array([scores[columns]] * 2)
 
         def split_at(k: int) -> Split:
             j = int(columns[k])
@@ -139,7 +139,7 @@ class Branching:
             cases = Case(j, -np.inf, below, down, kinds.start), Case(j, above, np.inf, up, kinds.start + 1)
             return Split(cases if point[j] - below < tuning.ROUND_UP * (above - below) else cases[::-1])
 
-        return self._best(columns, kinds, amounts, split_at, gain_of if relaxed.level > -np.inf else None)
+        return self._best(columns, kinds, amounts, split_at, gain_of if relaxed.height > -np.inf else None)
 
     def _best(
         self,
@@ -174,7 +174,7 @@ class Branching:
         """The widest fractional integer, bisected.
 
         Along a curve with no integer point, a split at the solution removes one value, and the next
-        solution is one step further. Halves soon become small enough to list.
+        solution is one step further. Halves soon become small enough to enumerate.
         """
         columns = self.fractional(point)
         columns = columns[np.maximum(-lower, upper)[columns] < 2**52]
@@ -197,7 +197,9 @@ class Branching:
         columns = sorted(set(best[1]), key=lambda j: (abs(point[j]), j))
         return Split(tuple(Case(j, 0.0, 0.0) for j in columns), best[0])
 
-    def _blame(self, relaxed: Relaxed, point: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    def _scores(
+        self, relaxed: Relaxed, point: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    ) -> np.ndarray:
         """Each variable's share in what the products' errors are worth. Failing that, the widest has all."""
         width, n = upper - lower, len(point)
         is_splittable = width > np.where(
@@ -211,15 +213,19 @@ class Branching:
         )
         errors = self.errors(point, relaxed.ends)
         errors = np.abs(errors) * np.where(self._is_square & (errors < 0), tuning.CONVEX_BLAME, 1.0)
-        own = shares[self._words] * np.where(self._is_integer[self._words], tuning.WHOLE_BLAME, 1.0)
-        own *= (errors * self._prices(relaxed, point)[self._monomials] / (own.sum(axis=1) + 1e-300))[:, None]
-        blame = np.bincount(self._words.ravel(), np.nan_to_num(own.ravel(), posinf=1e100), n).astype(float)
-        if relaxed.point is None or not blame.any():
-            blame[:] = 0
+        weights = shares[self._words] * np.where(self._is_integer[self._words], tuning.WHOLE_BLAME, 1.0)
+        weights *= (errors * self._prices(relaxed, point)[self._monomials] / (weights.sum(axis=1) + 1e-300))[
+            :, None
+        ]
+        scores = np.bincount(self._words.ravel(), np.nan_to_num(weights.ravel(), posinf=1e100), n).astype(
+            float
+        )
+        if relaxed.point is None or not scores.any():
+            scores[:] = 0
             for columns in (self.factors, self.integers):
-                blame[columns] = shares[columns]
-            blame[blame < blame.max()] = 0
-        return blame
+                scores[columns] = shares[columns]
+            scores[scores < scores.max()] = 0
+        return scores
 
     def _prices(self, relaxed: Relaxed, point: np.ndarray) -> np.ndarray:
         """What a change in each column would cost, by the duals of the facts, each with a little added."""
@@ -245,7 +251,7 @@ class Branching:
         else:
             side, end = (1, lower) if np.isfinite(lower) else (-1, upper)
             at = 0.0 if side * end < 0 else end + side * max(1.0, 3 * abs(end))
-        if self._is_integer[j] and abs(at) < 2**52:  # beyond that, floats skip whole numbers
+        if self._is_integer[j] and abs(at) < 2**52:  # beyond that, floats skip integers
             at = min(np.floor(at), upper - 1)
             return float(at), float(at + 1)
         return float(at), float(at)

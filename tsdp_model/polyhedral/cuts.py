@@ -1,4 +1,4 @@
-"""Rows that a relaxation's solution misses. Each is a product of squares, walls and constraints."""
+"""Rows that a relaxation's solution misses. Each is a product of squares, bound factors and constraints."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from ..tuning import polyhedral as tuning
 from .linearization import Linearization
 from .propagation import widths
-from .rows import NO_ROWS, Factor, Product, Rows, wall
+from .rows import NO_ROWS, Factor, Product, Rows, bound_factor
 
 
 class Separator(Protocol):
@@ -31,9 +31,10 @@ def spans(point: np.ndarray, ends: np.ndarray) -> np.ndarray:
 
 
 class Tangents:
-    """(u - a)² ≥ 0, and that times a wall of y if u², uy and u²y have columns.
+    """(u - a)² ≥ 0, and that times a bound factor of y if u², uy and u²y have columns.
 
     These are the eigenvector cuts of the 2×2 moment and localizing matrices. They give the hull of a cube.
+    For the bound factor b, the row is ⟨b·u²⟩ - 2a⟨b·u⟩ + a²⟨b⟩ ≥ 0. It is missed most at a = ⟨b·u⟩/⟨b⟩.
     """
 
     def __init__(self, linearization: Linearization) -> None:
@@ -41,7 +42,7 @@ class Tangents:
         self._one, n = columns.one, len(columns)
         squares = {u: w for w, u, v in columns.products if u == v}
         roots = {w: u for u, w in squares.items()}
-        # With the wall of the number 1 at 0, which is that number itself, a plain tangent has the same form.
+        # A plain tangent has the same form, with the bound factor 1 - 0 of the number 1.
         cases = [(u, w, self._one + n, u, w) for u, w in squares.items()]
         for w, *pair in columns.products:
             for square, y in (pair, pair[::-1]):
@@ -50,54 +51,49 @@ class Tangents:
                     uy = columns.numbers.get(tuple(sorted(columns.words[u] + columns.words[y])))
                     cases += [(u, square, y + n * side, uy, w) for side in (0, 1) if uy is not None]
         root, second, self._ends, mixed, top = np.array(cases, dtype=np.intp).reshape(-1, 5).T
-        self._signs, self._is_walled = 2.0 * (self._ends >= n) - 1, self._ends != self._one + n
+        self._signs, self._has_factor = 2.0 * (self._ends >= n) - 1, self._ends != self._one + n
         self._columns = np.stack([top, mixed, self._ends % n, second, root, np.full(len(root), self._one)])
 
     def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
         if not len(self._ends):
             return NO_ROWS
-        levels, z, span = (
-            np.where(self._is_walled, ends[self._ends], 0.0),
-            point[self._columns],
-            spans(point, ends),
-        )
-        second, first, mass = self._signs * z[:3] + levels * z[3:]
+        offsets = np.where(self._has_factor, ends[self._ends], 0.0)
+        z, span = point[self._columns], spans(point, ends)
+        second, first, mass = self._signs * z[:3] + offsets * z[3:]
         u, n = self._columns[4], len(point)
         touch = np.clip(first / mass, -ends[u + n], ends[u])
         misses = (2 * first - mass * touch) * touch - second
-        chosen = _most_violated(
-            misses, span[u] ** 2 * np.where(self._is_walled, span[self._columns[2]], 1.0), n
-        )
-        return self._rows(chosen, touch[chosen], levels[chosen])
+        sizes = span[u] ** 2 * np.where(self._has_factor, span[self._columns[2]], 1.0)
+        chosen = _most_violated(misses, sizes, n)
+        return self._rows(chosen, touch[chosen], offsets[chosen])
 
     def at(self, point: np.ndarray, ends: np.ndarray) -> Rows:
         """All that touch at a true point. At the minimizer of a convex problem they give its minimum."""
-        levels, touch = np.where(self._is_walled, ends[self._ends], 0.0), point[self._columns[4]]
-        chosen = np.flatnonzero(np.isfinite(levels) & (np.abs(touch) < tuning.FARTHEST))
-        return self._rows(chosen, touch[chosen], levels[chosen])
+        offsets, touch = np.where(self._has_factor, ends[self._ends], 0.0), point[self._columns[4]]
+        chosen = np.flatnonzero(np.isfinite(offsets) & (np.abs(touch) < tuning.FARTHEST))
+        return self._rows(chosen, touch[chosen], offsets[chosen])
 
-    def _rows(self, chosen: np.ndarray, touch: np.ndarray, levels: np.ndarray) -> Rows:
+    def _rows(self, chosen: np.ndarray, touch: np.ndarray, offsets: np.ndarray) -> Rows:
         if not len(chosen):
             return NO_ROWS
         touch = np.where(np.abs(touch) < tuning.LEAST_END, 0.0, touch)
         square = np.array([np.ones(len(chosen)), -2 * touch, touch * touch])
-        values, columns = np.vstack([self._signs[chosen] * square, levels * square]), self._columns[:, chosen]
-        listed = zip(
-            *(a.tolist() for a in (columns[4], touch, columns[2], self._signs[chosen], levels)), strict=True
-        )
-        origins = [partial(_tangent, self._one, *own) for own in listed]
+        signs, columns = self._signs[chosen], self._columns[:, chosen]
+        values = np.vstack([signs * square, offsets * square])
+        tangents = zip(*(a.tolist() for a in (columns[4], touch, columns[2], signs, offsets)), strict=True)
+        origins = [partial(_tangent, self._one, *tangent) for tangent in tangents]
         return Rows.summed(np.tile(np.arange(len(chosen)), 6), columns.ravel(), values.ravel(), origins)
 
 
-def _tangent(one: int, u: int, touch: float, y: int, sign: float, level: float) -> list[Product]:
+def _tangent(one: int, u: int, touch: float, y: int, sign: float, offset: float) -> list[Product]:
     square = Factor("square", {u: 1, one: -touch})
-    return [(1, (square,) if y == one else (square, Factor("wall", {y: sign, one: level})))]
+    return [(1, (square,) if y == one else (square, Factor("wall", {y: sign, one: offset})))]
 
 
 class ConstraintProducts:
-    """A constraint times a variable's wall, if all the products have columns (Sherali and Adams, 1990).
+    """A constraint times a bound factor, if all the products have columns (Sherali and Adams, 1990).
 
-    An equality needs no wall. Those products hold on every box, and are the rows `equalities`.
+    An equality needs no bound. Those products hold on every box, and are the rows `equalities`.
     """
 
     def __init__(self, linearization: Linearization) -> None:
@@ -117,10 +113,10 @@ class ConstraintProducts:
                 pairs[fact.is_equality] += [(k, y) for y in shared]
                 entries += len(held) * len(shared)
 
-        def products(own: Sequence[tuple[int, int]], is_equality: bool) -> Rows:
-            rows = [{times[j].get(y, y): c for j, c in facts[k].linear.items()} for k, y in own]
-            origins = [[(1, (k, Factor("any", {y: 1})))] for k, y in own]
-            return Rows.of(rows, [is_equality] * len(own), origins)
+        def products(chosen: Sequence[tuple[int, int]], is_equality: bool) -> Rows:
+            rows = [{times[j].get(y, y): c for j, c in facts[k].linear.items()} for k, y in chosen]
+            origins = [[(1, (k, Factor("any", {y: 1})))] for k, y in chosen]
+            return Rows.of(rows, [is_equality] * len(chosen), origins)
 
         self.equalities, self._products = products(pairs[True], True), products(pairs[False], False)
         self._facts, self._variables = np.array(pairs[False], dtype=np.intp).reshape(-1, 2).T
@@ -139,12 +135,12 @@ class ConstraintProducts:
         chosen = _most_violated(misses, np.tile(sizes, 2), most)
         if not len(chosen):
             return NO_ROWS
-        facts, walls = self._facts[chosen % count], self._ends[chosen]
+        facts, sides = self._facts[chosen % count], self._ends[chosen]
         first = _entries(self._products, chosen % count, np.where(chosen < count, -1.0, 1.0))
-        owners, columns, values = map(np.append, first, _entries(rows, facts, ends[walls]))
+        owners, columns, values = map(np.append, first, _entries(rows, facts, ends[sides]))
         origins = [
-            [(1, (k, wall(end, ends, self._one)))]
-            for k, end in zip(facts.tolist(), walls.tolist(), strict=True)
+            [(1, (k, bound_factor(end, ends, self._one)))]
+            for k, end in zip(facts.tolist(), sides.tolist(), strict=True)
         ]
         return Rows.summed(owners, columns, values, origins)
 
@@ -187,7 +183,7 @@ class MomentMatrix:
             return NO_ROWS
         values, vectors = np.linalg.eigh(spread * np.outer(is_free, is_free))
         slopes = vectors.T[values < min(-100 * tuning.CUT_VIOLATION, 0.1 * values[0])] / span
-        return Rows.joined([self.squares(np.append(-own @ mean, own)[None]) for own in slopes[:3]])
+        return Rows.joined([self.squares(np.append(-slope @ mean, slope)[None]) for slope in slopes[:3]])
 
 
 def _squares(columns: list[int], roots: np.ndarray) -> list[Product]:
@@ -195,54 +191,49 @@ def _squares(columns: list[int], roots: np.ndarray) -> list[Product]:
 
 
 class Triangles:
-    """The product of three variables' walls, plus that of the opposite walls. The cubic terms cancel.
+    """The product of three variables' bound factors, plus that of the opposite ones.
 
-    On the unit cube these are Padberg's triangle inequalities.
+    With each range scaled to [-1, 1] and the signs s and t, that is (1 + x)(1 + sy)(1 + tz) plus
+    (1 - x)(1 - sy)(1 - tz). The odd terms cancel, and leave Padberg's 1 + s·xy + t·xz + st·yz ≥ 0.
     """
 
     def __init__(self, matrix: MomentMatrix) -> None:
         self._columns = matrix.columns
 
     def violated(self, point: np.ndarray, ends: np.ndarray, most: int) -> Rows:
-        n, one, variables = len(point), int(self._columns[0, 0]), self._columns[0, 1:]
+        variables = self._columns[0, 1:]
         radii, mean = widths(ends)[variables] / 2, point[variables]
         offsets = mean - (ends[variables] - radii)
-        moments = (
-            point[self._columns[1:, 1:]] - np.outer(mean, mean) + np.outer(offsets, offsets)
-        ) / np.outer(radii, radii)
+        centred = point[self._columns[1:, 1:]] - np.outer(mean, mean) + np.outer(offsets, offsets)
+        moments = centred / np.outer(radii, radii)
         free = np.flatnonzero(radii > tuning.AS_GOOD_AS_FIXED * np.abs(mean) + 1e-12)
         order = np.arange(len(free))
-        i, j, k = (
-            free[own]
-            for own in np.nonzero((order[:, None, None] < order[:, None]) & (order[:, None] < order))
-        )
-        # The first variable's lower wall is taken. These are the sides of the others'.
+        is_ascending = (order[:, None, None] < order[:, None]) & (order[:, None] < order)
+        i, j, k = triples = free[np.array(np.nonzero(is_ascending))]
         s, t = np.array([[1.0, 1, -1, -1], [1, -1, 1, -1]])[:, :, None]
         misses = -1 - s * moments[i, j] - t * moments[i, k] - s * t * moments[j, k]
         misses[misses < tuning.TRIANGLE_VIOLATION] = 0
         sides, chosen = np.divmod(_most_violated(misses.ravel(), np.ones(1), most), max(len(i), 1))
         if not len(chosen):
             return NO_ROWS
-        places, signs = (
-            np.array([i, j, k])[:, chosen],
-            np.array([np.ones(len(chosen)), s[sides, 0], t[sides, 0]]),
-        )
-        own, opposite = (variables[places] + n * (signs * side > 0) for side in (1, -1))
-        columns, values = (
-            [np.full(len(chosen), one)] * 2,
-            [ends[own].prod(axis=0), ends[opposite].prod(axis=0)],
-        )
+        signs = np.array([np.ones(len(chosen)), s[sides, 0], t[sides, 0]])
+        return self._rows(triples[:, chosen], signs, ends)
+
+    def _rows(self, places: np.ndarray, signs: np.ndarray, ends: np.ndarray) -> Rows:
+        """One for each column of three places and signs, expanded in the unscaled variables."""
+        n, count = len(ends) // 2, places.shape[1]
+        one, variables = int(self._columns[0, 0]), self._columns[0, 1:][places]
+        first, opposite = variables + n * (signs > 0), variables + n * (signs < 0)
+        columns = [np.full(count, one)] * 2
+        values = [ends[first].prod(axis=0), ends[opposite].prod(axis=0)]
         for a, b, c in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-            for walls, side in ((own, 1), (opposite, -1)):
-                columns += [variables[places[a]], self._columns[places[b] + 1, places[c] + 1]]
-                values += [
-                    side * signs[a] * ends[walls[b]] * ends[walls[c]],
-                    signs[b] * signs[c] * ends[walls[a]],
-                ]
-        origins = [partial(_triangle, ends, one, walls) for walls in np.vstack([own, opposite]).T.tolist()]
-        owners = np.tile(np.arange(len(chosen)), len(values))
+            for bounds, side in ((ends[first], 1), (ends[opposite], -1)):
+                columns += [variables[a], self._columns[places[b] + 1, places[c] + 1]]
+                values += [side * signs[a] * bounds[b] * bounds[c], signs[b] * signs[c] * bounds[a]]
+        origins = [partial(_triangle, ends, one, six) for six in np.vstack([first, opposite]).T.tolist()]
+        owners = np.tile(np.arange(count), len(values))
         return Rows.summed(owners, np.concatenate(columns), np.concatenate(values), origins)
 
 
-def _triangle(ends: np.ndarray, one: int, walls: list[int]) -> list[Product]:
-    return [(1, tuple(wall(end, ends, one) for end in three)) for three in (walls[:3], walls[3:])]
+def _triangle(ends: np.ndarray, one: int, six: list[int]) -> list[Product]:
+    return [(1, tuple(bound_factor(end, ends, one) for end in three)) for three in (six[:3], six[3:])]

@@ -10,12 +10,11 @@ from __future__ import annotations
 import sys
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from ..atoms import rational_systems
-from ..atoms.numbers import from_flint, to_flint
+from ..atoms.numbers import Coefficient, from_flint, to_flint
 from ..limits import SizeError
 from ..tuning import polyhedral as tuning
 from .linearization import Linearization
@@ -31,7 +30,7 @@ class Consequence:
 
     rows: Rows
     used: np.ndarray
-    weights: Any
+    weights: np.ndarray | list[Coefficient]
     slopes: np.ndarray
     doubts: np.ndarray
     is_cleared: bool = False
@@ -49,7 +48,11 @@ class Consequence:
     def products(self, one: int) -> list[Product]:
         """What the row is the sum of."""
         pairs = zip(self.weights, self.used.tolist(), strict=True)
-        return [(Fraction(w) * Fraction(own), fs) for w, k in pairs for own, fs in self.rows.products(k, one)]
+        return [
+            (Fraction(weight) * Fraction(inner), factors)
+            for weight, k in pairs
+            for inner, factors in self.rows.products(k, one)
+        ]
 
     def compact(self) -> Consequence:
         """The same with only the origins of the rows that it uses, which is small enough to keep."""
@@ -65,15 +68,21 @@ class Consequence:
         return terms
 
     def limits(self, ends: np.ndarray) -> np.ndarray:
-        """The ends that this row implies on a box. If it cannot hold there, one of them empties the box."""
+        """The ends that this row implies on a box. If it cannot hold there, one of them empties the box.
+
+        Let tⱼ be the largest value of the term sⱼ·zⱼ. Then -sⱼ·zⱼ ≤ Σₖ tₖ - tⱼ, which bounds one end of zⱼ if
+        no other term is open. A slope in doubt by d ≤ |s|/4 changes the quotient by less than 2d/|s| of it.
+        """
         terms, sizes, n = self._largest_terms(ends), np.abs(self.slopes), len(ends) // 2
         is_open = ~np.isfinite(terms)
         terms[is_open] = 0
         total = terms.sum() + sys.float_info.epsilon * (_ROUNDINGS + len(terms)) * np.abs(terms).sum()
         held = np.flatnonzero((sizes > 4 * self.doubts) & (is_open.sum() == is_open))
-        own = (total - terms[held]) / sizes[held]
+        reach = (total - terms[held]) / sizes[held]
         limits = np.full(2 * n, np.inf)
-        limits[held + n * (self.slopes[held] > 0)] = own + np.abs(own) * (2 * self.doubts[held] / sizes[held])
+        limits[held + n * (self.slopes[held] > 0)] = reach + np.abs(reach) * (
+            2 * self.doubts[held] / sizes[held]
+        )
         return np.where(np.isnan(limits), np.inf, limits)
 
     def closed(self, linearization: Linearization, ends: np.ndarray, aim: int | None) -> Consequence:
@@ -92,7 +101,7 @@ class Consequence:
     def _without(self, linearization: Linearization, columns: list[int]) -> Consequence | None:
         """Rational weights near these, with which the slopes of some columns are exactly 0."""
         rows, place = self.rows, {j: k for k, j in enumerate(columns)}
-        weights = dict(zip(self.used.tolist(), map(to_flint, self.weights.tolist()), strict=True))
+        weights = dict(zip(self.used.tolist(), map(to_flint, self.weights), strict=True))
         touching = np.unique(rows.owners[np.isin(rows.columns, columns) & (rows.magnitudes > 0)]).tolist()
         # A large weight can give way without changing its sign. Rows that were not used come last.
         touching.sort(key=lambda k: (not rows.is_equality[k], -abs(weights.get(k, 0))))
@@ -100,8 +109,8 @@ class Consequence:
             exact = (linearization.exact(rows.products(k, linearization.columns.one)) for k in usable)
             entries = [{place[j]: to_flint(c) for j, c in row.items() if j in place} for row in exact]
             left = [to_flint(0)] * len(columns)
-            for k, own in zip(usable, entries, strict=True):
-                for i, value in own.items():
+            for k, row in zip(usable, entries, strict=True):
+                for i, value in row.items():
                     left[i] -= weights.get(k, 0) * value
             try:
                 changes = rational_systems.solve(entries, left)
@@ -113,7 +122,9 @@ class Consequence:
         return None
 
 
-def _with_exact_weights(rows: Rows, weights: dict[int, Any], cleared: list[int]) -> Consequence | None:
+def _with_exact_weights(
+    rows: Rows, weights: dict[int, Coefficient], cleared: list[int]
+) -> Consequence | None:
     duals = np.zeros(len(rows))
     duals[list(weights)] = [float(weight) for weight in weights.values()]
     near = Consequence.of(rows, duals)

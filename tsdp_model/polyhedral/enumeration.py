@@ -16,7 +16,7 @@ from ..tuning.tolerances import INTERVAL_ROUNDING
 
 
 class Enumeration:
-    """The objective and the scalar constraints of a problem whose variables are all whole."""
+    """The objective and the scalar constraints of a problem whose variables are all integers."""
 
     def __init__(self, problem: Problem) -> None:
         polynomials = [problem.objective, *(c.polynomial for c in problem.conditions)]
@@ -34,7 +34,7 @@ class Enumeration:
         self._determined = sorted({i for h in equalities for i in h.variables})
 
     def seconds(self, box: Box) -> float:
-        """What listing the box would take, which is infinite if it is too large."""
+        """What enumerating the box would take, which is infinite if it is too large."""
         factors = (_volume(box) if self._is_small(box) else self._sieve_effort(box)) * self._factors
         return tuning.ENUMERATION_SECONDS * factors if factors <= tuning.ENUMERATED_FACTORS else np.inf
 
@@ -42,8 +42,8 @@ class Enumeration:
         return _volume(box) * self._factors <= tuning.ENUMERATED_FACTORS
 
     def _sieve_effort(self, box: Box) -> float:
-        """In points listed. An equality leaves few values of one of its variables, whatever its range."""
-        if not self._determined or box.reach.max() >= 2**52:  # beyond that, floats skip whole numbers
+        """In points enumerated. An equality leaves few values of one of its variables, whatever its range."""
+        if not self._determined or box.reach.max() >= 2**52:  # beyond that, floats skip integers
             return np.inf
         counts = box.upper - box.lower + 1
         return tuning.SIEVE_EFFORT * _volume(box) / counts[self._determined].max()

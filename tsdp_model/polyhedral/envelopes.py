@@ -7,16 +7,14 @@ from .rows import Corner, Rows
 
 
 class _Corners:
-    """For each product's column, the product of the walls at two ends of its factors."""
+    """For each product's column, the product of the bound factors at two ends of its factors."""
 
     def __init__(
         self, products: np.ndarray, left: np.ndarray, right: np.ndarray, size: int, one: int
     ) -> None:
         self._left, self._right = left, right
-        self._signs, self._is_square = (
-            2.0 * (np.array([left, right]) >= size) - 1,
-            left % size == right % size,
-        )
+        self._signs = 2.0 * (np.array([left, right]) >= size) - 1
+        self._is_square = left % size == right % size
         held = np.stack([products, left % size, right % size, np.full(len(products), one)], axis=1)
         self._is_entry = np.ones(held.shape, dtype=bool)
         self._is_entry[self._is_square, 2] = False

@@ -45,9 +45,9 @@ class Fact:
 class Linearization:
     """`facts` hold at every feasible point of the box. Matrix inequalities are left out.
 
-    The objective is `offset` + `step`·z[`objective`]. That column is whole if the objective moves in steps.
-    Each of `alternatives` is an equality's number, with forms of which one must vanish. In each of `blocks`,
-    every pair of variables has a column.
+    The objective is `offset` + `step`·z[`objective`]. A value of that column is called a height, and is an
+    integer if the objective moves in steps. Each of `alternatives` is an equality's number, with forms of
+    which one must vanish. In each of `blocks`, every pair of variables has a column.
 
     The `layout` "matrices" makes such columns wherever products link variables. With "powers", convex parts
     are held as powers of forms, and a linear program must be quick. With "monomials" neither is so.
@@ -56,7 +56,8 @@ class Linearization:
     def __init__(self, problem: Problem, box: Box, layout: str = "powers") -> None:
         if (terms := sum(len(p.terms) for p in problem.polynomials)) > tuning.MAX_TERMS:
             raise SizeError(f"{count(terms)} terms are too many for a linear relaxation")
-        self.problem, self.columns = problem, Columns(problem.size, problem.integers)
+        self.problem = problem
+        self.columns = Columns(problem.size, problem.integers)
         lower, upper = np.ceil(box.lower), np.floor(box.upper)
         self.binaries = {i: int(lower[i]) for i in problem.integers if upper[i] - lower[i] == 1}
         self.facts: list[Fact] = []
@@ -93,7 +94,9 @@ class Linearization:
             is_open = is_two_sided and not self.problem.integers >= set(g.variables)
             if is_open and (factors := linear_factors(g)):
                 self.alternatives.append((number, [self._column_for(factor) for factor in factors]))
-        words = {word for k in plain for word in lowered(sources[k].polynomial, self.binaries)[0].terms}
+        words = {
+            word for k in plain for word in divided_by_binaries(sources[k].polynomial, self.binaries)[0].terms
+        }
         ties = sum((len(word) - 1) ** 2 for word in words if word)
         self.is_quick = ties <= tuning.MAX_TIES[bool(self.problem.integers)]
         if self._layout == "powers" and not self.is_quick:
@@ -102,8 +105,8 @@ class Linearization:
             self.columns.monomial(word)
         for number, sign, parts in squared:
             self._add(sources[number].polynomial, False, number, sign, parts)
-            own = lowered(sources[number].polynomial, self.binaries)[0]
-            if number not in plain and self.columns.numbers.keys() >= own.terms.keys():
+            reduced = divided_by_binaries(sources[number].polynomial, self.binaries)[0]
+            if number not in plain and self.columns.numbers.keys() >= reduced.terms.keys():
                 plain.append(number)
         for number in plain:
             self._add(sources[number].polynomial, sources[number].is_equality, number)
@@ -138,7 +141,7 @@ class Linearization:
             named: dict = {(self.columns.form(root),) * part.exponent: weight for weight, root in part.roots}
             pieces += [-part.part, (Polynomial(named) + part.rest) * part.sign]
         written = Polynomial.sum(pieces) * sign if powers else g
-        if linear := self.columns.linear(lowered(written, self.binaries)[0]):
+        if linear := self.columns.linear(divided_by_binaries(written, self.binaries)[0]):
             self.facts.append(Fact(linear, is_equality, written, source, sign, tuple(powers)))
 
     def _blocks(self) -> list[list[int]]:
@@ -157,7 +160,7 @@ class Linearization:
         column = self.columns.monomial((i, j))
         if i == j and i in self.binaries:
             square = Polynomial({(i, i): 1})
-            linear = self.columns.linear(-lowered(square, self.binaries)[0]) | {column: 1}
+            linear = self.columns.linear(-divided_by_binaries(square, self.binaries)[0]) | {column: 1}
             self.facts.append(Fact(linear, True, Polynomial({})))
 
     def ends(self, box: Box) -> np.ndarray:
@@ -178,11 +181,11 @@ class Linearization:
         )
         return [(j, self.columns.polynomial({j: 1})) for j in columns]
 
-    def value(self, level: float) -> float:
-        """The objective where its column is at this level, rounded down."""
-        if not math.isfinite(level):
-            return level
-        exact = self.offset + self.step * Fraction(level)
+    def value(self, height: float) -> float:
+        """The objective where its column is at this height, rounded down."""
+        if not math.isfinite(height):
+            return height
+        exact = self.offset + self.step * Fraction(height)
         return float(exact) if float(exact) <= exact else math.nextafter(float(exact), -math.inf)
 
     def on_grid(self, bound: float) -> float:
@@ -191,7 +194,7 @@ class Linearization:
             return bound
         return max(bound, self.value(math.ceil((Fraction(bound) - self.offset) / self.step)))
 
-    def level(self, value: float) -> float:
+    def height(self, value: float) -> float:
         """The reverse of `value`, roughly."""
         return (value - float(self.offset)) / float(self.step)
 
@@ -202,10 +205,10 @@ class Linearization:
             part = Polynomial.constant(Fraction(weight))
             for factor in factors:
                 linear = factor.linear if isinstance(factor, Factor) else self.facts[factor].linear
-                own = Polynomial({words[j]: Fraction(value) for j, value in linear.items()})
-                part = (
-                    part * own * own if isinstance(factor, Factor) and factor.kind == "square" else part * own
-                )
+                polynomial = Polynomial({words[j]: Fraction(value) for j, value in linear.items()})
+                part = part * polynomial
+                if isinstance(factor, Factor) and factor.kind == "square":
+                    part = part * polynomial
             parts.append(part)
         return {self.columns.numbers[word]: value for word, value in Polynomial.sum(parts).terms.items()}
 
@@ -219,24 +222,31 @@ def linear_work(problem: Problem) -> float:
     return tuning.SQUARED_COLUMN_SECONDS * min(columns, max(tuning.MAX_TIES)) ** 2
 
 
-def lowered(polynomial: Polynomial, binaries: Mapping[int, int]) -> tuple[Polynomial, dict[int, Polynomial]]:
+def divided_by_binaries(
+    polynomial: Polynomial,
+    binaries: Mapping[int, int],
+) -> tuple[Polynomial, dict[int, Polynomial]]:
     """The remainder and the quotients by each (x - k)(x - k - 1), which vanishes if x is k or k + 1."""
     quotients = {}
     repeated = {i for word in polynomial.terms for i in word if i in binaries and word.count(i) > 1}
     for i in sorted(repeated):
         high = polynomial.part(lambda word, _, i=i: word.count(i) > 1)  # type: ignore[misc]
-        k, x, layers = binaries[i], Polynomial.variable(i), list(by_powers(high, i))
+        k, x = binaries[i], Polynomial.variable(i)
+        layers = list(by_powers(high, i))
         quotient = Polynomial({})
         while len(layers) > 2:
             top = layers.pop()
             quotient = quotient * x + top
-            layers[-1], layers[-2] = layers[-1] + top * (2 * k + 1), layers[-2] - top * (k * (k + 1))
-        polynomial, quotients[i] = Polynomial.sum([polynomial, -high, layers[0], layers[1] * x]), quotient
+            # x² leaves the remainder (2k + 1)·x - k(k + 1).
+            layers[-1] = layers[-1] + top * (2 * k + 1)
+            layers[-2] = layers[-2] - top * (k * (k + 1))
+        polynomial = Polynomial.sum([polynomial, -high, layers[0], layers[1] * x])
+        quotients[i] = quotient
     return polynomial, quotients
 
 
 def _grid(problem: Problem) -> tuple[Fraction, Fraction]:
-    """The objective's constant, and the step in which it moves if all its variables are whole, or else 1."""
+    """The objective's constant and the step in which it moves, on integers. Else 0 and 1."""
     objective = problem.objective
     moving = objective.part(lambda word, _: word)
     if moving.terms and objective.is_exact and problem.integers >= set(objective.variables):

@@ -3,11 +3,13 @@
 Tangents to each power then hold a convex part tightly, where products of bounds would need many splits.
 """
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +20,15 @@ from ..clock import checkpoint
 from ..graphs.components import components
 from ..tuning import polyhedral as tuning
 from ..tuning.tolerances import SUM_ROUNDING
+
+if TYPE_CHECKING:
+    from flint import fmpq
+
+# Exact elimination may always take so many operations for each term. A longer number counts as several.
+_OPERATIONS_PER_TERM = 8
+_BITS_PER_OPERATION = 256
+# A form is factored as a dense matrix only if that has at most so many entries for each term.
+_ENTRIES_PER_TERM = 40
 
 
 @dataclass(frozen=True)
@@ -37,10 +48,11 @@ class Powers:
 
 def high_powers(polynomial: Polynomial) -> list[Powers]:
     """Each power of a sum, above the square, that accounts for all of its products of the top degree."""
+    if not polynomial.is_exact:
+        return []
     parts, rest = [], polynomial
-    starts = (
-        [w for w in polynomial.terms if len(w) > 2 and w[0] == w[-2] != w[-1]] if polynomial.is_exact else []
-    )
+    # The monomials xᵢᵈ⁻¹xⱼ.
+    starts = [word for word in polynomial.terms if len(word) > 2 and word[0] == word[-2] != word[-1]]
     for word in sorted(starts, key=len, reverse=True):
         checkpoint()
         if word in rest.terms and (part := _power_at(rest, word[0], word[-1], len(word))):
@@ -50,35 +62,42 @@ def high_powers(polynomial: Polynomial) -> list[Powers]:
 
 
 def _power_at(polynomial: Polynomial, i: int, j: int, degree: int) -> Powers | None:
-    """The terms of c·(xᵢ + r·xⱼ + …)^degree that hold xⱼ and all but two factors xᵢ give c and the form."""
+    """The power c·(xᵢ + Σ rₖxₖ + r)ᵈ that holds xᵢ and xⱼ, if the polynomial has all of its top products.
+
+    The coefficients of xᵢᵈ⁻² times these monomials determine it, by the multinomial theorem:
+
+        xᵢxⱼ: c·d·rⱼ      xⱼ²: c·d(d - 1)·rⱼ²/2      xⱼxₖ: c·d(d - 1)·rⱼrₖ      xⱼ: c·d(d - 1)·rⱼr
+
+    So the last three, over d - 1 times the first, are rⱼ/2, rₖ and r. The first then gives c. Pure powers
+    such as xᵢᵈ are not read, since other parts of the polynomial may add to them.
+    """
     stem, terms = (i,) * (degree - 2), polynomial.terms
 
     def coefficient(*others: int) -> Fraction:
         return Fraction(terms.get(tuple(sorted((*stem, *others))), 0))
 
-    first = coefficient(i, j)
     if not coefficient(j, j):
         return None
-    slopes: dict = {(k,): coefficient(j, k) / first / (degree - 1) for k in polynomial.variables}
-    slopes |= {(i,): 1, (j,): 2 * slopes[j,]}
-    root, weight = Polynomial(slopes), first / degree / slopes[j,]
-    products = math.comb(len(root.terms) + degree - 1, degree) - len(root.terms)
-    # Fewer products than three match some power by chance.
-    if not 3 <= products <= len(terms):
+    unit = coefficient(i, j) * (degree - 1)
+    slopes = {k: coefficient(j, k) / unit for k in polynomial.variables}
+    slopes[i] = Fraction(1)
+    slopes[j] *= 2
+    weight = coefficient(i, j) / degree / slopes[j]
+    form = Polynomial({(k,): slope for k, slope in slopes.items()})
+    products = math.comb(len(form.terms) + degree - 1, degree) - len(form.terms)
+    # Any two products match some power, as c and rⱼ are free.
+    if not 2 < products <= len(terms):
         return None
-    # A few coefficients refute most guesses, before the costly expansion.
-    if terms.get(tuple(sorted((i, *[j] * (degree - 1))))) != degree * weight * slopes[j,] ** (degree - 1):
+    # The coefficients of xᵢxⱼᵈ⁻¹ and xᵢᵈ⁻¹xₖ refute most guesses, before the costly expansion.
+    if terms.get(tuple(sorted((i, *[j] * (degree - 1))))) != degree * weight * slopes[j] ** (degree - 1):
         return None
-    if any(coefficient(i, k) != degree * weight * slopes[k,] for k in root.variables if k != i):
+    if any(coefficient(i, k) != degree * weight * slopes[k] for k in form.variables if k != i):
         return None
-    for own in (root + coefficient(j) / first / (degree - 1), root):
-        part = substitute(Polynomial({(0,) * degree: weight}), {0: own})
-        if all(
-            terms.get(word) == value
-            for word, value in part.terms.items()
-            if len(word) > 2 and word[0] != word[-1]
-        ):
-            return Powers(part, 1 if weight > 0 else -1, ((abs(weight), own),), Polynomial({}), True, degree)
+    for root in (form + coefficient(j) / unit, form):
+        part = substitute(Polynomial({(0,) * degree: weight}), {0: root})
+        mixed = (word for word in part.terms if len(word) > 2 and word[0] != word[-1])
+        if all(terms.get(word) == part.terms[word] for word in mixed):
+            return Powers(part, 1 if weight > 0 else -1, ((abs(weight), root),), Polynomial({}), True, degree)
     return None
 
 
@@ -101,8 +120,12 @@ def semidefinite_parts(polynomial: Polynomial) -> list[Powers]:
 
 
 def _exactly(part: Polynomial, sign: int) -> Powers | None:
-    """Complete one square after another, those with few terms first. The constant 1 has the number -1."""
-    rows: dict[int, dict[int, Any]] = defaultdict(dict)
+    """Complete one square after another, those with few terms first. The constant 1 has the number -1.
+
+    For the symmetric matrix A of the form, xᵀAx = Aₖₖ·(Σⱼ Aₖⱼxⱼ/Aₖₖ)² + xᵀBx, where Bᵢⱼ = Aᵢⱼ - AᵢₖAₖⱼ/Aₖₖ
+    has no xₖ. A pivot Aₖₖ ≤ 0 in a row that has a variable shows that the form is not semidefinite.
+    """
+    rows: dict[int, dict[int, fmpq]] = defaultdict(dict)
     for word, value in part.terms.items():
         i, j = (*word, -1)[:2]
         rows[i][j] = rows[j][i] = to_flint(sign * value) / (1 if i == j else 2)
@@ -110,16 +133,18 @@ def _exactly(part: Polynomial, sign: int) -> Powers | None:
     while waiting := {i for i in waiting if rows[i].keys() - {-1}}:
         k = min(waiting, key=lambda i: (len(rows[i]), -abs(rows[i].get(i, 0)), i))
         row, pivot = rows[k], rows[k].get(k, 0)
-        work += len(row) ** 2 * (1 if pivot <= 0 else 1 + pivot.height_bits() // 256)
-        if pivot <= 0 or work > max(tuning.EXACT_SQUARES_WORK, 8 * len(part.terms)):
+        if pivot <= 0:
+            return None
+        work += len(row) ** 2 * (1 + pivot.height_bits() // _BITS_PER_OPERATION)
+        if work > max(tuning.EXACT_SQUARES_WORK, _OPERATIONS_PER_TERM * len(part.terms)):
             return None
         row = dict(row)
         for i, a in row.items():
-            share, own = a / pivot, rows[i]
+            share, reduced = a / pivot, rows[i]
             for j, b in row.items():
-                own[j] = own.get(j, 0) - share * b
-                if own[j] == 0:
-                    del own[j]
+                reduced[j] = reduced.get(j, 0) - share * b
+                if reduced[j] == 0:
+                    del reduced[j]
         root = Polynomial({(j,) if j >= 0 else (): from_flint(b / pivot) for j, b in row.items()})
         roots.append((from_flint(pivot), root))
     rest: dict = {(j,) if j >= 0 else (): from_flint(b * (2 if j >= 0 else 1)) for j, b in rows[-1].items()}
@@ -127,17 +152,23 @@ def _exactly(part: Polynomial, sign: int) -> Powers | None:
 
 
 def _in_floats(part: Polynomial, sign: int) -> Powers | None:
-    """A Cholesky factor of a slightly smaller matrix. What is left is diagonally dominant, so it is PSD."""
+    """A Cholesky factor of a slightly smaller matrix. What is left is diagonally dominant, so it is PSD.
+
+    The part is xᵀAx + 2bᵀx. With a constant c above bᵀA⁻¹b, the matrix M = [A b; bᵀ c] is definite if A is.
+    Powers of 2 scale its diagonal to about 1, with no rounding. The factor L of M - δI has an error of about
+    nε in each entry of LLᵀ, and so of n²ε in a row, which δ is chosen to exceed. That M - LLᵀ is dominant is
+    then checked, with a bound on the rounding of the check. So the part is at least |Lᵀ(x, 1)|² - c.
+    """
     place = {i: k for k, i in enumerate(part.variables)}
     n = len(place)
-    if n * n > 40 * len(part.terms):
+    if n * n > _ENTRIES_PER_TERM * len(part.terms):
         return None
     matrix = np.zeros((n + 1, n + 1))
     for word, value in zip(part.terms, sign * part.coefficients, strict=True):
         matrix[place[word[0]], place[word[1]] if len(word) == 2 else n] = value / 2
     matrix += matrix.T
     try:
-        # The constant that makes the whole a sum of squares, with a little to spare.
+        # The constant that makes the part a sum of squares, with a little to spare.
         matrix[n, n] = 1.001 * matrix[n, :n] @ np.linalg.solve(matrix[:n, :n], matrix[n, :n]) or 1.0
         if not matrix[n, n] > 0:
             return None

@@ -37,10 +37,8 @@ class Propagator:
         self._is_integer = np.tile(columns.is_integer, 2)
         twice = rows.is_equality[rows.owners]
         facts = np.append(rows.owners, rows.owners[twice])
-        values, held = (
-            np.append(rows.values, -rows.values[twice]),
-            np.append(rows.columns, rows.columns[twice]),
-        )
+        values = np.append(rows.values, -rows.values[twice])
+        held = np.append(rows.columns, rows.columns[twice])
         lengths = np.append(rows.lengths, rows.lengths[rows.is_equality])
         self._owners, self._starts = np.arange(len(lengths)).repeat(lengths), lengths.cumsum() - lengths
         self._weights, self._sources = np.abs(values), held + n * (values < 0)
@@ -100,7 +98,7 @@ class Propagator:
         return ends
 
     def rounded(self, ends: np.ndarray) -> np.ndarray:
-        """Whole columns get whole ends, and no end is so large or so small as to overflow in a product."""
+        """Integers get integer ends, and no end is so large or so small as to overflow in a product."""
         ends = np.floor(ends, out=ends.copy(), where=self._is_integer)
         odd = (np.abs(np.frexp(ends)[1]) > _EXPONENT).nonzero()[0]
         if len(odd):

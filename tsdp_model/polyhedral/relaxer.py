@@ -25,7 +25,7 @@ class Relaxed:
     """A box, with the `cuts` that hold on it and the `basis` at which their program was left.
 
     Once it is solved, `candidate` is the solver's answer. Its `consequence` holds on the box `before`, and
-    puts the objective's column at or above `level` there.
+    puts the objective's column at or above `height` there.
     """
 
     ends: np.ndarray
@@ -34,7 +34,7 @@ class Relaxed:
     candidate: Candidate | None = None
     consequence: Consequence | None = None
     before: np.ndarray | None = None
-    level: float = -np.inf
+    height: float = -np.inf
 
     @property
     def is_empty(self) -> bool:
@@ -55,7 +55,7 @@ class Relaxed:
 class Relaxer:
     """Whatever it returns has all the feasible points of the box that it was given.
 
-    A `goal` is a level of the objective's column that is high enough. Steps are noted in `log`, if there is
+    A `goal` is a height of the objective's column that is high enough. Steps are noted in `log`, if there is
     one. The `separators` find cuts, and are by default all of `cuts.py` that suit a linear program.
     """
 
@@ -73,7 +73,7 @@ class Relaxer:
         self._envelopes = Envelopes(linearization, self._pressing())
         self._degrees = np.array([max(len(word), 1) for word in linearization.columns.words])
         self._degrees[self._objective] = max(linearization.problem.objective.degree, 1) + 1
-        self.own_work = 0.0
+        self.other_work = 0.0
 
     def _pressing(self) -> Rows:
         """The objective's row counts only as it holds the objective from below."""
@@ -83,15 +83,15 @@ class Relaxer:
 
     @property
     def work(self) -> float:
-        return self.own_work + self.propagator.work + self._simplex.work
+        return self.other_work + self.propagator.work + self._simplex.work
 
     def restart(self) -> None:
         """Forget the work so far, and whatever HiGHS has kept."""
-        self.own_work = self.propagator.work = 0.0
+        self.other_work = self.propagator.work = 0.0
         self._simplex = Simplex()
 
     def least(self, relaxed: Relaxed) -> float:
-        """The level below which the objective's column does not go in the box."""
+        """The height below which the objective's column does not go in the box."""
         return np.inf if relaxed.is_empty else -relaxed.ends[self._size + self._objective]
 
     def propagated(self, start: Relaxed, sweeps: int = tuning.SWEEPS) -> Relaxed:
@@ -143,7 +143,7 @@ class Relaxer:
         return candidate
 
     def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
-        self.own_work += tuning.ROUND_SECONDS * (1 + len(self.matrices))
+        self.other_work += tuning.ROUND_SECONDS * (1 + len(self.matrices))
         return Rows.joined([separator.violated(point, ends) for separator in self._separators])
 
     def _bounded(self, ends: np.ndarray) -> Candidate:
@@ -167,7 +167,7 @@ class Relaxer:
         ends, is_ray = start.ends, candidate.point is None
         aim = None if is_ray else self._objective if aim is None else aim
         consequence = Consequence.of(candidate.rows, candidate.duals).closed(self.linearization, ends, aim)
-        self.own_work += tuning.ROUND_SECONDS + tuning.EXACT_SECONDS * consequence.is_cleared * len(
+        self.other_work += tuning.ROUND_SECONDS + tuning.EXACT_SECONDS * consequence.is_cleared * len(
             consequence.used
         )
         limits = self.propagator.rounded(consequence.limits(ends))
@@ -180,8 +180,8 @@ class Relaxer:
                 (consequence, list(zip(np.flatnonzero(moved).tolist(), limits[moved].tolist(), strict=True)))
             )
         narrowed = np.where(moved, limits, ends)
-        level = np.inf if is_ray and is_empty(narrowed) else -limits[self._size + self._objective]
-        return Relaxed(narrowed, start.cuts, start.basis, candidate, consequence, ends, level)
+        height = np.inf if is_ray and is_empty(narrowed) else -limits[self._size + self._objective]
+        return Relaxed(narrowed, start.cuts, start.basis, candidate, consequence, ends, height)
 
     def tightened(self, start: Relaxed, columns: np.ndarray, most_work: float) -> Relaxed:
         """The box after minimizing and maximizing some columns over its relaxation."""

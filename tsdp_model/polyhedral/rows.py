@@ -6,24 +6,29 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, compress
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..atoms.numbers import Coefficient
+
 
 class Factor(NamedTuple):
-    """A combination of columns. As a "wall" it is nonnegative on the box. As a "square" it is taken twice."""
+    """A combination of columns. A "square" is taken twice, and "any" multiplies an equality.
 
-    kind: str
-    linear: Mapping[int, Any]
+    "wall" is what saved proofs call a bound factor, which is nonnegative on the box.
+    """
+
+    kind: Literal["wall", "square", "any"]
+    linear: Mapping[int, Coefficient]
 
 
 # A weight times some factors, of which a number stands for that fact of the linearization.
-Product = tuple[Any, tuple[int | Factor, ...]]
+Product = tuple[Coefficient, tuple[int | Factor, ...]]
 
 
 class Corner(NamedTuple):
-    """The product of the walls at two ends of whichever box the row was made for."""
+    """The product of the bound factors at two ends of whichever box the row was made for."""
 
     left: int
     right: int
@@ -33,19 +38,18 @@ class Corner(NamedTuple):
 Origin = Sequence[Product] | Corner | Callable[[], Sequence[Product]]
 
 
-def wall(end: int, ends: np.ndarray, one: int) -> Factor:
+def bound_factor(end: int, ends: np.ndarray, one: int) -> Factor:
     """The distance from an end of a column's range."""
     side, column = divmod(end, len(ends) // 2)
     return Factor("wall", {column: 1 if side else -1, one: float(ends[end])})
 
 
-def products_of(origin: Origin, box: np.ndarray, one: int) -> Sequence[Product]:
+def products_of(origin: Origin, box: np.ndarray | None, one: int) -> Sequence[Product]:
     if isinstance(origin, Corner):
-        return (
-            [(1, tuple(wall(end, box, one) for end in origin))]
-            if np.isfinite(box[list(origin)]).all()
-            else []
-        )
+        assert box is not None
+        if not np.isfinite(box[list(origin)]).all():
+            return []
+        return [(1, tuple(bound_factor(end, box, one) for end in origin))]
     return origin() if callable(origin) else origin
 
 
@@ -63,17 +67,21 @@ class Rows:
     is_equality: np.ndarray
     origins: Sequence[Origin]
     # The ends that a `Corner` among them refers to.
-    box: Any = None
+    box: np.ndarray | None = None
 
     @classmethod
-    def of(cls, rows: Sequence[Mapping[int, Any]], is_equality: Sequence[bool], origins: Sequence) -> Rows:
+    def of(
+        cls, rows: Sequence[Mapping[int, Coefficient]], is_equality: Sequence[bool], origins: Sequence[Origin]
+    ) -> Rows:
         values = np.array([float(value) for row in rows for value in row.values()])
         lengths = np.array([len(row) for row in rows], dtype=np.intp)
         columns = np.array([j for row in rows for j in row], dtype=np.intp)
         return cls(lengths, columns, values, np.abs(values), np.array(is_equality, dtype=bool), origins)
 
     @classmethod
-    def summed(cls, owners: np.ndarray, columns: np.ndarray, values: np.ndarray, origins: Sequence) -> Rows:
+    def summed(
+        cls, owners: np.ndarray, columns: np.ndarray, values: np.ndarray, origins: Sequence[Origin]
+    ) -> Rows:
         """Inequalities from entries in any order. Those of one row and column add up."""
         width = int(columns.max(initial=0)) + 1
         cells, places = np.unique(owners * width + columns, return_inverse=True)

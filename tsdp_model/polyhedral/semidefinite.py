@@ -30,7 +30,7 @@ def solved(relaxer: Relaxer, start: Relaxed, goal: float, driver: Driver) -> Rel
     if not conic.has_moving_matrix:
         return relaxer.solved(start, goal, tuning.NODE_ROUNDS)
     candidate, work = conic.solve(driver)
-    relaxer.own_work += work
+    relaxer.other_work += work
     relaxed, point = relaxer.checked(start, candidate), candidate.point
     if point is None or candidate.duals is None or relaxer.least(relaxed) >= goal:
         return relaxed
@@ -65,15 +65,15 @@ class _Conic:
         origin, diagonal, self._is_moment = self._centres.copy(), self._radii.copy(), np.zeros(n, dtype=bool)
         change = sparse.csr_array((n, n))
         for matrix in matrices:
-            i, j = (matrix.columns[0, 1:][k] for k in np.triu_indices(len(matrix.columns) - 1))
-            w, (c, r) = (
-                matrix.columns[1:, 1:][np.triu_indices(len(matrix.columns) - 1)],
-                (self._centres, self._radii),
-            )
-            origin[w], diagonal[w], self._is_moment[w] = c[i] * c[j], r[i] * r[j], True
-            change += sparse.csr_array(
-                (np.append(r[i] * c[j], r[j] * c[i]), (np.tile(w, 2), np.append(i, j))), (n, n)
-            )
+            a, b = np.triu_indices(len(matrix.columns) - 1)
+            i, j, w = matrix.columns[0, 1:][a], matrix.columns[0, 1:][b], matrix.columns[1:, 1:][a, b]
+            # (cᵢ + rᵢyᵢ)(cⱼ + rⱼyⱼ) = cᵢcⱼ + rᵢcⱼ·yᵢ + rⱼcᵢ·yⱼ + rᵢrⱼ·yᵢⱼ
+            c, r = self._centres, self._radii
+            origin[w] = c[i] * c[j]
+            slopes = np.append(r[i] * c[j], r[j] * c[i])
+            change += sparse.csr_array((slopes, (np.tile(w, 2), np.append(i, j))), (n, n))
+            diagonal[w] = r[i] * r[j]
+            self._is_moment[w] = True
         origin[objective] = diagonal[objective] = 0
         self._moving = np.flatnonzero(diagonal)
         self._origin, self._change = origin, (change + sparse.diags_array(diagonal))[:, self._moving]
@@ -96,12 +96,12 @@ class _Conic:
         is_live[aim] = False
         slopes, constants = sparse.diags_array(1 / norms) @ slopes, constants / norms
         equal, unequal = (np.flatnonzero(is_live & (rows.is_equality == kind)) for kind in (True, False))
-        (walls, levels), blocks = self._walls(), [self._block(matrix) for matrix in self._matrices]
+        (bounds, offsets), blocks = self._bounds(), [self._block(matrix) for matrix in self._matrices]
         program = Program(
-            (StackBlock(1, sparse.csc_array(-sparse.vstack([slopes[unequal], walls]).T)), *blocks),
+            (StackBlock(1, sparse.csc_array(-sparse.vstack([slopes[unequal], bounds]).T)), *blocks),
             sparse.csc_array(-slopes[equal].T),
             slopes[[aim]].toarray()[0],
-            np.concatenate([constants[unequal], levels, *(np.eye(1, b.tensor.m**2)[0] for b in blocks)]),
+            np.concatenate([constants[unequal], offsets, *(np.eye(1, b.tensor.m**2)[0] for b in blocks)]),
             constants[equal],
         )
         driver = replace(driver, settings=replace(driver.settings, tolerance=tuning.CONIC_TOLERANCE))
@@ -113,26 +113,24 @@ class _Conic:
         if not solution.is_finite or solution.error == np.inf or solution.outcome == Outcome.INFEASIBLE:
             return Candidate(rows), work
         duals, point = np.zeros(len(rows)), self._origin + self._change @ solution.y
-        duals[unequal], duals[equal], duals[aim] = (
-            solution.x[: len(unequal)],
-            solution.u,
-            not solution.outcome.is_ray,
-        )
+        duals[unequal] = solution.x[: len(unequal)]
+        duals[equal] = solution.u
+        duals[aim] = not solution.outcome.is_ray
         point[self._objective] = -rows.at(point)[aim]
         rows, duals = self._with_squares(duals / norms, program.stacks(solution.x)[1:])
         return Candidate(rows, norms[aim] * duals, None if solution.outcome.is_ray else point), work
 
-    def _walls(self) -> tuple[sparse.csr_array, np.ndarray]:
+    def _bounds(self) -> tuple[sparse.csr_array, np.ndarray]:
         """The ends of the columns outside the matrices. The check has the box, and needs no duals."""
         n, is_plain = len(self._origin), ~self._is_moment & (self._radii > 0)
         for matrix in self._matrices:
             is_plain[matrix.columns[0]] &= np.isinf(widths(self._ends)[matrix.columns[0]])
         ends = np.flatnonzero(np.tile(is_plain, 2) & np.isfinite(self._ends))
         columns, signs = ends % n, 2.0 * (ends >= n) - 1
-        walls = sparse.csr_array(
+        bounds = sparse.csr_array(
             (signs, (np.arange(len(ends)), self._place[columns])), (len(ends), len(self._moving))
         )
-        return walls, (self._ends[ends] + signs * self._centres[columns]) / self._radii[columns]
+        return bounds, (self._ends[ends] + signs * self._centres[columns]) / self._radii[columns]
 
     def _kept(self, matrix: MomentMatrix) -> np.ndarray:
         return np.append(0, 1 + np.flatnonzero(self._radii[matrix.columns[0, 1:]]))
@@ -153,12 +151,10 @@ class _Conic:
         for matrix, stack in zip(self._matrices, stacks, strict=True):
             kept, (values, vectors) = self._kept(matrix), np.linalg.eigh(stack[0])
             variables, is_used = matrix.columns[0, kept[1:]], values > 1e-14 * values[-1]
-            own, roots = (
-                (vectors[:, is_used] * np.sqrt(values[is_used])).T,
-                np.zeros((is_used.sum(), len(matrix.columns))),
-            )
-            roots[:, kept[1:]] = own[:, 1:] / self._radii[variables]
-            roots[:, 0] = own[:, 0] - roots[:, kept[1:]] @ self._centres[variables]
+            scaled = (vectors[:, is_used] * np.sqrt(values[is_used])).T
+            roots = np.zeros((len(scaled), len(matrix.columns)))
+            roots[:, kept[1:]] = scaled[:, 1:] / self._radii[variables]
+            roots[:, 0] = scaled[:, 0] - roots[:, kept[1:]] @ self._centres[variables]
             parts.append(matrix.squares(roots))
         rows, duals = Rows.joined(parts), np.append(duals, np.ones(len(self._matrices)))
         more, weights = self._for_fixed_variables(Consequence.of(rows, duals).slopes)
@@ -173,7 +169,6 @@ class _Conic:
             fixed, other = variables[np.where(is_second, b, a)], variables[np.where(is_second, a, b)]
             cases.append(np.array([matrix.columns[1:, 1:][a, b], fixed, other])[:, self._radii[fixed] == 0])
         w, fixed, other = np.hstack(cases)
-        own = np.append(slopes, np.zeros(n - len(slopes)))[w]
-        return corners(
-            w, fixed + n * (own < 0), other + n, self._ends, self._matrices[0].columns[0, 0]
-        ), np.abs(own)
+        excess = np.append(slopes, np.zeros(n - len(slopes)))[w]
+        one = self._matrices[0].columns[0, 0]
+        return corners(w, fixed + n * (excess < 0), other + n, self._ends, one), np.abs(excess)

@@ -1,7 +1,9 @@
 """Linear programs, solved by HiGHS from a warm basis. Nothing that it returns is trusted."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,6 +11,9 @@ from ..clock import checkpoint, seconds_of_grace
 from ..intervals.highs import Runner
 from ..tuning import polyhedral as tuning
 from .rows import NO_ROWS, Rows
+
+if TYPE_CHECKING:
+    from highspy import HighsBasis
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +28,7 @@ class Candidate:
 class Basis:
     """One of HiGHS's, which can be pickled as the status of each column and row."""
 
-    def __init__(self, inner: Any) -> None:
+    def __init__(self, inner: HighsBasis) -> None:
         self.inner = inner
 
     def __getstate__(self) -> tuple[bytes, bytes]:
@@ -61,15 +66,11 @@ class Simplex:
         )
         self._scales = np.maximum(spans, least * sizes)
         self._scales[self._scales < 1e-20] = least
-        self._lower, self._upper = (
-            (-negated - self._centres) / self._scales,
-            (upper - self._centres) / self._scales,
-        )
+        self._lower = (-negated - self._centres) / self._scales
+        self._upper = (upper - self._centres) / self._scales
         # HiGHS fails on ends that are too far apart, and then prints. Leaving them out is safe.
-        self._lower[self._lower < -tuning.FARTHEST], self._upper[self._upper > tuning.FARTHEST] = (
-            -np.inf,
-            np.inf,
-        )
+        self._lower[self._lower < -tuning.FARTHEST] = -np.inf
+        self._upper[self._upper > tuning.FARTHEST] = np.inf
         self._aim, self._objective = objective, objective
         self._ceiling = self._upper[objective]
         self._lower[objective], self._upper[objective] = -np.inf, np.inf

@@ -104,7 +104,7 @@ RUNAWAY_STARTS = 4
 # Directions are tried as fractions with denominators up to each of these.
 DENOMINATORS = (1, 12, 1000, 10**6)
 # A direction runs along a linear constraint if it changes it by less than this share.
-ALONG_A_WALL = 1e-6
+ALONG_A_FACE = 1e-6
 # Variables are tried as powers of t up to this one, and this many of them are solved for afterwards.
 MAX_POWER = 4
 MENDED_VARIABLES = 3

@@ -53,7 +53,7 @@ class Plan:
 
 
 class Identities:
-    """The relaxation of a case has the constraints, the box's walls, and products of the linear ones."""
+    """The relaxation of a case has the constraints, the box's bounds, and products of the linear ones."""
 
     def __init__(self, journal: Journal, target: Fraction | None, driver: Driver) -> None:
         self._journal, self._target, self._driver, self.work = journal, target, driver, 0.0
@@ -64,7 +64,7 @@ class Identities:
         box = _with_short_ends(journal.linearization.box(ends))
         known = tuple(self._known(box, ends, with_products))
         problem = replace(
-            journal.problem, conditions=tuple(own.condition for own in known), integers=frozenset()
+            journal.problem, conditions=tuple(fact.condition for fact in known), integers=frozenset()
         )
         seconds, structure = predicted_seconds(problem, level), Structure()
         if seconds > tuning.STRUCTURE_SECONDS:
@@ -100,12 +100,12 @@ class Identities:
                 for s, end in ((1, box.lower[i]), (-1, box.upper[i]))
                 if np.isfinite(end)
             )
-            walls = [_Known(Condition(g), (("wall", journal.terms(g)),)) for g in sides]
+            factors = [_Known(Condition(g), (("wall", journal.terms(g)),)) for g in sides]
             if box.lower[i] == box.upper[i]:
-                yield _Known(Condition(walls[0].condition.polynomial, True), walls[0].factors)
-            elif walls:
-                linear += walls
-                yield _product(*walls) if walls[1:] else walls[0]
+                yield _Known(Condition(factors[0].condition.polynomial, True), factors[0].factors)
+            elif factors:
+                linear += factors
+                yield _product(*factors) if factors[1:] else factors[0]
             if i in problem.integers and 0 < box.upper[i] - box.lower[i] <= tuning.MAX_INTEGER_CUTS:
                 for k in range(int(box.lower[i]), int(box.upper[i])):
                     yield _Known(Condition((x - k) * (x - k - 1)), (("gap", journal.terms(x - k)),))
@@ -119,7 +119,7 @@ class Identities:
         ansatz = problem_ansatz(problem, cones, plan.level, plan.structure)
         target = np.inf if self._target is None else float(self._target)
         bound = lower_bound(
-            problem, ansatz, box, Effort(self._driver, Stopwatch(), is_met=lambda own: own.value > target)
+            problem, ansatz, box, Effort(self._driver, Stopwatch(), is_met=lambda bound: bound.value > target)
         )
         self.work += bound.work + tuning.NODE_OVERHEAD
         if bound.certificate is None or bound.value < target:
@@ -141,10 +141,10 @@ class Identities:
             for i in range(proof.size)
         ]
         facts = [
-            own.factors[0]
-            if len(own.factors) == 1 and isinstance(own.factors[0], int)
-            else journal.fact(rules.Sum([(1, own.factors)]))
-            for own in known
+            fact.factors[0]
+            if len(fact.factors) == 1 and isinstance(fact.factors[0], int)
+            else journal.fact(rules.Sum([(1, fact.factors)]))
+            for fact in known
         ]
         identity = journal.fact(rules.Identity(variables, facts, proof))
         if self._target is None or (not any(proof.objective) and proof.objective.get((), 0) < proof.bound):

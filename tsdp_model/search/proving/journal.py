@@ -15,7 +15,7 @@ from ...intervals.box import Box
 from ...modeling.problem import Problem
 from ...polyhedral.branching import Split
 from ...polyhedral.duality import Consequence
-from ...polyhedral.linearization import Fact, Linearization, lowered
+from ...polyhedral.linearization import Fact, Linearization, divided_by_binaries
 from ...polyhedral.powers import Powers
 from ...polyhedral.propagation import is_empty
 from ...polyhedral.relaxer import Log
@@ -131,7 +131,7 @@ class Journal:
         linearization, source = self.linearization, self.constraints[fact.source]
         products: list = [(1, [self._surplus(part)]) for part in fact.powers if not part.exact]
         linear = Polynomial({linearization.columns.words[j]: value for j, value in fact.linear.items()})
-        for i, quotient in lowered(linear - fact.written, linearization.binaries)[1].items():
+        for i, quotient in divided_by_binaries(linear - fact.written, linearization.binaries)[1].items():
             gap = Polynomial.variable(i) - linearization.binaries[i]
             products.append((1, [("gap", self.terms(gap)), ("any", self.terms(quotient))]))
         if products or fact.sign < 0:
@@ -166,8 +166,8 @@ class Journal:
                 if self.places[column] is None:  # the number 1 would have to be another
                     self.close(rules.Empty(fact))
                     return
-                own = Fraction(-value if side else value)
-                self.steps.append(rules.Bound(self.places[column], "lower" if side else "upper", own, fact))
+                bound = Fraction(-value if side else value)
+                self.steps.append(rules.Bound(self.places[column], "lower" if side else "upper", bound, fact))
         if is_empty(ends):
             self.close(rules.Empty(0))
 

@@ -162,16 +162,16 @@ class ProofTree(Step[Proving]):
     def _leave_out_above(self, target: Fraction, goal: Goal) -> None:
         """Split at the target. An objective that moves in steps reaches the next one, and so proves more."""
         journal, linearization = self.journal, self.journal.linearization
-        column, level = linearization.objective, (target - linearization.offset) / linearization.step
-        if linearization.columns.is_integer[column] and abs(level) < 2**52:
-            self._above = Fraction(math.ceil(level))
+        column, height = linearization.objective, (target - linearization.offset) / linearization.step
+        if linearization.columns.is_integer[column] and abs(height) < 2**52:
+            self._above = Fraction(math.ceil(height))
             below = self._above - 1
             self.target = linearization.offset + linearization.step * self._above
         else:
-            below = self._above = Fraction(math.nextafter(float(level), math.inf))
+            below = self._above = Fraction(math.nextafter(float(height), math.inf))
         journal.open(rules.Split(journal.places[column], below, self._above), 2)
         goal.ends = Case(column, -np.inf, float(below)).of(Relaxed(goal.ends)).ends
-        goal.level = math.nextafter(float(below), math.inf)
+        goal.height = math.nextafter(float(below), math.inf)
 
     def _close_the_case_above(self) -> None:
         journal, linearization = self.journal, self.journal.linearization

@@ -25,10 +25,10 @@ from ...tuning import refinement as tuning
 from .selective import Part, Selective
 
 # How much of the gap each small set of variables seems to cause.
-Blame = dict[Part, float]
+Scores = dict[Part, float]
 
 
-class Parts:
+class Refinement:
     """`raised` are those chosen so far. `is_flipped` marks the variables that a symmetry of signs flips."""
 
     def __init__(self, selective: Selective, is_flipped: np.ndarray) -> None:
@@ -42,33 +42,33 @@ class Parts:
         """Each polynomial's number and nonlinear terms in the state: together if short, or else apart."""
         pieces = []
         problem, state = self._selective.problem, self._selective.state
-        for number, whole in enumerate([problem.objective, *(c.polynomial for c in problem.conditions)]):
+        for number, polynomial in enumerate([problem.objective, *(c.polynomial for c in problem.conditions)]):
             checkpoint()
-            g = whole.part(lambda word, _: len(word) > 1 and state(word))
+            g = polynomial.part(lambda word, _: len(word) > 1 and state(word))
             groups = defaultdict[Part, dict](dict)
             for word, value in g.terms.items():
-                groups[frozenset(g.variables if len(g.variables) <= tuning.SHORT_CONSTRAINT else word)][
-                    word
-                ] = value
+                is_short = len(g.variables) <= tuning.SHORT_CONSTRAINT
+                groups[frozenset(g.variables if is_short else word)][word] = value
             pieces += [(number, variables, Polynomial(terms)) for variables, terms in groups.items()]
         return pieces
 
     @cached_property
     def _piece_sets(self) -> Subsets[Part]:
-        return Subsets((own, own) for own in dict.fromkeys(own for _, own, _ in self._pieces))
+        return Subsets((piece, piece) for piece in dict.fromkeys(piece for _, piece, _ in self._pieces))
 
     @cached_property
     def _candidates(self) -> list[Part]:
         """The scopes of the constraints, and the cliques with a piece that no larger scope has."""
         selective, pieces = self._selective, self._piece_sets
-        found = {selective.state(own) for own in selective.scopes.values() if self._cost(own) < np.inf}
-        covered = {own for scope in found for own in pieces.within(scope) if own != scope}
-        states = (selective.state(variables) for variables, _ in selective.base)
-        found |= {own for own in states if not covered.issuperset(pieces.within(own))}
-        scopes = Subsets((selective.state(own), own) for own in set(selective.scopes.values()))
-        return [own.union(*scopes.within(own)) for own in sorted(found, key=sorted) if len(own) > 1]
+        scopes = set(selective.scopes.values())
+        found = {selective.state(scope) for scope in scopes if self._cost(scope) < np.inf}
+        covered = {piece for state in found for piece in pieces.within(state) if piece != state}
+        cliques = (selective.state(variables) for variables, _ in selective.base)
+        found |= {clique for clique in cliques if not covered.issuperset(pieces.within(clique))}
+        by_state = Subsets((selective.state(scope), scope) for scope in scopes)
+        return [state.union(*by_state.within(state)) for state in sorted(found, key=sorted) if len(state) > 1]
 
-    def blame(self, moments: Moments, certificate: Certificate) -> Blame:
+    def scores(self, moments: Moments, certificate: Certificate) -> Scores:
         """A constraint keeps the highest price that it has had, since a substituted one takes some over."""
         prices = defaultdict[int, float](float)
         for term in certificate._local_terms:
@@ -77,18 +77,18 @@ class Parts:
                 prices[term.constraint] += float(np.nan_to_num(moments.at(term.keys)) @ term.coefficients)
         for number, price in prices.items():
             self._prices[number] = max(self._prices[number], abs(price))
-        size, blame = self._selective.problem.size, defaultdict[Part, float](float)
+        size, scores = self._selective.problem.size, defaultdict[Part, float](float)
         means, points, x = np.nan_to_num(moments.first(size)), dict[Part, np.ndarray](), np.zeros(size)
-        for number, own, g in self._pieces:
+        for number, piece, g in self._pieces:
             checkpoint()
-            variables = np.array(sorted(own))
-            if own not in points:
-                points[own] = _nearest_points(moments, variables, means[variables])
+            variables = np.array(sorted(piece))
+            if piece not in points:
+                points[piece] = _nearest_points(moments, variables, means[variables])
             misses = []
-            for x[variables] in points[own]:
+            for x[variables] in points[piece]:
                 misses.append(abs(np.nan_to_num(moments.at(g.keys)) @ g.coefficients - g(x)))
-            blame[own] += self._prices[number] * min(misses)
-        return blame
+            scores[piece] += self._prices[number] * min(misses)
+        return scores
 
     def seconds(self, parts: Iterable[Part]) -> float:
         return sum(map(self._cost, parts))
@@ -106,52 +106,52 @@ class Parts:
         return sum(rate * count**power for power, rate in enumerate(tuning.PART_SECONDS))
 
     def _options(self) -> dict[Part, _Option]:
-        """The candidates that are not raised yet. Where blame outlives two parts, they may be joined."""
+        """The candidates that are not raised yet. Where a score outlives two parts, they may be joined."""
         pieces, state, options = self._piece_sets, self._selective.state, {}
-        raised = Subsets((own, own) for own in self._candidates)
-        done = {own for part in self.raised for own in raised.within(part)}
-        for own in (own for own in self._candidates if own not in done):
-            held = pieces.within(own)
-            options[own] = _Option(held, tuning.LONE_SHARE if state(own) in held else 1.0)
+        raised = Subsets((option, option) for option in self._candidates)
+        done = {option for part in self.raised for option in raised.within(part)}
+        for option in (option for option in self._candidates if option not in done):
+            held = pieces.within(option)
+            options[option] = _Option(held, tuning.LONE_SHARE if state(option) in held else 1.0)
         holders = defaultdict[Part, list[Part]](list)
         for part in self.raised:
             for piece in pieces.within(part):
                 holders[piece].append(part)
-        for a, b in (pair for own in holders.values() for pair in combinations(own, 2)):
+        for a, b in (pair for parts in holders.values() for pair in combinations(parts, 2)):
             checkpoint()
             options.setdefault(a | b, _Option(pieces.within(a & b), tuning.JOINED_SHARE))
         return options
 
-    def chosen(self, blame: Blame, wanted: float, most: float) -> list[Part]:
+    def chosen(self, scores: Scores, wanted: float, most: float) -> list[Part]:
         """The raised parts and more, for about `wanted` seconds in all and at most `most`. Empty if none."""
-        blame, options, parts = dict(blame), self._options(), list(self.raised)
+        scores, options, parts = dict(scores), self._options(), list(self.raised)
 
-        def worth(own: Part) -> float:
-            pieces, share = options[own]
-            return share * sum(blame[piece] for piece in pieces) / self._cost(own)
+        def worth(option: Part) -> float:
+            pieces, share = options[option]
+            return share * sum(scores[piece] for piece in pieces) / self._cost(option)
 
-        heap = [(-worth(own), k, own) for k, own in enumerate(options) if self._cost(own) <= most]
+        heap = [(-worth(option), k, option) for k, option in enumerate(options) if self._cost(option) <= most]
         heapq.heapify(heap)
         spent, best = self.seconds(parts), None
         while heap and spent < wanted:
             checkpoint()
-            known, k, own = heapq.heappop(heap)
-            if worth(own) < -known:  # it shares blame with a part that was just taken
-                heapq.heappush(heap, (-worth(own), k, own))
+            known, k, option = heapq.heappop(heap)
+            if worth(option) < -known:  # it shares a piece with a part that was just taken
+                heapq.heappush(heap, (-worth(option), k, option))
                 continue
             if best is not None and -known <= tuning.LEAST_WORTH * best and spent > tuning.FREE_SECONDS:
                 break
-            more = [*(part for part in parts if not part <= own), own]
+            more = [*(part for part in parts if not part <= option), option]
             limit = most if best is None else min(most, tuning.OVERSHOOT * wanted)
-            if not any(own <= part for part in parts) and self.seconds(more) <= limit:
+            if not any(option <= part for part in parts) and self.seconds(more) <= limit:
                 parts, spent, best = more, self.seconds(more), -known if best is None else best
-                for piece in options[own].pieces:
-                    blame[piece] *= 1 - options[own].share / 2
+                for piece in options[option].pieces:
+                    scores[piece] *= 1 - options[option].share / 2
         return [] if best is None else parts
 
 
 class _Option(NamedTuple):
-    """A part that may be raised is expected to mend this share of the blame of some pieces."""
+    """A part that may be raised is expected to mend this share of the scores of some pieces."""
 
     pieces: list[Part]
     share: float

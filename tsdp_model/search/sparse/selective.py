@@ -57,7 +57,7 @@ class Selective:
         """For each constraint that defines no output, the variables that a part needs to raise it."""
         spent = {*self.outputs.definitions.values(), *self._left_out}
         numbered = enumerate(self.problem.conditions, 1)
-        return {k: own for k, c in numbered if k not in spent and (own := self.outputs.variables_of(c))}
+        return {k: scope for k, c in numbered if k not in spent and (scope := self.outputs.variables_of(c))}
 
     @cached_property
     def _by_scope(self) -> Subsets[int]:
@@ -71,7 +71,10 @@ class Selective:
         """Each part is in one, so that its moments agree with the rest, and so is each short constraint."""
         problem = self.problem
         short = (self.state(c.factor.variables) for c in problem.conditions)
-        groups = {*(own for own in short if 1 < len(own) <= tuning.SHORT_CONSTRAINT), *map(self.state, parts)}
+        groups = {
+            *(scope for scope in short if 1 < len(scope) <= tuning.SHORT_CONSTRAINT),
+            *map(self.state, parts),
+        }
         links = monomials.concatenate([support(problem), monomials.from_words(map(tuple, groups))])
         curved = {i for g in problem.polynomials for word in g.terms if len(word) > 1 for i in word}
         return [
@@ -98,8 +101,8 @@ class Selective:
                 multiples.append(self._multiple(q.constraint, rest))
         ansatz = split_by_signs(Ansatz(problem.size, tuple(squares), tuple(multiples)), support(problem))
         distinct = {(square.constraint, square.basis.signature): square for square in ansatz.squares}
-        whole = replace(problem, conditions=tuple(self._conditions))
-        return whole, replace(ansatz, squares=tuple(distinct.values()))
+        extended = replace(problem, conditions=tuple(self._conditions))
+        return extended, replace(ansatz, squares=tuple(distinct.values()))
 
     def _multiple(self, number: int, words: list[Word]) -> Multiple:
         return Multiple(number, self._conditions[number - 1].polynomial, monomials.from_words(words))

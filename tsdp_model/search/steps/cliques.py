@@ -28,7 +28,7 @@ from ...tuning import refinement as tuning
 from ...tuning import search as search_tuning
 from ..levels import TERM_SECONDS, Levels, Plan
 from ..patterns import predicted_seconds
-from ..sparse.parts import Blame, Parts
+from ..sparse.parts import Refinement, Scores
 from ..sparse.selective import Part, Selective
 from ..state import State
 
@@ -41,7 +41,7 @@ class Cliques(Levels[State]):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._last: Bound | None = None
-        self._blame: Blame = {}
+        self._scores: Scores = {}
         self._base_work = 0.0
         # Only to fit a time limit: the clock's seconds for the least level, and for each predicted one of
         # parts.
@@ -89,8 +89,8 @@ class Cliques(Levels[State]):
         return Selective(whole, len(problem.conditions), self._signs[1])
 
     @cached_property
-    def _parts(self) -> Parts:
-        return Parts(self._selective, self._signs[0])
+    def _parts(self) -> Refinement:
+        return Refinement(self._selective, self._signs[0])
 
     def _box_cuts(self) -> list[Condition]:
         """(x - low)(high - x) ≥ 0, where no constraint bounds the moment of x² and a term needs that."""
@@ -149,7 +149,7 @@ class Cliques(Levels[State]):
         wanted = spent + max(spent + base, tuning.LEAST_ROUND_SECONDS)
         # If no further round would fit, this one takes the time that is left.
         wanted = most if tuning.LAST_ROUND * wanted > most and left < np.inf else wanted
-        return self._parts.chosen(self._blame, wanted, most)
+        return self._parts.chosen(self._scores, wanted, most)
 
     def _solved(self, parts: list[Part]) -> Evidence:
         state, selective, centred = self.state, self._selective, self._centred
@@ -180,7 +180,7 @@ class Cliques(Levels[State]):
         return evidence
 
     def _learn(self, bound: Bound, is_first: bool) -> None:
-        """Points from the moments, and the blame. Little blame for a wide gap hints at a better point."""
+        """Points from the moments, and the scores. Low scores for a wide gap hint at a better point."""
         state, frame = self.state, self._centred.frame
         with state.watch.stage("extract"):
             if bound.witness is not None:
@@ -190,8 +190,8 @@ class Cliques(Levels[State]):
             if is_first:
                 self._seek_points(bound.moments, bound.value)
             if bound.certificate is not None and not state.closes(bound.value) and state.run.seconds_left > 0:
-                self._blame = self._parts.blame(bound.moments, bound.certificate)
-                if not is_first and sum(self._blame.values()) < state.incumbents.value - bound.value:
+                self._scores = self._parts.scores(bound.moments, bound.certificate)
+                if not is_first and sum(self._scores.values()) < state.incumbents.value - bound.value:
                     self._seek_points(bound.moments, bound.value)
 
     def _seek_points(self, moments: Moments, bound: float) -> None:

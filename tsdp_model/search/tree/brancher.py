@@ -22,14 +22,14 @@ class Brancher:
         if node.case is None:
             self.rule.measure(relaxed.ends)
         else:
-            level = np.inf if relaxed.point is None else relaxed.point[self._objective]
-            self.rule.note(node.case, min(level, self._goal.level) - node.parent_level)
+            height = np.inf if relaxed.point is None else relaxed.point[self._objective]
+            self.rule.note(node.case, min(height, self._goal.height) - node.parent_height)
 
     def restart(self, root: Node, relaxed: Relaxed) -> Node | None:
         """The root once more, if that is likely to gain more than a split."""
-        level, has_new_point = self._relaxer.least(relaxed), self._goal.is_outdated
+        height, has_new_point = self._relaxer.least(relaxed), self._goal.is_outdated
         # A new point's tangents may close the root, which costs less than a tightening.
-        should_tighten = level > -np.inf and (root.passes > 0 or not has_new_point)
+        should_tighten = height > -np.inf and (root.passes > 0 or not has_new_point)
         is_first_tightening = should_tighten and not root.is_to_be_tightened
         if has_new_point or is_first_tightening or self._has_narrowed(root.start.ends, relaxed.ends):
             return self._again(root, relaxed, should_tighten)
@@ -50,11 +50,11 @@ class Brancher:
         """The split and its nodes, unless the box is too small, or many splits have brought no bound."""
         if bound == -np.inf and node.depth > self._blind_depth:
             return None, []
-        level = -np.inf if relaxed.point is None else relaxed.point[self._objective]
-        gain_of = (lambda case: self._gain(case, relaxed, level)) if self._may_try_cases else None
+        height = -np.inf if relaxed.point is None else relaxed.point[self._objective]
+        gain_of = (lambda case: self._gain(case, relaxed, height)) if self._may_try_cases else None
         split = self.rule.split(relaxed, gain_of, node.depth)
         cases = split.cases if split else ()
-        return split, [Node(case.of(relaxed), node.depth + 1, case, level) for case in cases]
+        return split, [Node(case.of(relaxed), node.depth + 1, case, height) for case in cases]
 
     @property
     def _blind_depth(self) -> int:
@@ -64,16 +64,16 @@ class Brancher:
     def _may_try_cases(self) -> bool:
         return self._trial_work < tuning.SIDE_SHARE * self._relaxer.work + tuning.TRIAL_SECONDS
 
-    def _gain(self, case: Case, relaxed: Relaxed, level: float) -> float:
+    def _gain(self, case: Case, relaxed: Relaxed, height: float) -> float:
         """A trial is no step of a proof, so it stays out of the log."""
         relaxer, before = self._relaxer, self._relaxer.work
         log, relaxer.log = relaxer.log, None
-        trial = relaxer.solved(relaxer.propagated(case.of(relaxed)), self._goal.level, 0)
+        trial = relaxer.solved(relaxer.propagated(case.of(relaxed)), self._goal.height, 0)
         relaxer.log = log
         self._trial_work += relaxer.work - before
         if self._goal.is_reached(trial):
             return np.inf
-        return 0.0 if trial.point is None else trial.point[self._objective] - level
+        return 0.0 if trial.point is None else trial.point[self._objective] - height
 
 
 class CostlyBrancher(Brancher):
@@ -84,9 +84,9 @@ class CostlyBrancher(Brancher):
         return False
 
     def restart(self, root: Node, relaxed: Relaxed) -> Node | None:
-        level = self._relaxer.least(relaxed)
-        gap = self._goal.level - level if self._goal.level < np.inf else abs(level)
-        is_worthwhile = level - root.parent_level > tuning.CONIC_GAIN * gap
+        height = self._relaxer.least(relaxed)
+        gap = self._goal.height - height if self._goal.height < np.inf else abs(height)
+        is_worthwhile = height - root.parent_height > tuning.CONIC_GAIN * gap
         return self._again(root, relaxed, should_tighten=False) if is_worthwhile else None
 
 

@@ -97,7 +97,7 @@ class Diving(Heuristic):
                     return point if last.point is None else last.point
                 split = self._branching.split(relaxed, None)
                 cases = split.cases if split else ()
-            trials = (relaxer.solved(relaxer.propagated(case.of(relaxed)), goal.level, 0) for case in cases)
+            trials = (relaxer.solved(relaxer.propagated(case.of(relaxed)), goal.height, 0) for case in cases)
             following = next((trial for trial in trials if not goal.is_reached(trial)), None)
             if following is None:
                 return None
@@ -108,7 +108,7 @@ class Diving(Heuristic):
         integers, ends = self._branching.integers, np.full(len(relaxed.ends), np.inf)
         ends[integers] = np.round(point[integers])
         ends[integers + len(point)] = -ends[integers]
-        return self._relaxer.solved(self._relaxer.propagated(relaxed.within(ends)), self._goal.level, 1)
+        return self._relaxer.solved(self._relaxer.propagated(relaxed.within(ends)), self._goal.height, 1)
 
     def _roundings(self, point: np.ndarray, columns: np.ndarray) -> tuple[Case, ...]:
         """Dives take turns: at random, to the nearest integer, upwards, and towards the best point."""
@@ -143,4 +143,4 @@ class Sampling(Heuristic):
             root = vectors * np.sqrt(np.maximum(values, 0))
             starts[1:, variables] += self._rng.standard_normal((SAMPLES - 1, len(values))) @ root.T
         self.work += SAMPLES * _local_work(self._state)
-        self._state.incumbents.offer(starts, self._relaxer.linearization.value(relaxed.level))
+        self._state.incumbents.offer(starts, self._relaxer.linearization.value(relaxed.height))

@@ -15,12 +15,12 @@ from ..state import State
 class Goal:
     """A fixed one, as a proof has. The box `ends` holds every point that matters.
 
-    A relaxation is done once the objective's column is at `level` in it. The points that are left out have
+    A relaxation is done once the objective's column is at `height` in it. The points that are left out have
     values of at least the `cutoff`. `point` is a good one, at which the root's tangents are worth having.
     """
 
-    def __init__(self, relaxer: Relaxer, ends: np.ndarray, level: float, point: np.ndarray | None) -> None:
-        self._relaxer, self.ends, self.level, self.point = relaxer, ends, level, point
+    def __init__(self, relaxer: Relaxer, ends: np.ndarray, height: float, point: np.ndarray | None) -> None:
+        self._relaxer, self.ends, self.height, self.point = relaxer, ends, height, point
         self.cutoff = np.inf
 
     @property
@@ -39,7 +39,7 @@ class Goal:
         return bound == np.inf
 
     def is_reached(self, relaxed: Relaxed) -> bool:
-        return self._relaxer.least(relaxed) >= self.level
+        return self._relaxer.least(relaxed) >= self.height
 
 
 class BetterPoint(Goal):
@@ -71,23 +71,23 @@ class BetterPoint(Goal):
             return
         value = self._known_value = self.value
         linearization, slack = self._linearization, self._state.slack(value)
-        level, column = linearization.level(value), linearization.objective
-        if linearization.columns.is_integer[column] and abs(level) < tuning.FARTHEST:
-            highest = math.ceil(level - tuning.FRACTIONAL) - 1.0
+        height, column = linearization.height(value), linearization.objective
+        if linearization.columns.is_integer[column] and abs(height) < tuning.FARTHEST:
+            highest = math.ceil(height - tuning.FRACTIONAL) - 1.0
             least_left_out = linearization.value(highest + 1)
         else:
             # The best point stays in, so that its node has a certificate.
-            highest = linearization.level(value + slack / 10)
+            highest = linearization.height(value + slack / 10)
             least_left_out = linearization.value(highest)
         self.cutoff = min(self.cutoff, value, least_left_out)
         self.ends = self.ends.copy()
         self.ends[column] = min(self.ends[column], highest)
         if np.isinf(self.box.reach).any():
             self.ends = np.minimum(self.ends, self._enclosure(value + slack))
-        self.level, self.point = linearization.level(value - slack / 2), self._state.incumbents.point
+        self.height, self.point = linearization.height(value - slack / 2), self._state.incumbents.point
 
     def _enclosure(self, highest: float) -> np.ndarray:
-        """A whole polynomial in one variable can bound it, where its monomials one by one cannot."""
+        """A polynomial in one variable can bound it, where its monomials one by one cannot."""
         problem = self._state.problem
         below = Condition(-problem.objective + Fraction(highest))
         box = propagate([*problem.conditions, below], self.box, problem.integers)

@@ -22,7 +22,7 @@ from ...lowering.identity import FreeTerm, GramTerm, Term
 from ...modeling.problem import Problem
 from ...polyhedral.duality import Consequence
 from ...polyhedral.linearization import Linearization
-from ...polyhedral.rows import wall
+from ...polyhedral.rows import bound_factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +54,14 @@ class _Leaf:
     def certificate(self, problem: Problem) -> Certificate:
         linearization = self.linearization
         with np.errstate(all="ignore"):
-            level = -self.consequence.limits(self.ends)[len(linearization.columns) + linearization.objective]
-        # Rounding to a whole number, or propagation, may have gained more than the rows show.
-        if linearization.value(level) < self.value < np.inf:
+            height = -self.consequence.limits(self.ends)[len(linearization.columns) + linearization.objective]
+        # Rounding to an integer, or propagation, may have gained more than the rows show.
+        if linearization.value(height) < self.value < np.inf:
             return by_intervals(problem, self.value)
         return weighted_sum(problem, self._weighted(), self.value)
 
     def _weighted(self) -> Iterator[tuple[float, Condition]]:
-        """The rows, and the walls that cancel their slopes. They add up to f - γ, or to -1."""
+        """The rows, and the bound factors that cancel their slopes. They add up to f - γ, or to -1."""
         linearization, consequence = self.linearization, self.consequence
         columns, slopes, n = linearization.columns, consequence.slopes, len(linearization.columns)
         ends = {j + n * (slopes[j] < 0): abs(slopes[j]) for j in np.flatnonzero(slopes).tolist()}
@@ -72,18 +72,18 @@ class _Leaf:
         for weight, k in zip(consequence.weights, consequence.used.tolist(), strict=True):
             origin = consequence.rows.products(k, columns.one)
             row = columns.polynomial(linearization.exact(origin))
-            facts = [linearization.facts[f] for _, own in origin for f in own if isinstance(f, int)]
+            facts = [linearization.facts[f] for _, factors in origin for f in factors if isinstance(f, int)]
             yield scale * float(weight), Condition(row, any(fact.is_equality for fact in facts))
         for end, slope in ends.items():
             if end % n != columns.one:
-                linear = {j: Fraction(c) for j, c in wall(end, self.ends, columns.one).linear.items()}
+                linear = {j: Fraction(c) for j, c in bound_factor(end, self.ends, columns.one).linear.items()}
                 yield scale * slope, Condition(columns.polynomial(linear))
 
     def moments(self) -> Moments:
         assert self.point is not None
         words, size = self.linearization.columns.words, self.linearization.problem.size
-        own = [j for j, word in enumerate(words) if all(i < size for i in word)]
-        return Moments(monomials.from_words([words[j] for j in own]), self.point[own])
+        plain = [j for j, word in enumerate(words) if all(i < size for i in word)]
+        return Moments(monomials.from_words([words[j] for j in plain]), self.point[plain])
 
 
 def by_intervals(problem: Problem, value: float) -> Certificate:

@@ -57,8 +57,8 @@ class MomentRelaxator(Relaxator):
         if bound.moments is None or bound.value == -np.inf or not relaxation.strengthened.problem.size:
             return relaxed, found
         point = self._columns_at(relaxation, bound.moments)
-        point[self._linearization.objective] = column_level = self._linearization.level(bound.value)
-        return replace(relaxed, candidate=Candidate(NO_ROWS, None, point), level=column_level), found
+        point[self._linearization.objective] = height = self._linearization.height(bound.value)
+        return replace(relaxed, candidate=Candidate(NO_ROWS, None, point), height=height), found
 
     def _vanishing_factors(self, ends: np.ndarray) -> list[Condition]:
         return [Condition(factor, True) for _, factor in self._linearization.vanishing_factors(ends)]

@@ -27,7 +27,7 @@ class Node:
     start: Relaxed
     depth: int = 0
     case: Case | None = None
-    parent_level: float = -np.inf
+    parent_height: float = -np.inf
     passes: int = 0
     is_to_be_tightened: bool = False
 
@@ -55,7 +55,7 @@ class NodeBound:
 
 
 class Part:
-    """It counts its own `work`, beside that of the tree's linear programs."""
+    """It counts its `work`, beside that of the tree's linear programs."""
 
     work = 0.0
 

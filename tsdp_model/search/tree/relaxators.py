@@ -26,18 +26,18 @@ class LinearRelaxator(Relaxator):
         if node.is_root:
             point, goal.point = goal.point, None
             touching = None if point is None else relaxer.linearization.columns.at(point)
-            relaxed = relaxer.solved(relaxed, goal.level, tuning.ROOT_ROUNDS, touching)
+            relaxed = relaxer.solved(relaxed, goal.height, tuning.ROOT_ROUNDS, touching)
         else:
-            relaxed = relaxer.solved(relaxed, goal.level, tuning.NODE_ROUNDS)
+            relaxed = relaxer.solved(relaxed, goal.height, tuning.NODE_ROUNDS)
         if self._tightening and self._should_tighten(node, relaxed, self._tightening.spent):
-            relaxed = relaxer.solved(self._tightening.tightened(relaxed), goal.level, tuning.NODE_ROUNDS)
+            relaxed = relaxer.solved(self._tightening.tightened(relaxed), goal.height, tuning.NODE_ROUNDS)
         return relaxed, _bound(relaxer, relaxed)
 
     def _should_tighten(self, node: Node, relaxed: Relaxed, spent: float) -> bool:
         if (
             node.is_root
             or relaxed.point is None
-            or relaxed.level == -np.inf
+            or relaxed.height == -np.inf
             or self._goal.is_reached(relaxed)
         ):
             return False
@@ -52,15 +52,15 @@ class SemidefiniteRelaxator(Relaxator):
         self._relaxer, self._goal, self._driver = relaxer, goal, driver
 
     def relaxed(self, node: Node, relaxed: Relaxed) -> tuple[Relaxed, NodeBound | None]:
-        relaxed = semidefinite.solved(self._relaxer, relaxed, self._goal.level, self._driver)
+        relaxed = semidefinite.solved(self._relaxer, relaxed, self._goal.height, self._driver)
         return relaxed, _bound(self._relaxer, relaxed)
 
 
 def _bound(relaxer: Relaxer, relaxed: Relaxed) -> NodeBound:
     """A box that the cutoff has emptied still has the bound that its duals gave."""
-    level = relaxed.level if relaxed.is_empty else relaxer.least(relaxed)
-    value = relaxer.linearization.value(level)
-    if relaxed.consequence is None or relaxed.before is None or level == -np.inf:
+    height = relaxed.height if relaxed.is_empty else relaxer.least(relaxed)
+    value = relaxer.linearization.value(height)
+    if relaxed.consequence is None or relaxed.before is None or height == -np.inf:
         return NodeBound(value, 1)
     return NodeBound(
         value, 1, LinearExplanation(relaxed.consequence.compact(), relaxed.before, relaxed.point)
