@@ -1,4 +1,5 @@
 import json
+from concurrent.futures import Executor
 from dataclasses import replace
 
 import pytest
@@ -30,7 +31,15 @@ def strict(text):
 
 
 @pytest.mark.parametrize(
-    "flags", ["", "--level 2", "--level 2 --li 3 --order descending", "--solver SCS --verbose"]
+    "flags",
+    [
+        "",
+        "--workers 1",
+        "--workers 2",
+        "--level 2",
+        "--level 2 --li 3 --order descending",
+        "--solver SCS --verbose",
+    ],
 )
 def test_solve(run, flags):
     status, out, _ = run(f"solve disc.gms --json {flags}")
@@ -51,6 +60,44 @@ def test_the_json_keeps_an_estimate_apart_from_the_bound(run, monkeypatch):
     monkeypatch.setattr(tm.POP, "solve", lambda pop, **options: replace(solve(pop, **options), estimate=-1.5))
     answer = strict(run("solve disc.gms --json")[1])
     assert (answer["estimate"], answer["bound"]) == (-1.5, pytest.approx(-2, abs=1e-5))
+
+
+def test_workers_give_the_search_an_executor(run, monkeypatch):
+    solve, executors = tm.POP.solve, []
+
+    def recorded(pop, **options):
+        executors.append(options["executor"])
+        return solve(pop, **options)
+
+    monkeypatch.setattr(tm.POP, "solve", recorded)
+    run("solve disc.gms")
+    run("solve disc.gms --workers 2")
+    assert executors[0] is None and isinstance(executors[1], Executor)
+
+
+@pytest.mark.parametrize("flags", ["", "--workers 2"])
+def test_ctrl_c_prints_the_best_so_far(run, monkeypatch, tmp_path, flags):
+    def interrupt(result):
+        if result.points:
+            raise KeyboardInterrupt
+
+    solve = tm.POP.solve
+    monkeypatch.setattr(tm.POP, "solve", lambda pop, **options: solve(pop, callback=interrupt, **options))
+    status, out, err = run(f"solve disc.gms --json --certificate proof.json {flags}")
+    answer = strict(out)
+    assert (status, err, answer["format_version"]) == (130, "tsdp: interrupted\n", 1)
+    assert answer["value"] == pytest.approx(sum(answer["points"][0].values()))
+    assert not (tmp_path / "proof.json").exists()
+    status, out, _ = run(f"solve disc.gms {flags}")
+    assert status == 130 and "points" in out
+
+
+def test_ctrl_c_before_the_search_has_no_result(run, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(tm.POP, "relax", interrupt)
+    assert run("solve disc.gms --level 2 --json") == (130, "", "tsdp: interrupted\n")
 
 
 def test_solve_then_verify(run, tmp_path):
@@ -96,6 +143,8 @@ def test_paper(run):
         ("solve disc.gms --level 2 --l0 4", "1, 2, 3, 6"),
         ("solve disc.gms --solver NOSUCH", "not installed"),
         ("solve disc.gms --time-limit -1", "seconds"),
+        ("solve disc.gms --workers 0", "at least 1"),
+        ("solve disc.gms --workers 2 --level 2", "leave out --workers"),
         ("export disc.gms no/folder.dat-s", "folder.dat-s"),
         ("export disc.gms out.dat-s --level 100000", "GB"),
         ("paper 11", "1 to 10"),

@@ -22,13 +22,14 @@ from .pop import POP
 from .reading import read
 from .relaxation import Relaxation
 from .result import Result
+from .workers import workers
 
 _JSON_VERSION = 1
 _BAD_INPUT = 2
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status 0 for an answer, 2 for bad input, and 1 if a row of the paper does not match."""
+    """Exit status 0 for an answer, 2 for bad input, 130 after Ctrl-C, and 1 if a paper row does not match."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may hold letters that the terminal's encoding lacks
         sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
@@ -69,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--time-limit", type=float, metavar="SECONDS", help="return the best so far after this"
     )
+    solve.add_argument("--workers", type=int, metavar="N", help="spread the search over N processes")
     solve.add_argument("--json", action="store_true", help="print the result as JSON")
     solve.add_argument("--certificate", metavar="OUT", help="save the certificate, for `tsdp verify`")
     solve.add_argument("--verbose", action="store_true", help="show progress even when not on a terminal")
@@ -95,20 +97,43 @@ def _relax(pop: POP, arguments: argparse.Namespace) -> Relaxation:
 
 
 def _solve(arguments: argparse.Namespace) -> None:
-    pop = read(arguments.file)
     searching = all(getattr(arguments, name) is None for name in ("level", "l0", "li", "order"))
-    result = (pop if searching else _relax(pop, arguments)).solve(
-        solver=arguments.solver,
-        time_limit=arguments.time_limit,
-        # Other solvers print to standard output, which is for the result.
-        verbose=(arguments.verbose or sys.stderr.isatty())
-        and (searching or arguments.solver in (None, "native")),
-    )
-    print(
-        json.dumps(_as_json(pop, result), allow_nan=False, indent=2) if arguments.json else result, flush=True
-    )
+    _check_workers(arguments.workers, searching)
+    pop = read(arguments.file)
+    verbose = arguments.verbose or sys.stderr.isatty()
+    options = {"solver": arguments.solver, "time_limit": arguments.time_limit}
+    with workers(arguments.workers) as executor:
+        try:
+            if searching:
+                result = pop.solve(verbose=verbose, executor=executor, **options)
+            else:
+                # Other solvers print to standard output, which is for the result.
+                is_native = arguments.solver in (None, "native")
+                result = _relax(pop, arguments).solve(verbose=verbose and is_native, **options)
+        except KeyboardInterrupt as interrupt:
+            if hasattr(interrupt, "result"):
+                _print_result(pop, interrupt.result, arguments.json)
+            raise
+        _print_result(pop, result, arguments.json)
     if arguments.certificate:
         _save_certificate(result, arguments.certificate, arguments.time_limit)
+
+
+def _check_workers(count: int | None, searching: bool) -> None:
+    if count is None:
+        return
+    if count < 1:
+        raise ValueError(f"--workers is {count}; give a number of processes that is at least 1")
+    if not searching:
+        raise ValueError(
+            "--workers spreads a search, and --level, --l0, --li and --order ask for one relaxation; "
+            "leave out --workers, or those"
+        )
+
+
+def _print_result(pop: POP, result: Result, as_json: bool) -> None:
+    text = json.dumps(_as_json(pop, result), allow_nan=False, indent=2) if as_json else str(result)
+    print(text, flush=True)
 
 
 def _save_certificate(result: Result, path: str, time_limit: float | None) -> None:
