@@ -1,13 +1,17 @@
 """`SolverFactory("tsdp")`, as Pyomo's users call it. Each optimum is worked out by hand or by enumeration."""
 
+import io
+import logging
 import math
 import pickle
+from concurrent.futures import Executor
 from fractions import Fraction
 from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.common.timing import HierarchicalTimer
 from pyomo.core.expr import MaxExpression
 from pyomo.dae import ContinuousSet, DerivativeVar, Integral
 from pyomo.gdp import Disjunction
@@ -275,8 +279,8 @@ def test_each_way_to_give_a_time_limit(wells, search):
     assert limit(solver) == 500
     solver.set_options("time_limit=600")
     assert limit(solver) == 600
-    with pytest.raises(ValueError, match=r"no option 'mipgap'.*tolerance"):
-        solver.solve(wells, options={"mipgap": 0.1})
+    with pytest.raises(ValueError, match=r"no option 'cuts'.*tolerance"):
+        solver.solve(wells, options={"cuts": 2})
     with pytest.raises(ValueError, match="time_limit is -1"):
         solver.solve(wells, timelimit=-1)
 
@@ -292,6 +296,176 @@ def test_the_log_goes_where_it_is_asked_for(wells, capsys, tmp_path):
     solve(wells, tee=True, logfile=tmp_path / "log")
     shown = capsys.readouterr()
     assert "optimal" in shown.out and not shown.err and (tmp_path / "log").read_text("utf-8") == shown.out
+
+
+def test_the_log_goes_to_streams_and_loggers(wells, capsys, caplog):
+    solver, stream = pyo.SolverFactory("tsdp"), io.StringIO()
+    solver.config.tee = [stream, logging.getLogger("searches")]
+    with caplog.at_level(logging.INFO, "searches"):
+        solver.solve(wells)
+    assert "optimal" in stream.getvalue() and stream.getvalue().splitlines() == caplog.messages
+    assert capsys.readouterr().out == ""
+    solver.config.stream_solver = True
+    solver.solve(wells)
+    assert "optimal" in capsys.readouterr().out
+
+
+def test_a_warm_start_is_the_values_that_variables_have(wells, search):
+    wells.y = pyo.Var()
+    wells.cap = pyo.Constraint(expr=wells.y <= wells.x)
+    solver = pyo.SolverFactory("tsdp")
+    assert solver.warm_start_capable()
+    solver.solve(wells, warmstart=True)
+    assert {str(x): value for x, value in search.arguments["start"].items()} == {"x": -1}
+    solver.solve(wells)
+    assert "start" not in search.arguments
+
+
+@pytest.mark.parametrize(("threads", "is_spread"), [(None, False), (0, False), (1, False), ("2", True)])
+def test_threads_spread_the_search(wells, search, threads, is_spread):
+    solve(wells, options={"Threads": threads})
+    assert isinstance(search.arguments["executor"], Executor) == is_spread
+
+
+@pytest.mark.parametrize("name", ["mipgap", "MIPGap", "rel_gap", "mip_rel_gap", "ratioGap", "limits/gap"])
+def test_a_relative_gap_is_the_tolerance(wells, search, name):
+    solve(wells, options={name: 0.02})
+    assert search.arguments["tolerance"] == 0.02
+
+
+@pytest.fixture
+def lazy_search(monkeypatch):
+    """Makes the search end at the widest gap that its tolerance allows, and records the tolerances."""
+
+    def install(value):
+        def fake(pop, tolerance, **_):
+            tolerances.append(tolerance)
+            bound = value - 0.9 * tolerance * max(1, abs(value))
+            return tm.Result(Status.OPTIMAL, bound, [dict.fromkeys(pop.variables, 0.0)], value)
+
+        tolerances = []
+        monkeypatch.setattr(tm.POP, "solve", fake)
+        return tolerances
+
+    return install
+
+
+@pytest.mark.parametrize(
+    ("value", "options", "widest", "searches"),
+    [
+        (100, {"mipgap": 0.01}, 1, 1),
+        (0.01, {"mipgap": 0.01}, 1e-4, 2),
+        (0, {"mipgap": 0.01}, 1e-6, 2),
+        (1e6, {"abs_gap": 0.01}, 0.01, 2),
+        (0.01, {"mipgap": 0.01, "abs_gap": 0.01}, 0.01, 1),
+        (100, {"mipgap": 0.01, "tolerance": 1e-4}, 0.01, 1),
+    ],
+)
+def test_optimal_is_within_the_gap_that_was_asked_for(wells, lazy_search, value, options, widest, searches):
+    tolerances = lazy_search(value)
+    results = solve(wells, **options)
+    pyo.assert_optimal_termination(results)
+    assert results.problem.upper_bound - results.problem.lower_bound <= widest
+    assert len(tolerances) == searches
+
+
+def test_a_gap_that_cannot_close_is_not_optimal(wells, lazy_search):
+    lazy_search(0.0)
+    assert solve(wells, mipgap=0.01, abs_gap=0).solver.termination_condition == Ended.feasible
+
+
+def test_a_second_search_that_is_cut_short_loses_nothing(wells, monkeypatch):
+    def fake(pop, start=None, **_):
+        if start is None:
+            return tm.Result(Status.OPTIMAL, 0.1, [dict.fromkeys(pop.variables, 1.0)], 0.15)
+        return tm.Result(Status.UNKNOWN, -math.inf)
+
+    monkeypatch.setattr(tm.POP, "solve", fake)
+    results = solve(wells, mipgap=0.1, timelimit=1000)
+    assert results.solver.termination_condition == Ended.maxTimeLimit
+    assert (results.problem.lower_bound, results.problem.upper_bound, wells.x.value) == (0.1, 0.15, 1)
+
+
+@pytest.mark.parametrize(
+    ("scale", "options", "widest"), [(1e-3, {"mipgap": 1e-4}, 3.3e-6), (-1e3, {"abs_gap": 0.01}, 0.01)]
+)
+def test_gaps_in_a_real_search(wells, scale, options, widest):
+    wells.cost.expr *= scale
+    wells.cost.sense = pyo.minimize if scale > 0 else pyo.maximize
+    results = solve(wells, warmstart=True, threads=2, **options)
+    pyo.assert_optimal_termination(results)
+    assert results.problem.upper_bound - results.problem.lower_bound <= widest
+    assert wells.x.value == pytest.approx(2, abs=1e-2)
+
+
+def test_the_config_has_defaults_and_one_entry_for_all_spellings(wells, search):
+    solver = pyo.SolverFactory("tsdp", threads=1)
+    config = solver.config
+    assert (config.load_solution, config.time_limit, config.threads) == (True, None, 1)
+    config.mip_gap, config.rel_gap, config.mip_gap = 0.1, 0.2, 0.3
+    config.solver_options["max_level"] = 4
+    config.load_solution = False
+    config.working_dir, config.symbolic_solver_labels, config.relax_integrality = "nowhere", True, False
+    results = solver.solve(wells)
+    assert (search.arguments["tolerance"], solver.options["MIPGap"]) == (0.3, 0.3)
+    assert (search.arguments["max_level"], len(results.solution), wells.x.value) == (4, 1, -1)
+    solver.solve(wells, load_solutions=True)
+    assert wells.x.value == 0
+
+
+def test_a_result_that_is_not_optimal_can_raise(wells, search):
+    with pytest.raises(Exception, match="ended with feasible"):
+        solve(wells, raise_exception_on_nonoptimal_result=True)
+    assert wells.x.value == -1
+    search.status = Status.OPTIMAL
+    pyo.assert_optimal_termination(solve(wells, raise_exception_on_nonoptimal_result=True))
+
+
+def test_the_stages_are_timed(wells, search, capsys):
+    timer = HierarchicalTimer()
+    solve(wells, timer=timer, report_timing=True)
+    assert set(timer.get_timers()) == {"read model", "search", "load solution"}
+    assert "read model" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"mipgap": -1}, "mipgap is -1"),
+        ({"abs_gap": math.nan}, "abs_gap is nan"),
+        ({"mipgap": 0}, "small positive gap"),
+        ({"threads": 1.5}, "whole number"),
+        ({"threads": -1}, "whole number"),
+        ({"warmstart": "maybe"}, "True or False"),
+        ({"tee": "run.log"}, "logfile"),
+        ({"timer": 3}, "HierarchicalTimer"),
+        ({"relax_integrality": True}, "core.relax_integer_vars"),
+        ({"solver_options": "mipgap=1"}, "give a dict"),
+    ],
+)
+def test_a_bad_option_names_the_mend(wells, options, message):
+    with pytest.raises(ValueError, match=message):
+        solve(wells, options=options)
+
+
+@pytest.mark.parametrize("options", [{}, {"mipgap": 1e-7}, {"load_solutions": False}])
+def test_ctrl_c_keeps_the_best_point(wells, monkeypatch, options):
+    def interrupt(result):
+        if result.points:
+            raise KeyboardInterrupt
+
+    real = tm.POP.solve
+    monkeypatch.setattr(tm.POP, "solve", lambda pop, **given: real(pop, **given | {"callback": interrupt}))
+    wells.x.value = -1.2  # its polish is the first point
+    with pytest.raises(KeyboardInterrupt) as caught:
+        solve(wells, warmstart=True, **options)
+    results = caught.value.results
+    assert results.solver.termination_condition == Ended.userInterrupt
+    if "load_solutions" in options:
+        assert wells.x.value == -1.2
+        wells.solutions.load_from(results)
+    assert pyo.value(wells.cost) == pytest.approx(caught.value.result.value)
+    assert results.problem.lower_bound <= -32
 
 
 @pytest.mark.parametrize(

@@ -12,12 +12,18 @@ from .model import Translation
 _SOLUTIONS = {
     TerminationCondition.optimal: SolutionStatus.optimal,
     TerminationCondition.maxTimeLimit: SolutionStatus.stoppedByLimit,
+    TerminationCondition.userInterrupt: SolutionStatus.bestSoFar,
 }
 
 
-def pyomo_results(translation: Translation, result: Result, is_out_of_time: bool) -> Any:
-    """With a solution for each point, and the symbol map by which `load_from` finds their variables."""
-    results, condition = SolverResults(), _termination(result, is_out_of_time)
+def pyomo_results(
+    translation: Translation, result: Result, cut_short: TerminationCondition | None
+) -> SolverResults:
+    """With a solution for each point, and the symbol map by which `load_from` finds their variables.
+
+    `cut_short` is what ended the search, if it did not end of itself.
+    """
+    results, condition = SolverResults(), _termination(result, cut_short)
     solver = results.solver
     solver.name, solver.termination_condition = "tsdp", condition
     # Pyomo logs a warning for this status, so that nobody takes the old values for an answer.
@@ -40,15 +46,15 @@ def pyomo_results(translation: Translation, result: Result, is_out_of_time: bool
     return results
 
 
-def _termination(result: Result, is_out_of_time: bool) -> Any:
+def _termination(result: Result, cut_short: TerminationCondition | None) -> TerminationCondition:
     if result.status == Status.OPTIMAL:
         return TerminationCondition.optimal
     if result.status == Status.INFEASIBLE:
         return TerminationCondition.infeasible
     if result.ray is not None:
         return TerminationCondition.unbounded
-    if is_out_of_time:
-        return TerminationCondition.maxTimeLimit
+    if cut_short is not None:
+        return cut_short
     return TerminationCondition.feasible if result.points else TerminationCondition.noSolution
 
 

@@ -1,35 +1,32 @@
 """What `SolverFactory("tsdp")` returns."""
 
-import io
+import math
 import re
 import sys
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, redirect_stderr
+from contextlib import contextmanager
 from importlib.metadata import version
-from typing import Any, TextIO
+from typing import Any
 
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.PyomoModel import ModelSolutions
-from pyomo.opt import OptSolver
+from pyomo.opt import OptSolver, SolverResults, TerminationCondition
 
 from ..clock import deadline_after
-from ..result import Status
-from .model import translate
+from ..result import Result, Status
+from ..workers import workers
+from .gaps import Gaps, asked_gaps, search_to
+from .log import logged
+from .model import Translation, translate
+from .options import Options, Settings, option_name, read_settings
 from .results import pyomo_results
 
-# The arguments of POP.solve, by their letters alone: solvers spell a time limit in many ways.
-_OPTIONS = {name.replace("_", ""): name for name in ("time_limit", "tolerance", "max_level", "solver")}
-# What Pyomo's tools pass to every solver. They concern files, starts and duals, and we have none.
-_WITHOUT_EFFECT = {
-    "file_determinism",
-    "io_options",
-    "keepfiles",
-    "report_timing",
-    "solnfile",
-    "suffixes",
-    "symbolic_solver_labels",
-    "warmstart",
-}
+try:
+    from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+except ImportError:  # as older releases of Pyomo raise
+    NoOptimalSolutionError = RuntimeError
 
 
 class Solver(OptSolver):
@@ -37,107 +34,140 @@ class Solver(OptSolver):
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**{**keywords, "type": "tsdp"})
+        self.options.update({key: value for key, value in keywords.items() if option_name(key)})
         capabilities = self._capabilities
         capabilities.linear = capabilities.integer = True
         capabilities.sos1 = capabilities.sos2 = True
         capabilities.quadratic_objective = capabilities.quadratic_constraint = True
 
     @property
-    def config(self) -> Any:
-        """The options, under the name that Pyomo's newer interfaces give them."""
-        return self.options
+    def options(self) -> Options:
+        """The options of every solve."""
+        return self._options
+
+    @options.setter
+    def options(self, entries: Mapping[str, Any]) -> None:
+        self._options = Options(**entries)
+
+    # Their name in Pyomo's newer interfaces.
+    config = options
+
+    def warm_start_capable(self) -> bool:
+        return True
 
     def _get_version(self) -> tuple[int, ...]:
         return (*map(int, re.findall(r"\d+", version("tsdp_model"))[:3]), 0)
 
     def solve(
         self,
-        model: Any,
+        model: BlockData,
         *,
-        tee: bool = False,
-        logfile: str | None = None,
-        load_solutions: bool = True,
         select: int = 0,
         options: Mapping[str, Any] | None = None,
         solver_options: Mapping[str, Any] | None = None,
         options_string: str = "",
         **keywords: Any,
-    ) -> Any:
+    ) -> SolverResults:
         """Search for the global optimum, load the best point, and return Pyomo's `SolverResults`.
+
+        After Ctrl-C the best point so far is loaded, and the `KeyboardInterrupt` has these as its `results`.
 
         Parameters
         ----------
         model
             A concrete model, or one of its blocks.
-        tee, logfile
-            Show the steps of the search on standard output; write them to this file.
-        load_solutions, select
-            Whether to put a point into the model's variables, and which of those that tie for the best.
+        select
+            Which of the points that tie for the best to load.
         options, solver_options, options_string, keywords
-            `time_limit`, `tolerance`, `max_level` and `solver`, as in `POP.solve`. For this solve they
-            override those in `self.options`.
+            Those that docs/pyomo.md lists, such as `time_limit`, `mipgap`, `threads`, `warmstart` and `tee`.
+            For this solve they override those in `self.options`.
         """
         started = time.monotonic()
-        keywords = {name: value for name, value in keywords.items() if name not in _WITHOUT_EFFECT}
         from_string = self._options_string_to_dict(options_string)
-        arguments = _arguments(self.options, options or {}, solver_options or {}, from_string, keywords)
-        deadline = deadline_after(arguments.get("time_limit"))
-        translation = translate(model)
-        is_limited = "time_limit" in arguments
-        if is_limited:
-            arguments["time_limit"] = max(deadline - time.monotonic(), 0.0)
-        with _logging(tee, logfile) as verbose:
-            result = translation.pop.solve(verbose=verbose, **arguments)
-            if verbose:
-                print(result, file=sys.stderr)
+        settings = read_settings(self.options, options or {}, solver_options or {}, from_string, keywords)
+        gaps = asked_gaps(settings)
+        deadline = deadline_after(settings.time_limit)
+        timer = settings.timer or HierarchicalTimer()
+        with _timed(timer, "read model"):
+            translation = translate(model)
 
-        # A search also stops early, as "unknown", when its next step would not fit.
-        is_out_of_time = is_limited and (result.status == Status.UNKNOWN or time.monotonic() >= deadline)
-        results = pyomo_results(translation, result, is_out_of_time)
-        results.problem.name = model.name
-        results.solver.time = results.solver.wallclock_time = time.monotonic() - started
-        if not hasattr(model, "solutions"):  # a block gets them from its first solver
-            model.solutions = ModelSolutions(model)
-        if load_solutions:
-            model.solutions.load_from(results, select=select)
-            results.solution.clear()
-            results._smap = None
+        def reported(result: Result, cut_short: TerminationCondition | None) -> SolverResults:
+            results = pyomo_results(translation, result, cut_short)
+            results.problem.name = model.name
+            results.solver.time = results.solver.wallclock_time = time.monotonic() - started
+            return results
+
+        def load(results: SolverResults, select: int) -> None:
+            if not hasattr(model, "solutions"):  # a block gets them from its first solver
+                model.solutions = ModelSolutions(model)
+            if settings.load_solutions:
+                with _timed(timer, "load solution"):
+                    _load(model, results, select)
+
+        try:
+            with _timed(timer, "search"):
+                result = _search(translation, settings, gaps, deadline)
+        except KeyboardInterrupt as interrupt:
+            if hasattr(interrupt, "result"):
+                results = reported(interrupt.result, TerminationCondition.userInterrupt)
+                load(results, 0)  # the ties that `select` counts on may not be there yet
+                interrupt.results = results  # type: ignore[attr-defined]
+            raise
+
+        is_out_of_time = _is_out_of_time(result, deadline)
+        results = reported(result, TerminationCondition.maxTimeLimit if is_out_of_time else None)
+        if settings.raise_exception_on_nonoptimal_result:
+            _require_optimal(results)
+        load(results, select)
+        if settings.report_timing:
+            print(timer)
         return results
 
 
-def _arguments(*sources: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of `POP.solve`. A later source overrides an earlier one, and None says nothing."""
-    arguments = {}
-    for source in sources:
-        for key, value in source.items():
-            name = _OPTIONS.get(str(key).replace("_", "").lower())
-            if name is None:
-                raise ValueError(f"tsdp has no option {key!r}; choose among {', '.join(_OPTIONS.values())}")
-            if value is not None:
-                arguments[name] = value
-    return arguments
-
-
-class _Copies(io.TextIOBase):
-    """Writes to several streams."""
-
-    def __init__(self, streams: list[TextIO]) -> None:
-        self._streams = streams
-
-    def write(self, text: str) -> int:
-        for stream in self._streams:
-            stream.write(text)
-            stream.flush()
-        return len(text)
-
-
 @contextmanager
-def _logging(tee: bool, logfile: str | None) -> Iterator[bool]:
-    """Send what a search writes on standard error to where Pyomo's users look. Says whether anyone does."""
-    with ExitStack() as stack:
-        streams = [sys.stdout] if tee else []
-        if logfile is not None:
-            streams.append(stack.enter_context(open(logfile, "w", encoding="utf-8")))
-        if streams:
-            stack.enter_context(redirect_stderr(_Copies(streams)))
-        yield bool(streams)
+def _timed(timer: HierarchicalTimer, stage: str) -> Iterator[None]:
+    timer.start(stage)
+    try:
+        yield
+    finally:
+        timer.stop(stage)
+
+
+def _search(translation: Translation, settings: Settings, gaps: Gaps | None, deadline: float) -> Result:
+    given = {name: getattr(settings, name) for name in ("tolerance", "max_level", "solver")}
+    arguments = {name: value for name, value in given.items() if value is not None}
+    if settings.warmstart:
+        pairs = zip(translation.pop.variables, translation.variables, strict=True)
+        arguments["start"] = {x: variable.value for x, variable in pairs if variable.value is not None}
+
+    with logged(settings) as verbose, workers(settings.threads) as executor:
+
+        def search(**changes: Any) -> Result:
+            if deadline < math.inf:
+                changes["time_limit"] = max(deadline - time.monotonic(), 0.0)
+            return translation.pop.solve(verbose=verbose, executor=executor, **(arguments | changes))
+
+        result = search() if gaps is None else search_to(gaps, search)
+        if verbose:
+            print(result, file=sys.stderr)
+    return result
+
+
+def _is_out_of_time(result: Result, deadline: float) -> bool:
+    """A search also stops early, as "unknown", when its next step would not fit."""
+    return deadline < math.inf and (result.status == Status.UNKNOWN or time.monotonic() >= deadline)
+
+
+def _require_optimal(results: SolverResults) -> None:
+    condition = results.solver.termination_condition
+    if condition != TerminationCondition.optimal:
+        raise NoOptimalSolutionError(
+            f"tsdp ended with {condition}, not optimal; "
+            "set raise_exception_on_nonoptimal_result=False to get these results"
+        )
+
+
+def _load(model: BlockData, results: SolverResults, select: int) -> None:
+    model.solutions.load_from(results, select=select)
+    results.solution.clear()
+    results._smap = None
