@@ -14,6 +14,7 @@ from ...clock import OutOfTime
 from ...intervals.box import least_value
 from ...polyhedral.linearization import linear_work
 from ...tuning import search as tuning
+from ...tuning.polyhedral import MAX_BLOCK
 from ..findings import BoundFound, Finding, Guesses, Region
 from ..scheduler import LONGEST_TURN
 from ..state import State
@@ -203,7 +204,9 @@ class MomentTree(_TreeStep):
     def first_work(self) -> float | None:
         state = self.state
         is_waiting = not (state.levels or state.run.only)
-        if is_waiting or (self._suits_columns and np.isfinite(state.region.box.reach).all()):
+        # With more variables than a block can have, the semidefinite tree may have no blocks.
+        has_rival = self._suits_columns and np.isfinite(state.region.box.reach).all()
+        if is_waiting or (has_rival and state.problem.size < MAX_BLOCK):
             return None
         work = min(state.levels.values(), default=0.0)
         is_small = state.problem.size <= tuning.MAX_DENSE or work <= tuning.STRUCTURE_SECONDS
