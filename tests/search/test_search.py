@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 import tsdp_model as tm
 from tests.support import identity_error, random_polynomial, sampled_minimum, searched
@@ -159,3 +160,16 @@ def test_patterns_are_admissible_and_sorted():
                 3, cone=tm.BlockCirculantSOS(p.l0), multipliers=tm.BlockCirculantSOS(p.li)
             ).block_sizes
         )
+
+
+def test_rotations_that_are_known_only_up_to_a_common_one():
+    """Exact relative rotations on a ring with chords, so that the least error is 0."""
+    truths = Rotation.random(12, random_state=0).as_matrix()
+    unknowns = [sp.Matrix(3, 3, sp.symbols(f"r{i}_:9")) for i in range(12)]
+    edges = [(i, (i + step) % 12) for i in range(12) for step in (1, 4)]
+    fits = ((unknowns[j].T * unknowns[i] * sp.Matrix(truths[i].T @ truths[j])).trace() for i, j in edges)
+    upper = list(zip(*np.triu_indices(3), strict=True))
+    orthogonal = [sp.Eq((r.T * r)[a, b], int(a == b)) for r in unknowns for a, b in upper]
+    pop = tm.POP(tm.Minimize(sum(3 - fit for fit in fits)), orthogonal)
+    for result in (pop.solve(), pop.relax(1).solve(), pop.relax(1, sparsity="correlative").solve()):
+        assert_certified(result, 0)

@@ -17,7 +17,7 @@ from ..coordinates.change import Frame
 from ..coordinates.choice import without_constant
 from ..coordinates.sizes import magnitude
 from ..intervals.box import Box
-from ..minimizers import extraction
+from ..minimizers import extraction, sampling
 from ..minimizers.feasibility import Feasibility, FeasiblePoint, exactly_outside
 from ..minimizers.local import LocalSolver
 from ..minimizers.newton import Exact
@@ -230,7 +230,7 @@ class Incumbents:
             mean, deviation = extraction.mean_and_deviation(moments, size)
             relative, absolute = tuning.ONE_POINT
             spread = (deviation > relative * np.hypot(mean, deviation)).any() and deviation.max() > absolute
-            samples = extraction.samples(moments, size, self._rng)
+            samples = sampling.samples(moments, size, self._rng)
             # Without a flat truncation, two opposite samples still find a symmetric pair of minimizers.
             starts = (extraction.atoms(moments, size, self._rng) or islice(samples, 2)) if spread else [mean]
             is_dear = self._solver.is_dear

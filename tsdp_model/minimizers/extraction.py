@@ -1,7 +1,5 @@
 """Likely minimizers, read from moments. They are only starting points: each is polished and checked."""
 
-from collections import defaultdict, deque
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
 
@@ -18,15 +16,10 @@ from ..tuning.extraction import (
     LEAST_SCALE,
     LEAST_SCALE_SHARE,
     MAX_ATOMS,
-    MAX_COVARIANCE_ORDER,
     MAX_HANKEL_ORDER,
     NO_MEASURE_SHARE,
     ROUGH_ATOM_COORDINATES,
-    STRONG_CORRELATION,
 )
-
-# For each variable, some others and its covariance with each.
-_Links = dict[int, list[tuple[int, float]]]
 
 
 def mean_and_deviation(moments: Moments, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -54,7 +47,7 @@ def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndar
     points = np.einsum("ijj->ji", turned)
     # Matrices that do not commute give only rough starts, and in many variables each is dear to follow.
     is_rough = np.sum(points**2) < COMMUTING_SHARE * np.sum(turned**2)
-    return list(scale * (points[: max(2, ROUGH_ATOM_COORDINATES // size)] if is_rough else points))
+    return list(scale * (points[: ROUGH_ATOM_COORDINATES // size] if is_rough else points))
 
 
 def weighted_atoms(moments: Moments, size: int) -> list[tuple[float, np.ndarray]]:
@@ -112,45 +105,3 @@ def _flat_frame(moments: Moments, scale: np.ndarray) -> tuple[Basis, np.ndarray]
         if large.sum() <= MAX_ATOMS:
             frame = basis, vectors[:, large] / np.sqrt(values[large]) / sizes[:, None]
     return frame
-
-
-def samples(moments: Moments, size: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
-    """Endless points with about the first and second moments given."""
-    mean, deviation = mean_and_deviation(moments, size)
-    links = _strong_covariances(moments, mean, deviation)
-    factor = None
-    if size <= MAX_COVARIANCE_ORDER:
-        values, vectors = np.linalg.eigh(np.nan_to_num(moments.second_matrix(size) - np.outer(mean, mean)))
-        factor = vectors * np.sqrt(np.abs(values))
-    while True:
-        step = deviation * _signs(links, size, rng)
-        yield from (mean + step, mean - step)
-        if factor is not None:
-            yield from (mean + factor @ rng.standard_normal(size) for _ in range(2))
-
-
-def _strong_covariances(moments: Moments, mean: np.ndarray, deviation: np.ndarray) -> _Links:
-    links: _Links = defaultdict(list)
-    quadratic = monomials.degrees(moments.monomials) == 2
-    pairs = moments.monomials[quadratic, -2:].tolist()
-    for (i, j), value in zip(pairs, moments.values[quadratic], strict=True):
-        covariance = value - mean[i] * mean[j]
-        if i != j and abs(covariance) > STRONG_CORRELATION * deviation[i] * deviation[j]:
-            links[i].append((j, covariance))
-            links[j].append((i, covariance))
-    return links
-
-
-def _signs(links: _Links, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Random signs that follow the strong correlations, found in time linear in their number."""
-    signs = np.zeros(size)
-    for root in rng.permutation(size).tolist():
-        queue = deque([] if signs[root] else [root])
-        signs[root] = signs[root] or rng.choice([-1, 1])
-        while queue:
-            i = queue.popleft()
-            for j, covariance in links.get(i, ()):
-                if not signs[j]:
-                    signs[j] = signs[i] * np.sign(covariance)
-                    queue.append(j)
-    return signs

@@ -17,9 +17,6 @@ NO_MEASURE_SHARE = 1e-2
 LEAST_SCALE_SHARE = 1e-2
 LEAST_SCALE = 1e-30
 
-# Samples use the whole covariance matrix up to this order. Their signs follow correlations this strong.
-MAX_COVARIANCE_ORDER = 80
-STRONG_CORRELATION = 0.5
 
 # A measure whose mass is below this is the zero measure.
 NO_MASS = 1e-7

@@ -22,7 +22,8 @@ from ...clock import OutOfTime
 from ...coordinates.centred import Centred
 from ...coordinates.change import Frame
 from ...coordinates.outputs import output_weights
-from ...minimizers.extraction import mean_and_deviation, samples
+from ...minimizers.extraction import mean_and_deviation
+from ...minimizers.sampling import samples
 from ...reductions.sign_choices import sign_choices
 from ...tuning import refinement as tuning
 from ...tuning import search as search_tuning

@@ -174,7 +174,10 @@ class LinearTree(_TreeStep):
 
     @property
     def share(self) -> float:
-        return LINEAR_SHARES[bool(self.state.free_integers)]
+        """Without integers, its only edge over a semidefinite relaxation is that it is cheap."""
+        if self.state.free_integers:
+            return LINEAR_SHARES[1]
+        return LINEAR_SHARES[0] if self._root_work < tuning.STRUCTURE_SECONDS / 2 else 1.0
 
     @cached_property
     def _root_work(self) -> float:
