@@ -60,7 +60,8 @@ def _correlations(moments: Moments, mean: np.ndarray, deviation: np.ndarray) -> 
     is_mixed = pairs[:, 0] != pairs[:, 1]
     i, j = pairs[is_mixed].T
     covariances = moments.values[is_quadratic][is_mixed] - mean[i] * mean[j]
-    values = np.clip(np.nan_to_num(covariances / (deviation[i] * deviation[j]), posinf=0, neginf=0), -1, 1)
+    products = deviation[i] * deviation[j]
+    values = np.clip(np.divide(covariances, products, out=np.zeros(len(i)), where=products > 0), -1, 1)
     return sparse.csr_array((np.tile(values, 2), (np.append(i, j), np.append(j, i))), (len(mean),) * 2)
 
 
