@@ -39,7 +39,7 @@ def test_a_small_entry_is_judged_against_its_own_size(unit):
     def is_feasible(middle):
         x = np.array([1, middle * unit, middle * unit, unit**2])
         own = program([1, 2 * middle * unit, unit**2], [0, 0, 0], 0.0)
-        return is_primal_feasible(own, replace(ROUGH, x=x), 1e-12)
+        return is_primal_feasible(own, replace(ROUGH, x=x), is_strict=False)
 
     assert is_feasible(1.0) and not is_feasible(1 + 1e-9)
 

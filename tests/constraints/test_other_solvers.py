@@ -276,3 +276,25 @@ def test_an_optimum_that_vanishes_at_the_origin_needs_no_search_and_no_second_so
     # p/x² is (x² - 1)² + 1 - t, and p's squares have no constant term.
     problem = cp.Problem(cp.Maximize(t), [SOS.contains(x**6 - 2 * x**4 + (2 - tm.symbol(t)) * x**2)])
     assert problem.solve(solver=solver) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("solver", ["SCS", "CLARABEL", "CVXOPT", "SCIPY", "HIGHS", "OSQP"])
+def test_any_solvers_optimum_stands_without_a_second_solve(solver, monkeypatch):
+    if solver not in cp.installed_solvers():
+        pytest.skip(f"{solver} is not installed")
+    monkeypatch.delattr(second_opinion, "checked_solve")
+    t, v = cp.Variable(), cp.Variable(2)
+    rest = [v >= 0, cp.sum(v) == t]
+    cases = [(v[0], [tm.DSOS().contains(x**2 + 2 - tm.symbol(t))], 2)]
+    if solver in ("SCS", "CLARABEL", "CVXOPT"):
+        cone = SOS.contains(x**4 - 2 * x**2 + 3 - tm.symbol(t))
+        cases += [
+            (v[0], [cone], 2),
+            (-cp.sum_squares(v - 3), [cone], -8),
+            (-cp.norm(v - 3), [cone], -(8**0.5)),
+        ]
+    if solver in ("SCS", "CLARABEL"):
+        cases += [(cp.sum(cp.log(2 * v)), [cone], np.log(4)), (cp.geo_mean(v, approx=False), [cone], 1)]
+    for objective, cones, value in cases:
+        problem = cp.Problem(cp.Maximize(objective), cones + rest)
+        assert (problem.solve(solver=solver), problem.status) == (pytest.approx(value, rel=1e-3), "optimal")

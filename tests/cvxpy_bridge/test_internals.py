@@ -6,11 +6,13 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 import pytest
+from cvxpy.utilities.psd_utils import tri_to_full
 from scipy import sparse
 
 import tsdp_model as tm
 from tsdp_model.cvxpy_bridge import internals
 from tsdp_model.cvxpy_bridge.internals import Compiled
+from tsdp_model.cvxpy_bridge.layouts import triangle_rows
 
 
 def compiled(objective, constraints):
@@ -68,8 +70,9 @@ def test_we_see_a_run_with_its_iterate(runs, solver):
     (run,) = runs
     assert (run.problem, run.is_named, run.ignores_dpp) == (problem, solver is not None, False)
     assert run.solver == problem.solver_stats.solver_name and "unpack_results" not in vars(problem)
-    P, A, b, c, x, s, z = run.iterate
-    np.testing.assert_allclose(np.append(A @ x + s - b, P @ x + c + z @ A), 0, atol=1e-3)
+    own, x, z = run.iterate
+    np.testing.assert_allclose(own.b - own.A @ x, [0, 1, 2**0.5, 1], atol=1e-3)
+    np.testing.assert_allclose(own.P @ x + own.c + z @ own.A, 0, atol=1e-3)
     run.cache["kept"] = True
     run.restate("optimal_inaccurate")
     assert problem.status == "optimal_inaccurate"
@@ -79,13 +82,23 @@ def test_we_see_a_run_with_its_iterate(runs, solver):
     assert runs[-1].ignores_dpp
 
 
+@pytest.mark.parametrize("is_lower", [False, True])
+@pytest.mark.parametrize("is_scaled", [False, True])
+def test_we_read_each_solvers_triangle(is_lower, is_scaled):
+    kinds, entries = internals.TriangleKind, np.arange(10.0)
+    ours = tri_to_full(triangle_rows([4], is_lower, is_scaled) @ entries, 4, kinds.UPPER, True)
+    np.testing.assert_allclose(
+        ours, tri_to_full(entries, 4, kinds.LOWER if is_lower else kinds.UPPER, is_scaled)
+    )
+
+
 def test_scs_replies_in_the_units_of_the_data(runs):
     v = runs.kind(2)
     problem = cp.Problem(cp.Minimize(1e6 * (cp.sum_squares(v) + v[0])), [1e5 * v >= [1e5, -1e5]])
     problem.solve(solver="SCS")
-    P, A, b, c, x, s, z = runs[0].iterate
-    np.testing.assert_allclose(A @ x + s, b, rtol=1e-3)
-    np.testing.assert_allclose((P @ x + c + z @ A) / 1e6, 0, atol=1e-3)
+    own, x, z = runs[0].iterate
+    np.testing.assert_allclose((own.b - own.A @ x) / 1e5, [0, 1], atol=1e-3)
+    np.testing.assert_allclose((own.P @ x + own.c + z @ own.A) / 1e6, 0, atol=1e-3)
     assert problem.solution.opt_val == pytest.approx(2e6, rel=1e-3)
 
 

@@ -2,7 +2,7 @@
 
 A solver measures a residual against the largest number, and so overlooks whatever is small in its units. Here
 each equation must hold against the terms in it, and each matrix be PSD against its own diagonal. Both
-may miss by a share of those. If the test `is_strict`, the matrices must instead have that much room.
+may miss by rounding. If the test `is_strict`, the matrices must instead have that much room.
 """
 
 import numpy as np
@@ -14,17 +14,17 @@ from .projections import is_inside
 from .rays import entry_sizes
 
 
-def is_primal_feasible(program: Program, solution: Solution, share: float, is_strict: bool = False) -> bool:
-    A, B = dense(program)
+def is_primal_feasible(program: Program, solution: Solution, is_strict: bool) -> bool:
+    (A, B), share = dense(program), tolerances.DATA_ROUNDING
     sizes = flatten([entry_sizes(stack, 0.0) for stack in program.stacks(np.abs(solution.x))])
     misses = program.rhs - A @ solution.x - B @ solution.u
     terms = np.abs(program.rhs) + abs(A) @ sizes + abs(B) @ np.abs(solution.u)
     return _are_met(misses, terms, share) and _is_in_cones(program, solution.x, sizes, share, is_strict)
 
 
-def is_dual_feasible(program: Program, solution: Solution, share: float, is_strict: bool = False) -> bool:
+def is_dual_feasible(program: Program, solution: Solution, is_strict: bool) -> bool:
     """The last digits of y may change for it, by the least step that meets its equations."""
-    (A, B), y = dense(program), solution.y
+    (A, B), y, share = dense(program), solution.y, tolerances.DATA_ROUNDING
     sizes = np.abs(program.cost) + np.abs(y) @ abs(A)
     lengths = np.maximum(np.abs(y), _least_noticed(program, A, sizes))
     terms = np.abs(program.free_cost) + lengths @ abs(B)

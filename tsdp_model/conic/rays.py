@@ -228,12 +228,7 @@ class _Face:
         matrix, misses = self._scaled()
         if not tolerances.SUM_ROUNDING < np.abs(misses).max(initial=0.0) < np.inf:
             return self
-        if _is_small(matrix, dense_work):
-            step = np.linalg.lstsq(_dense(matrix), -misses, rcond=tolerances.REPEATED)[0]
-        else:
-            from scipy.sparse.linalg import lsmr
-
-            step = lsmr(matrix, -misses, atol=1e-14, btol=1e-14, conlim=0, maxiter=tuning.RAY_ITERATIONS)[0]
+        step = shortest_step(matrix, -misses, dense_work)
         return replace(self, t=self.t + step * self.sizes) if np.abs(step).max() < 0.5 else self
 
     def is_proved(self, rounding: Rounding) -> bool:
@@ -318,6 +313,17 @@ def entry_sizes(stack: np.ndarray, floor: float) -> np.ndarray:
     diagonal = stack.diagonal(axis1=1, axis2=2).real
     lengths = np.sqrt(np.where(diagonal > floor, diagonal, 0.0))
     return lengths[:, :, None] * lengths[:, None, :] * (1 + 1j if np.iscomplexobj(stack) else 1)
+
+
+def shortest_step(
+    matrix: Matrix, wanted: np.ndarray, dense_work: float, iterations: int = tuning.RAY_ITERATIONS
+) -> np.ndarray:
+    """The least-squares solution of the least length. Past this much work, it is found by iteration."""
+    if _is_small(matrix, dense_work):
+        return np.linalg.lstsq(_dense(matrix), wanted, rcond=tolerances.REPEATED)[0]
+    from scipy.sparse.linalg import lsmr
+
+    return lsmr(matrix, wanted, atol=1e-14, btol=1e-14, conlim=0, maxiter=iterations)[0]
 
 
 def _stacked(parts: list[Matrix]) -> Matrix:

@@ -1,17 +1,20 @@
 """What becomes of another solver's answer to a problem with our cones.
 
-A point stands at once if its constraints are proved to that solver's accuracy, and its residuals are small.
+A point stands at once if its constraints are proved to that solver's accuracy, and its other rows and its
+dual pass TSDPSolver's check.
 Any other claim is in doubt, and TSDPSolver's proved solve settles it: a ray that holds to 10⁻⁷ says nothing
 of large solutions, and nor do moments that hold to 10⁻⁴ of a narrow measure.
 """
 
+import math
 import warnings
+from functools import cached_property
 from typing import NoReturn
 
 import cvxpy as cp
 
+from ..cvxpy_bridge.foreign_point import ForeignPoint
 from ..cvxpy_bridge.internals import ForeignSolve, check_other_solvers
-from ..cvxpy_bridge.residuals import Residuals
 from ..cvxpy_bridge.second_opinion import SecondOpinion
 from ..cvxpy_bridge.symbolic import Witness
 from ..tuning.tolerances import FOREIGN_MEMBERSHIP
@@ -30,22 +33,21 @@ class _Claim:
         self._run, self._status, self._value = run, run.problem.status, run.problem.value
         self._is_point = self._status in _POINTS
         constraints = run.problem.constraints if self._is_point else ()
-        ours = (c for c in constraints if isinstance(c, Membership | MomentConstraint))
+        ours = [c for c in constraints if isinstance(c, Membership | MomentConstraint)]
         self._unproved = [constraint for constraint in ours if not constraint.is_roughly_proved]
         iterate = run.iterate if self._is_point else None
-        self._residuals = iterate and Residuals(iterate, FOREIGN_MEMBERSHIP)
+        self._point = iterate and ForeignPoint(iterate, [c.atom.witness for c in ours], FOREIGN_MEMBERSHIP)
 
     def __str__(self) -> str:
         return f"{self._run.solver} says {self._status}" + (f", {self._value:.8g}" if self._is_point else "")
 
     @property
     def is_evident(self) -> bool:
-        residuals = self._residuals
-        if self._status != cp.OPTIMAL or self._unproved or residuals is None:
+        if self._status != cp.OPTIMAL or self._unproved or self._point is None:
             return False
         if self._run.has_inner_problem:  # its constraints are out of our sight
             return False
-        return residuals.is_feasible and residuals.is_optimal(self._value)
+        return math.isfinite(self._value) and self._point.is_optimal
 
     def settle(self) -> None:
         """A user who names a solver gets its answer, or is told why not. Any other gets the proved one."""
@@ -79,9 +81,9 @@ class _Claim:
             return False
         return all(isinstance(c, Membership) and c.is_near_miss for c in self._unproved)
 
-    @property
+    @cached_property
     def _misses_a_row(self) -> bool:
-        return self._residuals is not None and not self._residuals.is_feasible
+        return self._point is not None and not self._point.meets_its_rows
 
     def _doubt(self, reason: str) -> None:
         if self._status in _DEFINITE:
@@ -107,6 +109,9 @@ class _Claim:
             return opinion.status == self._status.removesuffix("_inaccurate")
         value = opinion.value
         if value is None or self._misses_a_row:
+            return False
+        # A proved point leaves the optimum open, unless this solver has the dual that ours lacks.
+        if not (opinion.is_bounded or (self._point and self._point.is_optimal)):
             return False
         return abs(self._value - value) <= FOREIGN_MEMBERSHIP * max(1.0, abs(value))
 

@@ -22,7 +22,7 @@ from .cone_data import ConeData, PlacedBlock, Point, finite_numbers, moved, rows
 from .internals import Compiled
 from .outline import Member, Outline
 from .protocol import Checked, Equations
-from .standard_form import DualForm, StandardForm, standard_form
+from .standard_form import StandardForm, standard_form
 
 
 class _Primal:
@@ -160,7 +160,7 @@ class Assembly:
         kept = self._forms.get(data.is_curved)
         form = kept and kept.holding(data)
         if form is None:
-            form = DualForm(data).laid_out() if data.is_curved else standard_form(data)
+            form = standard_form(data)
         self._forms[data.is_curved] = form
         return form
 
@@ -214,6 +214,10 @@ class Posed:
         for image, flat in zip(self.assembly.outline.images, point.flats, strict=False):
             x += image.apply(views([image], flat)[0])
         return x
+
+    def value(self, point: Point) -> float:
+        """That of the objective, without its constant."""
+        return self.compiled.objective(self.variables(point))
 
     def _gradient(self, point: Point, is_ray: bool) -> np.ndarray:
         """That of the Lagrangian. It is 0 on the columns that are used, but for the solver's error."""

@@ -27,6 +27,7 @@ from ..solvers.zero_rows import without_zero_rows
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .assembly import Posed
+from .balance import Balance
 from .cone_data import ConeData
 from .epigraph import Epigraph
 from .judging import Judge, Trial
@@ -54,6 +55,17 @@ def _trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Tr
     yield from _reduced_in_doubt(posed, posed.assembly.form(data), settings, every_method)
     if not prefers_epigraph:
         yield from _epigraph_trials(posed, settings, every_method)
+    yield from _balanced_trials(posed, settings, every_method)
+
+
+def _balanced_trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Trial]:
+    """With other units for the ordinary part, if it has any that are odd."""
+    if not len(posed.assembly.outline.rows):
+        return
+    balance = Balance(posed.data, len(posed.compiled.b))
+    if balance.is_new:
+        settings.say("in doubt: solving again with the other variables in new units")
+        yield _Attempt(posed, standard_form(balance.data()), settings, every_method, balance=balance).run()
 
 
 def _reduced_in_doubt(
@@ -137,11 +149,12 @@ class _Attempt(Attempt[Trial]):
         settings: Settings,
         every_method: bool,
         restart: Restart | None = None,
+        balance: Balance | None = None,
     ) -> None:
         if not form.program.cones:
             settings = replace(settings, method="interior-point")
         super().__init__(form.program, settings, Stopwatch())
-        self._posed, self._form, self._every_method = posed, form, every_method
+        self._posed, self._form, self._every_method, self._balance = posed, form, every_method, balance
         self._restart, self._conditioned = restart, Conditioned(form.program, form.curvature)
         self._solution = Solution.blank(form.program, Outcome.STALLED)
         self._trials: list[Trial] = []
@@ -221,7 +234,7 @@ class _Attempt(Attempt[Trial]):
         )
 
     def check(self, solution: Solution, is_polished: bool) -> None:
-        judge = Judge(self._posed, self._form, self._conditioned, self.settings)
+        judge = Judge(self._posed, self._form, self._conditioned, self.settings, self._balance)
         self._trials.append(judge.trial(solution))
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -13,7 +15,7 @@ from scipy import sparse
 from ..conic import coordinates
 from ..conic.curved import CurvedCone
 from ..conic.patterns import on_rows, with_values
-from ..conic.program import Block, ConeStack, GramBlock
+from ..conic.program import Block, ConeStack, GramBlock, flat_length
 from ..conic.triangles import real_length, real_size
 from ..tuning import tolerances
 from .internals import Compiled
@@ -106,6 +108,13 @@ class ConeData:
     def has_objective(self) -> bool:
         return bool(self.c.any()) or self.P is not None
 
+    def grouped_cones(self) -> list[ConeRows]:
+        """With one item for each kind and size."""
+        groups: dict[tuple[str, int], list[np.ndarray]] = defaultdict(list)
+        for cones in self.cones:
+            groups[cones.kind, cones.size].append(cones.rows)
+        return [ConeRows(kind, size, np.concatenate(rows)) for (kind, size), rows in groups.items()]
+
     def without_objective(self) -> ConeData:
         blocks = [replace(placed, cost=None) for placed in self.blocks]
         return replace(self, c=np.zeros_like(self.c), P=None, blocks=blocks)
@@ -172,6 +181,12 @@ def flat_costs(blocks: Sequence[PlacedBlock]) -> np.ndarray:
         np.zeros(n) if placed.cost is None else placed.cost for placed, n in zip(blocks, lengths, strict=True)
     )
     return np.concatenate([np.zeros(0), *costs])
+
+
+def split_flat(flat: np.ndarray, blocks: Sequence[Block]) -> list[np.ndarray]:
+    """The stretch of each block in a flat vector, which may go on after them."""
+    ends = np.cumsum([0, *(flat_length([block]) for block in blocks)]).tolist()
+    return [flat[start:end] for start, end in pairwise(ends)]
 
 
 def moved(block: Block, rows: np.ndarray, height: int) -> Block:

@@ -28,9 +28,10 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.vstack import Vstack
 from cvxpy.atoms.affine.wraps import Wrap
 from cvxpy.atoms.elementwise.power import Power
-from cvxpy.constraints import SOC, Equality, ExpCone, PowCone3D, SvecPSD
+from cvxpy.constraints import PSD, SOC, Equality, ExpCone, PowCone3D, SvecPSD, Zero
 from cvxpy.lin_ops.lin_utils import ID_COUNTER, get_id
 from cvxpy.problems.problem import SolverStats
+from cvxpy.reductions.chain import Chain
 from cvxpy.reductions.complex2real.canonicalizers import CANON_METHODS as COMPLEX_RULES
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS as CONIC_RULES
 from cvxpy.reductions.dcp2cone.canonicalizers import perspective_canon, suppfunc_canon
@@ -45,6 +46,8 @@ from cvxpy.utilities.psd_utils import TriangleKind
 from cvxpy.utilities.scopes import dpp_scope
 from scipy import sparse
 
+from ..conic.program import block_diagonal
+from .layouts import exponential_rows, full_rows, triangle_rows
 from .scs_scaling import cost_factor, row_factors
 
 __all__ = ["INSTALLED_SOLVERS", "AddExpression", "AffAtom", "Equality", "Solver", "dpp_scope", "get_id"]
@@ -215,7 +218,7 @@ _CONSTANT_DATA: WeakKeyDictionary[Any, tuple[dict, dict]] = WeakKeyDictionary()
 class ConicInterface(ConicSolver):
     """What CVXPY asks of a solver with Clarabel's cones and objectives, given `solve_via_data`.
 
-    That returns a dict of `status`, `x`, the dual `z`, `value`, `seconds` and `iterations`.
+    That returns a dict of `status`, `x`, the dual `z`, `value`, `is_bound`, `seconds` and `iterations`.
     """
 
     # CVXPY writes a longer power cone by those of three entries, on which Clarabel is more accurate.
@@ -259,26 +262,29 @@ class ConicInterface(ConicSolver):
 
 
 class Iterate(NamedTuple):
-    """A solver's point for the program of `Compiled`. Its s and its dual z are in their cones."""
+    """Another solver's program, its point and its dual, laid out as TSDPSolver's would be."""
 
-    P: sparse.csc_array | None
-    A: sparse.csc_array
-    b: np.ndarray
-    c: np.ndarray
+    compiled: Compiled
     x: np.ndarray
-    s: np.ndarray
     z: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class ForeignSolve:
-    """Another solver's run on a problem, with the `data` that it was given and its own `reply`."""
+    """Another solver's run on a problem, with the `data` that it was given.
+
+    The `solution` is CVXPY's reading of its reply, in the variables and constraints of the compiled program.
+    """
 
     problem: cp.Problem
-    solver: str
+    interface: Solver
     data: dict
-    reply: Any
+    solution: Solution
     seconds: float
+
+    @property
+    def solver(self) -> str:
+        return self.interface.name()
 
     @property
     def is_named(self) -> bool:
@@ -304,20 +310,54 @@ class ForeignSolve:
 
     @property
     def iterate(self) -> Iterate | None:
-        """Each solver has its own layout. We know those of the two that come with CVXPY."""
-        data, reply = self.data, self.reply
-        if self.solver == cp.SCS:
-            vectors = reply["x"], reply["s"], reply["y"]
-        elif self.solver == cp.CLARABEL:
-            vectors = reply.x, reply.s, reply.z
-        else:
+        """None if there is no dual, or if integers, bounds or cones of the variables are not in the rows."""
+        program, duals = self.data.get(keys.PARAM_PROB), self.solution.dual_vars or {}
+        if program is None or program.is_mixed_integer() or program.dir_cones:
             return None
-        return Iterate(data.get(keys.P), data[keys.A], data[keys.B], data[keys.C], *map(np.asarray, vectors))
+        has_bounds = program.lower_bounds is not None or program.upper_bounds is not None
+        if has_bounds or any(duals.get(constraint.id) is None for constraint in program.constraints):
+            return None
+        if "layouts" not in self.cache:
+            self.cache["layouts"] = _layouts(program, self.interface)
+        if self.cache["layouts"] is None:
+            return None
+        of_rows, of_duals = self.cache["layouts"]
+        # CVXPY 1.9 has only the matrix, and later programs may have only the flag.
+        if program.has_quad_obj if hasattr(program, "has_quad_obj") else program.P is not None:
+            P, c, constant, A, b = program.apply_parameters(quad_obj=True)
+        else:
+            P, (c, constant, A, b) = None, program.apply_parameters()
+        A, b = sparse.csc_array(of_rows @ A), of_rows @ np.ravel(b)
+        compiled = Compiled(P, -A, b, np.ravel(c), float(constant), program.cone_dims, program)
+        z = np.concatenate([np.ravel(duals[constraint.id]) for constraint in program.constraints])
+        (x,) = self.solution.primal_vars.values()
+        return Iterate(compiled, np.ravel(x), of_duals @ z) if len(z) == of_duals.shape[1] else None
 
     def restate(self, status: str) -> None:
         self.problem._status = status
         if status == cp.SOLVER_ERROR:
             self.problem._value = None
+
+
+def _layouts(program: Any, interface: Any) -> tuple[sparse.csr_array, sparse.csr_array] | None:
+    """The maps from a solver's rows, and from the constraints' duals, to ours. None if one is not known."""
+    of_rows, of_duals = [], []
+    for constraint in program.constraints:
+        rows = duals = sparse.eye_array(constraint.size, format="csr")
+        if isinstance(constraint, Zero) and not program.formatted:
+            rows = -rows
+        elif isinstance(constraint, ExpCone):
+            rows = exponential_rows(interface.EXP_CONE_ORDER, constraint.num_cones())
+        elif isinstance(constraint, SvecPSD):
+            is_lower = interface.PSD_TRIANGLE_KIND == TriangleKind.LOWER
+            rows = duals = triangle_rows(constraint.cone_sizes(), is_lower, interface.PSD_SQRT2_SCALING)
+        elif isinstance(constraint, PSD):
+            if constraint.num_cones() > 1:
+                return None
+            rows = duals = full_rows(constraint.shape[-1])
+        of_rows.append(rows)
+        of_duals.append(duals)
+    return (block_diagonal(of_rows), block_diagonal(of_duals)) if of_rows else None
 
 
 def check_other_solvers(kind: type[cp.Variable], check: Callable[[ForeignSolve], None]) -> None:
@@ -327,19 +367,33 @@ def check_other_solvers(kind: type[cp.Variable], check: Callable[[ForeignSolve],
     @wraps(solve)
     def solve_via_data(chain: Any, problem: cp.Problem, data: dict, *args: Any, **options: Any) -> Any:
         started, name = time.perf_counter(), chain.solver.name()
-        if name == SOLVER_NAME or not any(isinstance(variable, kind) for variable in problem.variables()):
+        if name == SOLVER_NAME:
+            reply = solve(chain, problem, data, *args, **options)
+            vars(problem)["unpack_results"] = partial(unpack_ours, problem)
+            return reply
+        if not any(isinstance(variable, kind) for variable in problem.variables()):
             return solve(chain, problem, data, *args, **options)
 
         def reply_to(given: dict) -> Any:
             return solve(chain, problem, given, *args, **options)
 
         reply = _scaled_reply(reply_to, data) if name == cp.SCS else reply_to(data)
-        run = ForeignSolve(problem, name, data, reply, time.perf_counter() - started)
+        run = partial(ForeignSolve, problem, chain.solver, data, seconds=time.perf_counter() - started)
         # This hides the method for one call. Problems that are not ours keep CVXPY's own.
-        vars(problem)["unpack_results"] = partial(_unpack_checked, run, check)
+        vars(problem)["unpack_results"] = partial(_unpack_checked, problem, reply, run, check)
         return reply
 
     SolvingChain.solve_via_data = solve_via_data
+
+
+def unpack_ours(problem: cp.Problem, reply: dict, chain: Any, inverse_data: Any) -> None:
+    """CVXPY works the value out again from the variables. Ours stands if it is a proved bound, or if rounding
+    has put them just outside an atom's domain.
+    """
+    vars(problem).pop("unpack_results", None)
+    problem.unpack_results(reply, chain, inverse_data)
+    if problem.status in keys.SOLUTION_PRESENT and (reply["is_bound"] or not np.isfinite(problem.value)):
+        problem._value = problem.solution.opt_val
 
 
 def _scaled_reply(reply_to: Callable[[dict], dict], data: dict) -> dict:
@@ -353,17 +407,27 @@ def _scaled_reply(reply_to: Callable[[dict], dict], data: dict) -> dict:
     return reply | {"y": reply["y"] * rows / cost, "s": reply["s"] / rows, "info": info}
 
 
-def _unpack_checked(run: ForeignSolve, check: Callable, reply: Any, chain: Any, inverse_data: Any) -> None:
+def _unpack_checked(
+    problem: cp.Problem,
+    expected: Any,
+    run: Callable,
+    check: Callable,
+    reply: Any,
+    chain: Any,
+    inverse_data: Any,
+) -> None:
     """As CVXPY's `unpack_results`, but its warnings and errors are left to the check."""
-    problem = run.problem
     del vars(problem)["unpack_results"]
-    if reply is not run.reply:
+    if reply is not expected:
         problem.unpack_results(reply, chain, inverse_data)
         return
-    solution = chain.invert(reply, inverse_data)
-    problem._solver_stats = SolverStats.from_dict(solution.attr, run.solver)
+    # A reply can be read only once: MOSEK's task is closed after that.
+    solution = chain.solver.invert(reply, inverse_data[-1])
+    solve = run(copy.copy(solution))
+    solution = Chain(reductions=chain.reductions[:-1]).invert(solution, inverse_data[:-1])
+    problem._solver_stats = SolverStats.from_dict(solution.attr, solve.solver)
     if solution.status == cp.SOLVER_ERROR:
-        run.restate(cp.SOLVER_ERROR)
+        solve.restate(cp.SOLVER_ERROR)
     else:
         problem.unpack(solution)
-    check(run)
+    check(solve)

@@ -2,12 +2,13 @@
 
 A ray counts only with its proof. A point counts only if each cone's constraint is proved there, for which it
 is moved a little inside the cones. It is optimal if the dual, moved inside too, has nearly the same value.
-For a measure the sides trade places: its polynomial is in the dual.
+For a measure the sides trade places: its polynomial is in the dual. On each side, the `Ordinary` part of the
+problem must hold too.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -19,10 +20,11 @@ from ..conic.program import Outcome, Solution
 from ..conic.rays import Rounding, proved_ray
 from ..conic.rotated import Rotated
 from ..solvers.settings import Settings
-from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .assembly import Posed
+from .balance import Balance
 from .cone_data import Point
+from .ordinary import Ordinary
 from .outline import Member
 from .protocol import Checked
 from .safe_side import SafeSide
@@ -47,6 +49,13 @@ class Trial:
     iterations: int = 0
     # Whether only rounding in a large program's data keeps it from being optimal, which no other try mends.
     is_final: bool = False
+    # With a measure, what the dual proves of the objective without its constant.
+    bound: float | None = None
+
+    @property
+    def value(self) -> float:
+        """That of the objective without its constant."""
+        return self.posed.value(self.point) if self.bound is None else self.bound
 
     @property
     def settles(self) -> bool:
@@ -90,24 +99,37 @@ class Trial:
 
 
 class _Candidate(NamedTuple):
-    """A solution, and each member's answer there."""
+    """A solution, its point, and each member's answer there. It `holds` if the ordinary part does."""
 
     solution: Solution
+    point: Point
     answers: list[Checked | None]
+    holds: bool
 
 
 class Judge:
-    """For the solutions of one form, whose methods were given the program that is `conditioned`."""
+    """For the solutions of one form, whose methods were given the program that is `conditioned`.
+
+    If there is a `balance`, the form is that of its data.
+    """
 
     def __init__(
-        self, posed: Posed, form: StandardForm, conditioned: Conditioned, settings: Settings
+        self,
+        posed: Posed,
+        form: StandardForm,
+        conditioned: Conditioned,
+        settings: Settings,
+        balance: Balance | None,
     ) -> None:
+        self._balance = balance
         self._posed, self._form, self._conditioned, self._settings = posed, form, conditioned, settings
         self._tolerance = max(tolerances.MEMBERSHIP, 10 * (settings.tolerance or 0.0))
         self._optimality = max(tolerances.OPTIMALITY, self._tolerance)
         self._rotated = Rotated(form.program)
         self._program = self._rotated.program
         self._is_dual = [member.cone.is_dual for member in posed.assembly.outline.members]
+        share = max(tolerances.PLAIN_EQUATIONS, self._tolerance / 10)
+        self._ordinary = Ordinary(posed, share, self._optimality)
 
     def trial(self, solution: Solution) -> Trial:
         is_sound, solution = self._conditioned.is_sound(solution), self._rotated.forward(solution)
@@ -121,14 +143,16 @@ class Judge:
         )
         if is_near and self._is_dual:
             return self._proved(replace(solution, outcome=outcome), point)
-        if outcome == Outcome.SOLVED and not self._is_plainly_solved(solution):
-            outcome = Outcome.STALLED
+        if outcome == Outcome.SOLVED:
+            optimum = self._plain_optimum(solution)
+            outcome, point = (outcome, optimum) if optimum else (Outcome.STALLED, point)
         answers = self._answers(point) if solution.error < np.inf else [None] * len(self._is_dual)
         return Trial(self._posed, outcome, solution.error, point, answers, is_near)
 
     def _point(self, solution: Solution) -> Point:
         data, (x, flats, z) = self._posed.data, self._form.point(self._rotated.back(solution))
-        return Point(x[: len(data.c)], flats, z[: len(data.b)])
+        point = Point(x[: len(data.c)], flats, z[: len(data.b)])
+        return self._balance.restored(point) if self._balance else point
 
     def _answers(self, point: Point, outcome: Outcome = Outcome.SOLVED) -> list[Checked | None]:
         return self._posed.answers(point, outcome, self._tolerance)
@@ -165,91 +189,114 @@ class Judge:
         kinds = (True, False) if self._posed.data.has_objective else (True,)
         return [Side(self._form, self._program, solution, is_primal) for is_primal in kinds]
 
-    def _keeps_curved_cones(self, side: Side, solution: Solution) -> bool:
-        """With no objective, a point has no reason to lie on their edge."""
-        return self._posed.data.has_objective or side.is_in_curved_cones(solution, tolerances.PLAIN_EQUATIONS)
-
     def _gap(self, sides: Sequence[Side], solutions: Sequence[Solution]) -> float:
         values = [side.value(solution) for side, solution in zip(sides, solutions, strict=True)]
         return abs(values[0] - values[-1]) / max(self._form.program.unit, min(map(abs, values)))
 
-    def _is_plainly_solved(self, solution: Solution) -> bool:
-        """With no polynomials: whether each side is near one that is feasible, whatever its units."""
-        if self._posed.data.has_objective and not is_affordable(self._program, tuning.QUICK_CENTRING_WORK):
-            return True
-        sides, share = self._sides(solution), max(tolerances.PLAIN_EQUATIONS, self._tolerance / 10)
-        found = []
-        for side in sides:
-            near = side.nearly_feasible(share)
-            if near is None or not self._keeps_curved_cones(side, near):
-                return False
-            found.append(near)
-        return self._gap(sides, found) <= self._optimality
+    def _mended(self, side: Side, point: Point) -> Point | None:
+        """The point or one near it, at which the ordinary part of this side holds."""
+        return self._ordinary.dual(point) if side.is_dual else self._ordinary.primal(point)
+
+    def _plain_optimum(self, solution: Solution) -> Point | None:
+        """With no polynomials: a point near the solution's, whose sides are feasible and have one value."""
+        sides = self._sides(solution)
+        primal, point = next(self._nearly_feasible(sides[0]), (solution, None))
+        if point is None or len(sides) == 1:
+            return point
+        for dual, own in self._nearly_feasible(sides[1]):
+            if self._gap(sides, [primal, dual]) <= self._optimality and self._ordinary.meet(point, own):
+                return point._replace(z=own.z)
+        return None
+
+    def _nearly_feasible(self, side: Side) -> Iterator[tuple[Solution, Point]]:
+        """Solutions near the side's start and its value, each with its mended point."""
+        for solution in side.nearby(self._settings):
+            if not side.is_costly(solution) and (point := self._mended(side, self._point(solution))):
+                yield solution, point
 
     def _proved(self, solution: Solution, point: Point) -> Trial:
         """Each side with polynomials in it is moved until they pass. The other must then be feasible."""
-        posed, answers, sides = self._posed, self._answers(point), self._sides(solution)
-        moved = []
+        posed, sides = self._posed, self._sides(solution)
+        start = _Candidate(solution, point, self._answers(point), holds=True)
+        moved, answers = [], start.answers
         for side in sides:
-            passing = _Candidate(solution, answers)
+            passing = start._replace(answers=answers)
             if side.is_dual in self._is_dual:
                 passing = self._passing(side, passing)
-            moved.append(passing.solution)
+            moved.append(passing)
             answers = passing.answers
-        is_checked = all(answer.passes for side in sides for answer in self._of_side(answers, side.is_dual))
-
-        if moved[0] is not solution:
-            point = self._point(moved[0])
-        if moved[-1] is not moved[0]:
-            point = point._replace(z=self._point(moved[-1]).z)
-        held = posed.holding(point, answers)
-        if not is_checked and any(answer.is_impossible for answer in self._of_side(answers, False)):
+        primal, dual = moved[0], moved[-1]
+        held = posed.holding(primal.point._replace(z=dual.point.z), answers)
+        is_proved = all(answer.passes for side in sides for answer in self._of_side(answers, side.is_dual))
+        if not is_proved and any(answer.is_impossible for answer in self._of_side(answers, False)):
             ray = held._replace(z=np.zeros_like(held.z))
             return Trial(posed, Outcome.INFEASIBLE, 0.0, ray, [None] * len(answers), is_checked=True)
 
+        # A measure's bound needs no point, but an optimum does.
+        kept = self._ordinary.primal(held, keeps_unknowns=True) if is_proved and primal.holds else None
+        is_checked = is_proved and dual.holds and (kept is not None or all(self._is_dual))
         is_solved = solution.outcome == Outcome.SOLVED or not posed.data.has_objective
-        gap = self._feasible_gap(sides, moved) if is_checked and is_solved else np.inf
+        gap = np.inf
+        if is_checked and is_solved:
+            gap, kept = self._feasible_gap(sides, [each.solution for each in moved], kept)
+        held = kept._replace(z=held.z) if kept else held
         is_optimal = (
-            gap <= self._optimality and self._are_level(point, held) and not self._is_value_lost(held, gap)
+            gap <= self._optimality
+            and self._ordinary.are_level(posed.value(point), posed.value(held))
+            and not self._is_value_lost(held, gap)
         )
-        is_final = is_optimal and not is_affordable(self._program)
+        is_final, bound = is_optimal and not is_affordable(self._program), None
         if is_checked and any(self._is_dual):
-            held, is_tight = self._on_the_safe_side(held, answers)
+            bound, is_tight = self._on_the_safe_side(held, dual.point, answers)
             is_optimal = is_optimal and is_tight
         outcome = Outcome.SOLVED if is_optimal else Outcome.STALLED
-        return Trial(posed, outcome, solution.error, held, answers, is_checked, is_final=is_final)
+        return Trial(
+            posed, outcome, solution.error, held, answers, is_checked, is_final=is_final, bound=bound
+        )
 
-    def _feasible_gap(self, sides: Sequence[Side], moved: Sequence[Solution]) -> float:
-        """The gap, also once each side that faces polynomials is feasible. It is infinite if one is not."""
+    def _feasible_gap(
+        self, sides: Sequence[Side], moved: Sequence[Solution], point: Point | None
+    ) -> tuple[float, Point | None]:
+        """The gap, also once each side that faces polynomials is feasible. It is infinite if one is not.
+
+        If there is no `point` that meets the user's rows yet, the feasible primal gives one.
+        """
         gap = self._gap(sides, moved)
         if gap > self._optimality:
-            return gap
+            return gap, point
         feasible = []
         for side, solution in zip(sides, moved, strict=True):
-            found: Solution | None = solution
-            if (not side.is_dual) in self._is_dual:
-                found = side.feasible(solution, self._settings, is_strict=self._posed.hides_digits)
-                found = found if found and self._keeps_curved_cones(side, found) else None
+            found = self._feasible(side, solution) if (not side.is_dual) in self._is_dual else solution
             if found is None:
-                return np.inf
+                return np.inf, point
             feasible.append(found)
-        return max(gap, self._gap(sides, feasible))
+        point = point or self._ordinary.primal(self._point(feasible[0]))
+        return max(gap, self._gap(sides, feasible)) if point else np.inf, point
 
-    def _on_the_safe_side(self, point: Point, answers: Sequence[Checked | None]) -> tuple[Point, bool]:
-        """The point with a proved bound for its value, and whether that is near the value that it had."""
-        side = SafeSide(self._posed, point, answers)
-        safe = side.point() if self._posed.data.has_objective else point
-        if safe is None or not side.keeps_its_digits():
-            return point, False
-        return safe, self._are_level(point, safe)
+    def _feasible(self, side: Side, solution: Solution) -> Solution | None:
+        """A `Side` knows only the tangent of the curved cones."""
+        found = side.feasible(solution, self._settings, is_strict=self._posed.hides_digits)
+        if self._posed.data.curved:
+            found = (each for each in found if self._keeps_its_value(side, self._point(each)))
+        return next(found, None)
 
-    def _are_level(self, first: Point, second: Point) -> bool:
-        """Whether the objective is the same at two points, as far as an optimum must be."""
-        posed = self._posed
-        if np.array_equal(first.x, second.x):
-            return True
-        old, new = (posed.compiled.objective(posed.variables(each)) for each in (first, second))
-        return abs(new - old) <= self._optimality * max(1.0, abs(old + posed.compiled.constant))
+    def _keeps_its_value(self, side: Side, point: Point) -> bool:
+        """Whether the ordinary part of this side holds near the point, with the value of its primal."""
+        mended = self._mended(side, point)
+        return mended is not None and (not side.is_dual or self._ordinary.meet(point, mended))
+
+    def _on_the_safe_side(
+        self, primal: Point, dual: Point, answers: Sequence[Checked | None]
+    ) -> tuple[float | None, bool]:
+        """The bound that the dual proves, if any, and whether the primal meets it."""
+        if not SafeSide(self._posed, primal, answers).keeps_its_digits():
+            return None, False
+        if not self._posed.data.has_objective:
+            return None, True
+        bound = SafeSide(self._posed, dual, answers).bound()
+        if not bound > -np.inf:
+            return None, False
+        return bound, self._ordinary.are_level(self._posed.value(primal), bound)
 
     def _of_side(self, answers: Sequence[Checked | None], is_dual: bool) -> list[Checked]:
         return [a for a, own in zip(answers, self._is_dual, strict=True) if a and own == is_dual]
@@ -260,28 +307,34 @@ class Judge:
             would_move = is_affordable(self._program)
         else:
             would_move = side.needs_cleaning(has_images=bool(self._posed.assembly.outline.images))
-        if not would_move and self._are_quick(side, start.answers):
+        start = self._candidate(side, start.solution, start.point, start)
+        if not would_move and self._is_quick(side, start):
             return start
         moved, costly = [], []
         for solution in side.moved(is_strict=True):
-            candidate = self._candidate(side, solution, start.answers)
+            candidate = self._candidate(side, solution, self._point(solution), start)
+            if not side.is_dual and candidate.holds and not self._is_quick(side, candidate):
+                candidate = candidate._replace(answers=self._posed.tied_together(candidate.answers))
             moved.append(candidate)
-            if self._are_quick(side, candidate.answers):
+            if self._is_quick(side, candidate):
                 if not side.is_costly(solution):
                     return candidate
                 costly.append(candidate)
-        return self._slowly_passing(side, [*moved[:1], start], costly)
+        first = [each for each in moved if each.holds][:1]
+        return self._slowly_passing(side, [*first, start], costly)
 
-    def _candidate(self, side: Side, solution: Solution, others: Sequence[Checked | None]) -> _Candidate:
-        """With new answers for the side's members, and the `others` for the rest."""
-        answers = self._answers(self._point(solution))
-        if not side.is_dual and not self._are_quick(side, answers):
-            answers = self._posed.tied_together(answers)
-        choices = zip(answers, others, self._is_dual, strict=True)
-        return _Candidate(solution, [new if kind == side.is_dual else old for new, old, kind in choices])
+    def _candidate(self, side: Side, solution: Solution, point: Point, old: _Candidate) -> _Candidate:
+        """At the mended point, with new answers for the side's members and the `old` ones for the rest."""
+        mended = self._mended(side, point)
+        point = mended or point
+        answers = old.answers if point is old.point else self._answers(point)
+        choices = zip(answers, old.answers, self._is_dual, strict=True)
+        answers = [new if kind == side.is_dual else kept for new, kept, kind in choices]
+        return _Candidate(solution, point, answers, holds=mended is not None)
 
-    def _are_quick(self, side: Side, answers: Sequence[Checked | None]) -> bool:
-        return all(answer.is_quickly_proved for answer in self._of_side(answers, side.is_dual))
+    def _is_quick(self, side: Side, candidate: _Candidate) -> bool:
+        answers = self._of_side(candidate.answers, side.is_dual)
+        return candidate.holds and all(answer.is_quickly_proved for answer in answers)
 
     def _slowly_passing(
         self, side: Side, candidates: Sequence[_Candidate], costly: Sequence[_Candidate]
@@ -291,14 +344,15 @@ class Judge:
         def answers_of(candidate: _Candidate) -> list[Checked]:
             return self._of_side(candidate.answers, side.is_dual)
 
-        for candidate in candidates:
+        holding = [each for each in candidates if each.holds]
+        for candidate in holding:
             if all(answer.passes for answer in answers_of(candidate)):
                 return candidate
-        near = [each for each in candidates if all(answer.is_near for answer in answers_of(each))]
+        near = [each for each in holding if all(answer.is_near for answer in answers_of(each))]
         if near and not side.is_dual and not any(answer.is_far_off for answer in answers_of(near[-1])):
             exact = self._posed.proved_together(near[0].answers)
             if exact:
-                return _Candidate(near[0].solution, exact)
+                return near[0]._replace(answers=exact)
         return [*costly, *near, candidates[-1]][0]
 
     def _is_value_lost(self, point: Point, error: float) -> bool:
@@ -306,6 +360,6 @@ class Judge:
         compiled = self._posed.compiled
         if not compiled.constant:
             return False
-        varying = compiled.objective(self._posed.variables(point))
+        varying = self._posed.value(point)
         value = max(1.0, abs(varying + compiled.constant))
         return (abs(varying) - value) * error > max(tolerances.SOLVED, self._tolerance) * value

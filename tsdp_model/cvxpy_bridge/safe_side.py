@@ -1,4 +1,4 @@
-"""The bound that a dual proves for a problem with measures, and a point that has it for its value.
+"""The bound that a dual proves for a problem with measures.
 
 Each measure's polynomial is proved to be above minus some loss, so the dual's value is off by at most that
 loss times the measure's mass. Where the constraints bound no mass, the polynomial must lose nothing.
@@ -32,7 +32,7 @@ class _Measure(NamedTuple):
 
 
 class SafeSide:
-    """For a point at which every answer has passed."""
+    """For a dual that is feasible on the other columns, and at which every answer has passed."""
 
     def __init__(self, posed: Posed, point: Point, answers: Sequence[Checked | None]) -> None:
         self._posed, self._data, self._point = posed, posed.data, point
@@ -40,7 +40,6 @@ class SafeSide:
         self._measures = [
             _Measure(columns, answers[k], members[k].cone) for k, columns in posed.moments.items()
         ]
-        self._has_other_members = len(self._measures) < len(answers)
         self._is_moment = np.isin(np.arange(len(self._data.c)), joined(posed.moments.values()))
         self._is_users = np.arange(len(self._data.b)) < len(posed.compiled.b)
 
@@ -54,23 +53,17 @@ class SafeSide:
         blur = tolerances.INTEGRAL_ROUNDING * terms[has_value]
         return bool((blur <= tolerances.INACCURATE * np.maximum(np.abs(data.b[has_value]), 1.0)).all())
 
-    def point(self) -> Point | None:
-        """CVXPY takes a problem's value from its variables, so they move until it is the proved bound."""
-        data, point, compiled, loss = self._data, self._point, self._posed.compiled, self._loss()
-        if not loss < np.inf:
-            return None
-        curved = np.zeros(len(data.c)) if data.P is None else data.P @ point.x
-        rounding = tolerances.SUM_ROUNDING * (np.abs(data.b) @ np.abs(point.z) + abs(compiled.constant))
-        value = -column_sums(sparse.csc_array(data.b[:, None]), point.z, np.zeros(1))[0]
-        bound = value - point.x @ curved / 2 - loss - rounding
-        excess = compiled.objective(self._posed.variables(point)) - bound
-        # The unknowns of a cone's constraint stay at the values that were proved.
-        gradient = (data.c + curved) * (self._is_moment if self._has_other_members else data.used)
-        step = gradient * np.maximum(data.sizes, np.abs(point.x)) ** 2
-        step = step if step.any() else gradient
-        if not (excess > 0 and step.any()):
-            return point
-        return point._replace(x=point.x - step * (excess / (gradient @ step)))
+    def bound(self) -> float:
+        """On the objective without its constant. It is -∞ if a polynomial's loss has no limit."""
+        data, (x, _, z) = self._data, self._point
+        curved = np.zeros(len(data.c)) if data.P is None else data.P @ x
+        rounding = tolerances.SUM_ROUNDING * (
+            np.abs(data.b) @ np.abs(z) + np.abs(x) @ np.abs(curved) + abs(self._posed.compiled.constant)
+        )
+        value = -column_sums(sparse.csc_array(data.b[:, None]), z, np.zeros(1))[0] - x @ curved / 2
+        # What the other columns still miss is charged at the values of their variables.
+        misses = np.abs(data.c + curved + z @ data.A) * (data.used & ~self._is_moment)
+        return float(value - self._loss() - misses @ np.abs(x) - rounding)
 
     def _loss(self) -> float:
         """The most that the polynomials can lose together.

@@ -12,7 +12,7 @@ from ..clock import deadline_after, enforcing
 from ..limits import SizeError
 from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
-from .internals import Compiled, ForeignSolve
+from .internals import Compiled, ForeignSolve, unpack_ours
 from .judging import Trial
 from .tsdp_solver import TSDPSolver, checked_solve, delivered, status_of
 
@@ -58,8 +58,14 @@ class SecondOpinion:
         is_bound = trial.is_checked and trial.is_near and bool(trial.claims)
         if trial.outcome.is_ray or not (trial.settles or is_bound):
             return None
-        least = compiled.objective(trial.posed.variables(trial.point)) + compiled.constant
+        least = trial.value + compiled.constant
         return -least if isinstance(self.problem.objective, cp.Maximize) else least
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether a dual shows that no point is better than that value."""
+        trial = self.trial
+        return trial.settles or trial.bound is not None or not trial.posed.data.has_objective
 
     def refutes(self, status: str) -> bool:
         """Short of an optimum, a proved point refutes "infeasible", and a measure's bound "unbounded"."""
@@ -69,4 +75,4 @@ class SecondOpinion:
     def adopt(self) -> None:
         """Put it in the place of the other solver's answer."""
         reply = delivered(self.trial, status_of(self.trial), self.seconds)
-        self.problem.unpack_results(reply, self.chain, self.inverse_data)
+        unpack_ours(self.problem, reply, self.chain, self.inverse_data)

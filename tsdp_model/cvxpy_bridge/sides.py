@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -29,7 +29,7 @@ class Side:
     def __init__(self, form: StandardForm, program: Program, solution: Solution, is_primal: bool) -> None:
         self.is_dual = not is_primal
         self._is_y = is_primal == isinstance(form, DualForm)
-        self._whole, self._curvature = program, (curvature := form.curvature)
+        self._whole, curvature = program, form.curvature
         self._first = first = len(program.free_cost) - (curvature.size if curvature else 0)
         if curvature:
             program = curvature.tangent(
@@ -38,7 +38,7 @@ class Side:
         self.program = program
         if curvature and self._is_y:
             self.program = replace(program, free=program.free[:, :first], free_cost=program.free_cost[:first])
-        self._tangent, self._start = program, solution
+        self._tangent, self.start = program, solution
 
     def value(self, solution: Solution) -> float:
         program = self._tangent
@@ -51,12 +51,12 @@ class Side:
 
     def is_costly(self, moved: Solution) -> bool:
         """Whether the move has cost the objective more than an optimum may be off."""
-        value = self.value(self._start)
+        value = self.value(self.start)
         return abs(self.value(moved) - value) > tolerances.OPTIMALITY * max(self.program.unit, abs(value))
 
     def needs_cleaning(self, has_images: bool) -> bool:
         """Whether a small program's solution is rough, or an unknown is so small that it may have to be 0."""
-        start, is_small = self._start, centring.is_affordable(self.program, tuning.QUICK_CENTRING_WORK)
+        start, is_small = self.start, centring.is_affordable(self.program, tuning.QUICK_CENTRING_WORK)
         if is_small and start.error > tuning.CLEAN_ERROR:
             return True
         if self._is_y:
@@ -66,9 +66,9 @@ class Side:
             numbers = np.abs(np.append(start.u, diagonals))
         return bool(((numbers > 0) & (numbers <= tuning.NEARLY_ZERO * numbers.max(initial=1.0))).any())
 
-    def moved(self, is_strict: bool) -> Iterator[Solution]:
-        """The solution with this side inside its cones, by each of some distances."""
-        program, start = self.program, self._start
+    def moved(self, is_strict: bool, shares: Sequence[float] = tuning.BACK_OFFS) -> Iterator[Solution]:
+        """The solution with this side inside its cones, at about each of these shares of its value."""
+        program, start = self.program, self.start
         if not centring.is_affordable(program):
             if not self._is_y:
                 yield from (without_noise(program, start, cutoff) for cutoff in tuning.NOISE_CUTOFFS)
@@ -78,7 +78,6 @@ class Side:
         size, price = float(np.abs(own).max(initial=0.0)) or 1.0, abs(float(program.identity() @ other))
         # Lifting the cones' members by ε costs ε times the trace of the other side's.
         worth = min(max(program.unit, abs(self.value(start))) / (price or 1.0), size)
-        shares = tuning.BACK_OFFS if is_strict else sorted(tuning.BACK_OFFS, reverse=True)
         lifts = [max(share * worth, tuning.LEAST_BACK_OFF * size) for share in shares]
         for lift in dict.fromkeys([*lifts, max(lifts[-1], tuning.CLEAR_BACK_OFF * size)]):
             found = (centring.centred_dual if self._is_y else centring.centred_primal)(
@@ -90,43 +89,42 @@ class Side:
     def _keeps_curved_cones(self, solution: Solution) -> bool:
         if not self._is_y or self._first == len(self._whole.free_cost):
             return True
-        moves = ((solution.y - self._start.y) @ self._whole.free)[self._first :]
-        return bool(np.abs(moves).max() <= tolerances.MEMBERSHIP * np.abs(self._start.y).max(initial=1.0))
+        moves = ((solution.y - self.start.y) @ self._whole.free)[self._first :]
+        return bool(np.abs(moves).max() <= tolerances.MEMBERSHIP * np.abs(self.start.y).max(initial=1.0))
 
-    def is_in_curved_cones(self, solution: Solution, share: float) -> bool:
-        """Up to this share of each entry's terms. An optimum seldom is, since its zeros are noise."""
-        if not (self._is_y and self._curvature):
-            return True
-        constant, matrix = self._whole.free_cost[self._first :], self._whole.free[:, self._first :]
-        errors = share * (np.abs(constant) + np.abs(solution.y) @ abs(matrix))
-        return self._curvature.holds(constant - solution.y @ matrix, errors, False, any)
-
-    def _is_feasible(self, solution: Solution, share: float, is_strict: bool = False) -> bool:
-        is_feasible = is_dual_feasible if self._is_y else is_primal_feasible
-        return is_feasible(self.program, solution, share, is_strict)
-
-    def feasible(self, first: Solution, settings: Settings, is_strict: bool) -> Solution | None:
-        """This solution or one near the start, feasible up to rounding, or with room if it `is_strict`.
+    def feasible(self, first: Solution, settings: Settings, is_strict: bool) -> Iterator[Solution]:
+        """This solution and some near the start, if feasible up to rounding, or with room if it `is_strict`.
 
         In a program too large for Newton's steps, the method's own must do.
         """
         program = self.program
         if not centring.is_affordable(program, tuning.FEASIBLE_CENTRING_WORK):
-            if not (program.cones and can_take_newton_steps(program, self._start, settings)):
-                return first
-            found = made_feasible(program, self._start, self._is_y, settings)
-            if found and self._keeps_curved_cones(found):
-                return found
+            if not self._takes_newton_steps(settings):
+                yield first
+                return
+            yield from self._by_newton_steps(settings)
             if not centring.is_affordable(program):
-                return None
-        moved, share = self.moved(is_strict), tolerances.DATA_ROUNDING
+                return
+        moved = self.moved(
+            is_strict, tuning.BACK_OFFS if is_strict else sorted(tuning.BACK_OFFS, reverse=True)
+        )
+        is_feasible = is_dual_feasible if self._is_y else is_primal_feasible
         # A method's own solution seldom has that many digits.
-        candidates = chain(moved, [first]) if first is self._start else chain([first], moved)
-        return next((each for each in candidates if self._is_feasible(each, share, is_strict)), None)
+        candidates = chain(moved, [first]) if first is self.start else chain([first], moved)
+        yield from (each for each in candidates if is_feasible(program, each, is_strict))
 
-    def nearly_feasible(self, share: float) -> Solution | None:
-        """The start or a solution near it, feasible up to this share of each equation's terms."""
-        if not centring.is_affordable(self.program, tuning.FEASIBLE_CENTRING_WORK):
-            return self._start
-        candidates = chain([self._start], self.moved(is_strict=False))
-        return next((each for each in candidates if self._is_feasible(each, share)), None)
+    def nearby(self, settings: Settings) -> Iterator[Solution]:
+        """The start, and then solutions near it that have smaller residuals."""
+        yield self.start
+        is_small = centring.is_affordable(self.program, tuning.QUICK_CENTRING_WORK)
+        if not is_small and self._takes_newton_steps(settings):
+            yield from self._by_newton_steps(settings)
+        yield from self.moved(is_strict=False)
+
+    def _takes_newton_steps(self, settings: Settings) -> bool:
+        return bool(self.program.cones) and can_take_newton_steps(self.program, self.start, settings)
+
+    def _by_newton_steps(self, settings: Settings) -> Iterator[Solution]:
+        found = made_feasible(self.program, self.start, self._is_y, settings)
+        if found and self._keeps_curved_cones(found):
+            yield found

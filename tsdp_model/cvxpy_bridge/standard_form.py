@@ -10,11 +10,9 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import pairwise
 from operator import mul
 from typing import Self
 
@@ -40,19 +38,15 @@ from ..conic.program import (
     views,
 )
 from ..conic.restriction import Restriction
-from ..conic.triangles import triangle
 from ..tuning import tolerances
-from .cone_data import ConeData, PlacedBlock, Point, flat_costs
+from .cone_data import ConeData, PlacedBlock, Point, flat_costs, split_flat
 from .equilibration import Equilibration
+from .layouts import full_rows
 
 
 def _cone_rows(data: ConeData) -> list[tuple[ConeStack, np.ndarray]]:
     """The cones by kind and size, with one line of rows for each copy."""
-    groups: dict[tuple[str, int], list[np.ndarray]] = defaultdict(list)
-    for cones in data.cones:
-        groups[cones.kind, cones.size].append(cones.rows)
-    stacked = {name: np.concatenate(rows) for name, rows in groups.items()}
-    return [(ConeStack(*name, len(rows)), rows) for name, rows in stacked.items()]
+    return [(ConeStack(each.kind, each.size, len(each.rows)), each.rows) for each in data.grouped_cones()]
 
 
 @lru_cache(maxsize=256)
@@ -60,15 +54,7 @@ def _packing(cone: ConeStack) -> sparse.csr_array:
     """The map from one flat copy of a cone to its rows. Its transpose is its inverse."""
     if cone.kind == "soc":
         return sparse.eye_array(cone.size, format="csr")
-    i, j = triangle(cone.size)
-    values, rows = np.tile(np.where(i == j, 0.5, np.sqrt(0.5)), 2), np.tile(np.arange(len(i)), 2)
-    return sparse.csr_array((values, (rows, np.concatenate([i * cone.size + j, j * cone.size + i]))))
-
-
-def _split(flat: np.ndarray, blocks: Sequence[Block]) -> list[np.ndarray]:
-    """The stretch of each block in a flat vector, which may go on after them."""
-    ends = np.cumsum([0, *(flat_length([block]) for block in blocks)]).tolist()
-    return [flat[start:end] for start, end in pairwise(ends)]
+    return full_rows(cone.size)
 
 
 class _BlockPattern:
@@ -97,7 +83,8 @@ class _BlockPattern:
 
 
 def standard_form(data: ConeData) -> StandardForm:
-    """For a problem with a linear objective and no curved cones."""
+    if data.is_curved:
+        return DualForm(data).laid_out()
     primal = PrimalForm(data)
     return primal.laid_out() if primal.order < DualForm.order_for(data) else DualForm(data).laid_out()
 
@@ -304,7 +291,7 @@ class DualForm(StandardForm):
         of_slacks = (flatten(block.adjoint(left)) for block in slacks)
         written = [stated.blocks[k].block for k in self._written]
         flat = coordinates.basis(coordinates.cones_of(written)) @ x[len(stated.c) :] if written else x
-        of_written = iter(_split(flat, written))
+        of_written = iter(split_flat(flat, written))
         flats = [next(of_written if k in self._written else of_slacks) for k in range(len(stated.blocks))]
         return Point(x[: len(stated.c)], flats, z[: len(stated.b)])
 
@@ -433,5 +420,5 @@ class PrimalForm(StandardForm):
             z[self._cone_rows] = self._pack @ slack[self._block_length :]
         variables[self._stay_free], z[self._zero] = solution.u, -solution.y[: len(self._zero)]
         x, z = self._unscaled(variables, z)
-        flats = _split(solution.x, program.blocks[: len(self._block_scale)])
+        flats = split_flat(solution.x, program.blocks[: len(self._block_scale)])
         return Point(x, list(map(mul, flats, self._block_scale * self._b_size)), z)

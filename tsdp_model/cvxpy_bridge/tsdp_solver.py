@@ -87,7 +87,14 @@ def delivered(trial: Trial, status: str, seconds: float) -> dict:
             x[member.columns] = member.cone.witness_of(answer)
         member.witness.deliver(answer)
     spent = {"seconds": seconds, "iterations": trial.iterations}
-    return {"status": status, "x": x, "z": z, "value": trial.posed.compiled.objective(x), **spent}
+    return {
+        "status": status,
+        "x": x,
+        "z": z,
+        "value": trial.value,
+        "is_bound": trial.bound is not None,
+        **spent,
+    }
 
 
 def _has_constant_false(compiled: Compiled) -> bool:
@@ -124,6 +131,10 @@ def status_of(trial: Trial) -> str:
     elif trial.is_checked:
         problem = (
             f"the constraint <{members[0].cone.description}> holds, but no dual shows the value to be optimal"
+        )
+    elif trial.is_near:
+        problem = (
+            f"the ordinary part of the problem, beside <{members[0].cone.description}>, failed its check"
         )
     else:
         problem = f"no method converged on the problem with the constraint <{members[0].cone.description}>"

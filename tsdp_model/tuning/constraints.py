@@ -55,7 +55,7 @@ EPIGRAPH_SLACK = 10.0
 MAX_CENTRING_ENTRIES = 20_000_000
 MAX_CENTRING_WORK = 1e10
 # Past the first of these, the interior-point method's steps are tried first on a dual. Up to the second it is
-# so quick as to be done without need, and also for a problem that has no polynomials.
+# so quick as to be done without need.
 FEASIBLE_CENTRING_WORK = 1e9
 QUICK_CENTRING_WORK = 3e7
 # That takes up to so many steps, each of up to this share of the way to the edge. The last keeps this share.
@@ -72,6 +72,20 @@ CENTRING_RANK = 1e-14
 # the largest.
 WIPED_OUT = 1e-6
 SMALL_ROW = 1e-3
+
+# A point that misses the user's own rows is mended in up to so many steps. Each is found by dense matrices up
+# to this work, and else in so many iterations.
+MENDING_STEPS = 8
+MENDING_DENSE_WORK = 3e6
+MENDING_ITERATIONS = 150
+# In them a row gives way as a variable does whose size is this share of its terms. A quadratic objective's
+# variables move so many times more easily than the dual.
+MENDING_GIVE = 1e-4
+QUADRATIC_EASE = 1e3
+# In doubt, the user's variables get other units if one of them changes by more than this factor.
+BALANCE_SPREAD = 1e3
+# For the check of those rows, tensors are written out if they then have up to so many more coefficients.
+MAX_WRITTEN_TENSOR = 5e6
 
 # For its proof, a ray is moved inside its cones by each of these shares of its size in turn.
 RAY_LIFTS = (1e-6, 1e-10)
