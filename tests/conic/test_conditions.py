@@ -45,7 +45,8 @@ def test_a_small_entry_of_a_cone_counts_and_can_be_mended(name):
     conditions = Conditions(sparse.eye_array(3, format="csr"), np.zeros(3), [cones])
     outside = edge * np.array([1, 1, 0.999 if name == "dual exponential" else 1.001])
     assert conditions.hold(np.array(edge), 1e-7) and not conditions.hold(outside, 1e-7)
-    assert next(mended(conditions, outside, 1e-7, np.ones(3))) == pytest.approx(edge, rel=0.1, abs=0)
+    found = mended(conditions, outside, 1e-7, np.ones(3))
+    assert any(v == pytest.approx(edge, rel=0.1, abs=0) for v in found)
 
 
 def test_noise_becomes_0():

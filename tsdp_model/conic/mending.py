@@ -8,6 +8,7 @@ Nothing here is trusted: `Conditions.hold` decides.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -24,22 +25,20 @@ def mended(conditions: Conditions, v: np.ndarray, share: float, ease: np.ndarray
     if conditions.hold(v, share):
         yield v
     elif np.isfinite(v).all():
-        # Steps in proportion to each entry wipe noise out. Even ones can also raise it.
-        for radii in (np.abs(v), np.abs(v).max(initial=0.0) or 1.0):
-            with np.errstate(all="ignore"):
-                found = _walked(conditions, v, share, ease * radii)
-            if found is not None:
-                yield found
-        if (found := _wiped(conditions, v, share, ease > 0)) is not None:
-            yield found
+        magnitudes, largest = np.abs(v), np.abs(v).max(initial=0.0)
+        ways = (
+            partial(_wiped, is_small=(ease > 0) & (magnitudes <= share * largest)),
+            # Steps in proportion to each entry keep its sign. Even ones can also raise it from noise.
+            partial(_walked, radii=ease * magnitudes),
+            partial(_walked, radii=ease * (largest or 1.0)),
+            # Beside a diagonal entry that is noise, a matrix has entries as large as its root.
+            partial(_wiped, is_small=(ease > 0) & (magnitudes <= np.sqrt(share) * max(largest, 1.0))),
+        )
+        yield from (found for way in ways if (found := way(conditions, v, share)) is not None)
 
 
-def _wiped(conditions: Conditions, v: np.ndarray, share: float, is_free: np.ndarray) -> np.ndarray | None:
-    """With 0 for the small entries in each cone that is missed. No tangent finds a cone's apex.
-
-    Beside a diagonal entry that is noise, a matrix has entries as large as its root.
-    """
-    is_small = is_free & (np.abs(v) <= np.sqrt(share) * np.abs(v).max(initial=1.0))
+def _wiped(conditions: Conditions, v: np.ndarray, share: float, is_small: np.ndarray) -> np.ndarray | None:
+    """With 0 for the small entries in each cone that is missed. No tangent finds a cone's apex."""
     for _ in range(tuning.MENDING_STEPS):
         pairs = zip(conditions.cones, conditions.missed(v, share), strict=True)
         rows = joined(cones.rows[is_missed] for cones, is_missed in pairs)
@@ -52,6 +51,7 @@ def _wiped(conditions: Conditions, v: np.ndarray, share: float, is_free: np.ndar
     return None
 
 
+@np.errstate(all="ignore")
 def _walked(conditions: Conditions, v: np.ndarray, share: float, radii: np.ndarray) -> np.ndarray | None:
     tangents, missed, moves = _Tangents(conditions), conditions.missed(v, share), np.zeros(len(v))
     for _ in range(tuning.MENDING_STEPS):
