@@ -71,7 +71,7 @@ def test_each_row_is_its_origin_and_holds_on_the_set(seed):
     upper, negated = start.ends.reshape(2, -1)
     wrong = np.where(np.random.default_rng(seed).random(len(upper)) < 0.5, upper, -negated)
     wrong[:3] = (upper - negated)[:3] / 2
-    triangles = [Triangles(matrix).violated(wrong, start.ends, 9) for matrix in relaxer.matrices]
+    triangles = [Triangles(matrix).violated(wrong, start.ends) for matrix in relaxer.matrices]
     rows = Rows.joined([relaxer.rows(start), cuts := relaxer.violated(wrong, start.ends), *triangles])
     assert len(cuts) and (cuts.at(wrong) < 0).all() and all((own.at(wrong) < 0).all() for own in triangles)
     for k in range(len(rows)):
@@ -89,7 +89,7 @@ def test_propagating_solving_and_tightening_keep_every_point(seed):
     relaxer, ends, points = drawn(seed)
     relaxed = relaxer.solved(relaxer.propagated(Relaxed(ends), 50), np.inf, 10)
     assert np.isfinite(relaxed.height)
-    assert_inside(points, relaxer.propagated(relaxer.tightened(relaxed, np.arange(3), np.inf)).ends)
+    assert_inside(points, relaxer.propagated(relaxer.tightened(relaxed, np.arange(3))).ends)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -34,8 +34,7 @@ def triangles(count, frustrated, unit=1, shift=0):
     return tm.POP(tm.Minimize(objective), constraints), -len(frustrated) - 3 * (count - len(frustrated))
 
 
-def test_only_the_parts_with_a_gap_are_raised(monkeypatch):
-    monkeypatch.setattr("tsdp_model.tuning.refinement.FREE_SECONDS", 0.0)
+def test_only_the_parts_with_a_gap_are_raised():
     pop, optimum = triangles(8, {2, 6})
     result = pop.solve(tolerance=1e-4)
     first, last = result.attempts

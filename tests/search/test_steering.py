@@ -119,7 +119,7 @@ def test_an_error_in_a_callback_is_the_users():
         tm.problems.paper(6).solve(callback=lambda result: 10.0**400)
 
 
-@pytest.mark.parametrize("readings", [1, 30, 300, 1000, 1500])
+@pytest.mark.parametrize("readings", [1, 30, 300, 1000, 1100])
 def test_ctrl_c_at_any_moment_keeps_a_true_bound(readings, monkeypatch):
     pop, optimum = lattice(12)
     countdown = iter(range(readings, -(10**9), -1))

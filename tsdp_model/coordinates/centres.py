@@ -119,17 +119,8 @@ def _least_squares(equations: Sequence[_Equation], count: int) -> tuple[Vector, 
         exact = len(columns) * len(group) <= tuning.CENTRE_EXACT_ENTRIES
         solution, kernel = _exactly(group, columns) if exact else (_in_floats(group, columns), [])
         free += kernel
-        if _misfit(group, solution) < tuning.CENTRE_EXPLAINS * _misfit(group, {}):
-            step |= solution
+        step |= solution
     return step, free
-
-
-def _misfit(equations: Sequence[_Equation], step: Vector) -> float:
-    misses = (
-        e.weight * float(e.constant + sum(slope * step[k] for k, slope in e.slopes.items() if k in step))
-        for e in equations
-    )
-    return float(np.hypot.reduce([0.0, *misses]))
 
 
 def _exactly(equations: Sequence[_Equation], columns: list[int]) -> tuple[Vector, list[Vector]]:

@@ -57,11 +57,12 @@ def _has_plain_state(targets: Sequence[Polynomial], conditions: Sequence[Conditi
     """Whether the box alone shows that new variables would gain little. Outputs follow the others."""
     is_state = output_weights(targets, conditions, len(box.lower)) == 1
     reach, halves = box.reach[is_state], (box.upper - box.lower)[is_state] / 2
-    is_wide = (halves == 0) | ((reach >= 1 / tuning.PLAIN_WIDTH) & (halves >= tuning.NARROW_SHARE * reach))
+    is_narrow = tuning.PLAIN_WIDTH**2 * halves < reach
+    is_odd = (halves > 0) & ((reach < 1 / tuning.PLAIN_WIDTH) | is_narrow)
     return bool(
         np.isfinite(box.reach).all()
         and (reach <= tuning.PLAIN_WIDTH).all()
-        and (~is_wide).sum() <= tuning.ODD_SHARE * len(reach)
+        and is_odd.sum() <= tuning.ODD_SHARE * len(reach)
     )
 
 
@@ -201,5 +202,5 @@ def _adopting(view: _View, step: dict[int, Fraction]) -> _View:
 def _short(centre: Fraction, width: float) -> Fraction:
     if centre.numerator.bit_length() + centre.denominator.bit_length() <= tuning.CENTRE_BITS:
         return centre
-    blur = Fraction(tuning.CENTRE_GRID * width)
+    blur = Fraction(width / tuning.PLAIN_WIDTH)
     return simplest_between(centre - blur, centre + blur)

@@ -63,7 +63,7 @@ def is_plain(polynomials: Sequence[Polynomial], logs: np.ndarray) -> bool:
     least = np.minimum.reduceat(sizes, ends[:-1])
     for k in np.flatnonzero(np.diff(ends) > tuning.LONG_POLYNOMIAL):
         least[k] = _least_leader(words[ends[k] : ends[k + 1]], sizes[ends[k] : ends[k + 1]])
-    return bool((np.maximum.reduceat(sizes, ends[:-1]) - least < np.log(tuning.PLAIN_SPREAD)).all())
+    return bool((np.maximum.reduceat(sizes, ends[:-1]) - least < 2 * np.log(tuning.PLAIN_WIDTH)).all())
 
 
 def _least_leader(words: np.ndarray, sizes: np.ndarray) -> float:

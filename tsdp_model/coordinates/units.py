@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..tuning.coordinates import LEAST_ZOOM
+from ..tuning.coordinates import PLAIN_SIZE
 from .change import Frame
 
 
@@ -27,5 +27,5 @@ class Units:
         if self.frame.algebra is not None and self.frame != other.frame:  # its box must be the set's own
             return False
         return self.frame.algebra == other.frame.algebra and bool(
-            (np.abs(np.log(ratios)) < np.log(LEAST_ZOOM)).all() and (np.abs(steps) <= self.scale).all()
+            (np.abs(np.log(ratios)) < np.log(PLAIN_SIZE)).all() and (np.abs(steps) <= self.scale).all()
         )

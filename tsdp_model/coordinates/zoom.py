@@ -30,7 +30,7 @@ def zoomed(
         return None
     least = scale / tuning.MAX_ZOOM
     sizes = variable_sizes(np.where(radius > 0, np.clip(radius, least, reach), scale), [], degree)
-    differs = np.abs(np.log(sizes / scale)).max(initial=0.0) >= np.log(tuning.LEAST_ZOOM)
+    differs = np.abs(np.log(sizes / scale)).max(initial=0.0) >= np.log(tuning.PLAIN_SIZE)
     widths = np.maximum(tuning.FAR * deviation, least)
     far = may_shift & (np.abs(mean) > tuning.FAR * widths)
     if not far.any() or (differs and not eager):

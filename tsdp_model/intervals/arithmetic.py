@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..tuning import intervals as tuning
-from ..tuning.tolerances import INTERVAL_ROUNDING
+from ..tuning.tolerances import INTERVAL_ROUNDING, ROOT_MARGINS
 
 Interval = tuple[float, float]
 EMPTY = (math.inf, -math.inf)
@@ -103,7 +102,7 @@ def _first_nonnegative(powers: Mapping[int, float], interval: Interval) -> float
 def _last_negative(powers: Mapping[int, float], left: float, right: float) -> float:
     """Where a rising polynomial is still surely negative, close to its root. Computed roots only guide."""
     for root in sorted((x for x in _roots(powers) if left <= x <= right), reverse=True):
-        for margin in tuning.ROOT_MARGINS:
+        for margin in ROOT_MARGINS:
             before = max(left, root - margin * abs(root) - 1e-300)
             if root == 0 and not powers.get(0):
                 return 0.0 if right == 0 or _at_most(powers, max(left, -1.0)) < 0 else left

@@ -18,7 +18,13 @@ from ..atoms.condition import Condition, nonnegative
 from ..atoms.polynomial import Polynomial
 from ..clock import OutOfTime, seconds_of_grace
 from ..tuning import intervals as tuning
-from ..tuning.tolerances import INTEGER_SLACK, INTERVAL_ROUNDING
+from ..tuning.tolerances import (
+    ELLIPSOID_CONDITION,
+    ELLIPSOID_MARGIN,
+    INTEGER_SLACK,
+    INTERVAL_ROUNDING,
+    ROOT_MARGINS,
+)
 from . import arithmetic
 from .arithmetic import Interval
 from .polyhedra import Polyhedron
@@ -95,7 +101,7 @@ def propagate(conditions: Sequence[Condition], box: Box, integers: Collection[in
     rules = cache(lambda k: _rule(polynomials[k]))
     is_quadratic = [len(g.variables) > 1 and g.degree <= 2 for g in polynomials]
     batch = cache(lambda: Quadratics(list(compress(polynomials, is_quadratic)), len(box.lower)))
-    waiting, sweeps = list(range(len(polynomials))), 0.0
+    waiting, sweeps = list(range(len(polynomials))), 0
     while waiting and sweeps < tuning.SWEEPS and seconds_of_grace() >= 0:
         is_batched = sum(is_quadratic[k] for k in waiting) >= tuning.BATCHED_RULES
         sweep.begin()
@@ -105,7 +111,7 @@ def propagate(conditions: Sequence[Condition], box: Box, integers: Collection[in
         if sweep.is_empty:
             break
         # A batch passes news along a chain by one link a sweep. Each end can be gained only once.
-        sweeps += 0 if sweep.has_gained_an_end else tuning.BATCHED_SWEEP if is_batched else 1
+        sweeps += not sweep.has_gained_an_end
         waiting = sorted({k for i in sweep.moved for k in holding[i]})
     return Box(sweep.lower, sweep.upper)
 
@@ -162,7 +168,7 @@ class _Bound:
 
     def narrow(self, bounds: _Sweep) -> dict[int, Interval]:
         (i,), end = self.variables, float(-self._constant / self._slope)
-        margin = tuning.ROOT_MARGINS[0] * abs(end) + (sys.float_info.min if self._constant else 0.0)
+        margin = ROOT_MARGINS[0] * abs(end) + (sys.float_info.min if self._constant else 0.0)
         low, high = bounds[i]
         return {i: (max(low, end - margin), high) if self._slope > 0 else (low, min(high, end + margin))}
 
@@ -231,12 +237,12 @@ def _tighten_by_ellipsoids(conditions: Sequence[Condition], box: Box) -> Box:
             form[tuple([held.index(i) for i in word] + [-1] * (2 - len(word)))] -= float(value)
         form = (form + form.T) / 2
         spectrum = np.linalg.eigvalsh(form[:-1, :-1])
-        if spectrum[0] > tuning.ELLIPSOID_CONDITION * abs(spectrum[-1]):
+        if spectrum[0] > ELLIPSOID_CONDITION * abs(spectrum[-1]):
             inverse = np.linalg.inv(form[:-1, :-1])
             centre = -inverse @ form[-1, :-1]
             shift = -centre @ form[-1, :-1]
-            radius = np.sqrt(max(shift * (1 + tuning.ELLIPSOID_MARGIN) - form[-1, -1], 0) * np.diag(inverse))
-            radius += tuning.ELLIPSOID_MARGIN * (radius + np.abs(centre).max())
+            radius = np.sqrt(max(shift * (1 + ELLIPSOID_MARGIN) - form[-1, -1], 0) * np.diag(inverse))
+            radius += ELLIPSOID_MARGIN * (radius + np.abs(centre).max())
             lower[held] = np.maximum(lower[held], centre - radius)
             upper[held] = np.minimum(upper[held], centre + radius)
     return Box(lower, upper)

@@ -15,6 +15,7 @@ from ..atoms.system import System
 from ..clock import checkpoint, seconds_of_grace
 from ..solvers.callbacks import Relay, relaying_errors
 from ..tuning import minimizers as tuning
+from ..tuning.precision import HALF_DIGITS
 
 # Threads share the environment.
 _LOADING = threading.Lock()
@@ -55,7 +56,7 @@ class Barrier:
             return start
         free, equal = model.free, self._equal[model.rows]
         # The method refuses more equalities than variables, though they may well agree.
-        room = tuning.SURPLUS_ROOM if equal.sum() > len(free) else 0.0
+        room = HALF_DIGITS if equal.sum() > len(free) else 0.0
         with relaying_errors() as relay:
             problem = pounce.Problem(
                 len(free),
@@ -91,7 +92,7 @@ class _Model:
 
         slopes = system.jacobian_entries(start) * scale[first.columns]
         norms = np.sqrt(np.bincount(first.rows, slopes**2, system.count))
-        norms = np.maximum(norms, tuning.FLAT_CONSTRAINT * system.magnitudes(np.abs(start) + scale))
+        norms = np.maximum(norms, tuning.FLAT_SLOPE * system.magnitudes(np.abs(start) + scale))
         norms[0] = unit
         self.is_finite = bool(np.isfinite(norms).all())
         self._weights = 1 / np.where(norms > 0, norms, 1.0)

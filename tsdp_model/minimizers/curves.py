@@ -147,10 +147,10 @@ def _reduced(problem: Problem) -> tuple[Problem, Solved]:
             conditions = (
                 Condition(substitute(c.polynomial, step), c.is_equality) for c in problem.conditions
             )
-            problem, solved = (
-                replace(problem, objective=substitute(problem.objective, step), conditions=tuple(conditions)),
-                solved_for(*found, solved),
-            )
+            objective = substitute(problem.objective, step)
+            reduced = replace(problem, objective=objective, conditions=tuple(conditions))
+            # Both change at once, as either step may be too large.
+            problem, solved = reduced, solved_for(*found, solved)
     return problem, solved
 
 
@@ -269,7 +269,7 @@ def _slowest_growth(objective: Polynomial, moves: np.ndarray) -> Iterator[np.nda
         return value, (slope - degree * value * v / length) / length
 
     for start in np.random.default_rng(0).standard_normal((tuning.RUNAWAY_STARTS // 2, size)) * moves:
-        least = minimize(on_the_sphere, start, jac=True, method="L-BFGS-B", options=tuning.FORM_OPTIONS)
+        least = minimize(on_the_sphere, start, jac=True, method="L-BFGS-B", options=tuning.BOUNDED_OPTIONS)
         if least.fun < tuning.KERNEL:
             yield least.x
 

@@ -15,8 +15,8 @@ from ..tuning.extraction import (
     EXTRACTION_RANK_TOLERANCE,
     LEAST_SCALE,
     LEAST_SCALE_SHARE,
-    MAX_ATOMS,
     MAX_HANKEL_ORDER,
+    MAX_RANK,
     NO_MEASURE_SHARE,
     ROUGH_ATOM_COORDINATES,
 )
@@ -102,6 +102,6 @@ def _flat_frame(moments: Moments, scale: np.ndarray) -> tuple[Basis, np.ndarray]
         has_no_measure = values[0] < -NO_MEASURE_SHARE * values[-1]
         if frame is not None and (large.sum() <= frame[1].shape[1] or has_no_measure):
             break
-        if large.sum() <= MAX_ATOMS:
+        if large.sum() <= MAX_RANK:
             frame = basis, vectors[:, large] / np.sqrt(values[large]) / sizes[:, None]
     return frame

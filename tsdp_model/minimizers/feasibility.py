@@ -24,6 +24,7 @@ from ..coordinates.change import Frame
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
+from ..tuning.precision import FACTOR_NOISE
 from .existence import gap_bits, is_regular
 from .newton import Exact, Iterate, Newton, floats, nearest_float, rationals
 from .square_roots import SquareRoots, is_semidefinite_at
@@ -114,15 +115,14 @@ class Feasibility:
 
     def _value(self, point: Exact, u: np.ndarray) -> float:
         value, magnitude = self.rough_value(u), self._objective.magnitudes(u)[0]
-        if not np.isfinite(value) or magnitude <= tuning.CANCELLATION * max(min(1.0, magnitude), abs(value)):
+        size = max(min(1.0, magnitude), abs(value))
+        if not np.isfinite(value) or magnitude <= tolerances.CANCELLED_VALUE * size:
             return value
         return nearest_float(self._exact_objective(point))
 
     def _is_near(self, u: np.ndarray) -> bool:
-        values, magnitudes = (
-            self._constraints.values(u),
-            self._constraints.magnitudes(np.maximum(np.abs(u), 1)),
-        )
+        values = self._constraints.values(u)
+        magnitudes = self._constraints.magnitudes(np.maximum(np.abs(u), 1))
         misses = np.where(self._equal, np.abs(values), -values)
         finite = np.isfinite(u).all() and np.isfinite(magnitudes).all()
         return bool(finite and (misses <= tolerances.NEARLY_FEASIBLE * magnitudes).all())
@@ -135,7 +135,7 @@ class Feasibility:
         # Where constraints cross, as in x·y = 0, only an exact zero lets Newton's method converge quickly.
         for i in set(range(len(u))) - integers:
             for end in (self._newton.lower.get(i), self._newton.upper.get(i), to_flint(0)):
-                if end is not None and abs(u[i] - nearest_float(end)) <= tuning.SNAP * max(1.0, abs(u[i])):
+                if end is not None and abs(u[i] - nearest_float(end)) <= FACTOR_NOISE * max(1.0, abs(u[i])):
                     point[i] = end
                     pinned.add(i)
                     break

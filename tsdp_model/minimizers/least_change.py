@@ -5,6 +5,7 @@ from scipy import sparse
 
 from ..clock import checkpoint
 from ..tuning import minimizers as tuning
+from ..tuning.precision import FACTOR_NOISE, HALF_DIGITS
 
 
 def least_change(matrix: np.ndarray | sparse.csr_array, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -24,12 +25,12 @@ def least_change(matrix: np.ndarray | sparse.csr_array, low: np.ndarray, high: n
         miss = np.maximum(low - image, image - high)
         if miss.max() < least:
             best, least = step, miss.max()
-        again = (held & (miss > -tuning.STEP_NOISE)) | (miss > tuning.STEP_NOISE)
-        if least <= tuning.STEP_NOISE or (again == held).all() or not again.any():
+        again = (held & (miss > -FACTOR_NOISE)) | (miss > FACTOR_NOISE)
+        if least <= FACTOR_NOISE or (again == held).all() or not again.any():
             break
         held, ends = again, np.where(held, ends, np.where(image < low, low, high))
     # An entry that is only rounding would move a variable off an exact zero.
-    return unit * np.where(np.abs(best) > tuning.STEP_NOISE / 100 * np.abs(best).max(), best, 0.0)
+    return unit * np.where(np.abs(best) > FACTOR_NOISE / 100 * np.abs(best).max(), best, 0.0)
 
 
 def shortest(matrix: np.ndarray | sparse.csr_array, rhs: np.ndarray) -> np.ndarray:
@@ -46,7 +47,7 @@ def shortest(matrix: np.ndarray | sparse.csr_array, rhs: np.ndarray) -> np.ndarr
     matrix, rhs = sparse.diags_array(1 / lengths[rows]) @ matrix.tocsr()[rows], rhs[rows] / lengths[rows]
     # This system has the condition of the matrix, where the normal equations have its square. The damping
     # keeps it regular, and each further solve takes back more of the damping's effect.
-    above, below = (tuning.DAMPING * sparse.eye_array(side) for side in matrix.shape[::-1])
+    above, below = (HALF_DIGITS * sparse.eye_array(side) for side in matrix.shape[::-1])
     factors = splu(sparse.block_array([[above, matrix.T], [matrix, -below]], format="csc"))
     for _ in range(tuning.DAMPED_SOLVES):
         step += factors.solve(np.append(np.zeros(len(step)), rhs - matrix @ step))[: len(step)]

@@ -1,7 +1,6 @@
 """Local optimization with exact derivatives. It proposes points, and `feasibility` decides on them."""
 
 import time
-from collections import deque
 from functools import cached_property
 from typing import Any
 
@@ -15,13 +14,10 @@ from ..clock import checkpoint
 from ..intervals.box import Box
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
+from ..tuning.precision import FACTOR_NOISE, HALF_DIGITS, NOISE
 from .barrier import Barrier
 from .least_change import shortest
 from .square_roots import SquareRoots
-
-
-class _Settled(Exception):
-    """SLSQP has reached the rounding of its functions, where it would go on to its last iteration."""
 
 
 class LocalSolver:
@@ -79,7 +75,7 @@ class LocalSolver:
     @property
     def is_dear(self) -> bool:
         """Whether a descent is, which is then many times dearer from a start that is far from feasible."""
-        return min(len(self._general), self._size) > tuning.DEAR_SIZE and self._roots is None
+        return min(len(self._general), self._size) > tuning.DENSE_CONSTRAINTS and self._roots is None
 
     def violation(self, start: np.ndarray, box: Box) -> float:
         """How far the constraints are missed once the start is in the box, each against its terms there."""
@@ -109,11 +105,9 @@ class LocalSolver:
         x = np.clip(np.clip(start, box.lower, box.upper), lower, upper)
         x[self._integers] = np.round(x[self._integers])
         for i, values in self._choices.items():
-            inside = values[
-                (values >= lower[i] - tuning.NEAR_A_BOUND) & (values <= upper[i] + tuning.NEAR_A_BOUND)
-            ]
+            inside = values[(values >= lower[i] - HALF_DIGITS) & (values <= upper[i] + HALF_DIGITS)]
             x[i] = min(inside if len(inside) else values, key=lambda value: abs(value - start[i]))
-            x[i] = np.round(x[i]) if abs(x[i] - np.round(x[i])) < tuning.SNAP else x[i]
+            x[i] = np.round(x[i]) if abs(x[i] - np.round(x[i])) < FACTOR_NOISE else x[i]
         fixed = [*self._integers, *self._choices]
         lower[fixed] = upper[fixed] = x[fixed]
         if (lower >= upper).all():
@@ -121,7 +115,7 @@ class LocalSolver:
         width = np.minimum(box.upper - box.lower, 10 * np.maximum(np.abs(x), 1))
         with np.errstate(all="ignore"):
             polished = self._descend(
-                x, np.minimum(lower, upper), upper, np.where(width > tuning.NARROW_RANGE, width / 2, 1.0)
+                x, np.minimum(lower, upper), upper, np.where(width > HALF_DIGITS, width / 2, 1.0)
             )
             return [self._repair(point, lower, upper) for point in (polished, x)]
 
@@ -131,8 +125,7 @@ class LocalSolver:
         """A local minimum, sought in the variables v of x = start + scale·v."""
         objective = self._objective
         slope = float(np.linalg.norm(objective.jacobian(start) * scale))
-        sizes = (abs(objective.values(start)[0]), objective.magnitudes(start + scale)[0])
-        unit = max(slope, *np.multiply(tuning.FLAT_OBJECTIVE, sizes)) or 1.0
+        unit = max(slope, tuning.FLAT_SLOPE * objective.magnitudes(start + scale)[0]) or 1.0
         # SLSQP is the quicker on a small problem, but stalls where constraints depend on each other.
         self._descents += 1
         is_its_turn = self._general and self._descents % 2 == 0 and (lower < upper).sum() >= tuning.TURNS_FROM
@@ -154,15 +147,13 @@ class LocalSolver:
             )
         except (ValueError, np.linalg.LinAlgError):  # an overflow on the way to no minimum
             return start
-        except _Settled as settled:
-            return np.clip(start + scale * settled.args[0], lower, upper)
         return np.clip(start + scale * answer.x, lower, upper)
 
     def _dense_method(self, start: np.ndarray, scale: np.ndarray) -> dict[str, Any]:
         """SLSQP, with each constraint divided by its slope."""
         system, equal = self._constraints
         slopes = np.linalg.norm(system.jacobian(start) * scale, axis=1)
-        norms = np.maximum(slopes, tuning.FLAT_CONSTRAINT * system.magnitudes(start + scale))
+        norms = np.maximum(slopes, tuning.FLAT_SLOPE * system.magnitudes(start + scale))
         norms[norms == 0] = 1
 
         def constraint(kind: str, rows: np.ndarray) -> dict[str, Any]:
@@ -174,19 +165,7 @@ class LocalSolver:
 
         kinds = (("eq", self._usable_equalities(start, scale / norms[:, None])), ("ineq", ~equal))
         constraints = [constraint(kind, rows) for kind, rows in kinds if rows.any()]
-        recent: deque[np.ndarray] = deque(maxlen=tuning.IDLE_STEPS)
-
-        def stop(v: np.ndarray) -> None:
-            recent.append(v.copy())
-            if len(recent) == recent.maxlen and np.ptp(np.array(recent), axis=0).max() < tuning.IDLE_STEP:
-                raise _Settled(v)
-
-        return {
-            "method": "SLSQP",
-            "options": tuning.DENSE_OPTIONS,
-            "constraints": constraints,
-            "callback": stop,
-        }
+        return {"method": "SLSQP", "options": tuning.DENSE_OPTIONS, "constraints": constraints}
 
     def _usable_equalities(self, start: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """All, unless they outnumber the variables: SciPy 1.17's SLSQP then writes past its memory.
@@ -197,7 +176,7 @@ class LocalSolver:
         if equal.sum() <= self._size:
             return equal
         triangle, pivots = qr((system.jacobian(start) * weights)[equal].T, mode="r", pivoting=True)
-        rank = int((np.abs(triangle.diagonal()) > tuning.INDEPENDENT_SLOPE).sum())
+        rank = int((np.abs(triangle.diagonal()) > HALF_DIGITS).sum())
         return np.isin(np.arange(len(equal)), np.flatnonzero(equal)[pivots[:rank]])
 
     def _bounded_method(self) -> dict[str, Any]:
@@ -211,16 +190,16 @@ class LocalSolver:
         """Gauss-Newton steps onto the violated constraints. One that was violated once stays tight."""
         system, equal = self._constraints
         movable, active, worst = lower < upper, equal, np.inf
-        for _ in range(tuning.REPAIR_STEPS):
+        for _ in range(tuning.FEW_STEPS):
             checkpoint()
             values, magnitudes = system.values(x), system.magnitudes(x)
             misses = np.where(equal, np.abs(values), -values)
-            if not np.isfinite(magnitudes).all() or (misses <= tuning.REPAIRED * magnitudes).all():
+            if not np.isfinite(magnitudes).all() or (misses <= NOISE * magnitudes).all():
                 break
             active = active | (values < 0)
             if self._is_dense:
                 step = np.linalg.lstsq(system.jacobian(x)[active] * movable, -values[active], rcond=1e-12)[0]
-            elif misses.max() > tuning.REPAIR_PROGRESS * worst:
+            elif misses.max() > tuning.NEWTON_PROGRESS * worst:
                 break
             else:
                 step = shortest(system.sparse_jacobian(x)[active] * movable, -values[active])

@@ -16,6 +16,7 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
 from ..clock import checkpoint
 from ..tuning import operators as tuning
+from ..tuning.minimizers import FEW_STEPS
 from ..tuning.tolerances import DATA_ROUNDING, MATRIX_RELATIONS
 from .exact_matrices import ExactMatrices
 
@@ -98,7 +99,7 @@ class MatrixRelations:
         matrices = self._structured(matrices)
         if self._algebra.imaginary is not None:
             matrices[self._algebra.imaginary] = 1j * np.eye(matrices.shape[1])
-        for _ in range(tuning.NEWTON_STEPS):
+        for _ in range(FEW_STEPS):
             errors, frames = [], []
             for terms, is_equality in self._scaled:
                 error = sum(value * _product(matrices, word) for word, value in terms.items())

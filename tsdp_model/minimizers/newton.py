@@ -14,6 +14,7 @@ from ..atoms.system import System
 from ..clock import checkpoint
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
+from ..tuning.tolerances import CLEAR_MARGIN
 from .least_change import least_change
 
 if TYPE_CHECKING:
@@ -108,7 +109,7 @@ class Newton:
     def _close_constraints(self, point: Exact, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The constraints that floats do not show to hold with room to spare, and their exact values."""
         values, magnitudes = self.constraints.values(u), self.constraints.magnitudes(u)
-        close = np.flatnonzero(self.equal | ~(values > tuning.CLEAR_MARGIN * magnitudes))
+        close = np.flatnonzero(self.equal | ~(values > CLEAR_MARGIN * magnitudes))
         return close, np.array([self.polynomial(k)(point) for k in close.tolist()], dtype=object)
 
     def _slopes(

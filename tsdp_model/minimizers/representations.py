@@ -23,6 +23,7 @@ from ..modeling.complex_variables import Cartesian
 from ..modeling.expansion import is_complex_variable
 from ..modeling.problem import Problem
 from ..tuning import operators as tuning
+from ..tuning.extraction import MAX_RANK
 from .feasibility import Feasibility
 from .matrix_relations import MatrixRelations
 
@@ -103,10 +104,10 @@ def _compressions(algebra: Words, moments: Moments, level: int, scale: np.ndarra
         values, vectors = np.linalg.eigh(_between(algebra, moments, words, ()) / np.outer(sizes, sizes))
         ranks = {int((values > cutoff * values[-1]).sum()) for cutoff in tuning.RANK_CUTOFFS}
         is_a_state = values[0] > -max(tuning.RANK_CUTOFFS) * values[-1]  # not if cliques left moments out
-        if not is_a_state or not 0 < min(ranks) <= tuning.MAX_DIMENSION:
+        if not is_a_state or not 0 < min(ranks) <= MAX_RANK:
             return
         shifted = np.array([_between(algebra, moments, words, (i,)) / scale[i] for i in letters])
-        for rank in sorted(rank for rank in ranks if rank <= tuning.MAX_DIMENSION):
+        for rank in sorted(rank for rank in ranks if rank <= MAX_RANK):
             frame = vectors[:, -rank:] / np.sqrt(values[-rank:]) / sizes[:, None]
             yield frame.conj().T @ shifted @ frame
         if (len(words) + len(grades[-1]) * len(letters)) ** 2 * len(letters) > tuning.MAX_MOMENT_ENTRIES:

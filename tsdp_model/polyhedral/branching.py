@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..tuning import polyhedral as tuning
+from ..tuning.precision import HALF_DIGITS
 from .cuts import spans
 from .linearization import Linearization
 from .propagation import widths
@@ -65,7 +66,7 @@ class Branching:
     """A product that must vanish goes first, then a fractional integer, then a factor of a wrong product.
 
     Among several, the one with the greatest expected gains wins. Those are measured by solving the cases
-    until a few are on record (Achterberg, Koch and Martin, 2005).
+    until one is on record (Achterberg, Koch and Martin, 2005).
     """
 
     def __init__(self, linearization: Linearization) -> None:
@@ -97,9 +98,7 @@ class Branching:
     def errors(self, point: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """How far each monomial's column is from the product of its variables, with 0 for next to nothing."""
         errors = point[self._monomials] - point[self._words].prod(axis=1)
-        return np.where(
-            np.abs(errors) > tuning.CUT_VIOLATION * spans(point, ends)[self._monomials], errors, 0.0
-        )
+        return np.where(np.abs(errors) > HALF_DIGITS * spans(point, ends)[self._monomials], errors, 0.0)
 
     def split(
         self, relaxed: Relaxed, gain_of: Callable[[Case], float] | None, depth: int = 0
@@ -112,9 +111,8 @@ class Branching:
         is_blind = relaxed.height == -np.inf
         if vanishing := self._vanishing(np.maximum(upper, -lower) if is_blind else point):
             return vanishing
-        if depth > tuning.CREEPING_DEPTH + len(self.integers) and (
-            halves := self._halves(point, lower, upper)
-        ):
+        is_creeping = depth > tuning.CREEPING_DEPTH + len(self.integers)
+        if is_creeping and (halves := self._halves(point, lower, upper)):
             return halves
         # With no bound, an open range is the likely cause.
         distance = np.abs(np.clip(0.0, lower, upper))[self.factors]
@@ -128,7 +126,7 @@ class Branching:
             kinds, amounts = slice(0, 2), np.array([below, 1 - below])
         else:
             scores = self._scores(relaxed, point, lower, upper)
-            if not len(columns := np.flatnonzero(scores > tuning.LEAST_BLAME * scores.max())):
+            if not len(columns := np.flatnonzero(scores > tuning.LEAST_SCORE * scores.max())):
                 return None
             kinds, amounts = slice(2, 4), np.array([scores[columns]] * 2)
 
@@ -137,9 +135,9 @@ class Branching:
             below, above = self._cut(j, point[j] if amounts[0, k] else 0.0, lower[j], upper[j])
             down, up = amounts[:, k].tolist()
             cases = Case(j, -np.inf, below, down, kinds.start), Case(j, above, np.inf, up, kinds.start + 1)
-            return Split(cases if point[j] - below < tuning.ROUND_UP * (above - below) else cases[::-1])
+            return Split(cases if point[j] - below < above - point[j] else cases[::-1])
 
-        return self._best(columns, kinds, amounts, split_at, gain_of if relaxed.height > -np.inf else None)
+        return self._best(columns, kinds, amounts, split_at, None if is_blind else gain_of)
 
     def _best(
         self,
@@ -149,15 +147,20 @@ class Branching:
         split_at: Callable[[int], Split],
         gain_of: Callable[[Case], float] | None,
     ) -> Split:
+        """By the product of the two cases' gains. A short record is drawn towards the mean of all."""
         gains, counts = self.pseudocosts.gains[kinds], self.pseudocosts.counts[kinds]
         mean = gains.sum() / max(counts.sum(), 1) or 1.0
-        expected = amounts * (gains[:, columns] + tuning.PRIOR * mean) / (counts[:, columns] + tuning.PRIOR)
+        gains, counts = gains[:, columns], counts[:, columns]
+        expected = amounts * (gains + tuning.PRIOR * mean) / (counts + tuning.PRIOR)
+        # If one case gains nothing, the other still counts.
         floor = tuning.LEAST_GAIN * mean * amounts
-        scores, idle = (expected + floor).prod(axis=0), 0
+        scores = (expected + floor).prod(axis=0)
         order = np.argsort(-scores, kind="stable").tolist()
-        best, highest = order[0], -1.0
-        for k in order if gain_of and len(order) > 1 else ():
-            if gain_of and counts[:, columns[k]].min() < tuning.RELIABLE:
+        best, highest, idle = order[0], -1.0, 0
+        if gain_of is None or len(order) == 1:
+            return split_at(best)
+        for k in order:
+            if not counts[:, k].all():
                 split = split_at(k)
                 measured = [gain_of(case) for case in split.cases]
                 if np.inf in measured:
@@ -165,7 +168,9 @@ class Branching:
                 for case, gain in zip(split.cases, measured, strict=True):
                     self.note(case, gain)
                 scores[k] = np.prod(np.maximum(measured, 0) + floor[:, k])
-            best, highest, idle = (k, scores[k], 0) if scores[k] > highest else (best, highest, idle + 1)
+            idle += 1
+            if scores[k] > highest:
+                best, highest, idle = k, scores[k], 0
             if idle >= tuning.LOOKAHEAD:
                 break
         return split_at(best)
@@ -200,45 +205,25 @@ class Branching:
     def _scores(
         self, relaxed: Relaxed, point: np.ndarray, lower: np.ndarray, upper: np.ndarray
     ) -> np.ndarray:
-        """Each variable's share in what the products' errors are worth. Failing that, the widest has all."""
-        width, n = upper - lower, len(point)
-        is_splittable = width > np.where(
-            self._is_integer, 0, tuning.NARROWEST * np.maximum(np.abs(point), 1e-3)
-        )
-        is_splittable &= np.isfinite(width) | (np.abs(np.clip(0, lower, upper)) < tuning.FARTHEST)
-        shares = np.where(
-            is_splittable,
-            np.where(np.isinf(width), 4.0, np.minimum(width / self.pseudocosts.first_widths, 2)),
-            0,
-        )
+        """Each product's error, shared among its variables by their widths. Or else the widest has all."""
+        width = upper - lower
+        narrowest = np.where(self._is_integer, 0, HALF_DIGITS * np.maximum(np.abs(point), 1e-3))
+        is_in_reach = np.isfinite(width) | (np.abs(np.clip(0, lower, upper)) < tuning.FARTHEST)
+        # An open range counts as twice the widest closed one.
+        shares = np.where(np.isinf(width), 4.0, np.minimum(width / self.pseudocosts.first_widths, 2))
+        shares[~((width > narrowest) & is_in_reach)] = 0
         errors = self.errors(point, relaxed.ends)
-        errors = np.abs(errors) * np.where(self._is_square & (errors < 0), tuning.CONVEX_BLAME, 1.0)
-        weights = shares[self._words] * np.where(self._is_integer[self._words], tuning.WHOLE_BLAME, 1.0)
-        weights *= (errors * self._prices(relaxed, point)[self._monomials] / (weights.sum(axis=1) + 1e-300))[
-            :, None
-        ]
-        scores = np.bincount(self._words.ravel(), np.nan_to_num(weights.ravel(), posinf=1e100), n).astype(
-            float
-        )
+        errors = np.abs(errors) * np.where(self._is_square & (errors < 0), tuning.CONVEX_WEIGHT, 1.0)
+        weights = shares[self._words]
+        weights *= (errors / (weights.sum(axis=1) + 1e-300))[:, None]
+        scores = np.zeros(len(point))
+        np.add.at(scores, self._words, np.nan_to_num(weights, posinf=1e100))
         if relaxed.point is None or not scores.any():
             scores[:] = 0
             for columns in (self.factors, self.integers):
                 scores[columns] = shares[columns]
             scores[scores < scores.max()] = 0
         return scores
-
-    def _prices(self, relaxed: Relaxed, point: np.ndarray) -> np.ndarray:
-        """What a change in each column would cost, by the duals of the facts, each with a little added."""
-        rows, span = self._linearization.rows, spans(point, relaxed.ends)
-        sizes = np.bincount(rows.owners, rows.magnitudes * span[rows.columns])
-        duals = np.zeros(len(rows))
-        if relaxed.candidate is not None and relaxed.candidate.duals is not None:
-            duals = np.abs(relaxed.candidate.duals[: len(rows)])
-        duals = (
-            duals
-            + tuning.IDLE_PRICE * ((duals * sizes).sum() / max(np.count_nonzero(duals), 1) or 1.0) / sizes
-        )
-        return np.bincount(rows.columns, duals[rows.owners] * rows.magnitudes, len(point))
 
     def _cut(self, j: int, value: float, lower: float, upper: float) -> tuple[float, float]:
         """Where the case below ends and the one above begins."""

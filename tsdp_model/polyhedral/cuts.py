@@ -8,6 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from ..tuning import polyhedral as tuning
+from ..tuning.precision import HALF_DIGITS
+from ..tuning.tolerances import LEAST_END
 from .linearization import Linearization
 from .propagation import widths
 from .rows import NO_ROWS, Factor, Product, Rows, bound_factor
@@ -18,9 +20,10 @@ class Separator(Protocol):
         """Rows that hold on the box, and that the point misses."""
 
 
-def _most_violated(misses: np.ndarray, sizes: np.ndarray, most: int = tuning.CUTS_IN_A_ROUND) -> np.ndarray:
+def _most_violated(misses: np.ndarray, sizes: np.ndarray, most: int) -> np.ndarray:
+    """Separators take at most one cut for each column, since no more can bind at a vertex."""
     shares = misses / sizes
-    chosen = np.flatnonzero((shares > tuning.CUT_VIOLATION) & np.isfinite(shares))
+    chosen = np.flatnonzero((shares > HALF_DIGITS) & np.isfinite(shares))
     return chosen if len(chosen) <= most else chosen[np.argsort(-shares[chosen], kind="stable")[:most]]
 
 
@@ -76,7 +79,7 @@ class Tangents:
     def _rows(self, chosen: np.ndarray, touch: np.ndarray, offsets: np.ndarray) -> Rows:
         if not len(chosen):
             return NO_ROWS
-        touch = np.where(np.abs(touch) < tuning.LEAST_END, 0.0, touch)
+        touch = np.where(np.abs(touch) < LEAST_END, 0.0, touch)
         square = np.array([np.ones(len(chosen)), -2 * touch, touch * touch])
         signs, columns = self._signs[chosen], self._columns[:, chosen]
         values = np.vstack([signs * square, offsets * square])
@@ -122,7 +125,7 @@ class ConstraintProducts:
         self._facts, self._variables = np.array(pairs[False], dtype=np.intp).reshape(-1, 2).T
         self._rows, self._ends = linearization.rows, np.append(self._variables, self._variables + n)
 
-    def violated(self, point: np.ndarray, ends: np.ndarray, most: int = tuning.CUTS_IN_A_ROUND) -> Rows:
+    def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
         count, rows = len(self._facts), self._rows
         if not count:
             return NO_ROWS
@@ -132,7 +135,7 @@ class ConstraintProducts:
             * span[self._variables]
         )
         misses = np.append(products, -products) - ends[self._ends] * np.tile(slacks, 2)
-        chosen = _most_violated(misses, np.tile(sizes, 2), most)
+        chosen = _most_violated(misses, np.tile(sizes, 2), len(point))
         if not len(chosen):
             return NO_ROWS
         facts, sides = self._facts[chosen % count], self._ends[chosen]
@@ -165,25 +168,13 @@ class MomentMatrix:
     def squares(self, roots: np.ndarray) -> Rows:
         """One row: the sum of the squares of these combinations of v."""
         upper, held = np.triu_indices(len(self.columns)), self.columns[0].tolist()
-        roots = np.where(np.abs(roots) < tuning.LEAST_END, 0.0, roots)
+        roots = np.where(np.abs(roots) < LEAST_END, 0.0, roots)
         counts = np.where(upper[0] == upper[1], 1.0, 2.0)
         values, magnitudes = ((r.T @ r)[upper] * counts for r in (roots, np.abs(roots)))
         lengths, origin = np.array([len(values)]), partial(_squares, held, roots)
         return Rows(
             lengths, self.columns[upper], values, len(roots) * magnitudes, np.zeros(1, dtype=bool), [origin]
         )
-
-    def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
-        """The squares of the negative eigenvectors, of the matrix centred on the point."""
-        variables = self.columns[0, 1:]
-        mean, span = point[variables], spans(point, ends)[variables]
-        spread = (point[self.columns[1:, 1:]] - np.outer(mean, mean)) / np.outer(span, span)
-        is_free = widths(ends)[variables] > 0
-        if not np.isfinite(spread).all():
-            return NO_ROWS
-        values, vectors = np.linalg.eigh(spread * np.outer(is_free, is_free))
-        slopes = vectors.T[values < min(-100 * tuning.CUT_VIOLATION, 0.1 * values[0])] / span
-        return Rows.joined([self.squares(np.append(-slope @ mean, slope)[None]) for slope in slopes[:3]])
 
 
 def _squares(columns: list[int], roots: np.ndarray) -> list[Product]:
@@ -200,7 +191,7 @@ class Triangles:
     def __init__(self, matrix: MomentMatrix) -> None:
         self._columns = matrix.columns
 
-    def violated(self, point: np.ndarray, ends: np.ndarray, most: int) -> Rows:
+    def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
         variables = self._columns[0, 1:]
         radii, mean = widths(ends)[variables] / 2, point[variables]
         offsets = mean - (ends[variables] - radii)
@@ -213,7 +204,7 @@ class Triangles:
         s, t = np.array([[1.0, 1, -1, -1], [1, -1, 1, -1]])[:, :, None]
         misses = -1 - s * moments[i, j] - t * moments[i, k] - s * t * moments[j, k]
         misses[misses < tuning.TRIANGLE_VIOLATION] = 0
-        sides, chosen = np.divmod(_most_violated(misses.ravel(), np.ones(1), most), max(len(i), 1))
+        sides, chosen = np.divmod(_most_violated(misses.ravel(), np.ones(1), len(point)), max(len(i), 1))
         if not len(chosen):
             return NO_ROWS
         signs = np.array([np.ones(len(chosen)), s[sides, 0], t[sides, 0]])

@@ -16,7 +16,8 @@ import numpy as np
 from ..atoms import rational_systems
 from ..atoms.numbers import Coefficient, from_flint, to_flint
 from ..limits import SizeError
-from ..tuning import polyhedral as tuning
+from ..tuning.precision import HALF_DIGITS
+from ..tuning.tolerances import LEAST_END
 from .linearization import Linearization
 from .rows import NO_ROWS, Product, Rows
 
@@ -37,7 +38,7 @@ class Consequence:
 
     @classmethod
     def of(cls, rows: Rows, duals: np.ndarray) -> Consequence:
-        is_used = np.where(rows.is_equality, np.abs(duals), duals) > tuning.LEAST_END**3
+        is_used = np.where(rows.is_equality, np.abs(duals), duals) > LEAST_END**3
         weights = np.where(is_used & np.isfinite(duals), duals, 0.0)
         used, spread = np.flatnonzero(weights), weights[rows.owners]
         n = int(rows.columns.max(initial=0)) + 1
@@ -90,7 +91,8 @@ class Consequence:
         found, cleared = self, list[int]()
         for _ in range(3):
             wide = [j for j in np.flatnonzero(~np.isfinite(found._largest_terms(ends))).tolist() if j != aim]
-            if not wide or np.abs(self.slopes[wide]).max() > tuning.CLEARABLE * self.doubts.max():
+            # A slope that is more than the solver's error is meant, and no small change of weights undoes it.
+            if not wide or HALF_DIGITS * np.abs(self.slopes[wide]).max() > self.doubts.max():
                 break
             cleared += wide
             found = self._without(linearization, cleared) or self

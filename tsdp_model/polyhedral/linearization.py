@@ -19,6 +19,7 @@ from ..intervals.box import Box
 from ..limits import SizeError, count
 from ..modeling.problem import Problem
 from ..tuning import polyhedral as tuning
+from ..tuning.tolerances import OPTIMALITY
 from .columns import Columns, Linear
 from .factoring import linear_factors
 from .powers import Powers, high_powers, semidefinite_parts
@@ -62,12 +63,12 @@ class Linearization:
         self.binaries = {i: int(lower[i]) for i in problem.integers if upper[i] - lower[i] == 1}
         self.facts: list[Fact] = []
         self.alternatives: list[tuple[int, list[int]]] = []
-        self._layout, self._fills, self._squares_left = layout, layout == "matrices", tuning.MAX_SQUARES
+        self._layout, self._squares_left = layout, tuning.MAX_SQUARES
         self.offset, self.step = _grid(problem)
         moved = (problem.objective - self.offset) * (1 / self.step)
         self.objective = self.columns.form(moved)
         self._add_all(moved)
-        self.blocks = self._blocks()
+        self.blocks = self._blocks() if layout == "matrices" else []
         for column, form in self.columns.forms.items():
             if column != self.objective:
                 self._add(Polynomial.variable(column) - form, True)
@@ -145,15 +146,13 @@ class Linearization:
             self.facts.append(Fact(linear, is_equality, written, source, sign, tuple(powers)))
 
     def _blocks(self) -> list[list[int]]:
-        columns, blocks = self.columns, []
-        for group in components(word for word in columns.words if len(word) == 2 and word[0] != word[1]):
-            if len(group) < (tuning.MAX_BLOCK if self._fills else tuning.EIGENVECTOR_ORDER):
-                pairs = list(combinations_with_replacement(group, 2))
-                missing = [p for p in pairs if p not in columns.numbers]
-                if self._fills or all(i == j and i in self.binaries for i, j in missing):
-                    blocks.append(group)
-                    for pair in missing:
-                        self._add_pair(*pair)
+        """The groups of variables that products link, with a column added for each pair in one."""
+        groups = components(word for word in self.columns.words if len(word) == 2 and word[0] != word[1])
+        blocks = [group for group in groups if len(group) < tuning.MAX_BLOCK]
+        for block in blocks:
+            for pair in combinations_with_replacement(block, 2):
+                if pair not in self.columns.numbers:
+                    self._add_pair(*pair)
         return blocks
 
     def _add_pair(self, i: int, j: int) -> None:
@@ -251,6 +250,7 @@ def _grid(problem: Problem) -> tuple[Fraction, Fraction]:
     moving = objective.part(lambda word, _: word)
     if moving.terms and objective.is_exact and problem.integers >= set(objective.variables):
         step = moving.primitive[0]
-        if step >= tuning.FINEST_STEP * np.abs(moving.coefficients).max():
+        # A step within the tolerance closes no gap.
+        if step >= OPTIMALITY * np.abs(moving.coefficients).max():
             return Fraction(objective.terms.get((), 0)), step
     return Fraction(0), Fraction(1)

@@ -174,7 +174,7 @@ def _in_floats(part: Polynomial, sign: int) -> Powers | None:
             return None
         lengths = 2.0 ** np.round(np.log2(matrix.diagonal()) / 2)
         scaled = matrix / np.outer(lengths, lengths)
-        factor = np.linalg.cholesky(scaled - tuning.SQUARES_MARGIN * (n + 2) ** 2 * np.eye(n + 1))
+        factor = np.linalg.cholesky(scaled - 2 * SUM_ROUNDING * (n + 2) ** 2 * np.eye(n + 1))
     except np.linalg.LinAlgError:
         return None
     left = scaled - factor @ factor.T

@@ -10,13 +10,13 @@ import sys
 import numpy as np
 
 from ..tuning import polyhedral as tuning
-from ..tuning.tolerances import INTERVAL_ROUNDING
+from ..tuning.tolerances import INTERVAL_ROUNDING, LEAST_END
 from .linearization import Linearization
 
 # An end that has moved, its new value, and the rule that gave it.
 Narrowing = tuple[int, float, int]
 
-_EXPONENT = round(-math.log2(tuning.LEAST_END))
+_EXPONENT = round(-math.log2(LEAST_END))
 _SIGNS = np.array([[1.0], [-1.0]])
 
 
@@ -103,8 +103,8 @@ class Propagator:
         odd = (np.abs(np.frexp(ends)[1]) > _EXPONENT).nonzero()[0]
         if len(odd):
             is_large, is_positive = np.abs(ends[odd]) > 1, ends[odd] > 0
-            above = np.where(is_large, np.inf, tuning.LEAST_END)
-            ends[odd] = np.where(is_positive, above, np.where(is_large, -1 / tuning.LEAST_END, 0.0))
+            above = np.where(is_large, np.inf, LEAST_END)
+            ends[odd] = np.where(is_positive, above, np.where(is_large, -1 / LEAST_END, 0.0))
         return ends
 
     def _by_rows(self, ends: np.ndarray) -> np.ndarray:
@@ -133,7 +133,7 @@ class Propagator:
         if not self._roots.size:
             return ()
         roots, (upper, negated) = ends[self._roots], ends[self._squares]
-        reach = np.sqrt(upper) + tuning.LEAST_END
+        reach = np.sqrt(upper) + LEAST_END
         # A root that cannot be as large as the least one on one side lies beyond it on the other.
         least = np.sqrt(-negated)
         beyond = np.where((roots < least * (1 - INTERVAL_ROUNDING)) & (least > 0), -least, np.inf)

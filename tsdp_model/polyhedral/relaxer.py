@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..tuning import polyhedral as tuning
+from ..tuning.intervals import SWEEPS
 from .cuts import ConstraintProducts, MomentMatrix, Separator, Tangents
 from .duality import Consequence
 from .envelopes import Envelopes
@@ -67,7 +68,7 @@ class Relaxer:
         self.products, self.tangents = ConstraintProducts(linearization), Tangents(linearization)
         self.matrices = [MomentMatrix(linearization, block) for block in linearization.blocks]
         self._separators: Sequence[Separator] = (
-            [self.tangents, self.products, *self.matrices] if separators is None else separators
+            [self.tangents, self.products] if separators is None else separators
         )
         self._lasting = Rows.joined([linearization.rows, self.products.equalities])
         self._envelopes = Envelopes(linearization, self._pressing())
@@ -94,7 +95,7 @@ class Relaxer:
         """The height below which the objective's column does not go in the box."""
         return np.inf if relaxed.is_empty else -relaxed.ends[self._size + self._objective]
 
-    def propagated(self, start: Relaxed, sweeps: int = tuning.SWEEPS) -> Relaxed:
+    def propagated(self, start: Relaxed, sweeps: int = SWEEPS) -> Relaxed:
         return Relaxed(self.propagator.narrow(start.ends, sweeps, self.log), start.cuts, start.basis)
 
     def rows(self, start: Relaxed) -> Rows:
@@ -119,15 +120,14 @@ class Relaxer:
         simplex, point = self._simplex, checked.point
         is_idle = np.zeros(len(simplex.rows), dtype=bool) if point is None else simplex.slack(point)
         is_idle[:lasting] = False
-        if 2 * is_idle.sum() > len(is_idle) - lasting + tuning.IDLE_CUTS:
+        if 2 * is_idle.sum() > len(is_idle) - lasting:
             simplex.remove(is_idle)
         elif len(simplex.rows) == lasting + inherited:
             return replace(checked, basis=simplex.basis())
         return replace(checked, cuts=simplex.rows.after(lasting), basis=simplex.basis())
 
     def _with_cuts(self, ends: np.ndarray, goal: float, rounds: int) -> Candidate:
-        until, candidate = self.work + tuning.ROUNDS_SECONDS, self._bounded(ends)
-        least_gain = tuning.ROUND_GAIN if rounds <= tuning.NODE_ROUNDS else tuning.ROOT_ROUND_GAIN
+        until, candidate = self.work + tuning.LOOP_SECONDS, self._bounded(ends)
         for _ in range(rounds):
             if candidate.point is None or (before := candidate.point[self._objective]) > goal:
                 break
@@ -138,18 +138,19 @@ class Relaxer:
             if candidate.duals is None:
                 return earlier
             gap = goal - before if goal < np.inf else 0.01 * abs(before)
-            if candidate.point is not None and candidate.point[self._objective] - before <= least_gain * gap:
+            after = np.inf if candidate.point is None else candidate.point[self._objective]
+            if after - before <= tuning.ROUND_GAIN * gap:
                 break
         return candidate
 
     def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
-        self.other_work += tuning.ROUND_SECONDS * (1 + len(self.matrices))
+        self.other_work += tuning.ROUND_SECONDS
         return Rows.joined([separator.violated(point, ends) for separator in self._separators])
 
     def _bounded(self, ends: np.ndarray) -> Candidate:
         """An unbounded program gets tangents ever further out, for as long as there are any."""
         candidate, reach = self._simplex.solve(), tuning.FAR_GROWTH
-        until = self.work + tuning.FAR_SECONDS
+        until = self.work + tuning.LOOP_SECONDS
         while candidate.duals is None and reach < tuning.FARTHEST**0.5 and self.work < until:
             point = self._simplex.far_point(np.minimum(reach**self._degrees, tuning.FARTHEST * reach))
             if point is not None:
@@ -165,11 +166,14 @@ class Relaxer:
         if candidate.duals is None:
             return replace(start, candidate=candidate)
         ends, is_ray = start.ends, candidate.point is None
-        aim = None if is_ray else self._objective if aim is None else aim
+        if is_ray:
+            aim = None
+        elif aim is None:
+            aim = self._objective
         consequence = Consequence.of(candidate.rows, candidate.duals).closed(self.linearization, ends, aim)
-        self.other_work += tuning.ROUND_SECONDS + tuning.EXACT_SECONDS * consequence.is_cleared * len(
-            consequence.used
-        )
+        self.other_work += tuning.ROUND_SECONDS
+        if consequence.is_cleared:
+            self.other_work += tuning.EXACT_SECONDS * len(consequence.used)
         limits = self.propagator.rounded(consequence.limits(ends))
         room = np.minimum(np.tile(widths(ends), 2), 1 + np.abs(limits))
         if aim is not None:
@@ -183,9 +187,9 @@ class Relaxer:
         height = np.inf if is_ray and is_empty(narrowed) else -limits[self._size + self._objective]
         return Relaxed(narrowed, start.cuts, start.basis, candidate, consequence, ends, height)
 
-    def tightened(self, start: Relaxed, columns: np.ndarray, most_work: float) -> Relaxed:
+    def tightened(self, start: Relaxed, columns: np.ndarray) -> Relaxed:
         """The box after minimizing and maximizing some columns over its relaxation."""
-        current, until = Relaxed(start.ends, start.cuts, start.basis), self.work + most_work
+        current, until = Relaxed(start.ends, start.cuts, start.basis), self.work + tuning.LOOP_SECONDS
         self._simplex.load(self.rows(start), start.ends, self._objective, start.basis)
         is_wanted = np.zeros(2 * self._size, dtype=bool)
         is_wanted[columns] = is_wanted[columns + self._size] = True

@@ -14,6 +14,7 @@ from scipy import sparse
 from ..conic.program import GramBlock, Outcome, Program, StackBlock, TensorCone
 from ..solvers.driver import Driver
 from ..tuning import polyhedral as tuning
+from ..tuning.precision import FACTOR_NOISE
 from .cuts import MomentMatrix, Triangles, spans
 from .duality import Consequence
 from .envelopes import corners
@@ -28,20 +29,20 @@ def solved(relaxer: Relaxer, start: Relaxed, goal: float, driver: Driver) -> Rel
     rows = relaxer.rows(start)
     conic = _Conic(rows, start.ends, relaxer.matrices, relaxer.linearization.objective)
     if not conic.has_moving_matrix:
-        return relaxer.solved(start, goal, tuning.NODE_ROUNDS)
+        return relaxer.solved(start, goal, tuning.CUT_ROUNDS)
     candidate, work = conic.solve(driver)
     relaxer.other_work += work
     relaxed, point = relaxer.checked(start, candidate), candidate.point
     if point is None or candidate.duals is None or relaxer.least(relaxed) >= goal:
         return relaxed
-    ends, most = relaxed.ends, tuning.CONIC_CUTS * len(point)
+    ends = relaxed.ends
     sizes = np.bincount(rows.owners, rows.magnitudes * spans(point, start.ends)[rows.columns])
     worth = np.abs(candidate.duals[: len(rows)]) * sizes
     cuts = [
         start.cuts.only(worth[len(rows) - len(start.cuts) :] > tuning.IDLE_DUAL * worth.max()),
-        relaxer.products.violated(point, ends, most),
+        relaxer.products.violated(point, ends),
         relaxer.tangents.violated(point, ends),
-        *(Triangles(matrix).violated(point, ends, most) for matrix in relaxer.matrices),
+        *(Triangles(matrix).violated(point, ends) for matrix in relaxer.matrices),
     ]
     return replace(relaxed, cuts=Rows.joined(cuts))
 
@@ -89,7 +90,7 @@ class _Conic:
         matrix = sparse.csr_array((rows.values, (rows.owners, rows.columns)), (len(rows), len(self._origin)))
         slopes, constants = (matrix @ self._change).tocsr(), matrix @ self._origin
         norms = abs(slopes).max(axis=1).toarray().ravel()
-        is_live = norms > tuning.VANISHED_ROW * (abs(matrix) @ np.abs(self._origin))
+        is_live = norms > FACTOR_NOISE * (abs(matrix) @ np.abs(self._origin))
         norms[~is_live] = 1
         # The row that defines the objective's column says, without that column, what to maximize.
         aim = rows.owners[rows.columns == self._objective][0]

@@ -10,6 +10,7 @@ import numpy as np
 from ..clock import checkpoint, seconds_of_grace
 from ..intervals.highs import Runner
 from ..tuning import polyhedral as tuning
+from ..tuning.precision import HALF_DIGITS
 from .rows import NO_ROWS, Rows
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ class Simplex:
 
     def slack(self, point: np.ndarray) -> np.ndarray:
         """Which rows a solution meets with room to spare."""
-        return self.rows.at(point) > 100 * tuning.CUT_VIOLATION * self._norms
+        return self.rows.at(point) > 100 * HALF_DIGITS * self._norms
 
     def remove(self, is_removed: np.ndarray) -> None:
         """The basis survives if these rows are slack."""

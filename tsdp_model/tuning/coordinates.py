@@ -1,19 +1,16 @@
 """When a problem is given new variables, and how their centres and sizes are estimated."""
 
-# Coefficients within this factor of each other in every polynomial are taken as they are.
-PLAIN_SPREAD = 256.0
 # Of more terms than this, some are small by chance. Only the largest of each degree and variable then count.
 LONG_POLYNOMIAL = 300
 # The origin is moved when it lies more than this many widths from where the variable matters.
 FAR = 4.0
-# A width within this factor of 1 is not worth new variables.
+# A width within this factor of 1 is not worth new variables. Its square is what that does to coefficients.
 PLAIN_WIDTH = 16.0
 # Beyond this many variables, the search for a centre takes longer than a solve. It is left out if the box
-# is of a plain size, and at most this share of its ranges are tiny, or below the second share of their reach.
+# is of a plain size, and at most this share of its ranges are tiny, or narrow for their reach.
 MANY_VARIABLES = 100
 ODD_SHARE = 0.05
-NARROW_SHARE = 1e-2
-# An estimated size within this factor of 1 is not worth scaling by.
+# An estimated size within this factor of the one in use is not worth scaling by.
 PLAIN_SIZE = 2.0
 # Squared sizes of monomials must stay this many powers of ten inside the range of floats.
 MAX_DECADES = 70
@@ -30,13 +27,10 @@ FIT_MINOR_WEIGHT = 1e-2
 # The fit is dense up to this many entries.
 FIT_DENSE_ENTRIES = 200_000
 
-# A shift must remove this share of the terms that it aims at, or it is a coincidence.
-CENTRE_EXPLAINS = 0.5
 # Coupled equations for a centre are solved exactly up to this many entries, and in floats beyond.
 CENTRE_EXACT_ENTRIES = 4000
-# A centre with more bits than this is rounded to this share of its width.
+# A centre with more bits than this is rounded.
 CENTRE_BITS = 160
-CENTRE_GRID = 1 / 64
 # Interval arithmetic on a far set is blurred by rounding, so its box is recomputed after a shift.
 CENTRE_ROUNDS = 3
 
@@ -52,9 +46,8 @@ DEFINITION_DEGREE = 6
 
 # After a solve that fell short, the moments give new variables up to this many times.
 ZOOMS = 3
-# One such step changes a size by at most the first factor, and is not taken for less than the second.
+# One such step changes a size by at most this factor.
 MAX_ZOOM = 1000.0
-LEAST_ZOOM = 2.0
 
 # From this degree on, Chebyshev polynomials replace monomials whose coefficients are so many times larger.
 CANCELLING_DEGREE = 10

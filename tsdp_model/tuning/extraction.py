@@ -1,8 +1,8 @@
 """Tunables for reading points from moments."""
 
-# The largest moment matrix that is factored, and the most points that are read from one.
+# The largest moment matrix that is factored, and the highest rank at which points or matrices are read.
 MAX_HANKEL_ORDER = 150
-MAX_ATOMS = 64
+MAX_RANK = 64
 # The points are rough if the diagonals hold less than this share of the matrices that multiply by the
 # variables.
 # Only so many coordinates of them are then read, over all points.

@@ -10,8 +10,7 @@ TURNS_FROM = 15
 SPARSE_TERMS = 20
 # Newton's method on the constraints does up to this many entries.
 DENSE_ENTRIES = 250_000
-# A sparse least-squares step takes singular values well below this for 0, and solves so many times.
-DAMPING = 1e-7
+# A sparse least-squares step is damped, and solves so many times to make up for that.
 DAMPED_SOLVES = 4
 
 # Random starts reach this far along an open side, in turn. The least also keeps near the origin in a wide
@@ -21,15 +20,10 @@ START_SPREADS = (3.0, 1.0, 10.0, 100.0)
 ONE_POINT = (1e-2, 1e-4)
 # Otherwise so many points are sampled from them.
 SAMPLES = 6
-# A descent is dear beyond so many variables and constraints.
-DEAR_SIZE = 200
-# A start is then a last resort if its violation exceeds another's by more than this,
+# Where a descent is dear, a start is a last resort if its violation exceeds another's by more than this,
 TIED_VIOLATION = 0.01
 # and there are no further samples once a point is within this share of the bound.
 CLOSE_GAP = 0.03
-# A dense descent ends once so many iterates lie this close together, in its scaled variables.
-IDLE_STEPS = 4
-IDLE_STEP = 1e-8
 # What each of SciPy's methods is asked for: with dense derivatives, and with bounds only.
 DENSE_OPTIONS = {"ftol": 1e-13, "maxiter": 100}
 BOUNDED_OPTIONS = {"ftol": 0, "gtol": 1e-12, "maxiter": 500}
@@ -48,31 +42,11 @@ BARRIER_OPTIONS = {
 }
 # It gives up after so many steps that only seek feasibility, which cost several times the others.
 RESTORATION_STEPS = 25
-# Equalities that outnumber the variables are given this much room, against their slopes.
-SURPLUS_ROOM = 1e-9
-# A computed root is real if its imaginary part is below this share, and within a bound if it is this near.
+# A computed root is real if its imaginary part is below this share.
 REAL_ROOT = 1e-4
-NEAR_A_BOUND = 1e-9
-# A range narrower than this does not set a variable's scale.
-NARROW_RANGE = 1e-6
-# Where its slope vanishes, the objective is measured by these shares of its value and of its terms, and a
-# constraint by this share of its terms.
-FLAT_OBJECTIVE = (1e-2, 1e-6)
-FLAT_CONSTRAINT = 1e-3
-# An equality depends on others if less than this of its unit gradient lies outside their span.
-INDEPENDENT_SLOPE = 1e-8
-# A local solve ends with up to so many steps onto the constraints, until it misses this share of their terms.
-REPAIR_STEPS = 15
-REPAIRED = 1e-13
-# A large problem's repair ends once a step leaves more than this share of the worst miss.
-REPAIR_PROGRESS = 0.7
+# Where its slope vanishes, a polynomial is measured by this share of its terms.
+FLAT_SLOPE = 1e-3
 
-# The objective is evaluated exactly where its terms are this many times its value.
-CANCELLATION = 1e5
-# An inequality whose value is this share of its terms needs no exact evaluation.
-CLEAR_MARGIN = 1e-9
-# A variable this near a bound, or 0, is first tried exactly there.
-SNAP = 1e-12
 # A variable this near a fraction with such a denominator is next tried exactly there.
 SIMPLE_DISTANCE = 1e-4
 SIMPLE_DENOMINATOR = 64
@@ -81,7 +55,7 @@ PATIENT_VARIABLES = 40
 NEWTON_STEPS = 400
 FEW_STEPS = 12
 QUICK_STEPS = 3
-# Three steps must shrink the distance to this share.
+# Three steps must shrink the distance to this share, and so must each one of a large problem's repair.
 NEWTON_PROGRESS = 0.8
 # Up to so many variables, constraints within this share of their terms are then tried as equalities, in so
 # many bits more than the miss needs. It must halve in so many steps.
@@ -90,8 +64,6 @@ NEARLY_BINDING = 1e-6
 CONTACT_BITS = 200
 CONTACT_PATIENCE = 8
 ACTIVE_SET_ROUNDS = 12
-# The relative error of a least-squares step.
-STEP_NOISE = 1e-11
 
 # Curves to infinity are tried until they have taken this many products of terms.
 CURVE_WORK = 30_000
@@ -120,5 +92,3 @@ CURVE_SAMPLES = (1, 30, 10**3, 10**5, 10**8, 10**12, 10**16, 10**20)
 # An eigenvalue of a Gram matrix below this share of the largest belongs to its kernel.
 KERNEL = 1e-6
 MAX_KERNEL_DIRECTIONS = 8
-# The least value of a form on the sphere may lie in a flat valley, so it is sought to the last digit.
-FORM_OPTIONS = {"ftol": 0.0, "gtol": 1e-14, "maxiter": 60}

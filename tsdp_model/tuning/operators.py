@@ -16,8 +16,7 @@ SPIN_BYTES = 10_000
 
 # An eigenvalue of a moment matrix counts towards its rank above each of these shares of the largest, in turn.
 RANK_CUTOFFS = (1e-3, 1e-5, 1e-7)
-# Matrices are sought up to this order, and while the moments that they are read from are at most this many.
-MAX_DIMENSION = 64
+# Matrices are sought while the moments that they are read from are at most this many.
 MAX_MOMENT_ENTRIES = 4_000_000
 # The words that they are read from grow in length by this share from one try to the next, or by one letter.
 LENGTH_GROWTH = 0.3
@@ -25,8 +24,7 @@ LENGTH_GROWTH = 0.3
 SAME_EIGENVALUE = 1e-2
 # Matrices that miss a scaled relation by more than this are not worth Newton's method.
 NEARLY_A_REPRESENTATION = 0.05
-# Its steps, and the accuracy and the iterations of each one's linear solve.
-NEWTON_STEPS = 12
+# The accuracy and the iterations of each step's linear solve.
 NEWTON_ACCURACY = 1e-5
 NEWTON_ITERATIONS = 100
 # It then takes up to so many steps with exact errors, of which any three must shrink them to this share.

@@ -11,7 +11,14 @@ CONTRADICTION = 1e-6
 SUM_ROUNDING = 4 * sys.float_info.epsilon
 # What interval arithmetic adds outwards in each step, in the same measure. It also covers computed roots.
 INTERVAL_ROUNDING = 1e-13
-# A bound on an integer that is this close to a whole number keeps that number in.
+# A computed root is backed away from by each of these shares in turn, until the sign is sure.
+ROOT_MARGINS = (1e-12, 1e-9, 1e-6, 1e-3, 1e-1)
+# A quadratic constraint is an ellipsoid if its eigenvalues are in this ratio, and its axes get this margin.
+ELLIPSOID_CONDITION = 1e-8
+ELLIPSOID_MARGIN = 1e-6
+# Ends of a range are moved outwards to lie between this and its inverse, so that products stay in range.
+LEAST_END = 2.0**-100
+# A bound on an integer that is this close to an integer keeps that one in.
 INTEGER_SLACK = 1e-9
 # A bound from the duals of a linear program gives up this share of its terms.
 LP_MARGIN = 1e-10
@@ -43,6 +50,10 @@ STRICT_COEFFICIENT = 1e-8
 # The most that a bound gives up, times max(1, |bound|), to be proved in rational numbers unasked.
 PROOF_LOSS = 5e-7
 
+# An inequality whose value in floats is this share of its terms holds, with no exact evaluation.
+CLEAR_MARGIN = 1e-9
+# A point's value is computed exactly where the objective's terms are this many times that value.
+CANCELLED_VALUE = 1e5
 # Newton's method has converged when it misses each constraint by less than this share of what a relative
 # change of 1 in the variables would make of it, and of the smallest term in play.
 FEASIBLE = 1e-30

@@ -130,7 +130,7 @@ class ProofTree(Step[Proving]):
     def parts(self, relaxer: Relaxer, goal: Goal) -> Parts:
         rule = Branching(relaxer.linearization)
         tightening = BoundTightening(relaxer, rule.factors)
-        linear = LinearRelaxator(relaxer, goal, rule, tightening)
+        linear = LinearRelaxator(relaxer, goal)
         propagators = [IntervalPropagation(relaxer), tightening]
         return Parts(relaxer, goal, propagators, [linear], Brancher(relaxer, goal, rule))
 

@@ -112,14 +112,14 @@ class Refinement:
         done = {option for part in self.raised for option in raised.within(part)}
         for option in (option for option in self._candidates if option not in done):
             held = pieces.within(option)
-            options[option] = _Option(held, tuning.LONE_SHARE if state(option) in held else 1.0)
+            options[option] = _Option(held, tuning.WEAK_SHARE if state(option) in held else 1.0)
         holders = defaultdict[Part, list[Part]](list)
         for part in self.raised:
             for piece in pieces.within(part):
                 holders[piece].append(part)
         for a, b in (pair for parts in holders.values() for pair in combinations(parts, 2)):
             checkpoint()
-            options.setdefault(a | b, _Option(pieces.within(a & b), tuning.JOINED_SHARE))
+            options.setdefault(a | b, _Option(pieces.within(a & b), tuning.WEAK_SHARE))
         return options
 
     def chosen(self, scores: Scores, wanted: float, most: float) -> list[Part]:
@@ -139,7 +139,7 @@ class Refinement:
             if worth(option) < -known:  # it shares a piece with a part that was just taken
                 heapq.heappush(heap, (-worth(option), k, option))
                 continue
-            if best is not None and -known <= tuning.LEAST_WORTH * best and spent > tuning.FREE_SECONDS:
+            if best is not None and -known <= tuning.LEAST_WORTH * best:
                 break
             more = [*(part for part in parts if not part <= option), option]
             limit = most if best is None else min(most, tuning.OVERSHOOT * wanted)

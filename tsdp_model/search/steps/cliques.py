@@ -27,6 +27,7 @@ from ...minimizers.sampling import samples
 from ...reductions.sign_choices import sign_choices
 from ...tuning import refinement as tuning
 from ...tuning import search as search_tuning
+from ...tuning.minimizers import SAMPLES
 from ..levels import TERM_SECONDS, Levels, Plan
 from ..patterns import predicted_seconds
 from ..sparse.parts import Refinement, Scores
@@ -149,7 +150,7 @@ class Cliques(Levels[State]):
         most = min(tuning.MAX_ROUND_SECONDS, (tuning.ROUND_SHARE * left - self._base_clock) / self._pace)
         wanted = spent + max(spent + base, tuning.LEAST_ROUND_SECONDS)
         # If no further round would fit, this one takes the time that is left.
-        wanted = most if tuning.LAST_ROUND * wanted > most and left < np.inf else wanted
+        wanted = most if tuning.OVERSHOOT * wanted > most and left < np.inf else wanted
         return self._parts.chosen(self._scores, wanted, most)
 
     def _solved(self, parts: list[Part]) -> Evidence:
@@ -201,9 +202,9 @@ class Cliques(Levels[State]):
         size, box = len(is_flipped), centred.box
         mean = mean_and_deviation(moments, size)[0]
         draws = samples(moments, size, np.random.default_rng(len(self._parts.raised)))
-        for attempt in range(tuning.STARTS):
+        for attempt in range(SAMPLES):
             pair = [np.where(is_flipped | (attempt > 0), draw, mean) for draw in islice(draws, 2)]
             start = min(pair, key=lambda x: np.abs(x - np.clip(x, box.lower, box.upper))[is_flipped].sum())
             incumbents.offer([centred.frame.point(start)], bound)
-            if incumbents.meets(bound) or (incumbents.value < np.inf and size > tuning.FEW_VARIABLES):
+            if incumbents.value < np.inf:
                 return

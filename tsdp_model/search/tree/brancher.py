@@ -62,7 +62,7 @@ class Brancher:
 
     @property
     def _may_try_cases(self) -> bool:
-        return self._trial_work < tuning.SIDE_SHARE * self._relaxer.work + tuning.TRIAL_SECONDS
+        return self._trial_work < tuning.TRIAL_SHARE * self._relaxer.work
 
     def _gain(self, case: Case, relaxed: Relaxed, height: float) -> float:
         """A trial is no step of a proof, so it stays out of the log."""

@@ -40,13 +40,13 @@ def parts_for(kind: Kind, state: State, relaxer: Relaxer) -> Parts:
         relaxators = [*first, SemidefiniteRelaxator(relaxer, goal, state.run.driver)]
         heuristics = [Sampling(state, relaxer), Diving(state, relaxer, goal, rule, last_resort=True)]
         return Parts(relaxer, goal, [intervals], relaxators, CostlyBrancher(relaxer, goal, rule), heuristics)
-    tightening = None if "tightening" in without else BoundTightening(relaxer, rule.factors)
-    linear = LinearRelaxator(relaxer, goal, rule, tightening)
+    linear = LinearRelaxator(relaxer, goal)
     if kind == "moments":
         first += [linear] if linearization.is_quick else []
         relaxators = [*first, MomentRelaxator(state, linearization)]
         return Parts(relaxer, goal, [intervals], relaxators, MomentBrancher(relaxer, goal, rule))
-    propagators = [intervals, tightening] if tightening else [intervals]
+    tightening = BoundTightening(relaxer, rule.factors)
+    propagators = [intervals] if "tightening" in without else [intervals, tightening]
     diving = [] if "diving" in without else [Diving(state, relaxer, goal, rule)]
     return Parts(
         relaxer, goal, propagators, [*first, linear], Brancher(relaxer, goal, rule), diving, plunges=True
