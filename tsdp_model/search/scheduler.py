@@ -5,8 +5,9 @@ its share. The earliest goes next. So cheap steps go first, and a relaxation tha
 seconds starts when a tree with the share 2 has had twenty. A wrong guess at the best step costs a constant
 factor, and never the answer.
 
-Two things move a date. Work since a step last led counts several times, so a step that stalls gives way. And
-the step whose bound is on course to close the gap first gets a larger share.
+Three things move a date. Work since a step last led counts several times, so a step that stalls gives way. A
+tree's share is divided by how many times wider its gap is than the search's. And the step whose bound is on
+course to close the gap first gets a larger share.
 """
 
 from __future__ import annotations
@@ -29,6 +30,8 @@ from .step import SearchState, Step
 STALLED = 2.0
 # The favourite's share is multiplied by this. It must be on course to end within so many times its work.
 FAVOUR = 4.0
+# A wider gap than this many times the search's counts as this.
+MOST_LAG = 16.0
 # A bound that closes less than this share of the gap counts against its step's patience.
 LEAST_GAIN = 0.01
 # No turn starts that is predicted to take longer than this, unless a time limit allows it.
@@ -60,6 +63,12 @@ class _Account:
             return math.inf
         rate = math.log1p((new - old) / (value - new))
         return (self.spent - work) * math.log(max((value - new) / state.slack(value), 1)) / rate
+
+    def lag(self, state: SearchState) -> float:
+        """A level is exempt, since the next may be far stronger."""
+        if self.interim is None or not -math.inf < state.bound < state.value < math.inf:
+            return 1.0
+        return min(max((state.value - self.history[-1][1]) / (state.value - state.bound), 1.0), MOST_LAG)
 
 
 class _Offer(NamedTuple):
@@ -96,7 +105,13 @@ class Scheduler:
         hopeful = [offer for offer in offers if offer.work <= LONGEST_TURN or not self._state.attempts]
         offers = fitting or hopeful
         favourite = self._favourite(offer.account for offer in offers)
-        return min(offers, key=lambda offer: _due_date(offer, offer.account is favourite), default=None)
+        return min(offers, key=lambda offer: self._due_date(offer, offer.account is favourite), default=None)
+
+    def _due_date(self, offer: _Offer, is_favourite: bool) -> float:
+        account = offer.account
+        share = account.step.share * (FAVOUR if is_favourite else 1.0) / account.lag(self._state)
+        work = account.spent + offer.work + STALLED * account.idle
+        return work / share if share else math.inf
 
     def _favourite(self, accounts: Iterable[_Account]) -> _Account | None:
         work_left = {account: account.work_left(self._state) for account in accounts}
@@ -177,10 +192,3 @@ class Scheduler:
         else:
             return
         self.is_stopped |= self._run.emit(told)
-
-
-def _due_date(offer: _Offer, is_favourite: bool) -> float:
-    account = offer.account
-    share = account.step.share * (FAVOUR if is_favourite else 1.0)
-    work = account.spent + offer.work + STALLED * account.idle
-    return work / share if share else math.inf

@@ -29,8 +29,9 @@ from ..tree.tree import KEPT_LEAVES, Tree
 # A turn is this share of the tree's work so far, within these limits. A round of workers may be longer.
 TURN_SHARE = 0.25
 TURN_WORK = (0.02, 1.0)
-# The linear tree's share of the work, without free integers and with them.
-LINEAR_SHARES = (4.0, 12.0)
+# The linear tree's share is multiplied by these if its nodes are cheap, and if there are free integers.
+CHEAP_SHARE = 4.0
+INTEGER_SHARE = 3.0
 # A quadratic problem with more variables gets semidefinite nodes in place of levels of the hierarchy.
 MANY_QUADRATIC = 12
 # With no time limit, a tree ends when twice the work has closed less than this share of the gap, and of the
@@ -174,10 +175,9 @@ class LinearTree(_TreeStep):
 
     @property
     def share(self) -> float:
-        """Without integers, its only edge over a semidefinite relaxation is that it is cheap."""
-        if self.state.free_integers:
-            return LINEAR_SHARES[1]
-        return LINEAR_SHARES[0] if self._root_work < tuning.STRUCTURE_SECONDS / 2 else 1.0
+        """Its edge over a semidefinite relaxation is that it is cheap, which a large one is not."""
+        is_cheap = self._root_work < tuning.STRUCTURE_SECONDS / 2
+        return (CHEAP_SHARE if is_cheap else 1.0) * (INTEGER_SHARE if self.state.free_integers else 1.0)
 
     @cached_property
     def _root_work(self) -> float:
@@ -195,7 +195,7 @@ class SemidefiniteTree(_TreeStep):
         state = self.state
         if not (self._suits_columns and np.isfinite(state.region.box.reach).all()):
             return None
-        return tuning.NODE_OVERHEAD + linear_work(state.problem) + 2e-5 * state.problem.size**2
+        return 4 * tuning.NODE_OVERHEAD + 6e-5 * min(state.problem.size, MAX_BLOCK) ** 2
 
 
 class MomentTree(_TreeStep):
