@@ -44,6 +44,16 @@ def enforcing(deadline: float) -> Iterator[None]:
         _HARD_DEADLINE.reset(token)
 
 
+@contextmanager
+def unenforced() -> Iterator[None]:
+    """For a user's own code that a solve calls, which may start solves with limits of their own."""
+    token = _HARD_DEADLINE.set(math.inf)
+    try:
+        yield
+    finally:
+        _HARD_DEADLINE.reset(token)
+
+
 def seconds_of_grace() -> float:
     """How long work may still go on: the limit to give a library call that cannot be interrupted."""
     return _HARD_DEADLINE.get() - time.monotonic()

@@ -227,7 +227,8 @@ def _built(part: Lazy | Callable[[], Lazy]) -> Lazy:
 def status_of(bound: Bound, incumbents: Incumbents) -> Status:
     if bound.value == np.inf:
         return Status.INFEASIBLE
-    if incumbents.is_optimal(bound.value):
+    # A tiny objective is within the promised tolerance at any point, so an unfinished solve must do better.
+    if incumbents.meets(bound.value) or (bound.solved and incumbents.is_optimal(bound.value)):
         return Status.OPTIMAL
     if not bound.solved:
         return Status.UNKNOWN

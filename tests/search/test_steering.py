@@ -1,5 +1,8 @@
 """Starts, callbacks and Ctrl-C."""
 
+import subprocess
+import sys
+import time
 from itertools import pairwise, product
 
 import numpy as np
@@ -135,3 +138,59 @@ def test_ctrl_c_at_any_moment_keeps_a_true_bound(readings, monkeypatch):
     result = caught.value.result
     assert result.status == "unknown" and result.bound <= optimum
     assert readings < 1000 or (np.isfinite(result.bound) and optimum <= result.value)
+
+
+def test_a_stopped_search_of_a_tiny_objective_is_not_optimal():
+    pop, optimum = lattice()
+    tiny = tm.POP(tm.Minimize(pop.objective.expression / 10**12), [[v >= -5, v <= 5] for v in pop.variables])
+    result = first_result(tiny)
+    assert result.status == "unknown" and result.bound < 1.01 * optimum / 10**12
+
+
+def test_a_callback_may_solve_after_the_time_limit():
+    inner = []
+
+    def callback(_):
+        time.sleep(0.5)
+        inner.append(tm.POP(tm.Minimize(x**4 - 2 * x**2)).solve())
+        return True
+
+    # The first better point comes at once, and the sleep outlasts the limit's grace.
+    for limit in (0.1, 0.5, 2.5):
+        if not inner:
+            tm.problems.paper(6).solve(time_limit=limit, callback=callback)
+    assert inner[0].status == "optimal" and inner[0].value == pytest.approx(-1)
+
+
+def test_time_that_runs_out_in_the_presolve():
+    v = sp.symbols("v:600")
+    terms = [sp.sqrt(v[i] ** 2 + v[i - 1] ** 2 + 1) * v[i - 2] for i in range(len(v))]
+    result = tm.POP(tm.Minimize(sp.Add(*terms)), [[u >= 1, u <= 3] for u in v]).solve(time_limit=0)
+    assert result.status == "unknown" and result.bound <= len(v) * np.sqrt(3)
+
+
+INTERRUPTED_IMPORT = """
+import signal, sys
+from tsdp_model.solvers.interior_point.compilation import load_sparse_kernels
+from tsdp_model.solvers.settings import Settings
+
+class Interrupt:
+    def find_spec(self, name, *_):
+        if name == "numba.core.decorators":
+            sys.meta_path.remove(self)
+            signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Interrupt())
+try:
+    load_sparse_kernels(Settings())
+except KeyboardInterrupt:
+    import numba
+    print(numba.core.types.float64)
+"""
+
+
+def test_ctrl_c_leaves_numba_whole():
+    pytest.importorskip("numba")
+    output = subprocess.run([sys.executable, "-c", INTERRUPTED_IMPORT], capture_output=True, text=True)
+    assert output.stdout == "float64\n"

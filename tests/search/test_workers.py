@@ -1,8 +1,10 @@
 """One search on many workers."""
 
 import os
+import pickle
 import signal
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 from dask.distributed import Client, LocalCluster
@@ -10,6 +12,7 @@ from loky import ProcessPoolExecutor
 
 from tests.search.test_steering import lattice
 from tests.support import identity_error, searched
+from tsdp_model.atoms.polynomial import Polynomial
 
 POP, OPTIMUM = lattice(11)
 
@@ -48,16 +51,37 @@ def test_parts_from_workers_have_their_certificates():
     assert identity_error(result.certificate, POP.objective.expression, point) < 1e-7
 
 
-def test_tasks_that_fail_leave_their_nodes_open():
+@pytest.mark.parametrize("error", [OSError, TimeoutError])
+def test_tasks_that_fail_leave_their_nodes_open(error):
     class Failing(Counting):
         def submit(self, *arguments):
             if self.tasks < 11:
                 return super().submit(*arguments)
             future = Future()
-            future.set_exception(OSError("the network is down"))
+            future.set_exception(error("the network is down"))
             return future
 
     with Failing(2) as executor, pytest.warns(RuntimeWarning, match="network is down"):
+        assert_certified(on(executor))
+
+
+def test_a_pool_that_cannot_start_a_process():
+    class Full(Counting):
+        def submit(self, *arguments):
+            raise BlockingIOError("no more processes")
+
+    with Full(1) as executor, pytest.warns(RuntimeWarning, match="no more processes"):
+        assert_certified(on(executor))
+
+
+def test_a_worker_with_other_columns_is_not_believed():
+    class Mistaken(Counting):
+        def submit(self, function, task):
+            stated, *others = pickle.loads(task.setup)
+            changed = replace(stated, objective=stated.objective + Polynomial.variable(0))
+            return super().submit(function, replace(task, setup=pickle.dumps((changed, *others))))
+
+    with Mistaken(1) as executor, pytest.warns(RuntimeWarning, match="formulated the problem otherwise"):
         assert_certified(on(executor))
 
 

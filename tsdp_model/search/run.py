@@ -8,6 +8,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..clock import unenforced
 from ..result import Result
 from ..solvers.driver import Driver
 from ..tuning.tolerances import OPTIMALITY
@@ -91,4 +92,12 @@ class Run:
 
 def on_improvement(callback: Callable[[Result], object]) -> Listener:
     """A user's callback hears only of better points and bounds."""
-    return lambda event: event.is_better and callback(event.result())
+
+    def listen(event: Event) -> object:
+        if not event.is_better:
+            return False
+        result = event.result()
+        with unenforced():
+            return callback(result)
+
+    return listen

@@ -88,7 +88,10 @@ class Scheduler:
         """Say whether the search has ended of itself. If all was refused for its size, raise that."""
         state = self._state
         while not (state.is_settled or self.is_stopped) and self._run.seconds_left > 0:
-            offer = self._next() if state.work < most_work else None
+            try:
+                offer = self._next() if state.work < most_work else None
+            except OutOfTime:
+                return False
             if offer is None:
                 if self._refusal and not state.attempts:
                     raise self._refusal

@@ -1,6 +1,7 @@
 """`POP.solve`: the steps for each kind of variables, and the result of a search that may be interrupted."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -29,13 +30,14 @@ HERMITIAN_SHARE = 0.5
 
 def search(problem: Problem, run: Run) -> Result:
     unknown = Result(Status.UNKNOWN, -problem.sign * np.inf, _sign=problem.sign)
-    with enforcing(run.deadline), kept_on_interrupt(lambda: unknown):
+    with enforcing(run.deadline), kept_on_interrupt(lambda: unknown), suppress(OutOfTime):
         if problem.is_complex:
             return _in_complex_variables(problem, run, unknown)
         if problem.has_operators:
             state = OperatorState(problem, run)
             return _scheduled(state, [OperatorLevels(state)])[0]
         return _in_real_variables(problem, run)
+    return unknown
 
 
 def _scheduled(state: SearchState, kinds: Iterable[Step]) -> tuple[Result, bool]:

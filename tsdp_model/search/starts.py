@@ -45,6 +45,7 @@ def _number(variable: Any, value: Any, known: set[sp.Expr]) -> complex:
     return number
 
 
+@np.errstate(over="ignore")
 def local_starts(starts: Sequence[Start], problem: Centred) -> list[np.ndarray]:
     """What a start leaves out is taken from the middle of the box, and then from random points of it."""
     stated, frame, lifting = problem.stated, problem.frame, problem.stated.lifting

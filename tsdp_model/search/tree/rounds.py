@@ -12,6 +12,7 @@ import threading
 import time
 import uuid
 import warnings
+import zlib
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import suppress
@@ -39,6 +40,7 @@ class _Task:
 
     key: str
     setup: bytes
+    fingerprint: int
     kind: Kind
     nodes: list[tuple[Node, NodeBound]]
     ends: np.ndarray
@@ -103,15 +105,23 @@ def _prepared(task: _Task) -> tuple[State, Relaxer]:
     """Nothing of an earlier task is left in them, so it does not matter which worker gets which."""
     stated, run, region = pickle.loads(task.setup)
     if _WORKSHOP.key != task.key:
-        _WORKSHOP.state = State(stated, run)
-        _WORKSHOP.state.region = region
-        _WORKSHOP.relaxer = relaxer_for(task.kind, _WORKSHOP.state)
-        _WORKSHOP.key = task.key
+        state = State(stated, run)
+        state.region = region
+        relaxer = relaxer_for(task.kind, state)
+        if _fingerprint(state, relaxer) != task.fingerprint:
+            raise RuntimeError("a worker has formulated the problem otherwise; give it the same libraries")
+        _WORKSHOP.state, _WORKSHOP.relaxer, _WORKSHOP.key = state, relaxer, task.key
     state, relaxer = _WORKSHOP.state, _WORKSHOP.relaxer
     state.restart(run.ending_in(task.deadline - time.time()))
     state.incumbents.adopt(task.best)
     relaxer.restart()
     return state, relaxer
+
+
+def _fingerprint(state: State, relaxer: Relaxer) -> int:
+    """A node means the same to two processes only if they have the same variables and columns."""
+    frame, rows = state.centred.frame, relaxer.linearization.rows
+    return zlib.crc32(repr((frame.centres, frame.widths)).encode() + rows.values.tobytes())
 
 
 class Rounds:
@@ -122,7 +132,7 @@ class Rounds:
         self._executor: Executor | None = executor
         plain = replace(state.run.ending_in(np.inf), executor=None, listeners=(), starts=())
         self._setup = pickle.dumps((state.centred.stated, plain, state.region))
-        self._key = uuid.uuid4().hex
+        self._key, self._fingerprint = uuid.uuid4().hex, _fingerprint(state, tree.parts.relaxer)
         self.work, self.solved = 0.0, 0
 
     @property
@@ -159,6 +169,7 @@ class Rounds:
         task = _Task(
             self._key,
             self._setup,
+            self._fingerprint,
             self._kind,
             [(entry.node, entry.bound) for entry in share],
             parts.goal.ends,
@@ -169,7 +180,7 @@ class Rounds:
         )
         try:
             return self._executor.submit(_grown, task) if self._executor else None
-        except RuntimeError as error:  # it is broken, or shut down
+        except Exception as error:  # it is broken, shut down, or cannot start a process
             self._go_on_alone(error)
             return None
 
@@ -179,10 +190,9 @@ class Rounds:
         seconds = seconds_of_grace()
         try:
             return future.result(max(seconds, 0.0) if seconds < np.inf else None)
-        except TimeoutError:
-            return None
         except Exception as error:  # if it is the task's own, it comes up again here
-            self._go_on_alone(error)
+            if future.done():  # or else our own time has run out
+                self._go_on_alone(error)
             return None
 
     def _go_on_alone(self, error: Exception) -> None:
@@ -198,12 +208,12 @@ class Rounds:
             tree.add([entry.node], entry.bound)
         if outcome is None:
             return
-        for point in outcome.points:
-            self._state.incumbents.admit(point.exact)
         parts.goal.cutoff = min(parts.goal.cutoff, outcome.cutoff)
         parts.brancher.rule.pseudocosts.add(outcome.pseudocosts)
         for node, bound in outcome.nodes:
             tree.add([node], bound)
+        for point in outcome.points:
+            self._state.incumbents.admit(point.exact)
         for bound in outcome.leaves:
             tree.add_leaf(bound)
         self.work += outcome.work

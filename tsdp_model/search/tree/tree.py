@@ -158,7 +158,7 @@ class Tree:
         self._current = None
         if children:
             self._descend(children, bound)
-        elif goal.is_met(bound.value) or not relaxed.is_empty:
+        elif goal.is_met(bound.value) or not relaxed.is_empty:  # the cutoff bounds an empty node
             self.add_leaf(bound)
 
     def _record(self, relaxed: Relaxed) -> None:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,9 +20,10 @@ if TYPE_CHECKING:
 
 @cache
 def _import_numba() -> bool:
-    from .compiled.jit import is_enabled
-
-    return is_enabled()
+    # Ctrl-C reaches only the main thread. Within the import, it would leave Numba broken for good.
+    with ThreadPoolExecutor(1) as thread:
+        jit = thread.submit(import_module, ".compiled.jit", __package__).result()
+    return jit.is_enabled()
 
 
 def _structured(dtype: np.dtype) -> list[Kernel]:
