@@ -293,3 +293,13 @@ def test_a_small_cone_beside_much_data_does_not_force_the_larger_form(forms):
     problem = cp.Problem(cp.Minimize(loss), [tm.SOS().contains(p - 1)])
     assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(problem.solve(**CLARABEL), rel=1e-6)
     assert forms[0].program.rows < 10
+
+
+def test_the_first_order_penalty_settles_where_one_residual_vanishes():
+    """The optimum has no closed form, but each method proves its own by a dual."""
+    X, weights = tm.TPSDVariable(15, 8), np.random.default_rng(0).normal(size=(15, 15))
+    gain = cp.Maximize(cp.sum(cp.multiply(weights, X.slice(1))))
+    problem = cp.Problem(gain, [cp.diag(X.slice(0)) == 1, X.slice(2)[0, 1] == 0])
+    proved = problem.solve(solver=tm.TSDPSolver(method="interior-point"))
+    value = problem.solve(solver=tm.TSDPSolver(method="first-order", max_iterations=1000))
+    assert (problem.status, value) == ("optimal", pytest.approx(proved, rel=1e-5))

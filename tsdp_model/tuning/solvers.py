@@ -144,6 +144,8 @@ FIRST_PENALTY = 0.05
 PENALTY_RANGE = 1e4
 # It changes by no less than this factor, since each change loses the acceleration's memory.
 LEAST_PENALTY_CHANGE = 2
+# It changes by no more than e to this power at a time.
+GREATEST_LOG_PENALTY_CHANGE = 2
 # The iterations at which the metric is fitted to the point. Each takes a new factorization.
 EQUILIBRATIONS = (30, 60, 120, 240, 480, 960)
 # Half of the step that would even out the diagonals, with small entries counted as a fifth of the mean.

@@ -92,7 +92,9 @@ class _Iteration:
         self.imbalances.append(dual - primal)
         if len(self.imbalances) < 2:
             return
-        wanted = self.penalty * np.exp(np.mean(self.imbalances) / 2)
+        # A residual can be 0 up to rounding, and the penalty would then swing from end to end of its range.
+        limit = tuning.GREATEST_LOG_PENALTY_CHANGE
+        wanted = self.penalty * np.exp(np.clip(np.mean(self.imbalances) / 2, -limit, limit))
         self.imbalances = []
         lowest, highest = self.first_penalty / tuning.PENALTY_RANGE, self.first_penalty * tuning.PENALTY_RANGE
         change = float(np.clip(wanted, lowest, highest)) / self.penalty
