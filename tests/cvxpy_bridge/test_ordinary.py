@@ -149,3 +149,10 @@ def test_zeros_at_the_optimum_keep_its_status_and_their_signs(seed):
             value = optimum(cp.Minimize(objective + other), constraints + own)
             assert value == pytest.approx(least - 1, rel=1e-5, abs=1e-5)
             assert v.value.min() >= 0
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("floor", [-1e9, -1e12, -1e13])
+def test_an_objective_that_leads_far_out_hides_no_conflict(floor):
+    t = cp.Variable(2)
+    assert solved(cp.Minimize(t[1]), [t <= 1, t[0] >= 2, t >= floor]).status == "infeasible"

@@ -89,6 +89,7 @@ class Residuals:
         return f"{iteration:5d} {self.objective:16.8e} {errors} {seconds:8.2f}"
 
 
+@np.errstate(over="ignore")  # a run that has diverged has an infinite error
 def solution_error(program: Program, solution: Solution) -> float:
     """The error of a solution from elsewhere, whose slack is the nearest that the cones allow."""
     if not solution.is_finite:

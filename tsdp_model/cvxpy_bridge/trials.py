@@ -24,13 +24,25 @@ def best_trial(
 ) -> Trial:
     """From each member's `first` equations on. A ray shows the problem unbounded only if it is feasible."""
     trial = _Trials(compiled, workspace, first, settings, has_objective=True).run()
-    if trial.outcome != Outcome.UNBOUNDED or not trial.is_checked:
+    is_ray = trial.outcome == Outcome.UNBOUNDED and trial.is_checked
+    if not (is_ray or _may_hide_a_conflict(trial)):
         return trial
     point = _Trials(compiled, workspace, first, settings, has_objective=False).run()
     iterations = trial.iterations + point.iterations
-    if point.outcome == Outcome.INFEASIBLE:
+    if point.outcome == Outcome.INFEASIBLE and (is_ray or point.settles):
         return replace(point, iterations=iterations)
+    if not is_ray:
+        return replace(trial, iterations=iterations)
     return replace(trial, is_checked=point.settles and not point.outcome.is_ray, iterations=iterations)
+
+
+def _may_hide_a_conflict(trial: Trial) -> bool:
+    """An objective can draw the point so far out that a conflict among the rows looks like rounding."""
+    posed = trial.posed
+    if trial.ends_the_search or trial.outcome == Outcome.STOPPED or not posed.data.has_objective:
+        return False
+    has_proved_point = trial.is_checked and bool(trial.claims)
+    return bool(len(posed.assembly.outline.rows)) and not has_proved_point
 
 
 class _Units(NamedTuple):
