@@ -298,3 +298,39 @@ def test_any_solvers_optimum_stands_without_a_second_solve(solver, monkeypatch):
     for objective, cones, value in cases:
         problem = cp.Problem(cp.Maximize(objective), cones + rest)
         assert (problem.solve(solver=solver), problem.status) == (pytest.approx(value, rel=1e-3), "optimal")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_right_value_does_not_excuse_a_negative_polynomial():
+    # The oscillator's damping is 10⁻³, so its squared gain from force to speed is 10⁶.
+    w, gain, V = sp.Symbol("w"), cp.Variable(), tm.unknown_polynomial([x, y], 8, min_degree=2)
+    field = [y, -100 * x - 10**4 * x**3 - y / 1000 + w]
+    p = tm.symbol(gain) * w**2 - y**2 - tm.lie_derivative(V, field, [x, y])
+    problem = cp.Problem(cp.Minimize(gain), [SOS.contains(p), SOS.contains(V)])
+    assert problem.solve(solver="CLARABEL") == pytest.approx(1e6, rel=1e-3)
+    assert tm.value(p).subs({x: -1, y: 1, w: 0}) >= -1e-3
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("solver", "accuracy"), [("CLARABEL", 1e-3), (tm.TSDPSolver(), 1e-5)], ids=str)
+@pytest.mark.parametrize(("reach", "time"), [(100, 10**4), (1000, 10**6)])
+def test_a_tiny_value_has_its_own_digits(reach, time, solver, accuracy):
+    # From x = X, the least integral of x² + (H·x')² over a time H is X²·H·tanh 1.
+    (t, u), X, H = sp.symbols("t u"), sp.Rational(1, reach), sp.Rational(1, time)
+    V, states = tm.unknown_polynomial([t, x], 8), (x + 2 * X) * (2 * X - x) >= 0
+    box = [t * (H - t) >= 0, states, (u + 2 * X / H) * (2 * X / H - u) >= 0]
+    p = x**2 + (H * u) ** 2 + tm.lie_derivative(V, [1, u], [t, x])
+    constraints = [SOS.contains(p, on=box), SOS.contains(-V.subs(t, H), on=[states])]
+    problem = cp.Problem(cp.Maximize(tm.to_cvxpy(V.subs({t: 0, x: X}))), constraints)
+    assert problem.solve(solver=solver) / float(X**2 * H) == pytest.approx(np.tanh(1), rel=accuracy)
+    assert problem.status == "optimal"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("solver", ["SCS", "CLARABEL"])
+@pytest.mark.parametrize("p", [x**2, x**4 + y**2, (x**2 - 1) ** 2, (x - y) ** 2 + (x * y - 1) ** 2], ids=str)
+def test_an_optimum_of_zero_stands(p, solver):
+    t = cp.Variable()
+    problem = cp.Problem(cp.Maximize(t), [SOS.contains(p - tm.symbol(t))])
+    assert problem.solve(solver=solver) == pytest.approx(0, abs=1e-3)
+    assert (problem.status, problem.solver_stats.solver_name) == ("optimal", solver)

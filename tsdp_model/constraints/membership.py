@@ -64,6 +64,17 @@ class Membership(ConeEquality):
         return answer is not None and (answer.is_within_leeway or answer.is_quickly_proved)
 
     @property
+    def is_proved(self) -> bool:
+        """Whether it has any proof at the values as they are, to that solver's accuracy."""
+        answer = self._answer()
+        return answer is not None and answer.passes
+
+    def refutation(self) -> str | None:
+        """Where p is below minus its margin at the values as they are, if such a point is found."""
+        answer = self._answer()
+        return answer.complaint() if answer is not None and answer.is_refuted else None
+
+    @property
     def is_near_miss(self) -> bool:
         """Whether its unknowns meet it to that solver's accuracy, as far as a search can tell."""
         answer = self._answer()

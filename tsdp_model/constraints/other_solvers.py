@@ -69,6 +69,8 @@ class _Claim:
             self._require_fit()
         if opinion and opinion.refutes(self._status):
             self._refuse(f"{self}, but TSDPSolver proves the bound {opinion.value:.8g}")
+        if self._status == cp.OPTIMAL:
+            self._require_unrefuted()
         if self._status not in _DEFINITE:
             self._doubt("so try solver=tm.TSDPSolver()")
         elif opinion and not is_confirmed:
@@ -97,8 +99,20 @@ class _Claim:
             self._refuse(f"Solver '{solver}' failed")
         for constraint in self._unproved:
             if fault := constraint.fault():
-                name = constraint.cone.description
-                self._refuse(f"{solver}'s answer fails the check of the constraint <{name}>: {fault}")
+                self._refuse_for(constraint, fault)
+
+    def _require_unrefuted(self) -> None:
+        for constraint in self._unproved_polynomials:
+            if fault := constraint.refutation():
+                self._refuse_for(constraint, fault)
+
+    @property
+    def _unproved_polynomials(self) -> list[Membership]:
+        return [constraint for constraint in self._unproved if isinstance(constraint, Membership)]
+
+    def _refuse_for(self, constraint: Membership | MomentConstraint, fault: str) -> NoReturn:
+        name = constraint.cone.description
+        self._refuse(f"{self._run.solver}'s answer fails the check of the constraint <{name}>: {fault}")
 
     def _refuse(self, reason: str) -> NoReturn:
         self._run.restate(cp.SOLVER_ERROR)
@@ -113,7 +127,10 @@ class _Claim:
         # A proved point leaves the optimum open, unless this solver has the dual that ours lacks.
         if not (opinion.is_bounded or (self._point and self._point.is_optimal)):
             return False
-        return abs(self._value - value) <= FOREIGN_MEMBERSHIP * max(1.0, abs(value))
+        if not abs(self._value - value) <= FOREIGN_MEMBERSHIP * opinion.scale:
+            return False
+        # The right value says nothing of the point that comes with it.
+        return all(constraint.is_proved for constraint in self._unproved_polynomials)
 
 
 def _check(run: ForeignSolve) -> None:

@@ -43,7 +43,26 @@ def attempted(posed: Posed, settings: Settings, every_method: bool) -> Trial:
             break
     best = max(trials, key=lambda trial: trial.rank)
     outcome = Outcome.STOPPED if trials[-1].outcome == Outcome.STOPPED else best.outcome
+    if finer := _finer_form(best, settings):
+        settings.say("the value is small beside the data: solving again for its own digits")
+        trials.append(_Attempt(posed, finer, settings, every_method=False).run())
+        if trials[-1].settles and trials[-1].outcome == Outcome.SOLVED:
+            best = trials[-1]
     return replace(best, outcome=outcome, iterations=sum(trial.iterations for trial in trials))
+
+
+def _finer_form(trial: Trial, settings: Settings) -> StandardForm | None:
+    """For an optimum that is not 0, but so small beside the data that few of its digits are right."""
+    posed = trial.posed
+    if not (trial.settles and trial.outcome == Outcome.SOLVED and posed.data.has_objective):
+        return None
+    size = max(abs(trial.value), abs(trial.value + posed.compiled.constant))
+    accuracy = max(tolerances.OPTIMALITY, 10 * (settings.tolerance or 0.0))
+    if size >= 1 or trial.gap <= accuracy * size or trial.may_be_zero:
+        return None
+    form = posed.assembly.form(posed.data)
+    has_the_digits = settings.method != "first-order" and is_affordable(form.program)
+    return form.with_value_unit(size) if has_the_digits and size < form.value_unit else None
 
 
 def _trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Trial]:

@@ -12,7 +12,7 @@ import numpy as np
 from ..conic.patterns import joined
 from .cone_data import ConeData
 from .internals import Iterate
-from .optimality import Optimality
+from .optimality import Optimality, value_scale
 
 
 class ForeignPoint:
@@ -35,6 +35,8 @@ class ForeignPoint:
     def is_optimal(self) -> bool:
         """Given that the cones' constraints hold."""
         if not self._is_feasible:
+            return False
+        if self._data.has_objective and self._scale < 1 and self._slackness > self._tolerance * self._scale:
             return False
         values = (self._whole.dual_value(*dual) for dual in self._whole.dual_points(self._x, self._z))
         return not self._data.has_objective or any(map(self._is_level, values))
@@ -66,5 +68,16 @@ class ForeignPoint:
         return any(self._is_level(self._whole.primal_value(x)) for x in near)
 
     def _is_level(self, value: float) -> bool:
-        own = self._whole.primal_value(self._x)
-        return abs(value - own) <= self._tolerance * max(1.0, abs(own + self._compiled.constant))
+        return abs(value - self._whole.primal_value(self._x)) <= self._tolerance * self._scale
+
+    @cached_property
+    def _scale(self) -> float:
+        value = self._whole.primal_value(self._x) + self._compiled.constant
+        return value_scale(value, self._data.b, self._z)
+
+    @property
+    def _slackness(self) -> float:
+        """What the misses of the rows are worth at the dual's prices. A cone's margin may dwarf the value."""
+        worths = self._z * (self._data.b - self._data.A @ self._x)
+        of_cones = sum(np.abs(worths[cones.rows].sum(axis=1)).sum() for cones in self._data.cones)
+        return float(np.abs(worths[self._data.zero]).sum() + of_cones)

@@ -58,6 +58,19 @@ class Trial:
         return self.posed.value(self.point) if self.bound is None else self.bound
 
     @property
+    def gap(self) -> float:
+        """How far the value, that of the point and that of its dual lie apart."""
+        data, point = self.posed.data, self.point
+        quadratic = 0.0 if data.P is None else point.x @ (data.P @ point.x) / 2
+        values = [self.value, self.posed.value(point), -data.b @ point.z - quadratic]
+        return float(max(values) - min(values))
+
+    @property
+    def may_be_zero(self) -> bool:
+        """Whether the gap is too wide to tell the objective, with its constant, from 0."""
+        return not abs(self.value + self.posed.compiled.constant) > tolerances.ZERO_GAPS * self.gap
+
+    @property
     def settles(self) -> bool:
         return self.is_checked and self.outcome not in (Outcome.STALLED, Outcome.STOPPED)
 

@@ -16,8 +16,15 @@ from scipy import sparse
 from ..conic.conditions import Conditions, Cones, Curved, RotatedSecondOrder, SecondOrder, Semidefinite, Zeros
 from ..conic.mending import mended
 from ..tuning import constraints as tuning
+from ..tuning import tolerances
 from .cone_data import ConeData
 from .rotation import Rotation
+
+
+def value_scale(value: float, b: np.ndarray, z: np.ndarray) -> float:
+    """What an error in the value counts against: itself, unless the terms of the dual's value cancel."""
+    terms = float(np.abs(b) @ np.abs(z))
+    return max(abs(value), min(1.0, tolerances.CANCELLED_VALUE * terms))
 
 
 class Optimality:

@@ -14,6 +14,7 @@ from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
 from .internals import Compiled, ForeignSolve, unpack_ours
 from .judging import Trial
+from .optimality import value_scale
 from .tsdp_solver import TSDPSolver, checked_solve, delivered, status_of
 
 
@@ -60,6 +61,17 @@ class SecondOpinion:
             return None
         least = trial.value + compiled.constant
         return -least if isinstance(self.problem.objective, cp.Maximize) else least
+
+    @property
+    def scale(self) -> float:
+        """What an error in that value counts against. For an optimum that may be 0, only the data can say."""
+        trial, posed = self.trial, self.trial.posed
+        data, point = posed.data, trial.point
+        if not data.has_objective:
+            return 1.0
+        value = trial.value + posed.compiled.constant
+        scale = value_scale(value, data.b, point.z)
+        return max(scale, posed.assembly.form(data).value_unit) if trial.may_be_zero else scale
 
     @property
     def is_bounded(self) -> bool:

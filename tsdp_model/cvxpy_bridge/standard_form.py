@@ -159,6 +159,17 @@ class StandardForm(ABC):
         sides = self._right_sides(b / self._b_size, c / self._c_size)
         self.program = Program(self._blocks, self._free, *sides, unit)
 
+    @property
+    def value_unit(self) -> float:
+        """The program's `unit` in the problem's numbers: the size that its data give a value, up to 1."""
+        return min(1.0, self._b_size * self._c_size)
+
+    def with_value_unit(self, size: float) -> Self:
+        """The same form, with errors in the objective counted against this size in the user's numbers."""
+        form = copy.copy(self)
+        form.program = replace(self.program, unit=size / (self._b_size * self._c_size))
+        return form
+
     def _block_patterns(self, rows: np.ndarray, cone_rows: np.ndarray, height: int) -> list[_BlockPattern]:
         """One for each group of cones, from entries in these rows of the program and at these cone rows."""
         columns, patterns = numbered(self._cone_rows, self._height + 1)[cone_rows], []

@@ -119,7 +119,11 @@ PLAIN_EQUATIONS = 1e-7
 INTEGRAL_ROUNDING = 1e-12
 # `MEMBERSHIP` after another solver, whose own tolerance may be as coarse as 1e-4.
 FOREIGN_MEMBERSHIP = 1e-3
-# Its residual may amount to this many times that share of its terms.
+# Its value is measured against itself, but at least against this share of its terms, up to 1.
+CANCELLED_VALUE = 1e-2
+# An optimum may be 0 if it is within so many times the gap between the two sides.
+ZERO_GAPS = 10.0
+# Another solver's residual may amount to this many times `FOREIGN_MEMBERSHIP` of its terms.
 MEMBERSHIP_RESIDUAL = 10.0
 # Its unknown terms count for at most this many times their sum.
 CANCELLED_TERMS = 10.0
