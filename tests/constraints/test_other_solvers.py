@@ -301,14 +301,19 @@ def test_any_solvers_optimum_stands_without_a_second_solve(solver, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_the_right_value_does_not_excuse_a_negative_polynomial():
-    # The oscillator's damping is 10⁻³, so its squared gain from force to speed is 10⁶.
-    w, gain, V = sp.Symbol("w"), cp.Variable(), tm.unknown_polynomial([x, y], 8, min_degree=2)
-    field = [y, -100 * x - 10**4 * x**3 - y / 1000 + w]
+@pytest.mark.parametrize(
+    ("degree", "spring", "time", "point"),
+    [(8, 100 * x + 10**4 * x**3, 1000, (-1, 1)), (6, x + 100 * x**3, 100, (-3, -0.1))],
+    ids=["value confirmed", "near point proved"],
+)
+def test_the_right_value_does_not_excuse_a_negative_polynomial(degree, spring, time, point):
+    # The oscillator's damping is 1/time, so its squared gain from force to speed is time².
+    w, gain, V = sp.Symbol("w"), cp.Variable(), tm.unknown_polynomial([x, y], degree, min_degree=2)
+    field = [y, -spring - y / time + w]
     p = tm.symbol(gain) * w**2 - y**2 - tm.lie_derivative(V, field, [x, y])
     problem = cp.Problem(cp.Minimize(gain), [SOS.contains(p), SOS.contains(V)])
-    assert problem.solve(solver="CLARABEL") == pytest.approx(1e6, rel=1e-3)
-    assert tm.value(p).subs({x: -1, y: 1, w: 0}) >= -1e-3
+    assert problem.solve(solver="CLARABEL") == pytest.approx(time**2, rel=1e-3)
+    assert tm.value(p).subs({x: point[0], y: point[1], w: 0}) >= -1e-3
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -14,6 +14,7 @@ import numpy as np
 from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
+from ..atoms.system import System
 from ..bounds.check import Region, SizedResidual, Verdict
 from ..bounds.terms import valid_terms
 from ..certificates.certificate import Certificate
@@ -313,10 +314,28 @@ class Answer:
             moved = table and table.centred(half, moves_unknowns=True)
             if not (table and moved and moved.has_moved_within(table, self.tolerance)):
                 return False
-            return moved.unreached(half) is not None
+            return moved.unreached(half) is not None and not self._dips(table, 2 * half)
 
         is_small = self.lowered.table_entries <= tuning.QUICK_TABLE_ENTRIES
         return self._is_tabled or (is_small and self._guarded(is_shown, False))
+
+    def _dips(self, table: FilledTable, margin: float) -> bool:
+        """Whether p seems to lose more than the tolerance's share of its terms at some probe.
+
+        Far out, a change of the unknowns that is within their leeway can outweigh all of p.
+        """
+        if self.lowered.local.has_operators:
+            return False
+        points, values = self.lowered.identity_table.probes
+        terms = values * table.coefficients
+        low = points[terms.sum(axis=1) < -margin - self.tolerance * np.abs(terms).sum(axis=1)]
+        if not len(low) or not self.lowered.local.conditions:
+            return bool(len(low))
+        problem = self.problem
+        conditions = System([condition.polynomial for condition in problem.conditions], problem.size)
+        is_equality = np.array([condition.is_equality for condition in problem.conditions])
+        heights = map(conditions.values, low)
+        return any(np.where(is_equality, height == 0, height >= 0).all() for height in heights)
 
     @property
     def is_loosely_bounded(self) -> bool:

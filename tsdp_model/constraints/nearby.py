@@ -15,6 +15,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,7 @@ class IdentityTable:
         self._factors = monomials.from_words(self._numbers)
         self.monomials = collected.monomials
         self._sizes = algebra.sizes(collected.monomials, units.scale)
+        self._scale, self._side = units.scale, problem.side
         if problem.has_operators:
             self._at_origin = algebra.is_constant(collected.keys).astype(float)
         else:
@@ -127,6 +129,17 @@ class IdentityTable:
         entries = gathered if gather.entries is None else gather.entries[gathered]
         return _Part(shift, shifted, weights, products[factor[shifted]], self._width + entries), width
 
+    @cached_property
+    def probes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points at which each variable is 0 or of any size near its own, and the monomials' values there."""
+        random, shape = np.random.default_rng(0), (tuning.PROBES, len(self._scale))
+        factors = random.choice([-1, 0, 1], shape) * tuning.PROBE_REACH ** random.uniform(-1, 1, shape)
+        # A matrix's margin is for a vector z of its own size.
+        vector = factors[:, shape[1] - self._side :]
+        vector[...] = np.clip(vector, -1, 1)
+        points = factors * self._scale
+        return points, np.array([self._algebra.evaluate(self.monomials, point) for point in points])
+
     def filled(self, terms: Sequence[Term], values: np.ndarray) -> FilledTable:
         """With the numbers of some terms on the table's bases, and a value for each unknown."""
         shares = self._weights * np.append(values, 1.0)[self._factors].prod(axis=1)[self._products]
@@ -170,6 +183,11 @@ class FilledTable:
     free: np.ndarray
     present: np.ndarray
     leeway: Leeway
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        """Those of p."""
+        return self.table[:, _KNOWN] + self.table[:, self.present] @ self.point[self.present]
 
     def less(self, height: float) -> FilledTable:
         """The table of p less a constant."""

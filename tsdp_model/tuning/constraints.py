@@ -17,6 +17,9 @@ SECOND_OPINION_SECONDS = 10.0
 SECOND_OPINION_FACTOR = 5.0
 # Local solves that look for a point at which a solved polynomial is negative.
 COUNTEREXAMPLE_STARTS = 3
+# Another solver's polynomial is looked at in so many points, within this factor of each variable's size.
+PROBES = 256
+PROBE_REACH = 100.0
 # Up to this size, the dense table of an identity is the quickest way to its proof.
 QUICK_TABLE_ENTRIES = 300_000
 # If the solver's Gram matrices give no proof, they are lifted by this share of the margin, and centred.
