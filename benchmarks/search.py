@@ -1,7 +1,7 @@
-"""The search against itself: python benchmarks/search.py rotations | workers FILE | steps FOLDER ...
+"""The search against itself: python benchmarks/search.py rotations | workers [FILE] | steps FOLDER ...
 
 rotations   `pop.solve()` against the one relaxation that settles an averaging of 30 rotations
-workers     one model on two workers, against one worker and against none
+workers     a model, or else a market split, on two workers, against one worker and against none
 steps       GAMS models with each step or part left out in turn, against the whole search
 """
 
@@ -50,8 +50,16 @@ def rotations(_: argparse.Namespace) -> None:
         row(seed, pop.solve().status, search, relaxation, search / relaxation)
 
 
+def market_split(products: int = 4, retailers: int = 26) -> tm.POP:
+    """Cornuéjols and Dawande's problem: halve the demand for each product as nearly as can be."""
+    demands = np.random.default_rng(0).integers(0, 100, (products, retailers))
+    chosen = sp.Matrix(sp.symbols(f"x:{retailers}", integer=True))
+    misses = sp.Matrix(demands) * chosen - sp.Matrix(demands.sum(axis=1) // 2)
+    return tm.POP(tm.Minimize(sum(map(abs, misses))), [[x >= 0, x <= 1] for x in chosen])
+
+
 def workers(arguments: argparse.Namespace) -> None:
-    pop, alone = tm.read(arguments.paths[0]), None
+    pop, alone = tm.read(arguments.paths[0]) if arguments.paths else market_split(), None
     heading("workers", "status", "seconds", "speed-up")
     for count in (0, 1, 2):
         with ProcessPoolExecutor(max(count, 1)) as pool:
