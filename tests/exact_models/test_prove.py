@@ -285,7 +285,10 @@ def test_verify_sees_a_forgery(small):
 def test_a_model_that_is_false_by_a_hair():
     V = tm.unknown_polynomial([x, y], 2, min_degree=2)
     rate = tm.lie_derivative(V, [y + x / 10**13, -x], [x, y])
+    # On the disc, the miss is within a solve's margin. Far out it is not.
     with pytest.raises(ValueError, match="no exact proof was found"):
+        proved([SOS.contains(V - x**2 - y**2), SOS.contains(-rate, on=[DISC])])
+    with pytest.raises(cp.SolverError, match="it is negative at"):
         proved([SOS.contains(V - x**2 - y**2), SOS.contains(-rate)])
     a = cp.Variable()
     with pytest.raises(ValueError, match="no exact proof was found"):

@@ -63,7 +63,8 @@ class _Claim:
         if opinion and opinion.status and not (is_named and is_confirmed):
             opinion.adopt()
             if is_named:
-                warnings.warn(f"{self}, which is off. TSDPSolver's proved answer replaces it", stacklevel=2)
+                message = f"{self}, which fails our check. TSDPSolver's proved answer replaces it"
+                warnings.warn(message, stacklevel=2)
             return
         if not is_named:
             self._require_fit()
