@@ -5,6 +5,7 @@ import pickle
 import warnings
 from dataclasses import replace
 
+import clarabel
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -339,3 +340,15 @@ def test_an_optimum_of_zero_stands(p, solver):
     problem = cp.Problem(cp.Maximize(t), [SOS.contains(p - tm.symbol(t))])
     assert problem.solve(solver=solver) == pytest.approx(0, abs=1e-3)
     assert (problem.status, problem.solver_stats.solver_name) == ("optimal", solver)
+
+
+def test_a_panic_of_clarabel_is_a_solver_error(monkeypatch):
+    class PanicException(BaseException):
+        pass
+
+    def panic(*_):
+        raise PanicException("Eigval error")
+
+    monkeypatch.setattr(clarabel, "DefaultSolver", panic)
+    with pytest.raises(cp.SolverError, match=r"Eigval error.*TSDPSolver"):
+        cp.Problem(cp.Minimize(0), [SOS.contains(x**2 + 1)]).solve(solver="CLARABEL")

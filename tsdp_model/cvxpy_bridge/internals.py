@@ -47,6 +47,7 @@ from cvxpy.utilities.scopes import dpp_scope
 from scipy import sparse
 
 from ..conic.program import block_diagonal
+from ..solvers.clarabel import is_panic
 from .layouts import exponential_rows, full_rows, triangle_rows
 from .scs_scaling import cost_factor, row_factors
 
@@ -375,7 +376,12 @@ def check_other_solvers(kind: type[cp.Variable], check: Callable[[ForeignSolve],
             return solve(chain, problem, data, *args, **options)
 
         def reply_to(given: dict) -> Any:
-            return solve(chain, problem, given, *args, **options)
+            try:
+                return solve(chain, problem, given, *args, **options)
+            except BaseException as failure:
+                if not is_panic(failure):
+                    raise
+                raise cp.SolverError(f"{name} failed: {failure}. Try solver=tm.TSDPSolver()") from failure
 
         reply = _scaled_reply(reply_to, data) if name == cp.SCS else reply_to(data)
         run = partial(ForeignSolve, problem, chain.solver, data, seconds=time.perf_counter() - started)

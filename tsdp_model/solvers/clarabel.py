@@ -32,6 +32,11 @@ _OUTCOMES = {
 }
 
 
+def is_panic(failure: BaseException) -> bool:
+    """A failed eigendecomposition arrives as Rust's panic, which is no Exception and cannot be imported."""
+    return type(failure).__name__ == "PanicException"
+
+
 def sparse_interior_point(
     program: Program, settings: Settings, curvature: Curvature | None = None
 ) -> Iterator[Solution]:
@@ -40,8 +45,7 @@ def sparse_interior_point(
     try:
         answer = _solve(_solver(program, curvature or Curvature(None, ()), tolerance, settings), settings)
     except BaseException as failure:
-        # A failed eigendecomposition arrives as Rust's panic, which is no Exception and cannot be imported.
-        if type(failure).__name__ != "PanicException":
+        if not is_panic(failure):
             raise
         settings.say(f"Clarabel: {failure}")
         yield replace(Solution.blank(program, Outcome.STALLED), message=f"Clarabel: {failure}")
