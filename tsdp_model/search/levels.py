@@ -7,11 +7,17 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ..bounds.evidence import Evidence
+from ..modeling.problem import Problem
 from .findings import Beginning, BoundFound, Finding
 from .step import S, Step
 
 # What planning is charged, for each term of the problem.
 TERM_SECONDS = 2e-5
+
+
+def term_work(problem: Problem) -> float:
+    """That of one pass over its polynomials, as in planning or building a relaxation."""
+    return TERM_SECONDS * sum(len(p.terms) for p in problem.polynomials)
 
 
 class Plan(NamedTuple):

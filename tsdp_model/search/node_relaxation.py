@@ -11,7 +11,7 @@ import numpy as np
 
 from ..atoms.condition import Condition
 from ..atoms.moments import Moments
-from ..bounds.bound import Bound, Effort
+from ..bounds.bound import Bound
 from ..bounds.bounding import lower_bound
 from ..bounds.evidence import Evidence
 from ..certificates.certificate import Certificate
@@ -22,7 +22,7 @@ from ..reductions.structure import Structure
 from ..solvers.driver import Driver
 from ..tuning import search as tuning
 from . import pullback
-from .levels import TERM_SECONDS
+from .levels import term_work
 from .node_variables import NodeVariables
 from .state import State
 from .strengthening import Strengthened
@@ -82,12 +82,11 @@ class NodeRelaxation:
         with state.watch.stage("build"):
             problem, ansatz = self.strengthened.relax(level)
         patience = np.inf if is_thorough else tuning.PATIENCE
-        effort = Effort(driver, state.watch, state.unit, lambda bound: state.closes(bound.value), patience)
+        effort = state.effort_to_close(driver, patience)
         bound = lower_bound(problem, ansatz, self.strengthened.variables.box, effort)
         with state.watch.stage("extract"):
             self._seek_points(bound, is_thorough)
-        terms = sum(len(p.terms) for p in problem.polynomials)
-        return replace(bound, work=bound.work + tuning.NODE_OVERHEAD + TERM_SECONDS * terms)
+        return replace(bound, work=bound.work + tuning.NODE_OVERHEAD + term_work(problem))
 
     def _seek_points(self, bound: Bound, is_thorough: bool) -> None:
         incumbents, place = self._state.incumbents, self.strengthened.variables.point

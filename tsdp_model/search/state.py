@@ -15,6 +15,7 @@ from ..coordinates.centred import Centred
 from ..minimizers.rays import Ray
 from ..modeling.problem import Problem
 from ..result import Result, Status, conclude, status_of
+from ..solvers.driver import Driver
 from .findings import BoundFound, Finding, Guesses, RayFound, Region
 from .implied import with_implied_facts
 from .root_bounds import with_root_bounds
@@ -79,6 +80,10 @@ class State(SearchState):
         """For a relaxation of the whole problem, whose moments then go to the incumbents."""
         guesses = tuple(point.local for point in self.incumbents.ties) if self.run.starts else ()
         return Effort(self.run.driver, self.watch, self.unit, self.incumbents.meet, guesses=guesses)
+
+    def effort_to_close(self, driver: Driver, patience: float) -> Effort:
+        """For a relaxation in variables of its own, whose caller looks for the points."""
+        return Effort(driver, self.watch, self.unit, lambda bound: self.closes(bound.value), patience)
 
     @cached_property
     def free_integers(self) -> int:

@@ -15,7 +15,7 @@ from ...atoms.commuting import MONOMIALS
 from ...atoms.condition import Condition, nonnegative
 from ...atoms.moments import Moments
 from ...atoms.polynomial import Polynomial
-from ...bounds.bound import Bound, Effort
+from ...bounds.bound import Bound
 from ...bounds.bounding import lower_bound
 from ...bounds.evidence import Evidence
 from ...clock import OutOfTime
@@ -28,7 +28,7 @@ from ...reductions.sign_choices import sign_choices
 from ...tuning import refinement as tuning
 from ...tuning import search as search_tuning
 from ...tuning.minimizers import SAMPLES
-from ..levels import TERM_SECONDS, Levels, Plan
+from ..levels import Levels, Plan, term_work
 from ..patterns import predicted_seconds
 from ..sparse.parts import Refinement, Scores
 from ..sparse.selective import Part, Selective
@@ -122,7 +122,7 @@ class Cliques(Levels[State]):
             and not state.box.is_empty
             and (problem.size > search_tuning.MAX_DENSE or self._is_network)
         ):
-            return TERM_SECONDS * sum(len(p.terms) for p in problem.polynomials)
+            return term_work(problem)
         return None
 
     def plans(self) -> Iterator[Plan]:
@@ -160,9 +160,7 @@ class Cliques(Levels[State]):
             problem, ansatz = selective.relax(parts)
         # On a box every answer gives a bound, and the next round is a better use of time than a second try.
         patience = search_tuning.PATIENCE if np.isfinite(centred.box.reach).all() else np.inf
-        effort = Effort(
-            state.run.driver, state.watch, state.unit, lambda bound: state.closes(bound.value), patience
-        )
+        effort = state.effort_to_close(state.run.driver, patience)
         bound = lower_bound(problem, ansatz, centred.box, effort)
         # A higher bound than that of a solved relaxation is no failure, even if its own solve stalled.
         if (last := self._last) and last.solved and bound.proved and bound.value > last.value:

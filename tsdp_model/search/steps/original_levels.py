@@ -149,10 +149,7 @@ class TermSparsity(_OriginalLevels):
     """The last resort, when not even the cliques fit. If it is refused too, the user hears why."""
 
     name = "term sparsity"
-
-    @property
-    def share(self) -> float:
-        return 0.0
+    share = 0.0
 
     def planning_work(self) -> float | None:
         return None if self.state.attempts else 0.0

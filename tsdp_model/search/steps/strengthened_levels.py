@@ -8,25 +8,20 @@ from math import comb, inf
 from ...bounds.bound import Bound
 from ...bounds.evidence import Evidence
 from ...tuning import search as tuning
-from ..levels import TERM_SECONDS, Levels, Plan
+from ..levels import Levels, Plan, term_work
 from ..node_relaxation import NodeRelaxation
 from ..state import State
 
 # Under a time limit, one level gets this share of the time left, if a tree could use the rest.
 LEVEL_SHARE = 0.6
-SHARE = 0.5
 
 
 class StrengthenedLevels(Levels[State]):
     name = "strengthened"
-
-    @property
-    def share(self) -> float:
-        return SHARE
+    share = 0.5
 
     def planning_work(self) -> float:
-        terms = sum(len(p.terms) for p in self.state.problem.polynomials)
-        return tuning.NODE_OVERHEAD + TERM_SECONDS * terms
+        return tuning.NODE_OVERHEAD + term_work(self.state.problem)
 
     def plans(self) -> Iterator[Plan]:
         """The box is narrowed afresh for each level, with the best point so far."""
