@@ -80,7 +80,7 @@ class NodeRelaxation:
         """The bound, in the node's variables. Its moments give points, and more if it is thorough."""
         state = self._state
         with state.watch.stage("build"):
-            problem, ansatz = self.strengthened.relax(level)
+            problem, ansatz = self.strengthened.relax(level, self.plan(level)[0])
         patience = np.inf if is_thorough else tuning.PATIENCE
         effort = state.effort_to_close(driver, patience)
         bound = lower_bound(problem, ansatz, self.strengthened.variables.box, effort)

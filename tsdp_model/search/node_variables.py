@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
+from ..atoms.numbers import evident_fraction
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..coordinates.elimination import Solved
 from ..intervals.box import Box
 from ..tuning import search as tuning
+from ..tuning.proofs import COINCIDENCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +29,28 @@ class NodeVariables:
 
     @classmethod
     def around(cls, box: Box, solved: Solved, anchor: np.ndarray) -> NodeVariables:
-        """A bounded variable goes to [-1, 1]. Any other is only shifted, to its end or else to `anchor`."""
+        """A bounded variable goes to [-1, 1]. Any other is only shifted, to its end or else to `anchor`.
+
+        On an open box only an exact proof counts. Its faces come from the zeros of the objective, which
+        must keep simple coordinates. So there the ends are taken without their allowance for rounding.
+        """
         kept = [i for i in range(len(anchor)) if i not in solved]
+        is_open = not np.isfinite(box.reach[kept]).all()
+        number = _without_rounding if is_open else Fraction
         centres, widths = [], []
         lower, upper = np.full(len(kept), -1.0), np.full(len(kept), 1.0)
         for j, i in enumerate(kept):
             low, high = box.lower[i], box.upper[i]
             if np.isfinite(high - low):
-                centre = (Fraction(low) + Fraction(high)) / 2
+                centre = (number(low) + number(high)) / 2
                 least = tuning.LEAST_WIDTH * max(abs(low), abs(high), tuning.LEAST_POSITION)
-                width = max(Fraction(high) - centre, Fraction(least))
+                width = max(number(high) - centre, Fraction(least))
             else:
-                centre, width = (
-                    Fraction(next(v for v in (low, high, anchor[i]) if np.isfinite(v))),
-                    Fraction(1),
-                )
-                lower[j], upper[j] = low - float(centre), high - float(centre)
+                centre = number(next(v for v in (low, high, anchor[i]) if np.isfinite(v)))
+                width = Fraction(1)
+            if is_open:
+                lower[j] = -_upper_end(-low, -centre, width)
+                upper[j] = _upper_end(high, centre, width)
             centres.append(centre)
             widths.append(width)
         return cls(kept, centres, widths, solved, Box(lower, upper))
@@ -63,3 +72,18 @@ class NodeVariables:
         for i, image in self.solved.items():
             x[i] = image(x)
         return x
+
+
+def _without_rounding(end: float) -> Fraction:
+    """The simple fraction that an end of a box was rounded from, if there is one."""
+    error = tuning.NEARLY_IMPLIED * abs(end)
+    return (end and evident_fraction(end, error, COINCIDENCE)) or Fraction(end)
+
+
+def _upper_end(end: float, centre: Fraction, width: Fraction) -> float:
+    """The least float that is at least (end − centre)/width."""
+    if end == np.inf:
+        return end
+    exact = (Fraction(end) - centre) / width
+    nearest = float(exact)
+    return nearest if nearest >= exact else math.nextafter(nearest, math.inf)

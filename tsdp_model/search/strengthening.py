@@ -98,7 +98,7 @@ class Strengthened:
         box = self.variables.box
         for j, ends in enumerate(zip(box.lower, box.upper, strict=True)):
             sides = [
-                Polynomial({(j,): s, (): -s * int(end)})
+                Polynomial({(j,): s, (): -s * Fraction(end)})
                 for s, end in zip((1, -1), ends, strict=True)
                 if np.isfinite(end)
             ]
@@ -203,9 +203,9 @@ class Strengthened:
                 return level
         return min(costs, key=costs.__getitem__)
 
-    def relax(self, level: int) -> tuple[Problem, Ansatz]:
+    def relax(self, level: int, structure: Structure) -> tuple[Problem, Ansatz]:
         """The problem with the products that this level can afford, and its ansatz."""
-        problem, n, structure = self.at(level), self.problem.size, self.plan(level)[0]
+        problem, n = self.at(level), self.problem.size
         frame = frame_if_cancelling(problem.polynomials, self.variables.box) or Frame.identity(n)
         affordable = (
             not structure.sparsity
@@ -260,7 +260,8 @@ def _least(word: tuple[int, ...], value: float, lower: np.ndarray, upper: np.nda
         return value * (lower if value > 0 else upper)[word[0]]
     if value > 0 and all(word.count(i) % 2 == 0 for i in word):
         return 0.0
-    return -abs(value) if all(upper[i] - lower[i] == 2 for i in word) else -np.inf
+    reaches = [max(-lower[i], upper[i]) for i in word]
+    return -abs(value) * prod(reaches) if max(reaches) < np.inf else -np.inf
 
 
 def _distinct(linear: list[Polynomial]) -> list[Polynomial]:

@@ -50,6 +50,7 @@ class _TreeStep(Step[State]):
         self._tree: Tree | None = None
         self._rounds: Rounds | None = None
         self._has_ended = False
+        self._explained: dict[NodeBound, Evidence] = {}
         # The work at which the next review is due, and the bound and the open share of the set at the last.
         self._review = (state.run.review_work, -np.inf, np.inf)
 
@@ -148,11 +149,13 @@ class _TreeStep(Step[State]):
         if weakest[0].value == -np.inf:
             return Evidence(Bound())
         original, linearization = self.state.original, tree.parts.relaxer.linearization
-        parts = [
-            node.explanation.evidence(original, linearization, Bound(node.value), node.level)
+        self._explained = {
+            node: self._explained.get(node)
+            or node.explanation.evidence(original, linearization, Bound(node.value), node.level)
             for node in weakest
             if node.explanation
-        ]
+        }
+        parts = list(self._explained.values())
         bound = Bound(min(weakest[0].value, tree.parts.goal.cutoff), solved=True, proved=True)
         certificates = tuple(certificate for part in parts for certificate in part.certificates)
         moments = parts[0].moments if weakest[0].explanation else None
