@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from tsdp_model.solvers import driver
+from tsdp_model.solvers.factored import programs
 
 
 @pytest.fixture
@@ -25,4 +26,6 @@ def started(monkeypatch):
 
     for name in ("sparse_interior_point", "interior_point", "first_order"):
         watch(name)
+    run = programs.factored
+    monkeypatch.setattr(programs, "factored", lambda *args: names.append("factored") or run(*args))
     return names

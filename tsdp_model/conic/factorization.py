@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lu_factor, lu_solve
+from scipy.linalg import get_lapack_funcs, lu_factor, lu_solve
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spilu, splu
 
 from ..tuning import solvers as tuning
@@ -29,6 +30,19 @@ def factorize(matrix: sparse.csc_array) -> Callable[[np.ndarray], np.ndarray]:
         return splu(matrix, permc_spec=_MINIMUM_DEGREE, **_SYMMETRIC).solve
     except RuntimeError as error:
         raise np.linalg.LinAlgError(str(error)) from None
+
+
+def is_definite(matrix: sparse.csr_array) -> bool:
+    """Whether a Hermitian matrix is, by a dense Cholesky factorization of each connected part."""
+    if not (np.isfinite(matrix.data).all() and (matrix.diagonal().real > 0).all()):
+        return False
+    _, parts = connected_components(matrix != 0, directed=False)
+    (potrf,) = get_lapack_funcs(("potrf",), dtype=matrix.dtype)
+    for part in np.flatnonzero(np.bincount(parts) > 1):
+        rows = np.flatnonzero(parts == part)
+        if potrf(matrix[rows][:, rows].toarray().T, lower=1, overwrite_a=1, clean=0)[1]:
+            return False
+    return True
 
 
 def factor_work(matrix: sparse.csc_array) -> float:

@@ -28,8 +28,10 @@ def is_inside(stack: np.ndarray, margin: float = 0.0) -> bool:
     if stack.ndim == 2:
         return bool((stack[:, 0] + margin > np.sqrt(np.square(stack[:, 1:]).sum(axis=1))).all())
     factor = lapack.zpotrf if stack.dtype.kind == "c" else lapack.dpotrf
-    shifted = stack + margin * np.eye(stack.shape[1]) if margin else stack
-    return not any(factor(matrix, lower=True)[1] for matrix in shifted)
+    shifted = stack.astype(np.result_type(stack, float), order="C")
+    np.einsum("cii->ci", shifted)[...] += margin
+    # LAPACK sees each matrix transposed, which spares it a copy.
+    return not any(factor(matrix.T, overwrite_a=1, clean=0)[1] for matrix in shifted)
 
 
 class Clipper:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial, wraps
@@ -400,6 +401,18 @@ def unpack_ours(problem: cp.Problem, reply: dict, chain: Any, inverse_data: Any)
     problem.unpack_results(reply, chain, inverse_data)
     if problem.status in keys.SOLUTION_PRESENT and (reply["is_bound"] or not np.isfinite(problem.value)):
         problem._value = problem.solution.opt_val
+
+
+def unpack_uncompiled(
+    problem: cp.Problem, status: str, values: dict, duals: dict, seconds: float, iterations: int
+) -> None:
+    """Give a problem that CVXPY never compiled our answer, by the ids of its variables and constraints."""
+    statistics = {keys.SOLVE_TIME: seconds, keys.NUM_ITERS: iterations}
+    if status in keys.INACCURATE:
+        warnings.warn(f"the solution may be inaccurate: its status is {status}", UserWarning, stacklevel=4)
+    problem.unpack(Solution(status, None, values, duals, statistics))
+    problem.solution.opt_val = problem.value
+    problem._solver_stats = SolverStats.from_dict(statistics, SOLVER_NAME)
 
 
 def _scaled_reply(reply_to: Callable[[dict], dict], data: dict) -> dict:

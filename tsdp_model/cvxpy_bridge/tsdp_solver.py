@@ -46,6 +46,10 @@ class TSDPSolver(ConicInterface):
     def __repr__(self) -> str:
         return f"TSDPSolver({', '.join(f'{name}={value!r}' for name, value in self._options.items())})"
 
+    def settings(self, options: dict[str, Any], verbose: bool) -> Settings:
+        """With these options in place of its own. The clock starts here."""
+        return _settings(self._options | options, verbose)
+
     def import_solver(self) -> None:
         """There is nothing to import."""
 
@@ -56,7 +60,7 @@ class TSDPSolver(ConicInterface):
         self, data: dict, warm_start: bool, verbose: bool, solver_opts: dict, solver_cache: Any = None
     ) -> dict:
         started = time.perf_counter()
-        settings = _settings(self._options | solver_opts, verbose)
+        settings = self.settings(solver_opts, verbose)
         compiled = Compiled.of(data)
         with enforcing(settings.deadline):
             trial = checked_solve(compiled, settings, {} if solver_cache is None else solver_cache)

@@ -8,6 +8,7 @@ from math import comb, inf
 import numpy as np
 from scipy import sparse
 
+from ..conic.entries import Entries
 from ..conic.factorization import factor_work, is_dense
 from ..conic.isotypic import IsotypicCone
 from ..conic.program import Block, ConeStack, GramBlock, Program, frequency_kind
@@ -156,6 +157,34 @@ def low_rank(program: Program) -> Cost:
     """As the first-order method, but in single precision and with no acceleration."""
     plain = first_order(program)
     return Cost(plain.setup, plain.iteration / 2)
+
+
+def first_rank(entries: Entries) -> int:
+    """Some solution has a rank of √(2·equations) at most. In practice a third of that is enough."""
+    return int(np.sqrt(len(entries.rhs)) / 2) + 3
+
+
+def is_faster_dense(matrix: sparse.csr_array) -> bool:
+    """In a product with several columns."""
+    return 2 * float(matrix.shape[0]) * matrix.shape[1] / _BLAS_RATE < matrix.nnz / _SPARSE_RATE
+
+
+def factored(entries: Entries) -> Cost:
+    """An iteration is a product with the Hessian. The set-up is the factorization that proves a dual."""
+    proof = float(np.power(entries.orders, 3.0).sum()) * (4 if np.iscomplexobj(entries.values) else 1) / 3
+    # Each column meets the cost's nonzeros, and takes about ten passes of NumPy.
+    with_cost = min(entries.cost.nnz / _SPARSE_RATE, 2 * float(entries.order) ** 2 / _BLAS_RATE)
+    product = first_rank(entries) * (with_cost + 10 * entries.order / _SPARSE_RATE)
+    held = 16 * float(np.square(entries.orders, dtype=float).sum())
+    return Cost(proof / _FRONT_RATE, _STACK_SECONDS / 4 + product, held, typical=_FIRST_ORDER_ITERATIONS)
+
+
+def interior_point_on(entries: Entries) -> Cost:
+    """As `interior_point`, where the coefficients are so sparse that the assembly does not count."""
+    cones = [ConeStack("real", order, copies) for order, copies in Counter(entries.orders.tolist()).items()]
+    rows = float(len(entries.rhs))
+    iteration = 2 * _INTERIOR_STACK_SECONDS + rows**3 / 3 / _BLAS_RATE + _scaling_seconds(cones)
+    return Cost(0.0, iteration, 8 * rows**2 + _CONE_ENTRY_BYTES * sum(cone.length for cone in cones))
 
 
 def clarabel(program: Program) -> Cost:

@@ -14,6 +14,7 @@ from ..limits import count, memory_limit, out_of_memory, require_memory
 from ..tuning import solvers as tuning
 from . import costs
 from .clarabel import sparse_interior_point
+from .factored.programs import FactoredProgram
 from .first_order.method import first_order
 from .interior_point.method import interior_point
 from .interior_point.plan import plan
@@ -27,8 +28,8 @@ class Driver:
 
     Clarabel goes first if it is predicted to be faster than our interior-point method, and that to need over
     `delegate_above` seconds. Otherwise it goes last, and with infinity there it is never used. An `external`
-    solver replaces all methods. `central` leaves out the first-order method, whose solutions do not lie at
-    the centre of the optimal face.
+    solver replaces all methods. `central` leaves out the factored and the first-order method, whose solutions
+    do not lie at the centre of the optimal face.
 
     Clarabel also goes first if it is predicted to take under `delegate_below` seconds. It is then the faster
     in any case, but may leave an error ten times as large.
@@ -208,6 +209,8 @@ class _Schedule:
         if settings.method == "first-order":
             yield self._first_order()
             return
+        if settings.method == "auto" and not self._driver.central:
+            yield from self._factored()
         if settings.method == "interior-point" or self._driver.delegate_above == math.inf:
             yield from self._native_methods()
             return
@@ -221,6 +224,14 @@ class _Schedule:
             yield from self._native_methods()
             if clarabel.cost.seconds <= self._fallback_seconds:
                 yield clarabel
+
+    def _factored(self) -> Iterator[Method]:
+        """If the program has the structure. It gives way only to a rival that has the time and the room."""
+        if suited := FactoredProgram.of(self._program):
+            entries = suited.structure.entries
+            rival = costs.interior_point_on(entries)
+            gives_way = self._has_room(rival) and self._settings.fits(rival.seconds)
+            yield Method(costs.factored(entries), partial(suited.solutions, self._settings, gives_way))
 
     def _goes_first(self, clarabel: costs.Cost, native: costs.Cost) -> bool:
         """The one rule for when Clarabel goes before our own methods."""

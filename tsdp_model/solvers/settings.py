@@ -11,7 +11,7 @@ from typing import Any
 
 from ..clock import OutOfTime, seconds_of_grace
 from ..limits import whole_number
-from ..tuning.solvers import HKM_ERROR
+from ..tuning.solvers import COSTLY_ROWS, COSTLY_TOLERANCE, HKM_ERROR, TOLERANCE
 
 METHODS = ("auto", "interior-point", "first-order")
 
@@ -53,6 +53,10 @@ class Settings:
         if settings.max_iterations is not None:
             whole_number(settings.max_iterations, "max_iterations", 1)
         return settings
+
+    def tolerance_for(self, equations: int) -> float:
+        """That of the accurate methods."""
+        return self.tolerance or (TOLERANCE if equations < COSTLY_ROWS else COSTLY_TOLERANCE)
 
     @property
     def seconds_left(self) -> float:

@@ -160,6 +160,13 @@ ANDERSON_SAFEGUARD = 1.5
 # A partial eigendecomposition pays for fewer eigenpairs than one in so many.
 PARTIAL_SPECTRUM_RATIO = 10
 
+# The factored method
+
+# Its conjugate gradients cut the gradient to this share.
+FACTORED_FORCING = 0.1
+# A column of the factor has faded if its squares sum to less than this, where each sphere's sum to 1.
+FADED_COLUMN = 1e-2
+
 # Polish
 
 # It is skipped past this many operations for a step.

@@ -12,11 +12,13 @@ import numpy as np
 
 from ...limits import SizeError, count, require_memory
 from ...modeling.expansion import brief
-from ...tuning.formats import BYTES_PER_SDPA_ENTRY, MAX_SDPA_BLOCKS, MAX_SDPA_MEGABYTES
+from ...tuning.formats import MAX_SDPA_BLOCKS, MAX_SDPA_MEGABYTES
 from ..text import FilePath, at_line, in_file, on_line, read_text
 
 if TYPE_CHECKING:
     import cvxpy as cp
+
+    from ...conic.entries import Entries
 
 _PUNCTUATION = str.maketrans("{}()[],;\N{MINUS SIGN}", "        -")
 _NUMBERS = re.compile(
@@ -102,7 +104,8 @@ def _header(lines: Iterator[Line]) -> tuple[np.ndarray, list[int]]:
     entries = sum(map(_length, sizes))
     with on_line(line):
         require_memory(
-            BYTES_PER_SDPA_ENTRY * entries + 8 * m * blocks,
+            # Any solve holds the blocks twice. CVXPY's own need is checked if it comes to compile.
+            16 * entries + 8 * m * blocks,
             f"the problem has {count(m)} variables and blocks of {count(entries)} entries",
             "Check the header, or raise TSDP_MEMORY_GB.",
         )
@@ -153,19 +156,45 @@ def _entries(lines: Iterator[Line], m: int, sizes: list[int]) -> np.ndarray:
 
 def _problem(cost: np.ndarray, sizes: list[int], entries: np.ndarray) -> cp.Problem:
     import cvxpy as cp
-    from scipy import sparse
+
+    from .problem import SdpaProblem
 
     x = cp.Variable(len(cost), name="x")
-    constraints = []
+    mirrored = entries[entries[:, 2] != entries[:, 3]][:, [0, 1, 3, 2, 4]]
+    entries = np.concatenate([entries, mirrored])
+    entries = entries[np.argsort(entries[:, 1], kind="stable")]
     parts = np.split(entries, np.searchsorted(entries[:, 1], np.arange(2, len(sizes) + 1)))
-    for size, part in zip(sizes, parts, strict=True):
-        matrix, _, i, j = part[:, :4].astype(np.int64).T
-        rows, values = i - 1, part[:, 4]
-        if size > 1:
-            off = i != j
-            rows = np.concatenate([(i - 1) * size + j - 1, ((j - 1) * size + i - 1)[off]])
-            matrix, values = np.concatenate([matrix, matrix[off]]), np.concatenate([values, values[off]])
-        stacked = sparse.csc_array((values, (rows, matrix)), shape=(_length(size), len(cost) + 1))
-        slack = stacked[:, 1:] @ x - stacked[:, [0]].toarray().ravel()
-        constraints.append(cp.reshape(slack, (size, size), order="F") >> 0 if size > 1 else slack >= 0)
-    return cp.Problem(cp.Minimize(cost @ x), constraints)
+    constraints = [_constraint(x, size, part) for size, part in zip(sizes, parts, strict=True)]
+    problem = SdpaProblem(cp.Minimize(cost @ x), constraints)
+    problem.entries = _dual(cost, sizes, entries)
+    return problem
+
+
+def _constraint(x: cp.Variable, size: int, entries: np.ndarray) -> cp.Constraint:
+    import cvxpy as cp
+    from scipy import sparse
+
+    matrix, _, i, j = entries[:, :4].astype(np.int64).T
+    rows = (i - 1) * size + j - 1 if size > 1 else i - 1
+    stacked = sparse.csc_array((entries[:, 4], (rows, matrix)), shape=(_length(size), x.size + 1))
+    if size <= 1:
+        return stacked[:, 1:] @ x - stacked[:, [0]].toarray().ravel() >= 0
+    constant = sparse.csc_array(stacked[:, [0]].reshape((size, size)))
+    return cp.reshape(stacked[:, 1:] @ x, (size, size), order="F") >> constant
+
+
+def _dual(cost: np.ndarray, sizes: list[int], entries: np.ndarray) -> Entries:
+    """Minimize -⟨F₀, Y⟩ subject to ⟨Fᵢ, Y⟩ = cᵢ, with the blocks down the diagonal of one matrix."""
+    from scipy import sparse
+
+    from ...conic.entries import Entries
+
+    corners = np.cumsum([0, *map(abs, sizes)])
+    entries = entries[entries[:, 4] != 0]
+    matrix, block, i, j = entries[:, :4].astype(np.intp).T - 1
+    i, j, values = corners[block] + i, corners[block] + j, entries[:, 4]
+    in_cost = matrix < 0
+    objective = sparse.csr_array((-values[in_cost], (i[in_cost], j[in_cost])), shape=(corners[-1],) * 2)
+    orders = np.repeat(np.maximum(sizes, 1), np.maximum(np.negative(sizes), 1))
+    rest = ~in_cost
+    return Entries(orders, objective, matrix[rest], i[rest], j[rest], values[rest], cost)

@@ -66,7 +66,7 @@ def _iterate(
     residuals = Residuals(program, _start(program, scaling))
     progress = Progress(residuals)
     pace = Pace(settings)
-    target = tolerance = settings.tolerance or _default_tolerance(program)
+    target = tolerance = settings.tolerance_for(program.rows)
     is_bound_by_cones = costs.is_bound_by_cones(program)
     has_failed = False
     ending = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED
@@ -116,10 +116,6 @@ def _extra_corrections(scaling: Scaling, is_bound_by_cones: bool) -> int:
     if not is_bound_by_cones:
         return tuning.EXTRA_CORRECTIONS
     return 0 if scaling.hkm_blocks else 1
-
-
-def _default_tolerance(program: Program) -> float:
-    return tuning.TOLERANCE if program.rows < tuning.COSTLY_ROWS else tuning.COSTLY_TOLERANCE
 
 
 def _contradiction(program: Program, system: NewtonSystem) -> Solution | None:

@@ -1,0 +1,1 @@
+"""The factored method of Burer and Monteiro, for programs like max-cut's, whose solutions have low rank."""
