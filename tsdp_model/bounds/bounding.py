@@ -23,6 +23,7 @@ from ..minimizers.extraction import mean_and_deviation
 from ..modeling.problem import Problem
 from ..solvers.checked import CheckedSolve
 from ..tuning import coordinates as tuning
+from ..tuning.search import PROOF_WORK
 from .bound import Bound, Effort, better
 from .check import Region
 from .doubt import settled
@@ -111,8 +112,10 @@ class _Bounding(CheckedSolve[Units, Bound]):
                     found = replace(better(found, general), work=found.work + general.work)
         except MemoryError as error:
             raise out_of_memory("this relaxation") from error
+        is_in_doubt = found.certificate is not None and not found.proved
+        work = found.work * (PROOF_WORK if is_in_doubt else 1)
         with effort.watch.stage("check"):
-            return replace(settled(local, frame.box(self._box), found, scale, effort), work=found.work)
+            return replace(settled(local, frame.box(self._box), found, scale, effort), work=work)
 
 
 def _seen_from(frame: Frame, problem: Problem, effort: Effort) -> Effort:
