@@ -20,8 +20,7 @@ class Bound:
 
     It is `solved` if it is the relaxation's own value, `final` if more solving would gain nothing, and
     `proved` if it has a proof, as every finite one has that leaves this package.
-    `error` is the solver's, and `loss` is what the check took off, both
-    relative.
+    `error` is the solver's, and `loss` is what the check took off, both relative.
     `work` is its counted cost, in predicted seconds. A `witness` is a point that refuted a higher claim,
     and an `estimate` is a higher claim that was neither proved nor refuted.
     """
@@ -56,13 +55,13 @@ def better(old: Bound, new: Bound) -> Bound:
 class Effort:
     """Errors count against the bound, or `unit` if larger.
 
-    A bound that `is_met` gets no second try, nor does any once the work has passed the `patience`.
+    A bound that `closes` the gap gets no second try, nor does any once the work has passed the `patience`.
     The `guesses` are points that may be minimizers.
     """
 
     driver: Driver
     watch: Stopwatch
     unit: float = 1.0
-    is_met: Callable[[Bound], bool] = lambda bound: False
+    closes: Callable[[Bound], bool] = lambda bound: False
     patience: float = np.inf
     guesses: tuple[np.ndarray, ...] = ()

@@ -66,7 +66,7 @@ class _Bounding(CheckedSolve[Units, Bound]):
         is_idle = len(earlier) > 1 and last.value <= reduce(better, earlier, Bound()).value
         if len(earlier) >= tuning.ZOOMS or is_idle or 2 * best.work > effort.patience:
             return False
-        return not best.solved and effort.driver.presolve and not effort.is_met(best)
+        return not best.solved and effort.driver.presolve and not effort.closes(best)
 
     def _zoomed(self, units: Units) -> Units | None:
         """The moments tell where the solution lies, which a loose box or the coefficients may not."""
@@ -121,7 +121,7 @@ class _Bounding(CheckedSolve[Units, Bound]):
 def _seen_from(frame: Frame, problem: Problem, effort: Effort) -> Effort:
     if frame.is_identity:
         return effort
-    return replace(effort, is_met=lambda bound: effort.is_met(_outside(frame, problem, bound)))
+    return replace(effort, closes=lambda bound: effort.closes(_outside(frame, problem, bound)))
 
 
 def _outside(frame: Frame, problem: Problem, bound: Bound) -> Bound:

@@ -96,7 +96,7 @@ class Incumbents:
         """Whether a point meets the bound as the status "optimal" promises. `meets` may ask more."""
         return bool(np.isfinite(bound) and self.value - bound <= self._tolerance * max(1.0, abs(bound)))
 
-    def meet(self, bound: Bound, in_stated_variables: bool = False) -> bool:
+    def take_points(self, bound: Bound, in_stated_variables: bool = False) -> bool:
         """Take the points of a bound on the whole problem, once, and say whether one meets it."""
         frame = self._problem.frame.inverse if in_stated_variables else Frame.identity(self._size)
         self.note_estimate(bound)

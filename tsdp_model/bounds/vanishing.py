@@ -71,7 +71,7 @@ def vanishing_bound(
             search.explore(tuning.CONFIRMATIONS, tuning.SEARCH_SHARE * settings.seconds_left)
         if search.points and settings.is_limited:  # the points are worth having, even if no bound follows
             with effort.watch.stage("extract"):
-                effort.is_met(Bound(search.value, moments=_moments_at(np.array(search.points[0]))))
+                effort.closes(Bound(search.value, moments=_moments_at(np.array(search.points[0]))))
         for _ in range(tuning.ATTEMPTS):
             if not search.has_few_points:
                 break

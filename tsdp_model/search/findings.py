@@ -30,6 +30,11 @@ class Guesses:
     starts: Iterable[np.ndarray]
 
 
+@dataclass(frozen=True)
+class PointFound:
+    """The step has given the incumbents a better point itself, and those who watch are to hear of it now."""
+
+
 @dataclass(frozen=True, eq=False)
 class Region:
     """A box that holds every feasible point at which the objective is below the cutoff."""
@@ -52,4 +57,4 @@ class Beginning:
     description: str
 
 
-Finding: TypeAlias = BoundFound | Guesses | Region | RayFound | Beginning
+Finding: TypeAlias = BoundFound | Guesses | PointFound | Region | RayFound | Beginning

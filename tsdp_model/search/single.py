@@ -52,7 +52,7 @@ def solve_relaxation(
         with watch.stage("extract"):
             incumbents.offer(local_starts(run.starts, problem))
         guesses = tuple(point.local for point in incumbents.ties)
-        effort = Effort(driver, watch, incumbents.unit, incumbents.meet, guesses=guesses)
+        effort = Effort(driver, watch, incumbents.unit, incumbents.take_points, guesses=guesses)
         fallback = _lower_level(problem, level, structure, effort, incumbents) or fallback
         local: Ansatz | None = ansatz
         if basis.name != "chebyshev":
@@ -60,13 +60,13 @@ def solve_relaxation(
         if local is not None:
             evidence = _solved(problem, level, local, effort, incumbents)
         else:
-            meet = partial(incumbents.meet, in_stated_variables=True)
+            take_points = partial(incumbents.take_points, in_stated_variables=True)
             box = problem.box if problem.frame.is_identity else enclose(stated.conditions, stated.size)
             evidence = Evidence.of(
-                lower_bound(stated, ansatz, box, replace(effort, is_met=meet, guesses=())), level
+                lower_bound(stated, ansatz, box, replace(effort, closes=take_points, guesses=())), level
             )
             with watch.stage("extract"):
-                meet(evidence.bound)
+                take_points(evidence.bound)
     if not evidence.bound.solved and fallback.value > evidence.value:
         evidence = _unsolved(fallback)
     with watch.stage("extract"):
@@ -93,7 +93,7 @@ def _solved(problem: Centred, level: int, ansatz: Ansatz, effort: Effort, incumb
     if bound is None:
         bound = lower_bound(problem.local, ansatz, problem.box, effort)
         with effort.watch.stage("extract"):
-            incumbents.meet(bound)
+            incumbents.take_points(bound)
     return Evidence.of(bound, level).outside(problem)
 
 

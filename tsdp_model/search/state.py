@@ -79,7 +79,7 @@ class State(SearchState):
     def effort(self) -> Effort:
         """For a relaxation of the whole problem, whose moments then go to the incumbents."""
         guesses = tuple(point.local for point in self.incumbents.ties) if self.run.starts else ()
-        return Effort(self.run.driver, self.watch, self.unit, self.incumbents.meet, guesses=guesses)
+        return Effort(self.run.driver, self.watch, self.unit, self.incumbents.take_points, guesses=guesses)
 
     def effort_to_close(self, driver: Driver, patience: float) -> Effort:
         """For a relaxation in variables of its own, whose caller looks for the points."""

@@ -44,7 +44,7 @@ def bound_of_tight_part(
         if bound.certificate is None or not bound.proved:
             continue
         with effort.watch.stage("extract"):
-            is_met = incumbents.meet(bound) and not incumbents.refute(bound)
+            is_met = incumbents.take_points(bound) and not incumbents.refute(bound)
         tolerance = min(tuning.TIGHT, settings.tolerance or np.inf) * max(incumbents.unit, abs(bound.value))
         if is_met and incumbents.value - bound.value <= tolerance:
             words = ansatz.squares[0].basis.products.monomials

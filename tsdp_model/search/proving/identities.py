@@ -119,7 +119,7 @@ class Identities:
         ansatz = problem_ansatz(problem, cones, plan.level, plan.structure)
         target = np.inf if self._target is None else float(self._target)
         bound = lower_bound(
-            problem, ansatz, box, Effort(self._driver, Stopwatch(), is_met=lambda bound: bound.value > target)
+            problem, ansatz, box, Effort(self._driver, Stopwatch(), closes=lambda bound: bound.value > target)
         )
         self.work += bound.work + tuning.NODE_OVERHEAD
         if bound.certificate is None or bound.value < target:

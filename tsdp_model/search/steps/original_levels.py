@@ -48,7 +48,7 @@ class _OriginalLevels(Levels[State]):
             effort = replace(effort, driver=replace(effort.driver, settings=settings))
         bound = lower_bound(problem, ansatz, state.box, effort)
         with state.watch.stage("extract"):
-            state.incumbents.meet(bound)
+            state.incumbents.take_points(bound)
         return Evidence.of(bound, level)
 
 

@@ -15,7 +15,7 @@ from ...intervals.box import least_value
 from ...polyhedral.linearization import linear_work
 from ...tuning import search as tuning
 from ...tuning.polyhedral import MAX_BLOCK
-from ..findings import BoundFound, Finding, Guesses, Region
+from ..findings import BoundFound, Finding, PointFound, Region
 from ..scheduler import LONGEST_TURN
 from ..state import State
 from ..step import Step
@@ -79,7 +79,7 @@ class _TreeStep(Step[State]):
                     self._count(tree)
                     if state.value < value:
                         value = state.value
-                        yield Guesses(())  # a heuristic has offered the point, and those who watch hear of it
+                        yield PointFound()
         except OutOfTime:
             self._has_ended = True
         self._count(tree)

@@ -35,7 +35,7 @@ class Goal:
     def update(self) -> None:
         """Take in the best point."""
 
-    def is_met(self, bound: float) -> bool:
+    def closes(self, bound: float) -> bool:
         return bound == np.inf
 
     def is_reached(self, relaxed: Relaxed) -> bool:
@@ -63,7 +63,7 @@ class BetterPoint(Goal):
     def is_outdated(self) -> bool:
         return self.value < self._known_value
 
-    def is_met(self, bound: float) -> bool:
+    def closes(self, bound: float) -> bool:
         return self._state.closes(bound)
 
     def update(self) -> None:

@@ -101,7 +101,7 @@ class Tree:
     @property
     def is_active(self) -> bool:
         """Whether more work could raise its bound, and that is still needed."""
-        return self.least < self.floor and not self._goal.is_met(self.least)
+        return self.least < self.floor and not self._goal.closes(self.least)
 
     def add(self, nodes: Iterable[Node], bound: NodeBound) -> None:
         rank = 0.0 if self.parts.recorder else bound.value
@@ -109,7 +109,7 @@ class Tree:
             heapq.heappush(self._open, Entry(rank, -next(self._order), node, bound))
 
     def add_leaf(self, bound: NodeBound) -> None:
-        if not self._goal.is_met(bound.value):
+        if not self._goal.closes(bound.value):
             self.floor = min(self.floor, bound.value)
         heapq.heappush(self._leaves, (-bound.value, next(self._order), bound))
         if len(self._leaves) > KEPT_LEAVES:
@@ -142,7 +142,7 @@ class Tree:
             relaxed = propagator.narrowed(node, relaxed)
         self._record(relaxed)
         for relaxator in parts.relaxators:
-            is_closed = relaxed.is_empty or goal.is_met(bound.value)
+            is_closed = relaxed.is_empty or goal.closes(bound.value)
             work = None if is_closed else relaxator.estimate(node, relaxed)
             if work is None:
                 continue
@@ -153,12 +153,12 @@ class Tree:
             bound = found if found and found.value >= bound.value else bound
         parts.brancher.observe(node, relaxed)
         children = (
-            [] if relaxed.is_empty or goal.is_met(bound.value) else self._children(node, relaxed, bound)
+            [] if relaxed.is_empty or goal.closes(bound.value) else self._children(node, relaxed, bound)
         )
         self._current = None
         if children:
             self._descend(children, bound)
-        elif goal.is_met(bound.value) or not relaxed.is_empty:  # the cutoff bounds an empty node
+        elif goal.closes(bound.value) or not relaxed.is_empty:  # the cutoff bounds an empty node
             self.add_leaf(bound)
 
     def _record(self, relaxed: Relaxed) -> None:
@@ -172,7 +172,7 @@ class Tree:
             goal.ends = np.minimum(goal.ends, relaxed.ends)
         for heuristic in parts.heuristics:
             heuristic.visit(node, relaxed)
-        if goal.is_met(bound.value):
+        if goal.closes(bound.value):
             return []
         again = parts.brancher.restart(node, relaxed) if node.is_root else None
         if again:
