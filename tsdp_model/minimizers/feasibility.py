@@ -116,7 +116,7 @@ class Feasibility:
     def _value(self, point: Exact, u: np.ndarray) -> float:
         value, magnitude = self.rough_value(u), self._objective.magnitudes(u)[0]
         size = max(min(1.0, magnitude), abs(value))
-        if not np.isfinite(value) or magnitude <= tolerances.CANCELLED_VALUE * size:
+        if not np.isfinite(value) or magnitude <= tolerances.CANCELLED_POINT * size:
             return value
         return nearest_float(self._exact_objective(point))
 

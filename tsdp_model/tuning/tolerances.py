@@ -53,7 +53,7 @@ PROOF_LOSS = 5e-7
 # An inequality whose value in floats is this share of its terms holds, with no exact evaluation.
 CLEAR_MARGIN = 1e-9
 # A point's value is computed exactly where the objective's terms are this many times that value.
-CANCELLED_VALUE = 1e5
+CANCELLED_POINT = 1e5
 # Newton's method has converged when it misses each constraint by less than this share of what a relative
 # change of 1 in the variables would make of it, and of the smallest term in play.
 FEASIBLE = 1e-30
@@ -90,13 +90,6 @@ DEPENDENT = (3e-14, 1e-11)
 # Where they are not, a ray and an optimal dual must lie within these shares of their lengths of true ones.
 RAY_DISTANCE = 1e-4
 DUAL_DISTANCE = 1e-2
-# Digits of roots and sines. Data have 60, so results that agree to the second number are equal.
-PRECISE_DIGITS = 80
-SAME_NUMBER = 1e-54
-# A point is dropped if rounding it to floats changes a quotient by this share: it lies on a pole.
-NEAR_A_POLE = 1e-5
-# The lifted constraints imply the written ones. A point that still misses one by this share is dropped.
-WRITTEN_MISS = 1e-7
 
 # A solver's ray with a smaller error is enough for "no_bound", since a bound of -∞ is safe in any case.
 WEAK_RAY = 1e-5
