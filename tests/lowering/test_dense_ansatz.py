@@ -19,7 +19,7 @@ from tsdp_model.reductions.presolve.pipeline import presolve
 from tsdp_model.tuning.reductions import (
     EQUATION_BYTES_PER_LEVEL,
     GRAM_ENTRY_BYTES,
-    NEWTON_EXPONENT_BYTES,
+    LISTED_ENTRY_BYTES,
 )
 
 
@@ -167,7 +167,7 @@ def test_newton_candidates_are_refused_by_the_size_of_their_table(sides, monkeyp
     """The table has one exponent for each variable at each point of half a box."""
     corners = monomials.from_words(as_words(list(product(*((0, side) for side in sides)))))
     points = [side // 2 + 1 for side in sides]
-    needed = NEWTON_EXPONENT_BYTES * prod(points) * len(sides)
+    needed = LISTED_ENTRY_BYTES * prod(points) * len(sides)
     monkeypatch.setenv("TSDP_MEMORY_GB", repr(needed / 2**30))
     assert len(newton_polytope.candidates(corners, len(sides))) == prod(points)
     monkeypatch.setenv("TSDP_MEMORY_GB", repr((needed - 1) / 2**30))

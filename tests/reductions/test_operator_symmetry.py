@@ -97,7 +97,7 @@ def test_a_reduced_certificate_is_proved_and_saved(tmp_path):
 
 
 def test_a_large_ring_never_forms_all_products(monkeypatch):
-    monkeypatch.setattr(invariant_terms, "WRITTEN_OUT_ENTRIES", 0)
+    monkeypatch.setattr(invariant_terms, "QUICK_ENTRIES", 0)
     monkeypatch.delattr(Words, "products")
     monkeypatch.delattr(Words.__base__, "products")
     pop, basis = ring(10, 2)
@@ -107,7 +107,7 @@ def test_a_large_ring_never_forms_all_products(monkeypatch):
 @pytest.mark.parametrize("claim", ["true", "false", "no automorphism"])
 def test_the_check_by_orbits_charges_what_the_whole_check_does(claim, monkeypatch):
     """The target is not invariant here, and the Gram tensors are random."""
-    monkeypatch.setattr(invariant_terms, "WRITTEN_OUT_ENTRIES", 0)
+    monkeypatch.setattr(invariant_terms, "QUICK_ENTRIES", 0)
     pop, basis = ring(6, 2)
     rng, objective = np.random.default_rng(0), pop._problem.objective
     terms = pop.relax(basis=basis, symmetry=True).solve().certificate._local_terms

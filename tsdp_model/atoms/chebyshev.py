@@ -17,7 +17,7 @@ import sympy as sp
 
 from ..clock import checkpoint
 from ..limits import SizeError, count, require_memory
-from ..tuning.coordinates import MAX_SUBSTITUTED
+from ..tuning.effort import MAX_EXACT_WORK
 from ..tuning.reductions import LISTED_ENTRY_BYTES, SORT_SECONDS_PER_KEY
 from . import monomials
 from .algebra import Collected, Combination, Elements, Expansion, Products, Terms
@@ -163,7 +163,7 @@ def _converted_in(
         own = sums[word[:start], word[end:]]
         for degree, weight in row(end - start):
             own[degree] += value * weight
-    if (total := sum(map(len, sums.values()))) > MAX_SUBSTITUTED:
+    if (total := sum(map(len, sums.values()))) > MAX_EXACT_WORK:
         raise SizeError(
             f"changing the basis would make {count(total)} terms, which is too many to expand; "
             "lower the degree, or pass basis='monomial'"

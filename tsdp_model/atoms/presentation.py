@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..clock import checkpoint
-from ..tuning.operators import MAX_MERGE_FACTOR
+from ..tuning.coordinates import PLAIN_WIDTH
 from .monomials import PAD, Word
 from .numbers import Coefficient
 from .polynomial import Polynomial
@@ -30,7 +30,7 @@ def with_rules(free: Words, equalities: Sequence[Polynomial]) -> Words:
         if right == (x, y) and value in (1, -1) and not turns:
             mirrored = (free.partners[x], free.partners[y])
             swaps = dict.fromkeys([pair, right, mirrored, mirrored[::-1]], int(value)) | swaps
-        elif len(right) < 2 and (not value or 1 / MAX_MERGE_FACTOR <= max(value, -value) <= MAX_MERGE_FACTOR):
+        elif len(right) < 2 and (not value or 1 / PLAIN_WIDTH <= max(value, -value) <= PLAIN_WIDTH):
             merges.append((pair, Merge(value, turns, *right)))
     merged = _closed(free, merges, swaps)
     while True:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..clock import checkpoint
 from ..limits import SizeError, count
-from ..tuning.coordinates import MAX_SUBSTITUTED
+from ..tuning.effort import MAX_EXACT_WORK
 from .commuting import MONOMIALS
 from .monomials import Word
 from .numbers import Approximation, Coefficient, from_flint, is_exact, to_flint
@@ -149,13 +149,13 @@ def to_mpoly(polynomial: Polynomial, variables: Sequence[int], order: str = "lex
 def _require_small(polynomial: Polynomial, images: Mapping[int, Polynomial]) -> None:
     degree = polynomial.degree * max(image.degree for image in images.values())
     targets = len({j for image in images.values() for j in image.variables})
-    if comb(targets + degree, degree) * (1 + degree // 8) <= MAX_SUBSTITUTED // 10:
+    if comb(targets + degree, degree) * (1 + degree // 8) <= MAX_EXACT_WORK // 10:
         return
     terms = 0
     for word in polynomial.terms:
         sizes = ((len(images[i].terms), word.count(i)) for i in set(word))
         terms += prod(comb(size + k - 1, k) for size, k in sizes if size) * (1 + len(word) // 8)
-    if terms > MAX_SUBSTITUTED:
+    if terms > MAX_EXACT_WORK:
         raise SizeError(
             f"changing the variables would make {count(terms)} terms, which is too many to expand; "
             "lower the degree, or write the problem in variables that are near 0"

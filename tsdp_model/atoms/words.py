@@ -16,8 +16,7 @@ import sympy as sp
 
 from ..clock import checkpoint
 from ..limits import count, require_memory
-from ..tuning.operators import WORD_BYTES
-from ..tuning.reductions import GRAM_ENTRY_BYTES
+from ..tuning.reductions import GRAM_ENTRY_BYTES, LISTED_ENTRY_BYTES
 from . import monomials
 from .algebra import (
     Algebra,
@@ -234,7 +233,7 @@ class Words(Algebra):
             last, length = grades[-1], len(grades)
             total = len(last) * len(letters)
             require_memory(
-                WORD_BYTES * total * length,
+                LISTED_ENTRY_BYTES * total * length,
                 f"there are up to {count(total)} words of length {length}",
                 "Try a lower level, a basis of your own, or sparsity='correlative'.",
             )
@@ -277,7 +276,7 @@ class Words(Algebra):
         pairs = [(grades[a], grades[d - a]) for d in range(degree + 1) for a in range(d + 1)]
         total = sum(len(u) * len(v) for u, v in pairs)
         require_memory(
-            WORD_BYTES * total * len(factor.keys) * (degree + factor.monomials.shape[1]),
+            LISTED_ENTRY_BYTES * total * len(factor.keys) * (degree + factor.monomials.shape[1]),
             f"an equality that is no rewriting rule has {count(total)} multiples",
             "Try a lower level.",
         )
@@ -298,7 +297,7 @@ class Words(Algebra):
             for lost in (conjugate, holomorphic)
         )
         require_memory(
-            WORD_BYTES * len(left) * len(right) * len(terms) * (2 * level + 1),
+            LISTED_ENTRY_BYTES * len(left) * len(right) * len(terms) * (2 * level + 1),
             f"an equality that is no rewriting rule has {count(len(left) * len(right))} multiples",
             "Try a lower level.",
         )

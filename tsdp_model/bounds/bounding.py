@@ -22,7 +22,7 @@ from ..lowering.invariance import survives_shifts
 from ..minimizers.extraction import mean_and_deviation
 from ..modeling.problem import Problem
 from ..solvers.checked import CheckedSolve
-from ..tuning import coordinates as tuning
+from ..tuning.effort import RESCALINGS
 from ..tuning.search import PROOF_WORK
 from .bound import Bound, Effort, better
 from .check import Region
@@ -64,7 +64,7 @@ class _Bounding(CheckedSolve[Units, Bound]):
     def _is_worth_zooming(self) -> bool:
         effort, best, (*earlier, last) = self._effort, self.best(), self.findings
         is_idle = len(earlier) > 1 and last.value <= reduce(better, earlier, Bound()).value
-        if len(earlier) >= tuning.ZOOMS or is_idle or 2 * best.work > effort.patience:
+        if len(earlier) >= RESCALINGS or is_idle or 2 * best.work > effort.patience:
             return False
         return not best.solved and effort.driver.presolve and not effort.closes(best)
 

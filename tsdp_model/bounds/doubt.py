@@ -19,6 +19,7 @@ from ..minimizers.feasibility import Feasibility, FeasiblePoint
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
+from ..tuning.precision import SOLVER_NOISE
 from .bound import Bound, Effort
 from .cliques.search import prove_by_cliques
 
@@ -106,9 +107,9 @@ def kernel_directions(terms: Sequence[Term], size: int) -> list[np.ndarray]:
         ):
             continue
         gram, words = term.gram, monomials.to_words(term.support.monomials)
-        lengths = np.sqrt(np.maximum(gram.diagonal(), tuning.KERNEL * gram.diagonal().max(initial=1e-300)))
+        lengths = np.sqrt(np.maximum(gram.diagonal(), SOLVER_NOISE * gram.diagonal().max(initial=1e-300)))
         values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
-        kernel = vectors[:, values < tuning.KERNEL * max(values[-1], 1.0)]
+        kernel = vectors[:, values < SOLVER_NOISE * max(values[-1], 1.0)]
         if not kernel.size:
             continue
         # The rows of highest degree are preferred as pivots, since they lead far out.

@@ -27,6 +27,9 @@ from ..modeling.algebraic.record import Lifting
 from ..solvers.threads import single_blas_thread
 from ..tuning import coordinates, tolerances
 from ..tuning import minimizers as tuning
+from ..tuning.effort import MANY_VARIABLES
+from ..tuning.extraction import RESOLUTION
+from ..tuning.precision import MOMENT_NOISE, SOLVER_NOISE
 from .bound import Bound
 
 # From the variables of some moments to the local ones.
@@ -184,7 +187,7 @@ class Incumbents:
         if self._lifting is None or not np.isfinite(np.array(start, dtype=float)).all():
             return None
         exact = start if isinstance(start, list) else list(map(to_flint, start.tolist()))
-        zeros = self._small_roots(exact, tuning.NEARLY_BINDING)
+        zeros = self._small_roots(exact, SOLVER_NOISE)
         point = self._without(exact, zeros) if zeros else None
         return point and self._as_written(point, self._lifting)
 
@@ -228,14 +231,14 @@ class Incumbents:
         """Look for every minimizer that moments in `size` variables describe, and else for any good point."""
         with single_blas_thread(), np.errstate(all="ignore"), suppress(OutOfTime):
             mean, deviation = extraction.mean_and_deviation(moments, size)
-            relative, absolute = tuning.ONE_POINT
-            spread = (deviation > relative * np.hypot(mean, deviation)).any() and deviation.max() > absolute
+            is_wide = deviation > RESOLUTION * np.hypot(mean, deviation)
+            spread = is_wide.any() and deviation.max() > MOMENT_NOISE
             samples = sampling.samples(moments, size, self._rng)
             # Without a flat truncation, two opposite samples still find a symmetric pair of minimizers.
             starts = (extraction.atoms(moments, size, self._rng) or islice(samples, 2)) if spread else [mean]
             is_dear = self._solver.is_dear
             self.offer(self._promising(map(place, starts)) if is_dear else map(place, starts))
-            tries = tuning.SAMPLES if size <= tuning.DENSE_VARIABLES else 1
+            tries = tuning.STARTS if size <= MANY_VARIABLES else 1
             is_close = self.value - bound < tuning.CLOSE_GAP * max(self.unit, abs(bound))
             if spread and not (is_dear and is_close):
                 self.offer(map(place, [mean, *islice(samples, tries)]), bound)

@@ -108,7 +108,7 @@ class ScaledSolve(Attempt[Bound]):
         if not all(np.isfinite(vector).all() for vector in vectors) or solution.error == np.inf:
             return Bound()
         if solution.outcome == Outcome.INFEASIBLE:
-            confirmed = ray_error(self._formulation.program, solution.y) <= tolerances.WEAK_RAY
+            confirmed = ray_error(self._formulation.program, solution.y) <= tolerances.SOLVED
             return Bound(solved=confirmed, final=confirmed)
         if solution.outcome == Outcome.UNBOUNDED:
             return self._judge_emptiness(solution)
@@ -149,7 +149,7 @@ class ScaledSolve(Attempt[Bound]):
         verdict = check(one * 0, 1.0, terms, self._region, 10 * np.maximum(self._scale, 1), None, 1.0)
         is_checked = verdict.loss < 0.5
         # Emptiness is granted only with a proof, so an accurate ray may try for one though its check failed.
-        if not is_checked and (problem.has_operators or not ray.error <= tolerances.RAY):
+        if not is_checked and (problem.has_operators or not ray.error <= tolerances.NEGLIGIBLE):
             return Bound()
         method = verdict.method if is_checked else "tolerance"
         certificate = Certificate(problem.variables, -one, problem.conditions, terms, check=method)

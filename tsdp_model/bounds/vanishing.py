@@ -18,7 +18,7 @@ from ..modeling.problem import Problem
 from ..solvers import costs
 from ..solvers.driver import Driver
 from ..tuning import low_rank as tuning
-from ..tuning.minimizers import DENSE_VARIABLES
+from ..tuning.effort import MANY_VARIABLES
 from ..tuning.solvers import COSTLY_ROWS
 from .bound import Bound, Effort
 from .check import Region
@@ -51,7 +51,7 @@ def vanishing_bound(
     problem: Problem, ansatz: Ansatz, box: Box, region: Region, scale: np.ndarray, effort: Effort
 ) -> Bound:
     """The relaxation's value, if it is tight and the guess is right. Otherwise a bound not `solved`."""
-    if problem.size > DENSE_VARIABLES or not may_take_shortcuts(problem, ansatz, effort.driver):
+    if problem.size > MANY_VARIABLES or not may_take_shortcuts(problem, ansatz, effort.driver):
         return Bound()
     settings = effort.driver.settings
     work = 0.0

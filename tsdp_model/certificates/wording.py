@@ -9,7 +9,7 @@ from ..modeling.functions import FUNCTIONS
 from ..modeling.printing import ExactPrinter, Printer
 from ..proving.claim import conditions_of, is_contradiction
 from ..proving.verifiers.identities import Proof
-from ..tuning.printing import MAX_INLINE
+from ..tuning.lifting import MAX_NAME
 from .original import Original
 
 Rows = list[tuple[str, str]]
@@ -77,7 +77,7 @@ def _term_rows(original: Original, printer: ExactPrinter, labels: list[str]) -> 
     for term in original._terms:
         function = term.function
         text = function.text(term, printer)
-        if len(text) > MAX_INLINE * (4 if printer.latex else 1):
+        if len(text) > MAX_NAME * (4 if printer.latex else 1):
             labels.append(printer.words(f"[term {len(definitions) + 1}]"))
             definitions.append(f"{labels[-1]} = {text}")
         else:

@@ -21,6 +21,8 @@ from scipy.linalg import lapack, solve_triangular
 from ..clock import checkpoint
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from ..tuning.effort import FEW_STEPS, MAX_ENTRIES, MAX_WORK
+from ..tuning.precision import NOISE, SOLVER_NOISE
 from ..tuning.reductions import PIVOTED_SECONDS_PER_FLOP
 from .program import ConeStack, Program, Solution, flatten
 from .projections import is_inside, project
@@ -37,9 +39,9 @@ class Metric(ABC):
         """A member on the edge is lifted, and also by more than its own rounding."""
         stack = stack if is_inside(stack) else project(stack)
         if stack.ndim == 2:
-            lifts = lift + tuning.LEAST_LIFT * stack[:, :1]
+            lifts = lift + NOISE * stack[:, :1]
             return _Vectors(stack + lifts * np.eye(1, stack.shape[1]), np.ones((len(stack), 1), dtype=bool))
-        lifts = lift + tuning.LEAST_LIFT * stack.diagonal(axis1=1, axis2=2).real
+        lifts = lift + NOISE * stack.diagonal(axis1=1, axis2=2).real
         return _Matrices(stack + lifts[:, None] * np.eye(stack.shape[1]), np.ones(lifts.shape, dtype=bool))
 
     @abstractmethod
@@ -72,7 +74,7 @@ class Metric(ABC):
     def drop_forced_rows(self, target: np.ndarray, small: float) -> bool:
         """Leave out the small rows that a full step to `target` wipes out, and say whether there are any."""
         old = self.diagonal(self.centre)
-        is_forced = self.is_live & (self.diagonal(target) <= tuning.WIPED_OUT * old) & (old <= small)
+        is_forced = self.is_live & (self.diagonal(target) <= SOLVER_NOISE * old) & (old <= small)
         self.is_live = self.is_live & ~is_forced
         self.centre = self.centre * self.mask
         return bool(is_forced.any())
@@ -187,7 +189,7 @@ class _Independent:
         self._factors, pivots, self._tau, _, _ = lapack.dgeqp3(
             columns, lwork=64 * (len(rows) + 1), overwrite_a=1
         )
-        self.rank = int((np.abs(self._factors.diagonal()) > tuning.CENTRING_RANK).sum())
+        self.rank = int((np.abs(self._factors.diagonal()) > NOISE).sum())
         self._rows = rows[pivots[: self.rank] - 1]
         self._norms = norms[self._rows]
 
@@ -244,7 +246,7 @@ class _Side(ABC):
         Unless it `is_strict`, the edge will do: equations often force a matrix to be singular.
         """
         start = self.variables
-        for _ in range(tuning.CENTRING_STEPS):
+        for _ in range(FEW_STEPS):
             factors = [metric.factor() for metric in self.metrics]
             steps, move = self.newton(factors)
             steps = [step if step.ndim == 2 else (step + step.conj().swapaxes(1, 2)) / 2 for step in steps]
@@ -261,13 +263,13 @@ class _Side(ABC):
                 [metric.drop_forced_rows(target, tuning.SMALL_ROW * self.size) for metric, target in pairs]
             ):
                 continue
-            if not is_strict and 1 + least >= -tuning.WIPED_OUT:
+            if not is_strict and 1 + least >= -SOLVER_NOISE:
                 break
             length = tuning.CENTRING_DAMPING / max(-least, 1.0)
             self.variables = self.variables + length * move
             for metric, change in zip(self.metrics, changes, strict=True):
                 metric.centre = metric.centre + length * change
-        is_cancelled = np.abs(variables) <= tuning.WIPED_OUT * (
+        is_cancelled = np.abs(variables) <= SOLVER_NOISE * (
             np.abs(start) + self.lift / self.size * self.radii
         )
         return flatten(targets), np.where(is_cancelled, 0.0, variables)
@@ -335,12 +337,12 @@ class _Dual(_Side):
         return stacks_of(self.cones, excess - slopes @ step), step * radii
 
 
-def is_affordable(program: Program, work: float = tuning.MAX_CENTRING_WORK) -> bool:
+def is_affordable(program: Program, work: float = MAX_WORK) -> bool:
     """Whether the program's matrices can be held and factored as dense ones."""
     width = len(program.cost) + len(program.free_cost)
     largest = max((cone.size for cone in program.cones), default=0)
     entries = max(program.rows * (width + program.rows), largest**2)
-    return entries <= tuning.MAX_CENTRING_ENTRIES and program.rows * entries <= work
+    return entries <= MAX_ENTRIES and program.rows * entries <= work
 
 
 def dense(program: Program) -> tuple[np.ndarray, np.ndarray]:

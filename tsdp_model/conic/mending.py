@@ -15,6 +15,8 @@ from scipy import sparse
 
 from ..clock import checkpoint
 from ..tuning import constraints as tuning
+from ..tuning.effort import FEW_STEPS, QUICK_WORK, STEP_ITERATIONS
+from ..tuning.precision import SOLVER_NOISE
 from .conditions import Conditions, Zeros
 from .patterns import joined
 from .rays import shortest_step
@@ -39,7 +41,7 @@ def mended(conditions: Conditions, v: np.ndarray, share: float, ease: np.ndarray
 
 def _wiped(conditions: Conditions, v: np.ndarray, share: float, is_small: np.ndarray) -> np.ndarray | None:
     """With 0 for the small entries in each cone that is missed. No tangent finds a cone's apex."""
-    for _ in range(tuning.MENDING_STEPS):
+    for _ in range(FEW_STEPS):
         pairs = zip(conditions.cones, conditions.missed(v, share), strict=True)
         rows = joined(cones.rows[is_missed] for cones, is_missed in pairs)
         if not len(rows):
@@ -54,7 +56,7 @@ def _wiped(conditions: Conditions, v: np.ndarray, share: float, is_small: np.nda
 @np.errstate(all="ignore")
 def _walked(conditions: Conditions, v: np.ndarray, share: float, radii: np.ndarray) -> np.ndarray | None:
     tangents, missed, moves = _Tangents(conditions), conditions.missed(v, share), np.zeros(len(v))
-    for _ in range(tuning.MENDING_STEPS):
+    for _ in range(FEW_STEPS):
         checkpoint()
         weights, wanted = tangents.at(conditions.values(v), missed)
         slopes = sparse.csr_array(weights @ conditions.matrix * radii)
@@ -62,7 +64,7 @@ def _walked(conditions: Conditions, v: np.ndarray, share: float, radii: np.ndarr
         if not np.isfinite(step).all() or not step.any():
             return None
         v, moves = v + radii * step, np.maximum(moves, radii * np.abs(step))
-        v = np.where(np.abs(v) <= tuning.WIPED_OUT * moves, 0.0, v)
+        v = np.where(np.abs(v) <= SOLVER_NOISE * moves, 0.0, v)
         missed = conditions.missed(v, share)
         if not any(each.any() for each in missed):
             return v
@@ -77,9 +79,7 @@ def _step(slopes: sparse.csr_array, wanted: np.ndarray, give: np.ndarray) -> np.
     matrix, wanted = sparse.csr_array(matrix * scale[:, None]), wanted * scale
     if not (np.isfinite(matrix.data).all() and np.isfinite(wanted).all()):
         return np.zeros(slopes.shape[1])
-    return shortest_step(matrix, wanted, tuning.MENDING_DENSE_WORK, tuning.MENDING_ITERATIONS)[
-        : slopes.shape[1]
-    ]
+    return shortest_step(matrix, wanted, QUICK_WORK, STEP_ITERATIONS)[: slopes.shape[1]]
 
 
 class _Tangents:

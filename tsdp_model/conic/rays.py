@@ -22,6 +22,7 @@ from scipy import sparse
 from ..clock import checkpoint
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from ..tuning.effort import MAX_ENTRIES, MAX_ITERATIONS, MAX_WORK, QUICK_WORK
 from . import centring
 from .curved import Curvature
 from .program import Outcome, Program, Solution, flatten
@@ -87,11 +88,7 @@ def without_noise(program: Program, solution: Solution, cutoff: float) -> Soluti
     cone = replace(program, free=free, rhs=0 * program.rhs, free_cost=np.zeros(free.shape[1]))
     ray = _PrimalRay(cone, Curvature(None, ()))
     with np.errstate(all="ignore"):
-        t = (
-            _Face.around(ray, np.append(ray.vector(solution), 1.0), cutoff)
-            .projected(tuning.QUICK_CENTRING_WORK)
-            .t
-        )
+        t = _Face.around(ray, np.append(ray.vector(solution), 1.0), cutoff).projected(QUICK_WORK).t
     return ray.solution(solution, t[:-1] / t[-1]) if t[-1] > 0 else solution
 
 
@@ -223,7 +220,7 @@ class _Face:
         weights = 1 / (abs(self.equations) @ self.sizes)
         return self.equations * weights[:, None] * self.sizes, weights * (self.equations @ self.t)
 
-    def projected(self, dense_work: float = tuning.MAX_CENTRING_WORK) -> _Face:
+    def projected(self, dense_work: float = MAX_WORK) -> _Face:
         """With the residual taken out by the least step, unless that would change the sizes."""
         matrix, misses = self._scaled()
         if not tolerances.SUM_ROUNDING < np.abs(misses).max(initial=0.0) < np.inf:
@@ -294,7 +291,7 @@ class _Face:
     def _range(self, position: int, copy: int, live: np.ndarray, units: np.ndarray) -> np.ndarray | None:
         """An orthonormal basis of what one matrix can span at all the solutions of the equations together."""
         matrix, cone, is_used = self._scaled()[0], self.ray.program.cones[position], self.sizes > 0
-        if not matrix.shape[0] or int(is_used.sum()) ** 3 > tuning.MAX_CENTRING_WORK or not _is_small(matrix):
+        if not matrix.shape[0] or int(is_used.sum()) ** 3 > MAX_WORK or not _is_small(matrix):
             return None
         _, values, right = np.linalg.svd(_dense(matrix)[:, is_used])
         kernel = right[np.count_nonzero(values > tolerances.REPEATED * values[0]) :] * self.sizes[is_used]
@@ -316,7 +313,7 @@ def entry_sizes(stack: np.ndarray, floor: float) -> np.ndarray:
 
 
 def shortest_step(
-    matrix: Matrix, wanted: np.ndarray, dense_work: float, iterations: int = tuning.RAY_ITERATIONS
+    matrix: Matrix, wanted: np.ndarray, dense_work: float, iterations: int = MAX_ITERATIONS
 ) -> np.ndarray:
     """The least-squares solution of the least length. Past this much work, it is found by iteration."""
     if _is_small(matrix, dense_work):
@@ -332,9 +329,9 @@ def _stacked(parts: list[Matrix]) -> Matrix:
     return sparse.vstack([sparse.csr_array(part) for part in parts], format="csr")
 
 
-def _is_small(matrix: Matrix, work: float = tuning.MAX_CENTRING_WORK) -> bool:
+def _is_small(matrix: Matrix, work: float = MAX_WORK) -> bool:
     rows, columns = matrix.shape
-    return rows * columns <= tuning.MAX_CENTRING_ENTRIES and rows * columns * min(rows, columns) <= work
+    return rows * columns <= MAX_ENTRIES and rows * columns * min(rows, columns) <= work
 
 
 def _dense(matrix: Matrix) -> np.ndarray:

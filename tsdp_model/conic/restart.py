@@ -15,8 +15,8 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import qr, solve_triangular
 
-from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from ..tuning.precision import FACTOR_NOISE, NOISE
 from . import centring
 from .centring import Metric, as_rows, stacks_of
 from .coordinates import basis, explicit_block
@@ -92,7 +92,7 @@ class Restart(Conditioned):
 
 
 def _metrics(program: Program, flat: np.ndarray) -> list[Metric]:
-    lift = tuning.RESTART_LIFT * (float(np.abs(flat).max(initial=0.0)) or 1.0)
+    lift = FACTOR_NOISE * (float(np.abs(flat).max(initial=0.0)) or 1.0)
     return [Metric.of(stack, lift) for stack in program.stacks(np.ascontiguousarray(flat))]
 
 
@@ -104,7 +104,7 @@ def _orthonormalizing(matrix: np.ndarray, is_onto: bool = False) -> np.ndarray:
     norms = np.linalg.norm(matrix, axis=1)
     norms[norms == 0] = 1
     R, pivots = qr((matrix / norms[:, None]).T, mode="r", pivoting=True)
-    rank = int((np.abs(R.diagonal()) > tuning.CENTRING_RANK).sum())
+    rank = int((np.abs(R.diagonal()) > NOISE).sum())
     lower = np.eye(height)
     lower[:, :rank] = R[:rank].T
     T = solve_triangular(lower, np.eye(height)[pivots] / norms, lower=True)

@@ -29,8 +29,8 @@ from ..modeling.unknowns import Unknown
 from ..proving.claim import Claim
 from ..proving.verifiers.identities import Proof
 from ..solvers.threads import single_blas_thread
-from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from ..tuning.effort import MAX_ENTRIES, QUICK_ENTRIES
 from .counterexamples import Allowance, negative_point
 from .lowered import Lowered
 from .nearby import FilledTable
@@ -126,13 +126,13 @@ class Answer:
     @cached_property
     def is_quickly_proved(self) -> bool:
         """By the cheapest proof for its size, with the solver's own numbers."""
-        if self.is_direction or self.lowered.table_entries <= tuning.QUICK_TABLE_ENTRIES:
+        if self.is_direction or self.lowered.table_entries <= QUICK_ENTRIES:
             return self._is_tabled
         return self._guarded(lambda: self._as_a_bound.loss <= self._allowance.least, False)
 
     @cached_property
     def _is_tabled(self) -> bool:
-        if self.is_direction or self.lowered.table_entries > tuning.QUICK_TABLE_ENTRIES:
+        if self.is_direction or self.lowered.table_entries > QUICK_ENTRIES:
             return False
         return self._guarded(lambda: self._is_shown_by(self._table, self._table_margin), False)
 
@@ -145,7 +145,7 @@ class Answer:
 
     @cached_property
     def _table(self) -> FilledTable | None:
-        if self._is_outdated or self.lowered.table_entries > tuning.MAX_CENTRING_ENTRIES:
+        if self._is_outdated or self.lowered.table_entries > MAX_ENTRIES:
             return None
         return self.lowered.identity_table.filled(self._candidates, self.values)
 
@@ -316,7 +316,7 @@ class Answer:
                 return False
             return moved.unreached(half) is not None and not self._dips(table, 2 * half)
 
-        is_small = self.lowered.table_entries <= tuning.QUICK_TABLE_ENTRIES
+        is_small = self.lowered.table_entries <= QUICK_ENTRIES
         return self._is_tabled or (is_small and self._guarded(is_shown, False))
 
     def _dips(self, table: FilledTable, margin: float) -> bool:

@@ -22,8 +22,8 @@ from ..minimizers.feasibility import Feasibility, FeasiblePoint
 from ..minimizers.local import LocalSolver
 from ..minimizers.starts import random_starts
 from ..modeling.problem import Problem
-from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from ..tuning.minimizers import STARTS
 from .leeway import Leeway, users_origin
 
 
@@ -103,7 +103,7 @@ def _low_points(
         Feasibility(problem, Frame.identity(problem.size), problem),
         LocalSolver(problem, np.inf),
     )
-    drawn = islice(random_starts(box, np.random.default_rng(0)), tuning.COUNTEREXAMPLE_STARTS)
+    drawn = islice(random_starts(box, np.random.default_rng(0)), STARTS)
     centre = np.clip(0.0, box.lower, box.upper)
     for start in (*starts, *drawn):
         point = solver.candidates(start, box)[0]

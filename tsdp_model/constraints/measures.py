@@ -20,6 +20,7 @@ from ..modeling.expansion import Expander, as_variables, brief
 from ..modeling.membership import read_membership
 from ..modeling.unknowns import Unknown, entries_of, exactly_summed, symbol
 from ..tuning import extraction as tuning
+from ..tuning.tolerances import NEGLIGIBLE
 from .moment_cone import MomentCone, MomentConstraint
 from .moment_frame import Integral, MomentFrame
 
@@ -126,7 +127,7 @@ class Measure:
             raise ValueError("this measure has no value; solve a problem that holds its constraints")
         local, frame = self._frame.settled_problem, self._frame.settled
         moments = Moments(self._frame.monomials, self._moments.value, local.objective.algebra)
-        if moments.of(ONE) <= tuning.NO_MASS:
+        if moments.of(ONE) <= NEGLIGIBLE:
             return []
         found = weighted_atoms(moments, local.size)
         conditions = System([c.polynomial for c in local.conditions], local.size)

@@ -24,6 +24,7 @@ from ..modeling.printing import Printer
 from ..modeling.unknowns import affine_expression, parameter_values, solved_values
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from ..tuning.coordinates import CANCELLATION
 from . import rescaling
 from .answer import Answer
 from .exact_values import proved_together
@@ -246,7 +247,7 @@ class PolynomialCone(CheckedCone):
     def rescaled(self, tried: Sequence[ConeEquations], answers: Sequence[Answer]) -> ConeEquations | None:
         parameters = self._parameters()
         # Where parameters cancel, the same units are worth another try with their values put in exactly.
-        tried = [old for old in tried if old.cancellation() < tuning.CANCELLING_PARAMETERS]
+        tried = [old for old in tried if old.cancellation() < CANCELLATION]
         with np.errstate(all="ignore"):
             for units in rescaling.other_units(self.request, parameters, answers):
                 is_new = not any(units.resembles(old.lowered.units) for old in tried)

@@ -14,7 +14,7 @@ from ..conic.projections import project
 from ..cvxpy_bridge.internals import value_at
 from ..cvxpy_bridge.symbolic import Image
 from ..limits import count, require_memory, whole_number
-from ..tuning.tolerances import TENSOR_SYMMETRY
+from ..tuning.tolerances import COMPUTED_ZERO
 from .equality import ConeEquality
 
 
@@ -135,7 +135,7 @@ def tpsd(slices: Sequence[Any]) -> cp.Constraint:
     flat = cp.hstack([cp.vec(part, order="C") for part in parts])
     # Where the slices are symmetric up to rounding, an equation for it would constrain by the errors alone.
     sample = _sample(flat)
-    holds = np.abs(antisymmetric @ sample) <= TENSOR_SYMMETRY * np.abs(sample).max()
+    holds = np.abs(antisymmetric @ sample) <= COMPUTED_ZERO * np.abs(sample).max()
     rows = sparse.vstack([symmetric, antisymmetric[~holds]], format="csr")
     block = GramBlock(cone, symmetric, sparse.eye_array(rows.shape[0], symmetric.shape[0], format="csc"))
     return TPSDConstraint(Image(block, f"{cone.m}×{cone.m}×{cone.l} tensor is T-PSD").atom(), rows @ flat)

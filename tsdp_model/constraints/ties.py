@@ -22,7 +22,6 @@ from ..lowering.identity import Term
 from ..lowering.residual import Residual
 from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown
-from ..tuning import constraints as tuning
 from ..tuning import tolerances
 
 # What each unknown is multiplied by in a sum that is to be 0. None stands for 1.
@@ -78,7 +77,8 @@ def tied_values(rows: Sequence[Row], values: Mapping[Unknown, float]) -> dict[Un
 
 def _decimal(value: float, denominator: int) -> Fraction:
     """A decimal near the value, which stays a short one when it is divided by the denominator."""
-    if denominator > tuning.TIE_DENOMINATOR:
+    digits = tolerances.ROUNDED_DIGITS - 1
+    if denominator > tolerances.LAST_DIGITS * 10 ** (digits - 1):  # the value would move too far
         return Fraction(shortest_decimal(value))
-    step = denominator * Fraction(10) ** (floor(log10(abs(value))) + 1 - tuning.TIE_DIGITS)
+    step = denominator * Fraction(10) ** (floor(log10(abs(value))) + 1 - digits)
     return round(Fraction(value) / step) * step

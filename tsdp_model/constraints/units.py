@@ -108,7 +108,8 @@ def for_high_degree(
     Lorenz's system has coefficients near 10, which look harmless, and at degree 10 moments near 10¹⁴.
     """
     is_free = np.isinf(box.reach) & (scale == 1)
-    if degree < tuning.TELLING_DEGREE or not is_free.any() or not any(len(p.terms) > 1 for p in polynomials):
+    may_matter = degree * np.log(PLAIN_WIDTH) > np.log(tuning.ROW_SPREAD)
+    if not (may_matter and is_free.any() and any(len(p.terms) > 1 for p in polynomials)):
         return scale
     logs = fitted_logs(polynomials, np.log(scale), is_free)
     matters = degree * np.abs(logs[is_free]).max() > np.log(tuning.ROW_SPREAD)

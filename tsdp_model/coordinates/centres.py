@@ -20,7 +20,7 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..clock import checkpoint
 from ..graphs.components import components
-from ..tuning import coordinates as tuning
+from ..tuning.effort import QUICK_EXACT_WORK
 
 Vector = dict[int, Fraction]
 
@@ -116,7 +116,7 @@ def _least_squares(equations: Sequence[_Equation], count: int) -> tuple[Vector, 
     for group in groups.values():
         checkpoint()
         columns = sorted({k for equation in group for k in equation.slopes})
-        exact = len(columns) * len(group) <= tuning.CENTRE_EXACT_ENTRIES
+        exact = len(columns) * len(group) <= QUICK_EXACT_WORK
         solution, kernel = _exactly(group, columns) if exact else (_in_floats(group, columns), [])
         free += kernel
         step |= solution

@@ -37,7 +37,7 @@ def chebyshev_frame(box: Box, fixed: Collection[int] = ()) -> Frame:
 
 def _short_end(upper: float, length: float) -> Fraction:
     """The end that interval arithmetic has rounded outwards, or a short decimal just beyond it."""
-    inside, outside = tuning.END_ROUNDING * max(length, abs(upper)), tuning.END_MARGIN * length
+    inside, outside = tolerances.END_ROUNDING * max(length, abs(upper)), tuning.END_MARGIN * length
     return simplest_between(upper - min(inside, outside), upper + outside)
 
 

@@ -13,6 +13,7 @@ from ..clock import OutOfTime
 from ..intervals.box import Box, enclose
 from ..limits import SizeError
 from ..tuning import coordinates as tuning
+from ..tuning.effort import MANY_VARIABLES, RESCALINGS
 from ..tuning.tolerances import SUM_ROUNDING
 from .centres import algebraic_centre
 from .change import Frame
@@ -42,7 +43,7 @@ def natural_frame(
     )
     if is_plain(polynomials, np.zeros(size)) and not (odd_box & (halves > 0)).any():
         return Frame.identity(size), given
-    if size > tuning.MANY_VARIABLES and _has_plain_state(targets, conditions, box):
+    if size > MANY_VARIABLES and _has_plain_state(targets, conditions, box):
         return Frame.identity(size), given
     try:
         with np.errstate(all="ignore"):
@@ -182,7 +183,7 @@ def _recentred(view: _View, movable: Sequence[int]) -> _View:
     # A target that is centred elsewhere can pull that estimate off the set, which then gets its own turn.
     if not view.suits_the_set and any(condition.polynomial.degree > 1 for condition in view.conditions):
         view = _adopting(view, view.algebraic_step(movable, ()))
-    for _ in range(tuning.CENTRE_ROUNDS):
+    for _ in range(RESCALINGS):
         step = view.far_boxes(movable)
         if not step:
             break

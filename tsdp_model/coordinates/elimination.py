@@ -11,6 +11,7 @@ from ..atoms.substitution import substitute
 from ..clock import checkpoint
 from ..tuning import coordinates as tuning
 from ..tuning import tolerances
+from ..tuning.effort import FEW_TERMS
 
 # Some variables, each as a polynomial in the others.
 Solved = dict[int, Polynomial]
@@ -26,7 +27,7 @@ def is_noise(changed: Polynomial, original: Polynomial, images: Mapping[int, Pol
     }
     magnitude = sum(abs(float(c)) * prod(sizes[i] for i in word) for word, c in original.terms.items())
     collapsed = original.degree == 1 or not changed.degree
-    rounding = tolerances.DATA_ROUNDING if collapsed else tuning.IRRATIONAL_ROUNDING
+    rounding = tolerances.DATA_ROUNDING if collapsed else tolerances.SAME_NUMBER
     return bool(np.abs(changed.coefficients).max(initial=0.0) <= rounding * magnitude)
 
 
@@ -39,7 +40,7 @@ def eliminate(equalities: Sequence[Polynomial], reluctance: Sequence[float]) -> 
         slopes = {i: Fraction(row.terms[i,]) for i in row.variables}
         linear_part = Polynomial({(i,): slope for i, slope in slopes.items()})
         if slopes and not is_noise(linear_part, equality - equality.terms.get((), 0), solved):
-            least = max(map(abs, slopes.values())) / tuning.PIVOT_RANGE
+            least = max(map(abs, slopes.values())) / tuning.CANCELLATION
             pivot = min(slopes, key=lambda i: (abs(slopes[i]) < least, reluctance[i], -abs(slopes[i])))
             solved = solved_for(pivot, row, solved)
     return solved
@@ -48,7 +49,7 @@ def eliminate(equalities: Sequence[Polynomial], reluctance: Sequence[float]) -> 
 def eliminate_definitions(equalities: Sequence[Polynomial], solved: Solved) -> Solved:
     """Also solve each short equality that has the form variable = polynomial of others."""
     for equality in sorted(equalities, key=lambda h: h.degree):
-        if len(equality.terms) <= tuning.DEFINITION_TERMS and solved.keys().isdisjoint(equality.variables):
+        if len(equality.terms) <= FEW_TERMS and solved.keys().isdisjoint(equality.variables):
             alone = defined_by(equality)
             # A chain of definitions multiplies degrees.
             users = [image.degree for image in solved.values() if alone and alone[-1] in image.variables]

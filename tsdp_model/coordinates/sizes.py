@@ -10,6 +10,7 @@ from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..intervals.box import Box
 from ..tuning import coordinates as tuning
+from ..tuning.effort import FEW_STEPS, QUICK_ENTRIES
 
 
 def variable_sizes(reach: np.ndarray, polynomials: Sequence[Polynomial], degree: int) -> np.ndarray:
@@ -110,7 +111,7 @@ def fitted_logs(polynomials: Sequence[Polynomial], logs: np.ndarray, free: np.nd
     term, place = np.nonzero(np.append(free, False)[words])
     leading, variables = _leading(words, owner), words[term, place]
     design: np.ndarray | sparse.csr_array
-    if len(logs) * max(len(words), len(logs)) <= tuning.FIT_DENSE_ENTRIES:
+    if len(logs) * max(len(words), len(logs)) <= QUICK_ENTRIES:
         design = np.bincount(term * len(logs) + variables, minlength=len(words) * len(logs)).reshape(
             -1, len(logs)
         )
@@ -118,7 +119,7 @@ def fitted_logs(polynomials: Sequence[Polynomial], logs: np.ndarray, free: np.nd
         design = sparse.csr_array((np.ones(len(term)), (term, variables)), (len(words), len(logs)))
 
     weights, change = np.where(leading, 1.0, tuning.FIT_MINOR_WEIGHT), np.full(len(logs), np.nan)
-    for _ in range(tuning.FIT_ROUNDS):
+    for _ in range(FEW_STEPS):
         checkpoint()
         before, change = change, _weighted_fit(design, data, owner, weights, np.nan_to_num(change))
         if np.abs(change - before).max() < tuning.FIT_ACCURACY:

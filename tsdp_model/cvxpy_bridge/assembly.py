@@ -174,7 +174,7 @@ class Assembly:
     def _without_rounding(self, A: sparse.csc_array, b: np.ndarray) -> np.ndarray:
         """b with 0 = 0 for each of the user's rows that says 0 = 0.1 + 0.2 - 0.3."""
         reach = np.bincount(A.indices, np.abs(A.data), len(b))
-        limit = min(tolerances.EMPTY_ROW * np.abs(b).max(initial=1.0), tolerances.EMPTY_ROW_AT_MOST)
+        limit = min(tolerances.COMPUTED_ZERO * np.abs(b).max(initial=1.0), tolerances.EMPTY_ROW_AT_MOST)
         is_rounding = (reach == 0) & (np.abs(b) <= limit)
         is_rounding[self._template.exact] = False
         return np.where(is_rounding, 0.0, b)

@@ -26,6 +26,8 @@ from ..solvers.settings import Settings
 from ..solvers.zero_rows import without_zero_rows
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from ..tuning.coordinates import PLAIN_WIDTH
+from ..tuning.effort import RESCALINGS
 from .assembly import Posed
 from .balance import Balance
 from .cone_data import ConeData
@@ -119,7 +121,7 @@ def _reduced(posed: Posed, form: StandardForm, settings: Settings) -> StandardFo
 def _restarted(posed: Posed, form: StandardForm, settings: Settings, every_method: bool) -> Iterator[Trial]:
     """Where every method is to be tried, each attempt is followed by one in the units of its last iterate."""
     restart = None
-    for _ in range(1 + tuning.RESTARTS):
+    for _ in range(1 + RESCALINGS):
         attempt = _Attempt(posed, form, settings, every_method, restart)
         yield (trial := attempt.run())
         if not trial.outcome.is_ray and trial.error <= tuning.PRECISE:
@@ -139,7 +141,7 @@ def _has_large_matrix(data: ConeData) -> bool:
 def _epigraph_trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Trial]:
     """Each point tells the objective's size. Whether there is any point is asked without it."""
     epigraph, size = Epigraph.of(posed.data), 1.0
-    for _ in range(tuning.EPIGRAPH_SIZES if epigraph else 0):
+    for _ in range(RESCALINGS if epigraph else 0):
         assert epigraph is not None
         trial = _Attempt(posed, standard_form(epigraph.linear(size)), settings, every_method).run()
         if trial.outcome == Outcome.INFEASIBLE:
@@ -151,7 +153,7 @@ def _epigraph_trials(posed: Posed, settings: Settings, every_method: bool) -> It
         else:
             yield trial
         better = epigraph.size_at(trial.point.x)
-        if not 0 < better < np.inf or 1 / tuning.EPIGRAPH_SLACK < better / size < tuning.EPIGRAPH_SLACK:
+        if not 0 < better < np.inf or 1 / PLAIN_WIDTH < better / size < PLAIN_WIDTH:
             return
         size = better
 

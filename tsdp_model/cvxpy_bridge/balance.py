@@ -18,6 +18,7 @@ from ..conic.program import block_diagonal, repeat_diagonally
 from ..conic.rays import shortest_step
 from ..conic.triangles import triangle
 from ..tuning import constraints as tuning
+from ..tuning.effort import QUICK_WORK
 from .cone_data import ConeData, Point
 from .rotation import Rotation
 
@@ -32,7 +33,7 @@ class Balance:
     @property
     def is_new(self) -> bool:
         """Whether the variables' units differ from those that a solver copes with."""
-        return bool(np.abs(self._columns).max(initial=0.0) > np.log(tuning.BALANCE_SPREAD))
+        return bool(np.abs(self._columns).max(initial=0.0) > np.log(tuning.ROW_SPREAD))
 
     def data(self) -> ConeData:
         data, scaling, columns = self._data, self._scaling(), sparse.diags_array(np.exp(self._columns))
@@ -75,7 +76,7 @@ class Balance:
         )
         sizes = np.log(np.abs(np.concatenate([values, data.c[costly], curvatures[squared]])))
         is_moved = np.diff(matrix.indptr) > 0
-        found = shortest_step(matrix[is_moved], -sizes[is_moved], tuning.MENDING_DENSE_WORK)
+        found = shortest_step(matrix[is_moved], -sizes[is_moved], QUICK_WORK)
         return of_rows @ found[: of_rows.shape[1]], (of_columns @ found[of_rows.shape[1] : -1])[:width]
 
     def _column_freedom(self, width: int) -> sparse.csr_array:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..conic.patterns import columns_of
 from ..conic.program import ConeStack
-from ..tuning import constraints as tuning
+from ..tuning.effort import MAX_ENTRIES
 from .cone_data import ConeData
 
 
@@ -30,7 +30,7 @@ class Epigraph:
         if P is None or data.curved:
             return None
         coupled = np.unique(P.indices[P.indices != columns_of(P)])
-        if len(coupled) > tuning.MAX_COUPLED_VARIABLES:
+        if len(coupled) ** 2 > MAX_ENTRIES:
             return None
         diagonal, eye = P.diagonal(), sparse.eye_array(P.shape[0], format="csr")
         alone = np.setdiff1d(np.flatnonzero(diagonal > 0), coupled)

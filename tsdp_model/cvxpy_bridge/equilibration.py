@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..tuning import constraints as tuning
+from ..tuning.precision import HALF_DIGITS
 
 
 class Equilibration:
@@ -26,7 +27,8 @@ class Equilibration:
         height = len(leaders)
         self._leaders, self._lines = leaders, (leaders[rows], height + columns)
         self._fixed, self._start = np.flatnonzero(fixed), np.where(fixed > 0, fixed, 1.0)
-        self._most = np.full(height + width, tuning.MAX_EQUILIBRATION)
+        # A line that needs a larger factor holds rounding errors, and stays small.
+        self._most = np.full(height + width, 1 / HALF_DIGITS)
         self._most[self._fixed] = np.inf
         self._most[exact] = self._most[height + columns[np.isin(rows, exact)]] = np.inf
 

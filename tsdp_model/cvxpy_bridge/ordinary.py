@@ -11,7 +11,7 @@ import numpy as np
 from ..conic import coordinates
 from ..conic.patterns import joined
 from ..conic.program import ConeStack, GramBlock, flatten
-from ..tuning import constraints as tuning
+from ..tuning.effort import SPARE_ENTRIES
 from .assembly import Posed
 from .cone_data import ConeData, PlacedBlock, Point, flat_costs, split_flat
 from .optimality import Optimality
@@ -116,4 +116,4 @@ def _cones(blocks: Sequence[PlacedBlock]) -> list[ConeStack]:
 def _are_affordable(blocks: Sequence[PlacedBlock]) -> bool:
     """Written out, a tensor has a coefficient for each slice in each Fourier block."""
     tensors = (each.block for each in blocks if isinstance(each.block, GramBlock))
-    return sum((block.tensor.l - 1) * block.gather.nnz for block in tensors) <= tuning.MAX_WRITTEN_TENSOR
+    return sum((block.tensor.l - 1) * block.gather.nnz for block in tensors) <= SPARE_ENTRIES

@@ -16,8 +16,8 @@ from scipy.optimize import lsq_linear
 
 from ..conic.accurate import column_sums
 from ..conic.patterns import joined
-from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from ..tuning.effort import MAX_WORK
 from .assembly import Posed
 from .cone_data import Point
 from .protocol import Checked, CheckedCone
@@ -109,7 +109,7 @@ def _combination(
 ) -> np.ndarray | None:
     """Weights, at least 0 where signed, that add A's rows up to one mass and multiples of the others."""
     columns = np.unique(np.append(A.indices, column))
-    if not 0 < A.shape[0] * len(columns) * min(A.shape[0], len(columns)) <= tuning.MAX_CENTRING_WORK:
+    if not 0 < A.shape[0] * len(columns) * min(A.shape[0], len(columns)) <= MAX_WORK:
         return None
     rows, wanted = A[:, columns].toarray(), (columns == column).astype(float)
     lengths = np.maximum(np.abs(rows).max(axis=1), np.finfo(float).tiny)

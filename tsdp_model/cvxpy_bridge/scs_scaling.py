@@ -7,8 +7,9 @@ the powers of its variables' sizes.
 import numpy as np
 from scipy import sparse
 
-from ..tuning.constraints import MAX_EQUILIBRATION, ROW_SPREAD
+from ..tuning.constraints import ROW_SPREAD
 from ..tuning.coordinates import PLAIN_WIDTH
+from ..tuning.precision import HALF_DIGITS
 
 
 def row_factors(A: sparse.csc_array, b: np.ndarray, linear_rows: int) -> np.ndarray:
@@ -19,7 +20,7 @@ def row_factors(A: sparse.csc_array, b: np.ndarray, linear_rows: int) -> np.ndar
     reach = np.zeros(len(b))
     np.maximum.at(reach, A.indices, np.abs(A.data))
     sizes = np.clip(1.0, np.minimum(reach, np.abs(b)), np.maximum(reach, np.abs(b)))
-    is_odd = (sizes > PLAIN_WIDTH) | ((sizes < 1 / PLAIN_WIDTH) & (sizes > 1 / MAX_EQUILIBRATION))
+    is_odd = (sizes > PLAIN_WIDTH) | ((sizes < 1 / PLAIN_WIDTH) & (sizes > HALF_DIGITS))
     is_odd &= b != 0  # small coefficients alone may be another solve's noise
     is_odd[linear_rows:] = False
     return 2.0 ** -np.round(np.log2(np.where(is_odd, sizes, 1.0)))

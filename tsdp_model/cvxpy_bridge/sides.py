@@ -17,6 +17,8 @@ from ..solvers.interior_point.feasible import made_feasible
 from ..solvers.settings import Settings
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
+from ..tuning.effort import QUICK_WORK
+from ..tuning.precision import HALF_DIGITS, ROUNDING, SOLVER_NOISE
 from .standard_form import DualForm, StandardForm
 
 
@@ -56,15 +58,15 @@ class Side:
 
     def needs_cleaning(self, has_images: bool) -> bool:
         """Whether a small program's solution is rough, or an unknown is so small that it may have to be 0."""
-        start, is_small = self.start, centring.is_affordable(self.program, tuning.QUICK_CENTRING_WORK)
-        if is_small and start.error > tuning.CLEAN_ERROR:
+        start, is_small = self.start, centring.is_affordable(self.program, QUICK_WORK)
+        if is_small and start.error > HALF_DIGITS:
             return True
         if self._is_y:
             numbers = np.abs(start.y)
         else:
             diagonals = start.x[self.program.identity() > 0] if is_small or has_images else np.zeros(0)
             numbers = np.abs(np.append(start.u, diagonals))
-        return bool(((numbers > 0) & (numbers <= tuning.NEARLY_ZERO * numbers.max(initial=1.0))).any())
+        return bool(((numbers > 0) & (numbers <= SOLVER_NOISE * numbers.max(initial=1.0))).any())
 
     def moved(self, is_strict: bool, shares: Sequence[float] = tuning.BACK_OFFS) -> Iterator[Solution]:
         """The solution with this side inside its cones, at about each of these shares of its value."""
@@ -78,7 +80,7 @@ class Side:
         size, price = float(np.abs(own).max(initial=0.0)) or 1.0, abs(float(program.identity() @ other))
         # Lifting the cones' members by ε costs ε times the trace of the other side's.
         worth = min(max(program.unit, abs(self.value(start))) / (price or 1.0), size)
-        lifts = [max(share * worth, tuning.LEAST_BACK_OFF * size) for share in shares]
+        lifts = [max(share * worth, ROUNDING * size) for share in shares]
         for lift in dict.fromkeys([*lifts, max(lifts[-1], tuning.CLEAR_BACK_OFF * size)]):
             found = (centring.centred_dual if self._is_y else centring.centred_primal)(
                 program, start, lift, is_strict
@@ -116,7 +118,7 @@ class Side:
     def nearby(self, settings: Settings) -> Iterator[Solution]:
         """The start, and then solutions near it that have smaller residuals."""
         yield self.start
-        is_small = centring.is_affordable(self.program, tuning.QUICK_CENTRING_WORK)
+        is_small = centring.is_affordable(self.program, QUICK_WORK)
         if not is_small and self._takes_newton_steps(settings):
             yield from self._by_newton_steps(settings)
         yield from self.moved(is_strict=False)

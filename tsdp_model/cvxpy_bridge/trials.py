@@ -11,6 +11,7 @@ from ..solvers.checked import CheckedSolve
 from ..solvers.settings import Settings
 from ..solvers.threads import single_blas_thread
 from ..tuning import constraints as tuning
+from ..tuning.effort import RESCALINGS
 from .assembly import Workspace
 from .attempts import attempted
 from .internals import Compiled
@@ -71,7 +72,7 @@ class _Trials(CheckedSolve[_Units, Trial]):
     def units(self) -> Iterator[_Units]:
         trials = self.findings
         yield _Units(self._first, every_method=not self._cones)
-        while len(trials) <= tuning.RESCALINGS and self._is_in_doubt and (equations := self._rescaled()):
+        while len(trials) <= RESCALINGS and self._is_in_doubt and (equations := self._rescaled()):
             yield _Units(equations)
         if self._is_in_doubt and (equations := self._borrowed()):
             yield _Units(equations)

@@ -117,7 +117,7 @@ def status_of(trial: Trial) -> str:
     members = trial.posed.assembly.outline.members
     if trial.outcome == Outcome.STOPPED:
         return cp.USER_LIMIT
-    if trial.outcome.is_ray and (trial.is_checked or trial.error <= tolerances.WEAK_RAY):
+    if trial.outcome.is_ray and (trial.is_checked or trial.error <= tolerances.SOLVED):
         if trial.outcome == Outcome.INFEASIBLE:
             return cp.INFEASIBLE if trial.is_checked else cp.INFEASIBLE_INACCURATE
         return cp.UNBOUNDED if trial.is_checked else cp.UNBOUNDED_INACCURATE

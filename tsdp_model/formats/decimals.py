@@ -20,8 +20,8 @@ _LARGEST = int(sys.float_info.max)
 @lru_cache(tuning.REMEMBERED_NUMERALS)
 def decimal(numeral: str) -> int | Fraction:
     """The exact value of a numeral such as 12, -.5 or 1.5E-3."""
-    if len(numeral) > tuning.MAX_NUMERAL:
-        raise SizeError(f"a number is written with over {tuning.MAX_NUMERAL} characters; round it")
+    if len(numeral) > tuning.MAX_DIGITS:
+        raise SizeError(f"a number is written with over {tuning.MAX_DIGITS} characters; round it")
     # A float is quick whatever the exponent, and a Fraction is not.
     size = abs(float(numeral))
     if size == 0 and not re.match(r"[^eE]*[1-9]", numeral):

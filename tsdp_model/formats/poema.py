@@ -13,7 +13,7 @@ from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..limits import MAX_DEGREE, SizeError, count
 from ..modeling.relations import Comparison
-from ..tuning.formats import MAX_POEMA_VARIABLES, MISSPELLING_SIMILARITY
+from ..tuning.formats import MAX_OBJECTS, MISSPELLING_SIMILARITY
 from .decimals import bits, decimal, require_finite, require_short
 from .json_tree import Json, Numeral
 from .record import AT_LEAST, AT_MOST, EQUAL, FileProblem, between, file_problem, require_bounds
@@ -94,10 +94,8 @@ def _variables(root: Json, fields: dict[str, Json]) -> list[sp.Symbol]:
     size = size if listed is None else len(listed)
     if size is None:
         raise root.error('a POEMA problem needs "variables" or "nvar"; add one')
-    if size > MAX_POEMA_VARIABLES:
-        raise root.error(
-            SizeError(f"there are {count(size)} variables; the limit is {MAX_POEMA_VARIABLES:,}")
-        )
+    if size > MAX_OBJECTS:
+        raise root.error(SizeError(f"there are {count(size)} variables; the limit is {MAX_OBJECTS:,}"))
     if listed is None:
         return [sp.Symbol(f"x{i + 1}") for i in range(size)]
     symbols: dict[str, sp.Symbol] = {}

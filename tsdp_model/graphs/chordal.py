@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..clock import checkpoint
-from ..tuning.reductions import DENSE_DEGREE, DENSE_SHARE
+from ..tuning.reductions import DENSE_DEGREE, LISTED_ENTRY_BYTES
 
 # A vertex, and its neighbours when it is eliminated.
 Step = tuple[int, list[int]]
@@ -51,7 +51,8 @@ def _eliminate(neighbours: list[set[int]]) -> Iterator[Step]:
         if degree == len(left) - 1:
             yield vertex, list(others)
             return
-        if degree > max(DENSE_DEGREE, DENSE_SHARE * len(left)):
+        # Rows of bits then take no more memory than the sets do.
+        if degree > DENSE_DEGREE and degree * LISTED_ENTRY_BYTES > len(left) / 8:
             yield from _eliminate_densely(np.array(sorted(left)), neighbours)
             return
         yield vertex, list(others)

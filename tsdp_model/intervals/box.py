@@ -18,10 +18,11 @@ from ..atoms.condition import Condition, nonnegative
 from ..atoms.polynomial import Polynomial
 from ..clock import OutOfTime, seconds_of_grace
 from ..tuning import intervals as tuning
+from ..tuning.effort import MANY_VARIABLES, SPARE_ENTRIES
 from ..tuning.tolerances import (
     ELLIPSOID_CONDITION,
     ELLIPSOID_MARGIN,
-    INTEGER_SLACK,
+    END_ROUNDING,
     INTERVAL_ROUNDING,
     ROOT_MARGINS,
 )
@@ -61,8 +62,8 @@ class Box:
 
     def with_integer_ends(self, integers: Collection[int]) -> Box:
         lower, upper, places = self.lower.copy(), self.upper.copy(), sorted(integers)
-        lower[places] = np.ceil(lower[places] - INTEGER_SLACK)
-        upper[places] = np.floor(upper[places] + INTEGER_SLACK)
+        lower[places] = np.ceil(lower[places] - END_ROUNDING)
+        upper[places] = np.floor(upper[places] + END_ROUNDING)
         return Box(lower, upper)
 
 
@@ -70,7 +71,7 @@ def enclose(conditions: Sequence[Condition], size: int) -> Box:
     """A box that holds every point that meets the conditions."""
     box = propagate(conditions, Box.everywhere(size))
     unbounded = np.flatnonzero(np.isinf(box.reach))
-    if box.is_empty or not conditions or not 0 < len(unbounded) <= tuning.MAX_LP_VARIABLES:
+    if box.is_empty or not conditions or not 0 < len(unbounded) <= MANY_VARIABLES:
         return box
     box = tighten_by_lp(conditions, _tighten_by_ellipsoids(conditions, box), unbounded.tolist())
     return box if box.is_empty else propagate(conditions, box)
@@ -146,9 +147,9 @@ class _Sweep:
 
     def _set(self, i: int, low: float, high: float) -> None:
         if i in self._integers:
-            low, high = float(np.ceil(low - INTEGER_SLACK)), float(np.floor(high + INTEGER_SLACK))
+            low, high = float(np.ceil(low - END_ROUNDING)), float(np.floor(high + END_ROUNDING))
         has_gained = arithmetic.has_more_ends((low, high), old := self[i])
-        if has_gained or high - low < tuning.WORTH_A_SWEEP * (old[1] - old[0]):
+        if has_gained or high - low < (1 - tuning.WORTH_A_SWEEP) * (old[1] - old[0]):
             self.moved.add(i)
         self.lower[i], self.upper[i] = low, high
         self.has_gained_an_end |= has_gained
@@ -230,7 +231,7 @@ def _tighten_by_ellipsoids(conditions: Sequence[Condition], box: Box) -> Box:
     lower, upper = box.lower.copy(), box.upper.copy()
     for polynomial in nonnegative(conditions):
         held = list(polynomial.variables)
-        if polynomial.degree != 2 or not 2 <= len(held) <= tuning.MAX_LP_VARIABLES:
+        if polynomial.degree != 2 or not 2 <= len(held) <= MANY_VARIABLES:
             continue
         form = np.zeros((len(held) + 1,) * 2)
         for word, value in polynomial.terms.items():
@@ -252,7 +253,7 @@ def tighten_by_lp(conditions: Sequence[Condition], box: Box, variables: Sequence
     """Minimize and maximize some variables over the linear conditions."""
     linear = [g for g in nonnegative(conditions) if g.degree == 1 and len(g.variables) > 1]
     # One constraint alone has given all that it can to `propagate`.
-    if len(linear) < 2 or len(linear) * len(box.lower) > tuning.MAX_LP_ENTRIES:
+    if len(linear) < 2 or len(linear) * len(box.lower) > SPARE_ENTRIES:
         return box
     polyhedron = Polyhedron(linear, box.lower, box.upper)
     lower, upper = box.lower.copy(), box.upper.copy()

@@ -14,7 +14,7 @@ from ..atoms.basis import Basis, Roots
 from ..atoms.polynomial import Polynomial
 from ..conic.projections import project_psd
 from ..tuning import precision
-from ..tuning.reductions import DIFFERENCE_ITERATIONS
+from ..tuning.effort import MAX_ITERATIONS
 from .ansatz import Square
 from .gram import circulant_entries, gather_matrix
 from .symmetry import Permutation
@@ -135,5 +135,5 @@ def _gram_tensor(term: FreeTerm, basis: Basis) -> np.ndarray:
     wanted = np.zeros(gather.shape[0])
     wanted[monomials.locate(basis.products.keys, term.keys)] = term.coefficients
     norms = np.sqrt(gather.power(2).sum(axis=1))
-    limits = {"atol": 0, "btol": precision.ROUNDING, "conlim": 0, "maxiter": DIFFERENCE_ITERATIONS}
+    limits = {"atol": 0, "btol": precision.ROUNDING, "conlim": 0, "maxiter": MAX_ITERATIONS}
     return lsmr(gather * (1 / norms[:, None]), wanted / norms, **limits)[0]

@@ -21,7 +21,7 @@ from ..atoms.sums import accurate_sums
 from ..atoms.words import Words
 from ..graphs.groups import order_of
 from ..graphs.orbits import Cycles
-from ..tuning.reductions import WRITTEN_OUT_ENTRIES
+from ..tuning.effort import QUICK_ENTRIES
 from .folded import FoldedBasis
 from .identity import GramTerm, Term
 from .symmetry import Permutation
@@ -49,7 +49,7 @@ class InvariantTerms:
             and term.basis.l > 1
             and not term.factor.monomials.size
         }
-        if sum(len(term.support) ** 2 for term in named.values()) <= WRITTEN_OUT_ENTRIES:
+        if sum(len(term.support) ** 2 for term in named.values()) <= QUICK_ENTRIES:
             return None
         first, slices = next(iter(named.values())), gcd(*(term.basis.l for term in named.values()))
         assert first.turn is not None

@@ -5,7 +5,7 @@ import numpy as np
 from ..atoms import monomials
 from ..clock import checkpoint
 from ..limits import count, require_memory
-from ..tuning.reductions import FILL_SECONDS_PER_ENTRY, NEWTON_EXPONENT_BYTES
+from ..tuning.reductions import FILL_SECONDS_PER_ENTRY, LISTED_ENTRY_BYTES
 
 
 def candidates(support: np.ndarray, size: int) -> np.ndarray:
@@ -23,7 +23,7 @@ def candidates(support: np.ndarray, size: int) -> np.ndarray:
         entries = len(found) * len(choices) * (i + 1)
         checkpoint(FILL_SECONDS_PER_ENTRY * entries)
         require_memory(
-            NEWTON_EXPONENT_BYTES * entries,
+            LISTED_ENTRY_BYTES * entries,
             f"the basis has over {count(len(found))} monomials",
             "Try a lower degree.",
         )

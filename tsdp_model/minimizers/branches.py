@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ..atoms.numbers import to_flint
 from ..clock import checkpoint
 from ..tuning import minimizers as tuning
+from ..tuning.effort import MANY_TERMS
 from .germs import Germ
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def branches(curve: Plane) -> Iterator[Branch]:
 
 def _continued(rest: Plane, branch: Branch, last: int | None, terms: int) -> Iterator[Branch]:
     """`rest` is the equation for what y still lacks, which is of a lower order than the power `last`."""
-    for order in _orders(rest) if terms and len(rest) <= tuning.BRANCH_WORK else ():
+    for order in _orders(rest) if terms and len(rest) <= MANY_TERMS else ():
         p, q = order.numerator, order.denominator
         for root in _edge_roots(rest, order) if last is None or order < last else ():
             checkpoint()

@@ -34,6 +34,8 @@ from ..limits import SizeError
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
+from ..tuning.effort import MANY_VARIABLES
+from ..tuning.precision import SOLVER_NOISE
 from .branches import Branch, Plane, branches
 from .germs import Germ
 from .local import LocalSolver
@@ -142,7 +144,7 @@ def _reduced(problem: Problem) -> tuple[Problem, Solved]:
     """The problem without the variables that an equality defines, or that only a square holds."""
     solved: Solved = {}
     with suppress(SizeError, OverflowError):
-        while problem.size <= tuning.ELIMINATED_VARIABLES and (found := _definition(problem)):
+        while problem.size <= MANY_VARIABLES and (found := _definition(problem)):
             step = solved_for(*found, {})
             conditions = (
                 Condition(substitute(c.polynomial, step), c.is_equality) for c in problem.conditions
@@ -185,11 +187,11 @@ def _guesses(
         yield from _lines(problem, base, moves)
         return
     axes = (np.eye(1, problem.size, i)[0] for i in free)
-    few = len(free) <= tuning.RUNAWAY_STARTS
+    few = len(free) <= tuning.STARTS
     for direction in chain(directions, _slowest_growth(problem.objective, moves), axes if few else [moves]):
         for sign in (1, -1):
             yield from _lines(problem, base, sign * direction * moves)
-    if runaways and problem.size <= tuning.DENSE_VARIABLES:
+    if runaways and problem.size <= MANY_VARIABLES:
         for near, far in _runaways(problem, box, base, moves):
             yield from _lines(problem, near, (far - near) * moves)
             yield from _power_curves(near, far)
@@ -258,7 +260,7 @@ def _slowest_growth(objective: Polynomial, moves: np.ndarray) -> Iterator[np.nda
     """Directions in which the terms of the highest degree are least, unless they are plainly positive."""
     size, degree = len(moves), objective.degree
     top = objective.part(lambda word, _: len(word) == degree and moves[list(word)].all())
-    if degree < 2 or not 2 <= len(top.variables) <= tuning.ELIMINATED_VARIABLES:
+    if degree < 2 or not 2 <= len(top.variables) <= MANY_VARIABLES:
         return
     form, unit = System([top], size), np.abs(top.coefficients).max()
 
@@ -268,9 +270,9 @@ def _slowest_growth(objective: Polynomial, moves: np.ndarray) -> Iterator[np.nda
         value, slope = form.values(v / length)[0] / unit, form.jacobian(v / length)[0] / unit
         return value, (slope - degree * value * v / length) / length
 
-    for start in np.random.default_rng(0).standard_normal((tuning.RUNAWAY_STARTS // 2, size)) * moves:
+    for start in np.random.default_rng(0).standard_normal((tuning.STARTS // 2, size)) * moves:
         least = minimize(on_the_sphere, start, jac=True, method="L-BFGS-B", options=tuning.BOUNDED_OPTIONS)
-        if least.fun < tuning.KERNEL:
+        if least.fun < SOLVER_NOISE:
             yield least.x
 
 
@@ -280,7 +282,7 @@ def _runaways(
     """Local minima in a smaller and a larger box, where the second has followed the boundary."""
     rng = np.random.default_rng(0)
     solver = LocalSolver(problem, np.inf)
-    draws = rng.standard_normal((tuning.RUNAWAY_STARTS // 2, problem.size))
+    draws = rng.standard_normal((tuning.STARTS // 2, problem.size))
     for noise in (sign * draw for draw in draws for sign in (1, -1)):
         points = [base + noise * moves * tuning.RUNAWAY_BOXES[0] / 3]
         for radius in tuning.RUNAWAY_BOXES:
@@ -309,10 +311,10 @@ def _lines(problem: Problem, base: np.ndarray, direction: np.ndarray) -> Iterato
     """Lines with ever longer fractions, kept exactly on the linear constraints that they run along."""
     direction = direction / (np.abs(direction).max(initial=0.0) or 1.0)
     faces = []
-    for g in problem.polynomials[1:] if problem.size <= tuning.ELIMINATED_VARIABLES else ():
+    for g in problem.polynomials[1:] if problem.size <= MANY_VARIABLES else ():
         if g.degree == 1 and len(g.variables) > 1:
             slope = g - g.terms.get((), 0)
-            if abs(slope(direction)) <= tuning.ALONG_A_FACE * np.abs(slope.coefficients).max():
+            if abs(slope(direction)) <= SOLVER_NOISE * np.abs(slope.coefficients).max():
                 faces.append(slope)
     along = eliminate(faces, np.abs(direction).tolist())
     seen = []

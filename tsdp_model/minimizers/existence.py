@@ -13,7 +13,7 @@ import numpy as np
 from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
 from ..tuning import tolerances
-from ..tuning.minimizers import DENSE_ENTRIES
+from ..tuning.effort import QUICK_ENTRIES
 
 
 def is_regular(system: System, degree: int, u: np.ndarray, misses: np.ndarray, movable: np.ndarray) -> bool:
@@ -35,7 +35,7 @@ def is_regular(system: System, degree: int, u: np.ndarray, misses: np.ndarray, m
     moves = np.bincount(pattern.rows, movable[pattern.columns], system.count) > 0
     held = np.flatnonzero((misses > 0) | (moves & (shares > -steepest * radius)))
     lipschitz = steepest**2 * np.sqrt(len(held))
-    if len(held) > movable.sum() or len(held) * len(u) > DENSE_ENTRIES:
+    if len(held) > movable.sum() or len(held) * len(u) > QUICK_ENTRIES:
         return False
     if not 2 * lipschitz * residual <= tolerances.REGULAR**2:
         return False

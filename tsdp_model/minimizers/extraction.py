@@ -12,14 +12,13 @@ from ..atoms.polynomial import Polynomial
 from ..tuning.extraction import (
     ATOM_TOLERANCE,
     COMMUTING_SHARE,
-    EXTRACTION_RANK_TOLERANCE,
-    LEAST_SCALE,
-    LEAST_SCALE_SHARE,
     MAX_HANKEL_ORDER,
     MAX_RANK,
-    NO_MEASURE_SHARE,
+    RESOLUTION,
     ROUGH_ATOM_COORDINATES,
 )
+from ..tuning.precision import MOMENT_NOISE
+from ..tuning.tolerances import ROUGH
 
 
 def mean_and_deviation(moments: Moments, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -35,7 +34,7 @@ def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndar
     they commute, and their joint eigenvalues are the coordinates of r points.
     """
     radius = np.hypot(*mean_and_deviation(moments, size))
-    scale = np.maximum(radius, LEAST_SCALE_SHARE * radius.max(initial=0.0) + LEAST_SCALE)
+    scale = np.maximum(radius, RESOLUTION * (radius.max(initial=0.0) or 1.0))
     frame = _flat_frame(moments, scale) if size else None
     if frame is None:
         return []
@@ -57,15 +56,13 @@ def weighted_atoms(moments: Moments, size: int) -> list[tuple[float, np.ndarray]
         return []
     moments = replace(moments, values=moments.values / mass)
     mean, deviation = mean_and_deviation(moments, size)
-    scale = np.maximum(np.hypot(mean, deviation), LEAST_SCALE_SHARE)
+    scale = np.maximum(np.hypot(mean, deviation), RESOLUTION)
     # The powers of a variable near 0 would otherwise be held to less than the solver's error.
-    floor = LEAST_SCALE_SHARE**2 * algebra.sizes(
-        moments.monomials, np.full(size, min(scale.max(initial=0.0), 1.0))
-    )
+    floor = RESOLUTION**2 * algebra.sizes(moments.monomials, np.full(size, min(scale.max(initial=0.0), 1.0)))
     sizes = np.maximum(algebra.sizes(moments.monomials, scale), floor)
     degrees, wanted = monomials.degrees(moments.monomials), moments.values / sizes
     # On a wide box, Chebyshev moments hardly tell a few close points from one.
-    is_one = (deviation**2 <= ATOM_TOLERANCE * np.maximum(np.abs(mean), LEAST_SCALE_SHARE) ** 2).all()
+    is_one = (deviation**2 <= ATOM_TOLERANCE * np.maximum(np.abs(mean), RESOLUTION) ** 2).all()
     points = [mean] if is_one else atoms(moments, size, np.random.default_rng(0))
     if not is_one and len(points) < 2:
         return []
@@ -98,8 +95,8 @@ def _flat_frame(moments: Moments, scale: np.ndarray) -> tuple[Basis, np.ndarray]
         if not np.isfinite(hankel).all():
             break
         values, vectors = np.linalg.eigh(hankel)
-        large = values > EXTRACTION_RANK_TOLERANCE * values[-1]
-        has_no_measure = values[0] < -NO_MEASURE_SHARE * values[-1]
+        large = values > MOMENT_NOISE * values[-1]
+        has_no_measure = values[0] < -ROUGH * values[-1]
         if frame is not None and (large.sum() <= frame[1].shape[1] or has_no_measure):
             break
         if large.sum() <= MAX_RANK:

@@ -24,7 +24,9 @@ from ..coordinates.change import Frame
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
-from ..tuning.precision import FACTOR_NOISE
+from ..tuning.coordinates import CANCELLATION
+from ..tuning.effort import FEW_STEPS, FEW_VARIABLES
+from ..tuning.precision import FACTOR_NOISE, MOMENT_NOISE, SOLVER_NOISE
 from .existence import gap_bits, is_regular
 from .newton import Exact, Iterate, Newton, floats, nearest_float, rationals
 from .square_roots import SquareRoots, is_semidefinite_at
@@ -116,7 +118,7 @@ class Feasibility:
     def _value(self, point: Exact, u: np.ndarray) -> float:
         value, magnitude = self.rough_value(u), self._objective.magnitudes(u)[0]
         size = max(min(1.0, magnitude), abs(value))
-        if not np.isfinite(value) or magnitude <= tolerances.CANCELLED_POINT * size:
+        if not np.isfinite(value) or magnitude <= CANCELLATION * size:
             return value
         return nearest_float(self._exact_objective(point))
 
@@ -140,7 +142,7 @@ class Feasibility:
                     pinned.add(i)
                     break
         yield clipped(point), pinned, strict
-        if len(u) <= tuning.PATIENT_VARIABLES:
+        if len(u) <= FEW_VARIABLES:
             yield clipped(self._simplified(exact)), set(range(len(u))), strict
         if pinned != integers:
             yield clipped(exact), integers, strict
@@ -157,7 +159,7 @@ class Feasibility:
         """The constraints that bind, or nearly."""
         u = floats(point)
         values, magnitudes = self._constraints.values(u), self._constraints.magnitudes(u)
-        return np.flatnonzero(self._equal | (values <= tuning.NEARLY_BINDING * magnitudes))
+        return np.flatnonzero(self._equal | (values <= SOLVER_NOISE * magnitudes))
 
     def _contact(self, point: Exact, pinned: set[int], wanted: fmpq) -> Exact | None:
         """Where the constraints that nearly bind are all within `wanted` of 0."""
@@ -173,7 +175,7 @@ class Feasibility:
         simple = []
         for value in point:
             guess = to_flint(Fraction(from_flint(value)).limit_denominator(tuning.SIMPLE_DENOMINATOR))
-            simple.append(guess if abs(nearest_float(guess - value)) <= tuning.SIMPLE_DISTANCE else value)
+            simple.append(guess if abs(nearest_float(guess - value)) <= MOMENT_NOISE else value)
         return simple
 
     def _terms_where(self, is_kept: Callable[[Coefficient], bool]) -> System:
@@ -220,7 +222,7 @@ class Feasibility:
     def _converge(self, point: Exact, pinned: set[int], allowance: np.ndarray) -> Exact | None:
         movable = np.ones(len(point), dtype=bool)
         movable[list(pinned)] = False
-        steps = tuning.NEWTON_STEPS if len(point) <= tuning.PATIENT_VARIABLES else tuning.FEW_STEPS
+        steps = tuning.NEWTON_STEPS if len(point) <= FEW_VARIABLES else FEW_STEPS
         iterates = self._newton.iterates(point, movable, allowance)
         near = next(filter(self._is_negligible, islice(iterates, steps)), None)
         if near is None:

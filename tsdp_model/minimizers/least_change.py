@@ -5,6 +5,7 @@ from scipy import sparse
 
 from ..clock import checkpoint
 from ..tuning import minimizers as tuning
+from ..tuning.effort import FEW_STEPS
 from ..tuning.precision import FACTOR_NOISE, HALF_DIGITS
 
 
@@ -19,7 +20,7 @@ def least_change(matrix: np.ndarray | sparse.csr_array, low: np.ndarray, high: n
     low, high = low / unit, high / unit
     held, ends = (low >= 0) | (high <= 0), np.where(low >= 0, low, high)
     best, least = np.zeros(matrix.shape[1]), np.inf
-    for _ in range(tuning.ACTIVE_SET_ROUNDS):
+    for _ in range(FEW_STEPS):
         step = shortest(matrix[held], ends[held])
         image = matrix @ step
         miss = np.maximum(low - image, image - high)

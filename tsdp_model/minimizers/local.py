@@ -14,7 +14,9 @@ from ..clock import checkpoint
 from ..intervals.box import Box
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
+from ..tuning.effort import FEW_STEPS, MANY_CONSTRAINTS, MANY_VARIABLES
 from ..tuning.precision import FACTOR_NOISE, HALF_DIGITS, NOISE
+from ..tuning.tolerances import SAME_POINT
 from .barrier import Barrier
 from .least_change import shortest
 from .square_roots import SquareRoots
@@ -42,7 +44,7 @@ class LocalSolver:
                 g = g.written_in(MONOMIALS)
                 (i,) = g.variables
                 roots = np.roots([float(g.terms.get((i,) * k, 0)) for k in range(g.degree, -1, -1)])
-                real = roots.real[np.abs(roots.imag) <= tuning.REAL_ROOT * np.abs(roots)]
+                real = roots.real[np.abs(roots.imag) <= SAME_POINT * np.abs(roots)]
                 self._choices[i] = real if len(real) else roots.real
             elif len(g.variables) == 1 and g.degree == 1:
                 (i,) = g.variables
@@ -66,7 +68,7 @@ class LocalSolver:
     @property
     def _is_dense(self) -> bool:
         """SLSQP's steps cost the cube of the size, but it needs no set-up and ends on a vertex exactly."""
-        return self._size <= tuning.DENSE_VARIABLES and len(self._general) <= tuning.DENSE_CONSTRAINTS
+        return self._size <= MANY_VARIABLES and len(self._general) <= MANY_CONSTRAINTS
 
     @property
     def _has_sparse_hessian(self) -> bool:
@@ -75,7 +77,7 @@ class LocalSolver:
     @property
     def is_dear(self) -> bool:
         """Whether a descent is, which is then many times dearer from a start that is far from feasible."""
-        return min(len(self._general), self._size) > tuning.DENSE_CONSTRAINTS and self._roots is None
+        return min(len(self._general), self._size) > MANY_CONSTRAINTS and self._roots is None
 
     def violation(self, start: np.ndarray, box: Box) -> float:
         """How far the constraints are missed once the start is in the box, each against its terms there."""
@@ -190,7 +192,7 @@ class LocalSolver:
         """Gauss-Newton steps onto the violated constraints. One that was violated once stays tight."""
         system, equal = self._constraints
         movable, active, worst = lower < upper, equal, np.inf
-        for _ in range(tuning.FEW_STEPS):
+        for _ in range(FEW_STEPS):
             checkpoint()
             values, magnitudes = system.values(x), system.magnitudes(x)
             misses = np.where(equal, np.abs(values), -values)

@@ -16,7 +16,9 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
 from ..clock import checkpoint
 from ..tuning import operators as tuning
-from ..tuning.minimizers import FEW_STEPS
+from ..tuning.coordinates import FAR
+from ..tuning.effort import FEW_STEPS, STEP_ITERATIONS
+from ..tuning.precision import MOMENT_NOISE
 from ..tuning.tolerances import DATA_ROUNDING, MATRIX_RELATIONS
 from .exact_matrices import ExactMatrices
 
@@ -78,7 +80,7 @@ class MatrixRelations:
         eye, algebra = np.eye(point.shape[1]), self._algebra
         means = point.trace(axis1=1, axis2=2).real / len(eye)
         widths = np.maximum(np.linalg.norm(point - means[:, None, None] * eye, 2, axis=(1, 2)), 1.0)
-        is_far = np.abs(means) > tuning.FAR_CENTRE * widths
+        is_far = np.abs(means) > FAR * widths
         centres = {i: Fraction(means[i]) for i in np.flatnonzero(is_far).tolist()}
         offsets = (is_far * means)[:, None, None] * eye
         local, terms = point - offsets, _shifted(objective.terms, centres)
@@ -185,7 +187,7 @@ class MatrixRelations:
         wanted = errors.ravel().view(float)
         jacobian = LinearOperator((len(wanted), matrices.nbytes // 8), forward, backward, dtype=float)
         accuracy = tuning.NEWTON_ACCURACY
-        step = lsmr(jacobian, wanted, atol=accuracy, btol=accuracy, maxiter=tuning.NEWTON_ITERATIONS)[0]
+        step = lsmr(jacobian, wanted, atol=accuracy, btol=accuracy, maxiter=STEP_ITERATIONS)[0]
         return self._structured(stack(step, matrices))
 
 
@@ -197,7 +199,7 @@ def _miss(
     if is_equality:
         return error, np.eye(len(error), dtype=error.dtype)
     values, vectors = np.linalg.eigh(error)
-    near = vectors[:, values < tuning.BINDING]
+    near = vectors[:, values < MOMENT_NOISE]
     if not near.size:
         return 0 * error, 0 * error
     # Beside large eigenvalues, floats would lose the small ones.

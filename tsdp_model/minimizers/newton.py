@@ -14,6 +14,7 @@ from ..atoms.system import System
 from ..clock import checkpoint
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
+from ..tuning.effort import QUICK_ENTRIES
 from ..tuning.tolerances import CLEAR_MARGIN
 from .least_change import least_change
 
@@ -115,9 +116,9 @@ class Newton:
     def _slopes(
         self, close: np.ndarray, point: Exact, u: np.ndarray, exactly: bool
     ) -> np.ndarray | sparse.csr_array:
-        if len(close) * len(u) > tuning.DENSE_ENTRIES:
+        if len(close) * len(u) > QUICK_ENTRIES:
             return sparse.csr_array(self.constraints.sparse_jacobian(u)[close])
-        if not exactly and self.constraints.count * len(u) <= tuning.DENSE_ENTRIES:
+        if not exactly and self.constraints.count * len(u) <= QUICK_ENTRIES:
             return self.constraints.jacobian(u)[close]
         slopes = np.zeros((len(close), len(u)))
         for row, k in zip(slopes, close.tolist(), strict=True):

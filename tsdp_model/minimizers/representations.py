@@ -23,7 +23,8 @@ from ..modeling.complex_variables import Cartesian
 from ..modeling.expansion import is_complex_variable
 from ..modeling.problem import Problem
 from ..tuning import operators as tuning
-from ..tuning.extraction import MAX_RANK
+from ..tuning.effort import SPARE_ENTRIES
+from ..tuning.extraction import MAX_RANK, RESOLUTION
 from .feasibility import Feasibility
 from .matrix_relations import MatrixRelations
 
@@ -110,7 +111,7 @@ def _compressions(algebra: Words, moments: Moments, level: int, scale: np.ndarra
         for rank in sorted(rank for rank in ranks if rank <= MAX_RANK):
             frame = vectors[:, -rank:] / np.sqrt(values[-rank:]) / sizes[:, None]
             yield frame.conj().T @ shifted @ frame
-        if (len(words) + len(grades[-1]) * len(letters)) ** 2 * len(letters) > tuning.MAX_MOMENT_ENTRIES:
+        if (len(words) + len(grades[-1]) * len(letters)) ** 2 * len(letters) > SPARE_ENTRIES:
             return
 
 
@@ -142,5 +143,5 @@ def _central_parts(algebra: Words, matrices: np.ndarray) -> Iterator[np.ndarray]
         weights[0] + 1j * weights[1] if np.iscomplexobj(matrices) else weights[0], matrices[central], 1
     )
     values, vectors = np.linalg.eigh(mixed + mixed.conj().T)
-    for frame in np.split(vectors, np.flatnonzero(np.diff(values) > tuning.SAME_EIGENVALUE) + 1, axis=1):
+    for frame in np.split(vectors, np.flatnonzero(np.diff(values) > RESOLUTION) + 1, axis=1):
         yield frame.conj().T @ matrices @ frame

@@ -17,12 +17,11 @@ from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..clock import checkpoint
 from ..graphs.chordal import maximal_cliques
+from ..tuning.precision import MOMENT_NOISE
 from .extraction import mean_and_deviation
 
 # A correlation within this of 0 or of ±1 counts as that.
 CLEAR_CORRELATION = 0.1
-# An eigenvalue of the correlations below this is the solver's noise.
-NOISE = 1e-5
 
 
 class _Conditional(NamedTuple):
@@ -75,9 +74,11 @@ def _conditionals(correlations: sparse.csr_array) -> Iterator[_Conditional]:
         order, count = known + new, len(known)
         matrix = np.array([[entries[i].get(j, float(i == j)) for j in order] for i in order])
         coupling = matrix[count:, :count]
-        regression = coupling @ np.linalg.pinv(matrix[:count, :count], NOISE, hermitian=True)
+        regression = coupling @ np.linalg.pinv(matrix[:count, :count], MOMENT_NOISE, hermitian=True)
         values, vectors = np.linalg.eigh(matrix[count:, count:] - regression @ coupling.T)
-        yield _Conditional(known, new, regression, vectors * np.sqrt(np.where(values > NOISE, values, 0.0)))
+        yield _Conditional(
+            known, new, regression, vectors * np.sqrt(np.where(values > MOMENT_NOISE, values, 0.0))
+        )
 
 
 def _in_turn(cliques: list[list[int]]) -> Iterator[tuple[list[int], list[int]]]:

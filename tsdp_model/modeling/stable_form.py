@@ -9,12 +9,12 @@ import sympy as sp
 from ..atoms.chebyshev import Chebyshev, Line, digits_to_expand
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
-from ..tuning.coordinates import UNSTABLE_CANCELLATION
+from ..tuning.precision import HALF_DIGITS
 from .expansion import Expander
 
 
 def in_stable_form(expression: sp.Expr, lines: Mapping[sp.Expr, Line]) -> sp.Expr:
-    """The expression, or its Chebyshev series on the lines if its monomials cancel too much for floats."""
+    """The expression, or its Chebyshev series on the lines if its monomials would lose half of the digits."""
     expand = Expander()
     try:
         p = expand(expression)
@@ -25,7 +25,7 @@ def in_stable_form(expression: sp.Expr, lines: Mapping[sp.Expr, Line]) -> sp.Exp
     algebra, reach = Chebyshev(frozenset(own)), {i: abs(c) + w for i, (c, w) in own.items()}
     series = Polynomial.from_terms(algebra.from_monomials(p.terms.items(), own), algebra)
     terms = sum(abs(Fraction(value)) * prod(reach.get(i, 1) for i in word) for word, value in p.terms.items())
-    if terms <= UNSTABLE_CANCELLATION * sum(abs(Fraction(value)) for value in series.terms.values()):
+    if terms * Fraction(HALF_DIGITS) <= sum(abs(Fraction(value)) for value in series.terms.values()):
         return expression
     for i, (centre, width) in own.items():
         symbols[i] = (symbols[i] - number_to_sympy(centre)) / number_to_sympy(width)

@@ -21,7 +21,8 @@ from ..atoms.presentation import with_conjugation, with_rules
 from ..atoms.rewriting import Rules
 from ..atoms.words import Words
 from ..limits import MAX_DEGREE, SizeError
-from ..tuning.operators import MAX_FORESEEN_TERMS, WATCHED_TERMS
+from ..tuning.effort import MANY_TERMS
+from ..tuning.operators import MAX_FORESEEN_TERMS
 from ..tuning.tolerances import SYMMETRY
 from .bases import BasisChoice
 from .complex_variables import with_squared_moduli
@@ -167,7 +168,7 @@ class WordExpander(Expander):
         for left in reversed(range(int(exponent))):
             before, power = len(power.terms), power * base
             size = len(power.terms)
-            if size > WATCHED_TERMS and left * math.log(size / before) > math.log(MAX_FORESEEN_TERMS / size):
+            if size > MANY_TERMS and left * math.log(size / before) > math.log(MAX_FORESEEN_TERMS / size):
                 raise SizeError(
                     f"expanding {brief(node)} would give far more terms than the limits allow. "
                     "Name the inner expression with a new operator and an equality, or lower the power"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..tuning import polyhedral as tuning
-from ..tuning.precision import HALF_DIGITS
+from ..tuning.precision import HALF_DIGITS, SOLVER_NOISE
 from .cuts import spans
 from .linearization import Linearization
 from .propagation import widths
@@ -93,7 +93,7 @@ class Branching:
 
     def fractional(self, point: np.ndarray) -> np.ndarray:
         values = point[self.integers]
-        return self.integers[np.abs(values - np.round(values)) > tuning.FRACTIONAL]
+        return self.integers[np.abs(values - np.round(values)) > SOLVER_NOISE]
 
     def errors(self, point: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """How far each monomial's column is from the product of its variables, with 0 for next to nothing."""
@@ -193,7 +193,7 @@ class Branching:
         return Split(cases if point[j] <= middle else cases[::-1])
 
     def _vanishing(self, point: np.ndarray) -> Split | None:
-        best, worst = None, tuning.FRACTIONAL
+        best, worst = None, SOLVER_NOISE
         for equality, columns in self._linearization.alternatives:
             if (miss := np.abs(point[columns]).min()) > worst:
                 best, worst = (equality, columns), miss
@@ -227,7 +227,7 @@ class Branching:
 
     def _cut(self, j: int, value: float, lower: float, upper: float) -> tuple[float, float]:
         """Where the case below ends and the one above begins."""
-        if self._is_integer[j] and abs(value - round(value)) > tuning.FRACTIONAL:
+        if self._is_integer[j] and abs(value - round(value)) > SOLVER_NOISE:
             return float(np.floor(value)), float(np.ceil(value))
         if np.isfinite(upper - lower):
             at = value + tuning.PULL_TO_MIDDLE * ((lower + upper) / 2 - value)

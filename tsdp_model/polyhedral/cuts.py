@@ -8,7 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from ..tuning import polyhedral as tuning
-from ..tuning.precision import HALF_DIGITS
+from ..tuning.effort import QUICK_ENTRIES
+from ..tuning.precision import HALF_DIGITS, SOLVER_NOISE
 from ..tuning.tolerances import LEAST_END
 from .linearization import Linearization
 from .propagation import widths
@@ -111,7 +112,7 @@ class ConstraintProducts:
         entries = 0
         for k, fact in enumerate(facts):
             held = [j for j in fact.linear if j != self._one]
-            if len(held) > 1 and entries < tuning.PRODUCT_ENTRIES and all(j in times for j in held):
+            if len(held) > 1 and entries < QUICK_ENTRIES and all(j in times for j in held):
                 shared = sorted(set(times[held[0]]).intersection(*(times[j] for j in held[1:])))
                 pairs[fact.is_equality] += [(k, y) for y in shared]
                 entries += len(held) * len(shared)
@@ -197,7 +198,7 @@ class Triangles:
         offsets = mean - (ends[variables] - radii)
         centred = point[self._columns[1:, 1:]] - np.outer(mean, mean) + np.outer(offsets, offsets)
         moments = centred / np.outer(radii, radii)
-        free = np.flatnonzero(radii > tuning.AS_GOOD_AS_FIXED * np.abs(mean) + 1e-12)
+        free = np.flatnonzero(radii > SOLVER_NOISE * np.abs(mean) + 1e-12)
         order = np.arange(len(free))
         is_ascending = (order[:, None, None] < order[:, None]) & (order[:, None] < order)
         i, j, k = triples = free[np.array(np.nonzero(is_ascending))]

@@ -18,15 +18,14 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..clock import checkpoint
 from ..graphs.components import components
-from ..tuning import polyhedral as tuning
+from ..tuning.effort import BITS_PER_OPERATION, QUICK_EXACT_WORK
 from ..tuning.tolerances import SUM_ROUNDING
 
 if TYPE_CHECKING:
     from flint import fmpq
 
-# Exact elimination may always take so many operations for each term. A longer number counts as several.
+# Exact elimination may always take so many operations for each term.
 _OPERATIONS_PER_TERM = 8
-_BITS_PER_OPERATION = 256
 # A form is factored as a dense matrix only if that has at most so many entries for each term.
 _ENTRIES_PER_TERM = 40
 
@@ -135,8 +134,8 @@ def _exactly(part: Polynomial, sign: int) -> Powers | None:
         row, pivot = rows[k], rows[k].get(k, 0)
         if pivot <= 0:
             return None
-        work += len(row) ** 2 * (1 + pivot.height_bits() // _BITS_PER_OPERATION)
-        if work > max(tuning.EXACT_SQUARES_WORK, _OPERATIONS_PER_TERM * len(part.terms)):
+        work += len(row) ** 2 * (1 + pivot.height_bits() // BITS_PER_OPERATION)
+        if work > max(QUICK_EXACT_WORK, _OPERATIONS_PER_TERM * len(part.terms)):
             return None
         row = dict(row)
         for i, a in row.items():

@@ -14,7 +14,7 @@ from scipy import sparse
 from ..conic.program import GramBlock, Outcome, Program, StackBlock, TensorCone
 from ..solvers.driver import Driver
 from ..tuning import polyhedral as tuning
-from ..tuning.precision import FACTOR_NOISE
+from ..tuning.precision import FACTOR_NOISE, SOLVER_NOISE
 from .cuts import MomentMatrix, Triangles, spans
 from .duality import Consequence
 from .envelopes import corners
@@ -39,7 +39,7 @@ def solved(relaxer: Relaxer, start: Relaxed, goal: float, driver: Driver) -> Rel
     sizes = np.bincount(rows.owners, rows.magnitudes * spans(point, start.ends)[rows.columns])
     worth = np.abs(candidate.duals[: len(rows)]) * sizes
     cuts = [
-        start.cuts.only(worth[len(rows) - len(start.cuts) :] > tuning.IDLE_DUAL * worth.max()),
+        start.cuts.only(worth[len(rows) - len(start.cuts) :] > SOLVER_NOISE * worth.max()),
         relaxer.products.violated(point, ends),
         relaxer.tangents.violated(point, ends),
         *(Triangles(matrix).violated(point, ends) for matrix in relaxer.matrices),
@@ -62,7 +62,7 @@ class _Conic:
         self._centres = np.where(is_bounded, (upper - negated) / 2, np.clip(0.0, -negated, upper))
         self._radii = np.where(is_bounded, (upper + negated) / 2, np.maximum(np.abs(self._centres), 1.0))
         self._radii[objective] = 0
-        self._radii[self._radii <= tuning.AS_GOOD_AS_FIXED * np.abs(self._centres) + 1e-12] = 0
+        self._radii[self._radii <= SOLVER_NOISE * np.abs(self._centres) + 1e-12] = 0
         origin, diagonal, self._is_moment = self._centres.copy(), self._radii.copy(), np.zeros(n, dtype=bool)
         change = sparse.csr_array((n, n))
         for matrix in matrices:

@@ -10,7 +10,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core import SOSConstraint, Suffix, value
 
 from ..limits import SizeError, count
-from ..tuning.formats import MAX_EXCLUSIVE_PAIRS
+from ..tuning.formats import MAX_OBJECTS
 
 SET_SUFFIXES = ("sosno", "ref")
 
@@ -27,10 +27,10 @@ class OrderedSet(NamedTuple):
         ordered = sorted(self.weights, key=lambda member: member[1])
         if self.level > 1 and any(first[1] == second[1] for first, second in pairwise(ordered)):
             raise ValueError("two members have the same weight, so their order is open; give each its own")
-        if (pairs := comb(max(len(ordered) - self.level + 1, 0), 2)) > MAX_EXCLUSIVE_PAIRS:
+        if (pairs := comb(max(len(ordered) - self.level + 1, 0), 2)) > MAX_OBJECTS:
             raise SizeError(
                 f"{count(pairs)} pairs of members exclude each other, and the limit is "
-                f"{count(MAX_EXCLUSIVE_PAIRS)}; state the set with binary variables"
+                f"{count(MAX_OBJECTS)}; state the set with binary variables"
             )
         members = [variable for variable, _ in ordered]
         return [(first, second) for k, first in enumerate(members) for second in members[k + self.level :]]

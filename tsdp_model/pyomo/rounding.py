@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from pyomo.core import expr as tree
 
 from ..tuning import formats as tuning
+from ..tuning.tolerances import DATA_ROUNDING
 from .expressions import taken_branch
 
 
@@ -30,7 +31,7 @@ def _is_exact(value: float) -> bool:
 
 
 def _float_error(value: float) -> float:
-    return 0.0 if _is_exact(value) else tuning.COMPUTED_ERROR * abs(value)
+    return 0.0 if _is_exact(value) else DATA_ROUNDING * abs(value)
 
 
 class _Propagation(tree.StreamBasedExpressionVisitor):

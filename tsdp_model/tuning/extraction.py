@@ -8,17 +8,9 @@ MAX_RANK = 64
 # Only so many coordinates of them are then read, over all points.
 COMMUTING_SHARE = 0.9
 ROUGH_ATOM_COORDINATES = 64
-# Eigenvalues below this share of the largest count as 0. Solvers leave errors near the root of their
-# tolerance in the moments.
-EXTRACTION_RANK_TOLERANCE = 1e-4
-# A negative eigenvalue beyond this share of the largest shows that no measure has these moments.
-NO_MEASURE_SHARE = 1e-2
-# A variable that stays near 0 is scaled as if it had this share of the largest one's size, and never by 0.
-LEAST_SCALE_SHARE = 1e-2
-LEAST_SCALE = 1e-30
+# Moments tell points apart, and a variable from 0, at this share of their size. That is the root of their
+# noise.
+RESOLUTION = 1e-2
 
-
-# A measure whose mass is below this is the zero measure.
-NO_MASS = 1e-7
-# Its atoms must give its moments, and lie in its set, to this share.
+# A measure's atoms must give its moments, and lie in its set, to this share.
 ATOM_TOLERANCE = 1e-3

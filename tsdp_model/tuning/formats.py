@@ -5,30 +5,21 @@ MAX_GAMS_MEGABYTES = 8
 MAX_POEMA_MEGABYTES = 32
 MAX_SDPA_MEGABYTES = 128
 
-# Characters of one number as written, and digits of one as computed. Exact arithmetic slows with both.
-MAX_NUMERAL = 1000
+# Digits of one number, as written or as computed. Exact arithmetic slows with them.
 MAX_DIGITS = 3000
 
 # Open brackets in a GAMS expression.
 MAX_NESTING = 1000
-# Characters that %name% may add to one GAMS file; a definition can double itself on every line.
-MAX_SUBSTITUTED = 1_000_000
-# Products of two terms in one GAMS file, which with fractions is a few seconds of work.
-MAX_PRODUCTS = 1_000_000
-# A product of terms counts once more for every so many bits in their coefficients.
-BITS_PER_PRODUCT = 500
 # Factors of a GAMS term that are read as one token. Being below the largest degree, it needs no check.
 MAX_MONOMIAL_TOKEN = 16
 # Numerals whose values are remembered, since models repeat a few coefficients many times.
 REMEMBERED_NUMERALS = 4096
 
-# A POEMA file can ask for any number of variables in a few characters.
-MAX_POEMA_VARIABLES = 100_000
 # How alike a key and one of POEMA's are, from 0 to 1, when it is taken for a misspelling.
 MISSPELLING_SIMILARITY = 0.8
 
-# Each SDPA block becomes a CVXPY constraint.
-MAX_SDPA_BLOCKS = 100_000
+# What a few characters may ask for: variables of POEMA, blocks of SDPA, or equalities for an ordered set.
+MAX_OBJECTS = 100_000
 # Roughly what CVXPY needs to compile one entry of a block, zero or not.
 BYTES_PER_SDPA_ENTRY = 200
 
@@ -41,7 +32,3 @@ CHANCE_OF_A_FRACTION = 1e-4
 # How wrong a fixed Pyomo variable may be unless it is whole, and the most by which a constraint on such
 # variables may be missed. Pyomo's own NL writer allows the same.
 FIXED_CONSTRAINT_MISS = 1e-8
-# The share by which any other number in such a constraint may be wrong, since floats have computed it.
-COMPUTED_ERROR = 1e-14
-# The pairs in one special ordered set that cannot both be nonzero. Each is an equality.
-MAX_EXCLUSIVE_PAIRS = 50_000

@@ -18,15 +18,9 @@ SAME_END = 1e-12
 # A bound is left out if it is this many times the other one and 1, or beyond the second number.
 WIDEST_RANGE = 1e13
 LARGEST_BOUND = 1e100
-# So many ranges in one problem get more than interval arithmetic, each with up to so many linear constraints.
+# So many ranges in one problem get more than interval arithmetic.
 CAREFUL_RANGES = 100
-MAX_LINEAR_ROWS = 200
 
-# Squares are completed, convexity is stated and factors are sought in up to this many variables.
-MAX_VARIABLES = 30
-# A polynomial is factored, or a constraint multiplied by its denominators, up to this many terms.
-MAX_TERMS = 2000
-MAX_FACTORED_DEGREE = 40
 # A bound on a root of up to this degree is raised to that power.
 MAX_CLEARED_ROOT = 4
 # With this many numerators over one denominator, they share its reciprocal and get no variables of their own.
@@ -52,6 +46,6 @@ MAX_PIECES = 400
 MAX_PARTS_OF_PI = 10**6
 ANGLE_DIGITS = 50
 
-# Characters of a new variable's name, beyond which it gets a number, and of a term in print.
+# Characters of a term that stands for its variable, beyond which it gets a number, and of one in print.
 MAX_NAME = 40
 MAX_TEXT = 160

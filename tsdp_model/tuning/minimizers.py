@@ -1,25 +1,15 @@
 """How hard points and rays are looked for. None of these decides whether one is accepted."""
 
-# Local solves use dense derivatives up to this many variables and constraints.
-DENSE_VARIABLES = 80
-DENSE_CONSTRAINTS = 200
-# From so many variables on, every second one takes the barrier method all the same, if the objective is
-# sparse.
+# From so many variables on, every second local solve takes the barrier method, if the objective is sparse.
 TURNS_FROM = 15
-# Beyond that, with bounds only, second derivatives pay up to this many terms for each variable.
+# An objective is sparse up to this many terms for each variable. Its second derivatives then pay.
 SPARSE_TERMS = 20
-# Newton's method on the constraints does up to this many entries.
-DENSE_ENTRIES = 250_000
 # A sparse least-squares step is damped, and solves so many times to make up for that.
 DAMPED_SOLVES = 4
 
 # Random starts reach this far along an open side, in turn. The least also keeps near the origin in a wide
 # box.
 START_SPREADS = (3.0, 1.0, 10.0, 100.0)
-# Moments are those of one point if the deviations are below this share of the means, or all below this size.
-ONE_POINT = (1e-2, 1e-4)
-# Otherwise so many points are sampled from them.
-SAMPLES = 6
 # Where a descent is dear, a start is a last resort if its violation exceeds another's by more than this,
 TIED_VIOLATION = 0.01
 # and there are no further samples once a point is within this share of the bound.
@@ -42,53 +32,41 @@ BARRIER_OPTIONS = {
 }
 # It gives up after so many steps that only seek feasibility, which cost several times the others.
 RESTORATION_STEPS = 25
-# A computed root is real if its imaginary part is below this share.
-REAL_ROOT = 1e-4
 # Where its slope vanishes, a polynomial is measured by this share of its terms.
 FLAT_SLOPE = 1e-3
 
-# A variable this near a fraction with such a denominator is next tried exactly there.
-SIMPLE_DISTANCE = 1e-4
+# A variable that is near a fraction with such a denominator is next tried exactly there.
 SIMPLE_DENOMINATOR = 64
 # At a multiple root Newton's method gains less than a bit a step. Small problems get the steps for that.
-PATIENT_VARIABLES = 40
 NEWTON_STEPS = 400
-FEW_STEPS = 12
 QUICK_STEPS = 3
 # Three steps must shrink the distance to this share, and so must each one of a large problem's repair.
 NEWTON_PROGRESS = 0.8
-# Up to so many variables, constraints within this share of their terms are then tried as equalities, in so
-# many bits more than the miss needs. It must halve in so many steps.
+# Up to so many variables, constraints that nearly bind are then tried as equalities, in so many bits more
+# than the miss needs. It must halve in so many steps.
 CONTACT_VARIABLES = 12
-NEARLY_BINDING = 1e-6
 CONTACT_BITS = 200
 CONTACT_PATIENCE = 8
-ACTIVE_SET_ROUNDS = 12
 
 # Curves to infinity are tried until they have taken this many products of terms.
 CURVE_WORK = 30_000
-# Variables are eliminated before that in problems of up to this many, while degrees stay this low.
-ELIMINATED_VARIABLES = 60
+# Variables are eliminated before that while degrees stay this low.
 ELIMINATED_DEGREE = 12
 # Local solves in boxes of these sizes show where the objective runs off.
 RUNAWAY_BOXES = (30.0, 3000.0)
-RUNAWAY_STARTS = 4
+# Random starts that one look for a point or a direction gets.
+STARTS = 4
 # Directions are tried as fractions with denominators up to each of these.
 DENOMINATORS = (1, 12, 1000, 10**6)
-# A direction runs along a linear constraint if it changes it by less than this share.
-ALONG_A_FACE = 1e-6
 # Variables are tried as powers of t up to this one, and this many of them are solved for afterwards.
 MAX_POWER = 4
 MENDED_VARIABLES = 3
-# Valleys are followed in up to so many variables, by series of so many terms, while their equations have at
-# most so many.
+# Valleys are followed in up to so many variables, by series of so many terms.
 VALLEY_VARIABLES = 6
 BRANCH_TERMS = 12
-BRANCH_WORK = 2000
 # A curve along a valley may take so many bits to write down.
 VALLEY_BITS = 20_000
 # Points on a curve are taken at these parameters, and at its critical ones up to the last.
 CURVE_SAMPLES = (1, 30, 10**3, 10**5, 10**8, 10**12, 10**16, 10**20)
-# An eigenvalue of a Gram matrix below this share of the largest belongs to its kernel.
-KERNEL = 1e-6
+# So many directions are read from the kernels of Gram matrices.
 MAX_KERNEL_DIRECTIONS = 8

@@ -6,18 +6,11 @@ MAX_TERMS = 60_000
 MAX_TIES = (4000, 12_000)
 # A monomial is tied to further pairs of factors while there are fewer products than this.
 RELATED_PRODUCTS = 800
-# A quadratic form is split into squares exactly while that takes this many operations.
-EXACT_SQUARES_WORK = 6_000
 # The forms of the constraints get this many squares in all. Those of the objective are not counted.
 MAX_SQUARES = 400
-# An equality with more terms is not searched for factors.
-FACTORED_TERMS = 40
-# Constraints are multiplied by variables up to so many entries.
-PRODUCT_ENTRIES = 200_000
 
-# Propagation takes a new end that gains the first share of its range, and goes on if one gains the second.
+# Propagation takes a new end that gains this share of its range.
 WORTH_MOVING = 5e-3
-WORTH_A_SWEEP = 0.1
 
 SIMPLEX_OPTIONS: dict[str, bool | str | float] = {
     "output_flag": False,
@@ -60,8 +53,6 @@ ENUMERATION_SECONDS = 4e-9
 # Predicted seconds for each row from which an open column is cleared in exact arithmetic.
 EXACT_SECONDS = 5e-5
 
-# A value this far from an integer, or from 0, is not one.
-FRACTIONAL = 1e-6
 # Strong branching goes on until so many columns in a row have been no better, in this share of the work.
 LOOKAHEAD = 4
 TRIAL_SHARE = 0.3
@@ -75,24 +66,14 @@ CONVEX_WEIGHT = 0.1
 # A range is cut this far from the solution towards its middle.
 PULL_TO_MIDDLE = 0.5
 
-# Problems with more variables are not enumerated.
-ENUMERATED_VARIABLES = 200
-# The root is tightened again, up to so many times, while its ranges shrink to this share in the mean.
-ROOT_PASSES = 12
-WORTH_A_PASS = 0.9
 # Splits in a row that may pass without any bound appearing, beside one for each integer.
 BLIND_DEPTH = 12
 # Past this depth, beside one for each integer, an integer with so wide a range is split in the middle.
 CREEPING_DEPTH = 50
 BISECTED_WIDTH = 64
 
-# A semidefinite node leaves out a variable whose radius is below this share of its position.
-AS_GOOD_AS_FIXED = 1e-6
-# It drops the cuts whose duals are below this share, and takes the triangles that are missed by this much.
-IDLE_DUAL = 1e-6
+# A semidefinite node takes the triangles that are missed by this much.
 TRIANGLE_VIOLATION = 1e-3
-# The root is solved again while the last solve gained this share of the gap that is left.
-CONIC_GAIN = 0.3
 # Its solver's tolerance, and what it costs beside the solver: once, and for each row in each iteration.
 CONIC_TOLERANCE = 2e-7
 CONIC_SECONDS = 1e-2

@@ -1,6 +1,6 @@
 """What counts as zero in the solvers and the reductions. Each is a share of the largest number in play.
 
-They follow from the number type. None decides whether an answer is accepted: that is for `tolerances.py`.
+Most follow from the number type. None decides whether an answer is accepted: that is for `tolerances.py`.
 """
 
 import sys
@@ -15,3 +15,7 @@ FACTOR_NOISE = sys.float_info.epsilon**0.7
 HALF_DIGITS = sys.float_info.epsilon**0.5
 # A smaller pivot would leave a solve of normal equations with fewer than half of the digits.
 CLEAR_PIVOT = sys.float_info.epsilon**0.25
+# What an iterative solver leaves of a zero, which is some hundred times its tolerance.
+SOLVER_NOISE = 1e-6
+# The same where the error counts only by its square: in moments, and in a point at a multiple root.
+MOMENT_NOISE = 5e-5

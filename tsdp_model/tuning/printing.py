@@ -4,5 +4,3 @@
 MAX_TERMS = 12
 # Constraints or points under one label.
 MAX_LINES = 10
-# Characters of a term in a proof's claim, beyond which it gets a number and a line of its own.
-MAX_INLINE = 60

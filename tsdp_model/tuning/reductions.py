@@ -10,27 +10,17 @@ PIVOTED_SECONDS_PER_FLOP = 4e-10
 GRAM_ENTRY_BYTES = 300
 # What an equation takes besides, for each level: its monomial, in several copies.
 EQUATION_BYTES_PER_LEVEL = 32
-# Bytes for each entry of a list on its way into a matrix: of a basis that is listed by orbits, or of the
-# products of Chebyshev polynomials.
+# Bytes for each entry of a list on its way into an array: a letter, an exponent, an entry of a basis by
+# orbits, or a term of a product.
 LISTED_ENTRY_BYTES = 100
 
-# The steps of the least-squares solve that writes the multiplier of h ≥ 0, -h ≥ 0 as a difference of squares.
-DIFFERENCE_ITERATIONS = 5000
-
-# In the quotient by the equalities, columns have norm 1, and a pivot below this counts as 0.
-QUOTIENT_RANK_TOLERANCE = 1e-10
 # A large block goes to the first-order method, which loses more from a lopsided basis than a few rows save.
 # So from this order on, a block is left alone unless this share of its rows can go.
 QUOTIENT_LARGE_BLOCK = 150
 QUOTIENT_LEAST_SHARE = 0.05
 
-# Bytes for each exponent of each candidate, while half a Newton polytope is listed.
-NEWTON_EXPONENT_BYTES = 64
-
-# Elimination turns from sets to rows of bits once the least degree passes both this number and this share of
-# the vertices that are left. From there on the bits are quicker, and take no more memory.
+# Past this least degree, elimination is quicker on rows of bits than on sets.
 DENSE_DEGREE = 24
-DENSE_SHARE = 0.002
 
 # Short orbits are repeated up to a permutation's order, so an order above this many times the number of
 # variables only costs.
@@ -63,8 +53,6 @@ NORMALIZER_SHARE = 0.3
 DECOMPOSITION_TRIES = 4
 # A term with anticommuting letters enters the graph in each of its orders, if it has up to this many letters.
 MAX_REORDERED_LETTERS = 6
-# Up to this many Gram entries, the check of operators forms every product, and uses no symmetry.
-WRITTEN_OUT_ENTRIES = 300_000
 # The moments of orbits are written out by ascending degree, up to this many.
 MAX_WRITTEN_MOMENTS = 400_000
 

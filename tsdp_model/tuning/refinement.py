@@ -3,8 +3,6 @@
 # A problem is a network if it has so many variables, and this share of them are outputs.
 LEAST_VARIABLES = 12
 OUTPUT_SHARE = 0.6
-# A problem of more variables than this is a large one.
-FEW_VARIABLES = 100
 # Up to this many variables of one constraint go into one clique, and share their score.
 SHORT_CONSTRAINT = 6
 

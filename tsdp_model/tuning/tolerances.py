@@ -18,8 +18,8 @@ ELLIPSOID_CONDITION = 1e-8
 ELLIPSOID_MARGIN = 1e-6
 # Ends of a range are moved outwards to lie between this and its inverse, so that products stay in range.
 LEAST_END = 2.0**-100
-# A bound on an integer that is this close to an integer keeps that one in.
-INTEGER_SLACK = 1e-9
+# What rounding may have moved an end of a range by. A bound this close to an integer keeps that one in.
+END_ROUNDING = 1e-9
 # A bound from the duals of a linear program gives up this share of its terms.
 LP_MARGIN = 1e-10
 # A decimal with this many digits or more is taken for a rounded float, which is off by this share.
@@ -31,13 +31,14 @@ SIMPLE_DENOMINATOR = 1000
 # It never excuses missing a constraint by more than this share of its coefficients, in local variables.
 DATA_ROUNDING_AT_MOST = 1e-9
 
-# A relaxation counts as solved when the solver's error and the check's loss are below this.
+# A relaxation counts as solved when the solver's error and the check's loss are below this. A ray with such
+# an error is enough for "no_bound", since a bound of -∞ is safe in any case.
 SOLVED = 1e-5
 # An answer with a larger error is too far off to polish, or to trust without a proof.
 ROUGH = 1e-2
 # Below this, a solved relaxation is not worth a costly second method.
 CONTENT = 2e-6
-# A loss or an error below this is not worth another try of any kind.
+# A loss or an error below this is not worth another try of any kind, and such a mass is none.
 NEGLIGIBLE = 1e-7
 # A loss below this is not worth an eigendecomposition.
 TINY_LOSS = 1e-9
@@ -52,8 +53,6 @@ PROOF_LOSS = 5e-7
 
 # An inequality whose value in floats is this share of its terms holds, with no exact evaluation.
 CLEAR_MARGIN = 1e-9
-# A point's value is computed exactly where the objective's terms are this many times that value.
-CANCELLED_POINT = 1e5
 # Newton's method has converged when it misses each constraint by less than this share of what a relative
 # change of 1 in the variables would make of it, and of the smallest term in play.
 FEASIBLE = 1e-30
@@ -77,8 +76,6 @@ NEAR_A_POLE = 1e-5
 # The lifted constraints imply the written ones. A point that still misses one by this share is dropped.
 WRITTEN_MISS = 1e-7
 
-# A solver's ray with a smaller error is worth an attempt at a proof that a set is empty.
-RAY = 1e-7
 # In the proof of a ray, equations that differ by this share of their terms repeat one another.
 REPEATED = 2e-15
 # The equations make a matrix singular where all their solutions together are below this share of the largest.
@@ -91,9 +88,6 @@ DEPENDENT = (3e-14, 1e-11)
 RAY_DISTANCE = 1e-4
 DUAL_DISTANCE = 1e-2
 
-# A solver's ray with a smaller error is enough for "no_bound", since a bound of -∞ is safe in any case.
-WEAK_RAY = 1e-5
-
 # A cone's constraint passes if it is proved but for this share of the unit of `constraints/leeway.py`.
 MEMBERSHIP = 1e-6
 # With no unknown, that unit is this much smaller.
@@ -103,9 +97,8 @@ TIE = 10.0
 # The last digits of a solver's number, which may change so that equations hold.
 LAST_DIGITS = 1e-11
 # A dual counts if it is feasible up to `DATA_ROUNDING`. In a large program, Newton's steps must leave at most
-# this share of its residual, and at most the second share of its largest number.
+# this share of its residual, and no more than the `LAST_DIGITS` of its largest number.
 RESIDUAL_LEFT = 1e-4
-LARGE_DUAL = 1e-11
 # Both sides of a problem that has no polynomials meet their equations to this share of their terms.
 PLAIN_EQUATIONS = 1e-7
 # The integrals of a measure are taken to be off by this share of their terms.
@@ -122,13 +115,12 @@ MEMBERSHIP_RESIDUAL = 10.0
 CANCELLED_TERMS = 10.0
 # A polynomial touches zero where it is below this share of its size.
 CONTACT = 1e-4
-# Entries of a matrix that differ by this share count as equal, and so do those of a tensor by the second.
+# Entries of a matrix that differ by this share count as equal.
 SYMMETRY = 1e-12
-TENSOR_SYMMETRY = 1e-13
+# What CVXPY's arithmetic leaves of a zero, as a share of the largest number beside it.
+COMPUTED_ZERO = 1e-13
 # An answer of TSDPSolver with a larger error is no answer, not even an inaccurate one. Nor is a point that
 # is further outside its cones.
 INACCURATE = 1e-4
-# A row of CVXPY's with no variable in it is true if its constant is below this share of the largest, or of 1,
-# and in any case below the second number.
-EMPTY_ROW = 1e-13
+# A row with no variable in it is true if its constant is such a zero, and in any case below this.
 EMPTY_ROW_AT_MOST = 1e-8

@@ -13,7 +13,7 @@ from ...modeling.functions import FUNCTIONS
 from ...modeling.functions.power import is_long_sum, power
 from ...modeling.functions.quotient import reciprocal
 from ...modeling.relations import as_decimals
-from ...tuning.formats import BITS_PER_PRODUCT, MAX_PRODUCTS
+from ...tuning.effort import BITS_PER_OPERATION, MAX_EXACT_WORK
 from ..decimals import bits, require_finite, require_short
 from ..text import at_line
 from . import constants
@@ -195,11 +195,11 @@ class Arithmetic:
     def _spend(self, products: int, length: int = 0) -> None:
         """Count work before doing it. Products of long numbers count for more."""
         # One product for each operator is what the file spells out, and its size limits that.
-        self._work += max(products - 1, 0) * (1 + length // BITS_PER_PRODUCT)
-        if self._work > MAX_PRODUCTS:
+        self._work += max(products - 1, 0) * (1 + length // BITS_PER_OPERATION)
+        if self._work > MAX_EXACT_WORK:
             raise SizeError(
                 f"expanding the equations takes {count(self._work)} products of terms by here, and the limit "
-                f"is {count(MAX_PRODUCTS)}; name inner expressions with new variables, or lower the powers"
+                f"is {count(MAX_EXACT_WORK)}; name inner expressions with new variables, or lower the powers"
             )
 
 

@@ -5,7 +5,7 @@ from collections import ChainMap
 
 from ...limits import SizeError
 from ...modeling.expansion import brief
-from ...tuning.formats import MAX_SUBSTITUTED
+from ...tuning.formats import MAX_GAMS_MEGABYTES
 from ..text import at_line
 
 # These shape the listing, or allow what is allowed here anyway.
@@ -165,8 +165,10 @@ class _Preprocessor:
             if name not in self.values:
                 return "" if _USER_STRING.fullmatch(name) else reference[0]
             self.substituted += len(self.values[name])
-            if self.substituted > MAX_SUBSTITUTED:
-                raise SizeError(f"%name% adds over {MAX_SUBSTITUTED:,} characters; use scalars instead")
+            if self.substituted > MAX_GAMS_MEGABYTES * 2**20:
+                raise SizeError(
+                    f"%name% adds over {MAX_GAMS_MEGABYTES} MB of characters; use scalars instead"
+                )
             return self.values[name]
 
         return _REFERENCE.sub(value, content)

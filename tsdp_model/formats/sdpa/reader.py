@@ -12,7 +12,7 @@ import numpy as np
 
 from ...limits import SizeError, count, require_memory
 from ...modeling.expansion import brief
-from ...tuning.formats import MAX_SDPA_BLOCKS, MAX_SDPA_MEGABYTES
+from ...tuning.formats import MAX_OBJECTS, MAX_SDPA_MEGABYTES
 from ..text import FilePath, at_line, in_file, on_line, read_text
 
 if TYPE_CHECKING:
@@ -95,8 +95,8 @@ def _header(lines: Iterator[Line]) -> tuple[np.ndarray, list[int]]:
     """The cost vector and the block sizes."""
     _, m = _take_count(lines, "the count of variables")
     line, blocks = _take_count(lines, "the count of blocks")
-    if blocks > MAX_SDPA_BLOCKS:
-        raise at_line(line, SizeError(f"there are {count(blocks)} blocks; the limit is {MAX_SDPA_BLOCKS:,}"))
+    if blocks > MAX_OBJECTS:
+        raise at_line(line, SizeError(f"there are {count(blocks)} blocks; the limit is {MAX_OBJECTS:,}"))
     line, numbers = _take(lines, blocks, "the list of block sizes")
     if not all(number and number.is_integer() for number in numbers):
         raise at_line(line, "block sizes must be whole and not zero; a negative one is a diagonal block")

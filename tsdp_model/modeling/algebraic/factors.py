@@ -10,7 +10,7 @@ from operator import and_
 from ...atoms.factoring import division, factorization
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
-from ...tuning import lifting as tuning
+from ...tuning.effort import FACTORED_DEGREE, FEW_VARIABLES, MANY_TERMS
 from .precise import inverse
 
 
@@ -53,8 +53,8 @@ def divided(numerator: Polynomial, denominator: Polynomial) -> tuple[Polynomial,
 
 def _is_small(polynomial: Polynomial) -> bool:
     return (
-        len(polynomial.terms) <= tuning.MAX_TERMS
-        and len(polynomial.variables) <= tuning.MAX_VARIABLES
-        and polynomial.degree <= tuning.MAX_FACTORED_DEGREE
+        len(polynomial.terms) <= MANY_TERMS
+        and len(polynomial.variables) <= FEW_VARIABLES
+        and polynomial.degree <= FACTORED_DEGREE
         and polynomial.is_exact
     )

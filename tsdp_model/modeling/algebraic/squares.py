@@ -5,7 +5,7 @@ from fractions import Fraction
 from ...atoms.condition import Condition
 from ...atoms.matrix import PolynomialMatrix
 from ...atoms.polynomial import Polynomial
-from ...tuning import lifting as tuning
+from ...tuning.effort import FEW_VARIABLES
 from .terms import ONE
 
 
@@ -31,7 +31,7 @@ def conic_cut(left: Polynomial, right: Polynomial, quadratic: Polynomial) -> Con
     With quadratic = Σ cᵢlᵢ², it is the Schur complement of [[left, l], [l, right·diag(1/c)]]. The first level
     knows the product only on average, and so misses that a norm or 1/x is convex.
     """
-    is_small = quadratic.degree <= 2 and len(quadratic.variables) <= tuning.MAX_VARIABLES
+    is_small = quadratic.degree <= 2 and len(quadratic.variables) <= FEW_VARIABLES
     if not (is_small and quadratic.terms and quadratic.is_exact and left.degree == right.degree == 1):
         return None
     squares, rest = completed_squares(quadratic)

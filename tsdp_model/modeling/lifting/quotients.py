@@ -19,6 +19,7 @@ from ...atoms.monomials import Word
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
+from ...tuning.effort import MANY_TERMS
 from ..algebraic.derivation import Factors
 from ..algebraic.factors import divided, factored, normalized
 from ..algebraic.precise import inverse
@@ -126,7 +127,7 @@ class Quotients:
         lifted = max((max(n.degree, degree(below) + 1) for below, n in fractions.items()), default=0)
         terms = math.prod(math.comb(len(self.factors[w].terms) + k - 1, k) for w, k in common.items())
         terms *= sum(len(numerator.terms) for numerator in fractions.values())
-        return (cleared + 1) // 2 <= (lifted + 1) // 2 and terms <= tuning.MAX_TERMS
+        return (cleared + 1) // 2 <= (lifted + 1) // 2 and terms <= MANY_TERMS
 
     def _fractions(self, polynomial: Polynomial) -> Fractions:
         """In lowest terms. A denominator that is one variable cancels term by term."""

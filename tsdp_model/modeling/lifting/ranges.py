@@ -11,6 +11,7 @@ from ...atoms.numbers import simplest_between
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ...tuning import tolerances
+from ...tuning.effort import FEW_VARIABLES, MANY_CONSTRAINTS
 from ..algebraic.factors import normalized
 from ..algebraic.spans import End, Span, termwise_span
 from ..algebraic.squares import completed_squares
@@ -91,7 +92,7 @@ class Ranges:
 
     def _quickly(self, polynomial: Polynomial) -> Span:
         span = termwise_span(polynomial, self.spans)
-        if polynomial.degree == 2 and len(polynomial.variables) <= tuning.MAX_VARIABLES:
+        if polynomial.degree == 2 and len(polynomial.variables) <= FEW_VARIABLES:
             return span.within(self._by_squares(polynomial))
         return span
 
@@ -106,11 +107,11 @@ class Ranges:
         rows: list[Condition] = []
         if shape.degree == 1 and len(shape.terms) > 1:
             rows = list(dict.fromkeys(c for i in shape.variables for c in self._linear.get(i, ())))
-        is_curved = shape.degree > 2 or (shape.degree == 2 and len(shape.variables) > tuning.MAX_VARIABLES)
+        is_curved = shape.degree > 2 or (shape.degree == 2 and len(shape.variables) > FEW_VARIABLES)
         if self._careful <= 0 or len(shape.terms) == 1 or not (rows or is_curved):
             return Span()
         self._careful -= 1
-        rows = rows[: tuning.MAX_LINEAR_ROWS]
+        rows = rows[:MANY_CONSTRAINTS]
         variables = sorted({*shape.variables, *(i for c in rows for i in c.polynomial.variables)})
         last, place = len(variables), {i: k for k, i in enumerate(variables)}
         conditions = [Condition(c.polynomial.renumber(place), c.is_equality) for c in rows]

@@ -10,7 +10,7 @@ import numpy as np
 from ...atoms.numbers import from_flint, to_flint
 from ...atoms.polynomial import Polynomial
 from ...modeling.algebraic.squares import completed_squares
-from ...tuning import lifting as tuning
+from ...tuning.effort import FEW_VARIABLES
 from .ledger import Least, Ledger, Row, UnprovedError, on_box, square
 from .univariate import least_univariate
 
@@ -62,7 +62,7 @@ class Ranges:
         if not polynomial.degree:
             return
         yield self.ledger.stated(polynomial)
-        if polynomial.degree == 2 and len(polynomial.variables) <= tuning.MAX_VARIABLES:
+        if polynomial.degree == 2 and len(polynomial.variables) <= FEW_VARIABLES:
             squares, rest = completed_squares(polynomial)
             yield total([self.ledger.termwise(rest), *(self._of_square(*pair) for pair in squares)])
         if polynomial.degree > 1:

@@ -19,12 +19,8 @@ from ...atoms.commuting import MONOMIALS, CommutingMonomials
 from ...clock import checkpoint
 from ...conic.program import frequency_kind
 from ...lowering.ansatz import Ansatz, Square
-from ...tuning.reductions import (
-    PIVOTED_SECONDS_PER_FLOP,
-    QUOTIENT_LARGE_BLOCK,
-    QUOTIENT_LEAST_SHARE,
-    QUOTIENT_RANK_TOLERANCE,
-)
+from ...tuning.precision import FACTOR_NOISE
+from ...tuning.reductions import PIVOTED_SECONDS_PER_FLOP, QUOTIENT_LARGE_BLOCK, QUOTIENT_LEAST_SHARE
 from ..reduction import reduction
 
 # For some equalities h, by position among the multiples, the keys of some monomials q.
@@ -104,7 +100,7 @@ class _Ideal:
             products[start + np.arange(len(qs))[:, None], places] = values / np.hypot.reduce(values)
             start += len(qs)
         columns, triangle, _ = qr(products.T, mode="economic", pivoting=True)
-        return columns[:, np.abs(triangle.diagonal()) > QUOTIENT_RANK_TOLERANCE]
+        return columns[:, np.abs(triangle.diagonal()) > FACTOR_NOISE]
 
 
 def _staying_within(allowed: np.ndarray, candidates: np.ndarray, factors: np.ndarray) -> np.ndarray:
@@ -137,7 +133,7 @@ class _Roots:
         triangle, pivots = qr(
             roots - self._null_roots @ (self._null_roots.T @ roots), mode="r", pivoting=True
         )
-        return np.sort(pivots[: np.count_nonzero(np.abs(triangle.diagonal()) > QUOTIENT_RANK_TOLERANCE)])
+        return np.sort(pivots[: np.count_nonzero(np.abs(triangle.diagonal()) > FACTOR_NOISE)])
 
 
 def _independent(square: Square, roots: _Roots) -> dict[str, Any]:

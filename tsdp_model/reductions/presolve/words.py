@@ -13,8 +13,9 @@ from ...atoms.words import Words
 from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...lowering.gram import gather_matrix
-from ...tuning.operators import MAX_QUOTIENT_ENTRIES
-from ...tuning.reductions import PIVOTED_SECONDS_PER_FLOP, QUOTIENT_RANK_TOLERANCE
+from ...tuning.effort import SPARE_ENTRIES
+from ...tuning.precision import FACTOR_NOISE
+from ...tuning.reductions import PIVOTED_SECONDS_PER_FLOP
 from ..reduction import reduction
 
 
@@ -89,13 +90,13 @@ def _shrunk(algebra: Words, square: Square, multiples: tuple[Multiple, ...], sca
     if square.kind != "psd" or not len(basis):
         return square
     roots = [root for multiple in multiples for root in _null_roots(algebra, square, multiple)]
-    if not 0 < sum(map(len, roots)) * len(basis) <= MAX_QUOTIENT_ENTRIES:
+    if not 0 < sum(map(len, roots)) * len(basis) <= SPARE_ENTRIES:
         return square
     null = np.concatenate(roots) * algebra.sizes(basis.monomials, scale)
     null /= np.linalg.norm(null, axis=1, keepdims=True)
     checkpoint(PIVOTED_SECONDS_PER_FLOP * 4 * null.size * min(null.shape))
     span, triangle, _ = qr(null.T, mode="economic", pivoting=True)
-    span = span[:, np.abs(triangle.diagonal()) > QUOTIENT_RANK_TOLERANCE]
+    span = span[:, np.abs(triangle.diagonal()) > FACTOR_NOISE]
     # Long words go first, and the constant stays, since the check and a proof lean on it.
     degrees = algebra.degrees(basis.monomials)
     pivots = qr(span.T * np.where(degrees, 2.0**degrees, 1e-4), mode="r", pivoting=True)[1]
@@ -124,7 +125,7 @@ def _null_roots(algebra: Words, square: Square, multiple: Multiple) -> Iterator[
         places = monomials.locate(basis.keys[order], algebra.keys(words)).reshape(len(cofactors), -1)
         values = values.reshape(places.shape)
         is_inside = ((places >= 0) | (values == 0)).all(axis=1)
-        if is_inside.sum() * len(basis) <= MAX_QUOTIENT_ENTRIES:
+        if is_inside.sum() * len(basis) <= SPARE_ENTRIES:
             roots = np.zeros((is_inside.sum(), len(basis)))
             np.add.at(roots, (np.arange(len(roots))[:, None], order[places[is_inside]]), values[is_inside])
-            yield roots[np.abs(roots).max(axis=1) > QUOTIENT_RANK_TOLERANCE * np.abs(h.coefficients).min()]
+            yield roots[np.abs(roots).max(axis=1) > FACTOR_NOISE * np.abs(h.coefficients).min()]

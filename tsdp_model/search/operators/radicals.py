@@ -19,6 +19,7 @@ from ...atoms.polynomial import Polynomial
 from ...clock import checkpoint
 from ...limits import SizeError
 from ...tuning import operators as tuning
+from ...tuning.effort import FACTORED_DEGREE, MANY_TERMS
 
 
 def radical(condition: Condition) -> Condition | None:
@@ -27,7 +28,7 @@ def radical(condition: Condition) -> Condition | None:
     The factors are guessed as if the letters commuted, and are then verified in the algebra.
     """
     h = condition.polynomial
-    if condition.matrix or not 2 <= h.degree <= tuning.RADICAL_DEGREE or len(h.terms) > tuning.RADICAL_TERMS:
+    if condition.matrix or not 2 <= h.degree <= FACTORED_DEGREE or len(h.terms) > MANY_TERMS:
         return None
     with suppress(SizeError):
         content, factors = _factors(h)

@@ -27,7 +27,8 @@ from ...minimizers.sampling import samples
 from ...reductions.sign_choices import sign_choices
 from ...tuning import refinement as tuning
 from ...tuning import search as search_tuning
-from ...tuning.minimizers import SAMPLES
+from ...tuning.effort import MANY_VARIABLES
+from ...tuning.minimizers import STARTS
 from ..levels import Levels, Plan, term_work
 from ..patterns import predicted_seconds
 from ..sparse.parts import Refinement, Scores
@@ -55,7 +56,7 @@ class Cliques(Levels[State]):
         if not self._is_network:
             return 1.0
         is_cheap = self._plan is None or self._plan.work <= search_tuning.STRUCTURE_SECONDS
-        return search_tuning.FIRST if is_cheap or len(self._weights) > tuning.FEW_VARIABLES else 1.0
+        return search_tuning.FIRST if is_cheap or len(self._weights) > MANY_VARIABLES else 1.0
 
     @cached_property
     def _weights(self) -> np.ndarray:
@@ -200,7 +201,7 @@ class Cliques(Levels[State]):
         size, box = len(is_flipped), centred.box
         mean = mean_and_deviation(moments, size)[0]
         draws = samples(moments, size, np.random.default_rng(len(self._parts.raised)))
-        for attempt in range(SAMPLES):
+        for attempt in range(STARTS):
             pair = [np.where(is_flipped | (attempt > 0), draw, mean) for draw in islice(draws, 2)]
             start = min(pair, key=lambda x: np.abs(x - np.clip(x, box.lower, box.upper))[is_flipped].sum())
             incumbents.offer([centred.frame.point(start)], bound)

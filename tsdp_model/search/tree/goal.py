@@ -9,6 +9,7 @@ from ...atoms.condition import Condition
 from ...intervals.box import Box, propagate
 from ...polyhedral.relaxer import Relaxed, Relaxer
 from ...tuning import polyhedral as tuning
+from ...tuning.precision import SOLVER_NOISE
 from ..state import State
 
 
@@ -73,7 +74,7 @@ class BetterPoint(Goal):
         linearization, slack = self._linearization, self._state.slack(value)
         height, column = linearization.height(value), linearization.objective
         if linearization.columns.is_integer[column] and abs(height) < tuning.FARTHEST:
-            highest = math.ceil(height - tuning.FRACTIONAL) - 1.0
+            highest = math.ceil(height - SOLVER_NOISE) - 1.0
             least_left_out = linearization.value(highest + 1)
         else:
             # The best point stays in, so that its node has a certificate.

@@ -7,7 +7,7 @@ from typing import Literal
 from ...polyhedral.branching import Branching
 from ...polyhedral.linearization import Linearization
 from ...polyhedral.relaxer import Relaxer
-from ...tuning import polyhedral as tuning
+from ...tuning.effort import MANY_VARIABLES
 from ..state import State
 from .brancher import Brancher, CostlyBrancher, MomentBrancher
 from .diving import Diving, Sampling
@@ -34,7 +34,7 @@ def parts_for(kind: Kind, state: State, relaxer: Relaxer) -> Parts:
     goal, rule = BetterPoint(state, relaxer), Branching(linearization)
     intervals = IntervalPropagation(relaxer)
     first: list[Relaxator] = []
-    if len(state.problem.integers) == state.problem.size <= tuning.ENUMERATED_VARIABLES:
+    if len(state.problem.integers) == state.problem.size <= MANY_VARIABLES:
         first += [] if "enumeration" in without else [Enumerator(state, linearization)]
     if kind == "semidefinite":
         relaxators = [*first, SemidefiniteRelaxator(relaxer, goal, state.run.driver)]

@@ -15,6 +15,7 @@ from ...conic.program import Program, Solution, flatten
 from ...conic.projections import is_inside, project
 from ...tuning import constraints as tuning
 from ...tuning import tolerances
+from ...tuning.effort import FEW_STEPS
 from ..settings import Settings
 from ..threads import team
 from .method import linear_solver
@@ -81,10 +82,10 @@ class _Walk:
     def arrives(self, settings: Settings) -> bool:
         """The share that the steps leave depends on no units. The error shows if they were accurate."""
         left = 1.0
-        for _ in range(tuning.FEASIBLE_STEPS):
+        for _ in range(FEW_STEPS):
             settings.checkpoint()
             left *= 1 - self._step()
-            if left <= tolerances.RESIDUAL_LEFT and self._error() <= tolerances.LARGE_DUAL:
+            if left <= tolerances.RESIDUAL_LEFT and self._error() <= tolerances.LAST_DIGITS:
                 return True
         return False
 
