@@ -35,16 +35,10 @@ def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def warm_up() -> float:
     """Load or compile the kernels in both precisions, and return the seconds that it took."""
-    import tsdp_model as tm
-    from tsdp_model.solvers.interior_point.compilation import load_sparse_kernels
+    from tsdp_model.solvers.interior_point.compilation import SPARSE, STRUCTURED
     from tsdp_model.solvers.settings import Settings
 
-    relaxation = tm.problems.paper(5).relax(3)
-    small = tm.problems.paper(6).relax(6)
-    solving = timed(
-        lambda: [r.solve(method="interior-point", max_iterations=1) for r in (small, relaxation)]
-    )[1]
-    return solving + timed(lambda: load_sparse_kernels(Settings()))[1]
+    return timed(lambda: [kernels.load(Settings()) for kernels in (SPARSE, *STRUCTURED.values())])[1]
 
 
 def row(*cells: Any) -> None:

@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 # Each worker has a core, and BLAS's idle threads would spin on the other's. Workers inherit this.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Which code a solve runs would otherwise depend on the tests before it.
+os.environ.setdefault("TSDP_COMPILE", "always")
 
 settings.register_profile(
     "quick",

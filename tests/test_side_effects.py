@@ -130,8 +130,8 @@ def test_large_blocks_and_many_small_ones_are_solved_without_the_compiler():
     code = """if True:
         import sympy as sp, tsdp_model as tm
         from tsdp_model.solvers.interior_point import compilation
-        load, asked = compilation._load, []
-        compilation._load = lambda *arguments: asked.append(1) or load(*arguments)
+        load, asked = compilation.Kernels.load, []
+        compilation.Kernels.load = lambda *arguments: asked.append(1) or load(*arguments)
         for n, sparsity in ((8, None), (100, "correlative")):
             x = sp.symbols(f"x:{n}")
             f = sum((a**2 - 1) ** 2 + (a - b) ** 2 + (a * b - 1) ** 2 for a, b in zip(x, x[1:])) + 2

@@ -171,7 +171,7 @@ def test_time_that_runs_out_in_the_presolve():
 
 INTERRUPTED_IMPORT = """
 import signal, sys
-from tsdp_model.solvers.interior_point.compilation import load_sparse_kernels
+from tsdp_model.solvers.interior_point.compilation import SPARSE
 from tsdp_model.solvers.settings import Settings
 
 class Interrupt:
@@ -183,7 +183,7 @@ class Interrupt:
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.meta_path.insert(0, Interrupt())
 try:
-    load_sparse_kernels(Settings())
+    SPARSE.load(Settings())
 except KeyboardInterrupt:
     import numba
     print(numba.core.types.float64)

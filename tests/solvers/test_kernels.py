@@ -8,11 +8,14 @@ from types import SimpleNamespace
 import numba
 import numpy as np
 import pytest
+import sympy as sp
 from numba.core import caching
 
 import tsdp_model as tm
+from tsdp_model.solvers.costs import KERNEL_SECONDS
 from tsdp_model.solvers.driver import Driver
-from tsdp_model.solvers.interior_point import assembly, compilation
+from tsdp_model.solvers.interior_point import compilation, schur
+from tsdp_model.solvers.interior_point import plan as planning
 from tsdp_model.solvers.interior_point.compiled import jit
 from tsdp_model.solvers.interior_point.compiled import structured as kernels
 from tsdp_model.solvers.settings import Settings
@@ -91,36 +94,93 @@ def test_a_solve_calls_the_kernels_with_the_declared_types():
 
 
 @pytest.fixture
-def cache(clock, monkeypatch):
-    """The names of the compiled kernels, in a fresh installation where each takes as long as predicted."""
+def installation(clock, monkeypatch, tmp_path):
+    """A fresh one with three kernels, each of which takes as long as predicted. `start` is a new process."""
+    monkeypatch.delenv("TSDP_COMPILE", raising=False)
+    compilation._import_numba()
     compiled = []
 
-    def piece(name):
+    def piece(name, folder):
         def load():
             if name not in compiled:
-                clock.now += compilation.costs.COMPILATION_SECONDS[name]
+                clock.now += KERNEL_SECONDS
                 compiled.append(name)
 
-        return SimpleNamespace(name=name, load=load, is_compiled=lambda: name in compiled)
+        return SimpleNamespace(name=name, folder=folder, load=load, is_compiled=lambda: name in compiled)
 
-    pieces = [piece(kernel.name) for kernel in kernels.kernels_for(np.dtype(float))]
-    monkeypatch.setattr(compilation, "_structured", lambda dtype: pieces)
-    return compiled
+    def start(folder=tmp_path):
+        pieces = [piece(name, folder) for name in "abc"]
+        return compilation.Kernels("three", lambda: pieces)
 
-
-def test_solves_with_limits_compile_the_kernels_piece_by_piece(cache, clock):
-    def load(seconds):
-        return compilation.load_structured_kernels(np.dtype(float), Settings(deadline=clock.now + seconds))
-
-    assert (load(1.5), cache) == (False, [])
-    assert (load(5), cache) == (False, ["pack"])
-    assert (load(5), cache) == (False, ["pack", "shifted_rows"])
-    assert load(5)
-    assert load(1.5)
+    return SimpleNamespace(compiled=compiled, start=start, folder=tmp_path)
 
 
-def test_a_solve_with_no_time_to_compile_still_gives_the_bound(cache, monkeypatch):
-    monkeypatch.setattr(assembly, "StructuredShare", pytest.fail)
-    result = tm.problems.paper(6).relax(4).solve(solver=WITH_KERNELS, time_limit=1.5)
-    assert result.bound == pytest.approx(-4, abs=1e-6)
-    assert not cache
+def test_only_a_solve_that_gains_as_much_waits_for_the_compiler(installation):
+    assert not installation.start(None).load(Settings(), saving=2.9 * KERNEL_SECONDS)
+    assert not installation.compiled
+    assert installation.start(None).load(Settings(), saving=3 * KERNEL_SECONDS)
+    assert installation.start(None).load(Settings(), saving=0.0)
+
+
+@pytest.mark.parametrize("folder", [None, ".", "missing"])
+def test_a_loop_of_short_solves_ends_up_with_the_kernels(installation, folder):
+    kernels = installation.start(folder and installation.folder / folder)
+    assert [kernels.load(Settings(), saving=0.8 * KERNEL_SECONDS) for _ in range(5)] == [0, 0, 0, 1, 1]
+
+
+def test_so_does_a_script_that_is_run_often(installation):
+    (installation.folder / "three.lost").write_text("torn")
+    runs = [installation.start().load(Settings(), saving=0.8 * KERNEL_SECONDS) for _ in range(5)]
+    assert runs == [0, 0, 0, 1, 1]
+    assert not list(installation.folder.iterdir())
+
+
+def test_solves_with_limits_compile_the_kernels_piece_by_piece(installation, clock):
+    kernels = installation.start()
+
+    def load(pieces):
+        return kernels.load(Settings(deadline=clock.now + pieces * KERNEL_SECONDS))
+
+    assert (load(1.5), installation.compiled) == (False, [])
+    assert (load(3), installation.compiled) == (False, ["a"])
+    assert (load(3), installation.compiled) == (False, ["a", "b"])
+    assert load(3)
+    assert load(0.1)
+
+
+@pytest.fixture
+def nothing_compiled(installation, monkeypatch):
+    monkeypatch.setattr(planning, "SPARSE", installation.start(None))
+    monkeypatch.setattr(schur, "STRUCTURED", dict.fromkeys(compilation.STRUCTURED, installation.start(None)))
+    return installation.compiled
+
+
+def test_a_short_solve_gives_its_bound_without_the_kernels(nothing_compiled):
+    assert tm.problems.paper(6).relax(5).solve().bound == pytest.approx(-4, abs=1e-6)
+    assert not nothing_compiled
+
+
+def test_so_does_a_short_sparse_one_and_by_the_same_method(nothing_compiled, started):
+    x = sp.symbols("x:100")
+    result = tm.POP(tm.Minimize(broyden(x))).relax(2, sparsity="correlative").solve(solver="native")
+    assert result.bound == pytest.approx(0, abs=1e-5)
+    assert started[0] == "interior_point"
+    assert not nothing_compiled
+
+
+def broyden(x):
+    """A sum of squares with a zero."""
+    padded = [0, *x, 0]
+    return sp.Add(
+        *(((3 - 2 * b) * b - a - 2 * c + 1) ** 2 for a, b, c in zip(padded, x, padded[2:], strict=False))
+    )
+
+
+def test_a_user_may_have_the_kernels_always_or_never(installation, monkeypatch):
+    kernels = installation.start()
+    for wish, saving, expected in (("never", 1e9, False), ("always", 0.0, True), ("never", 1e9, False)):
+        monkeypatch.setenv("TSDP_COMPILE", wish)
+        assert kernels.load(Settings(), saving) == expected
+    monkeypatch.setenv("TSDP_COMPILE", "yes")
+    with pytest.raises(ValueError, match="auto, always, never"):
+        kernels.load(Settings())

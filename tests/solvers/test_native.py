@@ -106,7 +106,8 @@ def test_ctrl_c_stops_a_solve_and_frees_blas():
     assert process.communicate(timeout=120)[0] == "interrupted True\n"
 
 
-def test_a_small_solve_loads_no_compiler_or_optional_library():
+def test_a_small_solve_loads_no_compiler_or_optional_library(monkeypatch):
+    monkeypatch.delenv("TSDP_COMPILE", raising=False)
     process = python(
         "import sys, sympy as sp, tsdp_model as tm\n"
         "x, y = sp.symbols('x y')\n"

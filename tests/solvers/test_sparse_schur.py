@@ -17,16 +17,23 @@ from tsdp_model.solvers.interior_point.plan import plan
 from tsdp_model.solvers.settings import Settings
 
 
-def solved(program):
-    return next(
-        Driver(Settings(method="interior-point", sparse_schur=True), presolve=False).solutions(program)
-    )
+@pytest.fixture(params=[True, False], ids=["fronts", "SuperLU"])
+def solved(request):
+    settings = Settings(method="interior-point", sparse_schur=True, kernels=request.param)
+
+    def solve(program):
+        planned = plan(program, settings)
+        assert planned.is_sparse
+        assert (planned.fronts is not None) == request.param
+        return next(Driver(settings, presolve=False).solutions(program))
+
+    return solve
 
 
-def test_many_small_matrices_of_mixed_sizes():
+def test_many_small_matrices_of_mixed_sizes(solved):
     matrices = [symmetric(1 + k % 4, k) for k in range(600)]
     program = least_eigenvalues(*matrices)
-    assert plan(program, Settings()).fronts
+    assert plan(program, Settings(kernels=True)).fronts
     least = sum(np.linalg.eigvalsh(matrix)[0] for matrix in matrices)
     assert value(program, solved(program)) == pytest.approx(least, rel=1e-7)
 
@@ -40,7 +47,7 @@ def test_a_pattern_that_fills_in_stays_dense():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_planted_optimum_with_every_kind_of_cone_and_free_variables(seed):
+def test_a_planted_optimum_with_every_kind_of_cone_and_free_variables(seed, solved):
     """A point and a slack that are complementary are optimal, for the data that they give."""
     rng, rows = np.random.default_rng(seed), 14
 
@@ -68,14 +75,13 @@ def test_a_planted_optimum_with_every_kind_of_cone_and_free_variables(seed):
         slacks.append(slack)
     y, rhs = rng.normal(size=rows), program.apply(flatten(points)) + free @ rng.normal(size=4)
     program = replace(program, rhs=rhs, cost=program.adjoint(y) + flatten(slacks), free_cost=y @ free)
-    assert plan(program, Settings(sparse_schur=True)).fronts
     solution = solved(program)
     assert solution.outcome == Outcome.SOLVED
     assert value(program, solution) == pytest.approx(rhs @ y, rel=1e-6, abs=1e-6)
     assert program.apply(solution.x) + free @ solution.u == pytest.approx(rhs, abs=1e-6)
 
 
-def test_rays():
+def test_rays(solved):
     assert solved(linear([[1, 1]], [-1], [1, 1])).outcome == Outcome.INFEASIBLE
     assert solved(linear([[1, -1]], [0], [-1, 0])).outcome == Outcome.UNBOUNDED
 
@@ -88,15 +94,15 @@ def test_a_chain_is_solved_natively(capsys):
     assert result.status == "optimal" and result.bound == pytest.approx(1, abs=1e-5)
 
 
-def test_without_kernels_another_method_solves_a_sparse_program(started):
+def test_without_kernels_the_same_method_solves_a_sparse_program(started):
     program = least_eigenvalues(*[symmetric(3)] * 600)
-    solution = next(Driver(Settings(kernels=False)).solutions(program))
-    assert started == ["sparse_interior_point"]
+    solution = next(Driver(Settings(kernels=False), delegate_above=np.inf).solutions(program))
+    assert started == ["interior_point"]
     assert value(program, solution) == pytest.approx(600 * np.linalg.eigvalsh(symmetric(3))[0], rel=1e-7)
 
 
 def test_time_that_runs_out_while_the_fronts_are_planned_is_no_error(clock, monkeypatch):
-    monkeypatch.setattr(planning, "load_sparse_kernels", lambda settings: True)
+    monkeypatch.setattr(planning.SPARSE, "load", lambda settings, saving: True)
     with enforcing(0.0):
         clock.now = 10.0
         assert plan(least_eigenvalues(*[symmetric(3)] * 600), Settings()).fronts is None

@@ -58,7 +58,7 @@ def test_nothing_starts_on_more_blocks_than_there_is_time_for(clock, started, mo
 def test_the_first_order_method_stands_in_for_a_solve_that_would_get_nowhere(clock, started):
     program = least_eigenvalues(symmetric(8))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(driver, "plan", lambda program, settings: Plan(costs.Cost(0.0, 1.0)))
+        patch.setattr(driver, "plan", lambda program, settings: Plan(*[costs.Cost(0.0, 1.0)] * 2))
         solution = next(Driver(Settings(deadline=5.0), delegate_above=math.inf).solutions(program))
     assert started == ["first_order"]
     assert value(program, solution) == pytest.approx(np.linalg.eigvalsh(symmetric(8))[0], rel=1e-5)

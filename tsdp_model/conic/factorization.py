@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs, lu_factor, lu_solve
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import spilu, splu
+from scipy.sparse.linalg import SuperLU, spilu, splu
 
 from ..tuning import solvers as tuning
 
@@ -45,17 +45,27 @@ def is_definite(matrix: sparse.csr_array) -> bool:
     return True
 
 
-def factor_work(matrix: sparse.csc_array) -> float:
-    """Σ (nonzeros below the diagonal in a column)² of a Cholesky factor, in the order of minimum degree.
+def factorize_in_order(matrix: sparse.csc_array) -> SuperLU | None:
+    """With the pivots down the diagonal as they stand. None if one is 0."""
+    try:
+        return splu(matrix, permc_spec="NATURAL", **_SYMMETRIC)
+    except RuntimeError:
+        return None
+
+
+def sparse_order(matrix: sparse.csc_array) -> tuple[np.ndarray, float]:
+    """That of minimum degree, and Σ (nonzeros below the diagonal in a column)² of a Cholesky factor in it.
 
     That order takes a tenth as long as the factor, and cannot be interrupted. So a quick and worse one is
     tried first, and stands if the factor is out of reach.
     """
     graph = matrix.astype(bool)
-    quick = _work_in_order(graph, _sparse_order(graph, _QUICK_ORDER))
-    if quick > tuning.HOPELESS_WORK:
-        return quick
-    return _work_in_order(graph, _sparse_order(graph, _MINIMUM_DEGREE))
+    for rule in (_QUICK_ORDER, _MINIMUM_DEGREE):
+        order = _order_by(graph, rule)
+        work = _work_in_order(graph, order)
+        if work > tuning.HOPELESS_WORK:
+            break
+    return order, work
 
 
 def _work_in_order(graph: sparse.csc_array, order: np.ndarray) -> float:
@@ -78,7 +88,7 @@ def _work_in_order(graph: sparse.csc_array, order: np.ndarray) -> float:
     return work
 
 
-def _sparse_order(graph: sparse.csc_array, rule: str) -> np.ndarray:
+def _order_by(graph: sparse.csc_array, rule: str) -> np.ndarray:
     """Rows of high degree go last, since they would make ordering slow.
 
     SciPy gives an order only with a factorization, so it is asked for one that drops everything.

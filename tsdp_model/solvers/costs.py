@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb, inf
 
 import numpy as np
 from scipy import sparse
 
 from ..conic.entries import Entries
-from ..conic.factorization import factor_work, is_dense
+from ..conic.factorization import is_dense, sparse_order
 from ..conic.isotypic import IsotypicCone
 from ..conic.program import Block, ConeStack, GramBlock, Program, frequency_kind
 from ..conic.terms import Terms, terms_of
@@ -55,21 +55,9 @@ _FIRST_ORDER_ITERATIONS = 500
 # Clarabel holds an entry with its index several times: in its matrix, permuted, and in the factor.
 _CLARABEL_ENTRY_BYTES = 50
 
-NUMBA_IMPORT_SECONDS = 0.7
-COMPILATION_SECONDS = {
-    "pack": 1.0,
-    "shifted_rows": 2.0,
-    "add_rows": 0.7,
-    "eliminate": 2.0,
-    "pivot_border": 1.0,
-    "fill_shares": 1.2,
-    "congruence": 0.8,
-    "symmetric_product": 0.5,
-    "least_eigenvalue": 0.7,
-    "advance": 1.6,
-    "factor": 2.0,
-    "substitute": 1.0,
-}
+# To import Numba and load what it has compiled, and to compile one kernel.
+NUMBA_IMPORT_SECONDS = 0.3
+KERNEL_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -120,11 +108,41 @@ def sparse_interior_point(program: Program, blocks: Sequence[Block], heights: np
     return Cost(calls + nonzeros.sum() / _SORTING_RATE, iteration, held)
 
 
+def superlu_interior_point(program: Program, blocks: Sequence[Block], heights: np.ndarray) -> Cost:
+    """The same without kernels, but for its factors. The cones of one size are padded to one height."""
+    tallest: dict[tuple[str, int], float] = {}
+    copies: Counter[tuple[str, int]] = Counter()
+    starts = np.cumsum([0, *(block.cones[0].copies for block in blocks)])
+    for block, height in zip(blocks, np.maximum.reduceat(heights, starts[:-1]).tolist(), strict=True):
+        for cone in block.cones:
+            key = "soc" if cone.kind == "soc" else "real", real_size(cone)
+            tallest[key] = max(tallest.get(key, 0.0), height)
+            copies[key] += cone.copies
+    stacks = [ConeStack(*key, copies[key]) for key in tallest]
+    lengths, counts = np.array([(stack.length, stack.copies) for stack in stacks], dtype=float).T
+    padded = np.array(list(tallest.values()))
+    coefficients = float(lengths @ padded)
+    entries = float(counts @ padded**2) + float(np.square(np.diff(program.free.indptr), dtype=float).sum())
+    passes = (coefficients + entries) / _PRODUCT_RATE + float(lengths @ padded**2) / _PIVOTED_RATE
+    iteration = _INTERIOR_STACK_SECONDS * (1 + len(stacks)) + _scaling_seconds(stacks) + passes
+    held = 24 * coefficients + _NONZERO_BYTES * entries + _CONE_ENTRY_BYTES * len(program.cost)
+    return Cost(entries / _SORTING_RATE, iteration, held)
+
+
+def with_superlu_work(cost: Cost, work: float) -> Cost:
+    """For a Cholesky factor of so many operations. SuperLU forms two triangles."""
+    return replace(cost, iteration=cost.iteration + 2 * work / _SPARSE_RATE)
+
+
+def with_front_work(cost: Cost, work: float) -> Cost:
+    return replace(cost, iteration=cost.iteration + work / _FRONT_RATE)
+
+
 def with_fronts(cost: Cost, counts: np.ndarray, orders: np.ndarray, work: float) -> Cost:
     """Fronts of these `orders` eliminate `counts` rows each, in so many operations."""
     # Besides the factor, the largest front is held a few times: by each thread, and on the stacks.
     factor = float(counts @ orders) + 4 * float(orders.max()) ** 2
-    return Cost(cost.setup, cost.iteration + work / _FRONT_RATE, cost.bytes + 8 * factor)
+    return replace(with_front_work(cost, work), bytes=cost.bytes + 8 * factor)
 
 
 def interior_point(program: Program) -> Cost:
@@ -365,6 +383,16 @@ def structured_work(block: GramBlock) -> float:
     return per_block + products + scattering * rows * (columns + block.shift.nnz)
 
 
+def uncompiled_work(block: GramBlock) -> float:
+    """The same for the kernels' formula in NumPy."""
+    return 7 * structured_work(block)
+
+
+def assembly_seconds(work: float) -> float:
+    """Those of a whole solve, for so many operations in each iteration."""
+    return _INTERIOR_ITERATIONS * work / _BLAS_RATE
+
+
 def elimination_seconds(program: Program) -> float:
     """Without the groups' factorizations: each block's `shift` is multiplied by their complement."""
     return len(program.blocks) * _PASS_STACK_SECONDS + program.free.nnz / _BUILDING_RATE
@@ -379,7 +407,7 @@ def factorization_seconds(matrix: sparse.csc_array) -> float:
     if is_dense(matrix) or not matrix.nnz:
         return dense_factorization_seconds(matrix.shape[0])
     # SuperLU forms two triangles, and its ordering takes about ten passes.
-    return 2 * factor_work(matrix) / _SPARSE_RATE + 10 * matrix.nnz / _PRODUCT_RATE
+    return 2 * sparse_order(matrix)[1] / _SPARSE_RATE + 10 * matrix.nnz / _PRODUCT_RATE
 
 
 def gram_seconds(matrix: sparse.csr_array) -> float:

@@ -17,7 +17,7 @@ from .clarabel import sparse_interior_point
 from .factored.programs import FactoredProgram
 from .first_order.method import first_order
 from .interior_point.method import interior_point
-from .interior_point.plan import plan
+from .interior_point.plan import Plan, plan
 from .settings import Settings
 from .threads import Team, team
 
@@ -86,21 +86,21 @@ class Driver:
 def fastest_seconds(program: Program, settings: Settings) -> float:
     """The predicted time of an accurate solve, by Clarabel or by the interior-point method."""
     clarabel = costs.clarabel(program)
-    return min(clarabel.seconds, _interior_point_cost(program, clarabel, settings).seconds)
+    return min(clarabel.seconds, _plan_against(program, clarabel, settings).least.seconds)
 
 
 def can_take_newton_steps(program: Program, solution: Solution, settings: Settings) -> bool:
     """Whether some steps of the interior-point method would add no more than the solution has cost so far."""
-    cost = plan(program, settings).cost
+    cost = plan(program, settings, rival=0.0).least
     seconds = cost.after(cost.useful)
     return cost.bytes <= memory_limit() and seconds <= solution.work + tuning.QUICK_SECONDS
 
 
-def _interior_point_cost(program: Program, rival: costs.Cost, settings: Settings) -> costs.Cost:
-    """That of the interior-point method. A plan may load the kernels, which a quick rival spares."""
+def _plan_against(program: Program, rival: costs.Cost, settings: Settings) -> Plan:
+    """That of the interior-point method. A quick rival spares it the look for a sparse one."""
     if rival.seconds < tuning.QUICK_SECONDS:
-        return costs.interior_point(program)
-    return plan(program, settings).cost
+        settings = replace(settings, sparse_schur=False)
+    return plan(program, settings, rival.seconds)
 
 
 def eliminate(program: Program, settings: Settings) -> Elimination | None:
@@ -134,6 +134,8 @@ class Method:
 
     cost: costs.Cost
     run: Callable[[], Iterator[Solution]]
+    # Its cost with all kernels, if it does without some.
+    least: costs.Cost | None = None
 
 
 class _Schedule:
@@ -154,7 +156,7 @@ class _Schedule:
 
     def solutions(self) -> Iterator[Solution]:
         for method in self._methods():
-            if not self._is_wanted(method.cost):
+            if not self._is_wanted(method.least or method.cost):
                 return
             if self._has_room(method.cost) and self._has_time(method.cost):
                 yield from self._run(method)
@@ -215,10 +217,10 @@ class _Schedule:
             yield from self._native_methods()
             return
         clarabel = Method(costs.clarabel(program), partial(sparse_interior_point, program, settings))
-        native = _interior_point_cost(program, clarabel.cost, settings)
-        if self._goes_first(clarabel.cost, native):
+        native = _plan_against(program, clarabel.cost, settings)
+        if self._goes_first(clarabel.cost, native.cost):
             yield clarabel
-            if self._is_wanted(native):  # asked here too, to spare the elimination
+            if self._is_wanted(native.least):  # asked here too, to spare the elimination
                 yield from self._native_methods()
         else:
             yield from self._native_methods()
@@ -248,7 +250,7 @@ class _Schedule:
         if not len(program.free_cost) and _enters_all_equations(program):
             return False
         is_sparse = program.matrix_count >= tuning.MANY_MATRICES and not _is_mostly_free(program)
-        return self._driver.presolve and not (is_sparse and plan(program, self._settings).fronts)
+        return self._driver.presolve and not (is_sparse and plan(program, self._settings).is_sparse)
 
     def _native_methods(self) -> Iterator[Method]:
         elimination = eliminate(self._program, self._settings) if self._suits_elimination() else None
@@ -286,8 +288,9 @@ class _Schedule:
         """On the reduced program, unless that has filled in so far that a border is cheaper."""
         solve = partial(interior_point, settings=self._settings, team=self._threads)
         if elimination is not None:
-            cost = plan(elimination.reduced, self._settings).cost
-            rival = _interior_point_cost(self._program, cost, self._settings)
+            cost, least, *_ = plan(elimination.reduced, self._settings)
+            rival = _plan_against(self._program, cost, self._settings).cost
             if cost.seconds <= rival.seconds:
-                return Method(cost, lambda: map(elimination.restore, solve(elimination.reduced)))
-        return Method(plan(self._program, self._settings).cost, partial(solve, self._program))
+                return Method(cost, lambda: map(elimination.restore, solve(elimination.reduced)), least)
+        cost, least, *_ = plan(self._program, self._settings)
+        return Method(cost, partial(solve, self._program), least)

@@ -97,8 +97,6 @@ REGULARIZATION_GROWTH = 30
 
 # The dense Schur complement
 
-# Below this many operations an iteration is quick either way, and NumPy spares the wait for a compiler.
-UNCOMPILED_WORK = 1.5e8
 # The size of the buffers in which its rows are formed, which should stay in cache.
 BUFFER_BYTES = 2**23
 # A coefficient matrix that needs a term for more than this share of its rows is written out.

@@ -1,8 +1,8 @@
 """Each block's share of the Schur complement A·W·Aᵀ, added to the lower triangle of one matrix."""
 
 from collections.abc import Callable, Collection, Sequence
-from functools import cache, partial
-from math import inf, prod
+from functools import partial
+from math import prod
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,9 +11,10 @@ from scipy import sparse
 from ...clock import checkpoint
 from ...conic.program import Block, GramBlock, Program, StackBlock
 from ...tuning import solvers as tuning
-from ..costs import explicit_work, packed_work, structured_work, term_work
+from ..costs import assembly_seconds, explicit_work, packed_work, structured_work, term_work, uncompiled_work
 from ..settings import Settings
 from ..threads import Team
+from .compilation import Kernels
 from .dense import aligned, lower_gram
 from .nesterov_todd import MatrixScaling, VectorScaling
 from .term_share import TermShare
@@ -25,34 +26,37 @@ class Share(Protocol):
 
 
 def assemblers(
-    program: Program,
-    team: Team,
-    has_kernels: Callable[[], bool],
-    settings: Settings,
-    hkm_blocks: Collection[Block] = (),
+    program: Program, team: Team, kernels: Kernels, settings: Settings, hkm_blocks: Collection[Block] = ()
 ) -> list[Share]:
-    """The cheapest way for each block. `has_kernels` is asked only if a block needs them."""
+    """The cheapest way for each block. The `kernels` are among them if they pay."""
     grams = [block for block in program.blocks if isinstance(block, GramBlock)]
-    loading = 0.0 if settings.kernels else tuning.UNCOMPILED_WORK
-    is_small = sum(map(explicit_work, grams)) < loading
-    has_kernels = cache(has_kernels)
+    ways = {block: _ways_in_numpy(block, team, settings, block in hkm_blocks) for block in grams}
+    savings = {block: min(ways[block]) - structured_work(block) for block in grams if block not in hkm_blocks}
+    compiled = {block for block, saving in savings.items() if saving > 0 or settings.kernels}
+    if compiled and not kernels.load(settings, assembly_seconds(sum(map(savings.__getitem__, compiled)))):
+        compiled = set()
 
     def choose(block: Block) -> Share:
         if isinstance(block, StackBlock):
             return VectorShare(block)
-        explicit = explicit_work(block)
-        structured = inf if is_small else structured_work(block)
-        if block in hkm_blocks or term_work(block) < min(explicit, structured + loading):
-            return TermShare(block, settings.checkpoint)
-        if not is_small and packed_work(block) < min(explicit, structured):
-            return PackedShare(block, team)
-        if explicit < structured:
-            return ExplicitShare(block, team)
-        if has_kernels():
-            return StructuredShare(block, team)
-        return UncompiledShare(block, settings.checkpoint)
+        return StructuredShare(block, team) if block in compiled else ways[block][min(ways[block])]()
 
     return [choose(block) for block in program.blocks]
+
+
+def _ways_in_numpy(
+    block: GramBlock, team: Team, settings: Settings, is_hkm: bool
+) -> dict[float, Callable[[], Share]]:
+    """Each under its work."""
+    by_terms = {term_work(block): partial(TermShare, block, settings.checkpoint)}
+    if is_hkm:
+        return {**by_terms}
+    return {
+        **by_terms,
+        packed_work(block): partial(PackedShare, block, team),
+        uncompiled_work(block): partial(UncompiledShare, block, settings.checkpoint),
+        explicit_work(block): partial(ExplicitShare, block, team),
+    }
 
 
 class VectorShare:
@@ -162,7 +166,7 @@ def _weights(block: GramBlock, scalings: Sequence[Sequence[MatrixScaling]]) -> n
 
 
 class UncompiledShare:
-    """`StructuredShare` in NumPy: a few times slower, for when there is no time to compile."""
+    """The kernels' formula in NumPy: several times slower, for a solve that is too short to wait for them."""
 
     def __init__(self, block: GramBlock, checkpoint: Callable[[], None]) -> None:
         self._block, self._checkpoint = block, checkpoint

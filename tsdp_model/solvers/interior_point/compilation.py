@@ -1,11 +1,20 @@
-"""When the kernels are loaded and compiled."""
+"""When the kernels are loaded and compiled: once doing without them has cost as much as that does.
+
+Each solve that wants them tells what they would save it. So a long solve compiles at once, a short one never
+waits, and a loop of short ones loses at most as much again as the compiler takes. What the solves of one
+process have lost is noted beside Numba's cache, so that a script that is run often gets them too.
+"""
 
 from __future__ import annotations
 
+import math
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,6 +35,64 @@ def _import_numba() -> bool:
     return jit.is_enabled()
 
 
+def _wish() -> bool | None:
+    wishes = {"auto": None, "always": True, "never": False}
+    name = os.environ.get("TSDP_COMPILE") or "auto"
+    if name not in wishes:
+        raise ValueError(f"TSDP_COMPILE is {name!r}; choose one of {', '.join(wishes)}")
+    return wishes[name]
+
+
+class Kernels:
+    """Some that are of use only together. `listed` imports them."""
+
+    def __init__(self, name: str, listed: Callable[[], list[Kernel]]) -> None:
+        self._name, self._listed = name, listed
+        self._is_loaded = False
+        # The predicted seconds that solves have lost without them, and that are not yet noted on disk.
+        self._lost = 0.0
+
+    def load(self, settings: Settings, saving: float = math.inf) -> bool:
+        """Make them ready if that pays, and tell if they are. They would save this solve so many seconds."""
+        wish = _wish() if settings.kernels is None else settings.kernels
+        if wish is False:
+            return False
+        if self._is_loaded:
+            return True
+        self._lost += math.inf if wish else saving
+        reserved = (1 - tuning.PREPARATION_SHARE) * settings.seconds_left if settings.is_limited else 0.0
+        importing = 0.0 if _import_numba.cache_info().currsize else costs.NUMBA_IMPORT_SECONDS
+        if self._lost < importing or not settings.fits(reserved + importing) or not _import_numba():
+            return False
+        missing = [kernel for kernel in self._listed() if not kernel.is_compiled()]
+        if missing and not self._has_lost(len(missing) * costs.KERNEL_SECONDS, missing[0].folder):
+            return False
+        # Numba keeps each on disk, so after a time limit the next solve goes on from there.
+        for kernel in self._listed():
+            if kernel in missing and not settings.fits(reserved + costs.KERNEL_SECONDS):
+                settings.say(f"no time to compile the kernel {kernel.name}")
+                return False
+            kernel.load()
+        self._is_loaded = True
+        return True
+
+    def _has_lost(self, seconds: float, folder: Path | None) -> bool:
+        """Whether all solves since the last compilation have. A note that cannot be kept only delays it."""
+        if folder is None:
+            return self._lost >= seconds
+        note, lost = folder / f"{self._name}.lost", self._lost
+        with suppress(OSError, ValueError):
+            lost += float(note.read_text())
+        with suppress(OSError):
+            if lost >= seconds:
+                self._lost = lost
+                note.unlink()
+            else:
+                note.write_text(repr(float(lost)))
+                self._lost = 0.0
+        return lost >= seconds
+
+
 def _structured(dtype: np.dtype) -> list[Kernel]:
     from .compiled.structured import kernels_for
 
@@ -38,31 +105,6 @@ def _sparse() -> list[Kernel]:
     return [*ordering.KERNELS, *shares.KERNELS, *packs.KERNELS, *frontal.KERNELS]
 
 
-def load_structured_kernels(dtype: np.dtype, settings: Settings) -> bool:
-    """Make the kernels for large blocks ready in this precision, and tell whether they all are."""
-    return _load(lambda: _structured(dtype), settings)
-
-
-def load_sparse_kernels(settings: Settings) -> bool:
-    """The same for the kernels for many small blocks."""
-    return _load(_sparse, settings)
-
-
-def _load(kernels: Callable[[], list[Kernel]], settings: Settings) -> bool:
-    """Under a time limit, each kernel is compiled only if it fits into a share of the time left.
-
-    Numba keeps what is compiled on disk, so the next solve goes on from there.
-    """
-    if settings.kernels is False:
-        return False
-    reserved = (1 - tuning.PREPARATION_SHARE) * settings.seconds_left if settings.is_limited else 0.0
-    if not _import_numba.cache_info().currsize and not settings.fits(reserved + costs.NUMBA_IMPORT_SECONDS):
-        return False
-    if not _import_numba():
-        return False
-    for kernel in kernels():
-        if not (settings.fits(reserved + costs.COMPILATION_SECONDS[kernel.name]) or kernel.is_compiled()):
-            settings.say(f"no time to compile the kernel {kernel.name}")
-            return False
-        kernel.load()
-    return True
+# Those for many small blocks, and those for large blocks in each precision.
+SPARSE = Kernels("sparse", _sparse)
+STRUCTURED = {dtype: Kernels(dtype.name, partial(_structured, dtype)) for dtype in map(np.dtype, "fd")}

@@ -22,11 +22,12 @@ from .progress import Progress
 from .scaling import Scaling
 from .schur import DenseSchur
 from .step import PredictorCorrector
+from .superlu_schur import SuperLUSchur
 
 
 def interior_point(program: Program, settings: Settings, team: Team) -> Iterator[Solution]:
     """Yield a solution once it meets the tolerance, and better ones for as long as the caller asks."""
-    if plan(program, settings).fronts is not None:
+    if plan(program, settings).is_sparse:
         batched, scaling, solver = linear_solver(program, settings, team)
         assert batched is not None
         settings.say(f"interior point: {program.rows} equations, sparse")
@@ -45,16 +46,20 @@ def linear_solver(
     program: Program, settings: Settings, team: Team
 ) -> tuple[Batched | None, Scaling, LinearSolver]:
     """The planned one, with its scaling. A sparse one works on the batched program."""
-    fronts = plan(program, settings).fronts
-    if fronts is None:
+    planned = plan(program, settings)
+    if not planned.is_sparse:
         scaling = Scaling(program, team)
         return None, scaling, DenseSchur(program, scaling, team, settings)
-    from .sparse_schur import SparseSchur
-
     batched = Batched(program)
     settings.checkpoint()
+    if planned.order is not None:
+        scaling = Scaling(batched.program, team)
+        return batched, scaling, SuperLUSchur(batched.program, planned.order, scaling, settings)
+    from .sparse_schur import SparseSchur
+
+    assert planned.fronts is not None
     scaling = Scaling(batched.program, team, is_batched=True)
-    return batched, scaling, SparseSchur(batched.program, fronts, scaling, team, settings)
+    return batched, scaling, SparseSchur(batched.program, planned.fronts, scaling, team, settings)
 
 
 def _iterate(

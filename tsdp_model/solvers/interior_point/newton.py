@@ -23,6 +23,13 @@ class LinearSolver(Protocol):
         """(dy, du) for the right-hand side (p, g), each as one vector."""
 
 
+def augmentation(diagonal: np.ndarray, border_diagonal: np.ndarray) -> float:
+    """The ρ that makes ρBBᵀ as large as H typically is on the same rows, from the diagonals of H and BBᵀ."""
+    touched = diagonal[(border_diagonal > 0) & (diagonal > 0)]
+    typical = np.partition(touched, len(touched) // 2)[len(touched) // 2] if len(touched) else 1.0
+    return float(typical / (border_diagonal.max(initial=0.0) or 1.0))
+
+
 class NewtonSystem:
     """Newton's equations for one scaling. With Ã = A W, where W takes a scaled x to the program's, they are
 

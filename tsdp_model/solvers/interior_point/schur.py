@@ -1,7 +1,5 @@
 """The linear solver of the interior-point method: a dense Cholesky factor of the Schur complement."""
 
-from functools import partial
-
 import numpy as np
 from scipy.linalg import get_blas_funcs
 
@@ -12,7 +10,8 @@ from ..settings import Settings
 from ..threads import Team
 from . import dense
 from .assembly import assemblers
-from .compilation import load_structured_kernels
+from .compilation import STRUCTURED
+from .newton import augmentation
 from .scaling import Scaling
 
 
@@ -47,9 +46,9 @@ class DenseSchur:
     def _allocate(self, dtype: type) -> None:
         self._schur = np.zeros((0, 0))  # the old matrix goes before the new one comes
         self._schur = np.zeros((self._program.rows,) * 2, dtype)
-        has_kernels = partial(load_structured_kernels, np.dtype(dtype), self._settings)
+        kernels = STRUCTURED[np.dtype(dtype)]
         self._shares = assemblers(
-            self._program, self._team, has_kernels, self._settings, self._scaling.hkm_blocks
+            self._program, self._team, kernels, self._settings, self._scaling.hkm_blocks
         )
         self._regularization = precision.ROUNDING * float(np.finfo(dtype).eps / np.finfo(float).eps)
         (self._trsv,) = get_blas_funcs(("trsv",), dtype=dtype)
@@ -85,10 +84,8 @@ class DenseSchur:
             share.add(self._schur, [next(scalings) for _ in block.cones])
 
     def _augment(self) -> None:
-        """Add ρBBᵀ, with a ρ that makes it as large as H typically is on the same rows."""
-        gram, touched = self._border_gram, self._schur.diagonal()[self._border.indices]
-        typical = np.median(touched[touched > 0]) if touched.any() else 1.0
-        self._augmentation = float(typical / gram.diagonal().max(initial=1e-300))
+        gram = self._border_gram
+        self._augmentation = augmentation(self._schur.diagonal(), gram.diagonal())
         self._schur[gram.row, gram.col] += self._augmentation * gram.data
 
     def _cholesky(self, matrix: np.ndarray) -> bool:

@@ -12,6 +12,7 @@ from ..threads import Team
 from .coefficients import MatrixShares, VectorShares, line_lengths, line_pairs
 from .fronts import Fronts
 from .multifrontal import Multifrontal
+from .newton import augmentation
 from .scaling import Scaling
 
 
@@ -61,7 +62,6 @@ class SparseSchur:
         self._border_slots = np.flatnonzero(is_itself[i] | is_itself[j])
         self._border = (self._gram * (i != j))[self._border_slots]
         self._gram_diagonal = np.bincount(border.indices, border.data**2, self._order)[self._places]
-        self._touched = np.flatnonzero(self._gram_diagonal)
         self._factors = Multifrontal(
             fronts,
             np.concatenate([self._rows, border.indices]),
@@ -78,10 +78,7 @@ class SparseSchur:
         ):
             share.fill(out, scaling)
         diagonal = np.bincount(self._rows, values[self._diagonals], self._order)[self._places]
-        touched = diagonal[self._touched]
-        touched = touched[touched > 0]
-        typical = np.partition(touched, len(touched) // 2)[len(touched) // 2] if len(touched) else 1.0
-        self._augmentation = float(typical / (self._gram_diagonal.max() or 1.0))
+        self._augmentation = augmentation(diagonal, self._gram_diagonal)
         np.multiply(self._gram, self._augmentation, out=border)
         border[self._border_slots] = self._border
         diagonal = diagonal + self._augmentation * self._gram_diagonal

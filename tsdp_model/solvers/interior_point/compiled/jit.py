@@ -6,6 +6,7 @@ Numba renews its cache only when a loop's own file changes. After an edit of `la
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,12 @@ class Kernel:
     @property
     def name(self) -> str:
         return self.function.__name__.lstrip("_")
+
+    @property
+    def folder(self) -> Path | None:
+        """That of its cache, if it has one."""
+        path = self.function.stats.cache_path
+        return Path(path) if path else None
 
     def is_compiled(self) -> bool:
         """Whether `load` would find it in memory or on disk."""
