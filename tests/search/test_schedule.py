@@ -45,7 +45,7 @@ def test_time_may_run_out_at_any_moment(readings, tick):
     pop = tm.problems.paper(6)
     tick(1.0)
     for result in (pop.solve(max_level=1, time_limit=readings), pop.relax(4).solve(time_limit=readings)):
-        assert result.status in ("unknown", "optimal")
+        assert result.status in ("unknown", "bound", "optimal")
         assert result.bound <= -4 + 1e-9
         assert result.value is None or result.value >= -4 - 1e-9
 

@@ -89,7 +89,10 @@ class Semidefinite(Cones):
         cancel = ((units > 0) | (np.abs(stack) <= errors)).all(axis=(1, 2))
         scaled = np.divide(stack, units, out=np.zeros_like(stack), where=units > 0)
         # Errors of 1 in all entries move an eigenvalue by about the root of the order.
-        return cancel & [is_inside(matrix[None], np.sqrt(self.order)) for matrix in scaled]
+        margin = np.sqrt(self.order)
+        if len(scaled) > 1 and is_inside(scaled, margin):
+            return cancel
+        return cancel & [is_inside(matrix[None], margin) for matrix in scaled]
 
     def normals(self, values: np.ndarray) -> np.ndarray:
         i, j = triangle(self.order)

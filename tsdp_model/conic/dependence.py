@@ -22,6 +22,10 @@ from .curved import Curvature
 from .program import Outcome, Program, Solution
 
 
+def _as_array(matrix: np.ndarray | sparse.sparray) -> np.ndarray:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
 @dataclass(frozen=True, eq=False)
 class _Factors:
     """M·diag(1/`norms`) = U·diag(`values`)·Vᵀ, without the directions in which M's columns repeat exactly."""
@@ -36,14 +40,21 @@ class _Factors:
         return columns > 1 and 0 < rows * columns * min(rows, columns) <= tuning.DEPENDENCE_WORK
 
     @classmethod
-    def of(cls, M: np.ndarray) -> _Factors | None:
+    def of(cls, M: np.ndarray | sparse.sparray) -> _Factors | None:
         """None if the columns are clearly independent or clearly repeat."""
         rows, columns = M.shape
+        if not isinstance(M, np.ndarray) and not M.nnz < tuning.DENSE_SHARE * (
+            rows * columns - tuning.DENSE_ENTRIES
+        ):
+            M = M.toarray()
         norms = np.sqrt((M * M).sum(axis=0))
         norms[norms == 0] = 1
-        M = M / norms
-        if columns <= rows and not lapack.dpotrf(M.T @ M - tolerances.INDEPENDENT**2 * np.eye(columns))[1]:
-            return None
+        if columns <= rows:
+            gram = _as_array(M.T @ M)
+            np.fill_diagonal(gram, gram.diagonal() - (tolerances.INDEPENDENT * norms) ** 2)
+            if not lapack.dpotrf(gram.T, overwrite_a=1, clean=0)[1]:
+                return None
+        M = _as_array(M) / norms
         checkpoint(PIVOTED_SECONDS_PER_FLOP * tuning.SVD_FLOPS * rows * columns * min(rows, columns))
         U, values, V = np.linalg.svd(M, full_matrices=False)
         kept = values > tolerances.DEPENDENT[0]
@@ -156,11 +167,15 @@ def conditioned(program: Program, curvature: Curvature | None, variables: int) -
     parts = [program.free, *(block.shift for block in program.blocks)]
     parts += [curvature.P] if curvature is not None and curvature.P is not None else []
     if _Factors.are_affordable(sum(part.shape[1] for part in parts), variables):
-        factors = _Factors.of(np.hstack([part[:variables].toarray() for part in parts]).T)
+        if program.dense is None:
+            columns = sparse.hstack(parts, format="csc")
+        else:
+            columns = np.hstack([part.toarray() for part in parts])
+        factors = _Factors.of((columns if variables == program.rows else columns[:variables]).T)
         if factors and factors.keeps(program.rhs[:variables]):
             return _Rows(program, curvature, factors)
     if curvature is None and _Factors.are_affordable(*program.free.shape):
-        factors = _Factors.of(program.free.toarray() if program.dense is None else program.dense[1])
+        factors = _Factors.of(program.free_columns)
         if factors:
             return _Columns(program, factors)
     return Conditioned(program, curvature)

@@ -21,7 +21,7 @@ class Point:
 
 
 def _largest(*vectors: np.ndarray) -> float:
-    return max(float(np.abs(vector).max(initial=0.0)) for vector in vectors)
+    return max([float(np.abs(vector).max()) for vector in vectors if vector.size], default=0.0)
 
 
 def ray_error(program: Program, y: np.ndarray) -> float:
@@ -48,8 +48,12 @@ class Residuals:
     def __init__(self, program: Program, point: Point) -> None:
         self.point, tau = point, point.tau
         free = program.free_columns
-        image, slack = program.apply(point.x) + free @ point.u, program.adjoint(point.y) + point.s
-        border = point.y @ free if len(point.u) else point.u
+        image = program.apply(point.x)
+        slack = program.adjoint(point.y) + point.s
+        border = point.u
+        if len(point.u):
+            image = image + free @ point.u
+            border = point.y @ free
         self.primal = tau * program.rhs - image
         self.dual = tau * program.cost - slack
         self.free = tau * program.free_cost - border

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
+from .patterns import ranges
 from .program import ConeStack, Program
 
 
@@ -15,8 +16,8 @@ def real_size(cone: ConeStack) -> int:
 
 def triangle(size: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of an upper triangle, column by column."""
-    columns, rows = np.tril_indices(size)
-    return rows, columns
+    lengths = np.arange(1, size + 1)
+    return ranges(0 * lengths, lengths), np.arange(size).repeat(lengths)
 
 
 @lru_cache(maxsize=256)

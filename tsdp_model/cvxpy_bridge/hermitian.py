@@ -41,8 +41,10 @@ def hermitian_variables(data: ConeData, is_free: np.ndarray) -> Iterator[Hermiti
         return
     by_rows, is_free = data.A.tocsr(), is_free.copy()
     by_rows.eliminate_zeros()
+    counts = np.diff(by_rows.indptr)
     for cone in candidates:
-        found = None if data.b[cone.rows].any() else _variable(cone, by_rows[cone.rows[0]])
+        may_be = 2 * counts[cone.rows].sum() == cone.size**2 and not data.b[cone.rows].any()
+        found = _variable(cone, by_rows[cone.rows[0]]) if may_be else None
         if found and is_free[found.columns].all():
             is_free[found.columns] = False
             yield found
@@ -51,8 +53,6 @@ def hermitian_variables(data: ConeData, is_free: np.ndarray) -> Iterator[Hermiti
 def _variable(cone: ConeRows, rows: sparse.csr_array) -> HermitianVariable | None:
     """Compare the rows, entry by entry, with those of a Hermitian matrix in its coordinates."""
     order = cone.size // 2
-    if rows.nnz != 2 * order * order:
-        return None
     stack = [ConeStack("hermitian", order, 1)]
     expected = coordinates.real_rows(stack)
     expected.eliminate_zeros()

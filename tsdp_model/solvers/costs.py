@@ -55,6 +55,8 @@ _FIRST_ORDER_ITERATIONS = 500
 # Clarabel holds an entry with its index several times: in its matrix, permuted, and in the factor.
 _CLARABEL_ENTRY_BYTES = 50
 
+# What Python alone takes for an interior-point solve.
+LEAST_INTERIOR_SECONDS = _INTERIOR_ITERATIONS * _INTERIOR_STACK_SECONDS
 # To import Numba and load what it has compiled, and to compile one kernel.
 NUMBA_IMPORT_SECONDS = 0.3
 KERNEL_SECONDS = 0.5
@@ -370,7 +372,7 @@ def _suits_hkm(block: GramBlock) -> bool:
     added = passes * work - min(work, explicit_work(block), structured_work(block))
     # It spares each entry a part of the products, and of the passes that `_scaling_seconds` counts.
     n = float(block.tensor.m)
-    saved_products, saved_passes = 25 * n, 4000
+    saved_products, saved_passes = 25 * n, 12_000
     return added < block.copies * n * n * (saved_products + saved_passes)
 
 

@@ -26,10 +26,10 @@ from .threads import Team, team
 class Driver:
     """Every conic program is solved through here: for a relaxation, for CVXPY and for a proof.
 
-    Clarabel goes first if it is predicted to be faster than our interior-point method, and that to need over
-    `delegate_above` seconds. Otherwise it goes last, and with infinity there it is never used. An `external`
-    solver replaces all methods. `central` leaves out the factored and the first-order method, whose solutions
-    do not lie at the centre of the optimal face.
+    Clarabel goes first if it is predicted to be twice as fast as our interior-point method, and that to need
+    over `delegate_above` seconds. Otherwise it goes last, and with infinity there it is never used. An
+    `external` solver replaces all methods. `central` leaves out the factored and the first-order method,
+    whose solutions do not lie at the centre of the optimal face.
 
     Clarabel also goes first if it is predicted to take under `delegate_below` seconds. It is then the faster
     in any case, but may leave an error ten times as large.
@@ -86,7 +86,9 @@ class Driver:
 def fastest_seconds(program: Program, settings: Settings) -> float:
     """The predicted time of an accurate solve, by Clarabel or by the interior-point method."""
     clarabel = costs.clarabel(program)
-    return min(clarabel.seconds, _plan_against(program, clarabel, settings).least.seconds)
+    return min(
+        clarabel.seconds, _plan_against(program, clarabel, settings, tuning.QUICK_SECONDS).least.seconds
+    )
 
 
 def can_take_newton_steps(program: Program, solution: Solution, settings: Settings) -> bool:
@@ -96,9 +98,9 @@ def can_take_newton_steps(program: Program, solution: Solution, settings: Settin
     return cost.bytes <= memory_limit() and seconds <= solution.work + tuning.QUICK_SECONDS
 
 
-def _plan_against(program: Program, rival: costs.Cost, settings: Settings) -> Plan:
-    """That of the interior-point method. A quick rival spares it the look for a sparse one."""
-    if rival.seconds < tuning.QUICK_SECONDS:
+def _plan_against(program: Program, rival: costs.Cost, settings: Settings, unbeatable: float) -> Plan:
+    """The interior-point method's. A rival below so many seconds spares it the look for a sparse one."""
+    if rival.seconds < unbeatable:
         settings = replace(settings, sparse_schur=False)
     return plan(program, settings, rival.seconds)
 
@@ -217,7 +219,8 @@ class _Schedule:
             yield from self._native_methods()
             return
         clarabel = Method(costs.clarabel(program), partial(sparse_interior_point, program, settings))
-        native = _plan_against(program, clarabel.cost, settings)
+        unbeatable = max(costs.LEAST_INTERIOR_SECONDS / 2, self._driver.delegate_below)
+        native = _plan_against(program, clarabel.cost, settings, unbeatable)
         if self._goes_first(clarabel.cost, native.cost):
             yield clarabel
             if self._is_wanted(native.least):  # asked here too, to spare the elimination
@@ -242,7 +245,8 @@ class _Schedule:
             return True
         # Mostly free variables mean that elimination will leave little, unless the program is a sparse one.
         collapses = driver.presolve and _is_mostly_free(program) and len(program.blocks) < tuning.MANY_BLOCKS
-        return not collapses and native.seconds > max(clarabel.seconds, driver.delegate_above)
+        # Clarabel often stops just short of the tolerance, and ours must then run too.
+        return not collapses and native.seconds > max(2 * clarabel.seconds, driver.delegate_above)
 
     def _suits_elimination(self) -> bool:
         """It also drops empty equations. The fronts of many matrices take free variables in their stride."""
@@ -289,7 +293,7 @@ class _Schedule:
         solve = partial(interior_point, settings=self._settings, team=self._threads)
         if elimination is not None:
             cost, least, *_ = plan(elimination.reduced, self._settings)
-            rival = _plan_against(self._program, cost, self._settings).cost
+            rival = _plan_against(self._program, cost, self._settings, tuning.QUICK_SECONDS).cost
             if cost.seconds <= rival.seconds:
                 return Method(cost, lambda: map(elimination.restore, solve(elimination.reduced)), least)
         cost, least, *_ = plan(self._program, self._settings)

@@ -24,6 +24,8 @@ VISITS_PER_CHECKPOINT = 10**7
 
 # From this many blocks on, a program is a sparse one: work for each block outweighs the arithmetic.
 MANY_BLOCKS = 20
+# More matrices than this are worth packing side by side.
+FEW_MATRICES = 4
 # From this many matrices on, a loop over them in Python is slow, and they are worked on together.
 MANY_MATRICES = 100
 # That pays up to this order. LAPACK is the faster for a larger matrix.

@@ -200,3 +200,27 @@ class VectorScaling(SymmetricScaling):
             x[:, :1] + s[:, :1] + 2 * middle
         )
         self._point = np.sqrt(x_norm * s_norm) * np.hstack([middle, tail])
+
+
+class NumberScaling(VectorScaling):
+    """The same for cones of one entry, where W is a number and most of the formulas fall away."""
+
+    def scale_dual(self, s: np.ndarray) -> np.ndarray:
+        return self.size * s
+
+    unscale_primal = scale_dual
+
+    def multiply(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return a * b
+
+    def least(self, step: np.ndarray, ceiling: float, is_mirrored: bool) -> float:
+        relative = step / self._point
+        return _lowest(relative.min(), relative.max(), is_mirrored)
+
+    def advance(self, dx: np.ndarray, ds: np.ndarray) -> None:
+        self._x = self._x + self.size * dx
+        self._s = self._s + ds / self.size
+        if not ((self._x > 0) & (self._s > 0)).all():
+            raise np.linalg.LinAlgError("the step left the cone")
+        self.size = np.sqrt(self._x / self._s)
+        self._point = np.sqrt(self._x * self._s)

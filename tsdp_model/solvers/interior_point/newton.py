@@ -1,5 +1,6 @@
 """The linear system of an interior-point iteration."""
 
+import math
 from typing import Protocol
 
 import numpy as np
@@ -21,6 +22,11 @@ class LinearSolver(Protocol):
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         """(dy, du) for the right-hand side (p, g), each as one vector."""
+
+
+def _length(vector: np.ndarray) -> float:
+    """In a small program, the checks of NumPy's norm would take longer than its sum."""
+    return math.sqrt(vector.dot(vector))
 
 
 def augmentation(diagonal: np.ndarray, border_diagonal: np.ndarray) -> float:
@@ -90,13 +96,13 @@ class NewtonSystem:
         """A step, its Ãᵀdy and its image, orthonormal to the earlier ones. None if nothing is new."""
         step = self._solver.solve(residual)
         change, image = self._image(step)
-        first_size = np.linalg.norm(image)
+        first_size = _length(image)
         for old_step, old_change, old_image in earlier:
             overlap = old_image @ image
             step = step - overlap * old_step
             change = change - overlap * old_change
             image = image - overlap * old_image
-        size = np.linalg.norm(image)
+        size = _length(image)
         if not size > precision.HALF_DIGITS * first_size:
             return None
         change /= size
@@ -105,10 +111,10 @@ class NewtonSystem:
     def solve(self, q: np.ndarray, p: np.ndarray, g: np.ndarray, accuracy: float) -> tuple[np.ndarray, ...]:
         """(dx, dy, du), refined until the residual is below `accuracy`, if it can be. `p` includes Ã q."""
         residual = np.concatenate([p, g])
-        norm = float(np.linalg.norm(residual))
+        norm = _length(residual)
         accuracy = min(accuracy, tuning.NEWTON_ACCURACY * norm)
         dx = -q
-        total = np.zeros_like(residual)
+        total = np.zeros(len(residual))
         directions: list[tuple[np.ndarray, ...]] = []
         while norm > accuracy and len(directions) < tuning.MAX_REFINEMENTS:
             direction = self._new_direction(residual / norm, directions)
@@ -120,7 +126,7 @@ class NewtonSystem:
             dx += length * change
             total += length * step
             residual -= length * image
-            norm = float(np.linalg.norm(residual))
+            norm = _length(residual)
         needed = len(directions) if norm <= accuracy else tuning.MAX_REFINEMENTS
         self._refinements = max(self._refinements, needed)
         return dx, total[: self._program.rows], total[self._program.rows :]

@@ -109,10 +109,10 @@ class _Planner:
 
 
 def _considers_fronts(program: Program, dense: costs.Cost, settings: Settings) -> bool:
-    """Their plan takes longer than a quick solve."""
+    """Their plan takes five iterations. In a quick solve, only the packing of matrices repays that."""
     if settings.sparse_schur is not None:
         return settings.sparse_schur
-    return dense.seconds >= tuning.QUICK_SECONDS or program.matrix_count >= tuning.MANY_MATRICES
+    return dense.seconds >= tuning.QUICK_SECONDS or program.matrix_count > tuning.FEW_MATRICES
 
 
 def _equations_reached(blocks: list[Block]) -> sparse.csc_array:

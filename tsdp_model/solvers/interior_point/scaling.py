@@ -12,7 +12,7 @@ from ...tuning import solvers as tuning
 from ..costs import spectral_work
 from ..threads import Team
 from .hkm import HkmScaling
-from .nesterov_todd import MatrixScaling, VectorScaling
+from .nesterov_todd import MatrixScaling, NumberScaling, VectorScaling
 
 
 class _Piece(NamedTuple):
@@ -134,7 +134,9 @@ class Scaling:
 
 
 def _nesterov_todd(cone: ConeStack) -> VectorScaling | MatrixScaling:
-    return VectorScaling(cone) if cone.kind == "soc" else MatrixScaling(cone)
+    if cone.kind != "soc":
+        return MatrixScaling(cone)
+    return VectorScaling(cone) if cone.size > 1 else NumberScaling(cone)
 
 
 def _heir(hkm: HkmScaling) -> MatrixScaling:

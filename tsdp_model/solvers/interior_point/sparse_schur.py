@@ -95,4 +95,6 @@ class SparseSchur:
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         p, g = rhs[: self._program.rows], rhs[self._program.rows :]
-        return self._factors.solve(np.concatenate([p + self._augmentation * (self._program.free @ g), g]))
+        if len(g):
+            rhs = np.concatenate([p + self._augmentation * (self._program.free @ g), g])
+        return self._factors.solve(rhs)
