@@ -75,7 +75,7 @@ class Formulation:
         return self._constant + self.size * gamma, self._lowering.terms(solution.x, u, factors, self.size)
 
     def dual_at(self, points: np.ndarray) -> np.ndarray:
-        """The y whose `moments` are the means over these rows. There must be no symmetry."""
+        """The y whose `moments` are the means over these rows. A symmetry must permute them."""
         lowering = self._lowering
         values = sum(lowering.ansatz.algebra.evaluate(lowering.monomials, point) for point in points)
         return -values / (len(points) * lowering.sizes)

@@ -26,25 +26,30 @@ from .scaled_solve import ScaledSolve
 
 
 def may_take_shortcuts(problem: Problem, ansatz: Ansatz, driver: Driver) -> bool:
-    """Whether the relaxation is a large, dense and plain one, and the user has left the method to us."""
+    """Whether the relaxation is a large and dense one, and the user has left the method to us."""
     settings = driver.settings
     if driver.external or not driver.presolve or settings.method != "auto" or settings.max_iterations:
         return False
     is_wanted = driver.shortcuts
     if is_wanted is None:
         is_wanted = _moment_count(problem, ansatz) >= COSTLY_ROWS
-    return is_wanted and ansatz.is_plain
+    return is_wanted and ansatz.is_semidefinite
 
 
 def _moment_count(problem: Problem, ansatz: Ansatz) -> int:
     """About as many as are left after the equalities, or 0 if they are surely few."""
-    if not ansatz.squares:
+    firsts = [square for square in ansatz.squares if square.constraint == 0]
+    if not firsts:
         return 0
-    basis = ansatz.squares[0].basis
-    if len(basis) ** 2 < COSTLY_ROWS:
+    largest = max(firsts, key=lambda square: len(square.basis))
+    entries = sum(size**2 * (1 + (kind == "hermitian")) for size, kind in largest.block_sizes)
+    if entries < COSTLY_ROWS:
         return 0
     equalities = [c.polynomial.degree for c in problem.conditions if c.is_equality and c.polynomial.degree]
-    return min(len(basis) ** 2 // 2, costs.moments_left(problem.size, basis.monomials.shape[1], equalities))
+    moments = costs.moments_left(problem.size, largest.basis.monomials.shape[1], equalities)
+    if ansatz.symmetry is not None:  # a group cuts the moments as it does the entries
+        moments = moments * entries // len(largest.basis) ** 2
+    return min(entries // 2, moments)
 
 
 def vanishing_bound(
@@ -57,7 +62,8 @@ def vanishing_bound(
     work = 0.0
     may_drop = True
     # Integers are nothing to a relaxation, so a point must be a minimizer without them.
-    search = Multistart(replace(problem, integers=frozenset()), box, scale, settings.deadline)
+    images = ansatz.symmetry.images if ansatz.symmetry else np.atleast_2d
+    search = Multistart(replace(problem, integers=frozenset()), box, scale, settings.deadline, images)
 
     def is_bettered(direction: Moments) -> bool:
         with effort.watch.stage("extract"):
@@ -77,8 +83,9 @@ def vanishing_bound(
                 break
             points = search.points
             part = _without_slack(problem, ansatz, search.is_slack()) if may_drop else ansatz
+            rivals = search.rivals() if ansatz.is_plain else []
             found = ScaledSolve(problem, part, region, scale, effort).run_at(
-                np.array(points), search.rivals(), is_bettered
+                search.minimizers, rivals, is_bettered
             )
             work += found.work
             if found.moments is not None:

@@ -166,9 +166,14 @@ class Ansatz:
     def is_plain(self) -> bool:
         """Whether it has one φ₀ and no symmetry, and each square is any sum of squares on some monomials."""
         squares = self.squares
-        is_whole = (s.is_plain and s.kind == "psd" and s.basis.l == 1 and s.keep is None for s in squares)
         has_one_first = [k for k, square in enumerate(squares) if square.constraint == 0] == [0]
-        return self.algebra == MONOMIALS and self.symmetry is None and has_one_first and all(is_whole)
+        are_whole = all(s.is_plain and s.basis.l == 1 and s.keep is None for s in squares)
+        return self.is_semidefinite and self.symmetry is None and has_one_first and are_whole
+
+    @property
+    def is_semidefinite(self) -> bool:
+        """Whether it is in real monomials, with scalar factors and no inner cones."""
+        return self.algebra == MONOMIALS and all(s.kind == "psd" and s.factor.side == 1 for s in self.squares)
 
     @property
     def block_sizes(self) -> list[tuple[int, str]]:

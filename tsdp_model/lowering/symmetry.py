@@ -14,7 +14,10 @@ from ..atoms.algebra import Algebra
 from ..atoms.commuting import MONOMIALS
 from ..atoms.relabelling import Signed, normal_forms
 from ..graphs.orbits import Cycles, SignedOrbits
+from ..tuning import precision
 from ..tuning.reductions import MAX_WRITTEN_MOMENTS
+
+MAX_IMAGES = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +126,28 @@ class Symmetry:
     turn: Permutation
     generators: tuple[Permutation, ...] = ()
     is_imposed: bool = False
+
+    def images(self, point: np.ndarray) -> np.ndarray | None:
+        """A point's orbit, as rows, or None if it is too long to list.
+
+        Coordinates that differ only by noise are first made equal, or each would have images of its own.
+        """
+        sizes = np.abs(point)
+        labels = np.round(sizes / (precision.HALF_DIGITS * (sizes.max() or 1.0)))
+        classes = np.unique(labels, return_inverse=True)[1]
+        means = np.bincount(classes, sizes) / np.bincount(classes)
+        found = [tuple((np.sign(point) * means[classes] * (labels > 0)).tolist())]
+        known = set(found)
+        for listed in found:
+            for permutation in (self.turn, *self.generators):
+                signs = 1 if permutation.signs is None else permutation.signs
+                image = tuple((signs * np.array(listed)[permutation.images]).tolist())
+                if image not in known:
+                    known.add(image)
+                    found.append(image)
+            if len(found) > MAX_IMAGES:
+                return None
+        return np.array(found)
 
     def orbit_maxima(self, values: np.ndarray) -> np.ndarray:
         """For each variable, the largest of the values of the variables in its orbit."""

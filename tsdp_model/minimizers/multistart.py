@@ -23,10 +23,21 @@ from .tabu import TabuSearch, two_values
 class Multistart:
     """`points` are the distinct ones that tie for the best `value`. They are feasible but for rounding.
 
-    The variables have the sizes `scale`.
+    The variables have the sizes `scale`. `images` gives the orbit of a point under the problem's symmetry, or
+    None if that is too long. One of `points` stands for its orbit, and `minimizers` has them all.
     """
 
-    def __init__(self, problem: Problem, box: Box, scale: np.ndarray, deadline: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        box: Box,
+        scale: np.ndarray,
+        deadline: float,
+        images: Callable[[np.ndarray], np.ndarray | None] = np.atleast_2d,
+    ) -> None:
+        self._images = images
+        self.minimizers = np.zeros((0, problem.size))
+        self._is_listed, self._repeats = True, 0
         self._problem, self._box, self._scale, self._deadline = problem, box, scale, deadline
         self._solver, self._rng = LocalSolver(problem, deadline), np.random.default_rng(0)
         self._objective = problem.objective
@@ -47,7 +58,14 @@ class Multistart:
     @property
     def has_few_points(self) -> bool:
         """Whether there are some, and not so many that there are likely more."""
-        return 0 < len(self.points) <= self._most_points
+        return len(self.points) > 0 and not self._has_many_points
+
+    @property
+    def _has_many_points(self) -> bool:
+        """Among N points, random descents first repeat one after about √(2N) of them."""
+        count = len(self.points)
+        is_endless = self._solves > 0 and not self._repeats and self._hits**2 > 4 * self._most_points
+        return count > self._most_points or is_endless or not self._is_listed
 
     def rivals(self) -> list[np.ndarray]:
         """Where each variable takes two values, a few feasible points that come next to the best."""
@@ -95,7 +113,7 @@ class Multistart:
 
     def is_slack(self) -> np.ndarray:
         """For each constraint, whether it is an inequality that holds strictly at every point."""
-        return np.all([self._constraints.values(x) > self._rounding for x in np.array(self.points)], axis=0)
+        return np.all([self._constraints.values(x) > self._rounding for x in self.minimizers], axis=0)
 
     def _minima(
         self, starts: Iterable[np.ndarray], deadline: float, has_enough: Callable[[], bool]
@@ -111,19 +129,25 @@ class Multistart:
                 yield known
             elif (self.points and time.monotonic() > deadline) or (has_enough() and not is_trusted):
                 return
-            elif len(self.points) <= self._most_points:
+            elif (
+                not self._has_many_points
+                or minimum.value < self.value - tuning.ROUGH_TIE * self._size_of_terms
+            ):
                 self._solves += 1
                 # The descent takes its units from the slope at the start, which far from the set is no guide.
                 yield self._solver.candidates(self._solver.repaired(minimum.point), self._box)[0]
 
     def _known_near(self, point: np.ndarray) -> np.ndarray | None:
-        near = (x for x in np.array(self.points) if (np.abs(x - point) <= tuning.SETTLED * self._scale).all())
-        return next(near, None)
+        is_near = (np.abs(self.minimizers - point) <= tuning.SETTLED * self._scale).all(axis=1)
+        return next(iter(self.minimizers[is_near]), None)
 
     def _admit_all(self, points: Iterable[np.ndarray]) -> None:
         with single_blas_thread(), np.errstate(all="ignore"):
             for point in points:
-                self._hits += self._admit(point)
+                known = self.points
+                is_best = self._admit(point)
+                self._hits += is_best
+                self._repeats += is_best and self.points is known
                 # The commonest symmetry is that of an even problem.
                 self._admit(-point)
 
@@ -142,7 +166,11 @@ class Multistart:
         if not np.isfinite(size) or value > self.value + tuning.TIE * size:
             return False
         if value < self.value - tuning.TIE * size:
-            self.points, self.value, self._size_of_terms, self._hits = (tuple(point),), value, size, 0
-        elif not (np.abs(point - self.points) <= SAME_POINT * self._scale).all(axis=1).any():
+            self.points, self.minimizers, self._is_listed = (), self.minimizers[:0], True
+            self.value, self._size_of_terms, self._hits, self._repeats = value, size, 0, 0
+        if not (np.abs(point - self.minimizers) <= SAME_POINT * self._scale).all(axis=1).any():
+            images = self._images(point)
+            self._is_listed &= images is not None
             self.points += (tuple(point),)
+            self.minimizers = np.vstack([self.minimizers, point if images is None else images])
         return True

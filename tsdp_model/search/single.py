@@ -1,5 +1,6 @@
 """The solve of the one relaxation that a user has named."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -28,7 +29,7 @@ from .operators.state import OperatorState
 from .patterns import predicted_seconds
 from .run import Run
 from .starts import local_starts
-from .tight_parts import bound_of_tight_part
+from .tight_parts import Whole, tight_part
 
 
 def solve_relaxation(
@@ -54,19 +55,18 @@ def solve_relaxation(
         guesses = tuple(point.local for point in incumbents.ties)
         effort = Effort(driver, watch, incumbents.unit, incumbents.take_points, guesses=guesses)
         fallback = _lower_level(problem, level, structure, effort, incumbents) or fallback
-        local: Ansatz | None = ansatz
+        symmetric = structure if structure.symmetry and not (structure.sparsity or basis.listed) else None
+        local: Whole | None = Whole(problem.local, problem.box, level, ansatz, symmetric)
         if basis.name != "chebyshev":
-            local = _in_local_variables(problem, level, ansatz, structure, basis) if driver.presolve else None
+            local = _in_local_variables(problem, level, ansatz, symmetric) if driver.presolve else None
         if local is not None:
-            evidence = _solved(problem, level, local, effort, incumbents)
+            evidence = _solved(local, effort, incumbents).outside(problem)
         else:
             take_points = partial(incumbents.take_points, in_stated_variables=True)
             box = problem.box if problem.frame.is_identity else enclose(stated.conditions, stated.size)
-            evidence = Evidence.of(
-                lower_bound(stated, ansatz, box, replace(effort, closes=take_points, guesses=())), level
-            )
-            with watch.stage("extract"):
-                take_points(evidence.bound)
+            whole = Whole(stated, box, level, ansatz, symmetric)
+            effort = replace(effort, closes=take_points, guesses=())
+            evidence = _solved(whole, effort, incumbents, problem.frame.point)
     if not evidence.bound.solved and fallback.value > evidence.value:
         evidence = _unsolved(fallback)
     with watch.stage("extract"):
@@ -88,26 +88,34 @@ def _unsolved(evidence: Evidence) -> Evidence:
     return replace(evidence, bound=replace(evidence.bound, solved=False))
 
 
-def _solved(problem: Centred, level: int, ansatz: Ansatz, effort: Effort, incumbents: Incumbents) -> Evidence:
-    bound = bound_of_tight_part(problem, level, ansatz, effort, incumbents)
-    if bound is None:
-        bound = lower_bound(problem.local, ansatz, problem.box, effort)
-        with effort.watch.stage("extract"):
-            incumbents.take_points(bound)
-    return Evidence.of(bound, level).outside(problem)
+def _solved(
+    whole: Whole,
+    effort: Effort,
+    incumbents: Incumbents,
+    place: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> Evidence:
+    """See `tight_part` for the arguments."""
+    if evidence := tight_part(whole, effort, incumbents, place):
+        return evidence
+    bound = lower_bound(whole.problem, whole.ansatz, whole.box, effort)
+    with effort.watch.stage("extract"):
+        effort.closes(bound)
+    return Evidence.of(bound, whole.level)
 
 
 def _in_local_variables(
-    problem: Centred, level: int, ansatz: Ansatz, structure: Structure, basis: BasisChoice
-) -> Ansatz | None:
-    """An ansatz with the same value in the local variables, unless they would change the cones."""
+    problem: Centred, level: int, ansatz: Ansatz, symmetric: Structure | None
+) -> Whole | None:
+    """A relaxation with the same value in the local variables, unless they would change the cones."""
+    whole = partial(Whole, problem.local, problem.box, level)
     if problem.frame.is_identity:
-        return ansatz
+        return whole(ansatz, symmetric)
     if survives_shifts(ansatz):
-        return in_frame(ansatz, problem.frame, problem.local)
+        return whole(in_frame(ansatz, problem.frame, problem.local))
     is_moved = any(problem.frame.centres) or problem.frame.algebra is not None
-    if structure.symmetry and structure.sparsity is None and is_moved and not basis.listed:
-        return _plain_ansatz(problem.local, level, Structure(symmetry=True))
+    if symmetric and is_moved:
+        found = Structure(symmetry=True)
+        return whole(_plain_ansatz(problem.local, level, found), found)
     return None
 
 
@@ -124,5 +132,6 @@ def _lower_level(
         return None
     for lower in range(level - 1, local.least_level - 1, -1):
         if predicted_seconds(local, lower) <= tuning.FALLBACK_SHARE * seconds:
-            return _solved(problem, lower, _plain_ansatz(local, lower, structure), effort, incumbents)
+            whole = Whole(local, problem.box, lower, _plain_ansatz(local, lower, structure))
+            return _solved(whole, effort, incumbents).outside(problem)
     return None

@@ -268,6 +268,13 @@ def suits_first_order(program: Program) -> bool:
     return max(map(_reach, program.blocks), default=0) >= tuning.FIRST_ORDER_REACH * program.rows
 
 
+def has_leading_block(program: Program) -> bool:
+    """Whether the first block is one matrix or tensor, and enters every equation that any block does."""
+    first, *others = program.blocks
+    entered = (np.isin(block.shift.indices, first.shift.indices).all() for block in others)
+    return first.cones[0].copies == 1 and all(entered)
+
+
 def _reach(block: Block) -> int:
     """The equations that the block's longest copy enters."""
     shift = block.shift.tocsc()

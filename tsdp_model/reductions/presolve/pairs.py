@@ -27,7 +27,10 @@ def merge_pairs(ansatz: Ansatz) -> Ansatz:
     if ansatz.symmetry is not None or len(ansatz.squares) < 2:
         return ansatz
     pairs = _opposite_pairs(ansatz.squares)
-    multiples = [_difference(ansatz.squares[plus], ansatz.squares[minus]) for plus, minus in pairs]
+    halves = [(ansatz.squares[plus], ansatz.squares[minus]) for plus, minus in pairs]
+    bases = {plus.basis.signature: plus.basis for plus, _ in halves}
+    is_complete = {signature: _spans_everything(basis) for signature, basis in bases.items()}
+    multiples = [_difference(plus, minus, is_complete[plus.basis.signature]) for plus, minus in halves]
     merged = {position for pair in pairs for position in pair}
     squares = tuple(square for position, square in enumerate(ansatz.squares) if position not in merged)
     return replace(ansatz, squares=squares, multiples=(*ansatz.multiples, *multiples))
@@ -55,11 +58,9 @@ def _opposite_pairs(squares: tuple[Square, ...]) -> list[tuple[int, int]]:
     return pairs
 
 
-def _difference(plus: Square, minus: Square) -> Multiple:
+def _difference(plus: Square, minus: Square, is_complete: bool) -> Multiple:
     words = plus.basis.products.monomials
-    return Multiple(
-        plus.constraint, plus.factor.entries[0], words, (plus, minus), _spans_everything(plus.basis)
-    )
+    return Multiple(plus.constraint, plus.factor.entries[0], words, (plus, minus), is_complete)
 
 
 def _spans_everything(basis: Basis) -> bool:

@@ -3,7 +3,8 @@
 A square's root may change by a multiple q·h of an equality h, as long as h's own multiplier can make up the
 difference. So each Fourier block needs only rows that are independent modulo those multiples. Choosing
 rows, by a pivoted QR factorization in the scaled variables, keeps the data sparse and well conditioned,
-and gives the moment side an interior.
+and gives the moment side an interior. If one Fourier block alone spans all that the basis does, it holds
+every sum of squares, and the other blocks go.
 """
 
 from collections import defaultdict
@@ -119,6 +120,11 @@ class _Roots:
         sizes = MONOMIALS.sizes(basis.monomials, scale).reshape(basis.l, basis.m)
         self._sizes = sizes / np.linalg.norm(sizes, axis=0)
 
+    @property
+    def dimension(self) -> int:
+        """That of the span of the basis, modulo the null roots."""
+        return len(self._null_roots) - self._null_roots.shape[1]
+
     def at(self, k: int) -> np.ndarray:
         """At frequency k, row i stands for the root Σₜ exp(2πi·kt/l)·(monomial i of slice t)."""
         wave, m = _wave(k, self._basis.l), self._basis.m
@@ -141,9 +147,10 @@ def _independent(square: Square, roots: _Roots) -> dict[str, Any]:
     cone = square.isotypic
     if cone is None:
         blocks = enumerate(square.tensor.keep)
-        return {
-            "keep": tuple(square.rows[rows[roots.independent(roots.at(k)[:, rows])]] for k, rows in blocks)
-        }
+        keep = [square.rows[rows[roots.independent(roots.at(k)[:, rows])]] for k, rows in blocks]
+        # The first that spans all is the real block of frequency 0, if that does.
+        spanning = next((k for k, rows in enumerate(keep) if len(rows) == roots.dimension), None)
+        return {"keep": tuple(rows if spanning in (None, k) else rows[:0] for k, rows in enumerate(keep))}
     frames = ((c, roots.independent(roots.at(c.frequency) @ c.frame)) for c in cone.components)
     components = tuple(c._replace(frame=c.frame[:, columns]) for c, columns in frames if len(columns))
     if not components:

@@ -24,9 +24,17 @@ from ..reduction import reduction
 
 
 @reduction("term sparsity", CommutingMonomials, Words)
-def split_by_terms(ansatz: Ansatz, support: np.ndarray, sparse_order: int, chordal: bool = False) -> Ansatz:
-    """The ansatz after `sparse_order` rounds. Its bound rises with the order, at most to the unsplit one."""
-    in_play, graphs = _first_in_play(ansatz, support), [_Links(square) for square in ansatz.squares]
+def split_by_terms(
+    ansatz: Ansatz, support: np.ndarray, sparse_order: int, chordal: bool = False, keeps_rows: bool = False
+) -> Ansatz:
+    """The ansatz after `sparse_order` rounds. Its bound rises with the order, at most to the unsplit one.
+
+    A block is cut into slices anew, unless it `keeps_rows` of the tensor whole, and so lies in the same cone.
+    """
+    in_play, graphs = (
+        _first_in_play(ansatz, support),
+        [_Links(square, keeps_rows) for square in ansatz.squares],
+    )
     for _ in range(sparse_order):
         blocks = [links.blocks(in_play, chordal) for links in graphs]
         grown = monomials.union([in_play, *map(_Links.reached, graphs, blocks)])
@@ -69,7 +77,8 @@ def _meets(polynomials: Expansion, in_play: np.ndarray) -> np.ndarray:
 class _Links:
     """The graph of one square. The columns of a matrix factor stay together, and its entries count as one."""
 
-    def __init__(self, square: Square) -> None:
+    def __init__(self, square: Square, keeps_rows: bool) -> None:
+        self._slices = square.basis.l if keeps_rows else 1
         self._side, self._entries = square.factor.side, len(square.factor.entries)
         self._gather, self._shift = square.basis.algebra.localize(square.basis, square.factor.entries)
 
@@ -79,11 +88,15 @@ class _Links:
         checkpoint(FILL_SECONDS_PER_ENTRY * gather.order**2)
         meets = _meets(self._shift, in_play).reshape(self._entries, -1).any(axis=0)
         linked = (gather.matrix(np.asarray(meets)) != 0)[::side, ::side]
+        l, m = self._slices, len(linked) // self._slices
+        linked = linked.reshape(l, m, l, m).any(axis=(0, 2))
         if chordal:
             neighbours = [set(np.flatnonzero(row).tolist()) - {i} for i, row in enumerate(linked)]
             found = list(map(np.array, sorted(maximal_cliques(neighbours))))
         else:
             found = classes(connected_components(sparse.csr_array(linked), directed=False)[1])
+        if l > 1:
+            found = [(m * np.arange(l)[:, None] + block).ravel() for block in found]
         return found if side == 1 else [(side * block[:, None] + np.arange(side)).ravel() for block in found]
 
     def reached(self, blocks: list[np.ndarray]) -> np.ndarray:

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from ...conic.factorization import factorize
-from ...conic.program import GramBlock, Program, block_diagonal
+from ...conic.program import GramBlock, Program, block_diagonal, flatten
 from ...tuning import precision
 from ...tuning import solvers as tuning
 from .. import costs
 from ..settings import Settings
+from .untied import Entries, Untied, has_ties
 
 
 def block_weights(program: Program) -> list[float]:
@@ -60,38 +61,56 @@ def normal_solver(
 
 
 class Equations:
-    """Those of a program with l = 1, on vectors v of all its matrices' entries and its free variables.
+    """Those of a program of Gram blocks, on vectors v of its blocks' coordinates and its free variables.
 
-    The program's variables are `stretch`·v. Each product is in the precision of its vector.
+    The coordinates are untied, and stretched by `block_weights`. Each product is in the precision of its
+    vector.
     """
 
     def __init__(self, program: Program, settings: Settings) -> None:
-        self._program, self._cones = program, slice(len(program.cost))
-        *weights, free_weight = block_weights(program)
-        lengths = [block.cones[0].length for block in program.blocks]
-        self._weights, self._lengths = [*weights, free_weight], [*lengths, len(program.free_cost)]
-        gathers = [w * block.gathers()[0] for w, block in zip(weights, program.blocks, strict=True)]
+        self._program = program
+        blocks = [block for block in program.blocks if isinstance(block, GramBlock)]
+        self._parts = [Untied(block) if has_ties(block) else Entries(block) for block in blocks]
+        self.has_ties = any(isinstance(part, Untied) for part in self._parts)
+        *self._weights, self._free_weight = block_weights(program)
+        gathers = [weight * part.gather for weight, part in zip(self._weights, self._parts, strict=True)]
+        self._ends = np.cumsum([gather.shape[1] for gather in gathers])
+        self.length = int(self._ends[-1]) + len(program.free_cost)
         shift = sparse.hstack([block.shift for block in program.blocks], format="csc")
         settings.checkpoint(costs.gram_seconds(shift.T))
-        # Each entry is gathered into one sum, so the rows of a gather are orthogonal.
+        # Each coordinate is gathered into one sum, so the rows of a gather are orthogonal.
         squares = np.concatenate([gather.power(2).sum(axis=1) for gather in gathers])
-        free = free_weight * program.free
+        free = self._free_weight * program.free
         self._solve = normal_solver(shift @ sparse.diags_array(squares) @ shift.T, free.T, settings)
         self._shift = sparse.hstack([shift, free], format="csc")
         gather = block_diagonal([*gathers, sparse.eye_array(free.shape[1], format="csr")])
         self._gathers = {np.dtype(kind): gather.astype(kind, copy=False) for kind in (np.float32, np.float64)}
 
-    @property
-    def stretch(self) -> np.ndarray:
-        return np.repeat(self._weights, self._lengths)
-
     def stacks(self, v: np.ndarray) -> list[np.ndarray]:
-        """Views of v's matrices."""
-        return self._program.stacks(v)
+        """The matrices that are nearest to v, a stack for each cone. They may be views of it."""
+        pieces = zip(self._parts, np.split(v, self._ends), strict=False)
+        return [stack for part, piece in pieces for stack in part.stacks(piece)]
 
     def with_stacks(self, v: np.ndarray, stacks: list[np.ndarray]) -> np.ndarray:
         """v with other matrices, and the same free variables."""
-        return np.concatenate([*(stack.ravel() for stack in stacks), v[self._cones.stop :]])
+        remaining = iter(stacks)
+        pairs = zip(self._parts, self._program.blocks, strict=True)
+        pieces = [part.coordinates([next(remaining) for _ in block.cones]) for part, block in pairs]
+        return np.concatenate([*pieces, v[self._ends[-1] :]], dtype=v.dtype)
+
+    def of_matrices(self, flat: np.ndarray) -> np.ndarray:
+        """The v with the matrices of one of the program's flat vectors, and no free variables."""
+        return self.with_stacks(np.zeros(self.length), self._program.stacks(flat))
+
+    def stretched(self, v: np.ndarray) -> np.ndarray:
+        """From the matrices of v to the program's x, and from the program's dual matrices to those of v."""
+        lengths = np.diff([0, *self._ends, self.length])
+        return v * np.repeat([*self._weights, self._free_weight], lengths)
+
+    def variables(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The program's x and u."""
+        v = self.stretched(v)
+        return flatten(self.stacks(v)), v[self._ends[-1] :]
 
     def residual(self, v: np.ndarray, rhs: np.ndarray | float) -> np.ndarray:
         return rhs - self._shift @ (self._gathers[v.dtype] @ v)

@@ -24,7 +24,8 @@ from .. import costs
 from ..settings import Pace, Settings
 from ..threads import single_blas_thread
 from .equations import Equations
-from .face import Face
+from .face import Face, adjoint
+from .untied import has_ties
 
 _Change = Callable[[Face, np.ndarray], np.ndarray]
 # The iteration is in single precision, which cannot see a narrower one.
@@ -54,20 +55,22 @@ class _Iteration:
         rhs = program.rhs - self._gamma * self._column
         self._step = np.zeros(len(self._moments), dtype=np.float32)
         shortest = equations.correction(self._step, rhs)
-        self._size = float(np.linalg.norm(shortest) / np.sqrt(program.cones[0].size)) or 1.0
+        self._size = (
+            float(np.linalg.norm(shortest) / np.sqrt(sum(cone.size for cone in program.blocks[0].cones)))
+            or 1.0
+        )
         self._rhs = rhs / self._size
         self.margin = tuning.FIRST_MARGIN
-        self._settled = np.zeros((program.cones[0].size,) * 2)
+        self._settled: np.ndarray | None = None
         self.faces = self._faces_with(rivals)
-        identity = np.append(program.identity(), np.zeros_like(fixed.free_cost))
+        identity = equations.of_matrices(program.identity())
         self._x = self._last_x = self._in_span(identity.astype(np.float32))
         self._z = self._x + equations.correction(self._x, self._rhs)
         # The iterations that are to pass before the next try to finish, so that failures do not take over.
         self._owed = 0
 
     def _moment_matrices(self, y: np.ndarray) -> np.ndarray:
-        free = np.zeros(len(self._program.free_cost) - 1)
-        return np.append(-self._program.adjoint(y), free) * self._equations.stretch
+        return self._equations.stretched(self._equations.of_matrices(-self._program.adjoint(y)))
 
     def _faces_with(self, rivals: Sequence[np.ndarray]) -> list[Face]:
         """A point that nearly ties forces an eigenvalue below the margin, which is very slow to converge.
@@ -77,11 +80,11 @@ class _Iteration:
         """
         equations = self._equations
         slacks = equations.stacks(self._moments)
-        limit = self.margin * np.trace(slacks[0][0])
+        limit = self.margin * np.trace(slacks[0][0]).real
         near = [(excess, y) for y in rivals if (excess := -float(self._rhs @ y)) < limit]
         if near:
             slacks = equations.stacks(self._moment_matrices(self._y + sum(y for _, y in near)))
-        floor = precision.HALF_DIGITS * float(np.abs(slacks[0]).max())
+        floor = precision.HALF_DIGITS * max(float(np.abs(slack).max()) for slack in slacks)
         faces = [Face(slack, floor) for slack in slacks]
         if near:
             weighted = equations.stacks(
@@ -93,7 +96,8 @@ class _Iteration:
 
     def _with_settled(self, v: np.ndarray) -> np.ndarray:
         total = v.astype(float)
-        self._equations.stacks(total)[0][0] += self._settled
+        if self._settled is not None:
+            self._equations.stacks(total)[0][0] += self._settled
         return total
 
     def _on_faces(self, v: np.ndarray, change: _Change) -> np.ndarray:
@@ -122,7 +126,9 @@ class _Iteration:
 
     def margin_share(self) -> float:
         """How much of that distance would go with the margin, to first order."""
-        traces = sum(np.einsum("cii->", stack) for stack in self._equations.stacks(self._in_span(self._step)))
+        traces = sum(
+            np.einsum("cii->", stack).real for stack in self._equations.stacks(self._in_span(self._step))
+        )
         return float(-self.margin * traces / self.distance**2)
 
     def is_at_rest(self) -> bool:
@@ -153,7 +159,7 @@ class _Iteration:
         )
         lift = gap / float(kernels @ self._moments)
         # Rounding in single precision has left the matrices a little unsymmetric.
-        x = self._on_faces(self._x.astype(float), lambda _, stack: (stack + stack.swapaxes(1, 2)) / 2)
+        x = self._on_faces(self._x.astype(float), lambda _, stack: (stack + adjoint(stack)) / 2)
         x = self._in_span(x) + lift * kernels
         gap = float(x @ self._moments)
         rhs = self._rhs + gap * self._column
@@ -165,7 +171,10 @@ class _Iteration:
                 self._z += step
             return None
         x += self._step_within(Face.within_tangents, x, rhs, lift, pace)
-        x += equations.correction(x, rhs)
+        if equations.has_ties:  # the nearest solution would break them
+            x += self._step_within(lambda _, stack: stack, x, rhs, precision.FACTOR_NOISE, pace)
+        else:
+            x += equations.correction(x, rhs)
         return self._residuals(x, gap) if all(map(is_inside, equations.stacks(x))) else None
 
     def _step_within(
@@ -200,9 +209,7 @@ class _Iteration:
         return self._residuals(self._x, 0.0)
 
     def _residuals(self, v: np.ndarray, gap: float) -> Residuals:
-        x, u = np.split(
-            self._size * self._equations.stretch * self._with_settled(v), [len(self._program.cost)]
-        )
+        x, u = self._equations.variables(self._size * self._with_settled(v))
         u = np.append(self._gamma - self._size * gap, u)
         return Residuals(self._program, Point(x, u, self._y, self._slack))
 
@@ -217,16 +224,19 @@ def low_rank(
 ) -> Generator[Solution, None, None]:
     """Solutions that are STALLED while the caller asks, and perhaps a last one that is SOLVED or STOPPED.
 
-    The program is a relaxation with l = 1, which maximizes its first free variable. A stalled solution is
+    The program is a relaxation in Gram blocks, which maximizes its first free variable. A stalled solution is
     blank, but for a y in whose direction better moments may lie. The others have the given y.
-    `rivals` are the moments of a few isolated points that are nearly as good. If it `gives_way`, it takes
-    only a share of the interior-point method's time.
+    `rivals` are the moments of a few isolated points that are nearly as good, for a plain φ₀. If it
+    `gives_way`, it takes only a share of the interior-point method's time.
     """
     cost = costs.low_rank(program)
     settings = replace(settings, deadline=settings.deadline - costs.check_seconds(program))
     settings.checkpoint(cost.after(cost.useful))
     iterations = FIRST_ORDER_MAX_ITERATIONS
     if gives_way:
+        # Without a φ₀ to take up the residual, ties make it crawl for longer than its rival takes.
+        if any(map(has_ties, program.blocks)) and not costs.has_leading_block(program):
+            return
         affordable = tuning.RIVAL_SHARE * costs.interior_point(program).seconds
         iterations = int(min(iterations, affordable / cost.iteration))
     # Most of its work is products with φ₀'s matrix, which BLAS may share out.

@@ -1,9 +1,4 @@
-"""A program as an affine set and a cone, with a cheap projection onto each.
-
-Every nonzero of a block's `gather` gets a coordinate of its own, so each coordinate feeds one monomial
-and A·Aᵀ is diagonal but for the constraints' shifts, for any l. The ties between coordinates that make
-a Gram matrix block circulant go into the cone, whose projection averages them and clips Fourier blocks.
-"""
+"""A program as an affine set and a cone, with a cheap projection onto each."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -11,58 +6,36 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from ...conic.program import Block, GramBlock, Program, StackBlock, flatten, repeat_diagonally, views
+from ...conic.program import Block, GramBlock, Program, StackBlock, flatten, views
 from ...conic.projections import Clipper, project_second_order
 from ...tuning import solvers as tuning
 from .. import costs
 from ..settings import Settings
 from ..threads import Team
 from .equations import block_weights, normal_solver
+from .untied import Untied
 
 _Projection = Callable[[np.ndarray], np.ndarray]
 
 
-class _GramPart:
+class _GramPart(Untied):
     def __init__(self, block: GramBlock) -> None:
-        tensor, gather = block.tensor, block.gather.tocoo()
-        self._tensor, self._copies = tensor, block.copies
-        entries = np.arange(len(tensor.transposed))
-        upper = gather.col <= tensor.transposed[gather.col]
-        counts = np.bincount(gather.col[upper], minlength=len(entries))
-        # Entries that no equation sees still need a coordinate.
-        unseen = np.flatnonzero((counts == 0) & (entries <= tensor.transposed))
-        owner = np.concatenate([gather.col[upper], unseen])
-        mirror, coordinates = tensor.transposed[owner], np.arange(len(owner))
-        shares = np.sqrt(np.maximum(counts[owner], 1) * (1.0 + (owner != mirror)))
-        halves = np.where(owner == mirror, 0.5, 1.0) / shares
-        pairs = (np.tile(coordinates, 2), np.concatenate([owner, mirror]))
-        self._spread = sparse.csr_array((np.tile(halves, 2), pairs), shape=(len(owner), len(entries)))
-        self._average = self._spread.T.tocsr()
-        seen = coordinates[: len(owner) - len(unseen)]
-        shape = (gather.shape[0], len(owner))
-        collect = sparse.csr_array(
-            (gather.data[upper] * shares[seen], (gather.row[upper], seen)), shape=shape
-        )
-        self.matrix = block.shift @ repeat_diagonally(collect, block.copies)
+        super().__init__(block)
+        m = block.tensor.m
+        self.matrix = block.shift @ self.gather
         self.projections: list[_Projection] = [Clipper(cone) for cone in block.cones]
-        self._rows, self._columns = owner // tensor.m % tensor.m, owner % tensor.m
-        self._diagonal = self._average[np.arange(tensor.m) * (tensor.m + 1)]
+        self._rows, self._columns = self.entries // m % m, self.entries % m
+        self._diagonal = self.average[np.arange(m) * (m + 1)]
 
     def congruence(self, x: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Factors for the coordinates that bring the diagonals of x and s nearer to proportion."""
-        logs, classes = [], self._tensor.row_classes
+        logs, classes = [], self.tensor.row_classes
         for v in (x, s):
-            diagonal = np.maximum(self._diagonal @ v.reshape(self._copies, -1).T, 0).mean(axis=1)
+            diagonal = np.maximum(self._diagonal @ v.reshape(self.copies, -1).T, 0).mean(axis=1)
             diagonal = (np.bincount(classes, diagonal) / np.bincount(classes))[classes]
             logs.append(np.log(diagonal + tuning.EQUILIBRATION_FLOOR * diagonal.mean() + 1e-150))
         rows = tuning.EQUILIBRATION_DAMPING * (logs[0] - logs[1] - np.mean(logs[0] - logs[1]))
-        return np.tile(np.exp(rows[self._rows] + rows[self._columns]), self._copies)
-
-    def stacks(self, v: np.ndarray) -> list[np.ndarray]:
-        return self._tensor.split((self._average @ v.reshape(self._copies, -1).T).T)
-
-    def coordinates(self, stacks: list[np.ndarray]) -> np.ndarray:
-        return (self._spread @ self._tensor.lift(stacks).T).ravel(order="F")
+        return np.tile(np.exp(rows[self._rows] + rows[self._columns]), self.copies)
 
 
 class _VectorPart:

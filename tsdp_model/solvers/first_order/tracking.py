@@ -30,13 +30,13 @@ class Tracker:
         return self._basis[:, :count] * np.sqrt(-values[:count])
 
     def _decompose(self, matrix: np.ndarray) -> np.ndarray:
-        values, vectors = eigh(matrix.T, driver="evd", check_finite=False)
+        values, vectors = eigh(matrix.conj().T, driver="evd", check_finite=False)
         size = len(values)
         last = min(int(np.count_nonzero(values < 0) + tuning.SPARE_SHARE * size), size - 1)
         self._basis = vectors[:, : last + 1].copy()
         # Those of the polynomial that is least on the other eigenvalues.
         nodes = np.polynomial.chebyshev.chebpts1(tuning.FILTER_DEGREE)
-        self._roots = np.interp(nodes, [-1, 1], values[[last, -1]]).astype(matrix.dtype)
+        self._roots = np.interp(nodes, [-1, 1], values[[last, -1]]).astype(values.dtype)
         # The matrix changes ever more slowly.
         self._due = self._calls + min(self._calls, tuning.GREATEST_AGE)
         return values
@@ -46,8 +46,9 @@ class Tracker:
         basis = self._basis
         for root in self._roots:
             basis = matrix @ basis - root * basis
+        adjoint = basis.conj().T
         try:
-            values, mix = eigh(basis.T @ (matrix @ basis), basis.T @ basis, check_finite=False)
+            values, mix = eigh(adjoint @ (matrix @ basis), adjoint @ basis, check_finite=False)
         except np.linalg.LinAlgError:
             return None
         self._basis = basis @ mix
