@@ -12,7 +12,7 @@ from measuring import IMAGES, axes, timed, warm_up
 from scipy.optimize import nnls
 
 import tsdp_model as tm
-from tsdp_model.search.patterns import degrees
+from tsdp_model.bounds.prediction import degrees
 from tsdp_model.solvers.costs import COEFFICIENTS, features
 
 SHAPES = [

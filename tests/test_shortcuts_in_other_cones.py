@@ -2,12 +2,13 @@
 
 from itertools import combinations
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import sympy as sp
 
 import tsdp_model as tm
-from tests.test_low_rank import SHORTCUTS, drawn, is_low_rank_alone
+from tests.test_low_rank import SHORTCUTS, drawn, is_low_rank_alone, ranked
 from tsdp_model import problems, table
 
 
@@ -147,3 +148,62 @@ def test_presolve_keeps_the_value_under_a_linear_equality(order, l):
     pop = tm.POP(tm.Minimize(drawn(v, (1, 2), 3)), [sp.Eq(sum(v), 1), *(u >= 0 for u in v)])
     relaxation = pop.relax(2, cone=tm.BlockCirculantSOS(l, order))
     assert relaxation.solve().bound == pytest.approx(relaxation.solve(presolve=False).bound, abs=1e-4)
+
+
+def test_a_square_that_must_be_zero_keeps_the_shape_of_its_tensor():
+    row = next(row for row in table.ROWS if (row.problem, row.pattern) == (5, 2))
+    tensor = row.relax(problems.statement(5)).solve().certificate.tensor()
+    assert tensor.shape == (143, 143, 2) and not tensor.any()
+
+
+def bounded(f, constraints, capsys, slope=1, weight=1, **options):
+    """The largest weight·γ + 1 with f − slope·γ in the cone, its constraint, and the log."""
+    gamma = cp.Variable()
+    membership = options.pop("cone", tm.SOS()).contains(
+        f - slope * tm.symbol(gamma), on=constraints, **options
+    )
+    problem = cp.Problem(cp.Maximize(weight * gamma + 1), [membership])
+    problem.solve(solver=tm.TSDPSolver(), verbose=True)
+    return problem, membership, capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("slope", "weight", "unit"), [(1, 1, 1), (-2, -3, 1), (1000, 1, 1000)])
+def test_contains_takes_the_low_rank_method(capsys, slope, weight, unit):
+    v = sp.symbols("x:15")
+    g = drawn(v, (1, 2), 0)
+    points, heights = ranked(g, [(-1, 1)] * 15)
+    f = g.as_expr().xreplace({u: u / unit - 3 for u in v})
+    constraints = [sp.Eq((u / unit - 3) ** 2, 1) for u in v]
+    problem, membership, log = bounded(f, constraints, capsys, slope, weight, level=2)
+    assert is_low_rank_alone(log) and problem.status == "optimal"
+    assert problem.value == pytest.approx(weight * heights[0] / slope + 1, rel=1e-6)
+    assert problem.value <= weight * heights[0] / slope + 1 and membership.certificate.bound > -1e-5
+    assert membership.moments[sp.S.One] == pytest.approx(weight / slope)
+    assert list(membership.points[0].values()) == pytest.approx(unit * (points[0] + 3))
+
+
+def test_contains_takes_a_part_in_a_block_circulant_cone(capsys):
+    objective, constraints = problems.statement(7)
+    cone = tm.BlockCirculantSOS(2, "descending")
+    problem, membership, log = bounded(objective.expression, constraints, capsys, cone=cone, level=5)
+    assert "trying a part" in log and "first order" not in log and problem.status == "optimal"
+    assert problem.value == pytest.approx(1.0156195, abs=1e-6)
+    assert membership.certificate.tensor().shape == (231, 231, 2)
+
+
+def test_a_cone_that_is_not_tight_keeps_its_value_in_contains(capsys):
+    # Level 2 cannot see that (Σ x)² is at least 1 on an odd number of signs (Grigoriev).
+    v = sp.symbols("x:15")
+    problem, _, log = bounded(sum(v) ** 2, [sp.Eq(u**2, 1) for u in v], capsys, level=2)
+    assert "trying a part" in log and problem.value == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("cap", [100, -50])
+def test_a_bound_on_the_unknown_holds_beside_a_shortcut(cap):
+    v, gamma = sp.symbols("x:8"), cp.Variable()
+    ball = [1 - sum(u**2 for u in v) >= 0]
+    membership = tm.SOS().contains(3 * v[0] + 4 * v[1] - tm.symbol(gamma), on=ball, level=3)
+    limit = gamma <= cap
+    problem = cp.Problem(cp.Maximize(gamma), [membership, limit])
+    assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(min(cap, -5), rel=1e-5)
+    assert limit.dual_value == pytest.approx(cap < -5, abs=1e-4)

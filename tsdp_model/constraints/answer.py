@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -22,7 +22,7 @@ from ..clock import OutOfTime, seconds_of_grace
 from ..coordinates.pullback import moments_outside
 from ..coordinates.sizes import bounded_reach
 from ..intervals.box import Box
-from ..lowering.identity import FreeTerm, Term, scaled
+from ..lowering.identity import FreeTerm, Term, scaled, with_zero_tensors
 from ..lowering.residual import Residual
 from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown
@@ -64,6 +64,8 @@ class Answer:
     proof: Proof | None = None
     # Whether an exact proof is left to `exact_values.py`, which may move the unknowns.
     is_movable: bool = False
+    # Terms that a shortcut has found, in place of those of x and u.
+    given: Sequence[Term] | None = None
 
     @property
     def _is_outdated(self) -> bool:
@@ -93,7 +95,7 @@ class Answer:
     @cached_property
     def _candidates(self) -> list[Term]:
         """The terms as the lowering gives them, which nothing trusts."""
-        return self.lowered.terms(self.x, self.u)
+        return self.lowered.terms(self.x, self.u) if self.given is None else list(self.given)
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -145,7 +147,7 @@ class Answer:
 
     @cached_property
     def _table(self) -> FilledTable | None:
-        if self._is_outdated or self.lowered.table_entries > MAX_ENTRIES:
+        if self._is_outdated or self.given is not None or self.lowered.table_entries > MAX_ENTRIES:
             return None
         return self.lowered.identity_table.filled(self._candidates, self.values)
 
@@ -388,6 +390,7 @@ class Answer:
     def certificate(self) -> Certificate:
         is_exact = self.verdict is not None and self.verdict.method == "exact"
         local = (self._exact_certificate if is_exact else None) or self._local_certificate(self._shown)
+        local = local._replaced(terms=with_zero_tensors(local._local_terms, self.lowered.lowering.ansatz))
         stated = self.lowered.request.problem.at(self._exact_values)
         return local._outside(self.lowered.units.frame, stated)
 

@@ -24,7 +24,8 @@ from .answer import Answer
 
 def proved_together(answers: Sequence[Answer], pinned: Collection[Unknown]) -> list[Answer] | None:
     """The answers at such values, or None if none are found. The `pinned` unknowns keep theirs."""
-    if any(answer.problem.has_operators for answer in answers):
+    is_large = sum(answer.lowered.rows for answer in answers) > tuning.PROOF_ROWS
+    if is_large or any(answer.problem.has_operators for answer in answers):
         return None
     solved = {
         u: Fraction(shortest_decimal(value))

@@ -120,3 +120,7 @@ class Lowered:
             if self.collapses
             else self.lowering.moments(dual)
         )
+
+    def dual_of(self, moments: Moments) -> np.ndarray:
+        """The inverse of `moments`, where no parameter is in the set."""
+        return moments.at(moments.algebra.keys(self.monomials)) * self.units.size / self._sizes

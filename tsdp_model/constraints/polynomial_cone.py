@@ -17,11 +17,12 @@ from ..atoms.numbers import is_exact, looks_rounded
 from ..conic import coordinates
 from ..conic.digits import hides_digits
 from ..cvxpy_bridge.internals import AddExpression, Canonical
-from ..cvxpy_bridge.protocol import CheckedCone
+from ..cvxpy_bridge.protocol import CheckedCone, Optimum
 from ..cvxpy_bridge.real_cones import RealCones
 from ..modeling.membership import coordinates_of
 from ..modeling.printing import Printer
 from ..modeling.unknowns import affine_expression, parameter_values, solved_values
+from ..solvers.driver import Driver
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from ..tuning.coordinates import CANCELLATION
@@ -33,6 +34,7 @@ from .lowered import Lowered
 from .parametric import ParametricEquations, on_witness
 from .request import Request
 from .ties import tied_values
+from .tight import tight_answer
 from .units import natural_units
 
 
@@ -221,6 +223,9 @@ class PolynomialCone(CheckedCone):
 
     def equations(self) -> ConeEquations:
         return ConeEquations(self, self._parametric, self.values())
+
+    def tight_answer(self, equations: ConeEquations, cost: float, driver: Driver) -> Optimum | None:
+        return tight_answer(equations.lowered, self.values(), self.sought[0], cost, driver)
 
     def _parameters(self) -> dict[int, float]:
         return dict(zip(self._given, self.values()[self._given].tolist(), strict=True))

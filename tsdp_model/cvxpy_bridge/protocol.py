@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
 from ..conic.program import Block
+from ..solvers.driver import Driver
 from .symbolic import SymbolicCone
 
 
@@ -62,6 +63,14 @@ class Equations(Protocol):
     ) -> Checked: ...
 
 
+class Optimum(NamedTuple):
+    """An answer that passes, its `dual`, and by how much at most its objective exceeds the least."""
+
+    answer: Checked
+    dual: np.ndarray
+    gap: float
+
+
 class CheckedCone(SymbolicCone):
     """A cone of polynomials, whose atom a constraint sets to 0.
 
@@ -88,6 +97,10 @@ class CheckedCone(SymbolicCone):
     @abstractmethod
     def equations(self) -> Equations:
         """In the units that `written_out` has."""
+
+    def tight_answer(self, equations: Any, cost: float, driver: Driver) -> Optimum | None:
+        """For the least cost·γ of its one unknown γ, if a shortcut settles that."""
+        return None
 
     @staticmethod
     @abstractmethod

@@ -17,6 +17,7 @@ from .attempts import attempted
 from .internals import Compiled
 from .judging import Trial
 from .protocol import Checked, Equations
+from .tight import tight_trial
 
 
 @single_blas_thread()
@@ -24,6 +25,8 @@ def best_trial(
     compiled: Compiled, workspace: Workspace, first: Sequence[Equations], settings: Settings
 ) -> Trial:
     """From each member's `first` equations on. A ray shows the problem unbounded only if it is feasible."""
+    if trial := tight_trial(compiled, workspace, first, settings):
+        return trial
     trial = _Trials(compiled, workspace, first, settings, has_objective=True).run()
     is_ray = trial.outcome == Outcome.UNBOUNDED and trial.is_checked
     if not (is_ray or _may_hide_a_conflict(trial)):

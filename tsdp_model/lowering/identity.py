@@ -15,7 +15,7 @@ from ..atoms.polynomial import Polynomial
 from ..conic.projections import project_psd
 from ..tuning import precision
 from ..tuning.effort import MAX_ITERATIONS
-from .ansatz import Square
+from .ansatz import Ansatz, Square
 from .gram import circulant_entries, gather_matrix
 from .symmetry import Permutation
 
@@ -105,6 +105,19 @@ def with_constant(terms: Sequence[Term], constant: float) -> list[Term]:
                 result[k] = replace(term, tensor=tensor)
                 break
     return result
+
+
+def with_zero_tensors(terms: Sequence[Term], ansatz: Ansatz) -> list[Term]:
+    """The terms, with a 0 for each block-circulant square that has none, so that its tensor has its shape."""
+    if ansatz.symmetry is not None:
+        return list(terms)
+    halves = (half for term in terms if isinstance(term, FreeTerm) for half in term.halves or ())
+    present = {term.constraint for term in terms} | {half.constraint for half in halves}
+    missing = [s for s in ansatz.squares if s.basis.l > 1 and s.is_plain and s.constraint not in present]
+    zeros = (
+        GramTerm(s.constraint, s.factor, s.basis, np.arange(1), np.zeros((s.basis.l, 1, 1))) for s in missing
+    )
+    return [*terms, *zeros]
 
 
 def split_pairs(terms: Sequence[Term]) -> list[Term]:

@@ -1,6 +1,7 @@
 """The dense ansatz of a given level: φ₀, a square for each inequality and a multiple for each equality."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import comb, gcd
 from typing import Protocol
 
@@ -27,6 +28,15 @@ class Shape(Protocol):
     def order(self) -> str: ...
     @property
     def kind(self) -> str: ...
+
+
+@dataclass(frozen=True)
+class PlainShape:
+    """That of any sum of squares."""
+
+    l: int = 1
+    order: str = "ascending"
+    kind: str = "psd"
 
 
 Clique = tuple[Sequence[int], Sequence[int]]

@@ -12,11 +12,14 @@ from ..bounds.bounding import lower_bound
 from ..bounds.evidence import Evidence
 from ..bounds.formulation import in_frame, problem_ansatz
 from ..bounds.incumbents import Incumbents
+from ..bounds.prediction import predicted_seconds
+from ..bounds.tight_parts import Whole, tight_part
 from ..clock import OutOfTime, Stopwatch
 from ..constraints.cones import SOS
 from ..coordinates.centred import Centred
 from ..intervals.box import enclose
 from ..lowering.ansatz import Ansatz
+from ..lowering.identity import with_zero_tensors
 from ..lowering.invariance import survives_shifts
 from ..minimizers.rays import find_ray
 from ..modeling.bases import BasisChoice
@@ -26,10 +29,8 @@ from ..result import Result, conclude, kept_on_interrupt
 from ..tuning import search as tuning
 from .findings import BoundFound
 from .operators.state import OperatorState
-from .patterns import predicted_seconds
 from .run import Run
 from .starts import local_starts
-from .tight_parts import Whole, tight_part
 
 
 def solve_relaxation(
@@ -95,12 +96,16 @@ def _solved(
     place: Callable[[np.ndarray], np.ndarray] = np.asarray,
 ) -> Evidence:
     """See `tight_part` for the arguments."""
-    if evidence := tight_part(whole, effort, incumbents, place):
+    evidence = tight_part(whole, effort, incumbents, place)
+    if evidence is None:
+        evidence = Evidence.of(lower_bound(whole.problem, whole.ansatz, whole.box, effort), whole.level)
+        with effort.watch.stage("extract"):
+            effort.closes(evidence.bound)
+    certificate = evidence.bound.certificate
+    if certificate is None or certificate._frame or not whole.is_circulant:
         return evidence
-    bound = lower_bound(whole.problem, whole.ansatz, whole.box, effort)
-    with effort.watch.stage("extract"):
-        effort.closes(bound)
-    return Evidence.of(bound, whole.level)
+    terms = with_zero_tensors(certificate._local_terms, whole.ansatz)
+    return replace(evidence, certificates=(certificate._replaced(terms=terms),))
 
 
 def _in_local_variables(

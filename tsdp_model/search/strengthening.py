@@ -15,6 +15,7 @@ from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..bounds.formulation import problem_ansatz, support
+from ..bounds.prediction import predicted_seconds
 from ..clock import checkpoint
 from ..constraints.cones import SOS
 from ..coordinates.change import Frame
@@ -28,7 +29,6 @@ from ..reductions.structure import Structure
 from ..tuning import search as tuning
 from ..tuning.tolerances import INTERVAL_ROUNDING
 from .node_variables import NodeVariables
-from .patterns import predicted_seconds
 
 
 class Strengthened:

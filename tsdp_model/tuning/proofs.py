@@ -54,3 +54,5 @@ PROOF_ENTRIES = 12_000
 PROOF_SOLVES = 16
 # With more blocks in φ₀, the proof by cliques is many times as quick.
 PROOF_CLIQUES = 40
+# Exact values for a model's unknowns are sought up to this many equations, where a solve takes seconds.
+PROOF_ROWS = 4000

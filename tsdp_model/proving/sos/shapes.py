@@ -1,7 +1,7 @@
 """The shapes in which a proof is sought: the certificate's own, and wider ones if that has no room."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import comb
 
 import numpy as np
@@ -12,20 +12,13 @@ from ...atoms.words import Words
 from ...limits import SizeError, count
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...lowering.identity import FreeTerm, GramTerm, Term, split_pairs
-from ...lowering.putinar import Clique, half_degree, putinar
+from ...lowering.putinar import Clique, PlainShape, half_degree, putinar
 from ...reductions.presolve.pairs import merge_pairs
 from ...reductions.presolve.pipeline import presolve
 from ...reductions.sparsity.correlative import cliques
 from ...tuning import proofs as tuning
 from ...tuning.reductions import MAX_PROOF_MOMENTS
 from ..claim import Claim
-
-
-@dataclass(frozen=True)
-class _Plain:
-    l: int = 1
-    order: str = "ascending"
-    kind: str = "psd"
 
 
 def require_small(claim: Claim) -> None:
@@ -133,7 +126,7 @@ def shapes(claim: Claim, levels: Sequence[int], scale: np.ndarray) -> Iterator[A
             yield _ansatz(claim, tidy([plain(t) if isinstance(t, GramTerm) else t for t in claim.terms]))
         if isinstance(claim.algebra, Words):  # the words of a whole level may be far too many
             return
-        cones = [_Plain()] * len(claim.factors)
+        cones = [PlainShape()] * len(claim.factors)
         vector = range(size - claim.side, size)
         for level in levels:
             if parts := affordable_cliques(claim, level):

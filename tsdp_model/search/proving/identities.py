@@ -16,6 +16,7 @@ from ...atoms.polynomial import Polynomial
 from ...bounds.bound import Effort
 from ...bounds.bounding import lower_bound
 from ...bounds.formulation import problem_ansatz, support
+from ...bounds.prediction import predicted_seconds
 from ...clock import Stopwatch
 from ...constraints.cones import SOS
 from ...coordinates.change import Frame
@@ -28,7 +29,6 @@ from ...reductions.sparsity.correlative import cliques
 from ...reductions.structure import Structure
 from ...solvers.driver import Driver
 from ...tuning import search as tuning
-from ..patterns import predicted_seconds
 from .journal import LATEST, Journal
 
 

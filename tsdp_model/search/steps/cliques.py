@@ -18,6 +18,7 @@ from ...atoms.polynomial import Polynomial
 from ...bounds.bound import Bound
 from ...bounds.bounding import lower_bound
 from ...bounds.evidence import Evidence
+from ...bounds.prediction import predicted_seconds
 from ...clock import OutOfTime
 from ...coordinates.centred import Centred
 from ...coordinates.change import Frame
@@ -30,7 +31,6 @@ from ...tuning import search as search_tuning
 from ...tuning.effort import MANY_VARIABLES
 from ...tuning.minimizers import STARTS
 from ..levels import Levels, Plan, term_work
-from ..patterns import predicted_seconds
 from ..sparse.parts import Refinement, Scores
 from ..sparse.selective import Part, Selective
 from ..state import State

@@ -10,6 +10,7 @@ import numpy as np
 from ...bounds.bounding import lower_bound
 from ...bounds.evidence import Evidence
 from ...bounds.formulation import support
+from ...bounds.prediction import predicted_seconds
 from ...coordinates.choice import without_constant
 from ...lowering.ansatz import Ansatz
 from ...modeling.problem import Problem
@@ -18,7 +19,6 @@ from ...reductions.structure import Structure
 from ...tuning import search as tuning
 from ..levels import Levels, Plan, term_work
 from ..node_relaxation import MomentExplanation
-from ..patterns import predicted_seconds
 from ..state import State
 from ..strengthening import Strengthened
 

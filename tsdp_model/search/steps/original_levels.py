@@ -9,13 +9,13 @@ from math import comb, inf
 from ...bounds.bounding import lower_bound
 from ...bounds.evidence import Evidence
 from ...bounds.formulation import problem_ansatz
+from ...bounds.prediction import predicted_seconds
 from ...constraints.cones import SOS
 from ...modeling.problem import Problem
 from ...reductions.structure import Structure
 from ...reductions.symmetry.automorphisms import Automorphisms
 from ...tuning import search as tuning
 from ..levels import Levels, Plan
-from ..patterns import predicted_seconds
 from ..state import State
 
 # A level is cheap up to this work and this many moments. The least level may have twice as much.

@@ -14,19 +14,11 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.moments import Moments
-from ..bounds.bound import Bound, Effort
-from ..bounds.bounding import lower_bound
-from ..bounds.check import Region, check
-from ..bounds.evidence import Evidence
-from ..bounds.formulation import problem_ansatz, support
-from ..bounds.incumbents import Incumbents
-from ..bounds.terms import valid_terms
-from ..bounds.vanishing import may_take_shortcuts
-from ..constraints.cones import SOS
 from ..coordinates.sizes import bounded_reach, sizes_in
 from ..intervals.box import Box
 from ..lowering.ansatz import Ansatz
 from ..lowering.parts import has_parts, lowered_by, on_whole
+from ..lowering.putinar import PlainShape
 from ..lowering.residual import Residual
 from ..modeling.problem import Problem
 from ..reductions.presolve.pruning import prune
@@ -36,7 +28,15 @@ from ..tuning import low_rank as tuning
 from ..tuning.reductions import MAX_WRITTEN_MOMENTS
 from ..tuning.search import PATIENCE
 from ..tuning.solvers import TOLERANCE
-from .patterns import predicted_seconds
+from .bound import Bound, Effort
+from .bounding import lower_bound
+from .check import Region, check
+from .evidence import Evidence
+from .formulation import problem_ansatz, support
+from .incumbents import Incumbents
+from .prediction import predicted_seconds
+from .terms import valid_terms
+from .vanishing import may_take_shortcuts
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +97,7 @@ def tight_part(
             bound = bound if whole.symmetric else _on_whole(bound, whole, incumbents.unit)
         if is_tight(bound):
             evidence = Evidence.of(replace(bound, solved=True, final=True), whole.level)
-            return replace(evidence, moments=partial(_moments_at, place(incumbents.point), whole))
+            return replace(evidence, moments=partial(moments_at, place(incumbents.point), whole))
     return None
 
 
@@ -107,7 +107,7 @@ def _cheap_parts(whole: Whole) -> Iterator[tuple[str, Ansatz]]:
     affordable = tuning.PART_SHARE * predicted_seconds(problem, level)
     levels = [k for k in range(problem.least_level, level) if predicted_seconds(problem, k) <= affordable]
     if whole.symmetric:
-        cones = [SOS()] * (len(problem.conditions) + 1)
+        cones = [PlainShape()] * (len(problem.conditions) + 1)
         yield from ((f"level {k}", problem_ansatz(problem, cones, k, whole.symmetric)) for k in levels)
     if whole.symmetric or not has_parts(ansatz):
         return
@@ -151,14 +151,19 @@ def _on_whole(bound: Bound, whole: Whole, unit: float) -> Bound:
     return replace(bound, value=value, certificate=certificate._replaced(**changes))
 
 
-def _moments_at(point: np.ndarray, whole: Whole) -> Moments:
-    """Those of the relaxation. Under a symmetry they are means over the point's images."""
-    ansatz, size = whole.ansatz, len(point)
-    if whole.symmetric:
-        fitting = (d for d in range(2 * whole.level + 1) if comb(size + d, d) <= MAX_WRITTEN_MOMENTS)
-        words = monomials.up_to_degree(range(size), max(fitting))
-    else:
-        words = ansatz.squares[0].basis.products.monomials
+def _monomials(whole: Whole) -> np.ndarray:
+    """Those whose moments the relaxation has, or under a symmetry as many degrees as can be written out."""
+    if not whole.symmetric:
+        return whole.ansatz.squares[0].basis.products.monomials
+    size = whole.problem.size
+    fitting = (d for d in range(2 * whole.level + 1) if comb(size + d, d) <= MAX_WRITTEN_MOMENTS)
+    return monomials.up_to_degree(range(size), max(fitting))
+
+
+def moments_at(point: np.ndarray, whole: Whole, words: np.ndarray | None = None) -> Moments:
+    """By default all that the relaxation has. Under a symmetry they are means over the point's images."""
+    ansatz = whole.ansatz
+    words = _monomials(whole) if words is None else words
     images = ansatz.symmetry.images(point) if ansatz.symmetry else None
     points = point[None] if images is None else images
     values = np.zeros(len(words))
