@@ -206,4 +206,4 @@ def test_a_bound_on_the_unknown_holds_beside_a_shortcut(cap):
     limit = gamma <= cap
     problem = cp.Problem(cp.Maximize(gamma), [membership, limit])
     assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(min(cap, -5), rel=1e-5)
-    assert limit.dual_value == pytest.approx(cap < -5, abs=1e-4)
+    assert limit.dual_value == pytest.approx(float(cap < -5), abs=1e-4)
