@@ -1,8 +1,9 @@
 """SDPA files against CSDP, both on one thread: python benchmarks/sdplib.py FOLDER [NAME ...]
 
-Both times are processor seconds. CSDP's is that of its process, which also reads the file. Ours
-is that of `TSDPSolver` with its check, on a problem that CVXPY has compiled, and CVXPY's part is given beside
-it. A file's family is its name up to the first digit. Only the five of `FAMILIES` count for the mean.
+Both times are processor seconds. CSDP's is that of its process, which also reads the file. Ours is that of
+`TSDPSolver` with its check and its kernels loaded. What reading and CVXPY add is given beside it. A file's
+family is its name up to the first digit. A file that is too large for CSDP is solved in a new process, for
+its peak memory and the gap between its two sides.
 """
 
 import re
@@ -13,14 +14,17 @@ from collections import defaultdict
 from pathlib import Path
 
 import csdp
-from measuring import heading, row, warm_up
+import numpy as np
+from measuring import heading, in_fresh_process, peak_gigabytes, row, warm_up
 from threadpoolctl import threadpool_limits
 
 import tsdp_model as tm
+from tsdp_model.solvers.factored.structure import Structure
 
 FAMILIES = {
     "mcp": "max-cut",
     "maxG": "max-cut",
+    "qpG": "max-cut",
     "gpp": "partition",
     "theta": "theta",
     "truss": "truss",
@@ -30,22 +34,44 @@ FAMILIES = {
 SECONDS, ROUNDS = 1.0, 5
 # CSDP calls it a partial success if it misses its tolerance of 1e-8 by up to 1,000 times.
 AGREEMENT = 1e-5
+# CSDP would take over a quarter of an hour.
+TOO_LARGE = 5000
+
+
+class Timed(tm.TSDPSolver):
+    """`seconds` stays None if the problem is solved without CVXPY's compilation."""
+
+    seconds = None
+
+    def solve_via_data(self, *arguments, **options):
+        started = time.process_time()
+        answer = super().solve_via_data(*arguments, **options)
+        self.seconds = time.process_time() - started
+        return answer
 
 
 def ours(path: Path) -> tuple[float, float, str, float, int]:
-    """Our seconds and CVXPY's, the status, the value and the iterations."""
-    problem, started = tm.read_sdpa(path), time.process_time()
-    data, chain, inverse = problem.get_problem_data(tm.TSDPSolver())
-    compiled = time.process_time()
-    answer = chain.solve_via_data(problem, data)
-    solved = time.process_time()
-    problem.unpack_results(answer, chain, inverse)
+    """Our seconds, those of reading and CVXPY, the status, the value and the iterations."""
+    solver, started = Timed(), time.process_time()
+    problem = tm.read_sdpa(path)
+    read = time.process_time()
+    problem.solve(solver=solver)
+    ended = time.process_time()
+    # After a factored solve that gave way, all of the time counts.
+    seconds = solver.seconds if solver.seconds and not Structure.of(problem.entries) else ended - read
+    return seconds, ended - started - seconds, problem.status, problem.value, problem.solver_stats.num_iters
+
+
+def alone(path: Path) -> str:
+    with threadpool_limits(1):
+        problem = tm.read_sdpa(path)
+        problem.solve(solver=tm.TSDPSolver())
+    seconds, peak = time.process_time(), peak_gigabytes()
+    (x,), (constraint,) = problem.variables(), problem.constraints
+    x.value = 0 * x.value
+    gap = abs(1 + np.vdot(constraint.expr.value, constraint.dual_value) / problem.value)
     return (
-        solved - compiled,
-        compiled - started,
-        problem.status,
-        problem.value,
-        problem.solver_stats.num_iters,
+        f"{path.stem}: {problem.status}, {problem.value:.8g}, gap {gap:.0e}, {seconds:.1f} s, {peak:.2f} GB"
     )
 
 
@@ -77,9 +103,20 @@ def main() -> int:
     paths = [
         p for p in sorted(Path(sys.argv[1]).glob("*.dat-s")) if p.stem in sys.argv[2:] or not sys.argv[2:]
     ]
+    for path in [p for p in paths if tm.read_sdpa(p).entries.orders.max() >= TOO_LARGE]:
+        print(in_fresh_process(alone, path))
+        paths.remove(path)
     warm_up()
     heading(
-        "file", "status", "value", "CSDP's", "iterations", "ours (s)", "CVXPY (s)", "CSDP (s)", "speed-up"
+        "file",
+        "status",
+        "value",
+        "CSDP's",
+        "iterations",
+        "ours (s)",
+        "reading, CVXPY (s)",
+        "CSDP (s)",
+        "speed-up",
     )
     ratios, failures = defaultdict(list), 0
     with threadpool_limits(1):
