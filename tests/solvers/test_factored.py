@@ -15,6 +15,7 @@ from scipy.stats import ortho_group
 
 import tsdp_model as tm
 from tests.solvers.programs import diagonal_entries, program_of, symmetric, value
+from tsdp_model.clock import enforcing
 from tsdp_model.conic.entries import Entries
 from tsdp_model.conic.factorization import is_definite
 from tsdp_model.conic.program import Outcome
@@ -161,6 +162,15 @@ def test_a_run_that_is_stopped_has_two_feasible_sides(settings):
     found = factored(structure_of(cost), settings, gives_way=True)
     assert found.outcome == Outcome.STOPPED
     assert np.linalg.norm(found.factor, axis=1) == pytest.approx(1)
+    assert np.linalg.eigvalsh(cost - np.diag(found.y))[0] >= 0
+
+
+def test_with_no_time_for_a_proof_the_dual_is_feasible_all_the_same(clock):
+    cost = symmetric(N)
+    with enforcing(0.0):
+        clock.now = 10.0
+        found = factored(structure_of(cost), Settings(), gives_way=True)
+    assert found.outcome == Outcome.STOPPED
     assert np.linalg.eigvalsh(cost - np.diag(found.y))[0] >= 0
 
 

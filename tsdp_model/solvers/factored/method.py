@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ...clock import OutOfTime
+from ...clock import OutOfTime, seconds_of_grace
 from ...conic.factorization import is_definite
 from ...conic.program import Outcome
 from ...tuning import solvers as tuning
@@ -130,7 +130,8 @@ class _Run:
         discs = abs(slack).sum(axis=1) - 2 * np.maximum(slack.diagonal().real, 0)
         weak = max(float(discs.max()), self._allowed_shift)
         shift = max(-self._point.least_ritz_value(), self._allowed_shift)
-        while (shift := shift * tuning.IMPROVEMENT**2) < weak and self._settings.fits(self._cost.setup):
+        # These proofs may take half of the grace after the deadline.
+        while (shift := shift * tuning.IMPROVEMENT**2) < weak and 2 * self._cost.setup < seconds_of_grace():
             if self._is_proved(shift):
                 return shift
         return weak
