@@ -17,7 +17,6 @@ from scipy.linalg import lapack
 from ..clock import checkpoint
 from ..tuning import solvers as tuning
 from ..tuning import tolerances
-from ..tuning.reductions import PIVOTED_SECONDS_PER_FLOP
 from .curved import Curvature
 from .program import Outcome, Program, Solution
 
@@ -55,7 +54,7 @@ class _Factors:
             if not lapack.dpotrf(gram.T, overwrite_a=1, clean=0)[1]:
                 return None
         M = _as_array(M) / norms
-        checkpoint(PIVOTED_SECONDS_PER_FLOP * tuning.SVD_FLOPS * rows * columns * min(rows, columns))
+        checkpoint()
         U, values, V = np.linalg.svd(M, full_matrices=False)
         kept = values > tolerances.DEPENDENT[0]
         is_clear = not (values[kept] < tolerances.INDEPENDENT).any()

@@ -16,11 +16,10 @@ from ..conic.terms import Terms, terms_of
 from ..conic.triangles import real_size
 from ..tuning import solvers as tuning
 
-# Operations in a second: in large BLAS calls, in the fronts as `front_work` counts them, in the kernel for
-# small cones' shares, in LAPACK's pivoted factorizations, in sparse ones, and in products of sparse matrices.
+# Operations in a second: in large BLAS calls, in the kernels for fronts and small cones' shares, in
+# LAPACK's pivoted factorizations, in sparse ones, and in products of sparse matrices.
 _BLAS_RATE = 1e11
 _FRONT_RATE = 5e10
-_SHARE_RATE = 4e10
 _PIVOTED_RATE = 2e10
 _SPARSE_RATE = 4e9
 _PRODUCT_RATE = 1e8
@@ -28,9 +27,8 @@ _PRODUCT_RATE = 1e8
 _SPECTRAL_RATE = 2e9
 _SPECTRAL_PRODUCTS = 20
 # Entries that one iteration gets through in a second. It passes several times over each entry: of a dense
-# factor, of the fronts' parts, of A, of the first-order method's vectors, and of the scaled cones.
+# factor or a front, of A, of the first-order method's vectors, and of the scaled cones.
 _FACTOR_PASS_RATE = 3e8
-_PART_PASS_RATE = 5e8
 _MATRIX_PASS_RATE = 5e7
 _VECTOR_PASS_RATE = 3e7
 _CONE_PASS_RATE = 5e6
@@ -55,6 +53,9 @@ _FIRST_ORDER_ITERATIONS = 500
 # Clarabel holds an entry with its index several times: in its matrix, permuted, and in the factor.
 _CLARABEL_ENTRY_BYTES = 50
 
+# The operations, and the visits of a clique in an ordering, between two looks at the clock.
+WORK_PER_CHECKPOINT = tuning.QUICK_SECONDS * _FRONT_RATE
+VISITS_PER_CHECKPOINT = int(tuning.QUICK_SECONDS * _PRODUCT_RATE)
 # What Python alone takes for an interior-point solve.
 LEAST_INTERIOR_SECONDS = _INTERIOR_ITERATIONS * _INTERIOR_STACK_SECONDS
 # To import Numba and load what it has compiled, and to compile one kernel.
@@ -102,8 +103,8 @@ def sparse_interior_point(program: Program, blocks: Sequence[Block], heights: np
     unpacked = [c for c in program.cones if c.size > (1 if c.kind == "soc" else tuning.SMALL_ORDER)]
     scaling = (_scaling_seconds(program.cones) + 2 * _scaling_seconds(unpacked)) / 3
     overhead = _INTERIOR_STACK_SECONDS * (1 + len({cone.size for cone in unpacked}))
-    passes = entries / _PART_PASS_RATE + nonzeros.sum() / _PRODUCT_RATE
-    iteration = overhead + scaling + share_work / _SHARE_RATE + passes
+    passes = entries / _FACTOR_PASS_RATE + nonzeros.sum() / _PRODUCT_RATE
+    iteration = overhead + scaling + share_work / _FRONT_RATE + passes
     # Planning the fronts takes the calls of about ten iterations.
     calls = 10 * (_INTERIOR_STACK_SECONDS + _MATRIX_SECONDS * len(program.cones))
     held = 8 * entries + _NONZERO_BYTES * nonzeros.sum() + _CONE_ENTRY_BYTES * len(program.cost)

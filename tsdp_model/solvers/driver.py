@@ -279,7 +279,7 @@ class _Schedule:
             yield interior
         else:
             yield interior
-            if self._least_error > (self._settings.tolerance or tuning.FIRST_ORDER_TOLERANCE):
+            if self._least_error > (self._settings.tolerance or tuning.ROUGH_TOLERANCE):
                 fallback = self._first_order(self._fallback_seconds)
                 if fallback.cost.seconds <= self._fallback_seconds:
                     yield fallback

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..clock import OutOfTime, seconds_of_grace
 from ..limits import whole_number
-from ..tuning.solvers import COSTLY_ROWS, COSTLY_TOLERANCE, HKM_ERROR, TOLERANCE
+from ..tuning.solvers import COSTLY_ROWS, COSTLY_TOLERANCE, TOLERANCE
 
 METHODS = ("auto", "interior-point", "first-order")
 
@@ -33,7 +33,7 @@ class Settings:
     sparse_schur: bool | None = None
     kernels: bool | None = None
     single_precision: bool | None = None
-    hkm_error: float = HKM_ERROR
+    hkm_error: float = TOLERANCE
 
     @classmethod
     def from_options(cls, options: dict[str, Any], deadline: float, verbose: bool) -> "Settings":

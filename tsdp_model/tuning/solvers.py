@@ -5,7 +5,8 @@ Errors are relative, as `conic.residuals.Residuals` defines them. Seconds are pr
 
 # Time
 
-# Nobody notices a step this short. So a fallback may always take it, and no kernel is loaded to shorten it.
+# Nobody notices a step this short. So a fallback may always take it, and a kernel may run so long between two
+# looks at the clock.
 QUICK_SECONDS = 0.08
 # A step this long needs a reason: the first-order method tries before such an interior-point solve, and a
 # second try that may gain nothing must be shorter.
@@ -16,9 +17,6 @@ FALLBACK_FACTOR = 4.0
 PREPARATION_SHARE = 0.5
 # Under a time limit, a method starts only if this many iterations fit. Fewer give no bound worth having.
 USEFUL_ITERATIONS = 7
-# The operations, and the visits of a clique in an ordering, between two looks at the clock.
-WORK_PER_CHECKPOINT = 2e9
-VISITS_PER_CHECKPOINT = 10**7
 
 # Sizes
 
@@ -32,7 +30,8 @@ MANY_MATRICES = 100
 SMALL_ORDER = 32
 # From this order on, it pays to find only the few eigenvalues that are needed, and to skip a factor's zeros.
 LARGE_ORDER = 64
-# From this many equations on, the last digit is not worth its iterations, and shortcuts are worth a try.
+# From this many equations on, the last digit is not worth its iterations. Shortcuts are then worth a try, and
+# so is a Schur complement in single precision.
 COSTLY_ROWS = 1500
 # An array beats a sparse matrix that has this share of nonzeros, or so few entries in all.
 DENSE_SHARE = 0.03
@@ -49,20 +48,19 @@ STRIP_ROWS = 256
 
 TOLERANCE = 1e-8
 COSTLY_TOLERANCE = 2e-7
-FIRST_ORDER_TOLERANCE = 1e-6
-# A ray this good ends a run, and a run that stalls or grows costly still reports a weak one.
+# That of the first-order method, and of a ray that a run reports though it has stalled or grown costly.
+ROUGH_TOLERANCE = 1e-6
+# A ray this good ends a run.
 RAY_TOLERANCE = 1e-9
-WEAK_RAY_TOLERANCE = 1e-6
 # One error counts as smaller than another if it is so by this factor.
 IMPROVEMENT = 3
 
 # The interior-point method
 
 INTERIOR_MAX_ITERATIONS = 150
-# An iteration is idle unless it cuts the least error, of a solution or of a ray, to this share.
+# An iteration is idle unless it cuts the least error, of a solution or of a ray, to this share. On the way
+# from a near solution to a ray, it may cut τ/κ instead.
 PROGRESS = 0.9
-# Nor does it count as idle if it cuts τ/κ to this share, on the way from a near solution to a ray.
-TURNING = 0.7
 # The idle iterations in a row that end a run. Before the endgame, errors may rise while τ settles.
 PATIENCE = 24
 ENDGAME_PATIENCE = 6
@@ -70,18 +68,10 @@ ENDGAME_ERROR = 1e-4
 # A step goes between these shares of the way to the boundary: the more, the further the predictor reached.
 LEAST_STEP_SHARE = 0.9
 GREATEST_STEP_SHARE = 0.99
-# A corrector is corrected up to so many times, until its step is this long.
+# A corrector is corrected up to so many times, until it takes a whole step.
 EXTRA_CORRECTIONS = 3
-LONG_STEP = 0.95
-# A large matrix's least eigenvalue is estimated in so many steps, and taken to be lower by this share.
+# A large matrix's least eigenvalue is estimated in so many steps.
 LANCZOS_STEPS = 20
-LANCZOS_MARGIN = 1e-2
-# The estimate's progress is looked at after so many steps each time.
-LANCZOS_INTERVAL = 3
-# The HKM direction loses digits below this error, and they do not all come back.
-HKM_ERROR = 1e-9
-# Before the endgame, it is kept through so many idle iterations.
-HKM_PATIENCE = 3
 
 # Newton's system
 
@@ -92,8 +82,6 @@ USUAL_RESIDUAL = 0.03
 MAX_REFINEMENTS = 12
 # Factors that need more refinements than this in one solve are inaccurate.
 FEW_REFINEMENTS = 4
-# From this many equations on, the Schur complement is in single precision until its factors are inaccurate.
-SINGLE_PRECISION_ROWS = 900
 # Its diagonal is raised by its rounding, and each failure to factor it multiplies that by this.
 REGULARIZATION_GROWTH = 30
 
@@ -120,9 +108,9 @@ FRONT_ENTRY_WORK = 12
 SUBTREE_IMBALANCE = 1.1
 # A row is ordered last if it has more entries than this many times the root of the matrix's order.
 HEAVY_DEGREE = 10
-# A factor that only serves a plan is followed up to so many entries, and visits, for each nonzero.
+# A factor that only serves a plan is followed up to so many entries for each nonzero, and as many visits
+# of each.
 PLANNING_FILL = 30
-PLANNING_VISITS = 300
 # A free variable is eliminated after an equation in which it has this share of its largest coefficient.
 BORDER_PIVOT = 0.05
 
@@ -139,15 +127,10 @@ NEAR_MISS = 6
 # It runs for this share of a rival's time at least, and then while it is on course to end within this one.
 TRIAL_SHARE = 0.08
 WINNING_SHARE = 0.5
-# The first penalty, relative to |rhs|/|cost|, and the factor by which it may ever differ from that.
+# The first penalty, relative to |rhs|/|cost|.
 FIRST_PENALTY = 0.05
-PENALTY_RANGE = 1e4
 # It changes by no less than this factor, since each change loses the acceleration's memory.
 LEAST_PENALTY_CHANGE = 2
-# It changes by no more than e to this power at a time.
-GREATEST_LOG_PENALTY_CHANGE = 2
-# The iterations at which the metric is fitted to the point. Each takes a new factorization.
-EQUILIBRATIONS = (30, 60, 120, 240, 480, 960)
 # Half of the step that would even out the diagonals, with small entries counted as a fifth of the mean.
 EQUILIBRATION_DAMPING = 0.125
 EQUILIBRATION_FLOOR = 0.2
@@ -155,8 +138,6 @@ EQUILIBRATION_FLOOR = 0.2
 FREE_WEIGHT = 20.0
 # Anderson acceleration remembers so many steps.
 ANDERSON_MEMORY = 25
-# An extrapolation is undone if it lengthens the step by this factor.
-ANDERSON_SAFEGUARD = 1.5
 # A partial eigendecomposition pays for fewer eigenpairs than one in so many.
 PARTIAL_SPECTRUM_RATIO = 10
 
@@ -184,8 +165,6 @@ MAX_FILL = 300_000
 WORTHWHILE_SHARE = 0.25
 # Their columns are tested for near dependence up to this many operations, which take under a second.
 DEPENDENCE_WORK = 1e9
-# A singular value decomposition costs this many times that count.
-SVD_FLOPS = 4
 
 # Clarabel and CVXPY's solvers
 

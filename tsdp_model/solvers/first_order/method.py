@@ -45,9 +45,9 @@ class _Iteration:
         self.program = program
         self.splitting = Splitting(program, team, settings)
         self.anderson = Anderson(len(self.splitting.cost), tuning.ANDERSON_MEMORY)
-        rhs_size = max(float(np.linalg.norm(program.rhs)), tuning.FIRST_ORDER_TOLERANCE)
+        rhs_size = max(float(np.linalg.norm(program.rhs)), tuning.ROUGH_TOLERANCE)
         costs_size = float(np.linalg.norm(np.append(program.cost, program.free_cost)))
-        self.first_penalty = tuning.FIRST_PENALTY * rhs_size / max(costs_size, tuning.FIRST_ORDER_TOLERANCE)
+        self.first_penalty = tuning.FIRST_PENALTY * rhs_size / max(costs_size, tuning.ROUGH_TOLERANCE)
         self.penalty = self.first_penalty
         self.imbalances: list[float] = []
         self.state = self._evaluate(np.zeros_like(self.splitting.cost))
@@ -66,7 +66,7 @@ class _Iteration:
         proposal = self.anderson.extrapolate(plain, state.step)
         self.state = self._evaluate(proposal)
         # A plain step never lengthens the next one, so a much longer one means a bad extrapolation.
-        if proposal is not plain and not self.state.norm <= tuning.ANDERSON_SAFEGUARD * state.norm:
+        if proposal is not plain and not self.state.norm <= tuning.IMPROVEMENT * state.norm:
             self.anderson.forget()
             self.state = self._evaluate(plain)
 
@@ -93,10 +93,14 @@ class _Iteration:
         if len(self.imbalances) < 2:
             return
         # A residual can be 0 up to rounding, and the penalty would then swing from end to end of its range.
-        limit = tuning.GREATEST_LOG_PENALTY_CHANGE
+        limit = np.log(tuning.IMPROVEMENT)
         wanted = self.penalty * np.exp(np.clip(np.mean(self.imbalances) / 2, -limit, limit))
         self.imbalances = []
-        lowest, highest = self.first_penalty / tuning.PENALTY_RANGE, self.first_penalty * tuning.PENALTY_RANGE
+        # Further from the first, the smaller side of z would have too few digits left.
+        lowest, highest = (
+            self.first_penalty * precision.CLEAR_PIVOT,
+            self.first_penalty / precision.CLEAR_PIVOT,
+        )
         change = float(np.clip(wanted, lowest, highest)) / self.penalty
         if max(change, 1 / change) >= tuning.LEAST_PENALTY_CHANGE:
             self.penalty *= change
@@ -115,11 +119,11 @@ class _Iteration:
         blank = np.zeros_like(program.cost), np.zeros_like(program.free_cost)
         for y in (self._correction(), self.state.y):
             error = ray_error(program, y)
-            if error <= tuning.WEAK_RAY_TOLERANCE:
+            if error <= tuning.ROUGH_TOLERANCE:
                 return Solution(Outcome.INFEASIBLE, *blank, y / (program.rhs @ y), error, iteration)
         for v in (self.splitting.project(self.state.step), self.state.x):
             direction = Residuals(program, Point(*self.splitting.primal(v), np.zeros(program.rows), blank[0]))
-            if direction.ray_errors[Outcome.UNBOUNDED] <= tuning.WEAK_RAY_TOLERANCE:
+            if direction.ray_errors[Outcome.UNBOUNDED] <= tuning.ROUGH_TOLERANCE:
                 return direction.solution(Outcome.UNBOUNDED, iteration)
         return None
 
@@ -133,7 +137,7 @@ def first_order(
     with factoring.step():
         method = _Iteration(program, team, settings)
     settings.say(f"first order: {program.rows} equations\n{Residuals.HEADING}")
-    target = tolerance = settings.tolerance or tuning.FIRST_ORDER_TOLERANCE
+    target = tolerance = settings.tolerance or tuning.ROUGH_TOLERANCE
     near_miss = tuning.NEAR_MISS * tolerance
     best = method.residuals()
     history = []
@@ -171,7 +175,8 @@ def first_order(
             ending = Outcome.STALLED
             break
         # A new metric pays only if there is as much time to use it as to factor it.
-        if iteration in tuning.EQUILIBRATIONS and settings.fits(2 * factoring.seconds):
+        has_doubled = len(history) > 1 and len(history).bit_count() == 1
+        if has_doubled and settings.fits(2 * factoring.seconds):
             method.equilibrate()
         method.rebalance()
     last = best.solution(Outcome.SOLVED if best.error <= tolerance else ending, iteration)

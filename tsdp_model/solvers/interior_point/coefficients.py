@@ -13,6 +13,7 @@ from ...conic.patterns import columns_of, ranges, starts_of
 from ...conic.program import ConeStack
 from ...conic.terms import in_fuller_rows
 from ...tuning import solvers as tuning
+from ..costs import WORK_PER_CHECKPOINT
 from ..threads import Team
 from .compiled.lanes import LANES
 from .compiled.shares import fill_shares
@@ -94,7 +95,7 @@ class MatrixShares:
 
     def _share_out(self, work: np.ndarray, registers: int, team: Team) -> None:
         threads = team.threads_for(work.sum())
-        count = threads * int(1 + work.sum() // tuning.WORK_PER_CHECKPOINT)
+        count = threads * int(1 + work.sum() // WORK_PER_CHECKPOINT)
         cuts = [0, *work.cumsum().searchsorted(work.sum() * np.arange(1, count) / count).tolist(), len(work)]
         spans, self._team = list(pairwise(cuts)), team
         self._tasks = [(spans[k::threads], aligned(LANES * registers)) for k in range(threads)]

@@ -52,10 +52,10 @@ class _Definite:
         """The least of `ceiling` and the step's relative eigenvalues. It errs low, unless it `is_rough`."""
         if len(step) >= tuning.LARGE_ORDER:
             image = partial(_relative_image, step, self._factor)
-            estimate = estimated_ends(image, len(step), np.dtype(float), only_least=True)[0]
+            estimate = estimated_ends(image, len(step), np.dtype(float))[0]
             if is_rough and np.isfinite(estimate):
                 return min(estimate, ceiling)
-            floor = min(ceiling, estimate * (1 + tuning.LANCZOS_MARGIN))
+            floor = min(ceiling, estimate * (2 - tuning.GREATEST_STEP_SHARE))
             if self._exceeds(step, floor):
                 return floor
         elif self._exceeds(step, ceiling):

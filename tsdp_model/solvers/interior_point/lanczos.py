@@ -16,18 +16,14 @@ def _start(order: int) -> np.ndarray:
 
 
 def estimated_ends(
-    apply: Callable[[np.ndarray], np.ndarray], order: int, dtype: np.dtype, only_least: bool = False
+    apply: Callable[[np.ndarray], np.ndarray], order: int, dtype: np.dtype
 ) -> tuple[float, float]:
-    """The least and the greatest Ritz value of a Hermitian map, by Lanczos's method. Both err inwards.
-
-    If `only_least` is needed, it ends once a few steps have moved that by less than the margin.
-    """
+    """The least and the greatest Ritz value of a Hermitian map, by Lanczos's method. Both err inwards."""
     previous = vector = _start(order).astype(dtype)
     breakdown = np.finfo(dtype).eps ** 0.5
     length = 0.0
-    least = np.inf
     diagonal, beside = [], []
-    for step in range(1, tuning.LANCZOS_STEPS + 1):
+    for _ in range(tuning.LANCZOS_STEPS):
         image = apply(vector)
         entry = float(np.vdot(vector, image).real)
         image -= entry * vector + length * previous
@@ -36,11 +32,6 @@ def estimated_ends(
         beside.append(length)
         if not length > breakdown * abs(entry):
             break
-        if only_least and step % tuning.LANCZOS_INTERVAL == 0:
-            last = least
-            least = lapack.dsterf(diagonal, beside[:-1])[0][0]
-            if last - least < tuning.LANCZOS_MARGIN * max(abs(least), 1.0):
-                break
         previous, vector = vector, image / length
     values = lapack.dsterf(diagonal, beside[:-1])[0] if len(diagonal) > 1 else diagonal
     return values[0], values[-1]

@@ -34,7 +34,7 @@ def interior_point(program: Program, settings: Settings, team: Team) -> Iterator
         yield from map(batched.restore, _iterate(batched.program, settings, scaling, solver))
     else:
         faces = FacialReduction(program, [costs.worthwhile_terms(block) for block in program.blocks])
-        is_strict = (settings.tolerance or np.inf) < tuning.HKM_ERROR
+        is_strict = (settings.tolerance or np.inf) < tuning.TOLERANCE
         hkm_blocks = [] if is_strict else costs.hkm_blocks(faces.reduced)
         scaling = Scaling(faces.reduced, team, hkm_blocks=hkm_blocks)
         settings.say(f"interior point: {faces.reduced.rows} equations")

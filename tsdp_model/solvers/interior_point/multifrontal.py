@@ -7,6 +7,7 @@ import numpy as np
 
 from ...conic.patterns import starts_of
 from ...tuning import solvers as tuning
+from ..costs import WORK_PER_CHECKPOINT
 from ..threads import Team
 from .compiled import frontal
 from .compiled.lanes import LANES
@@ -140,4 +141,4 @@ def _stack_offsets(parents: np.ndarray, sizes: np.ndarray, owners: np.ndarray) -
 
 def _runs(fronts: np.ndarray, work: np.ndarray) -> list[np.ndarray]:
     """The fronts, cut into runs between which the clock is read."""
-    return np.split(fronts, np.flatnonzero(np.diff(work[fronts].cumsum() // tuning.WORK_PER_CHECKPOINT)) + 1)
+    return np.split(fronts, np.flatnonzero(np.diff(work[fronts].cumsum() // WORK_PER_CHECKPOINT)) + 1)

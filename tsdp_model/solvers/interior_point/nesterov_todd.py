@@ -41,7 +41,7 @@ def _least_of_large(matrix: np.ndarray, ceiling: float, is_mirrored: bool) -> fl
     if np.isfinite(estimate):
         if is_mirrored:
             return min(estimate, ceiling)
-        floor = min(estimate * (1 + tuning.LANCZOS_MARGIN), ceiling)
+        floor = min(estimate * (2 - tuning.GREATEST_STEP_SHARE), ceiling)
         if exceeds(rough, floor):
             return floor
     values = np.linalg.eigvalsh(matrix)

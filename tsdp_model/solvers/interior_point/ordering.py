@@ -9,6 +9,7 @@ from ...clock import checkpoint
 from ...conic.patterns import columns_of
 from ...tuning import precision
 from ...tuning import solvers as tuning
+from ..costs import VISITS_PER_CHECKPOINT
 from .compiled.ordering import eliminate, pivot_border
 
 
@@ -103,7 +104,7 @@ class _Graph:
             old, self._pool = self._pool, np.empty(4 * (used + len(self._sizes)), dtype=np.intp)
             self._pool[:used] = old[:used]
         cliques = self._starts, self._pool, self._weights, *self._marks
-        self._next = eliminate(first, tuning.VISITS_PER_CHECKPOINT, self._rows, cliques, self._queue)
+        self._next = eliminate(first, VISITS_PER_CHECKPOINT, self._rows, cliques, self._queue)
         # No front is smaller than the newest clique, and its rows must yet be eliminated.
         newest = self._pool[self._starts[self._next - 1] : self._starts[self._next]]
         self.work = float(self._sizes[newest].sum()) ** 3 / 3
@@ -150,7 +151,7 @@ def border_stages(border: sparse.csc_array, stages: np.ndarray) -> np.ndarray:
     room = tuning.PLANNING_FILL * border.nnz + count
     columns = border.indptr.astype(np.intp), border.indices.astype(np.intp), stages
     work = np.zeros(width + 1, np.intp), np.empty(room, np.intp), np.full(count, width), np.full(count, -1)
-    limits = tuning.BORDER_PIVOT, precision.FACTOR_NOISE, tuning.PLANNING_VISITS * border.nnz
+    limits = tuning.BORDER_PIVOT, precision.FACTOR_NOISE, tuning.PLANNING_FILL * room
     order, earliest = np.lexsort((latest, hoped)), np.zeros_like(latest)
     is_done = pivot_border(
         order, columns, border.data, earliest, work, np.empty(room), np.zeros(count), *limits

@@ -35,7 +35,7 @@ class Progress:
         nearer_solution = residuals.error < tuning.PROGRESS * self._best.error
         nearer_ray = _ray_error(residuals) < tuning.PROGRESS * _ray_error(self._best_ray)
         old, new = self._latest.point, residuals.point
-        is_turning = new.tau * old.kappa < tuning.TURNING * old.tau * new.kappa and new.tau > new.kappa
+        is_turning = new.tau * old.kappa < tuning.PROGRESS * old.tau * new.kappa and new.tau > new.kappa
         self._latest = residuals
         if nearer_solution or nearer_ray:
             self._idle = 0
@@ -51,7 +51,7 @@ class Progress:
     def suits_hkm(self, least_error: float) -> bool:
         """Whether the run is still gaining, and far enough from the end for that direction's digits."""
         error = min(self._best.error, _ray_error(self._latest))
-        patience = tuning.HKM_PATIENCE if error > tuning.ENDGAME_ERROR else 0
+        patience = tuning.ENDGAME_PATIENCE if error > tuning.ENDGAME_ERROR else 0
         return self._is_accurate and self._idle <= patience and error > least_error
 
     @property
@@ -61,12 +61,12 @@ class Progress:
         ray_error = _ray_error(self._latest)
         if error < precision.NOISE or ray_error <= min(tuning.RAY_TOLERANCE, self._latest.error):
             return True
-        is_endgame = error < tuning.ENDGAME_ERROR or ray_error <= tuning.WEAK_RAY_TOLERANCE
+        is_endgame = error < tuning.ENDGAME_ERROR or ray_error <= tuning.ROUGH_TOLERANCE
         return self._idle >= (tuning.ENDGAME_PATIENCE if is_endgame else tuning.PATIENCE)
 
     def conclusion(self, tolerance: float, ending: Outcome, iterations: int) -> Solution:
         """The better of the ray and the solution. A solution that misses the tolerance has this `ending`."""
         ray, best = self._best_ray, self._best
-        if ray is not None and _ray_error(ray) < min(tuning.WEAK_RAY_TOLERANCE, best.error):
+        if ray is not None and _ray_error(ray) < min(tuning.ROUGH_TOLERANCE, best.error):
             return ray.solution(min(ray.ray_errors, key=ray.ray_errors.__getitem__), iterations)
         return best.solution(Outcome.SOLVED if best.error <= tolerance else ending, iterations)

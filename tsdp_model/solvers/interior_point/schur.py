@@ -6,6 +6,7 @@ from scipy.linalg import get_blas_funcs
 from ...conic.program import Program
 from ...tuning import precision
 from ...tuning import solvers as tuning
+from ..costs import is_bound_by_cones
 from ..settings import Settings
 from ..threads import Team
 from . import dense
@@ -36,7 +37,8 @@ class DenseSchur:
         self._border_gram = (program.free @ program.free.T).tocoo()
         is_single = settings.single_precision
         if is_single is None:
-            is_single = program.rows >= tuning.SINGLE_PRECISION_ROWS
+            # Where the cones are the main cost, a refinement takes longer than single precision saves.
+            is_single = program.rows >= tuning.COSTLY_ROWS and not is_bound_by_cones(program)
         self._allocate(np.float32 if is_single else np.float64)
 
     @property

@@ -73,7 +73,7 @@ class PredictorCorrector:
         corrector = self._correct(predictor, sigma)
         length = self._step_length(corrector, reach)
         for _ in range(extra_corrections):
-            if length > tuning.LONG_STEP or not self.system.is_accurate:
+            if length > tuning.GREATEST_STEP_SHARE or not self.system.is_accurate:
                 break
             other = self._correct(corrector, sigma)
             other_length = self._step_length(other, reach)

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ....tuning import precision
 from .jit import INDEX, REAL, REALS, Arrays, Kernel, compiled, indices, inner
 from .lanes import LANES, is_positive, numbers, registers, root, spread, transposed, with_sign
 
 # Jacobi's method converges quadratically, so a sweep that meets only squared cosines this small is the last.
-_LAST_SWEEP = 1e-16
+_LAST_SWEEP = float(np.finfo(float).eps) / 2
 # Below this, two rows need no rotation.
-_ORTHOGONAL = 1e-30
+_ORTHOGONAL = precision.ROUNDING**2
 _MAX_SWEEPS = 30
 # The relative accuracy of a least eigenvalue, which only sets the length of a step.
 _BISECTION = 1e-5
