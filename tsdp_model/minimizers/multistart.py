@@ -71,7 +71,7 @@ class Multistart:
         """Where each variable takes two values, a few feasible points that come next to the best."""
         others = [x for x in self._next_best if self._is_feasible(x) and self._known_near(x) is None]
         count = len(self.points)
-        return others[: max(min(tuning.RIVALS_PER_POINT * count, tuning.MAX_POINTS_WITH_RIVALS - count), 0)]
+        return others[: max(min(tuning.RIVALS_PER_POINT * count, tuning.MAX_POINTS_WITH_RIVALS - count), 0) + 1]
 
     def explore(self, confirmations: int, seconds: float) -> None:
         """From random starts, until the best value has been reached so often, or for so long."""
@@ -80,7 +80,7 @@ class Multistart:
             self._most_points = tuning.MAX_TWO_VALUED_POINTS
             best = TabuSearch(self._problem, values).best_points(self._rng, deadline)
             self._admit_all(best[: self._most_points + 1])
-            self._next_best = best[: tuning.MAX_POINTS_WITH_RIVALS]
+            self._next_best = best[: tuning.MAX_POINTS_WITH_RIVALS + 1]
             return
         starts = random_starts(self._box, self._rng)
 

@@ -56,7 +56,7 @@ class TabuSearch:
         every = np.concatenate(heights)
         order = every.argsort()
         ranks = np.cumsum(np.diff(every[order], prepend=every.min()) > self._tie)
-        best = np.vstack(visited)[order[ranks <= tuning.RIVALS_PER_POINT]]
+        best = np.vstack(visited)[order[ranks <= tuning.RIVALS_PER_POINT + 1]]
         return best[np.sort(np.unique(best, axis=0, return_index=True)[1])]
 
 

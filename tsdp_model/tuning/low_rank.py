@@ -74,6 +74,8 @@ FINISHING_INTERVAL = 4
 # The first margin, and the share that is kept each time it is narrowed.
 FIRST_MARGIN = 0.01
 MARGIN_SHARE = 0.25
+# A rival that would leave a smaller margin joins the kernel.
+NEAR_TIE = 0.002
 # A length has settled if so many steps leave this share of it.
 FLAT_STEPS = 12
 FLAT_SHARE = 0.9

@@ -76,12 +76,17 @@ class _Iteration:
         """A point that nearly ties forces an eigenvalue below the margin, which is very slow to converge.
 
         So it joins the kernel, and its excess over γ is settled beforehand: by the square of a polynomial
-        that vanishes at the other points.
+        that vanishes at the other points. That ties the certificate down, so the other rivals stay outside.
+        The excess of the first of those, over the trace of its moments, bounds the least eigenvalue.
         """
         equations = self._equations
         slacks = equations.stacks(self._moments)
-        limit = self.margin * np.trace(slacks[0][0]).real
-        near = [(excess, y) for y in rivals if (excess := -float(self._rhs @ y)) < limit]
+        trace = np.trace(slacks[0][0]).real
+        excesses = [-float(self._rhs @ y) for y in rivals]
+        limit = tuning.NEAR_TIE * trace
+        near = [pair for pair in zip(excesses[:-1], rivals, strict=False) if pair[0] < limit]
+        if excesses:
+            self.margin = float(np.clip(excesses[len(near)] / trace / 2, _LEAST_MARGIN, self.margin))
         if near:
             slacks = equations.stacks(self._moment_matrices(self._y + sum(y for _, y in near)))
         floor = precision.HALF_DIGITS * max(float(np.abs(slack).max()) for slack in slacks)
@@ -226,7 +231,7 @@ def low_rank(
 
     The program is a relaxation in Gram blocks, which maximizes its first free variable. A stalled solution is
     blank, but for a y in whose direction better moments may lie. The others have the given y.
-    `rivals` are the moments of a few isolated points that are nearly as good, for a plain φ₀. If it
+    `rivals` are the moments of a few isolated points that come next, in order, for a plain φ₀. If it
     `gives_way`, it takes only a share of the interior-point method's time.
     """
     cost = costs.low_rank(program)
