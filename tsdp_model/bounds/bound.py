@@ -56,7 +56,8 @@ class Effort:
     """Errors count against the bound, or `unit` if larger.
 
     A bound that `closes` the gap gets no second try, nor does any once the work has passed the `patience`.
-    The `guesses` are points that may be minimizers.
+    The `guesses` are points that may be minimizers. A bound that `suffices` counts as solved, whatever its
+    error.
     """
 
     driver: Driver
@@ -65,3 +66,4 @@ class Effort:
     closes: Callable[[Bound], bool] = lambda bound: False
     patience: float = np.inf
     guesses: tuple[np.ndarray, ...] = ()
+    suffices: Callable[[Bound], bool] = lambda bound: False

@@ -42,6 +42,7 @@ class ScaledSolve(Attempt[Bound]):
             )
         super().__init__(self._formulation.program, effort.driver.settings, effort.watch)
         self._best, self._solving, self._checking = Bound(), 0.0, 0.0
+        self._is_preview = False
         copies = sum(cone.copies for cone in self._formulation.program.cones)
         self._check_seconds = tuning.CHECK_SECONDS + tuning.BLOCK_SECONDS * copies
 
@@ -87,18 +88,22 @@ class ScaledSolve(Attempt[Bound]):
 
     def check(self, solution: Solution, is_polished: bool) -> None:
         self._solving = solution.work
+        self._is_preview = (
+            solution.outcome == Outcome.STALLED and solution.error <= self.settings.preview_error
+        )
         self._checking += self._check_seconds * (tuning.POLISH_CHECKS if is_polished else 1)
         self._best = better(self._best, self._judge(solution))
 
     def wants_polish(self, solution: Solution) -> bool:
         best = self._best
-        if best.final or self._work > self._effort.patience:
+        if best.final or self._is_preview or self._work > self._effort.patience:
             return False
         is_good = best.loss <= tolerances.NEGLIGIBLE and best.error <= solution.error
         return solution.outcome.is_ray or not (is_good or solution.error > tolerances.ROUGH)
 
     def is_done(self) -> bool:
-        return self._best.final or (self._work > self._effort.patience and self._best.moments is not None)
+        is_overdue = self._work > self._effort.patience and self._best.moments is not None
+        return self._best.final or (is_overdue and not self._is_preview)
 
     def best(self) -> Bound:
         return replace(self._best, work=self._work + self._check_seconds)
@@ -138,7 +143,8 @@ class ScaledSolve(Attempt[Bound]):
             problem.sign,
             verdict.method,
         )
-        return Bound(value, solved, final, verdict.is_proof, certificate, moments, solution.error, loss)
+        bound = Bound(value, solved, final, verdict.is_proof, certificate, moments, solution.error, loss)
+        return replace(bound, solved=True, final=True) if self._effort.suffices(bound) else bound
 
     def _judge_emptiness(self, ray: Solution) -> Bound:
         if not ray.u[0] > 0:

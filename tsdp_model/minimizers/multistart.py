@@ -71,7 +71,9 @@ class Multistart:
         """Where each variable takes two values, a few feasible points that come next to the best."""
         others = [x for x in self._next_best if self._is_feasible(x) and self._known_near(x) is None]
         count = len(self.points)
-        return others[: max(min(tuning.RIVALS_PER_POINT * count, tuning.MAX_POINTS_WITH_RIVALS - count), 0) + 1]
+        return others[
+            : max(min(tuning.RIVALS_PER_POINT * count, tuning.MAX_POINTS_WITH_RIVALS - count), 0) + 1
+        ]
 
     def explore(self, confirmations: int, seconds: float) -> None:
         """From random starts, until the best value has been reached so often, or for so long."""

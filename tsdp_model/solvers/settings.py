@@ -22,7 +22,7 @@ class Settings:
 
     The fields after `verbose` overrule what the interior-point method would choose by size, where they are
     not None: a sparse Schur complement, compiled kernels, and a start in single precision. It leaves the HKM
-    direction at `hkm_error`.
+    direction at `hkm_error`, and shows its iterates as stalled solutions from `preview_error` on.
     """
 
     method: str = "auto"
@@ -34,6 +34,7 @@ class Settings:
     kernels: bool | None = None
     single_precision: bool | None = None
     hkm_error: float = TOLERANCE
+    preview_error: float = 0.0
 
     @classmethod
     def from_options(cls, options: dict[str, Any], deadline: float, verbose: bool) -> "Settings":

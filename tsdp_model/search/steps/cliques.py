@@ -35,6 +35,10 @@ from ..sparse.parts import Refinement, Scores
 from ..sparse.selective import Part, Selective
 from ..state import State
 
+# From this error on, a solve may end once its error is this share of the gap that it leaves.
+PREVIEW_ERROR = 1e-4
+DOUBT_SHARE = 0.1
+
 
 class Cliques(Levels[State]):
     """Rounds of ever more raised parts, each with about twice the work of the one before."""
@@ -161,7 +165,10 @@ class Cliques(Levels[State]):
             problem, ansatz = selective.relax(parts)
         # On a box every answer gives a bound, and the next round is a better use of time than a second try.
         patience = search_tuning.PATIENCE if np.isfinite(centred.box.reach).all() else np.inf
-        effort = state.effort_to_close(state.run.driver, patience)
+        driver = state.run.driver
+        if state.value < np.inf:
+            driver = replace(driver, settings=replace(driver.settings, preview_error=PREVIEW_ERROR))
+        effort = replace(state.effort_to_close(driver, patience), suffices=self._suffices)
         bound = lower_bound(problem, ansatz, centred.box, effort)
         # A higher bound than that of a solved relaxation is no failure, even if its own solve stalled.
         if (last := self._last) and last.solved and bound.proved and bound.value > last.value:
@@ -179,6 +186,11 @@ class Cliques(Levels[State]):
         with suppress(OutOfTime):
             self._learn(bound, is_first=not parts)
         return evidence
+
+    def _suffices(self, bound: Bound) -> bool:
+        """A round that cannot close the gap needs few digits, and the last ones take a third of its time."""
+        doubt = (bound.error + bound.loss) * max(self.state.unit, abs(bound.value))
+        return bound.proved and doubt <= DOUBT_SHARE * (self.state.value - bound.value) < np.inf
 
     def _learn(self, bound: Bound, is_first: bool) -> None:
         """Points from the moments, and the scores. Low scores for a wide gap hint at a better point."""

@@ -71,7 +71,8 @@ def _iterate(
     residuals = Residuals(program, _start(program, scaling))
     progress = Progress(residuals)
     pace = Pace(settings)
-    target = tolerance = settings.tolerance_for(program.rows)
+    tolerance = settings.tolerance_for(program.rows)
+    target = max(tolerance, settings.preview_error)
     is_bound_by_cones = costs.is_bound_by_cones(program)
     has_failed = False
     ending = Outcome.STOPPED if settings.max_iterations else Outcome.STALLED
@@ -99,7 +100,10 @@ def _iterate(
             progress.record(residuals, system.is_accurate)
             if residuals.error <= target:
                 target = residuals.error / tuning.IMPROVEMENT
-                yield _restore(program, residuals, scaling, system).solution(Outcome.SOLVED, iteration)
+                outcome = Outcome.SOLVED
+                if residuals.error > tolerance:
+                    target, outcome = max(target, tolerance), Outcome.STALLED
+                yield _restore(program, residuals, scaling, system).solution(outcome, iteration)
             if progress.is_over:
                 ending = Outcome.STALLED
                 break
