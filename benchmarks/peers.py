@@ -1,8 +1,11 @@
-"""The ten plain rows against free solvers: python benchmarks/peers.py [K ...]
+"""The paper's plain rows against free solvers: python benchmarks/peers.py [K ...]
 
 The peers are SCS and Clarabel, and SDPA, CSDP and QICS where they are installed. A peer gets the relaxation
 with no presolve, in a process of its own under a memory cap. Its time leaves out our lowering and CVXPY's
 compilation. The likeliest winner runs first, and a peer is stopped once another has been faster.
+
+Problems 5, 7 and 10 are left out unless they are named. We settle those from a part of the relaxation, and so
+would not solve the same program as the peers.
 """
 
 import gc
@@ -38,6 +41,7 @@ INSTALLED = {"CSDP": csdp.is_installed(), "SDPA": find_spec("sdpap"), "QICS": fi
 PEERS = ["SCS", *filter(INSTALLED.get, INSTALLED), "CLARABEL"]
 # Where SCS is not the likeliest winner, it goes after the interior-point methods.
 SLOW_FOR_SCS = (5, 6, 7)
+SAME_PROGRAM = (1, 2, 3, 4, 6, 8, 9)
 HEAT, LIMIT, BUILDING = 5.0, 60.0, 120.0
 # Up to so many equations, a peer's start-up matters, and is run off before the clock starts.
 SMALL_ROWS = 3000
@@ -162,7 +166,7 @@ def draw(times: dict[int, tuple[float, float]]) -> None:
         (0.2, 1, "fastest right peer", "0.6"),
     ):
         bars = ax.bar(
-            [k + shift for k in times],
+            np.arange(len(times)) + shift,
             [pair[side] for pair in times.values()],
             0.4,
             label=label,
@@ -171,13 +175,14 @@ def draw(times: dict[int, tuple[float, float]]) -> None:
     ax.bar_label(
         bars, [f"{'>' * (peer >= LIMIT)}{peer / ours:.0f}×" for ours, peer in times.values()], fontsize=8
     )
-    ax.set(yscale="log", xticks=list(times), xlabel="problem", ylabel="seconds")
+    ax.set_xticks(range(len(times)), list(times))
+    ax.set(yscale="log", xlabel="problem", ylabel="seconds")
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     figure.savefig(IMAGES / "peers.png", dpi=110)
 
 
 def main() -> int:
-    numbers = [int(word) for word in sys.argv[1:]] or range(1, 11)
+    numbers = [int(word) for word in sys.argv[1:]] or SAME_PROGRAM
     in_fresh_process(warm_up)
     heading("problem", "ours (s)", "peak (GB)", *(f"{name} (s)" for name in PEERS), "speed-up")
     times, failures, build = {}, 0, 0.0
@@ -193,7 +198,7 @@ def main() -> int:
     )
     if 8 in times:
         print(f"the slowest build takes 1/{times[8][1] / build:.0f} of the peer's time on Problem 8")
-    if len(times) == 10:
+    if tuple(times) == SAME_PROGRAM:
         draw(times)
     return int(bool(failures))
 
