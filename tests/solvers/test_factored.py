@@ -238,6 +238,11 @@ def test_a_file_whose_answer_fails_the_check_is_solved_again(ring_file, monkeypa
     assert (problem.status, started) == ("optimal", ["interior_point"])
 
 
+def test_a_file_whose_squares_overflow_is_compiled_and_scaled(ring_file):
+    ring_file.write_text(ring_file.read_text().replace("-0.5", "-0.5e200"))
+    assert tm.read_sdpa(ring_file).solve(tm.TSDPSolver()) == pytest.approx(-1e200 * ring(N + 1)[1], rel=1e-7)
+
+
 def test_a_file_keeps_its_time_limit(ring_file):
     problem = tm.read_sdpa(ring_file)
     with pytest.warns(UserWarning, match="inaccurate"):

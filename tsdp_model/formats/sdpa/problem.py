@@ -7,6 +7,7 @@ rank that is many times what the solve takes, so `TSDPSolver` gets such a progra
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 from typing import Any
 
 import cvxpy as cp
@@ -48,24 +49,24 @@ class SdpaProblem(cp.Problem):
             return super().solve(*args, **options)
         own = {name: value for name, value in options.items() if name not in ("solver", "verbose")}
         settings = solver.settings(own, options.get("verbose", False))
-        structure = Structure.of(self.entries) if self.entries and settings.method == "auto" else None
-        if structure is None:
-            return super().solve(*args, **options)
-        with enforcing(settings.deadline), single_blas_thread():
-            is_settled = self._solve_factored(structure, settings)
-        if is_settled:
-            return self.value
+        # Numbers near the end of the range of floats need the scaling that a compiled problem gets.
+        with suppress(FloatingPointError, np.linalg.LinAlgError), np.errstate(over="raise", invalid="raise"):
+            if self.entries and settings.method == "auto" and (structure := Structure.of(self.entries)):
+                if self._solve_factored(structure, settings):
+                    return self.value
+                options["method"] = "interior-point"
         if settings.is_limited:
             options["time_limit"] = max(settings.seconds_left, np.finfo(float).tiny)
-        return super().solve(*args, **options, method="interior-point")
+        return super().solve(*args, **options)
 
     def _solve_factored(self, structure: Structure, settings: Settings) -> bool:
         """Unpack its answer and say so, unless it is not optimal and the interior-point method can follow."""
         started, entries = time.perf_counter(), structure.entries
         rival = costs.interior_point_on(entries)
         gives_way = rival.bytes <= memory_limit() and settings.fits(rival.seconds)
-        found = factored(structure, settings, gives_way)
-        status = _status(entries, found, settings)
+        with enforcing(settings.deadline), single_blas_thread():
+            found = factored(structure, settings, gives_way)
+            status = _status(entries, found, settings)
         if gives_way and status not in (cp.OPTIMAL, cp.USER_LIMIT):
             return False
         if status == cp.SOLVER_ERROR:
