@@ -17,7 +17,7 @@ import tsdp_model as tm
 from tsdp_model.atoms.condition import Condition
 from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.atoms.system import System
-from tsdp_model.intervals.polyhedra import Polyhedron
+from tsdp_model.intervals.polyhedra import tightened
 from tsdp_model.minimizers.barrier import Barrier
 from tsdp_model.solvers import clarabel, threads
 
@@ -64,7 +64,7 @@ def test_highs_keeps_the_users_number_of_threads(is_user_first):
         pop = tm.POP(tm.Maximize(i + j), [2 * i + 3 * j <= 1000.5, 3 * i + 2 * j <= 1000.5 + x, x**2 <= 1])
         assert pop.solve().value == 400
         wall = Polynomial.variable(0) - 1
-        assert Polyhedron([wall], np.zeros(1), np.full(1, 9.0)).least(0, 1) == pytest.approx(1)
+        assert tightened([wall], np.zeros(1), np.full(1, 9.0), [0])[0][0] == pytest.approx(1)
         users_run()
 
     with ThreadPoolExecutor(1) as fresh:  # HiGHS has a scheduler for each thread

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -32,6 +34,17 @@ def test_known_ranges(constraints, lower, upper):
     box = enclose(conditions_of(constraints), 3)
     assert box.lower[0] <= lower and upper <= box.upper[0]
     assert (box.lower[0], box.upper[0]) == pytest.approx((lower, upper), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("centre", "radius"), [(0, 1), (10**12, 1000), (0, 10**20), (0, sp.Rational(1, 10**9))]
+)
+def test_an_octahedron_is_enclosed_in_any_units(centre, radius):
+    """No constraint bounds a variable on its own, and floats do not hold the slopes."""
+    faces = [(a * (x - centre) + b * y / 3 + c * z / 7) <= radius for a, b, c in product((1, -1), repeat=3)]
+    box = enclose(conditions_of(faces), 3)
+    assert box.lower[0] <= centre - radius and centre + radius <= box.upper[0]
+    assert (box.upper - box.lower) / float(radius) == pytest.approx([2, 6, 14], rel=1e-3)
 
 
 @settings(max_examples=5 * settings.default.max_examples)

@@ -11,13 +11,13 @@ import tsdp_model as tm
 from tests.support import random_polynomial
 from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.intervals.box import Box
+from tsdp_model.intervals.duality import Consequence
+from tsdp_model.intervals.rows import Rows
+from tsdp_model.intervals.simplex import Candidate
 from tsdp_model.polyhedral.cuts import Triangles
-from tsdp_model.polyhedral.duality import Consequence
 from tsdp_model.polyhedral.linearization import Linearization, divided_by_binaries
 from tsdp_model.polyhedral.powers import high_powers, semidefinite_parts
 from tsdp_model.polyhedral.relaxer import Relaxed, Relaxer
-from tsdp_model.polyhedral.rows import Rows
-from tsdp_model.polyhedral.simplex import Candidate
 
 x, y, z = variables = sp.symbols("x y z")
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

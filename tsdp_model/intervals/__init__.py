@@ -1,1 +1,1 @@
-"""Interval arithmetic, and boxes that surely hold a feasible set."""
+"""Interval arithmetic, linear programs that it checks, and boxes that surely hold a feasible set."""

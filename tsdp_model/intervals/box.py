@@ -16,7 +16,7 @@ import numpy as np
 from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition, nonnegative
 from ..atoms.polynomial import Polynomial
-from ..clock import OutOfTime, seconds_of_grace
+from ..clock import seconds_of_grace
 from ..tuning import intervals as tuning
 from ..tuning.effort import MANY_VARIABLES, SPARE_ENTRIES
 from ..tuning.tolerances import (
@@ -28,7 +28,7 @@ from ..tuning.tolerances import (
 )
 from . import arithmetic
 from .arithmetic import Interval
-from .polyhedra import Polyhedron
+from .polyhedra import tightened
 from .quadratics import Quadratics
 
 
@@ -255,13 +255,8 @@ def tighten_by_lp(conditions: Sequence[Condition], box: Box, variables: Sequence
     # One constraint alone has given all that it can to `propagate`.
     if len(linear) < 2 or len(linear) * len(box.lower) > SPARE_ENTRIES:
         return box
-    polyhedron = Polyhedron(linear, box.lower, box.upper)
-    lower, upper = box.lower.copy(), box.upper.copy()
-    with suppress(OutOfTime):
-        for i in sorted(set(variables) & {i for g in linear for i in g.variables}):
-            lower[i] = max(lower[i], polyhedron.least(i, 1))
-            upper[i] = min(upper[i], -polyhedron.least(i, -1))
-    return Box(lower, upper)
+    held = {i for g in linear for i in g.variables}
+    return Box(*tightened(linear, box.lower, box.upper, sorted(held.intersection(variables))))
 
 
 def least_value(polynomial: Polynomial, box: Box) -> float:

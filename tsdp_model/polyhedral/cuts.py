@@ -7,13 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
+from ..intervals.rows import NO_ROWS, Factor, Product, Rows, bound_factor
 from ..tuning import polyhedral as tuning
 from ..tuning.effort import QUICK_ENTRIES
 from ..tuning.precision import HALF_DIGITS, SOLVER_NOISE
 from ..tuning.tolerances import LEAST_END
 from .linearization import Linearization
 from .propagation import widths
-from .rows import NO_ROWS, Factor, Product, Rows, bound_factor
 
 
 class Separator(Protocol):

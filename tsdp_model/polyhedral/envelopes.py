@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..intervals.rows import Corner, Rows
 from .linearization import Linearization
-from .rows import Corner, Rows
 
 
 class _Corners:

@@ -16,6 +16,7 @@ from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..graphs.components import components
 from ..intervals.box import Box
+from ..intervals.rows import Factor, Product, Rows
 from ..limits import SizeError, count
 from ..modeling.problem import Problem
 from ..tuning import polyhedral as tuning
@@ -23,7 +24,6 @@ from ..tuning.tolerances import OPTIMALITY
 from .columns import Columns, Linear
 from .factoring import linear_factors
 from .powers import Powers, high_powers, semidefinite_parts
-from .rows import Factor, Product, Rows
 
 
 @dataclass(frozen=True)
@@ -196,6 +196,9 @@ class Linearization:
     def height(self, value: float) -> float:
         """The reverse of `value`, roughly."""
         return (value - float(self.offset)) / float(self.step)
+
+    def exact_row(self, rows: Rows, k: int) -> Linear:
+        return self.exact(rows.products(k, self.columns.one))
 
     def exact(self, products: Sequence[Product]) -> Linear:
         """The row that these products add up to."""

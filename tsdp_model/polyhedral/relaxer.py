@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from ..intervals.duality import Consequence
+from ..intervals.rows import NO_ROWS, Rows
+from ..intervals.simplex import Basis, Candidate, Simplex
 from ..tuning import polyhedral as tuning
 from ..tuning.intervals import SWEEPS
 from .cuts import ConstraintProducts, MomentMatrix, Separator, Tangents
-from .duality import Consequence
 from .envelopes import Envelopes
 from .linearization import Linearization
 from .propagation import Narrowing, Propagator, is_empty, widths
-from .rows import NO_ROWS, Rows
-from .simplex import Basis, Candidate, Simplex
 
 # What narrowed a box, in order: a rule of propagation, or a consequence with the ends that it moved.
 Log = list[Narrowing | tuple[Consequence, list[tuple[int, float]]]]
@@ -170,7 +171,8 @@ class Relaxer:
             aim = None
         elif aim is None:
             aim = self._objective
-        consequence = Consequence.of(candidate.rows, candidate.duals).closed(self.linearization, ends, aim)
+        exact_row = partial(self.linearization.exact_row, candidate.rows)
+        consequence = Consequence.of(candidate.rows, candidate.duals).closed(exact_row, ends, aim)
         self.other_work += tuning.ROUND_SECONDS
         if consequence.is_cleared:
             self.other_work += tuning.EXACT_SECONDS * len(consequence.used)

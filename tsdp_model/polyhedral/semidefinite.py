@@ -12,16 +12,16 @@ import numpy as np
 from scipy import sparse
 
 from ..conic.program import GramBlock, Outcome, Program, StackBlock, TensorCone
+from ..intervals.duality import Consequence
+from ..intervals.rows import Rows
+from ..intervals.simplex import Candidate
 from ..solvers.driver import Driver
 from ..tuning import polyhedral as tuning
 from ..tuning.precision import FACTOR_NOISE, SOLVER_NOISE
 from .cuts import MomentMatrix, Triangles, spans
-from .duality import Consequence
 from .envelopes import corners
 from .propagation import widths
 from .relaxer import Relaxed, Relaxer
-from .rows import Rows
-from .simplex import Candidate
 
 
 def solved(relaxer: Relaxer, start: Relaxed, goal: float, driver: Driver) -> Relaxed:

@@ -8,5 +8,3 @@ BATCHED_RULES = 64
 
 # A matrix inequality gives its minors of order 2 to the box if they take at most this many products of terms.
 MAX_MINOR_PRODUCTS = 100_000
-# With a larger constant in a constraint, HiGHS fails and prints.
-MAX_LP_CONSTANT = 1e15

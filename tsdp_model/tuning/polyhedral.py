@@ -14,6 +14,7 @@ WORTH_MOVING = 5e-3
 
 SIMPLEX_OPTIONS: dict[str, bool | str | float] = {
     "output_flag": False,
+    "threads": 1,
     "presolve": "off",
     "solver": "simplex",
     "simplex_scale_strategy": 0,

@@ -20,8 +20,6 @@ ELLIPSOID_MARGIN = 1e-6
 LEAST_END = 2.0**-100
 # What rounding may have moved an end of a range by. A bound this close to an integer keeps that one in.
 END_ROUNDING = 1e-9
-# A bound from the duals of a linear program gives up this share of its terms.
-LP_MARGIN = 1e-10
 # A decimal with this many digits or more is taken for a rounded float, which is off by this share.
 ROUNDED_DIGITS = 15
 DATA_ROUNDING = 1e-14

@@ -12,14 +12,14 @@ import numpy as np
 from ...atoms.polynomial import Polynomial
 from ...coordinates.change import Frame
 from ...intervals.box import Box
+from ...intervals.duality import Consequence
+from ...intervals.rows import Factor
 from ...modeling.problem import Problem
 from ...polyhedral.branching import Split
-from ...polyhedral.duality import Consequence
 from ...polyhedral.linearization import Fact, Linearization, divided_by_binaries
 from ...polyhedral.powers import Powers
 from ...polyhedral.propagation import is_empty
 from ...polyhedral.relaxer import Log
-from ...polyhedral.rows import Factor
 from ...proving.verifiers import trees as rules
 from ...proving.verifiers.identities import Gram, Proof
 from ..implied import implied_integers

@@ -17,12 +17,12 @@ from ...atoms.moments import Moments
 from ...bounds.bound import Bound
 from ...bounds.evidence import Evidence
 from ...certificates.certificate import Certificate
+from ...intervals.duality import Consequence
+from ...intervals.rows import bound_factor
 from ...lowering.ansatz import ONE
 from ...lowering.identity import FreeTerm, GramTerm, Term
 from ...modeling.problem import Problem
-from ...polyhedral.duality import Consequence
 from ...polyhedral.linearization import Linearization
-from ...polyhedral.rows import bound_factor
 
 
 @dataclass(frozen=True, eq=False)

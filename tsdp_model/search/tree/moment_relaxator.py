@@ -8,13 +8,13 @@ from ...atoms.condition import Condition
 from ...atoms.moments import Moments
 from ...bounds.bound import Bound
 from ...bounds.evidence import Evidence
+from ...intervals.rows import NO_ROWS
+from ...intervals.simplex import Candidate
 from ...limits import SizeError
 from ...minimizers.extraction import mean_and_deviation
 from ...modeling.problem import Problem
 from ...polyhedral.linearization import Linearization
 from ...polyhedral.relaxer import Relaxed
-from ...polyhedral.rows import NO_ROWS
-from ...polyhedral.simplex import Candidate
 from ...tuning import search as tuning
 from ..node_relaxation import MomentExplanation, NodeRelaxation
 from ..state import State

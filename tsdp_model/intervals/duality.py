@@ -8,6 +8,7 @@ box empty (Neumaier and Shcherbina, 2004). A column with an open end must drop o
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -18,11 +19,13 @@ from ..atoms.numbers import Coefficient, from_flint, to_flint
 from ..limits import SizeError
 from ..tuning.precision import HALF_DIGITS
 from ..tuning.tolerances import LEAST_END
-from .linearization import Linearization
 from .rows import NO_ROWS, Product, Rows
 
 # The roundings that go into an entry of a row, with some to spare.
 _ROUNDINGS = 16
+
+# From a row's number to its exact value in each column.
+ExactRow = Callable[[int], Mapping[int, Coefficient]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +89,7 @@ class Consequence:
         )
         return np.where(np.isnan(limits), np.inf, limits)
 
-    def closed(self, linearization: Linearization, ends: np.ndarray, aim: int | None) -> Consequence:
+    def closed(self, exact_row: ExactRow, ends: np.ndarray, aim: int | None) -> Consequence:
         """This row without the open columns that would spoil it, but for `aim`, if that can be had."""
         found, cleared = self, list[int]()
         for _ in range(3):
@@ -95,12 +98,12 @@ class Consequence:
             if not wide or HALF_DIGITS * np.abs(self.slopes[wide]).max() > self.doubts.max():
                 break
             cleared += wide
-            found = self._without(linearization, cleared) or self
+            found = self._without(exact_row, cleared) or self
             if found is self:
                 break
         return found
 
-    def _without(self, linearization: Linearization, columns: list[int]) -> Consequence | None:
+    def _without(self, exact_row: ExactRow, columns: list[int]) -> Consequence | None:
         """Rational weights near these, with which the slopes of some columns are exactly 0."""
         rows, place = self.rows, {j: k for k, j in enumerate(columns)}
         weights = dict(zip(self.used.tolist(), map(to_flint, self.weights), strict=True))
@@ -108,7 +111,7 @@ class Consequence:
         # A large weight can give way without changing its sign. Rows that were not used come last.
         touching.sort(key=lambda k: (not rows.is_equality[k], -abs(weights.get(k, 0))))
         for usable in ([k for k in touching if k in weights or rows.is_equality[k]], touching):
-            exact = (linearization.exact(rows.products(k, linearization.columns.one)) for k in usable)
+            exact = map(exact_row, usable)
             entries = [{place[j]: to_flint(c) for j, c in row.items() if j in place} for row in exact]
             left = [to_flint(0)] * len(columns)
             for k, row in zip(usable, entries, strict=True):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..clock import checkpoint, seconds_of_grace
-from ..intervals.highs import Runner
 from ..tuning import polyhedral as tuning
 from ..tuning.precision import HALF_DIGITS
 from .rows import NO_ROWS, Rows
@@ -45,16 +45,21 @@ class Basis:
 
 
 class Simplex:
-    """HiGHS sees each column shifted and scaled to the box, and each row scaled to its largest entry."""
+    """HiGHS sees each column shifted and scaled to the box, and each row scaled to its largest entry.
+
+    It runs in a thread of its own, which ends with this object. The first run in a thread starts a scheduler
+    there, and HiGHS then refuses a user's run that asks for another number of threads. A reset after each run
+    would crash a user's run from whose callback we were called.
+    """
 
     def __init__(self) -> None:
         import highspy
 
-        self._highs: Any = highspy.Highs()
+        self._highs: Any = highspy.Highs()  # its stubs lack `getDualRay`
         self._statuses = highspy.HighsModelStatus
         for name, value in tuning.SIMPLEX_OPTIONS.items():
             self._highs.setOptionValue(name, value)
-        self._runner = Runner(self._highs)
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="HiGHS")
         self.rows, self.work = NO_ROWS, 0.0
 
     def load(self, rows: Rows, ends: np.ndarray, objective: int, basis: Basis | None = None) -> None:
@@ -135,14 +140,14 @@ class Simplex:
         highs, rows = self._highs, self.rows
         if (seconds := seconds_of_grace()) < np.inf:
             highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
-        self._runner.run()
+        self._thread.submit(highs.run).result()
         status, (failure, pivots) = highs.getModelStatus(), highs.getInfoValue("simplex_iteration_count")
         pivots = 0 if int(failure) else max(pivots, 0)  # 0 is HiGHS's status for success
         self.work += tuning.SOLVE_SECONDS[0] + tuning.SOLVE_SECONDS[1] * len(rows.values)
         self.work += pivots * (tuning.PIVOT_SECONDS[0] + tuning.PIVOT_SECONDS[1] * len(rows))
         if status == self._statuses.kInfeasible:
-            ray = self._runner.dual_ray()
-            return Candidate(rows, None if ray is None else ray / self._norms)
+            _, has_ray, ray = self._thread.submit(highs.getDualRay).result()  # it may solve again
+            return Candidate(rows, ray / self._norms if has_ray else None)
         solution = highs.getSolution()
         if (
             status in (self._statuses.kUnbounded, self._statuses.kUnboundedOrInfeasible)
