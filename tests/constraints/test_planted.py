@@ -11,7 +11,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tsdp_model as tm
-from tsdp_model.tuning import constraints as tuning
 
 x, y = sp.symbols("x y")
 SOS = tm.SOS()
@@ -24,7 +23,6 @@ every_solver = pytest.mark.parametrize("solver", [tm.TSDPSolver(time_limit=1.5),
 def short_solves():
     """SCS would spend seconds on an answer that it then calls inaccurate."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuning, "SECOND_OPINION_SECONDS", 1.5)
         patch.setattr(scs, "solve", partial(scs.solve, max_iters=2500))
         yield
 

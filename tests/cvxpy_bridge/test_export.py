@@ -15,6 +15,8 @@ from tsdp_model.conic.program import Outcome, Solution
 from tsdp_model.cvxpy_bridge import external
 from tsdp_model.cvxpy_bridge.backends import driver_for
 from tsdp_model.cvxpy_bridge.export import CvxpyDual, CvxpyProgram
+from tsdp_model.cvxpy_bridge.external import ExternalSolver
+from tsdp_model.solvers.driver import Driver
 from tsdp_model.tuning import solvers as tuning
 from tsdp_model.tuning.tolerances import INACCURATE
 
@@ -32,21 +34,23 @@ def solve(program, solver, presolve=True, time_limit=None, **options):
     return solution
 
 
-@pytest.fixture(params=["Gram side", "moment side"])
-def either_side(request, monkeypatch):
-    if request.param == "moment side":
-        monkeypatch.setattr(tuning, "MOMENT_SIDE_SOLVERS", ("CLARABEL",))
+def clarabel(moments_first, presolve=True):
+    return Driver(presolve=presolve, external=ExternalSolver("CLARABEL", {}, presolve, moments_first))
+
+
+@pytest.fixture(params=[False, True], ids=["Gram side", "moment side"])
+def either_side(request):
+    return clarabel(moments_first=request.param)
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("presolve", [True, False])
 @pytest.mark.parametrize("cone", [tm.SOS(), tm.BlockCirculantSOS(3), tm.SDSOS(), tm.DSOS()], ids=str)
 def test_the_moment_side_gives_the_gram_matrices(cone, presolve, monkeypatch):
-    monkeypatch.setattr(tuning, "MOMENT_SIDE_SOLVERS", ("CLARABEL",))
     monkeypatch.setattr(CvxpyProgram, "solution", pytest.fail)
     # On the line the objective is 6 + 3y - 2y², and the disc leaves y between 0 and 4/5.
     pop = tm.POP(tm.Minimize(x * y - x + 7), [x**2 + y**2 <= 1, sp.Eq(x + 2 * y, 1)])
-    result = pop.relax(2, cone=cone).solve(solver="CLARABEL", presolve=presolve)
+    result = pop.relax(2, cone=cone).solve(solver=clarabel(True, presolve))
     assert result.bound == pytest.approx(6, abs=1e-6)
     assert result.certificate.residual < 1e-6
 
@@ -71,7 +75,7 @@ def test_an_empty_set_is_infeasible_whatever_the_solver_calls_it(solver):
     [linear([[1, 1]], [-1], [1, 1]), linear([[1], [1]], [1, 2], [1]), replace(EIGENVALUE, rhs=-np.ones(1))],
 )
 def test_infeasibility_comes_with_a_ray(program, either_side):
-    ray = solve(program, "CLARABEL")
+    ray = solve(program, either_side)
     assert ray.outcome == Outcome.INFEASIBLE
     assert program.rhs @ ray.y > 0
     assert program.adjoint(ray.y).max() <= 1e-7 * (program.rhs @ ray.y)
@@ -80,7 +84,7 @@ def test_infeasibility_comes_with_a_ray(program, either_side):
 @pytest.mark.filterwarnings("error")
 def test_unboundedness_comes_with_a_ray(either_side):
     program = linear([[1, -1, 0], [0, 0, 1]], [1, 1], [1, -2, 1])
-    ray = solve(program, "CLARABEL")
+    ray = solve(program, either_side)
     assert ray.outcome == Outcome.UNBOUNDED
     assert ray.x / -value(program, ray) == pytest.approx([1, 1, 0], abs=1e-6)
 

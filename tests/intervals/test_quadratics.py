@@ -6,7 +6,7 @@ import pytest
 
 from tsdp_model.atoms.condition import Condition
 from tsdp_model.atoms.polynomial import Polynomial
-from tsdp_model.intervals.box import Box, propagate
+from tsdp_model.intervals.box import Box, _rule, _Sweep, propagate
 from tsdp_model.intervals.quadratics import Quadratics
 
 WORDS = [word for degree in (1, 2) for word in combinations_with_replacement(range(3), degree)]
@@ -24,16 +24,15 @@ def planted(rng):
     return Polynomial(terms | {(): -value}), point, Box(point - below, point + above)
 
 
-def test_a_tight_point_stays_and_the_box_is_that_of_the_rule_for_one_constraint(monkeypatch):
+def test_a_tight_point_stays_and_the_box_is_that_of_the_rule_for_one_constraint():
     rng, shrunk = np.random.default_rng(0), 0
-    monkeypatch.setattr("tsdp_model.tuning.intervals.SWEEPS", 1e-9)
-    monkeypatch.setattr("tsdp_model.intervals.arithmetic.has_more_ends", lambda new, old: False)
     for _ in range(600):
         g, point, box = planted(rng)
         lower, upper = Quadratics([g], 3).narrow(box.lower, box.upper)
         assert (lower <= point).all() and (point <= upper).all()
         if np.abs(point).max() <= 3 and np.abs(point[point != 0]).min(initial=1) >= 1:
-            one = propagate([Condition(g)], box)
+            one = _Sweep(box, ())
+            one.apply([_rule(g)])
             assert np.append(lower, upper) == pytest.approx(
                 np.append(one.lower, one.upper), abs=1e-4, rel=1e-4
             )

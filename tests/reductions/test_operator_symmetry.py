@@ -9,7 +9,6 @@ import sympy as sp
 
 import tsdp_model as tm
 from tsdp_model.atoms.words import Words
-from tsdp_model.lowering import invariant_terms
 from tsdp_model.lowering.residual import Residual
 from tsdp_model.lowering.symmetry import Permutation
 
@@ -97,20 +96,26 @@ def test_a_reduced_certificate_is_proved_and_saved(tmp_path):
 
 
 def test_a_large_ring_never_forms_all_products(monkeypatch):
-    monkeypatch.setattr(invariant_terms, "QUICK_ENTRIES", 0)
     monkeypatch.delattr(Words, "products")
     monkeypatch.delattr(Words.__base__, "products")
-    pop, basis = ring(10, 2)
-    assert pop.relax(basis=basis, symmetry=True).solve().bound == pytest.approx(-0.4553989, abs=1e-6)
+    pop, basis = ring(100, 2)
+    result = pop.relax(basis=basis, symmetry=True).solve()
+    # The bounds rise with the length: from that of 10 spins, to below Hulthén's energy of the endless ring.
+    assert result.proved and -0.4553989 < result.bound < 1 / 4 - np.log(2)
+    assert result.bound == pytest.approx(-0.4482364, abs=1e-6)
+
+
+@pytest.fixture(scope="module")
+def large_ring():
+    pop, basis = ring(100, 2)
+    return pop._problem.objective, pop.relax(basis=basis, symmetry=True).solve().certificate._local_terms
 
 
 @pytest.mark.parametrize("claim", ["true", "false", "no automorphism"])
-def test_the_check_by_orbits_charges_what_the_whole_check_does(claim, monkeypatch):
+def test_the_check_by_orbits_charges_what_the_whole_check_does(claim, large_ring):
     """The target is not invariant here, and the Gram tensors are random."""
-    monkeypatch.setattr(invariant_terms, "QUICK_ENTRIES", 0)
-    pop, basis = ring(6, 2)
-    rng, objective = np.random.default_rng(0), pop._problem.objective
-    terms = pop.relax(basis=basis, symmetry=True).solve().certificate._local_terms
+    objective, terms = large_ring
+    rng = np.random.default_rng(0)
     terms = [replace(term, tensor=rng.standard_normal(term.tensor.shape)) for term in terms]
     turn = terms[0].turn
     images = {

@@ -73,10 +73,16 @@ class ExternalSolver:
     solver: Any
     options: dict[str, Any]
     presolve: bool = True
+    # Whether the moment side is posed first. None leaves that to what is known of the solver.
+    moments_first: bool | None = None
 
     @property
     def name(self) -> str:
         return self.solver.upper() if isinstance(self.solver, str) else self.solver.name()
+
+    @property
+    def _prefers_moments(self) -> bool:
+        return self.name in tuning.MOMENT_SIDE_SOLVERS if self.moments_first is None else self.moments_first
 
     def __call__(self, program: Program, settings: Settings) -> Solution:
         if settings.is_limited and self.name not in _TIME_OPTIONS:
@@ -105,7 +111,7 @@ class ExternalSolver:
     def _attempts(self, program: Program, settings: Settings) -> Iterator[Solution]:
         """Each side's answer, followed by a search for the ray that it claims and does not give."""
         # Without its free variables, the moment side has no equations, which suits these solvers best.
-        is_dense = self.name in tuning.MOMENT_SIDE_SOLVERS
+        is_dense = self._prefers_moments
         elimination = eliminate(program, settings) if is_dense and self.presolve else None
         if elimination and (elimination.ray or not elimination.reduced.rows):
             elimination = None
@@ -120,7 +126,7 @@ class ExternalSolver:
         """The side that suits the solver, and the other if that is affordable."""
         if not program.rows:  # the moment side would have no variable
             return [CvxpyProgram]
-        first: Side = CvxpyDual if self.name in tuning.MOMENT_SIDE_SOLVERS else CvxpyProgram
+        first: Side = CvxpyDual if self._prefers_moments else CvxpyProgram
         second: Side = CvxpyProgram if first is CvxpyDual else CvxpyDual
         cost, other = self._cost(first, program), self._cost(second, program)
         what = f"{self.name} is given {count(program.rows)} equations"
@@ -131,7 +137,7 @@ class ExternalSolver:
     def _cost(self, side: Side, program: Program) -> costs.Cost:
         if self.name == "MOSEK" and side is CvxpyDual:  # it keeps the matrices sparse, as we do
             cost = costs.interior_point(program)
-        elif self.name in tuning.MOMENT_SIDE_SOLVERS:
+        elif self._prefers_moments:
             variables = program.rows if side is CvxpyDual else len(program.cost) + len(program.free_cost)
             cost = costs.dense_solver(program, variables)
         elif self.name == "CLARABEL":
