@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from ..coordinates.units import Units
 from ..intervals.box import Box, enclose
 from ..intervals.norms import spectra
 from ..modeling.problem import Problem
+from ..modeling.series import Series
 from ..modeling.unknowns import series_of
 from ..tuning import constraints as tuning
 from ..tuning.coordinates import HIGH_DEGREE, LOPSIDED, PLAIN_WIDTH
@@ -64,7 +64,7 @@ def _targets(problem: Problem) -> list[Polynomial]:
 
 def _telling_pieces(problem: Problem, pieces: dict[Word, Polynomial]) -> list[Polynomial]:
     """Those of several terms. Of a series only the lowest count: its monomials say nothing of the origin."""
-    groups: dict[Any, dict[int, list[Polynomial]]] = defaultdict(lambda: defaultdict(list))
+    groups: dict[Series | None, dict[int, list[Polynomial]]] = defaultdict(lambda: defaultdict(list))
     for unknowns, piece in pieces.items():
         if len(piece.terms) > 1:
             own = problem.unknowns[unknowns[0] :]  # a proof's unknowns are only numbered
@@ -82,10 +82,8 @@ def natural_units(problem: Problem, degree: int, may_shift: bool, modest: bool) 
     conditions = implied(_known_conditions(problem))
     box, frame = known_box(problem), Frame.identity(size)
     if may_shift:
-        centres = natural_frame(_targets(problem), conditions, box, movable=range(size - problem.side))[
-            0
-        ].centres
-        frame = Frame(centres, (Fraction(1),) * size)
+        natural, _ = natural_frame(_targets(problem), conditions, box, movable=range(size - problem.side))
+        frame = Frame(natural.centres, (Fraction(1),) * size)
     if not frame.is_identity:
         problem, conditions = frame.problem(problem), list(frame.conditions(conditions))
         box = known_box(problem)

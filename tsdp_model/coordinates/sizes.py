@@ -38,11 +38,8 @@ def sizes_in(box: Box, polynomials: Sequence[Polynomial], degree: int) -> np.nda
 
 def magnitude(polynomial: Polynomial, sizes: np.ndarray) -> float:
     """The largest term, with the variables at their sizes."""
-    return float(
-        np.abs(polynomial.coefficients * polynomial.algebra.sizes(polynomial.monomials, sizes)).max(
-            initial=0.0
-        )
-    )
+    terms = polynomial.coefficients * polynomial.algebra.sizes(polynomial.monomials, sizes)
+    return float(np.abs(terms).max(initial=0.0))
 
 
 def modest_sizes(reach: np.ndarray, polynomials: Sequence[Polynomial], degree: int) -> np.ndarray:
@@ -112,9 +109,8 @@ def fitted_logs(polynomials: Sequence[Polynomial], logs: np.ndarray, free: np.nd
     leading, variables = _leading(words, owner), words[term, place]
     design: np.ndarray | sparse.csr_array
     if len(logs) * max(len(words), len(logs)) <= QUICK_ENTRIES:
-        design = np.bincount(term * len(logs) + variables, minlength=len(words) * len(logs)).reshape(
-            -1, len(logs)
-        )
+        powers = np.bincount(term * len(logs) + variables, minlength=len(words) * len(logs))
+        design = powers.reshape(-1, len(logs))
     else:
         design = sparse.csr_array((np.ones(len(term)), (term, variables)), (len(words), len(logs)))
 

@@ -39,6 +39,5 @@ def zoomed(
     centres = (
         simplest_between(mean[i] - blur[i], mean[i] + blur[i]) if far[i] else Fraction(0) for i in range(size)
     )
-    return Frame(tuple(centres), (Fraction(1),) * size), variable_sizes(
-        np.where(far, widths, sizes), [], degree
-    )
+    shift = Frame(tuple(centres), (Fraction(1),) * size)
+    return shift, variable_sizes(np.where(far, widths, sizes), [], degree)

@@ -84,9 +84,8 @@ class Consequence:
         held = np.flatnonzero((sizes > 4 * self.doubts) & (is_open.sum() == is_open))
         reach = (total - terms[held]) / sizes[held]
         limits = np.full(2 * n, np.inf)
-        limits[held + n * (self.slopes[held] > 0)] = reach + np.abs(reach) * (
-            2 * self.doubts[held] / sizes[held]
-        )
+        shares = 2 * self.doubts[held] / sizes[held]
+        limits[held + n * (self.slopes[held] > 0)] = reach + np.abs(reach) * shares
         return np.where(np.isnan(limits), np.inf, limits)
 
     def closed(self, exact_row: ExactRow, ends: np.ndarray, aim: int | None) -> Consequence:

@@ -66,10 +66,9 @@ class Simplex:
         """The objective's column is minimized, free of its own ends. A `basis` must be of like rows."""
         upper, negated = ends.reshape(2, -1)
         self._centres = np.minimum(np.maximum(-negated, 0.0), upper)
-        sizes, (least, most) = np.abs(self._centres), tuning.COLUMN_SCALES
-        spans = np.minimum(
-            upper + negated, np.where(np.isinf(upper + negated), 1, most) * np.maximum(sizes, 1.0)
-        )
+        least, most = tuning.COLUMN_SCALES
+        sizes, widths = np.abs(self._centres), upper + negated
+        spans = np.minimum(widths, np.where(np.isinf(widths), 1, most) * np.maximum(sizes, 1.0))
         self._scales = np.maximum(spans, least * sizes)
         self._scales[self._scales < 1e-20] = least
         self._lower = (-negated - self._centres) / self._scales
@@ -161,9 +160,8 @@ class Simplex:
         """Where an unbounded program runs to, if each open column stays this near its centre."""
         places, reach = np.arange(len(reach), dtype=np.int32), reach / self._scales
         lower = np.where(np.isinf(self._lower), -reach, self._lower)
-        self._highs.changeColsBounds(
-            len(places), places, lower, np.where(np.isinf(self._upper), reach, self._upper)
-        )
+        upper = np.where(np.isinf(self._upper), reach, self._upper)
+        self._highs.changeColsBounds(len(places), places, lower, upper)
         point = self.solve().point
         self._highs.changeColsBounds(len(places), places, self._lower, self._upper)
         return point

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import sympy as sp
 
@@ -10,6 +10,9 @@ from ..atoms.numbers import from_flint, number_to_sympy
 
 if TYPE_CHECKING:
     from flint import fmpq, fmpq_poly
+
+    # A polynomial in t, its coefficients, or a constant.
+    Part: TypeAlias = fmpq_poly | list[fmpq | int] | fmpq | int
 
 
 class Germ:
@@ -21,7 +24,9 @@ class Germ:
 
     __slots__ = ("a", "b", "denominator", "radicand")
 
-    def __init__(self, a: Any, denominator: Any = 1, b: Any = 0, radicand: Any = None) -> None:
+    def __init__(
+        self, a: Part, denominator: Part = 1, b: Part = 0, radicand: fmpq_poly | None = None
+    ) -> None:
         from flint import fmpq_poly
 
         self.a, self.b, self.denominator = (

@@ -116,9 +116,8 @@ class LocalSolver:
             return [x]
         width = np.minimum(box.upper - box.lower, 10 * np.maximum(np.abs(x), 1))
         with np.errstate(all="ignore"):
-            polished = self._descend(
-                x, np.minimum(lower, upper), upper, np.where(width > HALF_DIGITS, width / 2, 1.0)
-            )
+            scale = np.where(width > HALF_DIGITS, width / 2, 1.0)
+            polished = self._descend(x, np.minimum(lower, upper), upper, scale)
             return [self._repair(point, lower, upper) for point in (polished, x)]
 
     def _descend(
