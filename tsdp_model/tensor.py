@@ -13,7 +13,7 @@ import sympy as sp
 
 from .conic.projections import project_psd as _project_matrices
 from .limits import whole_number
-from .tuning.tensor import TENSOR_TOLERANCE
+from .tuning.tolerances import TENSOR_TOLERANCE
 
 __all__ = [
     "bcirc",

@@ -151,5 +151,5 @@ def test_a_sine_of_too_many_angles_is_refused(argument, tmp_path):
         f"Variables {names}, z; Equation e; e.. z =E= sin({argument}) + sin(x0 + x1 + x2 + x3);"
         "Model m /all/; Solve m using NLP minimizing z;"
     )
-    with pytest.raises(SizeError, match=r"angles expand to .* the limit is 32,768"):
+    with pytest.raises(SizeError, match=r"angles expand to .* the limit is 60,000"):
         tm.read(tmp_path / "sum.gms")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from ..tuning.intervals import MAX_MINOR_PRODUCTS
+from ..tuning.effort import SPARE_TERMS
 from .commuting import MONOMIALS
 from .matrix import Factor, PolynomialMatrix, PositiveSemidefinite
 from .polynomial import Polynomial
@@ -60,7 +60,7 @@ def implied(conditions: Sequence[Condition]) -> list[Condition]:
         if condition.polynomial.algebra is not MONOMIALS:
             condition = condition.mapped(lambda g: g.written_in(MONOMIALS))
         if matrix := condition.matrix:
-            is_short = sum(len(entry.terms) for entry in matrix.entries) ** 2 <= MAX_MINOR_PRODUCTS
+            is_short = sum(len(entry.terms) for entry in matrix.entries) ** 2 <= SPARE_TERMS
             scalars += map(Condition, [*matrix.diagonal, *(matrix.minors if is_short else ())])
         else:
             scalars.append(condition)

@@ -1,6 +1,7 @@
 """The numbers that coefficients are."""
 
 import math
+import sys
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -8,8 +9,6 @@ from functools import cache
 from typing import Any
 
 import sympy as sp
-
-from ..tuning.tolerances import ROUNDED_DIGITS
 
 # A number as a sum: from SymPy's numbers to their rational weights.
 Parts = dict[sp.Expr, Fraction]
@@ -99,7 +98,7 @@ def is_exact(value: Coefficient) -> bool:
 
 def looks_rounded(value: Coefficient) -> bool:
     """Whether a number is inexact, or has as many digits as a float that was computed, such as 0.1 + 0.2."""
-    return not is_exact(value) or (value % 1 != 0 and has_float_digits(value, ROUNDED_DIGITS))
+    return not is_exact(value) or (value % 1 != 0 and has_float_digits(value, sys.float_info.dig))
 
 
 def is_rounded_float(value: Coefficient) -> bool:

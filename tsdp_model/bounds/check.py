@@ -111,12 +111,12 @@ class SizedResidual:
         loss = float(self._errors @ self.sizes) if self.is_bounded else np.inf
         if self.residual.symmetry:  # a sum over an orbit fits no Gram entry
             return Verdict(loss, "box")
-        if isinstance(self.residual.algebra, Words) and not loss <= tolerances.TINY_LOSS * unit:
+        if isinstance(self.residual.algebra, Words) and not loss <= tolerances.TINY * unit:
             loss = min(loss, absorbed_loss(self.residual, self._first, self._region.reach, self._extent))
             return Verdict(loss, "box" if self.is_bounded else "absorbed")
         if self.residual.algebra != MONOMIALS:  # only there does each entry of φ₀ go to one coefficient
             return Verdict(loss, "box")
-        if self.is_bounded and not loss <= tolerances.TINY_LOSS * unit:
+        if self.is_bounded and not loss <= tolerances.TINY * unit:
             loss = min(loss, self._loss_on_box())
         if loss <= tolerances.NEGLIGIBLE * unit:
             return Verdict(loss, "box")
@@ -142,7 +142,7 @@ class SizedResidual:
         # `valid_terms` raises the diagonal of a singular matrix, which is no fault of the solver's.
         order = max((term.basis.l * len(term.rows) for term in self._squares), default=0)
         excess = np.abs(residual.values) - 2 * cholesky_margin(order) * residual.magnitudes
-        small = excess * sizes <= tolerances.STRICT_RESIDUAL * data
+        small = excess * sizes <= tolerances.SAME_FLOAT * data
         faithful = excess <= tolerances.STRICT_COEFFICIENT * np.abs(residual.target)
         return bool(small[free].all() and faithful[free & (residual.target != 0)].all())
 

@@ -17,8 +17,8 @@ from ..minimizers.curves import curves, points_on
 from ..minimizers.extraction import mean_and_deviation
 from ..minimizers.feasibility import Feasibility, FeasiblePoint
 from ..modeling.problem import Problem
-from ..tuning import minimizers as tuning
 from ..tuning import tolerances
+from ..tuning.effort import DRAWS
 from ..tuning.precision import SOLVER_NOISE
 from .bound import Bound, Effort
 from .cliques.search import prove_by_cliques
@@ -100,11 +100,7 @@ def kernel_directions(terms: Sequence[Term], size: int) -> list[np.ndarray]:
     """
     directions: list[np.ndarray] = []
     for term in terms:
-        if (
-            not isinstance(term, GramTerm)
-            or term.constraint
-            or len(directions) >= tuning.MAX_KERNEL_DIRECTIONS
-        ):
+        if not isinstance(term, GramTerm) or term.constraint or len(directions) >= DRAWS:
             continue
         gram, words = term.gram, monomials.to_words(term.support.monomials)
         lengths = np.sqrt(np.maximum(gram.diagonal(), SOLVER_NOISE * gram.diagonal().max(initial=1e-300)))
@@ -123,4 +119,4 @@ def kernel_directions(terms: Sequence[Term], size: int) -> list[np.ndarray]:
                 direction[i] = place.get(tuple(sorted((*stem, i))), 0.0)
             if direction.any():
                 directions.append(direction)
-    return directions[: tuning.MAX_KERNEL_DIRECTIONS]
+    return directions[:DRAWS]

@@ -27,7 +27,7 @@ from ..modeling.algebraic.record import Lifting
 from ..solvers.threads import single_blas_thread
 from ..tuning import coordinates, tolerances
 from ..tuning import minimizers as tuning
-from ..tuning.effort import MANY_VARIABLES
+from ..tuning.effort import DRAWS, MANY_VARIABLES
 from ..tuning.extraction import RESOLUTION
 from ..tuning.precision import MOMENT_NOISE, SOLVER_NOISE
 from .bound import Bound
@@ -238,7 +238,7 @@ class Incumbents:
             starts = (extraction.atoms(moments, size, self._rng) or islice(samples, 2)) if spread else [mean]
             is_dear = self._solver.is_dear
             self.offer(self._promising(map(place, starts)) if is_dear else map(place, starts))
-            tries = tuning.STARTS if size <= MANY_VARIABLES else 1
+            tries = DRAWS if size <= MANY_VARIABLES else 1
             is_close = self.value - bound < tuning.CLOSE_GAP * max(self.unit, abs(bound))
             if spread and not (is_dear and is_close):
                 self.offer(map(place, [mean, *islice(samples, tries)]), bound)

@@ -84,7 +84,9 @@ class ScaledSolve(Attempt[Bound]):
         if best.value == -np.inf or best.error > tolerances.ROUGH or seconds < tuning.CHEAP_SECONDS:
             return False
         disproportionate = seconds > tuning.SECOND_METHOD_RATIO * work + 1
-        return (best.solved and best.error <= tolerances.CONTENT) or disproportionate or effort.closes(best)
+        return (
+            (best.solved and best.error <= tolerances.STRICT_LOSS) or disproportionate or effort.closes(best)
+        )
 
     def check(self, solution: Solution, is_polished: bool) -> None:
         self._solving = solution.work

@@ -41,7 +41,7 @@ def _least_step(matrix: np.ndarray, misses: np.ndarray, terms: np.ndarray) -> np
     """The shortest solution of matrix·step = misses, or 0 if it reaches beyond the last digits."""
     weights = 1 / np.where(terms > 0, terms, 1.0)
     step = np.linalg.lstsq(matrix * weights[:, None], weights * misses, rcond=tolerances.LAST_DIGITS)[0]
-    return step * (np.abs(step).max() <= tolerances.TINY_LOSS)
+    return step * (np.abs(step).max() <= tolerances.TINY)
 
 
 def _least_noticed(program: Program, A: np.ndarray, sizes: np.ndarray) -> np.ndarray:

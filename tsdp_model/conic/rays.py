@@ -22,7 +22,8 @@ from scipy import sparse
 from ..clock import checkpoint
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
-from ..tuning.effort import MAX_ENTRIES, MAX_ITERATIONS, MAX_WORK, QUICK_WORK
+from ..tuning.effort import MAX_ENTRIES, MAX_ITERATIONS, MAX_WORK
+from ..tuning.precision import SOLVER_NOISE
 from . import centring
 from .curved import Curvature
 from .program import Outcome, Program, Solution, flatten
@@ -79,19 +80,6 @@ def _proved_face(system: _Ray, ray: Solution, rounding: Rounding) -> _Face | Non
     return None
 
 
-def without_noise(program: Program, solution: Solution, cutoff: float) -> Solution:
-    """x and u with 0 for what is below this share of the largest, and the rest moved onto the equations.
-
-    They are a ray, with a 1 after them, of the program whose right side is one more free column.
-    """
-    free = sparse.hstack([program.free, sparse.csc_array(-program.rhs[:, None])], format="csc")
-    cone = replace(program, free=free, rhs=0 * program.rhs, free_cost=np.zeros(free.shape[1]))
-    ray = _PrimalRay(cone, Curvature(None, ()))
-    with np.errstate(all="ignore"):
-        t = _Face.around(ray, np.append(ray.vector(solution), 1.0), cutoff).projected(QUICK_WORK).t
-    return ray.solution(solution, t[:-1] / t[-1]) if t[-1] > 0 else solution
-
-
 class _Ray:
     """E t = 0, with G t in the program's cones, H t in the curved ones or their duals, and gain·t > 0."""
 
@@ -111,10 +99,8 @@ class _Ray:
     def guesses(self, ray: Solution) -> Iterator[tuple[np.ndarray, float]]:
         """Vectors t, each with a share below which its entries are taken for noise."""
         yield self.vector(ray), 0.0
-        if centring.is_affordable(self.program):
-            for lift in tuning.RAY_LIFTS:
-                if centred := self.centred(ray, lift):
-                    yield self.vector(centred), tuning.RAY_CUTOFFS[0]
+        if centring.is_affordable(self.program) and (centred := self.centred(ray, SOLVER_NOISE)):
+            yield self.vector(centred), tuning.RAY_CUTOFFS[0]
         yield from ((self.vector(ray), cutoff) for cutoff in tuning.RAY_CUTOFFS)
 
     def vector(self, ray: Solution) -> np.ndarray:

@@ -39,7 +39,7 @@ def contact_points(answer: Answer) -> list[np.ndarray]:
     found.extract(
         replace(moments, values=moments.values / mass), 0.0, size, lambda x: _with_vector(problem, x)
     )
-    if not found.value <= tolerances.CONTACT:
+    if not found.value <= tolerances.INACCURATE:
         return []
     points: list[np.ndarray] = []
     for x in (point[:size] for point in found.best()):  # z and -z belong to one x
@@ -57,7 +57,7 @@ def contact_matrices(answer: Answer) -> list[dict[sp.Expr, Any]]:
         return []
     state, level = replace(moments, values=moments.values / mass), answer.lowered.request.level
     for found in representations(problem, state, level, answer.lowered.units.scale):
-        if touching := [own for own in found if own.value <= tolerances.CONTACT * _size_of_p(answer)]:
+        if touching := [own for own in found if own.value <= tolerances.INACCURATE * _size_of_p(answer)]:
             return [own.named(problem) for own in sorted(touching, key=lambda own: own.value)]
     return []
 

@@ -23,7 +23,7 @@ from ..minimizers.local import LocalSolver
 from ..minimizers.starts import random_starts
 from ..modeling.problem import Problem
 from ..tuning import tolerances
-from ..tuning.minimizers import STARTS
+from ..tuning.effort import DRAWS
 from .leeway import Leeway, users_origin
 
 
@@ -99,11 +99,9 @@ def _low_points(
     problem: Problem, box: Box, starts: list[np.ndarray], directions: list[np.ndarray], floor: float
 ) -> Iterator[FeasiblePoint]:
     """Feasible points below `floor`: local minima, and points of curves along `directions` or valleys."""
-    feasibility, solver = (
-        Feasibility(problem, Frame.identity(problem.size), problem),
-        LocalSolver(problem, np.inf),
-    )
-    drawn = islice(random_starts(box, np.random.default_rng(0)), STARTS)
+    feasibility = Feasibility(problem, Frame.identity(problem.size), problem)
+    solver = LocalSolver(problem, np.inf)
+    drawn = islice(random_starts(box, np.random.default_rng(0)), DRAWS)
     centre = np.clip(0.0, box.lower, box.upper)
     for start in (*starts, *drawn):
         point = solver.candidates(start, box)[0]

@@ -19,7 +19,7 @@ from scipy import sparse
 from ..atoms import monomials
 from ..conic import coordinates
 from ..coordinates.units import Units
-from ..tuning import constraints as tuning
+from ..tuning.coordinates import PLAIN_WIDTH
 from .lowered import Lowered
 from .parametric import ParametricEquations
 
@@ -91,10 +91,8 @@ class Following:
     def _are_plain(self, values: np.ndarray) -> bool:
         """Whether the first lowering will do. It takes the set's parameters to be near 1."""
         sizes = np.abs(values[[k for word in self._first.collapses for k in word]])
-        least, most = tuning.PLAIN_PARAMETERS
-        return bool(((sizes == 0) | ((least <= sizes) & (sizes <= most))).all()) and not any(
-            self._first.units.frame.centres
-        )
+        is_near_one = np.abs(np.log(sizes[sizes > 0])) <= np.log(PLAIN_WIDTH)
+        return bool(is_near_one.all()) and not any(self._first.units.frame.centres)
 
     def _placed_at(self, parameters: dict[int, float]) -> _Placed | None:
         request = self._first.request

@@ -53,7 +53,7 @@ class Membership(ConeEquality):
         if witness.answer is None:
             dual = None if self.dual_value is None else np.ravel(self.dual_value)
             witness.answer = cone.foreign_answer(witness.value, dual, values)
-        elif not np.allclose(witness.answer.values, values, rtol=tolerances.SYMMETRY, atol=0):
+        elif not np.allclose(witness.answer.values, values, rtol=tolerances.SAME_FLOAT, atol=0):
             witness.answer = replace(witness.answer, values=values, tied={}, proof=None)
         return witness.answer
 

@@ -27,7 +27,6 @@ from ..modeling.series import Series
 from ..modeling.unknowns import parameter_values, series_of
 from ..reductions.presolve.pipeline import presolve
 from ..reductions.structure import Structure, build_ansatz, support_of
-from ..tuning import constraints as tuning
 from ..tuning.coordinates import CANCELLING_DEGREE, HIGH_DEGREE
 from .arguments import argument_lines
 from .units import chebyshev_units, has_lopsided_series, natural_units, needs_chebyshev, own_box
@@ -126,7 +125,7 @@ class Request:
         listed, conditions = self.basis.mapped(units.frame.polynomial).listed, _generic_conditions(local)
         plain = not conditions and not listed and first.l == 1 and local.objective.algebra == MONOMIALS
         dense = self.structure.sparsity in (None, "term", "chordal") and first.order == "ascending"
-        if plain and dense and not side and level > 2 and comb(size + level, level) > tuning.SMALL_BASIS:
+        if plain and dense and not side and level > 2:
             listed = tuple(Polynomial({word: 1}) for word in monomials.to_words(candidates(support, size)))
         generic = {size + k: u.source.id for k, u in enumerate(local.unknowns) if u.is_generic}
         ansatz = build_ansatz(

@@ -7,6 +7,7 @@ and the values are short decimals wherever they can be.
 
 from __future__ import annotations
 
+import sys
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -77,7 +78,7 @@ def tied_values(rows: Sequence[Row], values: Mapping[Unknown, float]) -> dict[Un
 
 def _decimal(value: float, denominator: int) -> Fraction:
     """A decimal near the value, which stays a short one when it is divided by the denominator."""
-    digits = tolerances.ROUNDED_DIGITS - 1
+    digits = sys.float_info.dig - 1
     if denominator > tolerances.LAST_DIGITS * 10 ** (digits - 1):  # the value would move too far
         return Fraction(shortest_decimal(value))
     step = denominator * Fraction(10) ** (floor(log10(abs(value))) + 1 - digits)

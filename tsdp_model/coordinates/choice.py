@@ -38,10 +38,9 @@ def natural_frame(
     given, box = box, Box.everywhere(size) if box.is_empty else box
     polynomials = [*targets, *(condition.polynomial for condition in conditions)]
     halves = (box.upper - box.lower) / 2
-    odd_box = (box.distance > tuning.FAR * np.minimum(halves, tuning.PLAIN_WIDTH)) | (
-        halves < 1 / tuning.PLAIN_WIDTH
-    )
-    if is_plain(polynomials, np.zeros(size)) and not (odd_box & (halves > 0)).any():
+    is_far = box.distance > tuning.FAR * np.minimum(halves, tuning.PLAIN_WIDTH)
+    is_odd = (halves > 0) & (is_far | (halves < 1 / tuning.PLAIN_WIDTH))
+    if is_plain(polynomials, np.zeros(size)) and not is_odd.any():
         return Frame.identity(size), given
     if size > MANY_VARIABLES and _has_plain_state(targets, conditions, box):
         return Frame.identity(size), given
@@ -76,10 +75,8 @@ def _magnifies_rounding(frame: Frame, conditions: Sequence[Condition]) -> bool:
     if not any(frame.centres) or not any(looks_rounded(value) for g in linear for value in g.terms.values()):
         return False
     for g in linear:
-        terms: list[Any] = [
-            value * frame.centres[word[0]] if word else value for word, value in g.terms.items()
-        ]
-        if 0 < abs(sum(terms)) <= SUM_ROUNDING * max(map(abs, terms)):
+        terms = [Fraction(c) * (frame.centres[word[0]] if word else 1) for word, c in g.terms.items()]
+        if 0 < abs(sum(terms, Fraction(0))) <= SUM_ROUNDING * max(map(abs, terms)):
             return True
     return False
 
@@ -104,9 +101,6 @@ class _View:
         self.integers, self.centre = integers, centre
         size = len(box.lower)
         self.halves = (box.upper - box.lower) / 2
-        # Propagation closes in on an isolated root without end, and that says nothing of a scale.
-        for i, position in centre.items():
-            self.halves[i] *= self.halves[i] > tuning.PINNED * abs(position)
         self.sizes = np.exp(fitted_logs(self._telling(), np.zeros(size), np.ones(size, dtype=bool)))
         self.widths = np.where(self.halves > 0, np.minimum(self.sizes, self.halves), self.sizes)
         self.widths[list(integers)] = np.maximum(self.widths[list(integers)], 1)

@@ -204,7 +204,7 @@ class Posed:
     def hides_digits(self) -> bool:
         """Whether the problem has exact numbers that what holds up to rounding would overlook."""
         numbers = np.concatenate([self.compiled.A.data, self.compiled.b, self.compiled.c])
-        long = numbers[np.isfinite(numbers) & (np.abs(numbers) >= 1 / tolerances.HIDDEN_SHARE)]
+        long = numbers[np.isfinite(numbers) & (np.abs(numbers) >= 1 / tolerances.SAME_FLOAT)]
         cones = (member.cone for member in self.assembly.outline.members)
         return any(map(hides_digits, long.tolist())) or any(cone.hides_digits for cone in cones)
 

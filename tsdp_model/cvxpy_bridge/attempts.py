@@ -124,7 +124,7 @@ def _restarted(posed: Posed, form: StandardForm, settings: Settings, every_metho
     for _ in range(1 + RESCALINGS):
         attempt = _Attempt(posed, form, settings, every_method, restart)
         yield (trial := attempt.run())
-        if not trial.outcome.is_ray and trial.error <= tuning.PRECISE:
+        if not trial.outcome.is_ray and trial.error <= tolerances.TINY:
             return
         restart = Restart.of(form.program, attempt.iterate) if every_method and not form.curvature else None
         if restart is None:

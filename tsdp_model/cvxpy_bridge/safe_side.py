@@ -50,7 +50,7 @@ class SafeSide:
             x = x / (max(abs(x[measure.columns[0]]) for measure in self._measures) or 1.0)
         terms = abs(data.A) @ np.where(self._is_moment, np.abs(x), 0.0)
         has_value = self._is_users & (data.b != 0)
-        blur = tolerances.INTEGRAL_ROUNDING * terms[has_value]
+        blur = tolerances.SAME_FLOAT * terms[has_value]
         return bool((blur <= tolerances.INACCURATE * np.maximum(np.abs(data.b[has_value]), 1.0)).all())
 
     def bound(self) -> float:
@@ -117,5 +117,5 @@ def _combination(
     matrix = np.vstack([rows / lengths[:, None], surplus]).T
     lower = np.append(np.where(is_signed, 0.0, -np.inf), np.zeros(len(surplus)))
     found = lsq_linear(matrix, wanted, bounds=(lower, np.inf), method="bvls").x
-    is_met = np.abs(matrix @ found - wanted).max() <= tolerances.INTEGRAL_ROUNDING
+    is_met = np.abs(matrix @ found - wanted).max() <= tolerances.SAME_FLOAT
     return found[: len(rows)] / lengths if is_met else None

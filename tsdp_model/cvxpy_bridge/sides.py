@@ -11,7 +11,6 @@ import numpy as np
 from ..conic import centring
 from ..conic.feasibility import is_dual_feasible, is_primal_feasible
 from ..conic.program import Program, Solution
-from ..conic.rays import without_noise
 from ..solvers.driver import can_take_newton_steps
 from ..solvers.interior_point.feasible import made_feasible
 from ..solvers.settings import Settings
@@ -72,8 +71,6 @@ class Side:
         """The solution with this side inside its cones, at about each of these shares of its value."""
         program, start = self.program, self.start
         if not centring.is_affordable(program):
-            if not self._is_y:
-                yield from (without_noise(program, start, cutoff) for cutoff in tuning.NOISE_CUTOFFS)
             return
         slack = program.cost - program.adjoint(start.y)
         own, other = (slack, start.x) if self._is_y else (start.x, slack)

@@ -13,7 +13,7 @@ from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..limits import MAX_DEGREE, SizeError, count
 from ..modeling.relations import Comparison
-from ..tuning.formats import MAX_OBJECTS, MISSPELLING_SIMILARITY
+from ..tuning.formats import MAX_OBJECTS
 from .decimals import bits, decimal, require_finite, require_short
 from .json_tree import Json, Numeral
 from .record import AT_LEAST, AT_MOST, EQUAL, FileProblem, between, file_problem, require_bounds
@@ -69,7 +69,7 @@ def _require_known(fields: dict[str, Json], *keys: str) -> None:
         if key in keys or key in _LABELS:
             continue
         absent = [name for name in keys if name not in fields]
-        for meant in difflib.get_close_matches(key, absent, cutoff=MISSPELLING_SIMILARITY):
+        for meant in difflib.get_close_matches(key, absent):
             raise field.error(f'"{key}" is not a POEMA key; write "{meant}"')
         raise field.error(
             f'the key "{key}" is not known here, and may change the problem; remove it, or move it into "doc"'

@@ -18,14 +18,8 @@ from ..atoms.condition import Condition, nonnegative
 from ..atoms.polynomial import Polynomial
 from ..clock import seconds_of_grace
 from ..tuning import intervals as tuning
-from ..tuning.effort import MANY_VARIABLES, SPARE_ENTRIES
-from ..tuning.tolerances import (
-    ELLIPSOID_CONDITION,
-    ELLIPSOID_MARGIN,
-    END_ROUNDING,
-    INTERVAL_ROUNDING,
-    ROOT_MARGINS,
-)
+from ..tuning.effort import MANY_VARIABLES, ROUND_GAIN, ROUNDS, SPARE_ENTRIES
+from ..tuning.tolerances import ELLIPSOID_MARGIN, END_ROUNDING, INTERVAL_ROUNDING, REGULAR, ROOT_MARGINS
 from . import arithmetic
 from .arithmetic import Interval
 from .polyhedra import tightened
@@ -103,7 +97,7 @@ def propagate(conditions: Sequence[Condition], box: Box, integers: Collection[in
     is_quadratic = [len(g.variables) > 1 and g.degree <= 2 for g in polynomials]
     batch = cache(lambda: Quadratics(list(compress(polynomials, is_quadratic)), len(box.lower)))
     waiting, sweeps = list(range(len(polynomials))), 0
-    while waiting and sweeps < tuning.SWEEPS and seconds_of_grace() >= 0:
+    while waiting and sweeps < ROUNDS and seconds_of_grace() >= 0:
         is_batched = sum(is_quadratic[k] for k in waiting) >= tuning.BATCHED_RULES
         sweep.begin()
         sweep.apply(rules(k) for k in waiting if not (is_batched and is_quadratic[k]))
@@ -149,7 +143,7 @@ class _Sweep:
         if i in self._integers:
             low, high = float(np.ceil(low - END_ROUNDING)), float(np.floor(high + END_ROUNDING))
         has_gained = arithmetic.has_more_ends((low, high), old := self[i])
-        if has_gained or high - low < (1 - tuning.WORTH_A_SWEEP) * (old[1] - old[0]):
+        if has_gained or high - low < (1 - ROUND_GAIN) * (old[1] - old[0]):
             self.moved.add(i)
         self.lower[i], self.upper[i] = low, high
         self.has_gained_an_end |= has_gained
@@ -238,7 +232,7 @@ def _tighten_by_ellipsoids(conditions: Sequence[Condition], box: Box) -> Box:
             form[tuple([held.index(i) for i in word] + [-1] * (2 - len(word)))] -= float(value)
         form = (form + form.T) / 2
         spectrum = np.linalg.eigvalsh(form[:-1, :-1])
-        if spectrum[0] > ELLIPSOID_CONDITION * abs(spectrum[-1]):
+        if spectrum[0] > REGULAR * abs(spectrum[-1]):
             inverse = np.linalg.inv(form[:-1, :-1])
             centre = -inverse @ form[-1, :-1]
             shift = -centre @ form[-1, :-1]
@@ -265,11 +259,8 @@ def least_value(polynomial: Polynomial, box: Box) -> float:
     if polynomial.algebra != MONOMIALS:
         terms = np.abs(low) * polynomial.algebra.largest(words, box.reach)
         total = np.where(polynomial.algebra.is_constant(polynomial.keys), low, -terms).sum()
-        return float(
-            np.nan_to_num(
-                total - INTERVAL_ROUNDING * (1 + words.shape[1]) * terms.sum(), nan=-np.inf, neginf=-np.inf
-            )
-        )
+        total -= INTERVAL_ROUNDING * (1 + words.shape[1]) * terms.sum()
+        return float(np.nan_to_num(total, nan=-np.inf, neginf=-np.inf))
     lower, upper, high = np.append(box.lower, 1.0), np.append(box.upper, 1.0), low
     with np.errstate(all="ignore"):
         for k, variables in enumerate(words.T):

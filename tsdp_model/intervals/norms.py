@@ -16,7 +16,7 @@ from ..atoms.monomials import PAD, Word
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
-from ..tuning.intervals import SWEEPS
+from ..tuning.effort import ROUNDS
 from ..tuning.tolerances import INTERVAL_ROUNDING
 from .box import Box, enclose
 
@@ -30,7 +30,7 @@ def spectra(algebra: Words, conditions: Sequence[Condition]) -> Box:
         reach[algebra.imaginary] = 1.0
     box = Box(-reach, reach)
     inequalities = list(_inequalities(algebra, conditions))
-    for _ in range(SWEEPS if inequalities else 0):
+    for _ in range(ROUNDS if inequalities else 0):
         shadows = [shadow for g in inequalities if (shadow := _shadow(algebra, g, box.reach)) is not None]
         known, box = np.isfinite(box.reach).sum(), box.within(enclose([*shadows, *_bounds(box)], size))
         if box.is_empty:

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.polynomial import Polynomial
-from ..tuning.tolerances import INTERVAL_ROUNDING, SUM_ROUNDING
+from ..tuning.tolerances import INTERVAL_ROUNDING, ROOT_MARGINS, SUM_ROUNDING
 
 # Coefficients are rounded up into this range of magnitudes, where their products are normal floats.
 _TINY, _HUGE = 1e-140, 1e140
-_ROOT_MARGIN = 10 * INTERVAL_ROUNDING
 
 
 class Quadratics:
@@ -124,7 +123,7 @@ def _nonnegative(
     first, second = np.minimum(near, far), np.maximum(near, far)
 
     def moved(root: np.ndarray, direction: int) -> np.ndarray:
-        return root * (1 + direction * _ROOT_MARGIN * np.sign(root))
+        return root * (1 + direction * ROOT_MARGINS[0] * np.sign(root))
 
     is_flat = (a == 0) & (b == 0)
     between = is_known & (a <= 0) & ~is_flat & (discriminant >= 0)

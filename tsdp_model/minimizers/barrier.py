@@ -88,7 +88,7 @@ class _Model:
         self._second = np.flatnonzero(is_free[second.rows] & is_free[second.columns])
         self._gradient = np.flatnonzero(is_free[first.columns] & (first.rows == 0))
         self.free, self.rows = np.flatnonzero(is_free), np.unique(first.rows[self._first])
-        self._column, self._restoring = np.cumsum(is_free) - 1, 0
+        self._column = np.cumsum(is_free) - 1
 
         slopes = system.jacobian_entries(start) * scale[first.columns]
         norms = np.sqrt(np.bincount(first.rows, slopes**2, system.count))
@@ -148,8 +148,6 @@ class _Model:
         entries = self._system.hessian_entries(self.point(v), weights * self._weights)
         return entries[self._second] * self._second_weights
 
-    def intermediate(self, alg_mod: int, *progress: float, **named: float) -> bool:
-        """Whether to go on. In mode 1 the method has given up on the objective, to restore feasibility."""
-        self._restoring += alg_mod
-        in_time = time.monotonic() <= self._deadline and seconds_of_grace() > 0
-        return in_time and self._restoring <= tuning.RESTORATION_STEPS
+    def intermediate(self, *progress: float, **named: float) -> bool:
+        """Whether to go on."""
+        return time.monotonic() <= self._deadline and seconds_of_grace() > 0

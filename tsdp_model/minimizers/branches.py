@@ -15,8 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..atoms.numbers import to_flint
 from ..clock import checkpoint
-from ..tuning import minimizers as tuning
-from ..tuning.effort import MANY_TERMS
+from ..tuning.effort import FEW_STEPS, MANY_TERMS
 from .germs import Germ
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ class Branch(NamedTuple):
 
 def branches(curve: Plane) -> Iterator[Branch]:
     """Each branch with rational coefficients, with ever more terms."""
-    return _continued(curve, Branch(Germ([0, 1]), Germ(0)), None, tuning.BRANCH_TERMS)
+    return _continued(curve, Branch(Germ([0, 1]), Germ(0)), None, FEW_STEPS)
 
 
 def _continued(rest: Plane, branch: Branch, last: int | None, terms: int) -> Iterator[Branch]:

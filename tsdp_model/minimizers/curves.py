@@ -34,7 +34,7 @@ from ..limits import SizeError
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
-from ..tuning.effort import MANY_VARIABLES
+from ..tuning.effort import DRAWS, MANY_VARIABLES
 from ..tuning.precision import SOLVER_NOISE
 from .branches import Branch, Plane, branches
 from .germs import Germ
@@ -187,14 +187,13 @@ def _guesses(
         yield from _lines(problem, base, moves)
         return
     axes = (np.eye(1, problem.size, i)[0] for i in free)
-    few = len(free) <= tuning.STARTS
+    few = len(free) <= DRAWS
     for direction in chain(directions, _slowest_growth(problem.objective, moves), axes if few else [moves]):
         for sign in (1, -1):
             yield from _lines(problem, base, sign * direction * moves)
     if runaways and problem.size <= MANY_VARIABLES:
         for near, far in _runaways(problem, box, base, moves):
             yield from _lines(problem, near, (far - near) * moves)
-            yield from _power_curves(near, far)
     for axis in axes:
         for sign in (1, -1):
             yield from _lines(problem, base, sign * axis)
@@ -270,7 +269,7 @@ def _slowest_growth(objective: Polynomial, moves: np.ndarray) -> Iterator[np.nda
         value, slope = form.values(v / length)[0] / unit, form.jacobian(v / length)[0] / unit
         return value, (slope - degree * value * v / length) / length
 
-    for start in np.random.default_rng(0).standard_normal((tuning.STARTS // 2, size)) * moves:
+    for start in np.random.default_rng(0).standard_normal((DRAWS // 2, size)) * moves:
         least = minimize(on_the_sphere, start, jac=True, method="L-BFGS-B", options=tuning.BOUNDED_OPTIONS)
         if least.fun < SOLVER_NOISE:
             yield least.x
@@ -282,7 +281,7 @@ def _runaways(
     """Local minima in a smaller and a larger box, where the second has followed the boundary."""
     rng = np.random.default_rng(0)
     solver = LocalSolver(problem, np.inf)
-    draws = rng.standard_normal((tuning.STARTS // 2, problem.size))
+    draws = rng.standard_normal((DRAWS // 2, problem.size))
     for noise in (sign * draw for draw in draws for sign in (1, -1)):
         points = [base + noise * moves * tuning.RUNAWAY_BOXES[0] / 3]
         for radius in tuning.RUNAWAY_BOXES:
@@ -325,21 +324,6 @@ def _lines(problem: Problem, base: np.ndarray, direction: np.ndarray) -> Iterato
         if line not in seen:
             seen.append(line)
             yield [Germ([start, step]) for start, step in zip(*line, strict=True)]
-
-
-def _power_curves(near: np.ndarray, far: np.ndarray) -> Iterator[Curve]:
-    """Each variable as a power of t, by how it grew from one box to the next."""
-    with np.errstate(all="ignore"):
-        rates = np.nan_to_num(np.log(np.abs(far / near)), posinf=0, neginf=0)
-    rates = np.clip(rates / (rates.max() or 1.0), -tuning.MAX_POWER, 1)
-    if rates.max() <= 0:
-        return
-    for top in range(1, tuning.MAX_POWER + 1):
-        exponents = np.round(rates * top)
-        factors = far / np.abs(far).max() ** (exponents / top)
-        for denominator in tuning.DENOMINATORS[1:3]:
-            pairs = zip(_fractions(factors, denominator), exponents.tolist(), strict=True)
-            yield [Germ.power(factor, int(exponent)) for factor, exponent in pairs]
 
 
 def _mended(problem: Problem, curve: Curve, fixed: set[int], depth: int) -> Iterator[Curve]:

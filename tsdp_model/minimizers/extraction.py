@@ -9,14 +9,8 @@ from ..atoms import monomials
 from ..atoms.basis import Basis, full_basis
 from ..atoms.moments import Moments
 from ..atoms.polynomial import Polynomial
-from ..tuning.extraction import (
-    ATOM_TOLERANCE,
-    COMMUTING_SHARE,
-    MAX_HANKEL_ORDER,
-    MAX_RANK,
-    RESOLUTION,
-    ROUGH_ATOM_COORDINATES,
-)
+from ..tuning.effort import LARGE_MATRIX
+from ..tuning.extraction import ATOM_TOLERANCE, COMMUTING_SHARE, MAX_RANK, RESOLUTION
 from ..tuning.precision import MOMENT_NOISE
 from ..tuning.tolerances import ROUGH
 
@@ -28,7 +22,7 @@ def mean_and_deviation(moments: Moments, size: int) -> tuple[np.ndarray, np.ndar
 
 
 def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndarray]:
-    """The points of the measure behind a flat truncation, or behind the last truncation if none is flat.
+    """The points of the measure behind a truncation that is flat or nearly so, and otherwise none.
 
     With M_d = U Λ Uᵀ of rank r, the matrices Λ^(-1/2) Uᵀ M_d(xᵢ y) U Λ^(-1/2) multiply by xᵢ. If M_d is flat
     they commute, and their joint eigenvalues are the coordinates of r points.
@@ -44,9 +38,9 @@ def atoms(moments: Moments, size: int, rng: np.random.Generator) -> list[np.ndar
     _, joint = np.linalg.eigh(np.tensordot(rng.standard_normal(size) / scale, multiply, 1))
     turned = joint.T @ multiply @ joint / scale[:, None, None]
     points = np.einsum("ijj->ji", turned)
-    # Matrices that do not commute give only rough starts, and in many variables each is dear to follow.
+    # Matrices that do not commute give no better starts than samples do.
     is_rough = np.sum(points**2) < COMMUTING_SHARE * np.sum(turned**2)
-    return list(scale * (points[: ROUGH_ATOM_COORDINATES // size] if is_rough else points))
+    return [] if is_rough else list(scale * points)
 
 
 def weighted_atoms(moments: Moments, size: int) -> list[tuple[float, np.ndarray]]:
@@ -87,7 +81,7 @@ def _flat_frame(moments: Moments, scale: np.ndarray) -> tuple[Basis, np.ndarray]
     algebra, variables = moments.algebra, range(len(scale))
     frame = None
     for degree in range(1, (moments.monomials.shape[1] + 1) // 2):
-        if algebra.dimension(variables, degree) > MAX_HANKEL_ORDER:
+        if algebra.dimension(variables, degree) > LARGE_MATRIX:
             break
         basis = full_basis(variables, degree, algebra=algebra)
         sizes = algebra.sizes(basis.monomials, scale)

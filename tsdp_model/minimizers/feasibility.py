@@ -174,7 +174,7 @@ class Feasibility:
         """With simple fractions where they are near. A set with no interior often has such points."""
         simple = []
         for value in point:
-            guess = to_flint(Fraction(from_flint(value)).limit_denominator(tuning.SIMPLE_DENOMINATOR))
+            guess = to_flint(Fraction(from_flint(value)).limit_denominator(tuning.GUESSED_DENOMINATOR))
             simple.append(guess if abs(nearest_float(guess - value)) <= MOMENT_NOISE else value)
         return simple
 

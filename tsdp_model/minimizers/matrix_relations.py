@@ -11,16 +11,18 @@ import numpy as np
 from ..atoms import monomials
 from ..atoms.condition import Condition
 from ..atoms.monomials import PAD, Word
-from ..atoms.numbers import Coefficient, is_exact, looks_rounded
+from ..atoms.numbers import Coefficient, is_exact, looks_rounded, to_flint
 from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
 from ..clock import checkpoint
 from ..tuning import operators as tuning
 from ..tuning.coordinates import FAR
 from ..tuning.effort import FEW_STEPS, STEP_ITERATIONS
+from ..tuning.minimizers import NEWTON_STEPS
 from ..tuning.precision import MOMENT_NOISE
-from ..tuning.tolerances import DATA_ROUNDING, MATRIX_RELATIONS
+from ..tuning.tolerances import DATA_ROUNDING, SAME_FLOAT
 from .exact_matrices import ExactMatrices
+from .newton import has_stalled
 
 # Matrices are accepted once each relation of degree d is missed by less than the d-th power of this,
 MATRIX_DISTANCE = 1e-7
@@ -114,7 +116,7 @@ class MatrixRelations:
                 frames.append(frame)
                 if not np.linalg.norm(errors[-1]) < allowed:
                     return None
-            if max(map(np.linalg.norm, errors), default=0.0) <= MATRIX_RELATIONS:
+            if max(map(np.linalg.norm, errors), default=0.0) <= SAME_FLOAT:
                 return matrices
             matrices = matrices - self._step(matrices, np.array(errors, dtype=matrices.dtype), frames)
         return None
@@ -131,15 +133,15 @@ class MatrixRelations:
             return matrices
         wanted = max(MATRIX_DISTANCE ** max(4, *(g.degree for g in stated)), SMALLEST_ERROR)
         exact, history = ExactMatrices(matrices), list[float]()
-        for _ in range(tuning.EXACT_STEPS):
+        for _ in range(NEWTON_STEPS):
             floats = exact.floats
             errors, frames = map(
                 np.array, zip(*(_miss(exact, *relation) for relation in self._exact), strict=True)
             )
-            history.append(np.abs(errors).max())
+            history.append(float(np.abs(errors).max()))
             if history[-1] <= wanted:
                 return floats
-            if len(history) > 3 and not history[-1] < tuning.EXACT_PROGRESS * history[-4]:
+            if not np.isfinite(history[-1]) or has_stalled(list(map(to_flint, history))):
                 break
             exact.subtract(history[-1] * self._step(floats, errors / history[-1], list(frames)))
         # Relations that repeat each other but for the last digits of a float have no exact solution.
@@ -186,8 +188,7 @@ class MatrixRelations:
 
         wanted = errors.ravel().view(float)
         jacobian = LinearOperator((len(wanted), matrices.nbytes // 8), forward, backward, dtype=float)
-        accuracy = tuning.NEWTON_ACCURACY
-        step = lsmr(jacobian, wanted, atol=accuracy, btol=accuracy, maxiter=STEP_ITERATIONS)[0]
+        step = lsmr(jacobian, wanted, maxiter=STEP_ITERATIONS)[0]
         return self._structured(stack(step, matrices))
 
 

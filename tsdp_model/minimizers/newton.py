@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -96,7 +96,7 @@ class Newton:
                 return
             norms[norms == 0] = 1
             distances.append(unit * to_flint((floats(misses / unit) / norms).max()))
-            if len(distances) > 3 and not distances[-1] < to_flint(tuning.NEWTON_PROGRESS) * distances[-4]:
+            if has_stalled(distances):
                 return
             room = allowed[close] / 2
             low = floats((-values - room) / unit) / norms
@@ -125,6 +125,13 @@ class Newton:
             for i, slope in self.polynomial(k).gradient(point).items():
                 row[i] = nearest_float(slope)
         return slopes
+
+
+def has_stalled(errors: Sequence[fmpq]) -> bool:
+    """Whether the last few steps have gained less than they do even at a multiple root."""
+    if len(errors) <= tuning.QUICK_STEPS:
+        return False
+    return not errors[-1] < to_flint(tuning.NEWTON_PROGRESS) * errors[-1 - tuning.QUICK_STEPS]
 
 
 def nearest_float(value: fmpq) -> float:

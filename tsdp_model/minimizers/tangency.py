@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from ..atoms.exact_values import ExactPolynomial
 from ..clock import checkpoint
 from ..tuning import minimizers as tuning
+from .newton import has_stalled
 
 if TYPE_CHECKING:
     from flint import fmpq
@@ -31,7 +32,7 @@ def contact(
         history.append(max(map(abs, values)))
         if history[-1] <= wanted:
             return point
-        if len(history) > tuning.CONTACT_PATIENCE and not 2 * history[-1] < history[-tuning.CONTACT_PATIENCE]:
+        if has_stalled(history):
             return None
         gradients = [g.gradient(point) for g in constraints]
         slopes = fmpq_mat(

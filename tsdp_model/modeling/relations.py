@@ -10,7 +10,7 @@ from ..atoms.condition import Condition
 from ..atoms.matrix import PolynomialMatrix, PositiveSemidefinite
 from ..atoms.numbers import Coefficient, number_to_sympy, shortest_decimal
 from ..atoms.polynomial import Polynomial
-from ..tuning.tolerances import SYMMETRY
+from ..tuning.tolerances import SAME_FLOAT
 from .expansion import Expander, as_scalar, as_variables, brief, natural_order
 from .unknowns import entries_of
 
@@ -91,7 +91,7 @@ def symmetric_side(shape: tuple[int, ...], entries: list[Polynomial]) -> int:
     side = shape[0]
     for i, j in zip(*np.triu_indices(side, 1), strict=True):
         upper, lower = entries[i * side + j], entries[j * side + i]
-        rounding = SYMMETRY * np.abs(upper.coefficients).max(initial=0.0)
+        rounding = SAME_FLOAT * np.abs(upper.coefficients).max(initial=0.0)
         if np.abs((upper - lower).coefficients).max(initial=0.0) > rounding:
             raise ValueError(
                 f"the matrix is not symmetric: entries ({i}, {j}) and ({j}, {i}) differ; use (P + P.T)/2"

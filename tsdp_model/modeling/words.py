@@ -23,7 +23,7 @@ from ..atoms.words import Words
 from ..limits import MAX_DEGREE, SizeError
 from ..tuning.effort import MANY_TERMS
 from ..tuning.operators import MAX_FORESEEN_TERMS
-from ..tuning.tolerances import SYMMETRY
+from ..tuning.tolerances import SAME_FLOAT
 from .bases import BasisChoice
 from .complex_variables import with_squared_moduli
 from .expansion import (
@@ -90,7 +90,7 @@ class WordExpander(Expander):
             return polynomial
         if (
             not self.has_floats
-            or np.abs(skew.coefficients).max() > SYMMETRY * np.abs(polynomial.coefficients).max()
+            or np.abs(skew.coefficients).max() > SAME_FLOAT * np.abs(polynomial.coefficients).max()
         ):
             if self.algebra.conjugates:
                 raise ValueError(

@@ -81,7 +81,6 @@ class Branching:
         degree = max(map(len, words), default=1)
         padded = [word + (columns.one,) * (degree - len(word)) for word in words]
         self._words = np.array(padded, dtype=np.intp).reshape(-1, degree)
-        self._is_square = np.array([word[::2] == word[1::2] for word in words], dtype=bool)
         # The columns that products are made of.
         self.factors = np.setdiff1d(self._words, [columns.one])
         self.pseudocosts = Pseudocosts(np.zeros((4, n)), np.zeros((4, n)), np.ones(n))
@@ -126,7 +125,8 @@ class Branching:
             kinds, amounts = slice(0, 2), np.array([below, 1 - below])
         else:
             scores = self._scores(relaxed, point, lower, upper)
-            if not len(columns := np.flatnonzero(scores > tuning.LEAST_SCORE * scores.max())):
+            columns = np.flatnonzero(scores > 0)
+            if not len(columns):
                 return None
             kinds, amounts = slice(2, 4), np.array([scores[columns]] * 2)
 
@@ -153,7 +153,7 @@ class Branching:
         gains, counts = gains[:, columns], counts[:, columns]
         expected = amounts * (gains + tuning.PRIOR * mean) / (counts + tuning.PRIOR)
         # If one case gains nothing, the other still counts.
-        floor = tuning.LEAST_GAIN * mean * amounts
+        floor = SOLVER_NOISE * mean * amounts
         scores = (expected + floor).prod(axis=0)
         order = np.argsort(-scores, kind="stable").tolist()
         best, highest, idle = order[0], -1.0, 0
@@ -186,8 +186,6 @@ class Branching:
         if not len(columns):
             return None
         j = int(columns[np.argmax((upper - lower)[columns])])
-        if upper[j] - lower[j] < tuning.BISECTED_WIDTH:
-            return None
         middle = float(np.floor((lower[j] + upper[j]) / 2))
         cases = Case(j, -np.inf, middle), Case(j, middle + 1, np.inf)
         return Split(cases if point[j] <= middle else cases[::-1])
@@ -212,8 +210,7 @@ class Branching:
         # An open range counts as twice the widest closed one.
         shares = np.where(np.isinf(width), 4.0, np.minimum(width / self.pseudocosts.first_widths, 2))
         shares[~((width > narrowest) & is_in_reach)] = 0
-        errors = self.errors(point, relaxed.ends)
-        errors = np.abs(errors) * np.where(self._is_square & (errors < 0), tuning.CONVEX_WEIGHT, 1.0)
+        errors = np.abs(self.errors(point, relaxed.ends))
         weights = shares[self._words]
         weights *= (errors / (weights.sum(axis=1) + 1e-300))[:, None]
         scores = np.zeros(len(point))

@@ -204,7 +204,6 @@ class Triangles:
         i, j, k = triples = free[np.array(np.nonzero(is_ascending))]
         s, t = np.array([[1.0, 1, -1, -1], [1, -1, 1, -1]])[:, :, None]
         misses = -1 - s * moments[i, j] - t * moments[i, k] - s * t * moments[j, k]
-        misses[misses < tuning.TRIANGLE_VIOLATION] = 0
         sides, chosen = np.divmod(_most_violated(misses.ravel(), np.ones(1), len(point)), max(len(i), 1))
         if not len(chosen):
             return NO_ROWS

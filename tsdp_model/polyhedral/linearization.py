@@ -20,6 +20,7 @@ from ..intervals.rows import Factor, Product, Rows
 from ..limits import SizeError, count
 from ..modeling.problem import Problem
 from ..tuning import polyhedral as tuning
+from ..tuning.effort import LARGE_MATRIX, MANY_CONSTRAINTS, SPARE_TERMS
 from ..tuning.tolerances import OPTIMALITY
 from .columns import Columns, Linear
 from .factoring import linear_factors
@@ -55,7 +56,7 @@ class Linearization:
     """
 
     def __init__(self, problem: Problem, box: Box, layout: str = "powers") -> None:
-        if (terms := sum(len(p.terms) for p in problem.polynomials)) > tuning.MAX_TERMS:
+        if (terms := sum(len(p.terms) for p in problem.polynomials)) > SPARE_TERMS:
             raise SizeError(f"{count(terms)} terms are too many for a linear relaxation")
         self.problem = problem
         self.columns = Columns(problem.size, problem.integers)
@@ -63,7 +64,7 @@ class Linearization:
         self.binaries = {i: int(lower[i]) for i in problem.integers if upper[i] - lower[i] == 1}
         self.facts: list[Fact] = []
         self.alternatives: list[tuple[int, list[int]]] = []
-        self._layout, self._squares_left = layout, tuning.MAX_SQUARES
+        self._layout, self._squares_left = layout, MANY_CONSTRAINTS
         self.offset, self.step = _grid(problem)
         moved = (problem.objective - self.offset) * (1 / self.step)
         self.objective = self.columns.form(moved)
@@ -148,7 +149,7 @@ class Linearization:
     def _blocks(self) -> list[list[int]]:
         """The groups of variables that products link, with a column added for each pair in one."""
         groups = components(word for word in self.columns.words if len(word) == 2 and word[0] != word[1])
-        blocks = [group for group in groups if len(group) < tuning.MAX_BLOCK]
+        blocks = [group for group in groups if len(group) < LARGE_MATRIX]
         for block in blocks:
             for pair in combinations_with_replacement(block, 2):
                 if pair not in self.columns.numbers:

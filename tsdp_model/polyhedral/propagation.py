@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 from ..tuning import polyhedral as tuning
-from ..tuning.intervals import WORTH_A_SWEEP
+from ..tuning.effort import ROUND_GAIN
 from ..tuning.tolerances import INTERVAL_ROUNDING, LEAST_END
 from .linearization import Linearization
 
@@ -88,7 +88,7 @@ class Propagator:
             if not moved.any():
                 break
             # The end of a half-line can run off for ever, so only a first end counts there.
-            is_last = not (gains >= WORTH_A_SWEEP * width)[moved].any()
+            is_last = not (gains >= ROUND_GAIN * width)[moved].any()
             if log is not None:
                 won = np.flatnonzero(moved[self._targets] & (limits == best[self._targets]))
                 causes = dict(zip(self._targets[won].tolist(), self._rules[won].tolist(), strict=True))

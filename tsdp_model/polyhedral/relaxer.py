@@ -12,7 +12,7 @@ from ..intervals.duality import Consequence
 from ..intervals.rows import NO_ROWS, Rows
 from ..intervals.simplex import Basis, Candidate, Simplex
 from ..tuning import polyhedral as tuning
-from ..tuning.intervals import SWEEPS
+from ..tuning.effort import ROUND_GAIN, ROUNDS
 from .cuts import ConstraintProducts, MomentMatrix, Separator, Tangents
 from .envelopes import Envelopes
 from .linearization import Linearization
@@ -96,7 +96,7 @@ class Relaxer:
         """The height below which the objective's column does not go in the box."""
         return np.inf if relaxed.is_empty else -relaxed.ends[self._size + self._objective]
 
-    def propagated(self, start: Relaxed, sweeps: int = SWEEPS) -> Relaxed:
+    def propagated(self, start: Relaxed, sweeps: int = ROUNDS) -> Relaxed:
         return Relaxed(self.propagator.narrow(start.ends, sweeps, self.log), start.cuts, start.basis)
 
     def rows(self, start: Relaxed) -> Rows:
@@ -140,7 +140,7 @@ class Relaxer:
                 return earlier
             gap = goal - before if goal < np.inf else 0.01 * abs(before)
             after = np.inf if candidate.point is None else candidate.point[self._objective]
-            if after - before <= tuning.ROUND_GAIN * gap:
+            if after - before <= ROUND_GAIN * gap:
                 break
         return candidate
 
@@ -182,9 +182,8 @@ class Relaxer:
             room[[aim, aim + self._size]] = 0
         moved = ends - limits > tuning.WORTH_MOVING * room
         if self.log is not None and moved.any():
-            self.log.append(
-                (consequence, list(zip(np.flatnonzero(moved).tolist(), limits[moved].tolist(), strict=True)))
-            )
+            moves = zip(np.flatnonzero(moved).tolist(), limits[moved].tolist(), strict=True)
+            self.log.append((consequence, list(moves)))
         narrowed = np.where(moved, limits, ends)
         height = np.inf if is_ray and is_empty(narrowed) else -limits[self._size + self._objective]
         return Relaxed(narrowed, start.cuts, start.basis, candidate, consequence, ends, height)

@@ -17,7 +17,9 @@ from ..intervals.rows import Rows
 from ..intervals.simplex import Candidate
 from ..solvers.driver import Driver
 from ..tuning import polyhedral as tuning
+from ..tuning.effort import ROUNDS
 from ..tuning.precision import FACTOR_NOISE, SOLVER_NOISE
+from ..tuning.tolerances import NEGLIGIBLE
 from .cuts import MomentMatrix, Triangles, spans
 from .envelopes import corners
 from .propagation import widths
@@ -29,7 +31,7 @@ def solved(relaxer: Relaxer, start: Relaxed, goal: float, driver: Driver) -> Rel
     rows = relaxer.rows(start)
     conic = _Conic(rows, start.ends, relaxer.matrices, relaxer.linearization.objective)
     if not conic.has_moving_matrix:
-        return relaxer.solved(start, goal, tuning.CUT_ROUNDS)
+        return relaxer.solved(start, goal, ROUNDS)
     candidate, work = conic.solve(driver)
     relaxer.other_work += work
     relaxed, point = relaxer.checked(start, candidate), candidate.point
@@ -105,7 +107,7 @@ class _Conic:
             np.concatenate([constants[unequal], offsets, *(np.eye(1, b.tensor.m**2)[0] for b in blocks)]),
             constants[equal],
         )
-        driver = replace(driver, settings=replace(driver.settings, tolerance=tuning.CONIC_TOLERANCE))
+        driver = replace(driver, settings=replace(driver.settings, tolerance=NEGLIGIBLE))
         with closing(driver.solutions(program)) as solutions:
             solution = next(solutions)
         work = (

@@ -13,7 +13,7 @@ from ..atoms.polynomial import Polynomial
 from ..formats.record import between, file_problem, require_bounds
 from ..modeling.relations import Comparison
 from ..pop import POP
-from ..tuning.formats import FIXED_CONSTRAINT_MISS
+from ..tuning.tolerances import EMPTY_ROW_AT_MOST
 from .expressions import Expander, exact
 from .ordered_sets import ordered_sets
 from .rounding import fixed_error, rounding_error
@@ -100,7 +100,7 @@ def _comparisons(low: Any, body: Any, high: Any, expand: Expander) -> list[Compa
         # Variables are often fixed at an earlier answer, which meets an equality only to its rounding.
         number = polynomial.terms.get((), 0)
         miss, side = (lower - number, low) if number < lower else (number - upper, high)
-        is_small = miss <= FIXED_CONSTRAINT_MISS * max(1, abs(float(number)))
+        is_small = miss <= EMPTY_ROW_AT_MOST * max(1, abs(float(number)))
         if is_small and miss <= rounding_error(body) + rounding_error(side):
             return []
     return comparisons
@@ -128,7 +128,7 @@ def _conflict(fixed: Any) -> str | None:
     domain = fixed.domain
     members = domain if domain.get_interval()[2] != 1 and domain.isfinite() else ()
     nearest = min(members, key=lambda member: abs(member - number), default=round(number))
-    is_near = abs(float(exact(nearest) - number)) <= FIXED_CONSTRAINT_MISS and nearest in domain
+    is_near = abs(float(exact(nearest) - number)) <= EMPTY_ROW_AT_MOST and nearest in domain
     if fixed.is_continuous() or fixed.value in domain or is_near:
         return None
     return f"{fixed.name} is fixed at {fixed.value}, outside its domain {domain.name}"

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 from pyomo.core import expr as tree
 
-from ..tuning import formats as tuning
-from ..tuning.tolerances import DATA_ROUNDING
+from ..tuning.tolerances import DATA_ROUNDING, EMPTY_ROW_AT_MOST
 from .expressions import taken_branch
 
 
@@ -17,7 +16,7 @@ class _Rounded(NamedTuple):
 
 def fixed_error(value: float) -> float:
     """How far a variable that is fixed at an earlier answer may be from the truth."""
-    return 0.0 if _is_exact(value) else tuning.FIXED_CONSTRAINT_MISS * max(1.0, abs(value))
+    return 0.0 if _is_exact(value) else EMPTY_ROW_AT_MOST * max(1.0, abs(value))
 
 
 def rounding_error(expression: Any) -> float:

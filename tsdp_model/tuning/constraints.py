@@ -1,15 +1,11 @@
 """How a cone's constraint is scaled, and how often TSDPSolver tries again."""
 
-# A full basis of up to this many monomials is quick to write out and prune.
-SMALL_BASIS = 200
 # Solvers even out rows and variables that differ by this factor.
 ROW_SPREAD = 1e4
 # The sizes of a measure's variables are fitted to so many of its integrands for each.
 TELLING_INTEGRANDS = 2
-# For other solvers, the units follow a set's parameters if the equations have up to so many numbers, once a
-# parameter's size leaves this range.
+# For other solvers, the units follow a set's parameters if the equations have up to so many numbers.
 FOLLOWED_NUMBERS = 5000
-PLAIN_PARAMETERS = (1e-3, 8.0)
 # TSDPSolver's check of another solver's claim may take so many seconds, and so many times that solver's.
 SECOND_OPINION_SECONDS = 10.0
 SECOND_OPINION_FACTOR = 5.0
@@ -21,8 +17,6 @@ GRAM_LIFT = 0.1
 
 # A solve seeks rational values with exact proofs up to so many times.
 EXACT_SEARCHES = 2
-# A solution with a smaller error that still fails is rescaled, and not iterated on.
-PRECISE = 1e-9
 # Rounds of Ruiz's scaling.
 EQUILIBRATIONS = 6
 # Clarabel is accurate enough for the check of a cone's constraint. Where it is predicted to take less than
@@ -47,9 +41,7 @@ SMALL_ROW = 1e-3
 MENDING_GIVE = 1e-4
 QUADRATIC_EASE = 1e3
 
-# For its proof, a ray is moved inside its cones by each of these shares of its size in turn.
-RAY_LIFTS = (1e-6, 1e-10)
-# Then its entries below each of these shares of the largest are tried as zeros.
+# For its proof, a ray's entries below each of these shares of the largest are tried as zeros.
 RAY_CUTOFFS = (1e-13, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 # Large equations are tried for these bounds on their singular values.
 RAY_SINGULAR_VALUES = (1e-3, 1e-6)
@@ -58,5 +50,3 @@ RAY_SINGULAR_VALUES = (1e-3, 1e-6)
 BACK_OFFS = (3e-9, 1e-11, 3e-7)
 # Last it is moved by this share of its size, whatever that costs, which is clear of any proof's rounding.
 CLEAR_BACK_OFF = 1e-10
-# In a program too large to centre, numbers below each of these shares of the largest are tried as zeros.
-NOISE_CUTOFFS = (1e-10, 1e-7)

@@ -42,6 +42,3 @@ HIGH_DEGREE = 14
 LOPSIDED = 1.25
 # An end of their interval may lie outside the box by this share.
 END_MARGIN = 1e-5
-
-# A range about the centre that is narrower than this share of its position is one point.
-PINNED = 1e-24

@@ -10,13 +10,8 @@ MAX_DIGITS = 3000
 
 # Open brackets in a GAMS expression.
 MAX_NESTING = 1000
-# Factors of a GAMS term that are read as one token. Being below the largest degree, it needs no check.
-MAX_MONOMIAL_TOKEN = 16
 # Numerals whose values are remembered, since models repeat a few coefficients many times.
 REMEMBERED_NUMERALS = 4096
-
-# How alike a key and one of POEMA's are, from 0 to 1, when it is taken for a misspelling.
-MISSPELLING_SIMILARITY = 0.8
 
 # What a few characters may ask for: variables of POEMA, blocks of SDPA, or equalities for an ordered set.
 MAX_OBJECTS = 100_000
@@ -29,6 +24,3 @@ BYTES_PER_SDPA_ENTRY = 200
 COMPUTED_DIGITS = 13
 COMPUTED_ULPS = 2
 CHANCE_OF_A_FRACTION = 1e-4
-# How wrong a fixed Pyomo variable may be unless it is whole, and the most by which a constraint on such
-# variables may be missed. Pyomo's own NL writer allows the same.
-FIXED_CONSTRAINT_MISS = 1e-8

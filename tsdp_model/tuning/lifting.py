@@ -3,8 +3,6 @@
 # The largest denominator of an exponent, and the largest multiple of an angle's least part.
 MAX_ROOT = 1000
 MAX_MULTIPLE = 64
-# The most terms into which the sine and the cosine of one sum of angles may expand.
-MAX_ROTATION_TERMS = 2**15
 # A sum of this many terms is long. Its powers get a variable if expanding them is refused.
 LONG_SUM = 8
 
@@ -13,27 +11,18 @@ ARC_SLACK = 1e-20
 
 # A bound on a new variable gives up this share of its size and of its range, to be a short decimal.
 BOUND_SLACK = 1e-3
-# Ends within this share of their size are the same end.
-SAME_END = 1e-12
-# A bound is left out if it is this many times the other one and 1, or beyond the second number.
-WIDEST_RANGE = 1e13
+# A bound beyond this is left out.
 LARGEST_BOUND = 1e100
-# So many ranges in one problem get more than interval arithmetic.
-CAREFUL_RANGES = 100
 
 # A bound on a root of up to this degree is raised to that power.
 MAX_CLEARED_ROOT = 4
-# With this many numerators over one denominator, they share its reciprocal and get no variables of their own.
-SHARED_NUMERATORS = 3
 # If the least level has more moments, a search names products.
 # On a box it does so sooner, since splitting then makes up for the lower level.
 AFFORDABLE_MOMENTS = 1000
 AFFORDABLE_MOMENTS_IN_A_BOX = 100
 
-# To bring a point inside the roots, a coordinate may move by each of these units in its last place. The
-# coordinates that are tried, times the terms of the problem, are at most so many.
+# To bring a point inside the roots, a coordinate may move by each of these units in its last place.
 NUDGES = (2, 16, 256)
-NUDGE_WORK = 1000
 
 # The proof of a lifting. A bound that has no short exact value keeps so many digits, which is more than the
 # floats that the lifting took it from.

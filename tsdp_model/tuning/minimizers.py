@@ -30,23 +30,20 @@ BARRIER_OPTIONS = {
     "infeasibility_mu_strategy_retry": "no",
     "infeasibility_perturbed_start_retry": "no",
 }
-# It gives up after so many steps that only seek feasibility, which cost several times the others.
-RESTORATION_STEPS = 25
 # Where its slope vanishes, a polynomial is measured by this share of its terms.
 FLAT_SLOPE = 1e-3
 
 # A variable that is near a fraction with such a denominator is next tried exactly there.
-SIMPLE_DENOMINATOR = 64
+GUESSED_DENOMINATOR = 64
 # At a multiple root Newton's method gains less than a bit a step. Small problems get the steps for that.
 NEWTON_STEPS = 400
+# So many steps must shrink the distance to this share, and so must each one of a large problem's repair.
 QUICK_STEPS = 3
-# Three steps must shrink the distance to this share, and so must each one of a large problem's repair.
 NEWTON_PROGRESS = 0.8
 # Up to so many variables, constraints that nearly bind are then tried as equalities, in so many bits more
-# than the miss needs. It must halve in so many steps.
+# than the miss needs.
 CONTACT_VARIABLES = 12
 CONTACT_BITS = 200
-CONTACT_PATIENCE = 8
 
 # Curves to infinity are tried until they have taken this many products of terms.
 CURVE_WORK = 30_000
@@ -54,19 +51,13 @@ CURVE_WORK = 30_000
 ELIMINATED_DEGREE = 12
 # Local solves in boxes of these sizes show where the objective runs off.
 RUNAWAY_BOXES = (30.0, 3000.0)
-# Random starts that one look for a point or a direction gets.
-STARTS = 4
 # Directions are tried as fractions with denominators up to each of these.
 DENOMINATORS = (1, 12, 1000, 10**6)
-# Variables are tried as powers of t up to this one, and this many of them are solved for afterwards.
-MAX_POWER = 4
+# So many variables of a curve are solved for from the constraints that it misses.
 MENDED_VARIABLES = 3
-# Valleys are followed in up to so many variables, by series of so many terms.
+# Valleys are followed in up to so many variables.
 VALLEY_VARIABLES = 6
-BRANCH_TERMS = 12
 # A curve along a valley may take so many bits to write down.
 VALLEY_BITS = 20_000
 # Points on a curve are taken at these parameters, and at its critical ones up to the last.
 CURVE_SAMPLES = (1, 30, 10**3, 10**5, 10**8, 10**12, 10**16, 10**20)
-# So many directions are read from the kernels of Gram matrices.
-MAX_KERNEL_DIRECTIONS = 8

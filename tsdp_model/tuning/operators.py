@@ -13,11 +13,6 @@ RANK_CUTOFFS = (1e-3, 1e-5, 1e-7)
 LENGTH_GROWTH = 0.3
 # Matrices that miss a scaled relation by more than this are not worth Newton's method.
 NEARLY_A_REPRESENTATION = 0.05
-# The accuracy of each step's linear solve.
-NEWTON_ACCURACY = 1e-5
-# It then takes up to so many steps with exact errors, of which any three must shrink them to this share.
-EXACT_STEPS = 80
-EXACT_PROGRESS = 0.1
 
 # The highest degree of a relation's repeated factor in several letters.
 SYMMETRIZED_DEGREE = 4

@@ -1,13 +1,10 @@
 """How linear relaxations are built and solved. None of these bears on whether a bound is right."""
 
-# A problem with more terms gets no linear relaxation.
-MAX_TERMS = 60_000
-# Nor does one with more products, without integers and with them. A monomial of degree d counts as (d - 1)².
+# A problem with more products gets no linear relaxation: without integers, and with them. A monomial of
+# degree d counts as (d - 1)².
 MAX_TIES = (4000, 12_000)
 # A monomial is tied to further pairs of factors while there are fewer products than this.
 RELATED_PRODUCTS = 800
-# The forms of the constraints get this many squares in all. Those of the objective are not counted.
-MAX_SQUARES = 400
 
 # Propagation takes a new end that gains this share of its range.
 WORTH_MOVING = 5e-3
@@ -29,15 +26,11 @@ PIVOTS = 10
 COLUMN_SCALES = (1e-4, 1e3)
 # An unbounded program is solved within a box, which grows by this each time.
 FAR_GROWTH = 8.0
+# Ends of a range that are further apart for their size than this are no help to a solver.
 FARTHEST = 1e12
 
-# Rounds of cuts end after so many, or when one closes less than this share of the gap.
-CUT_ROUNDS = 40
-ROUND_GAIN = 0.1
 # Predicted seconds of one loop of solves: rounds of cuts, tangents ever further out, or a tightening.
 LOOP_SECONDS = 0.1
-# The largest moment matrix of a semidefinite node.
-MAX_BLOCK = 130
 
 # The integer points of a box are enumerated if they, times the factors of all monomials, are this few.
 ENUMERATED_FACTORS = 1_000_000
@@ -57,25 +50,16 @@ EXACT_SECONDS = 5e-5
 # Strong branching goes on until so many columns in a row have been no better, in this share of the work.
 LOOKAHEAD = 4
 TRIAL_SHARE = 0.3
-# A record of gains starts with this many entries of the mean. A gain counts as at least this share of it.
+# A record of gains starts with this many entries of the mean.
 PRIOR = 0.3
-LEAST_GAIN = 1e-3
-# A variable with less than this share of the highest branching score is not split.
-LEAST_SCORE = 0.05
-# An error that a cut could mend has this weight in the branching score.
-CONVEX_WEIGHT = 0.1
 # A range is cut this far from the solution towards its middle.
 PULL_TO_MIDDLE = 0.5
 
 # Splits in a row that may pass without any bound appearing, beside one for each integer.
 BLIND_DEPTH = 12
-# Past this depth, beside one for each integer, an integer with so wide a range is split in the middle.
+# Past this depth, beside one for each integer, the widest integer is split in the middle.
 CREEPING_DEPTH = 50
-BISECTED_WIDTH = 64
 
-# A semidefinite node takes the triangles that are missed by this much.
-TRIANGLE_VIOLATION = 1e-3
-# Its solver's tolerance, and what it costs beside the solver: once, and for each row in each iteration.
-CONIC_TOLERANCE = 2e-7
+# What a semidefinite node costs beside its solver: once, and for each row in each iteration.
 CONIC_SECONDS = 1e-2
 CONIC_ROW_SECONDS = 1e-5

@@ -15,8 +15,7 @@ EQUATION_BYTES_PER_LEVEL = 32
 LISTED_ENTRY_BYTES = 100
 
 # A large block goes to the first-order method, which loses more from a lopsided basis than a few rows save.
-# So from this order on, a block is left alone unless this share of its rows can go.
-QUOTIENT_LARGE_BLOCK = 150
+# So it is left alone unless this share of its rows can go.
 QUOTIENT_LEAST_SHARE = 0.05
 
 # Past this least degree, elimination is quicker on rows of bits than on sets.
@@ -25,9 +24,8 @@ DENSE_DEGREE = 24
 # Short orbits are repeated up to a permutation's order, so an order above this many times the number of
 # variables only costs.
 MAX_ORDER_PER_VARIABLE = 3
-# With more variables than this, the search takes a permutation only if that repetition lengthens the list of
-# variables by at most this factor. Otherwise many blocks that it does not shrink would be written many times.
-MANY_VARIABLES = 200
+# With many variables, the search takes a permutation only if that repetition lengthens the list of variables
+# by at most this factor. Otherwise many blocks that it does not shrink would be written many times.
 MAX_REPETITION = 1.5
 # The search for automorphisms stops with a subgroup after visiting so many edges and points, in seconds.
 AUTOMORPHISM_WORK = 1e7
@@ -39,8 +37,6 @@ GROUP_WORK = 600_000
 # More generators than this are replaced by as many random products, since each costs a pass over the ansatz.
 # Product replacement keeps as many.
 MAX_GENERATORS = 16
-# Permutations with signs are sought while their graph has up to about this many vertices.
-MAX_SIGNED_VERTICES = 60_000
 # With more Gram entries than this, a turn that the whole group respects is worth a search of its own.
 TURN_SEARCH_ENTRIES = 100_000
 # The most entries of Gram tensors that a group ties together, in some seconds.
@@ -49,12 +45,7 @@ MAX_ORBIT_ENTRIES = 10_000_000
 NORMALIZER_DRAWS = 64
 # A turn that this share of them normalizes is preferred to one with fewer orbits.
 NORMALIZER_SHARE = 0.3
-# A random invariant matrix that is misjudged fails a count of dimensions, and is drawn up to so many times.
-DECOMPOSITION_TRIES = 4
 # A term with anticommuting letters enters the graph in each of its orders, if it has up to this many letters.
 MAX_REORDERED_LETTERS = 6
 # The moments of orbits are written out by ascending degree, up to this many.
 MAX_WRITTEN_MOMENTS = 400_000
-
-# A relaxation that the user did not ask for is tried, in the search for a proof, up to this many moments.
-MAX_PROOF_MOMENTS = 3500

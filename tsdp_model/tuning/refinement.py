@@ -6,9 +6,8 @@ OUTPUT_SHARE = 0.6
 # Up to this many variables of one constraint go into one clique, and share their score.
 SHORT_CONSTRAINT = 6
 
-# The seconds that a part adds to a solve: a cubic in the number of its moments, which has this limit.
+# The seconds that a part adds to a solve: a cubic in the number of its moments.
 PART_SECONDS = (0.007, 0.0, 6e-7, 1e-10)
-MAX_MOMENTS = 4500
 # Parts are ranked by their scores for each second. A part that has no more variables than one short
 # constraint counts this share of it, and so does joining two.
 WEAK_SHARE = 0.3

@@ -11,20 +11,19 @@ CONTRADICTION = 1e-6
 SUM_ROUNDING = 4 * sys.float_info.epsilon
 # What interval arithmetic adds outwards in each step, in the same measure. It also covers computed roots.
 INTERVAL_ROUNDING = 1e-13
+# Results of a long computation in floats are equal if they differ by this share of their terms.
+SAME_FLOAT = 1e-12
 # A computed root is backed away from by each of these shares in turn, until the sign is sure.
 ROOT_MARGINS = (1e-12, 1e-9, 1e-6, 1e-3, 1e-1)
-# A quadratic constraint is an ellipsoid if its eigenvalues are in this ratio, and its axes get this margin.
-ELLIPSOID_CONDITION = 1e-8
+# The axes of a quadratic constraint's ellipsoid get this margin.
 ELLIPSOID_MARGIN = 1e-6
 # Ends of a range are moved outwards to lie between this and its inverse, so that products stay in range.
 LEAST_END = 2.0**-100
 # What rounding may have moved an end of a range by. A bound this close to an integer keeps that one in.
 END_ROUNDING = 1e-9
-# A decimal with this many digits or more is taken for a rounded float, which is off by this share.
-ROUNDED_DIGITS = 15
+# A decimal with all the digits of a float is taken for a rounded one, which is off by this share.
 DATA_ROUNDING = 1e-14
-# No rounding is allowed for if an exact number is within this share of a fraction with a small denominator.
-HIDDEN_SHARE = 1e-12
+# No rounding is allowed for if an exact number is all but a fraction with such a denominator.
 SIMPLE_DENOMINATOR = 1000
 # It never excuses missing a constraint by more than this share of its coefficients, in local variables.
 DATA_ROUNDING_AT_MOST = 1e-9
@@ -34,16 +33,13 @@ DATA_ROUNDING_AT_MOST = 1e-9
 SOLVED = 1e-5
 # An answer with a larger error is too far off to polish, or to trust without a proof.
 ROUGH = 1e-2
-# Below this, a solved relaxation is not worth a costly second method.
-CONTENT = 2e-6
 # A loss or an error below this is not worth another try of any kind, and such a mass is none.
 NEGLIGIBLE = 1e-7
-# A loss below this is not worth an eigendecomposition.
-TINY_LOSS = 1e-9
-# The limits within which a claim is worth a proof: on the residual against the data, on its charge against
-# the bound, and on the error in each coefficient against itself, which catches a small term that a solver has
+# A loss, an error or a step below this is as small as a solver can make it.
+TINY = 1e-9
+# The limits within which a claim is worth a proof, and needs no second method: on its charge against the
+# bound, and on the error in each coefficient against itself, which catches a small term that a solver has
 # ignored.
-STRICT_RESIDUAL = 1e-12
 STRICT_LOSS = 2e-6
 STRICT_COEFFICIENT = 1e-8
 # The most that a bound gives up, times max(1, |bound|), to be proved in rational numbers unasked.
@@ -54,13 +50,12 @@ CLEAR_MARGIN = 1e-9
 # Newton's method has converged when it misses each constraint by less than this share of what a relative
 # change of 1 in the variables would make of it, and of the smallest term in play.
 FEASIBLE = 1e-30
-# That proves a point if the constraints that bind have singular values above this share of their terms.
+# That proves a point if the constraints that bind have singular values above this share of their terms. An
+# ellipsoid's matrix must be as far from singular.
 REGULAR = 1e-8
 # Otherwise it goes on past what the data's digits can tell apart. Many constraints get at most so many bits
 # more than two do.
 GAP_BITS = 300
-# Matrices meet a relation of operators if they miss it by this share of its largest term.
-MATRIX_RELATIONS = 1e-12
 # A start is worth Newton's method if, to first order, it is this near each constraint for its size.
 NEARLY_FEASIBLE = 1e-3
 # Points this near each other, for their size, are one point.
@@ -69,10 +64,6 @@ SAME_POINT = 2e-3
 # Digits of roots and sines. Data have 60, so results that agree to the second number are equal.
 PRECISE_DIGITS = 80
 SAME_NUMBER = 1e-54
-# A point is dropped if rounding it to floats changes a quotient by this share: it lies on a pole.
-NEAR_A_POLE = 1e-5
-# The lifted constraints imply the written ones. A point that still misses one by this share is dropped.
-WRITTEN_MISS = 1e-7
 
 # In the proof of a ray, equations that differ by this share of their terms repeat one another.
 REPEATED = 2e-15
@@ -97,10 +88,9 @@ LAST_DIGITS = 1e-11
 # A dual counts if it is feasible up to `DATA_ROUNDING`. In a large program, Newton's steps must leave at most
 # this share of its residual, and no more than the `LAST_DIGITS` of its largest number.
 RESIDUAL_LEFT = 1e-4
-# Both sides of a problem that has no polynomials meet their equations to this share of their terms.
+# A point in floats meets the constraints as the user wrote them to this share of their terms, and so does the
+# dual of a problem that has no polynomials.
 PLAIN_EQUATIONS = 1e-7
-# The integrals of a measure are taken to be off by this share of their terms.
-INTEGRAL_ROUNDING = 1e-12
 # `MEMBERSHIP` after another solver, whose own tolerance may be as coarse as 1e-4.
 FOREIGN_MEMBERSHIP = 1e-3
 # Its value is measured against itself, but at least against this share of its terms, up to 1.
@@ -111,14 +101,13 @@ ZERO_GAPS = 10.0
 MEMBERSHIP_RESIDUAL = 10.0
 # Its unknown terms count for at most this many times their sum.
 CANCELLED_TERMS = 10.0
-# A polynomial touches zero where it is below this share of its size.
-CONTACT = 1e-4
-# Entries of a matrix that differ by this share count as equal.
-SYMMETRY = 1e-12
 # What CVXPY's arithmetic leaves of a zero, as a share of the largest number beside it.
 COMPUTED_ZERO = 1e-13
-# An answer of TSDPSolver with a larger error is no answer, not even an inaccurate one. Nor is a point that
-# is further outside its cones.
+# An answer of TSDPSolver with a larger error is no answer, not even an inaccurate one. Nor is a point that is
+# further outside its cones. A polynomial touches zero where it is below this share of its size.
 INACCURATE = 1e-4
-# A row with no variable in it is true if its constant is such a zero, and in any case below this.
+# A constraint with no variable in it may be missed by rounding, but never by more than this. Pyomo's own NL
+# writer allows the same.
 EMPTY_ROW_AT_MOST = 1e-8
+# In `tm.tensor`, floats that differ by this share of a tensor's size are equal. `is_psd` has it by default.
+TENSOR_TOLERANCE = 1e-9

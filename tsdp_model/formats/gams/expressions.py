@@ -8,8 +8,8 @@
 Large models are almost all terms like 0.5*x1*x2. Such a monomial is one token, and one step.
 """
 
-from ...limits import SizeError
-from ...tuning.formats import MAX_MONOMIAL_TOKEN, MAX_NESTING
+from ...limits import MAX_DEGREE, SizeError
+from ...tuning.formats import MAX_NESTING
 from ..text import at_line
 from .cursor import NAME, NUMBER, Cursor, token
 
@@ -34,7 +34,8 @@ def _operand(factors: int) -> str:
     )
 
 
-_TERM_START = token(_operand(MAX_MONOMIAL_TOKEN))
+# A token of so many factors needs no check of its degree.
+_TERM_START = token(_operand(MAX_DEGREE))
 # In a/b*c and a**b*c, b*c is no monomial.
 _WITHIN_TERM = token(_operand(1))
 _FOLLOWER = token(r"(\*\*|[-+*/,)\]}])")

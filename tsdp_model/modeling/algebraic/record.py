@@ -97,7 +97,7 @@ class Lifting:
             return None
         for i, term in enumerate(self.terms, len(self.variables)):
             has_poles = term.function.nonzero(term) is not None
-            if has_poles and abs(rounded[i] - values[i]) > tolerances.NEAR_A_POLE * abs(values[i]):
+            if has_poles and abs(rounded[i] - values[i]) > tolerances.OPTIMALITY * abs(values[i]):
                 return None
         sizes = [max(abs(float(value)), 1.0) for value in values]
         for condition in implied(self.conditions):
@@ -105,7 +105,7 @@ class Lifting:
             if g.variables and g.variables[-1] >= len(self.variables):
                 value = float(PRECISE.polynomial(g, values))
                 miss = abs(value) if condition.is_equality else -value
-                if miss > tolerances.WRITTEN_MISS * magnitude(g, sizes):
+                if miss > tolerances.PLAIN_EQUATIONS * magnitude(g, sizes):
                     return None
         value = float(PRECISE.polynomial(self.objective, values))
         return value if np.isfinite(value) else None

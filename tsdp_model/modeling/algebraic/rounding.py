@@ -10,6 +10,7 @@ from itertools import islice, product
 import numpy as np
 
 from ...tuning import lifting as tuning
+from ...tuning.effort import MANY_TERMS
 from .evaluation import FLOATS, PRECISE, magnitude
 from .precise import MP
 from .terms import Term
@@ -17,7 +18,7 @@ from .terms import Term
 
 def inside_the_roots(point: np.ndarray, terms: Sequence[Term]) -> np.ndarray:
     """The point, with some coordinates moved in their last digits if that helps. Short decimals stay."""
-    coordinates = tuning.NUDGE_WORK // max(len(terms), 1)
+    coordinates = MANY_TERMS // max(len(terms), 1)
     if not coordinates or not (count := _doubtful_roots(point, terms)):
         return point
     used = {i for term in terms for i in term.variables}

@@ -12,6 +12,7 @@ from ...atoms.numbers import is_exact, rounded_up
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ...tuning import tolerances
+from ...tuning.polyhedral import FARTHEST
 from .precise import root
 
 # A rational number, or an infinite float.
@@ -72,7 +73,7 @@ class Span(NamedTuple):
         nearest = max(1, min(abs(self.low), abs(self.high)) if not _is_infinite(width) else 1)
         limit = tuning.LARGEST_BOUND
         if not _is_infinite(width) and nearest < limit:
-            limit = min(limit, tuning.WIDEST_RANGE * nearest)
+            limit = min(limit, FARTHEST * nearest)
         return Span(-_short_end(-self.low, width, limit), _short_end(self.high, width, limit))
 
 
@@ -117,5 +118,5 @@ def _short_end(end: End, width: End, limit: float) -> End:
     if abs(end) < 1 / tuning.LARGEST_BOUND:
         return Fraction(1, int(tuning.LARGEST_BOUND)) if end > 0 else 0
     size = abs(float(end))
-    slack = tuning.BOUND_SLACK * max(float(min(size, width)), tuning.SAME_END * size)
+    slack = tuning.BOUND_SLACK * max(float(min(size, width)), tolerances.SAME_FLOAT * size)
     return rounded_up(end, math.floor(math.log10(slack)))

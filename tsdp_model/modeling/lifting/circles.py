@@ -12,6 +12,7 @@ from ...atoms.polynomial import Polynomial
 from ...limits import SizeError, count
 from ...tuning import lifting as tuning
 from ...tuning import tolerances
+from ...tuning.effort import SPARE_TERMS
 from ..algebraic.angle import Angle
 from ..algebraic.precise import MP, Precise, fraction, inverse, precise, recognized, small_fraction
 from ..algebraic.spans import Span
@@ -145,10 +146,10 @@ class Circles:
 
 def _require_few_terms(multiples: dict[int, int]) -> None:
     terms = math.prod(abs(multiple) + 1 for multiple in multiples.values())
-    if terms > tuning.MAX_ROTATION_TERMS:
+    if terms > SPARE_TERMS:
         raise SizeError(
             f"the sine and cosine of a sum of {len(multiples)} angles expand to {count(terms)} terms; the "
-            f"limit is {count(tuning.MAX_ROTATION_TERMS)}. Make the sum an angle of its own, or add up fewer "
+            f"limit is {count(SPARE_TERMS)}. Make the sum an angle of its own, or add up fewer "
             "at a time, with a variable and an equality for the cosine and for the sine of each partial sum"
         )
 

@@ -18,7 +18,6 @@ from ...atoms.condition import Condition
 from ...atoms.monomials import Word
 from ...atoms.numbers import Coefficient
 from ...atoms.polynomial import Polynomial
-from ...tuning import lifting as tuning
 from ...tuning.effort import MANY_TERMS
 from ..algebraic.derivation import Factors
 from ..algebraic.factors import divided, factored, normalized
@@ -42,7 +41,6 @@ class Quotients:
         self.factors: dict[int, Polynomial] = {}
         self.doubtful: set[int] = set()
         self.excludes: dict[int, set[int]] = {}
-        self._shared: set[Word] = set()
         self.cuts: list[Condition] = []
         # As in a `Derivation`.
         self.denominators: dict[int, Word] = {}
@@ -69,17 +67,7 @@ class Quotients:
             cleared, multiplier = self._cleared(condition) or (None, ())
             pairs.append((condition, cleared))
             self.multipliers.append(multiplier)
-        self._share([objective, *(g for c, cleared in pairs if cleared is None for g in c.factor.entries)])
         return self.resolved(objective), [cleared or c.mapped(self.resolved) for c, cleared in pairs]
-
-    def _share(self, polynomials: Iterable[Polynomial]) -> None:
-        """Note the denominators that have so many numerators here that one reciprocal is better."""
-        numerators: dict[Word, set[Polynomial]] = defaultdict(set)
-        for polynomial in polynomials:
-            for below, numerator in self._fractions(polynomial).items():
-                if below:
-                    numerators[_root_of(below)[0]].add(normalized(numerator)[1])
-        self._shared = {base for base, found in numerators.items() if len(found) >= tuning.SHARED_NUMERATORS}
 
     def resolved(self, polynomial: Polynomial) -> Polynomial:
         """The same function, with a good choice of variables for its fractions."""
@@ -161,7 +149,7 @@ class Quotients:
             if not remainder.degree:
                 return quotient + remainder * self._raised(ONE, base, power)
         is_exact = self.doubtful.isdisjoint(below) or self._ranges.of(numerator).excludes_zero
-        if numerator.degree and is_exact and base not in self._shared:
+        if numerator.degree and is_exact:
             scale, shape = normalized(numerator)
             root, times = _root_of(next(iter(shape.terms)))
             if len(shape.terms) == 1 and times % power == 0:  # (x/y)² needs only x/y

@@ -11,7 +11,8 @@ from ...atoms.numbers import simplest_between
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ...tuning import tolerances
-from ...tuning.effort import FEW_VARIABLES, MANY_CONSTRAINTS
+from ...tuning.effort import FEW_VARIABLES, MANY_CONSTRAINTS, MANY_VARIABLES
+from ...tuning.polyhedral import FARTHEST
 from ..algebraic.factors import normalized
 from ..algebraic.spans import End, Span, termwise_span
 from ..algebraic.squares import completed_squares
@@ -25,7 +26,7 @@ class Ranges:
     """`spans` has one for each variable. A new variable appends its own."""
 
     def __init__(self, conditions: Sequence[Condition], size: int, enclosure: Enclosure) -> None:
-        self._enclosure, self._careful = enclosure, tuning.CAREFUL_RANGES
+        self._enclosure, self._careful = enclosure, MANY_VARIABLES
         self._stated: dict[Polynomial, Span] = {}
         self._linear: dict[int, list[Condition]] = defaultdict(list)
         self._known: dict[Polynomial, Span] = {}
@@ -76,7 +77,7 @@ class Ranges:
         shared = [word for word in numerator.terms if word in denominator.terms]
         ratios = {Fraction(numerator.terms[word]) / Fraction(denominator.terms[word]) for word in shared}
         best = next((t for t in sorted(ratios)[-2:] if span.low <= t < best and holds(t)), best)
-        reach = tuning.WIDEST_RANGE
+        reach = FARTHEST
         low, high = (math.asinh(max(-reach, min(reach, end))) for end in (span.low, best))
         # Enough halvings to find a far end as closely as it is then written.
         halvings = math.ceil(math.log2(2 * math.asinh(reach) / tuning.BOUND_SLACK))

@@ -12,6 +12,7 @@ from ...clock import checkpoint
 from ...modeling.algebraic.spans import End, Span
 from ...modeling.algebraic.squares import completed_squares
 from ...tuning import lifting as tuning
+from ...tuning.tolerances import SAME_FLOAT
 from ..verifiers import trees as tree
 from .ledger import Least, Products, Row, UnprovedError, on_box, square
 from .ranges import Ranges, total
@@ -194,4 +195,4 @@ def _gains(new: End, old: End) -> bool:
     """Whether an upper end is below another by more than floats would blur."""
     if math.inf in (new, old):
         return bool(new < old)
-    return bool(old - new > Fraction(tuning.SAME_END) * abs(new))
+    return bool(old - new > Fraction(SAME_FLOAT) * abs(new))

@@ -17,7 +17,7 @@ from ...reductions.presolve.pairs import merge_pairs
 from ...reductions.presolve.pipeline import presolve
 from ...reductions.sparsity.correlative import cliques
 from ...tuning import proofs as tuning
-from ...tuning.reductions import MAX_PROOF_MOMENTS
+from ...tuning.effort import MANY_MOMENTS
 from ..claim import Claim
 
 
@@ -109,10 +109,10 @@ def affordable_cliques(claim: Claim, level: int) -> Sequence[Clique] | None:
     def moments(size: int) -> int:
         return comb(size + 2 * level, size) * max(1, comb(claim.side + 1, 2))
 
-    if moments(n) <= MAX_PROOF_MOMENTS:
+    if moments(n) <= MANY_MOMENTS:
         return [(range(n), range(1, len(claim.factors)))]
     parts = cliques(n, _support(claim), claim.conditions, level)
-    return parts if sum(moments(len(part)) ** 2 for part, _ in parts) <= MAX_PROOF_MOMENTS**2 else None
+    return parts if sum(moments(len(part)) ** 2 for part, _ in parts) <= MANY_MOMENTS**2 else None
 
 
 def shapes(claim: Claim, levels: Sequence[int], scale: np.ndarray) -> Iterator[Ansatz]:

@@ -20,8 +20,9 @@ from ...atoms.commuting import MONOMIALS, CommutingMonomials
 from ...clock import checkpoint
 from ...conic.program import frequency_kind
 from ...lowering.ansatz import Ansatz, Square
+from ...tuning.effort import LARGE_MATRIX
 from ...tuning.precision import FACTOR_NOISE
-from ...tuning.reductions import PIVOTED_SECONDS_PER_FLOP, QUOTIENT_LARGE_BLOCK, QUOTIENT_LEAST_SHARE
+from ...tuning.reductions import PIVOTED_SECONDS_PER_FLOP, QUOTIENT_LEAST_SHARE
 from ..reduction import reduction
 
 # For some equalities h, by position among the multiples, the keys of some monomials q.
@@ -58,7 +59,7 @@ class _Ideal:
             return square
         cofactors = self._absorbed_cofactors(square)
         removable, order = sum(map(len, cofactors.values())), len(square.support)
-        if not removable or (order >= QUOTIENT_LARGE_BLOCK and removable < QUOTIENT_LEAST_SHARE * order):
+        if not removable or (order >= LARGE_MATRIX and removable < QUOTIENT_LEAST_SHARE * order):
             return square
         name = (square.signature, *((k, keys.tobytes()) for k, keys in cofactors.items()))
         if name not in self._kept:

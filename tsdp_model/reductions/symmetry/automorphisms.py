@@ -17,6 +17,7 @@ from ...graphs.automorphisms import automorphism_group
 from ...graphs.groups import Group, Images, cycle_lengths, order_of
 from ...lowering.symmetry import Permutation
 from ...tuning import reductions as tuning
+from ...tuning.effort import MANY_VARIABLES, SPARE_TERMS
 from .problem_graph import Described, Kept, ProblemGraph, Term, Terms, described, signed_vertices
 from .relations import relations
 
@@ -118,11 +119,7 @@ class Automorphisms:
 
     def signed_generators(self) -> list[Permutation]:
         """What the whole group needs besides those, and besides the flips that `signs.py` finds."""
-        if (
-            not self._may_need_signs
-            or self._pins_signs
-            or signed_vertices(self._described) > tuning.MAX_SIGNED_VERTICES
-        ):
+        if not self._may_need_signs or self._pins_signs or signed_vertices(self._described) > SPARE_TERMS:
             return []
         generators = self._graph_group(is_signed=True).few_generators(tuning.MAX_GENERATORS)
         found = map(Substitution.of_signed_points, generators)
@@ -137,7 +134,7 @@ class Automorphisms:
         is_usable = self._has_modest_order(cycle_lengths(shift)) and (admits is None or admits(shift))
         if is_usable and (permutation := self.verify(shift)):
             return permutation
-        if self._movable <= tuning.MANY_VARIABLES:
+        if self._movable <= MANY_VARIABLES:
             images = self.group.best_element(self._has_modest_order, admits)
         elif 2 * len(self._like_variables) <= tuning.MAX_REPETITION * self._movable and self.group.complete:
             # Each class takes a cycle at least, and the order is at least 2.

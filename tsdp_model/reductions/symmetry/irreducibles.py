@@ -15,7 +15,8 @@ from ...clock import checkpoint
 from ...conic.isotypic import Component, IsotypicCone
 from ...conic.program import TensorCone, frequency_kind
 from ...tuning import precision
-from ...tuning.reductions import DECOMPOSITION_TRIES, PIVOTED_SECONDS_PER_FLOP
+from ...tuning.effort import DRAWS
+from ...tuning.reductions import PIVOTED_SECONDS_PER_FLOP
 
 
 class _Copies(NamedTuple):
@@ -31,7 +32,7 @@ def isotypic_cone(cone: TensorCone, labels: np.ndarray, signs: np.ndarray) -> Is
     if dimension == sum(stack.width for stack in cone.cones(1)):
         return None
     orbits = np.unique(labels[0].diagonal(), return_inverse=True)[1]
-    for seed in range(DECOMPOSITION_TRIES):
+    for seed in range(DRAWS):
         draws = np.random.default_rng(seed).standard_normal((3, labels.max() + 1))
         first, second, third = (_spectrum(signs * values[labels]) for values in draws)
         found = list(_components(_copies(first, cone, orbits), second, third))

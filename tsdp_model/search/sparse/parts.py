@@ -22,6 +22,7 @@ from ...certificates.certificate import Certificate
 from ...clock import checkpoint
 from ...graphs.subsets import Subsets
 from ...tuning import refinement as tuning
+from ...tuning.effort import MANY_MOMENTS
 from .selective import Part, Selective
 
 # How much of the gap each small set of variables seems to cause.
@@ -101,7 +102,7 @@ class Refinement:
                 counts[degree] += counts[degree - weight]
         is_even = self._is_flipped[list(self._selective.state(part))].all()
         count = sum(counts[:: 2 if is_even else 1])
-        if count > tuning.MAX_MOMENTS:
+        if count > MANY_MOMENTS:
             return np.inf
         return sum(rate * count**power for power, rate in enumerate(tuning.PART_SECONDS))
 

@@ -28,8 +28,7 @@ from ...minimizers.sampling import samples
 from ...reductions.sign_choices import sign_choices
 from ...tuning import refinement as tuning
 from ...tuning import search as search_tuning
-from ...tuning.effort import MANY_VARIABLES
-from ...tuning.minimizers import STARTS
+from ...tuning.effort import DRAWS, MANY_VARIABLES
 from ..levels import Levels, Plan, term_work
 from ..sparse.parts import Refinement, Scores
 from ..sparse.selective import Part, Selective
@@ -213,7 +212,7 @@ class Cliques(Levels[State]):
         size, box = len(is_flipped), centred.box
         mean = mean_and_deviation(moments, size)[0]
         draws = samples(moments, size, np.random.default_rng(len(self._parts.raised)))
-        for attempt in range(STARTS):
+        for attempt in range(DRAWS):
             pair = [np.where(is_flipped | (attempt > 0), draw, mean) for draw in islice(draws, 2)]
             start = min(pair, key=lambda x: np.abs(x - np.clip(x, box.lower, box.upper))[is_flipped].sum())
             incumbents.offer([centred.frame.point(start)], bound)

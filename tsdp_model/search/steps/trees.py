@@ -14,7 +14,7 @@ from ...clock import OutOfTime
 from ...intervals.box import least_value
 from ...polyhedral.linearization import linear_work
 from ...tuning import search as tuning
-from ...tuning.polyhedral import MAX_BLOCK
+from ...tuning.effort import LARGE_MATRIX
 from ..findings import BoundFound, Finding, PointFound, Region
 from ..scheduler import LONGEST_TURN
 from ..state import State
@@ -198,7 +198,7 @@ class SemidefiniteTree(_TreeStep):
         state = self.state
         if not (self._suits_columns and np.isfinite(state.region.box.reach).all()):
             return None
-        return 4 * tuning.NODE_OVERHEAD + 6e-5 * min(state.problem.size, MAX_BLOCK) ** 2
+        return 4 * tuning.NODE_OVERHEAD + 6e-5 * min(state.problem.size, LARGE_MATRIX) ** 2
 
 
 class MomentTree(_TreeStep):
@@ -212,7 +212,7 @@ class MomentTree(_TreeStep):
         is_waiting = not (state.levels or state.run.only)
         # With more variables than a block can have, the semidefinite tree may have no blocks.
         has_rival = self._suits_columns and np.isfinite(state.region.box.reach).all()
-        if is_waiting or (has_rival and state.problem.size < MAX_BLOCK):
+        if is_waiting or (has_rival and state.problem.size < LARGE_MATRIX):
             return None
         work = min(state.levels.values(), default=0.0)
         is_small = state.problem.size <= tuning.MAX_DENSE or work <= tuning.STRUCTURE_SECONDS

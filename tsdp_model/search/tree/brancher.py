@@ -6,7 +6,7 @@ from ...polyhedral.branching import Branching, Case, Split
 from ...polyhedral.propagation import widths
 from ...polyhedral.relaxer import Relaxed, Relaxer
 from ...tuning import polyhedral as tuning
-from ...tuning.intervals import SWEEPS, WORTH_A_SWEEP
+from ...tuning.effort import ROUND_GAIN, ROUNDS
 from .goal import Goal
 from .parts import Node
 
@@ -37,7 +37,7 @@ class Brancher:
         return None
 
     def _again(self, root: Node, relaxed: Relaxed, should_tighten: bool) -> Node | None:
-        if root.passes >= SWEEPS:
+        if root.passes >= ROUNDS:
             return None
         start = Relaxed(relaxed.ends, relaxed.cuts, relaxed.basis)
         return Node(start, 0, None, self._relaxer.least(relaxed), root.passes + 1, should_tighten)
@@ -45,7 +45,7 @@ class Brancher:
     def _has_narrowed(self, before: np.ndarray, after: np.ndarray) -> bool:
         old, new = widths(before)[self.rule.factors], widths(after)[self.rule.factors]
         shares = np.where(np.isinf(new), 1.0, new / old)[old > 0]
-        return bool(len(shares) and shares.mean() < 1 - WORTH_A_SWEEP)
+        return bool(len(shares) and shares.mean() < 1 - ROUND_GAIN)
 
     def split(self, node: Node, relaxed: Relaxed, bound: float) -> tuple[Split | None, list[Node]]:
         """The split and its nodes, unless the box is too small, or many splits have brought no bound."""
@@ -87,7 +87,7 @@ class CostlyBrancher(Brancher):
     def restart(self, root: Node, relaxed: Relaxed) -> Node | None:
         height = self._relaxer.least(relaxed)
         gap = self._goal.height - height if self._goal.height < np.inf else abs(height)
-        is_worthwhile = height - root.parent_height > tuning.ROUND_GAIN * gap
+        is_worthwhile = height - root.parent_height > ROUND_GAIN * gap
         return self._again(root, relaxed, should_tighten=False) if is_worthwhile else None
 
 

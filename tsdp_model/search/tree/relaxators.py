@@ -5,7 +5,7 @@ import numpy as np
 from ...polyhedral import semidefinite
 from ...polyhedral.relaxer import Relaxed, Relaxer
 from ...solvers.driver import Driver
-from ...tuning import polyhedral as tuning
+from ...tuning.effort import ROUNDS
 from .goal import Goal
 from .linear_certificates import LinearExplanation
 from .parts import Node, NodeBound, Relaxator
@@ -22,7 +22,7 @@ class LinearRelaxator(Relaxator):
         if node.is_root and goal.point is not None:
             touching = relaxer.linearization.columns.at(goal.point)
             goal.point = None
-        relaxed = relaxer.solved(relaxed, goal.height, tuning.CUT_ROUNDS, touching)
+        relaxed = relaxer.solved(relaxed, goal.height, ROUNDS, touching)
         return relaxed, _bound(relaxer, relaxed)
 
 
