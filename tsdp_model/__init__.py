@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from . import plot, problems, tensor
     from .certificates.loading import load_certificate
     from .cvxpy_bridge.tsdp_solver import TSDPSolver
+    from .design.alternation import alternate
+    from .design.bisection import bisect
     from .exact_models.prove import prove
     from .formats.sdpa.reader import read_sdpa
     from .reading import read
@@ -49,6 +51,8 @@ __all__ = [
     "SizeError",
     "TPSDVariable",
     "TSDPSolver",
+    "alternate",
+    "bisect",
     "commuting",
     "identical",
     "integrate",
@@ -75,6 +79,8 @@ __all__ = [
 _MODULES = ("plot", "problems", "strategies", "tensor")
 _HOMES = {
     "TSDPSolver": "cvxpy_bridge.tsdp_solver",
+    "alternate": "design.alternation",
+    "bisect": "design.bisection",
     "load_certificate": "certificates.loading",
     "prove": "exact_models.prove",
     "read": "reading",

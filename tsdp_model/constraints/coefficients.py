@@ -10,11 +10,16 @@ import sympy as sp
 from ..atoms.chebyshev import Chebyshev
 from ..coordinates.change import Frame
 from ..modeling.expansion import Expander
-from ..modeling.unknowns import ExactSum, Unknown, bases_of, entries_of, resolved
+from ..modeling.unknowns import Entry, ExactSum, Unknown, bases_of, entries_of, resolved
 
 
 def identical(p: Any, q: Any) -> cp.Constraint:
     """The constraint that two polynomials, or matrices of them, are equal coefficient by coefficient."""
+    return ExactSum(*coefficient_entries(p, q)) == 0
+
+
+def coefficient_entries(p: Any, q: Any) -> tuple[list[Entry], int]:
+    """The coefficients of p − q in the solver's unknowns, and their number."""
     (shape, left), (other, right) = entries_of(p), entries_of(q)
     if _squeezed(shape) != _squeezed(other) and 1 not in (len(left), len(right)):
         raise ValueError(f"identical needs equal shapes or a scalar, but got {shape} and {other}")
@@ -29,7 +34,7 @@ def identical(p: Any, q: Any) -> cp.Constraint:
             monomial = tuple(i for i in word if not isinstance(symbols[i], Unknown))
             unknowns = [symbols[i] for i in word if i not in monomial]
             entries.append((rows.setdefault((place, monomial), len(rows)), unknowns, coefficient))
-    return ExactSum(resolved(entries), max(len(rows), 1)) == 0
+    return resolved(entries), max(len(rows), 1)
 
 
 def _frame_of_unknowns(symbols: list[sp.Expr]) -> Frame:

@@ -17,6 +17,7 @@ from ..modeling.expansion import as_variables
 from ..modeling.membership import read_membership
 from ..reductions.structure import Structure
 from .membership import Membership
+from .products import membership_stating
 from .request import Request
 
 
@@ -57,7 +58,8 @@ class Cone:
         Parameters
         ----------
         p
-            A SymPy polynomial or symmetric matrix, whose coefficients are affine in the unknowns.
+            A SymPy polynomial or symmetric matrix, whose coefficients are affine in the unknowns. With
+            products of unknowns, the problem is solved by `tm.alternate` or `tm.bisect`.
         on
             The constraints gᵢ ≥ 0 and hⱼ = 0 of a set, on which p is then nonnegative.
             They may hold parameters.
@@ -90,7 +92,7 @@ class Cone:
         )
         if problem.has_operators:
             problem, choice = problem.mapped(structure.suited), choice.mapped(structure.suited)
-        return Membership.stating(Request.of(problem, cones, level, structure, choice))
+        return membership_stating(Request.of(problem, cones, level, structure, choice))
 
     def _repr_latex_(self) -> str:
         if self.l == 1:

@@ -403,6 +403,11 @@ def unpack_ours(problem: cp.Problem, reply: dict, chain: Any, inverse_data: Any)
         problem._value = problem.solution.opt_val
 
 
+def record_solution(problem: cp.Problem) -> None:
+    """Mark a problem as solved at its variables' present values, which other problems' solves have given."""
+    problem._status, problem._value = cp.OPTIMAL, float(problem.objective.value)
+
+
 def unpack_uncompiled(
     problem: cp.Problem, status: str, values: dict, duals: dict, seconds: float, iterations: int
 ) -> None:

@@ -38,7 +38,7 @@ class TSDPSolver(ConicInterface):
 
     # CVXPY keeps a compiled problem for as long as the solver is equal to the last one.
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, TSDPSolver) and self._options == other._options
+        return isinstance(other, TSDPSolver) and type(other) is type(self) and self._options == other._options
 
     def __hash__(self) -> int:
         return hash(frozenset(self._options.items()))
@@ -49,6 +49,9 @@ class TSDPSolver(ConicInterface):
     def settings(self, options: dict[str, Any], verbose: bool) -> Settings:
         """With these options in place of its own. The clock starts here."""
         return _settings(self._options | options, verbose)
+
+    def status_of(self, trial: Trial) -> str:
+        return status_of(trial)
 
     def import_solver(self) -> None:
         """There is nothing to import."""
@@ -64,7 +67,7 @@ class TSDPSolver(ConicInterface):
         compiled = Compiled.of(data)
         with enforcing(settings.deadline):
             trial = checked_solve(compiled, settings, {} if solver_cache is None else solver_cache)
-            status = status_of(trial)
+            status = self.status_of(trial)
         if status == cp.INFEASIBLE and _has_constant_false(compiled):
             warnings.warn(
                 "a constraint is Python's False, which makes the problem infeasible. `==` between SymPy "

@@ -22,6 +22,7 @@ from ..conic.program import flat_length
 from ..constraints.answer import Answer
 from ..constraints.membership import Membership
 from ..constraints.moment_cone import MomentConstraint
+from ..constraints.products import ProductMembership
 from ..constraints.sos_unknowns import SOSUnknown, sos_unknowns
 from ..constraints.tensors import TPSDConstraint
 from ..constraints.units import natural_units
@@ -75,6 +76,12 @@ class Model:
             with _naming(name := f"constraints[{k}]"):
                 self._add(constraint, name)
         self.memberships += [self._sum_of_squares(unknown) for unknown in sums_of_squares]
+        # The objective as one to minimize, if it is affine.
+        self.cost: Polynomial | None = None
+        if self.has_objective:
+            with suppress(Unreadable):
+                sign = 1 if isinstance(problem.objective, cp.Minimize) else -1
+                self.cost = self.reader(problem.objective.expr).item() * sign
         for parameter in problem.parameters():
             with suppress(Unreadable):  # `value` is to find it as it is now
                 self.reader(parameter)
@@ -204,12 +211,15 @@ class Model:
         if answer is None:
             raise Unreadable("it has no solved certificate; solve the problem again")
         self.answers[name] = answer
-        answers, built = [answer], constraint.cone.lowered
+        has_products = isinstance(constraint, ProductMembership)
+        answers, built = [answer], answer.lowered if has_products else constraint.cone.lowered
         if answer.lowered is not built:
             x, u = np.zeros(flat_length(built.blocks)), np.zeros(built.free.shape[1])
             answers.insert(0, replace(answer, lowered=built, x=x, u=u, dual=None))
         templates = [Template(a.lowered.units, a.terms).with_short_centre() for a in answers]
-        return Statement(name, problem, images, templates)
+        solved = answer.lowered.request.problem.unknowns
+        held = {j for u, image in zip(solved, images, strict=True) if u.is_parameter for j in image.variables}
+        return Statement(name, problem, images, templates, frozenset(held))
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, reduce
@@ -73,13 +73,24 @@ class Template:
 class Statement:
     """The objective of `problem` is nonnegative on its set, once its k-th unknown is `images[k]`.
 
-    The first of `templates` is as the constraint was built. A second is as a solver rescaled it.
+    The first of `templates` is as the constraint was built. A second is as a solver rescaled it. `held`
+    has the model's unknowns that were held in its last solve.
     """
 
     name: str
     problem: Problem
     images: Sequence[Polynomial]
     templates: Sequence[Template]
+    held: frozenset[int] = frozenset()
+
+    @cached_property
+    def unknowns(self) -> set[int]:
+        """Those of the model that it has."""
+        return {j for word in self.pieces for j in word}
+
+    def with_values(self, exact: Mapping[int, Polynomial]) -> Statement:
+        """With constants for some of the model's unknowns."""
+        return replace(self, images=[substitute(image, exact) for image in self.images]) if exact else self
 
     def at(self, values: Sequence[Fraction]) -> Problem:
         """The problem at some values of the model's unknowns."""

@@ -210,7 +210,8 @@ def resolved(entries: Iterable[Entry]) -> list[Entry]:
     for (series, others), weights in late.items():
         composed = series.composed(weights)
         own = {j: coordinate(series, j) for j in {j for _, j in composed}}
-        plain += [(row, [*others, own[j]], value) for (row, j), value in composed.items()]
+        found = [(row, [*others, own[j]], value) for (row, j), value in composed.items()]
+        plain += resolved(found) if any(map(series_of, others)) else found
     return plain
 
 
@@ -266,7 +267,7 @@ def _require_parameters(factors: Sequence[Unknown], main: Any) -> None:
     if names := [str(factor) for factor in factors if not factor.is_parameter]:
         raise ValueError(
             f"the product {' * '.join(names)} * {main} is not affine in the unknowns, "
-            "so the problem would not be convex; fix one factor, or make it a cp.Parameter"
+            "which only cone.contains allows; fix one factor, or make it a cp.Parameter"
         )
 
 

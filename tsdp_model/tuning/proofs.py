@@ -13,7 +13,7 @@ BACK_OFF = (1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 # Solvers are far off on thin sets.
 MAX_MOVE = 5e-2
 # It becomes the shortest decimal within the first of these shares of its radius that will do.
-DECIMAL_SHARES = (0.3, 1e-2, 1e-4, 1e-7)
+DECIMAL_SHARES = (0.3, 1e-2, 1e-4, 1e-7, 1e-10, 1e-14)
 # A constraint's centre becomes the shortest decimal within this share of its variable's size.
 CENTRE_BLUR = 0.25
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain, zip_longest
 
 import numpy as np
@@ -76,12 +76,32 @@ class NoProof(Exception):
         self.is_near, self.singular = is_near, singular
 
 
+@dataclass(frozen=True)
+class BackOff:
+    """The unknowns back off by these `shares` of their sizes in turn.
+
+    If there is an affine `cost` to minimize, it alone may do so, and it never rises by more than `most`.
+    """
+
+    shares: Sequence[float] = tuning.BACK_OFF
+    cost: Polynomial | None = None
+    most: Fraction = Fraction(0)
+
+    def losses(self, values: Sequence[Fraction]) -> list[Fraction]:
+        """One for each share, or none if there is no cost."""
+        if self.cost is None:
+            return []
+        size = abs(value_of(self.cost, values)) or 1
+        return [min(Fraction(str(share)) * size, self.most) for share in self.shares]
+
+
 def prove_together(
     goals: Sequence[Goal],
     rows: Sequence[Condition],
     values: Sequence[Fraction],
     max_move: float,
     deadline: float,
+    back_off: BackOff = BackOff(),
 ) -> tuple[list[Fraction], list[Proof]]:
     """Values that meet the `rows`, which are affine in the unknowns, and a verified proof of each goal.
 
@@ -89,17 +109,27 @@ def prove_together(
     """
     for goal in goals:
         require_small(goal.claim)
-    search = Search(deadline)
+    search, count, losses = Search(deadline), len(values), back_off.losses(values)
+    if back_off.cost is not None:
+        # One more unknown is the loss, and one more row keeps the cost within it.
+        limit = Polynomial.variable(count) + value_of(back_off.cost, values)
+        rows, values = [*rows, Condition(limit - back_off.cost)], [*values, back_off.most]
     with single_blas_thread(), np.errstate(all="ignore"):
         units = _Units(goals, rows, values)
         sizes = units.unknown_sizes()
-        region = _NearSolved(units.identities(sizes), Unknowns(values, sizes), max_move, deadline)
+        wide = Unknowns(values, sizes)
+        region = _NearSolved(units.identities(sizes), wide, max_move, deadline, back_off.shares, losses)
         as_solved = (r for r in search.rounded(_as_solved(goals, rows, region)) if region.is_close(r.values))
         for rounded in chain(as_solved, search.candidates(_shapes(goals), [region])):
             sides = zip(goals, rounded.sides, strict=False)
             proofs = [goal.at(rounded.values).proof(Fraction(0), *side) for goal, side in sides]
-            if all(holds(row, rounded.values) for row in rows) and not any(map(flaw, proofs)):
-                return rounded.values, proofs
+            is_affordable = not losses or rounded.values[count] <= back_off.most
+            if (
+                is_affordable
+                and all(holds(row, rounded.values) for row in rows)
+                and not any(map(flaw, proofs))
+            ):
+                return rounded.values[:count], proofs
     search.require_time()
     raise search.too_large or NoProof(search.is_near, [k for k in search.singular if k < len(goals)])
 
@@ -121,10 +151,15 @@ def _shapes(goals: Sequence[Goal]) -> Iterator[list[Ansatz]]:
 
 @dataclass(frozen=True, eq=False)
 class _NearSolved(Region):
-    """The wide box is around the solved values, and its radii are the sizes of the unknowns."""
+    """The wide box is around the solved values, and its radii are the sizes of the unknowns.
+
+    If there are `losses`, the last unknown is held at each of them in turn.
+    """
 
     max_move: float
     deadline: float
+    shares: Sequence[float]
+    losses: Sequence[Fraction]
 
     @cached_property
     def _magnitudes(self) -> np.ndarray:
@@ -132,7 +167,8 @@ class _NearSolved(Region):
 
     def around(self, values: Sequence[Fraction], share: float) -> Unknowns:
         """The box in which each unknown backs off by this share of its size, or of max(1, |value|)."""
-        return Unknowns(values, share * np.minimum(self.wide.radii, np.maximum(self._magnitudes, 1.0)))
+        box = Unknowns(values, share * np.minimum(self.wide.radii, np.maximum(self._magnitudes, 1.0)))
+        return _with_last_at(box, self.wide.values[-1]) if self.losses else box
 
     def is_close(self, values: Sequence[Fraction]) -> bool:
         moves = np.array(values, dtype=float) - np.array(self.wide.values, dtype=float)
@@ -142,13 +178,22 @@ class _NearSolved(Region):
         """Around the solved values, and then around the nearest that lie on these faces."""
         if self.wide.are_fixed:
             return
-        yield self.around(self.wide.values, tuning.BACK_OFF[0])
-        closest = nearest(identities, self.wide, self.deadline)
-        if closest is not None and self.is_close(closest.values):
-            yield from (self.around(closest.values, share) for share in tuning.BACK_OFF)
+        yield self.around(self.wide.values, self.shares[0])
+        closest = cache(lambda: nearest(identities, self.wide, self.deadline))
+        roomy = Unknowns(self.wide.values, self.max_move * self.wide.radii)
+        for loss, share in zip_longest(self.losses, self.shares):
+            # The objective alone need stay near. The other unknowns may have to move far for a little room.
+            if loss is not None:
+                yield _with_last_at(roomy, loss)
+            if (found := closest()) and self.is_close(found.values):
+                yield self.around(found.values, share)
 
     def shortcuts(self, found: Centre) -> list[Centre]:
         return [found] if self.wide.are_fixed else []
+
+
+def _with_last_at(box: Unknowns, value: Fraction) -> Unknowns:
+    return Unknowns([*box.values[:-1], value], np.append(box.radii[:-1], 0.0))
 
 
 def _as_solved(goals: Sequence[Goal], rows: Sequence[Condition], region: _NearSolved) -> Iterator[Centre]:

@@ -1,0 +1,1 @@
+"""Loops of convex solves for a model that is not convex: bisection and alternation."""
