@@ -1,6 +1,5 @@
 """A Lyapunov function for a damped pendulum, proved exactly.
 
-The angle enters through s = sin θ and c = cos θ, which makes the dynamics polynomial on s² + c² = 1.
 V is positive but at the bottom, and falls but at the two equilibria, which the energy alone does not.
 """
 
@@ -9,18 +8,16 @@ import sympy as sp
 
 import tsdp_model as tm
 
-s, c, w = sp.symbols("s c w")
+t, w = sp.symbols("t w")
 gravity, damping = sp.Rational(981, 100), sp.Rational(1, 2)
-field = [c * w, -s * w, -gravity * s - damping * w]
-circle = sp.Eq(s**2 + c**2, 1)
+field = [w, -gravity * sp.sin(t) - damping * w]
 
 
 def main(solver=None):
-    V = tm.unknown_polynomial([s, c, w], 2)
+    V = tm.unknown_polynomial([sp.sin(t), 1 - sp.cos(t), w], 2, min_degree=1)
     constraints = [
-        tm.SOS().contains(V - (s**2 + (1 - c) ** 2 + w**2), on=[circle]),
-        tm.SOS().contains(-tm.lie_derivative(V, field, [s, c, w]) - (s**2 + w**2), on=[circle]),
-        tm.identical(V.subs({s: 0, c: 1, w: 0}), 0),
+        tm.SOS().contains(V - (2 - 2 * sp.cos(t) + w**2)),
+        tm.SOS().contains(-tm.lie_derivative(V, field, [t, w]) - (sp.sin(t) ** 2 + w**2)),
     ]
     problem = cp.Problem(cp.Minimize(0), constraints)
     problem.solve(solver=solver or tm.TSDPSolver())

@@ -18,7 +18,8 @@ from .limits import SizeError
 from .modeling.calculus import integrate, lie_derivative
 from .modeling.operators import commuting, pauli
 from .modeling.relations import psd
-from .modeling.unknowns import symbol, to_cvxpy, unknown_polynomial, value
+from .modeling.unknown_polynomials import unknown_polynomial
+from .modeling.unknowns import symbol, to_cvxpy, value
 from .pop import POP, Maximize, Minimize
 from .relaxation import Relaxation
 from .result import Result

@@ -16,7 +16,7 @@ from .atoms.condition import Condition
 from .atoms.polynomial import Polynomial
 from .constraints.cones import SOS, Cone, cones_for
 from .cvxpy_bridge.backends import driver_for
-from .intervals.box import enclose, tighten_by_lp
+from .intervals.box import enclosing_ranges
 from .limits import level_from, positive_number
 from .modeling.algebraic.evaluation import SYMPY
 from .modeling.algebraic.terms import Term
@@ -141,7 +141,7 @@ class POP(Printable):
             len(stated),
             has_floats=expand.has_floats,
         )
-        return lift(written, expand.table.terms(index), _enclosure)
+        return lift(written, expand.table.terms(index), enclosing_ranges)
 
     @classmethod
     def _from_record(
@@ -149,7 +149,7 @@ class POP(Printable):
     ) -> POP:
         """The problem of a record that was built without SymPy, from this objective and these comparisons."""
         pop = cls.__new__(cls)
-        pop._problem = lift(replace(written, stated=len(comparisons)), terms, _enclosure)
+        pop._problem = lift(replace(written, stated=len(comparisons)), terms, enclosing_ranges)
         pop.variables, pop._written = written.variables, (objective, comparisons)
         return pop
 
@@ -331,15 +331,6 @@ def _basis_in(problem: Problem, basis: Any) -> BasisChoice:
         )
     index = expand.renumbering(problem.variables)
     return choice.mapped(lambda root: root.renumber(index))
-
-
-def _enclosure(
-    conditions: Sequence[Condition], size: int, wanted: Sequence[int]
-) -> list[tuple[float, float]]:
-    box = enclose(conditions, size)
-    if wanted and not box.is_empty:
-        box = tighten_by_lp(conditions, box, wanted)
-    return list(zip(box.lower.tolist(), box.upper.tolist(), strict=True))
 
 
 def _plainly_bounded(conditions: Sequence[Condition]) -> set[int]:

@@ -9,7 +9,7 @@ import sympy as sp
 from tests.exact_checks import assert_nonnegative
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-x, y, s, c, w = sp.symbols("x y s c w")
+x, y, t, w = sp.symbols("x y t w")
 
 
 def run(name, **options):
@@ -17,15 +17,13 @@ def run(name, **options):
 
 
 def test_v_s_iteration():
-    V, multiplier, (positive, falling, nonnegative) = run("v_s_iteration", rounds=3)
-    margin, rate = (x**2 + y**2) / 10**4, -y * V.diff(x) + (x + (x**2 - 1) * y) * V.diff(y)
+    (V, s1, s2, beta), certificates = run("v_s_iteration")
+    square, rate = x**2 + y**2, -y * V.diff(x) + (x + (x**2 - 1) * y) * V.diff(y)
+    claims = [V - square / 10**6, 1 - V - s1 * (beta - square), -rate - square / 10**6 - s2 * (1 - V), s1, s2]
+    for certificate, claim in zip(certificates, claims, strict=True):
+        assert_nonnegative(certificate, claim)
     assert V.subs({x: 0, y: 0}) == 0
-    assert_nonnegative(positive, V - margin)
-    assert_nonnegative(falling, -rate + multiplier * (V - 1) - margin)
-    assert_nonnegative(nonnegative, multiplier)
-    # No level set of the linearization's V is a region of area 6.5, and the limit cycle holds 13.7.
-    grid = np.meshgrid(*[np.linspace(-3, 3, 200)] * 2)
-    assert 7 < 36 * (sp.lambdify([x, y], V)(*grid) <= 1).mean() < 13.7
+    assert 2.1 <= beta < 2.35  # the limit cycle comes that near
 
 
 def test_barrier():
@@ -36,9 +34,12 @@ def test_barrier():
 
 
 def test_pendulum():
-    V, (positive, falling) = run("pendulum")
-    circle = [sp.Eq(s**2 + c**2, 1)]
-    rate = c * w * V.diff(s) - s * w * V.diff(c) - (sp.Rational(981, 100) * s + w / 2) * V.diff(w)
-    assert V.subs({s: 0, c: 1, w: 0}) == 0
-    assert_nonnegative(positive, V - s**2 - (1 - c) ** 2 - w**2, circle)
-    assert_nonnegative(falling, -rate - s**2 - w**2, circle)
+    V, certificates = run("pendulum")
+    rate = w * V.diff(t) - (sp.Rational(981, 100) * sp.sin(t) + w / 2) * V.diff(w)
+    assert V.subs({t: 0, w: 0}) == 0
+    claims = [V - 2 + 2 * sp.cos(t) - w**2, -rate - sp.sin(t) ** 2 - w**2]
+    grid = np.meshgrid(np.linspace(-4, 4, 201), np.linspace(-20, 20, 201))
+    for certificate, claim in zip(certificates, claims, strict=True):
+        assert certificate.verify() and certificate.bound == 0
+        assert sp.expand(certificate.original.objective - claim) == 0
+        assert sp.lambdify([t, w], claim)(*grid).min() >= -1e-12

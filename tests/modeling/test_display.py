@@ -1,3 +1,4 @@
+import cvxpy as cp
 import numpy as np
 import pytest
 import sympy as sp
@@ -27,13 +28,22 @@ def test_names_are_never_markup():
     name = "a_b}$ <script>\\input{x}%&\x1b[2J"
     pop = tm.POP(tm.Minimize((sp.Symbol(name) - 1) ** 2 + sp.Symbol("alpha_1") ** 2))
     result = pop.solve()
-    for thing in (pop, result, result.certificate, result.certificate.exact()):
+    constraint = tm.SOS().contains(pop.objective.expr + 2 + sp.sin(x))
+    model = cp.Problem(cp.Minimize(0), [constraint])
+    model.solve(solver=tm.TSDPSolver())
+    for thing in (pop, result, result.certificate, result.certificate.exact(), constraint, tm.prove(model)):
         latex = thing._repr_latex_()
         assert r"\alpha_{1}" in latex
         assert latex.count("{") == latex.count("}")
         assert not any(piece in latex[2:-2] for piece in ("$", "<", r"\input", "%", "\x1b"))
         assert "\x1b" not in str(thing)
     assert r"\Sigma^{3}" in tm.BlockCirculantSOS(3)._repr_latex_()
+
+
+def test_a_constraint_in_a_notebook():
+    gamma = tm.symbol(cp.Variable(name="gamma"))
+    latex = tm.SOS().contains(sp.sqrt(x) - gamma * y, on=[y <= 2], level=3)._repr_latex_()
+    assert all(piece in latex for piece in (r"\sqrt{x}", r"y\, \gamma", r"-y + 2 \ge 0", "SOS", "& 3"))
 
 
 def test_the_plot_of_a_problem_marks_its_optima():

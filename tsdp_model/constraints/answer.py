@@ -392,7 +392,8 @@ class Answer:
         local = (self._exact_certificate if is_exact else None) or self._local_certificate(self._shown)
         local = local._replaced(terms=with_zero_tensors(local._local_terms, self.lowered.lowering.ansatz))
         stated = self.lowered.request.problem.at(self._exact_values)
-        return local._outside(self.lowered.units.frame, stated)
+        origin = self.lowered.request.lifting_at(self._exact_values)
+        return local._outside(self.lowered.units.frame, stated)._replaced(origin=origin)
 
     def mismatch(self) -> np.ndarray:
         """The error in each coefficient. A monomial that is small all over the set counts for as little."""

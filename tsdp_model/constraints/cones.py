@@ -12,6 +12,7 @@ import sympy as sp
 from ..atoms import monomials
 from ..atoms.basis import ORDERS, full_basis
 from ..atoms.condition import Condition
+from ..intervals.box import enclosing_ranges
 from ..limits import count, require_memory, whole_number
 from ..modeling.expansion import as_variables
 from ..modeling.membership import read_membership
@@ -59,7 +60,8 @@ class Cone:
         ----------
         p
             A SymPy polynomial or symmetric matrix, whose coefficients are affine in the unknowns. With
-            products of unknowns, the problem is solved by `tm.alternate` or `tm.bisect`.
+            products of unknowns, the problem is solved by `tm.alternate` or `tm.bisect`. It may hold the
+            quotients, roots, extremes, sines and cosines that a `POP` takes, and so may the set.
         on
             The constraints gᵢ ≥ 0 and hⱼ = 0 of a set, on which p is then nonnegative.
             They may hold parameters.
@@ -83,7 +85,7 @@ class Cone:
         >>> print(round(cp.Problem(cp.Minimize(c), [above]).solve(solver=tm.TSDPSolver()), 3))
         6.0
         """
-        problem, choice = read_membership(p, on, variables, basis)
+        problem, choice, lifting = read_membership(p, on, variables, basis, enclosing_ranges)
         cones = cones_for(
             self, SOS() if multipliers is None else multipliers, problem.conditions, problem.stated
         )
@@ -92,7 +94,7 @@ class Cone:
         )
         if problem.has_operators:
             problem, choice = problem.mapped(structure.suited), choice.mapped(structure.suited)
-        return membership_stating(Request.of(problem, cones, level, structure, choice))
+        return membership_stating(Request.of(problem, cones, level, structure, choice, lifting))
 
     def _repr_latex_(self) -> str:
         if self.l == 1:
@@ -167,7 +169,7 @@ def cones_for(cone: Any, multipliers: Any, conditions: Sequence[Condition], stat
     if not listed:
         return [cone] + [multipliers] * len(conditions)
     inequalities = sum(not condition.is_equality for condition in conditions)
-    if len(multipliers) not in (inequalities, inequalities - len(conditions) + stated):
+    if len(multipliers) not in (inequalities, sum(not c.is_equality for c in conditions[:stated])):
         raise ValueError(
             f"multipliers lists {len(multipliers)} cones for {inequalities} inequalities; "
             "give one cone, or one for each inequality"

@@ -60,7 +60,7 @@ class Measure:
 
     def __init__(self, variables: Any, level: int, on: Any = ()) -> None:
         self.variables = as_variables(variables)
-        stated, _ = read_membership(0, on, self.variables, None)
+        stated = read_membership(0, on, self.variables, None).problem
         if stated.unknowns:
             raise ValueError(
                 f"the set of a measure holds {stated.unknowns[0]}; put its value in with tm.value, and "

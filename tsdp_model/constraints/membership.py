@@ -14,6 +14,7 @@ import sympy as sp
 from ..atoms import monomials
 from ..atoms.moments import Moments
 from ..certificates.certificate import Certificate
+from ..modeling.printing import Printer
 from ..tuning import tolerances
 from .answer import Answer
 from .contact import contact_matrices, contact_points
@@ -42,6 +43,20 @@ class Membership(ConeEquality):
     def block_sizes(self) -> list[tuple[int, str]]:
         """The order and kind of each Gram block, after pruning."""
         return self.cone.stated.lowering.ansatz.block_sizes
+
+    def _repr_latex_(self) -> str:
+        """What the user stated, for a notebook."""
+        request = self.cone.request
+        problem, printer = (
+            request.problem,
+            Printer((*request.problem.variables, *request.problem.unknowns), True),
+        )
+        if request.lifting:
+            problem, printer = request.lifting.written, request.lifting.printer(latex=True)
+        rows = [("nonnegative", printer.polynomial(problem.objective))]
+        rows += printer.conditions("where", problem.conditions)
+        rows += [("cone", printer.words(repr(request.shapes[0]))), ("level", str(request.level))]
+        return printer.table(rows)
 
     def _answer(self) -> Answer | None:
         """The one that TSDPSolver left, or else that in the witness, at the unknowns' present values."""
@@ -103,10 +118,12 @@ class Membership(ConeEquality):
 
         For a matrix each moment is a symmetric array, with NaN for an entry that no equation holds.
         """
-        answer, problem = self._answer(), self.cone.request.problem
+        answer, problem, lifting = self._answer(), self.cone.request.problem, self.cone.request.lifting
         moments = None if answer is None else answer.moments
         if moments is None:
             return None
+        if lifting is not None and not problem.side:
+            return lifting.shared.moments(moments)
         return (
             _matrix_moments(moments, problem.variables, problem.side)
             if problem.side
@@ -123,6 +140,8 @@ class Membership(ConeEquality):
         if answer is not None and answer.problem.has_operators:
             return contact_matrices(answer)
         points = [] if answer is None else contact_points(answer)
+        if lifting := self.cone.request.lifting:
+            variables, points = lifting.shared.variables, [lifting.shared.point(x.tolist()) for x in points]
         return [dict(zip(variables, point.tolist(), strict=False)) for point in points]
 
     def _mismatch(self) -> np.ndarray | None:

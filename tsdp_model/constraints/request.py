@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from math import comb
 
@@ -20,7 +21,9 @@ from ..lowering.ansatz import Ansatz, factors_of
 from ..lowering.invariance import with_factors
 from ..lowering.newton_polytope import candidates
 from ..lowering.putinar import Shape, half_degree
+from ..modeling.algebraic.record import Lifting
 from ..modeling.bases import BasisChoice
+from ..modeling.lifting.cones import ConeLifting
 from ..modeling.membership import in_coordinates
 from ..modeling.problem import Problem
 from ..modeling.series import Series
@@ -41,6 +44,7 @@ class Request:
     level: int
     structure: Structure
     basis: BasisChoice
+    lifting: ConeLifting | None = None
 
     @classmethod
     def of(
@@ -50,13 +54,15 @@ class Request:
         level: int | None,
         structure: Structure,
         basis: BasisChoice,
+        lifting: ConeLifting | None,
     ) -> Request:
         if problem.unknowns_of_the_set and structure.symmetry:
             raise ValueError(
                 "the set holds a parameter, whose next value could break a symmetry; "
                 "drop symmetry, or put a number in the parameter's place"
             )
-        request = cls(problem, shapes, _level(problem, shapes, level, basis), structure, basis)
+        level = _level(problem, shapes, level, basis, bool(lifting and lifting.has_quotients))
+        request = cls(problem, shapes, level, structure, basis, lifting)
         for series in request.open_series:
             request._plan(series)
         return request if request.open_series else request.in_coordinates()
@@ -69,7 +75,16 @@ class Request:
 
     def in_coordinates(self) -> Request:
         is_plain = not any(map(series_of, self.problem.unknowns))
-        return self if is_plain else replace(self, problem=in_coordinates(self.problem))
+        if is_plain:
+            return self
+        lifting = self.lifting and replace(self.lifting, written=in_coordinates(self.lifting.written))
+        return replace(self, problem=in_coordinates(self.problem), lifting=lifting)
+
+    def lifting_at(self, values: Mapping[int, float | Fraction]) -> Lifting | None:
+        """That of a scalar p at some values of the unknowns. A matrix's claim is about its lifted form."""
+        if self.lifting is None or self.problem.side:
+            return None
+        return self.lifting.at(values, self.problem.at(values).conditions)
 
     def _plan(self, series: Series) -> None:
         """An unknown polynomial takes the centre of the first constraint that holds it.
@@ -149,8 +164,13 @@ def _generic_conditions(problem: Problem) -> Sequence[Condition]:
     return problem.at(dict(enumerate(values))).conditions
 
 
-def _level(problem: Problem, shapes: Sequence[Shape], level: int | None, basis: BasisChoice) -> int:
-    """By default, high enough that each gᵢφᵢ reaches the degree of p, if the cones' l allow that level."""
+def _level(
+    problem: Problem, shapes: Sequence[Shape], level: int | None, basis: BasisChoice, has_quotients: bool
+) -> int:
+    """By default, high enough that each gᵢφᵢ reaches the degree of p, if the cones' l allow that level.
+
+    A quotient's variable hides some degree: x + 1/x − 2 is linear once lifted, but is (x − 1)²·(1/x).
+    """
     conditions, n = _generic_conditions(problem), problem.size - problem.side
     support, algebra = support_of(problem.objective, problem.size), problem.objective.algebra
     degree = algebra.degree(monomials.to_words(support)) if problem.has_operators else support.shape[1]
@@ -159,7 +179,7 @@ def _level(problem: Problem, shapes: Sequence[Shape], level: int | None, basis: 
     if level is not None:
         return level_from(level, least)
     odd = any(c.factor.degree % 2 and not c.is_equality for c in conditions)
-    wanted = least + 1 if odd and degree == 2 * least else least
+    wanted = least + 1 if has_quotients or (odd and degree == 2 * least) else least
     if problem.has_operators:
         return max(wanted, basis.degree)
     squares = [

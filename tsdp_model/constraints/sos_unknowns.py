@@ -19,9 +19,9 @@ from ..cvxpy_bridge.symbolic import Image
 from ..limits import whole_number
 from ..lowering.gram import gather_matrix, generators
 from ..lowering.putinar import require_room
-from ..modeling.expansion import as_variables
 from ..modeling.series import Series, SeriesSum
 from ..modeling.terms import combination, monomials_in
+from ..modeling.unknown_polynomials import are_symbols, as_arguments, combination_in
 from ..modeling.unknowns import symbol
 from .cones import SOS, Cone, require_cone
 
@@ -32,7 +32,7 @@ class SOSUnknown(SeriesSum):
     They are those of `basis.products.monomials`, in the variables of `frame`.
     """
 
-    def __init__(self, variables: tuple[sp.Expr, ...], cone: Cone, basis: Basis) -> None:
+    def __init__(self, variables: tuple[sp.Expr, ...], cone: Cone, basis: Basis, may_move: bool) -> None:
         self.symbols, self.basis = variables, basis
         self._tensors = _tensors(cone.kind, basis.l, basis.m)
         block = _summed(self._tensors, gather_matrix(basis.products, basis.l))
@@ -40,7 +40,7 @@ class SOSUnknown(SeriesSum):
         # Unknowns are listed in the order of their creation, which a copy keeps.
         self.number = get_id()
         words = monomials.to_words(basis.products.monomials)
-        if cone == SOS() and len(words) > 1:  # any other cone would change with its variables
+        if may_move and cone == SOS() and len(words) > 1:  # any other cone would change with its variables
             self.series = Series(self, variables, words, is_square=True)
 
     @property
@@ -61,26 +61,44 @@ class SOSUnknown(SeriesSum):
         return f"gram{self.number}"
 
 
-def sos_polynomial(variables: Any, degree: int, cone: Cone = SOS()) -> sp.Expr:
+def sos_polynomial(variables: Any, degree: int, cone: Cone = SOS(), *, min_degree: int = 0) -> sp.Expr:
     """An unknown polynomial that is in a cone by construction, so that there is no constraint to list.
 
     Parameters
     ----------
     variables
-        The symbols that it is a polynomial in.
-    degree
-        Its highest degree, which is even.
+        The symbols that it is a polynomial in, or expressions in symbols, such as sin t and 1 − cos t.
+    degree, min_degree
+        The highest and the lowest degree of its terms, which are even. With `min_degree=2` it is 0 wherever
+        all the `variables` are.
     cone
         `SOS()`, or a smaller cone.
     """
-    variables, degree = as_variables(variables), whole_number(degree, "degree", 0)
+    arguments, min_degree = as_arguments(variables), whole_number(min_degree, "min_degree", 0)
+    degree = whole_number(degree, "degree", min_degree)
     require_cone(cone)
-    if degree % 2:
-        raise ValueError(f"degree is {degree}, but a sum of squares has an even degree; give {degree + 1}")
-    require_room((), degree // 2, [(range(len(variables)), ())])
-    basis = full_basis(range(len(variables)), degree // 2, cone.l, cone.order)
+    for name, value in (("degree", degree), ("min_degree", min_degree)):
+        if value % 2:
+            raise ValueError(f"{name} is {value}, but a sum of squares has an even degree; give {value + 1}")
+    require_room((), degree // 2, [(range(len(arguments)), ())])
+    basis = _basis(len(arguments), min_degree // 2, degree // 2, cone)
     words = monomials.to_words(basis.products.monomials)
-    return combination(symbol(SOSUnknown(variables, cone, basis)), monomials_in(variables, words))
+    if are_symbols(arguments):
+        unknown = SOSUnknown(arguments, cone, basis, may_move=not min_degree)
+        return combination(symbol(unknown), monomials_in(arguments, words))
+    names = tuple(sp.Symbol(f"[{argument}]") for argument in arguments)
+    return combination_in(symbol(SOSUnknown(names, cone, basis, may_move=False)), arguments, words)
+
+
+def _basis(size: int, lowest: int, highest: int, cone: Cone) -> Basis:
+    if not lowest:
+        return full_basis(range(size), highest, cone.l, cone.order)
+    if cone.order == "nested" and cone.l > 1:
+        raise ValueError(
+            "the nested order starts from the constant; choose another order, or drop min_degree"
+        )
+    words = full_basis(range(size), highest, 1, cone.order).monomials
+    return Basis(words[monomials.degrees(words) >= lowest], cone.l)
 
 
 def sos_unknowns(problem: cp.Problem) -> list[SOSUnknown]:

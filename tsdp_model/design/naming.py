@@ -1,12 +1,15 @@
 """The unknowns that a user names to `alternate`, and the values that they are to start from."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import sympy as sp
 
 from ..atoms import rational_systems
+from ..atoms.chebyshev_function import ChebyshevT
 from ..atoms.numbers import from_flint, to_flint
 from ..constraints.coefficients import coefficient_entries
 from ..constraints.sources import sources_in
@@ -67,7 +70,7 @@ def _matching(unknown: Any, value: Any) -> dict[int, np.ndarray]:
     """Coefficients are compared exactly, so that those which are 0 stay so."""
     if isinstance(unknown, cp.Variable):
         return {id(unknown): np.broadcast_to(np.array(value, dtype=float), unknown.shape)}
-    entries, count = coefficient_entries(unknown, value)
+    entries, count = coefficient_entries(*_in_symbols(unknown, value))
     rhs, columns = [to_flint(0)] * count, dict[Unknown, dict[int, Any]]()
     for row, factors, coefficient in entries:
         if len(factors) > 1 or any(factor.is_parameter for factor in factors):
@@ -84,6 +87,19 @@ def _matching(unknown: Any, value: Any) -> dict[int, np.ndarray]:
             "degree or min_degree"
         )
     return _by_source(list(columns), weights)
+
+
+def _in_symbols(*sides: Any) -> list[list[sp.Expr]]:
+    """With one new symbol for each sine, root or other term that is no polynomial."""
+    entries = [[as_scalar(part) for part in entries_of(side)[1]] for side in sides]
+    parts = {part for side in entries for entry in side for part in entry.atoms(sp.Function, sp.Pow)}
+    parts = {part for part in parts if not (part.is_number or isinstance(part, ChebyshevT | sp.chebyshevt))}
+    names = {part: sp.Dummy() for part in parts if part.is_Function}
+    bases = defaultdict[tuple, sp.Dummy](sp.Dummy)
+    for part in parts - names.keys():
+        if part.is_Pow and part.exp.is_Rational and not (part.exp.is_Integer and part.exp > 0):
+            names[part] = bases[part.base, part.exp.q, part.exp > 0] ** abs(part.exp.p)
+    return [[entry.xreplace(names) for entry in side] for side in entries]
 
 
 def _by_source(unknowns: Sequence[Unknown], weights: Mapping[int, Any]) -> dict[int, np.ndarray]:

@@ -219,7 +219,7 @@ class Model:
         templates = [Template(a.lowered.units, a.terms).with_short_centre() for a in answers]
         solved = answer.lowered.request.problem.unknowns
         held = {j for u, image in zip(solved, images, strict=True) if u.is_parameter for j in image.variables}
-        return Statement(name, problem, images, templates, frozenset(held))
+        return Statement(name, problem, images, templates, frozenset(held), constraint.cone.request)
 
 
 @contextmanager

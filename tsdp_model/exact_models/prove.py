@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -111,7 +112,9 @@ def _staged(model: Model, stages: Sequence[Stage], tolerance: float | None, dead
         certificates.update(zip(stage.statements, proved, strict=True))
         for j in stage.unknowns:
             values[j], exact[j] = found[j], Polynomial.constant(found[j])
-    solution = ExactSolution(model, values, [certificates[k] for k in sorted(certificates)])
+    pairs = ((certificates[k], statement) for k, statement in enumerate(model.statements))
+    stated = [replace(c, original=statement.original(values, c._proof, deadline)) for c, statement in pairs]
+    solution = ExactSolution(model, values, stated)
     if not solution.verify():
         raise ValueError("the proof does not survive the shift to your variables. Centre them")
     return solution

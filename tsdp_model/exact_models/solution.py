@@ -16,10 +16,12 @@ from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..certificates.exact import ExactCertificate
 from ..modeling.expansion import Expander, as_scalar
+from ..modeling.printing import Printer
 from ..modeling.problem import Problem
 from ..modeling.unknowns import Unknown
 from ..proving.claim import Claim, conditions_of
 from ..proving.sos.joint import holds
+from ..tuning.printing import MAX_LINES
 from .model import Model
 
 
@@ -42,6 +44,14 @@ class ExactSolution:
 
     def __repr__(self) -> str:
         return f"<exact values of {len(self._values)} unknowns, with {len(self.certificates)} certificates>"
+
+    def _repr_latex_(self) -> str:
+        """The claims of its first certificates, for a notebook."""
+        printer = Printer((), latex=True)
+        rows = [row for certificate in self.certificates[:MAX_LINES] for row in certificate._rows(latex=True)]
+        if len(self.certificates) > MAX_LINES:
+            rows.append(("", printer.more(len(self.certificates) - MAX_LINES, "certificates")))
+        return printer.table([("exact values", printer.words(f"{len(self._values)} unknowns")), *rows])
 
     def value(self, expr: Any) -> Any:
         """What `tm.value` gives, in rationals. It also takes a CVXPY variable or affine expression.

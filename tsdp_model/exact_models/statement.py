@@ -17,6 +17,8 @@ from ..atoms.monomials import Word
 from ..atoms.numbers import simplest_between
 from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
+from ..certificates.original import Original
+from ..constraints.request import Request
 from ..constraints.units import natural_units
 from ..coordinates.change import Frame
 from ..coordinates.pullback import rewritten
@@ -25,7 +27,9 @@ from ..lowering.ansatz import ONE
 from ..lowering.identity import GramTerm, Term, split_pairs
 from ..modeling.problem import Problem
 from ..proving.claim import Claim
+from ..proving.lifting.prover import prove_lifting
 from ..proving.sos.joint import Goal
+from ..proving.verifiers.identities import Proof
 from ..tuning import proofs as tuning
 
 
@@ -82,6 +86,7 @@ class Statement:
     images: Sequence[Polynomial]
     templates: Sequence[Template]
     held: frozenset[int] = frozenset()
+    request: Request | None = None
 
     @cached_property
     def unknowns(self) -> set[int]:
@@ -98,6 +103,14 @@ class Statement:
         numbers = (value_of(image, values) for image in self.images)
         images = {k: Polynomial.constant(number) for k, number in enumerate(numbers, problem.size)}
         return problem.mapped(lambda polynomial: substitute(polynomial, images))
+
+    def original(self, values: Sequence[Fraction], proof: Proof, deadline: float) -> Original | None:
+        """What the user wrote, with the proof of its lifting, if that was no polynomial."""
+        numbers = {k: Fraction(value_of(image, values)) for k, image in enumerate(self.images)}
+        lifting = self.request.lifting_at(numbers) if self.request else None
+        if lifting is None:
+            return None
+        return Original(lifting.variables, prove_lifting(lifting, proof, frozenset(), deadline))
 
     @cached_property
     def pieces(self) -> dict[Word, Polynomial]:

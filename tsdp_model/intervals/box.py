@@ -274,3 +274,13 @@ def least_value(polynomial: Polynomial, box: Box) -> float:
             low, high = corners.min(axis=(0, 1)), corners.max(axis=(0, 1))
         total = low.sum() - INTERVAL_ROUNDING * (1 + words.shape[1]) * np.abs(low).sum()
     return float(total) if np.isfinite(total) else -math.inf
+
+
+def enclosing_ranges(
+    conditions: Sequence[Condition], size: int, wanted: Sequence[int]
+) -> list[tuple[float, float]]:
+    """Those of all variables, which linear programs narrow for the `wanted` ones."""
+    box = enclose(conditions, size)
+    if wanted and not box.is_empty:
+        box = tighten_by_lp(conditions, box, wanted)
+    return list(zip(box.lower.tolist(), box.upper.tolist(), strict=True))

@@ -1,21 +1,34 @@
 """What a cone's constraint says, read from SymPy: a polynomial with unknown coefficients, and a set."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
 from ..atoms.polynomial import Polynomial
 from .bases import BasisChoice
 from .expansion import Expander, as_polynomial_input, as_scalar, brief
+from .lifting.cones import ConeLifting, lifted_cone
+from .lifting.expander import AlgebraicExpander
+from .lifting.ranges import Enclosure
 from .problem import Problem
 from .relations import assumed_relations, expand_relation, order_variables, relations, symmetric_side
 from .unknowns import Unknown, coordinate, entries_of, resolved, series_of
 from .words import read_basis, read_in_its_algebra, read_operators
 
 
-def read_membership(p: Any, on: Any, variables: Any, basis: Any) -> tuple[Problem, BasisChoice]:
-    """The arguments of `contains` as a problem, and its basis."""
+class Stated(NamedTuple):
+    """A polynomial problem, its basis, and its lifting if the user wrote terms that are no polynomials."""
+
+    problem: Problem
+    basis: BasisChoice
+    lifting: ConeLifting | None = None
+
+
+def read_membership(
+    p: Any, on: Any, variables: Any, basis: Any, enclosure: Enclosure | None = None
+) -> Stated:
+    """The arguments of `contains`. Terms that are no polynomials need an `enclosure`, for their ranges."""
     if isinstance(p, sp.Rel):
         raise TypeError(f"p is the relation {brief(p)}; pass the polynomial that is to be nonnegative")
     shape, parts = entries_of(p)
@@ -24,27 +37,31 @@ def read_membership(p: Any, on: Any, variables: Any, basis: Any) -> tuple[Proble
     return read_in_its_algebra(
         entries,
         stated,
-        lambda: _in_real_variables(shape, entries, stated, variables, basis),
+        lambda: _in_real_variables(shape, entries, stated, variables, basis, enclosure),
         lambda: _in_words(entries, stated, variables, basis),
     )
 
 
-def _in_words(
-    parts: list[sp.Expr], stated: list[sp.Basic], variables: Any, basis: Any
-) -> tuple[Problem, BasisChoice]:
+def _in_words(parts: list[sp.Expr], stated: list[sp.Basic], variables: Any, basis: Any) -> Stated:
     if len(parts) != 1:
         raise ValueError(
             "a matrix does not apply beside operators or complex variables; pass one Hermitian polynomial"
         )
     problem, _ = read_operators(as_scalar(parts[0]), stated, variables)
     _require_fixed_set(problem)
-    return problem, read_basis(basis, problem)
+    return Stated(problem, read_basis(basis, problem))
 
 
 def _in_real_variables(
-    shape: tuple[int, ...], parts: list[sp.Expr], stated: list[sp.Basic], variables: Any, basis: Any
-) -> tuple[Problem, BasisChoice]:
-    expand = Expander()
+    shape: tuple[int, ...],
+    parts: list[sp.Expr],
+    stated: list[sp.Basic],
+    variables: Any,
+    basis: Any,
+    enclosure: Enclosure | None,
+) -> Stated:
+    algebraic = AlgebraicExpander()
+    expand = Expander() if enclosure is None else algebraic
     entries = [expand(part) for part in parts]
     side = symmetric_side(shape, entries)
     conditions = [expand_relation(relation, expand) for relation in stated]
@@ -57,9 +74,13 @@ def _in_real_variables(
     assumed = (r for variable in ordered for r in assumed_relations(variable, allow_integer=False))
     conditions += [expand_relation(relation, expand) for relation in assumed]
     vector = tuple(sp.Dummy(f"z{i + 1}") for i in range(side))
-    index, n = expand.renumbering([*ordered, *vector, *unknowns]), len(ordered)
+    places = tuple(sp.Dummy() for _ in range(len(algebraic.table)))
+    index = algebraic.table.numbering(
+        expand.renumbering([*ordered, *places, *vector, *unknowns]), len(ordered)
+    )
+    n = len(ordered) + len(places)
     problem = Problem(
-        (*ordered, *vector),
+        (*ordered, *places, *vector),
         _quadratic_form([entry.renumber(index) for entry in entries], n, side),
         tuple(c.mapped(lambda g: g.renumber(index)) for c in conditions),
         stated=len(stated),
@@ -73,7 +94,10 @@ def _in_real_variables(
         raise ValueError(
             "basis holds an unknown or a parameter; list polynomials with numbers for coefficients"
         )
-    return problem, choice
+    if enclosure is None or not places:
+        return Stated(problem, choice)
+    problem, lifting, listed = lifted_cone(problem, algebraic.table.terms(index), choice.listed, enclosure)
+    return Stated(problem, replace(choice, listed=tuple(listed)), lifting)
 
 
 def _require_fixed_set(problem: Problem) -> None:
@@ -81,7 +105,7 @@ def _require_fixed_set(problem: Problem) -> None:
         if not unknown.is_parameter:
             raise ValueError(
                 f"the set depends on the unknown {unknown}, which would multiply an unknown multiplier; "
-                "make it a cp.Parameter and sweep or bisect over it"
+                "make it a cp.Parameter for tm.bisect, or write that multiplier into p for tm.alternate"
             )
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import groupby
-from math import ceil, comb, log10, prod
+from math import ceil, log10, prod
 from typing import Any
 
 import cvxpy as cp
@@ -15,8 +15,7 @@ import numpy as np
 import sympy as sp
 from scipy import sparse
 
-from ..atoms import monomials
-from ..atoms.chebyshev import Chebyshev, Line, digits_to_expand
+from ..atoms.chebyshev import Line, digits_to_expand
 from ..atoms.chebyshev_function import ChebyshevT
 from ..atoms.matrix import PositiveSemidefinite
 from ..atoms.numbers import Coefficient, shortest_decimal
@@ -28,13 +27,11 @@ from ..cvxpy_bridge.internals import (
     LateMatrix,
     dpp_scope,
 )
-from ..limits import count, require_memory, whole_number
 from ..tuning.coordinates import CANCELLING_DEGREE
-from .expansion import Expander, as_scalar, as_variables, brief
+from .expansion import Expander, as_scalar, brief
 from .functionals import Weights
 from .series import Coefficients, Series, SeriesSum
 from .stable_form import in_stable_form
-from .terms import combination, monomials_in
 
 # What names an equation, the unknowns in a product, and its coefficient.
 Entry = tuple[Any, Sequence["Unknown"], Coefficient]
@@ -112,71 +109,6 @@ def _origin(expr: cp.Expression) -> tuple[cp.Expression, np.ndarray]:
         return expr, np.arange(expr.size).reshape(expr.shape)
     source, positions = _origin(expr.args[0])
     return source, np.asarray(expr.numeric([positions]), dtype=int)
-
-
-def unknown_polynomial(
-    variables: Any, degree: int | None = None, min_degree: int = 0, *, basis: Any = None
-) -> sp.Expr:
-    """A polynomial whose coefficients are a new CVXPY variable.
-
-    Parameters
-    ----------
-    variables
-        The symbols that it is a polynomial in.
-    degree, min_degree
-        The highest and the lowest degree of its terms.
-    basis
-        "chebyshev" for products of Chebyshev polynomials on [-1, 1] in place of monomials. Or the list of
-        polynomials that it combines, with no degree.
-
-    Examples
-    --------
-    The line below x² that is highest at x = 1:
-
-    >>> x = sp.Symbol("x")
-    >>> p = tm.unknown_polynomial([x], 1)
-    >>> problem = cp.Problem(cp.Maximize(tm.to_cvxpy(p.subs(x, 1))), [tm.SOS().contains(x**2 - p)])
-    >>> _ = problem.solve(solver=tm.TSDPSolver())
-    >>> tm.value(p).n(2)
-    2.0*x - 1.0
-    """
-    variables = as_variables(variables)
-    if basis is not None and not isinstance(basis, str):
-        if degree is not None or min_degree:
-            raise ValueError("a list for basis sets the degrees; leave out degree and min_degree")
-        return _combination_of(basis, variables)
-    if basis not in (None, "monomial", "chebyshev"):
-        raise ValueError(f"basis is {brief(basis)}; give 'monomial', 'chebyshev' or a list of polynomials")
-    min_degree = whole_number(min_degree, "min_degree", 0)
-    degree = whole_number(degree, "degree", min_degree)
-    size, indices = comb(len(variables) + degree, degree), range(len(variables))
-    require_memory(
-        20_000 * size, f"this polynomial has up to {count(size)} coefficients", "Try a lower degree."
-    )
-    words = [word for d in range(min_degree, degree + 1) for word in monomials.of_degree(indices, d)]
-    if not words:
-        return sp.S.Zero
-    coefficients = Coefficients(len(words))
-    if basis == "chebyshev":
-        coefficients.chebyshev_in = variables
-        algebra = Chebyshev(frozenset(indices))
-        return combination(symbol(coefficients), (algebra.factors(word, variables) for word in words))
-    if basis is None and degree and min_degree <= 1:
-        coefficients.series = Series(coefficients, variables, words)
-    return combination(symbol(coefficients), monomials_in(variables, words))
-
-
-def _combination_of(basis: Any, variables: Sequence[sp.Expr]) -> sp.Expr:
-    expand = Expander()
-    parts = [as_scalar(part) for part in (basis if isinstance(basis, Iterator) else entries_of(basis)[1])]
-    if not all([expand(part).terms for part in parts]) or not parts:
-        raise ValueError("basis must list at least one polynomial, and none that is 0")
-    for own in expand.index:
-        if own not in variables and not (isinstance(own, Unknown) and own.is_parameter):
-            raise ValueError(
-                f"basis holds {own}, which is not among the variables; list it, or substitute it"
-            )
-    return sp.Add(*map(sp.Mul, symbol(Coefficients(len(parts))), parts))
 
 
 def series_of(unknown: Unknown) -> Series | None:

@@ -49,8 +49,8 @@ class TermTable:
     def __init__(self) -> None:
         self._numbers: dict[Term, int] = {}
 
-    def __bool__(self) -> bool:
-        return bool(self._numbers)
+    def __len__(self) -> int:
+        return len(self._numbers)
 
     def variable(self, term: Term) -> Polynomial:
         return Polynomial.variable(self._numbers.setdefault(term, _FIRST + len(self._numbers)))

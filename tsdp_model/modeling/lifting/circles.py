@@ -26,7 +26,7 @@ from .variables import NewVariables
 Rotation = tuple[Polynomial, Polynomial]
 
 
-def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
+def find_angles(problem: Problem, terms: Sequence[Term], carried: Sequence[Polynomial]) -> list[Angle]:
     """The variables inside sines and cosines. Elsewhere they may have only bounds of their own."""
     multiples: dict[int, dict[int, Coefficient]] = defaultdict(dict)
 
@@ -45,7 +45,7 @@ def find_angles(problem: Problem, terms: Sequence[Term]) -> list[Angle]:
                 multiples[i][number] = argument.terms[i,]
     if not multiples:
         return []
-    others = [problem.objective, *(c.factor for c in problem.conditions if not _is_bound(c))]
+    others = [problem.objective, *carried, *(c.factor for c in problem.conditions if not _is_bound(c))]
     others += [p for term in terms if not term.function.takes_angle for p in term.arguments]
     outside = {i for polynomial in others for i in polynomial.variables}
     bounds = defaultdict(list)

@@ -23,16 +23,21 @@ from .variables import NewVariables
 
 def lift(written: Problem, terms: Sequence[Term], enclosure: Enclosure) -> Problem:
     """`written` has polynomials in its variables and the terms, which are numbered after them."""
-    if not terms:
-        return written
+    return lift_with(written, terms, (), enclosure)[0] if terms else written
+
+
+def lift_with(
+    written: Problem, terms: Sequence[Term], carried: Sequence[Polynomial], enclosure: Enclosure
+) -> tuple[Problem, list[Polynomial]]:
+    """The same, and what some more polynomials are exactly equal to. That is linear in each of them."""
     _require_finite([argument for term in terms for argument in term.arguments])
-    angles = find_angles(written, terms)
-    attempt = _Attempt(written, terms, angles, enclosure)
+    angles = find_angles(written, terms, carried)
+    attempt = _Attempt(written, terms, carried, angles, enclosure)
     implied, spans = attempt.implied_bounds(enclosure)
     if implied:
-        second = _Attempt(written, terms, angles, enclosure, implied, (attempt.derivation, spans))
+        second = _Attempt(written, terms, carried, angles, enclosure, implied, (attempt.derivation, spans))
         attempt = second if second.doubts < attempt.doubts else attempt
-    return attempt.problem
+    return attempt.problem, attempt.carried
 
 
 class _Attempt:
@@ -46,6 +51,7 @@ class _Attempt:
         self,
         written: Problem,
         terms: Sequence[Term],
+        carried: Sequence[Polynomial],
         angles: Sequence[Angle],
         enclosure: Enclosure,
         implied: Sequence[Condition] = (),
@@ -64,7 +70,9 @@ class _Attempt:
         ]
         objective, rows = quotients.resolved_together(rewrite(written.objective), rows)
         added = [*implied, *circles.conditions, *rewrite.domain]
-        defined = Definitions([Condition(-objective), *rows, *added], variables, quotients)
+        # As equalities, they let no variable stray either way.
+        exact = [Condition(rewrite(polynomial), True) for polynomial in carried]
+        defined = Definitions([Condition(-objective), *rows, *added, *exact], variables, quotients)
         added += [
             condition for number in sorted(defined.conditions) for condition in defined.conditions[number]
         ]
@@ -85,7 +93,8 @@ class _Attempt:
             earlier,
         )
         self.problem = self._numbered(written, terms, angles, defined, objective, rows)
-        _require_finite(self.problem.polynomials)
+        self.carried = [condition.polynomial.renumber(self._place) for condition in exact]
+        _require_finite([*self.problem.polynomials, *self.carried])
 
     def _numbered(
         self,

@@ -1,34 +1,19 @@
-"""Pictures of problems and results. They need Matplotlib, which is the extra `[plot]`."""
+"""Pictures of a `POP` and of its results."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from .atoms.algebra import pair_numbers
-from .atoms.condition import Condition
-from .atoms.polynomial import Polynomial
-from .intervals.box import Box, enclose
-from .modeling.algebraic.evaluation import FLOATS
-from .modeling.printing import Printer
-from .modeling.problem import Problem
-from .pop import POP
-from .result import Result
-
-__all__ = ["bounds", "problem"]
-
-_GRID = 400
-_BLUE, _RED = "#1f5fa8", "#c8321e"
-
-
-def _axes(ax: Any) -> Any:
-    if ax is not None:
-        return ax
-    try:
-        from matplotlib import pyplot
-    except ImportError:
-        raise ImportError('plots need Matplotlib; install the extra with: pip install ".[plot]"') from None
-    return pyplot.subplots(figsize=(6, 4.5), layout="constrained")[1]
+from ..atoms.algebra import pair_numbers
+from ..atoms.condition import Condition
+from ..atoms.polynomial import Polynomial
+from ..intervals.box import Box, enclose
+from ..modeling.algebraic.evaluation import FLOATS
+from ..modeling.problem import Problem
+from ..pop import POP
+from ..result import Result
+from .axes import BLUE, GRID, RED, axes_for, name_axes
 
 
 def bounds(results: Iterable[Result], *, ax: Any = None) -> Any:
@@ -42,9 +27,9 @@ def bounds(results: Iterable[Result], *, ax: Any = None) -> Any:
         raise ValueError(
             "bounds needs one result for each level, such as [pop.relax(n).solve() for n in (1, 2, 3)]"
         )
-    ax = _axes(ax)
+    ax = axes_for(ax)
     finite = [result for result in results if np.isfinite(result.bound)]
-    ax.plot([r.level for r in finite], [r.bound for r in finite], "o-", color=_BLUE, label="bound")
+    ax.plot([r.level for r in finite], [r.bound for r in finite], "o-", color=BLUE, label="bound")
     for result in (result for result in results if not np.isfinite(result.bound)):
         place = (result.level, 0.03 if result.bound < 0 else 0.93)
         ax.annotate(
@@ -57,7 +42,7 @@ def bounds(results: Iterable[Result], *, ax: Any = None) -> Any:
     valued = [result for result in results if result.value is not None]
     if valued:
         best = min(valued, key=lambda result: result._sign * (result.value or 0.0)).value
-        ax.axhline(best, linestyle="--", color=_RED, label="best feasible value")
+        ax.axhline(best, linestyle="--", color=RED, label="best feasible value")
     levels = [result.level or 0 for result in results]
     ax.set(xlabel="level", ylabel="objective", xticks=levels, xlim=(levels[0] - 0.5, levels[-1] + 0.5))
     ax.legend(frameon=False)
@@ -79,9 +64,9 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
     points = np.array(
         [[point[v] for v in model.variables] for point in (result.points if result else [])]
     ).reshape(-1, 2)
-    ax = _axes(ax)
+    ax = axes_for(ax)
     x, y = np.meshgrid(
-        *(np.linspace(low, high, _GRID) for low, high in (_frame(pop, points) if window is None else window))
+        *(np.linspace(low, high, GRID) for low, high in (_frame(pop, points) if window is None else window))
     )
 
     with np.errstate(all="ignore"):
@@ -103,15 +88,15 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
         slack = np.minimum(slack, g / (np.abs(g).max() or 1))
     curves = [np.ma.masked_where(slack < 0, on_grid(c.polynomial)) for c in model.conditions if c.is_equality]
     for curve in curves:
-        ax.contour(x, y, curve, [0], colors=_BLUE, linewidths=2.5)
+        ax.contour(x, y, curve, [0], colors=BLUE, linewidths=2.5)
     if (inequalities or not is_defined.all()) and not curves and slack.max() > 0:
-        ax.contourf(x, y, slack, [0, 2], colors=_BLUE, alpha=0.2)
-        ax.contour(x, y, slack, [0], colors=_BLUE, linewidths=1.2)
+        ax.contourf(x, y, slack, [0, 2], colors=BLUE, alpha=0.2)
+        ax.contour(x, y, slack, [0], colors=BLUE, linewidths=1.2)
     if model.conditions:
         ax.plot(
             [],
             [],
-            color=_BLUE,
+            color=BLUE,
             linewidth=2.5 if curves else 8,
             alpha=1 if curves else 0.25,
             label="feasible set",
@@ -127,10 +112,8 @@ def problem(pop: POP, result: Result | None = None, *, window: Any = None, ax: A
         )
     if result and len(points):
         label = "global optimum" if result.status == "optimal" else "best point found"
-        ax.plot(*points.T, "*", color=_RED, markersize=14, label=label)
-    names = Printer(model.variables, False)
-    ax.set_xlabel(names.name(0), parse_math=False)
-    ax.set_ylabel(names.name(1), parse_math=False)
+        ax.plot(*points.T, "*", color=RED, markersize=14, label=label)
+    name_axes(ax, model.variables)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax
