@@ -44,6 +44,7 @@ nav:
   - Modeling:
       - problems.md
       - sos-programming.md
+      - design.md
       - high-degree.md
       - measures.md
       - complex-variables.md

@@ -93,7 +93,7 @@ def test_sign_assumptions_are_constraints(holds):
         SOS.contains(sp.Symbol("n", integer=True) ** 2)
 
 
-@pytest.mark.parametrize("term", [sp.sin(x), 1 / x, sp.sqrt(x), sp.Abs(x), sp.I * x, sp.nan, sp.oo], ids=str)
+@pytest.mark.parametrize("term", [sp.exp(x), sp.log(x), sp.I * x, sp.nan, sp.oo], ids=str)
 def test_what_is_no_polynomial_is_named(term):
     for p, on in ((term + y, ()), (y, sp.Eq(term, y, evaluate=False))):
         with pytest.raises(ValueError) as error:

@@ -24,7 +24,7 @@ def basin(size=1):
 @pytest.mark.parametrize("size", [1, 100, sp.Rational(1, 100)])
 def test_a_basin_is_reached_from_inside_in_any_units(size):
     problem, V, multipliers, beta = basin(size)
-    history = tm.alternate(problem, [[V], multipliers], {V: 20 * (x / size) ** 2})
+    history = tm.alternate(problem, [[V], multipliers], {V: 20 * (x / size) ** 2}, rounds=100, tolerance=1e-4)
     assert all(before <= after for before, after in pairwise(history))
     assert history[0] < history[-1] == pytest.approx(problem.value)
     assert problem.status == "optimal"
@@ -69,6 +69,8 @@ def test_lists_and_starts_that_do_not_fit():
     problem, V, (s1, s2), _ = basin()
     with pytest.raises(ValueError, match="leaves the product"):
         tm.alternate(problem, [[V], [s1]], {V: 20 * x**2})
+    with pytest.raises(ValueError, match="no step solves for it"):
+        tm.alternate(problem, [[V], [V, s1]], {V: 20 * x**2})
     with pytest.raises(ValueError, match="start"):
         tm.alternate(problem, [[V], [s1, s2]], {})
     with pytest.raises(ValueError, match="start"):

@@ -28,7 +28,7 @@ def test_names_are_never_markup():
     name = "a_b}$ <script>\\input{x}%&\x1b[2J"
     pop = tm.POP(tm.Minimize((sp.Symbol(name) - 1) ** 2 + sp.Symbol("alpha_1") ** 2))
     result = pop.solve()
-    constraint = tm.SOS().contains(pop.objective.expr + 2 + sp.sin(x))
+    constraint = tm.SOS().contains(pop.objective.expression + 2 + sp.sin(x))
     model = cp.Problem(cp.Minimize(0), [constraint])
     model.solve(solver=tm.TSDPSolver())
     for thing in (pop, result, result.certificate, result.certificate.exact(), constraint, tm.prove(model)):

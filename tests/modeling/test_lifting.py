@@ -156,9 +156,9 @@ def test_what_cannot_be_lifted_is_named(term, constraints, message):
         tm.POP(tm.Minimize(term), constraints)
 
 
-def test_a_cone_takes_only_polynomials():
+def test_a_measure_takes_only_polynomials():
     with pytest.raises(ValueError, match=r"1/x is not a polynomial.*new variable"):
-        tm.SOS().contains(1 / x + x)
+        tm.Measure([x], 2, on=[1 / x + x <= 3])
 
 
 @pytest.mark.parametrize(

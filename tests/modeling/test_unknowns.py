@@ -120,11 +120,15 @@ def test_sympy_calculus_commutes_with_solving(operation):
 
 def test_a_product_of_unknowns_is_an_error_that_names_them():
     a, b = tm.symbol(cp.Variable(name="alpha")), tm.symbol(cp.Variable(2, name="beta"))[1]
-    for build in (tm.to_cvxpy, tm.SOS().contains, lambda p: tm.identical(p, 0)):
+
+    def solved(p):
+        cp.Problem(cp.Minimize(0), [tm.SOS().contains(p)]).solve()
+
+    for build in (tm.to_cvxpy, solved, lambda p: tm.identical(p, 0)):
         with pytest.raises(ValueError, match=r"alpha \* beta\[1\] is not affine"):
             build(a * b + 1)
     with pytest.raises(ValueError, match=r"alpha \* alpha"):
-        tm.SOS().contains((a + x**2) ** 2)
+        solved((a + x**2) ** 2)
     with pytest.raises(ValueError, match="1/alpha"):
         tm.to_cvxpy(1 / a)
     assert tm.to_cvxpy((a + 1) ** 2 - a**2).is_affine()

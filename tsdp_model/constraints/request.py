@@ -32,7 +32,14 @@ from ..reductions.presolve.pipeline import presolve
 from ..reductions.structure import Structure, build_ansatz, support_of
 from ..tuning.coordinates import CANCELLING_DEGREE, HIGH_DEGREE
 from .arguments import argument_lines
-from .units import chebyshev_units, has_lopsided_series, natural_units, needs_chebyshev, own_box
+from .units import (
+    chebyshev_units,
+    has_lopsided_series,
+    natural_units,
+    needs_chebyshev,
+    own_box,
+    units_at_rest,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +130,9 @@ class Request:
         if name == "chebyshev":
             yield chebyshev_units(valued)
             return
+        cosines = self.lifting.shared.cosines if self.lifting and self.may_shift else []
+        if cosines and (units := units_at_rest(valued, cosines, degree)):
+            yield units
         may_change = (
             name is None and self.may_shift and degree >= CANCELLING_DEGREE and is_boxed(own_box(valued))
         )

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from ..atoms.condition import Condition, implied
+from ..atoms.exact_values import value_of
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
@@ -96,6 +97,19 @@ def natural_units(problem: Problem, degree: int, may_shift: bool, modest: bool) 
         scale = np.where(np.isinf(box.reach), scale, _modest(problem, targets, box, scale, degree))
     scale = _with_even_diagonal(problem, scale)
     return Units(frame, scale, common_size(problem, scale))
+
+
+def units_at_rest(problem: Problem, cosines: Collection[int], degree: int) -> Units | None:
+    """Centred where all angles and variables are 0, if p is 0 there whatever its unknowns are.
+
+    All of its squares then vanish there. Presolve sees that at the origin, and a proof needs no search.
+    """
+    centres = tuple(Fraction(i in cosines) for i in range(problem.size))
+    frame = Frame(centres, (Fraction(1),) * problem.size)
+    pieces = problem.pieces().values()
+    if problem.side or frame.is_identity or any(value_of(piece, centres) for piece in pieces):
+        return None
+    return replace(natural_units(frame.problem(problem), degree, may_shift=False, modest=True), frame=frame)
 
 
 def for_high_degree(

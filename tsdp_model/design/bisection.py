@@ -95,7 +95,7 @@ def _scalar(parameter: Any, model: Model) -> cp.Expression:
     source = parameter.source if isinstance(parameter, Unknown) else parameter
     if not isinstance(source, cp.Parameter | cp.Variable) or source.shape != ():
         raise TypeError(f"bisect varies one scalar cp.Parameter or cp.Variable, but got {parameter!r}")
-    if id(source) not in {*model.sources, *map(id, model.problem.parameters())}:
+    if not model.holds(source):
         raise ValueError(
             f"the problem does not hold {source.name()}; pass the one that is in its constraints"
         )

@@ -35,6 +35,12 @@ class Model:
         self.parameters = {name: cp.Parameter(source.shape) for name, source in self.sources.items()}
         self._kept: list[tuple[cp.Variable, Any, Any]] = []
 
+    def holds(self, leaf: cp.Expression) -> bool:
+        """Whether it has this source or parameter. CVXPY does not list one that a cone reads itself."""
+        memberships = (c for c in self.problem.constraints if isinstance(c, Membership))
+        parts = [self.problem, *(u.source for c in memberships for u in c.cone.request.problem.unknowns)]
+        return id(leaf) in self.sources or any(p is leaf for part in parts for p in part.parameters())
+
     def keep(self) -> None:
         """Remember the present values and certificates."""
         self._kept = [(v, v.value, getattr(v, "answer", None)) for v in self.problem.variables()]

@@ -234,7 +234,7 @@ class Expander:
     def _other(self, node: sp.Expr) -> Polynomial:
         raise ValueError(
             f"{brief(node)} is not a polynomial term. Use sums, products and whole nonnegative powers; a "
-            "quotient or a root can be a new variable with an equality, which only a POP adds by itself"
+            "quotient or a root can be a new variable with an equality, as POP and contains make it"
         )
 
 

@@ -58,6 +58,11 @@ class Lifting:
         return {angle: len(self.kept) + 2 * k for k, angle in enumerate(moving)}
 
     @property
+    def cosines(self) -> list[int]:
+        """Their places in the lifted problem."""
+        return list(self._circles.values())
+
+    @property
     def independent(self) -> int:
         """How many of the lifted problem's first variables determine a point of the user's."""
         return len(self.kept) + 2 * len(self._circles)

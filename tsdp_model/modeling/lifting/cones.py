@@ -93,6 +93,8 @@ def lifted_cone(
     for k, condition in enumerate(written.conditions):
         conditions[k] = conditions[k] if is_fixed[k] else condition.mapped(lifted)
     assert problem.lifting is not None
+    idle, count = _bounds_of_circles(problem.lifting), len(written.conditions)
+    conditions[count:] = [condition for condition in conditions[count:] if condition not in idle]
     whole = replace(
         written,
         variables=(*problem.variables, *written.variables[first_passive:]),
@@ -100,6 +102,12 @@ def lifted_cone(
         conditions=tuple(conditions),
     )
     return whole, ConeLifting(written, problem.lifting), list(map(lifted, listed))
+
+
+def _bounds_of_circles(lifting: Lifting) -> set[Condition]:
+    """On the circle 1 ± cos t and 1 ± sin t are sums of squares, so as constraints they only add blocks."""
+    places = [place for cosine in lifting.cosines for place in (cosine, cosine + 1)]
+    return {Condition(Polynomial({(): 1, (i,): sign})) for i in places for sign in (-1, 1)}
 
 
 def _pieces(polynomial: Polynomial, first_passive: int) -> dict[Word, Polynomial]:

@@ -87,11 +87,11 @@ class BackOff:
     cost: Polynomial | None = None
     most: Fraction = Fraction(0)
 
-    def losses(self, values: Sequence[Fraction]) -> list[Fraction]:
-        """One for each share, or none if there is no cost."""
-        if self.cost is None:
-            return []
-        size = abs(value_of(self.cost, values)) or 1
+    def losses(self, values: Sequence[Fraction], sizes: np.ndarray) -> list[Fraction]:
+        """One for each share: of the cost, or of the size that the unknowns give it, if that is less."""
+        assert self.cost is not None
+        reach = sum(abs(float(c)) * sizes[word[0]] for word, c in self.cost.terms.items() if word)
+        size = Fraction(f"{min(abs(float(value_of(self.cost, values))) or 1.0, reach):.3g}")
         return [min(Fraction(str(share)) * size, self.most) for share in self.shares]
 
 
@@ -109,8 +109,10 @@ def prove_together(
     """
     for goal in goals:
         require_small(goal.claim)
-    search, count, losses = Search(deadline), len(values), back_off.losses(values)
+    search, count, losses = Search(deadline), len(values), list[Fraction]()
     if back_off.cost is not None:
+        with np.errstate(all="ignore"):
+            losses = back_off.losses(values, _Units(goals, rows, values).unknown_sizes())
         # One more unknown is the loss, and one more row keeps the cost within it.
         limit = Polynomial.variable(count) + value_of(back_off.cost, values)
         rows, values = [*rows, Condition(limit - back_off.cost)], [*values, back_off.most]
