@@ -330,3 +330,23 @@ def test_a_far_equilibrium_is_proved_in_the_sizes_that_its_solution_has():
     constraints = [SOS.contains(V - (x - 500) ** 2 - y**2), SOS.contains(-rate), at_rest]
     proof = proved(constraints, solver=tm.TSDPSolver())
     assert proof.value(V).subs({x: 500, y: 0}) == 0
+
+
+def test_a_large_bound_keeps_its_digits():
+    """The mean of z⁴ in Lorenz's system. An orbit has 592827.338 (Tobasco, Goluskin and Doering, 2018)."""
+    z, bound = sp.Symbol("z"), cp.Variable()
+    V = tm.unknown_polynomial([x, y, z], 8)
+    rate = tm.lie_derivative(V, [10 * (y - x), x * (28 - z) - y, x * y - R(8, 3) * z], [x, y, z])
+    problem = cp.Problem(cp.Minimize(bound), [SOS.contains(tm.symbol(bound) - z**4 - rate)])
+    solved = problem.solve(solver=tm.TSDPSolver())
+    assert 592827.338 < tm.prove(problem, tolerance=1e-6).value(bound) <= solved * (1 + 1e-6)
+
+
+def test_a_loss_beyond_the_tolerance_is_refused():
+    gamma = cp.Variable()
+    problem = cp.Problem(cp.Maximize(gamma), [SOS.contains(x + y - tm.symbol(gamma), on=[DISC])])
+    problem.solve(solver=tm.TSDPSolver())
+    gamma.value = -1.41  # above the minimum, −√2
+    assert tm.prove(problem, tolerance=1e-2).value(gamma) < -sp.sqrt(2)
+    with pytest.raises(ValueError, match=r"tolerance|no exact proof"):
+        tm.prove(problem, tolerance=1e-4)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import sympy as sp
+from scipy.integrate import solve_ivp
 
 from tests.exact_checks import assert_nonnegative
 
@@ -43,3 +44,30 @@ def test_pendulum():
         assert certificate.verify() and certificate.bound == 0
         assert sp.expand(certificate.original.objective - claim) == 0
         assert sp.lambdify([t, w], claim)(*grid).min() >= -1e-12
+
+
+def test_quadrotor():
+    """Simulation knows nothing of the proof."""
+    example = runpy.run_path(str(EXAMPLES / "quadrotor.py"))
+    V, thrusts, beta, history = example["main"](rounds=2)
+    assert 1.2 * history[0] < beta <= history[1]
+    height, pushes = (sp.lambdify([example["states"]], each) for each in (V, thrusts))
+    for flight in example["flights"](V, thrusts, count=5):
+        heights = height(flight)
+        assert 0.98 < heights[0] <= 1 and heights[-1] < 1e-3 and np.diff(heights).max() < 1e-9
+        assert np.min(pushes(flight)) >= 0 and np.max(pushes(flight)) <= example["limit"]
+
+
+def test_funnel():
+    V, history = run("funnel")
+    times, height = np.linspace(0, 1, 21), sp.lambdify([x, y, t], V)
+    highest = np.zeros(len(times))
+    for angle in np.linspace(0, 2 * np.pi, 40):
+        start = np.cos(angle) / 2, np.sin(angle) / 2
+        path = solve_ivp(
+            lambda _, v: [v[1], -v[0] - v[1] - v[0] ** 3], (0, 1), start, t_eval=times, rtol=1e-9
+        )
+        highest = np.maximum(highest, height(*path.y, times))
+    assert highest.min() > 0.9 and highest.max() <= 1  # it holds them all, and closely
+    # By Liouville's formula the disc's area shrinks as exp(−t), so that log det P is at most log 16 + 2t.
+    assert 0.9 * (np.log(16) + 1) < history[-1] < np.log(16) + 1

@@ -30,7 +30,7 @@ from ..tuning.coordinates import PLAIN_WIDTH
 from ..tuning.effort import RESCALINGS
 from .assembly import Posed
 from .balance import Balance
-from .cone_data import ConeData
+from .cone_data import ConeData, Point
 from .epigraph import Epigraph
 from .judging import Judge, Trial
 from .standard_form import PrimalForm, StandardForm, standard_form
@@ -51,6 +51,16 @@ def attempted(posed: Posed, settings: Settings, every_method: bool) -> Trial:
         if trials[-1].settles and trials[-1].outcome == Outcome.SOLVED:
             best = trials[-1]
     return replace(best, outcome=outcome, iterations=sum(trial.iterations for trial in trials))
+
+
+def unchecked(posed: Posed, settings: Settings) -> Trial:
+    """The first method's answer as it is, for a caller that only wants an estimate."""
+    form, data = posed.assembly.form(posed.data), posed.data
+    with closing(_Attempt(posed, form, settings, every_method=False).solutions()) as solutions:
+        solution = next(solutions, None) or Solution.blank(form.program, Outcome.STALLED)
+    x, flats, z = form.point(solution)
+    point, answers = Point(x[: len(data.c)], flats, z[: len(data.b)]), [None] * len(posed.equations)
+    return Trial(posed, form.outcome(solution), solution.error, point, answers, is_checked=False)
 
 
 def _finer_form(trial: Trial, settings: Settings) -> StandardForm | None:

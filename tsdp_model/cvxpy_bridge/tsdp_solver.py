@@ -13,8 +13,10 @@ from ..conic.program import Outcome
 from ..solvers.settings import METHODS, Settings
 from ..tuning import tolerances
 from .assembly import Workspace
+from .attempts import unchecked
 from .internals import SOLVER_NAME, Compiled, ConicInterface
 from .judging import Trial
+from .protocol import Equations
 from .trials import best_trial
 
 
@@ -50,6 +52,9 @@ class TSDPSolver(ConicInterface):
         """With these options in place of its own. The clock starts here."""
         return _settings(self._options | options, verbose)
 
+    def trial(self, compiled: Compiled, settings: Settings, cache: dict) -> Trial:
+        return checked_solve(compiled, settings, cache)
+
     def status_of(self, trial: Trial) -> str:
         return status_of(trial)
 
@@ -66,7 +71,7 @@ class TSDPSolver(ConicInterface):
         settings = self.settings(solver_opts, verbose)
         compiled = Compiled.of(data)
         with enforcing(settings.deadline):
-            trial = checked_solve(compiled, settings, {} if solver_cache is None else solver_cache)
+            trial = self.trial(compiled, settings, {} if solver_cache is None else solver_cache)
             status = self.status_of(trial)
         if status == cp.INFEASIBLE and _has_constant_false(compiled):
             warnings.warn(
@@ -80,9 +85,17 @@ class TSDPSolver(ConicInterface):
 
 def checked_solve(compiled: Compiled, settings: Settings, cache: dict) -> Trial:
     """The best trial. The cache keeps what serves the next solve of the same problem."""
+    return best_trial(compiled, *_prepared(compiled, cache), settings)
+
+
+def unchecked_solve(compiled: Compiled, settings: Settings, cache: dict) -> Trial:
+    workspace, first = _prepared(compiled, cache)
+    return unchecked(workspace.posed(compiled, first), settings)
+
+
+def _prepared(compiled: Compiled, cache: dict) -> tuple[Workspace, list[Equations]]:
     workspace = cache[SOLVER_NAME] = Workspace.of(compiled, cache.get(SOLVER_NAME))
-    first = [member.cone.equations() for member in workspace.outline.members]
-    return best_trial(compiled, workspace, first, settings)
+    return workspace, [member.cone.equations() for member in workspace.outline.members]
 
 
 def delivered(trial: Trial, status: str, seconds: float) -> dict:

@@ -22,7 +22,7 @@ from ..limits import positive_number, whole_number
 from .bisection import edge
 from .holding import Holding, Model, held_request, replaced
 from .naming import named_sources, starting_values
-from .solving import progress
+from .solving import EstimatingSolver, progress
 
 # A step gives back this share of its gain. With no earlier value, it gives up this share of its own.
 GIVEN_BACK = 0.1
@@ -182,12 +182,19 @@ class _Step:
         return min(best + max(GIVEN_BACK * (old - best), self._tolerance * abs(best) / 10), old)
 
     def _by_optimization(self, old: float) -> float | None:
-        best = self._solved(self._best, old)
-        if best is None:
+        """Only the centre is kept, so the optimum needs a proof only if its estimate misleads."""
+        estimate = self._sign * self._best.solve(solver=EstimatingSolver())
+        if old <= estimate < math.inf:
             return None
-        self._target.value = self._backed_off(best, old)
-        centred = self._solved(self._centre, old)
+        if estimate < old and (centred := self._centred(estimate, old)) is not None:
+            return centred
+        best = self._solved(self._best, old)
+        centred = None if best is None else self._centred(best, old)
         return best if centred is None else centred
+
+    def _centred(self, best: float, old: float) -> float | None:
+        self._target.value = self._backed_off(best, old)
+        return self._solved(self._centre, old)
 
     def _by_bisection(self, old: float) -> float | None:
         """On the cost itself, which is an affine function of the variable."""

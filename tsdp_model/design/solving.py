@@ -1,4 +1,4 @@
-"""What the loops share: a solver that only says yes or no, and a line of progress."""
+"""What the loops share: solvers that decide or estimate, and a line of progress."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -7,8 +7,10 @@ from contextlib import contextmanager
 import cvxpy as cp
 
 from ..conic.program import Outcome
+from ..cvxpy_bridge.internals import Compiled
 from ..cvxpy_bridge.judging import Trial
-from ..cvxpy_bridge.tsdp_solver import TSDPSolver
+from ..cvxpy_bridge.tsdp_solver import TSDPSolver, unchecked_solve
+from ..solvers.settings import Settings
 
 
 class DecidingSolver(TSDPSolver):
@@ -18,6 +20,16 @@ class DecidingSolver(TSDPSolver):
         if trial.settles and trial.outcome == Outcome.UNBOUNDED:
             return cp.UNBOUNDED
         return cp.OPTIMAL if trial.settles and not trial.outcome.is_ray else cp.INFEASIBLE
+
+
+class EstimatingSolver(TSDPSolver):
+    """Its `optimal` only says that the first method converged. A proof on the edge of a cone is slow."""
+
+    def trial(self, compiled: Compiled, settings: Settings, cache: dict) -> Trial:
+        return unchecked_solve(compiled, settings, cache)
+
+    def status_of(self, trial: Trial) -> str:
+        return cp.OPTIMAL if trial.is_near else cp.INFEASIBLE
 
 
 @contextmanager
