@@ -207,3 +207,30 @@ def test_a_bound_on_the_unknown_holds_beside_a_shortcut(cap):
     problem = cp.Problem(cp.Maximize(gamma), [membership, limit])
     assert problem.solve(solver=tm.TSDPSolver()) == pytest.approx(min(cap, -5), rel=1e-5)
     assert limit.dual_value == pytest.approx(float(cap < -5), abs=1e-4)
+
+
+FOURTEEN = sp.symbols("x:14")
+SQUARES = sum(v * v for v in FOURTEEN)
+
+
+@pytest.mark.parametrize("time_limit", [None, 100])
+@pytest.mark.parametrize(
+    ("f", "constraints", "cone"),
+    [
+        (SQUARES - 2 * sum(FOURTEEN), [], tm.BlockCirculantSOS(2)),
+        (20 * SQUARES + FOURTEEN[1] + FOURTEEN[2], [v >= 0 for v in FOURTEEN], tm.BlockCirculantSOS(2)),
+        (20 * SQUARES + np.dot([3, -4, -3, 0, 5], FOURTEEN[:5]), [], tm.BlockCirculantSOS(3, "nested")),
+    ],
+)
+def test_a_guessed_minimizer_gives_no_bound_where_the_cone_has_none(f, constraints, cone, time_limit):
+    """A square of degree 4 must have the coefficient 0, and so must those that the cone ties to it."""
+    relaxation = tm.POP(tm.Minimize(f), constraints, variables=FOURTEEN).relax(2, cone=cone)
+    assert relaxation.solve(time_limit=time_limit).status == "no_bound"
+
+
+def test_a_small_bound_by_contains_keeps_its_digits():
+    """1000t⁴ − 4t³ is least at t = 0.003."""
+    x, gamma = sp.symbols("x:12"), cp.Variable()
+    above = tm.SOS().contains(1000 * sum(v * v for v in x) ** 2 - 4 * x[0] ** 3 - tm.symbol(gamma))
+    value = cp.Problem(cp.Maximize(gamma), [above]).solve(solver=tm.TSDPSolver())
+    assert value == pytest.approx(-2.7e-8, rel=1e-4)

@@ -256,3 +256,29 @@ def test_the_check_of_a_file_refuses_a_factor_off_the_equations(ring_file):
     found = factored(Structure.of(entries), Settings(), gives_way=True)
     assert relative_gap(entries, found.factor, found.y, 1e-7) < 1e-8
     assert relative_gap(entries, found.factor * (1 + 1e-6), found.y, 1e-7) == np.inf
+
+
+@pytest.mark.parametrize("shape", [(), (40,)])
+def test_the_dual_of_a_hermitian_inequality_is_hermitian_and_optimal(shape):
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(40, 40)) + 1j * rng.normal(size=(40, 40))
+    H, y = A + A.conj().T, cp.Variable(shape)
+    above = cp.diag(y * np.ones(40) if not shape else y) >> H
+    value = cp.Problem(cp.Minimize(cp.sum(y)), [above]).solve(solver=tm.TSDPSolver())
+    X = above.dual_value
+    assert pytest.approx(X.conj().T, abs=1e-9) == X
+    assert np.linalg.eigvalsh(X)[0] > -1e-9
+    assert (X.diagonal() if shape else X.trace()) == pytest.approx(1, abs=1e-7)
+    assert np.vdot(H, X).real == pytest.approx(value, rel=1e-6)
+
+
+def test_a_search_over_many_signs_solves_level_one():
+    """Level 1 is at least as good as n times the least eigenvalue, which a linear tree is far from."""
+    rng, x = np.random.default_rng(0), sp.symbols("x:200")
+    Q = np.triu(rng.integers(-9, 10, (200, 200)) * (rng.random((200, 200)) < 0.05), 1)
+    f = sp.Add(*(int(Q[i, j]) * x[i] * x[j] for i, j in np.argwhere(Q)))
+    spectral = 200 * np.linalg.eigvalsh((Q + Q.T) / 2)[0]
+    pop = tm.POP(tm.Minimize(f), [sp.Eq(v**2, 1) for v in x])
+    result = pop.solve(time_limit=60, callback=lambda so_far: so_far.bound >= spectral)
+    assert result.bound >= spectral
+    assert "level 1" in [attempt.description for attempt in result.attempts]

@@ -6,6 +6,7 @@ from ..atoms.polynomial import Polynomial
 from ..lowering.putinar import Clique
 from ..modeling.problem import Problem
 from ..solvers import costs
+from ..tuning.solvers import LARGE_ORDER
 
 
 def _is_simple(h: Polynomial) -> bool:
@@ -27,7 +28,16 @@ def degrees(problem: Problem, clique: Clique | None = None) -> costs.Degrees:
     )
 
 
+def fixes_a_large_diagonal(problem: Problem) -> bool:
+    """Whether each variable has one constraint, a quadratic of its own. That suits the factored method."""
+    own = [c.polynomial.variables for c in problem.conditions if not c.matrix and c.polynomial.degree == 2]
+    has_no_others = len(own) == len(problem.conditions) == problem.size >= LARGE_ORDER
+    return has_no_others and sorted(own) == [(i,) for i in range(problem.size)]
+
+
 def predicted_seconds(problem: Problem, level: int, cliques: Sequence[Clique] | None = None) -> float:
     """The cost of the plain relaxation, dense or on some cliques."""
+    if level == 1 and cliques is None and fixes_a_large_diagonal(problem):
+        return costs.factored_relaxation_seconds(problem.size)
     parts = [degrees(problem)] if cliques is None else [degrees(problem, clique) for clique in cliques]
     return costs.relaxation_seconds(parts, level)

@@ -26,12 +26,14 @@ from ..atoms.algebra import Collected, Expansion, Gather
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
 from ..bounds.terms import valid_terms
+from ..clock import checkpoint
 from ..conic.centring import centred_vectors
 from ..conic.patterns import joined
 from ..conic.program import ConeStack
 from ..coordinates.units import Units
 from ..lowering.identity import GramTerm, Term
 from ..modeling.problem import Problem
+from ..solvers import costs
 from ..tuning import constraints as tuning
 from ..tuning import tolerances
 from .leeway import Leeway, users_origin
@@ -283,7 +285,9 @@ def _shortest_solution(matrix: np.ndarray, rhs: np.ndarray, noise: np.ndarray) -
     height, width = matrix.shape
     if height > width:
         return np.inf
-    inverse, failure = lapack.dtrtri(np.triu(lapack.dgeqrf(matrix.T)[0][:height]))
+    checkpoint(costs.qr_seconds(width, height))
+    # LAPACK works in blocks only if it has the room.
+    inverse, failure = lapack.dtrtri(np.triu(lapack.dgeqrf(matrix.T, 64 * max(height, 1))[0][:height]))
     if failure:
         return np.inf
     step, blur = rhs @ inverse, noise @ np.abs(inverse)

@@ -19,6 +19,7 @@ from ..conic.program import Block, Outcome, Program, flat_length, flatten, views
 from ..conic.triangles import embedding, symmetrize
 from ..tuning import tolerances
 from .cone_data import ConeData, PlacedBlock, Point, finite_numbers, moved, rows_for, widened
+from .hermitian import with_hermitian_duals
 from .internals import Compiled
 from .outline import Member, Outline
 from .protocol import Checked, Equations
@@ -288,6 +289,7 @@ class Posed:
         """The x and z of the compiled problem."""
         outline, x, z = self.assembly.outline, self.variables(point), np.zeros(len(self.compiled.b))
         z[outline.rows] = point.z[outline.rows]
+        z = with_hermitian_duals(self.compiled, outline.data.cones, z)
         if outline.hermitians:
             left = self._gradient(point, is_ray)
             for variable in outline.hermitians:

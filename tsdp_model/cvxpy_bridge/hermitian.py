@@ -1,9 +1,10 @@
-"""Find a user's Hermitian PSD variables, each of which CVXPY compiles to a real matrix of twice the order."""
+"""A user's Hermitian matrices, each of which CVXPY compiles to a real matrix of twice the order."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,7 @@ from ..conic import coordinates
 from ..conic.program import Block, ConeStack
 from ..tuning import tolerances
 from .cone_data import ConeData, ConeRows
+from .internals import Compiled
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,32 @@ def hermitian_variables(data: ConeData, is_free: np.ndarray) -> Iterator[Hermiti
         if found and is_free[found.columns].all():
             is_free[found.columns] = False
             yield found
+
+
+def with_hermitian_duals(compiled: Compiled, cones: Sequence[ConeRows], z: np.ndarray) -> np.ndarray:
+    """With the form [[Re, -Im], [Im, Re]] in each cone whose data have it. CVXPY reads only half of it.
+
+    The projection onto that form is the mean of the dual and a rotation of it, which the data cannot tell
+    apart. So it is as good a dual.
+    """
+    even = [cone for cone in cones if cone.kind == "real" and cone.size % 2 == 0]
+    if not even:
+        return z
+    x, z = np.random.default_rng(0).uniform(1, 2, compiled.A.shape[1]), z.copy()
+    slack, terms = compiled.b - compiled.A @ x, np.abs(compiled.b) + abs(compiled.A) @ x
+    for cone in even:
+        own, projection = slack[cone.rows], _projection(cone.size // 2)
+        is_same = np.abs(own @ projection - own) <= tolerances.SAME_FLOAT * terms[cone.rows]
+        rows = cone.rows[is_same.all(axis=1)]
+        z[rows] = z[rows] @ projection
+    return z
+
+
+@lru_cache(maxsize=16)
+def _projection(order: int) -> sparse.csr_array:
+    """From the triangle of a real matrix of twice the order, onto those that stand for Hermitian ones."""
+    embedding = coordinates.real_rows([ConeStack("hermitian", order, 1)])
+    return sparse.csr_array(embedding @ sparse.diags_array(1 / embedding.power(2).sum(axis=0)) @ embedding.T)
 
 
 def _variable(cone: ConeRows, rows: sparse.csr_array) -> HermitianVariable | None:

@@ -33,7 +33,11 @@ def tight_trial(
     if optimum is None:
         return None
     (unknown,) = member.cone.unknowns_of(optimum.answer)
-    size = max(min(1.0, abs(cost)), abs(cost * unknown + compiled.constant))
+    value = cost * unknown + compiled.constant
+    # The optimum lies within the gap below the value. If it is clearly not 0, it must have its own digits.
+    room = tolerances.INACCURATE * optimum.gap
+    may_be_zero = value - optimum.gap - room <= 0 <= value + room
+    size = max(min(1.0, abs(cost)) * may_be_zero, abs(value))
     if optimum.gap > (settings.tolerance or tolerances.OPTIMALITY) * size:
         return None
     posed = workspace.posed(compiled, first)

@@ -208,6 +208,11 @@ def interior_point_on(entries: Entries) -> Cost:
     return Cost(0.0, iteration, 8 * rows**2 + _CONE_ENTRY_BYTES * sum(cone.length for cone in cones))
 
 
+def qr_seconds(rows: int, columns: int) -> float:
+    """For a tall dense matrix, by Householder's reflections."""
+    return 2 * rows * float(columns) ** 2 / _FRONT_RATE
+
+
 def clarabel(program: Program) -> Cost:
     """Clarabel's KKT matrix has a dense block for each cone, which ties up the rows that it touches."""
     # Measured on Clarabel: its operations, and its seconds to fill an entry, to order it, and for a cone.
@@ -466,6 +471,11 @@ def relaxation_seconds(cliques: Sequence[Degrees], level: int, l0: int = 1, li: 
     return float(
         overhead + sum(count * rates @ features(clique, level, l0, li)[1:] for clique, count in kinds)
     )
+
+
+def factored_relaxation_seconds(order: int) -> float:
+    """That of level 1 by the factored method, where the eigenvalues for the check and the points dominate."""
+    return tuning.QUICK_SECONDS + float(order) ** 3 / _SPECTRAL_RATE
 
 
 def features(degrees: Degrees, level: int, l0: int = 1, li: int = 1) -> np.ndarray:

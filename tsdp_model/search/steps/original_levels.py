@@ -9,7 +9,7 @@ from math import comb, inf
 from ...bounds.bounding import lower_bound
 from ...bounds.evidence import Evidence
 from ...bounds.formulation import problem_ansatz
-from ...bounds.prediction import predicted_seconds
+from ...bounds.prediction import fixes_a_large_diagonal, predicted_seconds
 from ...constraints.cones import SOS
 from ...modeling.problem import Problem
 from ...reductions.structure import Structure
@@ -123,7 +123,8 @@ class LargeLevel(_OriginalLevels):
     """The least level where it has too many moments for an interior-point method, but a modest Gram matrix.
 
     If it is tight, the first-order and low-rank methods need few iterations. Splitting gains little on a
-    dense polynomial of high degree, so there they may take as many as they need.
+    dense polynomial of high degree, so there they may take as many as they need. The factored method is
+    always quick.
     """
 
     name = "first order"
@@ -132,9 +133,12 @@ class LargeLevel(_OriginalLevels):
         problem, level = self.state.original, self.state.original.least_level
         order = comb(problem.size + level, level)
         work = HOPED_ITERATIONS * CUBED_ORDER_SECONDS * min(order, 10**9) ** 3
-        if _is_cheap(problem, level) or self.state.free_integers:
+        is_factored = level == 1 and fixes_a_large_diagonal(problem)
+        if _is_cheap(problem, level) or (self.state.free_integers and not is_factored):
             return
-        if _is_dense(problem.objective.degree, len(problem.objective.terms), problem.size):
+        if is_factored:
+            yield Plan("level 1", predicted_seconds(problem, 1), partial(self.solved, 1, Structure()))
+        elif _is_dense(problem.objective.degree, len(problem.objective.terms), problem.size):
             yield Plan(f"level {level}", work / 10, partial(self.solved, level, Structure()))
         elif tuning.STRUCTURE_SECONDS + 4 * work < predicted_seconds(problem, level):
             solve = partial(self.solved, level, Structure(), tuning.PATIENCE, 2 * HOPED_ITERATIONS)

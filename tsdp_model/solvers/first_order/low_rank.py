@@ -18,7 +18,7 @@ from ...conic.program import Outcome, Program, Solution
 from ...conic.projections import is_inside
 from ...conic.residuals import Point, Residuals
 from ...tuning import low_rank as tuning
-from ...tuning import precision
+from ...tuning import precision, tolerances
 from ...tuning.solvers import FIRST_ORDER_MAX_ITERATIONS, THREADED_BLAS_WORK, TOLERANCE
 from .. import costs
 from ..settings import Pace, Settings
@@ -162,7 +162,10 @@ class _Iteration:
         kernels = equations.with_stacks(
             np.zeros_like(self._moments), [face.on_kernel() for face in self.faces]
         )
-        lift = gap / float(kernels @ self._moments)
+        mass = float(kernels @ self._moments)
+        if not mass > 0:  # every square that is left vanishes at the points, so none can take up a gap
+            return None
+        lift = gap / mass
         # Rounding in single precision has left the matrices a little unsymmetric.
         x = self._on_faces(self._x.astype(float), lambda _, stack: (stack + adjoint(stack)) / 2)
         x = self._in_span(x) + lift * kernels
@@ -234,6 +237,8 @@ def low_rank(
     `rivals` are the moments of a few isolated points that come next, in order, for a plain φ₀. If it
     `gives_way`, it takes only a share of the interior-point method's time.
     """
+    if not program.blocks:
+        return
     cost = costs.low_rank(program)
     settings = replace(settings, deadline=settings.deadline - costs.check_seconds(program))
     settings.checkpoint(cost.after(cost.useful))
@@ -272,7 +277,9 @@ def _solutions(
             seconds = time.monotonic() - started
             settings.say(f"{iteration:5d} {distances[-1]:8.1e} {method.margin:8.1e} {seconds:8.2f}")
             if method.may_finish() and (residuals := method.finished(gap, Pace(settings))):
-                yield residuals.solution(Outcome.SOLVED, iteration)
+                # Where no matrix meets the equations, it has only come as near to them as it can.
+                if (solution := residuals.solution(Outcome.SOLVED, iteration)).error <= tolerances.SOLVED:
+                    yield solution
                 return
             if not _is_flat(distances):
                 continue
