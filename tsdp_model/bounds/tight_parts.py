@@ -25,6 +25,7 @@ from ..reductions.presolve.pruning import prune
 from ..reductions.sparsity.terms import split_by_terms
 from ..reductions.structure import Structure
 from ..tuning import low_rank as tuning
+from ..tuning.effort import SIDE_SHARE
 from ..tuning.reductions import MAX_WRITTEN_MOMENTS
 from ..tuning.search import PATIENCE
 from ..tuning.solvers import TOLERANCE
@@ -71,7 +72,7 @@ def tight_part(
     problem, settings = whole.problem, effort.driver.settings
     if not may_take_shortcuts(problem, whole.ansatz, effort.driver):
         return None
-    own = replace(settings, deadline=time.monotonic() + tuning.SEARCH_SHARE * settings.seconds_left)
+    own = replace(settings, deadline=time.monotonic() + SIDE_SHARE * settings.seconds_left)
     tolerance = min(tuning.TIGHT, settings.tolerance or np.inf)
 
     def is_tight(bound: Bound) -> bool:

@@ -18,7 +18,7 @@ from ..modeling.problem import Problem
 from ..solvers import costs
 from ..solvers.driver import Driver
 from ..tuning import low_rank as tuning
-from ..tuning.effort import MANY_VARIABLES
+from ..tuning.effort import DRAWS, MANY_VARIABLES, SIDE_SHARE
 from ..tuning.solvers import COSTLY_ROWS
 from .bound import Bound, Effort
 from .check import Region
@@ -74,11 +74,11 @@ def vanishing_bound(
     with suppress(OutOfTime, MemoryError):
         with effort.watch.stage("extract"):
             search.descend_from(effort.guesses)
-            search.explore(tuning.CONFIRMATIONS, tuning.SEARCH_SHARE * settings.seconds_left)
+            search.explore(tuning.CONFIRMATIONS, SIDE_SHARE * settings.seconds_left)
         if search.points and settings.is_limited:  # the points are worth having, even if no bound follows
             with effort.watch.stage("extract"):
                 effort.closes(Bound(search.value, moments=_moments_at(np.array(search.points[0]))))
-        for _ in range(tuning.ATTEMPTS):
+        for _ in range(DRAWS):
             if not search.has_few_points:
                 break
             points = search.points

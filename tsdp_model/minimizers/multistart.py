@@ -13,7 +13,7 @@ from ..intervals.box import Box
 from ..modeling.problem import Problem
 from ..solvers.threads import single_blas_thread
 from ..tuning import low_rank as tuning
-from ..tuning.tolerances import SAME_POINT
+from ..tuning.tolerances import OPTIMALITY, SAME_POINT, TINY
 from .local import LocalSolver
 from .screening import Screening
 from .starts import random_starts
@@ -43,7 +43,7 @@ class Multistart:
         self._objective = problem.objective
         self._constraints = System([condition.polynomial for condition in problem.conditions], problem.size)
         self._is_equality = np.array([condition.is_equality for condition in problem.conditions], dtype=bool)
-        self._rounding = tuning.TIE * self._constraints.magnitudes(scale)
+        self._rounding = TINY * self._constraints.magnitudes(scale)
         sizes = problem.objective.algebra.sizes(problem.objective.monomials, scale)
         self._least_size = float(np.abs(problem.objective.coefficients * sizes).max(initial=0.0))
         self.points: tuple[tuple[float, ...], ...] = ()
@@ -125,16 +125,13 @@ class Multistart:
         settled = [minimum for minimum in rough if minimum.is_settled]
         is_trusted = bool(settled)
         for minimum in settled if is_trusted else rough:
-            if is_trusted and minimum.value > self.value + tuning.ROUGH_TIE * self._size_of_terms:
+            if is_trusted and minimum.value > self.value + OPTIMALITY * self._size_of_terms:
                 return
             if is_trusted and (known := self._known_near(minimum.point)) is not None:
                 yield known
             elif (self.points and time.monotonic() > deadline) or (has_enough() and not is_trusted):
                 return
-            elif (
-                not self._has_many_points
-                or minimum.value < self.value - tuning.ROUGH_TIE * self._size_of_terms
-            ):
+            elif not self._has_many_points or minimum.value < self.value - OPTIMALITY * self._size_of_terms:
                 self._solves += 1
                 # The descent takes its units from the slope at the start, which far from the set is no guide.
                 yield self._solver.candidates(self._solver.repaired(minimum.point), self._box)[0]
@@ -165,9 +162,9 @@ class Multistart:
             self._objective.monomials, point
         )
         value, size = float(terms.sum()), max(float(np.abs(terms).sum()), self._least_size)
-        if not np.isfinite(size) or value > self.value + tuning.TIE * size:
+        if not np.isfinite(size) or value > self.value + TINY * size:
             return False
-        if value < self.value - tuning.TIE * size:
+        if value < self.value - TINY * size:
             self.points, self.minimizers, self._is_listed = (), self.minimizers[:0], True
             self.value, self._size_of_terms, self._hits, self._repeats = value, size, 0, 0
         if not (np.abs(point - self.minimizers) <= SAME_POINT * self._scale).all(axis=1).any():

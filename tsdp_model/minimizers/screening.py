@@ -13,6 +13,7 @@ from ..clock import checkpoint
 from ..intervals.box import Box
 from ..modeling.problem import Problem
 from ..tuning import low_rank as tuning
+from ..tuning.effort import FEW_STEPS, ROUNDS
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Screening:
         squares = self._squared_slopes(x)
         penalties = tuning.PENALTY / squares
         is_settled = np.zeros(len(starts), dtype=bool)
-        for _ in range(tuning.ROUNDS):
+        for _ in range(ROUNDS):
             x, before = self._descend(x, 1 / unit, weights, penalties), x
             updated = self._updated(weights, penalties, x)
             # The distance to the constraints that bind.
@@ -74,7 +75,7 @@ class Screening:
     ) -> np.ndarray:
         """One round, for the objective times `factor`. Steps and slopes are in the scaled variables."""
         step, slope = np.zeros_like(x), np.zeros_like(x)
-        for count in range(tuning.STEPS_PER_ROUND):
+        for count in range(FEW_STEPS):
             checkpoint()
             gradient = -self._constraints.gradients(x, self._updated(weights, penalties, x))
             if factor:

@@ -11,6 +11,7 @@ from ..atoms.halves import Halves
 from ..clock import checkpoint
 from ..modeling.problem import Problem
 from ..tuning import low_rank as tuning
+from ..tuning.tolerances import TINY
 
 
 def two_values(problem: Problem) -> np.ndarray | None:
@@ -34,7 +35,7 @@ class TabuSearch:
         words, coefficients = _multilinear(objective.monomials, objective.coefficients, values)
         self._objective = Halves(words, coefficients, problem.size)
         sizes = monomials.evaluate(words, np.abs(values).max(axis=0))
-        self._tie = tuning.TIE * float(np.abs(coefficients) @ sizes)
+        self._tie = TINY * float(np.abs(coefficients) @ sizes)
 
     def best_points(self, rng: np.random.Generator, deadline: float) -> np.ndarray:
         """The distinct points with the best few values that the chains visit, in rows and best first."""

@@ -21,6 +21,7 @@ from ..modeling.problem import Problem
 from ..reductions.structure import Structure
 from ..solvers.driver import Driver
 from ..tuning import search as tuning
+from ..tuning.effort import FEW_VARIABLES
 from . import pullback
 from .levels import term_work
 from .node_variables import NodeVariables
@@ -115,7 +116,7 @@ def _narrowed(problem: Problem, box: Box, equalities: Sequence[Condition], highe
     if np.isfinite(highest):
         conditions.append(Condition(-problem.objective + Fraction(highest)))
     box = propagate(conditions, box, problem.integers)
-    if not box.is_empty and problem.size <= tuning.MAX_DENSE:
+    if not box.is_empty and problem.size <= FEW_VARIABLES:
         box = tighten_by_lp(conditions, box, np.flatnonzero(np.isinf(box.reach)).tolist())
     box = box.with_integer_ends(problem.integers)
     if box.is_empty:

@@ -15,6 +15,7 @@ from ..coordinates.elimination import Solved
 from ..intervals.box import Box
 from ..tuning import search as tuning
 from ..tuning.proofs import COINCIDENCE
+from ..tuning.tolerances import TINY
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ class NodeVariables:
 
 def _without_rounding(end: float) -> Fraction:
     """The simple fraction that an end of a box was rounded from, if there is one."""
-    error = tuning.NEARLY_IMPLIED * abs(end)
+    error = TINY * abs(end)
     return (end and evident_fraction(end, error, COINCIDENCE)) or Fraction(end)
 
 

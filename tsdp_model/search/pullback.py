@@ -21,7 +21,7 @@ from ..coordinates.pullback import moments_of, rewritten
 from ..lowering.ansatz import ONE, factors_of
 from ..lowering.identity import FreeTerm, GramTerm, Term, split_pairs
 from ..modeling.problem import Problem
-from ..tuning import search as tuning
+from ..tuning.effort import MANY_MOMENTS
 from .node_variables import NodeVariables
 
 
@@ -104,5 +104,5 @@ def moments(variables: NodeVariables, inner: Moments) -> Moments:
     """Those moments of x, up to a size, that the moments of u determine."""
     images = variables.images()
     n, reach = len(images), inner.monomials.shape[1] // max([1, *(x.degree for x in images.values())])
-    degree = max(d for d in range(reach + 1) if d < 2 or comb(n + d, n) <= tuning.MAX_MOMENTS)
+    degree = max(d for d in range(reach + 1) if d < 2 or comb(n + d, n) <= MANY_MOMENTS)
     return moments_of(inner.algebra.up_to_degree(range(n), degree), images, inner)

@@ -25,6 +25,8 @@ from ..modeling.algebraic.evaluation import magnitude
 from ..modeling.problem import Problem
 from ..proving.verifiers.identities import is_semidefinite
 from ..tuning import search as tuning
+from ..tuning.effort import FEW_STEPS
+from ..tuning.precision import SOLVER_NOISE
 from ..tuning.tolerances import INTERVAL_ROUNDING
 
 
@@ -63,7 +65,7 @@ def _largest(p: Polynomial, problem: Problem, centre: np.ndarray) -> float:
     point = LocalSolver(small, np.inf).candidates(centre[own], box)[0]
 
     def is_zero(g: Polynomial) -> bool:
-        return bool(abs(g(point)) <= tuning.TOUCHING * magnitude(g, np.abs(point)))
+        return bool(abs(g(point)) <= SOLVER_NOISE * magnitude(g, np.abs(point)))
 
     if not np.isfinite(point).all() or not is_zero(p):
         return np.inf
@@ -93,7 +95,7 @@ def _hessian(p: Polynomial, size: int) -> list[dict[int, Any]]:
 def _multipliers(p: Polynomial, active: Sequence[Polynomial], start: np.ndarray) -> list[Fraction] | None:
     """By Newton's method on the conditions of Karush, Kuhn and Tucker. For linear constraints it is exact."""
     size, point, weights = len(start), list(map(to_flint, start.tolist())), [Fraction(0)] * len(active)
-    for _ in range(tuning.MULTIPLIER_STEPS):
+    for _ in range(FEW_STEPS):
         columns = _hessian(Polynomial.sum([p, *(g * w for g, w in zip(active, weights, strict=True))]), size)
         slopes, own = [_slope(g, point) for g in active], _slope(p, point)
         for k, slope in enumerate(slopes, size):

@@ -26,7 +26,7 @@ from ..modeling.bases import BasisChoice
 from ..modeling.problem import Problem
 from ..reductions.structure import Structure
 from ..result import Result, conclude, kept_on_interrupt
-from ..tuning import search as tuning
+from ..tuning.effort import SIDE_SHARE
 from .findings import BoundFound
 from .operators.state import OperatorState
 from .run import Run
@@ -136,7 +136,7 @@ def _lower_level(
     if seconds == np.inf or structure != Structure() or predicted_seconds(local, level) <= seconds:
         return None
     for lower in range(level - 1, local.least_level - 1, -1):
-        if predicted_seconds(local, lower) <= tuning.FALLBACK_SHARE * seconds:
+        if predicted_seconds(local, lower) <= SIDE_SHARE * seconds:
             whole = Whole(local, problem.box, lower, _plain_ansatz(local, lower, structure))
             return _solved(whole, effort, incumbents).outside(problem)
     return None

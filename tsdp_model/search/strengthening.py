@@ -27,7 +27,8 @@ from ..modeling.problem import Problem
 from ..reductions.sparsity.correlative import cliques
 from ..reductions.structure import Structure
 from ..tuning import search as tuning
-from ..tuning.tolerances import INTERVAL_ROUNDING
+from ..tuning.effort import FEW_VARIABLES, MANY_MOMENTS
+from ..tuning.tolerances import INTERVAL_ROUNDING, TINY
 from .node_variables import NodeVariables
 
 
@@ -89,7 +90,7 @@ class Strengthened:
             least = constant + sum(
                 _least(word, float(c), box.lower, box.upper) for word, c in g.terms.items() if word
             )
-            if least >= -tuning.NEARLY_IMPLIED * np.abs(g.coefficients).max():
+            if least >= -TINY * np.abs(g.coefficients).max():
                 return
         self._conditions.setdefault(Condition(g, is_equality), origin)
 
@@ -207,11 +208,7 @@ class Strengthened:
         """The problem with the products that this level can afford, and its ansatz."""
         problem, n = self.at(level), self.problem.size
         frame = frame_if_cancelling(problem.polynomials, self.variables.box) or Frame.identity(n)
-        affordable = (
-            not structure.sparsity
-            and n <= tuning.MAX_DENSE
-            and comb(n + 2 * level, n) <= tuning.PRODUCT_MOMENTS
-        )
+        affordable = not structure.sparsity and n <= FEW_VARIABLES and comb(n + 2 * level, n) <= MANY_MOMENTS
         products = tuple(self._products()) if affordable else ()
         whole = frame.problem(replace(problem, conditions=problem.conditions + products))
         products = whole.conditions[len(problem.conditions) :]
@@ -232,7 +229,7 @@ def _solved(problem: Problem, box: Box, conditions: Sequence[Condition]) -> dict
     """The variables that are fixed, or that linear equalities determine once others are gone."""
     fixed = np.flatnonzero(box.lower == box.upper).tolist()
     solved = {i: Polynomial.constant(Fraction(box.lower[i])) for i in fixed}
-    if problem.size > tuning.MAX_DENSE:
+    if problem.size > FEW_VARIABLES:
         return solved
     equalities = [c.polynomial for c in conditions if c.is_equality and c.polynomial.is_exact]
     polynomials = [problem.objective, *(c.polynomial for c in problem.conditions)]
@@ -248,7 +245,7 @@ def _solved(problem: Problem, box: Box, conditions: Sequence[Condition]) -> dict
         equalities = [h for h in equalities if substitute(h, solved).degree > 1]
     equalities = [substitute(h, solved) for h in equalities]
     n = problem.size - len(solved)
-    if comb(n + problem.degree, n) <= tuning.COSTLY_MOMENTS:
+    if comb(n + problem.degree, n) <= MANY_MOMENTS:
         return solved
     # The nodes will be relaxed below the least level anyway, and then fewer variables beat a lower degree.
     return eliminate_definitions(equalities, solved)

@@ -46,3 +46,5 @@ ROUNDS = 12
 ROUND_GAIN = 0.1
 # Random starts, or other random draws, that one attempt gets.
 DRAWS = 4
+# What only may help takes this share of the time: of the limit, or of the method that it would replace.
+SIDE_SHARE = 0.25

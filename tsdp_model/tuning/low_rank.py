@@ -11,10 +11,6 @@ PART_SHARE = 0.1
 SPARSE_TERMS_SHARE = 0.02
 # The bound of a part stands for the relaxation's if a point meets it this closely, relative to its size.
 TIGHT = 2e-7
-# The low-rank method may take this share of the interior-point method's time.
-RIVAL_SHARE = 0.25
-# The parts, and the search for minimizers, may each take this share of a time limit.
-SEARCH_SHARE = 0.2
 
 # The search for minimizers
 
@@ -22,14 +18,10 @@ SEARCH_SHARE = 0.2
 CONFIRMATIONS = 6
 # So many descents, or chains of tabu search, run at once. So many local solves end the search.
 BATCH = 32
-# Values tie, and a constraint holds or is active, within this share of the sizes of their terms.
-TIE = 1e-9
 # After a failure, starts lie along the direction that it points out, at this multiple of the point's size.
 STRIDE = 2.0
 # A point nearer to the origin than this share of the scale counts as that far away.
 LEAST_STRIDE = 0.1
-# The method is run at most so many times for one relaxation.
-ATTEMPTS = 4
 # More minimizers than this are taken for a continuum, where the method does not apply.
 MAX_POINTS = 32
 # Where each variable takes two values there is no continuum, and this many are allowed.
@@ -51,17 +43,12 @@ HALVED_DEGREE = 12
 
 # The rough descent that screens the starts
 
-# It has up to so many rounds of so many steps, and renews its multipliers after each round.
-ROUNDS = 10
-STEPS_PER_ROUND = 12
 # The curvature that a constraint's penalty adds across it, where the objective has a slope of 1.
 PENALTY = 30.0
 # No step moves a variable by more than this share of the largest.
 LONGEST_STEP = 0.5
 # Points within this share of the scale are one to it: a round that moves a point less has settled it.
 SETTLED = 0.01
-# A settled point gets no local solve if its value exceeds the best by this share of the sizes of its terms.
-ROUGH_TIE = 1e-5
 
 # The iteration
 

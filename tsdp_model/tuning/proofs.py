@@ -20,10 +20,6 @@ CENTRE_BLUR = 0.25
 # Gram matrices are centred to this error, so a smaller eigenvalue is no room. With less accuracy their
 # kernels cannot be recognized.
 CENTRING_TOLERANCE = 1e-12
-# What a solver leaves this small against the data may be 0: a residual, an eigenvalue or an entry.
-NEGLIGIBLE = 1e-7
-# What cancels to this share of its terms in floating point is taken for exactly 0.
-CANCELLED = 1e-13
 
 # Sorted numbers fall into two groups where one is this many times the one before.
 GAP = 20
@@ -43,10 +39,9 @@ WINDOW_STEPS = (3, 20)
 WINDOW_SHARE = 0.4
 # Its solves may add up to this many of the whole identity.
 CLIQUE_SOLVES = 10
-# Exact elimination takes pivots of at least this share of the best. It stops after so many products, and so
-# many more for each coefficient.
+# Exact elimination takes pivots of at least this share of the best. Beyond the usual limit on exact work, it
+# gets so many products for each coefficient.
 PIVOT_SHARE = 0.1
-ELIMINATION_WORK = 1_000_000
 ELIMINATION_FILL = 50
 
 # A claim that the check leaves in doubt gets a rational proof up to this many Gram entries and solves.

@@ -18,50 +18,33 @@ LOCAL_SECONDS = 3e-3
 # A relaxation predicted to take longer is worth a look at its sparsity and symmetry.
 STRUCTURE_SECONDS = 1.0
 
-# Work that is quadratic in the number of variables is left out beyond this many.
-MAX_DENSE = 40
-# And work that is cubic beyond this many.
+# Work that is cubic in the number of variables is left out beyond this many.
 MAX_LINKED = 400
 # A narrower range is widened to this share of its position, which keeps the scaled data clear of rounding.
 LEAST_WIDTH = 1e-7
 # Near the origin, a position counts as this.
 LEAST_POSITION = 1e-2
 
-# A constraint that a node's box misses by less than this share of its coefficients is left out.
-NEARLY_IMPLIED = 1e-9
-# Products of two linear constraints: how many, of how many factors, and up to how many moments.
+# Products of two linear constraints: how many, and of how many factors.
 MAX_PRODUCTS = 600
 MAX_FACTORS = 60
-PRODUCT_MOMENTS = 4000
 # Products get sums of squares for multipliers while these have this few entries in all, and else numbers.
 PRODUCT_ENTRIES = 15_000
 MAX_INTEGER_CUTS = 12
-# Beyond this many moments, fewer variables beat a lower degree.
-COSTLY_MOMENTS = 5000
-# The moments of a node are rewritten in the user's variables up to this many.
-MAX_MOMENTS = 5000
 
-# Before a level that may not fit the time limit, a lower one gives a bound if it takes this share of the
-# time.
-FALLBACK_SHARE = 0.2
 # What a node costs beside its solve.
 NODE_OVERHEAD = 0.02
 
-# With no time limit, the proof of a search gets this much work, and so many times the search's on top.
+# With no time limit, the proof of a search gets this much work, and so many times the search's on top. It
+# tries no level that is predicted to take longer than the first.
 PROOF_SECONDS = 60.0
 PROOF_RATIO = 20
-# Writing a step down and verifying it makes it so many times as costly.
-JOURNAL_WORK = 3
-# It tries no level that is predicted to take longer. Making an identity exact costs so many times its solve.
-PROOF_LEVEL_SECONDS = 60.0
+# Making a solve or a step exact, and verifying it, makes it so many times as costly.
 PROOF_WORK = 3
 MAX_PROOF_STEPS = 2_000_000
 
-# So many roots get an exact bound, if their arguments have up to so many variables, and are below this share
-# of their terms where they are largest. The multipliers take so many steps of Newton's method.
+# So many roots get an exact bound, if their arguments have up to so many variables.
 BOUNDED_ROOTS = 8
 ROOT_VARIABLES = 8
-TOUCHING = 1e-6
-MULTIPLIER_STEPS = 4
 # A narrower range would make the powers of a scaled root overflow.
 LEAST_ROOT_BOUND = 1e-9

@@ -101,7 +101,7 @@ ZERO_GAPS = 10.0
 MEMBERSHIP_RESIDUAL = 10.0
 # Its unknown terms count for at most this many times their sum.
 CANCELLED_TERMS = 10.0
-# What CVXPY's arithmetic leaves of a zero, as a share of the largest number beside it.
+# What arithmetic in floats leaves of a zero, as a share of the largest number beside it.
 COMPUTED_ZERO = 1e-13
 # An answer of TSDPSolver with a larger error is no answer, not even an inaccurate one. Nor is a point that is
 # further outside its cones. A polynomial touches zero where it is below this share of its size.

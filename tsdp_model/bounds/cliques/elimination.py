@@ -7,6 +7,7 @@ from typing import Any
 
 from ...clock import checkpoint
 from ...tuning import proofs as tuning
+from ...tuning.effort import MAX_EXACT_WORK
 
 # From unknowns to their nonzero coefficients. The key `KNOWN` has the right side.
 Row = dict[int, Any]
@@ -27,7 +28,7 @@ class Elimination:
         self._names: list[Hashable] = list(rows)
         self._rows = {i: {j: v for j, v in row.items() if v != 0} for i, row in enumerate(rows.values())}
         self._room = room
-        self._work = tuning.ELIMINATION_WORK + tuning.ELIMINATION_FILL * sum(map(len, rows.values()))
+        self._work = MAX_EXACT_WORK + tuning.ELIMINATION_FILL * sum(map(len, rows.values()))
         self._holders: dict[int, set[int]] = defaultdict(set)
         for i, row in self._rows.items():
             for j in row:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...proving.sos.faces import Face
-from ...tuning import proofs as tuning
+from ...tuning.tolerances import COMPUTED_ZERO
 from .layout import Layout
 
 
@@ -64,7 +64,7 @@ class Restriction:
         if not self.faces:
             return self.layout.matrix.tocsc()
         product = self.layout.matrix @ self.embedding
-        noise = tuning.CANCELLED * (self.layout.magnitudes @ abs(self.embedding))
+        noise = COMPUTED_ZERO * (self.layout.magnitudes @ abs(self.embedding))
         matrix = product.multiply(abs(product) > noise).tocsc()
         matrix.eliminate_zeros()
         return matrix

@@ -12,7 +12,7 @@ from ...lowering.gram import gather_matrix
 from ...lowering.identity import GramTerm
 from ...proving.sos.faces import Face, Spectrum
 from ...proving.sos.interior import solve_for_centre
-from ...tuning import proofs as tuning
+from ...tuning.tolerances import NEGLIGIBLE
 from .restriction import Restriction
 
 
@@ -39,7 +39,7 @@ class Window:
         rhs *= layout.row_sizes / self.size
         is_inside = restriction.active & self._chosen[layout.owners]
         is_live = abs(restriction.matrix) @ is_inside > 0
-        if np.abs(rhs[self._is_touched & ~is_live]).max(initial=0.0) > tuning.NEGLIGIBLE:
+        if np.abs(rhs[self._is_touched & ~is_live]).max(initial=0.0) > NEGLIGIBLE:
             return None
         scaled = (restriction.matrix * layout.row_sizes[:, None] * (1 / layout.value_sizes)).tocsr()
         scaled = scaled[is_live].tocsc()
@@ -61,7 +61,7 @@ class Window:
         whole, scaled = restriction.embedding @ values, values * layout.value_sizes / self.size
         for squares, elements in restriction.stacks(self._chosen):
             spectra = np.linalg.eigvalsh(scaled[restriction.entries(elements)])
-            is_singular = spectra[:, 0] < tuning.NEGLIGIBLE * np.maximum(spectra[:, -1], 1)
+            is_singular = spectra[:, 0] < NEGLIGIBLE * np.maximum(spectra[:, -1], 1)
             for square in squares[is_singular].tolist():
                 checkpoint()
                 term = layout.term(square, whole)

@@ -21,6 +21,7 @@ from ...lowering.columns import factor_lengths
 from ...lowering.gram import circulant_entries
 from ...lowering.identity import GramTerm
 from ...tuning import proofs as tuning
+from ...tuning.tolerances import NEGLIGIBLE
 from .recognition import Vector, rational_spans
 from .zeros import vanishing_spans
 
@@ -103,7 +104,7 @@ class Spectrum:
         self._lengths = np.tile(row_sizes(term, scale), term.basis.l)
         self._scaled = term.gram * np.outer(self._lengths, self._lengths) / data
         self._values, self._vectors = np.linalg.eigh(self._scaled)
-        self._small = tuning.NEGLIGIBLE * max(1.0, self._values[-1])
+        self._small = NEGLIGIBLE * max(1.0, self._values[-1])
 
     @property
     def room(self) -> float:
@@ -115,7 +116,7 @@ class Spectrum:
         l, m = self._basis.l, self._basis.m
         values, small = self._values, self._small
         following = np.append(values[1:], 1.0)
-        gaps = (values < small) & (following > tuning.GAP * np.maximum(values, tuning.NEGLIGIBLE * small))
+        gaps = (values < small) & (following > tuning.GAP * np.maximum(values, NEGLIGIBLE * small))
         for nullity in np.flatnonzero(gaps)[::-1] + 1:
             if len(values) - nullity < self._rank:
                 for span in self._spans(nullity, constants):
@@ -142,7 +143,7 @@ def _generated(span: list[Vector], l: int, m: int, lengths: np.ndarray) -> Face:
     for vector in sorted(span, key=len):
         turns = Face(l, m, [vector], 0).scaled(lengths[:m])[0]
         directions, weights, _ = np.linalg.svd(turns - found @ (found.T @ turns), full_matrices=False)
-        if weights[0] > tuning.NEGLIGIBLE:
+        if weights[0] > NEGLIGIBLE:
             generators.append(vector)
-            found = np.hstack([found, directions[:, weights > tuning.NEGLIGIBLE]])
+            found = np.hstack([found, directions[:, weights > NEGLIGIBLE]])
     return Face(l, m, generators, found.shape[1])

@@ -31,6 +31,7 @@ from ...solvers.driver import Driver, fastest_seconds
 from ...solvers.settings import Settings
 from ...tuning import proofs as tuning
 from ...tuning.solvers import LONG_SECONDS
+from ...tuning.tolerances import COMPUTED_ZERO, NEGLIGIBLE
 from .faces import Face, row_sizes
 from .identity import Centre, Filled, Identity, Unknowns, name_of, zero_term
 
@@ -164,7 +165,7 @@ def _narrow(block: Block, face: Face, embedding: sparse.csr_array) -> GramBlock:
     r = len(face.generators)
     gather = block.gather @ embedding
     # What cancels exactly must leave no rounding error, which would pass for an equation.
-    gather = gather.multiply(abs(gather) > tuning.CANCELLED * (abs(block.gather) @ abs(embedding))).tocsr()
+    gather = gather.multiply(abs(gather) > COMPUTED_ZERO * (abs(block.gather) @ abs(embedding))).tocsr()
     gather.eliminate_zeros()
     fed = np.flatnonzero(np.diff(gather.indptr))
     cone = TensorCone(face.l, r, (np.arange(r),) * (face.l // 2 + 1))
@@ -194,7 +195,7 @@ def solve_for_centre(program: Program, deadline: float) -> Solution | None:
     if solution.outcome.is_ray or not np.isfinite(solution.x).all():
         return None
     miss = np.abs(program.apply(solution.x) + program.free @ solution.u - program.rhs).max(initial=0.0)
-    return solution if miss <= tuning.NEGLIGIBLE * max(1.0, np.abs(solution.x).max()) else None
+    return solution if miss <= NEGLIGIBLE * max(1.0, np.abs(solution.x).max()) else None
 
 
 def _most_accurate(program: Program, deadline: float) -> Solution:

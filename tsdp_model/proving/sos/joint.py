@@ -22,6 +22,7 @@ from ...lowering.identity import Term
 from ...reductions.presolve.pipeline import presolve
 from ...solvers.threads import single_blas_thread
 from ...tuning import proofs as tuning
+from ...tuning.tolerances import NEGLIGIBLE
 from ..claim import Claim
 from ..verifiers.identities import Proof, flaw
 from .identity import Centre, Filled, Identity, Unknowns, zero_term
@@ -208,7 +209,7 @@ def _as_solved(goals: Sequence[Goal], rows: Sequence[Condition], region: _NearSo
         slacks.append(replace(zero_term(square), tensor=np.full((1, 1, 1), slack)))
     parts = [Filled(identity, goal.terms) for identity, goal in zip(identities, goals, strict=True)]
     parts.append(Filled(linear, slacks))
-    if all(part.room >= tuning.NEGLIGIBLE for part in parts):
+    if all(part.room >= NEGLIGIBLE for part in parts):
         yield Centre(parts, region.around(values, tuning.BACK_OFF[0]))
 
 

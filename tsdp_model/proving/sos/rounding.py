@@ -27,6 +27,7 @@ from ...clock import checkpoint
 from ...conic.program import TensorCone
 from ...lowering.identity import FreeTerm, GramTerm
 from ...tuning import proofs as tuning
+from ...tuning.tolerances import COMPUTED_ZERO
 from ..verifiers.identities import Gram, Terms
 from .faces import Face, row_sizes
 from .identity import Centre, Filled, Identity, Unknowns, name_of
@@ -150,7 +151,7 @@ class _Square:
     def looks_definite(self, values: np.ndarray) -> bool:
         blocks = self.cone.split(self._tensor(values / self.units).reshape(1, -1)) if self.m else []
         # Floats cannot tell a tiny eigenvalue from a negative one, and the verifier can.
-        return all(np.linalg.eigvalsh(block[0])[0] > -tuning.CANCELLED for block in blocks)
+        return all(np.linalg.eigvalsh(block[0])[0] > -COMPUTED_ZERO for block in blocks)
 
     def exact(self, values: np.ndarray) -> Gram:
         from flint import fmpq_mat

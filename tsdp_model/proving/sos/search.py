@@ -18,6 +18,7 @@ from ...clock import OutOfTime
 from ...limits import SizeError
 from ...lowering.ansatz import Ansatz
 from ...tuning import proofs as tuning
+from ...tuning.tolerances import NEGLIGIBLE
 from .identity import Centre, Identity, Unknowns
 from .interior import centre
 from .rounding import Rounded, roundings
@@ -101,7 +102,7 @@ class Search:
                     yield near
         if not self.singular:
             rooms = [part.room for part in descent[-1].parts]
-            self.singular = [k for k, room in enumerate(rooms) if room < tuning.NEGLIGIBLE]
+            self.singular = [k for k, room in enumerate(rooms) if room < NEGLIGIBLE]
 
     def _descent(self, identities: Sequence[Identity], box: Unknowns) -> Iterator[Centre]:
         """The centre, and then that on each smaller face which the one before reveals. The ranks fall."""

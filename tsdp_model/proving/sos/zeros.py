@@ -20,6 +20,7 @@ from ...atoms.numbers import from_flint, simplest_between, to_flint
 from ...atoms.polynomial import Polynomial
 from ...clock import checkpoint
 from ...tuning import proofs as tuning
+from ...tuning.tolerances import NEGLIGIBLE
 from .recognition import Vector, simple_fraction
 
 Point = dict[int, Fraction]
@@ -72,7 +73,7 @@ def _zeros(
         high = [
             sum(float(c) * values[rows[word]] for word, c in raised[k]) / lengths[k] / sizes[i] for k in low
         ]
-        products[i], _, rank, _ = np.linalg.lstsq(kernel[low], np.array(high), rcond=tuning.NEGLIGIBLE)
+        products[i], _, rank, _ = np.linalg.lstsq(kernel[low], np.array(high), rcond=NEGLIGIBLE)
         if rank < kernel.shape[1]:
             return []
     if not products:

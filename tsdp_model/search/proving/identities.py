@@ -71,7 +71,7 @@ class Identities:
             parts = cliques(problem.size, support(problem), problem.conditions, level)
             if 4 * (sparse := predicted_seconds(problem, level, parts)) < seconds:
                 seconds, structure = sparse, Structure("correlative")
-        if seconds > min(self._driver.settings.seconds_left, tuning.PROOF_LEVEL_SECONDS):
+        if seconds > min(self._driver.settings.seconds_left, tuning.PROOF_SECONDS):
             return None
         return Plan(problem, box, known, level, structure, tuning.PROOF_WORK * seconds)
 

@@ -144,7 +144,7 @@ class ProofTree(Step[Proving]):
     def advance(self) -> Iterator[Finding]:
         tree = self._tree = self._tree or self._planted()
         tree.step()
-        self.work = tree.work + (tuning.JOURNAL_WORK - 1) * tree.parts.relaxer.work
+        self.work = tree.work + (tuning.PROOF_WORK - 1) * tree.parts.relaxer.work
         if not tree.entries and tree.floor == np.inf:
             self._close_the_case_above()
             self.is_closed = True

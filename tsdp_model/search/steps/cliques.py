@@ -28,7 +28,7 @@ from ...minimizers.sampling import samples
 from ...reductions.sign_choices import sign_choices
 from ...tuning import refinement as tuning
 from ...tuning import search as search_tuning
-from ...tuning.effort import DRAWS, MANY_VARIABLES
+from ...tuning.effort import DRAWS, FEW_VARIABLES, MANY_VARIABLES
 from ..levels import Levels, Plan, term_work
 from ..sparse.parts import Refinement, Scores
 from ..sparse.selective import Part, Selective
@@ -121,18 +121,14 @@ class Cliques(Levels[State]):
     def _planning_work(self) -> float | None:
         state, problem = self.state, self.state.original
         is_plain = problem.objective.algebra is MONOMIALS and not state.free_integers and problem.degree > 1
-        if (
-            is_plain
-            and not state.box.is_empty
-            and (problem.size > search_tuning.MAX_DENSE or self._is_network)
-        ):
+        if is_plain and not state.box.is_empty and (problem.size > FEW_VARIABLES or self._is_network):
             return term_work(problem)
         return None
 
     def plans(self) -> Iterator[Plan]:
         selective, size = self._selective, self.state.original.size
         work = predicted_seconds(selective.problem, selective.level, selective.base)
-        if size <= search_tuning.MAX_DENSE:
+        if size <= FEW_VARIABLES:
             is_suited = work <= search_tuning.STRUCTURE_SECONDS
         else:
             is_suited = max(len(variables) for variables, _ in selective.base) <= size / 2

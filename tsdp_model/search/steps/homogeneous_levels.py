@@ -17,6 +17,7 @@ from ...modeling.problem import Problem
 from ...reductions.grading import Grading, homogeneous_part
 from ...reductions.structure import Structure
 from ...tuning import search as tuning
+from ...tuning.effort import FEW_VARIABLES, MANY_MOMENTS
 from ..levels import Levels, Plan, term_work
 from ..node_relaxation import MomentExplanation
 from ..state import State
@@ -32,7 +33,7 @@ class HomogeneousLevels(Levels[State]):
     @cached_property
     def _is_suited(self) -> bool:
         problem, box = self.state.problem.without_cuts(), self.state.box
-        if problem.size > tuning.MAX_DENSE or box.is_empty or np.isfinite(box.reach).all():
+        if problem.size > FEW_VARIABLES or box.is_empty or np.isfinite(box.reach).all():
             return False
         # With no constraints, presolve leaves no other terms anyway.
         return bool(problem.conditions) and _grading(problem) is not None
@@ -49,7 +50,7 @@ class HomogeneousLevels(Levels[State]):
             return
         size = strengthened.problem.size
         for level in count(strengthened.problem.least_level):
-            if level > state.run.max_level or comb(size + level, level) > tuning.MAX_MOMENTS:
+            if level > state.run.max_level or comb(size + level, level) > MANY_MOMENTS:
                 return
             problem, whole = strengthened.relax(level, Structure())
             ansatz = homogeneous_part.if_accepted(whole, support(problem), grading)

@@ -15,6 +15,7 @@ from ...modeling.problem import Problem
 from ...reductions.structure import Structure
 from ...reductions.symmetry.automorphisms import Automorphisms
 from ...tuning import search as tuning
+from ...tuning.effort import FEW_VARIABLES
 from ..levels import Levels, Plan
 from ..state import State
 
@@ -99,7 +100,7 @@ class SymmetricLevels(_OriginalLevels):
 
     def planning_work(self) -> float | None:
         problem = self.state.original
-        is_suited = problem.size <= tuning.MAX_DENSE and not _is_cheap(problem, problem.least_level)
+        is_suited = problem.size <= FEW_VARIABLES and not _is_cheap(problem, problem.least_level)
         return CHEAP_WORK if is_suited else None
 
     def plans(self) -> Iterator[Plan]:

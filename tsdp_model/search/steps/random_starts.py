@@ -7,6 +7,7 @@ import numpy as np
 
 from ...minimizers.starts import random_starts
 from ...tuning import search as tuning
+from ...tuning.effort import FEW_VARIABLES
 from ..findings import Finding, Guesses
 from ..state import State
 from ..step import Step
@@ -27,7 +28,7 @@ class RandomStarts(Step[State]):
         return tuning.FIRST if state.bound > -np.inf and not state.attempts else SHARE
 
     def estimate(self) -> float | None:
-        if self.turns or self.state.problem.size > tuning.MAX_DENSE:
+        if self.turns or self.state.problem.size > FEW_VARIABLES:
             return None
         return STARTS * tuning.LOCAL_SECONDS
 

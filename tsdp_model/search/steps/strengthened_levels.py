@@ -8,6 +8,7 @@ from math import comb, inf
 from ...bounds.bound import Bound
 from ...bounds.evidence import Evidence
 from ...tuning import search as tuning
+from ...tuning.effort import FEW_VARIABLES
 from ..levels import Levels, Plan, term_work
 from ..node_relaxation import NodeRelaxation
 from ..state import State
@@ -50,7 +51,7 @@ class StrengthenedLevels(Levels[State]):
             return least
         high_terms = sum(len(word) > 2 for p in problem.polynomials for word in p.terms)
         is_sparse = 10 * high_terms < comb(problem.size + problem.degree, problem.size)
-        has_few = problem.size <= tuning.MAX_DENSE and (is_sparse or root.strengthened.has_definitions)
+        has_few = problem.size <= FEW_VARIABLES and (is_sparse or root.strengthened.has_definitions)
         return root.cheap_level() if has_few or work > state.run.seconds_left else least
 
     def _solved(self, root: NodeRelaxation, level: int) -> Evidence:

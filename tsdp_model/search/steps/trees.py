@@ -14,7 +14,7 @@ from ...clock import OutOfTime
 from ...intervals.box import least_value
 from ...polyhedral.linearization import linear_work
 from ...tuning import search as tuning
-from ...tuning.effort import LARGE_MATRIX
+from ...tuning.effort import FEW_VARIABLES, LARGE_MATRIX
 from ..findings import BoundFound, Finding, PointFound, Region
 from ..scheduler import LONGEST_TURN
 from ..state import State
@@ -168,7 +168,7 @@ class _TreeStep(Step[State]):
     def _suits_columns(self) -> bool:
         """Levels of the hierarchy suit few variables. With many, a node can afford the first at best."""
         problem = self.state.problem
-        many = MANY_QUADRATIC if problem.degree <= 2 else tuning.MAX_DENSE
+        many = MANY_QUADRATIC if problem.degree <= 2 else FEW_VARIABLES
         return problem.size > many and not any(condition.matrix for condition in problem.conditions)
 
 
@@ -215,6 +215,6 @@ class MomentTree(_TreeStep):
         if is_waiting or (has_rival and state.problem.size < LARGE_MATRIX):
             return None
         work = min(state.levels.values(), default=0.0)
-        is_small = state.problem.size <= tuning.MAX_DENSE or work <= tuning.STRUCTURE_SECONDS
+        is_small = state.problem.size <= FEW_VARIABLES or work <= tuning.STRUCTURE_SECONDS
         has_hope = state.bound > -np.inf or bool(state.problem.conditions)
         return 4 * (tuning.NODE_OVERHEAD + min(work, state.run.node_work)) if is_small and has_hope else None

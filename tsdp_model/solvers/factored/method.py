@@ -16,7 +16,7 @@ from ...clock import OutOfTime, seconds_of_grace
 from ...conic.factorization import is_definite
 from ...conic.program import Outcome
 from ...tuning import solvers as tuning
-from ...tuning.low_rank import RIVAL_SHARE
+from ...tuning.effort import SIDE_SHARE
 from .. import costs
 from ..settings import Pace, Settings
 from .structure import Structure
@@ -37,7 +37,7 @@ class Factored:
 def factored(structure: Structure, settings: Settings, gives_way: bool) -> Factored:
     """It takes no longer than the interior-point method would, and only a share of that if it `gives_way`."""
     rival = costs.interior_point_on(structure.entries).seconds
-    return _Run(structure, settings).result(tuning.QUICK_SECONDS + rival * (RIVAL_SHARE if gives_way else 1))
+    return _Run(structure, settings).result(tuning.QUICK_SECONDS + rival * (SIDE_SHARE if gives_way else 1))
 
 
 class _Run:

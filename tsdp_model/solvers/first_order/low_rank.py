@@ -19,6 +19,7 @@ from ...conic.projections import is_inside
 from ...conic.residuals import Point, Residuals
 from ...tuning import low_rank as tuning
 from ...tuning import precision, tolerances
+from ...tuning.effort import SIDE_SHARE
 from ...tuning.solvers import FIRST_ORDER_MAX_ITERATIONS, THREADED_BLAS_WORK, TOLERANCE
 from .. import costs
 from ..settings import Pace, Settings
@@ -247,7 +248,7 @@ def low_rank(
         # Without a φ₀ to take up the residual, ties make it crawl for longer than its rival takes.
         if any(map(has_ties, program.blocks)) and not costs.has_leading_block(program):
             return
-        affordable = tuning.RIVAL_SHARE * costs.interior_point(program).seconds
+        affordable = SIDE_SHARE * costs.interior_point(program).seconds
         iterations = int(min(iterations, affordable / cost.iteration))
     # Most of its work is products with φ₀'s matrix, which BLAS may share out.
     is_large = 2 * costs.cone_work(program.cones[:1]) > THREADED_BLAS_WORK
