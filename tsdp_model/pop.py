@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from itertools import combinations
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy as sp
 
@@ -39,6 +40,9 @@ from .search.run import Listener, Run, on_improvement
 from .search.solving import search
 from .search.starts import read_starts
 from .tuning.tolerances import OPTIMALITY
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 
 @dataclass(frozen=True)
@@ -83,7 +87,7 @@ class POP(Printable):
     objective
         `Minimize(f)` or `Maximize(f)`.
     constraints
-        SymPy inequalities and `sp.Eq` equalities, in lists of any depth.
+        SymPy inequalities and `sp.Eq` equalities, in lists of any depth, and unions by `sp.Or`.
     variables
         The order of the symbols. By default they sort naturally, x2 before x10.
 
@@ -174,7 +178,7 @@ class POP(Printable):
         *,
         cone: Cone = SOS(),
         multipliers: Cone | list[Cone] = SOS(),
-        sparsity: str | None = None,
+        sparsity: Any = None,
         sparse_order: int = 1,
         symmetry: Any = False,
         basis: Any = None,
@@ -197,7 +201,8 @@ class POP(Printable):
         sparsity
             "correlative", "term", "both", "chordal" or "correlative+chordal", for many small blocks in place
             of a few large ones. That may weaken the bound. Try "correlative" if each term and constraint
-            holds only a few of many variables.
+            holds only a few of many variables. A list of lists of variables gives your own cliques, and a
+            `networkx.Graph` on the variables those of its chordal extension.
         sparse_order
             The number of rounds of term sparsity. More give larger blocks and a better bound.
         symmetry
@@ -224,7 +229,7 @@ class POP(Printable):
         if problem.lifting:
             added = len(problem.conditions) - len(problem.lifting.conditions)
             cones += [multipliers if isinstance(multipliers, Cone) else SOS()] * added
-            structure = structure.lifted(problem.lifting.permutation)
+            structure = structure.lifted(problem.lifting)
         return Relaxation(problem, level, cones, structure, choice)
 
     def solve(
@@ -299,6 +304,19 @@ class POP(Printable):
                 "use relax(symmetry=True) for smaller blocks"
             )
         return patterns(self._problem, level_from(level, self._problem.least_level))
+
+    def graph(self) -> nx.Graph:
+        """The variables' graph, in which two are joined if they share a term or a constraint.
+
+        `relax` takes it as `sparsity`, with any edges that you add.
+        """
+        import networkx as nx
+
+        graph = nx.Graph()
+        graph.add_nodes_from(self.variables)
+        for linked in self._problem.links():
+            graph.add_edges_from(combinations(linked, 2))
+        return graph
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         problem, written, lifting = self._problem, self._problem.written, self._problem.lifting

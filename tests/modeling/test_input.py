@@ -101,9 +101,7 @@ def test_what_is_no_number_is_named(number):
         tm.POP(tm.Minimize(x**2 + number))
 
 
-@pytest.mark.parametrize(
-    "constraint", [x + 1, sp.Ne(x, 1), sp.Or(x >= 1, x <= 0), sp.Contains(x, sp.S.Integers), "x >= 0"]
-)
+@pytest.mark.parametrize("constraint", [x + 1, sp.Ne(x, 1), sp.Contains(x, sp.S.Integers), "x >= 0"])
 def test_what_is_no_constraint_is_refused(constraint):
     with pytest.raises(ValueError, match=r"constraint|membership"):
         tm.POP(tm.Minimize(x), [constraint])

@@ -47,7 +47,7 @@ class Cone:
         multipliers: Cone | list[Cone] | None = None,
         variables: Any = None,
         basis: Any = None,
-        sparsity: str | None = None,
+        sparsity: Any = None,
         sparse_order: int = 1,
         symmetry: Any = False,
     ) -> Membership:
@@ -89,9 +89,10 @@ class Cone:
         cones = cones_for(
             self, SOS() if multipliers is None else multipliers, problem.conditions, problem.stated
         )
-        structure = Structure.of(
-            sparsity, sparse_order, symmetry, problem.symbols[: problem.size - problem.side]
-        )
+        own = lifting.shared.variables if lifting else problem.symbols[: problem.size - problem.side]
+        structure = Structure.of(sparsity, sparse_order, symmetry, own)
+        if lifting:
+            structure = structure.lifted(lifting.shared)
         if problem.has_operators:
             problem, choice = problem.mapped(structure.suited), choice.mapped(structure.suited)
         return membership_stating(Request.of(problem, cones, level, structure, choice, lifting))

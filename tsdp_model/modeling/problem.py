@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -18,6 +18,7 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..atoms.words import Words
 from .algebraic.record import Lifting
+from .algebraic.terms import variables_under
 
 if TYPE_CHECKING:
     from .unknowns import Unknown
@@ -76,6 +77,14 @@ class Problem:
     def written(self) -> Problem | Lifting:
         """The user's own `variables`, `objective` and `conditions`."""
         return self.lifting or self
+
+    def links(self) -> Iterator[set[sp.Expr]]:
+        """The user's symbols in each term of the objective, and in each constraint."""
+        written, symbols = self.written, set(self.symbols)
+        under = variables_under(self.lifting.terms if self.lifting else (), len(written.variables))
+        own = [{v} if self.lifting or v in symbols else v.free_symbols for v in written.variables]
+        for group in (*written.objective.terms, *(c.factor.variables for c in written.conditions)):
+            yield {symbol for i in group for j in under[i] for symbol in own[j]}
 
     def with_cuts(self) -> Problem:
         """With those of the lifting, which help a search to bounds."""

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
+from sympy.logic.boolalg import BooleanFunction
 
 from ..atoms.condition import Condition
 from ..atoms.matrix import PolynomialMatrix, PositiveSemidefinite
@@ -113,8 +114,10 @@ def relations(constraint: Any) -> Iterator[sp.Rel]:
     elif isinstance(constraint, sp.And):
         for part in constraint.args:
             yield from relations(part)
-    elif isinstance(constraint, sp.Or) and all(isinstance(part, sp.Eq) for part in constraint.args):
-        yield sp.Eq(sp.Mul(*(part.lhs - part.rhs for part in constraint.args)), 0, evaluate=False)
+    elif isinstance(constraint, sp.Or):
+        yield _union(constraint)
+    elif isinstance(constraint, sp.Not | sp.Implies) and constraint.to_nnf(simplify=False) != constraint:
+        yield from relations(constraint.to_nnf(simplify=False))
     elif isinstance(constraint, sp.Contains):
         yield from _membership(*constraint.args)
     elif isinstance(constraint, sp.Eq) and constraint.lhs.is_Matrix:
@@ -135,6 +138,36 @@ def relations(constraint: Any) -> Iterator[sp.Rel]:
             f"{brief(constraint)} is not a polynomial constraint; write g >= 0, g <= 0, sp.Eq(h, 0) "
             "or tm.psd(M)"
         )
+
+
+def _union(union: sp.Or) -> sp.Rel:
+    """One relation that holds just where some part does. A set is where the least of its slacks is ≥ 0."""
+    _require_defined_everywhere(union)
+    if all(isinstance(part, sp.Eq) and not part.lhs.is_Matrix for part in union.args):
+        return sp.Eq(sp.Mul(*(part.lhs - part.rhs for part in union.args)), 0, evaluate=False)
+    sets = ([slack for relation in relations(part) for slack in _slacks(relation)] for part in union.args)
+    least = (sp.Min(*(slacks or [1]), evaluate=False) for slacks in sets)
+    return sp.Ge(sp.Max(*least, evaluate=False), 0, evaluate=False)
+
+
+def _slacks(relation: sp.Rel) -> list[sp.Expr]:
+    if isinstance(relation, PositiveSemidefinite):
+        raise ValueError("tm.psd cannot be a part of sp.Or; state its principal minors instead")
+    if isinstance(relation, sp.Eq):
+        return [relation.lhs - relation.rhs, relation.rhs - relation.lhs]
+    return [relation.gts - relation.lts]
+
+
+def _require_defined_everywhere(union: sp.Or) -> None:
+    """A term must be defined at every feasible point, so its domain would cut the other parts too."""
+    for term in union.atoms(sp.Pow, sp.Function):
+        is_total = isinstance(term, sp.sin | sp.cos | sp.Abs | sp.Max | sp.Min | BooleanFunction)
+        is_whole_power = term.is_Pow and term.exp.is_Number and term.exp >= 0 and not term.exp % 1
+        if not (is_total or is_whole_power or term.is_number):
+            raise ValueError(
+                f"{brief(term)} may be undefined, and in sp.Or that would cut the other parts too. Multiply "
+                "by the denominator, or square the root, as in x**2 + y**2 >= r**2"
+            )
 
 
 def _membership(element: sp.Expr, members: sp.Set) -> Iterator[sp.Rel]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,8 +16,9 @@ from ..atoms.polynomial import Polynomial
 from ..limits import whole_number
 from ..lowering.ansatz import Ansatz
 from ..lowering.putinar import Shape, listed_basis, putinar
+from ..modeling.algebraic.record import Lifting
 from .presolve.pruning import prune
-from .sparsity.correlative import cliques
+from .sparsity.correlative import StatedCliques, cliques
 from .sparsity.terms import split_by_terms
 from .symmetry.automorphisms import Automorphisms, Substitution
 from .symmetry.group import reduce_by_group
@@ -30,24 +31,30 @@ _CHORDAL = ("chordal", "correlative+chordal")
 
 @dataclass(frozen=True)
 class Structure:
-    """`generators`, if there are any, replace the search for a group."""
+    """`generators`, if there are any, replace the search for a group, and `cliques` that for cliques."""
 
     sparsity: str | None = None
     sparse_order: int = 1
     symmetry: bool = False
     generators: tuple[Substitution, ...] = ()
+    cliques: StatedCliques | None = None
 
     @classmethod
     def of(cls, sparsity: Any, sparse_order: Any, symmetry: Any, variables: Sequence[sp.Expr]) -> Structure:
         """A user's arguments, checked."""
+        own = None
+        if isinstance(sparsity, Iterable) and not isinstance(sparsity, str):
+            sparsity, own = "correlative", StatedCliques.of(sparsity, variables)
         if sparsity not in _SPARSITIES:
-            raise ValueError(f"sparsity is {sparsity!r}; choose one of {', '.join(map(repr, _SPARSITIES))}")
+            names = ", ".join(map(repr, _SPARSITIES))
+            raise ValueError(f"sparsity is {sparsity!r}; choose one of {names}, or give cliques or a graph")
         sparse_order = whole_number(sparse_order, "sparse_order", 1)
         if symmetry is None or isinstance(symmetry, bool | np.bool_):
-            return cls(sparsity, sparse_order, bool(symmetry))
+            return cls(sparsity, sparse_order, bool(symmetry), cliques=own)
         is_list = isinstance(symmetry, list | tuple) and any(isinstance(entry, Mapping) for entry in symmetry)
         stated = symmetry if is_list else [symmetry]
-        return cls(sparsity, sparse_order, True, tuple(_substitution(entry, variables) for entry in stated))
+        generators = tuple(_substitution(entry, variables) for entry in stated)
+        return cls(sparsity, sparse_order, True, generators, own)
 
     def suited(self, polynomial: Polynomial) -> Polynomial:
         """The same in an algebra whose bases the generators keep. A basis halved by conjugation may move."""
@@ -57,14 +64,15 @@ class Structure:
             return polynomial
         return Polynomial(polynomial.terms, algebra)
 
-    def lifted(self, extend: Callable[[Sequence[int]], tuple[int, ...]]) -> Structure:
-        """The same for a lifted problem, to whose variables `extend` takes a permutation of the user's."""
+    def lifted(self, lifting: Lifting) -> Structure:
+        """The same in the variables of the lifted problem."""
         if any(generator.flips for generator in self.generators):
             raise ValueError(
                 "a permutation with signs cannot be stated beside quotients, roots and the like; "
                 "use symmetry=True to search"
             )
-        return replace(self, generators=tuple(Substitution(extend(g.images)) for g in self.generators))
+        generators = tuple(Substitution(lifting.permutation(g.images)) for g in self.generators)
+        return replace(self, generators=generators, cliques=self.cliques and self.cliques.lifted(lifting))
 
 
 def _substitution(stated: Any, variables: Sequence[sp.Expr]) -> Substitution:
@@ -124,7 +132,7 @@ def build_ansatz(
     if structure.sparsity in _CORRELATIVE:
         if basis is not None:
             raise ValueError("correlative sparsity chooses its own bases; drop basis, or use sparsity='term'")
-        parts = cliques(movable, support, conditions, level)
+        parts = cliques(movable, support, conditions, level, structure.cliques)
     ansatz = putinar(size, conditions, shapes, level, parts, range(movable, size), basis, target.algebra)
     if structure.sparsity in ("term", "both", *_CHORDAL):
         ansatz = split_by_terms(

@@ -197,3 +197,11 @@ class Lifter(Protocol):
 
     def rotation(self, angle: Polynomial) -> tuple[Polynomial, Polynomial]:
         """The cosine and the sine."""
+
+
+def variables_under(terms: Sequence[Term], size: int) -> list[frozenset[int]]:
+    """For each of `size` variables and then each term, the variables that it depends on."""
+    under = [frozenset([i]) for i in range(size)]
+    for term in terms:
+        under.append(frozenset().union(*(under[i] for i in term.variables)))
+    return under
