@@ -234,3 +234,14 @@ def test_a_small_bound_by_contains_keeps_its_digits():
     above = tm.SOS().contains(1000 * sum(v * v for v in x) ** 2 - 4 * x[0] ** 3 - tm.symbol(gamma))
     value = cp.Problem(cp.Maximize(gamma), [above]).solve(solver=tm.TSDPSolver())
     assert value == pytest.approx(-2.7e-8, rel=1e-4)
+
+
+@pytest.mark.parametrize("l", [1, 2])
+def test_the_papers_sixth_problem_by_contains(l):
+    """Its dual has no interior, and takes many of Newton's steps to become feasible."""
+    (objective, constraints), gamma = problems.statement(6), cp.Variable()
+    cone = tm.BlockCirculantSOS(l, "descending")
+    above = cone.contains(objective.expression - tm.symbol(gamma), on=constraints, level=6)
+    problem = cp.Problem(cp.Maximize(gamma), [above])
+    assert problem.solve(solver=tm.TSDPSolver(time_limit=60)) == pytest.approx(-4, abs=1e-5)
+    assert problem.status == "optimal"

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -26,19 +26,27 @@ from .modeling.expansion import Expander, as_polynomial_input
 from .modeling.lifting.expander import AlgebraicExpander
 from .modeling.lifting.lift import lift
 from .modeling.lifting.products import with_named_products
+from .modeling.parameters import AtValues, HasParameters, require_numbers
 from .modeling.printing import Printable, Printer
 from .modeling.problem import Problem
-from .modeling.relations import Comparison, assumed_relations, expand_relation, order_variables, relations
+from .modeling.relations import (
+    Comparison,
+    assumed_relations,
+    expand_relation,
+    order_variables,
+    relations,
+    with_values,
+)
 from .modeling.unknowns import Unknown
 from .modeling.words import read_basis, read_in_its_algebra, read_operators
 from .reductions.structure import Structure
-from .relaxation import Relaxation
+from .relaxation import ParametricRelaxation, Relaxation
 from .result import Result
 from .search.log import Log
 from .search.patterns import Pattern, patterns
 from .search.run import Listener, Run, on_improvement
 from .search.solving import search
-from .search.starts import read_starts
+from .search.starts import Start, read_starts
 from .tuning.tolerances import OPTIMALITY
 
 if TYPE_CHECKING:
@@ -80,7 +88,8 @@ class POP(Printable):
     """A polynomial optimization problem: the least or largest value of a polynomial where constraints hold.
 
     It may also hold quotients, rational powers, `Abs`, `Min`, `Max`, and sines and cosines of angles. They
-    get new variables, which show in a certificate and never in a point.
+    get new variables, which show in a certificate and never in a point. The `tm.symbol` of a `cp.Parameter`
+    is a number that is read at each solve.
 
     Parameters
     ----------
@@ -108,33 +117,48 @@ class POP(Printable):
 
     # The objective and constraints of a problem made from a record, until SymPy's forms are asked for.
     _written: tuple[Polynomial, Sequence[Comparison]]
+    # With parameters: the problem at their values, and the point that the last search found.
+    _instance: AtValues[POP] | None = None
+    _last_points: Sequence[Start] = ()
 
     def __init__(self, objective: Objective, constraints: Any = (), variables: Any = None) -> None:
         if not isinstance(objective, Objective):
             raise TypeError("the objective needs a direction; write tm.Minimize(f) or tm.Maximize(f)")
         self.objective, stated = objective, list(relations(constraints))
-        self._problem = read_in_its_algebra(
-            [objective._stated],
-            stated,
-            lambda: self._in_real_variables(stated, variables),
-            lambda: self._in_words(stated, variables),
-        )
+        try:
+            self._read = read_in_its_algebra(
+                [objective._stated],
+                stated,
+                lambda: self._in_real_variables(stated, variables),
+                lambda: self._in_words(stated, variables),
+            )
+        except HasParameters as found:
+            self._instance = AtValues(found.parameters, partial(self._at, stated))
+
+    def _at(self, stated: list[sp.Basic], values: Mapping[Any, sp.Expr]) -> POP:
+        """The problem with numbers for its parameters. Each constraint keeps its place."""
+        objective = type(self.objective)(self.objective.expression.xreplace(values))
+        return POP(objective, [with_values(relation, values) for relation in stated], self.variables)
+
+    @property
+    def _problem(self) -> Problem:
+        return self._instance()._read if self._instance else self._read
 
     def _in_words(self, stated: list[sp.Basic], variables: Any) -> Problem:
         problem, assumed = read_operators(self.objective.expression, stated, variables)
-        _refuse_unknowns(problem.unknowns)
         self.variables, self.constraints = problem.symbols, (*stated, *assumed)
+        require_numbers(problem.unknowns)
         return replace(problem, objective=problem.objective * self.objective.sign, sign=self.objective.sign)
 
     def _in_real_variables(self, stated: list[sp.Basic], variables: Any) -> Problem:
         objective, expand = self.objective, AlgebraicExpander()
         polynomial = expand(objective._stated)
         conditions = [expand_relation(relation, expand) for relation in stated]
-        _refuse_unknowns(expand.index)
-        self.variables = order_variables(expand.index, variables)
+        self.variables = order_variables((s for s in expand.index if not isinstance(s, Unknown)), variables)
         assumed = [r for variable in self.variables for r in assumed_relations(variable, allow_integer=True)]
         conditions += [expand_relation(relation, expand) for relation in assumed]
         self.constraints = (*stated, *assumed)
+        require_numbers(expand.index)
         index = expand.table.numbering(expand.renumbering(self.variables), len(self.variables))
         written = Problem(
             self.variables,
@@ -153,7 +177,7 @@ class POP(Printable):
     ) -> POP:
         """The problem of a record that was built without SymPy, from this objective and these comparisons."""
         pop = cls.__new__(cls)
-        pop._problem = lift(replace(written, stated=len(comparisons)), terms, enclosing_ranges)
+        pop._read = lift(replace(written, stated=len(comparisons)), terms, enclosing_ranges)
         pop.variables, pop._written = written.variables, (objective, comparisons)
         return pop
 
@@ -218,6 +242,15 @@ class POP(Printable):
         >>> [round(pop.relax(level).solve().bound, 2) for level in (1, 2)]
         [-6.0, -5.69]
         """
+        if self._instance:
+            options = {
+                "sparsity": sparsity,
+                "sparse_order": sparse_order,
+                "symmetry": symmetry,
+                "basis": basis,
+            }
+            relaxed = partial(self._relaxed, level, cone=cone, multipliers=multipliers, **options)
+            return ParametricRelaxation(AtValues(self._instance.parameters, relaxed))
         problem = self._problem
         choice = _basis_in(problem, basis)
         least = problem.least_level
@@ -231,6 +264,10 @@ class POP(Printable):
             cones += [multipliers if isinstance(multipliers, Cone) else SOS()] * added
             structure = structure.lifted(problem.lifting)
         return Relaxation(problem, level, cones, structure, choice)
+
+    def _relaxed(self, level: int | None, _: Any, **options: Any) -> Relaxation:
+        assert self._instance is not None
+        return self._instance().relax(level, **options)
 
     def solve(
         self,
@@ -284,7 +321,11 @@ class POP(Printable):
         listeners: list[Listener] = [] if callback is None else [on_improvement(callback)]
         if verbose or (not driver.settings.is_limited and sys.stderr is not None and sys.stderr.isatty()):
             listeners.insert(0, Log(is_wanted=verbose))
-        return self._search(Run(driver, tolerance, highest, starts, executor, tuple(listeners)))
+        starts = (*starts, *self._last_points)
+        result = self._search(Run(driver, tolerance, highest, starts, executor, tuple(listeners)))
+        if self._instance and all(variable.is_commutative for variable in self.variables):
+            self._last_points = result.points[:1]
+        return result
 
     def _search(self, run: Run) -> Result:
         problem = self._problem
@@ -327,15 +368,6 @@ class POP(Printable):
         integers = [Printer(problem.variables, latex).name(i) for i in sorted(problem.integers)]
         rows += printer.listed("integer", integers, len(integers))
         return rows + lifting.rows(latex) if lifting else rows
-
-
-def _refuse_unknowns(symbols: Iterable[sp.Expr]) -> None:
-    for symbol in symbols:
-        if isinstance(symbol, Unknown):
-            raise ValueError(
-                f"{symbol} stands for a CVXPY expression, which a POP would optimize over; "
-                "put its value in with tm.value, or use cone.contains in a CVXPY problem"
-            )
 
 
 def _basis_in(problem: Problem, basis: Any) -> BasisChoice:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -132,3 +132,15 @@ class Relaxation(Printable):
                 "choose a scalar inequality, and relax with basis='monomial'"
             )
         return moment_tensor(square.basis, square.factor.entries[0], len(problem.variables))
+
+
+class ParametricRelaxation(Relaxation):
+    """Its attributes are those of the relaxation at the parameters' present values."""
+
+    def __init__(self, present: Callable[[], Relaxation]) -> None:
+        self._present = present
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "_present" or name.startswith("__"):  # as asked for by a copy that is not yet filled in
+            raise AttributeError(name)
+        return getattr(self._present(), name)

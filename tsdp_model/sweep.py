@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Generator, Iterable
 from concurrent.futures import Executor, Future, as_completed
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -56,7 +56,9 @@ def solve_all(
 
 
 def _failure(item: Any, error: BaseException) -> Result:
-    sign = item._problem.sign if isinstance(item, POP | Relaxation) else 1
+    sign = 1
+    with suppress(AttributeError, ValueError):  # it may be no problem, or lack a parameter's value
+        sign = item._problem.sign
     return Result(Status.UNKNOWN, -sign * np.inf, error=error, _sign=sign)
 
 

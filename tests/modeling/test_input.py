@@ -109,7 +109,7 @@ def test_what_is_no_constraint_is_refused(constraint):
 
 def test_a_cvxpy_expression_is_no_variable_of_a_pop():
     with pytest.raises(ValueError, match="radius stands for a CVXPY expression"):
-        tm.POP(tm.Minimize(x), [x**2 <= tm.symbol(cp.Parameter(name="radius"))])
+        tm.POP(tm.Minimize(x), [x**2 <= tm.symbol(cp.Variable(name="radius"))])
 
 
 def test_text_is_never_parsed():

@@ -1,6 +1,6 @@
 """What users write as constraints, turned into polynomial inequalities and equalities."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -192,6 +192,13 @@ def expand_relation(relation: sp.Rel, expand: Expander) -> Condition:
     difference = expand(relation.lhs) - expand(relation.rhs)
     reverse = isinstance(relation, sp.Le | sp.Lt)
     return Condition(-difference if reverse else difference, isinstance(relation, sp.Eq))
+
+
+def with_values(relation: sp.Rel, values: Mapping[Any, sp.Expr]) -> sp.Rel:
+    """It stays a relation, where SymPy would decide it and take a strict one at its word."""
+    if isinstance(relation, PositiveSemidefinite):
+        return PositiveSemidefinite(relation.matrix.xreplace(values))
+    return type(relation)(relation.lhs.xreplace(values), relation.rhs.xreplace(values), evaluate=False)
 
 
 def order_variables(symbols: Iterable[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:

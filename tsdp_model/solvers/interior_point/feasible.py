@@ -15,7 +15,8 @@ from ...conic.program import Program, Solution, flatten
 from ...conic.projections import is_inside, project
 from ...tuning import constraints as tuning
 from ...tuning import tolerances
-from ...tuning.effort import FEW_STEPS
+from ...tuning.effort import FEW_STEPS, ROUND_GAIN
+from ...tuning.precision import ROUNDING
 from ..settings import Settings
 from ..threads import team
 from .method import linear_solver
@@ -81,12 +82,15 @@ class _Walk:
 
     def arrives(self, settings: Settings) -> bool:
         """The share that the steps leave depends on no units. The error shows if they were accurate."""
-        left = 1.0
-        for _ in range(FEW_STEPS):
-            settings.checkpoint()
-            left *= 1 - self._step()
-            if left <= tolerances.RESIDUAL_LEFT and self._error() <= tolerances.LAST_DIGITS:
-                return True
+        left, before = 1.0, np.inf
+        # Along an edge the steps gain steadily but slowly, so they go on for as long as they do.
+        while ROUNDING < left <= ROUND_GAIN * before:
+            before = left
+            for _ in range(FEW_STEPS):
+                settings.checkpoint()
+                left *= 1 - self._step()
+                if left <= tolerances.RESIDUAL_LEFT and self._error() <= tolerances.LAST_DIGITS:
+                    return True
         return False
 
     def _residuals(self) -> _Residuals:
