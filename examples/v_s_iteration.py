@@ -26,4 +26,4 @@ def main():
 
 
 if __name__ == "__main__":
-    print(f"proved: the origin attracts the disc x² + y² <= {float(main()[0][-1]):.4f}")
+    print(f"proved: the origin attracts the disc x**2 + y**2 <= {float(main()[0][-1]):.4f}")
