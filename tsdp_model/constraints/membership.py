@@ -47,12 +47,11 @@ class Membership(ConeEquality):
     def _repr_latex_(self) -> str:
         """What the user stated, for a notebook."""
         request = self.cone.request
-        problem, printer = (
-            request.problem,
-            Printer((*request.problem.variables, *request.problem.unknowns), True),
-        )
         if request.lifting:
             problem, printer = request.lifting.written, request.lifting.printer(latex=True)
+        else:
+            problem = request.problem
+            printer = Printer((*problem.variables, *problem.unknowns), latex=True)
         rows = [("nonnegative", printer.polynomial(problem.objective))]
         rows += printer.conditions("where", problem.conditions)
         rows += [("cone", printer.words(repr(request.shapes[0]))), ("level", str(request.level))]

@@ -58,7 +58,7 @@ class ProductMembership(Membership):
     @classmethod
     def stating(cls, request: Request) -> ProductMembership:
         request = request.in_coordinates()
-        sources = {id(unknown.source): unknown.source for unknown in request.problem.unknowns}
+        sources = request.problem.sources
         return cls(ProductsAtom(Products(request), Witness(1), *sources.values()), cp.Constant(np.zeros(1)))
 
     @property

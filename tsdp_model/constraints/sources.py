@@ -13,8 +13,5 @@ def sources_in(node: Any) -> dict[int, cp.Expression]:
     """Those of a CVXPY expression, objective or constraint, by their addresses."""
     if isinstance(node, SOSUnknown) or (isinstance(node, cp.Variable) and not isinstance(node, Witness)):
         return {id(node): node}
-    if isinstance(node, Membership):
-        parts = {id(u.source): u.source for u in node.cone.request.problem.unknowns}.values()
-    else:
-        parts = node.args
+    parts = node.cone.request.problem.sources.values() if isinstance(node, Membership) else node.args
     return {name: source for part in parts for name, source in sources_in(part).items()}

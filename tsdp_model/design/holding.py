@@ -38,7 +38,7 @@ class Model:
     def holds(self, leaf: cp.Expression) -> bool:
         """Whether it has this source or parameter. CVXPY does not list one that a cone reads itself."""
         memberships = (c for c in self.problem.constraints if isinstance(c, Membership))
-        parts = [self.problem, *(u.source for c in memberships for u in c.cone.request.problem.unknowns)]
+        parts = [self.problem, *(s for c in memberships for s in c.cone.request.problem.sources.values())]
         return id(leaf) in self.sources or any(p is leaf for part in parts for p in part.parameters())
 
     def keep(self) -> None:
@@ -124,8 +124,7 @@ def replaced(node: Any, images: Mapping[int, cp.Expression]) -> Any:
 
 def held_request(request: Request, images: Mapping[int, cp.Expression]) -> Request:
     """With parameters for some of its unknowns, which keep their places."""
-    sources = {id(u.source): u.source for u in request.problem.unknowns}
-    new = {name: replaced(source, images) for name, source in sources.items()}
+    new = {name: replaced(source, images) for name, source in request.problem.sources.items()}
     unknowns = tuple(
         u if new[id(u.source)] is u.source else Unknown(u.name, new[id(u.source)], u.position)
         for u in request.problem.unknowns

@@ -106,8 +106,10 @@ class Statement:
 
     def original(self, values: Sequence[Fraction], proof: Proof, deadline: float) -> Original | None:
         """What the user wrote, with the proof of its lifting, if that was no polynomial."""
+        if self.request is None or self.request.lifting is None:
+            return None
         numbers = {k: Fraction(value_of(image, values)) for k, image in enumerate(self.images)}
-        lifting = self.request.lifting_at(numbers) if self.request else None
+        lifting = self.request.lifting_at(numbers)
         if lifting is None:
             return None
         return Original(lifting.variables, prove_lifting(lifting, proof, frozenset(), deadline))

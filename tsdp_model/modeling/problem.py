@@ -21,6 +21,8 @@ from .algebraic.record import Lifting
 from .algebraic.terms import variables_under
 
 if TYPE_CHECKING:
+    import cvxpy as cp
+
     from .unknowns import Unknown
 
 
@@ -103,6 +105,11 @@ class Problem:
     @property
     def degree(self) -> int:
         return max(polynomial.degree for polynomial in self.polynomials)
+
+    @property
+    def sources(self) -> dict[int, cp.Expression]:
+        """The CVXPY expressions that its unknowns are entries of, by their addresses."""
+        return {id(unknown.source): unknown.source for unknown in self.unknowns}
 
     @property
     def unknowns_of_the_set(self) -> list[Unknown]:
