@@ -170,7 +170,7 @@ def test_a_file_cannot_change_what_is_conjugate(saved, forge):
         (lambda: tm.POP(tm.Minimize(z**2), CIRCLE), "is not real"),
         (lambda: tm.POP(tm.Minimize(x), [z >= 0]), "is not real"),
         (lambda: tm.SOS().contains(z * conjugate(w)), "is not real"),
-        (lambda: tm.POP(tm.Minimize(Abs(z - 1))), "new real variable"),
+        (lambda: tm.SOS().contains(Abs(z - 1)), "new real variable"),
         (lambda: tm.POP(tm.Minimize(re(z) + 1 / z)), "not a polynomial in complex"),
         (lambda: tm.unknown_polynomial([z], 2), "must be real"),
     ],

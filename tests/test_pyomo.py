@@ -472,19 +472,17 @@ def test_ctrl_c_keeps_the_best_point(wells, monkeypatch, options):
     ("body", "message"),
     [
         (
-            lambda m: m.x + pyo.exp(2 * m.x),
-            r"in part\.rule\[1\]: at 'exp\(2\*x\)', .* cannot be made polynomial",
+            lambda m: m.x + pyo.atan(2 * m.x),
+            r"in part\.rule\[1\]: at 'atan\(2\*x\)', .* is not supported",
         ),
-        (lambda m: 2**m.x, r"at '2\*\*x', a variable in an exponent"),
-        (lambda m: m.x**math.pi, r"the power 3\.14.* is not polynomial"),
+        (lambda m: (-2) ** m.x, "base above 0"),
         (lambda m: m.x**100_000, "degree"),
         (lambda m: pyo.Expr_if(m.x >= 0, m.x, 1), r"Expr_if.*binary variable"),
         (lambda m: m.x / m.zero, "divides by zero"),
         (lambda m: m.x * pyo.log(m.zero), r"log\(zero\).*no finite real value"),
         (lambda m: m.x * m.empty, "empty is a parameter or a fixed variable with no value"),
         (lambda m: m.x * math.nan, "nan is not a finite real number"),
-        (lambda m: m.sin(m.x), r"at 'sin\(x.*cannot be made polynomial"),
-        (lambda m: pyo.sin(m.x), "x also appears outside sin and cos"),
+        (lambda m: m.sin(m.x), r"at 'sin\(x.*is not supported"),
     ],
 )
 def test_what_cannot_be_handled_is_named(wells, body, message):

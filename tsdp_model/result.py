@@ -25,6 +25,7 @@ from .intervals.box import least_value
 from .limits import positive_number
 from .minimizers.rays import Ray
 from .modeling.algebraic.record import Lifting
+from .modeling.complex_variables import Modulus, without_moduli
 from .modeling.printing import Printable, Printer
 
 Lazy = TypeVar("Lazy", Certificate, Moments)
@@ -103,6 +104,12 @@ class Result(Printable):
     _lifting: Lifting | None = None
     # From a tolerance and a deadline to the proof of a whole search.
     _prove: Callable[[float, float], ExactTree] | None = None
+
+    def __post_init__(self) -> None:
+        if self.points and any(isinstance(symbol, Modulus) for symbol in self.points[0]):
+            object.__setattr__(self, "points", list(map(without_moduli, self.points)))
+        if self.ray:
+            object.__setattr__(self, "ray", without_moduli(self.ray))
 
     @property
     def gap(self) -> float:

@@ -347,13 +347,12 @@ def test_unsupported_statements_name_their_line(model, body, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("exp(x)", "not polynomial"),
-        ("1/log(x)", "log of a variable"),
-        ("x**0.1234", "0.1234 is not polynomial"),
+        ("floor(x)", "not supported"),
+        ("1/arctan(x)", "arctan of a variable"),
         ("abs(x, y)", "argument"),
         ("1/(x - x)", "zero"),
         ("signpower(x, 0.5)", "signed power"),
-        ("2**x", "not polynomial"),
+        ("0**x", "base above 0"),
         ("x/0", "zero"),
         ("log(0)", "no real value"),
         ("sqr(x, y)", "argument"),

@@ -92,7 +92,7 @@ def add(tmp_path, monkeypatch):
 
 
 def test_a_function_of_primitives_is_solved_and_proved(add, tmp_path):
-    with pytest.raises(ValueError, match="cannot be made polynomial"):
+    with pytest.raises(ValueError, match="not supported"):
         tm.POP(tm.Minimize(sp.Function("ramp")(x)))
     ramp = add("ramp", RAMP)
     result = tm.POP(tm.Minimize(ramp(1 - x) + x**2), [x >= -3, x <= 3]).solve()

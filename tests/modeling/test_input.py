@@ -88,7 +88,7 @@ def test_forms_of_polynomials(f):
     assert optimum(f) == -1
 
 
-@pytest.mark.parametrize("term", [sp.exp(x), sp.log(x), sp.sign(x), sp.sin(y), sp.I, x**y, x**sp.pi, 2**x])
+@pytest.mark.parametrize("term", [sp.atan(x), sp.floor(x), sp.sign(x), sp.I])
 def test_what_is_no_polynomial_is_named(term):
     with pytest.raises(ValueError) as error:
         tm.POP(tm.Minimize(y**2 + z * term))

@@ -134,20 +134,11 @@ def test_a_ray_is_in_the_users_variables(f, constraints):
 @pytest.mark.parametrize(
     ("term", "constraints", "message"),
     [
-        (sp.sin(x * y), [], r"sin\(x\*y\).*multiples of variables"),
-        (sp.cos(sp.sqrt(x)), [], r"cos\(sqrt\(x\)\)"),
-        (t + sp.sin(t), [], r"sin\(t\).*t also appears outside"),
-        (sp.sin(t), [t**2 <= 1], "outside"),
-        (sp.sin(t) + sp.sin(u), [t + u <= 1], "outside"),
-        (sp.sin(t) + 1 / t, [], "outside"),
-        (sp.sin(n), between(n, 0, 5), "integer"),
-        (sp.sin(t) + sp.sin(sp.pi * t), [], "multiples"),
-        (sp.sin(t) + sp.sin(1000 * t), [], r"sin\(1000\*t\)"),
         (sp.sin(t), [t >= 1e30], "too far"),
-        (x**0.1234, [], r"x\*\*0.1234.*denominator"),
+        ((-2) ** x, [], "base above 0"),
         (x**-1000, [], "degree 1,000"),
         (sp.Piecewise((x, x > 0), (0, True)), [], "Piecewise"),
-        (sp.Abs(sp.exp(real) - 1), [], r"exp\(r\)"),
+        (sp.Abs(sp.atan(real) - 1), [], r"atan\(r\)"),
     ],
     ids=str,
 )

@@ -219,7 +219,7 @@ def test_forged_files(name, content, tmp_path):
         (lambda file: file["lifting"].update(integers=[]), "taken to be whole"),
         (lambda file: file["lifting"].update(integers=[0, 3]), "an integer's number"),
         (lambda file: file.update(lifting=[]), "lifting must be an object"),
-        (in_term("cos", kind="exp"), "a term's kind"),
+        (in_term("cos", kind="erf"), "a term's kind"),
         (in_term("cos", arguments=[]), "do not fit"),
         (in_term("power", exponent="1/1001"), "do not fit"),
         (in_term("power", arguments=[[[[5], "1"]]]), "a later term"),

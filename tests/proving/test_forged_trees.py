@@ -184,7 +184,10 @@ def test_damaged_files(content, tmp_path, changes, message):
 
 
 def test_the_verifier_imports_nothing_of_the_search():
-    tree = ast.parse(Path(trees.__file__).read_text())
-    assert [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level] == [
-        "identities"
-    ]
+    def relative_imports(module):
+        nodes = ast.walk(ast.parse(Path(module.__file__).read_text()))
+        imports = (node for node in nodes if isinstance(node, ast.ImportFrom) and node.level)
+        return {(node.level, node.module or node.names[0].name) for node in imports}
+
+    assert relative_imports(trees) == {(1, "curves"), (1, "identities")}
+    assert not relative_imports(trees.curves)

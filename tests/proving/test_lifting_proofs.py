@@ -11,7 +11,6 @@ import sympy as sp
 import tsdp_model as tm
 from tests.modeling.test_lifting_properties import problem
 from tsdp_model.certificates.original import Original
-from tsdp_model.limits import SizeError
 from tsdp_model.modeling.lifting.products import with_named_products
 from tsdp_model.proving.claim import Claim
 from tsdp_model.proving.lifting.prover import prove_lifting
@@ -145,11 +144,11 @@ def test_the_time_limit_holds_for_the_lifting():
 @pytest.mark.parametrize(
     "argument", [" + ".join(f"x{i}" for i in range(40)), "63*x0 + 63*x1 + 63*x2 + 63*x3"]
 )
-def test_a_sine_of_too_many_angles_is_refused(argument, tmp_path):
+def test_a_sine_of_too_many_angles_is_not_expanded(argument, tmp_path):
     names = ", ".join(f"x{i}" for i in range(40))
     (tmp_path / "sum.gms").write_text(
         f"Variables {names}, z; Equation e; e.. z =E= sin({argument}) + sin(x0 + x1 + x2 + x3);"
         "Model m /all/; Solve m using NLP minimizing z;"
     )
-    with pytest.raises(SizeError, match=r"angles expand to .* the limit is 60,000"):
-        tm.read(tmp_path / "sum.gms")
+    result = tm.read(tmp_path / "sum.gms").solve(callback=lambda so_far: so_far.bound > -3 and so_far.points)
+    assert result.bound == pytest.approx(-2) and result.value >= -2

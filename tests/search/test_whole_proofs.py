@@ -92,7 +92,7 @@ RING = tm.POP(
 )
 COMPLEMENTARY = tm.POP(tm.Minimize((x - 2) ** 2 + (y - 1) ** 2), [sp.Eq((x - y) ** 2 * (x + y - 9), 0)])
 MATRIX = tm.POP(tm.Minimize(x + n), [tm.psd(sp.Matrix([[2 * x, n], [n, 1]])), n >= -4, n <= 4])
-ROSENBROCK = tm.POP(tm.Minimize(100 * (y - x**2) ** 2 + (2 * x - 1) ** 2 + (2 * n - 1) ** 2))
+VALLEY = tm.POP(tm.Minimize((y - x**2) ** 2 * (100 + x**2 + x) + 4 * (x - 0.5) ** 2 + (2 * n - 1) ** 2))
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,7 @@ ROSENBROCK = tm.POP(tm.Minimize(100 * (y - x**2) ** 2 + (2 * x - 1) ** 2 + (2 * 
         (RING, 0, "moments", rules.Identity),
         (COMPLEMENTARY, 0.5, "linear", rules.Either),
         (MATRIX, -0.5, "moments", rules.Identity),
-        (ROSENBROCK, 1, "moments", rules.Identity),
+        (VALLEY, 1, "moments", rules.Identity),
     ],
 )
 def test_each_kind_of_tree_proves_a_true_bound_and_no_false_one(pop, optimum, kind, step):

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..clock import OutOfTime
 from ..intervals.box import Box, enclose
+from ..modeling.algebraic.record import graphs_of
 from ..modeling.bases import BasisChoice
 from ..modeling.problem import Problem
 from .change import Frame
@@ -29,18 +30,29 @@ class Centred:
     def of(
         cls, problem: Problem, integers: Collection[int] = (), basis: BasisChoice = BasisChoice()
     ) -> Centred:
-        """Further `integers` are those that the constraints imply. They keep their spacing too."""
+        """Further `integers` are those that the constraints imply. They keep their spacing too.
+
+        The variables of a graph stay as they are.
+        """
         box, integers = enclose(problem.conditions, problem.size), {*problem.integers, *integers}
-        if basis.name == "chebyshev":
+        held = {i for graph in graphs_of(problem.lifting) for i in (graph.value, graph.argument)}
+        if basis.name == "chebyshev" and not held:
             frame = chebyshev_frame(box, integers)
             return cls(problem, frame, frame.problem(problem), frame.box(box))
         targets = [without_constant(problem.objective)]
         try:
             polynomials = [*problem.polynomials, *basis.listed]
-            if basis.name is None and (series := frame_if_cancelling(polynomials, box, integers)):
+            if (
+                basis.name is None
+                and not held
+                and (series := frame_if_cancelling(polynomials, box, integers))
+            ):
                 frame, moved = series, series.box(box)
             else:
                 frame, moved = natural_frame(targets, problem.conditions, box, integers)
+            if held:
+                frame = frame.without(held)
+                moved = frame.box(box)
             local, box = frame.problem(problem), moved
         except OutOfTime:
             return cls(problem, Frame.identity(problem.size), problem, box)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -49,6 +49,12 @@ class Frame:
     def inverse(self) -> Frame:
         lines = zip(self.centres, self.widths, strict=True)
         return Frame(tuple(-c / w for c, w in lines), tuple(1 / w for w in self.widths))
+
+    def without(self, variables: Collection[int]) -> Frame:
+        """The same change of the other variables."""
+        centres = (Fraction(0) if i in variables else c for i, c in enumerate(self.centres))
+        widths = (Fraction(1) if i in variables else w for i, w in enumerate(self.widths))
+        return Frame(tuple(centres), tuple(widths))
 
     def then(self, inner: Frame) -> Frame:
         """The one change that does this and then `inner`, which is stated in this one's local variables."""

@@ -16,10 +16,12 @@ from ..atoms.numbers import Coefficient
 class Factor(NamedTuple):
     """A combination of columns. A "square" is taken twice, and "any" multiplies an equality.
 
-    "wall" is what saved proofs call a bound factor, which is nonnegative on the box.
+    "wall" is what saved proofs call a bound factor, which is nonnegative on the box. So is a "line" on a
+    function's graph there, and a "mean" by the inequality of the means. A "tangent" a·u + b·v - c is so where
+    a·u, b·v and 4ab·uv - c² are.
     """
 
-    kind: Literal["wall", "square", "any"]
+    kind: Literal["wall", "square", "any", "line", "mean", "tangent"]
     linear: Mapping[int, Coefficient]
 
 

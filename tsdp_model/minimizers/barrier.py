@@ -13,9 +13,11 @@ from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
 from ..clock import checkpoint, seconds_of_grace
+from ..modeling.algebraic.curves import Graph
 from ..solvers.callbacks import Relay, relaying_errors
 from ..tuning import minimizers as tuning
 from ..tuning.precision import HALF_DIGITS
+from .graphs import system_with
 
 # Threads share the environment.
 _LOADING = threading.Lock()
@@ -39,10 +41,15 @@ class Barrier:
     """A problem whose patterns of derivatives are found once, for any number of starts and bounds."""
 
     def __init__(
-        self, objective: Polynomial, conditions: Sequence[Condition], size: int, deadline: float
+        self,
+        objective: Polynomial,
+        conditions: Sequence[Condition],
+        size: int,
+        deadline: float,
+        graphs: Sequence[Graph] = (),
     ) -> None:
-        self._system = System([objective, *(c.polynomial for c in conditions)], size)
-        self._equal = np.array([False, *(c.is_equality for c in conditions)])
+        self._system = system_with([objective, *(c.polynomial for c in conditions)], graphs, size)
+        self._equal = np.array([False, *(c.is_equality for c in conditions), *[True] * len(graphs)])
         self._deadline = deadline
 
     def descend(

@@ -14,6 +14,7 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
 from ..tuning import tolerances
 from ..tuning.effort import QUICK_ENTRIES
+from .graphs import GraphSystem
 
 
 def is_regular(system: System, degree: int, u: np.ndarray, misses: np.ndarray, movable: np.ndarray) -> bool:
@@ -27,7 +28,9 @@ def is_regular(system: System, degree: int, u: np.ndarray, misses: np.ndarray, m
     magnitudes = np.maximum(system.magnitudes(sizes), np.finfo(float).tiny)
     shares = misses / magnitudes
     # In these units, Markov's inequality bounds the derivatives of monomials and of Chebyshev polynomials.
-    steepest = 2 * degree**2
+    steepest = 2.0 * degree**2
+    if isinstance(system, GraphSystem):
+        steepest = max(steepest, system.steepest(u, movable))
     # The residual also covers the last digits of irrational data.
     residual = np.linalg.norm(np.maximum(shares, 0)) + tolerances.FEASIBLE
     radius = 2 * residual / tolerances.REGULAR

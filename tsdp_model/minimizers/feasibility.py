@@ -19,8 +19,10 @@ import numpy as np
 
 from ..atoms.exact_values import ExactPolynomial
 from ..atoms.numbers import Approximation, Coefficient, from_flint, is_exact, looks_rounded, to_flint
+from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
 from ..coordinates.change import Frame
+from ..modeling.algebraic.record import graphs_of
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning import tolerances
@@ -37,6 +39,8 @@ if TYPE_CHECKING:
 
 # The share of an irrational coefficient that its digits leave in doubt, after some arithmetic.
 IRRATIONAL_ROUNDING = 10.0 ** (3 - Approximation.DIGITS)
+# The value of a function has so many bits more than the least miss that counts.
+GRAPH_BITS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +72,10 @@ class Feasibility:
     """The test for the problem that a user `stated`, which is `local` in the variables of a `frame`."""
 
     def __init__(self, stated: Problem, frame: Frame, local: Problem) -> None:
-        self._stated, self._frame, self._problem = stated, frame, local
+        graphs = graphs_of(stated.lifting)
+        self._stated, self._frame, self._problem, self._graphs = stated, frame, local, graphs
         self._objective = System([local.objective], local.size)
-        self._newton = Newton(local)
+        self._newton = Newton(local, graphs, self._gap_bits + GRAPH_BITS if graphs else 0)
         self._constraints, self._equal = self._newton.constraints, self._newton.equal
 
     def rough_value(self, u: np.ndarray) -> float:
@@ -93,7 +98,8 @@ class Feasibility:
     @cached_property
     def _square_roots(self) -> tuple[SquareRoots, Feasibility]:
         roots = SquareRoots(self._problem)
-        return roots, Feasibility(roots.problem, Frame.identity(roots.problem.size), roots.problem)
+        problem = replace(roots.problem, lifting=self._stated.lifting)
+        return roots, Feasibility(problem, Frame.identity(problem.size), problem)
 
     def _settle_scalars(self, start: np.ndarray | Exact) -> FeasiblePoint | None:
         u = floats(start) if isinstance(start, list) else start
@@ -135,9 +141,13 @@ class Feasibility:
         clipped = self._newton.clipped
         point, pinned = clipped(exact), set(integers)
         # Where constraints cross, as in x·y = 0, only an exact zero lets Newton's method converge quickly.
-        for i in set(range(len(u))) - integers:
+        follows = {graph.value for graph in self._graphs}
+        inside = {graph.argument for graph in self._graphs if graph.is_open}
+        for i in set(range(len(u))) - integers - follows:
             for end in (self._newton.lower.get(i), self._newton.upper.get(i), to_flint(0)):
-                if end is not None and abs(u[i] - nearest_float(end)) <= FACTOR_NOISE * max(1.0, abs(u[i])):
+                if end is None or (end == 0 and i in inside):
+                    continue
+                if abs(u[i] - nearest_float(end)) <= FACTOR_NOISE * max(1.0, abs(u[i])):
                     point[i] = end
                     pinned.add(i)
                     break
@@ -165,7 +175,8 @@ class Feasibility:
         """Where the constraints that nearly bind are all within `wanted` of 0."""
         if len(point) > tuning.CONTACT_VARIABLES or wanted == 0:
             return None
-        constraints = [self._newton.polynomial(k) for k in self._binding(point).tolist()]
+        count = len(self._problem.conditions)
+        constraints = [self._newton.polynomial(k) for k in self._binding(point).tolist() if k < count]
         movable = [i for i in range(len(point)) if i not in pinned]
         found = contact(constraints, point, movable, wanted)
         return found and self._newton.clipped(found)
@@ -180,7 +191,7 @@ class Feasibility:
 
     def _terms_where(self, is_kept: Callable[[Coefficient], bool]) -> System:
         parts = (c.polynomial.part(lambda _, value: is_kept(value)) for c in self._stated.conditions)
-        return System(list(parts), self._stated.size)
+        return System([*parts, *[Polynomial({})] * len(self._graphs)], self._stated.size)
 
     @cached_property
     def _inexact_terms(self) -> tuple[System, System]:
@@ -238,8 +249,8 @@ class Feasibility:
         touching = self._contact(near.point, pinned, self._gaps[near.close].min())
         if touching is None:
             return None
-        last = next(self._newton.iterates(touching, movable, allowance))
-        return touching if self._is_within_gap(last) else None
+        last = next(self._newton.iterates(touching, movable, allowance), None)
+        return last.point if last and self._is_within_gap(last) else None
 
     def _is_regular(self, near: Iterate, movable: np.ndarray) -> bool:
         """A matrix is tested at the point itself, which shows nothing of another point beside it."""
@@ -276,6 +287,8 @@ class Feasibility:
         if not (misses <= share * reach).all():
             return False
         for k, change in zip(iterate.close.tolist(), reach, strict=True):
+            if k >= len(self._problem.conditions):
+                break
             g = self._problem.conditions[k].polynomial
             terms = np.abs(g.coefficients * g.algebra.evaluate(g.monomials, extent))
             if change > 0:

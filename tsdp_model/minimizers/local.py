@@ -12,14 +12,19 @@ from ..atoms.commuting import MONOMIALS
 from ..atoms.system import System
 from ..clock import checkpoint
 from ..intervals.box import Box
+from ..modeling.algebraic.record import graphs_of
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning.effort import FEW_STEPS, MANY_CONSTRAINTS, MANY_VARIABLES
 from ..tuning.precision import FACTOR_NOISE, HALF_DIGITS, NOISE
 from ..tuning.tolerances import SAME_POINT
 from .barrier import Barrier
+from .graphs import system_with
 from .least_change import shortest
 from .square_roots import SquareRoots
+
+# The argument of a logarithm stays this far above 0.
+INSIDE = 1e-11
 
 
 class LocalSolver:
@@ -29,6 +34,7 @@ class LocalSolver:
     """
 
     def __init__(self, problem: Problem, deadline: float) -> None:
+        graphs = graphs_of(problem.lifting)
         self._roots = SquareRoots(problem) if any(c.matrix for c in problem.conditions) else None
         problem = self._roots.problem if self._roots else problem
         size = len(problem.variables)
@@ -55,20 +61,25 @@ class LocalSolver:
                     self._upper[i] = min(self._upper[i], limit)
             elif g.variables:
                 self._general.append(condition)
+        self._graphs, self._rows = graphs, len(self._general) + len(graphs)
+        for graph in graphs:
+            i = graph.argument
+            start = INSIDE * min(self._upper[i], 1.0) if graph.is_open else graph.function.start
+            self._lower[i] = max(self._lower[i], start)
 
     @cached_property
     def _constraints(self) -> tuple[System, np.ndarray]:
-        equal = np.array([c.is_equality for c in self._general], dtype=bool)
-        return System([c.polynomial for c in self._general], self._size), equal
+        equal = np.array([c.is_equality for c in self._general] + [True] * len(self._graphs), dtype=bool)
+        return system_with([c.polynomial for c in self._general], self._graphs, self._size), equal
 
     @cached_property
     def _barrier(self) -> Barrier:
-        return Barrier(self._polynomial, self._general, self._size, self._deadline)
+        return Barrier(self._polynomial, self._general, self._size, self._deadline, self._graphs)
 
     @property
     def _is_dense(self) -> bool:
         """SLSQP's steps cost the cube of the size, but it needs no set-up and ends on a vertex exactly."""
-        return self._size <= MANY_VARIABLES and len(self._general) <= MANY_CONSTRAINTS
+        return self._size <= MANY_VARIABLES and self._rows <= MANY_CONSTRAINTS
 
     @property
     def _has_sparse_hessian(self) -> bool:
@@ -77,7 +88,7 @@ class LocalSolver:
     @property
     def is_dear(self) -> bool:
         """Whether a descent is, which is then many times dearer from a start that is far from feasible."""
-        return min(len(self._general), self._size) > MANY_CONSTRAINTS and self._roots is None
+        return min(self._rows, self._size) > MANY_CONSTRAINTS and self._roots is None
 
     def violation(self, start: np.ndarray, box: Box) -> float:
         """How far the constraints are missed once the start is in the box, each against its terms there."""
@@ -129,9 +140,9 @@ class LocalSolver:
         unit = max(slope, tuning.FLAT_SLOPE * objective.magnitudes(start + scale)[0]) or 1.0
         # SLSQP is the quicker on a small problem, but stalls where constraints depend on each other.
         self._descents += 1
-        is_its_turn = self._general and self._descents % 2 == 0 and (lower < upper).sum() >= tuning.TURNS_FROM
+        is_its_turn = self._rows and self._descents % 2 == 0 and (lower < upper).sum() >= tuning.TURNS_FROM
         is_barrier_cheap = self._has_sparse_hessian and (is_its_turn or not self._is_dense)
-        if is_barrier_cheap or (self._general and not self._is_dense):
+        if is_barrier_cheap or (self._rows and not self._is_dense):
             return self._barrier.descend(start, lower, upper, scale, unit)
 
         def value(v: np.ndarray) -> float:

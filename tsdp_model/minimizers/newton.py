@@ -10,12 +10,13 @@ from scipy import sparse
 
 from ..atoms.exact_values import ExactPolynomial
 from ..atoms.numbers import to_flint
-from ..atoms.system import System
 from ..clock import checkpoint
+from ..modeling.algebraic.curves import Graph
 from ..modeling.problem import Problem
 from ..tuning import minimizers as tuning
 from ..tuning.effort import QUICK_ENTRIES
 from ..tuning.tolerances import CLEAR_MARGIN
+from .graphs import system_with, value_on
 from .least_change import least_change
 
 if TYPE_CHECKING:
@@ -39,12 +40,15 @@ class Iterate(NamedTuple):
 
 
 class Newton:
-    """`lower` and `upper` are the bounds among the constraints, by variable. Every step keeps within them."""
+    """`lower` and `upper` are the bounds among the constraints, by variable. Every step keeps within them.
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self.constraints = System([c.polynomial for c in problem.conditions], problem.size)
-        self.equal = np.array([c.is_equality for c in problem.conditions], dtype=bool)
+    The `graphs` are further equalities, which every point meets: their values are set, to so many `bits`.
+    """
+
+    def __init__(self, problem: Problem, graphs: Sequence[Graph] = (), bits: int = 0) -> None:
+        self._problem, self._graphs, self._bits = problem, graphs, bits
+        self.constraints = system_with([c.polynomial for c in problem.conditions], graphs, problem.size)
+        self.equal = np.array([c.is_equality for c in problem.conditions] + [True] * len(graphs), dtype=bool)
         self._polynomials: dict[int, ExactPolynomial] = {}
         self.lower: dict[int, fmpq] = {}
         self.upper: dict[int, fmpq] = {}
@@ -76,6 +80,8 @@ class Newton:
         distances: list[fmpq] = []
         while True:
             checkpoint()
+            if not self._put_on_graphs(point := list(point)):
+                return
             u = floats(point)
             extent = np.maximum(extent, np.abs(u))
             close, values = self._close_constraints(point, u)
@@ -107,17 +113,31 @@ class Newton:
             moved = [a + unit * to_flint(b) if b else a for a, b in zip(point, step.tolist(), strict=True)]
             point = self.clipped(moved)
 
+    def _put_on_graphs(self, point: Exact) -> bool:
+        """Say whether each function is defined."""
+        for graph in self._graphs:
+            if graph.function.start == 0 and point[graph.argument] < 0 and not graph.is_open:
+                point[graph.argument] = to_flint(0)
+            if (value := value_on(graph, point[graph.argument], self._bits)) is None:
+                return False
+            point[graph.value] = value
+        return True
+
     def _close_constraints(self, point: Exact, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The constraints that floats do not show to hold with room to spare, and their exact values."""
         values, magnitudes = self.constraints.values(u), self.constraints.magnitudes(u)
         close = np.flatnonzero(self.equal | ~(values > CLEAR_MARGIN * magnitudes))
-        return close, np.array([self.polynomial(k)(point) for k in close.tolist()], dtype=object)
+        count = len(self._problem.conditions)
+        exact = [self.polynomial(k)(point) if k < count else to_flint(0) for k in close.tolist()]
+        return close, np.array(exact, dtype=object)
 
     def _slopes(
         self, close: np.ndarray, point: Exact, u: np.ndarray, exactly: bool
     ) -> np.ndarray | sparse.csr_array:
         if len(close) * len(u) > QUICK_ENTRIES:
             return sparse.csr_array(self.constraints.sparse_jacobian(u)[close])
+        if self._graphs:
+            return self.constraints.sparse_jacobian(u)[close].toarray()
         if not exactly and self.constraints.count * len(u) <= QUICK_ENTRIES:
             return self.constraints.jacobian(u)[close]
         slopes = np.zeros((len(close), len(u)))

@@ -22,11 +22,12 @@ NEGLIGIBLE_ROOT = 1e-9
 
 
 class Root(NamedTuple):
-    """A `variable` whose power `order` is the `argument`."""
+    """A `variable` whose power `order` is the `argument`. For a graph, that has the variable `base`."""
 
     variable: int
-    order: int
+    order: float
     argument: Polynomial
+    base: int | None = None
 
 
 class Roots:
@@ -40,22 +41,30 @@ class Roots:
             for variable, term in self._terms.items()
             if term.function.rule == "root" and term.exponent.numerator == 1 < term.exponent.denominator
         ]
+        for graph in lifting.graphs:
+            if 0 < graph.exponent < 1:
+                term = self._terms.get(graph.argument)
+                is_name = term is not None and term.function.rule == "root" and term.exponent == 1
+                argument = term.arguments[0] if term and is_name else Polynomial.variable(graph.argument)
+                self.listed.append(Root(graph.value, float(1 / graph.exponent), argument, graph.argument))
 
     def near_zero(self, point: Sequence[fmpq], share: float) -> list[int]:
         """Those that are not negligible, though their argument is below this share of its terms."""
         sizes, found = [abs(float(value)) for value in point], []
-        for variable, order, argument in self.listed:
+        for variable, order, argument, base in self.listed:
             value, size = abs(float(ExactPolynomial(argument)(point))), magnitude(argument, sizes)
             if NEGLIGIBLE_ROOT**order * size < value <= share * size:
-                found.append(variable)
+                found += [variable] if base is None else [variable, base]
         return found
 
     def zeroed(self, point: Sequence[fmpq], zeros: Sequence[int]) -> list[fmpq] | None:
         """The point with 0 for some roots, and new values for the terms that hold those. None on a pole."""
         point, floats, changed = list(point), [float(value) for value in point], set(zeros)
+        for variable in zeros:
+            floats[variable], point[variable] = 0.0, to_flint(0)
         for variable, term in self._terms.items():
-            if variable in zeros or not changed.isdisjoint(term.variables):
-                floats[variable] = 0.0 if variable in zeros else float(FLOATS.term(term, floats))
+            if variable not in zeros and not changed.isdisjoint(term.variables):
+                floats[variable] = float(FLOATS.term(term, floats))
                 if not isfinite(floats[variable]):
                     return None
                 point[variable] = to_flint(floats[variable])

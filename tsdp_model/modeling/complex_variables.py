@@ -1,7 +1,8 @@
 """Complex variables: moduli in constraints, and the same problem in real and imaginary parts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import Any
 
 import sympy as sp
 
@@ -35,6 +36,51 @@ def with_squared_moduli(relation: sp.Rel) -> sp.Rel:
         squares = ([sp.Pow(f, 2, evaluate=False) for f in sp.Mul.make_args(sp.Add(*side))] for side in sides)
         return type(relation)(*(sp.Mul(*factors, evaluate=False) for factors in squares), evaluate=False)
     return relation
+
+
+class Modulus(sp.Dummy):
+    """A real variable that stands for the modulus of a complex polynomial. It shows in no point."""
+
+
+def without_moduli(values: Mapping[sp.Expr, Any]) -> dict[sp.Expr, Any]:
+    return {symbol: value for symbol, value in values.items() if not isinstance(symbol, Modulus)}
+
+
+def with_named_moduli(
+    objective: sp.Expr, relations: Sequence[sp.Basic]
+) -> tuple[sp.Expr, list[sp.Basic], list[Modulus]]:
+    """The problem with a variable for each |p| that no square removes. t ≥ 0 and t² = |p|² come last."""
+    if not any(part.has(sp.Abs) for part in (objective, *relations)):
+        return objective, list(relations), []
+    names: dict[sp.Expr, Modulus] = {}
+    definitions: list[sp.Basic] = []
+
+    def named(node: sp.Basic) -> sp.Basic:
+        is_even = node.is_Pow and isinstance(node.base, sp.Abs) and node.exp.is_Number and not node.exp % 2
+        if not node.is_commutative or not node.has(sp.Abs):
+            return node
+        if is_even:
+            return sp.Pow(sp.Abs(named(node.base.args[0]), evaluate=False), node.exp, evaluate=False)
+        if not isinstance(node, sp.Abs):
+            return node.func(*map(named, node.args))
+        if node.is_number:
+            return node
+        if node not in names:
+            square = sp.Pow(sp.Abs(named(node.args[0]), evaluate=False), 2, evaluate=False)
+            t = names[node] = Modulus(f"[{node}]", real=True)
+            definitions.extend([sp.Ge(t, 0, evaluate=False), sp.Eq(t**2, square, evaluate=False)])
+        return names[node]
+
+    def in_relation(relation: sp.Basic) -> sp.Basic:
+        if not isinstance(relation, sp.Rel) or not relation.has(sp.Abs):
+            return relation
+        sides = [named(side) for side in with_squared_moduli(relation).args]
+        return type(relation)(*sides, evaluate=False)
+
+    target, stated = named(objective), list(map(in_relation, relations))
+    if not names:
+        return objective, list(relations), []
+    return target, [*stated, *definitions], list(names.values())
 
 
 class Cartesian:
@@ -84,9 +130,11 @@ class Cartesian:
         )
 
     def point(self, values: dict[sp.Expr, float]) -> dict[sp.Expr, complex]:
+        """A result's point lacks the moduli, and so does this one then."""
         return {
             symbol: complex(*map(values.__getitem__, parts)) if len(parts) == 2 else values[symbol]
             for symbol, parts in self._parts.items()
+            if parts[0] in values
         }
 
     def parts(self, values: Mapping[sp.Expr, complex]) -> dict[sp.Expr, float]:
@@ -98,4 +146,5 @@ class Cartesian:
         return {
             symbol: sp.Add(*(paths[part] * sp.I**k for k, part in enumerate(parts)))
             for symbol, parts in self._parts.items()
+            if parts[0] in paths
         }

@@ -74,10 +74,11 @@ class Branching:
         self._linearization, self._objective, n = linearization, linearization.objective, len(columns)
         self._is_integer = np.array(columns.is_integer)
         self.integers = np.array(sorted(linearization.problem.integers), dtype=np.intp)
-        self._monomials = np.array(
-            [w for w, word in enumerate(columns.words) if len(word) > 1], dtype=np.intp
-        )
-        words = [columns.words[w] for w in self._monomials]
+        # The value of a graph counts as a monomial in its argument.
+        self._graphs = linearization.graphs
+        inputs: dict[int, tuple[int, ...]] = {graph.value: (graph.argument,) for graph in self._graphs}
+        inputs |= {w: word for w, word in enumerate(columns.words) if len(word) > 1}
+        self._monomials, words = np.array(list(inputs), dtype=np.intp), list(inputs.values())
         degree = max(map(len, words), default=1)
         padded = [word + (columns.one,) * (degree - len(word)) for word in words]
         self._words = np.array(padded, dtype=np.intp).reshape(-1, degree)
@@ -96,7 +97,10 @@ class Branching:
 
     def errors(self, point: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """How far each monomial's column is from the product of its variables, with 0 for next to nothing."""
-        errors = point[self._monomials] - point[self._words].prod(axis=1)
+        true = point[self._words].prod(axis=1)
+        for k, graph in enumerate(self._graphs):
+            true[k] = graph.function.derivatives(max(true[k], graph.function.start), float(graph.exponent))[0]
+        errors = point[self._monomials] - true
         return np.where(np.abs(errors) > HALF_DIGITS * spans(point, ends)[self._monomials], errors, 0.0)
 
     def split(

@@ -11,7 +11,7 @@ from ..intervals.rows import NO_ROWS, Factor, Product, Rows, bound_factor
 from ..tuning import polyhedral as tuning
 from ..tuning.effort import QUICK_ENTRIES
 from ..tuning.precision import HALF_DIGITS, SOLVER_NOISE
-from ..tuning.tolerances import LEAST_END
+from ..tuning.tolerances import INTERVAL_ROUNDING, LEAST_END
 from .linearization import Linearization
 from .propagation import widths
 
@@ -19,6 +19,11 @@ from .propagation import widths
 class Separator(Protocol):
     def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
         """Rows that hold on the box, and that the point misses."""
+
+
+class Touching(Separator, Protocol):
+    def at(self, point: np.ndarray, ends: np.ndarray) -> Rows:
+        """Rows that hold on the box, and that touch at a true point."""
 
 
 def _most_violated(misses: np.ndarray, sizes: np.ndarray, most: int) -> np.ndarray:
@@ -92,6 +97,44 @@ class Tangents:
 def _tangent(one: int, u: int, touch: float, y: int, sign: float, offset: float) -> list[Product]:
     square = Factor("square", {u: 1, one: -touch})
     return [(1, (square,) if y == one else (square, Factor("wall", {y: sign, one: offset})))]
+
+
+class Hyperbolas:
+    """Where two factors keep their signs and their product keeps from 0, they lie in a convex set.
+
+    If u, v ≥ 0 and u·v ≥ A, then t·u + v/t ≥ 2√A for any t > 0. It is missed most at t² = v/u.
+    """
+
+    def __init__(self, linearization: Linearization) -> None:
+        columns = linearization.columns
+        mixed = [product for product in columns.products if product[1] != product[2]]
+        self._one, self._products = columns.one, np.array(mixed, dtype=np.intp).reshape(-1, 3).T
+
+    def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
+        return self._rows(point, ends, 1 - 100 * HALF_DIGITS)
+
+    def at(self, point: np.ndarray, ends: np.ndarray) -> Rows:
+        return self._rows(point, ends, 1 + SOLVER_NOISE)
+
+    def _rows(self, point: np.ndarray, ends: np.ndarray, share: float) -> Rows:
+        """For the products of the point's factors that are below this share of their least size."""
+        if not self._products.size:
+            return NO_ROWS
+        (w, u, v), n = self._products, len(point)
+        least = -np.minimum(ends[w], ends[w + n])
+        chosen = np.flatnonzero(np.abs(point[u] * point[v]) < share * least)
+        if not len(chosen):
+            return NO_ROWS
+        (w, u, v), least = self._products[:, chosen], least[chosen]
+        s, t = ((ends[j + n] <= 0) * 1.0 - (ends[j] <= 0) for j in (u, v))
+        first, second = (np.maximum(np.abs(point[j]), SOLVER_NOISE * np.sqrt(least)) for j in (u, v))
+        slope = np.sqrt(second / first)
+        values = np.array([s * slope, t / slope, -2 * np.sqrt(least) * (1 - INTERVAL_ROUNDING)]).T
+        is_kept = s * t == np.where(ends[w] < 0, -1, 1)
+        columns = np.array([u, v, np.full(len(u), self._one)]).T
+        pairs = zip(columns[is_kept].tolist(), values[is_kept].tolist(), strict=True)
+        rows = [dict(zip(*pair, strict=True)) for pair in pairs]
+        return Rows.of(rows, [False] * len(rows), [[(1, (Factor("tangent", row),))] for row in rows])
 
 
 class ConstraintProducts:

@@ -18,13 +18,14 @@ from ..graphs.components import components
 from ..intervals.box import Box
 from ..intervals.rows import Factor, Product, Rows
 from ..limits import SizeError, count
+from ..modeling.algebraic.curves import Graph
 from ..modeling.problem import Problem
 from ..tuning import polyhedral as tuning
 from ..tuning.effort import LARGE_MATRIX, MANY_CONSTRAINTS, SPARE_TERMS
 from ..tuning.tolerances import OPTIMALITY
 from .columns import Columns, Linear
 from .factoring import linear_factors
-from .powers import Powers, high_powers, semidefinite_parts
+from .powers import Powers, high_powers, least_squares, semidefinite_parts
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,17 @@ class Linearization:
 
     The `layout` "matrices" makes such columns wherever products link variables. With "powers", convex parts
     are held as powers of forms, and a linear program must be quick. With "monomials" neither is so.
+
+    Each of `perspectives` is one of the `graphs` and a variable, with the columns of its products with the
+    graph's value and argument.
     """
 
-    def __init__(self, problem: Problem, box: Box, layout: str = "powers") -> None:
+    def __init__(
+        self, problem: Problem, box: Box, layout: str = "powers", graphs: Sequence[Graph] = ()
+    ) -> None:
         if (terms := sum(len(p.terms) for p in problem.polynomials)) > SPARE_TERMS:
             raise SizeError(f"{count(terms)} terms are too many for a linear relaxation")
-        self.problem = problem
+        self.problem, self.graphs = problem, graphs
         self.columns = Columns(problem.size, problem.integers)
         lower, upper = np.ceil(box.lower), np.floor(box.upper)
         self.binaries = {i: int(lower[i]) for i in problem.integers if upper[i] - lower[i] == 1}
@@ -69,6 +75,7 @@ class Linearization:
         moved = (problem.objective - self.offset) * (1 / self.step)
         self.objective = self.columns.form(moved)
         self._add_all(moved)
+        self.perspectives = self._perspectives()
         self.blocks = self._blocks() if layout == "matrices" else []
         for column, form in self.columns.forms.items():
             if column != self.objective:
@@ -90,7 +97,9 @@ class Linearization:
             # Only the objective's lower side counts, so it needs no row that holds it from above.
             is_two_sided = condition.is_equality and number > 0
             sides = [(sign, self._powers(g, sign, number)) for sign in (1, -1)[: 1 + is_two_sided]]
-            if not sides[0][1] or is_two_sided:
+            # Squares of polynomials lose the ties between their monomials.
+            has_curved_roots = any(root.degree > 1 for part in sides[0][1] for _, root in part.roots)
+            if not sides[0][1] or is_two_sided or has_curved_roots:
                 plain.append(number)
             squared += [(number, sign, parts) for sign, parts in sides if parts]
             is_open = is_two_sided and not self.problem.integers >= set(g.variables)
@@ -101,7 +110,7 @@ class Linearization:
         }
         ties = sum((len(word) - 1) ** 2 for word in words if word)
         self.is_quick = ties <= tuning.MAX_TIES[bool(self.problem.integers)]
-        if self._layout == "powers" and not self.is_quick:
+        if self._layout == "powers" and not (self.is_quick or self.graphs):
             raise SizeError(f"{count(len(words))} monomials are too many for a quick linear program")
         for word in sorted(words, key=lambda word: (len(word), word)):
             self.columns.monomial(word)
@@ -120,7 +129,7 @@ class Linearization:
         """The parts of sign·g ≥ 0 that are better held as powers: convex ones, and those of low rank."""
         if g.degree < 2 or self._layout != "powers" or (number and self._squares_left <= 0):
             return ()
-        high = high_powers(g)
+        high = high_powers(g) or [part for part in least_squares(g) if part.sign != sign]
         squares = (
             part
             for part in semidefinite_parts(Polynomial.sum([g, *(-part.part for part in high)]))
@@ -145,6 +154,22 @@ class Linearization:
         written = Polynomial.sum(pieces) * sign if powers else g
         if linear := self.columns.linear(divided_by_binaries(written, self.binaries)[0]):
             self.facts.append(Fact(linear, is_equality, written, source, sign, tuple(powers)))
+
+    def _perspectives(self) -> list[tuple[Graph, int, int, int]]:
+        """A product with an argument gets a column if a linear equality ties that to other columns."""
+        columns, graphs = self.columns, {graph.value: graph for graph in self.graphs}
+        linear = [c.polynomial for c in self.problem.conditions if c.is_equality and c.polynomial.degree == 1]
+        pairs = [word for word in columns.words if len(word) == 2 and word[1] < columns.one] if graphs else []
+        found = []
+        for pair in pairs:
+            for y, z in (pair, pair[::-1]):
+                if y not in graphs or z in graphs:
+                    continue
+                u = graphs[y].argument
+                ties = [[u], *([i for i in h.variables if i != u] for h in linear if u in h.variables)]
+                if z == u or any(all(_pair(z, i) in columns.numbers for i in tie) for tie in ties):
+                    found.append((graphs[y], z, columns.numbers[pair], columns.monomial(_pair(z, u))))
+        return found
 
     def _blocks(self) -> list[list[int]]:
         """The groups of variables that products link, with a column added for each pair in one."""
@@ -214,6 +239,10 @@ class Linearization:
                     part = part * polynomial
             parts.append(part)
         return {self.columns.numbers[word]: value for word, value in Polynomial.sum(parts).terms.items()}
+
+
+def _pair(i: int, j: int) -> tuple[int, int]:
+    return (i, j) if i <= j else (j, i)
 
 
 def linear_work(problem: Problem) -> float:

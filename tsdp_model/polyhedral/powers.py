@@ -9,6 +9,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..atoms.polynomial import Polynomial
 from ..atoms.substitution import substitute
 from ..clock import checkpoint
 from ..graphs.components import components
-from ..tuning.effort import BITS_PER_OPERATION, QUICK_EXACT_WORK
+from ..tuning.effort import BITS_PER_OPERATION, MANY_TERMS, MANY_VARIABLES, QUICK_EXACT_WORK
 from ..tuning.tolerances import SUM_ROUNDING
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ _ENTRIES_PER_TERM = 40
 
 @dataclass(frozen=True)
 class Powers:
-    """`sign`·`part` = Σ weight·root^`exponent` + `rest`, with positive weights and a `rest` that is linear.
+    """`sign`·`part` = Σ weight·root^`exponent` + `rest`, with positive weights. `rest` has a lower degree.
 
     If it is not `exact`, the left side is the greater, by a positive semidefinite form.
     """
@@ -116,6 +117,32 @@ def semidefinite_parts(polynomial: Polynomial) -> list[Powers]:
             sign = 1 if diagonal[0] > 0 else -1
             parts.append(_exactly(part, sign) or _in_floats(part, sign))
     return [part for part in parts if part]
+
+
+def least_squares(polynomial: Polynomial) -> list[Powers]:
+    """The parts that are sums of squares of polynomials above the first degree, as a fit's residuals are.
+
+    Each monomial whose square is a term gets a variable. In those the products of two are a quadratic.
+    """
+    if not polynomial.is_exact or polynomial.degree < 4 or len(polynomial.terms) > MANY_TERMS:
+        return []
+    halves = sorted(word[::2] for word in polynomial.terms if word and word[::2] == word[1::2])
+    if len(halves) > MANY_VARIABLES:
+        return []
+    pairs = [*((k, k) for k in range(len(halves))), *((k,) for k in range(len(halves)))]
+    pairs += combinations(range(len(halves)), 2)
+    left, quadratic = dict(polynomial.terms), {}
+    for pair in pairs:
+        if (word := tuple(sorted(i for k in pair for i in halves[k]))) in left:
+            quadratic[pair] = left.pop(word)
+    images = {k: Polynomial({half: 1}) for k, half in enumerate(halves)}
+    parts = []
+    for found in semidefinite_parts(Polynomial(quadratic)):
+        part = substitute(found.part, images)
+        if found.exact and part.degree > 2:
+            roots = tuple((weight, substitute(root, images)) for weight, root in found.roots)
+            parts.append(Powers(part, found.sign, roots, substitute(found.rest, images), True))
+    return parts
 
 
 def _exactly(part: Polynomial, sign: int) -> Powers | None:

@@ -6,9 +6,11 @@ number is always a tighter end, and end k + N, modulo 2N, is the opposite of end
 
 import math
 import sys
+from functools import lru_cache
 
 import numpy as np
 
+from ..modeling.algebraic.curves import Graph
 from ..tuning import polyhedral as tuning
 from ..tuning.effort import ROUND_GAIN
 from ..tuning.tolerances import INTERVAL_ROUNDING, LEAST_END
@@ -29,8 +31,18 @@ def is_empty(ends: np.ndarray) -> bool:
     return bool(widths(ends).min() < 0)
 
 
+@lru_cache(tuning.REMEMBERED_RANGES)
+def _by_graph(graph: Graph, most: float, high: float, least: float, low: float) -> tuple[float, ...]:
+    """New ends for these, of which the lower ones are negated. With no point, the value's range is empty."""
+    bottom, top = graph.range(-low, high)
+    if bottom > top:
+        return -1.0, high, -1.0, low
+    first, last = graph.preimage(-low, high, -least, most)
+    return top, last, -bottom, -first
+
+
 class Propagator:
-    """Rules are numbered: first the facts, and then the columns' products."""
+    """Rules are numbered: first the facts, then the columns' products, and then the graphs."""
 
     def __init__(self, linearization: Linearization) -> None:
         rows, columns = linearization.rows, linearization.columns
@@ -62,8 +74,15 @@ class Propagator:
         # The end that each limit is for, in the order of `_by_rows`, `_by_products` and `_by_squares`.
         targets += [(w + both).ravel(), quotients, self._squares.ravel(), *[self._roots.ravel()] * 2]
         rules += [np.tile(numbers[mixed], 10), np.tile(numbers[~mixed], 6)]
+        self._graphs = linearization.graphs
+        pairs = np.array([(graph.value, graph.argument) for graph in self._graphs], dtype=np.intp)
+        self._graph_ends = np.hstack([pairs.reshape(-1, 2), pairs.reshape(-1, 2) + n])
+        self._has_products = bool(columns.products)
+        targets.append(self._graph_ends.ravel())
+        rules.append((len(rows) + len(columns.products) + np.arange(len(self._graphs))).repeat(4))
         self._targets, self._rules = np.concatenate(targets), np.concatenate(rules)
         self._sweep_seconds = tuning.SWEEP_SECONDS[0] + tuning.SWEEP_SECONDS[1] * len(self._targets)
+        self._sweep_seconds += tuning.GRAPH_SECONDS * len(self._graphs)
         self.work = 0.0
 
     def narrow(self, ends: np.ndarray, sweeps: int, log: list | None = None) -> np.ndarray:
@@ -74,10 +93,13 @@ class Propagator:
                 break
             self.work += self._sweep_seconds
             limits = self._by_rows(ends)
-            if len(limits) < len(self._targets):
+            if self._has_products:
                 others = np.concatenate([*self._by_products(ends), *self._by_squares(ends)])
                 limits = np.concatenate([limits, others + INTERVAL_ROUNDING * np.abs(others)])
                 limits[np.isnan(limits)] = np.inf
+            if self._graphs:
+                followed = map(_by_graph, self._graphs, *ends[self._graph_ends].T.tolist())
+                limits = np.append(limits, list(followed))
             best = ends.copy()
             np.minimum.at(best, self._targets, limits)
             new = self.rounded(best)

@@ -13,8 +13,9 @@ from ..intervals.rows import NO_ROWS, Rows
 from ..intervals.simplex import Basis, Candidate, Simplex
 from ..tuning import polyhedral as tuning
 from ..tuning.effort import ROUND_GAIN, ROUNDS
-from .cuts import ConstraintProducts, MomentMatrix, Separator, Tangents
+from .cuts import ConstraintProducts, Hyperbolas, MomentMatrix, Separator, Tangents, Touching
 from .envelopes import Envelopes
+from .graphs import Bands, Lines, Means
 from .linearization import Linearization
 from .propagation import Narrowing, Propagator, is_empty, widths
 
@@ -67,9 +68,16 @@ class Relaxer:
         self.propagator, self._simplex = Propagator(linearization), Simplex()
         self._objective, self._size = linearization.objective, len(linearization.columns)
         self.products, self.tangents = ConstraintProducts(linearization), Tangents(linearization)
+        self._touching: list[Touching] = [self.tangents, Hyperbolas(linearization)]
+        # Without these, nothing would hold a graph's value to its function.
+        on_graphs: list[Touching] = (
+            [Lines(linearization), Means(linearization)] if linearization.graphs else []
+        )
+        self._touching += on_graphs
+        self._bands = Bands(linearization)
         self.matrices = [MomentMatrix(linearization, block) for block in linearization.blocks]
         self._separators: Sequence[Separator] = (
-            [self.tangents, self.products] if separators is None else separators
+            [*self._touching, self.products] if separators is None else [*separators, *on_graphs]
         )
         self._lasting = Rows.joined([linearization.rows, self.products.equalities])
         self._envelopes = Envelopes(linearization, self._pressing())
@@ -100,7 +108,9 @@ class Relaxer:
         return Relaxed(self.propagator.narrow(start.ends, sweeps, self.log), start.cuts, start.basis)
 
     def rows(self, start: Relaxed) -> Rows:
-        return Rows.joined([self._lasting, self._envelopes.rows(start.ends), start.cuts])
+        return Rows.joined(
+            [self._lasting, self._envelopes.rows(start.ends), self._bands.rows(start.ends), start.cuts]
+        )
 
     def solved(self, start: Relaxed, goal: float, rounds: int, touching: np.ndarray | None = None) -> Relaxed:
         """With up to so many rounds of cuts, and first the tangents at the true point `touching`."""
@@ -109,8 +119,10 @@ class Relaxer:
         ends, simplex = start.ends, self._simplex
         simplex.load(self.rows(start), ends, self._objective, start.basis)
         lasting = len(simplex.rows) - len(start.cuts)
-        if touching is not None and len(tangents := self.tangents.at(touching, ends)):
-            simplex.add(tangents)
+        if touching is not None:
+            tangents = Rows.joined([separator.at(touching, ends) for separator in self._touching])
+            if len(tangents):
+                simplex.add(tangents)
         candidate = self._with_cuts(ends, min(goal, ends[self._objective]), rounds)
         checked = self.checked(start, candidate)
         if checked.is_empty or len(simplex.rows) == lasting:

@@ -18,6 +18,7 @@ from ..modeling.expansion import brief
 from ..modeling.functions import FUNCTIONS
 from ..modeling.functions.power import is_long_sum, power
 from ..modeling.functions.quotient import reciprocal
+from ..modeling.functions.real_power import variable_power
 from .supported import require_discretized
 
 
@@ -99,7 +100,7 @@ class Expander(tree.StreamBasedExpressionVisitor):
 
     def _power(self, base: Polynomial, exponent: Polynomial) -> Polynomial:
         if exponent.degree:
-            raise ValueError("a variable in an exponent is not polynomial; reformulate the model without it")
+            return variable_power(self.table, base, exponent)
         k = _constant(exponent)
         if not base.degree:
             return Polynomial.constant(exact(constants.apply("power", [_constant(base), k])))
@@ -118,7 +119,7 @@ class Expander(tree.StreamBasedExpressionVisitor):
         if function := FUNCTIONS.spellings.get(name):
             return function(self.table, *arguments)
         raise ValueError(
-            "this function of a variable cannot be made polynomial. Use sums, products, quotients, rational "
+            "this function of a variable is not supported. Use sums, products, quotients, "
             f"powers, and {FUNCTIONS.names(in_sympy=False)}"
         )
 

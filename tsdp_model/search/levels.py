@@ -31,6 +31,8 @@ class Plan(NamedTuple):
 class Levels(Step[S]):
     """A subclass gives its `plans`. Each is asked for only once the one before is solved."""
 
+    sees_graphs = False
+
     def __init__(self, state: S) -> None:
         super().__init__(state)
         self._plans: Iterator[Plan] | None = self.plans()

@@ -36,7 +36,7 @@ def with_root_bounds(centred: Centred) -> Centred:
     if stated.lifting is None or centred.box.is_empty:
         return centred
     upper, centre = np.full(stated.size, np.inf), centred.frame.point(np.zeros(stated.size))
-    for variable, order, argument in Roots(stated.lifting).listed[: tuning.BOUNDED_ROOTS]:
+    for variable, order, argument, _ in Roots(stated.lifting).listed[: tuning.BOUNDED_ROOTS]:
         if argument.degree <= 2 and 0 < len(argument.variables) <= tuning.ROOT_VARIABLES:
             with np.errstate(all="ignore"):
                 largest = _largest(argument, stated, centre)

@@ -10,8 +10,10 @@ import numpy as np
 from ..bounds.bound import Bound
 from ..bounds.evidence import Evidence
 from ..clock import OutOfTime, enforcing
+from ..intervals.box import enclosing_ranges
 from ..limits import SizeError
 from ..modeling.complex_variables import Cartesian
+from ..modeling.lifting.graphs import with_graphs
 from ..modeling.problem import Problem
 from ..result import Result, Status, kept_on_interrupt
 from . import steps
@@ -66,10 +68,13 @@ class _ProvableState(State):
 
 
 def _in_real_variables(problem: Problem, run: Run, known: Bound | None = None) -> Result:
+    problem = with_graphs(problem, enclosing_ranges)
+    problem = problem if problem.cuts else problem.with_cuts()
     state = _ProvableState(problem, run)
     if known is not None:
         state.accept(BoundFound("", Evidence(known)))
-    return _scheduled(state, [kind(state) for kind in steps.kinds()])[0]
+    kinds = (kind for kind in steps.kinds() if kind.sees_graphs or not state.graphs)
+    return _scheduled(state, [kind(state) for kind in kinds])[0]
 
 
 def _in_complex_variables(problem: Problem, run: Run, hermitian: Result) -> Result:

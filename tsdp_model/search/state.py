@@ -13,6 +13,7 @@ from ..bounds.evidence import Evidence
 from ..bounds.incumbents import Incumbents
 from ..coordinates.centred import Centred
 from ..minimizers.rays import Ray
+from ..modeling.algebraic.record import graphs_of
 from ..modeling.problem import Problem
 from ..result import Result, Status, conclude, status_of
 from ..solvers.driver import Driver
@@ -43,6 +44,7 @@ class State(SearchState):
                 in_monomials = self.centred.local.mapped(lambda p: p.written_in(MONOMIALS))
                 self.problem = with_implied_facts(in_monomials)
         self.original, self.box = self.centred.local, self.centred.box
+        self.graphs = graphs_of(stated.lifting)
         self.region = Region(self.box)
         self.best = Evidence(Bound())
         self.levels: dict[int, float] = {}

@@ -90,6 +90,8 @@ class Step(ABC, Generic[S]):
     name: ClassVar[str]
     # It is dropped after so many bounds in a row that each close next to nothing of the gap.
     patience: float = 3
+    # Whether it is of use with functions such as exp, of which polynomials know only the ranges.
+    sees_graphs: ClassVar[bool] = True
 
     def __init__(self, state: S) -> None:
         self.state = state

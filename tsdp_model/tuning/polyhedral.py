@@ -8,6 +8,8 @@ RELATED_PRODUCTS = 800
 
 # Propagation takes a new end that gains this share of its range.
 WORTH_MOVING = 5e-3
+# What follows from the ranges of a graph's variables is remembered so many times, as few change in a split.
+REMEMBERED_RANGES = 20_000
 
 SIMPLEX_OPTIONS: dict[str, bool | str | float] = {
     "output_flag": False,
@@ -43,6 +45,7 @@ SOLVE_SECONDS = (3e-4, 2e-7)
 PIVOT_SECONDS = (4e-6, 5e-8)
 ROUND_SECONDS = 2e-4
 SQUARED_COLUMN_SECONDS = 3e-7
+GRAPH_SECONDS = 5e-6
 ENUMERATION_SECONDS = 4e-9
 # Predicted seconds for each row from which an open column is cleared in exact arithmetic.
 EXACT_SECONDS = 5e-5

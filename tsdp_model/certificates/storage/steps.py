@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...limits import SizeError, count
+from ...proving.verifiers import curves
 from ...proving.verifiers.identities import Proof
 from ...proving.verifiers.liftings import MAX_EXPONENT
 from .fields import choice, index, items, members
@@ -23,6 +24,17 @@ def read_steps(value: Any, kinds: Sequence[Any], known: int) -> list[Any]:
     if len(steps := items(value, "steps")) > MAX_STEPS:
         raise SizeError(f"it has {count(len(steps))} steps; the limit is {count(MAX_STEPS)}")
     return list(map(_StepReader(kinds, known * (len(steps) + 1) + 2 * len(steps) + 1).step, steps))
+
+
+def read_graphs(value: Any, size: int) -> tuple[curves.Graph, ...]:
+    reader, graphs = Reader(size, exact=True, has_operators=False), []
+    for entry in items(value, "graphs"):
+        kind, *variables, exponent = items(entry, "a graph", 4)
+        y, u = (index(i, "a graph's variable", size) for i in variables)
+        graphs.append(
+            curves.Graph(choice(kind, "a graph's kind", *curves.KINDS), y, u, reader.number(exponent))
+        )
+    return tuple(graphs)
 
 
 class _StepReader:
@@ -72,7 +84,7 @@ class _StepReader:
         if not isinstance(value, list):
             return self._field("fact", value)
         kind, polynomial = items(value, "a factor", 2)
-        kind = choice(kind, "a factor's kind", "wall", "square", "gap", "any")
+        kind = choice(kind, "a factor's kind", "wall", "square", "gap", "any", "line", "mean")
         return kind, self._reader.polynomial(polynomial)
 
     def _identity(self, value: Any, size: int) -> Proof:

@@ -12,6 +12,7 @@ from ...modeling.algebraic.terms import TermTable
 from ...modeling.functions import FUNCTIONS
 from ...modeling.functions.power import is_long_sum, power
 from ...modeling.functions.quotient import reciprocal
+from ...modeling.functions.real_power import variable_power
 from ...modeling.relations import as_decimals
 from ...tuning.effort import BITS_PER_OPERATION, MAX_EXACT_WORK
 from ..decimals import bits, require_finite, require_short
@@ -133,7 +134,7 @@ class Arithmetic:
             return dict(function(self.table, *map(_argument, operands)).terms)
         if name in constants.FUNCTIONS:
             raise ValueError(
-                f"{name} of a variable is not polynomial, and no quotient, root or one of "
+                f"{name} of a variable is not supported. Those that are: quotients, powers, "
                 f"{FUNCTIONS.names(in_sympy=False)}; reformulate the model without it"
             )
         raise ValueError(f"{name}(...) is not supported; use scalars, sums, products, sqr and power")
@@ -165,7 +166,9 @@ class Arithmetic:
         return self._multiply(left, _constant(Fraction(1) / right[()]))
 
     def _power(self, base: Terms, exponent: Terms) -> Terms:
-        value = _exponent(exponent)
+        if _varies(exponent):
+            return dict(variable_power(self.table, _argument(base), _argument(exponent)).terms)
+        value = exponent.get((), 0)
         if not _varies(base):
             return _constant(constants.apply("power", [base.get((), 0), value]))
         if value < 0 or not constants.is_integer(value):
@@ -212,12 +215,6 @@ def _argument(terms: Terms) -> Polynomial:
     for value in terms.values():
         require_finite(value)
     return as_decimals(Polynomial(terms))
-
-
-def _exponent(terms: Terms) -> Coefficient:
-    if _varies(terms):
-        raise ValueError("a variable in an exponent is not polynomial; reformulate the model without it")
-    return terms.get((), 0)
 
 
 def _square(terms: Terms) -> Terms:

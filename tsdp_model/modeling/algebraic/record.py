@@ -18,6 +18,7 @@ from ...tuning import tolerances
 from ...tuning.printing import MAX_LINES
 from ..printing import Printer
 from .angle import Angle
+from .curves import Curve, Graph
 from .derivation import Derivation
 from .evaluation import FLOATS, PRECISE, SYMPY, magnitude
 from .precise import MP, Precise, precise
@@ -56,6 +57,16 @@ class Lifting:
         """The place of each cosine in the lifted problem. The sine is next."""
         moving = (angle for angle in self.angles if not angle.is_fixed)
         return {angle: len(self.kept) + 2 * k for k, angle in enumerate(moving)}
+
+    @cached_property
+    def graphs(self) -> tuple[Graph, ...]:
+        """The lifted problem's conditions that are no polynomials, with inner functions first."""
+        places = self.places
+        return tuple(
+            Graph(places[i], places[term.arguments[0].variables[0]], term.function, term.exponent)
+            for i, term in enumerate(self.definitions, len(self.variables))
+            if isinstance(term.function, Curve)
+        )
 
     @property
     def cosines(self) -> list[int]:
@@ -102,7 +113,8 @@ class Lifting:
             return None
         for i, term in enumerate(self.terms, len(self.variables)):
             has_poles = term.function.nonzero(term) is not None
-            if has_poles and abs(rounded[i] - values[i]) > tolerances.OPTIMALITY * abs(values[i]):
+            size = max(abs(values[i]), isinstance(term.function, Curve))
+            if has_poles and abs(rounded[i] - values[i]) > tolerances.OPTIMALITY * size:
                 return None
         sizes = [max(abs(float(value)), 1.0) for value in values]
         for condition in implied(self.conditions):
@@ -129,7 +141,12 @@ class Lifting:
         return np.array([*(values[i] for i in self.kept), *values[len(self.variables) :]])
 
     def ray(self, curve: Sequence[sp.Expr]) -> dict[sp.Expr, sp.Expr] | None:
-        """A curve of the lifted problem in the user's variables, unless an angle may leave its range."""
+        """A curve of the lifted problem in the user's variables, unless an angle may leave its range.
+
+        A curve shows nothing if there are graphs, which it need not keep to.
+        """
+        if self.graphs:
+            return None
         # The curve's parameter was named with no regard to the angles.
         taken = {str(self.variables[angle.variable]) for angle in self.angles}
         clashes = {t: sp.Dummy(t.name) for germ in curve for t in germ.free_symbols if t.name in taken}
@@ -191,6 +208,10 @@ class Lifting:
     def printer(self, latex: bool) -> Printer:
         """For the objective and the conditions."""
         return printer_with(self.variables, self.terms, latex)
+
+
+def graphs_of(lifting: Lifting | None) -> tuple[Graph, ...]:
+    return lifting.graphs if lifting else ()
 
 
 def _canonical(term: Term) -> Hashable:

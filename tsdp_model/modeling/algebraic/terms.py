@@ -105,7 +105,7 @@ class Primitive(Function):
     printed: ClassVar[str] = ""
     latex: ClassVar[str] = ""
     # The step of the exact verifier that defines its variable. With none, its problems have no exact proof.
-    rule: ClassVar[Literal["quotient", "root", "extreme", "circle"] | None] = None
+    rule: ClassVar[Literal["quotient", "root", "extreme", "circle", "curve"] | None] = None
     takes_exponent: ClassVar[bool] = False
     # Whether the variables in its argument give way to points of the unit circle.
     takes_angle: ClassVar[bool] = False

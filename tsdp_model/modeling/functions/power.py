@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from ...atoms.condition import Condition
-from ...atoms.numbers import Coefficient
+from ...atoms.numbers import Approximation, Coefficient
 from ...atoms.polynomial import Polynomial
 from ...limits import MAX_DEGREE, SizeError, count
 from ...tuning import lifting as tuning
@@ -30,24 +30,32 @@ from ..algebraic.terms import (
 from ..printing import Printer
 from .absolute import Absolute
 from .quotient import reciprocal
+from .real_power import RealPower
 
 
 def power(table: TermTable, base: Polynomial, exponent: Coefficient) -> Polynomial:
     """The principal value, unexpanded."""
-    ratio = rational_exponent(exponent)
+    ratio = _as_root(exponent)
+    if ratio is None:
+        real = Approximation(exponent) if isinstance(exponent, float) else exponent
+        return table.variable(Term(RealPower(), (base,), real))  # type: ignore[arg-type]
     if ratio.denominator == 1 and ratio <= 0:
         return reciprocal(table, base) ** int(-ratio) if ratio else ONE
     value = table.variable(Term(Power(), (base,), abs(ratio)))
     return value if ratio > 0 else reciprocal(table, value)
 
 
-def rational_exponent(value: Coefficient) -> Fraction:
+def _as_root(value: Coefficient) -> Fraction | None:
     if (size := abs(float(value))) > MAX_DEGREE:
         raise SizeError(f"this power has degree {count(size)} and the limit is {MAX_DEGREE}; lower it")
-    ratio = small_fraction(value, tuning.MAX_ROOT)
+    return small_fraction(value, tuning.MAX_ROOT)
+
+
+def rational_exponent(value: Coefficient) -> Fraction:
+    ratio = _as_root(value)
     if ratio is None:
         raise ValueError(
-            f"the power {float(value):.15g} is not polynomial, nor a root; "
+            f"the signed power {float(value):.15g} is no root; "
             f"use a fraction with a denominator of at most {tuning.MAX_ROOT}"
         )
     return ratio

@@ -3,13 +3,15 @@
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 
 from ...atoms.condition import Condition
 from ...atoms.numbers import Coefficient, is_exact, simplest_between
 from ...atoms.polynomial import Polynomial
-from ...limits import SizeError, count
+from ...limits import count
 from ...tuning import lifting as tuning
 from ...tuning import tolerances
 from ...tuning.effort import SPARE_TERMS
@@ -19,6 +21,7 @@ from ..algebraic.spans import Span
 from ..algebraic.terms import Term
 from ..algebraic.text import printer_with
 from ..functions.sine import Cosine, Sine
+from ..functions.waves import WAVES
 from ..problem import Problem
 from .variables import NewVariables
 
@@ -28,23 +31,44 @@ Rotation = tuple[Polynomial, Polynomial]
 
 def find_angles(problem: Problem, terms: Sequence[Term], carried: Sequence[Polynomial]) -> list[Angle]:
     """The variables inside sines and cosines. Elsewhere they may have only bounds of their own."""
-    multiples: dict[int, dict[int, Coefficient]] = defaultdict(dict)
-
-    def refusal(number: int, reason: str) -> ValueError:
+    angles, obstacles = _angles(problem, terms, carried)
+    for number, reason in obstacles.items():
         name = printer_with(problem.variables, terms, False).name(number)
-        return ValueError(f"{name} cannot be made polynomial: {reason}")
+        raise ValueError(f"{name} cannot be made polynomial: {reason}")
+    return angles
 
+
+def with_waves(problem: Problem, terms: Sequence[Term]) -> Sequence[Term]:
+    """The terms, with each sine that no circle can stand for as a function of its angle."""
+    while obstacles := _angles(problem, terms, ())[1]:
+        terms = [as_wave(term) if k in obstacles else term for k, term in enumerate(terms, problem.size)]
+    return terms
+
+
+def as_wave(term: Term) -> Term:
+    return replace(term, function=WAVES.get(term.function, term.function))  # type: ignore[call-overload]
+
+
+def _angles(
+    problem: Problem, terms: Sequence[Term], carried: Sequence[Polynomial]
+) -> tuple[list[Angle], dict[int, str]]:
+    """The angles, and by its number each term that stands in the way of one, with the reason."""
+    multiples: dict[int, dict[int, Coefficient]] = defaultdict(dict)
+    obstacles = {}
     for number, term in enumerate(terms, problem.size):
-        if term.function.takes_angle:
-            (argument,) = term.arguments
-            if argument.degree > 1 or any(i >= problem.size for i in argument.variables):
-                raise refusal(number, "its argument must be a sum of multiples of variables, and a number")
-            if abs(Fraction(argument.terms.get((), 0))) > 10**sys.float_info.dig:
-                raise refusal(number, "its phase is too large for floats; subtract whole turns")
+        if not term.function.takes_angle:
+            continue
+        (argument,) = term.arguments
+        if argument.degree > 1 or any(i >= problem.size for i in argument.variables):
+            obstacles[number] = "its argument must be a sum of multiples of variables, and a number"
+        elif abs(Fraction(argument.terms.get((), 0))) > 10**sys.float_info.dig:
+            name = printer_with(problem.variables, terms, False).name(number)
+            raise ValueError(f"in {name}, the phase is too large for floats; subtract whole turns")
+        else:
             for i in argument.variables:
                 multiples[i][number] = argument.terms[i,]
     if not multiples:
-        return []
+        return [], obstacles
     others = [problem.objective, *carried, *(c.factor for c in problem.conditions if not _is_bound(c))]
     others += [p for term in terms if not term.function.takes_angle for p in term.arguments]
     outside = {i for polynomial in others for i in polynomial.variables}
@@ -53,39 +77,46 @@ def find_angles(problem: Problem, terms: Sequence[Term], carried: Sequence[Polyn
         bounds[condition.polynomial.variables[0]].append(condition)
     angles = []
     for i, by_term in sorted(multiples.items()):
-        first, name = next(iter(by_term)), problem.variables[i]
+        name, unit = problem.variables[i], _unit(by_term.values())
         if i in problem.integers:
-            raise refusal(first, f"{name} is an integer; an angle must be continuous")
-        if i in outside:
-            raise refusal(
-                first,
+            reason = f"{name} is an integer; an angle must be continuous"
+        elif i in outside:
+            reason = (
                 f"{name} also appears outside sin and cos. An angle is replaced by its cosine and sine, of "
                 "which it is no polynomial, so it may have only bounds of its own. "
-                "State the rest by its sine and cosine",
+                "State the rest by its sine and cosine"
             )
-        angle = Angle(i, _unit(by_term, refusal), *_range(bounds[i]))
-        if abs(angle.centre) > 10**sys.float_info.dig:
-            raise refusal(first, f"the range of {name} is too far out for floats; subtract whole turns")
-        angles.append(angle)
-    return angles
+        elif unit is None:
+            reason = f"the multiples of an angle must be 1 to {tuning.MAX_MULTIPLE} times one number"
+        else:
+            angles.append(Angle(i, unit, *_range(bounds[i])))
+            if abs(angles[-1].centre) > 10**sys.float_info.dig:
+                raise ValueError(f"the range of {name} is too far out for floats; subtract whole turns")
+            continue
+        obstacles |= dict.fromkeys(by_term, reason)
+    units = {angle.variable: Fraction(angle.unit) for angle in angles if not angle.is_fixed}
+    for number in {number for i in units for number in multiples[i]}:
+        slopes = terms[number - problem.size].arguments[0].terms
+        own = {i: round(Fraction(slopes[i,]) / units[i]) for i in units.keys() & set(chain(*slopes))}
+        if excess := _too_many_terms(own):
+            obstacles[number] = excess
+    return angles, obstacles
 
 
 def _is_bound(condition: Condition) -> bool:
     return not condition.matrix and condition.polynomial.degree == 1 == len(condition.polynomial.variables)
 
 
-def _unit(multiples: dict[int, Coefficient], refusal: Callable[[int, str], ValueError]) -> Coefficient:
-    """The largest number of which all are integer multiples."""
-    least = min(value if value > 0 else -value for value in multiples.values())
+def _unit(multiples: Collection[Coefficient]) -> Coefficient | None:
+    """The largest number of which all are small integer multiples."""
+    least = min(value if value > 0 else -value for value in multiples)
     parts, largest = 1, Fraction(1)
-    for number, value in multiples.items():
+    for value in multiples:
         ratio = small_fraction(abs(Fraction(value) / Fraction(least)), tuning.MAX_MULTIPLE)
         if ratio is not None:
             parts, largest = math.lcm(parts, ratio.denominator), max(largest, ratio)
         if ratio is None or parts * largest > tuning.MAX_MULTIPLE:
-            raise refusal(
-                number, f"the multiples of an angle must be 1 to {tuning.MAX_MULTIPLE} times one number"
-            )
+            return None
     return least * Fraction(1, parts)
 
 
@@ -135,7 +166,6 @@ class Circles:
             i: round(Fraction(argument.terms[i,]) / Fraction(self._angles[i].unit))
             for i in self._points.keys() & argument.variables
         }
-        _require_few_terms(multiples)
         for i, multiple in multiples.items():
             cosine, sine = self._points[i]
             sine = sine if multiple > 0 else -sine
@@ -144,14 +174,15 @@ class Circles:
         return real, imaginary
 
 
-def _require_few_terms(multiples: dict[int, int]) -> None:
+def _too_many_terms(multiples: dict[int, int]) -> str | None:
     terms = math.prod(abs(multiple) + 1 for multiple in multiples.values())
-    if terms > SPARE_TERMS:
-        raise SizeError(
-            f"the sine and cosine of a sum of {len(multiples)} angles expand to {count(terms)} terms; the "
-            f"limit is {count(SPARE_TERMS)}. Make the sum an angle of its own, or add up fewer "
-            "at a time, with a variable and an equality for the cosine and for the sine of each partial sum"
-        )
+    if terms <= SPARE_TERMS:
+        return None
+    return (
+        f"the sine and cosine of a sum of {len(multiples)} angles expand to {count(terms)} terms; the "
+        f"limit is {count(SPARE_TERMS)}. Make the sum an angle of its own, or add up fewer "
+        "at a time, with a variable and an equality for the cosine and for the sine of each partial sum"
+    )
 
 
 def _is_empty(angle: Angle) -> bool:

@@ -18,6 +18,7 @@ from ...atoms.monomials import Word
 from ...atoms.polynomial import Polynomial
 from ..algebraic.record import Lifting
 from ..algebraic.terms import Term
+from ..algebraic.text import printer_with
 from ..printing import Printer
 from ..problem import Problem
 from .lift import lift_with
@@ -68,6 +69,14 @@ def lifted_cone(
                 f"{written.unknowns[held[0]]} is inside a {term.function.name}, where only variables can be; "
                 "let an unknown or a parameter stand for the whole term, such as one for 1/m"
             )
+    variables = written.variables[: first_passive - len(terms)]
+    for number, term in enumerate(terms, len(variables)):
+        if term.function.rule == "curve":
+            name = printer_with(variables, terms, False).name(number)
+            raise ValueError(
+                f"{name} cannot be made polynomial, as a cone's constraint must be; "
+                "bound it by a polynomial, or minimize it with POP.solve"
+            )
     is_fixed = [all(i < first_passive for i in c.factor.variables) for c in written.conditions]
     moving = (c for c, fixed in zip(written.conditions, is_fixed, strict=True) if not fixed)
     carried = [written.objective, *listed, *(g for c in moving for g in c.factor.entries)]
@@ -75,7 +84,7 @@ def lifted_cone(
     void = Condition(Polynomial({}))
     fixed_part = replace(
         written,
-        variables=written.variables[: first_passive - len(terms)],
+        variables=variables,
         objective=Polynomial({}),
         conditions=tuple(c if fixed else void for c, fixed in zip(written.conditions, is_fixed, strict=True)),
         unknowns=(),

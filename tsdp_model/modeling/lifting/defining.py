@@ -42,7 +42,9 @@ class Definitions:
             self.cuts.append(cut)
         conditions = term.function.conditions(new, self._variables)
         self.conditions[number] = [*conditions, *bounds_on(number, span)]
-        self._note(conditions)
+        # A graph is an equality between two variables.
+        is_graph = term.function.rule == "curve"
+        self._note([Condition(term.arguments[0], True)] if is_graph else conditions)
 
     def _note(self, rows: Iterable[Condition]) -> None:
         for row in rows:

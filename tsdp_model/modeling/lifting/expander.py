@@ -1,7 +1,6 @@
 """SymPy's functions that are no polynomials, read into a table of terms."""
 
 import math
-from fractions import Fraction
 
 import sympy as sp
 
@@ -12,6 +11,7 @@ from ..expansion import Expander, brief
 from ..functions import FUNCTIONS
 from ..functions.odd_root import signed_power
 from ..functions.power import is_long_sum, power
+from ..functions.real_power import variable_power
 
 
 class AlgebraicExpander(Expander):
@@ -39,6 +39,8 @@ class AlgebraicExpander(Expander):
             return function(self.table, *map(self._walk, node.args))
         if node.is_Pow and node.exp.is_number:
             return self._unexpanded_power(node, self._walk(node.base), node.exp)
+        if node.is_Pow:
+            return variable_power(self.table, self._walk(node.base), self._walk(node.exp))
         raise _unsupported(node)
 
     def _signed_product(self, node: sp.Expr) -> Polynomial:
@@ -62,7 +64,7 @@ class AlgebraicExpander(Expander):
     def _unexpanded_power(
         self, node: sp.Expr, base: Polynomial, exponent: sp.Expr, is_signed: bool = False
     ) -> Polynomial:
-        value = Fraction(self._walk(exponent).terms.get((), 0))
+        value = self._walk(exponent).terms.get((), 0)
         try:
             return (signed_power if is_signed else power)(self.table, base, value)
         except ValueError as error:
@@ -84,6 +86,6 @@ def _unsupported(node: sp.Expr) -> ValueError:
             "real. Create the symbol with real=True, or with complex=True if it is complex"
         )
     return ValueError(
-        f"{brief(node)} cannot be made polynomial. Use sums, products, quotients, rational powers, and "
+        f"{brief(node)} is not supported. Use sums, products, quotients, powers, and "
         f"{FUNCTIONS.names(in_sympy=True)}"
     )

@@ -13,7 +13,8 @@ from ..algebraic.spans import Span
 from ..algebraic.terms import Term
 from ..algebraic.text import symbols_for
 from ..problem import Problem
-from .circles import Circles, find_angles
+from .circles import Circles, find_angles, with_waves
+from .convexity import with_convex_products
 from .defining import Definitions
 from .quotients import Quotients
 from .ranges import Enclosure, Ranges, bounds_on, enclosed
@@ -23,7 +24,10 @@ from .variables import NewVariables
 
 def lift(written: Problem, terms: Sequence[Term], enclosure: Enclosure) -> Problem:
     """`written` has polynomials in its variables and the terms, which are numbered after them."""
-    return lift_with(written, terms, (), enclosure)[0] if terms else written
+    if not terms:
+        return written
+    written, terms = with_convex_products(written, terms)
+    return lift_with(written, with_waves(written, terms), (), enclosure)[0]
 
 
 def lift_with(

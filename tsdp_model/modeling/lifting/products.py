@@ -22,7 +22,7 @@ def with_named_products(problem: Problem, bounded: Set[int]) -> Problem:
     It is for a search. The names are chosen greedily, which can hide a symmetry that a user might state.
     """
     lifting, size = problem.lifting, problem.size
-    if lifting is None:
+    if lifting is None or lifting.graphs:
         return problem
     words = (word for polynomial in problem.polynomials for word in polynomial.terms if len(word) > 2)
     is_boxed = all(bounded >= set(word) for word in words)

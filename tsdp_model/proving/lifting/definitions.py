@@ -9,6 +9,7 @@ from ...modeling.algebraic.derivation import Derivation, Reading
 from ...modeling.algebraic.terms import Term
 from ..verifiers import liftings as rules
 from .angles import Angles
+from .curves import Curves
 from .extremes import Extremes
 from .ledger import Row, UnprovedError, rational
 from .quotients import Quotients
@@ -30,6 +31,7 @@ class Definitions:
             "root": Roots(ranges),
             "extreme": Extremes(ranges),
             "circle": angles,
+            "curve": Curves(ranges.ledger),
         }
         self.places = list(range(statement.size))
         # For each of the user's terms, as in its `Reading`.

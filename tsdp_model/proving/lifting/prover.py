@@ -13,11 +13,12 @@ from ...atoms.polynomial import Polynomial
 from ...atoms.substitution import substitute
 from ...clock import OutOfTime, enforcing
 from ...modeling.algebraic.derivation import Derivation
-from ...modeling.algebraic.record import Lifting
+from ...modeling.algebraic.record import Lifting, graphs_of
 from ...modeling.algebraic.spans import Span
 from ..claim import conditions_of, is_contradiction
 from ..verifiers import liftings as rules
 from ..verifiers import trees as tree
+from ..verifiers.curves import Graph
 from ..verifiers.identities import Proof
 from ..verifiers.trigonometry import PI
 from .angles import Angles
@@ -25,7 +26,7 @@ from .definitions import Definitions
 from .enclosure import Enclosure
 from .ledger import EmptyError, Ledger, Row, UnprovedError, rational, square
 from .ranges import Ranges
-from .statement import Statement
+from .statement import Statement, require_rational
 
 
 def prove_lifting(
@@ -59,9 +60,16 @@ def prove_lifting(
     stated_integers = frozenset(lifting.kept[i] for i in integers)
     stated = statement.claim(lifted.sign).proof(Fraction(0), [], [])
     proof = rules.LiftingProof(stated, terms, stated_integers, prover.ledger.steps)
-    if reason := rules.lifting_flaw(proof, lifted, integers):
+    if reason := rules.lifting_flaw(proof, lifted, integers, stated_graphs(lifting)):
         raise ValueError(f"no exact proof was found, as the verifier refused the one made: {reason}")
     return proof
+
+
+def stated_graphs(lifting: Lifting | None) -> tuple[Graph, ...]:
+    """The lifted problem's, as the verifier takes them."""
+    for graph in graphs_of(lifting):
+        require_rational(Polynomial.constant(graph.exponent))
+    return tuple(Graph(g.function.name, g.value, g.argument, g.exponent) for g in graphs_of(lifting))
 
 
 class _Prover:

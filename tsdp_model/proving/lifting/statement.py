@@ -38,7 +38,7 @@ class Statement:
         self._numbers = [*range(size), *range(self.first, self.first + len(lifting.terms))]
         # A phase such as that of sin(θ + 1) is rational here, but not once it is lifted.
         for reading in lifting.derivation.readings:
-            _require_rational(reading.value)
+            require_rational(reading.value)
         self.objective = self._rational(objective)
         self.conditions = [
             c.mapped(self._rational) if angles.isdisjoint(c.factor.variables) else self._bound(c)
@@ -46,6 +46,7 @@ class Statement:
         ]
         self.terms = [Term(Pi(), ())] * has_pi
         for term in lifting.terms:
+            require_rational(Polynomial.constant(term.exponent))
             read = self._angle if term.function.takes_angle else self._rational
             self.terms.append(Term(term.function, tuple(map(read, term.arguments)), term.exponent))
 
@@ -66,7 +67,7 @@ class Statement:
         raise _irrational(value)
 
     def _rational(self, polynomial: Polynomial) -> Polynomial:
-        _require_rational(polynomial)
+        require_rational(polynomial)
         return polynomial.renumber(self._numbers)
 
     def _angle(self, argument: Polynomial) -> Polynomial:
@@ -88,7 +89,7 @@ class Statement:
         return Condition(side + rounded(blurred, 1, tuning.ANGLE_DIGITS))
 
 
-def _require_rational(polynomial: Polynomial) -> None:
+def require_rational(polynomial: Polynomial) -> None:
     for value in polynomial.terms.values():
         if not is_exact(value):
             raise _irrational(value)

@@ -20,6 +20,7 @@ from itertools import chain
 from math import inf
 from typing import Any, NamedTuple
 
+from . import curves
 from . import trees as tree
 from .identities import Matrix, Proof, Rational, Terms, Word, is_well_formed
 from .trees import Case, added, flaw_in, require, without
@@ -30,6 +31,7 @@ MAX_EXPONENT = 1000
 _FIRST_ALLOWANCE = 10**6
 # The numbers of arguments. The other kinds, "max" and "min", take one or more.
 _ARITIES = {"quotient": 2, "power": 1, "odd_root": 1, "abs": 1, "sin": 1, "cos": 1, "pi": 0}
+_ARITIES |= dict.fromkeys(curves.KINDS, 1)
 KINDS = (*_ARITIES, "max", "min")
 
 
@@ -38,6 +40,7 @@ class Function(NamedTuple):
 
     A point is feasible only if every term is defined there: no denominator is 0, and the base of a "power"
     with a fractional exponent is not negative. An "odd_root" is the real one, and "pi" is the number.
+    `curves.Graph` has the domains of the other functions.
     """
 
     kind: str
@@ -52,7 +55,7 @@ class Lemma(NamedTuple):
 
 
 class Known(NamedTuple):
-    """Facts that a term brings: a root's base is at least 0, and an extreme is beyond each argument."""
+    """Facts that a term brings: a root's or logarithm's argument is at least 0, an extreme is beyond each."""
 
     term: int
 
@@ -87,6 +90,13 @@ class Circle(NamedTuple):
     variable: int
 
 
+class Apply(NamedTuple):
+    """A new variable is the term's function of this one, the same as its argument. They are a graph."""
+
+    term: int
+    variable: int
+
+
 class Arc(NamedTuple):
     """A linear polynomial in a variable's cosine and sine is at least 0, as it is so all along an arc.
 
@@ -112,7 +122,8 @@ class Value(NamedTuple):
     for a quotient, the value: the numerator is the same as the denominator times it;
     for a power p/q, the root whose power p is the value. For an even q, a fact says that it is at least 0;
     for an extreme, the value. Facts say that the term is beyond it, and that it is beyond each argument;
-    for a sine or a cosine, the argument, as a sum of whole multiples of variables that have a circle.
+    for a sine or a cosine, the argument, as a sum of whole multiples of variables that have a circle;
+    for any function, the variable of a graph with the same function and argument.
     """
 
     term: int
@@ -149,7 +160,7 @@ class Lifted(NamedTuple):
 
 Step = (
     tree.Define | tree.Sum | tree.Rewrite | tree.Bound | tree.Split | tree.Either | tree.Empty | tree.Reached
-    | Lemma | Known | Invert | Root | Extreme | Circle | Arc | Fix | Value | Minor | Cone | Lifted
+    | Lemma | Known | Invert | Root | Extreme | Circle | Apply | Arc | Fix | Value | Minor | Cone | Lifted
 )  # fmt: skip
 
 
@@ -163,9 +174,11 @@ class LiftingProof:
     steps: Sequence[Step]
 
 
-def lifting_flaw(proof: LiftingProof, lifted: Proof, integers: frozenset[int]) -> str | None:
-    """Why a bound on `lifted`, with these whole variables, is not shown to be one on the user's problem."""
-    reason = flaw_in(proof.steps, Step.__args__, lambda: _Lifting(proof, lifted, integers))
+def lifting_flaw(
+    proof: LiftingProof, lifted: Proof, integers: frozenset[int], graphs: Sequence[curves.Graph] = ()
+) -> str | None:
+    """Why a bound on `lifted` with these integers and graphs is not shown to hold for the user's problem."""
+    reason = flaw_in(proof.steps, Step.__args__, lambda: _Lifting(proof, lifted, integers, graphs))
     return reason and f"its lifting fails: {reason}"
 
 
@@ -178,6 +191,8 @@ def is_function(term: Function, number: int) -> bool:
         has_exponent = 0 < exponent <= MAX_EXPONENT and exponent.denominator <= MAX_EXPONENT
     elif term.kind == "odd_root":
         has_exponent = exponent.numerator == 1 and exponent.denominator in range(3, MAX_EXPONENT, 2)
+    elif term.kind == "real_power":
+        has_exponent = curves.has_exponent(term.kind, exponent)
     else:
         has_exponent = exponent == 1
     has_arguments = len(term.arguments) == _ARITIES.get(term.kind, max(len(term.arguments), 1))
@@ -190,9 +205,12 @@ class _Lifting(Case):
 
     _changing = (*Case._changing, "_relations", "_inverted", "_values", "_circles", "_matrices")
 
-    def __init__(self, proof: LiftingProof, lifted: Proof, integers: frozenset[int]) -> None:
+    def __init__(
+        self, proof: LiftingProof, lifted: Proof, integers: frozenset[int], graphs: Sequence[curves.Graph]
+    ) -> None:
         super().__init__(proof.statement, frozenset(), _FIRST_ALLOWANCE + 100 * _terms_in(lifted))
         self._proof, self._lifted, self._integers = proof, lifted, integers
+        self._lifted_graphs = graphs
         self._first, self._end = proof.statement.size - len(proof.terms), proof.statement.size
         is_plain = is_well_formed(lifted) and not lifted.side and not lifted.operators
         require(is_plain and lifted.sign == proof.statement.sign, "it is about another kind of claim")
@@ -237,7 +255,7 @@ class _Lifting(Case):
 
     def known(self, term: int) -> list[Case]:
         function, arguments = self._term(term)
-        if function.kind == "power" and function.exponent.denominator > 1:
+        if function.kind in ("log", "xlogx") or ("power" in function.kind and function.exponent % 1):
             gaps = arguments
         else:
             gaps = self._gaps(function.kind, self._read({(term,): 1}), arguments)
@@ -277,6 +295,13 @@ class _Lifting(Case):
         self._relate(self._read({(cosine, cosine): 1, (cosine + 1, cosine + 1): 1, (): -1}))
         return [self._within(cosine, -1, 1)._within(cosine + 1, -1, 1)]
 
+    def apply(self, term: int, variable: int) -> list[Case]:
+        function, arguments = self._term(term)
+        is_same = function.kind in curves.KINDS and self._is_same(self._plain({(variable,): 1}), arguments[0])
+        require(is_same, "a function is applied to another argument")
+        self._new()
+        return [self.on([curves.Graph(function.kind, len(self._words) - 1, variable, function.exponent)])]
+
     def arc(
         self, variable: int, polynomial: Terms, start: Terms, end: Terms, facts: Sequence[int]
     ) -> list[Case]:
@@ -302,7 +327,10 @@ class _Lifting(Case):
     def value(self, term: int, polynomial: Terms, facts: Sequence[int]) -> list[Case]:
         (function, arguments), p = self._term(term), self._plain(polynomial)
         kind, exponent, reason = function.kind, function.exponent, f"term {term} is given another value"
-        if kind == "quotient":
+        graph = self._graphs.get(next(iter(p))[0]) if list(p.values()) == [1] and len(min(p)) == 1 else None
+        if graph and (graph.kind, graph.exponent) == (kind, exponent):
+            require(self._is_same(self._read({(graph.argument,): 1}), arguments[0]), reason)
+        elif kind == "quotient":
             require(self._is_same(self._times(p, arguments[1]), arguments[0]), reason)
         elif kind in ("power", "odd_root"):
             require(self._is_same(self._power(p, exponent.denominator), arguments[0]), reason)
@@ -349,6 +377,10 @@ class _Lifting(Case):
         self._read({(i,): 1 for i in variables})
         whole = {variable for i, variable in enumerate(variables) if i in self._integers}
         require(whole <= proof.integers, "a variable is taken to be whole, and is not")
+        for graph in self._lifted_graphs:
+            require(all(0 <= i < len(variables) for i in graph[1:3]), "a graph has no such variable")
+            own = graph._replace(value=variables[graph.value], argument=variables[graph.argument])
+            require(self._graphs.get(own.value) == own, "a graph of the lifted problem is no fact")
 
         def is_same(p: Terms, known: dict) -> bool:
             renamed = added((tuple(variables[i] for i in word), value) for word, value in p.items())

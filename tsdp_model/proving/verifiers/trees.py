@@ -1,9 +1,9 @@
-"""A proof by cases and its check. With `identities.py`, this is all that it asks its reader to trust.
+"""A proof by cases and its check. With `identities.py` and `curves.py`, this is all that is trusted.
 
-It uses no floating point but for infinite ends, and nothing of the search. A proof is a list of steps, each
-about the current case: the feasible points within a box. A step adds a variable or a fact, narrows the box,
-splits the case, or closes it, upon which the next case that waits is taken up. So the cases cover the
-feasible set if none is left at the end.
+It uses no floating point but for infinite ends and Arb's balls, and nothing of the search. A proof is a list
+of steps, each about the current case: the feasible points within a box. A step adds a variable or a fact,
+narrows the box, splits the case, or closes it, upon which the next case that waits is taken up. So the cases
+cover the feasible set if none is left at the end.
 
 A fact says that a polynomial is at least 0, or is 0, throughout its case. Fact 0 is 0 = 0, the constraints
 come next, and -1 is the latest.
@@ -21,6 +21,8 @@ from itertools import chain
 from math import inf
 from typing import Any, NamedTuple, Self
 
+from . import curves
+from .curves import Graph
 from .identities import Proof, Rational, Terms, Word, flaw, is_well_formed
 
 _MAX_DEGREE = 1000
@@ -41,6 +43,8 @@ class Sum(NamedTuple):
 
     A factor is a fact's number, or a kind and a polynomial p. A "wall" is p, which is nonnegative on the box.
     A "square" is p², and a "gap" is p(p - 1) for a whole p. "any" is p, beside a factor that is 0.
+    A "line" is p, which is linear in the two variables of a graph, and nonnegative on that graph in the box.
+    A "mean" is p, whose positive terms outweigh its one negative term by the inequality of the means.
     """
 
     products: Sequence[tuple[Rational, Sequence[int | tuple[str, Terms]]]]
@@ -78,6 +82,18 @@ class Bound(NamedTuple):
     fact: int
 
 
+class Follow(NamedTuple):
+    """An end of one of a graph's variables moves to `value`, as the graph leaves the box beyond that.
+
+    The graph is known by the variable of its value, which is the `term`.
+    """
+
+    variable: int
+    side: str
+    value: Rational
+    term: int
+
+
 class Split(NamedTuple):
     """Two cases: the variable is at most `below`, or at least `above`."""
 
@@ -105,16 +121,20 @@ class Reached(NamedTuple):
     fact: int
 
 
-Step = Define | Sum | Rewrite | Identity | Whole | Bound | Split | Either | Empty | Reached
+Step = Define | Sum | Rewrite | Identity | Whole | Bound | Follow | Split | Either | Empty | Reached
 
 
 @dataclass(frozen=True)
 class TreeProof:
-    """The claim of `statement`, whose own terms do not count, where the variables in `integers` are whole."""
+    """The claim of `statement`, whose own terms do not count, where the variables in `integers` are whole.
+
+    The `graphs` are further constraints.
+    """
 
     statement: Proof
     integers: frozenset[int]
     steps: Sequence[Step]
+    graphs: Sequence[Graph] = ()
 
 
 class _Refusal(Exception):
@@ -128,7 +148,7 @@ def require(holds: object, reason: str) -> None:
 
 def tree_flaw(proof: TreeProof) -> str | None:
     """Why this is no proof, or None if it is one."""
-    return flaw_in(proof.steps, Step.__args__, lambda: Case(proof.statement, proof.integers))
+    return flaw_in(proof.steps, Step.__args__, lambda: Case(proof.statement, proof.integers).on(proof.graphs))
 
 
 def flaw_in(steps: Sequence[Any], kinds: Sequence[type], first: Callable[[], Case]) -> str | None:
@@ -170,10 +190,21 @@ class Case:
         self._lower: list[Any] = [-inf] * size
         self._upper: list[Any] = [inf] * size
         self._is_empty = False
+        self._graphs: dict[int, Graph] = {}
         self._facts: list[tuple[dict, bool]] = [({}, True)]
         for k, (g, is_equality) in enumerate(statement.constraints, 1):
             self._facts.append(({}, False) if k in self._matrices else (self._read(g), is_equality))
         self._claim = self._meaning(self._read(_claim_of(statement)))
+
+    def on(self, graphs: Sequence[Graph]) -> Self:
+        """The case with these graphs too."""
+        self._graphs = dict(self._graphs)
+        for graph in graphs:
+            self._read({(graph.value, graph.argument): 1})
+            is_new = graph.value not in self._graphs and graph.value != graph.argument
+            require(is_new and curves.has_exponent(graph.kind, graph.exponent), "a graph is of no function")
+            self._graphs[graph.value] = graph
+        return self
 
     def define(self, polynomial: Terms) -> list[Case]:
         p, new = self._read(polynomial), (len(self._words),)
@@ -208,6 +239,11 @@ class Case:
         p = self._read(polynomial)
         if kind in ("square", "any"):
             return self._times(p, p) if kind == "square" else p, False
+        if kind in ("line", "mean"):
+            self._spend(100 * len(p), 0, 0)
+            holds = self._is_line(p) if kind == "line" else self._is_mean(p)
+            require(holds or self._is_empty, f"a {kind} may be negative on the graphs")
+            return p, False
         low, high = self._range(p)
         if kind == "wall":
             require(not is_below(low, 0), "a wall may be negative on the box")
@@ -216,6 +252,35 @@ class Case:
         return self._times(p, added([*p.items(), ((), self._fmpq(-1))])), not (
             is_below(low, 0) or is_below(1, high)
         )
+
+    def _is_line(self, p: dict) -> bool:
+        for graph in (self._graphs[word[0]] for word in p if len(word) == 1 and word[0] in self._graphs):
+            words, u = [(graph.value,), (graph.argument,), ()], graph.argument
+            line = [p.get(word, self._fmpq(0)) for word in words]
+            if p.keys() <= set(words) and curves.is_never_negative(
+                graph, line, self._lower[u], self._upper[u]
+            ):
+                return True
+        return False
+
+    def _is_mean(self, p: dict) -> bool:
+        """Σ cᵢtᵢ ≥ Π (cᵢtᵢ/λᵢ)^λᵢ for weights λ that add up to 1, and Π tᵢ^λᵢ is in the negative term.
+
+        One term is a product w = Π xᵢ^aᵢ of real powers, and the others are their bases xᵢ and a constant.
+        """
+        flat = {self._flat(word): value for word, value in p.items()}
+        product = max(flat, key=len, default=())
+        graphs = [self._graphs.get(i) for i in product]
+        if len(flat) < len(p) or len(product) < 2 or not all(g and g.kind == "real_power" for g in graphs):
+            return False
+        weights = added(((g.argument,), self._number(g.exponent)) for g in graphs if g)
+        weights[()], weights[product] = 1 - sum(weights.values()), self._fmpq(-1)
+        # These weights give Π tᵢ^λᵢ = 1. They are scaled so that the negative term's is -1.
+        negative = [word for word, value in flat.items() if value < 0]
+        if len(negative) != 1 or flat.keys() != {word for word in weights if weights[word] != 0}:
+            return False
+        terms = [(c, -weights[word] / weights[negative[0]]) for word, c in flat.items() if c > 0]
+        return all(weight > 0 for _, weight in terms) and curves.is_below_the_mean(terms, -flat[negative[0]])
 
     def rewrite(self, fact: int, polynomial: Terms) -> list[Case]:
         (old, is_equality), new = self._fact(fact), self._read(polynomial)
@@ -269,6 +334,30 @@ class Case:
         )
         require(holds, f"variable {variable} is not shown to keep within its new {side} bound")
         self._lower[variable], self._upper[variable], self._is_empty = before
+        last = first - outwards if is_whole else end
+        return [self._within(variable, *((None, last) if outwards > 0 else (last, None)))]
+
+    def follow(self, variable: int, side: str, value: Rational, term: int) -> list[Case]:
+        require(side in ("upper", "lower") and term in self._graphs, "there is no such graph or side")
+        graph, end, outwards = self._graphs[term], self._number(value), 1 if side == "upper" else -1
+        require(variable in (term, graph.argument), "a variable is not the graph's")
+        self._spend(200, 0, 0)
+        is_whole, zero = self._is_whole[variable], self._fmpq(0)
+        first = self._fmpq(outwards * ((outwards * end).floor() + 1)) if is_whole else end
+        low, high = self._lower[graph.argument], self._upper[graph.argument]
+        if variable == term:
+            line = [self._fmpq(-outwards), zero, outwards * first]
+            holds = curves.is_never_negative(graph, line, low, high, strictly=is_whole)
+        elif outwards < 0 and end <= 0 and graph.kind in ("log", "xlogx", "real_power"):
+            holds = True
+        else:
+            beyond = (first, high) if outwards > 0 else (low, first)
+            ends = ((1, self._upper[term]), (-1, self._lower[term]))
+            lines = ([self._fmpq(a), zero, -a * y] for a, y in ends if not isinstance(y, float))
+            holds = any(curves.is_never_negative(graph, line, *beyond, strictly=True) for line in lines)
+        require(
+            holds or self._is_empty, f"variable {variable} is not shown to keep within its new {side} bound"
+        )
         last = first - outwards if is_whole else end
         return [self._within(variable, *((None, last) if outwards > 0 else (last, None)))]
 

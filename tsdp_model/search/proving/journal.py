@@ -14,6 +14,7 @@ from ...coordinates.change import Frame
 from ...intervals.box import Box
 from ...intervals.duality import Consequence
 from ...intervals.rows import Factor
+from ...modeling.algebraic.record import graphs_of
 from ...modeling.problem import Problem
 from ...polyhedral.branching import Split
 from ...polyhedral.linearization import Fact, Linearization, divided_by_binaries
@@ -49,11 +50,13 @@ class Journal:
                 self.fact(rules.Rewrite(k, self.terms(condition.polynomial))) if is_moved else k
             )
         self.problem, box = self._with_integers(local)
-        self.linearization = Linearization(self.problem, box, layout)
+        self.linearization = Linearization(self.problem, box, layout, graphs_of(stated.lifting))
         self.ends = self.linearization.ends(box)
         self._define_columns()
         self._rules = [self._derived(fact) for fact in self.linearization.facts]
+        self._product_of: dict[frozenset[int], int] = {}
         for w, u, v in self.linearization.columns.products:
+            self._product_of[frozenset((self.places[u], self.places[v]))] = self.places[w]
             self._rules.append(self.fact(rules.Rewrite(0, self.terms(Polynomial({(w,): 1, (u, v): -1})))))
 
     def define(self, terms: Mapping) -> int:
@@ -160,28 +163,49 @@ class Journal:
                 self.fact(rules.Sum(self._products(entry[0])))
                 moves: Iterable = ((end, value, LATEST) for end, value in entry[1])  # type: ignore[union-attr]
             else:
-                moves = [(entry[0], entry[1], self._rules[entry[2]])]  # type: ignore[misc]
-            for end, value, fact in moves:
+                moves = [entry]
+            for end, value, rule in moves:
                 side, column = divmod(end, len(self.places))
+                moved = self.places[column], "lower" if side else "upper", Fraction(-value if side else value)
+                if rule >= len(self._rules):
+                    graph = self.linearization.graphs[rule - len(self._rules)]
+                    self.steps.append(rules.Follow(*moved, graph.value))
+                    continue
+                fact = LATEST if rule == LATEST else self._rules[rule]
                 if self.places[column] is None:  # the number 1 would have to be another
                     self.close(rules.Empty(fact))
                     return
-                bound = Fraction(-value if side else value)
-                self.steps.append(rules.Bound(self.places[column], "lower" if side else "upper", bound, fact))
+                self.steps.append(rules.Bound(*moved, fact))
         if is_empty(ends):
             self.close(rules.Empty(0))
 
     def _products(self, consequence: Consequence) -> list:
-        return [
-            (
-                weight,
-                [
-                    (f.kind, self._linear(f.linear)) if isinstance(f, Factor) else self._rules[f]
-                    for f in factors
-                ],
+        products = consequence.products(self.linearization.columns.one)
+        return [(weight, list(map(self._factor, factors))) for weight, factors in products]
+
+    def _factor(self, factor: Factor | int) -> int | tuple[str, dict]:
+        if not isinstance(factor, Factor):
+            return self._rules[factor]
+        if factor.kind == "tangent":
+            return self._tangent(self._linear(factor.linear))
+        return factor.kind, self._linear(factor.linear)
+
+    def _tangent(self, line: dict) -> int:
+        """The fact that s = a·u + b·v is at least c. For s ≥ 0, and s² = (a·u - b·v)² + 4ab·uv ≥ c²."""
+        (u, a), (v, b), (_, constant) = line.items()
+        s, c = self.define({u: a, v: b}), -constant
+        product = self._product_of[frozenset((*u, *v))]
+        self.fact(rules.Rewrite(0, {(s,): -1, u: a, v: b}))
+        self.steps.append(rules.Bound(s, "lower", 0, LATEST))
+        self.fact(
+            rules.Sum(
+                [(1, [("square", {u: a, v: -b})]), (1, [("wall", {(product,): 4 * a * b, (): -c * c})])]
             )
-            for weight, factors in consequence.products(self.linearization.columns.one)
-        ]
+        )
+        self.fact(rules.Rewrite(LATEST, {(s, s): 1, (): -c * c}))
+        self.steps.append(rules.Bound(s, "lower", c, LATEST))
+        self.fact(rules.Sum([(1, [("wall", {(s,): 1, (): -c})])]))
+        return self.fact(rules.Rewrite(LATEST, line))
 
     def split(self, split: Split) -> Sequence[int]:
         """Write a split, and give the order in which its cases are to follow."""

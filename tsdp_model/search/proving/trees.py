@@ -14,6 +14,7 @@ from ...atoms.polynomial import Polynomial
 from ...bounds.bound import Bound
 from ...bounds.evidence import Evidence
 from ...coordinates.change import Frame
+from ...modeling.algebraic.record import graphs_of
 from ...modeling.problem import Problem
 from ...polyhedral.branching import Branching, Case, Split
 from ...polyhedral.relaxer import Relaxed, Relaxer
@@ -203,6 +204,9 @@ class SemidefiniteProof(ProofTree):
 
 class MomentProof(ProofTree):
     name = "moments"
+
+    def estimate(self) -> float | None:
+        return None if graphs_of(self.state.claimed.stated.lifting) else super().estimate()
 
     def parts(self, relaxer: Relaxer, goal: Goal) -> Parts:
         parts = super().parts(relaxer, goal)

@@ -18,6 +18,7 @@ CORNERS = 4
 
 class Corners(Step[State]):
     name = "corners"
+    sees_graphs = False
 
     @property
     def share(self) -> float:

@@ -15,6 +15,7 @@ class RaySearch(Step[State]):
     """Once, when a relaxation has given no bound."""
 
     name = "ray"
+    sees_graphs = False
 
     @property
     def share(self) -> float:

@@ -193,6 +193,7 @@ class LinearTree(_TreeStep):
 class SemidefiniteTree(_TreeStep):
     name = "semidefinite tree"
     kind = "semidefinite"
+    sees_graphs = False
 
     def first_work(self) -> float | None:
         state = self.state
@@ -206,6 +207,7 @@ class MomentTree(_TreeStep):
 
     name = "moment tree"
     kind = "moments"
+    sees_graphs = False
 
     def first_work(self) -> float | None:
         state = self.state

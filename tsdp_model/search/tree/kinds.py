@@ -25,7 +25,7 @@ Kind = Literal["linear", "semidefinite", "moments"]
 def relaxer_for(kind: Kind, state: State) -> Relaxer:
     """The costly part, which can serve one tree after another."""
     layout = {"linear": "powers", "semidefinite": "matrices", "moments": "monomials"}[kind]
-    linearization = Linearization(state.problem, state.region.box, layout)
+    linearization = Linearization(state.problem, state.region.box, layout, state.graphs)
     return Relaxer(linearization, separators=() if "cuts" in state.run.without else None)
 
 

@@ -1,0 +1,57 @@
+"""Another lifting for a search, with graphs where polynomials would need long chains or a high degree."""
+
+from dataclasses import replace
+
+from ..algebraic.record import Lifting
+from ..algebraic.terms import ONE, Term
+from ..functions.power import Power
+from ..functions.quotient import Quotient
+from ..functions.real_power import RealPower
+from ..problem import Problem
+from .circles import as_wave
+from .lift import lift
+from .ranges import Enclosure
+
+# A root of a higher degree takes more than one new variable to tie it to its base.
+MAX_ROOT = 4
+
+
+def with_graphs(problem: Problem, enclosure: Enclosure) -> Problem:
+    """The same problem. Once it has one graph no level applies, so its other roots and sines follow."""
+    lifting = problem.lifting
+    if lifting is None or not (lifting.graphs or any(map(_is_high_root, lifting.terms))):
+        return problem
+    terms = list(map(as_wave, _with_real_powers(lifting)))
+    if terms == list(lifting.terms):
+        return problem
+    written = replace(
+        problem,
+        variables=lifting.variables,
+        objective=lifting.objective,
+        conditions=lifting.conditions,
+        integers=frozenset(lifting.kept[i] for i in problem.integers),
+        lifting=None,
+        cuts=0,
+    )
+    return lift(written, terms, enclosure)
+
+
+def _is_high_root(term: Term) -> bool:
+    """Of a linear base. Levels show where a curved one only touches 0."""
+    return term.function == Power() and term.exponent.denominator > MAX_ROOT and term.arguments[0].degree == 1
+
+
+def _with_real_powers(lifting: Lifting) -> list[Term]:
+    """The root of a quadratic stays one, since it may be a norm."""
+    terms: dict[int, Term] = {}
+    for number, term in enumerate(lifting.terms, len(lifting.variables)):
+        if term.function == Power() and term.exponent % 1:
+            is_norm = term.exponent.denominator == 2 == term.arguments[0].degree
+            term = term if is_norm else replace(term, function=RealPower())
+        elif term.function == Quotient() and term.arguments[0] == ONE:
+            below = term.arguments[1]
+            inner = terms.get(below.variables[0]) if below.terms == {below.variables[:1]: 1} else None
+            if inner and inner.function == RealPower() and inner.exponent > 0:
+                term = replace(inner, exponent=-inner.exponent)
+        terms[number] = term
+    return list(terms.values())
