@@ -582,6 +582,56 @@ def test_special_ordered_sets(gains, level, best):
     assert optimum(gains) == pytest.approx(9.5)
 
 
+@pytest.mark.parametrize("form", ["SOS2", "CC", "DCC", "INC", "LOG"])
+def test_a_piecewise_linear_function_of_many_pieces(form):
+    """On each piece, the least of y + (x - 11.3)²/9 is in closed form."""
+    heights = np.random.default_rng(0).integers(0, 30, 33).tolist()
+    m = in_x(lambda x: x, (0, 32))
+    m.y = pyo.Var()
+    m.graph = pyo.Piecewise(
+        m.y, m.x, pw_pts=list(range(33)), f_rule=heights, pw_constr_type="EQ", pw_repn=form
+    )
+    m.cost.expr = m.y + (m.x - 11.3) ** 2 / 9
+    x = np.clip(11.3 - 4.5 * np.diff(heights), range(32), range(1, 33))
+    assert optimum(m) == pytest.approx(
+        (np.interp(x, range(33), heights) + (x - 11.3) ** 2 / 9).min(), abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(("level", "low"), [(1, 0), (2, 0), (2, -1)])
+def test_a_long_ordered_set(level, low):
+    gains = [3, -8, 1, 5, 2, -4, 4, 0, 6]
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(9), bounds=(low, 1))
+    m.gain = pyo.Objective(expr=sum(gain * m.x[k] for k, gain in enumerate(gains)), sense=pyo.maximize)
+    m.few = pyo.SOSConstraint(var=m.x, sos=level)
+    best = [max(gain, low * gain) for gain in gains]
+    assert optimum(m) == pytest.approx(max(sum(best[k : k + level]) for k in range(9)))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_duals_are_the_slopes_of_the_optimum(sign):
+    """With x + y = b, z = 2 and n = 1, the cost is 2·exp(b/2) + 3z + n, and w = log(c) costs -log(c)."""
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.w = (pyo.Var(bounds=(-5, 5)) for _ in range(3))
+    m.z, m.n = pyo.Var(bounds=(2, 9)), pyo.Var(within=pyo.Integers, bounds=(0, 4))
+    m.total, m.cap = pyo.Constraint(expr=m.x + m.y == 1), pyo.Constraint(expr=pyo.exp(m.w) <= 4)
+    m.slack = pyo.Constraint(expr=pyo.inequality(0.5, m.n, 3.5))
+    cost = pyo.exp(m.x) + pyo.exp(m.y) + 3 * m.z + m.n - m.w
+    m.cost = pyo.Objective(expr=sign * cost, sense=pyo.minimize if sign > 0 else pyo.maximize)
+    m.dual, m.rc = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(2))
+    optimum(m)
+    found = [m.dual[m.total], m.dual[m.cap], m.dual[m.slack], m.rc[m.z], m.rc[m.x]]
+    assert found == pytest.approx(sign * np.array([math.exp(0.5), -1 / 4, 0, 3, 0]), abs=1e-4)
+
+
+def test_a_point_with_no_multipliers_gets_no_duals():
+    m = in_x(lambda x: x, (-1, 1))
+    m.pinch = pyo.Constraint(expr=m.x**2 <= 0)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    assert "no duals" in solve(m).solver.message and not m.dual
+
+
 def test_a_piecewise_linear_function():
     m = in_x(lambda x: x, (1.5, 2.5))
     m.y = pyo.Var()

@@ -6,35 +6,49 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from .formats.gams.problem import parse_gams
+from .formats.lp import parse_lp, parse_pip
+from .formats.mps import parse_mps
+from .formats.nl.problem import parse_nl
 from .formats.poema import parse_poema
-from .formats.text import FilePath, in_file, on_line, read_text
+from .formats.qplib import parse_qplib
+from .formats.text import FilePath, decoded, in_file, on_line, read_bytes
 from .pop import POP
-from .tuning.formats import MAX_GAMS_MEGABYTES, MAX_POEMA_MEGABYTES
+from .tuning.formats import MAX_GAMS_MEGABYTES, MAX_POEMA_MEGABYTES, MAX_SOLVER_MEGABYTES
 
-# The parser for each suffix, and the largest file that it takes, in megabytes.
-_FORMATS = {".gms": (parse_gams, MAX_GAMS_MEGABYTES), ".json": (parse_poema, MAX_POEMA_MEGABYTES)}
+# The parser of each suffix's text. An .nl file may be binary.
+_PARSERS = {
+    ".gms": parse_gams,
+    ".json": parse_poema,
+    ".lp": parse_lp,
+    ".mps": parse_mps,
+    ".pip": parse_pip,
+    ".qplib": parse_qplib,
+}
+_MEGABYTES = {".gms": MAX_GAMS_MEGABYTES, ".json": MAX_POEMA_MEGABYTES}
 
 
 def read(path: FilePath) -> POP:
-    """Read a problem from a scalar GAMS (`.gms`) or POEMA JSON (`.json`) file.
+    """Read a problem in scalar GAMS (`.gms`), POEMA (`.json`), `.lp`, `.mps`, `.pip`, `.nl` or `.qplib`.
 
-    Decimals are read exactly, and the variables keep the file's names and order.
+    The file may be gzipped, as `model.mps.gz`. Decimals are read exactly, and the variables keep the file's
+    names and order.
 
     Raises
     ------
     ValueError
-        With the file and line, for anything malformed, unsupported, too large or not algebraic.
+        With the file and line, for anything malformed, unsupported or too large.
     OSError
         If the file cannot be opened.
     """
-    suffix = Path(path).suffix.lower()
+    suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
     with in_file(path), _collector_paused():
         if suffix == ".dat-s":
             raise ValueError("an SDPA file holds a semidefinite program; read it with tm.read_sdpa")
-        if suffix not in _FORMATS:
-            raise ValueError("the suffix tells the format; use .gms for scalar GAMS or .json for POEMA")
-        parse, megabytes = _FORMATS[suffix]
-        problem, objective, comparisons, terms, line = parse(read_text(path, megabytes))
+        if suffix not in (*_PARSERS, ".nl"):
+            raise ValueError(f"the suffix tells the format; use {', '.join(_PARSERS)} or .nl")
+        data = read_bytes(path, _MEGABYTES.get(suffix, MAX_SOLVER_MEGABYTES))
+        record = parse_nl(data) if suffix == ".nl" else _PARSERS[suffix](decoded(data))
+        problem, objective, comparisons, terms, line = record
         with nullcontext() if line is None else on_line(line):
             return POP._from_record(problem, objective, comparisons, terms)
 

@@ -62,9 +62,9 @@ def test_a_quotient_that_cancels_still_needs_its_denominator(path):
     assert tm.read(path("x/x", "x.fx = 0;")).solve().status == "infeasible"
 
 
-def test_an_angle_that_cannot_be_lifted_is_named(path):
-    with pytest.raises(ValueError, match=r"model\.gms, line 4: sin\(x - y\).*y also appears outside"):
-        tm.read(path("sin(x - y) + y"))
+def test_an_angle_may_also_stand_outside_its_sine(path):
+    result = tm.read(path("sin(x - y) + y", "y.lo = 2;")).solve()
+    assert result.status == "optimal" and result.value == pytest.approx(1, abs=1e-4)
 
 
 def test_only_what_is_too_large_to_expand_gets_a_variable(path):

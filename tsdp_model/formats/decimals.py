@@ -14,6 +14,8 @@ from ..tuning import formats as tuning
 
 MAX_BITS = math.ceil(tuning.MAX_DIGITS * math.log2(10))
 
+NUMERAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
+
 _LARGEST = int(sys.float_info.max)
 
 
@@ -33,7 +35,7 @@ def decimal(numeral: str) -> int | Fraction:
 
 
 @lru_cache(tuning.REMEMBERED_NUMERALS)
-def unrounded(value: float) -> Coefficient:
+def unrounded(value: float, last_digit: float = 0.0) -> Coefficient:
     """A float's shortest decimal, or the simple fraction that it rounds.
 
     Pyomo stores n/3 as 0.3333333333333333*n. Taken at its word, n/3 ≥ 1 would rule out n = 3.
@@ -41,15 +43,18 @@ def unrounded(value: float) -> Coefficient:
     decimal = shortest_decimal(value)
     if not has_float_digits(decimal, tuning.COMPUTED_DIGITS):
         return decimal
-    error = tuning.COMPUTED_ULPS * math.ulp(value)
+    error = tuning.COMPUTED_ULPS * math.ulp(value) + last_digit / 2
     fraction = evident_fraction(value, error, tuning.CHANCE_OF_A_FRACTION)
     return decimal if fraction is None else fraction
 
 
+@lru_cache(tuning.REMEMBERED_NUMERALS)
 def printed_float(numeral: str) -> Coefficient:
-    """The number behind a float that was printed to all its digits: 0.29999999999999999 is 3/10."""
+    """The number behind a printed float: 0.29999999999999999 is 3/10, and 0.333333333333333 is 1/3."""
     value = decimal(numeral)
-    return value if numeral.isdigit() else unrounded(float(value))
+    if numeral.lstrip("+-").isdigit() or not value:
+        return value
+    return unrounded(float(value), 10.0 ** int(Decimal(numeral).as_tuple().exponent))
 
 
 def bits(value: Coefficient) -> int:

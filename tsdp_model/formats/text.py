@@ -1,7 +1,9 @@
 """Files as text, however they were saved, and errors that say where in a file they arose."""
 
+import gzip
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,14 +16,27 @@ _BLANKS = "\t\f\v\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
 _LATIN_1 = {0xDC00 + byte: chr(byte) for byte in range(128, 256)}
 
 
-def read_text(path: FilePath, megabytes: int) -> str:
-    """The text of a file of at most this size, with one kind of line end and one kind of blank."""
-    limit = megabytes * 2**20
+def read_bytes(path: FilePath, megabytes: int) -> bytes:
+    """The content of a file of at most this size, once it is unpacked if its suffix is .gz."""
+    limit, is_packed = megabytes * 2**20, os.fspath(path).lower().endswith(".gz")
     with open(path, "rb") as file:
         # A pipe reports no size, so the read is capped as well.
-        data = file.read(limit + 1) if os.fstat(file.fileno()).st_size <= limit else None
+        is_small = os.fstat(file.fileno()).st_size <= limit
+        try:
+            data = (gzip.GzipFile(fileobj=file) if is_packed else file).read(limit + 1) if is_small else None
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            raise ValueError("this is no whole gzip file, though its suffix is .gz; pack it again") from None
     if data is None or len(data) > limit:
         raise SizeError(f"the file is over {megabytes} MB, the limit for its format; build it in Python")
+    return data
+
+
+def read_text(path: FilePath, megabytes: int) -> str:
+    return decoded(read_bytes(path, megabytes))
+
+
+def decoded(data: bytes) -> str:
+    """A file's text, with one kind of line end and one kind of blank."""
     try:
         # Every format starts in ASCII, as JSON does, so JSON's rule tells UTF-8, UTF-16 and UTF-32 apart.
         text = data.decode(json.detect_encoding(data), "surrogateescape").translate(_LATIN_1)

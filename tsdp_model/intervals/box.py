@@ -19,7 +19,14 @@ from ..atoms.polynomial import Polynomial
 from ..clock import seconds_of_grace
 from ..tuning import intervals as tuning
 from ..tuning.effort import MANY_VARIABLES, ROUND_GAIN, ROUNDS, SPARE_ENTRIES
-from ..tuning.tolerances import ELLIPSOID_MARGIN, END_ROUNDING, INTERVAL_ROUNDING, REGULAR, ROOT_MARGINS
+from ..tuning.tolerances import (
+    ELLIPSOID_MARGIN,
+    END_ROUNDING,
+    INTERVAL_ROUNDING,
+    REGULAR,
+    ROOT_MARGINS,
+    SUM_ROUNDING,
+)
 from . import arithmetic
 from .arithmetic import Interval
 from .polyhedra import tightened
@@ -126,7 +133,7 @@ class _Sweep:
     def __getitem__(self, i: int) -> Interval:
         return self.lower.item(i), self.upper.item(i)
 
-    def apply(self, rules: Iterable[_Rule | _Bound]) -> None:
+    def apply(self, rules: Iterable[_Rule | _Bound | _Linear]) -> None:
         for rule in rules:
             if self.is_empty or seconds_of_grace() < 0:
                 return
@@ -150,8 +157,10 @@ class _Sweep:
         self.is_empty |= low > high
 
 
-def _rule(g: Polynomial) -> _Rule | _Bound:
-    return _Bound(g) if g.degree == 1 == len(g.variables) else _Rule(g)
+def _rule(g: Polynomial) -> _Rule | _Bound | _Linear:
+    if g.degree != 1:
+        return _Rule(g)
+    return _Bound(g) if len(g.variables) == 1 else _Linear(g)
 
 
 class _Bound:
@@ -166,6 +175,30 @@ class _Bound:
         margin = ROOT_MARGINS[0] * abs(end) + (sys.float_info.min if self._constant else 0.0)
         low, high = bounds[i]
         return {i: (max(low, end - margin), high) if self._slope > 0 else (low, min(high, end + margin))}
+
+
+class _Linear:
+    """No term can be more negative than the others can make up for."""
+
+    def __init__(self, polynomial: Polynomial) -> None:
+        self.variables, self._constant = polynomial.variables, float(polynomial.terms.get((), 0))
+        self._slopes = [float(polynomial.terms[i,]) for i in self.variables]
+
+    def narrow(self, bounds: _Sweep) -> dict[int, Interval]:
+        ranges = [bounds[i] for i in self.variables]
+        largest = [slope * ends[slope > 0] for slope, ends in zip(self._slopes, ranges, strict=True)]
+        finite = [term for term in largest if math.isfinite(term)]
+        open_terms, narrowed = len(largest) - len(finite), {}
+        total, size = self._constant + sum(finite), abs(self._constant) + sum(map(abs, finite))
+        total += SUM_ROUNDING * (len(finite) + 4) * size
+        if open_terms > 1 or not math.isfinite(total):
+            return {}
+        for i, slope, term, (low, high) in zip(self.variables, self._slopes, largest, ranges, strict=True):
+            if not slope or (open_terms and math.isfinite(term)):
+                continue
+            if math.isfinite(end := -(total - (0.0 if open_terms else term)) / slope):
+                narrowed[i] = (max(low, end), high) if slope > 0 else (low, min(high, end))
+        return narrowed
 
 
 class _Rule:

@@ -1,27 +1,41 @@
 """The polynomial optimization problem that a Pyomo model states."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import sympy as sp
+from pyomo.common.collections import ComponentMap
 from pyomo.core import Constraint, Objective, value
 
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
+from ..formats.ordered_sets import Member, vanishing_products
 from ..formats.record import between, file_problem, require_bounds
+from ..modeling.algebraic.terms import Term
 from ..modeling.relations import Comparison
 from ..pop import POP
 from ..tuning.tolerances import EMPTY_ROW_AT_MOST
+from .duals import Row, multipliers
 from .expressions import Expander, exact
 from .ordered_sets import ordered_sets
 from .rounding import fixed_error, rounding_error
 from .supported import require_supported
 
 
+class Written(NamedTuple):
+    """The model before it is lifted. `in_sets` has the variables of special ordered sets."""
+
+    cost: Polynomial
+    sign: int
+    rows: list[tuple[Any, Row]]
+    terms: Sequence[Term]
+    in_sets: set[int]
+
+
 class Translation(NamedTuple):
-    """`variables` has Pyomo's variable for each of the problem's, and `constraints` counts the model's.
+    """`variables` has Pyomo's variable for each of the problem's, and `constraints` are the model's.
 
     `conflicts` says which fixed variables make the model infeasible by themselves.
     """
@@ -29,8 +43,9 @@ class Translation(NamedTuple):
     pop: POP
     variables: list[Any]
     objective: Any | None
-    constraints: int
+    constraints: list[Any]
     conflicts: list[str]
+    written: Written
 
 
 def translate(model: Any) -> Translation:
@@ -41,14 +56,22 @@ def translate(model: Any) -> Translation:
         cost = Polynomial({}) if objective is None else expand(objective)
     constraints = list(model.component_data_objects(Constraint, active=True))
     comparisons: list[Comparison] = []
+    rows: list[tuple[Any, Row]] = []
     for constraint in constraints:
         with _within(constraint):
             low, body, high = constraint.to_bounded_expression()
-            comparisons += _comparisons(low, body, high, expand)
+            own = _comparisons(low, body, high, expand)
+        comparisons += own
+        if own:
+            rows.append(
+                (constraint, Row(own[0].left, _side(low, -math.inf, expand), _side(high, math.inf, expand)))
+            )
+    in_sets: set[int] = set()
     for ordered in ordered_sets(model):
         with _within(ordered):
-            for first, second in ordered.exclusive_pairs():
-                comparisons += _comparisons(0, first * second, 0, expand)
+            members = [Member(expand(x), exact(w), _is_nonnegative(x)) for x, w in ordered.weights]
+            comparisons += vanishing_products(members, ordered.level, expand.table)
+            in_sets.update(i for member in members for i in member.value.variables)
     conflicts = [conflict for variable in expand.fixed if (conflict := _conflict(variable))]
     if conflicts:
         comparisons.append(Comparison(Polynomial({}), ">=", 1))
@@ -65,10 +88,33 @@ def translate(model: Any) -> Translation:
     if expand.table:
         cost = cost.renumber(numbering)
         comparisons = [c._replace(left=c.left.renumber(numbering)) for c in comparisons]
+        rows = [(constraint, row._replace(body=row.body.renumber(numbering))) for constraint, row in rows]
     sign = 1 if objective is None or objective.is_minimizing() else -1
     record = file_problem(_symbols(expand.variables, integers), cost, sign, comparisons, integers)
-    pop = POP._from_record(record.problem, cost, comparisons, expand.table.terms(numbering))
-    return Translation(pop, expand.variables, objective, len(constraints), conflicts)
+    terms = expand.table.terms(numbering)
+    pop = POP._from_record(record.problem, cost, comparisons, terms)
+    written = Written(cost, sign, rows, terms, in_sets)
+    return Translation(pop, expand.variables, objective, constraints, conflicts, written)
+
+
+def _is_nonnegative(variable: Any) -> bool:
+    return bool(variable.value >= 0 if variable.fixed else _bounds(variable)[0] >= 0)
+
+
+def duals(translation: Translation, point: Sequence[float]) -> tuple[ComponentMap, list[float]] | None:
+    """The duals and the reduced costs, with discrete variables and the zeros of ordered sets held."""
+    cost, sign, rows, terms, in_sets = translation.written
+    bounds = []
+    for i, (variable, x) in enumerate(zip(translation.variables, point, strict=True)):
+        is_held = not variable.is_continuous() or (i in in_sets and abs(x) <= EMPTY_ROW_AT_MOST)
+        bounds.append(Row(Polynomial.variable(i), *((x, x) if is_held else _bounds(variable))))
+    found = multipliers(cost * sign, [*(row for _, row in rows), *bounds], terms, point)
+    if found is None:
+        return None
+    values = (sign * found + 0.0).tolist()
+    by_constraint = ComponentMap((constraint, 0.0) for constraint in translation.constraints)
+    by_constraint.update((constraint, dual) for (constraint, _), dual in zip(rows, values, strict=False))
+    return by_constraint, values[len(rows) :]
 
 
 @contextmanager

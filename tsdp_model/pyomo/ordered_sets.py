@@ -1,16 +1,11 @@
-"""Special ordered sets, from `SOSConstraint`s and from suffixes, as products that must vanish."""
+"""Special ordered sets, from `SOSConstraint`s and from suffixes."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
-from math import comb
 from typing import Any, NamedTuple
 
 from pyomo.common.collections import ComponentMap
 from pyomo.core import SOSConstraint, Suffix, value
-
-from ..limits import SizeError, count
-from ..tuning.formats import MAX_OBJECTS
 
 SET_SUFFIXES = ("sosno", "ref")
 
@@ -21,19 +16,6 @@ class OrderedSet(NamedTuple):
     name: str
     level: int
     weights: list[tuple[Any, float]]
-
-    def exclusive_pairs(self) -> list[tuple[Any, Any]]:
-        """The pairs of variables of which one must be 0."""
-        ordered = sorted(self.weights, key=lambda member: member[1])
-        if self.level > 1 and any(first[1] == second[1] for first, second in pairwise(ordered)):
-            raise ValueError("two members have the same weight, so their order is open; give each its own")
-        if (pairs := comb(max(len(ordered) - self.level + 1, 0), 2)) > MAX_OBJECTS:
-            raise SizeError(
-                f"{count(pairs)} pairs of members exclude each other, and the limit is "
-                f"{count(MAX_OBJECTS)}; state the set with binary variables"
-            )
-        members = [variable for variable, _ in ordered]
-        return [(first, second) for k, first in enumerate(members) for second in members[k + self.level :]]
 
 
 def ordered_sets(model: Any) -> Iterator[OrderedSet]:

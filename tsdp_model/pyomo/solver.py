@@ -12,6 +12,7 @@ from typing import Any
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.opt import OptSolver, SolverResults, TerminationCondition
 
 from ..clock import deadline_after
@@ -90,9 +91,11 @@ class Solver(OptSolver):
         timer = settings.timer or HierarchicalTimer()
         with _timed(timer, "read model"):
             translation = translate(model)
+        imported = [name for name, _ in active_import_suffix_generator(model)]
+        wants_duals = not {"dual", "rc"}.isdisjoint(imported)
 
         def reported(result: Result, cut_short: TerminationCondition | None) -> SolverResults:
-            results = pyomo_results(translation, result, cut_short)
+            results = pyomo_results(translation, result, cut_short, wants_duals)
             results.problem.name = model.name
             results.solver.time = results.solver.wallclock_time = time.monotonic() - started
             return results

@@ -4,6 +4,8 @@
 MAX_GAMS_MEGABYTES = 8
 MAX_POEMA_MEGABYTES = 32
 MAX_SDPA_MEGABYTES = 128
+# LP, MPS, PIP, NL and QPLIB.
+MAX_SOLVER_MEGABYTES = 16
 
 # Digits of one number, as written or as computed. Exact arithmetic slows with them.
 MAX_DIGITS = 3000
@@ -13,8 +15,10 @@ MAX_NESTING = 1000
 # Numerals whose values are remembered, since models repeat a few coefficients many times.
 REMEMBERED_NUMERALS = 4096
 
-# What a few characters may ask for: variables of POEMA, blocks of SDPA, or equalities for an ordered set.
+# What a few characters may ask for: variables, constraints, or blocks of SDPA.
 MAX_OBJECTS = 100_000
+# The members of one special ordered set.
+MAX_MEMBERS = 2000
 # Roughly what CVXPY needs to compile one entry of a block, zero or not.
 BYTES_PER_SDPA_ENTRY = 200
 

@@ -11,7 +11,7 @@ from ...atoms.numbers import simplest_between
 from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ...tuning import tolerances
-from ...tuning.effort import FEW_VARIABLES, MANY_CONSTRAINTS, MANY_VARIABLES
+from ...tuning.effort import FEW_TERMS, FEW_VARIABLES, MANY_CONSTRAINTS, MANY_VARIABLES
 from ...tuning.polyhedral import FARTHEST
 from ..algebraic.factors import normalized
 from ..algebraic.spans import End, Span, termwise_span
@@ -111,8 +111,8 @@ class Ranges:
         is_curved = shape.degree > 2 or (shape.degree == 2 and len(shape.variables) > FEW_VARIABLES)
         if self._careful <= 0 or len(shape.terms) == 1 or not (rows or is_curved):
             return Span()
-        self._careful -= 1
         rows = rows[:MANY_CONSTRAINTS]
+        self._careful -= 1 + sum(len(c.polynomial.terms) for c in rows) // FEW_TERMS
         variables = sorted({*shape.variables, *(i for c in rows for i in c.polynomial.variables)})
         last, place = len(variables), {i: k for k, i in enumerate(variables)}
         conditions = [Condition(c.polynomial.renumber(place), c.is_equality) for c in rows]

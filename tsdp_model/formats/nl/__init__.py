@@ -1,0 +1,1 @@
+"""AMPL's `.nl` files, as text or binary."""
