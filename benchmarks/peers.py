@@ -72,14 +72,14 @@ def _through_cvxpy(relaxation: tm.Relaxation, name: str) -> Callable[[], float |
 
 def _directly(relaxation: tm.Relaxation, name: str) -> Callable[[], float]:
     """CVXPY would hand these solvers the dual form, with an equation for each Gram entry."""
-    whole = Formulation(relaxation._problem, relaxation._ansatz).program
+    whole = Formulation(relaxation._plan.problem, relaxation._plan.ansatz).program
     # The constant's equation gives γ, so it becomes the objective.
     blocks = tuple(replace(block, shift=block.shift[1:]) for block in whole.blocks)
     costs = (matrix[[0]].toarray().ravel() for matrix in (whole.matrix(), whole.free[:, 1:]))
     solve = {"SDPA": _sdpa, "CSDP": _csdp, "QICS": _qics}[name](
         Program(blocks, whole.free[1:, 1:], whole.rhs[1:], *costs)
     )
-    return lambda: -relaxation._problem.sign * (solve() + whole.offset)
+    return lambda: -relaxation._plan.problem.sign * (solve() + whole.offset)
 
 
 def _orders(program: Program) -> tuple[int, ...]:

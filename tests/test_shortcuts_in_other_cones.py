@@ -65,7 +65,7 @@ def test_a_part_settles_a_row_of_the_paper(capsys, problem, pattern):
     assert row.matches(result.status, result.bound) and result.proved
     for term in result.certificate._local_terms:
         if hasattr(term, "tensor"):
-            (square,) = (s for s in relaxation._ansatz.squares if s.constraint == term.constraint)
+            (square,) = (s for s in relaxation._plan.ansatz.squares if s.constraint == term.constraint)
             assert term.basis.signature == square.basis.signature and len(term.tensor) == square.basis.l
             assert np.linalg.eigvalsh(term.gram)[0] >= -1e-12 * np.abs(term.gram).max()
 

@@ -26,7 +26,7 @@ from .modeling.expansion import Expander, as_polynomial_input
 from .modeling.lifting.expander import AlgebraicExpander
 from .modeling.lifting.lift import lift
 from .modeling.lifting.products import with_named_products
-from .modeling.parameters import AtValues, HasParameters, require_numbers
+from .modeling.parameters import AtValues, parameters_among, present, with_numbers
 from .modeling.printing import Printable, Printer
 from .modeling.problem import Problem
 from .modeling.relations import (
@@ -40,13 +40,14 @@ from .modeling.relations import (
 from .modeling.unknowns import Unknown
 from .modeling.words import read_basis, read_in_its_algebra, read_operators
 from .reductions.structure import Structure
-from .relaxation import ParametricRelaxation, Relaxation
+from .relaxation import Plan, Relaxation
 from .result import Result
 from .search.log import Log
+from .search.memory import Memory
 from .search.patterns import Pattern, patterns
 from .search.run import Listener, Run, on_improvement
 from .search.solving import search
-from .search.starts import Start, read_starts
+from .search.starts import read_starts
 from .tuning.tolerances import OPTIMALITY
 
 if TYPE_CHECKING:
@@ -117,40 +118,40 @@ class POP(Printable):
 
     # The objective and constraints of a problem made from a record, until SymPy's forms are asked for.
     _written: tuple[Polynomial, Sequence[Comparison]]
-    # With parameters: the problem at their values, and the point that the last search found.
-    _instance: AtValues[POP] | None = None
-    _last_points: Sequence[Start] = ()
+    # With parameters: the problem at their values, and what the last search has left.
+    _read: Problem | AtValues[Problem]
+    _memory: Memory | None = None
 
     def __init__(self, objective: Objective, constraints: Any = (), variables: Any = None) -> None:
         if not isinstance(objective, Objective):
             raise TypeError("the objective needs a direction; write tm.Minimize(f) or tm.Maximize(f)")
         self.objective, stated = objective, list(relations(constraints))
-        try:
-            self._read = read_in_its_algebra(
-                [objective._stated],
-                stated,
-                lambda: self._in_real_variables(stated, variables),
-                lambda: self._in_words(stated, variables),
-            )
-        except HasParameters as found:
-            self._instance = AtValues(found.parameters, partial(self._at, stated))
+        self._read = read_in_its_algebra(
+            [objective._stated],
+            stated,
+            lambda: self._in_real_variables(stated, variables),
+            lambda: self._in_words(stated, variables),
+        )
+        if isinstance(self._read, AtValues):
+            self._memory = Memory()
 
-    def _at(self, stated: list[sp.Basic], values: Mapping[Any, sp.Expr]) -> POP:
-        """The problem with numbers for its parameters. Each constraint keeps its place."""
+    def _read_again(self, stated: list[sp.Basic], values: Mapping[Any, sp.Expr]) -> Problem:
+        """With numbers for the parameters, where a lifting or the rules of an algebra may depend on them."""
         objective = type(self.objective)(self.objective.expression.xreplace(values))
-        return POP(objective, [with_values(relation, values) for relation in stated], self.variables)
+        return POP(objective, [with_values(relation, values) for relation in stated], self.variables)._problem
 
     @property
     def _problem(self) -> Problem:
-        return self._instance()._read if self._instance else self._read
+        return present(self._read)
 
-    def _in_words(self, stated: list[sp.Basic], variables: Any) -> Problem:
+    def _in_words(self, stated: list[sp.Basic], variables: Any) -> Problem | AtValues[Problem]:
         problem, assumed = read_operators(self.objective.expression, stated, variables)
         self.variables, self.constraints = problem.symbols, (*stated, *assumed)
-        require_numbers(problem.unknowns)
+        if parameters := parameters_among(problem.unknowns):
+            return AtValues(parameters, partial(self._read_again, stated))
         return replace(problem, objective=problem.objective * self.objective.sign, sign=self.objective.sign)
 
-    def _in_real_variables(self, stated: list[sp.Basic], variables: Any) -> Problem:
+    def _in_real_variables(self, stated: list[sp.Basic], variables: Any) -> Problem | AtValues[Problem]:
         objective, expand = self.objective, AlgebraicExpander()
         polynomial = expand(objective._stated)
         conditions = [expand_relation(relation, expand) for relation in stated]
@@ -158,8 +159,12 @@ class POP(Printable):
         assumed = [r for variable in self.variables for r in assumed_relations(variable, allow_integer=True)]
         conditions += [expand_relation(relation, expand) for relation in assumed]
         self.constraints = (*stated, *assumed)
-        require_numbers(expand.index)
-        index = expand.table.numbering(expand.renumbering(self.variables), len(self.variables))
+        parameters = parameters_among(expand.index)
+        symbols = (*self.variables, *parameters)
+        index = expand.table.numbering(expand.renumbering(symbols), len(symbols))
+        terms = expand.table.terms(index)
+        if parameters and terms:
+            return AtValues(parameters, partial(self._read_again, stated))
         written = Problem(
             self.variables,
             polynomial.renumber(index) * objective.sign,
@@ -167,9 +172,12 @@ class POP(Printable):
             frozenset(i for i, variable in enumerate(self.variables) if variable.assumptions0.get("integer")),
             objective.sign,
             len(stated),
+            tuple(parameters),
             has_floats=expand.has_floats,
         )
-        return lift(written, expand.table.terms(index), enclosing_ranges)
+        if parameters:
+            return AtValues(parameters, partial(with_numbers, written))
+        return lift(written, terms, enclosing_ranges)
 
     @classmethod
     def _from_record(
@@ -242,32 +250,27 @@ class POP(Printable):
         >>> [round(pop.relax(level).solve().bound, 2) for level in (1, 2)]
         [-6.0, -5.69]
         """
-        if self._instance:
-            options = {
-                "sparsity": sparsity,
-                "sparse_order": sparse_order,
-                "symmetry": symmetry,
-                "basis": basis,
-            }
-            relaxed = partial(self._relaxed, level, cone=cone, multipliers=multipliers, **options)
-            return ParametricRelaxation(AtValues(self._instance.parameters, relaxed))
+        structure = Structure.of(sparsity, sparse_order, symmetry, self.variables)
+        planned = partial(self._plan, level, cone, multipliers, structure, basis)
+        return Relaxation(
+            AtValues(self._read.parameters, planned) if isinstance(self._read, AtValues) else planned()
+        )
+
+    def _plan(
+        self, level: int | None, cone: Cone, multipliers: Any, structure: Structure, basis: Any, *_: Any
+    ) -> Plan:
         problem = self._problem
         choice = _basis_in(problem, basis)
         least = problem.least_level
         level = max(least, choice.degree) if level is None else level_from(level, least)
         cones = cones_for(cone, multipliers, problem.written.conditions, problem.stated)
-        structure = Structure.of(sparsity, sparse_order, symmetry, self.variables)
         if problem.has_operators:
             problem, choice = problem.mapped(structure.suited), choice.mapped(structure.suited)
         if problem.lifting:
             added = len(problem.conditions) - len(problem.lifting.conditions)
             cones += [multipliers if isinstance(multipliers, Cone) else SOS()] * added
             structure = structure.lifted(problem.lifting)
-        return Relaxation(problem, level, cones, structure, choice)
-
-    def _relaxed(self, level: int | None, _: Any, **options: Any) -> Relaxation:
-        assert self._instance is not None
-        return self._instance().relax(level, **options)
+        return Plan(problem, level, cones, structure, choice)
 
     def solve(
         self,
@@ -321,11 +324,9 @@ class POP(Printable):
         listeners: list[Listener] = [] if callback is None else [on_improvement(callback)]
         if verbose or (not driver.settings.is_limited and sys.stderr is not None and sys.stderr.isatty()):
             listeners.insert(0, Log(is_wanted=verbose))
-        starts = (*starts, *self._last_points)
-        result = self._search(Run(driver, tolerance, highest, starts, executor, tuple(listeners)))
-        if self._instance and all(variable.is_commutative for variable in self.variables):
-            self._last_points = result.points[:1]
-        return result
+        memory = self._memory or Memory()
+        run = Run(driver, tolerance, highest, (*starts, *memory.points), executor, tuple(listeners), memory)
+        return memory.noted(self._search(run))
 
     def _search(self, run: Run) -> Result:
         problem = self._problem

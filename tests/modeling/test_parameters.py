@@ -90,3 +90,42 @@ def test_a_copy_has_its_own_parameters():
     relaxation, own = pickle.loads(pickle.dumps((pop.relax(1), radius)))
     own.value = 2
     assert (relaxation.solve().bound, pop.solve().bound) == pytest.approx((10, 5), abs=1e-4)
+
+
+def outside_a_disc():
+    target = cp.Parameter(2)
+    a, b = tm.symbol(target)
+    return tm.POP(tm.Minimize((x - a) ** 2 + (y - b) ** 2), [x**2 + y**2 >= 1]), target
+
+
+def test_a_further_solve_is_certified_by_the_last_points_multipliers():
+    pop, target = outside_a_disc()
+    target.value = [0.5, 0]
+    pop.solve()
+    for target.value in [0.5, 0.1], [0.3, 0.4], [3, 4]:
+        result = pop.solve()
+        least = max(1 - np.hypot(*target.value), 0) ** 2
+        assert [attempt.description for attempt in result.attempts] == [
+            "level 1, from the start's multipliers"
+        ]
+        assert result.status == "optimal" and least - 1e-6 < result.bound <= least
+        assert result.moments[x] == pytest.approx(result.points[0][x]) and result.exact().verify()
+
+
+def test_a_last_point_that_is_now_a_local_minimum_is_not_certified():
+    tilt = cp.Parameter(value=0.1)
+    pop = tm.POP(tm.Minimize(-(x**2) - tm.symbol(tilt) * x), [x >= -1, x <= 1])
+    assert pop.solve().points[0][x] == pytest.approx(1)
+    tilt.value = -0.1
+    result = pop.solve()
+    assert result.points[0][x] == pytest.approx(-1) and result.bound == pytest.approx(-1.1, abs=1e-4)
+
+
+def test_the_units_follow_a_parameter_that_moves_far():
+    centre = cp.Parameter()
+    u = x - tm.symbol(centre)
+    pop = tm.POP(tm.Minimize(u**4 - 2 * u**2), [u**2 <= 4])
+    relaxation = pop.relax(2)
+    for centre.value in 1000, 1000.1, 0, -1e6:
+        for result in pop.solve(), relaxation.solve():
+            assert result.status == "optimal" and result.bound == pytest.approx(-1, abs=1e-4)

@@ -99,7 +99,7 @@ def test_a_large_lattice_keeps_the_part_of_its_group_that_respects_a_shift(monke
     whole = pop.relax(symmetry=True)
     monkeypatch.setattr(group, "MAX_ORBIT_ENTRIES", 200)
     part = pop.relax(symmetry=True)
-    assert [own._ansatz.symmetry.turn.order > 1 for own in (whole, part)] == [False, True]
+    assert [own._plan.ansatz.symmetry.turn.order > 1 for own in (whole, part)] == [False, True]
     assert max(whole.block_sizes)[0] == max(part.block_sizes)[0] == 1
     # The least eigenvalue of the lattice's adjacency matrix, times half the number of sites.
     assert [whole.solve().bound, part.solve().bound] == pytest.approx([-50 * np.cos(np.pi / 5)] * 2, abs=1e-5)

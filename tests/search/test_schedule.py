@@ -10,8 +10,8 @@ import sympy as sp
 
 import tsdp_model as tm
 from tests.support import searched
+from tsdp_model.bounds import stalled
 from tsdp_model.bounds.bound import Bound
-from tsdp_model.search import single
 
 x, y = sp.symbols("x y")
 i, j = sp.symbols("i j", integer=True)
@@ -52,12 +52,12 @@ def test_time_may_run_out_at_any_moment(readings, tick):
 
 def test_a_level_that_cannot_fit_gives_way_to_a_lower_one(monkeypatch):
     monkeypatch.setattr("tsdp_model.search.single.predicted_seconds", lambda problem, level: 10.0**level)
-    honest = single.lower_bound
+    honest = stalled.lower_bound
 
     def lower_bound(problem, ansatz, box, effort):
         return honest(problem, ansatz, box, effort) if len(ansatz.squares[0].basis) <= 10 else Bound()
 
-    monkeypatch.setattr("tsdp_model.search.single.lower_bound", lower_bound)
+    monkeypatch.setattr("tsdp_model.bounds.stalled.lower_bound", lower_bound)
     result = tm.problems.paper(6).relax(4).solve(time_limit=900)
     assert (result.status, result.level, result.proved) == ("unknown", 2, True)
     assert result.bound == pytest.approx(-5.6923, abs=1e-4)  # the paper's value at level 2

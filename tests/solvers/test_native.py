@@ -30,7 +30,7 @@ def test_the_schur_complement_is_that_of_the_operator(l, share):
         np.array([0.5, 2, 1]),
     )
     program = Formulation(
-        pop._problem, presolve(relaxation._ansatz, support(pop._problem), scale), scale
+        pop._problem, presolve(relaxation._plan.ansatz, support(pop._problem), scale), scale
     ).program
     with team() as threads:
         scaling = Scaling(program, threads)

@@ -104,7 +104,7 @@ def test_the_cone_of_the_blocks_is_self_dual(name):
     relaxation = tm.POP(tm.Minimize(invariant(name)), [], v).relax(2, symmetry=generators)
     points = rng.standard_normal((20, 4))
     weights, images = rng.standard_normal(len(points)), np.array([points @ g.T for g in elements(generators)])
-    for square in relaxation._ansatz.squares:
+    for square in relaxation._plan.ansatz.squares:
         cone, basis = square.tensor, square.basis
         values = np.array([[basis.algebra.evaluate(basis.monomials, x) for x in own] for own in images])
         matrix = np.einsum("p,gpi,gpj->ij", weights, values, values) / len(images)

@@ -77,7 +77,7 @@ def vanishing_bound(
             search.explore(tuning.CONFIRMATIONS, SIDE_SHARE * settings.seconds_left)
         if search.points and settings.is_limited:  # the points are worth having, even if no bound follows
             with effort.watch.stage("extract"):
-                effort.closes(Bound(search.value, moments=_moments_at(np.array(search.points[0]))))
+                effort.closes(Bound(search.value, moments=second_moments(np.array(search.points[0]))))
         for _ in range(DRAWS):
             if not search.has_few_points:
                 break
@@ -97,7 +97,7 @@ def vanishing_bound(
     return Bound(work=work)
 
 
-def _moments_at(point: np.ndarray) -> Moments:
+def second_moments(point: np.ndarray) -> Moments:
     words = monomials.up_to_degree(range(len(point)), 2)
     return Moments(words, monomials.evaluate(words, point))
 

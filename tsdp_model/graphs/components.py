@@ -1,22 +1,18 @@
 """Connected components."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 
 def components(edges: Iterable[Sequence[int]]) -> list[list[int]]:
     """The vertices that the edges join, in ascending lists."""
-    neighbours: dict[int, list[int]] = defaultdict(list)
-    for i, j in edges:
-        neighbours[i].append(j)
-        neighbours[j].append(i)
-    groups, seen = [], set[int]()
-    for first in sorted(neighbours):
-        group = [] if first in seen else [first]
-        seen.add(first)
-        for i in group:
-            new = set(neighbours[i]) - seen
-            seen |= new
-            group += new
-        groups += [sorted(group)] if group else []
-    return groups
+    vertices, ends = np.unique(np.array(list(edges), dtype=int), return_inverse=True)
+    graph = sparse.coo_array((np.ones(ends.size // 2), ends.reshape(-1, 2).T), shape=(len(vertices),) * 2)
+    count, labels = connected_components(graph, directed=False)
+    groups: list[list[int]] = [[] for _ in range(count)]
+    for vertex, label in zip(vertices.tolist(), labels.tolist(), strict=True):
+        groups[label].append(vertex)
+    return sorted(groups)

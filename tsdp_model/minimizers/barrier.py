@@ -21,6 +21,8 @@ from .graphs import system_with
 
 # Threads share the environment.
 _LOADING = threading.Lock()
+# Ipopt's code. Its other failures are negative too.
+_OUT_OF_ITERATIONS = -1
 
 
 @cache
@@ -75,7 +77,12 @@ class Barrier:
             )
             for name, value in {**tuning.BARRIER_OPTIONS, "print_level": 0, "sb": "yes"}.items():
                 problem.add_option(name, value)
-            v, _ = problem.solve(np.zeros(len(free)))
+            v, report = problem.solve(np.zeros(len(free)))
+            if report["status"] == _OUT_OF_ITERATIONS:
+                for name, value in tuning.CAUTIOUS_BARRIER_OPTIONS.items():
+                    problem.add_option(name, value)
+                second, report = problem.solve(np.zeros(len(free)))
+                v = second if report["status"] >= 0 else v
         return np.clip(model.point(v), lower, upper) if np.isfinite(v).all() else start
 
 

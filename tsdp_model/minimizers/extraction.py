@@ -85,13 +85,17 @@ def _flat_frame(moments: Moments, scale: np.ndarray) -> tuple[Basis, np.ndarray]
             break
         basis = full_basis(variables, degree, algebra=algebra)
         sizes = algebra.sizes(basis.monomials, scale)
-        hankel = np.nan_to_num(moments.matrix(basis)) / np.outer(sizes, sizes)
+        known = moments.matrix(basis)
+        hankel = np.nan_to_num(known) / np.outer(sizes, sizes)
         if not np.isfinite(hankel).all():
             break
         values, vectors = np.linalg.eigh(hankel)
         large = values > MOMENT_NOISE * values[-1]
         has_no_measure = values[0] < -ROUGH * values[-1]
-        if frame is not None and (large.sum() <= frame[1].shape[1] or has_no_measure):
+        # A moment that a symmetry leaves out is 0. One between two cliques is not, and then no measure fits.
+        if has_no_measure and (frame is not None or np.isnan(known).any()):
+            break
+        if frame is not None and large.sum() <= frame[1].shape[1]:
             break
         if large.sum() <= MAX_RANK:
             frame = basis, vectors[:, large] / np.sqrt(values[large]) / sizes[:, None]

@@ -14,6 +14,7 @@ from ..modeling.problem import Problem
 from ..solvers.threads import single_blas_thread
 from ..tuning import low_rank as tuning
 from ..tuning.tolerances import OPTIMALITY, SAME_POINT, TINY
+from .flips import FlipDescent, switches
 from .local import LocalSolver
 from .screening import Screening
 from .starts import random_starts
@@ -78,20 +79,23 @@ class Multistart:
     def explore(self, confirmations: int, seconds: float) -> None:
         """From random starts, until the best value has been reached so often, or for so long."""
         deadline, values = time.monotonic() + seconds, two_values(self._problem)
-        if values is not None:
+        if np.isfinite(values).all():
             self._most_points = tuning.MAX_TWO_VALUED_POINTS
             best = TabuSearch(self._problem, values).best_points(self._rng, deadline)
             self._admit_all(best[: self._most_points + 1])
             self._next_best = best[: tuning.MAX_POINTS_WITH_RIVALS + 1]
             return
-        starts = random_starts(self._box, self._rng)
+        starts, has_switches = random_starts(self._box, self._rng), len(switches(self._problem)) > 0
 
         def is_over() -> bool:
-            return self._hits >= confirmations or self._solves >= tuning.BATCH or time.monotonic() > deadline
+            # Many settings of switches tie, such as all that fit a line to two outliers.
+            hits = self._repeats if has_switches else self._hits
+            return hits >= confirmations or self._solves >= tuning.BATCH or time.monotonic() > deadline
 
+        minima = self._flipped_minima if has_switches else self._minima
         for _ in range(confirmations):
             if not is_over():
-                self._admit_all(self._minima(islice(starts, tuning.BATCH), deadline, is_over))
+                self._admit_all(minima(islice(starts, tuning.BATCH), deadline, is_over))
 
     def descend_from(self, starts: Iterable[np.ndarray]) -> None:
         self._admit_all(self._solver.candidates(start, self._box)[0] for start in starts)
@@ -135,6 +139,16 @@ class Multistart:
                 self._solves += 1
                 # The descent takes its units from the slope at the start, which far from the set is no guide.
                 yield self._solver.candidates(self._solver.repaired(minimum.point), self._box)[0]
+
+    def _flipped_minima(
+        self, starts: Iterable[np.ndarray], deadline: float, has_enough: Callable[[], bool]
+    ) -> Iterator[np.ndarray]:
+        flips = FlipDescent(self._problem, self._box, self._scale, deadline)
+        for start in starts:
+            if self.points and has_enough():
+                return
+            self._solves += 1
+            yield self._solver.candidates(flips.minimum(self._solver.repaired(start)), self._box)[0]
 
     def _known_near(self, point: np.ndarray) -> np.ndarray | None:
         is_near = (np.abs(self.minimizers - point) <= tuning.SETTLED * self._scale).all(axis=1)

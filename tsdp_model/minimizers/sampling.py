@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from ..atoms import monomials
 from ..atoms.moments import Moments
@@ -37,12 +38,17 @@ def samples(moments: Moments, size: int, rng: np.random.Generator) -> Iterator[n
     """Endless pairs of opposite points.
 
     A variable whose correlations are all 0 or ±1 is taken to have two values, as at a pair of minimizers.
+    Where only some have the mean 0, the first pair are mirror images in those, and the others keep theirs.
     """
     mean, deviation = mean_and_deviation(moments, size)
     correlations = _correlations(moments, mean, deviation)
     conditionals = list(_conditionals(correlations))
     is_unclear = np.abs(np.abs(correlations.data) - 0.5) < 0.5 - CLEAR_CORRELATION
     has_two_values = np.bincount(correlations.indices, is_unclear, size) == 0
+    is_mirrored = np.abs(mean) < MOMENT_NOISE * deviation
+    if (is_mirrored & ~has_two_values).any() and not is_mirrored.all():
+        step = deviation * is_mirrored * _likely_signs(correlations)
+        yield from (mean + step, mean - step)
     while True:
         z = np.zeros(size)
         for known, new, regression, root in conditionals:
@@ -50,6 +56,20 @@ def samples(moments: Moments, size: int, rng: np.random.Generator) -> Iterator[n
         z /= np.sqrt(z @ z / max(size, 1)) or 1.0
         step = deviation * np.where(has_two_values, np.sign(z), z)
         yield from (mean + step, mean - step)
+
+
+def _likely_signs(correlations: sparse.csr_array) -> np.ndarray:
+    """Those that agree with the strongest correlations that link all variables."""
+    distances = correlations.copy()
+    distances.data = 2 - np.abs(distances.data)
+    forest = csgraph.minimum_spanning_tree(distances)
+    signs = np.zeros(correlations.shape[0])
+    while not signs.all():
+        order, parents = csgraph.breadth_first_order(forest, np.argmin(np.abs(signs)), directed=False)
+        signs[order[0]] = 1
+        for i in order[1:]:
+            signs[i] = np.copysign(1, signs[parents[i]] * correlations[i, parents[i]])
+    return signs
 
 
 def _correlations(moments: Moments, mean: np.ndarray, deviation: np.ndarray) -> sparse.csr_array:

@@ -28,7 +28,7 @@ class RoughMinimum:
 class Screening:
     """Projected Barzilai-Borwein steps on an augmented Lagrangian, within a box that holds the feasible set.
 
-    Points are the columns of an array, and the variables have the sizes `scale`.
+    Points are the columns of an array, and the variables have the sizes `scale`. One of size 0 stays put.
     """
 
     def __init__(self, problem: Problem, box: Box, scale: np.ndarray) -> None:
@@ -37,6 +37,7 @@ class Screening:
         self._constraints = _Polynomials([condition.polynomial for condition in conditions], problem.size)
         self._least_weights = np.array([-np.inf if c.is_equality else 0.0 for c in conditions])[:, None]
         self._lower, self._upper, self._scale = box.lower[:, None], box.upper[:, None], scale[:, None]
+        self._inverse = 1 / np.where(self._scale > 0, self._scale, np.inf)
 
     def minima(self, starts: np.ndarray, deadline: float) -> list[RoughMinimum]:
         """One for each row, the lowest first."""
@@ -54,7 +55,7 @@ class Screening:
             updated = self._updated(weights, penalties, x)
             # The distance to the constraints that bind.
             miss = (np.abs(updated - weights) * np.sqrt(squares)).max(axis=0, initial=0.0) / tuning.PENALTY
-            is_settled = np.maximum(np.abs((x - before) / self._scale).max(axis=0), miss) < tuning.SETTLED
+            is_settled = np.maximum(np.abs((x - before) * self._inverse).max(axis=0), miss) < tuning.SETTLED
             weights = updated
             if is_settled.all() or time.monotonic() > deadline:
                 break
@@ -84,10 +85,10 @@ class Screening:
             change = np.where(step != 0, slope - last, 0.0)
             curvature = np.einsum("ik,ik->k", step, change)
             rate = np.where(curvature > 0, curvature / np.einsum("ik,ik->k", change, change), np.inf)
-            longest = tuning.LONGEST_STEP * np.abs(x / self._scale).max(axis=0, initial=tuning.LEAST_STRIDE)
+            longest = tuning.LONGEST_STEP * np.abs(x * self._inverse).max(axis=0, initial=tuning.LEAST_STRIDE)
             rate = np.minimum(rate if count else 1 / tuning.PENALTY, longest / np.abs(slope).max(axis=0))
             moved = np.clip(x - np.nan_to_num(rate * slope) * self._scale, self._lower, self._upper)
-            x, step = moved, (moved - x) / self._scale
+            x, step = moved, (moved - x) * self._inverse
         return x
 
 

@@ -14,8 +14,8 @@ from ..tuning import low_rank as tuning
 from ..tuning.tolerances import TINY
 
 
-def two_values(problem: Problem) -> np.ndarray | None:
-    """Each variable's pair, in a column, if a quadratic equality in it alone gives every variable one."""
+def two_values(problem: Problem) -> np.ndarray:
+    """Each variable's pair, in a column, if a quadratic equality in it alone gives it one. Otherwise NaN."""
     values = np.full((2, problem.size), np.nan)
     for condition in problem.conditions:
         h = condition.polynomial
@@ -24,7 +24,7 @@ def two_values(problem: Problem) -> np.ndarray | None:
             c, b, a = (float(h.terms.get((i,) * k, 0)) for k in range(3))
             if b * b > 4 * a * c:
                 values[:, i] = (np.array([-1, 1]) * np.sqrt(b * b - 4 * a * c) - b) / (2 * a)
-    return None if np.isnan(values).any() else values
+    return values
 
 
 class TabuSearch:

@@ -1,24 +1,19 @@
 """CVXPY parameters in a `POP`, whose values are read at each solve."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 import sympy as sp
 
+from .problem import Problem
 from .unknowns import Unknown, value
 
 Built = TypeVar("Built")
 
 
-class HasParameters(Exception):
-    """Ends the reading of a problem, which must wait for their values."""
-
-    def __init__(self, parameters: list[Unknown]) -> None:
-        self.parameters = parameters
-
-
-def require_numbers(symbols: Iterable[sp.Expr]) -> None:
-    """Raise `HasParameters` if some of a problem's symbols are. No other CVXPY expression can be in it."""
+def parameters_among(symbols: Iterable[sp.Expr]) -> list[Unknown]:
+    """No other CVXPY expression can be in a `POP`."""
     unknowns = [symbol for symbol in symbols if isinstance(symbol, Unknown)]
     for unknown in unknowns:
         if not unknown.is_parameter:
@@ -26,8 +21,13 @@ def require_numbers(symbols: Iterable[sp.Expr]) -> None:
                 f"{unknown} stands for a CVXPY expression, which a POP would optimize over; make it a "
                 "cp.Parameter, put its value in with tm.value, or use cone.contains in a CVXPY problem"
             )
-    if unknowns:
-        raise HasParameters(unknowns)
+    return unknowns
+
+
+def with_numbers(problem: Problem, values: Mapping[Unknown, sp.Expr]) -> Problem:
+    """A problem whose unknowns are parameters, at their values."""
+    numbers = {k: float(values[unknown]) for k, unknown in enumerate(problem.unknowns)}
+    return replace(problem.at(numbers), unknowns=(), has_floats=True)
 
 
 class AtValues(Generic[Built]):
@@ -42,3 +42,7 @@ class AtValues(Generic[Built]):
         if kept is None or kept[0] != values:
             kept = self._kept = values, self._build(dict(zip(self.parameters, values, strict=True)))
         return kept[1]
+
+
+def present(built: Built | AtValues[Built]) -> Built:
+    return built() if isinstance(built, AtValues) else built

@@ -12,6 +12,7 @@ from ..clock import unenforced
 from ..result import Result
 from ..solvers.driver import Driver
 from ..tuning.tolerances import OPTIMALITY
+from .memory import Memory
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Run:
     starts: tuple[Mapping[Any, complex], ...] = ()
     executor: Executor | None = None
     listeners: tuple[Listener, ...] = ()
+    memory: Memory = field(default_factory=Memory)
     without: frozenset[str] = frozenset()
     only: frozenset[str] = frozenset()
     # A node's level of the hierarchy is the highest that takes no more than this.

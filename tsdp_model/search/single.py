@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from ..bounds.bound import Bound, Effort
-from ..bounds.bounding import lower_bound
 from ..bounds.evidence import Evidence
 from ..bounds.formulation import in_frame, problem_ansatz
 from ..bounds.incumbents import Incumbents
 from ..bounds.prediction import predicted_seconds
+from ..bounds.stalled import bound_past_a_stall
 from ..bounds.tight_parts import Whole, tight_part
 from ..clock import OutOfTime, Stopwatch
 from ..constraints.cones import SOS
@@ -44,7 +44,7 @@ def solve_relaxation(
 ) -> Result:
     """If the user asked for Chebyshev's basis, the ansatz is in the variables of its frame."""
     with watch.stage("presolve"):
-        problem = Centred.of(stated, basis=basis)
+        problem = run.memory.centred(stated, basis=basis)
     driver, incumbents = run.driver, Incumbents(problem, run.tolerance, run.deadline)
     evidence = fallback = Evidence(Bound(), level)
     with (
@@ -61,13 +61,13 @@ def solve_relaxation(
         if basis.name != "chebyshev":
             local = _in_local_variables(problem, level, ansatz, symmetric) if driver.presolve else None
         if local is not None:
-            evidence = _solved(local, effort, incumbents).outside(problem)
+            evidence = _solved(local, structure, effort, incumbents).outside(problem)
         else:
             take_points = partial(incumbents.take_points, in_stated_variables=True)
             box = problem.box if problem.frame.is_identity else enclose(stated.conditions, stated.size)
             whole = Whole(stated, box, level, ansatz, symmetric)
             effort = replace(effort, closes=take_points, guesses=())
-            evidence = _solved(whole, effort, incumbents, problem.frame.point)
+            evidence = _solved(whole, structure, effort, incumbents, problem.frame.point)
     if not evidence.bound.solved and fallback.value > evidence.value:
         evidence = _unsolved(fallback)
     with watch.stage("extract"):
@@ -91,6 +91,7 @@ def _unsolved(evidence: Evidence) -> Evidence:
 
 def _solved(
     whole: Whole,
+    structure: Structure,
     effort: Effort,
     incumbents: Incumbents,
     place: Callable[[np.ndarray], np.ndarray] = np.asarray,
@@ -98,9 +99,7 @@ def _solved(
     """See `tight_part` for the arguments."""
     evidence = tight_part(whole, effort, incumbents, place)
     if evidence is None:
-        evidence = Evidence.of(lower_bound(whole.problem, whole.ansatz, whole.box, effort), whole.level)
-        with effort.watch.stage("extract"):
-            effort.closes(evidence.bound)
+        evidence = Evidence.of(bound_past_a_stall(whole, structure, effort, incumbents), whole.level)
     certificate = evidence.bound.certificate
     if certificate is None or certificate._frame or not whole.is_circulant:
         return evidence
@@ -138,5 +137,5 @@ def _lower_level(
     for lower in range(level - 1, local.least_level - 1, -1):
         if predicted_seconds(local, lower) <= SIDE_SHARE * seconds:
             whole = Whole(local, problem.box, lower, _plain_ansatz(local, lower, structure))
-            return _solved(whole, effort, incumbents).outside(problem)
+            return _solved(whole, structure, effort, incumbents).outside(problem)
     return None

@@ -11,7 +11,6 @@ from ..atoms.commuting import MONOMIALS
 from ..bounds.bound import Bound, Effort
 from ..bounds.evidence import Evidence
 from ..bounds.incumbents import Incumbents
-from ..coordinates.centred import Centred
 from ..minimizers.rays import Ray
 from ..modeling.algebraic.record import graphs_of
 from ..modeling.problem import Problem
@@ -38,7 +37,7 @@ class State(SearchState):
         super().__init__(run, stated.sign)
         with self.watch.stage("presolve"):
             self.problem = with_implied_facts(stated)
-            self._natural = Centred.of(stated, self.problem.integers)
+            self._natural = run.memory.centred(stated, self.problem.integers)
             self.centred = with_root_bounds(self._natural)
             if not self.centred.frame.is_identity:
                 in_monomials = self.centred.local.mapped(lambda p: p.written_in(MONOMIALS))

@@ -68,7 +68,7 @@ FLAT_STEPS = 12
 FLAT_SHARE = 0.9
 # Once the distance has, the margin is narrowed if it accounts for this share of it.
 BINDING_SHARE = 0.3
-# Otherwise the run ends if the iterate moves by less than this share of the distance,
+# Otherwise the run ends if it has for the last quarter, and the iterate moves by less than this share of it,
 AT_REST = 0.3
 # or if it has settled over so many steps. Where it only crawls, the first-order method is slower still.
 CRAWLING_STEPS = 200
@@ -78,6 +78,8 @@ SPARE_SHARE = 0.08
 FILTER_DEGREE = 2
 # The matrix is decomposed anew after as many steps as went before, but at most so many.
 GREATEST_AGE = 32
+# It is decomposed at every step if the eigenvalues not followed begin below this share of the largest.
+LEAST_SEPARATION = 0.003
 # The last step cuts the residual to this share of what the bound's gap can pay for.
 ROOM_SHARE = 0.1
 # If it fails, the iteration takes it all the same if it is so many times as long as the iteration's steps.

@@ -30,6 +30,8 @@ BARRIER_OPTIONS = {
     "infeasibility_mu_strategy_retry": "no",
     "infeasibility_perturbed_start_retry": "no",
 }
+# Where equalities depend on each other, as on a circle that a rotation keeps, those wander off. These follow.
+CAUTIOUS_BARRIER_OPTIONS = {"mu_strategy": "monotone", "mu_init": 1e-4}
 # Where its slope vanishes, a polynomial is measured by this share of its terms.
 FLAT_SLOPE = 1e-3
 

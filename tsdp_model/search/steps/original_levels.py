@@ -8,10 +8,12 @@ from math import comb, inf
 
 from ...bounds.bounding import lower_bound
 from ...bounds.evidence import Evidence
-from ...bounds.formulation import problem_ansatz
+from ...bounds.formulation import problem_ansatz, support
 from ...bounds.prediction import fixes_a_large_diagonal, predicted_seconds
 from ...constraints.cones import SOS
+from ...lowering.putinar import Clique
 from ...modeling.problem import Problem
+from ...reductions.sparsity.correlative import cliques
 from ...reductions.structure import Structure
 from ...reductions.symmetry.automorphisms import Automorphisms
 from ...tuning import search as tuning
@@ -141,9 +143,15 @@ class LargeLevel(_OriginalLevels):
             yield Plan("level 1", predicted_seconds(problem, 1), partial(self.solved, 1, Structure()))
         elif _is_dense(problem.objective.degree, len(problem.objective.terms), problem.size):
             yield Plan(f"level {level}", work / 10, partial(self.solved, level, Structure()))
+        elif level == 1 and predicted_seconds(problem, 1, _cliques(problem)) < 4 * work:
+            return  # the relaxation on cliques has the same value
         elif tuning.STRUCTURE_SECONDS + 4 * work < predicted_seconds(problem, level):
             solve = partial(self.solved, level, Structure(), tuning.PATIENCE, 2 * HOPED_ITERATIONS)
             yield Plan(f"level {level}", work, solve)
+
+
+def _cliques(problem: Problem) -> list[Clique]:
+    return cliques(problem.size, support(problem), problem.conditions, 1)
 
 
 def _is_dense(degree: int, terms: int, size: int) -> bool:

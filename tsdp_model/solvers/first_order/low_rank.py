@@ -288,7 +288,7 @@ def _solutions(
                 yield method.obstacle(iteration)
                 method.margin *= tuning.MARGIN_SHARE
                 distances.clear()
-            elif method.is_at_rest() or _is_flat(distances, tuning.CRAWLING_STEPS):
+            elif _is_flat(distances, iteration // 4 if method.is_at_rest() else tuning.CRAWLING_STEPS):
                 break
             elif iteration % tuning.FLAT_STEPS == 0:
                 yield method.obstacle(iteration)

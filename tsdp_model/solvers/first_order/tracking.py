@@ -38,7 +38,10 @@ class Tracker:
         nodes = np.polynomial.chebyshev.chebpts1(tuning.FILTER_DEGREE)
         self._roots = np.interp(nodes, [-1, 1], values[[last, -1]]).astype(values.dtype)
         # The matrix changes ever more slowly.
-        self._due = self._calls + min(self._calls, tuning.GREATEST_AGE)
+        age = min(self._calls, tuning.GREATEST_AGE)
+        # In a wide spectrum the filter cannot tell the small positive eigenvalues from the negative ones.
+        is_separated = values[last] > tuning.LEAST_SEPARATION * values[-1]
+        self._due = self._calls + age * is_separated
         return values
 
     def _follow(self, matrix: np.ndarray) -> np.ndarray | None:

@@ -39,7 +39,7 @@ class Progress:
         self._latest = residuals
         if nearer_solution or nearer_ray:
             self._idle = 0
-        elif not is_turning:
+        elif not (is_turning and is_accurate):
             self._idle += 1
         if residuals.error < self._best.error:
             self._best = residuals
