@@ -22,7 +22,8 @@ from .limits import level_from, positive_number
 from .modeling.algebraic.evaluation import SYMPY
 from .modeling.algebraic.terms import Term
 from .modeling.bases import BasisChoice
-from .modeling.expansion import Expander, as_polynomial_input
+from .modeling.complex_variables import with_named_moduli
+from .modeling.expansion import Expander, as_polynomial_input, as_variables
 from .modeling.lifting.expander import AlgebraicExpander
 from .modeling.lifting.lift import lift
 from .modeling.lifting.products import with_named_products
@@ -88,9 +89,9 @@ class Maximize(Objective):
 class POP(Printable):
     """A polynomial optimization problem: the least or largest value of a polynomial where constraints hold.
 
-    It may also hold quotients, rational powers, `Abs`, `Min`, `Max`, and sines and cosines of angles. They
-    get new variables, which show in a certificate and never in a point. The `tm.symbol` of a `cp.Parameter`
-    is a number that is read at each solve.
+    It may also hold quotients, powers, `exp`, `log`, `Abs`, `Min`, `Max`, sines and cosines. They get new
+    variables, which show in a certificate and never in a point. The `tm.symbol` of a `cp.Parameter` is a
+    number that is read at each solve.
 
     Parameters
     ----------
@@ -145,8 +146,12 @@ class POP(Printable):
         return present(self._read)
 
     def _in_words(self, stated: list[sp.Basic], variables: Any) -> Problem | AtValues[Problem]:
-        problem, assumed = read_operators(self.objective.expression, stated, variables)
-        self.variables, self.constraints = problem.symbols, (*stated, *assumed)
+        objective, named, moduli = with_named_moduli(self.objective.expression, stated)
+        if moduli and variables is not None:
+            variables = [*as_variables(variables, allow_operators=True), *moduli]
+        problem, assumed = read_operators(objective, named, variables)
+        self.variables = tuple(symbol for symbol in problem.symbols if symbol not in moduli)
+        self.constraints = (*stated, *assumed)
         if parameters := parameters_among(problem.unknowns):
             return AtValues(parameters, partial(self._read_again, stated))
         return replace(problem, objective=problem.objective * self.objective.sign, sign=self.objective.sign)
@@ -260,6 +265,9 @@ class POP(Printable):
         self, level: int | None, cone: Cone, multipliers: Any, structure: Structure, basis: Any, *_: Any
     ) -> Plan:
         problem = self._problem
+        if problem.lifting and problem.lifting.graphs:
+            name = problem.lifting.symbols[problem.lifting.graphs[0].value - len(problem.lifting.kept)]
+            raise ValueError(f"no polynomial stands for {name}, so this problem has no levels; use solve()")
         choice = _basis_in(problem, basis)
         least = problem.least_level
         level = max(least, choice.degree) if level is None else level_from(level, least)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from ..atoms.polynomial import Polynomial
 from ..lowering.gram import circulant_entries
 from ..modeling.printing import Printable, Printer
 from ..proving.claim import conditions_of, is_contradiction, written_algebra
+from ..proving.verifiers.curves import Graph
 from ..proving.verifiers.identities import Gram, Proof, flaw
 from ..proving.verifiers.liftings import lifting_flaw
 from .original import Original
@@ -44,6 +46,10 @@ class ExactClaim(Printable, ABC):
         return frozenset()
 
     @property
+    def _graphs(self) -> Sequence[Graph]:
+        return ()
+
+    @property
     def bound(self) -> sp.Rational:
         """A lower bound on `objective` where `constraints` hold, or an upper bound when maximizing."""
         return number_to_sympy(self._statement.bound)
@@ -68,9 +74,10 @@ class ExactClaim(Printable, ABC):
         return [("certificate", Printer((), latex).words(method)), *rows]
 
     def _flaw(self) -> str | None:
-        if self.original and (reason := lifting_flaw(self.original._proof, self._statement, self._integers)):
-            return reason
-        return self._own_flaw()
+        if self.original is None:
+            return "it has graphs, and no problem that states them" if self._graphs else self._own_flaw()
+        reason = lifting_flaw(self.original._proof, self._statement, self._integers, self._graphs)
+        return reason or self._own_flaw()
 
     @cached_property
     def objective(self) -> sp.Expr:

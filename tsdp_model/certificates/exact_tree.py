@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import sympy as sp
 
+from ..proving.verifiers.curves import Graph
 from ..proving.verifiers.identities import Proof
 from ..proving.verifiers.trees import Empty, Reached, TreeProof, tree_flaw
 from .exact import ExactClaim
@@ -45,6 +47,10 @@ class ExactTree(ExactClaim):
     @property
     def _integers(self) -> frozenset[int]:
         return self._tree.integers
+
+    @property
+    def _graphs(self) -> Sequence[Graph]:
+        return self._tree.graphs
 
     def _own_flaw(self) -> str | None:
         return tree_flaw(self._tree)

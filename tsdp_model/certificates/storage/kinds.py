@@ -10,7 +10,7 @@ from ..original import Original
 from . import symbols
 from .fields import choice, index, items, members
 from .reading import Reader, read
-from .steps import read_steps
+from .steps import read_graphs, read_steps
 
 
 def read_any(content: dict[str, Any]) -> tuple[Any, Any, Original | None]:
@@ -24,7 +24,7 @@ def _read_lifted(content: dict[str, Any]) -> tuple[Any, Any]:
     if content.get("kind") != "tree":
         return read(content)
     variables, statement = read(
-        {key: value for key, value in content.items() if key not in ("integers", "steps")}
+        {key: value for key, value in content.items() if key not in ("integers", "steps", "graphs")}
     )
     if statement.grams or statement.multiples or statement.side or statement.operators:
         raise ValueError(
@@ -33,7 +33,9 @@ def _read_lifted(content: dict[str, Any]) -> tuple[Any, Any]:
     integers = _integers(content.get("integers"), len(variables))
     known = len(variables) + len(statement.constraints)
     steps = read_steps(content.get("steps"), trees.Step.__args__, known)
-    return variables, TreeProof(statement, integers, steps)
+    return variables, TreeProof(
+        statement, integers, steps, read_graphs(content.get("graphs", []), len(variables))
+    )
 
 
 def _integers(value: Any, size: int) -> frozenset[int]:

@@ -37,7 +37,9 @@ def save_tree(
     tree: TreeProof,
     original: Original | None = None,
 ) -> None:
-    cases = {"integers": sorted(tree.integers), "steps": list(map(_step, tree.steps))}
+    cases: dict[str, Any] = {"integers": sorted(tree.integers), "steps": list(map(_step, tree.steps))}
+    if tree.graphs:
+        cases["graphs"] = [[kind, value, argument, _number(a)] for kind, value, argument, a in tree.graphs]
     _save(path, {"kind": "tree", **_content(variables, tree.statement), **cases}, original)
 
 

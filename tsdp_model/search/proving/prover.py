@@ -21,7 +21,7 @@ from ...limits import SizeError
 from ...lowering.ansatz import ONE
 from ...modeling.problem import Problem
 from ...proving.claim import Claim
-from ...proving.lifting.prover import prove_lifting
+from ...proving.lifting.prover import prove_lifting, stated_graphs
 from ...proving.sos.bound import require_rational
 from ...proving.verifiers import trees as rules
 from ...solvers.driver import Driver
@@ -64,7 +64,9 @@ class Answer:
             if finished := self._first_to_finish(target, Driver(Settings(deadline=deadline))):
                 claim = replace(claim, target=-ONE, sign=1) if finished.target is None else claim
                 statement = claim.proof(finished.target or Fraction(0), [], [])
-                proof = rules.TreeProof(statement, stated.integers, finished.journal.steps)
+                proof = rules.TreeProof(
+                    statement, stated.integers, finished.journal.steps, stated_graphs(stated.lifting)
+                )
                 if reason := rules.tree_flaw(proof):
                     raise ValueError(
                         f"no exact proof was found, as the verifier refused the one made: {reason}"
