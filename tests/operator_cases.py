@@ -34,6 +34,18 @@ def spin_matrices(n):
     }
 
 
+def fermion_matrices(modes):
+    """By Jordan and Wigner."""
+    lower, n = np.array([[0, 1], [0, 0]]), len(modes)
+    factors = ([PAULI[2]] * k + [lower] + [np.eye(2)] * (n - k - 1) for k in range(n))
+    return {mode: reduce(np.kron, own).real for mode, own in zip(modes, factors, strict=True)}
+
+
+def ladder(order):
+    """A boson's annihilation operator on its first states."""
+    return np.diag(np.sqrt(np.arange(1, order)), 1)
+
+
 def at(expression, point):
     """`point` gives each operator a matrix, and each other symbol a number."""
     one = np.eye(max(len(np.atleast_1d(value)) for value in point.values()))
@@ -42,6 +54,8 @@ def at(expression, point):
         return complex(expression) * one
     if expression.is_Symbol:
         return np.dot(point[expression], one)
+    if isinstance(expression, sp.adjoint):
+        return at(expression.args[0], point).conj().T
     if expression.is_Pow:
         return np.linalg.matrix_power(at(expression.base, point), int(expression.exp))
     return reduce(np.add if expression.is_Add else np.matmul, [at(part, point) for part in expression.args])

@@ -16,7 +16,8 @@ from .constraints.sos_unknowns import sos_polynomial
 from .constraints.tensors import TPSDVariable, tpsd
 from .limits import SizeError
 from .modeling.calculus import integrate, lie_derivative
-from .modeling.operators import commuting, pauli
+from .modeling.means import density_matrix, ground_state, mean
+from .modeling.operators import bosons, commuting, fermions, operators, pauli
 from .modeling.relations import psd
 from .modeling.unknown_polynomials import unknown_polynomial
 from .modeling.unknowns import symbol, to_cvxpy, value
@@ -54,11 +55,17 @@ __all__ = [
     "TSDPSolver",
     "alternate",
     "bisect",
+    "bosons",
     "commuting",
+    "density_matrix",
+    "fermions",
+    "ground_state",
     "identical",
     "integrate",
     "lie_derivative",
     "load_certificate",
+    "mean",
+    "operators",
     "pauli",
     "plot",
     "problems",

@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
-from tests.operator_cases import spin_matrices
+from tests.operator_cases import at, fermion_matrices, spin_matrices
 from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis
 from tsdp_model.atoms.polynomial import Polynomial
@@ -92,3 +92,50 @@ def test_the_multiples_of_an_equality_leave_out_only_repeats():
 
     kept = multiples(algebra.cofactors(range(3), 3, h))
     assert set(kept) == set(multiples(algebra.two_sided(range(3), 3, h))) and len(set(kept)) == len(kept)
+
+
+def random_problem_with_sums(rng):
+    (u,), letters, relations = tm.operators("u", hermitian=False), [a, b, c], []
+    letters += [u, sp.adjoint(u), sp.Symbol("x")]
+    for _ in range(rng.integers(1, 6)):
+        p, q, r = (letters[i] for i in rng.integers(0, 6, 3))
+        sides = [(p * q - q * p, sp.I), (p * q - q * p, sp.I * r), (p * q + q * p, 1), (p * q + q * p, r)]
+        sides += [(p * p, p + 2), (p * q, q * p), (p * q, -q * p), (p * p, 0), (p * p, 1), (p * q, r + 1)]
+        sides += [(p * q - q * p, 1), (p * p + q * q, 1), (p * p - q * q, 0)]
+        relations.append(sp.Eq(*sides[rng.integers(len(sides))], evaluate=False))
+    return tm.POP(tm.Minimize(sum(letters)), relations)._problem
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rules_with_sums_give_an_associative_algebra_with_real_parts(seed):
+    rng, with_sums = np.random.default_rng(seed), 0
+    for _ in range(40):
+        problem = random_problem_with_sums(rng)
+        algebra = problem.objective.algebra
+        with_sums += bool(algebra.rules.summed)
+        for row in rng.integers(0, problem.size, (12, 6)).tolist():
+            u, v, w, whole = (
+                Polynomial.from_terms(algebra.normal([(tuple(part), 1)]), algebra)
+                for part in (row[:2], row[2:4], row[4:], row)
+            )
+            assert u * (v * w) == (u * v) * w == whole
+            assert whole.adjoint == w.adjoint * v.adjoint * u.adjoint
+            assert whole.real_part == whole.adjoint.real_part
+            words, values = algebra.rules.normals(np.array([row]))
+            terms = algebra.real_terms(words)
+            assert Polynomial.from_arrays(terms.words, values * terms.values, algebra) == whole.real_part
+    assert with_sums > 8
+
+
+def test_a_gram_matrix_of_fermions_sums_to_its_square():
+    modes, rng = tm.fermions(3), np.random.default_rng(0)
+    problem = tm.POP(tm.Minimize(sum(mode + sp.adjoint(mode) for mode in modes)))._problem
+    algebra = problem.objective.algebra
+    point = np.array([at(letter, fermion_matrices(modes)) for letter in problem.variables])
+    basis = Basis(algebra.up_to_degree(range(6), 6), 1, algebra)
+    assert len(basis) == 4**3
+    root = rng.standard_normal(len(basis))
+    square = np.tensordot(root, algebra.evaluate(basis.monomials, point), 1)
+    sums = basis.products.sums(np.outer(root, root))
+    total = np.tensordot(sums, algebra.evaluate(basis.products.monomials, point), 1)
+    assert np.allclose(total + total.conj().T, 2 * square.conj().T @ square)

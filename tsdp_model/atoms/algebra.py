@@ -212,6 +212,11 @@ class Algebra(ABC):
         """The same polynomials in the basis of plain products of variables, which `to_monomials` gives."""
         return self
 
+    @property
+    def keeps_sizes(self) -> bool:
+        """Whether each term of a·b has the size of a times that of b. See `sizes`."""
+        return True
+
     def is_central(self, letters: Iterable[int]) -> bool:
         """Whether these letters commute with all."""
         return self.commutes
@@ -295,8 +300,8 @@ class Algebra(ABC):
     def sizes(self, words: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """What each monomial is multiplied by when the variables are multiplied by `scale`.
 
-        Each term of a·b must have the size of a times that of b. Where a change of scale would mix
-        monomials or break a relation, nothing is scaled.
+        Where a change of scale would mix monomials, nothing is scaled. Nor is it where it would break a
+        relation, if the algebra `keeps_sizes`.
         """
         return np.ones(len(words))
 

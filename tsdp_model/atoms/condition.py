@@ -3,14 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import cached_property
 
 import sympy as sp
 
 from ..tuning.effort import SPARE_TERMS
 from .commuting import MONOMIALS
 from .matrix import Factor, PolynomialMatrix, PositiveSemidefinite
+from .means import CommutatorMean, ExcitationMean, Mean, OfState
+from .monomials import Word
+from .numbers import Coefficient
 from .polynomial import Polynomial
+from .spin_window import SpinWindow
+from .words import HOLE, Words
+
+
+class Scope(StrEnum):
+    """What a condition on operators says of its polynomial g, where ψ is the state."""
+
+    OPERATOR = "operator"  # g ≥ 0, or g = 0
+    MEAN = "mean"  # ⟨g⟩ ≥ 0, or ⟨g⟩ = 0
+    COMMUTATOR = "commutator"  # ⟨u*[g, u]⟩ ≥ 0 for all u, or ⟨[g, u]⟩ = 0 for all u
 
 
 @dataclass(frozen=True)
@@ -19,12 +34,17 @@ class Condition:
 
     A matrix's `polynomial` is its trace. What reads only that relaxes the set, so that its bounds hold.
     An equality that its algebra rewrites by says 0 = 0 there, and `rule` is what it said before.
+
+    A reduced density matrix says 0 ≥ 0 too, and has a `window` of spins. Its multiplier is that of their
+    projector Π ≥ 0, which is what a certificate states.
     """
 
     polynomial: Polynomial
     is_equality: bool = False
     matrix: PolynomialMatrix | None = None
     rule: Polynomial | None = None
+    scope: Scope = Scope.OPERATOR
+    window: SpinWindow | None = None
 
     @classmethod
     def of(cls, factor: Factor, is_equality: bool = False) -> Condition:
@@ -33,24 +53,63 @@ class Condition:
         return cls(Polynomial.sum(factor.diagonal), False, factor)
 
     @property
+    def is_on_state(self) -> bool:
+        """Such a condition says nothing of the operators themselves."""
+        return self.scope != Scope.OPERATOR
+
+    @property
+    def written(self) -> Polynomial:
+        """The polynomial that a certificate states."""
+        return self.window.projector if self.window else self.rule or self.polynomial
+
+    @property
     def factor(self) -> Factor:
-        return self.matrix or self.polynomial
+        if self.window:
+            return self.window.projector
+        return self._commutator if self.scope == Scope.COMMUTATOR else self.matrix or self.polynomial
+
+    @cached_property
+    def _commutator(self) -> Polynomial:
+        """g·HOLE − HOLE·g, with a hole for u. J stays first, and the unknown numbers last."""
+        algebra = self.polynomial.algebra
+        assert isinstance(algebra, Words)
+        terms: dict[Word, Coefficient] = {}
+        for word, value in self.polynomial.terms.items():
+            start, end = int(algebra.imaginary in word), sum(i < algebra.rules.size for i in word)
+            if not algebra.is_central(word):
+                terms[*word[:end], HOLE, *word[end:]] = value
+                terms[*word[:start], HOLE, *word[start:]] = -value
+        return Polynomial(terms, algebra)
+
+    @property
+    def mean(self) -> type[OfState] | None:
+        """What of its polynomial it compares with 0, if that is not the polynomial itself."""
+        if self.scope == Scope.COMMUTATOR:
+            return CommutatorMean if self.is_equality else ExcitationMean
+        return Mean if self.scope == Scope.MEAN else None
 
     @property
     def is_void(self) -> bool:
         """Whether it says 0 ≥ 0."""
-        return not any(entry.terms for entry in self.factor.entries)
+        return self.window is not None or not any(entry.terms for entry in self.factor.entries)
 
     def mapped(self, change: Callable[[Polynomial], Polynomial]) -> Condition:
         if self.rule is not None:
             return Condition(change(self.polynomial), True, rule=self.rule)
+        if self.window:
+            zero = change(self.polynomial)
+            assert isinstance(zero.algebra, Words)
+            return Condition(zero, window=replace(self.window, algebra=zero.algebra))
+        if self.is_on_state:
+            return replace(self, polynomial=change(self.polynomial))
         return Condition.of(self.factor.mapped(change), self.is_equality)
 
     def to_sympy(self, variables: Sequence[sp.Expr]) -> sp.Basic:
         if self.matrix:
             return PositiveSemidefinite(self.matrix.to_sympy(variables))
         relation = sp.Eq if self.is_equality else sp.Ge
-        return relation((self.rule or self.polynomial).to_sympy(variables), 0, evaluate=False)
+        side = self.written.to_sympy(variables)
+        return relation(self.mean(side) if self.mean else side, 0, evaluate=False)
 
 
 def implied(conditions: Sequence[Condition]) -> list[Condition]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -18,17 +18,30 @@ from .polynomial import Polynomial
 from .words import Words
 
 
+class Charges(NamedTuple):
+    """For each letter and last the pad, how 64 random symmetries flip it, and how a random one turns it."""
+
+    flips: np.ndarray
+    phases: np.ndarray
+
+    def of(self, words: np.ndarray) -> np.ndarray:
+        """A label for each word, which is 0 if every such symmetry keeps it. A hole has no charge."""
+        letters = np.maximum(words, monomials.PAD)
+        return np.bitwise_xor.reduce(self.flips[letters], axis=1) + self.phases[letters].sum(axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class Moments:
     """A linear functional L on polynomials, by its value y_α = L(x^α) on each monomial that is determined.
 
     If L is the mean under a probability measure, these are the measure's moments. What needs a monomial
-    that is not listed comes out as NaN.
+    that is not listed comes out as NaN. A word in operators that has `charges` has the mean 0.
     """
 
     monomials: np.ndarray
     values: np.ndarray
     algebra: Algebra = MONOMIALS
+    charges: Charges | None = None
 
     @cached_property
     def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
@@ -80,9 +93,12 @@ class Moments:
         assert isinstance(algebra, Words)
 
         def real(words: np.ndarray) -> np.ndarray:
-            firsts, signs = algebra.real_parts(words)
-            is_zero = (signs == 0) | (algebra.parities(words) == 1)
-            return np.where(is_zero, 0.0, signs * self.at(algebra.keys(firsts)))
+            terms = algebra.real_terms(words)
+            is_zero = algebra.parities(terms.words) == 1
+            if self.charges:
+                is_zero |= self.charges.of(terms.words) != 0
+            values = np.where(is_zero, 0.0, self.at(algebra.keys(terms.words)))
+            return np.bincount(terms.owners, terms.values * values, len(words)).astype(float)
 
         if algebra.imaginary is None:
             return real(words)
@@ -93,6 +109,9 @@ class Moments:
         """The known words and their adjoints, with no J. A moment that is real is a float."""
         plain = algebra.rules.normals(np.where(self.monomials == algebra.imaginary, -1, self.monomials))[0]
         words = monomials.concatenate([plain, algebra.adjoints(plain)[0]])
+        swapped = monomials.from_words(own for pair in algebra.rules.summed for own in (pair, pair[::-1]))
+        swapped = swapped[np.isfinite(self.expectations(swapped))]
+        words = monomials.concatenate([words[algebra.rules.are_reduced(words)], swapped])
         pairs = zip(monomials.to_words(words), self.expectations(words).tolist(), strict=True)
         return {word: value if value.imag else value.real for word, value in pairs}.items()
 

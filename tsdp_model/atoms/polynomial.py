@@ -86,7 +86,7 @@ class Polynomial:
     @cached_property
     def variables(self) -> tuple[int, ...]:
         """The indices of the variables that occur, ascending."""
-        return tuple(sorted({i for word in self.terms for i in word}))
+        return tuple(sorted({i for word in self.terms for i in word if i >= 0}))
 
     @cached_property
     def monomials(self) -> np.ndarray:

@@ -9,6 +9,7 @@ from ..tuning.reductions import FILL_SECONDS_PER_ENTRY
 from . import monomials
 from .algebra import Algebra
 from .monomials import PAD
+from .rewriting import Merge
 from .words import HOLE, Words
 
 
@@ -28,7 +29,7 @@ def normal_forms(algebra: Algebra, letters: np.ndarray, as_real_parts: bool = Fa
     words, signs = (
         _around_holes(algebra, letters) if (letters == HOLE).any() else algebra.rules.normals(letters)
     )
-    if as_real_parts:
+    if as_real_parts and algebra.has_plain_adjoints:  # otherwise no automorphism moves a letter
         words, own = algebra.real_parts(words)
         signs = signs * own
     return Signed(monomials.concatenate([words, letters[:0]]), signs.astype(np.int8))
@@ -61,14 +62,24 @@ def is_automorphism(algebra: Algebra, images: np.ndarray, signs: np.ndarray | No
         return False
     if set(images[sorted(algebra.conjugates)].tolist()) != algebra.conjugates:  # roots must stay roots
         return False
+    if not algebra.has_plain_adjoints and not np.array_equal(images, np.arange(len(images))):
+        return False  # a real part would go to a sum
     swaps = rules.signs[: rules.size, : rules.size]
     if not np.array_equal(swaps[np.ix_(images, images)], swaps):
         return False
     image, sign = [*images.tolist(), PAD], [*signs.tolist(), 1]
     turned = sign[PAD if rules.imaginary is None else rules.imaginary]
-    for (y, x), (value, turns, z) in rules.merged.items():
+
+    def moved(merge: Merge, y: int, x: int) -> Merge:
+        value, turns, z = merge
+        return Merge(value * sign[y] * sign[x] * sign[z] * turned**turns, turns, image[z])
+
+    for (y, x), merge in rules.merged.items():
         checkpoint()
-        moved = (value * sign[y] * sign[x] * sign[z] * turned**turns, turns, image[z])
-        if rules.merged.get((image[y], image[x])) != moved:
+        if rules.merged.get((image[y], image[x])) != moved(merge, y, x):
+            return False
+    for (y, x), (swap, rest) in rules.summed.items():
+        other = rules.summed.get((image[y], image[x]))
+        if other is None or (other.swap, set(other.rest)) != (swap, {moved(part, y, x) for part in rest}):
             return False
     return True

@@ -5,22 +5,28 @@ link make a *site*, such as the three Pauli operators of one spin. The letters o
 others, so a word is normal if no two letters can be brought together to merge, and it is the first, by
 sites, of the words that swaps make of it. Appending one letter then takes one scan from the right.
 
+A *sum rule* says that yx is ±xy or 0, plus a sum of single letters and numbers, as aa* = 1 − a*a does. Its
+letters are in one site, and those stand side by side once the other rules are done. So a word is rewritten in
+two stages: `normal` gives one word by the swaps and merges, and `reduced` gives a sum by all rules.
+
 The imaginary unit J is a letter too. It commutes with all, and stands first. The letters from `size` on are
 unknown real numbers, and stand last.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..clock import checkpoint
-from ..limits import count, require_memory
-from ..tuning.operators import CHUNK_WORDS
+from ..limits import SizeError, count, require_memory
+from ..tuning.operators import CHUNK_WORDS, MAX_REWRITTEN_LETTERS
 from . import monomials
 from .monomials import PAD, Word
 from .numbers import Coefficient
@@ -34,36 +40,79 @@ class Merge(NamedTuple):
     letter: int = PAD
 
 
+class SumRule(NamedTuple):
+    """yx = `swap`·xy + the sum of the `rest`."""
+
+    swap: int
+    rest: tuple[Merge, ...]
+
+
+Pair = tuple[int, int]
+
+
 @dataclass(frozen=True)
 class Rules:
-    """`central` letters commute with all. Each of the `spins` is Pauli's (X, Y, Z), and spins commute.
+    """`central` letters commute with all. Each of the `spins` is Pauli's (X, Y, Z), and each of the
+    `fermions` and `bosons` is a mode's (a, a*). Fermionic modes anticommute, and other such sites commute.
 
-    `swaps` and `merges` are the other rules, by their left sides. `atoms/presentation.py` chooses them so
-    that each word has one normal form.
+    `swaps`, `merges` and `sums` are the other rules, by their left sides. `atoms/presentation.py` chooses
+    them so that each word has one normal form.
     """
 
     size: int
     imaginary: int | None = None
     central: frozenset[int] = frozenset()
     spins: tuple[tuple[int, int, int], ...] = ()
+    fermions: tuple[Pair, ...] = ()
+    bosons: tuple[Pair, ...] = ()
     swaps: tuple[tuple[int, int, int], ...] = ()
-    merges: tuple[tuple[tuple[int, int], Merge], ...] = ()
+    merges: tuple[tuple[Pair, Merge], ...] = ()
+    sums: tuple[tuple[Pair, SumRule], ...] = ()
 
     @cached_property
-    def merged(self) -> dict[tuple[int, int], Merge]:
-        """Every merge, with those of the spins."""
-        merged = dict(self.merges)
+    def carried(self) -> frozenset[int]:
+        """The letters that come with their relations."""
+        return frozenset(chain(*self.spins, *self.fermions, *self.bosons))
+
+    @cached_property
+    def merged(self) -> dict[Pair, Merge]:
+        """Every merge, with those of the spins and the fermions."""
+        merged = dict(self.merges) | {(x, x): Merge(0) for x in chain(*self.fermions)}
         for spin in self.spins:
             for x, y, z in (spin[k:] + spin[:k] for k in range(3)):
                 merged |= {(x, x): Merge(1), (x, y): Merge(1, 1, z), (y, x): Merge(-1, 1, z)}
         return merged
 
     @cached_property
+    def summed(self) -> dict[Pair, SumRule]:
+        """Every sum rule, with those of the modes."""
+        summed = dict(self.sums)
+        summed |= dict.fromkeys(self.fermions, SumRule(-1, (Merge(1),)))
+        summed |= dict.fromkeys(self.bosons, SumRule(1, (Merge(1),)))
+        return summed
+
+    def right_side(self, pair: Pair) -> list[tuple[Word, Coefficient]]:
+        """What a merge or a sum rule puts in the place of its pair."""
+        swap, rest = self.summed.get(pair) or (0, (self.merged[pair],))
+        unit = () if self.imaginary is None else (self.imaginary,)
+        terms: list[tuple[Word, Coefficient]] = [(pair[::-1], swap)]
+        terms += [(unit * turns + (() if z == PAD else (z,)), value) for value, turns, z in rest]
+        return [(word, value) for word, value in terms if value]
+
+    def relations(self) -> Iterator[dict[Word, Coefficient]]:
+        """For each merge and sum rule, the polynomial that it says is 0. Its pair comes first."""
+        for pair in chain(self.merged, self.summed):
+            yield {pair: 1} | {word: -value for word, value in self.right_side(pair)}
+
+    @cached_property
     def sites(self) -> list[list[int]]:
-        """The letters of each site, by their first."""
+        """The letters of each site, by their first. A central letter in a sum stays apart."""
+        links: list[Word] = [(y, x, merge.letter) for (y, x), merge in self.merged.items()]
+        for pair, rule in self.summed.items():
+            links.append((*pair, *(z for _, _, z in rule.rest if z not in self.central)))
         site_of = [[i] for i in range(self.size)]
-        for (y, x), merge in self.merged.items():
-            for other in (x, merge.letter):
+        for y, *others in links:
+            for other in others:
                 if other != PAD and site_of[other] is not site_of[y]:
                     joined = sorted(site_of[y] + site_of[other])
                     for i in joined:
@@ -84,8 +133,9 @@ class Rules:
         size = self.size
         require_memory(3 * size**2, f"there are {count(size)} operators", "Try fewer.")
         signs = np.zeros((size + 2, size + 2), dtype=np.int8)
-        spins, central = [i for spin in self.spins for i in spin], [*self.central, size]
-        signs[np.ix_(spins, spins)] = signs[central, :-1] = signs[:-1, central] = 1
+        carried, fermions, central = [*self.carried], [*chain(*self.fermions)], [*self.central, size]
+        signs[np.ix_(carried, carried)] = signs[central, :-1] = signs[:-1, central] = 1
+        signs[np.ix_(fermions, fermions)] = -1
         for y, x, sign in self.swaps:
             signs[y, x] = signs[x, y] = sign
         signs[:size, :size][self.ranks[:size, None] == self.ranks[:size]] = 0
@@ -96,7 +146,7 @@ class Rules:
         return self.ranks.tolist()
 
     def normal(self, letters: Iterable[int], start: Word = ()) -> tuple[Word, Coefficient]:
-        """A normal word times some letters, as a normal word and its coefficient."""
+        """A word times some letters, as a word and its coefficient. No swap or merge changes either."""
         size, ranks, sign_of = self.size, self._rank_list, self.signs.item
         turns = int(bool(start) and start[0] == self.imaginary)
         word = list(start[turns:])
@@ -137,6 +187,64 @@ class Rules:
             values.append(own)
         return monomials.concatenate(parts), np.concatenate(values)
 
+    def reduced(self, word: Word) -> dict[Word, Coefficient]:
+        """A word from `normal`, as a sum of words that no rule changes."""
+        if word in self._reduced:
+            return self._reduced[word]
+        # The letters after the first pair are added one at a time. Those steps recur, and are remembered.
+        end = next((k for k, pair in enumerate(pairwise(word), 2) if pair in self.summed), None)
+        if end is None:
+            return {word: 1}
+        terms, letters = self._rewritten(word[:end]), 0
+        for x in word[end:]:
+            letters += len(terms) * len(word)
+            _require_short(letters, word)
+            total = defaultdict[Word, Coefficient](int)
+            for before, value in terms.items():
+                longer, factor = self.normal((x,), before)
+                for image, weight in self._rewritten(longer).items() if factor else ():
+                    total[image] += value * factor * weight
+            terms = {image: value for image, value in total.items() if value}
+        self._reduced[word] = terms
+        return terms
+
+    @cached_property
+    def _reduced(self) -> dict[Word, dict[Word, Coefficient]]:
+        return {}
+
+    def _rewritten(self, start: Word) -> dict[Word, Coefficient]:
+        """Each round rewrites the first pair of each word, and adds up like terms."""
+        if start in self._reduced:
+            return self._reduced[start]
+        done = defaultdict[Word, Coefficient](int)
+        waiting: dict[Word, Coefficient] = {start: 1}
+        letters = 0
+        while waiting:
+            checkpoint()
+            letters += len(waiting) * len(start)
+            _require_short(letters, start)
+            words, waiting = waiting, defaultdict(int)
+            for word, value in words.items():
+                k = next((k for k, pair in enumerate(pairwise(word)) if pair in self.summed), None)
+                if k is None:
+                    done[word] += value
+                    continue
+                for middle, weight in self.right_side((word[k], word[k + 1])):
+                    image, factor = self.normal(middle + word[k + 2 :], word[:k])
+                    if factor:
+                        waiting[image] += value * weight * factor
+        self._reduced[start] = {word: value for word, value in done.items() if value}
+        return self._reduced[start]
+
+    def are_reduced(self, words: np.ndarray) -> np.ndarray:
+        """Which of some words from `normals` no sum rule changes."""
+        if not self.summed:
+            return np.ones(len(words), dtype=bool)
+        base = self.size + 2
+        letters = np.minimum(words, self.size).astype(np.intp) + 1
+        pairs = [(y + 1) * base + x + 1 for y, x in self.summed]
+        return np.isin(letters[:, :-1] * base + letters[:, 1:], pairs).sum(axis=1) == 0
+
     @cached_property
     def _merge_table(self) -> _MergeTable:
         seats = np.zeros(self.size + 2, dtype=np.intp)
@@ -147,6 +255,14 @@ class Rules:
             numbers[y, seats[x]] = number
         values, turns, letters = zip(Merge(1), *self.merged.values(), strict=True)
         return _MergeTable(seats, numbers, np.array(values, dtype=float), np.array(turns), np.array(letters))
+
+
+def _require_short(letters: int, word: Word) -> None:
+    if letters > MAX_REWRITTEN_LETTERS:
+        raise SizeError(
+            f"putting a product of {len(word)} operators in order gives far more terms than the limits "
+            "allow. Write it with each adjoint on the left, or lower its degree"
+        )
 
 
 class _MergeTable(NamedTuple):

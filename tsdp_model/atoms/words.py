@@ -2,20 +2,26 @@
 
 All numbers stay real, since the imaginary unit is a letter J with J² = -1 and J* = -J. A state gives p the
 value Re⟨ψ, pψ⟩, which is the same for p*. So sums of squares and residuals are written as `real_part`s, in
-which the first of w and w* stands for both, and a word with w* = -w is left out.
+which the first of w and w* stands for both, and a word with w* = -w is left out. With sum rules, w* may have
+shorter terms besides, and the real part of a word is then a sum too.
 """
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property, reduce
 
 import numpy as np
 import sympy as sp
+from scipy import sparse
 
 from ..clock import checkpoint
 from ..limits import count, require_memory
+from ..tuning.effort import QUICK_ENTRIES
+from ..tuning.operators import CHUNK_WORDS
 from ..tuning.reductions import GRAM_ENTRY_BYTES, LISTED_ENTRY_BYTES
 from . import monomials
 from .algebra import (
@@ -30,9 +36,12 @@ from .algebra import (
     pair_numbers,
 )
 from .monomials import PAD, Word
+from .numbers import Coefficient
 from .rewriting import Rules
+from .word_sums import Sums, runs
 
 # In a multiplier u·HOLE·v of a constraint g, the place of g. A word without one has g on its right.
+# A factor may have a hole too, and v then goes into that: with H·HOLE − HOLE·H the term is u·[H, v].
 HOLE = -2
 HOLE_SYMBOL = sp.Symbol("(.)", commutative=False)
 
@@ -43,7 +52,7 @@ _KEY_BASE = np.uint64(0x9E3779B97F4A7C15)
 class Words(Algebra):
     """The monomials are the normal words of `rules`. Letter i has the adjoint `partners[i]`.
 
-    A product of two words is one word and a coefficient. A complex square has its root on both w and J·w.
+    A complex square has its root on both w and J·w.
     But if changing the signs of the letters in `odd`, J among them, leaves the problem as it is, then it is
     enough to have whichever of the two is even.
 
@@ -55,6 +64,8 @@ class Words(Algebra):
     partners: tuple[int, ...]
     odd: frozenset[int] = frozenset()
     _grades: dict[Word, list[np.ndarray]] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _real_parts: dict[Word, Terms] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _real_products: dict[Word, Terms] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     name = "operators"
     commutes = False
@@ -68,6 +79,21 @@ class Words(Algebra):
         partners = self.partners
         is_commutative = self.is_central(range(len(partners)))
         return frozenset(i for i, j in enumerate(partners) if j < i and is_commutative)
+
+    @property
+    def keeps_sizes(self) -> bool:
+        return not self.rules.summed
+
+    @cached_property
+    def turned(self) -> list[int]:
+        """The operators that are not Hermitian, without their adjoints."""
+        return [i for i, j in enumerate(self.partners) if i < j and i not in self.rules.central]
+
+    @cached_property
+    def has_plain_adjoints(self) -> bool:
+        """Whether the adjoint of each word is one word. That of xp is px, which is xp − i."""
+        rules, partners = self.rules, self.partners
+        return all((partners[x], partners[y]) in rules.summed for y, x in rules.summed)
 
     def is_central(self, letters: Iterable[int]) -> bool:
         rules = self.rules
@@ -108,7 +134,12 @@ class Words(Algebra):
 
     def multiply(self, left: Terms, right: Terms) -> Terms:
         products = ((self.rules.normal(v, u), a * b) for u, a in left for v, b in right)
-        return ((word, value * factor) for (word, factor), value in products if factor)
+        return self._reduced((word, value * factor) for (word, factor), value in products if factor)
+
+    def _reduced(self, terms: Terms) -> Terms:
+        if not self.rules.summed:
+            return terms
+        return ((image, a * b) for word, a in terms for image, b in self.rules.reduced(word).items())
 
     def normal(self, terms: Terms) -> Terms:
         """Any products of letters, in normal words."""
@@ -118,22 +149,56 @@ class Words(Algebra):
         size, partners = self.rules.size, self.partners
         for word, value in terms:
             image, sign = self.rules.normal(partners[i] if i < size else i for i in reversed(word))
-            yield image, value * sign * (-1 if self.imaginary in word else 1)
+            yield from self._reduced([(image, value * sign * (-1 if self.imaginary in word else 1))])
 
     def real_part(self, terms: Terms) -> Terms:
-        for word, value in terms:
-            ((image, sign),) = self.adjoint([(word, 1)])
-            if image < word:
-                yield image, value * sign
-            elif image > word or sign > 0:
-                yield word, value
+        return ((image, a * b) for word, a in terms for image, b in self._real_part_of(word))
+
+    def _real_part_of(self, word: Word) -> Terms:
+        if not self.rules.summed:
+            return self._by_its_adjoint(word)
+        if word not in self._real_parts:
+            self._real_parts[word] = self._by_its_adjoint(word)
+        return self._real_parts[word]
+
+    def _by_its_adjoint(self, word: Word) -> Terms:
+        adjoint = sorted(
+            self.adjoint([(word, 1)]), key=lambda term: len(term[0]) - (self.imaginary in term[0])
+        )
+        *shorter, (image, sign) = adjoint
+        if image > word or (image == word and sign > 0):
+            return [(word, 1)]
+        first = [(image, sign)] if image < word else []
+        if not shorter:
+            return first
+        # A word with w* = −w + r has the real part of r/2.
+        total = defaultdict[Word, Coefficient](int, first)
+        for own, value in self.real_part(shorter):
+            total[own] += value if first else _half(value)
+        return [(own, value) for own, value in total.items() if value]
 
     def around(self, left: Terms, right: Terms) -> Terms:
-        return (((*u, HOLE, *v), a * b) for u, a in self.adjoint(left) for v, b in right)
+        """The mean of both orders, whose real parts differ around a commutator."""
+        for first, second in (left, right), (right, left):
+            for u, a in self.adjoint(first):
+                yield from (((*u, HOLE, *v), Fraction(1, 2) * a * b) for v, b in second)
 
     def applied(self, multiplier: Terms, factor: Terms) -> Terms:
-        sides = ((_sides(word), value) for word, value in multiplier)
-        return self.real_part(self.normal([(u + w + v, a * b) for (u, v), a in sides for w, b in factor]))
+        left = [(sides_of(word), value) for word, value in multiplier]
+        right = [(sides_of(word), value) for word, value in factor]
+        terms = [(u + before + v + after, a * b) for (u, v), a in left for (before, after), b in right]
+        if not self.rules.summed:
+            return self.real_part(self.normal(terms))
+        return ((image, a * b) for letters, a in terms for image, b in self._real_product(letters))
+
+    def _real_product(self, letters: Word) -> Terms:
+        """The real part of any product of letters, with like terms added up."""
+        if letters not in self._real_products:
+            total = defaultdict[Word, Coefficient](int)
+            for word, value in self.real_part(self.normal([(letters, 1)])):
+                total[word] += value
+            self._real_products[letters] = [(word, value) for word, value in total.items() if value]
+        return self._real_products[letters]
 
     def renumber(self, terms: Terms, index: Sequence[int] | Mapping[int, int]) -> Terms:
         return self.normal([(tuple(index[i] for i in word), value) for word, value in terms])
@@ -154,7 +219,7 @@ class Words(Algebra):
         return ((words >= 0) & (words != self.imaginary)).sum(axis=1)
 
     def product(self, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Row by row, the word and the coefficient of the product. The coefficient may be 0."""
+        """Row by row, the word and the coefficient of the product, which may be 0. No sum rule is used."""
         return self.rules.normals(right, left)
 
     def outer(self, left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -164,7 +229,7 @@ class Words(Algebra):
         return words, values * signs.repeat(len(right))
 
     def adjoints(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The word and the sign of each w*."""
+        """The word and the sign of each w*. No sum rule is used."""
         if self._has_only_hermitian_words:
             return monomials.trim(words), np.where((words == self.imaginary).any(axis=1), -1.0, 1.0)
         size = self.rules.size
@@ -186,7 +251,7 @@ class Words(Algebra):
         return not others and self.partners == tuple(range(rules.size))
 
     def real_parts(self, words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The word and the sign of each word's `real_part`. The sign is 0 where there is none."""
+        """The word and the sign of each word's `real_part`, or the sign 0, where no sum rule applies."""
         words = monomials.trim(words)
         if not words.size:
             return words, np.ones(len(words))
@@ -195,6 +260,16 @@ class Words(Algebra):
         change = images[rows, first] - words[rows, first]
         signs = np.where(change < 0, signs, (change > 0) | (signs > 0))
         return np.where(change[:, None] < 0, images, words), signs
+
+    def real_terms(self, words: np.ndarray) -> Sums:
+        """The real part of each of some words from `product`, by all rules."""
+        firsts, signs = self.real_parts(words)
+        is_done = self.rules.are_reduced(words)
+        if not self.has_plain_adjoints:
+            is_done &= self.rules.are_reduced(self.adjoints(words)[0])
+        done = np.flatnonzero(is_done & (signs != 0))
+        known = Sums(done, firsts[done], signs[done].astype(float))
+        return known.with_rows(words, ~is_done, self._real_product)
 
     def evaluate(self, words: np.ndarray, point: np.ndarray) -> np.ndarray:
         """`point` is a stack of matrices, one for each letter."""
@@ -240,7 +315,8 @@ class Words(Algebra):
             longer = np.column_stack([last.repeat(len(letters), axis=0), np.tile(letters, len(last))])
             words, values = self.product(longer[:, :-1], longer[:, -1:])
             padded = monomials.concatenate([words, longer])
-            grades.append(longer[(padded[: len(words)] == padded[len(words) :]).all(axis=1) & (values != 0)])
+            is_normal = (padded[: len(words)] == padded[len(words) :]).all(axis=1) & (values != 0)
+            grades.append(longer[is_normal & self.rules.are_reduced(longer)])
         return grades[: degree + 1]
 
     def parities(self, words: np.ndarray) -> np.ndarray:
@@ -286,6 +362,10 @@ class Words(Algebra):
         parity = int(self.parities(factor.monomials)[0])
         listed = self._hermitian_cofactors if self.conjugates else self.two_sided
         words = self.over_reals(listed(variables, degree, factor), parity)
+        return self.distinct_multiples(words, factor)
+
+    def distinct_multiples(self, words: np.ndarray, factor: Combination) -> np.ndarray:
+        """Without those words whose multiples have the real part 0, or that of an earlier one."""
         return words[_distinct_up_to_sign(self._times(words, factor))]
 
     def _hermitian_cofactors(self, variables: Sequence[int], degree: int, factor: Combination) -> np.ndarray:
@@ -313,36 +393,87 @@ class Words(Algebra):
     # Real parts of products.
 
     def _is_central(self, factor: Combination) -> bool:
-        return self.is_central(np.unique(factor.monomials).tolist())
+        letters = np.unique(factor.monomials).tolist()
+        return HOLE not in letters and self.is_central(letters)
 
-    def _expansion(self, words: np.ndarray, values: np.ndarray, total: int) -> Expansion:
-        """The real parts of a `total` of polynomials, which have equally many of these terms."""
-        _, witnesses, places = monomials.classify(self.keys(words))
-        distinct, signs = self.real_parts(words[witnesses])
-        values = values * signs[places]
-        kept = np.flatnonzero(values)
-        lengths, places = np.bincount(kept * total // max(len(values), 1), minlength=total), places[kept]
-        return Expansion(self.keys(distinct)[places], values[kept], lengths, _Rows(distinct, places))
+    def real_expansion(self, sums: Sums, total: int) -> Expansion:
+        """The real parts of a `total` of polynomials."""
+        _, witnesses, places = monomials.classify(self.keys(sums.words))
+        real = self.real_terms(sums.words[witnesses])
+        lengths = np.bincount(real.owners, minlength=len(witnesses))
+        sources, terms = runs(lengths, places, sums.values != 0)
+        values = sums.values[sources] * real.values[terms]
+        own = np.bincount(sums.owners[sources], minlength=total)
+        return Expansion(self.keys(real.words)[terms], values, own, _Rows(real.words, terms))
 
-    def _between(
-        self, left: np.ndarray, factor: Combination, right: np.ndarray, signs: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The terms of sign·u·g·v, row after row."""
+    def reduced(self, sums: Sums) -> Sums:
+        """The same sums in words that no rule changes, and without the terms that are 0."""
+        sums = sums.at(sums.values != 0)
+        is_done = self.rules.are_reduced(sums.words)
+        done = Sums.of(sums.words, np.ones(len(is_done))).at(is_done)
+        terms = done.with_rows(sums.words, ~is_done, lambda word: self.rules.reduced(word).items())
+        return Sums(sums.owners[terms.owners], terms.words, sums.values[terms.owners] * terms.values)
+
+    def _between(self, left: np.ndarray, factor: Combination, right: np.ndarray, signs: np.ndarray) -> Sums:
+        """sign·u·g·v, row after row."""
+        if (factor.monomials == HOLE).any():
+            # The pads of these words may stand anywhere, so one word may have several keys.
+            _, witnesses, places = monomials.classify(self.keys(right))
+            images = self.acted(factor, right[witnesses])
+            rows, terms = runs(np.bincount(images.owners, minlength=len(witnesses)), places)
+            words, values = self.product(left[rows], images.words[terms])
+            return Sums(rows, words, values * signs[rows] * images.values[terms])
         each = len(factor.keys)
         letters = np.hstack([np.tile(factor.monomials, (len(left), 1)), right.repeat(each, axis=0)])
         words, values = self.product(left.repeat(each, axis=0), letters)
-        return words, values * np.outer(signs, factor.coefficients).ravel()
+        values *= np.outer(signs, factor.coefficients).ravel()
+        return Sums(np.arange(len(left)).repeat(each), words, values)
 
-    def filled(self, words: np.ndarray, factor: Combination) -> tuple[np.ndarray, np.ndarray]:
-        """The terms of each word with the factor in its hole, word after word."""
-        is_right = (words == HOLE).cumsum(axis=1) > 0
-        left, signs = self.rules.normals(np.where(is_right, PAD, words))
-        return self._between(left, factor, np.where(is_right & (words != HOLE), words, PAD), signs)
+    def acted(self, factor: Combination, words: np.ndarray) -> Sums:
+        """The factor with each word in its hole. Of a commutator, the terms that cancel are left out."""
+        before, after = _around_hole(factor.monomials)
+        # Only terms that differ in no more than their signs and holes are added up, so that is exact.
+        names = self.keys(self.rules.normals(np.hstack([before, after]))[0])
+        kinds = monomials.classify(names + _mixed(np.abs(factor.coefficients).view(np.uint64)))[2]
+        signs = np.sign(factor.coefficients)
+        rows, terms = self._unsettled(after, signs, kinds, words)
+        products, values = self.rules.normals(np.hstack([before[terms], words[rows], after[terms]]))
+        sums = self.reduced(Sums.of(products, values * signs[terms]))
+        rows, terms = rows[sums.owners], terms[sums.owners]
+        classes = monomials.classify(
+            monomials.paired(self.keys(sums.words), rows * len(kinds) + kinds[terms])
+        )[2]
+        is_kept = np.bincount(classes, sums.values)[classes] != 0
+        return Sums(rows, sums.words, sums.values * np.abs(factor.coefficients)[terms]).at(is_kept)
+
+    def _unsettled(
+        self, after: np.ndarray, signs: np.ndarray, kinds: np.ndarray, words: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The pairs of a word and a term, but for the kinds of terms that swaps alone show to cancel."""
+        size, table = self.rules.size, self.rules.signs.copy()
+        neutral = [PAD] if self.imaginary is None else [PAD, self.imaginary]
+        table[neutral] = table[:, neutral] = 1
+        adder = sparse.csr_array((np.ones(len(kinds)), (kinds, np.arange(len(kinds)))))
+        step, found = max(1, QUICK_ENTRIES // len(kinds)), [np.zeros((2, 0), dtype=np.intp)]
+        for first in range(0, len(words), step):
+            checkpoint()
+            by_letter = table[:, np.minimum(words[first : first + step], size)].prod(axis=2, dtype=np.int8)
+            passing = by_letter[np.minimum(after, size)].prod(axis=1, dtype=np.int8)
+            is_open = (adder @ (passing == 0) > 0) | (adder @ (passing * signs[:, None]) != 0)
+            found.append(np.array(np.nonzero(is_open[kinds].T)) + np.array([[first], [0]]))
+        rows, terms = np.concatenate(found, axis=1)
+        return rows, terms
+
+    def filled(self, words: np.ndarray, factor: Combination) -> Sums:
+        """Each word with the factor in its hole."""
+        before, after = _around_hole(words)
+        left, signs = self.rules.normals(before)
+        return self._between(left, factor, after, signs)
 
     def squares(self, elements: Elements) -> Expansion:
         adjoints, signs = self.adjoints(elements.monomials)
         words, values = self.product(adjoints, elements.monomials)
-        return self._expansion(words, values * signs, len(words))
+        return self.real_expansion(Sums.of(words, values * signs), len(words))
 
     def products(self, basis: Elements) -> Products:
         order = len(basis.keys)
@@ -353,29 +484,32 @@ class Words(Algebra):
         )
         (rows, columns), (adjoints, signs) = np.triu_indices(order), self.adjoints(basis.monomials)
         words, values = self.product(adjoints[rows], basis.monomials[columns])
-        upper = self._expansion(words, values * signs[rows], len(words))
+        upper = self.real_expansion(Sums.of(words, values * signs[rows]), len(words))
         keys, witnesses, places = monomials.classify(upper.keys)
         checkpoint()
-        pairs = pair_numbers(order).ravel()
-        entries = np.flatnonzero(upper.lengths[pairs])
-        terms = (upper.lengths.cumsum() - 1)[pairs[entries]]
+        entries, terms = runs(upper.lengths, pair_numbers(order).ravel())
         weights = upper.coefficients[terms]
         return Products(order, len(keys), places[terms], entries, weights, upper.words(witnesses), keys)
 
     def _times(self, words: np.ndarray, factor: Combination) -> Expansion:
-        return self._expansion(*self.filled(words, factor), len(words))
+        return self.real_expansion(self.filled(words, factor), len(words))
 
-    def column_products(self, basis: GramBasis, width: int, copies: int) -> Products:
+    def column_products(
+        self, basis: GramBasis, width: int, copies: int, commutator: Combination | None = None
+    ) -> Products:
+        """With a `commutator`, which the symmetry keeps, that stands in each product."""
         words = basis.monomials
         order = len(words)
         left, right = np.divmod(np.arange(order * width), width)
-        products, values = self.outer(words, words[:width])
-        products, signs = self.real_parts(products)
-        weights = copies * values * signs
-        kept = np.flatnonzero(weights)
-        keys, first, places = monomials.classify(self.keys(products[kept]))
-        entries = (left * order + right)[kept]
-        return Products(order, len(keys), places, entries, weights[kept], products[kept[first]], keys)
+        if commutator is None:
+            real = self.real_expansion(Sums.of(*self.outer(words, words[:width])), len(left))
+        else:
+            real = self._sandwiched(words, commutator, left, right)
+        keys, first, places = monomials.classify(real.keys)
+        entries = (left * order + right).repeat(real.lengths)
+        return Products(
+            order, len(keys), places, entries, copies * real.coefficients, real.words(first), keys
+        )
 
     def times(self, elements: Elements, factors: Sequence[Combination]) -> Expansion:
         return Expansion.joined([self._times(elements.monomials, g) for g in factors])
@@ -394,10 +528,35 @@ class Words(Algebra):
         if all(map(self._is_central, factors)):
             return basis.products, self.times(basis.products, factors)
         order = len(basis.keys)
-        (rows, columns), (adjoints, signs) = np.triu_indices(order), self.adjoints(basis.monomials)
-        terms = (self._between(adjoints[rows], g, basis.monomials[columns], signs[rows]) for g in factors)
-        shifts = [self._expansion(words, values, len(rows)) for words, values in terms]
-        return Gather(order, len(rows), pair_numbers(order).ravel(), None, None), Expansion.joined(shifts)
+        shifts = [self._sandwiched(basis.monomials, g, *np.triu_indices(order)) for g in factors]
+        gather = Gather(order, order * (order + 1) // 2, pair_numbers(order).ravel(), None, None)
+        return gather, Expansion.joined(shifts)
+
+    def _sandwiched(
+        self, words: np.ndarray, g: Combination, rows: np.ndarray, columns: np.ndarray
+    ) -> Expansion:
+        """The real part of the mean of bᵢ*·g·bⱼ and bⱼ*·g·bᵢ, for some i and j."""
+        adjoints, signs = self.adjoints(words)
+        if HOLE not in g.monomials:
+            return self.real_expansion(
+                self._between(adjoints[rows], g, words[columns], signs[rows]), len(rows)
+            )
+        images, parts = self.acted(g, words), []
+        lengths = np.bincount(images.owners, minlength=len(words))
+        total = int(lengths[rows].sum() + lengths[columns].sum())
+        require_memory(
+            LISTED_ENTRY_BYTES * total,
+            f"the conditions on a ground state have {count(total)} terms",
+            "Try a lower level, fewer words, or symmetry=True.",
+        )
+        for first in range(0, max(len(rows), 1), CHUNK_WORDS):
+            pairs = np.stack([own[first : first + CHUNK_WORDS] for own in (rows, columns)], axis=1)
+            owners, terms = runs(lengths, pairs[:, ::-1].ravel())
+            left = pairs.ravel()[owners]
+            products, values = self.product(adjoints[left], images.words[terms])
+            halves = Sums(owners // 2, products, values * signs[left] * images.values[terms] / 2)
+            parts.append(self.real_expansion(halves, len(pairs)))
+        return Expansion.joined(parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -411,15 +570,26 @@ class _Rows:
         return self.distinct[self.places[positions]]
 
 
+def _half(value: Coefficient) -> Coefficient:
+    """Whole numbers are many times quicker than fractions."""
+    return value // 2 if isinstance(value, int) and not value % 2 else value * Fraction(1, 2)
+
+
 def _mixed(keys: np.ndarray) -> np.ndarray:
     """A bijection that keeps 0, and no linear relation."""
     keys = (keys ^ (keys >> np.uint64(32))) * _KEY_BASE
     return keys ^ (keys >> np.uint64(29))
 
 
-def _sides(word: Word) -> tuple[Word, Word]:
+def sides_of(word: Word) -> tuple[Word, Word]:
     hole = word.index(HOLE) if HOLE in word else len(word)
     return word[:hole], word[hole + 1 :]
+
+
+def _around_hole(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`sides_of` each word, with pads in the other places."""
+    is_right = (words == HOLE).cumsum(axis=1) > 0
+    return np.where(is_right, PAD, words), np.where(is_right & (words != HOLE), words, PAD)
 
 
 def _with_hole(left: np.ndarray, right: np.ndarray) -> np.ndarray:

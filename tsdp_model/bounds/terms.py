@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..atoms.condition import Condition
+from ..atoms.condition import Condition, Scope
 from ..atoms.stacks import in_stacks
+from ..atoms.words import HOLE
 from ..clock import checkpoint
 from ..conic.projections import project_psd
 from ..lowering.ansatz import factors_of
@@ -33,11 +34,27 @@ def valid_terms(conditions: Sequence[Condition], terms: Sequence[Term]) -> list[
     valid: list[Term] = []
     for term in terms:
         checkpoint()
+        if term.constraint and not _is_within_scope(conditions[term.constraint - 1], term):
+            continue
         if isinstance(term, GramTerm):
             valid.append(replace(term, factor=factors[term.constraint], tensor=tensors[term]))
         elif _vanishes(conditions, term):
             valid.append(replace(term, factor=factors[term.constraint]))
     return valid
+
+
+def _is_within_scope(condition: Condition, term: Term) -> bool:
+    """A mean may be multiplied only by a number, and ⟨[H, u]⟩ = 0 by nothing from the left."""
+    if not condition.is_on_state:
+        return True
+    is_square = isinstance(term, GramTerm)
+    words = term.basis.monomials if isinstance(term, GramTerm) else term.monomials
+    is_letter = (words >= 0) & (words != term.algebra.imaginary)
+    if condition.scope == Scope.MEAN:
+        return not is_letter.any()
+    if is_square:
+        return not condition.is_equality
+    return not (is_letter & ((words == HOLE).cumsum(axis=1) == 0)).any()
 
 
 def _vanishes(conditions: Sequence[Condition], term: FreeTerm) -> bool:

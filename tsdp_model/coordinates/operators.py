@@ -21,11 +21,13 @@ def norms_and_sizes(
     box = spectra(algebra, conditions)
     if box.is_empty:  # any norms hold for operators that do not exist
         box = Box(-np.ones(algebra.rules.size), np.ones(algebra.rules.size))
+    sums = (h for h in algebra.rules.relations() if next(iter(h)) in algebra.rules.summed)
+    stated = (p.terms for p in (*targets, *(condition.polynomial for condition in conditions)))
     shadows = [
         Polynomial.from_terms(
             (tuple(sorted(i for i in word if i != algebra.imaginary)), max(c, -c))
-            for word, c in p.terms.items()
+            for word, c in terms.items()
         )
-        for p in (*targets, *(condition.polynomial for condition in conditions))
+        for terms in (*stated, *sums)
     ]
     return bounded_reach(box, degree), algebra.allowed_scale(sizes_in(box, shadows, degree))

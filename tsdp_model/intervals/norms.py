@@ -2,6 +2,7 @@
 
 In any state, a sum of polynomials in one operator each has a mean between the sums of their extremes on the
 spectra. So the interval arithmetic of commuting variables bounds the spectra too, from such constraints.
+An operator x that is not Hermitian has the length of xψ in its place, whose square is the mean of x*x.
 Any other term is replaced by a bound on its norm, once that is known.
 """
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.condition import Condition
-from ..atoms.monomials import PAD, Word
+from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
@@ -22,14 +23,14 @@ from .box import Box, enclose
 
 
 def spectra(algebra: Words, conditions: Sequence[Condition]) -> Box:
-    """A box around each letter's spectrum, or around the modulus of a central one that is not real."""
+    """A box around each letter's spectrum, or around the modulus of one that is not Hermitian."""
     size = algebra.rules.size
     reach = np.full(size, np.inf)
     reach[[i for spin in algebra.rules.spins for i in spin]] = 1.0
     if algebra.imaginary is not None:
         reach[algebra.imaginary] = 1.0
     box = Box(-reach, reach)
-    inequalities = list(_inequalities(algebra, conditions))
+    inequalities = list(_inequalities(algebra, [c for c in conditions if not c.is_on_state]))
     for _ in range(ROUNDS if inequalities else 0):
         shadows = [shadow for g in inequalities if (shadow := _shadow(algebra, g, box.reach)) is not None]
         known, box = np.isfinite(box.reach).sum(), box.within(enclose([*shadows, *_bounds(box)], size))
@@ -44,10 +45,12 @@ def spectra(algebra: Words, conditions: Sequence[Condition]) -> Box:
 
 def _inequalities(algebra: Words, conditions: Sequence[Condition]) -> Iterator[dict[Word, Coefficient]]:
     """Sums of products of letters whose real parts are nonnegative in every state."""
+    spins = {i for spin in algebra.rules.spins for i in spin}
     equalities = [c.polynomial.terms for c in conditions if c.is_equality and not c.is_void]
-    for (y, x), (value, turns, z) in algebra.rules.merges:
-        if y == algebra.partners[x] and not turns:
-            equalities.append({(y, x): 1, () if z == PAD else (z,): -value})
+    for h in algebra.rules.relations():
+        y, x = next(iter(h))
+        if y == algebra.partners[x] and x not in spins:
+            equalities.append(h)
     yield from (c.polynomial.terms for c in conditions if not c.is_equality)
     yield from equalities
     yield from ({word: -value for word, value in h.items()} for h in equalities)
@@ -72,6 +75,8 @@ def _shadow(algebra: Words, g: dict[Word, Coefficient], reach: np.ndarray) -> Co
             moduli = tuple(sorted(min(i, partners[i]) for i in letters))
             is_square = sorted(word) == sorted(partners[i] for i in letters)
             terms.append((moduli, value if is_square else max(value, -value)))
+        elif len(word) == 2 and word[0] == partners[word[1]] and not algebra.is_central(word):
+            terms.append((word[1:] * 2, value))
         elif value < 0 and len(word) % 2 == 0 and word == tuple(partners[i] for i in reversed(word)):
             continue  # minus a square
         else:

@@ -14,9 +14,11 @@ from ..atoms.basis import Basis, Roots
 from ..atoms.commuting import MONOMIALS
 from ..atoms.condition import Condition
 from ..atoms.matrix import Factor
+from ..atoms.moments import Charges
 from ..atoms.polynomial import Polynomial, algebra_of
 from ..conic.isotypic import IsotypicCone
 from ..conic.program import TensorCone, frequency_kind
+from .marginals import Marginal
 from .symmetry import Symmetry
 
 ONE = Polynomial.constant(1)
@@ -161,6 +163,11 @@ class Ansatz:
     symmetry: Symmetry | None = None
     algebra: Algebra = MONOMIALS
     apart: int = 0
+    # The symmetries by which the squares were split, so that their products have no charge.
+    charges: Charges | None = None
+    marginals: tuple[Marginal, ...] = ()
+    # Under a symmetry of operators, the same ansatz without it.
+    unreduced: Ansatz | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -177,4 +184,5 @@ class Ansatz:
 
     @property
     def block_sizes(self) -> list[tuple[int, str]]:
-        return [size for square in self.squares for size in square.block_sizes]
+        sizes = [size for square in self.squares for size in square.block_sizes]
+        return sizes + [(order, "real") for marginal in self.marginals for order in marginal.orders]

@@ -7,15 +7,18 @@ Scaling is by congruence, so the cones stay the ones that were asked for. With t
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..atoms.algebra import Algebra, Expansion, Gather, GramBasis, pair_numbers
+from ..atoms.algebra import Algebra, Combination, Expansion, Gather, GramBasis, pair_numbers
 from ..atoms.basis import Basis, Roots
 from ..atoms.polynomial import Polynomial
+from ..atoms.words import HOLE
 from ..clock import checkpoint
 from ..conic.program import Block, GramBlock, StackBlock, repeat_diagonally
 from ..conic.projections import is_inside, project
@@ -69,6 +72,14 @@ def factor_lengths(square: Square, scale: np.ndarray) -> np.ndarray:
     return _scaled_entries(square, scale)[1]
 
 
+def _rescaled(
+    algebra: Algebra, shift: Expansion, scale: np.ndarray | None, divisors: np.ndarray
+) -> Expansion:
+    """Some polynomials in the scaled variables, each over its divisor."""
+    sizes = monomial_sizes(algebra, shift.words(np.arange(len(shift.keys))), scale)
+    return replace(shift, coefficients=shift.coefficients * sizes / divisors.repeat(shift.lengths))
+
+
 class Family:
     """Squares that differ only in their factors. They share one `gather`, and make one block.
 
@@ -79,13 +90,22 @@ class Family:
         first = squares[0]
         self.squares, self.tensor, basis = squares, first.tensor, first.support
         entries, self._factor_lengths = zip(*(_scaled_entries(s, scale) for s in squares), strict=True)
-        gather, self.shift = ansatz.algebra.localize(
-            _folded(squares, ansatz), [g for own in entries for g in own], first.factor.side
-        )
+        algebra = ansatz.algebra
+        # Where products do not keep sizes, they are formed in the user's units, and scaled afterwards.
+        is_late = scale is not None and not algebra.keeps_sizes
+        factors: Sequence[Combination]
+        factors = [g for s in squares for g in s.factor.entries] if is_late else [*chain(*entries)]
+        gather, self.shift = algebra.localize(*_folded(squares, factors, ansatz), first.factor.side)
         if first.roots is None:
-            self._row_norms, self.gather = _scaled_gather(gather, basis, first.kind, scale)
+            self._row_norms, self.gather = _scaled_gather(gather, basis, first.kind, scale, is_late)
         else:
-            self._row_norms, self.gather = _gather_of_roots(gather, first.roots, first.kind, scale)
+            self._row_norms, self.gather = _gather_of_roots(gather, first.roots, first.kind, scale, is_late)
+        if is_late:
+            largest = abs(self.gather).max(axis=1).toarray().ravel()
+            largest[largest == 0] = 1.0
+            self.gather = (self.gather * (1 / largest[:, None])).tocsr()
+            divisors = np.outer([g.norm for g in chain(*entries)], 1 / largest).ravel()
+            self.shift = _rescaled(algebra, self.shift, scale, divisors)
         self._rays = None if first.kind == "psd" else generators(first.kind, self.tensor.m)
 
     def block(self, shift: sparse.csc_array) -> Block:
@@ -103,7 +123,7 @@ class Family:
 
     def terms(self, stacks: list[np.ndarray], size: float) -> list[GramTerm]:
         """`size` times the squares that the block's part of a solution gives, once moved into its cones."""
-        cone, stacks = self.tensor, [_in_cone(stack) for stack in stacks]
+        cone, stacks = self.tensor, [in_cone(stack) for stack in stacks]
         if self._rays is None:
             flat = cone.lift(stacks)
         else:
@@ -113,7 +133,7 @@ class Family:
         return list(map(_term, self.squares, tensors))
 
 
-def _in_cone(stack: np.ndarray) -> np.ndarray:
+def in_cone(stack: np.ndarray) -> np.ndarray:
     """A Cholesky factorization is many times quicker than the eigenvalues."""
     return stack if is_inside(stack) else project(stack)
 
@@ -137,7 +157,7 @@ def families(ansatz: Ansatz, scale: np.ndarray | None) -> list[Family]:
 
 
 def _scaled_gather(
-    gather: Gather, basis: Basis, kind: str, scale: np.ndarray | None
+    gather: Gather, basis: Basis, kind: str, scale: np.ndarray | None, is_late: bool = False
 ) -> tuple[np.ndarray, sparse.csr_array]:
     """The norm of each row of the tensor, and the gather of the tensor whose rows are divided by those."""
     if scale is None:
@@ -145,28 +165,36 @@ def _scaled_gather(
     sizes = basis.algebra.sizes(basis.monomials, scale).reshape(basis.l, basis.m)
     # Diagonal dominance does not survive a congruence.
     row_norms = np.ones(basis.m) if kind == "dd" else np.linalg.norm(sizes, axis=0)
-    return row_norms, gather_matrix(gather, basis.l, (sizes / row_norms).ravel())
+    return row_norms, gather_matrix(
+        gather, basis.l, ((np.ones_like(sizes) if is_late else sizes) / row_norms).ravel()
+    )
 
 
 def _gather_of_roots(
-    gather: Gather, roots: Roots, kind: str, scale: np.ndarray | None
+    gather: Gather, roots: Roots, kind: str, scale: np.ndarray | None, is_late: bool
 ) -> tuple[np.ndarray, sparse.csr_array]:
     """The same for a tensor on some roots, from the gather of their monomials."""
     support, l, m = roots.support, roots.l, roots.m
     columns = roots.coefficients * monomial_sizes(support.algebra, support.monomials, scale)[:, None]
     is_scaled = scale is not None and kind != "dd"
     row_norms = np.linalg.norm(columns.reshape(-1, m), axis=0) if is_scaled else np.ones(m)
+    columns = roots.coefficients if is_late else columns
     return row_norms, gather_matrix(gather, 1) @ congruence(columns / np.tile(row_norms, l), l)
 
 
-def _folded(squares: list[Square], ansatz: Ansatz) -> GramBasis:
+def _folded(
+    squares: list[Square], factors: Sequence[Combination], ansatz: Ansatz
+) -> tuple[GramBasis, Sequence[Combination]]:
     """The identity is averaged over the turn, so the products of one orbit reach the same equations."""
     basis, algebra = squares[0].support, ansatz.algebra
     if ansatz.symmetry is None or basis.l == 1:
-        return basis
-    if not all(algebra.is_central(s.factor.variables) for s in squares):
-        return basis  # such a factor stands between the two halves of each product
-    return FoldedBasis.of(basis, ansatz.symmetry.turn)
+        return basis, factors
+    is_commutator = any(HOLE in g.monomials for g in factors)
+    if is_commutator and len(factors) == 1:
+        return FoldedBasis.of(basis, ansatz.symmetry.turn, factors[0]), [Polynomial.constant(1, algebra)]
+    if is_commutator or not all(algebra.is_central(s.factor.variables) for s in squares):
+        return basis, factors  # such a factor stands between the two halves of each product
+    return FoldedBasis.of(basis, ansatz.symmetry.turn), factors
 
 
 class FreeColumns:
@@ -176,7 +204,10 @@ class FreeColumns:
         self._multiple, self._sizes = multiple, monomial_sizes(ansatz.algebra, multiple.monomials, scale)
         factor = _ScaledFactor.of(multiple.factor, scale)
         self._factor_norm = factor.norm
-        self.shift: Expansion = ansatz.algebra.times(multiple, [factor])
+        algebra = ansatz.algebra
+        self.shift: Expansion = algebra.times(multiple, [factor if algebra.keeps_sizes else multiple.factor])
+        if not algebra.keeps_sizes:
+            self.shift = _rescaled(algebra, self.shift, scale, factor.norm * self._sizes)
         self._span = None
         if multiple.halves and not multiple.complete:
             self._span = _span(multiple.halves[0], scale)

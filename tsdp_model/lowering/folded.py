@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..atoms import monomials
-from ..atoms.algebra import Products
+from ..atoms.algebra import Combination, Products
 from ..atoms.basis import Basis
+from ..atoms.words import Words
 from .symmetry import Permutation
 
 
@@ -25,9 +26,14 @@ class FoldedBasis(NamedTuple):
     products: Products
 
     @classmethod
-    def of(cls, basis: Basis, turn: Permutation) -> FoldedBasis:
-        """The slices are turned by the power order/l."""
-        unfolded = basis.algebra.column_products(basis, basis.m, basis.l)
+    def of(cls, basis: Basis, turn: Permutation, commutator: Combination | None = None) -> FoldedBasis:
+        """The slices are turned by the power order/l. A `commutator` that it keeps stands in each product."""
+        algebra = basis.algebra
+        if commutator is None:
+            unfolded = algebra.column_products(basis, basis.m, basis.l)
+        else:
+            assert isinstance(algebra, Words)
+            unfolded = algebra.column_products(basis, basis.m, basis.l, commutator)
         leaders = turn.on_real_parts.leaders(unfolded.monomials, turn.order // basis.l)
         keys, first, merged = monomials.classify(basis.algebra.keys(leaders.monomials))
         weights = leaders.signs[unfolded.places] * (1.0 if unfolded.weights is None else unfolded.weights)

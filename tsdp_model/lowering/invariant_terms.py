@@ -2,6 +2,7 @@
 
 A term names its permutation τ, and nothing is taken on trust: τ must keep the algebra's relations, and take
 each slice of the term's basis to the next. The Gram matrix is block circulant, so the term is then invariant,
+if τ also keeps its factor,
 and its coefficients along an orbit are equal up to sign. Nothing is assumed of the problem. On an orbit that
 the target or any other term reaches, every monomial is written out and compared.
 """
@@ -16,9 +17,10 @@ import numpy as np
 from ..atoms import monomials
 from ..atoms.algebra import Collected, Expansion
 from ..atoms.basis import Basis
+from ..atoms.polynomial import Polynomial
 from ..atoms.relabelling import is_automorphism
 from ..atoms.sums import accurate_sums
-from ..atoms.words import Words
+from ..atoms.words import HOLE, Words
 from ..graphs.groups import order_of
 from ..graphs.orbits import Cycles
 from ..tuning.effort import QUICK_ENTRIES
@@ -47,7 +49,7 @@ class InvariantTerms:
             if isinstance(term, GramTerm)
             and term.turn
             and term.basis.l > 1
-            and not term.factor.monomials.size
+            and (not term.factor.monomials.size or HOLE in term.factor.monomials)
         }
         if sum(len(term.support) ** 2 for term in named.values()) <= QUICK_ENTRIES:
             return None
@@ -59,7 +61,9 @@ class InvariantTerms:
         power = Cycles(images).advance(np.arange(len(images)), order_of(images.tolist()) // slices)
         turn = Permutation(power, order_of(power.tolist()), (), None, algebra)
         verified = {
-            k: term for k, term in named.items() if turn.order == slices and _turns(turn, term.support)
+            k: term
+            for k, term in named.items()
+            if turn.order == slices and _turns(turn, term.support) and _keeps(turn, term.factor)
         }
         return cls(verified, turn) if verified else None
 
@@ -85,14 +89,21 @@ def _turns(turn: Permutation, basis: Basis) -> bool:
     return np.array_equal(moved.monomials, following) and bool((moved.signs == 1).all())
 
 
+def _keeps(turn: Permutation, factor: Polynomial) -> bool:
+    words, signs = turn.apply(factor.monomials)
+    images = zip(monomials.to_words(words), signs.tolist(), factor.terms.values(), strict=True)
+    return {word: sign * value for word, sign, value in images} == factor.terms
+
+
 def _by_orbit(term: GramTerm, turn: Permutation) -> tuple[Expansion, np.ndarray]:
     """A monomial for each orbit, and the sums of the term's coefficients and of their magnitudes over it."""
     (l, m, _), basis = term.tensor.shape, term.support
-    products = FoldedBasis.of(Basis(basis.monomials, turn.order, basis.algebra), turn).products
-    assert products.entries is not None
+    commutator = term.factor if HOLE in term.factor.monomials else None
+    products = FoldedBasis.of(Basis(basis.monomials, turn.order, basis.algebra), turn, commutator).products
+    assert products.entries is not None and products.weights is not None
     left, right = np.divmod(products.entries, len(basis))
     entries = term.tensor[(left // m - right // m) % l, left % m, right % m]
-    values = term.factor.coefficients.sum() * products.weights * entries
+    values = (1.0 if commutator else term.factor.coefficients.sum()) * products.weights * entries
     magnitudes = np.bincount(products.places, np.abs(values), products.height)
     sums = [accurate_sums(products.places, values, magnitudes), magnitudes]
     return Expansion.of(products.monomials, products.keys, np.ones(products.height)), np.array(sums)

@@ -12,7 +12,7 @@ from ..atoms.polynomial import Polynomial
 from ..conic.program import views
 from .ansatz import Ansatz
 from .averaging import FreeOrbits, average, over_orbit
-from .columns import Family, FreeColumns, families, monomial_sizes
+from .columns import Family, FreeColumns, families, in_cone, monomial_sizes
 from .equations import Equations, Placement
 from .identity import FreeTerm, GramTerm, Term
 from .stacked import MultipleStack, SquareStack, stacked
@@ -42,12 +42,14 @@ class Lowering:
             *multiples,
         ]
         shifts = [family.shift for family in self._families] + [free.shift for free in self._multiples]
+        shifts += [marginal.shift for marginal in ansatz.marginals]
         self._equations = Equations(ansatz, support, shifts)
         self.monomials = self._equations.monomials
         self.sizes = monomial_sizes(ansatz.algebra, self.monomials, scale)
         matrices = iter(self._equations.matrices)
         self.blocks = tuple(family.block(next(matrices)) for family in self._families)
         self.free = [free.columns(next(matrices)) for free in self._multiples]
+        self.blocks += tuple(block for own in ansatz.marginals for block in own.blocks(next(matrices)))
 
     def rows(self, words: np.ndarray) -> np.ndarray:
         """The equation of each of these monomials of the support, where there is no symmetry."""
@@ -68,7 +70,8 @@ class Lowering:
     ) -> list[Term]:
         """The certificate for `size` times the polynomial that (x, u) gives, with x moved into its cones."""
         squares: list[GramTerm] = []
-        for family, stacks in zip(self._families, views(self.blocks, x), strict=True):
+        parts = iter(views(self.blocks, x))
+        for family, stacks in zip(self._families, parts, strict=False):
             for square, term in zip(family.squares, family.terms(stacks, size), strict=True):
                 squares += over_orbit(term, square.orbit, factors) if square.orbit else [term]
         multiples: list[FreeTerm] = []
@@ -76,12 +79,18 @@ class Lowering:
         for free in self._multiples:
             multiples += free.terms(u[start : start + free.width], size)
             start += free.width
+        densities: list[GramTerm] = []
+        for marginal in self.ansatz.marginals:
+            blocks = [in_cone(next(parts)[0]) for _ in marginal.gathers]
+            for image, basis, gram in marginal.grams(blocks, size):
+                factor = image.window.projector
+                densities.append(GramTerm(image.constraint, factor, basis, np.arange(len(basis)), gram[None]))
         symmetry = self.ansatz.symmetry
         if symmetry is None:
-            return [*squares, *multiples]
+            return [*squares, *densities, *multiples]
         if self._free_orbits is None:
-            return average([*squares, *multiples], symmetry.turn, factors)
-        return [*average(squares, symmetry.turn, factors), *self._free_orbits.average(multiples)]
+            return [*average([*squares, *multiples], symmetry.turn, factors), *densities]
+        return [*average(squares, symmetry.turn, factors), *densities, *self._free_orbits.average(multiples)]
 
     @cached_property
     def _free_orbits(self) -> FreeOrbits | None:
@@ -90,4 +99,5 @@ class Lowering:
 
     def moments(self, values: np.ndarray) -> Moments:
         """The moments in the problem's variables, from one value for each equation."""
-        return Moments(*self._equations.written_out(values * self.sizes), self.ansatz.algebra)
+        ansatz = self.ansatz
+        return Moments(*self._equations.written_out(values * self.sizes), ansatz.algebra, ansatz.charges)

@@ -17,6 +17,7 @@ from ..clock import checkpoint
 from ..limits import count, require_memory
 from ..tuning.reductions import EQUATION_BYTES_PER_LEVEL, GRAM_ENTRY_BYTES
 from .ansatz import Ansatz, Multiple, Square
+from .states import state_terms
 
 
 class Shape(Protocol):
@@ -43,7 +44,7 @@ Clique = tuple[Sequence[int], Sequence[int]]
 
 
 def half_degree(condition: Condition) -> int:
-    return (condition.factor.degree + 1) // 2
+    return 0 if condition.window else (condition.factor.degree + 1) // 2
 
 
 def putinar(
@@ -81,7 +82,7 @@ def putinar(
             checkpoint()
             condition, shape = numbered[number], shapes[number]
             factor = condition.factor
-            if condition.is_void:
+            if condition.is_void or condition.is_on_state:
                 continue
             if condition.is_equality:
                 cofactors = bases.free(2 * level - factor.degree, condition.polynomial)
@@ -91,6 +92,11 @@ def putinar(
             else:
                 own = bases.gram(level - half_degree(condition), shape, factor.side)
                 squares.append(Square(number, factor, own, shape.kind))
+    for number, condition in enumerate(conditions, 1):
+        if condition.is_on_state and not condition.is_void:
+            own_squares, own_multiples = state_terms(number, condition, level, [c for c, _ in cliques], basis)
+            squares += own_squares
+            multiples += own_multiples
     squares.sort(key=lambda square: square.constraint)
     return Ansatz(size, tuple(squares), tuple(multiples), algebra=algebra)
 
@@ -179,8 +185,8 @@ def _require_room_for_words(
     """Words are counted by listing them. A listed basis is taken as it is, since a symmetry may cut it up."""
     entries = 0
     for variables, numbers in cliques:
-        own = [conditions[number - 1] for number in numbers]
-        squares = [(half_degree(c), len(c.polynomial.terms)) for c in own if not c.is_equality]
+        own = [c for number in numbers if not (c := conditions[number - 1]).is_on_state]
+        squares = [(half_degree(c), len(c.polynomial.terms)) for c in own if not (c.is_equality or c.window)]
         for lost, terms in squares if basis is not None else [(0, 1), *squares]:
             for degree in range(level - lost + 1):
                 order = algebra.dimension(variables, degree)

@@ -14,8 +14,11 @@ from ..atoms.algebra import Algebra, Collected, Expansion
 from ..atoms.basis import Basis
 from ..atoms.commuting import MONOMIALS
 from ..atoms.polynomial import Polynomial
+from ..atoms.spin_window import SpinWindow
 from ..atoms.stacks import BasisStack, Factors, in_stacks, stacked_order
 from ..atoms.sums import accurate_sums
+from ..atoms.words import Words
+from ..tuning.tolerances import SUM_ROUNDING
 from .identity import GramTerm, Term
 from .invariant_terms import InvariantTerms
 from .symmetry import Symmetry
@@ -135,6 +138,8 @@ def _stack_expanded(terms: Sequence[Any]) -> tuple[Expansion, np.ndarray, np.nda
 
 def _expanded(term: Term, algebra: Algebra) -> tuple[Expansion, np.ndarray, np.ndarray]:
     """The term as a weighted sum: the polynomials, their weights, and the weights with no cancellation."""
+    if isinstance(term, GramTerm) and (window := _window_of(term)):
+        return _on_spins(window, term.gram)
     if isinstance(term, GramTerm):
         gather, shift = algebra.localize(
             term.support, [g.written_in(algebra) for g in term.factor.entries], term.factor.side
@@ -142,3 +147,27 @@ def _expanded(term: Term, algebra: Algebra) -> tuple[Expansion, np.ndarray, np.n
         gram = term.gram
         return shift, gather.sums(gram), gather.magnitudes(gram)
     return algebra.times(term, [term.factor]), term.coefficients, np.abs(term.coefficients)
+
+
+def _window_of(term: GramTerm) -> SpinWindow | None:
+    """The spins on which the term is any PSD operator, if it has that form."""
+    algebra = term.algebra
+    if not isinstance(algebra, Words) or not algebra.rules.spins or not term.constraint:
+        return None
+    window = SpinWindow.of(algebra, term.factor.variables)
+    if len(term.factor.terms) != window.order or term.factor != window.projector:
+        return None
+    basis = window.basis(is_real=len(term.support) == window.order)
+    return window if np.array_equal(monomials.trim(term.support.monomials), basis.monomials) else None
+
+
+def _on_spins(window: SpinWindow, gram: np.ndarray) -> tuple[Expansion, np.ndarray, np.ndarray]:
+    """`_expanded` for such a term. Each string has norm 1, so mere noise counts as an error of 1's."""
+    values, bounds = window.coefficients(gram)
+    is_noise = np.abs(values) <= SUM_ROUNDING * bounds
+    is_noise[0] = False
+    bounds[0] += 2 * bounds[is_noise].sum()
+    strings = np.flatnonzero(~is_noise)
+    words, ones = window.words(strings), np.ones(len(strings), dtype=np.intp)
+    expansion = Expansion(window.algebra.keys(words), ones.astype(float), ones, words.__getitem__)
+    return expansion, values[strings], bounds[strings]

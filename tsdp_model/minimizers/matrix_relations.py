@@ -10,7 +10,7 @@ import numpy as np
 
 from ..atoms import monomials
 from ..atoms.condition import Condition
-from ..atoms.monomials import PAD, Word
+from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient, is_exact, looks_rounded, to_flint
 from ..atoms.polynomial import Polynomial
 from ..atoms.words import Words
@@ -45,16 +45,15 @@ class MatrixRelations:
         scale: np.ndarray,
         centres: Centres | None = None,
     ) -> None:
-        self._algebra, self._conditions, self._scale = algebra, conditions, scale
+        self._algebra, self._scale = algebra, scale
+        self._conditions = [condition for condition in conditions if not condition.is_on_state]
         self._centres = centres or {}
 
-    def _polynomials(self) -> Iterator[tuple[Mapping[Word, Coefficient], bool]]:
+    def polynomials(self) -> Iterator[tuple[Mapping[Word, Coefficient], bool]]:
         """Each with whether it is an equality."""
         rules = self._algebra.rules
         yield from ((c.polynomial.terms, c.is_equality) for c in self._conditions if not c.is_void)
-        for pair, (value, turns, z) in rules.merged.items():
-            right = (rules.imaginary or 0,) * turns + (() if z == PAD else (z,))
-            yield {pair: 1, right: -value}, True
+        yield from ((h, True) for h in rules.relations())
         for y, x in np.argwhere(np.triu(rules.signs[: rules.size, : rules.size])).tolist():
             if rules.central.isdisjoint((y, x)):
                 yield {(y, x): 1, (x, y): -int(rules.signs[y, x])}, True
@@ -62,7 +61,7 @@ class MatrixRelations:
     @cached_property
     def _exact(self) -> list[tuple[dict[Word, Fraction], bool]]:
         relations, scale = [], [Fraction(size) for size in self._scale.tolist()]
-        for terms, is_equality in self._polynomials():
+        for terms, is_equality in self.polynomials():
             checkpoint()
             moved = _shifted(terms, self._centres)
             sized = {word: Fraction(value) * prod(scale[i] for i in word) for word, value in moved.items()}

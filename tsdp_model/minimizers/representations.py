@@ -9,6 +9,7 @@ complex variables must also pass the exact test that a real point does.
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -25,15 +26,22 @@ from ..modeling.problem import Problem
 from ..tuning import operators as tuning
 from ..tuning.effort import SPARE_ENTRIES
 from ..tuning.extraction import MAX_RANK, RESOLUTION
+from ..tuning.tolerances import SAME_FLOAT
 from .feasibility import Feasibility
 from .matrix_relations import MatrixRelations
+from .states import StateRelations
 
 
 class Representation(NamedTuple):
-    """A matrix for each letter, and the least eigenvalue of the objective there."""
+    """A matrix for each letter, and the least eigenvalue of the objective there.
+
+    Under conditions on the state, this is one part of a point. The `state` is the part's density matrix, with
+    its weight for a trace, and the value is the objective's mean over all parts.
+    """
 
     matrices: np.ndarray
     value: float
+    state: np.ndarray | None = None
 
     def named(self, problem: Problem) -> dict[sp.Expr, np.ndarray | complex]:
         """By symbol. One that commutes gets a number."""
@@ -56,7 +64,10 @@ def representations(
     assert isinstance(algebra, Words)
     relations = MatrixRelations(algebra, problem.conditions, scale)
     settle = _ComplexPoints(problem, scale).settle if problem.is_complex else None
-    for matrices in _compressions(algebra, moments, level, scale):
+    if problem.has_state:
+        yield from _with_states(problem, algebra, _compressions(algebra, moments, level, scale), scale)
+        return
+    for matrices, _ in _compressions(algebra, moments, level, scale):
         found = []
         for part in _central_parts(algebra, matrices):
             if (corrected := relations.corrected(part)) is not None:
@@ -66,6 +77,19 @@ def representations(
                     found.append(Representation(*settled))
         if found:
             yield found
+
+
+def _with_states(
+    problem: Problem, algebra: Words, starts: Iterator[tuple[np.ndarray, np.ndarray]], scale: np.ndarray
+) -> Iterator[list[Representation]]:
+    relations, central = StateRelations(problem, scale), sorted(algebra.rules.central)
+    sizes = np.append(scale, 1.0)[:, None, None]
+    for settled in filter(None, starmap(relations.settled, starts)):
+        point, value = settled
+        parts = list(_central_parts(algebra, point / sizes))
+        spreads = (part[central] - part[central][:, :1, :1] * np.eye(part.shape[1]) for part in parts)
+        if all(np.abs(spread).max(initial=0.0) <= SAME_FLOAT for spread in spreads):
+            yield [Representation((part * sizes)[:-1], value, part[-1]) for part in parts]
 
 
 class _ComplexPoints:
@@ -93,8 +117,10 @@ class _ComplexPoints:
         return np.array([[[point[letter]]] for letter in problem.variables]), found.value
 
 
-def _compressions(algebra: Words, moments: Moments, level: int, scale: np.ndarray) -> Iterator[np.ndarray]:
-    """The scaled letters on the span of the words of some lengths below the level, at each likely rank."""
+def _compressions(
+    algebra: Words, moments: Moments, level: int, scale: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The scaled letters and ψ on the span of the words of some lengths below the level, at likely ranks."""
     letters = range(len(scale))
     for degree in _lengths(level):
         grades = algebra.plain_words(letters, degree)
@@ -110,7 +136,7 @@ def _compressions(algebra: Words, moments: Moments, level: int, scale: np.ndarra
         shifted = np.array([_between(algebra, moments, words, (i,)) / scale[i] for i in letters])
         for rank in sorted(rank for rank in ranks if rank <= MAX_RANK):
             frame = vectors[:, -rank:] / np.sqrt(values[-rank:]) / sizes[:, None]
-            yield frame.conj().T @ shifted @ frame
+            yield frame.conj().T @ shifted @ frame, frame[0].conj() * values[-rank:]
         if (len(words) + len(grades[-1]) * len(letters)) ** 2 * len(letters) > SPARE_ENTRIES:
             return
 

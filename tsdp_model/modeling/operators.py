@@ -1,4 +1,4 @@
-"""Operators as SymPy symbols: Pauli's, the statement that some commute, and relations between them."""
+"""Operators as SymPy symbols: plain ones, spins, fermions and bosons, and relations between them."""
 
 from collections.abc import Iterable
 from functools import wraps
@@ -23,6 +23,101 @@ class Spin(sp.Symbol):
     def siblings(self) -> list["Spin"]:
         """X, Y and Z of its site."""
         return [Spin(axis + self.name[1:], commutative=False) for axis in AXES]
+
+
+class Fermion(sp.Symbol):
+    """The annihilation operator of a fermionic mode."""
+
+    __slots__ = ()
+
+
+class Boson(sp.Symbol):
+    """The annihilation operator of a bosonic mode."""
+
+    __slots__ = ()
+
+
+def has_own_adjoint(symbol: sp.Basic) -> bool:
+    """Whether it is an operator whose adjoint is another."""
+    return symbol.is_Symbol and not symbol.is_commutative and symbol.assumptions0.get("hermitian") is False
+
+
+def operators(names: str | Iterable[str], hermitian: bool = True) -> tuple[sp.Symbol, ...]:
+    """A tuple of operators, with no relations.
+
+    Parameters
+    ----------
+    names
+        As for `sp.symbols`: "a b", "A0:2" or a list of names.
+    hermitian
+        If False, `sp.adjoint` of each is another operator.
+
+    Examples
+    --------
+    >>> (u,) = tm.operators("u", hermitian=False)
+    >>> pop = tm.POP(tm.Maximize(u + sp.adjoint(u)), [sp.adjoint(u) * u <= 1])
+    >>> round(pop.solve().bound, 3)
+    2.0
+    """
+    is_listed = isinstance(names, Iterable) and not isinstance(names, str | bytes)
+    listed = list(names) if is_listed else [names]
+    if not listed or not all(isinstance(name, str) for name in listed):
+        raise TypeError('names must be a string such as "a b" or "A0:2", or a list of such strings')
+    if not isinstance(hermitian, bool):
+        raise TypeError("hermitian must be True or False")
+    groups = (sp.symbols(name, commutative=False, hermitian=hermitian, seq=True) for name in listed)
+    return tuple(symbol for group in groups for symbol in group)
+
+
+def fermions(n: int, name: str = "c") -> tuple[sp.Symbol, ...]:
+    """The annihilation operators of n fermionic modes. `sp.adjoint` of one creates a particle.
+
+    They carry their relations: c² = 0 and c·c* + c*·c = 1 for each mode, and two modes anticommute.
+
+    Parameters
+    ----------
+    n
+        The number of modes.
+    name
+        What their names begin with. Modes of two names anticommute too.
+
+    Examples
+    --------
+    >>> c, d = tm.fermions(2)
+    >>> round(tm.POP(tm.Minimize(sp.adjoint(c) * d + sp.adjoint(d) * c)).solve().bound, 3)
+    -1.0
+    """
+    return _modes(Fermion, n, name)
+
+
+def bosons(n: int, name: str = "b") -> tuple[sp.Symbol, ...]:
+    """The annihilation operators of n bosonic modes. `sp.adjoint` of one creates a particle.
+
+    They carry their relations: b·b* − b*·b = 1 for each mode. A mode commutes with all others, with fermions
+    and with spins.
+
+    Parameters
+    ----------
+    n
+        The number of modes.
+    name
+        What their names begin with.
+
+    Examples
+    --------
+    >>> (b,) = tm.bosons(1)
+    >>> round(tm.POP(tm.Minimize(sp.adjoint(b) * b + b + sp.adjoint(b))).solve().bound, 3)
+    -1.0
+    """
+    return _modes(Boson, n, name)
+
+
+def _modes(kind: type[sp.Symbol], n: int, name: str) -> tuple[sp.Symbol, ...]:
+    n = whole_number(n, "n", 1)
+    if not isinstance(name, str):
+        raise TypeError("name must be a string")
+    require_memory(SPIN_BYTES * n, f"there are {count(n)} modes", "Try fewer.")
+    return tuple(kind(f"{name}{k}", commutative=False, hermitian=False) for k in range(n))
 
 
 def pauli(n: int) -> tuple[tuple[sp.Symbol, ...], ...]:

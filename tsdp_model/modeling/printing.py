@@ -16,6 +16,7 @@ import numpy as np
 import sympy as sp
 
 from ..atoms.condition import Condition
+from ..atoms.means import DensityMatrix
 from ..atoms.numbers import Coefficient, to_flint
 from ..atoms.polynomial import Polynomial
 from ..tuning.printing import MAX_LINES, MAX_TERMS
@@ -25,7 +26,7 @@ _PLAIN_NAME = re.compile(r"[A-Za-z]+(_?[0-9]+|_[A-Za-z][A-Za-z0-9]*)?")
 _CLOSED_NAME = re.compile(r"(?!\d)[\w.]*(\[.*\][\w.']*)?")
 # In a proof's claim, no name but these goes without quotes, and none of the words that terms are written in.
 _WORD = re.compile(r"[A-Za-z_Α-ω][A-Za-z0-9_Α-ω]*(\[[0-9, ]+\])?")
-_RESERVED = ("π", "I", "psd", "conjugate")
+_RESERVED = ("π", "I", "psd", "conjugate", "adjoint", "mean")
 _INDEXED_NAME = re.compile(r"([A-Za-z]+)\[([0-9, ]+)\]")
 
 
@@ -48,6 +49,9 @@ class Printer:
     def name(self, i: int) -> str:
         if i >= len(self.variables):
             return self.labels[i - len(self.variables)]
+        if isinstance(variable := self.variables[i], sp.adjoint):
+            name = self.name(self.variables.index(variable.args[0]))
+            return rf"{{{name}}}^\dagger" if self.latex else f"adjoint({name})"
         text = _text(self.variables[i])
         if not self.latex:
             is_closed = isinstance(self.variables[i], sp.conjugate) or _CLOSED_NAME.fullmatch(text)
@@ -95,7 +99,13 @@ class Printer:
             more = ", ..." if condition.matrix.side > self._max_lines else ""
             return "psd([" + ", ".join(f"[{', '.join(row)}]" for row in rows) + more + "])"
         relation = "=" if condition.is_equality else r"\ge" if self.latex else ">="
-        return f"{self.polynomial(condition.rule or condition.polynomial)} {relation} 0"
+        if condition.window:
+            names = ", ".join(self.name(z) for _, _, z in condition.window.spins)
+            return f"{(DensityMatrix.latex if self.latex else DensityMatrix.text).format(names)} {relation} 0"
+        side = self.polynomial(condition.written)
+        if mean := condition.mean:
+            side = (mean.latex if self.latex else mean.text).format(side)
+        return f"{side} {relation} 0"
 
     def point(self, values: Sequence[Any]) -> str:
         shown = (
@@ -180,7 +190,7 @@ class ExactPrinter(Printer):
 
     def is_quoted(self, i: int) -> bool:
         variable, text = self.variables[i], _text(self.variables[i])
-        if variable == sp.I or isinstance(variable, sp.conjugate):
+        if variable == sp.I or isinstance(variable, sp.conjugate | sp.adjoint):
             return False
         return not _WORD.fullmatch(text) or text in (*_RESERVED, *self.functions)
 

@@ -60,20 +60,25 @@ class Problem:
 
     @property
     def has_operators(self) -> bool:
-        """Whether it is in words. Its variables then end with any conjugates, and `sp.I` if it needs that."""
+        """Whether it is in words. Its variables then end with any adjoints and conjugates, and `sp.I`."""
         return isinstance(self.objective.algebra, Words)
 
     @property
     def symbols(self) -> tuple[sp.Expr, ...]:
-        """The variables without the conjugates and the imaginary unit."""
-        if self.variables[-1:] != (sp.I,):
+        """The variables without the adjoints, the conjugates and the imaginary unit."""
+        if not self.has_operators:
             return self.variables
-        return tuple(v for v in self.variables[:-1] if not isinstance(v, sp.conjugate))
+        return tuple(v for v in self.variables if v != sp.I and not isinstance(v, sp.conjugate | sp.adjoint))
 
     @property
     def is_complex(self) -> bool:
-        """Whether it has complex variables, and no operators."""
-        return bool(self.objective.algebra.conjugates)
+        """Whether it has complex variables, and neither operators nor a state."""
+        return bool(self.objective.algebra.conjugates) and not self.has_state
+
+    @property
+    def has_state(self) -> bool:
+        """Whether some condition is on the state."""
+        return any(condition.is_on_state for condition in self.conditions)
 
     @property
     def written(self) -> Problem | Lifting:
@@ -100,7 +105,8 @@ class Problem:
     @property
     def polynomials(self) -> list[Polynomial]:
         """The objective, and then each condition's, or its entries."""
-        return [self.objective, *(g for condition in self.conditions for g in condition.factor.entries)]
+        factors = (c.polynomial if c.window else c.factor for c in self.conditions)
+        return [self.objective, *(g for factor in factors for g in factor.entries)]
 
     @property
     def degree(self) -> int:

@@ -12,13 +12,16 @@ from typing import Any, TypeVar
 import numpy as np
 import sympy as sp
 
-from ..atoms.condition import Condition
+from ..atoms.condition import Condition, Scope
+from ..atoms.ideals import follows_from
 from ..atoms.matrix import PositiveSemidefinite
+from ..atoms.means import OfState
 from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient, number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..atoms.presentation import with_conjugation, with_rules
 from ..atoms.rewriting import Rules
+from ..atoms.spin_window import SpinWindow
 from ..atoms.words import Words
 from ..limits import MAX_DEGREE, SizeError
 from ..tuning.effort import MANY_TERMS
@@ -36,7 +39,8 @@ from .expansion import (
     is_complex_variable,
     natural_order,
 )
-from .operators import Spin, is_operator
+from .means import scoped, spins_of, without_means
+from .operators import Boson, Fermion, Spin, has_own_adjoint, is_operator
 from .problem import Problem
 from .relations import FALSE, assumed_relations, expand_relation, order_variables
 from .unknowns import Unknown, entries_of
@@ -50,15 +54,18 @@ def read_in_its_algebra(
     in_real_variables: Callable[[], Read],
     in_words: Callable[[], Read],
 ) -> Read:
-    """What one of two readers gives. Operators and complex variables need words."""
+    """What one of two readers gives. Operators, complex variables and means need words."""
     sides = (r.matrix if isinstance(r, PositiveSemidefinite) else r.args for r in stated)
     every = [*expressions, *(side for own in sides for side in own)]
     if not any(map(is_operator, every)):
-        # The real reader refuses complex variables, which spares all other input a search for them.
+        # The real reader refuses the last two, which spares all other input a search for them.
         try:
             return in_real_variables()
         except ValueError:
-            if not any(map(is_complex_variable, _leaves(e for e in every if isinstance(e, sp.Basic)))):
+            written = [e for e in every if isinstance(e, sp.Basic)]
+            if not any(map(is_complex_variable, _leaves(written))) and not any(
+                e.has(OfState) for e in written
+            ):
                 raise
     return in_words()
 
@@ -69,6 +76,8 @@ class WordExpander(Expander):
     def __init__(self, algebra: Words, symbols: Sequence[sp.Expr]) -> None:
         super().__init__()
         self.algebra, self.index = algebra, {symbol: i for i, symbol in enumerate(symbols)}
+        # Equalities that are no rules, modulo which a polynomial may be Hermitian.
+        self.equalities: list[Polynomial] = []
         # The operators whose adjoints were read, though nothing says that they are Hermitian.
         self._doubtful: set[sp.Expr] = set()
 
@@ -77,25 +86,28 @@ class WordExpander(Expander):
         if self._doubtful:
             names = [str(symbol) for symbol in natural_order(self._doubtful)]
             warnings.warn(
-                f"adjoint({names[0]}) is read as {names[0]}, since every operator is Hermitian. This "
-                f"concerns {', '.join(names)}. Write an operator that is not Hermitian as a + I*b, and "
-                "declare one that is with sp.Symbol(name, commutative=False, hermitian=True)",
+                f"adjoint({names[0]}) is read as {names[0]}, since a symbol that does not commute is "
+                f"Hermitian. This concerns {', '.join(names)}. Make an operator that is not Hermitian with "
+                "tm.operators(names, hermitian=False), and one that is with tm.operators(names)",
                 stacklevel=2,
             )
 
     def hermitian(self, polynomial: Polynomial, source: sp.Basic) -> Polynomial:
-        """The polynomial itself, or its Hermitian part if it misses that only by the rounding of floats."""
+        """The polynomial itself, or its Hermitian part if that is the same by the equalities and rounding."""
         skew = polynomial.adjoint - polynomial
         if not skew.terms:
             return polynomial
-        if (
-            not self.has_floats
-            or np.abs(skew.coefficients).max() > SAME_FLOAT * np.abs(polynomial.coefficients).max()
-        ):
+        rounding = SAME_FLOAT * np.abs(polynomial.coefficients).max() if self.has_floats else 0.0
+        if np.abs(skew.coefficients).max() > rounding and not follows_from(self.equalities, skew, rounding):
             if self.algebra.conjugates:
                 raise ValueError(
                     f"{brief(source)} is not real, so it has no least value or sign. Take its real part with "
                     "sp.re, or its squared modulus with sp.Abs(...)**2"
+                )
+            if source.has(OfState):
+                raise ValueError(
+                    f"{brief(source)} has an operator that is not Hermitian, so its mean is not real. Take "
+                    "(p + sp.adjoint(p))/2 for the real part, and (p - sp.adjoint(p))/(2*sp.I) for the other"
                 )
             raise ValueError(
                 f"{brief(source)} is not Hermitian, so it has no least eigenvalue or sign. Write a*b + b*a "
@@ -133,7 +145,7 @@ class WordExpander(Expander):
             return self._power(node, self._walk(node.base), node.exp)
         if isinstance(node, sp.adjoint) or (isinstance(node, sp.conjugate) and node.is_commutative):
             operators = (leaf for leaf in _leaves(node.args) if not leaf.is_commutative)
-            self._doubtful.update(a for a in operators if not (isinstance(a, Spin) or a.is_hermitian))
+            self._doubtful.update(a for a in operators if not isinstance(a, Spin) and a.is_hermitian is None)
             return self._walk(node.args[0]).adjoint
         if isinstance(node, sp.re | sp.im) and not is_operator(node.args[0]):
             inner = self._walk(node.args[0] if isinstance(node, sp.re) else -sp.I * node.args[0])
@@ -206,13 +218,31 @@ def read_operators(
     letters = _letters([leaf for leaf in leaves if not isinstance(leaf, Unknown)], variables)
     scalars = (letter for letter in letters if letter.is_commutative and isinstance(letter, VARIABLE_TYPES))
     assumed = [r for letter in scalars for r in assumed_relations(letter, allow_integer=False)]
-    relations, symbols = [*map(with_squared_moduli, stated), *assumed], [*letters, *unknowns]
+    symbols, sources = [*letters, *unknowns], [*stated, *assumed]
+    parts = list(map(scoped, sources))
+    relations = [r if scope != Scope.OPERATOR else with_squared_moduli(r) for r, scope in parts]
+    scopes = [scope for _, scope in parts]
+    target = without_means(target) if target.has(OfState) else target
 
     free = WordExpander(free_algebra(letters), symbols)
-    written = {k: expand_relation(r, free).polynomial for k, r in enumerate(relations) if _may_be_rule(r)}
+    written = {
+        k: expand_relation(r, free).polynomial
+        for k, r in enumerate(relations)
+        if scopes[k] == Scope.OPERATOR and _may_be_rule(r)
+    }
     expand = WordExpander(with_rules(free.algebra, list(written.values())), symbols)
-    objective = expand.hermitian(expand(target), target)
     conditions = [_condition(relation, expand, written.get(k)) for k, relation in enumerate(relations)]
+    conditions = [replace(c, scope=scope) for c, scope in zip(conditions, scopes, strict=True)]
+    expand.equalities = [c.polynomial for c in conditions if _is_identity(c) and not c.is_void]
+    objective = expand.hermitian(expand(target), target)
+    conditions = [
+        c if _is_identity(c) else replace(c, polynomial=expand.hermitian(c.polynomial, source))
+        for c, source in zip(conditions, sources, strict=True)
+    ]
+    for k, spins in enumerate(map(spins_of, sources)):
+        if spins:
+            window = SpinWindow.of(expand.algebra, tuple(map(expand.index.__getitem__, spins)))
+            conditions[k] = replace(conditions[k], window=window)
     expand.warn_of_adjoints()
     algebra = with_conjugation(
         expand.algebra,
@@ -228,6 +258,10 @@ def read_operators(
         has_floats=expand.has_floats,
     )
     return problem.mapped(lambda p: Polynomial(p.terms, algebra)), assumed
+
+
+def _is_identity(condition: Condition) -> bool:
+    return condition.is_equality and not condition.is_on_state
 
 
 def has_letters(expression: sp.Expr) -> bool:
@@ -275,7 +309,7 @@ def _leaves(expressions: Iterable[sp.Basic]) -> Iterator[sp.Expr]:
 
 
 def _letters(leaves: Sequence[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:
-    """The symbols in order, with X, Y and Z of each spin. Then the conjugates and the imaginary unit."""
+    """The symbols in order, with X, Y and Z of each spin. Then the adjoints, the conjugates, and i."""
     symbols = [leaf for leaf in leaves if leaf != sp.I]
     listed = () if variables is None else as_variables(variables, allow_operators=True)
     if variables is not None and (missing := [str(symbol) for symbol in symbols if symbol not in listed]):
@@ -285,20 +319,23 @@ def _letters(leaves: Sequence[sp.Expr], variables: Any) -> tuple[sp.Expr, ...]:
     spins = [own for symbol in (*listed, *symbols) if isinstance(symbol, Spin) for own in symbol.siblings]
     whole = list(dict.fromkeys([*listed, *symbols, *spins]))
     letters = order_variables(whole, None if variables is None else whole)
-    for letter in letters:
-        if not letter.is_commutative and letter.assumptions0.get("hermitian") is False:
-            raise ValueError(f"{letter} is declared not Hermitian; write it as a + I*b with two operators")
     conjugates = [sp.conjugate(letter) for letter in letters if is_complex_variable(letter)]
-    return (*letters, *conjugates, sp.I) if spins or conjugates or sp.I in leaves else letters
+    adjoints = [sp.adjoint(letter) for letter in letters if has_own_adjoint(letter)]
+    unit = [sp.I] if spins or conjugates or sp.I in leaves else []
+    return (*letters, *adjoints, *conjugates, *unit)
 
 
 def free_algebra(letters: Sequence[sp.Expr]) -> Words:
     """The algebra with only those relations that the symbols themselves carry."""
     index = {letter: i for i, letter in enumerate(letters)}
-    spins = {tuple(map(index.__getitem__, letter.siblings)) for letter in letters if isinstance(letter, Spin)}
+    spins: set[Any] = {tuple(map(index.__getitem__, s.siblings)) for s in letters if isinstance(s, Spin)}
     central = frozenset(i for letter, i in index.items() if letter.is_commutative and letter != sp.I)
-    rules = Rules(len(letters), index.get(sp.I), central, tuple(sorted(spins)))  # type: ignore[arg-type]
-    pairs = {i: index[letter.args[0]] for letter, i in index.items() if isinstance(letter, sp.conjugate)}
+    pairs = {index[s.args[0]]: i for s, i in index.items() if isinstance(s, sp.conjugate | sp.adjoint)}
+    fermions, bosons = (
+        tuple(pair for pair in pairs.items() if isinstance(letters[pair[0]], kind))
+        for kind in (Fermion, Boson)
+    )
+    rules = Rules(len(letters), index.get(sp.I), central, tuple(sorted(spins)), fermions, bosons)
     partners = pairs | {j: i for i, j in pairs.items()}
     return Words(rules, tuple(partners.get(i, i) for i in range(len(letters))))
 
@@ -317,9 +354,7 @@ def _may_be_rule(relation: sp.Basic) -> bool:
 
 def _condition(relation: sp.Rel, expand: WordExpander, written: Polynomial | None) -> Condition:
     condition = expand_relation(relation, expand)
-    if not condition.is_equality:
-        return Condition(expand.hermitian(condition.polynomial, relation))
-    return replace(condition, rule=written) if condition.is_void else condition
+    return replace(condition, rule=written) if condition.is_equality and condition.is_void else condition
 
 
 def read_basis(basis: Any, problem: Problem) -> BasisChoice:

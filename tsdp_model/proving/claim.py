@@ -1,7 +1,7 @@
 """What a floating-point certificate says, as plain data."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import cast
 
@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..atoms.algebra import Algebra
 from ..atoms.commuting import MONOMIALS
-from ..atoms.condition import Condition
+from ..atoms.condition import Condition, Scope
 from ..atoms.matrix import Factor, PolynomialMatrix
 from ..atoms.monomials import Word
 from ..atoms.polynomial import Polynomial
@@ -62,7 +62,9 @@ class Claim:
         """What the verifier is to know of an algebra of words."""
         if not isinstance(self.algebra, Words):
             return None
-        return operators_of(self.algebra, [k for k, c in enumerate(self.conditions, 1) if c.rule is not None])
+        numbered = list(enumerate(self.conditions, 1))
+        rules = [k for k, c in numbered if c.rule is not None]
+        return operators_of(self.algebra, rules, {k: c.scope.value for k, c in numbered if c.is_on_state})
 
     def proof(self, gamma: Fraction, grams: Sequence[Gram], multiples: Sequence[tuple[int, Terms]]) -> Proof:
         """What the verifier is to check, if these terms are to prove this bound. It knows only monomials."""
@@ -74,7 +76,7 @@ class Claim:
         return Proof(
             len(self.variables),
             _terms(self.target * self.sign),
-            tuple((_terms(c.rule or c.polynomial), c.is_equality) for c in self.conditions),
+            tuple((_terms(c.written), c.is_equality) for c in self.conditions),
             self.sign * gamma,
             grams,
             multiples,
@@ -92,10 +94,19 @@ def _terms(polynomial: Polynomial) -> Terms:
     return cast(Terms, dict(polynomial.written_in(polynomial.algebra.plain).terms))
 
 
-def operators_of(algebra: Words, rules: Iterable[int]) -> Operators:
-    """The relations that the letters carry, and the numbers of the equalities that are rules."""
+def operators_of(algebra: Words, rules: Iterable[int], scopes: Mapping[int, str]) -> Operators:
+    """The relations that the letters carry, with the numbers of the rules and of constraints on the state."""
     letters = algebra.rules
-    return Operators(algebra.partners, letters.central, letters.imaginary, letters.spins, frozenset(rules))
+    return Operators(
+        algebra.partners,
+        letters.central,
+        letters.imaginary,
+        letters.spins,
+        frozenset(rules),
+        letters.fermions,
+        letters.bosons,
+        scopes,
+    )
 
 
 def written_algebra(proof: Proof) -> Algebra:
@@ -103,9 +114,8 @@ def written_algebra(proof: Proof) -> Algebra:
     letters = proof.operators
     if letters is None:
         return MONOMIALS
-    return Words(
-        Rules(proof.size, letters.imaginary, letters.central, tuple(letters.spins)), tuple(letters.partners)
-    )
+    carried = tuple(letters.spins), tuple(letters.fermions), tuple(letters.bosons)
+    return Words(Rules(proof.size, letters.imaginary, letters.central, *carried), tuple(letters.partners))
 
 
 def conditions_of(proof: Proof) -> tuple[Condition, ...]:
@@ -114,6 +124,8 @@ def conditions_of(proof: Proof) -> tuple[Condition, ...]:
     for number, rows in proof.matrices.items():
         upper = tuple(Polynomial(entry) for a, row in enumerate(rows) for entry in row[a:])
         conditions[number - 1] = Condition.of(PolynomialMatrix(upper))
+    for number, scope in proof.operators.scopes.items() if proof.operators else ():
+        conditions[number - 1] = replace(conditions[number - 1], scope=Scope(scope))
     return tuple(conditions)
 
 

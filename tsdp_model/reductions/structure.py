@@ -13,6 +13,7 @@ from ..atoms import monomials
 from ..atoms.basis import Roots
 from ..atoms.condition import Condition
 from ..atoms.polynomial import Polynomial
+from ..atoms.words import Words
 from ..limits import whole_number
 from ..lowering.ansatz import Ansatz
 from ..lowering.putinar import Shape, listed_basis, putinar
@@ -22,6 +23,7 @@ from .sparsity.correlative import StatedCliques, cliques
 from .sparsity.terms import split_by_terms
 from .symmetry.automorphisms import Automorphisms, Substitution
 from .symmetry.group import reduce_by_group
+from .symmetry.marginals import with_marginals
 from .symmetry.signs import split_by_signs
 
 _SPARSITIES = (None, "correlative", "term", "both", "chordal", "correlative+chordal")
@@ -138,8 +140,24 @@ def build_ansatz(
         ansatz = split_by_terms(
             ansatz, support_of(target.real_part, size), structure.sparse_order, structure.sparsity in _CHORDAL
         )
+    return with_marginals(_by_symmetry(ansatz, target, conditions, structure, movable, generic), conditions)
+
+
+def _by_symmetry(
+    ansatz: Ansatz,
+    target: Polynomial,
+    conditions: Sequence[Condition],
+    structure: Structure,
+    movable: int,
+    generic: Mapping[int, Hashable] | None,
+) -> Ansatz:
+    size = ansatz.size
+    support = support_of(target, size)
     if not structure.symmetry:
-        return ansatz
+        # The number of particles and its parity cost nothing to find, and never change the value.
+        has_phases = isinstance(ansatz.algebra, Words) and ansatz.algebra.turned
+        is_plain = all(s.is_plain and s.basis.l == 1 and s.kind == "psd" for s in ansatz.squares)
+        return split_by_signs(ansatz, support) if has_phases and is_plain else ansatz
     automorphisms = Automorphisms(target, conditions, size, movable, generic)
     ansatz = prune.if_accepted(ansatz, support)
     if structure.generators:  # an unknown polynomial is then restricted by those alone
@@ -147,4 +165,5 @@ def build_ansatz(
     else:
         pieces = [support_of(piece, size) for _, piece in automorphisms.pieces]
         ansatz = split_by_signs(ansatz, support_of(automorphisms.fixed, size), pieces)
-    return reduce_by_group(ansatz, automorphisms, structure.generators)
+    reduced = reduce_by_group(ansatz, automorphisms, structure.generators)
+    return replace(reduced, unreduced=ansatz) if reduced.symmetry and not ansatz.algebra.commutes else reduced

@@ -4,6 +4,10 @@
 CHUNK_WORDS = 1 << 14
 # A long power is refused if, growing as it does, it would pass so many terms.
 MAX_FORESEEN_TERMS = 10**8
+# Rules with sums on the right may go through so many letters for one word.
+MAX_REWRITTEN_LETTERS = 2 * 10**6
+# The most spins of a reduced density matrix.
+MAX_WINDOW = 10
 # The memory of the three symbols of a spin.
 SPIN_BYTES = 10_000
 
@@ -16,3 +20,8 @@ NEARLY_A_REPRESENTATION = 0.05
 
 # The highest degree of a relation's repeated factor in several letters.
 SYMMETRIZED_DEGREE = 4
+
+# A bound in unbounded operators is sought on exact faces up to so many Gram entries. It backs off from the
+# edge of its cones by each of these shares in turn.
+FACE_ENTRIES = 150_000
+FACE_LOSSES = (1e-7, 2e-6, 1e-4, 1e-2)

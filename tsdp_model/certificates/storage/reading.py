@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -24,7 +25,7 @@ from ...lowering.ansatz import factors_of
 from ...lowering.identity import FreeTerm, GramTerm, Term
 from ...modeling.bases import NAMES
 from ...modeling.expansion import brief, is_complex_variable
-from ...modeling.operators import Spin
+from ...modeling.operators import Spin, has_own_adjoint
 from ...modeling.words import free_algebra
 from ...proving.claim import Claim, conditions_of, operators_of, written_algebra
 from ...proving.verifiers.identities import HOLE, Gram, Proof
@@ -45,6 +46,7 @@ _MAX_EXPANDED = 10**6
 
 IDENTITY = ("sense", "objective", "matrix_order", "constraints", "bound", "squares", "multiples")
 _COMMON = ("kind", "variables", *IDENTITY)
+_OF_OPERATORS = ("rule", "mean >=", "mean =", "commutator >=", "commutator =")
 _RATIONAL = re.compile(r"(-?[0-9]+)(?:/([1-9][0-9]*))?")
 _FLOAT = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?")
 
@@ -63,6 +65,9 @@ def read(content: dict[str, Any]) -> tuple[Any, Any]:
         words = reader.spent["entries"] + reader.spent["products"] + len(proof.objective)
         power = 2 if _merges_in_place(free, [constraints[number - 1][0] for number in reader.rules]) else 3
         reader.spend("steps of rewriting", words * reader.longest_word**power, _MAX_REWRITING)
+        # Rules of several terms are solved for their last words, which fills them in.
+        long = [h for number in reader.rules if len(h := constraints[number - 1][0]) > 2]
+        reader.spend("products", _elimination_steps(long), _MAX_PRODUCTS)
     if exact:
         reader.spend_on_verifying(proof)
         return variables, proof
@@ -107,6 +112,9 @@ def _free_algebra(variables: tuple[sp.Expr, ...]) -> Words:
     listed = [v for v in variables if isinstance(v, sp.conjugate)]
     if listed != conjugates or list(variables[len(variables) - len(last) :]) != last:
         raise ValueError("variables must end with the conjugate of each complex one, and the imaginary unit")
+    adjoints = [v for v in variables if isinstance(v, sp.adjoint)]
+    if adjoints != [sp.adjoint(v) for v in variables if has_own_adjoint(v)]:
+        raise ValueError("variables must list the adjoint of each operator that is not Hermitian")
     return free_algebra(variables)
 
 
@@ -118,7 +126,17 @@ def _merges_in_place(free: Words, rules: list[Mapping[Word, Any]]) -> bool:
     """
     is_one_variable = free.partners == (1, 0, 2)
     words = {word for rule in rules for word in rule}
-    return not free.rules.spins and (not words or (is_one_variable and words <= {(), (0, 1), (1, 0)}))
+    return not free.rules.carried and (not words or (is_one_variable and words <= {(), (0, 1), (1, 0)}))
+
+
+def _elimination_steps(rules: list[Mapping[Word, Any]]) -> int:
+    """A bound, from the groups of rules that shared words of two letters link."""
+    groups: dict[Word, set[Word]] = {}
+    for rule in rules:
+        words = {word for word in rule if len(word) > 1}
+        joined = words.union(*(groups.get(word, ()) for word in words))
+        groups |= dict.fromkeys(joined, joined)
+    return sum(len(group) ** 2 for group in groups.values())
 
 
 def _is_matrix(constraint: Any) -> bool:
@@ -129,6 +147,7 @@ class Reader:
     def __init__(self, size: int, exact: bool, has_operators: bool) -> None:
         self.size, self.exact, self.has_operators = size, exact, has_operators
         self.rules: list[int] = []
+        self.scopes: dict[int, str] = {}
         # Rewriting a word takes time that grows with its length.
         self.longest_word = 0
         self.spent = Counter[str]()
@@ -169,7 +188,7 @@ class Reader:
             1 if choice(content["sense"], "sense", "minimize", "maximize") == "minimize" else -1,
             index(content["matrix_order"], "matrix_order", 1 if free else self.size + 1),
             self.matrices,
-            operators_of(free, self.rules) if free else None,
+            operators_of(free, self.rules, self.scopes) if free else None,
         )
 
     def number(self, text: Any) -> Any:
@@ -215,9 +234,12 @@ class Reader:
 
     def constraint(self, number: int, value: Any) -> tuple[dict[Word, Any], bool]:
         relation, polynomial = members(value, "a constraint", "relation", "polynomial")
-        if choice(relation, "a relation", ">=", "=", *["rule"] * self.has_operators) == "rule":
+        if choice(relation, "a relation", ">=", "=", *_OF_OPERATORS * self.has_operators) == "rule":
             self.rules.append(number)
-        return self.polynomial(polynomial), relation != ">="
+        scope, _, sense = relation.rpartition(" ")
+        if scope:
+            self.scopes[number] = scope
+        return self.polynomial(polynomial), sense != ">="
 
     def matrix(self, number: int, value: Any) -> tuple[dict[Word, Any], bool]:
         """Note the full matrix, of which the file has the upper triangle, and give its trace."""
@@ -309,7 +331,7 @@ def _rewritten(stored: Proof, rules: frozenset[int]) -> tuple[Polynomial, tuple[
     for number, condition in enumerate(written, 1):
         g = normal(condition.polynomial.terms)
         rule = condition.polynomial if number in rules and not g.terms else None
-        conditions.append(Condition(g, condition.is_equality, rule=rule))
+        conditions.append(replace(condition, polynomial=g, rule=rule))
     return normal(stored.objective), tuple(conditions)
 
 

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.matrices.expressions.matexpr import MatrixElement
 
 from ...modeling.expansion import brief, is_complex_variable
-from ...modeling.operators import Spin
+from ...modeling.operators import Boson, Fermion, Spin, has_own_adjoint
 from .fields import choice, items, members
 
 # These imply every assumption that a problem's variable may carry.
@@ -15,7 +15,18 @@ _ASSUMPTIONS = (
     "complex", "finite", "extended_real", "real", "integer",
     "nonnegative", "nonpositive", "positive", "negative", "zero",
 )  # fmt: skip
-_OPERATORS = {"operator": sp.Symbol, "dummy operator": sp.Dummy, "spin": Spin}
+# Each type of operator has its class, and what it declares about being Hermitian.
+_OPERATORS: dict[str, tuple[type[sp.Symbol], bool | None]] = {
+    "operator": (sp.Symbol, None),
+    "Hermitian operator": (sp.Symbol, True),
+    "non-Hermitian operator": (sp.Symbol, False),
+    "dummy operator": (sp.Dummy, None),
+    "Hermitian dummy operator": (sp.Dummy, True),
+    "non-Hermitian dummy operator": (sp.Dummy, False),
+    "spin": (Spin, None),
+    "fermion": (Fermion, False),
+    "boson": (Boson, False),
+}
 
 
 def encode(variable: sp.Expr) -> dict[str, Any]:
@@ -23,9 +34,12 @@ def encode(variable: sp.Expr) -> dict[str, Any]:
         return {"type": "imaginary"}
     if isinstance(variable, sp.conjugate):
         return {"type": "conjugate", "of": encode(variable.args[0])}
+    if isinstance(variable, sp.adjoint):
+        return {"type": "adjoint", "of": encode(variable.args[0])}
     if isinstance(variable, sp.Symbol) and not variable.is_commutative:
-        kind = "spin" if isinstance(variable, Spin) else "dummy operator" if variable.is_Dummy else "operator"
-        return {"type": kind, "name": variable.name}
+        hermitian = variable.assumptions0.get("hermitian")
+        kinds = [k for k, (c, own) in _OPERATORS.items() if isinstance(variable, c) and own == hermitian]
+        return {"type": kinds[-1], "name": variable.name}
     if isinstance(variable, sp.Indexed):
         kind, label, shape, indices = "indexed", variable.base.label, variable.base.shape, variable.indices
     elif isinstance(variable, MatrixElement):
@@ -48,7 +62,7 @@ def encode(variable: sp.Expr) -> dict[str, Any]:
 
 def is_nonreal(value: Any) -> bool:
     """Whether a variable is an operator, a conjugate or the imaginary unit."""
-    return isinstance(value, dict) and value.get("type") in ("imaginary", "conjugate", *_OPERATORS)
+    return isinstance(value, dict) and value.get("type") in ("imaginary", "conjugate", "adjoint", *_OPERATORS)
 
 
 def decode_all(value: Any) -> tuple[sp.Expr, ...]:
@@ -88,10 +102,17 @@ def _operator(value: dict[str, Any]) -> sp.Expr:
         if is_nonreal(base) or not is_complex_variable(variable := decode(base)):
             raise ValueError("a conjugate must be that of a complex variable")
         return sp.conjugate(variable)
+    if value["type"] == "adjoint":
+        _, base = members(value, "an adjoint", "type", "of")
+        is_plain = is_nonreal(base) and base["type"] in _OPERATORS
+        if not is_plain or not has_own_adjoint(variable := decode(base)):
+            raise ValueError("an adjoint must be that of an operator that is not Hermitian")
+        return sp.adjoint(variable)
     kind, name = members(value, "an operator", "type", "name")
     if not isinstance(name, str) or (kind == "spin" and not re.fullmatch("[XYZ][0-9]+", name)):
         raise ValueError(f"an operator's name is {brief(name)}, but must be a string, and for a spin like X0")
-    return _OPERATORS[kind](name, commutative=False)
+    symbol, hermitian = _OPERATORS[kind]
+    return symbol(name, commutative=False, **({} if hermitian is None else {"hermitian": hermitian}))
 
 
 def _symbol(value: Any) -> sp.Symbol:

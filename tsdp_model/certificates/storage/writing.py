@@ -105,7 +105,7 @@ def save_claim(
     # A claim is stored as a proof is, with floats among its numbers.
     problem: Any = (
         (claim.target * claim.sign).terms,
-        [((c.rule or c.polynomial).terms, c.is_equality) for c in claim.conditions],
+        [(c.written.terms, c.is_equality) for c in claim.conditions],
         claim.sign * float(claim.gamma),
     )
     objective, constraints, bound = problem
@@ -175,7 +175,10 @@ def _constraint(proof: Proof, number: int) -> dict[str, Any]:
     g, is_equality = proof.constraints[number - 1]
     if proof.operators and number in proof.operators.rules:
         return {"relation": "rule", "polynomial": _polynomial(g)}
-    return {"relation": "=" if is_equality else ">=", "polynomial": _polynomial(g)}
+    relation = "=" if is_equality else ">="
+    if proof.operators and number in proof.operators.scopes:
+        relation = f"{proof.operators.scopes[number]} {relation}"
+    return {"relation": relation, "polynomial": _polynomial(g)}
 
 
 def _polynomial(terms: Mapping[Word, Coefficient]) -> list[Any]:

@@ -20,6 +20,8 @@ Matrix = Sequence[Sequence[Terms]]
 
 # A matrix of order n is factored with ever more bits, while n times the bits stays below this.
 _MAX_ROW_BITS = 2**17
+# Rules with sums on the right may add so many words on the way.
+_MAX_BRANCHES = 5 * 10**7
 # In a monomial of the multiplier of a constraint on operators, where that constraint stands. Else it is last.
 HOLE = -2
 
@@ -67,8 +69,17 @@ class Gram:
 class Operators:
     """Variable i is an operator with the adjoint `partners[i]`, and commutes with all if it is `central`.
 
-    Variable `imaginary` is the imaginary unit. Each of `spins` is Pauli's (X, Y, Z), and two spins commute.
+    Variable `imaginary` is the imaginary unit. Each of `spins` is Pauli's (X, Y, Z). Each of `fermions` is a
+    mode's (a, a*), with a² = 0 and aa* = 1 − a*a, and each of `bosons` has aa* = 1 + a*a. Two fermionic modes
+    anticommute, and any other two spins or modes commute.
+
     The equalities whose numbers are in `rules` may be used to rewrite words.
+
+    The constraints in `scopes`, by their numbers, are about the state ψ and not about the operators. With
+    ⟨p⟩ for the real part of ⟨ψ, pψ⟩, the inequality and the equality for a polynomial g say:
+
+    "mean"        ⟨g⟩ ≥ 0, and ⟨g⟩ = 0
+    "commutator"  ⟨u*(gu − ug)⟩ ≥ 0 for all u, and ⟨gu − ug⟩ = 0 for all u
     """
 
     partners: Sequence[int]
@@ -76,6 +87,9 @@ class Operators:
     imaginary: int | None
     spins: Sequence[tuple[int, int, int]]
     rules: frozenset[int]
+    fermions: Sequence[tuple[int, int]] = ()
+    bosons: Sequence[tuple[int, int]] = ()
+    scopes: Mapping[int, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -87,7 +101,8 @@ class Proof:
     which is nonnegative where both are PSD.
 
     With `operators`, the term of a Gram matrix is Σ Qᵢⱼ·vᵢ*·g·vⱼ, and the two sides are to have the same
-    Hermitian part. So they have the same mean in every state, and the bound is one on the eigenvalues.
+    Hermitian part. So they have the same mean in every state, and the bound is one on the mean in each
+    state that meets the constraints. Where none of those is on the state, that is one on the eigenvalues.
     """
 
     size: int
@@ -104,6 +119,12 @@ class Proof:
 
     def factor(self, number: int) -> Matrix:
         """What a multiplier multiplies. A polynomial is a matrix of side 1."""
+        if self.operators and self.operators.scopes.get(number) == "commutator":
+            # The hole is for the part of a multiplier's word that stands after its own hole.
+            g = self.constraints[number - 1][0].items()
+            before = [((*word, HOLE), value) for word, value in g]
+            after = [((HOLE, *word), -value) for word, value in g]
+            return [[_collected(before + after)]]
         return self.matrices.get(number) or [[self.constraints[number - 1][0] if number else {(): 1}]]
 
     def multipliers(self) -> Sequence[Matrix]:
@@ -125,31 +146,90 @@ class Proof:
         return sums
 
 
+def _collected(terms: Iterable[tuple[tuple, Rational]]) -> dict[tuple, Rational]:
+    total: dict[tuple, Rational] = defaultdict(int)
+    for word, value in terms:
+        total[word] += value
+    return {word: value for word, value in total.items() if value}
+
+
+def _sides(word: Word) -> tuple[Word, Word]:
+    k = word.index(HOLE) if HOLE in word else len(word)
+    return word[:k], word[k + 1 :]
+
+
 class _Rewriter:
-    """Each step puts equals for equals, so any order of rules is sound. Merges shorten, so it ends."""
+    """Each step puts equals for equals, so any order of rules is sound. Each shortens or sorts, so it ends.
+
+    A swap says yx = ±xy. A merge says that yx is a sum of shorter words. A rule may also have both parts.
+    """
 
     def __init__(self, proof: Proof, operators: Operators) -> None:
         self._operators, self._imaginary = operators, operators.imaginary
         self._unit = () if self._imaginary is None else (self._imaginary,)
-        self._spin_of = {i: spin for spin in operators.spins for i in spin}
+        sites = chain(operators.spins, operators.fermions, operators.bosons)
+        self._site_of: dict[int, Word] = {i: site for site in sites for i in site}
+        self._fermions = set(chain(*operators.fermions))
+        self._ranks: list[tuple] = [(i != self._imaginary, self._place((i,))) for i in range(proof.size)]
         self._swaps: dict[Word, Rational] = {}
-        self._merges: dict[Word, tuple[Word, Rational]] = {self._unit * 2: ((), -1)}
+        self._merges: dict[Word, Terms] = {self._unit * 2: {(): -1}}
+        self._sums: dict[Word, Terms] = {}
+        self._products: dict[tuple[Word, Word], Terms] = {}
+        self._branches = 0
         for x, y, z in (spin[k:] + spin[:k] for spin in operators.spins for k in range(3)):
-            self._merges |= {(x, x): ((), 1), (x, y): ((*self._unit, z), 1), (y, x): ((*self._unit, z), -1)}
-        for h in (proof.constraints[number - 1][0] for number in sorted(operators.rules)):
-            self._learn([(word, value) for word, value in h.items() if value])
-            self._learn([self._adjoint(word, value) for word, value in h.items() if value])
+            self._merges |= {(x, x): {(): 1}, (x, y): {(*self._unit, z): 1}, (y, x): {(*self._unit, z): -1}}
+        for modes, sign in ((operators.fermions, -1), (operators.bosons, 1)):
+            self._sums |= {(a, b): {(b, a): sign, (): 1} for a, b in modes}
+        self._merges |= {(x, x): {} for x in self._fermions}
+        stated = [proof.constraints[number - 1][0] for number in sorted(operators.rules)]
+        rules = [h for g in stated for h in (g, dict(self._adjoint(*term) for term in g.items()))]
+        for h in [*rules, *self._echelon_form(rules)]:
+            self._learn(h)
+        self._products.clear()
 
-    def _learn(self, terms: list[tuple[Word, Rational]]) -> None:
-        """Take c·Jᵐ·yx + d·Jⁿ·w = 0 as a rule, if w is xy or shorter."""
-        split = [(tuple(i for i in w if i != self._imaginary), w.count(self._imaginary), c) for w, c in terms]
-        if not 0 < len(split) <= 2:
+    def _place(self, word: Word) -> tuple:
+        """Words are ordered by length, and then by letters, each adjoint just before its partner."""
+        partners = self._operators.partners
+        letters = [(min(i, partners[i]), i <= partners[i]) for i in word if i != self._imaginary]
+        return len(letters), letters, word.count(self._imaginary)
+
+    def _echelon_form(self, rules: Sequence[Terms]) -> list[Terms]:
+        """Combinations of the rules and their multiples by J, of which none has another's last word."""
+        pivots: dict[Word, Terms] = {}
+
+        def cleared(row: Terms, kept: Word | None = None) -> Terms:
+            while (word := next((w for w in row if w in pivots and w != kept), None)) is not None:
+                row = _collected(chain(row.items(), ((w, -row[word] * v) for w, v in pivots[word].items())))
+            return row
+
+        for h, unit in ((h, unit) for h in rules for unit in dict.fromkeys([(), self._unit])):
+            if row := cleared(self._sum((unit + word, value) for word, value in h.items())):
+                last = max(row, key=self._place)
+                pivots[last] = {word: Fraction(value, row[last]) for word, value in row.items()}
+        return [cleared(row, last) for last, row in pivots.items()]
+
+    def _learn(self, h: Terms) -> None:
+        """Take h = 0 as a rule for its last word, if that is c·Jᵐ·yx and the others are xy or shorter."""
+        split = {
+            w: (tuple(i for i in w if i != self._imaginary), w.count(self._imaginary)) for w in h if h[w]
+        }
+        last = max(split, key=self._place, default=())
+        left, m = split.pop(last, ((), 0))
+        right = _collected(
+            (self._unit * ((n - m) % 2) + letters, Fraction(h[w], h[last]) * (1 if (n - m) % 4 > 1 else -1))
+            for w, (letters, n) in split.items()
+        )
+        right = {word: int(value) if value.denominator == 1 else value for word, value in right.items()}
+        swap = right.get(left[::-1], 0) if len(set(left)) == 2 else 0
+        long = [word for word in right if self._place(word)[0] > 1]
+        if len(left) != 2 or swap not in (-1, 0, 1) or len(long) != bool(swap):
             return
-        (left, m, c), (right, n, d), *_ = *sorted(split, key=lambda term: -len(term[0])), ((), 0, 0)
-        if len(left) == 2 and len(right) < 2:
-            self._merges.setdefault(left, (self._unit * ((n - m) % 4) + right, Fraction(-d, c)))
-        elif len(left) == 2 and right == left[::-1] and m == n and d in (c, -c):
-            self._swaps[left] = self._swaps[right] = 1 if d == -c else -1
+        if not swap:
+            self._merges.setdefault(left, right)
+        elif len(right) > 1:
+            self._sums.setdefault(left, right)
+        else:
+            self._swaps[left] = self._swaps[left[::-1]] = swap
 
     def _adjoint(self, word: Word, value: Rational) -> tuple[Word, Rational]:
         image = tuple(self._operators.partners[i] for i in reversed(word))
@@ -157,38 +237,65 @@ class _Rewriter:
 
     def _sign(self, y: int, x: int) -> Rational:
         """s with yx = s·xy, or 0 if none is known."""
-        is_central = self._imaginary in (y, x) or y in self._operators.central or x in self._operators.central
-        are_two_spins = y in self._spin_of and x in self._spin_of and x not in self._spin_of[y]
-        return 1 if is_central or are_two_spins else self._swaps.get((y, x), 0)
+        if self._imaginary in (y, x) or y in self._operators.central or x in self._operators.central:
+            return 1
+        if y in self._site_of and x in self._site_of and x not in self._site_of[y]:
+            return -1 if y in self._fermions and x in self._fermions else 1
+        return self._swaps.get((y, x), 0)
 
-    def _normal(self, letters: Word, value: Rational) -> tuple[Word, Rational]:
-        """Each letter in turn moves left, until it merges, or else to before the first greater one."""
-        word, waiting = list[int](), list(reversed(letters))
-        while waiting and value:
-            x, moved, place = waiting.pop(), value, len(word)
+    def _times(self, start: Word, letters: Word) -> list[tuple[tuple[Word, Word], Rational]]:
+        """A normal word times some letters, as terms that are each again such a product.
+
+        Each letter in turn moves left, to before the first greater one, until one meets a rule.
+        """
+        word, value = list(start), 1
+        for n, x in enumerate(letters):
+            moved, place = value, len(word)
             for k in reversed(range(len(word))):
-                y, sign = word[k], self._sign(word[k], x)
-                if (y, x) in self._merges or (sign and (x, y) in self._merges):
-                    pair, sign = ((y, x), 1) if (y, x) in self._merges else ((x, y), sign)
-                    image, factor = self._merges[pair]
-                    waiting += reversed([*image, *word[k + 1 :]])
-                    word, value, place = word[:k], moved * sign * factor, -1
-                    break
+                y, sign = word[k], int(self._sign(word[k], x))
+                right = self._merges.get((y, x), self._sums.get((y, x)))
+                if right is None and sign and (x, y) in self._merges:
+                    right, moved = self._merges[x, y], moved * sign
+                if right is not None:
+                    before, after = tuple(word[:k]), (*word[k + 1 :], *letters[n + 1 :])
+                    return [((before, middle + after), moved * c) for middle, c in right.items()]
                 if not sign:
                     break
                 moved *= sign
-                if y > x:
+                if self._ranks[y] > self._ranks[x]:
                     place, value = k, moved
-            if place >= 0:
-                word.insert(place, x)
-        return tuple(word), value
+            word.insert(place, x)
+        return [((tuple(word), ()), value)]
+
+    def _product(self, start: Word, letters: Word) -> Terms:
+        """The normal form of a normal word times some letters."""
+        if (start, letters) not in self._products:
+            terms: dict[tuple, Rational] = {(start, letters): 1}
+            while any(rest for _, rest in terms):
+                self._branch(len(terms))
+                terms = _collected((own, a * b) for pair, a in terms.items() for own, b in self._times(*pair))
+            self._products[start, letters] = {word: value for (word, _), value in terms.items()}
+        return self._products[start, letters]
+
+    def _normal(self, letters: Word) -> Terms:
+        """With sums on the right, one letter at a time, so that like terms are added early."""
+        terms: Terms = {(): 1}
+        for part in [(x,) for x in letters] if self._sums else [letters]:
+            self._branch(len(terms))
+            products = ((self._product(word, part), value) for word, value in terms.items())
+            terms = _collected(
+                (word, value * c) for product, value in products for word, c in product.items()
+            )
+        return terms
+
+    def _branch(self, terms: int) -> None:
+        self._branches += max(terms - 1, 0)
+        if self._branches > _MAX_BRANCHES:
+            raise ValueError("its words have too many terms once they are put in order")
 
     def _sum(self, terms: Iterable[tuple[Word, Rational]]) -> dict[Word, Rational]:
-        total: dict[Word, Rational] = defaultdict(int)
-        for word, value in terms:
-            word, factor = self._normal(word, 1)
-            total[word] += factor * value
-        return {word: value for word, value in total.items() if value}
+        written = _collected(terms).items()
+        return _collected((w, value * c) for word, value in written for w, c in self._normal(word).items())
 
     def multiplier(self, gram: Gram) -> Terms:
         """Σ Qᵢⱼ·vᵢ*·HOLE·vⱼ, which for φ₀ has no hole."""
@@ -203,11 +310,12 @@ class _Rewriter:
     def is_own_adjoint(self, products: Iterable[tuple[Terms, Terms]], sign: int) -> bool:
         """Whether p* = sign·p, for the sum p of some factors, each in the hole of its multiplier."""
         terms = self._sum(
-            (word[:k] + inner + word[k + 1 :], a * b)
+            (u + before + v + after, a * b)
             for factor, multiplier in products
+            for sides in [[(_sides(word), value) for word, value in factor.items()]]
             for word, b in multiplier.items()
-            for k in [word.index(HOLE) if HOLE in word else len(word)]
-            for inner, a in factor.items()
+            for u, v in [_sides(word)]
+            for (before, after), a in sides
         ).items()
         return not self._sum(chain(terms, (self._adjoint(word, -sign * value) for word, value in terms)))
 
@@ -226,6 +334,8 @@ def flaw(proof: Proof) -> str | None:
     for number, _ in proof.multiples:
         if not (number and proof.constraints[number - 1][1]):
             return f"multiplier {number} belongs to no equality, but is not given as a sum of squares"
+    if proof.operators and not _keeps_to_the_state(proof, proof.operators):
+        return "a constraint on the state is used as if it held for the operators"
     products: list[tuple[Terms, Terms]] = [
         pair
         for number, multiplier in enumerate(proof.multipliers())
@@ -282,15 +392,37 @@ def is_well_formed(proof: Proof) -> bool:
 def _are_operators(proof: Proof, operators: Operators) -> bool:
     partners, central, letters = operators.partners, operators.central, range(proof.size)
     special = [*chain(*operators.spins), *([] if operators.imaginary is None else [operators.imaginary])]
+    modes = [*operators.fermions, *operators.bosons]
     return (
         not (proof.side or proof.matrices)
         and sorted(partners) == list(letters)
         and all(partners[partners[i]] == i and (i in central) == (partners[i] in central) for i in letters)
         and all(len(spin) == 3 and operators.imaginary is not None for spin in operators.spins)
-        and len(set(special)) == len(special)
+        and len({*special, *chain(*modes)}) == len(special) + 2 * len(modes)
+        and all(a in letters and partners[a] == b and a not in central for a, b in modes)
         and all(i in letters and partners[i] == i and i not in central for i in special)
         and all(0 < k <= len(proof.constraints) and proof.constraints[k - 1][1] for k in operators.rules)
+        and all(0 < k <= len(proof.constraints) and k not in operators.rules for k in operators.scopes)
+        and set(operators.scopes.values()) <= {"mean", "commutator"}
     )
+
+
+def _keeps_to_the_state(proof: Proof, operators: Operators) -> bool:
+    """Whether a mean is multiplied only by numbers, and an equality for all u by nothing from the left."""
+    scopes, numbers = operators.scopes, {operators.imaginary, HOLE}
+    for gram in proof.grams:
+        scope = scopes.get(gram.constraint)
+        if scope == "mean" and not numbers.issuperset(chain(*gram.basis)):
+            return False
+        if scope and proof.constraints[gram.constraint - 1][1]:
+            return False
+    for number, q in proof.multiples:
+        if scope := scopes.get(number):
+            # ⟨J·g⟩ is minus the imaginary part of the mean, of which a constraint on ⟨g⟩ says nothing.
+            allowed = {HOLE} if scope == "mean" else numbers
+            if not all(allowed.issuperset(word if scope == "mean" else _sides(word)[0]) for word in q):
+                return False
+    return True
 
 
 def _is_about_a_matrix(proof: Proof) -> bool:

@@ -9,7 +9,7 @@ from scipy.linalg import qr
 
 from ...atoms import monomials
 from ...atoms.algebra import Collected, Expansion
-from ...atoms.words import Words
+from ...atoms.words import HOLE, Words
 from ...clock import checkpoint
 from ...lowering.ansatz import Ansatz, Multiple, Square
 from ...lowering.gram import gather_matrix
@@ -29,8 +29,11 @@ def prune_words(ansatz: Ansatz, support: np.ndarray) -> Ansatz:
     """The ansatz without the rows whose diagonal entries are alone in an equation, and of one sign there."""
     algebra = ansatz.algebra
     assert isinstance(algebra, Words)
+    fermions = {i for mode in algebra.rules.fermions for i in mode}
     is_reduced = (
-        (algebra.partners[i], i) in algebra.rules.merged for i in range(ansatz.size) if i != algebra.imaginary
+        (algebra.partners[i], i) in algebra.rules.merged or i in fermions
+        for i in range(ansatz.size)
+        if i != algebra.imaginary
     )
     if not _is_simple(ansatz) or not ansatz.squares or all(is_reduced):
         return ansatz
@@ -53,7 +56,7 @@ def _entries(ansatz: Ansatz, support: np.ndarray) -> tuple[np.ndarray, ...]:
     """Which equations force nothing; and the equation, row, column and coefficient of each Gram term."""
     algebra = ansatz.algebra
     assert isinstance(algebra, Words)
-    support = algebra.real_parts(support)[0]
+    support = algebra.real_terms(support).words
     free = [Expansion.of(support, algebra.keys(support), np.ones(len(support)))]
     free += [algebra.times(q, [q.factor]) for q in ansatz.multiples]
     local = [algebra.localize(square.support, square.factor.entries) for square in ansatz.squares]
@@ -87,7 +90,7 @@ def quotient_words(ansatz: Ansatz, scale: np.ndarray) -> Ansatz:
 
 def _shrunk(algebra: Words, square: Square, multiples: tuple[Multiple, ...], scale: np.ndarray) -> Square:
     basis = square.support
-    if square.kind != "psd" or not len(basis):
+    if square.kind != "psd" or not len(basis) or HOLE in square.factor.entries[0].monomials:
         return square
     roots = [root for multiple in multiples for root in _null_roots(algebra, square, multiple)]
     if not 0 < sum(map(len, roots)) * len(basis) <= SPARE_ENTRIES:
@@ -113,7 +116,7 @@ def _null_roots(algebra: Words, square: Square, multiple: Multiple) -> Iterator[
         algebra.imaginary,
     }
     length = algebra.root_degree(h.terms)
-    if degree < length or not used <= set(letters):
+    if degree < length or HOLE in h.monomials or not used <= set(letters):
         return
     needed = 2 * degree + square.factor.degree - h.degree
     if not np.isin(algebra.keys(algebra.cofactors(letters, needed, h)), multiple.keys).all():
@@ -121,11 +124,11 @@ def _null_roots(algebra: Words, square: Square, multiple: Multiple) -> Iterator[
     order, parity = basis.keys.argsort(), int(algebra.parities(h.monomials)[0])
     cofactors = algebra.over_reals(algebra.two_sided(letters, degree - length, h), parity)
     for factor in dict.fromkeys([h, h.adjoint]):
-        words, values = algebra.filled(cofactors, factor)
-        places = monomials.locate(basis.keys[order], algebra.keys(words)).reshape(len(cofactors), -1)
-        values = values.reshape(places.shape)
-        is_inside = ((places >= 0) | (values == 0)).all(axis=1)
+        terms = algebra.reduced(algebra.filled(cofactors, factor))
+        places = monomials.locate(basis.keys[order], algebra.keys(terms.words))
+        is_inside = np.bincount(terms.owners[places < 0], minlength=len(cofactors)) == 0
         if is_inside.sum() * len(basis) <= SPARE_ENTRIES:
-            roots = np.zeros((is_inside.sum(), len(basis)))
-            np.add.at(roots, (np.arange(len(roots))[:, None], order[places[is_inside]]), values[is_inside])
+            roots, kept = np.zeros((is_inside.sum(), len(basis))), is_inside[terms.owners]
+            rows = (is_inside.cumsum() - 1)[terms.owners[kept]]
+            np.add.at(roots, (rows, order[places[kept]]), terms.values[kept])
             yield roots[np.abs(roots).max(axis=1) > FACTOR_NOISE * np.abs(h.coefficients).min()]

@@ -72,15 +72,15 @@ def cliques(
     """The `stated` cliques, or those of a chordal extension, in the first `size` variables, with constraints.
 
     Two variables are linked when they share a term of the objective or a constraint. A constraint whose
-    multiplier is a mere number links only the variables within each of its terms.
+    multiplier is a mere number, or that is on the state, links only the variables within each term.
     """
     groups: list[Iterable[int]] = list(monomials.to_words(support))
     # The variables that the clique of each constraint must have.
     needs: list[tuple[int, ...]] = []
     for condition in conditions:
         checkpoint()
-        g = condition.factor
-        has_scalar_multiplier = g.degree >= 2 * level - (0 if condition.is_equality else 1)
+        g = condition.polynomial if condition.is_on_state or condition.window else condition.factor
+        has_scalar_multiplier = condition.is_on_state or g.degree >= 2 * level - (not condition.is_equality)
         groups += (
             [word for entry in g.entries for word in entry.terms] if has_scalar_multiplier else [g.variables]
         )

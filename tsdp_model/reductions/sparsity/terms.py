@@ -14,7 +14,8 @@ from scipy.sparse.csgraph import connected_components
 from ...atoms import monomials
 from ...atoms.algebra import Expansion
 from ...atoms.commuting import CommutingMonomials
-from ...atoms.words import Words
+from ...atoms.polynomial import Polynomial
+from ...atoms.words import HOLE, Words
 from ...clock import checkpoint
 from ...graphs.chordal import maximal_cliques
 from ...lowering.ansatz import Ansatz, Multiple, Square
@@ -54,13 +55,17 @@ def split_by_terms(
 
 def _first_in_play(ansatz: Ansatz, support: np.ndarray) -> np.ndarray:
     """The sorted keys of the problem's own monomials, and of the squares of φ₀'s."""
-    keys = [ansatz.algebra.keys(support), *(q.factor.real_part.keys for q in ansatz.multiples)]
+    keys = [ansatz.algebra.keys(support), *(_real_keys(q.factor) for q in ansatz.multiples)]
     for square in ansatz.squares:
         checkpoint()
-        keys += [entry.real_part.keys for entry in square.factor.entries]
+        keys += map(_real_keys, square.factor.entries)
         if square.constraint == 0:
             keys.append(ansatz.algebra.squares(square.basis).keys)
     return monomials.union(keys)
+
+
+def _real_keys(factor: Polynomial) -> np.ndarray:
+    return factor.part(lambda word, _: HOLE not in word).real_part.keys
 
 
 def _meets(polynomials: Expansion, in_play: np.ndarray) -> np.ndarray:

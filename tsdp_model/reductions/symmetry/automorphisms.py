@@ -3,12 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from math import lcm, prod
 from typing import NamedTuple
 
 import numpy as np
 
-from ...atoms.condition import Condition
+from ...atoms.condition import Condition, Scope
 from ...atoms.polynomial import Polynomial, Primitive, negated
 from ...atoms.relabelling import is_automorphism
 from ...atoms.words import Words
@@ -86,7 +87,11 @@ class Automorphisms:
                 return None
         constraints = [(0, 1.0)]
         for number in range(1, len(self._conditions) + 1):
-            if (image := self._image_of_constraint(number, move)) is None:
+            window = self._conditions[number - 1].window
+            image = (
+                self._image_of_window(number, index) if window else self._image_of_constraint(number, move)
+            )
+            if image is None:
                 return None
             constraints.append(image)
         return Permutation(np.array(index[: self._size]), order_of(images), constraints, signs, self._algebra)
@@ -151,13 +156,15 @@ class Automorphisms:
         return order > 1 and order * lengths.total() <= tuning.MAX_REPETITION * self._movable
 
     @cached_property
-    def _numbers(self) -> dict[tuple[Primitive, bool], list[int]]:
+    def _numbers(self) -> dict[tuple[Primitive, bool, Scope], list[int]]:
         """The constraints, numbered from 1, that are positive multiples of each distinct one."""
         numbers = defaultdict(list)
         for number, condition in enumerate(self._conditions, 1):
             checkpoint()
             if not condition.is_void:
-                numbers[condition.polynomial.primitive[1], condition.is_equality].append(number)
+                numbers[condition.polynomial.primitive[1], condition.is_equality, condition.scope].append(
+                    number
+                )
         return dict(numbers)
 
     @cached_property
@@ -166,31 +173,48 @@ class Automorphisms:
         primitives = ((name, piece.primitive[1]) for name, piece in self.pieces)
         return dict.fromkeys((name, side) for name, p in primitives for side in (p, negated(p)))
 
+    @cached_property
+    def _windows(self) -> dict[frozenset[int], list[int]]:
+        """The reduced density matrices, by the letters of their spins."""
+        numbers = defaultdict(list)
+        for number, condition in enumerate(self._conditions, 1):
+            if condition.window:
+                numbers[frozenset(chain(*condition.window.spins))].append(number)
+        return dict(numbers)
+
+    def _image_of_window(self, number: int, index: Sequence[int]) -> tuple[int, float] | None:
+        window = self._conditions[number - 1].window
+        assert window is not None
+        letters = frozenset(chain(*window.spins))
+        own, twins = self._windows[letters], self._windows.get(frozenset(index[i] for i in letters), [])
+        return (twins[own.index(number)], 1.0) if len(twins) == len(own) else None
+
     def _image_of_constraint(self, number: int, move: Callable[[Terms], Terms]) -> tuple[int, float] | None:
         """(j, c) if the permuted polynomial is c times that of constraint j."""
         condition = self._conditions[number - 1]
         if condition.is_void:
             return number, 1.0
         content, primitive = condition.polynomial.primitive
-        is_equality = condition.is_equality
+        is_equality, scope = condition.is_equality, condition.scope
         moved: frozenset = frozenset(move(primitive))
         sign = 1
-        if is_equality and (moved, True) not in self._numbers:
+        if is_equality and (moved, True, scope) not in self._numbers:
             moved, sign = negated(moved), -1
-        twins = self._numbers.get((moved, is_equality))
+        twins = self._numbers.get((moved, is_equality, scope))
         if twins is None:
             return None
         # Repeats of one constraint keep their order, so that the constraints are permuted too.
-        image = twins[self._numbers[primitive, is_equality].index(number) % len(twins)]
+        image = twins[self._numbers[primitive, is_equality, scope].index(number) % len(twins)]
         return image, sign * float(content / self._conditions[image - 1].polynomial.primitive[0])
 
     @cached_property
     def _kept(self) -> list[Kept[Term]]:
         """The target, and then each condition, piece and relation once, whatever its scale."""
         kept = [Kept("target", [self.fixed.terms.items()])]
-        kept += [Kept("inequality", [sorted(g)]) for g, is_equality in self._numbers if not is_equality]
+        kept += [Kept(("inequality", scope), [sorted(g)]) for g, equal, scope in self._numbers if not equal]
+        kept += [Kept("window", [[((i, i), 1) for i in sorted(letters)]]) for letters in self._windows]
         seen = set()
-        for name, h in [*((None, h) for h, is_equality in self._numbers if is_equality), *self._spans]:
+        for name, h in [*((scope, h) for h, equal, scope in self._numbers if equal), *self._spans]:
             if (name, h) not in seen:
                 seen.add((name, opposite := negated(h)))
                 kept.append(Kept(("up to its sign", name), [sorted(h), sorted(opposite)]))

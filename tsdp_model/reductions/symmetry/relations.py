@@ -8,7 +8,7 @@ import numpy as np
 
 from ...atoms import monomials
 from ...atoms.algebra import Algebra
-from ...atoms.monomials import PAD, Word
+from ...atoms.monomials import Word
 from ...atoms.numbers import Coefficient
 from ...atoms.words import Words
 from ...clock import checkpoint
@@ -22,7 +22,7 @@ TermList = Sequence[tuple[Word, Coefficient]]
 def relations(algebra: Algebra) -> Iterator[tuple[Hashable, TermList]]:
     """Polynomials that an automorphism permutes up to sign, each among those of its kind.
 
-    That two spins commute needs none, since the merges say which letters are spins.
+    That two spins or modes swap needs none, since their own rules say what they are.
     """
     if not isinstance(algebra, Words):
         return
@@ -33,10 +33,8 @@ def relations(algebra: Algebra) -> Iterator[tuple[Hashable, TermList]]:
     yield from (("conjugate", [((i,), 1)]) for i in sorted(algebra.conjugates))
     yield from (("adjoint", [((i,), 1), ((j,), 1)]) for i, j in enumerate(algebra.partners) if i < j)
     yield from ((("swap", sign), [((y, y), 1), ((x, x), 1)]) for y, x, sign in rules.swaps)
-    spins = {i for spin in rules.spins for i in spin}
-    for pair, (value, turns, z) in rules.merged.items():
-        right = imaginary * turns + (() if z == PAD else (z,))
-        yield ("merge", pair[0] in spins), [(pair, 1), (right, -value)] if value else [(pair, 1)]
+    for (pair, _), *others in map(list, map(dict.items, rules.relations())):
+        yield ("rule", pair[0] in rules.carried), [(pair, 1), *others]
 
 
 def depths(algebra: Words, word: Word) -> list[int]:

@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from ...atoms.words import HOLE
 from ...bounds.formulation import Formulation, problem_ansatz
 from ...constraints.cones import SOS
 from ...limits import SizeError
@@ -19,6 +20,10 @@ from .state import OperatorState
 
 # With no limit on time or level, no level above the least is begun that is predicted to take longer.
 LONGEST_LEVEL = 30.0
+# A level that is predicted to take longer gives way to its symmetric form, if that is quicker.
+PLAIN_SECONDS = 1.0
+# Lowering and checking take this long for each Gram entry of a commutator.
+COMMUTATOR_SECONDS = 2e-5
 # A solve costs at least as much as this many factorizations of its Gram matrices.
 FACTORIZATIONS_PER_SOLVE = 1000
 
@@ -45,10 +50,14 @@ class OperatorLevels(Levels[OperatorState]):
     def plans(self) -> Iterator[Plan]:
         state, names = self.state, list(_STRUCTURES)
         state.derive_radicals()
+        state.derive_ground_state()
         for level in count(state.problem.least_level):
             while names and level <= state.run.max_level:
                 is_needed = level == state.problem.least_level and len(names) == 1
                 plan = self._plan_of(level, names[0], is_needed)
+                if plan and not names[0] and plan.work > PLAIN_SECONDS:
+                    symmetric = self._plan_of(level, names[1], False)
+                    plan = symmetric if symmetric and symmetric.work < plan.work / 2 else plan
                 if plan:
                     yield plan
                     break
@@ -80,8 +89,9 @@ class OperatorLevels(Levels[OperatorState]):
     def _predicted_work(self, ansatz: Ansatz, limit: float) -> float:
         """Infinite if the Gram matrices alone are too large, which spares lowering them."""
         least = sum(costs.dense_factorization_seconds(order) for order, _ in ansatz.block_sizes)
-        if FACTORIZATIONS_PER_SOLVE * least > limit:
+        commutators = (s for s in ansatz.squares if HOLE in s.factor.entries[0].monomials)
+        lowering = COMMUTATOR_SECONDS * sum(len(square.basis) * square.basis.m for square in commutators)
+        if FACTORIZATIONS_PER_SOLVE * least + lowering > limit:
             return np.inf
-        return fastest_seconds(
-            Formulation(self.state.problem, ansatz).program, self.state.run.driver.settings
-        )
+        program = Formulation(self.state.problem, ansatz).program
+        return lowering + fastest_seconds(program, self.state.run.driver.settings)

@@ -28,6 +28,8 @@ def radical(condition: Condition) -> Condition | None:
     The factors are guessed as if the letters commuted, and are then verified in the algebra.
     """
     h = condition.polynomial
+    if condition.is_on_state:
+        return None
     if condition.matrix or not 2 <= h.degree <= FACTORED_DEGREE or len(h.terms) > MANY_TERMS:
         return None
     with suppress(SizeError):

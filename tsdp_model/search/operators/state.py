@@ -4,14 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...atoms.condition import Condition, Scope
 from ...bounds.bound import Bound, Effort
 from ...bounds.evidence import Evidence
+from ...bounds.formulation import problem_ansatz
 from ...bounds.operators import operator_bound
 from ...coordinates.operators import norms_and_sizes
 from ...coordinates.sizes import magnitude
 from ...lowering.ansatz import Ansatz
+from ...lowering.putinar import PlainShape
 from ...minimizers.representations import Representation, representations
 from ...modeling.problem import Problem
+from ...reductions.structure import Structure
 from ...result import Result, Status
 from ...solvers.threads import single_blas_thread
 from ...tuning import tolerances
@@ -19,6 +23,7 @@ from ...tuning.coordinates import PLAIN_WIDTH
 from ..findings import BoundFound, Finding
 from ..run import Run
 from ..step import SearchState
+from .confinement import weakened
 from .radicals import radical
 
 
@@ -59,13 +64,31 @@ class OperatorState(SearchState):
         self._without_repeats, self._derived = replace(self.problem, conditions=simplest), len(derived)
         self.problem = replace(self.problem, conditions=stated + derived)
 
+    def derive_ground_state(self) -> None:
+        """Relaxations get its conditions, if the objective is shown to have one."""
+        test = weakened(self.problem)
+        if test is None:
+            return
+        level = test.least_level
+        ansatz = problem_ansatz(test, [PlainShape()] * (len(test.conditions) + 1), level, Structure())
+        probe = OperatorState(test, self.run)
+        if np.isfinite(probe.solved(level, ansatz).value):
+            H = self.problem.objective
+            derived = tuple(Condition(H, equal, scope=Scope.COMMUTATOR) for equal in (True, False))
+            self.problem = replace(self.problem, conditions=self.problem.conditions + derived)
+            self._derived += len(derived)
+
     def solved(self, level: int, ansatz: Ansatz) -> Evidence:
         problem = self.problem
         varying = problem.objective.part(lambda word, _: word)
         with self.watch.stage("presolve"):
             self._reach, self._scale = norms_and_sizes([varying], problem.conditions, 2 * level)
         self._unit = min(PLAIN_WIDTH * magnitude(varying, self._scale), 1.0) or 1.0
-        effort = Effort(self.run.driver, self.watch, self._unit)
+        driver = self.run.driver
+        if any(c.window or c.scope == Scope.COMMUTATOR for c in problem.conditions):
+            # These blocks are dense and nearly singular, and the first-order method crawls on them.
+            driver = replace(driver, first_order_above=np.inf)
+        effort = Effort(driver, self.watch, self._unit)
         return Evidence.of(operator_bound(problem, ansatz, self._reach, self._scale, effort), level)
 
     def accept(self, finding: Finding) -> None:
