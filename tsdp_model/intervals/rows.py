@@ -18,10 +18,10 @@ class Factor(NamedTuple):
 
     "wall" is what saved proofs call a bound factor, which is nonnegative on the box. So is a "line" on a
     function's graph there, and a "mean" by the inequality of the means. A "tangent" a·u + b·v - c is so where
-    a·u, b·v and 4ab·uv - c² are.
+    a·u, b·v and 4ab·uv - c² are. "corners" is linear in each variable, and nonnegative at the box's corners.
     """
 
-    kind: Literal["wall", "square", "any", "line", "mean", "tangent"]
+    kind: Literal["wall", "square", "any", "line", "mean", "tangent", "corners"]
     linear: Mapping[int, Coefficient]
 
 

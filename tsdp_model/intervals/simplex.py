@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -47,14 +48,17 @@ class Basis:
 class Simplex:
     """HiGHS sees each column shifted and scaled to the box, and each row scaled to its largest entry.
 
+    The columns of `integers` are not scaled, and must be whole.
+
     It runs in a thread of its own, which ends with this object. The first run in a thread starts a scheduler
     there, and HiGHS then refuses a user's run that asks for another number of threads. A reset after each run
     would crash a user's run from whose callback we were called.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, integers: Sequence[int] | np.ndarray = ()) -> None:
         import highspy
 
+        self._integers = np.array(integers, dtype=np.intp)
         self._highs: Any = highspy.Highs()  # its stubs lack `getDualRay`
         self._statuses = highspy.HighsModelStatus
         for name, value in tuning.SIMPLEX_OPTIONS.items():
@@ -71,6 +75,7 @@ class Simplex:
         spans = np.minimum(widths, np.where(np.isinf(widths), 1, most) * np.maximum(sizes, 1.0))
         self._scales = np.maximum(spans, least * sizes)
         self._scales[self._scales < 1e-20] = least
+        self._scales[self._integers] = 1
         self._lower = (-negated - self._centres) / self._scales
         self._upper = (upper - self._centres) / self._scales
         # HiGHS fails on ends that are too far apart, and then prints. Leaving them out is safe.
@@ -82,7 +87,7 @@ class Simplex:
         self.rows, n = rows, len(upper)
         self._norms, lower, upper, starts, columns, values = self._scaled(rows)
         cost, kinds = np.zeros(n), np.zeros(n, dtype=np.int32)
-        cost[objective] = 1
+        cost[objective] = kinds[self._integers] = 1
         shape = (n, len(rows), len(values), 2, 1, 0.0)  # by rows, minimized, and with no offset
         self._highs.passModel(
             *shape, cost, self._lower, self._upper, lower, upper, starts, columns, values, kinds

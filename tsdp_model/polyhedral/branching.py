@@ -9,7 +9,7 @@ import numpy as np
 
 from ..tuning import polyhedral as tuning
 from ..tuning.precision import HALF_DIGITS, SOLVER_NOISE
-from .cuts import spans
+from .cuts import MomentMatrix, spans
 from .linearization import Linearization
 from .propagation import widths
 from .relaxer import Relaxed
@@ -142,6 +142,23 @@ class Branching:
             return Split(cases if point[j] - below < above - point[j] else cases[::-1])
 
         return self._best(columns, kinds, amounts, split_at, None if is_blind else gain_of)
+
+    def most_uncertain(self, relaxed: Relaxed, matrix: MomentMatrix) -> Split | None:
+        """At the integer whose variance is largest for its range, and whose moments most others share."""
+        point, variables = relaxed.point, matrix.columns[0, 1:]
+        if point is None:
+            return None
+        radii, mean = widths(relaxed.ends)[variables] / 2, point[variables]
+        scale = np.where(radii > 0, 1 / radii, 0.0)
+        covariance = (point[matrix.columns[1:, 1:]] - np.outer(mean, mean)) * np.outer(scale, scale)
+        is_open = self._is_integer[variables] & (covariance.diagonal() > 100 * SOLVER_NOISE)
+        if not is_open.any():
+            return None
+        j = int(variables[np.argmax(np.where(is_open, (covariance**2).sum(axis=1), -1))])
+        lower, upper = -relaxed.ends[j + len(point)], relaxed.ends[j]
+        below = float(np.clip(np.floor(point[j]), lower, upper - 1))
+        cases = Case(j, -np.inf, below), Case(j, below + 1, np.inf)
+        return Split(cases if point[j] - below < 0.5 else cases[::-1])
 
     def _best(
         self,

@@ -114,7 +114,7 @@ class Hyperbolas:
         return self._rows(point, ends, 1 - 100 * HALF_DIGITS)
 
     def at(self, point: np.ndarray, ends: np.ndarray) -> Rows:
-        return self._rows(point, ends, 1 + SOLVER_NOISE)
+        return self._rows(point, ends, np.inf)
 
     def _rows(self, point: np.ndarray, ends: np.ndarray, share: float) -> Rows:
         """For the products of the point's factors that are below this share of their least size."""
@@ -122,7 +122,10 @@ class Hyperbolas:
             return NO_ROWS
         (w, u, v), n = self._products, len(point)
         least = -np.minimum(ends[w], ends[w + n])
-        chosen = np.flatnonzero(np.abs(point[u] * point[v]) < share * least)
+        # Unless the product's own bound cuts off a corner, those of its factors say it all.
+        corner = np.minimum(ends[u], ends[u + n]) * np.minimum(ends[v], ends[v + n])
+        is_curved = least > (1 + SOLVER_NOISE) * np.maximum(corner, 0)
+        chosen = np.flatnonzero(is_curved & (np.abs(point[u] * point[v]) < share * least))
         if not len(chosen):
             return NO_ROWS
         (w, u, v), least = self._products[:, chosen], least[chosen]
@@ -167,6 +170,7 @@ class ConstraintProducts:
 
         self.equalities, self._products = products(pairs[True], True), products(pairs[False], False)
         self._facts, self._variables = np.array(pairs[False], dtype=np.intp).reshape(-1, 2).T
+        self.has_inequalities = bool(pairs[False])
         self._rows, self._ends = linearization.rows, np.append(self._variables, self._variables + n)
 
     def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:

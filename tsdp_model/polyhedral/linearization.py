@@ -52,8 +52,9 @@ class Linearization:
     integer if the objective moves in steps. Each of `alternatives` is an equality's number, with forms of
     which one must vanish. In each of `blocks`, every pair of variables has a column.
 
-    The `layout` "matrices" makes such columns wherever products link variables. With "powers", convex parts
-    are held as powers of forms, and a linear program must be quick. With "monomials" neither is so.
+    The `layout` "matrices" makes such columns wherever products link variables, and "matrix" for all pairs.
+    With "powers", convex parts are held as powers of forms, and a linear program must be quick. With
+    "monomials" neither is so.
 
     Each of `perspectives` is one of the `graphs` and a variable, with the columns of its products with the
     graph's value and argument.
@@ -62,7 +63,9 @@ class Linearization:
     def __init__(
         self, problem: Problem, box: Box, layout: str = "powers", graphs: Sequence[Graph] = ()
     ) -> None:
-        if (terms := sum(len(p.terms) for p in problem.polynomials)) > SPARE_TERMS:
+        if (terms := sum(len(p.terms) for p in problem.polynomials)) > SPARE_TERMS * (
+            2 if layout == "matrix" else 1
+        ):
             raise SizeError(f"{count(terms)} terms are too many for a linear relaxation")
         self.problem, self.graphs = problem, graphs
         self.columns = Columns(problem.size, problem.integers)
@@ -70,13 +73,13 @@ class Linearization:
         self.binaries = {i: int(lower[i]) for i in problem.integers if upper[i] - lower[i] == 1}
         self.facts: list[Fact] = []
         self.alternatives: list[tuple[int, list[int]]] = []
-        self._layout, self._squares_left = layout, MANY_CONSTRAINTS
+        self.layout, self._squares_left = layout, MANY_CONSTRAINTS
         self.offset, self.step = _grid(problem)
         moved = (problem.objective - self.offset) * (1 / self.step)
         self.objective = self.columns.form(moved)
         self._add_all(moved)
         self.perspectives = self._perspectives()
-        self.blocks = self._blocks() if layout == "matrices" else []
+        self.blocks = self._blocks() if layout in ("matrices", "matrix") else []
         for column, form in self.columns.forms.items():
             if column != self.objective:
                 self._add(Polynomial.variable(column) - form, True)
@@ -110,7 +113,7 @@ class Linearization:
         }
         ties = sum((len(word) - 1) ** 2 for word in words if word)
         self.is_quick = ties <= tuning.MAX_TIES[bool(self.problem.integers)]
-        if self._layout == "powers" and not (self.is_quick or self.graphs):
+        if self.layout == "powers" and not (self.is_quick or self.graphs):
             raise SizeError(f"{count(len(words))} monomials are too many for a quick linear program")
         for word in sorted(words, key=lambda word: (len(word), word)):
             self.columns.monomial(word)
@@ -127,7 +130,7 @@ class Linearization:
 
     def _powers(self, g: Polynomial, sign: int, number: int) -> tuple[Powers, ...]:
         """The parts of sign·g ≥ 0 that are better held as powers: convex ones, and those of low rank."""
-        if g.degree < 2 or self._layout != "powers" or (number and self._squares_left <= 0):
+        if g.degree < 2 or self.layout != "powers" or (number and self._squares_left <= 0):
             return ()
         high = high_powers(g) or [part for part in least_squares(g) if part.sign != sign]
         squares = (
@@ -175,6 +178,7 @@ class Linearization:
         """The groups of variables that products link, with a column added for each pair in one."""
         groups = components(word for word in self.columns.words if len(word) == 2 and word[0] != word[1])
         blocks = [group for group in groups if len(group) < LARGE_MATRIX]
+        blocks = [list(range(self.problem.size))] if self.layout == "matrix" else blocks
         for block in blocks:
             for pair in combinations_with_replacement(block, 2):
                 if pair not in self.columns.numbers:
@@ -239,6 +243,17 @@ class Linearization:
                     part = part * polynomial
             parts.append(part)
         return {self.columns.numbers[word]: value for word, value in Polynomial.sum(parts).terms.items()}
+
+
+def suits_one_matrix(problem: Problem) -> bool:
+    """Whether it is a large quadratic problem in which products link a good part of the variables."""
+    most, in_a_box, in_integers, least = tuning.SPLITTING_VARIABLES
+    is_box = all(len(condition.factor.variables) <= 1 for condition in problem.conditions)
+    least = in_a_box if is_box else in_integers if len(problem.integers) == problem.size else least
+    if problem.degree != 2 or not least <= problem.size <= most:
+        return False
+    pairs = {word for p in problem.polynomials for word in p.terms if len(word) == 2 and word[0] != word[1]}
+    return len(pairs) > 2 * problem.size and 2 * max(map(len, components(pairs))) >= problem.size
 
 
 def _pair(i: int, j: int) -> tuple[int, int]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Relaxed:
     """A box, with the `cuts` that hold on it and the `basis` at which their program was left.
 
     Once it is solved, `candidate` is the solver's answer. Its `consequence` holds on the box `before`, and
-    puts the objective's column at or above `height` there.
+    puts the objective's column at or above `height` there. The splitting method keeps its `iterate` here.
     """
 
     ends: np.ndarray
@@ -38,6 +39,7 @@ class Relaxed:
     consequence: Consequence | None = None
     before: np.ndarray | None = None
     height: float = -np.inf
+    iterate: Any = None
 
     @property
     def is_empty(self) -> bool:
@@ -52,7 +54,7 @@ class Relaxed:
 
     def within(self, ends: np.ndarray) -> Relaxed:
         """A start for a smaller box."""
-        return Relaxed(np.minimum(self.ends, ends), self.cuts, self.basis)
+        return Relaxed(np.minimum(self.ends, ends), self.cuts, self.basis, iterate=self.iterate)
 
 
 class Relaxer:
@@ -79,17 +81,17 @@ class Relaxer:
         self._separators: Sequence[Separator] = (
             [*self._touching, self.products] if separators is None else [*separators, *on_graphs]
         )
-        self._lasting = Rows.joined([linearization.rows, self.products.equalities])
-        self._envelopes = Envelopes(linearization, self._pressing())
+        self.lasting = Rows.joined([linearization.rows, self.products.equalities])
         self._degrees = np.array([max(len(word), 1) for word in linearization.columns.words])
         self._degrees[self._objective] = max(linearization.problem.objective.degree, 1) + 1
         self.other_work = 0.0
 
-    def _pressing(self) -> Rows:
+    @cached_property
+    def _envelopes(self) -> Envelopes:
         """The objective's row counts only as it holds the objective from below."""
-        rows = self._lasting
+        rows = self.lasting
         is_its = np.bincount(rows.owners, rows.columns == self._objective, len(rows)) > 0
-        return replace(rows, is_equality=rows.is_equality & ~is_its)
+        return Envelopes(self.linearization, replace(rows, is_equality=rows.is_equality & ~is_its))
 
     @property
     def work(self) -> float:
@@ -105,11 +107,12 @@ class Relaxer:
         return np.inf if relaxed.is_empty else -relaxed.ends[self._size + self._objective]
 
     def propagated(self, start: Relaxed, sweeps: int = ROUNDS) -> Relaxed:
-        return Relaxed(self.propagator.narrow(start.ends, sweeps, self.log), start.cuts, start.basis)
+        ends = self.propagator.narrow(start.ends, sweeps, self.log)
+        return Relaxed(ends, start.cuts, start.basis, iterate=start.iterate)
 
     def rows(self, start: Relaxed) -> Rows:
         return Rows.joined(
-            [self._lasting, self._envelopes.rows(start.ends), self._bands.rows(start.ends), start.cuts]
+            [self.lasting, self._envelopes.rows(start.ends), self._bands.rows(start.ends), start.cuts]
         )
 
     def solved(self, start: Relaxed, goal: float, rounds: int, touching: np.ndarray | None = None) -> Relaxed:
@@ -119,10 +122,8 @@ class Relaxer:
         ends, simplex = start.ends, self._simplex
         simplex.load(self.rows(start), ends, self._objective, start.basis)
         lasting = len(simplex.rows) - len(start.cuts)
-        if touching is not None:
-            tangents = Rows.joined([separator.at(touching, ends) for separator in self._touching])
-            if len(tangents):
-                simplex.add(tangents)
+        if touching is not None and len(tangents := self.touching(touching, ends)):
+            simplex.add(tangents)
         candidate = self._with_cuts(ends, min(goal, ends[self._objective]), rounds)
         checked = self.checked(start, candidate)
         if checked.is_empty or len(simplex.rows) == lasting:
@@ -155,6 +156,9 @@ class Relaxer:
             if after - before <= ROUND_GAIN * gap:
                 break
         return candidate
+
+    def touching(self, point: np.ndarray, ends: np.ndarray) -> Rows:
+        return Rows.joined([separator.at(point, ends) for separator in self._touching])
 
     def violated(self, point: np.ndarray, ends: np.ndarray) -> Rows:
         self.other_work += tuning.ROUND_SECONDS

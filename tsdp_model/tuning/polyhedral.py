@@ -22,6 +22,21 @@ SIMPLEX_OPTIONS: dict[str, bool | str | float] = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
+# For HiGHS's branch and bound, which gets many small programs and need prove nothing.
+MIXED_OPTIONS: dict[str, bool | str | float] = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "mip_rel_gap": 1e-3,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 # Pivots in one solve, for each row and column.
 PIVOTS = 10
 # A column is scaled by its width, kept between these multiples of its position.
@@ -43,6 +58,7 @@ SIEVE_EFFORT = 12
 SWEEP_SECONDS = (6e-5, 2e-8)
 SOLVE_SECONDS = (3e-4, 2e-7)
 PIVOT_SECONDS = (4e-6, 5e-8)
+MIXED_SECONDS = (1e-2, 5e-6, 3e-5)
 ROUND_SECONDS = 2e-4
 SQUARED_COLUMN_SECONDS = 3e-7
 GRAPH_SECONDS = 5e-6
@@ -66,3 +82,11 @@ CREEPING_DEPTH = 50
 # What a semidefinite node costs beside its solver: once, and for each row in each iteration.
 CONIC_SECONDS = 1e-2
 CONIC_ROW_SECONDS = 1e-5
+CONIC_ITERATIONS = 20
+# What a step of the splitting method costs: once, for each entry of its matrix, and for each of its rows'.
+# The set-up and the check of a node cost the last for each entry of the matrix.
+SPLITTING_SECONDS = (5e-5, 4.5e-8, 5e-9)
+SPLITTING_CHECK_SECONDS = 1.5e-6
+# That method takes a quadratic problem with up to so many variables. It needs the next numbers at least: with
+# only a box, with constraints on integers, and with constraints on real variables.
+SPLITTING_VARIABLES = (400, 20, 40, 70)

@@ -84,7 +84,7 @@ class _StepReader:
         if not isinstance(value, list):
             return self._field("fact", value)
         kind, polynomial = items(value, "a factor", 2)
-        kind = choice(kind, "a factor's kind", "wall", "square", "gap", "any", "line", "mean")
+        kind = choice(kind, "a factor's kind", "wall", "square", "gap", "any", "corners", "line", "mean")
         return kind, self._reader.polynomial(polynomial)
 
     def _identity(self, value: Any, size: int) -> Proof:

@@ -27,6 +27,7 @@ from .identities import Proof, Rational, Terms, Word, flaw, is_well_formed
 
 _MAX_DEGREE = 1000
 _MAX_BITS = 2**18
+_MAX_CORNER_VARIABLES = 10
 # In products of two short terms, and in the numbers that the waiting cases hold.
 _FIRST_ALLOWANCE, _ALLOWANCE_FOR_A_TERM = 10**7, 500
 _MAX_HELD = 10**8
@@ -43,6 +44,7 @@ class Sum(NamedTuple):
 
     A factor is a fact's number, or a kind and a polynomial p. A "wall" is p, which is nonnegative on the box.
     A "square" is p², and a "gap" is p(p - 1) for a whole p. "any" is p, beside a factor that is 0.
+    "corners" is p, which is linear in each of its variables, and nonnegative at the corners of the box.
     A "line" is p, which is linear in the two variables of a graph, and nonnegative on that graph in the box.
     A "mean" is p, whose positive terms outweigh its one negative term by the inequality of the means.
     """
@@ -239,6 +241,10 @@ class Case:
         p = self._read(polynomial)
         if kind in ("square", "any"):
             return self._times(p, p) if kind == "square" else p, False
+        if kind == "corners":
+            flat = added((self._flat(word), value) for word, value in p.items())
+            require(self._is_empty or self._holds_at_corners(flat), "a factor may be negative at a corner")
+            return p, False
         if kind in ("line", "mean"):
             self._spend(100 * len(p), 0, 0)
             holds = self._is_line(p) if kind == "line" else self._is_mean(p)
@@ -252,6 +258,26 @@ class Case:
         return self._times(p, added([*p.items(), ((), self._fmpq(-1))])), not (
             is_below(low, 0) or is_below(1, high)
         )
+
+    def _holds_at_corners(self, p: dict) -> bool:
+        """Terms are numbered by their sets of variables, and each variable in turn takes its two ends."""
+        variables = sorted(set(chain(*p)))
+        if len(variables) > _MAX_CORNER_VARIABLES or any(len(set(word)) < len(word) for word in p):
+            return False
+        self._spend(len(variables) << len(variables), 0, 0)
+        values = [self._fmpq(0)] * 2 ** len(variables)
+        for word, value in p.items():
+            values[sum(1 << variables.index(i) for i in word)] = value
+        for i in variables:
+            ends, pairs = (self._lower[i], self._upper[i]), list(zip(values[::2], values[1::2], strict=True))
+            if any(isinstance(end, float) for end in ends):
+                return False
+            values = [
+                without_it + end * slope if slope else without_it
+                for end in ends
+                for without_it, slope in pairs
+            ]
+        return all(value >= 0 for value in values)
 
     def _is_line(self, p: dict) -> bool:
         for graph in (self._graphs[word[0]] for word in p if len(word) == 1 and word[0] in self._graphs):

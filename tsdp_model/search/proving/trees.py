@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import ClassVar
+from functools import cached_property
 
 import numpy as np
 
@@ -17,24 +17,28 @@ from ...coordinates.change import Frame
 from ...modeling.algebraic.record import graphs_of
 from ...modeling.problem import Problem
 from ...polyhedral.branching import Branching, Case, Split
+from ...polyhedral.linearization import linear_work, suits_one_matrix
 from ...polyhedral.relaxer import Relaxed, Relaxer
 from ...proving.verifiers import trees as rules
 from ...result import Result, Status
 from ...tuning import search as tuning
 from ..findings import BoundFound, Finding
+from ..implied import with_implied_facts
 from ..run import Run
 from ..step import SearchState, Step
-from ..tree.brancher import Brancher, CostlyBrancher
+from ..tree.brancher import Brancher
 from ..tree.goal import Goal
 from ..tree.parts import Node, NodeBound, Relaxator
 from ..tree.propagators import BoundTightening, IntervalPropagation
-from ..tree.relaxators import LinearRelaxator, SemidefiniteRelaxator
+from ..tree.relaxators import LinearRelaxator, matrix_layout, semidefinite_parts
 from ..tree.tree import Parts, Tree
 from .identities import Identities, Plan
 from .journal import LATEST, Journal
 
 # The linear tree goes alone for this much work.
 LEAD = 0.3
+# With one large matrix, a linear root waits for so many times its work.
+LATE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +124,11 @@ class _ByIdentity(Relaxator):
 class ProofTree(Step[Proving]):
     """Once it `is_closed`, its `journal` proves its `target`, which may be above the claimed one."""
 
-    layout: ClassVar[str] = "powers"
     journal: Journal
+
+    @property
+    def layout(self) -> str:
+        return "powers"
 
     def __init__(self, state: Proving) -> None:
         super().__init__(state)
@@ -141,6 +148,15 @@ class ProofTree(Step[Proving]):
             return LEAD
         is_stuck = tree.floor < np.inf or len(self.journal.steps) >= tuning.MAX_PROOF_STEPS
         return None if is_stuck else tree.next_work
+
+    def _late_start(self) -> float:
+        """The work of a linear root where that is large, since the semidefinite tree then goes first."""
+        return 0.0 if self._tree else self._large_root
+
+    @cached_property
+    def _large_root(self) -> float:
+        stated = with_implied_facts(self.state.claimed.stated)
+        return LATE * (linear_work(stated) + LEAD) if suits_one_matrix(stated) else 0.0
 
     def advance(self) -> Iterator[Finding]:
         tree = self._tree = self._tree or self._planted()
@@ -187,18 +203,20 @@ class LinearProof(ProofTree):
     name = "linear"
 
     def estimate(self) -> float | None:
-        return super().estimate() if self._tree else 0.0
+        return super().estimate() if self._tree else self._late_start()
 
 
 class SemidefiniteProof(ProofTree):
     name = "semidefinite"
-    layout = "matrices"
+
+    @property
+    def layout(self) -> str:
+        return matrix_layout(with_implied_facts(self.state.claimed.stated), self.state.run.driver)
 
     def parts(self, relaxer: Relaxer, goal: Goal) -> Parts:
         if not relaxer.matrices:
             return super().parts(relaxer, goal)
-        relaxator = SemidefiniteRelaxator(relaxer, goal, self.state.run.driver)
-        brancher = CostlyBrancher(relaxer, goal, Branching(relaxer.linearization))
+        relaxator, brancher = semidefinite_parts(relaxer, goal, self.state.run.driver)
         return Parts(relaxer, goal, [IntervalPropagation(relaxer)], [relaxator], brancher)
 
 
@@ -206,7 +224,9 @@ class MomentProof(ProofTree):
     name = "moments"
 
     def estimate(self) -> float | None:
-        return None if graphs_of(self.state.claimed.stated.lifting) else super().estimate()
+        if graphs_of(self.state.claimed.stated.lifting):
+            return None
+        return self._late_start() or super().estimate()
 
     def parts(self, relaxer: Relaxer, goal: Goal) -> Parts:
         parts = super().parts(relaxer, goal)

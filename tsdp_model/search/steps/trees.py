@@ -12,7 +12,7 @@ from ...bounds.bound import Bound
 from ...bounds.evidence import Evidence
 from ...clock import OutOfTime
 from ...intervals.box import least_value
-from ...polyhedral.linearization import linear_work
+from ...polyhedral.linearization import linear_work, suits_one_matrix
 from ...tuning import search as tuning
 from ...tuning.effort import FEW_VARIABLES, LARGE_MATRIX
 from ..findings import BoundFound, Finding, PointFound, Region
@@ -23,6 +23,7 @@ from ..tree.goal import BetterPoint
 from ..tree.kinds import Kind, parts_for, relaxer_for
 from ..tree.linear_certificates import by_intervals
 from ..tree.parts import NodeBound
+from ..tree.relaxators import semidefinite_work
 from ..tree.rounds import Rounds
 from ..tree.tree import KEPT_LEAVES, Tree
 
@@ -32,6 +33,8 @@ TURN_WORK = (0.02, 1.0)
 # The linear tree's share is multiplied by these if its nodes are cheap, and if there are free integers.
 CHEAP_SHARE = 4.0
 INTEGER_SHARE = 3.0
+# The semidefinite tree's share where it has one large matrix, for which it is the method of choice.
+ONE_MATRIX_SHARE = 12.0
 # A quadratic problem with more variables gets semidefinite nodes in place of levels of the hierarchy.
 MANY_QUADRATIC = 12
 # With no time limit, a tree ends when twice the work has closed less than this share of the gap, and of the
@@ -122,8 +125,7 @@ class _TreeStep(Step[State]):
     def _pays(self, tree: Tree) -> bool:
         """With no time limit, twice the work must raise the bound, or close a share of the set."""
         state, (due, old_bound, old_share) = self.state, self._review
-        # Beside its variables, a node holds about a hundred numbers.
-        if len(tree.entries) * (state.problem.size + 100) > OPEN_NUMBERS:
+        if len(tree.entries) * tree.node_numbers > OPEN_NUMBERS:
             return False
         if self.work < due or state.run.is_limited:
             return True
@@ -165,6 +167,10 @@ class _TreeStep(Step[State]):
         return evidence
 
     @cached_property
+    def _is_one_matrix(self) -> bool:
+        return suits_one_matrix(self.state.problem)
+
+    @cached_property
     def _suits_columns(self) -> bool:
         """Levels of the hierarchy suit few variables. With many, a node can afford the first at best."""
         problem = self.state.problem
@@ -199,7 +205,11 @@ class SemidefiniteTree(_TreeStep):
         state = self.state
         if not (self._suits_columns and np.isfinite(state.region.box.reach).all()):
             return None
-        return 4 * tuning.NODE_OVERHEAD + 6e-5 * min(state.problem.size, LARGE_MATRIX) ** 2
+        return 4 * tuning.NODE_OVERHEAD + semidefinite_work(state.problem) / (4 if self._is_one_matrix else 1)
+
+    @property
+    def share(self) -> float:
+        return ONE_MATRIX_SHARE if self._is_one_matrix else 1.0
 
 
 class MomentTree(_TreeStep):
@@ -214,7 +224,7 @@ class MomentTree(_TreeStep):
         is_waiting = not (state.levels or state.run.only)
         # With more variables than a block can have, the semidefinite tree may have no blocks.
         has_rival = self._suits_columns and np.isfinite(state.region.box.reach).all()
-        if is_waiting or (has_rival and state.problem.size < LARGE_MATRIX):
+        if is_waiting or (has_rival and (state.problem.size < LARGE_MATRIX or self._is_one_matrix)):
             return None
         work = min(state.levels.values(), default=0.0)
         is_small = state.problem.size <= FEW_VARIABLES or work <= tuning.STRUCTURE_SECONDS

@@ -39,7 +39,7 @@ class Brancher:
     def _again(self, root: Node, relaxed: Relaxed, should_tighten: bool) -> Node | None:
         if root.passes >= ROUNDS:
             return None
-        start = Relaxed(relaxed.ends, relaxed.cuts, relaxed.basis)
+        start = Relaxed(relaxed.ends, relaxed.cuts, relaxed.basis, iterate=relaxed.iterate)
         return Node(start, 0, None, self._relaxer.least(relaxed), root.passes + 1, should_tighten)
 
     def _has_narrowed(self, before: np.ndarray, after: np.ndarray) -> bool:
@@ -52,10 +52,13 @@ class Brancher:
         if bound == -np.inf and node.depth > self._blind_depth:
             return None, []
         height = -np.inf if relaxed.point is None else relaxed.point[self._objective]
-        gain_of = (lambda case: self._gain(case, relaxed, height)) if self._may_try_cases else None
-        split = self.rule.split(relaxed, gain_of, node.depth)
+        split = self._chosen(node, relaxed, height)
         cases = split.cases if split else ()
         return split, [Node(case.of(relaxed), node.depth + 1, case, height) for case in cases]
+
+    def _chosen(self, node: Node, relaxed: Relaxed, height: float) -> Split | None:
+        gain_of = (lambda case: self._gain(case, relaxed, height)) if self._may_try_cases else None
+        return self.rule.split(relaxed, gain_of, node.depth)
 
     @property
     def _blind_depth(self) -> int:
@@ -89,6 +92,17 @@ class CostlyBrancher(Brancher):
         gap = self._goal.height - height if self._goal.height < np.inf else abs(height)
         is_worthwhile = height - root.parent_height > ROUND_GAIN * gap
         return self._again(root, relaxed, should_tighten=False) if is_worthwhile else None
+
+
+class MatrixBrancher(CostlyBrancher):
+    """For the splitting method, whose rounds of cuts are within a node, and aim at the best point."""
+
+    def restart(self, root: Node, relaxed: Relaxed) -> Node | None:
+        return self._again(root, relaxed, should_tighten=False) if self._goal.is_outdated else None
+
+    def _chosen(self, node: Node, relaxed: Relaxed, height: float) -> Split | None:
+        split = self.rule.most_uncertain(relaxed, self._relaxer.matrices[0])
+        return split or super()._chosen(node, relaxed, height)
 
 
 class MomentBrancher(CostlyBrancher):

@@ -16,7 +16,7 @@ DIVING_WORK = 0.3
 SAMPLES = 4
 
 
-def _local_work(state: State) -> float:
+def local_work(state: State) -> float:
     """That of one local solve, in which each constraint meets each continuous variable."""
     problem = state.problem
     return tuning.LOCAL_SECONDS + 4e-6 * (problem.size - len(problem.integers)) * len(problem.conditions)
@@ -47,7 +47,7 @@ class Diving(Heuristic):
             self._search(relaxed)
         # An unbounded relaxation's solutions are far off, and a point is what may bound it.
         if incumbents.value == np.inf and self._relaxer.least(relaxed) == -np.inf:
-            self.work += SAMPLES * _local_work(self._state)
+            self.work += SAMPLES * local_work(self._state)
             incumbents.explore(SAMPLES)
 
     def _is_due(self, relaxed: Relaxed) -> bool:
@@ -70,7 +70,7 @@ class Diving(Heuristic):
         point = self._dive(relaxed)
         if point is not None:
             self._tried.add(self._key(point))
-            self.work += _local_work(state)
+            self.work += local_work(state)
             state.incumbents.offer([point[: state.problem.size]])
         after = self._relaxer.work + self.work
         self._spent += after - before
@@ -142,5 +142,5 @@ class Sampling(Heuristic):
             values, vectors = np.linalg.eigh(moments[1:, 1:] - np.outer(moments[0, 1:], moments[0, 1:]))
             root = vectors * np.sqrt(np.maximum(values, 0))
             starts[1:, variables] += self._rng.standard_normal((SAMPLES - 1, len(values))) @ root.T
-        self.work += SAMPLES * _local_work(self._state)
+        self.work += SAMPLES * local_work(self._state)
         self._state.incumbents.offer(starts, self._relaxer.linearization.value(relaxed.height))

@@ -9,14 +9,14 @@ from ...polyhedral.linearization import Linearization
 from ...polyhedral.relaxer import Relaxer
 from ...tuning.effort import MANY_VARIABLES
 from ..state import State
-from .brancher import Brancher, CostlyBrancher, MomentBrancher
+from .brancher import Brancher, MomentBrancher
 from .diving import Diving, Sampling
 from .enumerator import Enumerator
 from .goal import BetterPoint
 from .moment_relaxator import MomentRelaxator
-from .parts import Relaxator
+from .parts import Heuristic, Relaxator
 from .propagators import BoundTightening, IntervalPropagation
-from .relaxators import LinearRelaxator, SemidefiniteRelaxator
+from .relaxators import LinearRelaxator, matrix_layout, semidefinite_parts
 from .tree import Parts
 
 Kind = Literal["linear", "semidefinite", "moments"]
@@ -24,7 +24,9 @@ Kind = Literal["linear", "semidefinite", "moments"]
 
 def relaxer_for(kind: Kind, state: State) -> Relaxer:
     """The costly part, which can serve one tree after another."""
-    layout = {"linear": "powers", "semidefinite": "matrices", "moments": "monomials"}[kind]
+    layout = {"linear": "powers", "moments": "monomials"}.get(kind) or matrix_layout(
+        state.problem, state.run.driver
+    )
     linearization = Linearization(state.problem, state.region.box, layout, state.graphs)
     return Relaxer(linearization, separators=() if "cuts" in state.run.without else None)
 
@@ -37,9 +39,12 @@ def parts_for(kind: Kind, state: State, relaxer: Relaxer) -> Parts:
     if len(state.problem.integers) == state.problem.size <= MANY_VARIABLES:
         first += [] if "enumeration" in without else [Enumerator(state, linearization)]
     if kind == "semidefinite":
-        relaxators = [*first, SemidefiniteRelaxator(relaxer, goal, state.run.driver)]
-        heuristics = [Sampling(state, relaxer), Diving(state, relaxer, goal, rule, last_resort=True)]
-        return Parts(relaxer, goal, [intervals], relaxators, CostlyBrancher(relaxer, goal, rule), heuristics)
+        relaxator, brancher = semidefinite_parts(relaxer, goal, state.run.driver)
+        heuristics: list[Heuristic] = [Sampling(state, relaxer)]
+        heuristics += [Diving(state, relaxer, goal, rule, last_resort=True)] * (
+            linearization.layout != "matrix"
+        )
+        return Parts(relaxer, goal, [intervals], [*first, relaxator], brancher, heuristics)
     linear = LinearRelaxator(relaxer, goal)
     if kind == "moments":
         first += [linear] if linearization.is_quick else []

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from ...polyhedral import semidefinite
+from ...modeling.problem import Problem
+from ...polyhedral import semidefinite, splitting
+from ...polyhedral.branching import Branching
+from ...polyhedral.linearization import suits_one_matrix
+from ...polyhedral.propagation import widths
 from ...polyhedral.relaxer import Relaxed, Relaxer
 from ...solvers.driver import Driver
-from ...tuning.effort import ROUNDS
+from ...tuning.effort import LARGE_MATRIX, ROUNDS
+from .brancher import Brancher, CostlyBrancher, MatrixBrancher
 from .goal import Goal
 from .linear_certificates import LinearExplanation
 from .parts import Node, NodeBound, Relaxator
@@ -35,6 +40,40 @@ class SemidefiniteRelaxator(Relaxator):
     def relaxed(self, node: Node, relaxed: Relaxed) -> tuple[Relaxed, NodeBound | None]:
         relaxed = semidefinite.solved(self._relaxer, relaxed, self._goal.height, self._driver)
         return relaxed, _bound(self._relaxer, relaxed)
+
+
+class SplittingRelaxator(SemidefiniteRelaxator):
+    """One large matrix with clique cuts. It is patient at the root, and where no integer is left to split."""
+
+    def relaxed(self, node: Node, relaxed: Relaxed) -> tuple[Relaxed, NodeBound | None]:
+        relaxer = self._relaxer
+        is_patient = (
+            node.is_root or not widths(relaxed.ends)[sorted(relaxer.linearization.problem.integers)].any()
+        )
+        relaxed = splitting.solved(relaxer, relaxed, self._goal.height, is_patient, self._driver.settings)
+        return relaxed, _bound(relaxer, relaxed)
+
+
+def matrix_layout(problem: Problem, driver: Driver) -> str:
+    """The splitting method needs its kernels. They save about ten nodes of the interior-point method."""
+    saving = 10 * semidefinite_work(problem)
+    return (
+        "matrix"
+        if suits_one_matrix(problem) and splitting.KERNELS.load(driver.settings, saving)
+        else "matrices"
+    )
+
+
+def semidefinite_work(problem: Problem) -> float:
+    """That of a node by the interior-point method."""
+    return 6e-5 * min(problem.size, LARGE_MATRIX) ** 2
+
+
+def semidefinite_parts(relaxer: Relaxer, goal: Goal, driver: Driver) -> tuple[Relaxator, Brancher]:
+    rule = Branching(relaxer.linearization)
+    if relaxer.linearization.layout == "matrix":
+        return SplittingRelaxator(relaxer, goal, driver), MatrixBrancher(relaxer, goal, rule)
+    return SemidefiniteRelaxator(relaxer, goal, driver), CostlyBrancher(relaxer, goal, rule)
 
 
 def _bound(relaxer: Relaxer, relaxed: Relaxed) -> NodeBound:

@@ -15,8 +15,9 @@ from .brancher import Brancher
 from .goal import Goal
 from .parts import Heuristic, Node, NodeBound, Propagator, Recorder, Relaxator
 
-# The bounds of so many closed nodes are kept, for their certificates.
+# The bounds of so many closed nodes are kept, for their certificates, unless they hold too many numbers.
 KEPT_LEAVES = 3000
+KEPT_NUMBERS = 5_000_000
 # A plunge goes on to a node's child while its bound is within this share of the gap above the weakest.
 PLUNGE = 0.4
 LEAST_NODE_WORK = 1e-4
@@ -84,6 +85,12 @@ class Tree:
         return self.parts.work + LEAST_NODE_WORK * self.solved
 
     @property
+    def node_numbers(self) -> int:
+        """About how many a node holds: its variables and a hundred more, and any matrices."""
+        linearization = self.parts.relaxer.linearization
+        return linearization.problem.size + 100 + sum(len(block) ** 2 for block in linearization.blocks)
+
+    @property
     def entries(self) -> list[Entry]:
         """The open nodes."""
         return [*self._open, self._current] if self._current else self._open
@@ -112,7 +119,7 @@ class Tree:
         if not self._goal.closes(bound.value):
             self.floor = min(self.floor, bound.value)
         heapq.heappush(self._leaves, (-bound.value, next(self._order), bound))
-        if len(self._leaves) > KEPT_LEAVES:
+        if len(self._leaves) > min(KEPT_LEAVES, KEPT_NUMBERS / self.node_numbers):
             heapq.heappop(self._leaves)
 
     def take(self, most: int) -> list[Entry]:
