@@ -40,6 +40,7 @@ nav:
       - tutorials/region-of-attraction.md
       - tutorials/shape-constraints.md
       - tutorials/quantum.md
+      - tutorials/hubbard.md
       - tutorials/power-grid.md
   - Modeling:
       - problems.md

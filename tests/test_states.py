@@ -36,6 +36,7 @@ def test_the_guessing_probability_is_reached_and_proved(tmp_path):
     assert proof.verify() and 0 <= proof.bound - guessed(2.5) < 2e-6
     assert proof.constraints[-1] == sp.Eq(tm.mean(CHSH - sp.Rational(5, 2)), 0)
     assert "mean(A0*B0" in proof.claim()
+    assert "the mean of f is at most the bound" in proof.claim()
 
 
 def test_a_mean_beyond_tsirelsons_bound_is_infeasible():

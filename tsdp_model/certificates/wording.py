@@ -44,6 +44,9 @@ def _sentence(proof: Proof) -> str:
         return "no point meets the constraints"
     if proof.side:
         return f"f is z'Pz, and {'P - bound I' if proof.sign > 0 else 'bound I - P'} is PSD on the set"
+    if proof.operators and proof.operators.scopes:
+        side = "least" if proof.sign > 0 else "most"
+        return f"the mean of f is at {side} the bound in each state that meets the constraints"
     if proof.operators:
         return f"f has no eigenvalue {'below' if proof.sign > 0 else 'above'} the bound on the set"
     return f"f is at {'least' if proof.sign > 0 else 'most'} the bound on the set"
@@ -68,7 +71,11 @@ def _kind(proof: Proof, i: int) -> str:
         return "imaginary unit"
     if i in operators.central:
         return "real" if operators.partners[i] == i else "complex"
-    return "Pauli matrices" if any(i in spin for spin in operators.spins) else "Hermitian"
+    kinds = {"Pauli matrices": operators.spins, "fermions": operators.fermions, "bosons": operators.bosons}
+    for kind, sites in kinds.items():
+        if any(i in site for site in sites):
+            return kind
+    return "Hermitian" if operators.partners[i] == i else "operators"
 
 
 def _term_rows(original: Original, printer: ExactPrinter, labels: list[str]) -> Rows:
