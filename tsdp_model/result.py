@@ -23,10 +23,12 @@ from .clock import deadline_after
 from .coordinates.centred import Centred
 from .intervals.box import least_value
 from .limits import positive_number
+from .minimizers.mixtures import is_mixture
 from .minimizers.rays import Ray
 from .modeling.algebraic.record import Lifting
 from .modeling.complex_variables import Modulus, without_moduli
 from .modeling.printing import Printable, Printer
+from .tuning.effort import MANY_MOMENTS
 
 Lazy = TypeVar("Lazy", Certificate, Moments)
 
@@ -192,6 +194,22 @@ class Result(Printable):
                 return certificate.exact(tolerance=tolerance, time_limit=time_limit and time_limit / 2)
         return self._prove(tolerance, deadline)
 
+    def _lists_every_minimizer(self) -> bool:
+        """Whether a small relaxation of the whole set has the moments of a mixture of the points.
+
+        An interior-point method gives every minimizer a share in those. A split or a linear program does not.
+        Operators are left out, since their points are known only up to a change of basis anyway.
+        """
+        if any(np.ndim(value) for value in self.points[0].values()) or not self._certificates:
+            return bool(self._certificates)
+        is_by_level = not self.attempts or any(
+            attempt.description.startswith("level") and attempt.bound == self.bound
+            for attempt in self.attempts
+        )
+        if not is_by_level or self._moments is None or len(_built(self._moments).values) > MANY_MOMENTS:
+            return False
+        return is_mixture(self.moments or {}, self.points)
+
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
         printer = Printer(list(self.points[0]) if self.points else (), latex)
         status = self.status if self.ray is None else f"{self.status}: the problem is unbounded"
@@ -207,6 +225,8 @@ class Result(Printable):
         rows += printer.listed(
             "points", [printer.point(list(p.values())) for p in self.points], len(self.points)
         )
+        if self.status == Status.OPTIMAL and not self._lists_every_minimizer():
+            rows.append(("", printer.words("there may be other optimal points")))
         if self.level is not None:
             parts = f", on {len(self._certificates)} parts" if len(self._certificates) > 1 else ""
             rows.append(("level", printer.words(f"{self.level}{parts}")))

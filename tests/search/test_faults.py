@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 import tsdp_model as tm
-from tests.support import assert_ray
+from tests.support import assert_ray, searched
 
 x, y, z = sp.symbols("x y z")
 i, j = sp.symbols("i j", integer=True)
@@ -211,3 +211,53 @@ def test_more_equalities_than_variables():
     pop = tm.POP(tm.Minimize(sum(u**4 - u**2 for u in v)), [axes, sum(u**2 for u in v) <= 2])
     result = pop.solve()
     assert result.status == "optimal" and result.value == pytest.approx(-1 / 4, abs=1e-6)
+
+
+@pytest.mark.parametrize("variable", [x, i])
+def test_the_nearest_of_twenty_listed_values(variable):
+    listed = sp.Contains(variable, sp.FiniteSet(*range(1, 40, 2)))
+    result = tm.POP(tm.Minimize((variable - 4.4) ** 2), [listed]).solve()
+    assert result.status == "optimal" and result.points == [{variable: 5}]
+
+
+@pytest.mark.parametrize(
+    ("f", "constraints"),
+    [(-i, [i >= 0]), (x - i, [x >= 1, 3 * x <= i + R(1, 2)]), (-i - j, [sp.Eq(2 * i, 3 * j), i >= 0])],
+    ids=str,
+)
+def test_a_ray_in_whole_steps(f, constraints):
+    ray = tm.POP(tm.Minimize(f), constraints).solve().ray
+    assert_ray(ray, f, constraints)
+    assert all(curve.is_integer for variable, curve in ray.items() if variable.is_integer)
+
+
+def test_a_real_ray_is_none_for_integers():
+    assert tm.POP(tm.Minimize(-i), [sp.Eq(2 * i, 2 * j + 1)]).solve(time_limit=0.3).ray is None
+
+
+def test_the_print_says_when_points_may_be_missing():
+    roots = tm.POP(tm.Minimize(0 * x), [sp.Eq(x**2 + y**2, 4), sp.Eq(x * y, 1)])
+    some, every = roots.solve(), roots.relax(3).solve()
+    assert len(some.points) < 4 and "may be other optimal points" in str(some)
+    assert len(every.points) == 4 and "may be other" not in str(every)
+    assert "may be other" in str(tm.POP(tm.Minimize((i**2 - 5) ** 2), [i >= -900, i <= 9]).solve())
+
+
+@pytest.mark.parametrize("is_product", [False, True])
+def test_a_dive_chooses_a_few_assets_well(is_product):
+    """Uncorrelated assets: a set's least risk is 1/Σ(1/variance), so the steadiest are the best."""
+    variances = np.random.default_rng(0).integers(10, 99, 25).tolist()
+    w, b = sp.symbols("w:25", nonnegative=True), sp.symbols("b:25")
+    links = [sp.Eq(a * (1 - c), 0) if is_product else a <= c for a, c in zip(w, b, strict=True)]
+    constraints = [sp.Eq(sum(w), 1), sum(b) <= 5, links, [sp.Eq(c**2, c) for c in b]]
+    pop = tm.POP(tm.Minimize(sum(v * a**2 for v, a in zip(variances, w, strict=True))), constraints)
+    result = searched(pop, only=["relaxed dives"], listeners=(lambda event: True,))
+    assert result.value == pytest.approx(1 / sum(1 / v for v in sorted(variances)[:5]), rel=0.01)
+
+
+def test_a_descent_in_the_users_variables_finds_the_least_of_nested_terms():
+    """The ratio is least where y = z, and the cost then falls to its bound on those."""
+    cost = (x / (y * z * (y + z)) ** R(1, 3)) ** 0.83
+    pop = tm.POP(tm.Minimize(cost), [x >= 100, y >= 0.01, z >= 0.01, y + z <= 80])
+    result = searched(pop, only=["a start"], starts=({x: 1500, y: 0.01, z: 0.01},))
+    assert result.value == pytest.approx((100 / (40 * 40 * 80) ** (1 / 3)) ** 0.83, rel=1e-6)

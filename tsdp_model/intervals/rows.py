@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, compress
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,10 +19,12 @@ class Factor(NamedTuple):
     "wall" is what saved proofs call a bound factor, which is nonnegative on the box. So is a "line" on a
     function's graph there, and a "mean" by the inequality of the means. A "tangent" a·u + b·v - c is so where
     a·u, b·v and 4ab·uv - c² are. "corners" is linear in each variable, and nonnegative at the box's corners.
+    A "rounded" cut is so at whole points, for its `reason`.
     """
 
-    kind: Literal["wall", "square", "any", "line", "mean", "tangent", "corners"]
+    kind: Literal["wall", "square", "any", "line", "mean", "tangent", "corners", "rounded"]
     linear: Mapping[int, Coefficient]
+    reason: Any = None
 
 
 # A weight times some factors, of which a number stands for that fact of the linearization.

@@ -131,6 +131,16 @@ class Simplex:
         basis = self._highs.getBasis()
         return Basis(basis) if basis.valid else None
 
+    def tableau(self, columns: np.ndarray) -> np.ndarray:
+        """For each of these that is basic, multipliers with which the rows hold no other basic column."""
+        failure, basic = self._thread.submit(self._highs.getBasicVariables).result()
+        places = [] if int(failure) else np.flatnonzero(np.isin(basic, columns)).tolist()
+        scaled = np.zeros((len(places), len(self.rows)))
+        for row, place in zip(scaled, places, strict=True):
+            row[:] = self._highs.getBasisInverseRow(place)[1]
+        scaled[np.abs(scaled) < HALF_DIGITS / 10 * np.abs(scaled).max(axis=1, keepdims=True, initial=0.0)] = 0
+        return scaled / self._norms
+
     def aim(self, column: int, sign: int) -> None:
         """Minimize sign times this column instead, with the objective held below its upper end."""
         self._highs.changeColCost(self._aim, 0.0)

@@ -9,12 +9,12 @@ trusted.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
-from math import prod
+from math import lcm, prod
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -49,7 +49,7 @@ Curve = list[Germ]
 
 
 def is_ray(problem: Problem, curve: Curve) -> bool:
-    """Whether the curve is feasible for all large t, and takes the objective to -∞."""
+    """Whether the curve is feasible for all large whole t, and takes the objective to -∞."""
     try:
         if not _at_most(problem.objective, curve).falls_without_bound:
             return False
@@ -73,7 +73,13 @@ def _on(polynomial: Polynomial, curve: Curve) -> Germ:
 
 
 def _is_integer(germ: Germ) -> bool:
-    return germ.radicand is None and germ.denominator == 1 and germ.a.degree() <= 0 and germ.a[0].q == 1
+    return germ.radicand is None and germ.denominator == 1 and germ.a.denom() == 1
+
+
+def in_whole_steps(curve: Curve, integers: Iterable[int]) -> Curve:
+    """The curve at a multiple of its parameter, which clears the denominators of the integers' slopes."""
+    multiple = lcm(*(int(curve[i].a.denom()) for i in integers))
+    return curve if multiple == 1 else [germ.along(Germ([0, multiple])) for germ in curve]
 
 
 def _at_most(polynomial: Polynomial, curve: Curve) -> Germ:
@@ -136,7 +142,7 @@ def curves(
     for _, guess in zip(range(max(2, tuning.CURVE_WORK // terms)), guesses, strict=False):
         checkpoint()
         with suppress(ArithmeticError):
-            for curve in _mended(reduced, guess, set(solved) | problem.integers, tuning.MENDED_VARIABLES):
+            for curve in _mended(reduced, guess, set(solved), tuning.MENDED_VARIABLES):
                 yield [Germ.of(images[i](curve)) if i in images else germ for i, germ in enumerate(curve)]
 
 

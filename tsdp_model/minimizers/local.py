@@ -9,6 +9,8 @@ from scipy.linalg import qr
 from scipy.optimize import Bounds, minimize
 
 from ..atoms.commuting import MONOMIALS
+from ..atoms.factoring import factorization
+from ..atoms.polynomial import Polynomial
 from ..atoms.system import System
 from ..clock import checkpoint
 from ..intervals.box import Box
@@ -30,10 +32,12 @@ INSIDE = 1e-11
 class LocalSolver:
     """A local descent, once integers and variables with a list of values are fixed by rounding.
 
-    One solver serves any number of starts and boxes.
+    One solver serves any number of starts and boxes. One that `is_central` always takes the barrier method,
+    which ends in the middle of a set of minima.
     """
 
-    def __init__(self, problem: Problem, deadline: float) -> None:
+    def __init__(self, problem: Problem, deadline: float, is_central: bool = False) -> None:
+        self._is_central = is_central
         graphs = graphs_of(problem.lifting)
         self._roots = SquareRoots(problem) if any(c.matrix for c in problem.conditions) else None
         problem = self._roots.problem if self._roots else problem
@@ -47,9 +51,7 @@ class LocalSolver:
         for condition in problem.conditions:
             g = condition.polynomial
             if len(g.variables) == 1 and condition.is_equality:
-                g = g.written_in(MONOMIALS)
-                (i,) = g.variables
-                roots = np.roots([float(g.terms.get((i,) * k, 0)) for k in range(g.degree, -1, -1)])
+                (i,), roots = g.variables, _roots(g.written_in(MONOMIALS))
                 real = roots.real[np.abs(roots.imag) <= SAME_POINT * np.abs(roots)]
                 self._choices[i] = real if len(real) else roots.real
             elif len(g.variables) == 1 and g.degree == 1:
@@ -142,7 +144,7 @@ class LocalSolver:
         self._descents += 1
         is_its_turn = self._rows and self._descents % 2 == 0 and (lower < upper).sum() >= tuning.TURNS_FROM
         is_barrier_cheap = self._has_sparse_hessian and (is_its_turn or not self._is_dense)
-        if is_barrier_cheap or (self._rows and not self._is_dense):
+        if self._is_central or is_barrier_cheap or (self._rows and not self._is_dense):
             return self._barrier.descend(start, lower, upper, scale, unit)
 
         def value(v: np.ndarray) -> float:
@@ -219,3 +221,12 @@ class LocalSolver:
             movable = movable & (lower <= x + step) & (x + step <= upper)
             x = np.clip(x + step, lower, upper)
         return x
+
+
+def _roots(g: Polynomial) -> np.ndarray:
+    """Those of a polynomial in one variable, factor by factor. Floats lose many real roots of a product."""
+    (i,) = g.variables
+    is_factored = g.is_exact and g.degree > 2
+    factors = [factor for factor, _ in factorization(g)[1]] if is_factored else [g]
+    lists = ([float(p.terms.get((i,) * k, 0)) for k in range(p.degree, -1, -1)] for p in factors)
+    return np.concatenate([np.roots(coefficients) for coefficients in lists])

@@ -73,7 +73,7 @@ class Branching:
         columns = linearization.columns
         self._linearization, self._objective, n = linearization, linearization.objective, len(columns)
         self._is_integer = np.array(columns.is_integer)
-        self.integers = np.array(sorted(linearization.problem.integers), dtype=np.intp)
+        self.integers, self.fractional = linearization.integers, linearization.fractional
         # The value of a graph counts as a monomial in its argument.
         self._graphs = linearization.graphs
         inputs: dict[int, tuple[int, ...]] = {graph.value: (graph.argument,) for graph in self._graphs}
@@ -90,10 +90,6 @@ class Branching:
         if case.amount > 0 and np.isfinite(gain):
             self.pseudocosts.gains[case.kind, case.column] += max(gain, 0.0) / case.amount
             self.pseudocosts.counts[case.kind, case.column] += 1
-
-    def fractional(self, point: np.ndarray) -> np.ndarray:
-        values = point[self.integers]
-        return self.integers[np.abs(values - np.round(values)) > SOLVER_NOISE]
 
     def errors(self, point: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """How far each monomial's column is from the product of its variables, with 0 for next to nothing."""

@@ -21,8 +21,9 @@ from ..limits import SizeError, count
 from ..modeling.algebraic.curves import Graph
 from ..modeling.problem import Problem
 from ..tuning import polyhedral as tuning
-from ..tuning.effort import LARGE_MATRIX, MANY_CONSTRAINTS, SPARE_TERMS
-from ..tuning.tolerances import OPTIMALITY
+from ..tuning.effort import LARGE_MATRIX, MANY_CONSTRAINTS, QUICK_WORK, SPARE_TERMS
+from ..tuning.precision import SOLVER_NOISE
+from ..tuning.tolerances import OPTIMALITY, SAME_FLOAT
 from .columns import Columns, Linear
 from .factoring import linear_factors
 from .powers import Powers, high_powers, least_squares, semidefinite_parts
@@ -71,6 +72,7 @@ class Linearization:
         self.columns = Columns(problem.size, problem.integers)
         lower, upper = np.ceil(box.lower), np.floor(box.upper)
         self.binaries = {i: int(lower[i]) for i in problem.integers if upper[i] - lower[i] == 1}
+        self.integers = np.array(sorted(problem.integers), dtype=np.intp)
         self.facts: list[Fact] = []
         self.alternatives: list[tuple[int, list[int]]] = []
         self.layout, self._squares_left = layout, MANY_CONSTRAINTS
@@ -210,6 +212,11 @@ class Linearization:
         )
         return [(j, self.columns.polynomial({j: 1})) for j in columns]
 
+    def fractional(self, point: np.ndarray) -> np.ndarray:
+        """The integers that are not whole at a point."""
+        values = point[self.integers]
+        return self.integers[np.abs(values - np.rint(values)) > SOLVER_NOISE]
+
     def value(self, height: float) -> float:
         """The objective where its column is at this height, rounded down."""
         if not math.isfinite(height):
@@ -252,8 +259,22 @@ def suits_one_matrix(problem: Problem) -> bool:
     least = in_a_box if is_box else in_integers if len(problem.integers) == problem.size else least
     if problem.degree != 2 or not least <= problem.size <= most:
         return False
-    pairs = {word for p in problem.polynomials for word in p.terms if len(word) == 2 and word[0] != word[1]}
+    polynomials = problem.polynomials[not is_box and _has_convex_objective(problem) :]
+    pairs = {word for p in polynomials for word in p.terms if len(word) == 2 and word[0] != word[1]}
     return len(pairs) > 2 * problem.size and 2 * max(map(len, components(pairs))) >= problem.size
+
+
+def _has_convex_objective(problem: Problem) -> bool:
+    """Whether it is a convex quadratic in real variables, as floats see it. Its squares then stand for it."""
+    pairs = {word: float(value) for word, value in problem.objective.terms.items() if len(word) == 2}
+    place = {i: k for k, i in enumerate({i for word in pairs for i in word})}
+    if problem.objective.degree != 2 or len(place) ** 3 > 30 * QUICK_WORK or problem.integers >= place.keys():
+        return False
+    form = np.zeros((len(place),) * 2)
+    for (i, j), value in pairs.items():
+        form[place[i], place[j]] = value
+    values = np.linalg.eigvalsh(form + form.T) if np.isfinite(form).all() else np.array([-1.0])
+    return bool(values[0] >= -SAME_FLOAT * values[-1])
 
 
 def _pair(i: int, j: int) -> tuple[int, int]:
@@ -265,7 +286,9 @@ def linear_work(problem: Problem) -> float:
 
     Many terms of a higher degree are either powers of a few sums, or too many and refused at once.
     """
-    columns = len({word for p in problem.polynomials for word in p.terms if len(word) <= 2})
+    is_convex = _has_convex_objective(problem)
+    columns = len({word for p in problem.polynomials[is_convex:] for word in p.terms if len(word) <= 2})
+    columns += 4 * len(problem.objective.variables) * is_convex
     return tuning.SQUARED_COLUMN_SECONDS * min(columns, max(tuning.MAX_TIES)) ** 2
 
 

@@ -19,6 +19,7 @@ from .envelopes import Envelopes
 from .graphs import Bands, Lines, Means
 from .linearization import Linearization
 from .propagation import Narrowing, Propagator, is_empty, widths
+from .rounding import Pool, Roundings
 
 # What narrowed a box, in order: a rule of propagation, or a consequence with the ends that it moved.
 Log = list[Narrowing | tuple[Consequence, list[tuple[int, float]]]]
@@ -76,10 +77,12 @@ class Relaxer:
             [Lines(linearization), Means(linearization)] if linearization.graphs else []
         )
         self._touching += on_graphs
+        self.roundings: Roundings | None = None
+        self._pool = Pool()
         self._bands = Bands(linearization)
         self.matrices = [MomentMatrix(linearization, block) for block in linearization.blocks]
         self._separators: Sequence[Separator] = (
-            [*self._touching, self.products] if separators is None else [*separators, *on_graphs]
+            [*self._touching, self.products, self._pool] if separators is None else [*separators, *on_graphs]
         )
         self.lasting = Rows.joined([linearization.rows, self.products.equalities])
         self._degrees = np.array([max(len(word), 1) for word in linearization.columns.words])
@@ -115,8 +118,18 @@ class Relaxer:
             [self.lasting, self._envelopes.rows(start.ends), self._bands.rows(start.ends), start.cuts]
         )
 
-    def solved(self, start: Relaxed, goal: float, rounds: int, touching: np.ndarray | None = None) -> Relaxed:
-        """With up to so many rounds of cuts, and first the tangents at the true point `touching`."""
+    def solved(
+        self,
+        start: Relaxed,
+        goal: float,
+        rounds: int,
+        touching: np.ndarray | None = None,
+        is_lazy: bool = False,
+    ) -> Relaxed:
+        """With up to so many rounds of cuts, and first the tangents at the true point `touching`.
+
+        If it `is_lazy` and an integer is fractional, cuts are left for the parts to be solved with.
+        """
         if start.is_empty:
             return start
         ends, simplex = start.ends, self._simplex
@@ -124,11 +137,45 @@ class Relaxer:
         lasting = len(simplex.rows) - len(start.cuts)
         if touching is not None and len(tangents := self.touching(touching, ends)):
             simplex.add(tangents)
-        candidate = self._with_cuts(ends, min(goal, ends[self._objective]), rounds)
+        candidate = self._with_cuts(ends, min(goal, ends[self._objective]), rounds, is_lazy)
         checked = self.checked(start, candidate)
         if checked.is_empty or len(simplex.rows) == lasting:
             return replace(checked, basis=simplex.basis())
         return self._with_its_cuts(checked, lasting, len(start.cuts))
+
+    def rounded(self, start: Relaxed, goal: float) -> Relaxed:
+        """A root that is solved, after rounds of rounding cuts."""
+        assert self.roundings is not None
+        simplex, ends, (lookback, share) = self._simplex, start.ends, tuning.ROUNDING_GAIN
+        simplex.load(self.rows(start), ends, self._objective, start.basis)
+        lasting, until = len(simplex.rows) - len(start.cuts), self.work + tuning.ROUNDING_WORK
+        candidate, heights = simplex.solve(), list[float]()
+        while candidate.point is not None and len(heights) < tuning.ROUNDING_ROUNDS and self.work < until:
+            heights.append(candidate.point[self._objective])
+            has_stalled = len(heights) > lookback and heights[-1] - heights[-1 - lookback] <= share * (
+                heights[-1] - heights[0]
+            )
+            if has_stalled or heights[-1] > min(goal, ends[self._objective]):
+                break
+            cuts, work = self.roundings.violated(simplex, candidate.point, ends)
+            self.other_work += work
+            if not len(cuts):
+                break
+            self._drop_idle(candidate.point, lasting)
+            simplex.add(Rows.joined([cuts, self.violated(candidate.point, ends)]))
+            self._pool.add(cuts)
+            candidate = simplex.solve()
+        if candidate.duals is None:
+            return start
+        checked = self.checked(start, candidate)
+        if checked.point is not None:
+            self._drop_idle(checked.point, lasting)
+        return replace(checked, cuts=simplex.rows.after(lasting), basis=simplex.basis())
+
+    def _drop_idle(self, point: np.ndarray, lasting: int) -> None:
+        is_idle = self._simplex.slack(point)
+        is_idle[:lasting] = False
+        self._simplex.remove(is_idle)
 
     def _with_its_cuts(self, checked: Relaxed, lasting: int, inherited: int) -> Relaxed:
         simplex, point = self._simplex, checked.point
@@ -140,7 +187,7 @@ class Relaxer:
             return replace(checked, basis=simplex.basis())
         return replace(checked, cuts=simplex.rows.after(lasting), basis=simplex.basis())
 
-    def _with_cuts(self, ends: np.ndarray, goal: float, rounds: int) -> Candidate:
+    def _with_cuts(self, ends: np.ndarray, goal: float, rounds: int, is_lazy: bool) -> Candidate:
         until, candidate = self.work + tuning.LOOP_SECONDS, self._bounded(ends)
         for _ in range(rounds):
             if candidate.point is None or (before := candidate.point[self._objective]) > goal:
@@ -148,6 +195,8 @@ class Relaxer:
             if self.work > until or not len(cuts := self.violated(candidate.point, ends)):
                 break
             self._simplex.add(cuts)
+            if is_lazy and len(self.linearization.fractional(candidate.point)):
+                break
             candidate, earlier = self._simplex.solve(), candidate
             if candidate.duals is None:
                 return earlier

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
-
 from ..atoms.condition import Condition
+from ..atoms.factoring import factorization
 from ..atoms.polynomial import Polynomial, negated
 from ..modeling.problem import Problem
 
@@ -57,8 +56,8 @@ def implied_integers(problem: Problem) -> Iterator[tuple[int, int, list[Polynomi
 
 def _whole_roots(polynomial: Polynomial) -> list[int]:
     """The roots of a polynomial in one variable, if they are all whole and distinct. Otherwise none."""
-    powers = {len(word): Fraction(value) for word, value in polynomial.terms.items()}
-    roots = np.roots([float(powers.get(k, 0)) for k in range(polynomial.degree, -1, -1)])
-    whole = sorted({round(root.real) for root in roots})
-    are_roots = not any(sum(c * r**k for k, c in powers.items()) for r in whole)
-    return whole if len(whole) == polynomial.degree and are_roots else []
+    factors = factorization(polynomial)[1] if polynomial.is_exact else []
+    if len(factors) < polynomial.degree:
+        return []
+    roots = [-Fraction(p.terms.get((), 0)) / Fraction(p.terms[p.variables]) for p, _ in factors]
+    return sorted(map(int, roots)) if all(root.denominator == 1 for root in roots) else []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,10 +13,12 @@ from ..bounds.bound import Bound, Effort
 from ..bounds.evidence import Evidence
 from ..bounds.incumbents import Incumbents
 from ..minimizers.rays import Ray
+from ..minimizers.written import WrittenSolver
 from ..modeling.algebraic.record import graphs_of
 from ..modeling.problem import Problem
 from ..result import Result, Status, conclude, status_of
 from ..solvers.driver import Driver
+from ..tuning.search import WIDE_GAP
 from .findings import BoundFound, Finding, Guesses, RayFound, Region
 from .implied import with_implied_facts
 from .root_bounds import with_root_bounds
@@ -72,6 +75,11 @@ class State(SearchState):
     def is_settled(self) -> bool:
         return self.ray is not None or self.closes(self.bound)
 
+    @property
+    def has_wide_gap(self) -> bool:
+        """Whether a far better point may be left to find."""
+        return not self.value - self.bound < WIDE_GAP * abs(self.value)
+
     def closes(self, bound: float) -> bool:
         """Whether a part of the set with this bound needs no more work."""
         return bound == np.inf or self.incumbents.meets(bound)
@@ -91,13 +99,25 @@ class State(SearchState):
         """How many integers can take several values. An equality may make a fixed variable one."""
         return sum(self.box.upper[i] - self.box.lower[i] >= 1 for i in self.problem.integers)
 
+    @cached_property
+    def _written(self) -> WrittenSolver | None:
+        is_suited = WrittenSolver.suits(self.centred.stated.lifting) and not self.box.is_empty
+        return WrittenSolver(self.centred, self.problem.integers, self.run.deadline) if is_suited else None
+
+    def offer(self, starts: Iterable[np.ndarray]) -> None:
+        """Give the incumbents some guesses, after a descent in the user's own variables where that helps."""
+        solver = None if "written descent" in self.run.without else self._written
+        self.incumbents.offer(
+            (solver.improved(start, self.box) for start in starts) if solver else starts, self.bound
+        )
+
     def accept(self, finding: Finding) -> None:
         match finding:
             case BoundFound(evidence=evidence):
                 self._keep_better(evidence)
             case Guesses(starts):
                 with self.watch.stage("extract"):
-                    self.incumbents.offer(starts, self.bound)
+                    self.offer(starts)
             case Region(box, cutoff):
                 self.region = Region(box.within(self.region.box), min(cutoff, self.region.cutoff))
             case RayFound(ray):

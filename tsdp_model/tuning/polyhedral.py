@@ -49,6 +49,12 @@ FARTHEST = 1e12
 # Predicted seconds of one loop of solves: rounds of cuts, tangents ever further out, or a tightening.
 LOOP_SECONDS = 0.1
 
+# Rounding cuts get up to so many rounds and so much work at a time. They go on while so many rounds
+# gain this share of what all before them have.
+ROUNDING_ROUNDS = 40
+ROUNDING_WORK = 0.6
+ROUNDING_GAIN = (4, 0.02)
+
 # The integer points of a box are enumerated if they, times the factors of all monomials, are this few.
 ENUMERATED_FACTORS = 1_000_000
 # Bisection finds where an equality holds on a line through a box, for the work of so many points.
@@ -59,6 +65,7 @@ SWEEP_SECONDS = (6e-5, 2e-8)
 SOLVE_SECONDS = (3e-4, 2e-7)
 PIVOT_SECONDS = (4e-6, 5e-8)
 MIXED_SECONDS = (1e-2, 5e-6, 3e-5)
+ROUNDING_SECONDS = (4e-3, 2e-8)
 ROUND_SECONDS = 2e-4
 SQUARED_COLUMN_SECONDS = 3e-7
 GRAPH_SECONDS = 5e-6

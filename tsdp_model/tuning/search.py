@@ -18,6 +18,12 @@ LOCAL_SECONDS = 3e-3
 # A relaxation predicted to take longer is worth a look at its sparsity and symmetry.
 STRUCTURE_SECONDS = 1.0
 
+# With so many integers, levels get this share, and points are worth a search of their own.
+MANY_INTEGERS = 8
+SHARE_WITH_INTEGERS = 0.1
+# While the gap is this share of the best value, the steps that look for points get more of the work.
+WIDE_GAP = 0.15
+
 # Work that is cubic in the number of variables is left out beyond this many.
 MAX_LINKED = 400
 # A narrower range is widened to this share of its position, which keeps the scaled data clear of rounding.

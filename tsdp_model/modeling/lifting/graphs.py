@@ -37,8 +37,10 @@ def with_graphs(problem: Problem, enclosure: Enclosure) -> Problem:
 
 
 def _is_high_root(term: Term) -> bool:
-    """Of a linear base. Levels show where a curved one only touches 0."""
-    return term.function == Power() and term.exponent.denominator > MAX_ROOT and term.arguments[0].degree == 1
+    """Of a linear base, or of one product. Levels show where a curved base only touches 0."""
+    if term.function != Power() or term.exponent.denominator <= MAX_ROOT:
+        return False
+    return term.arguments[0].degree == 1 or len(term.arguments[0].terms) == 1
 
 
 def _with_real_powers(lifting: Lifting) -> list[Term]:

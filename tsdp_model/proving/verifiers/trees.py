@@ -75,6 +75,16 @@ class Whole(NamedTuple):
     roots: Sequence[Terms]
 
 
+class Round(NamedTuple):
+    """From two facts S ≥ 0 and S + p - b ≥ 0, for a whole p and a number b: S ≥ (b - ⌊b⌋)(⌊b⌋ + 1 - p).
+
+    If p > ⌊b⌋ the first fact gives that, and otherwise the second.
+    """
+
+    polynomial: Terms
+    facts: Sequence[int]
+
+
 class Bound(NamedTuple):
     """The variable's `side`, "upper" or "lower", moves to `value`, since the fact fails beyond that."""
 
@@ -123,7 +133,7 @@ class Reached(NamedTuple):
     fact: int
 
 
-Step = Define | Sum | Rewrite | Identity | Whole | Bound | Follow | Split | Either | Empty | Reached
+Step = Define | Sum | Rewrite | Identity | Whole | Round | Bound | Follow | Split | Either | Empty | Reached
 
 
 @dataclass(frozen=True)
@@ -345,6 +355,18 @@ class Case:
         low, high = _hull([end for root in roots for end in self._range(self._read(root))])
         return [self if self._is_empty else self._within(variable, low, high)]
 
+    def round(self, polynomial: Terms, facts: Sequence[int]) -> list[Case]:
+        p = self._read(polynomial)
+        require(len(facts) == 2 and self._takes_whole_values(p), "what is rounded is not whole")
+        (surplus, _), (rest, _) = map(self._fact, facts)
+        b = added([*surplus.items(), *p.items(), *((word, -value) for word, value in rest.items())])
+        require(b.keys() <= {()}, "the facts of a rounding do not differ by what is rounded")
+        floor = b.get((), self._fmpq(0)).floor()
+        fraction = b.get((), self._fmpq(0)) - floor
+        rounded = self._times({(): fraction}, added([*p.items(), ((), self._fmpq(-floor - 1))]))
+        self._facts.append((added([*surplus.items(), *rounded.items()]), False))
+        return [self]
+
     def bound(self, variable: int, side: str, value: Rational, fact: int) -> list[Case]:
         require(side in ("upper", "lower"), "a bound has no side")
         (p, is_equality), end, outwards = self._fact(fact), self._number(value), 1 if side == "upper" else -1
@@ -495,13 +517,15 @@ class Case:
         self._spend(len(p) // 4, 0, 0)
         for word, value in p.items():
             low = high = value
-            for i, k in Counter(word).items() if len(word) > 1 else ((i, 1) for i in word):
+            if len(word) == 1:
+                ends = [self._lower[word[0]], self._upper[word[0]]][:: 1 if value > 0 else -1]
+                low, high = _product(value, ends[0]), _product(value, ends[1])
+            for i, k in Counter(word).items() if len(word) > 1 else ():
                 ends = [self._lower[i], self._upper[i]]
-                if len(word) > 1:
-                    self._spend(
-                        4, k, len(word) * max(0 if isinstance(e, float) else e.height_bits() for e in ends)
-                    )
-                    ends = [end**k for end in ends]
+                self._spend(
+                    4, k, len(word) * max(0 if isinstance(e, float) else e.height_bits() for e in ends)
+                )
+                ends = [end**k for end in ends]
                 if k % 2 == 0 and is_below(self._lower[i], 0) and is_below(0, self._upper[i]):
                     ends.append(0)
                 low, high = _hull([_product(a, b) for a in (low, high) for b in ends])

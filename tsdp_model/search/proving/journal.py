@@ -13,7 +13,7 @@ from ...atoms.polynomial import Polynomial
 from ...coordinates.change import Frame
 from ...intervals.box import Box
 from ...intervals.duality import Consequence
-from ...intervals.rows import Factor
+from ...intervals.rows import Factor, Product
 from ...modeling.algebraic.record import graphs_of
 from ...modeling.problem import Problem
 from ...polyhedral.branching import Split
@@ -24,6 +24,7 @@ from ...polyhedral.relaxer import Log
 from ...proving.verifiers import trees as rules
 from ...proving.verifiers.identities import Gram, Proof
 from ..implied import implied_integers
+from .roundings import derived
 
 LATEST = -1
 
@@ -38,6 +39,8 @@ class Journal:
         self.steps: list[rules.Step] = []
         self.variables, self.facts = stated.size, len(stated.conditions) + 1
         self._waiting: list[tuple[int, int]] = []
+        # The facts for cuts that take several steps, by the cut's address. They are the current case's.
+        self._lemmas: dict[int, tuple[int, Factor]] = {}
         local, images = frame.problem(stated), frame.inverse.images
         # The proof's variable for each column.
         self.places: list[Any] = [
@@ -160,7 +163,7 @@ class Journal:
         """The steps that led to these ends, and the last step of the case if they are empty."""
         for entry in log:
             if isinstance(entry[0], Consequence):
-                self.fact(rules.Sum(self._products(entry[0])))
+                self._sum(entry[0].products(self.linearization.columns.one))
                 moves: Iterable = ((end, value, LATEST) for end, value in entry[1])  # type: ignore[union-attr]
             else:
                 moves = [entry]
@@ -179,16 +182,26 @@ class Journal:
         if is_empty(ends):
             self.close(rules.Empty(0))
 
-    def _products(self, consequence: Consequence) -> list:
-        products = consequence.products(self.linearization.columns.one)
-        return [(weight, list(map(self._factor, factors))) for weight, factors in products]
+    def _sum(self, products: Sequence[Product], *facts: int) -> int:
+        """The fact for the products' sum, with some earlier facts."""
+        parts: list = [(weight, list(map(self._factor, factors))) for weight, factors in products]
+        return self.fact(rules.Sum([*parts, *((1, [fact]) for fact in facts)]))
 
     def _factor(self, factor: Factor | int) -> int | tuple[str, dict]:
         if not isinstance(factor, Factor):
             return self._rules[factor]
-        if factor.kind == "tangent":
-            return self._tangent(self._linear(factor.linear))
-        return factor.kind, self._linear(factor.linear)
+        if factor.kind not in ("tangent", "rounded"):
+            return factor.kind, self._linear(factor.linear)
+        if id(factor) not in self._lemmas:
+            is_tangent = factor.kind == "tangent"
+            fact = self._tangent(self._linear(factor.linear)) if is_tangent else self._rounded(factor)
+            self._lemmas[id(factor)] = fact, factor
+        return self._lemmas[id(factor)][0]
+
+    def _rounded(self, cut: Factor) -> int:
+        surplus, rest, whole, padding = derived(cut, self.linearization)
+        facts = [self._sum(surplus), self._sum(rest)]
+        return self._sum(padding, self.fact(rules.Round(self._linear(whole), facts)))
 
     def _tangent(self, line: dict) -> int:
         """The fact that s = a·u + b·v is at least c. For s ≥ 0, and s² = (a·u - b·v)² + 4ab·uv ≥ c²."""
@@ -228,3 +241,4 @@ class Journal:
         self.steps.append(step)
         if self._waiting:
             self.variables, self.facts = self._waiting.pop()
+            self._lemmas = {key: pair for key, pair in self._lemmas.items() if pair[0] < self.facts}

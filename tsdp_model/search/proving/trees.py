@@ -19,6 +19,7 @@ from ...modeling.problem import Problem
 from ...polyhedral.branching import Branching, Case, Split
 from ...polyhedral.linearization import linear_work, suits_one_matrix
 from ...polyhedral.relaxer import Relaxed, Relaxer
+from ...polyhedral.rounding import Roundings
 from ...proving.verifiers import trees as rules
 from ...result import Result, Status
 from ...tuning import search as tuning
@@ -134,6 +135,8 @@ class ProofTree(Step[Proving]):
         super().__init__(state)
         self.target, self.is_closed = state.claimed.target, False
         self._tree: Tree | None = None
+        # The work of a tree that was given up.
+        self._spent = 0.0
 
     def parts(self, relaxer: Relaxer, goal: Goal) -> Parts:
         rule = Branching(relaxer.linearization)
@@ -161,7 +164,7 @@ class ProofTree(Step[Proving]):
     def advance(self) -> Iterator[Finding]:
         tree = self._tree = self._tree or self._planted()
         tree.step()
-        self.work = tree.work + (tuning.PROOF_WORK - 1) * tree.parts.relaxer.work
+        self.work = self._spent + tree.work + (tuning.PROOF_WORK - 1) * tree.parts.relaxer.work
         if not tree.entries and tree.floor == np.inf:
             self._close_the_case_above()
             self.is_closed = True
@@ -205,6 +208,15 @@ class LinearProof(ProofTree):
     def estimate(self) -> float | None:
         return super().estimate() if self._tree else self._late_start()
 
+    def advance(self) -> Iterator[Finding]:
+        """As in the search, a long one starts again with rounding cuts."""
+        tree = self._tree
+        is_due = self.work >= tuning.PROOF_WORK * self.state.run.rounding_work
+        if tree and is_due and self.journal.problem.integers and not tree.parts.relaxer.roundings:
+            self._spent, self._tree = self.work, self._planted()
+            self._tree.parts.relaxer.roundings = Roundings(self.journal.linearization)
+        yield from super().advance()
+
 
 class SemidefiniteProof(ProofTree):
     name = "semidefinite"
@@ -222,6 +234,11 @@ class SemidefiniteProof(ProofTree):
 
 class MomentProof(ProofTree):
     name = "moments"
+
+    @cached_property
+    def share(self) -> float:  # type: ignore[override]
+        integers = with_implied_facts(self.state.claimed.stated).integers
+        return tuning.SHARE_WITH_INTEGERS**2 if len(integers) >= tuning.MANY_INTEGERS else 1.0
 
     def estimate(self) -> float | None:
         if graphs_of(self.state.claimed.stated.lifting):

@@ -19,7 +19,11 @@ LEVEL_SHARE = 0.6
 
 class StrengthenedLevels(Levels[State]):
     name = "strengthened"
-    share = 0.5
+
+    @property
+    def share(self) -> float:
+        is_split = self.state.nodes and self.state.free_integers >= tuning.MANY_INTEGERS
+        return tuning.SHARE_WITH_INTEGERS if is_split else 0.5
 
     def planning_work(self) -> float:
         return tuning.NODE_OVERHEAD + term_work(self.state.problem)

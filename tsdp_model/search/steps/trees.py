@@ -13,6 +13,7 @@ from ...bounds.evidence import Evidence
 from ...clock import OutOfTime
 from ...intervals.box import least_value
 from ...polyhedral.linearization import linear_work, suits_one_matrix
+from ...polyhedral.rounding import Roundings
 from ...tuning import search as tuning
 from ...tuning.effort import FEW_VARIABLES, LARGE_MATRIX
 from ..findings import BoundFound, Finding, PointFound, Region
@@ -194,6 +195,19 @@ class LinearTree(_TreeStep):
 
     def first_work(self) -> float:
         return self._root_work
+
+    def advance(self) -> Iterator[Finding]:
+        """A tree that integers have kept busy starts again, with rounding cuts."""
+        tree, state = self._tree, self.state
+        is_due = (
+            self.work >= state.run.rounding_work
+            and state.free_integers
+            and "rounding" not in state.run.without
+        )
+        if tree and is_due and not tree.parts.relaxer.roundings:
+            tree.parts.relaxer.roundings = Roundings(tree.parts.relaxer.linearization)
+            tree.restart()
+        yield from super().advance()
 
 
 class SemidefiniteTree(_TreeStep):

@@ -71,7 +71,7 @@ class Diving(Heuristic):
         if point is not None:
             self._tried.add(self._key(point))
             self.work += local_work(state)
-            state.incumbents.offer([point[: state.problem.size]])
+            state.offer([point[: state.problem.size]])
         after = self._relaxer.work + self.work
         self._spent += after - before
         if state.value < value:

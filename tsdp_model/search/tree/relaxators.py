@@ -27,7 +27,9 @@ class LinearRelaxator(Relaxator):
         if node.is_root and goal.point is not None:
             touching = relaxer.linearization.columns.at(goal.point)
             goal.point = None
-        relaxed = relaxer.solved(relaxed, goal.height, ROUNDS, touching)
+        relaxed = relaxer.solved(relaxed, goal.height, ROUNDS, touching, is_lazy=not node.is_root)
+        if node.is_root and relaxer.roundings and relaxed.point is not None and not relaxed.is_empty:
+            relaxed = relaxer.rounded(relaxed, goal.height)
         return relaxed, _bound(relaxer, relaxed)
 
 
@@ -47,9 +49,7 @@ class SplittingRelaxator(SemidefiniteRelaxator):
 
     def relaxed(self, node: Node, relaxed: Relaxed) -> tuple[Relaxed, NodeBound | None]:
         relaxer = self._relaxer
-        is_patient = (
-            node.is_root or not widths(relaxed.ends)[sorted(relaxer.linearization.problem.integers)].any()
-        )
+        is_patient = node.is_root or not widths(relaxed.ends)[relaxer.linearization.integers].any()
         relaxed = splitting.solved(relaxer, relaxed, self._goal.height, is_patient, self._driver.settings)
         return relaxed, _bound(relaxer, relaxed)
 

@@ -115,6 +115,12 @@ class Tree:
         for node in nodes:
             heapq.heappush(self._open, Entry(rank, -next(self._order), node, bound))
 
+    def restart(self) -> None:
+        """Begin again at the root, with what the parts have learnt. It keeps the weakest bound so far."""
+        least = min(self.least, self.floor, *(bound.value for bound in self.leaves))
+        self._open, self._leaves, self._current, self._pending, self.floor = [], [], None, None, np.inf
+        self.add([Node(Relaxed(self._goal.ends))], NodeBound(least, 1))
+
     def add_leaf(self, bound: NodeBound) -> None:
         if not self._goal.closes(bound.value):
             self.floor = min(self.floor, bound.value)
