@@ -87,7 +87,8 @@ def test_binaries_lose_their_powers_in_the_linear_tree():
 
 def test_an_integer_that_nothing_bounds_gives_no_bound():
     result = tm.POP(tm.Minimize(n), [n <= 3]).solve()
-    assert (result.status, result.bound, result.ray) == ("no_bound", -np.inf, None)
+    assert (result.status, result.bound) == ("no_bound", -np.inf)
+    assert result.ray == {n: -sp.Symbol("t", integer=True)}
 
 
 def test_sixteen_binaries_of_high_degree():
