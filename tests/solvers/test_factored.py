@@ -272,8 +272,12 @@ def test_the_dual_of_a_hermitian_inequality_is_hermitian_and_optimal(shape):
     assert np.vdot(H, X).real == pytest.approx(value, rel=1e-6)
 
 
-def test_a_search_over_many_signs_solves_level_one():
+@pytest.mark.parametrize(
+    ("most", "attempt"), [(100, "level 1"), (400, "split, 1 parts solved, semidefinite")]
+)
+def test_a_search_over_many_signs_solves_level_one(most, attempt, monkeypatch):
     """Level 1 is at least as good as n times the least eigenvalue, which a linear tree is far from."""
+    monkeypatch.setattr("tsdp_model.tuning.polyhedral.SPLITTING_VARIABLES", (most, 20, 40, 70))
     rng, x = np.random.default_rng(0), sp.symbols("x:200")
     Q = np.triu(rng.integers(-9, 10, (200, 200)) * (rng.random((200, 200)) < 0.05), 1)
     f = sp.Add(*(int(Q[i, j]) * x[i] * x[j] for i, j in np.argwhere(Q)))
@@ -281,4 +285,4 @@ def test_a_search_over_many_signs_solves_level_one():
     pop = tm.POP(tm.Minimize(f), [sp.Eq(v**2, 1) for v in x])
     result = pop.solve(time_limit=60, callback=lambda so_far: so_far.bound >= spectral)
     assert result.bound >= spectral
-    assert "level 1" in [attempt.description for attempt in result.attempts]
+    assert attempt in [made.description for made in result.attempts]

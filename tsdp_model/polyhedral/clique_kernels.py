@@ -4,9 +4,8 @@ A clique is a row of `members`: each is 2·place, plus 1 for a minus sign, and -
 """
 
 import numpy as np
-from numba import types
 
-from ..solvers.interior_point.compiled.jit import INDEX, INDICES, Kernel, compiled
+from ..solvers.interior_point.compiled.jit import INDEX, INDICES, Kernel, compiled, types
 
 _MATRIX, _VECTOR, _MEMBERS = types.float32[:, ::1], types.float32[::1], types.int32[:, ::1]
 
