@@ -1,6 +1,7 @@
 """Constraints on the state: means, ground states, and reduced density matrices."""
 
 import json
+import pickle
 from dataclasses import replace
 from itertools import product
 
@@ -39,6 +40,76 @@ def test_the_guessing_probability_is_reached_and_proved(tmp_path):
     assert "the mean of f is at most the bound" in proof.claim()
 
 
+def test_the_state_and_the_matrices_give_the_observed_mean():
+    result = guessing(2.5).solve()
+    (point,), (state,) = result.points, result.states
+    assert np.linalg.eigvalsh(state)[0] > -1e-12 and np.trace(state) == pytest.approx(1)
+    assert np.trace(state @ at(CHSH, point)) == pytest.approx(2.5, abs=1e-10)
+    assert np.trace(state @ at((1 + A[0] * E) / 2, point)) == pytest.approx(result.value, abs=1e-10)
+
+
+def test_a_sweep_reads_its_model_once_and_its_duals_are_slopes(monkeypatch):
+    value = cp.Parameter()
+    pop = guessing(tm.symbol(value))
+    relaxation = pop.relax(2)
+    monkeypatch.setattr("tsdp_model.pop.read_operators", None)
+    for value.value in np.linspace(2.05, 2.8, 20):
+        result, v = relaxation.solve(), value.value
+        assert 0 <= result.bound - guessed(v) < 1e-6
+        assert result.duals == {pop.constraints[-1]: pytest.approx(-v / 8 / np.sqrt(2 - v**2 / 4), rel=2e-3)}
+
+
+@pytest.mark.parametrize("sense", [tm.Minimize, tm.Maximize])
+@pytest.mark.parametrize("symmetry", [False, True])
+def test_the_duals_of_inequalities_have_their_signs(sense, symmetry):
+    (X,), _, (Z,) = tm.pauli(1)
+    for binding, slope in (tm.mean(Z) >= 0.6, -0.75), (2 * tm.mean(Z) <= -1.2, 0.375):
+        slack = tm.mean(Z) <= 0.9
+        duals = tm.POP(sense(X), [binding, slack]).relax(1, symmetry=symmetry).solve().duals
+        assert duals == pytest.approx({binding: -sense.sign * slope, slack: 0}, abs=1e-3)
+
+
+def test_the_duals_of_impossible_statistics_are_a_bell_inequality():
+    box = [sp.Eq(tm.mean(A[i] * B[j]), (-1) ** (i * j)) for i, j in product(range(2), repeat=2)]
+    result = tm.POP(tm.Maximize(A[0]), [PARTIES, box]).relax(1).solve()
+    violated = sum(dual * (relation.lhs - relation.rhs) for relation, dual in result.duals.items())
+    assert (
+        result.status == "infeasible"
+        and tm.POP(tm.Maximize(violated), PARTIES).relax(1).solve().bound < -0.99
+    )
+
+
+def test_an_infeasible_identity_suggests_a_mean():
+    with pytest.warns(UserWarning, match="tm.mean"):
+        result = tm.POP(tm.Maximize(A[0]), [PARTIES, sp.Eq(CHSH, 2.5)]).solve()
+    assert result.status == "infeasible" and "tm.mean" in repr(result)
+    assert "tm.mean" not in repr(guessing(2.9).relax(1).solve())
+
+
+def test_moments_are_found_in_any_spelling():
+    moments = guessing(2.5).relax(2).solve().moments
+    assert moments[CHSH] == moments[tm.mean(CHSH)] == pytest.approx(2.5)
+    assert moments[B[0] * A[1] * B[0] ** 2] == moments[A[1] * B[0]]
+    assert moments[(1 + sp.I) * (A[0] + 1) ** 2] == pytest.approx((2 + 2j) * (1 + moments[A[0]]))
+    for key, message in ((A[0] * A[1]) ** 3, "higher level"), (x, "no polynomial"), ("A0", "no polynomial"):
+        with pytest.raises(KeyError, match=message):
+            moments[key]
+    c, d = tm.fermions(2)
+    hop = sp.I * sp.adjoint(c) * d
+    result = tm.POP(tm.Minimize(hop + sp.adjoint(hop))).relax(2).solve()
+    moments = pickle.loads(pickle.dumps(result.moments))
+    assert (moments[c * sp.adjoint(c)], moments[c * d], moments[hop]) == pytest.approx(
+        (0.5, 0, -0.5), abs=1e-4
+    )
+
+
+def test_moments_of_commuting_variables_are_found_in_any_spelling():
+    moments = tm.POP(tm.Minimize((x - 30) ** 2 + (y + 1) ** 2)).relax(1).solve().moments
+    assert moments[(x + y) * (y - 2)] == pytest.approx(-87, abs=1e-2) and x**3 not in moments
+    lifted = tm.POP(tm.Minimize(x + 4 / x), [x >= 1]).relax(2).solve().moments
+    assert lifted[(x + 2) / x] == pytest.approx(2, abs=1e-3)
+
+
 def test_a_mean_beyond_tsirelsons_bound_is_infeasible():
     result = guessing(2.9).relax(1).solve()
     assert result.status == "infeasible" and result.certificate.exact().shows_infeasibility
@@ -66,6 +137,7 @@ def test_means_of_commuting_variables_are_those_of_a_measure():
     result = tm.POP(tm.Maximize(x**2), [x * (3 - x) >= 0, sp.Eq(tm.mean(x), 1)]).solve()
     assert result.status == "optimal" and result.bound == pytest.approx(3, abs=1e-6)
     assert sorted(point[x] for point in result.points) == pytest.approx([0, 3], abs=1e-5)
+    assert sorted(result.states) == pytest.approx([1 / 3, 2 / 3], abs=1e-5)
     z = sp.Symbol("z", complex=True)
     on_circle = tm.POP(tm.Minimize(sp.re(z**2)), [sp.Eq(abs(z) ** 2, 1), sp.Eq(tm.mean(sp.re(z)), 0.5)])
     assert on_circle.solve().bound == pytest.approx(-0.5, abs=1e-6)

@@ -39,7 +39,7 @@ from .modeling.relations import (
     with_values,
 )
 from .modeling.unknowns import Unknown
-from .modeling.words import read_basis, read_in_its_algebra, read_operators
+from .modeling.words import has_unknown_rules, read_basis, read_in_its_algebra, read_operators
 from .reductions.structure import Structure
 from .relaxation import Plan, Relaxation
 from .result import Result
@@ -98,7 +98,8 @@ class POP(Printable):
     objective
         `Minimize(f)` or `Maximize(f)`.
     constraints
-        SymPy inequalities and `sp.Eq` equalities, in lists of any depth, and unions by `sp.Or`.
+        SymPy inequalities and `sp.Eq` equalities, in lists of any depth, and unions by `sp.Or`. Those with
+        `tm.mean` are about a state, in which the objective's mean is then bounded.
     variables
         The order of the symbols. By default they sort naturally, x2 before x10.
 
@@ -139,7 +140,8 @@ class POP(Printable):
     def _read_again(self, stated: list[sp.Basic], values: Mapping[Any, sp.Expr]) -> Problem:
         """With numbers for the parameters, where a lifting or the rules of an algebra may depend on them."""
         objective = type(self.objective)(self.objective.expression.xreplace(values))
-        return POP(objective, [with_values(relation, values) for relation in stated], self.variables)._problem
+        valued = POP(objective, [with_values(relation, values) for relation in stated], self.variables)
+        return replace(valued._problem, relations=tuple(stated))
 
     @property
     def _problem(self) -> Problem:
@@ -152,9 +154,14 @@ class POP(Printable):
         problem, assumed = read_operators(objective, named, variables)
         self.variables = tuple(symbol for symbol in problem.symbols if symbol not in moduli)
         self.constraints = (*stated, *assumed)
-        if parameters := parameters_among(problem.unknowns):
+        problem = replace(
+            problem, objective=problem.objective * self.objective.sign, sign=self.objective.sign
+        )
+        if not (parameters := parameters_among(problem.unknowns)):
+            return problem
+        if has_unknown_rules(problem):
             return AtValues(parameters, partial(self._read_again, stated))
-        return replace(problem, objective=problem.objective * self.objective.sign, sign=self.objective.sign)
+        return AtValues(parameters, partial(with_numbers, problem))
 
     def _in_real_variables(self, stated: list[sp.Basic], variables: Any) -> Problem | AtValues[Problem]:
         objective, expand = self.objective, AlgebraicExpander()

@@ -27,6 +27,7 @@ from .minimizers.mixtures import is_mixture
 from .minimizers.rays import Ray
 from .modeling.algebraic.record import Lifting
 from .modeling.complex_variables import Modulus, without_moduli
+from .modeling.moment_table import MomentTable
 from .modeling.printing import Printable, Printer
 from .tuning.effort import MANY_MOMENTS
 
@@ -73,7 +74,12 @@ class Result(Printable):
         Feasible points, rounded to {symbol: float}, best first. An operator has a matrix for its float.
     value
         The objective at the first point before that rounding, or None. At matrices it is the least
-        eigenvalue, or the largest when maximizing.
+        eigenvalue, or the largest when maximizing. With `states` it is the mean over all points.
+    states
+        Under constraints on the state, a density matrix for each point, or a weight where all variables
+        commute. Their traces add up to 1, and together they meet those constraints. Otherwise empty.
+    duals
+        For each constraint with `tm.mean`, its multiplier: the slope of the bound in its right side.
     level
         The level of the relaxation that gave the bound.
     timings
@@ -100,6 +106,9 @@ class Result(Printable):
     proved: bool = False
     ray: dict[sp.Expr, sp.Expr] | None = None
     estimate: float | None = None
+    states: list[Any] = field(default_factory=list)
+    duals: dict[sp.Basic, float] = field(default_factory=dict)
+    _hint: str | None = None
     _sign: int = 1
     _certificates: tuple[Certificate | Callable[[], Certificate], ...] = ()
     _moments: Moments | Callable[[], Moments] | None = None
@@ -137,15 +146,18 @@ class Result(Printable):
     def moments(self) -> dict[sp.Expr, float] | None:
         """Monomial to moment, for every monomial that the relaxation determines.
 
+        `moments[p]` is also the mean of any polynomial in those, however it is written.
+
         When the bound is the optimum, a moment is as a rule the monomial's weighted mean over the minimizers.
 
         A variable that was added for a term, such as 1/x, is written as that term.
         """
         if self._moments is None or self.certificate is None:
             return None
+        moments, variables = _built(self._moments), self.certificate.variables
         if self._lifting is None:
-            return _built(self._moments).to_sympy(self.certificate.variables)
-        return self._lifting.moments(_built(self._moments))
+            return MomentTable(moments.to_sympy(variables), variables, moments)
+        return MomentTable(self._lifting.moments(moments))
 
     def exact(self, tolerance: float = 1e-4, time_limit: float | None = None) -> ExactCertificate | ExactTree:
         """A verified rational proof of the bound, or of emptiness, from the user's own constraints.
@@ -216,6 +228,8 @@ class Result(Printable):
         rows = [("status", printer.words(status)), ("bound", printer.number(self.bound))]
         if self.proved:
             rows.append(("proved", printer.words("yes")))
+        if self._hint:
+            rows.append(("hint", printer.words(self._hint)))
         if self.estimate is not None:
             rows.append(("estimate", printer.number(self.estimate) + printer.words(" (not proved)")))
         if self.ray is not None:

@@ -87,31 +87,31 @@ class Moments:
         gather, shift = self.algebra.localize(basis, factors)
         return np.array([gather.matrix(own) for own in self._of_each(shift).reshape(len(factors), -1)])
 
+    def real_means(self, words: np.ndarray) -> np.ndarray:
+        """L of some words in operators."""
+        algebra = self.algebra
+        assert isinstance(algebra, Words)
+        terms = algebra.real_terms(words)
+        is_zero = algebra.parities(terms.words) == 1
+        if self.charges:
+            is_zero |= self.charges.of(terms.words) != 0
+        values = np.where(is_zero, 0.0, self.at(algebra.keys(terms.words)))
+        return np.bincount(terms.owners, terms.values * values, len(words)).astype(float)
+
     def expectations(self, words: np.ndarray) -> np.ndarray:
         """⟨ψ, wψ⟩ for words in operators. L is its real part, and -L(J·w) its imaginary one."""
         algebra = self.algebra
         assert isinstance(algebra, Words)
-
-        def real(words: np.ndarray) -> np.ndarray:
-            terms = algebra.real_terms(words)
-            is_zero = algebra.parities(terms.words) == 1
-            if self.charges:
-                is_zero |= self.charges.of(terms.words) != 0
-            values = np.where(is_zero, 0.0, self.at(algebra.keys(terms.words)))
-            return np.bincount(terms.owners, terms.values * values, len(words)).astype(float)
-
         if algebra.imaginary is None:
-            return real(words)
+            return self.real_means(words)
         turned, signs = algebra.product(words, np.full((len(words), 1), algebra.imaginary))
-        return real(words) - 1j * signs * real(turned)
+        return self.real_means(words) - 1j * signs * self.real_means(turned)
 
     def _of_operators(self, algebra: Words) -> Iterable[tuple[Word, Any]]:
         """The known words and their adjoints, with no J. A moment that is real is a float."""
         plain = algebra.rules.normals(np.where(self.monomials == algebra.imaginary, -1, self.monomials))[0]
         words = monomials.concatenate([plain, algebra.adjoints(plain)[0]])
-        swapped = monomials.from_words(own for pair in algebra.rules.summed for own in (pair, pair[::-1]))
-        swapped = swapped[np.isfinite(self.expectations(swapped))]
-        words = monomials.concatenate([words[algebra.rules.are_reduced(words)], swapped])
+        words = words[algebra.rules.are_reduced(words)]
         pairs = zip(monomials.to_words(words), self.expectations(words).tolist(), strict=True)
         return {word: value if value.imag else value.real for word, value in pairs}.items()
 

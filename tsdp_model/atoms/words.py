@@ -204,7 +204,10 @@ class Words(Algebra):
         return self.normal([(tuple(index[i] for i in word), value) for word, value in terms])
 
     def to_sympy(self, word: Word, variables: Sequence[sp.Expr]) -> sp.Expr:
-        return sp.Mul(*(HOLE_SYMBOL if i == HOLE else variables[i] for i in word))
+        factors = [HOLE_SYMBOL if i == HOLE else variables[i] for i in word]
+        # SymPy takes ten times as long to find that it has nothing to collect or to sort.
+        is_final = len(set(word)) == len(word) and not any(factor.is_commutative for factor in factors)
+        return sp.Mul(*factors, evaluate=not is_final)
 
     # Arrays of words.
 

@@ -55,6 +55,13 @@ class Representation(NamedTuple):
             for symbol, value in values.items()
         }
 
+    def named_state(self, problem: Problem) -> np.ndarray | float:
+        """Where all symbols commute, only its weight."""
+        assert self.state is not None
+        if all(symbol.is_commutative for symbol in problem.symbols):
+            return float(self.state.trace().real)
+        return self.state if self.state.imag.any() else self.state.real
+
 
 def representations(
     problem: Problem, moments: Moments, level: int, scale: np.ndarray

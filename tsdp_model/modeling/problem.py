@@ -53,6 +53,8 @@ class Problem:
     cuts: int = 0
     # Without floats, a long decimal is meant as it stands, and is no rounded number.
     has_floats: bool = field(default=True, compare=False)
+    # In words, the stated constraints as the user wrote them, by which their duals are looked up.
+    relations: tuple[sp.Basic, ...] = field(default=(), compare=False)
 
     @property
     def size(self) -> int:

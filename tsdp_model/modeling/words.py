@@ -256,12 +256,19 @@ def read_operators(
         stated=len(stated),
         unknowns=unknowns,
         has_floats=expand.has_floats,
+        relations=tuple(stated),
     )
     return problem.mapped(lambda p: Polynomial(p.terms, algebra)), assumed
 
 
 def _is_identity(condition: Condition) -> bool:
     return condition.is_equality and not condition.is_on_state
+
+
+def has_unknown_rules(problem: Problem) -> bool:
+    """Whether an equality of operators holds an unknown, whose value may make it a rule."""
+    identities = (c.written for c in problem.conditions if _is_identity(c))
+    return any(max(h.variables, default=0) >= problem.size for h in identities)
 
 
 def has_letters(expression: sp.Expr) -> bool:

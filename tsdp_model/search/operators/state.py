@@ -1,5 +1,6 @@
 """What a search in operators knows: the best bound, and the matrices that moments have yielded."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from ...bounds.bound import Bound, Effort
 from ...bounds.evidence import Evidence
 from ...bounds.formulation import problem_ansatz
 from ...bounds.operators import operator_bound
+from ...certificates.duals import duals_of
 from ...coordinates.operators import norms_and_sizes
 from ...coordinates.sizes import magnitude
 from ...lowering.ansatz import Ansatz
@@ -25,6 +27,10 @@ from ..run import Run
 from ..step import SearchState
 from .confinement import weakened
 from .radicals import radical
+
+MEAN_HINT = (
+    "sp.Eq(p, c) of operators says that every state gives c; for one state, write sp.Eq(tm.mean(p), c)"
+)
 
 
 class OperatorState(SearchState):
@@ -54,6 +60,15 @@ class OperatorState(SearchState):
     @property
     def is_settled(self) -> bool:
         return bool(self._points) or self.bound == np.inf
+
+    @property
+    def _hint(self) -> str | None:
+        """For an empty set, if an equality may have been meant for a mean."""
+        if self.bound < np.inf:
+            return None
+        stated = (c for c in self.problem.conditions if c.is_equality and not (c.is_void or c.is_on_state))
+        is_doubtful = any(not c.polynomial.algebra.is_central(c.polynomial.variables) for c in stated)
+        return MEAN_HINT if is_doubtful else None
 
     def derive_radicals(self) -> None:
         """Relaxations get them beside the user's relations, and matrices in their place."""
@@ -99,6 +114,8 @@ class OperatorState(SearchState):
         is_surer = new.solved and not old.solved and new.value >= old.value - self._finite_slack(new.value)
         if is_surer or (new.value, new.solved) >= (old.value, old.solved):
             self._best = finding.evidence
+        if self._hint:
+            warnings.warn(f"the problem is infeasible. {self._hint}", stacklevel=2)
         if not (level and new.moments and np.isfinite(self.bound) and np.isfinite(new.moments.values).all()):
             return
         with self.watch.stage("extract"), single_blas_thread(), np.errstate(all="ignore"):
@@ -142,6 +159,11 @@ class OperatorState(SearchState):
             {**self.watch, "total": sum(self.watch.values())},
             proved=bound.proved,
             estimate=sign * self._estimate + 0.0 if has_estimate else None,
+            states=[point.named_state(self.problem) for point in self._points if point.state is not None],
+            duals=duals_of(certificate, self.problem.relations)
+            if certificate and self.problem.has_state
+            else {},
+            _hint=self._hint,
             _sign=sign,
             _certificates=(certificate,) if certificate else (),
             _moments=bound.moments,
