@@ -100,6 +100,7 @@ def test_what_is_a_square_only_for_numbers_has_no_bound():
     "constraints",
     [[involutions(a), a >= 2], [sp.Eq(a**2, -1)], [involutions(a, b), sp.Eq(a * b, b * a), ANTICOMMUTING]],
 )
+@pytest.mark.filterwarnings("ignore:the problem is infeasible")
 def test_relations_that_no_operators_meet(constraints):
     result = tm.POP(tm.Minimize(a), constraints).solve()
     assert result.status == "infeasible" and result.certificate.exact().shows_infeasibility

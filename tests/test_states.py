@@ -255,6 +255,19 @@ def test_a_ring_of_twelve_with_all_three_is_close():
     assert 1.0001 * energy <= pop.relax(basis=[1, *basis], symmetry=True).solve().bound <= energy
 
 
+def test_a_search_on_many_spins_turns_to_their_neighbourhoods(monkeypatch):
+    monkeypatch.setattr("tsdp_model.search.operators.levels.LONGEST_LEVEL", 1.5)
+    result, energy = tm.POP(tm.Minimize(heisenberg(16))).solve(), -7.142296361  # by Bethe's ansatz
+    assert "neighbours" in result.attempts[-1].description and result.certificate.derived
+    assert 1.001 * energy <= result.bound <= energy
+
+
+def test_a_word_with_too_many_terms_is_no_proof():
+    modes = [(k, k + 30) for k in range(30)]
+    operators = Operators([*range(30, 60), *range(30)], frozenset(), None, (), frozenset(), modes)
+    assert "too many terms" in flaw(Proof(60, {sum(modes, ()): 1}, [], 0, [], [], operators=operators))
+
+
 def forged(scope, is_equality, g, objective, grams=(), multiples=()):
     """The claim that the objective has no negative mean, in two Hermitian operators."""
     operators = Operators((0, 1), frozenset(), None, (), frozenset(), scopes={1: scope})

@@ -31,13 +31,15 @@ from ..tuning.proofs import CENTRING_TOLERANCE, PROOF_SOLVES
 from .bound import Bound, Effort
 
 
+def suits_faces(problem: Problem, ansatz: Ansatz) -> bool:
+    entries = sum(len(square.support) ** 2 for square in (ansatz.unreduced or ansatz).squares)
+    return entries <= tuning.FACE_ENTRIES and all(p.is_exact for p in problem.polynomials)
+
+
 def bound_on_faces(
     problem: Problem, ansatz: Ansatz, scale: np.ndarray, guess: float, effort: Effort
 ) -> Bound:
     """The ansatz has no symmetry, and its bound is about `guess`."""
-    entries = sum(len(square.support) ** 2 for square in ansatz.squares)
-    if entries > tuning.FACE_ENTRIES or not all(p.is_exact for p in problem.polynomials):
-        return Bound()
     target, deadline = problem.objective.real_part, effort.driver.settings.deadline
     size = max(magnitude(target - Fraction(guess), scale), effort.unit)
     whole = Identity(target, scale, size, _on_monomials(ansatz), pieces={0: target * 0 - 1})

@@ -16,7 +16,7 @@ from .bound import Bound, Effort
 from .check import Region
 from .doubt import estimated, proved_bound
 from .formulation import support
-from .operator_faces import bound_on_faces
+from .operator_faces import bound_on_faces, suits_faces
 from .scaled_solve import ScaledSolve
 
 
@@ -31,7 +31,7 @@ def operator_bound(
     best = last = _proved(problem, ansatz, reach, scale, effort)
     shorter: Ansatz | None = ansatz.unreduced or ansatz
     with suppress(OutOfTime):
-        while not last.solved and np.isinf(reach).any() and shorter and (shorter := shortened(shorter)):
+        while _may_have_lost(last, reach) and shorter and (shorter := shortened(shorter)):
             last = _proved(problem, shorter, reach, scale, effort)
             work = best.work + last.work
             if last.value > best.value:
@@ -45,6 +45,11 @@ def operator_bound(
     return best
 
 
+def _may_have_lost(bound: Bound, reach: np.ndarray) -> bool:
+    """With no interior, a solver may also take a certificate for impossible."""
+    return bool(np.isinf(reach).any()) and (not bound.solved or bound.value == -np.inf)
+
+
 def _proved(problem: Problem, ansatz: Ansatz, reach: np.ndarray, scale: np.ndarray, effort: Effort) -> Bound:
     try:
         bound = ScaledSolve(problem, ansatz, Region(reach), scale, effort).run()
@@ -53,7 +58,7 @@ def _proved(problem: Problem, ansatz: Ansatz, reach: np.ndarray, scale: np.ndarr
     if bound.solved and (bound.proved or bound.certificate is None):
         return bound
     with suppress(OutOfTime), effort.watch.stage("check"):
-        if np.isinf(reach).any() and bound.moments and bound.value < np.inf:
+        if np.isinf(reach).any() and bound.moments and bound.value < np.inf and suits_faces(problem, ansatz):
             found = _on_faces(problem, ansatz, scale, bound, effort)
             if found.proved and not (bound.proved and bound.value >= found.value):
                 return found

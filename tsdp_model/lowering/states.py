@@ -15,7 +15,7 @@ from ..atoms.monomials import PAD
 from ..atoms.polynomial import Polynomial
 from ..atoms.word_sums import Sums
 from ..atoms.words import HOLE, Words
-from ..tuning.effort import QUICK_ENTRIES
+from ..tuning.effort import SPARE_ENTRIES
 from .ansatz import Multiple, Square
 
 
@@ -104,10 +104,10 @@ def _closed(algebra: Words, factor: Polynomial, listed: Basis) -> np.ndarray:
 def _listed_cofactors(algebra: Words, factor: Polynomial, listed: Basis) -> np.ndarray:
     """The u*·v for which g(u) and g(v) are sums of listed words, so that the squares reach g(u*·v).
 
-    Where those are many, u is 1. The others add little to a bound, and much to its cost.
+    Where those are too many, u is 1.
     """
     words = monomials.concatenate([monomials.from_words([()]), _closed(algebra, factor, listed)])
-    if len(words) ** 2 > QUICK_ENTRIES:
+    if len(words) ** 2 > SPARE_ENTRIES:
         return words
     products = algebra.reduced(Sums.of(*algebra.outer(words, words))).words
     return monomials.trim(_without_imaginary(algebra, products))

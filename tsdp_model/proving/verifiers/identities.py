@@ -20,8 +20,11 @@ Matrix = Sequence[Sequence[Terms]]
 
 # A matrix of order n is factored with ever more bits, while n times the bits stays below this.
 _MAX_ROW_BITS = 2**17
-# Rules with sums on the right may add so many words on the way.
-_MAX_BRANCHES = 5 * 10**7
+# Rules with sums on the right may make so many terms of one word, and add so many on the way in all.
+_MAX_TERMS = 20_000
+_MAX_BRANCHES = 2 * 10**7
+# So many products of words are remembered.
+_MAX_REMEMBERED = 200_000
 # In a monomial of the multiplier of a constraint on operators, where that constraint stands. Else it is last.
 HOLE = -2
 
@@ -270,6 +273,8 @@ class _Rewriter:
     def _product(self, start: Word, letters: Word) -> Terms:
         """The normal form of a normal word times some letters."""
         if (start, letters) not in self._products:
+            if len(self._products) > _MAX_REMEMBERED:
+                self._products.clear()
             terms: dict[tuple, Rational] = {(start, letters): 1}
             while any(rest for _, rest in terms):
                 self._branch(len(terms))
@@ -290,8 +295,8 @@ class _Rewriter:
 
     def _branch(self, terms: int) -> None:
         self._branches += max(terms - 1, 0)
-        if self._branches > _MAX_BRANCHES:
-            raise ValueError("its words have too many terms once they are put in order")
+        if terms > _MAX_TERMS or self._branches > _MAX_BRANCHES:
+            raise OverflowError("its words have too many terms once they are put in order")
 
     def _sum(self, terms: Iterable[tuple[Word, Rational]]) -> dict[Word, Rational]:
         written = _collected(terms).items()
@@ -336,6 +341,18 @@ def flaw(proof: Proof) -> str | None:
             return f"multiplier {number} belongs to no equality, but is not given as a sum of squares"
     if proof.operators and not _keeps_to_the_state(proof, proof.operators):
         return "a constraint on the state is used as if it held for the operators"
+    try:
+        if reason := _identity_flaw(proof):
+            return reason
+    except OverflowError as error:
+        return str(error)
+    for gram in proof.grams:
+        if not is_semidefinite(gram.scaled()[0]):
+            return f"a Gram matrix of multiplier {gram.constraint} is not shown to be positive semidefinite"
+    return None
+
+
+def _identity_flaw(proof: Proof) -> str | None:
     products: list[tuple[Terms, Terms]] = [
         pair
         for number, multiplier in enumerate(proof.multipliers())
@@ -350,9 +367,6 @@ def flaw(proof: Proof) -> str | None:
         return "its objective is not Hermitian"
     if not (words.is_own_adjoint(products, -1) if words else _cancels(products)):
         return "the two sides of its identity differ"
-    for gram in proof.grams:
-        if not is_semidefinite(gram.scaled()[0]):
-            return f"a Gram matrix of multiplier {gram.constraint} is not shown to be positive semidefinite"
     return None
 
 

@@ -39,7 +39,7 @@ class OperatorState(SearchState):
     def __init__(self, problem: Problem, run: Run) -> None:
         super().__init__(run, problem.sign)
         self.problem = self._without_repeats = problem
-        self._derived = 0
+        self._stated = len(problem.conditions)
         self._best, self._estimate = Evidence(Bound()), -np.inf
         self._points: list[Representation] = []
         self._reach, self._scale = np.full(problem.size, np.inf), np.ones(problem.size)
@@ -76,7 +76,7 @@ class OperatorState(SearchState):
         radicals = [radical(condition) for condition in stated]
         derived = tuple(filter(None, radicals))
         simplest = tuple(new or old for new, old in zip(radicals, stated, strict=True))
-        self._without_repeats, self._derived = replace(self.problem, conditions=simplest), len(derived)
+        self._without_repeats = replace(self.problem, conditions=simplest)
         self.problem = replace(self.problem, conditions=stated + derived)
 
     def derive_ground_state(self) -> None:
@@ -91,10 +91,10 @@ class OperatorState(SearchState):
             H = self.problem.objective
             derived = tuple(Condition(H, equal, scope=Scope.COMMUTATOR) for equal in (True, False))
             self.problem = replace(self.problem, conditions=self.problem.conditions + derived)
-            self._derived += len(derived)
 
-    def solved(self, level: int, ansatz: Ansatz) -> Evidence:
-        problem = self.problem
+    def solved(self, level: int, ansatz: Ansatz, problem: Problem | None = None) -> Evidence:
+        """The ansatz may be that of a `problem` with more derived conditions."""
+        problem = problem or self.problem
         varying = problem.objective.part(lambda word, _: word)
         with self.watch.stage("presolve"):
             self._reach, self._scale = norms_and_sizes([varying], problem.conditions, 2 * level)
@@ -147,8 +147,10 @@ class OperatorState(SearchState):
         if not bound.solved and (least := self._least_by_norms()) > bound.value:
             bound = Bound(least, proved=True)
         certificate = bound.certificate
-        if certificate and self._derived:  # an exact proof must do without them
-            certificate = certificate._replaced(derived=self._derived, proof=None)
+        if certificate and (
+            derived := len(certificate._conditions) - self._stated
+        ):  # an exact proof must do without them
+            certificate = certificate._replaced(derived=derived, proof=None)
         has_estimate = not self._points and self._estimate - self._finite_slack(self._estimate) > bound.value
         return Result(
             self.status(bound),
