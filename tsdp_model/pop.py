@@ -154,9 +154,8 @@ class POP(Printable):
         problem, assumed = read_operators(objective, named, variables)
         self.variables = tuple(symbol for symbol in problem.symbols if symbol not in moduli)
         self.constraints = (*stated, *assumed)
-        problem = replace(
-            problem, objective=problem.objective * self.objective.sign, sign=self.objective.sign
-        )
+        sign = self.objective.sign
+        problem = replace(problem, objective=problem.objective * sign, sign=sign, relations=tuple(stated))
         if not (parameters := parameters_among(problem.unknowns)):
             return problem
         if has_unknown_rules(problem):

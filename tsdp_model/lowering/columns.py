@@ -22,6 +22,7 @@ from ..atoms.words import HOLE
 from ..clock import checkpoint
 from ..conic.program import Block, GramBlock, StackBlock, repeat_diagonally
 from ..conic.projections import is_inside, project
+from ..tuning import precision
 from .ansatz import Ansatz, Multiple, Square
 from .folded import FoldedBasis
 from .gram import circulant_entries, congruence, gather_matrix, generators
@@ -211,10 +212,21 @@ class FreeColumns:
         self._span = None
         if multiple.halves and not multiple.complete:
             self._span = _span(multiple.halves[0], scale)
-        self.width = len(self._sizes) if self._span is None else self._span.shape[1]
+        self._has_repeats = ansatz.symmetry is not None and HOLE in multiple.factor.monomials
+
+    @property
+    def width(self) -> int:
+        return len(self._sizes) if self._span is None else self._span.shape[1]
 
     def columns(self, shift: sparse.csc_array) -> sparse.csc_array:
-        """The free columns of the conic program, given `self.shift` as a matrix."""
+        """The free columns of the conic program, given `self.shift` as a matrix.
+
+        The many commutators of one orbit give one column. Its unknown is later shared out among them.
+        """
+        if self._has_repeats:
+            self._span = sparse.eye_array(shift.shape[1], format="csc")[
+                :, _distinct_directions(shift)
+            ].tocsr()
         return shift if self._span is None else shift @ self._span
 
     def terms(self, u: np.ndarray, size: float) -> list[FreeTerm]:
@@ -222,6 +234,17 @@ class FreeColumns:
         q = self._multiple
         values = (u if self._span is None else self._span @ u) * (size / self._factor_norm) / self._sizes
         return [FreeTerm(q.constraint, q.factor, q.monomials, values, q.halves)]
+
+
+def _distinct_directions(matrix: sparse.csc_array) -> np.ndarray:
+    """One of each set of columns that are multiples of each other, but for 0, by a random projection."""
+    lengths = np.sqrt(matrix.power(2).sum(axis=0))
+    columns = np.flatnonzero(lengths)
+    labels = (
+        np.abs(np.random.default_rng(0).standard_normal(matrix.shape[0]) @ matrix)[columns] / lengths[columns]
+    )
+    order = labels.argsort()
+    return np.sort(columns[order][np.diff(labels[order], prepend=-1.0) > precision.NOISE])
 
 
 def _span(square: Square, scale: np.ndarray | None) -> sparse.csr_array:

@@ -30,18 +30,19 @@ def state_terms(
         if condition.is_equality:
             return [], [Multiple(number, factor, one)]
         return [Square(number, factor, Basis(algebra.over_reals(one), 1, algebra))], []
+    if listed is not None:
+        # A list gets what its highest whole level gets, and more.
+        level = _whole_level(algebra, cliques[0], listed)
     if not condition.is_equality:
-        if listed is None:
-            bases = [_rows(algebra, factor, letters, level) for letters in cliques]
-        else:
-            bases = [_closed(algebra, factor, listed)]
+        bases = [_rows(algebra, factor, letters, level) for letters in cliques]
+        if listed is not None:
+            bases = [_distinct(algebra, [*bases, _closed(algebra, factor, listed)])]
         bases = [algebra.over_reals(words) for words in bases if len(words)]
         return [Square(number, factor, Basis(words, 1, algebra)) for words in bases], []
-    if listed is None:
-        words = monomials.concatenate([_cofactors(algebra, factor, letters, level) for letters in cliques])
-    else:
-        words = _listed_cofactors(algebra, factor, listed)
-    words = words[np.sort(monomials.classify(algebra.keys(words))[1])]
+    parts = [_cofactors(algebra, factor, letters, level) for letters in cliques]
+    words = _distinct(
+        algebra, parts if listed is None else [*parts, _listed_cofactors(algebra, factor, listed)]
+    )
     holed = np.column_stack([np.full(len(words), PAD, dtype=np.int32), words])
     holed[np.arange(len(words)), (words == PAD).sum(axis=1)] = HOLE
     parity = int(algebra.parities(factor.monomials)[0])
@@ -88,9 +89,22 @@ def _without_imaginary(algebra: Words, words: np.ndarray) -> np.ndarray:
     return words if algebra.imaginary is None else np.where(words == algebra.imaginary, PAD, words)
 
 
-def _plain(algebra: Words, listed: Basis) -> np.ndarray:
-    words = monomials.trim(_without_imaginary(algebra, listed.monomials))
+def _distinct(algebra: Words, parts: Sequence[np.ndarray]) -> np.ndarray:
+    words = monomials.trim(monomials.concatenate(parts))
     return words[np.sort(monomials.classify(algebra.keys(words))[1])]
+
+
+def _plain(algebra: Words, listed: Basis) -> np.ndarray:
+    return _distinct(algebra, [_without_imaginary(algebra, listed.monomials)])
+
+
+def _whole_level(algebra: Words, letters: Sequence[int], listed: Basis) -> int:
+    """The highest level of which every word is listed."""
+    counts = np.bincount(algebra.degrees(_plain(algebra, listed)))
+    for degree in range(1, len(counts)):
+        if counts[degree] < len(algebra.plain_words(letters, degree)[-1]):
+            return degree - 1
+    return len(counts) - 1
 
 
 def _closed(algebra: Words, factor: Polynomial, listed: Basis) -> np.ndarray:

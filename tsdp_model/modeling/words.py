@@ -256,7 +256,6 @@ def read_operators(
         stated=len(stated),
         unknowns=unknowns,
         has_floats=expand.has_floats,
-        relations=tuple(stated),
     )
     return problem.mapped(lambda p: Polynomial(p.terms, algebra)), assumed
 
