@@ -205,6 +205,14 @@ def test_bounds_in_a_ground_state_hold_for_random_hamiltonians(seed, tmp_path):
     assert tm.load_certificate(tmp_path / "proof.json").verify()
 
 
+def test_a_listed_level_has_the_ground_state_conditions_of_that_level():
+    spins = tm.pauli(6)
+    letters = sum(spins, ())
+    pop = tm.POP(tm.Minimize(heisenberg(6, 2)), tm.ground_state(heisenberg(6)))
+    listed = pop.relax(basis=[1, *letters, *(u * v for u in letters for v in letters)], symmetry=True)
+    assert listed.solve().bound >= pop.relax(2, symmetry=True).solve().bound - 1e-6 > 0
+
+
 def windows(n, width):
     Z = tm.pauli(n)[2]
     return [tm.density_matrix([Z[i - k] for k in range(width)]) for i in range(n)]
@@ -256,7 +264,7 @@ def test_a_ring_of_twelve_with_all_three_is_close():
 
 
 def test_a_search_on_many_spins_turns_to_their_neighbourhoods(monkeypatch):
-    monkeypatch.setattr("tsdp_model.search.operators.levels.LONGEST_LEVEL", 1.5)
+    monkeypatch.setattr("tsdp_model.search.operators.levels.LONGEST_LEVEL", 0.3)
     result, energy = tm.POP(tm.Minimize(heisenberg(16))).solve(), -7.142296361  # by Bethe's ansatz
     assert "neighbours" in result.attempts[-1].description and result.certificate.derived
     assert 1.001 * energy <= result.bound <= energy

@@ -28,6 +28,8 @@ LONGEST_LEVEL = 30.0
 PLAIN_SECONDS = 1.0
 # Lowering and checking take this long for each Gram entry of a commutator.
 COMMUTATOR_SECONDS = 2e-5
+# The next clusters are taken to cost at least so many times the last, which spares building them to see.
+CLUSTER_GROWTH = 3
 # A solve costs at least as much as this many factorizations of its Gram matrices.
 FACTORIZATIONS_PER_SOLVE = 1000
 
@@ -85,6 +87,8 @@ class OperatorLevels(Levels[OperatorState]):
             # They are few, and the fourth digit of an energy is what they are for.
             has_any, self.patience = True, np.inf
             yield plan
+            if CLUSTER_GROWTH * plan.work > self._limit(level):
+                break
         return has_any
 
     def _plan_of(self, level: int, name: str, is_needed: bool) -> Plan | None:
