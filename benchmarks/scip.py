@@ -93,8 +93,9 @@ def from_gams(path):
         difference = evaluated(equation.definition.difference, variables)
         if not isinstance(difference, float):
             model.addCons(pyscipopt.ExprCons(difference, *ends))
-    objective = variables[state.find(state.solve.objective, Variable).name.lower()]
-    model.setObjective(objective, "maximize" if state.solve.maximizing else "minimize")
+    if state.solve.objective is not None:
+        objective = variables[state.find(state.solve.objective, Variable).name.lower()]
+        model.setObjective(objective, "maximize" if state.solve.maximizing else "minimize")
     return tm.read(path), model
 
 

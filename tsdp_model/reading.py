@@ -13,6 +13,7 @@ from .formats.poema import parse_poema
 from .formats.qplib import parse_qplib
 from .formats.text import FilePath, decoded, in_file, on_line, read_bytes
 from .pop import POP
+from .search.memory import FileMemory
 from .tuning.formats import MAX_GAMS_MEGABYTES, MAX_POEMA_MEGABYTES, MAX_SOLVER_MEGABYTES
 
 # The parser of each suffix's text. An .nl file may be binary.
@@ -31,7 +32,7 @@ def read(path: FilePath) -> POP:
     """Read a problem in scalar GAMS (`.gms`), POEMA (`.json`), `.lp`, `.mps`, `.pip`, `.nl` or `.qplib`.
 
     The file may be gzipped, as `model.mps.gz`. Decimals are read exactly, and the variables keep the file's
-    names and order.
+    names and order. Its starting point, if it has one, is among the guesses of `solve`.
 
     Raises
     ------
@@ -48,9 +49,12 @@ def read(path: FilePath) -> POP:
             raise ValueError(f"the suffix tells the format; use {', '.join(_PARSERS)} or .nl")
         data = read_bytes(path, _MEGABYTES.get(suffix, MAX_SOLVER_MEGABYTES))
         record = parse_nl(data) if suffix == ".nl" else _PARSERS[suffix](decoded(data))
-        problem, objective, comparisons, terms, line = record
+        problem, objective, comparisons, terms, line, start = record
         with nullcontext() if line is None else on_line(line):
-            return POP._from_record(problem, objective, comparisons, terms)
+            pop = POP._from_record(problem, objective, comparisons, terms)
+    if start:
+        pop._memory = FileMemory(guesses=(dict(zip(pop.variables, start, strict=True)),))
+    return pop
 
 
 @contextmanager

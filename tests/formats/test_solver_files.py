@@ -10,6 +10,7 @@ import sympy as sp
 from pyomo.mpec import Complementarity, complements
 
 import tsdp_model as tm
+from tests.support import searched
 from tsdp_model.limits import SizeError
 
 x, y, b = sp.symbols("x y b")
@@ -312,6 +313,23 @@ def test_what_pyomo_writes(suffix, labels, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("suffix", ["gms", "nl", "qplib"])
+def test_a_file_s_start_leads_to_the_minimum_beside_it(suffix, sign, tmp_path):
+    model, path = pyo.ConcreteModel(), tmp_path / f"a.{suffix}"
+    model.x = pyo.Var(bounds=(-2, 2), initialize=1.5 * sign)
+    model.f = pyo.Objective(expr=-(model.x**2))
+    if suffix == "qplib":
+        lines = f"a,QCB,minimize,1,1,1 1 -2,0,0,0,1e20,-2,0,2,0,0,1,1 {1.5 * sign},0,0,0,0"
+        path.write_text(lines.replace(",", "\n"))
+    else:
+        model.write(str(path))
+    pop = tm.read(path)
+    assert pop.solve().value == pytest.approx(-4)
+    result = searched(pop, only=["the file's start"], memory=pop._memory)
+    assert [point[pop.variables[0]] for point in result.points] == pytest.approx([2 * sign])
+
+
 def test_complementarity(tmp_path):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(bounds=(0, 5)), pyo.Var()

@@ -17,10 +17,7 @@ from ..modeling.relations import Comparison
 from ..tuning.formats import MAX_OBJECTS
 from .decimals import NUMERAL, printed_float
 from .ordered_sets import Member, vanishing_products
-from .record import FileProblem, between, file_problem, require_bounds
-
-# To solvers, a bound or a right side of this size is none.
-INFINITE = 1e20
+from .record import INFINITE, FileProblem, between, file_problem, require_bounds
 
 # The function that each general constraint is. A power or a polynomial is written out in its argument.
 _CALLS = {"and": "min", "or": "max", "pow": "", "poly": ""}
@@ -38,6 +35,7 @@ class Variable:
     upper: Coefficient = math.inf
     is_integer: bool = False
     may_vanish: bool = False
+    start: Coefficient = 0
 
     def make_binary(self) -> None:
         self.is_integer, self.lower, self.upper = True, max(self.lower, 0), min(self.upper, 1)
@@ -121,7 +119,9 @@ class Model:
         if self.table:
             objective = objective.renumber(numbering)
             comparisons = [c._replace(left=c.left.renumber(numbering)) for c in comparisons]
-        return file_problem(symbols, objective, self.sign, comparisons, integers, self.table.terms(numbering))
+        terms = self.table.terms(numbering)
+        record = file_problem(symbols, objective, self.sign, comparisons, integers, terms)
+        return record.starting_at(variable.start for variable in self.variables)
 
 
 def _domain(variable: Variable, x: Polynomial) -> list[Comparison]:

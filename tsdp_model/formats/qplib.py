@@ -75,7 +75,9 @@ class _Parser:
             for terms, *ends in zip(rows, self._vector(m, bound), self._vector(m, bound), strict=True):
                 model.add_row(Polynomial(terms), *ends)
         model.variables = self._variables(n, kind[1], bound)
-        for size in (n, m, n) if has_rows else (n, n):  # the starts
+        for variable, start in zip(model.variables, self._vector(n, limit), strict=True):
+            variable.start = start
+        for size in (m, n) if has_rows else (n,):  # the starts of the duals
             self._vector(size, str)
         for (i,), name in self._entries(n):
             model.variables[i].name = name

@@ -14,6 +14,8 @@ from ..modeling.relations import Comparison, as_decimals
 
 Range = tuple[Coefficient, Coefficient]
 
+# To solvers, a bound or a right side of this size is none.
+INFINITE = 1e20
 # The range that each sense gives to left minus right.
 EQUAL, AT_LEAST, AT_MOST, FREE = (0, 0), (0, math.inf), (-math.inf, 0), (-math.inf, math.inf)
 
@@ -22,7 +24,7 @@ class FileProblem(NamedTuple):
     """A problem record, with the objective and one comparison for each condition as they were written.
 
     Its polynomials may hold `terms`, which are still to be lifted. `line` is where the file poses the problem
-    as a whole, if its format has such a place.
+    as a whole, if its format has such a place. The `start` has a guess for each variable, or is empty.
     """
 
     problem: Problem
@@ -30,6 +32,12 @@ class FileProblem(NamedTuple):
     comparisons: Sequence[Comparison]
     terms: Sequence[Term] = ()
     line: int | None = None
+    start: Sequence[float] = ()
+
+    def starting_at(self, values: Iterable[Coefficient]) -> "FileProblem":
+        """A file with no start has zeros, as has a variable that it leaves out. A huge guess is none."""
+        start = [float(value) if -INFINITE < value < INFINITE else 0.0 for value in values]
+        return self._replace(start=start if any(start) else ())
 
 
 def file_problem(

@@ -1,4 +1,4 @@
-"""What one solve of a problem with parameters leaves for the next."""
+"""What a solve is told in advance: by the last one of a problem with parameters, or by a file."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -19,9 +19,10 @@ DRIFT = 0.5
 
 @dataclass(eq=False)
 class Memory:
-    """`points` are starts. The frame was chosen for `_framed`, with these `_integers`."""
+    """`points` are starts, and `guesses` less likely ones. The frame is that of `_framed` and `_integers`."""
 
     points: tuple[dict[sp.Expr, complex], ...] = ()
+    guesses: tuple[dict[sp.Expr, complex], ...] = ()
     _framed: Centred | None = None
     _integers: frozenset[int] = frozenset()
 
@@ -47,6 +48,18 @@ class Memory:
                 return Centred(problem, framed.frame, local, enclose(local.conditions, problem.size))
         self._framed, self._integers = Centred.of(problem, integers, basis), whole
         return self._framed
+
+
+class FileMemory(Memory):
+    """It holds a file's starting point, and keeps nothing of a solve. So each solve is the same."""
+
+    def noted(self, result: Result) -> Result:
+        return result
+
+    def centred(
+        self, problem: Problem, integers: Collection[int] = (), basis: BasisChoice = BasisChoice()
+    ) -> Centred:
+        return Centred.of(problem, integers, basis)
 
 
 def _is_near(old: Polynomial, new: Polynomial) -> bool:

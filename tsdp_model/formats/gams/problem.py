@@ -85,9 +85,11 @@ def _record(
         for i, variable in enumerate(variables)
     ]
     sign = -1 if solve.maximizing else 1
-    return file_problem(
+    record = file_problem(
         symbols, renumbered(objective), sign, comparisons, integers, table.terms(position), solve.line
     )
+    # Fixing a variable sets its level too, which is no guess.
+    return record.starting_at(0 if v.range[0] == v.range[1] else v.get("l") for v in variables)
 
 
 def _request(state: Interpreter) -> tuple[list[Equation], Variable | None]:

@@ -69,7 +69,7 @@ class _Parser:
             "r": lambda: self._ranges.extend(self._range() for _ in self._rows),
             "k": lambda: [cursor.integer() for _ in range(cursor.integer())],
             "x": self._start,
-            "d": self._start,
+            "d": self._dual_start,
         }
         seen = set()
         while letter := cursor.letter():
@@ -118,6 +118,11 @@ class _Parser:
         self._expressions.defined[number] = (self._linear(count) + self._expressions.read()).terms
 
     def _start(self) -> None:
+        for _ in range(self._cursor.integer()):
+            variable = self._model.variables[self._cursor.index(self._size)]
+            variable.start = limit(self._cursor.numeral())
+
+    def _dual_start(self) -> None:
         for _ in range(self._cursor.integer()):
             self._cursor.integer()
             self._cursor.numeral()

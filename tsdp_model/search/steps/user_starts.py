@@ -1,4 +1,4 @@
-"""The user's own guesses, which go before all else."""
+"""The user's own guesses, which go before all else, and a file's, which waits a little."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,10 @@ from ..findings import Finding, Guesses
 from ..starts import local_starts
 from ..state import State
 from ..step import Step
+from ..tree.diving import local_work
+
+# A file's start is taken to be this much work at least, so that a quick search ends without it.
+LEAST_WORK = 0.1
 
 
 class UserStarts(Step[State]):
@@ -16,3 +20,15 @@ class UserStarts(Step[State]):
 
     def advance(self) -> Iterator[Finding]:
         yield Guesses(local_starts(self.state.run.starts, self.state.centred))
+
+
+class FileStart(Step[State]):
+    name = "the file's start"
+    share = 4.0
+
+    def estimate(self) -> float | None:
+        is_due = self.state.run.memory.guesses and not self.turns
+        return max(local_work(self.state), LEAST_WORK) if is_due else None
+
+    def advance(self) -> Iterator[Finding]:
+        yield Guesses(local_starts(self.state.run.memory.guesses, self.state.centred))
