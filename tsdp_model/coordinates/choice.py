@@ -99,6 +99,7 @@ class _View:
         self.targets, self.conditions, self.enclosure = targets, conditions, box
         self.box = box = Box.everywhere(len(box.lower)) if box.is_empty else box
         self.integers, self.centre = integers, centre
+        self._shifted: dict[frozenset[tuple[int, Fraction]], _View] = {}
         size = len(box.lower)
         self.halves = (box.upper - box.lower) / 2
         self.sizes = np.exp(fitted_logs(self._telling(), np.zeros(size), np.ones(size, dtype=bool)))
@@ -116,8 +117,14 @@ class _View:
         return telling
 
     def shifted(self, step: dict[int, Fraction]) -> "_View":
-        size = len(self.halves)
+        """Several estimates of the centre often agree, so each view is kept."""
         step = {i: Fraction(round(value)) if i in self.integers else value for i, value in step.items()}
+        if (key := frozenset(step.items())) not in self._shifted:
+            self._shifted[key] = self._from(step)
+        return self._shifted[key]
+
+    def _from(self, step: dict[int, Fraction]) -> "_View":
+        size = len(self.halves)
         frame = Frame(tuple(step.get(i, Fraction(0)) for i in range(size)), (Fraction(1),) * size)
         targets = [
             frame.polynomial(p) if () in p.terms else without_constant(frame.polynomial(p))

@@ -62,7 +62,7 @@ class Run:
     # With no time limit, a tree must pay from this much on.
     review_work: float = 5.0
     # A linear tree starts again with rounding cuts after this much.
-    rounding_work: float = 0.12
+    rounding_work: float = 0.5
     started: float = field(default_factory=lambda: time.perf_counter())
 
     @property
