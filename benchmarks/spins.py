@@ -48,8 +48,8 @@ def square(side: int) -> Case:
     ]
     triples = [[(0, 0), u, v] for u, v in combinations([(0, 1), (1, 0), (0, -1), (-1, 0)], 2)]
     shapes: list[Shape] = [[(0, 0)], *([(0, 0), step] for step in steps)]
-    shapes += [*map(list, triples), list(product(range(2), repeat=2))]
-    return Case((side, side), "3 neighbours, plaquettes, all pairs", shapes, [], True)
+    windows: list[Shape] = [list(product(range(a), range(b))) for a, b in ((2, 4), (4, 2), (3, 3))]
+    return Case((side, side), "3 neighbours, all pairs", [*shapes, *map(list, triples)], windows, True)
 
 
 def relaxation(case: Case) -> tm.Relaxation:

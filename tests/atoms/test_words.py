@@ -9,6 +9,8 @@ from tests.operator_cases import at, fermion_matrices, spin_matrices
 from tsdp_model.atoms import monomials
 from tsdp_model.atoms.basis import Basis
 from tsdp_model.atoms.polynomial import Polynomial
+from tsdp_model.proving.claim import Claim
+from tsdp_model.proving.verifiers.identities import _Rewriter
 
 a, b, c, d = sp.symbols("a b c d", commutative=False)
 
@@ -125,6 +127,21 @@ def test_rules_with_sums_give_an_associative_algebra_with_real_parts(seed):
             terms = algebra.real_terms(words)
             assert Polynomial.from_arrays(terms.words, values * terms.values, algebra) == whole.real_part
     assert with_sums > 8
+
+
+def test_the_verifier_rewrites_as_the_algebra_does():
+    """From the flagged equalities alone, it must find a product equal to its normal form."""
+    rng = np.random.default_rng(5)
+    for _ in range(60):
+        problem = random_problem_with_sums(rng)
+        algebra = problem.objective.algebra
+        claim = Claim(problem.variables, problem.objective * 0, problem.conditions, (), 0.0, 1, None, 0, 0)
+        proof = claim.proof(0, [], [])
+        rewriter = _Rewriter(proof, proof.operators)
+        for word in map(tuple, rng.integers(0, problem.size, (10, 5)).tolist()):
+            normal = list(algebra.normal([(word, 1)]))
+            assert not rewriter._sum([(word, -1), *normal])
+            assert bool(rewriter._sum(normal)) == bool(Polynomial.from_terms(normal).terms)
 
 
 def test_a_gram_matrix_of_fermions_sums_to_its_square():

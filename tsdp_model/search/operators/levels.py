@@ -9,11 +9,12 @@ import numpy as np
 
 from ...atoms.polynomial import Polynomial
 from ...atoms.words import HOLE
-from ...bounds.formulation import Formulation, problem_ansatz
+from ...bounds.formulation import Formulation, problem_ansatz, support
 from ...constraints.cones import SOS
 from ...limits import SizeError
 from ...lowering.ansatz import Ansatz
 from ...modeling.problem import Problem
+from ...reductions.presolve.words import prune_words
 from ...reductions.structure import Structure
 from ...solvers import costs
 from ...solvers.driver import fastest_seconds
@@ -132,5 +133,7 @@ class OperatorLevels(Levels[OperatorState]):
         lowering = COMMUTATOR_SECONDS * sum(len(square.basis) * square.basis.m for square in commutators)
         if FACTORIZATIONS_PER_SOLVE * least + lowering > limit:
             return np.inf
+        # Most long words of unbounded operators are in no certificate.
+        ansatz = prune_words(ansatz, support(problem))
         program = Formulation(problem, ansatz).program
         return lowering + fastest_seconds(program, self.state.run.driver.settings)
