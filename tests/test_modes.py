@@ -7,6 +7,7 @@ from scipy.special import roots_jacobi
 
 import tsdp_model as tm
 from tests.operator_cases import at, fermion_matrices, involutions, ladder, least, violation
+from tsdp_model.clock import OutOfTime
 
 dagger = sp.adjoint
 x, p = tm.operators("x p")
@@ -184,6 +185,16 @@ def test_a_level_that_has_too_few_digits_falls_back_on_shorter_words():
     H = 500 * p**2 + 50 * x**2 + 10**6 * x**4
     pop = tm.POP(tm.Minimize(H), [sp.Eq(x * p - p * x, sp.I / 1000), tm.ground_state(H)])
     assert pop.relax(6).solve().bound >= pop.relax(4).solve().bound - 1e-6 > 0.68
+
+
+def test_a_proof_that_outlasts_the_limit_leaves_the_bound_of_shorter_words(monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr("tsdp_model.search.operators.state.operator_bound", out_of_time)
+    H = p**2 + x**2 + x**4
+    result = tm.POP(tm.Minimize(H), [CANONICAL, tm.ground_state(H)]).relax(4).solve(time_limit=1000)
+    assert result.status == "unknown" and result.proved and 1.392 < result.bound < 1.39235165
 
 
 def test_the_entropy_bound_of_brown_fawzi_and_fawzi():

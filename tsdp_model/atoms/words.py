@@ -369,7 +369,10 @@ class Words(Algebra):
 
     def distinct_multiples(self, words: np.ndarray, factor: Combination) -> np.ndarray:
         """Without those words whose multiples have the real part 0, or that of an earlier one."""
-        return words[_distinct_up_to_sign(self._times(words, factor))]
+        chunks = np.split(words, range(CHUNK_WORDS, len(words), CHUNK_WORDS))
+        return words[
+            _distinct_up_to_sign(np.concatenate([_sum_labels(self._times(own, factor)) for own in chunks]))
+        ]
 
     def _hermitian_cofactors(self, variables: Sequence[int], degree: int, factor: Combination) -> np.ndarray:
         """The words ū·v whose products with the factor are within the level, by ascending degree."""
@@ -601,12 +604,17 @@ def _with_hole(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return np.column_stack([left.repeat(len(right), axis=0), holes, np.tile(right, (len(left), 1))])
 
 
-def _distinct_up_to_sign(expansion: Expansion) -> np.ndarray:
-    """The first of each set of polynomials that differ only in sign, leaving out 0."""
+def _sum_labels(expansion: Expansion) -> np.ndarray:
+    """A label for each polynomial, which changes its sign with that."""
     owners = np.arange(len(expansion.lengths)).repeat(expansion.lengths)
     # Each term gets a pseudo-random label with its sign. Their sums wrap, and so are exact.
     labels = _mixed(_mixed(expansion.keys + _mixed(np.abs(expansion.coefficients).view(np.uint64))))
     sums = np.zeros(len(expansion.lengths), dtype=np.uint64)
     np.add.at(sums, owners, np.where(expansion.coefficients < 0, -labels, labels))
+    return sums
+
+
+def _distinct_up_to_sign(sums: np.ndarray) -> np.ndarray:
+    """From their labels, the first of each set of polynomials that differ only in sign, leaving out 0."""
     values, firsts = np.unique(np.minimum(sums, -sums), return_index=True)
     return np.sort(firsts[values != 0])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clock import OutOfTime
+from ..clock import OutOfTime, enforcing
 from ..limits import out_of_memory
 from ..lowering.ansatz import Ansatz
 from ..modeling.problem import Problem
@@ -43,6 +43,20 @@ def operator_bound(
                 )
             best = replace(best, work=work)
     return best
+
+
+def early_bound(
+    problem: Problem, ansatz: Ansatz, reach: np.ndarray, scale: np.ndarray, effort: Effort
+) -> Bound:
+    """The best that ever longer words give before the deadline, short of the whole ansatz."""
+    rungs = [ansatz.unreduced or ansatz]
+    while shorter := shortened(rungs[-1]):
+        rungs.append(shorter)
+    best = Bound()
+    with suppress(OutOfTime), enforcing(effort.driver.settings.deadline):
+        for rung in rungs[:0:-1]:
+            best = max(best, _proved(problem, rung, reach, scale, effort), key=lambda bound: bound.value)
+    return replace(best, solved=False, final=False)
 
 
 def _may_have_lost(bound: Bound, reach: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ from ...atoms.condition import Condition, Scope
 from ...bounds.bound import Bound, Effort
 from ...bounds.evidence import Evidence
 from ...bounds.formulation import problem_ansatz
-from ...bounds.operators import operator_bound
+from ...bounds.operators import early_bound, operator_bound
 from ...certificates.duals import duals_of
 from ...coordinates.operators import norms_and_sizes
 from ...coordinates.sizes import magnitude
@@ -22,6 +22,7 @@ from ...result import Result, Status
 from ...solvers.threads import single_blas_thread
 from ...tuning import tolerances
 from ...tuning.coordinates import PLAIN_WIDTH
+from ...tuning.effort import SIDE_SHARE
 from ..findings import BoundFound, Finding
 from ..run import Run
 from ..step import SearchState
@@ -104,6 +105,10 @@ class OperatorState(SearchState):
             # These blocks are dense and nearly singular, and the first-order method crawls on them.
             driver = replace(driver, first_order_above=np.inf)
         effort = Effort(driver, self.watch, self._unit)
+        if self.run.is_limited and self.bound == -np.inf and np.isinf(self._reach).any():
+            # The proof on long words may outlast the limit, and would then leave nothing.
+            hasty = replace(effort, driver=self.run.ending_in(SIDE_SHARE * self.run.seconds_left).driver)
+            self._best = Evidence.of(early_bound(problem, ansatz, self._reach, self._scale, hasty), level)
         return Evidence.of(operator_bound(problem, ansatz, self._reach, self._scale, effort), level)
 
     def accept(self, finding: Finding) -> None:
@@ -112,7 +117,10 @@ class OperatorState(SearchState):
         old, new, level = self._best.bound, finding.evidence.bound, finding.evidence.level
         self._estimate = max(self._estimate, new.estimate)
         is_surer = new.solved and not old.solved and new.value >= old.value - self._finite_slack(new.value)
-        if is_surer or (new.value, new.solved) >= (old.value, old.solved):
+        is_less_sure = (
+            old.solved and not new.solved and new.value <= old.value + self._finite_slack(old.value)
+        )
+        if is_surer or ((new.value, new.solved) >= (old.value, old.solved) and not is_less_sure):
             self._best = finding.evidence
         if self._hint:
             warnings.warn(f"the problem is infeasible. {self._hint}", stacklevel=2)
