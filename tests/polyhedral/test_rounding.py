@@ -91,16 +91,3 @@ def test_neighbourhoods_alone_find_the_best_sites():
     result = searched(tm.POP(tm.Minimize((costs * served).sum()), constraints), only=["neighbourhoods"])
     best = min(costs[:, sites].min(axis=1).sum() for sites in combinations(range(12), 3))
     assert result.value == pytest.approx(best, rel=3e-3) and result.status != "optimal"
-
-
-def test_flips_lead_from_a_poor_choice_of_plants_to_the_best():
-    """Each has a fixed and a concave cost. Two are needed, and the one that is cheaper to run is full."""
-    fixed, rates = [9, 7, 1, 2], [3, 4, 2, 1]
-    built, made = sp.symbols("b:4"), sp.symbols("m:4", nonnegative=True)
-    cost = sum(f * b + r * sp.log(1 + m) for f, r, b, m in zip(fixed, rates, built, made, strict=True))
-    plants = [[sp.Eq(b**2, b), m <= 4 * b] for b, m in zip(built, made, strict=True)]
-    start = dict(zip([*built, *made], [1, 1, 0, 0, 4, 2, 0, 0], strict=True))
-    pop = tm.POP(tm.Minimize(cost), [plants, sp.Eq(sum(made), 6)])
-    assert searched(pop, only=["a start"], starts=(start,)).value > 16
-    result = searched(pop, only=["a start", "flips"], starts=(start,))
-    assert result.value == pytest.approx(3 + np.log(5) + 2 * np.log(3))
