@@ -153,6 +153,25 @@ def test_an_oscillator_in_odd_units(hbar):
     assert 1.3923 <= pop.relax(4).solve().bound <= 1.39235165
 
 
+def test_no_matrices_are_taken_for_a_canonical_pair():
+    """An electron in SI units, and a commutator that is below the rounding of its other terms."""
+    hbar, mass, frequency = 1.0545718e-34, 9.1e-31, 1e15
+    H = p**2 / (2 * mass) + mass * frequency**2 * x**2 / 2
+    result = tm.POP(tm.Minimize(H), [sp.Eq(x * p - p * x, sp.I * hbar)]).solve(max_level=3)
+    assert result.status == "bound" and 0.9999 < result.bound / (hbar * frequency / 2) <= 1
+    far = tm.POP(tm.Minimize((x - 1) ** 2 + p**2), [sp.Eq(x * p - p * x, sp.I / 10**13)])
+    assert not far.solve(max_level=1).points
+
+
+def test_tiny_operators_are_judged_at_their_own_size_at_every_level():
+    J, hbar = tm.operators("J0:3"), 1.0545718e-34
+    relations = [sp.Eq(J[k - 2] * J[k - 1] - J[k - 1] * J[k - 2], sp.I * hbar * J[k]) for k in range(3)]
+    relations.append(sp.Eq(sum(u**2 for u in J), 2 * hbar**2))
+    result = tm.POP(tm.Maximize(J[2]), relations).solve(max_level=3)
+    assert 1 <= result.bound / hbar < 1.0001
+    assert result.status != "optimal" or result.value / hbar == pytest.approx(1)
+
+
 @pytest.mark.parametrize("H", [p**2, p**2 + x, p**2 + x**2 - x**4 / 100, p**2 + x**3])
 def test_an_operator_with_no_ground_state_is_not_given_one(H):
     result = tm.POP(tm.Minimize(H), [CANONICAL]).solve(max_level=3)

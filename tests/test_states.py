@@ -316,3 +316,11 @@ def test_a_file_that_changes_what_its_proof_is_about_fails(old, new, tmp_path):
     stored["checksum"] = checksum(stored)
     path.write_text(json.dumps(stored))
     assert not tm.load_certificate(path).verify()
+
+
+def test_a_state_above_a_tiny_gap_is_not_taken_for_the_ground_state():
+    _, _, Z = tm.pauli(2)
+    result = tm.POP(tm.Minimize(Z[0]), tm.ground_state(Z[1] - Z[0] / 10**14)).solve(max_level=3)
+    assert result.bound <= 1 and (result.status != "optimal" or result.value == pytest.approx(1))
+    degenerate = tm.POP(tm.Minimize(Z[0] * Z[1]), tm.ground_state(-Z[0] * Z[1])).solve(max_level=3)
+    assert degenerate.status == "optimal" and degenerate.value == pytest.approx(1)

@@ -91,6 +91,15 @@ class Rules:
         summed |= dict.fromkeys(self.bosons, SumRule(1, (Merge(1),)))
         return summed
 
+    @cached_property
+    def canonical(self) -> list[Pair]:
+        """The pairs whose commutator is a number other than 0. By the trace, no matrices have one."""
+        return [
+            pair
+            for pair, (swap, rest) in self.summed.items()
+            if swap == 1 and rest and all(part.letter == PAD for part in rest)
+        ]
+
     def right_side(self, pair: Pair) -> list[tuple[Word, Coefficient]]:
         """What a merge or a sum rule puts in the place of its pair."""
         swap, rest = self.summed.get(pair) or (0, (self.merged[pair],))

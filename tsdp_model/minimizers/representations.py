@@ -64,17 +64,25 @@ class Representation(NamedTuple):
 
 
 def representations(
-    problem: Problem, moments: Moments, level: int, scale: np.ndarray
+    problem: Problem, moments: Moments, level: int, lowered: np.ndarray, scale: np.ndarray | None = None
 ) -> Iterator[list[Representation]]:
-    """For each truncation that yields any, those of the joint eigenspaces of the commuting symbols."""
+    """For each truncation that yields any, those of the joint eigenspaces of the commuting symbols.
+
+    The moments were solved for at the sizes `lowered`, and the relations are judged at `scale`, if given.
+    """
     algebra = problem.objective.algebra
     assert isinstance(algebra, Words)
+    if algebra.rules.canonical:
+        return
+    scale = lowered if scale is None else scale
+    ratios = (lowered / scale)[:, None, None]
+    starts = ((ratios * own, vector) for own, vector in _compressions(algebra, moments, level, lowered))
     relations = MatrixRelations(algebra, problem.conditions, scale)
     settle = _ComplexPoints(problem, scale).settle if problem.is_complex else None
     if problem.has_state:
-        yield from _with_states(problem, algebra, _compressions(algebra, moments, level, scale), scale)
+        yield from _with_states(problem, algebra, starts, scale)
         return
-    for matrices, _ in _compressions(algebra, moments, level, scale):
+    for matrices, _ in starts:
         found = []
         for part in _central_parts(algebra, matrices):
             if (corrected := relations.corrected(part)) is not None:

@@ -17,6 +17,7 @@ from ..atoms.rewriting import Rules
 from ..atoms.words import Words
 from ..coordinates.sizes import magnitude
 from ..modeling.problem import Problem
+from ..tuning import operators as tuning
 from ..tuning.tolerances import SAME_FLOAT
 from .matrix_relations import MatrixRelations
 
@@ -66,15 +67,29 @@ class StateRelations:
         point = corrected * self._scale[:, None, None]
         if round(point[-1].trace().real) != 1:
             return None
-        for condition in self._problem.conditions:
-            if condition.scope == Scope.COMMUTATOR and not condition.is_equality:
-                energies = np.linalg.eigvalsh(self._value(condition.polynomial, point))
-                if (
-                    self._mean(condition.polynomial, point)
-                    > energies[0] + SAME_FLOAT * np.abs(energies).max()
-                ):
-                    return None
+        grounded = (c for c in self._problem.conditions if c.scope == Scope.COMMUTATOR and not c.is_equality)
+        if not all(self._is_as_ground_state(c.polynomial, point) for c in grounded):
+            return None
         return point, self._mean(self._problem.objective, point)
+
+    def _is_as_ground_state(self, H: Polynomial, point: np.ndarray) -> bool:
+        """Floats cannot tell which of the lowest states is the ground state, so all must have its means."""
+        energies, vectors = np.linalg.eigh(self._value(H, point))
+        size = np.abs(energies).max()
+        if self._mean(H, point) > energies[0] + SAME_FLOAT * size:
+            return False
+        if self._algebra.is_central(H.variables):
+            return True
+        scale = self._scale[:-1]
+        lowest = vectors[:, energies <= energies[0] + tuning.SAME_ENERGY * max(size, magnitude(H, scale))]
+        stated = (c.polynomial for c in self._problem.conditions if c.scope == Scope.MEAN)
+        for g in self._problem.objective, *stated:
+            if (varying := g.part(lambda word, _: word)).terms:
+                means = np.linalg.eigvalsh(lowest.conj().T @ self._value(varying, point) @ lowest)
+                spread = np.abs(means - self._mean(varying, point)).max()
+                if spread > tuning.SAME_MEAN * magnitude(varying, scale):
+                    return False
+        return True
 
     def _value(self, p: Polynomial, point: np.ndarray) -> np.ndarray:
         return np.tensordot(p.coefficients, self._algebra.evaluate(p.monomials, point), 1)

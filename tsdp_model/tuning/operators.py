@@ -17,6 +17,10 @@ RANK_CUTOFFS = (1e-3, 1e-5, 1e-7)
 LENGTH_GROWTH = 0.3
 # Matrices that miss a scaled relation by more than this are not worth Newton's method.
 NEARLY_A_REPRESENTATION = 0.05
+# Any state within this share of the largest energy from the least may be the ground state. Their means must
+# then agree to the second share of the largest term.
+SAME_ENERGY = 1e-9
+SAME_MEAN = 1e-7
 
 # The highest degree of a relation's repeated factor in several letters.
 SYMMETRIZED_DEGREE = 4

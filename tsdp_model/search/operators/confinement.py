@@ -5,14 +5,17 @@ Squares alone leave a gap in unbounded operators at every level: they bound p² 
 p² has none, and they would show it to be infeasible.
 
 Give each position and momentum the weight 1/d, where d is its highest pure power in H. If no term weighs more
-than 1, and H stays bounded below without a share of those powers, H is quasi-elliptic. Its spectrum is then
-discrete, and its eigenvectors are Schwartz functions (Boggiatto, Buzano and Rodino, 1996).
+than 1, and H stays bounded below without a share of those powers, H is quasi-elliptic: far coherent states
+show that its terms of weight 1, a matrix in the spins and fermions, are at least that share. Its spectrum is
+then discrete, and its eigenvectors are Schwartz functions.
+
+This is about Schrödinger's operators, and bosons in Fock space. The commutators alone allow others as well.
 """
 
 from dataclasses import replace
 from fractions import Fraction
 
-from ...atoms.monomials import PAD, Word
+from ...atoms.monomials import Word
 from ...atoms.polynomial import Polynomial
 from ...atoms.words import Words
 from ...modeling.problem import Problem
@@ -49,9 +52,8 @@ def _pure_power(algebra: Words, i: int, half: int) -> Word:
 def _canonical_letters(algebra: Words) -> set[int]:
     """Those of the pairs whose commutators are numbers, if all others are spins and fermions."""
     rules, letters = algebra.rules, set[int]()
-    for (y, x), (swap, rest) in rules.summed.items():
-        is_closed = {algebra.partners[y], algebra.partners[x]} == {y, x}
-        if swap == 1 and [part.letter for part in rest] == [PAD] and is_closed:
+    for y, x in rules.canonical:
+        if {algebra.partners[y], algebra.partners[x]} == {y, x}:
             letters |= {y, x}
     finite = rules.carried - {i for mode in rules.bosons for i in mode}
     everything = [i for i in range(rules.size) if i != rules.imaginary]

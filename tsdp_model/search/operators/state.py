@@ -35,7 +35,10 @@ MEAN_HINT = (
 
 
 class OperatorState(SearchState):
-    """The operators have norms of at most `_reach`, and the sizes `_scale`."""
+    """The operators have norms of at most `_reach`, and the sizes `_sizes`.
+
+    A level is lowered at `_scale`, which is larger where the powers of those would be too small for floats.
+    """
 
     def __init__(self, problem: Problem, run: Run) -> None:
         super().__init__(run, problem.sign)
@@ -44,7 +47,7 @@ class OperatorState(SearchState):
         self._best, self._estimate = Evidence(Bound()), -np.inf
         self._points: list[Representation] = []
         self._reach, self._scale = np.full(problem.size, np.inf), np.ones(problem.size)
-        self._unit = 1.0
+        self._sizes, self._unit = self._scale, 1.0
 
     @property
     def bound(self) -> float:
@@ -99,7 +102,8 @@ class OperatorState(SearchState):
         varying = problem.objective.part(lambda word, _: word)
         with self.watch.stage("presolve"):
             self._reach, self._scale = norms_and_sizes([varying], problem.conditions, 2 * level)
-        self._unit = min(PLAIN_WIDTH * magnitude(varying, self._scale), 1.0) or 1.0
+            self._sizes = np.minimum(self._scale, norms_and_sizes([varying], problem.conditions, 1)[1])
+        self._unit = min(PLAIN_WIDTH * magnitude(varying, self._sizes), 1.0) or 1.0
         driver = self.run.driver
         if any(c.window or c.scope == Scope.COMMUTATOR for c in problem.conditions):
             # These blocks are dense and nearly singular, and the first-order method crawls on them.
@@ -127,7 +131,9 @@ class OperatorState(SearchState):
         if not (level and new.moments and np.isfinite(self.bound) and np.isfinite(new.moments.values).all()):
             return
         with self.watch.stage("extract"), single_blas_thread(), np.errstate(all="ignore"):
-            for points in representations(self._without_repeats, new.moments, level, self._scale):
+            for points in representations(
+                self._without_repeats, new.moments, level, self._scale, self._sizes
+            ):
                 self._points = sorted(filter(self._meets, points), key=lambda point: point.value)
                 if self._points:
                     break
