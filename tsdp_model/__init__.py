@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from .cvxpy_bridge.tsdp_solver import TSDPSolver
     from .design.alternation import alternate
     from .design.bisection import bisect
-    from .exact_models.prove import prove
     from .formats.sdpa.reader import read_sdpa
+    from .proofs import Counterexample, prove
     from .reading import read
     from .sweep import solve_all
 
@@ -44,6 +44,7 @@ __all__ = [
     "SOS",
     "BlockCirculantSOS",
     "Certificate",
+    "Counterexample",
     "ExactCertificate",
     "Maximize",
     "Measure",
@@ -86,11 +87,12 @@ __all__ = [
 # What most programs never use is imported on first use.
 _MODULES = ("plot", "problems", "strategies", "tensor")
 _HOMES = {
+    "Counterexample": "proofs",
     "TSDPSolver": "cvxpy_bridge.tsdp_solver",
     "alternate": "design.alternation",
     "bisect": "design.bisection",
     "load_certificate": "certificates.loading",
-    "prove": "exact_models.prove",
+    "prove": "proofs",
     "read": "reading",
     "read_sdpa": "formats.sdpa.reader",
     "solve_all": "sweep",

@@ -14,7 +14,7 @@ from cvxpy import SolverError
 
 from . import problems, table
 from .atoms.basis import ORDERS
-from .certificates.exact_tree import ExactTree
+from .certificates.exact import ExactCertificate
 from .certificates.loading import verify_file
 from .constraints.cones import BlockCirculantSOS
 from .modeling.printing import block_summary
@@ -85,6 +85,7 @@ def _parser() -> argparse.ArgumentParser:
     verify.set_defaults(run=_verify)
     verify.add_argument("file", metavar="FILE")
     verify.add_argument("--time-limit", type=float, metavar="SECONDS", help="for finding a proof")
+    verify.add_argument("--export", metavar="OUT", help="write the proof as .lean, .v or .tex")
     return parser
 
 
@@ -147,7 +148,7 @@ def _save_certificate(result: Result, path: str, time_limit: float | None) -> No
             result.certificate.save(path)
             print(f"tsdp: the certificate is saved in floats, and may not verify: {failure}", file=sys.stderr)
         return
-    if result.certificate is not None and not isinstance(proof, ExactTree):
+    if result.certificate is not None and isinstance(proof, ExactCertificate):
         with suppress(ValueError):
             result.certificate.save(path)
             verify_file(path, time_limit=time_limit)
@@ -192,6 +193,8 @@ def _export(arguments: argparse.Namespace) -> None:
 def _verify(arguments: argparse.Namespace) -> None:
     proof = verify_file(arguments.file, time_limit=arguments.time_limit)
     print(f"verified\n{proof.claim()}")
+    if arguments.export:
+        proof.export(arguments.export)
 
 
 def _paper(arguments: argparse.Namespace) -> int:

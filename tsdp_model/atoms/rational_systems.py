@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from ..clock import checkpoint
 from ..limits import SizeError, count
 from ..tuning import solvers as tuning
+from ..tuning.precision import HALF_DIGITS
 
 # A column maps equations to flint rationals.
 Column = Mapping[int, Any]
@@ -162,3 +163,28 @@ def _independent(columns: Sequence[Column]) -> list[int]:
         if len(pivots) < rank and echelon[len(pivots), j] != 0:
             pivots.append(j)
     return pivots
+
+
+def nonnegative_combination(columns: Sequence[Mapping[Any, Any]], wanted: Mapping[Any, Any]) -> list[Any] | None:
+    """Weights, none negative, with which a few columns add up to another. None if floats suggest no such."""
+    from flint import fmpq
+    from scipy.optimize import nnls
+
+    rows = {key: i for i, key in enumerate(dict.fromkeys(key for own in (wanted, *columns) for key in own))}
+    matrix = np.zeros((len(rows), len(columns) + 1))
+    for j, column in enumerate([*columns, wanted]):
+        size = max(map(abs, column.values()), default=1)
+        matrix[[rows[key] for key in column], j] = [float(value / size) for value in column.values()]
+    if not columns or not rows:
+        return None if wanted else [fmpq(0)] * len(columns)
+    matrix /= np.abs(matrix).max(axis=1, keepdims=True)
+    guess, miss = nnls(matrix[:, :-1], matrix[:, -1])
+    if miss > HALF_DIGITS:
+        return None
+    used = np.flatnonzero(guess).tolist()
+    exact = [{rows[key]: value for key, value in columns[j].items()} for j in used]
+    found = solve(exact, [wanted.get(key, fmpq(0)) for key in rows])
+    if found is None or any(weight < 0 for weight in found.values()):
+        return None
+    weights = {used[k]: weight for k, weight in found.items()}
+    return [weights.get(j, fmpq(0)) for j in range(len(columns))]

@@ -7,27 +7,74 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
-from ..atoms.numbers import number_to_sympy
+from ..atoms.numbers import from_flint, number_to_sympy
 from ..atoms.polynomial import Polynomial
 from ..lowering.gram import circulant_entries
 from ..modeling.printing import Printable, Printer
 from ..proving.claim import conditions_of, is_contradiction, written_algebra
+from ..proving.squares import weighted_rows
 from ..proving.verifiers.curves import Graph
 from ..proving.verifiers.identities import Gram, Proof, flaw
 from ..proving.verifiers.liftings import lifting_flaw
+from ..proving.verifiers.trees import TreeProof
 from .original import Original
 from .storage.writing import save_proof
 from .wording import claim_rows
 
+if TYPE_CHECKING:
+    from ..proving.elaboration.theorem import Theorem
 
-class ExactClaim(Printable, ABC):
-    """What an exact proof of either kind states about its `variables`."""
+
+class ExactProof(Printable, ABC):
+    """What every exact proof can do."""
 
     variables: tuple[sp.Expr, ...]
+
+    @abstractmethod
+    def _flaw(self) -> str | None: ...
+
+    @abstractmethod
+    def _theorem(self) -> Theorem: ...
+
+    @abstractmethod
+    def claim(self) -> str:
+        """All that is proved, as text, with exact numbers."""
+
+    @abstractmethod
+    def save(self, path: str | os.PathLike[str]) -> None: ...
+
+    @property
+    def _stated_variables(self) -> tuple[sp.Expr, ...]:
+        return self.variables
+
+    def verify(self) -> bool:
+        """Whether the proof holds, in rational arithmetic alone."""
+        return self._flaw() is None
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write the claim as a theorem with its proof: for Lean 4 (.lean), for Coq (.v) or for LaTeX (.tex).
+
+        A proof with operators, complex variables, angles, exp or log is refused, with a `ValueError`.
+        """
+        export_all(path, [self])
+
+
+def export_all(path: str | os.PathLike[str], proofs: Sequence[ExactProof]) -> None:
+    from .export.writing import write_theorems
+
+    if reason := next(filter(None, (proof._flaw() for proof in proofs)), None):
+        raise ValueError(f"this is no proof: {reason}")
+    write_theorems(path, [(proof._stated_variables, proof._theorem) for proof in proofs])
+
+
+class ExactClaim(ExactProof):
+    """What an exact proof of a bound states about its `variables`."""
+
     original: Original | None
 
     @property
@@ -91,9 +138,18 @@ class ExactClaim(Printable, ABC):
         """Each constraint as gᵢ ≥ 0, hⱼ = 0 or psd(G), in the form that the identity multiplies."""
         return [condition.to_sympy(self.variables) for condition in conditions_of(self._statement)]
 
-    def verify(self) -> bool:
-        """Whether the proof holds, with that of its lifting, in integer arithmetic alone."""
-        return self._flaw() is None
+    @property
+    def _stated_variables(self) -> tuple[sp.Expr, ...]:
+        return self.original.variables if self.original else self.variables
+
+    @property
+    @abstractmethod
+    def _whole_proof(self) -> Proof | TreeProof: ...
+
+    def _theorem(self) -> Theorem:
+        from ..proving.elaboration.statements import bound_theorem
+
+        return bound_theorem(self._whole_proof, self.original and self.original._proof)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,6 +174,10 @@ class ExactCertificate(ExactClaim):
 
     @property
     def _statement(self) -> Proof:
+        return self._proof
+
+    @property
+    def _whole_proof(self) -> Proof:
         return self._proof
 
     @property
@@ -166,6 +226,21 @@ class ExactCertificate(ExactClaim):
         """The rational PSD matrix Q of φᵢ = vᵀQv."""
         tensors = map(_whole_tensor, self._grams(i))
         return sp.diag(*(sp.Matrix(t.ravel()[circulant_entries(*t.shape[:2])]) for t in tensors))
+
+    def squares(self, i: int = 0) -> list[tuple[sp.Rational, sp.Expr]]:
+        """Pairs of a positive weight w and a polynomial s with whole coefficients, for which φᵢ = Σ w·s².
+
+        For a matrix S each s is a column, with S = Σ w·ssᵀ. With operators the square is s*·s.
+        """
+        algebra, pairs = written_algebra(self._proof), []
+        for gram in self._grams(i):
+            side = len(self._proof.factor(i))
+            for weight, row in weighted_rows(gram) if gram.rows else ():
+                terms = list(zip(gram.positions, gram.support, row, strict=True))
+                parts = (Polynomial.from_terms(((w, c) for k, w, c in terms if k % side == a), algebra) for a in range(side))
+                column = [part.to_sympy(self.variables) for part in parts]
+                pairs.append((number_to_sympy(from_flint(weight)), sp.ImmutableMatrix(column) if side > 1 else column[0]))
+        return pairs
 
     def tensor(self, i: int = 0) -> np.ndarray:
         """The l distinct blocks of φᵢ's Gram matrix, as SymPy rationals in shape (m, m, l)."""

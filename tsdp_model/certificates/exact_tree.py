@@ -40,6 +40,10 @@ class ExactTree(ExactClaim):
         return self._tree.statement
 
     @property
+    def _whole_proof(self) -> TreeProof:
+        return self._tree
+
+    @property
     def integers(self) -> list[sp.Expr]:
         """The variables that the proof takes to be whole numbers."""
         return [self.variables[i] for i in sorted(self._tree.integers)]

@@ -28,45 +28,8 @@ from .stages import Stage, stagings
 from .statement import Statement, Template
 
 
-def prove(
-    problem: cp.Problem, time_limit: float | None = None, *, tolerance: float | None = None
-) -> ExactSolution:
-    """Rational values of a solved problem's unknowns, with an exact proof of every constraint.
-
-    The values are near the solved ones. An optimum lies on the edge of the feasible set, so the objective
-    loses a little: about 10⁻⁷ of its terms, and more only if that is too little.
-
-    Parameters
-    ----------
-    problem
-        Its constraints may be `contains`, `identical`, linear ones and `X >> 0`. Parameters count at their
-        present values, and floats as their shortest decimals. It may have been solved by `tm.alternate` or
-        `tm.bisect`.
-    time_limit
-        Seconds after which the search is given up.
-    tolerance
-        The most that the objective may give up, times max(1, |value|). Smaller losses are tried first.
-
-    Returns
-    -------
-    ExactSolution
-        It has `value(expr)`, `verify()` and `certificates`.
-
-    Raises
-    ------
-    ValueError
-        If the problem is unsolved, has an irrational number or a constraint of another kind, or if no proof
-        is found.
-
-    Examples
-    --------
-    >>> x, c = sp.Symbol("x"), cp.Variable()
-    >>> problem = cp.Problem(cp.Minimize(c), [tm.SOS().contains(x**4 - 4 * x + tm.symbol(c))])
-    >>> _ = problem.solve(solver=tm.TSDPSolver())
-    >>> proof = tm.prove(problem)
-    >>> proof.verify(), bool(3 <= proof.value(c) < 3.001)
-    (True, True)
-    """
+def prove_model(problem: cp.Problem, time_limit: float | None, tolerance: float | None) -> ExactSolution:
+    """See `tm.prove`."""
     deadline = deadline_after(time_limit)
     tolerance = None if tolerance is None else positive_number(tolerance, "tolerance")
     try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
@@ -14,7 +15,7 @@ from ..atoms.exact_values import value_of
 from ..atoms.matrix import PositiveSemidefinite
 from ..atoms.numbers import number_to_sympy
 from ..atoms.polynomial import Polynomial
-from ..certificates.exact import ExactCertificate
+from ..certificates.exact import ExactCertificate, export_all
 from ..modeling.expansion import Expander, as_scalar
 from ..modeling.printing import Printer
 from ..modeling.problem import Problem
@@ -74,6 +75,10 @@ class ExactSolution:
 
     def _numbers(self, entries: Any) -> list[sp.Expr]:
         return [number_to_sympy(value_of(entry, self._values)) for entry in entries]
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write one theorem for each of `certificates`. See `ExactCertificate.export`."""
+        export_all(path, self.certificates)
 
     def verify(self) -> bool:
         """Whether every constraint holds at these values, checked anew in rational arithmetic."""

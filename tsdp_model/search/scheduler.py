@@ -84,6 +84,9 @@ class Scheduler:
         self._refusal: SizeError | None = None
         self.is_stopped = False
 
+    def add(self, step: Step) -> None:
+        self._accounts.append(_Account(step))
+
     def run(self, most_work: float = math.inf) -> bool:
         """Say whether the search has ended of itself. If all was refused for its size, raise that."""
         state = self._state

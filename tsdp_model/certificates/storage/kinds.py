@@ -49,7 +49,7 @@ def _original(value: Any, sense: str) -> Original:
     if any(map(symbols.is_nonreal, listed)):
         raise ValueError("a lifted problem has only real variables")
     reader = Reader(len(variables) + len(items(terms, "terms")), True, False)
-    functions = [_function(term, number, reader) for number, term in enumerate(terms, len(variables))]
+    functions = [read_function(term, number, reader) for number, term in enumerate(terms, len(variables))]
     problem = {"sense": sense, "objective": objective, "constraints": constraints, "matrix_order": 0}
     statement = reader.identity({**problem, "bound": "0", "squares": [], "multiples": []})
     known = reader.size + len(statement.constraints) + sum(len(term.arguments) for term in functions)
@@ -57,7 +57,7 @@ def _original(value: Any, sense: str) -> Original:
     return Original(variables, LiftingProof(statement, functions, _integers(integers, len(variables)), steps))
 
 
-def _function(value: Any, number: int, reader: Reader) -> Function:
+def read_function(value: Any, number: int, reader: Reader) -> Function:
     kind, arguments, exponent = members(value, "a term of the lifting", "kind", "arguments", "exponent")
     polynomials = list(map(reader.polynomial, items(arguments, "a term's arguments")))
     function = Function(choice(kind, "a term's kind", *KINDS), polynomials, reader.number(exponent))

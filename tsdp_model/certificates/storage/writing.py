@@ -16,6 +16,7 @@ from ...lowering.identity import GramTerm, split_pairs
 from ...modeling.bases import NAMES
 from ...proving.claim import Claim
 from ...proving.verifiers.identities import HOLE, Gram, Proof, Terms
+from ...proving.verifiers.liftings import Function
 from ...proving.verifiers.liftings import Step as LiftingStep
 from ...proving.verifiers.trees import Step, TreeProof
 from ..original import Original
@@ -39,25 +40,26 @@ def save_tree(
 ) -> None:
     cases: dict[str, Any] = {"integers": sorted(tree.integers), "steps": list(map(_step, tree.steps))}
     if tree.graphs:
-        cases["graphs"] = [[kind, value, argument, _number(a)] for kind, value, argument, a in tree.graphs]
+        cases["graphs"] = [[kind, value, argument, number_content(a)] for kind, value, argument, a in tree.graphs]
     _save(path, {"kind": "tree", **_content(variables, tree.statement), **cases}, original)
 
 
 def _lifting(original: Original) -> dict[str, Any]:
     proof = original._proof
     stated = _content(original.variables, proof.statement)
-    terms = [
-        {"kind": kind, "arguments": list(map(_polynomial, arguments)), "exponent": _number(exponent)}
-        for kind, arguments, exponent in proof.terms
-    ]
     return {
         "variables": stated["variables"],
-        "terms": terms,
+        "terms": list(map(function_content, proof.terms)),
         "objective": stated["objective"],
         "constraints": stated["constraints"],
         "integers": sorted(proof.integers),
         "steps": list(map(_step, proof.steps)),
     }
+
+
+def function_content(term: Function) -> dict[str, Any]:
+    arguments = list(map(polynomial_content, term.arguments))
+    return {"kind": term.kind, "arguments": arguments, "exponent": number_content(term.exponent)}
 
 
 def _step(step: Step | LiftingStep) -> list[Any]:
@@ -70,16 +72,16 @@ def _field(name: str, value: Any) -> Any:
         return [_field(name[:-1], item) for item in value]
     if name == "product":
         weight, factors = value
-        return [_number(weight), *map(_factor, factors)]
+        return [number_content(weight), *map(_factor, factors)]
     if name == "arm":
-        return [_number(value[0]), _polynomial(value[1])]
+        return [number_content(value[0]), polynomial_content(value[1])]
     if name == "proof":
         return _identity(value)
     if name == "side":
         return value
     if name in INDICES:
         return int(value)
-    return _polynomial(value) if name in POLYNOMIALS else _number(value)
+    return polynomial_content(value) if name in POLYNOMIALS else number_content(value)
 
 
 def _factor(factor: int | tuple[str, Terms]) -> int | list[Any]:
@@ -87,7 +89,7 @@ def _factor(factor: int | tuple[str, Terms]) -> int | list[Any]:
     if isinstance(factor, int):
         return factor
     kind, polynomial = factor
-    return [kind, _polynomial(polynomial)]
+    return [kind, polynomial_content(polynomial)]
 
 
 def save_claim(
@@ -127,7 +129,7 @@ def save_claim(
     if frame is not None and isinstance(frame.algebra, Chebyshev):
         lines = enumerate(zip(frame.centres, frame.widths, strict=True))
         extra["frame"] = [
-            {"centre": _number(c), "width": _number(w), "basis": NAMES[i in frame.algebra.indices]}
+            {"centre": number_content(c), "width": number_content(w), "basis": NAMES[i in frame.algebra.indices]}
             for i, (c, w) in lines
         ]
     _save(path, {"kind": "floating", **extra, **_content(claim.variables, stored)}, original)
@@ -152,42 +154,42 @@ def _content(variables: Sequence[sp.Expr], proof: Proof) -> dict[str, Any]:
 def _identity(proof: Proof) -> dict[str, Any]:
     return {
         "sense": "minimize" if proof.sign > 0 else "maximize",
-        "objective": _polynomial(proof.objective),
+        "objective": polynomial_content(proof.objective),
         "matrix_order": proof.side,
         "constraints": [_constraint(proof, number) for number in range(1, len(proof.constraints) + 1)],
-        "bound": _number(proof.bound),
+        "bound": number_content(proof.bound),
         "squares": [
             {
                 "constraint": int(gram.constraint),
                 "basis": [list(word) for word in gram.basis],
                 "rows": list(gram.rows),
-                "slices": [[list(map(_number, row)) for row in part] for part in gram.slices],
+                "slices": [[list(map(number_content, row)) for row in part] for part in gram.slices],
             }
             for gram in proof.grams
         ],
-        "multiples": [{"constraint": int(k), "polynomial": _polynomial(q)} for k, q in proof.multiples],
+        "multiples": [{"constraint": int(k), "polynomial": polynomial_content(q)} for k, q in proof.multiples],
     }
 
 
 def _constraint(proof: Proof, number: int) -> dict[str, Any]:
     if rows := proof.matrices.get(number):
-        return {"relation": "psd", "rows": [list(map(_polynomial, row[a:])) for a, row in enumerate(rows)]}
+        return {"relation": "psd", "rows": [list(map(polynomial_content, row[a:])) for a, row in enumerate(rows)]}
     g, is_equality = proof.constraints[number - 1]
     if proof.operators and number in proof.operators.rules:
-        return {"relation": "rule", "polynomial": _polynomial(g)}
+        return {"relation": "rule", "polynomial": polynomial_content(g)}
     relation = "=" if is_equality else ">="
     if proof.operators and number in proof.operators.scopes:
         relation = f"{proof.operators.scopes[number]} {relation}"
-    return {"relation": relation, "polynomial": _polynomial(g)}
+    return {"relation": relation, "polynomial": polynomial_content(g)}
 
 
-def _polynomial(terms: Mapping[Word, Coefficient]) -> list[Any]:
+def polynomial_content(terms: Mapping[Word, Coefficient]) -> list[Any]:
     return [
-        [["hole" if i == HOLE else int(i) for i in word], _number(value)] for word, value in terms.items()
+        [["hole" if i == HOLE else int(i) for i in word], number_content(value)] for word, value in terms.items()
     ]
 
 
-def _number(value: Coefficient) -> str:
+def number_content(value: Coefficient) -> str:
     from flint import fmpq  # Python's own int refuses to print many digits
 
     return str(fmpq(*value.as_integer_ratio())) if is_exact(value) else repr(float(value))

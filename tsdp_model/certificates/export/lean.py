@@ -1,0 +1,102 @@
+"""Theorems for Lean 4, over any ordered field. Mathlib's real numbers are one, but the file needs no library."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import sympy as sp
+
+from ...atoms.flint_polynomials import Poly, primitive
+from ...proving.elaboration.theorem import Integer, Theorem
+from ...proving.verifiers.identities import Terms
+from ...proving.verifiers.inequalities import SENSES
+from ...proving.verifiers.liftings import Function
+from .data import Data, Syntax
+from .statements import Notation, Sides, difference, ratio, safe_names
+
+PREAMBLE = """
+variable {K : Type} [Field K] [LE K] [LT K] [Std.LawfulOrderLT K] [Std.IsLinearOrder K] [OrderedRing K]
+attribute [local instance] Ring.intCast
+"""
+_SIGNS = {"=": "zero", ">=": "nonneg", ">": "pos"}
+_BRIDGES = {">=": "ge", "<=": "ge", ">": "gt", "<": "gt", "==": "eq", "!=": "ne"}
+
+
+class _Lean(Notation):
+    SENSES: ClassVar = {">=": "≥", "<=": "≤", ">": ">", "<": "<", "==": "=", "!=": "≠"}
+
+    def cast(self, integer: str) -> str:
+        return f"({integer} : K)"
+
+    def typed(self, text: str, beside: Sequence[Terms] = ()) -> str:
+        has_variable = any(i in self.plain for p in beside for word in p for i in word)
+        return text if has_variable else f"({text} : K)"
+
+    def function(self, term: Function, arguments: Sequence[str]) -> str | None:
+        is_root = term.kind in ("power", "odd_root")
+        return None if is_root else f"(Tsdp.{term.kind} {self.typed(arguments[0], term.arguments)} {' '.join(arguments[1:])})".replace(" )", ")")
+
+    def for_all(self, names: Sequence[str], body: str) -> str:
+        return f"∀ {' '.join(names)} : K, {body}"
+
+
+def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> str:
+    data, names = Data(theorem.conclusion, Syntax(0, ",", "({})"), name), safe_names(variables)
+    core, user = _Lean(theorem, None), _Lean(theorem, names)
+    plain = " ".join(core.labels[i] for i in core.plain)
+    binders = f"({plain} : K)" * bool(plain)
+    lines = ["section", "open Tsdp Tsdp.Proof Tsdp.Terms"]
+    lines += [f"noncomputable def {part} : Proof :=\n  {_indented(text)}" for part, text in [*data.parts, (f"{name}_data", data.proof)]]
+
+    def bridge(label: str, sides: Sides, p: Poly) -> str:
+        j, k = ratio(p)
+        identity = f"{j} * ({core.as_the_checker_has_it(primitive(p))}) = {k} * {difference(sides)}"
+        lines.append(f"theorem {name}_{label} {binders} :\n    {identity} := by grobner")
+        return f"({_BRIDGES[sides[1]]}_iff {j} {k} rfl ({name}_{label} (K := K) {plain}))"
+
+    facts, hypotheses, proofs, arguments = [], [], [], []
+    for k, fact in enumerate(data.given):
+        if isinstance(source := theorem.sources[fact.reason.number], Integer):
+            facts.append(f"(.whole, .var {source.variable})")
+            hypotheses.append(f"(given{k} : ∃ n : Int, {core.labels[source.variable]} = n)")
+            proofs.append(f"given{k}")
+            arguments.append(f"⟨{names[source.variable]}, rfl⟩")
+            continue
+        facts.append(f"(.{_SIGNS[fact.sign]}, Terms.expr {data.terms(primitive(fact.p))})")
+        hypotheses.append(f"(given{k} : {core.relation(core.given(fact))})")
+        proofs.append(f"{bridge(f'given{k}', core.given(fact), fact.p)}.mpr given{k}")
+        reason, place, count = user.reason(fact)
+        arguments.append(reason + ".2" * place + ".1" * (place < count - 1))
+    claim, goal = theorem.inequality.claim, theorem.checker.claim[0]
+    last = bridge("goal", core.sides(claim), goal)
+    values = _tree([core.labels[i] if i in core.plain else "0" for i in range(len(core.labels))] or ["0"], 0)
+    lines += [
+        f"noncomputable def {name}_facts : List Fact := [\n  " + ",\n  ".join(facts) + "]",
+        f"theorem {name}_checked : proves {name}_facts {name}_data .{_SIGNS[SENSES[claim.sense]]}",
+        f"    (Terms.expr {data.terms(primitive(goal))}) = true := by decide +kernel",
+        "\n    ".join([f"theorem {name}_core {binders}", *hypotheses, f": {core.relation(core.sides(claim))} :="]),
+        f"  {last}.mp (sound (K := K) {values} {name}_facts _ _ _",
+        "    ⟨" + ",\n     ".join([*proofs, "trivial"]) + f"⟩ {name}_checked)" if proofs else f"    trivial {name}_checked)",
+        "end\n",
+    ]
+    reals = " ".join([*(own for i, own in enumerate(names) if i not in theorem.wholes), *(user.labels[i] for i in user.roots)])
+    wholes = " ".join(names[i] for i in theorem.wholes)
+    head = f"theorem {name}" + f" ({wholes} : Int)" * bool(wholes) + f" ({reals} : K)" * bool(reals)
+    stated = [f"({label} : {text})" for label, text in user.hypotheses()]
+    lines += [
+        "\n    ".join([head, *stated, f": {user.relation(user.sides(claim))} :="]),
+        f"  {name}_core (K := K) " + " ".join([*(user.labels[i] for i in user.plain), *arguments]),
+        f"\n#print axioms {name}\n",
+    ]
+    return "\n".join(lines)
+
+
+def _indented(text: str) -> str:
+    return text.replace("\n", "\n  ")
+
+
+def _tree(labels: Sequence[str], first: int) -> str:
+    """The values of the variables from the first on, as Lean's `RArray`."""
+    if len(labels) == 1:
+        return f"(.leaf {labels[0]})"
+    middle = len(labels) // 2
+    return f"(.branch {first + middle} {_tree(labels[:middle], first)} {_tree(labels[middle:], first + middle)})"
