@@ -119,7 +119,9 @@ def _prove_inequality(claim: Any, on: Any, deadline: float) -> ExactInequality:
     elif not has_ended:
         advice = "in the usual effort; give a time_limit to let it try for longer"
     else:
-        advice = "at any degree that is small enough to try. Split the claim into lemmas, or order its variables"
+        advice = (
+            "at any degree that is small enough to try. Split the claim into lemmas, or order its variables"
+        )
     raise ValueError(f"the claim stays open: neither a proof nor a counterexample was found {advice}")
 
 
@@ -127,5 +129,6 @@ def _counterexample(variables: tuple[sp.Expr, ...], refuted: Refuted) -> Counter
     printer = Printer(variables, False)
     where = ", ".join(f"{printer.name(i)} = {x}" for i, x in enumerate(refuted.point))
     left, right = (side if side.is_Rational else f"about {side.evalf(12)}" for side in refuted.sides)
-    message = f"the claim is false{f' at {where}' if where else ''}: its left side is {left}, and its right side {right}"
+    verdict = f"the claim is false at {where}" if where else "the claim is false"
+    message = f"{verdict}: its left side is {left}, and its right side {right}"
     return Counterexample(message, dict(zip(variables, refuted.point, strict=True)))

@@ -18,6 +18,7 @@ from .bounds.evidence import Evidence
 from .bounds.incumbents import Incumbents
 from .certificates.certificate import Certificate
 from .certificates.exact import ExactCertificate
+from .certificates.exact_inequality import ExactInequality
 from .certificates.exact_tree import ExactTree
 from .clock import deadline_after
 from .coordinates.centred import Centred
@@ -115,6 +116,7 @@ class Result(Printable):
     _lifting: Lifting | None = None
     # From a tolerance and a deadline to the proof of a whole search.
     _prove: Callable[[float, float], ExactTree] | None = None
+    _prove_tight: Callable[[float], ExactInequality | None] | None = None
 
     def __post_init__(self) -> None:
         if self.points and any(isinstance(symbol, Modulus) for symbol in self.points[0]):
@@ -159,11 +161,12 @@ class Result(Printable):
             return MomentTable(moments.to_sympy(variables), variables, moments)
         return MomentTable(self._lifting.moments(moments))
 
-    def exact(self, tolerance: float = 1e-4, time_limit: float | None = None) -> ExactCertificate | ExactTree:
+    def exact(self, tolerance: float = 1e-4, time_limit: float | None = None) -> ExactCertificate | ExactTree | ExactInequality:
         """A verified rational proof of the bound, or of emptiness, from the user's own constraints.
 
-        It is one identity if `certificate` alone gives that. Otherwise it is a proof by cases, which derives
-        every split, bound and cut that it uses. Both have `bound`, `verify()` and `save(path)`.
+        If the optimum of a small problem is a simple fraction, that itself is tried first, as by `tm.prove`.
+        Otherwise it is one identity if `certificate` alone gives that, or else a proof by cases, which
+        derives every split, bound and cut that it uses. All have `bound`, `verify()` and `save(path)`.
 
         Parameters
         ----------
@@ -190,6 +193,9 @@ class Result(Printable):
             raise ValueError(
                 f"the status is {self.status}, so there is no bound to prove; solve to a bound first"
             )
+        halfway = deadline_after(time_limit and time_limit / 2)
+        if self._prove_tight and (tight := self._prove_tight(halfway)):
+            return tight
         certificate = self.certificate if self._prove is None or len(self._certificates) == 1 else None
         if self._prove is None:
             if certificate is None:

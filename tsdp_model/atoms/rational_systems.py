@@ -165,7 +165,9 @@ def _independent(columns: Sequence[Column]) -> list[int]:
     return pivots
 
 
-def nonnegative_combination(columns: Sequence[Mapping[Any, Any]], wanted: Mapping[Any, Any]) -> list[Any] | None:
+def nonnegative_combination(
+    columns: Sequence[Mapping[Any, Any]], wanted: Mapping[Any, Any]
+) -> list[Any] | None:
     """Weights, none negative, with which a few columns add up to another. None if floats suggest no such."""
     from flint import fmpq
     from scipy.optimize import nnls

@@ -8,6 +8,7 @@ from functools import partial
 
 from ..atoms.moments import Moments
 from ..certificates.certificate import Certificate
+from ..certificates.exact_inequality import ExactInequality
 from ..coordinates.centred import Centred
 from ..coordinates.pullback import moments_outside
 from .bound import Bound
@@ -21,6 +22,8 @@ class Evidence:
     level: int | None = None
     certificates: tuple[Callable[[], Certificate] | Certificate, ...] = ()
     moments: Callable[[], Moments] | Moments | None = None
+    # An exact proof that the bound came with, in the user's variables.
+    proof: ExactInequality | None = None
 
     @classmethod
     def of(cls, bound: Bound, level: int) -> Evidence:

@@ -149,7 +149,7 @@ class ExactClaim(ExactProof):
     def _theorem(self) -> Theorem:
         from ..proving.elaboration.statements import bound_theorem
 
-        return bound_theorem(self._whole_proof, self.original and self.original._proof)
+        return bound_theorem(self._whole_proof, self.original._proof if self.original else None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -237,9 +237,17 @@ class ExactCertificate(ExactClaim):
             side = len(self._proof.factor(i))
             for weight, row in weighted_rows(gram) if gram.rows else ():
                 terms = list(zip(gram.positions, gram.support, row, strict=True))
-                parts = (Polynomial.from_terms(((w, c) for k, w, c in terms if k % side == a), algebra) for a in range(side))
+                parts = (
+                    Polynomial.from_terms(((w, c) for k, w, c in terms if k % side == a), algebra)
+                    for a in range(side)
+                )
                 column = [part.to_sympy(self.variables) for part in parts]
-                pairs.append((number_to_sympy(from_flint(weight)), sp.ImmutableMatrix(column) if side > 1 else column[0]))
+                pairs.append(
+                    (
+                        number_to_sympy(from_flint(weight)),
+                        sp.ImmutableMatrix(column) if side > 1 else column[0],
+                    )
+                )
         return pairs
 
     def tensor(self, i: int = 0) -> np.ndarray:

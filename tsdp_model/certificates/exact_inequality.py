@@ -53,7 +53,9 @@ class ExactInequality(ExactProof):
         return Polynomial(p).to_sympy(self._expressions)
 
     def _relation(self, relation: Relation) -> sp.Rel:
-        return sp.Rel(self._expression(relation.left), self._expression(relation.right), relation.sense, evaluate=False)
+        return sp.Rel(
+            self._expression(relation.left), self._expression(relation.right), relation.sense, evaluate=False
+        )
 
     @property
     def inequality(self) -> sp.Rel:
@@ -96,7 +98,9 @@ class ExactInequality(ExactProof):
         return inequality_theorem(self._proof)
 
     def _formulas(self, latex: bool, is_whole: bool) -> Formulas:
-        return Formulas(ExactPrinter(self.variables, latex, (), is_whole, FUNCTIONS), self._proof.inequality.terms)
+        return Formulas(
+            ExactPrinter(self.variables, latex, (), is_whole, FUNCTIONS), self._proof.inequality.terms
+        )
 
     def claim(self) -> str:
         return Printer((), False).table(self._claim_rows(self._formulas(False, True)))
@@ -106,8 +110,13 @@ class ExactInequality(ExactProof):
         rows = [("claim", formulas.relation(inequality.claim))]
         if hypotheses := list(map(formulas.relation, inequality.hypotheses)):
             rows.append(("where", printer.joined(hypotheses, "hypotheses")))
-        if any(term.kind == "quotient" or (term.kind == "power" and term.exponent != 1) for term in inequality.terms):
-            rows.append(("and" if hypotheses else "where", printer.words("each quotient and root is defined")))
+        if any(
+            term.kind == "quotient" or (term.kind == "power" and term.exponent != 1)
+            for term in inequality.terms
+        ):
+            rows.append(
+                ("and" if hypotheses else "where", printer.words("each quotient and root is defined"))
+            )
         if any(map(printer.is_quoted, range(inequality.size))):  # type: ignore[attr-defined]
             rows.append(("names", printer.words("a name in quotes is one variable")))
         return rows + printer.listed("terms", formulas.definitions, len(formulas.definitions))

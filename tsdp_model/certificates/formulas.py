@@ -17,7 +17,7 @@ _LATEX = {">=": r"\ge", "<=": r"\le", "==": "=", "!=": r"\ne"}
 
 
 class Formulas:
-    """Its `printer` has a label for each term. One that is too long has a number, and is among `definitions`."""
+    """Its `printer` has a label for each term. A long one has a number, and is among `definitions`."""
 
     def __init__(self, printer: Printer, terms: Sequence[Function]) -> None:
         labels: list[str] = []
@@ -39,14 +39,19 @@ class Formulas:
         inner = {i for word, c in p.items() for i in word if len(word) > 1 or abs(c) != 1}
         printer, size = self.printer, len(self.printer.variables)
         if bare := {i for word in p for i in word if i in self._bare} - inner:
-            printer = replace(printer, labels=[self._bare[i] if i in bare else own for i, own in enumerate(printer.labels, size)])
+            printer = replace(
+                printer,
+                labels=[self._bare[i] if i in bare else own for i, own in enumerate(printer.labels, size)],
+            )
         return printer.polynomial(Polynomial(p))
 
     def sense(self, sense: str) -> str:
         return _LATEX.get(sense, sense) if self.printer.latex else sense.replace("==", "=")
 
     def relation(self, relation: Relation) -> str:
-        return f"{self.polynomial(relation.left)} {self.sense(relation.sense)} {self.polynomial(relation.right)}"
+        return (
+            f"{self.polynomial(relation.left)} {self.sense(relation.sense)} {self.polynomial(relation.right)}"
+        )
 
     def _operand(self, p: Terms, is_divisor: bool) -> str:
         (word, c), *others = p.items() or [((), 0)]
@@ -56,7 +61,8 @@ class Formulas:
 
     def _text(self, term: Function) -> str:
         kind, degree = term.kind, term.exponent.denominator
-        arguments = [{(): 1}, *term.arguments] if kind == "inverse" else term.arguments
+        one: Terms = {(): 1}
+        arguments = [one, *term.arguments] if kind == "inverse" else list(term.arguments)
         texts = list(map(self.polynomial, arguments))
         if kind == "power" and degree == 1:
             return self.printer.bracketed(texts[0])
@@ -65,9 +71,17 @@ class Formulas:
                 return rf"\frac{{{texts[0]}}}{{{texts[1]}}}"
             if kind in ("power", "odd_root"):
                 return rf"\sqrt{f'[{degree}]' * (degree > 2)}{{{texts[0]}}}"
-            return rf"\left|{texts[0]}\right|" if kind == "abs" else f"\\{kind}" + self.printer.bracketed(", ".join(texts))
+            return (
+                rf"\left|{texts[0]}\right|"
+                if kind == "abs"
+                else f"\\{kind}" + self.printer.bracketed(", ".join(texts))
+            )
         if kind in ("quotient", "inverse"):
             return f"{self._operand(arguments[0], False)}/{self._operand(arguments[1], True)}"
         if kind in ("power", "odd_root"):
-            return f"sqrt({texts[0]})" if degree == 2 else f"{'root' if kind == 'power' else 'real_root'}({texts[0]}, {degree})"
+            return (
+                f"sqrt({texts[0]})"
+                if degree == 2
+                else f"{'root' if kind == 'power' else 'real_root'}({texts[0]}, {degree})"
+            )
         return f"{kind.capitalize()}({', '.join(texts)})"

@@ -16,7 +16,9 @@ from .storage.envelope import unseal
 from .storage.kinds import read_any
 
 
-def load_certificate(path: str | os.PathLike[str]) -> Certificate | ExactCertificate | ExactTree | ExactInequality:
+def load_certificate(
+    path: str | os.PathLike[str],
+) -> Certificate | ExactCertificate | ExactTree | ExactInequality:
     """The certificate that `save` wrote, of the kind that it was.
 
     A damaged file raises `ValueError`. A forger can mend the checksum, so before trusting a file from

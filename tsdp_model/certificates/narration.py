@@ -23,7 +23,7 @@ MAX_FACTORED = 200
 
 
 class Narration:
-    """`sums` says what each cyclic or symmetric sum of the `lines` runs over. An identity shows so many terms."""
+    """`sums` says what each sum of the `lines` runs over. An identity shows at most so many terms."""
 
     def __init__(self, theorem: Theorem, formulas: Formulas, most_terms: int) -> None:
         self._theorem, self._formulas, self._most = theorem, formulas, most_terms
@@ -73,7 +73,9 @@ class Narration:
         return self._identities[fact]
 
     def _is_told(self, fact: Fact, reason: Sum) -> bool:
-        if fact.p == self._theorem.checker.claim[0] or not all(self._is_identity(h) for h, _ in reason.multiples):
+        if fact.p == self._theorem.checker.claim[0] or not all(
+            self._is_identity(h) for h, _ in reason.multiples
+        ):
             return True
         is_plain = all(len(p) == 1 for own in reason.products for p in _factors(own)) and not reason.divisors
         is_square = len(reason.products) == 1 and (reason.products[0].root is None or not reason.divisors)
@@ -85,21 +87,31 @@ class Narration:
         for divisor in reason.divisors:
             scale /= content(divisor.p)
         run, found = orbits(reason.products, self._theorem.inequality.size, self._theorem.terms)
-        terms = [self._term(kind, run, product._replace(weight=product.weight * scale)) for kind, product in found[: self._most]]
+        terms = [
+            self._term(kind, run, product._replace(weight=product.weight * scale))
+            for kind, product in found[: self._most]
+        ]
         multiples = [(h, q) for h, q in reason.multiples if not self._is_identity(h)]
-        terms += [self._product(content(q) * scale, [(q / content(q), 1), (h.p, 1)]) for h, q in multiples[: self._most - len(terms)]]
+        terms += [
+            self._product(content(q) * scale, [(q / content(q), 1), (h.p, 1)])
+            for h, q in multiples[: self._most - len(terms)]
+        ]
         if (hidden := len(found) + len(multiples) - len(terms)) > 0:
             terms.append(self._printer.more(hidden, "terms"))
         divisors = self._powers([divisor.p / content(divisor.p) for divisor in reason.divisors])
         left = self._polynomial(fact.p)
         if divisors:
             left = self._times(self._product(1, divisors), self._printer.bracketed(left))
-        return f"{left} = {' + '.join(terms) or '0'}" + f" {self._formulas.sense(fact.sign)} 0" * (fact.sign != "=")
+        return f"{left} = {' + '.join(terms) or '0'}" + f" {self._formulas.sense(fact.sign)} 0" * (
+            fact.sign != "="
+        )
 
     def _term(self, kind: str, run: range, product: Product) -> str:
         weight, powers = product.weight, self._powers([fact.p for fact in product.facts])
         if product.root is not None:
-            scale, factors = product.root.factor() if len(product.root) <= MAX_FACTORED else (1, [(product.root, 1)])
+            scale, factors = (
+                product.root.factor() if len(product.root) <= MAX_FACTORED else (1, [(product.root, 1)])
+            )
             weight, powers = weight * scale**2, [*powers, *((p, 2 * k) for p, k in factors)]
         text = self._product(weight, powers)
         if not kind:
@@ -113,13 +125,17 @@ class Narration:
     @staticmethod
     def _powers(polynomials: Sequence[Poly]) -> list[tuple[Poly, int]]:
         by_name, counts = {str(p): p for p in polynomials}, Counter(map(str, polynomials))
-        return sorted(((by_name[name], k) for name, k in counts.items() if name != "1"), key=lambda pair: len(pair[0]))
+        return sorted(
+            ((by_name[name], k) for name, k in counts.items() if name != "1"), key=lambda pair: len(pair[0])
+        )
 
     def _product(self, weight: Any, powers: Sequence[tuple[Poly, int]]) -> str:
         texts = [self._printer.number(from_flint(to_flint(0) + weight))] if weight != 1 or not powers else []
         for p, k in powers:
             text = self._formulas.polynomial(terms_of(p))
-            is_closed = len(p) == 1 and (p.coeffs()[0] == 1 and p.total_degree() == 1 if k > 1 else p.coeffs()[0] > 0)
+            is_closed = len(p) == 1 and (
+                p.coeffs()[0] == 1 and p.total_degree() == 1 if k > 1 else p.coeffs()[0] > 0
+            )
             text = text if is_closed else self._printer.bracketed(text)
             texts.append(text if k == 1 else f"{{{text}}}^{{{k}}}" if self._printer.latex else f"{text}**{k}")
         return self._times(*texts)

@@ -29,7 +29,9 @@ def orbits(products: Sequence[Product], size: int, terms: Sequence[Function]) ->
     best = range(0), [Orbit("", product) for product in products]
     if not 1 < len(products) <= MAX_PRODUCTS or size > MAX_VARIABLES:
         return best
-    runs = sorted((range(a, b) for a, b in combinations(range(size + 1), 2) if b - a > 2), key=len, reverse=True)
+    runs = sorted(
+        (range(a, b) for a, b in combinations(range(size + 1), 2) if b - a > 2), key=len, reverse=True
+    )
     for run in runs:
         if len(best[1]) * len(run) > len(products):
             found = list(_grouped(products, _groups(run, size, terms)))
@@ -74,7 +76,11 @@ def _name(product: Product, images: Sequence[int] | None = None) -> tuple | None
             p = p.compose(*(variables[i] for i in images), *variables[len(images) :])
         names.append(p)
     root: Poly | None = None if product.root is None else names.pop()
-    return product.weight, str(root and root * (1 if root.leading_coefficient() > 0 else -1)), *sorted(map(str, names))
+    return (
+        product.weight,
+        str(root and root * (1 if root.leading_coefficient() > 0 else -1)),
+        *sorted(map(str, names)),
+    )
 
 
 def _grouped(products: Sequence[Product], groups: dict[str, list[list[int]]]) -> Iterator[Orbit]:
@@ -88,7 +94,10 @@ def _grouped(products: Sequence[Product], groups: dict[str, list[list[int]]]) ->
             images = {_name(left[name][0], element) for element in group}
             if len(images) > len(members) and images <= left.keys():
                 product = left[name][0]
-                best, members = Orbit(kind, product._replace(weight=product.weight * len(images) / len(group))), images
+                best, members = (
+                    Orbit(kind, product._replace(weight=product.weight * len(images) / len(group))),
+                    images,
+                )
         yield best
         for member in members:
             left[member].pop()

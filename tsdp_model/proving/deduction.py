@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, TypeAlias
 from ..atoms.flint_polynomials import Poly, terms_of
 from ..atoms.numbers import from_flint, to_flint
 from .verifiers import inequalities as rules
+from .verifiers.identities import Terms
 from .verifiers.inequalities import Checker, sign_of_sum, weaker
 
 
@@ -111,7 +112,10 @@ def given(checker: Checker) -> list[Fact]:
 
 
 def derived(
-    p: Poly, products: Iterable[Product] = (), multiples: Iterable[Multiple] = (), divisors: Sequence[Fact] = ()
+    p: Poly,
+    products: Iterable[Product] = (),
+    multiples: Iterable[Multiple] = (),
+    divisors: Sequence[Fact] = (),
 ) -> Fact:
     """Terms that are 0 are left out, and the multiples of one fact are added up."""
     cofactors: dict[Fact, Poly] = {}
@@ -143,12 +147,14 @@ def vanished(p: Poly, products: Iterable[Product] = (), multiples: Iterable[Mult
 
 
 def from_absurd(p: Poly, absurd: Fact) -> Fact:
-    """Anything is above 0, once a number that is not has been shown to be, or a negative one to be 0 or more."""
+    """Anything is above 0, once a number has been shown to have a sign that it has not."""
     zero = p * 0
     if absurd.p != 0:
         size = abs(absurd.p.leading_coefficient())
         if absurd.sign == "=":
-            absurd = derived(zero, [Product(size, ())], [(absurd, zero - size / absurd.p.leading_coefficient())])
+            absurd = derived(
+                zero, [Product(size, ())], [(absurd, zero - size / absurd.p.leading_coefficient())]
+            )
         else:
             absurd = derived(zero, [Product(size, ()), Product(1, [absurd])])
     return derived(p, [Product(1, [absurd])], divisors=[absurd])
@@ -202,7 +208,7 @@ class Outline:
 def steps_to(conclusion: Fact, known: int) -> list[rules.Step]:
     """For the verifier, which starts with so many facts."""
     lines, numbers = Outline(conclusion).lines, dict[Fact, int]()
-    one = {(): 1}
+    one: Terms = {(): 1}
 
     def number(fact: Fact) -> int:
         return fact.reason.number if isinstance(fact.reason, Given) else numbers[fact]
@@ -217,7 +223,9 @@ def steps_to(conclusion: Fact, known: int) -> list[rules.Step]:
             below, above = (steps(assumption, last, count + 1) for assumption, last in pairs)
             return rules.Cases(terms_of(reason.assumptions[1].p), below, above)
         products = [
-            rules.Product(from_flint(to_flint(0) + w), list(map(number, facts)), one if root is None else terms_of(root))
+            rules.Product(
+                from_flint(to_flint(0) + w), list(map(number, facts)), one if root is None else terms_of(root)
+            )
             for w, facts, root in reason.products
         ]
         multiples = [(number(own), terms_of(cofactor)) for own, cofactor in reason.multiples]
@@ -250,7 +258,9 @@ def conclusion_of(steps: Sequence[rules.Step], checker: Checker, known: Sequence
         elif isinstance(step, rules.Cases):
             assumptions = split(p)
             pairs = zip((step.below, step.above), assumptions, strict=True)
-            facts.append(by_cases(assumptions, *(conclusion_of(own, checker, [*facts, a]) for own, a in pairs)))
+            facts.append(
+                by_cases(assumptions, *(conclusion_of(own, checker, [*facts, a]) for own, a in pairs))
+            )
         else:
             products = [
                 Product(to_flint(w), [facts[k] for k in own], None if root == {(): 1} else checker.read(root))

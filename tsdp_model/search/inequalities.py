@@ -133,7 +133,11 @@ class InequalitySearch(SearchState):
         if isinstance(finding, CaseProved):
             self._facts[finding.case] = finding.fact
             self.open = set(self._open_in(self._tree))
-        elif isinstance(finding, CaseSplit) and finding.case not in self._forks and len(self._forks) < MAX_SPLITS:
+        elif (
+            isinstance(finding, CaseSplit)
+            and finding.case not in self._forks
+            and len(self._forks) < MAX_SPLITS
+        ):
             self._forks[finding.case] = finding.fork
             self._take_up(finding.fork, is_first=False)
         elif isinstance(finding, Refuted):
@@ -179,7 +183,9 @@ class _Ladder(Step[InequalitySearch]):
             return
         yield from self.refutations()
         if obstacles := attempt.goal.obstacles:
-            yield CaseSplit(self.case, at_zeros(self.case, [(attempt.ring.out_of(g.exact), g.fact) for g in obstacles]))
+            yield CaseSplit(
+                self.case, at_zeros(self.case, [(attempt.ring.out_of(g.exact), g.fact) for g in obstacles])
+            )
         self.work, self._power = attempt.goal.work, self._power + 1
         self._work = attempt.goal.predicted_work(self._power)
 

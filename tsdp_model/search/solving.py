@@ -25,6 +25,7 @@ from .run import Event, Listener, Run
 from .scheduler import Scheduler
 from .state import State
 from .step import SearchState, Step
+from .tight import tight_proof
 
 # With complex variables, Hermitian squares get this share of a time limit.
 HERMITIAN_SHARE = 0.5
@@ -64,7 +65,9 @@ class _ProvableState(State):
             self.work,
             any(attempt.description.endswith("semidefinite") for attempt in self.attempts),
         )
-        return replace(result, _prove=answer.prove)
+        tight = partial(tight_proof, self.centred.stated, self.value, self.unit, self.best.proof)
+        is_optimal = result.status == Status.OPTIMAL
+        return replace(result, _prove=answer.prove, _prove_tight=tight if is_optimal else None)
 
 
 def _in_real_variables(problem: Problem, run: Run, known: Bound | None = None) -> Result:

@@ -41,7 +41,12 @@ def deepest(rows: np.ndarray, orders: Sequence[int]) -> Depth:
         return Depth([], -np.inf, -np.inf)
     start = level / (level @ identity)
     lowest = min(np.linalg.eigvalsh(x)[0] for x in blocks.split(start))
-    path = _Path(blocks, rows - np.outer(image, identity / n), -image / n, start + (1 / n - 2 * min(lowest, 0)) * identity)
+    path = _Path(
+        blocks,
+        rows - np.outer(image, identity / n),
+        -image / n,
+        start + (1 / n - 2 * min(lowest, 0)) * identity,
+    )
     best = Depth([], -np.inf, np.inf)
     for _ in range(MAX_ITERATIONS):
         checkpoint()

@@ -66,11 +66,12 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
     claim, goal = theorem.inequality.claim, theorem.checker.claim[0]
     last = bridge("goal", core.sides(claim), goal)
     values = "; ".join(core.labels[i] if i in core.plain else "0" for i in range(len(core.labels)))
+    wanted = f"{_SIGNS[SENSES[claim.sense]]} (expr {data.terms(primitive(goal))})"
     lines = [f"Module {name}_proof.", "Import Tsdp.", "Local Open Scope positive_scope."]
     lines += [f"Definition {part} :=\n{text}." for part, text in [*data.parts, ("data", data.proof)]]
     lines += [
         "Definition facts : list fact := [\n  " + ";\n  ".join(facts) + "].",
-        f"Lemma checked : proves facts data {_SIGNS[SENSES[claim.sense]]} (expr {data.terms(primitive(goal))}) = true.",
+        f"Lemma checked : proves facts data {wanted} = true.",
         "Proof. vm_cast_no_check (eq_refl true). Qed.",
         f"End {name}_proof.",
         *lemmas,
@@ -81,13 +82,20 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
         "  constructor.",
         "Qed.\n",
     ]
-    reals = " ".join([*(own for i, own in enumerate(names) if i not in theorem.wholes), *(user.labels[i] for i in user.roots)])
+    reals = " ".join(
+        [
+            *(own for i, own in enumerate(names) if i not in theorem.wholes),
+            *(user.labels[i] for i in user.roots),
+        ]
+    )
     wholes = " ".join(names[i] for i in theorem.wholes)
     head = f"Theorem {name}" + f" ({wholes} : BinNums.Z)" * bool(wholes) + f" ({reals} : R)" * bool(reals)
     stated = [f"({label} : {text})" for label, text in user.hypotheses()]
     lines += [
         "\n  ".join([head, *stated, f": {user.relation(user.sides(claim))}."]),
-        f"Proof. exact ({name}_core " + " ".join([*(user.labels[i] for i in user.plain), *arguments]) + "). Qed.",
+        f"Proof. exact ({name}_core "
+        + " ".join([*(user.labels[i] for i in user.plain), *arguments])
+        + "). Qed.",
         f"\nPrint Assumptions {name}.\n",
     ]
     return "\n".join(lines)

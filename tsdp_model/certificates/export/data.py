@@ -21,7 +21,7 @@ LONGEST_TEXT = 5000
 
 @dataclass(frozen=True)
 class Syntax:
-    """Variables and facts count from `first`. `separator` parts a list, and `integer` frames a signed number."""
+    """Variables and facts count from `first`. `separator` parts a list. `integer` frames a number."""
 
     first: int
     separator: str
@@ -38,7 +38,10 @@ class Data:
 
     def __init__(self, conclusion: Fact, syntax: Syntax, name: str) -> None:
         self._syntax, self._name, self._lines = syntax, name, Outline(conclusion).lines
-        needed = [conclusion, *(own for lines in self._lines.values() for fact in lines for own in fact.reason.premises)]
+        needed = [
+            conclusion,
+            *(own for lines in self._lines.values() for fact in lines for own in fact.reason.premises),
+        ]
         self.given = list(dict.fromkeys(fact for fact in needed if isinstance(fact.reason, Given)))
         self._places = {fact: k for k, fact in enumerate(reversed(self.given))}
         self.parts: list[tuple[str, str]] = []
@@ -48,7 +51,9 @@ class Data:
         """Of a polynomial with whole coefficients."""
         syntax, heads = self._syntax, []
         for exponents, c in items_of(p):
-            word = syntax.separator.join(str(i + syntax.first) for i, k in enumerate(exponents) for _ in range(k))
+            word = syntax.separator.join(
+                str(i + syntax.first) for i, k in enumerate(exponents) for _ in range(k)
+            )
             heads.append(f"({'P' if c > 0 else 'M'} {abs(c)} [{word}] ")
         return "".join(heads) + "O" + ")" * len(heads)
 
@@ -75,7 +80,10 @@ class Data:
         reason, p = fact.reason, fact.p / size_of(fact)
         if isinstance(reason, ByCases):
             self._places.update(dict.fromkeys(reason.assumptions, count))
-            cases = (self._case(*pair, count + 1) for pair in zip(reason.assumptions, reason.conclusions, strict=True))
+            cases = (
+                self._case(*pair, count + 1)
+                for pair in zip(reason.assumptions, reason.conclusions, strict=True)
+            )
             above = reason.assumptions[1]
             return f"(C {self.terms(above.p / size_of(above))}\n" + "\n".join(cases) + ")"
         if isinstance(reason, Vanished):
@@ -85,7 +93,10 @@ class Data:
             lower = f"(R {self._fact(reason.whole, count)} {positive})"
             return lower if size_of(fact) == 1 else f"(D {self.terms(p)} (N {size_of(fact)}) {lower})"
         if isinstance(reason, WholeSum):
-            products = ([f"(I {self._syntax.integer.format(c)})", *(self._fact(own, count) for own in facts)] for c, facts in reason.products)
+            products = (
+                [f"(I {self._syntax.integer.format(c)})", *(self._fact(own, count) for own in facts)]
+                for c, facts in reason.products
+            )
             zeros = (f"(E {self.terms(q * size_of(h))} {self._fact(h, count)})" for h, q in reason.multiples)
             return self._nested("A", [*(self._nested("T", own) for own in products), *zeros] or ["Z"])
         return self._sum(fact, reason, count)
@@ -104,7 +115,10 @@ class Data:
         for weight, (_, facts, root) in zip(weights, reason.products, strict=True):
             square = [] if root is None or root.is_constant() else [f"(S {self.terms(root / content(root))})"]
             terms.append(self._times(weight * common, [*(self._fact(own, count) for own in facts), *square]))
-        terms += [f"(E {self.terms(q * common)} {self._fact(h, count)})" for (h, _), q in zip(reason.multiples, cofactors, strict=True)]
+        terms += [
+            f"(E {self.terms(q * common)} {self._fact(h, count)})"
+            for (h, _), q in zip(reason.multiples, cofactors, strict=True)
+        ]
         divisor = self._times(common, [self._fact(own, count) for own in reason.divisors])
         return f"(D {self.terms(fact.p / size_of(fact))} {divisor} {self._nested('A', terms or ['Z'])})"
 
@@ -115,4 +129,6 @@ class Data:
         if len(operands) == 1:
             return operands[0]
         middle = len(operands) // 2
-        return self._named(f"({letter} {self._nested(letter, operands[:middle])} {self._nested(letter, operands[middle:])})")
+        return self._named(
+            f"({letter} {self._nested(letter, operands[:middle])} {self._nested(letter, operands[middle:])})"
+        )

@@ -1,4 +1,4 @@
-"""Theorems for Lean 4, over any ordered field. Mathlib's real numbers are one, but the file needs no library."""
+"""Theorems for Lean 4, over any ordered field. The file needs no library."""
 
 from collections.abc import Sequence
 from typing import ClassVar
@@ -32,8 +32,10 @@ class _Lean(Notation):
         return text if has_variable else f"({text} : K)"
 
     def function(self, term: Function, arguments: Sequence[str]) -> str | None:
-        is_root = term.kind in ("power", "odd_root")
-        return None if is_root else f"(Tsdp.{term.kind} {self.typed(arguments[0], term.arguments)} {' '.join(arguments[1:])})".replace(" )", ")")
+        if term.kind in ("power", "odd_root"):
+            return None
+        operands = " ".join([self.typed(arguments[0], term.arguments), *arguments[1:]])
+        return f"(Tsdp.{term.kind} {operands})"
 
     def for_all(self, names: Sequence[str], body: str) -> str:
         return f"∀ {' '.join(names)} : K, {body}"
@@ -45,7 +47,10 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
     plain = " ".join(core.labels[i] for i in core.plain)
     binders = f"({plain} : K)" * bool(plain)
     lines = ["section", "open Tsdp Tsdp.Proof Tsdp.Terms"]
-    lines += [f"noncomputable def {part} : Proof :=\n  {_indented(text)}" for part, text in [*data.parts, (f"{name}_data", data.proof)]]
+    lines += [
+        f"noncomputable def {part} : Proof :=\n  {_indented(text)}"
+        for part, text in [*data.parts, (f"{name}_data", data.proof)]
+    ]
 
     def bridge(label: str, sides: Sides, p: Poly) -> str:
         j, k = ratio(p)
@@ -73,12 +78,21 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
         f"noncomputable def {name}_facts : List Fact := [\n  " + ",\n  ".join(facts) + "]",
         f"theorem {name}_checked : proves {name}_facts {name}_data .{_SIGNS[SENSES[claim.sense]]}",
         f"    (Terms.expr {data.terms(primitive(goal))}) = true := by decide +kernel",
-        "\n    ".join([f"theorem {name}_core {binders}", *hypotheses, f": {core.relation(core.sides(claim))} :="]),
+        "\n    ".join(
+            [f"theorem {name}_core {binders}", *hypotheses, f": {core.relation(core.sides(claim))} :="]
+        ),
         f"  {last}.mp (sound (K := K) {values} {name}_facts _ _ _",
-        "    ⟨" + ",\n     ".join([*proofs, "trivial"]) + f"⟩ {name}_checked)" if proofs else f"    trivial {name}_checked)",
+        "    ⟨" + ",\n     ".join([*proofs, "trivial"]) + f"⟩ {name}_checked)"
+        if proofs
+        else f"    trivial {name}_checked)",
         "end\n",
     ]
-    reals = " ".join([*(own for i, own in enumerate(names) if i not in theorem.wholes), *(user.labels[i] for i in user.roots)])
+    reals = " ".join(
+        [
+            *(own for i, own in enumerate(names) if i not in theorem.wholes),
+            *(user.labels[i] for i in user.roots),
+        ]
+    )
     wholes = " ".join(names[i] for i in theorem.wholes)
     head = f"theorem {name}" + f" ({wholes} : Int)" * bool(wholes) + f" ({reals} : K)" * bool(reals)
     stated = [f"({label} : {text})" for label, text in user.hypotheses()]
@@ -99,4 +113,6 @@ def _tree(labels: Sequence[str], first: int) -> str:
     if len(labels) == 1:
         return f"(.leaf {labels[0]})"
     middle = len(labels) // 2
-    return f"(.branch {first + middle} {_tree(labels[:middle], first)} {_tree(labels[middle:], first + middle)})"
+    return (
+        f"(.branch {first + middle} {_tree(labels[:middle], first)} {_tree(labels[middle:], first + middle)})"
+    )

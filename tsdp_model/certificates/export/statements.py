@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import ClassVar
 
 import sympy as sp
@@ -29,12 +30,16 @@ Sides = tuple[str, str, str]
 
 def safe_names(variables: Sequence[sp.Expr]) -> list[str]:
     texts = [getattr(variable, "name", "") if variable.is_Symbol else str(variable) for variable in variables]
-    names = [t if _SAFE.fullmatch(t) else "v_" + re.sub("[^A-Za-z0-9]+", "_", t).strip("_")[:30] for t in texts]
-    return [name if names.count(name) == 1 and name != "v_" else f"var{i}_{name}" for i, name in enumerate(names)]
+    names = [
+        t if _SAFE.fullmatch(t) else "v_" + re.sub("[^A-Za-z0-9]+", "_", t).strip("_")[:30] for t in texts
+    ]
+    return [
+        name if names.count(name) == 1 and name != "v_" else f"var{i}_{name}" for i, name in enumerate(names)
+    ]
 
 
 class Notation(ABC):
-    """`labels` has the text of each variable and term. `roots` are the terms that only hypotheses can define."""
+    """`labels` has the text of each variable and term. Only hypotheses can define the `roots`."""
 
     SENSES: ClassVar[dict[str, str]]
 
@@ -56,7 +61,9 @@ class Notation(ABC):
                 self.labels.append(f"x{i}")
             elif term.kind in ("quotient", "inverse"):
                 above = self._operand(term.arguments[0]) if term.kind == "quotient" else "1"
-                self.labels.append(f"({self.typed(above, term.arguments)} / {self._operand(term.arguments[-1])})")
+                self.labels.append(
+                    f"({self.typed(above, term.arguments)} / {self._operand(term.arguments[-1])})"
+                )
             elif text := self.function(term, arguments):
                 self.labels.append(text)
             else:
@@ -80,9 +87,15 @@ class Notation(ABC):
     def polynomial(self, p: Terms) -> str:
         text = ""
         for word in sorted(p, key=lambda word: (not word, -len(word), word)):
-            powers = [self.labels[i] + f" ^ {word.count(i)}" * (word.count(i) > 1) for i in dict.fromkeys(word)]
-            number = [str(to_flint(abs(p[word]))).replace("/", " / ")] if abs(p[word]) != 1 or not word else []
-            text += ((" - " if p[word] < 0 else " + ") if text else "-" * (p[word] < 0)) + " * ".join(number + powers)
+            powers = [
+                self.labels[i] + f" ^ {word.count(i)}" * (word.count(i) > 1) for i in dict.fromkeys(word)
+            ]
+            number = (
+                [str(abs(Fraction(p[word]))).replace("/", " / ")] if abs(p[word]) != 1 or not word else []
+            )
+            text += ((" - " if p[word] < 0 else " + ") if text else "-" * (p[word] < 0)) + " * ".join(
+                number + powers
+            )
         return text or "0"
 
     def _operand(self, p: Terms) -> str:
@@ -113,13 +126,19 @@ class Notation(ABC):
         if term.kind == "inverse":
             return [(f"{a} * ({a} * {x})", "==", a)]
         if term.kind in ("power", "odd_root"):
-            return [(f"{x} ^ {term.exponent.denominator}", "==", a), (x, ">=", "0")][: 1 + (term.kind == "power")]
-        pairs = [(a, x), (b, x)] if term.kind == "min" else [(x, a), (x, f"(- {a})" if term.kind == "abs" else b)]
+            return [(f"{x} ^ {term.exponent.denominator}", "==", a), (x, ">=", "0")][
+                : 1 + (term.kind == "power")
+            ]
+        pairs = (
+            [(a, x), (b, x)] if term.kind == "min" else [(x, a), (x, f"(- {a})" if term.kind == "abs" else b)]
+        )
         return [(" * ".join(f"({u} - {v})" for u, v in pairs), "==", "0"), *((u, ">=", v) for u, v in pairs)]
 
     def quadratic(self, matrix: int, vector: Sequence[str]) -> Sides:
         rows = zip(vector, self.theorem.matrices[matrix], strict=True)
-        terms = (f"{u} * ({self.polynomial(p)}) * {v}" for u, row in rows for p, v in zip(row, vector, strict=True))
+        terms = (
+            f"{u} * ({self.polynomial(p)}) * {v}" for u, row in rows for p, v in zip(row, vector, strict=True)
+        )
         return " + ".join(terms), ">=", "0"
 
     def vector(self, instance: Instance) -> list[str]:
@@ -148,7 +167,10 @@ class Notation(ABC):
             if i in self.roots:
                 yield from ((f"defined{i}_{k}", self.relation(sides)) for k, sides in enumerate(facts))
             elif term.kind in ("quotient", "power"):
-                yield f"defined{i}", self.relation(facts[1] if term.kind == "quotient" else (facts[0][2], ">=", "0"))
+                yield (
+                    f"defined{i}",
+                    self.relation(facts[1] if term.kind == "quotient" else (facts[0][2], ">=", "0")),
+                )
 
     @abstractmethod
     def for_all(self, names: Sequence[str], body: str) -> str: ...

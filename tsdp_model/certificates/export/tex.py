@@ -37,14 +37,16 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
     opening = f"For all {' and '.join(kinds)}" if kinds else "Always"
     opening += " with " + ", ".join(map(_math, conditions)) if conditions else ""
     narration = Narration(theorem, formulas, sys.maxsize)
-    steps = [rf"\par\smallskip\hspace*{{{min(depth, 12)}em}}{_math(line)}" for depth, line in narration.lines()]
+    steps = [
+        rf"\par\smallskip\hspace*{{{min(depth, 12)}em}}{_math(line)}" for depth, line in narration.lines()
+    ]
     lines = [
         r"\begin{theorem}",
         f"{opening}, wherever both sides are defined,",
         rf"\par\smallskip{_math(formulas.relation(inequality.claim))}.",
         r"\end{theorem}",
         r"\begin{proof}",
-        "Call its sides left and right. Each equation below is an identity, in which every factor has a known sign.",
+        "Call its sides left and right. Each equation below is an identity, whose factors have known signs.",
         *(f"{_math(line)}." for line in narration.sums),
         *steps,
         r"\end{proof}",
@@ -61,5 +63,11 @@ def _math(text: str) -> str:
 def _letter(match: re.Match[str]) -> str:
     words = unicodedata.name(match[0], "").split()
     if words[:1] == ["GREEK"] and len(words) == 4:
-        return "{" + sp.latex(sp.Symbol(words[3].lower() if words[1] == "SMALL" else words[3].capitalize())).replace("lamda", r"\lambda") + "}"
+        return (
+            "{"
+            + sp.latex(sp.Symbol(words[3].lower() if words[1] == "SMALL" else words[3].capitalize())).replace(
+                "lamda", r"\lambda"
+            )
+            + "}"
+        )
     return rf"\unicode{{x{ord(match[0]):X}}}"

@@ -22,7 +22,9 @@ KIND = "inequality"
 MAX_VARIABLES = 2000
 
 
-def save_inequality(path: str | os.PathLike[str], variables: Sequence[sp.Expr], proof: InequalityProof) -> None:
+def save_inequality(
+    path: str | os.PathLike[str], variables: Sequence[sp.Expr], proof: InequalityProof
+) -> None:
     inequality = proof.inequality
     content = {
         "kind": KIND,
@@ -49,8 +51,16 @@ def _step(step: Step) -> list[Any]:
         return ["vanish", p, step.fact]
     if isinstance(step, rules.Cases):
         return ["cases", p, list(map(_step, step.below)), list(map(_step, step.above))]
-    products = [[number_content(w), list(facts), polynomial_content(root)] for w, facts, root in step.products]
-    return ["derive", p, list(step.divisors), products, [[k, polynomial_content(q)] for k, q in step.multiples]]
+    products = [
+        [number_content(w), list(facts), polynomial_content(root)] for w, facts, root in step.products
+    ]
+    return [
+        "derive",
+        p,
+        list(step.divisors),
+        products,
+        [[k, polynomial_content(q)] for k, q in step.multiples],
+    ]
 
 
 def read_inequality(content: dict[str, Any]) -> tuple[tuple[sp.Expr, ...], InequalityProof]:
@@ -59,7 +69,9 @@ def read_inequality(content: dict[str, Any]) -> tuple[tuple[sp.Expr, ...], Inequ
     variables = symbols.decode_all(listed)
     if any(map(symbols.is_nonreal, listed)):
         raise ValueError("an inequality has only real variables")
-    count = index(len(variables) + len(items(terms, "terms")), "the number of variables and terms", MAX_VARIABLES + 1)
+    count = index(
+        len(variables) + len(items(terms, "terms")), "the number of variables and terms", MAX_VARIABLES + 1
+    )
     reader = _Reader(count, exact=True, has_operators=False)
     functions = [read_function(term, number, reader) for number, term in enumerate(terms, len(variables))]
     for function in functions:
@@ -72,7 +84,9 @@ def read_inequality(content: dict[str, Any]) -> tuple[tuple[sp.Expr, ...], Inequ
 class _Reader(Reader):
     def relation(self, value: Any) -> Relation:
         left, sense, right = items(value, "a relation", 3)
-        return Relation(self.polynomial(left), choice(sense, "a relation's sense", *rules.SENSES), self.polynomial(right))
+        return Relation(
+            self.polynomial(left), choice(sense, "a relation's sense", *rules.SENSES), self.polynomial(right)
+        )
 
     def steps(self, value: Any, depth: int) -> list[Step]:
         index(depth, "the depth of a case", rules.MAX_DEPTH + 1)
@@ -93,7 +107,10 @@ class _Reader(Reader):
         return rules.Derive(
             p,
             _facts(fields[0]),
-            [rules.Product(self.number(w), _facts(facts), self.polynomial(root)) for w, facts, root in products],
+            [
+                rules.Product(self.number(w), _facts(facts), self.polynomial(root))
+                for w, facts, root in products
+            ],
             [(_fact(fact), self.polynomial(q)) for fact, q in multiples],
         )
 

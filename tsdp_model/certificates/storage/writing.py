@@ -40,7 +40,9 @@ def save_tree(
 ) -> None:
     cases: dict[str, Any] = {"integers": sorted(tree.integers), "steps": list(map(_step, tree.steps))}
     if tree.graphs:
-        cases["graphs"] = [[kind, value, argument, number_content(a)] for kind, value, argument, a in tree.graphs]
+        cases["graphs"] = [
+            [kind, value, argument, number_content(a)] for kind, value, argument, a in tree.graphs
+        ]
     _save(path, {"kind": "tree", **_content(variables, tree.statement), **cases}, original)
 
 
@@ -129,7 +131,11 @@ def save_claim(
     if frame is not None and isinstance(frame.algebra, Chebyshev):
         lines = enumerate(zip(frame.centres, frame.widths, strict=True))
         extra["frame"] = [
-            {"centre": number_content(c), "width": number_content(w), "basis": NAMES[i in frame.algebra.indices]}
+            {
+                "centre": number_content(c),
+                "width": number_content(w),
+                "basis": NAMES[i in frame.algebra.indices],
+            }
             for i, (c, w) in lines
         ]
     _save(path, {"kind": "floating", **extra, **_content(claim.variables, stored)}, original)
@@ -167,13 +173,18 @@ def _identity(proof: Proof) -> dict[str, Any]:
             }
             for gram in proof.grams
         ],
-        "multiples": [{"constraint": int(k), "polynomial": polynomial_content(q)} for k, q in proof.multiples],
+        "multiples": [
+            {"constraint": int(k), "polynomial": polynomial_content(q)} for k, q in proof.multiples
+        ],
     }
 
 
 def _constraint(proof: Proof, number: int) -> dict[str, Any]:
     if rows := proof.matrices.get(number):
-        return {"relation": "psd", "rows": [list(map(polynomial_content, row[a:])) for a, row in enumerate(rows)]}
+        return {
+            "relation": "psd",
+            "rows": [list(map(polynomial_content, row[a:])) for a, row in enumerate(rows)],
+        }
     g, is_equality = proof.constraints[number - 1]
     if proof.operators and number in proof.operators.rules:
         return {"relation": "rule", "polynomial": polynomial_content(g)}
@@ -185,7 +196,8 @@ def _constraint(proof: Proof, number: int) -> dict[str, Any]:
 
 def polynomial_content(terms: Mapping[Word, Coefficient]) -> list[Any]:
     return [
-        [["hole" if i == HOLE else int(i) for i in word], number_content(value)] for word, value in terms.items()
+        [["hole" if i == HOLE else int(i) for i in word], number_content(value)]
+        for word, value in terms.items()
     ]
 
 

@@ -19,7 +19,10 @@ class WholeSum(NamedTuple):
 
     @property
     def premises(self) -> Iterable[Fact]:
-        return [*(fact for _, facts in self.products for fact in facts), *(fact for fact, _ in self.multiples)]
+        return [
+            *(fact for _, facts in self.products for fact in facts),
+            *(fact for fact, _ in self.multiples),
+        ]
 
 
 class Rounded(NamedTuple):
@@ -35,7 +38,9 @@ class Rounded(NamedTuple):
 
 def whole_sum(p: Poly, terms: Mapping[Word, Any], wholes: Mapping[int, Fact]) -> Fact:
     """That p is whole, as it is this polynomial in some that are."""
-    return fact_from(p, "whole", WholeSum([(int(c.p), [wholes[i] for i in word]) for word, c in terms.items()]))
+    return fact_from(
+        p, "whole", WholeSum([(int(c.p), [wholes[i] for i in word]) for word, c in terms.items()])
+    )
 
 
 def rounded(positive: Fact, whole: Fact) -> Fact:
@@ -88,8 +93,16 @@ def equal_roots(u: Poly, v: Poly, degree: int, powers: Fact, signs: Sequence[Fac
         for first, second, sign in (a, b, 1), (b, a, -1):
             below, above = assumptions = split(first.p - second.p)
             larger = derived(first.p, [Product(1, [above]), Product(1, [second])])
-            products = [Product(1, [above, *[larger] * k, *[second] * (degree - 1 - k)]) for k in range(degree)]
-            gaps.append(by_cases(assumptions, below, from_absurd(below.p, derived(u * 0, products, [(powers, -sign * scale)]))))
+            products = [
+                Product(1, [above, *[larger] * k, *[second] * (degree - 1 - k)]) for k in range(degree)
+            ]
+            gaps.append(
+                by_cases(
+                    assumptions,
+                    below,
+                    from_absurd(below.p, derived(u * 0, products, [(powers, -sign * scale)])),
+                )
+            )
         return derived(goal, [Product(1, gaps)])
 
     def when_opposite(positive: Fact, negative: Fact) -> Fact:

@@ -27,7 +27,12 @@ class LiftingElaboration(Elaboration, _Lifting):
     relations there, and `_equal` what each term is equal to.
     """
 
-    _changing = (*dict.fromkeys([*Elaboration._changing, *_Lifting._changing]), "_zeros", "_equal", "_inverses")
+    _changing = (
+        *dict.fromkeys([*Elaboration._changing, *_Lifting._changing]),
+        "_zeros",
+        "_equal",
+        "_inverses",
+    )
 
     def __init__(
         self,
@@ -47,7 +52,10 @@ class LiftingElaboration(Elaboration, _Lifting):
 
     def _in_own(self, p: Mapping[Word, Any]) -> Poly:
         zero = self._own[0] * 0
-        return sum((prod((self._own[i] for i in word), start=zero + self._number_of(c)) for word, c in p.items()), zero)
+        return sum(
+            (prod((self._own[i] for i in word), start=zero + self._number_of(c)) for word, c in p.items()),
+            zero,
+        )
 
     @staticmethod
     def _number_of(value: Any) -> Any:
@@ -75,7 +83,10 @@ class LiftingElaboration(Elaboration, _Lifting):
             i = max(held)
             (d, nonzero, relation), place = self._inverses[i], len(self._own) - 1 - i
             count = (int(rest.degrees()[place]) + 1) // 2
-            multiples, divisors = [(fact, q * d ** (2 * count)) for fact, q in multiples], [*divisors, *[nonzero] * count]
+            multiples, divisors = (
+                [(fact, q * d ** (2 * count)) for fact, q in multiples],
+                [*divisors, *[nonzero] * count],
+            )
             cleared, part = rest * 0, rest
             for k in range(2 * count + 1):
                 cleared += part.subs({place: 0}) * d ** (2 * count - k)
@@ -87,7 +98,9 @@ class LiftingElaboration(Elaboration, _Lifting):
         return derived(self._meant(p - q), (), [(fact, self._meant(q)) for fact, q in multiples], divisors)
 
     def _as(self, fact: int, polynomial: Mapping[Word, Any]) -> Fact:
-        return self._shifted(self._reason_of(fact), self._in_own(polynomial), self._in_own(self._fact(fact)[0]))
+        return self._shifted(
+            self._reason_of(fact), self._in_own(polynomial), self._in_own(self._fact(fact)[0])
+        )
 
     def _shifted(self, fact: Fact, new: Poly, old: Poly) -> Fact:
         """A fact about one polynomial, for another that is the same."""
@@ -103,7 +116,9 @@ class LiftingElaboration(Elaboration, _Lifting):
         return self._own[len(self._polys) - 1]
 
     def _after_define(self, polynomial: Terms) -> None:
-        self._zeros.append((self._new_variable(self._poly(polynomial)) - self._in_own(polynomial), derived(self._zero)))
+        self._zeros.append(
+            (self._new_variable(self._poly(polynomial)) - self._in_own(polynomial), derived(self._zero))
+        )
 
     def _step(self, name: str, step: Any, steps: Iterator[Any]) -> None:
         if name != "lemma":
@@ -155,9 +170,18 @@ class LiftingElaboration(Elaboration, _Lifting):
                 root = self._theorem.checker.context.gen(self._parts[term][0])
                 zero = self._new_variable(root) ** degree - base
                 gap = self._same(self._in_own(arguments[0]), base)
-                self._zeros.append((zero, derived(self._meant(zero), (), [(relation, root * 0 + 1), (gap, root * 0 + 1)])))
+                self._zeros.append(
+                    (zero, derived(self._meant(zero), (), [(relation, root * 0 + 1), (gap, root * 0 + 1)]))
+                )
                 if facts:
-                    self._move(number, -1, End(to_flint(0), sign[0] if sign else self._odd_sign(root, degree, polynomial, facts[0])))
+                    self._move(
+                        number,
+                        -1,
+                        End(
+                            to_flint(0),
+                            sign[0] if sign else self._odd_sign(root, degree, polynomial, facts[0]),
+                        ),
+                    )
                 return
         raise CannotExport("a root that the problem does not state")
 
@@ -168,7 +192,9 @@ class LiftingElaboration(Elaboration, _Lifting):
         return by_cases(assumptions, below, derived(root, [Product(1, [absurd])], divisors=[absurd]))
 
     def _after_extreme(self, side: str, polynomial: Terms, other: Terms) -> list[Fact]:
-        value, (relation, *gaps) = self._theorem.extreme("max" if side == "upper" else "min", self._poly(polynomial), self._poly(other))
+        value, (relation, *gaps) = self._theorem.extreme(
+            "max" if side == "upper" else "min", self._poly(polynomial), self._poly(other)
+        )
         new = self._new_variable(value)
         self._zeros.append(((new - self._in_own(polynomial)) * (new - self._in_own(other)), relation))
         return gaps
@@ -189,20 +215,28 @@ class LiftingElaboration(Elaboration, _Lifting):
             equal, own = self._same(own**degree, self._in_own(arguments[0])), own**power
             root = self._poly(arguments[0])
             if degree > 1:
-                (relation, *sign), root = self._defining(term)[0], self._theorem.checker.context.gen(self._parts[term][0])
+                (relation, *sign), root = (
+                    self._defining(term)[0],
+                    self._theorem.checker.context.gen(self._parts[term][0]),
+                )
                 powers = derived(root**degree - p**degree, (), [(relation, one), (equal, -one)])
-                equal = equal_roots(root, p, degree, powers, [*sign, self._as(facts[0], polynomial)] if facts else [])
+                equal = equal_roots(
+                    root, p, degree, powers, [*sign, self._as(facts[0], polynomial)] if facts else []
+                )
             equal = derived(x - p**power, (), [(equal, (x - p**power) / equal.p)] if x != p**power else [])
         else:
             kind, mine = function.kind, self._read(polynomial)
-            gaps = [*self._gaps("min" if kind == "min" else "max", self._read({(term,): 1}), [mine]), *self._gaps(kind, mine, arguments)]
+            gaps = [
+                *self._gaps("min" if kind == "min" else "max", self._read({(term,): 1}), [mine]),
+                *self._gaps(kind, mine, arguments),
+            ]
             beyond, *others = (self._as(fact, gap) for fact, gap in zip(facts, gaps, strict=True))
             equal = is_zero(beyond, self._within_extreme(term, -beyond.p, others))
             equal = negated(equal) if kind == "min" else equal
         self._equal[term] = own, equal
 
     def _within_extreme(self, term: int, goal: Poly, known: Sequence[Fact]) -> Fact:
-        """The extreme is one of its arguments. Each of its parts is of the one before and the next argument."""
+        """The extreme is one of its arguments. Each part is of the part before and the next argument."""
         parts, reached = self._defining(term), known[0]
         for (relation, *gaps), following in zip(parts, known[1:], strict=True):
             options, p = (reached, following), reached.p - gaps[0].p
@@ -210,7 +244,11 @@ class LiftingElaboration(Elaboration, _Lifting):
             def then(k: int, zero: Fact, options: Sequence[Fact] = options, p: Poly = p) -> Fact:
                 return derived(p, [Product(1, [options[k]])], [(zero, self._zero - 1)])
 
-            reached = some_factor_is_zero(relation, [gap.p for gap in gaps], then) if relation.p != 0 else then(0, relation)
+            reached = (
+                some_factor_is_zero(relation, [gap.p for gap in gaps], then)
+                if relation.p != 0
+                else then(0, relation)
+            )
         return product_of(goal, [reached]) if goal != 0 else reached
 
     def _after_minor(self, fact: int, row: int, column: int) -> list[Fact]:
@@ -228,11 +266,21 @@ class LiftingElaboration(Elaboration, _Lifting):
         below, above = assumptions = split(a + c)
         sides = [derived(sign * 2 * b, [Product(1, [at(1, sign)]), Product(1, [below])]) for sign in (1, -1)]
         flat = derived(a * c - b**2, [Product(1, [at(1, 0), at(0, 1)]), Product(to_flint(1) / 4, sides)])
-        return [by_cases(assumptions, flat, derived(flat.p, [Product(1, [at(b, -a)]), Product(1, [at(c, -b)])], (), [above]))]
+        return [
+            by_cases(
+                assumptions,
+                flat,
+                derived(flat.p, [Product(1, [at(b, -a)]), Product(1, [at(c, -b)])], (), [above]),
+            )
+        ]
 
-    def _after_cone(self, polynomial: Terms, other: Terms, arms: Sequence[tuple[Rational, Terms]], facts: Sequence[int]) -> list[Form]:
+    def _after_cone(
+        self, polynomial: Terms, other: Terms, arms: Sequence[tuple[Rational, Terms]], facts: Sequence[int]
+    ) -> list[Form]:
         """b times the form is a sum of squares. Where b is 0, so is each arm."""
-        own = self._in_own(polynomial) * self._in_own(other) - sum(self._in_own(arm) ** 2 / to_flint(w) for w, arm in arms)
+        own = self._in_own(polynomial) * self._in_own(other) - sum(
+            self._in_own(arm) ** 2 / to_flint(w) for w, arm in arms
+        )
         a, b = self._as(facts[0], polynomial), self._as(facts[1], other)
         rest = self._shifted(self._reason_of(facts[2]), own, self._in_own(self._fact(facts[2])[0]))
         lines = [(to_flint(w), self._poly(arm)) for w, arm in arms]
@@ -244,7 +292,9 @@ class LiftingElaboration(Elaboration, _Lifting):
             zeros: list[Multiple] = []
             for k, ((w, arm), z) in enumerate(pairs):
                 others = [Product(w / v, (), line) for j, (v, line) in enumerate(lines) if j != k]
-                zeros.append((vanished(arm, [Product(w, [rest]), Product(w, [a, below]), *others]), 2 * first * z))
+                zeros.append(
+                    (vanished(arm, [Product(w, [rest]), Product(w, [a, below]), *others]), 2 * first * z)
+                )
             flat = derived(p, [Product(1, [a], first), *(Product(w, [b], z) for (w, _), z in pairs)], zeros)
             squares = [Product(1 / w, (), w * b.p * z + arm * first) for (w, arm), z in pairs]
             return by_cases(assumptions, flat, derived(p, [Product(1, [rest], first), *squares], (), [above]))
@@ -258,21 +308,37 @@ class LiftingElaboration(Elaboration, _Lifting):
         lifted, constraints = self._lifted, list[Fact | Form]()
         for k, (fact, (g, _)) in enumerate(zip(facts, lifted.constraints, strict=True), 1):
             if k in lifted.matrices:
-                constraints.append(self._as_form(fact, [list(map(renamed, row)) for row in lifted.matrices[k]]))
+                constraints.append(
+                    self._as_form(fact, [list(map(renamed, row)) for row in lifted.matrices[k]])
+                )
             else:
                 constraints.append(self._as(fact, renamed(g)))
         wholes = {k: self._wholes[i] for k, i in enumerate(variables) if i in self._wholes}
         bound = self._inner(Premises(self._zero, [self._polys[i] for i in variables], constraints, wholes))
-        old, new = (lifted.sign * (self._in_own(f) - to_flint(lifted.bound)) for f in (renamed(lifted.objective), self._proof.statement.objective))
+        old, new = (
+            lifted.sign * (self._in_own(f) - to_flint(lifted.bound))
+            for f in (renamed(lifted.objective), self._proof.statement.objective)
+        )
         return self._shifted(bound, new, old)
 
     def _as_form(self, fact: int, rows: Sequence[Sequence[dict]]) -> Form:
         known, pairs = self._reasons[fact], zip(rows, self._matrices[fact], strict=True)
-        gaps = [[self._same(self._in_own(a), self._in_own(b)) for a, b in zip(*pair, strict=True)] for pair in pairs]
+        gaps = [
+            [self._same(self._in_own(a), self._in_own(b)) for a, b in zip(*pair, strict=True)]
+            for pair in pairs
+        ]
 
         def form(vector: Sequence[Poly]) -> Fact:
-            multiples = [(gap, u * v) for u, row in zip(vector, gaps, strict=True) for gap, v in zip(row, vector, strict=True)]
-            return derived(quadratic([list(map(self._poly, row)) for row in rows], vector), [Product(1, [known(vector)])], multiples)
+            multiples = [
+                (gap, u * v)
+                for u, row in zip(vector, gaps, strict=True)
+                for gap, v in zip(row, vector, strict=True)
+            ]
+            return derived(
+                quadratic([list(map(self._poly, row)) for row in rows], vector),
+                [Product(1, [known(vector)])],
+                multiples,
+            )
 
         return form
 

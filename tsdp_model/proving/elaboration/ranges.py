@@ -40,10 +40,16 @@ class Range(NamedTuple):
     def halves(self) -> tuple[tuple[Fact, Fact], Range, Range]:
         """Where it is at most 0, and where it is above."""
         below, above = assumptions = split(self.p)
-        return assumptions, self._replace(upper=lambda: End(0, below)), self._replace(lower=lambda: End(0, above))
+        return (
+            assumptions,
+            self._replace(upper=lambda: End(0, below)),
+            self._replace(lower=lambda: End(0, above)),
+        )
 
     def times(self, other: Range) -> Range:
-        return Range(self.p * other.p, cache(lambda: _flipped(_most(-self, other))), cache(lambda: _most(self, other)))
+        return Range(
+            self.p * other.p, cache(lambda: _flipped(_most(-self, other))), cache(lambda: _most(self, other))
+        )
 
     def power(self, k: int) -> Range:
         if k == 1 or self.is_nonnegative or (-self).is_nonnegative:
@@ -51,7 +57,10 @@ class Range(NamedTuple):
         assumptions, below, above = self.halves()
 
         def upper(sign: int) -> End | None:
-            return _larger(assumptions, *((own.power(k) if sign > 0 else -own.power(k)).upper() for own in (below, above)))
+            return _larger(
+                assumptions,
+                *((own.power(k) if sign > 0 else -own.power(k)).upper() for own in (below, above)),
+            )
 
         return Range(self.p**k, cache(lambda: _flipped(upper(-1))), cache(lambda: upper(1)))
 
@@ -82,4 +91,9 @@ def _larger(assumptions: tuple[Fact, Fact], first: End | None, second: End | Non
     if first is None or second is None:
         return None
     value = max(first.value, second.value)
-    return End(value, by_cases(assumptions, *(at_least(end.fact, end.fact.p + (value - end.value)) for end in (first, second))))
+    return End(
+        value,
+        by_cases(
+            assumptions, *(at_least(end.fact, end.fact.p + (value - end.value)) for end in (first, second))
+        ),
+    )

@@ -34,11 +34,19 @@ def bound_theorem(proof: Proof | TreeProof, lifting: LiftingProof | None) -> The
     stated, integers = (lifting.statement, lifting.integers) if lifting else (lifted, integers)
     terms = _Terms(stated.size, lifting.terms if lifting else ())
     numbered = list(enumerate(stated.constraints, 1))
-    hypotheses = [Relation(terms.renamed(g), "==" if is_equality else ">=", {}) for k, (g, is_equality) in numbered if k not in stated.matrices]
-    bound = {word: lifted.bound * value for word, value in unit(stated.size, stated.side).items() if lifted.bound}
+    hypotheses = [
+        Relation(terms.renamed(g), "==" if is_equality else ">=", {})
+        for k, (g, is_equality) in numbered
+        if k not in stated.matrices
+    ]
+    bound = {
+        word: lifted.bound * value for word, value in unit(stated.size, stated.side).items() if lifted.bound
+    }
     claim = Relation(terms.renamed(stated.objective), ">=" if lifted.sign > 0 else "<=", bound)
     matrices = [[list(map(terms.renamed, row)) for row in rows] for rows in stated.matrices.values()]
-    spare = sum(isinstance(step, liftings.Invert | liftings.Extreme) for step in lifting.steps) if lifting else 0
+    spare = (
+        sum(isinstance(step, liftings.Invert | liftings.Extreme) for step in lifting.steps) if lifting else 0
+    )
     theorem = Theorem(Inequality(terms.size, terms.simple, hypotheses, claim), integers, matrices, spare)
     scalars, forms = iter(theorem.facts), list(stated.matrices)
     constraints = [theorem.form(forms.index(k)) if k in forms else next(scalars) for k, _ in numbered]
@@ -86,4 +94,8 @@ class _Terms:
                 first = {(self._new(term.kind, first, other),): 1}
             return next(iter(first))[0] if others else self._new("power", first)
         number = self._new(term.kind, first, *others, degree=term.exponent.denominator)
-        return number if term.exponent.numerator == 1 else self._new("power", {(number,) * term.exponent.numerator: 1})
+        return (
+            number
+            if term.exponent.numerator == 1
+            else self._new("power", {(number,) * term.exponent.numerator: 1})
+        )

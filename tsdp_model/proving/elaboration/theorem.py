@@ -58,10 +58,16 @@ class Theorem:
     conclusion: Fact
 
     def __init__(
-        self, inequality: Inequality, integers: Iterable[int] = (), matrices: Sequence[Matrix] = (), spare: int = 0
+        self,
+        inequality: Inequality,
+        integers: Iterable[int] = (),
+        matrices: Sequence[Matrix] = (),
+        spare: int = 0,
     ) -> None:
         self.inequality, self.matrices, self.terms = inequality, matrices, list(inequality.terms)
-        self.checker = Checker(replace(inequality, terms=[*inequality.terms, *[Function("power", [{}])] * spare]))
+        self.checker = Checker(
+            replace(inequality, terms=[*inequality.terms, *[Function("power", [{}])] * spare])
+        )
         self.facts = given(self.checker)
         self.sources: list[Source] = [Stated(k) for k in range(len(inequality.hypotheses))]
         for i, places in enumerate(self.checker.defining, inequality.size):
@@ -104,5 +110,9 @@ class Theorem:
 
 
 def quadratic(rows: Sequence[Sequence[Poly]], vector: Sequence[Poly]) -> Poly:
-    terms = (u * entry * v for u, row in zip(vector, rows, strict=True) for entry, v in zip(row, vector, strict=True))
+    terms = (
+        u * entry * v
+        for u, row in zip(vector, rows, strict=True)
+        for entry, v in zip(row, vector, strict=True)
+    )
     return sum(terms, vector[0] * 0)

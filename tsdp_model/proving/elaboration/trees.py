@@ -82,16 +82,24 @@ class Elaboration(Case):
     def _move(self, i: int, side: int, end: End) -> None:
         """The upper side is 1, and the lower one -1."""
         old, other = self._ends.get((i, side)), self._ends.get((i, -side))
-        if old is None or side * (old.value - end.value) > 0 or (old.value == end.value and end.fact.sign == ">"):
+        if (
+            old is None
+            or side * (old.value - end.value) > 0
+            or (old.value == end.value and end.fact.sign == ">")
+        ):
             self._ends[i, side] = end
             self._ranges = {word: own for word, own in self._ranges.items() if i not in word}
             if other and side * (other.value - end.value) > 0:
-                self._absurd = derived(end.fact.p + other.fact.p, [Product(1, [end.fact]), Product(1, [other.fact])])
+                self._absurd = derived(
+                    end.fact.p + other.fact.p, [Product(1, [end.fact]), Product(1, [other.fact])]
+                )
 
     def _range_of(self, word: Word) -> Range:
         if word not in self._ranges:
             if len(word) == 1:
-                own = Range.between(self._polys[word[0]], *(self._ends.get((word[0], side)) for side in (-1, 1)))
+                own = Range.between(
+                    self._polys[word[0]], *(self._ends.get((word[0], side)) for side in (-1, 1))
+                )
             else:
                 own = reduce(Range.times, (self._range_of((i,)).power(k) for i, k in Counter(word).items()))
             self._ranges[word] = own
@@ -138,7 +146,11 @@ class Elaboration(Case):
         for weight, factors in terms:
             roots = [self._poly(own[1]) for own in factors if not isinstance(own, int) and own[0] == "square"]
             loose = [self._poly(own[1]) for own in factors if not isinstance(own, int) and own[0] == "any"]
-            facts = [self._reason_of(own) for own in factors if isinstance(own, int) or own[0] not in ("square", "any")]
+            facts = [
+                self._reason_of(own)
+                for own in factors
+                if isinstance(own, int) or own[0] not in ("square", "any")
+            ]
             product = Product(to_flint(weight), facts, prod(roots[1:], start=roots[0]) if roots else None)
             total = total + prod(loose, start=product.value(self._zero + 1))
             if zero := next((fact for fact in facts if fact.sign == "="), None):
@@ -168,7 +180,9 @@ class Elaboration(Case):
         below, above = assumptions = split(self._poly(p))
         gap = above.p * (above.p - 1)
         first = derived(gap, [Product(1, [below, below]), Product(1, [below])])
-        return by_cases(assumptions, first, derived(gap, [Product(1, [above, rounded(above, self._whole(p))])]))
+        return by_cases(
+            assumptions, first, derived(gap, [Product(1, [above, rounded(above, self._whole(p))])])
+        )
 
     def _by_corners(self, p: dict) -> Fact:
         """It is linear in each variable, and so lies between its values at that one's ends."""
@@ -177,11 +191,16 @@ class Elaboration(Case):
             return derived(self._poly(p), [Product(p.get((), 0), ())])
         low, high = self._ends[i, -1], self._ends[i, 1]
         first, second = (
-            self._by_corners(added((without(w, i), c * end.value) if i in w else (w, c) for w, c in p.items()))
+            self._by_corners(
+                added((without(w, i), c * end.value) if i in w else (w, c) for w, c in p.items())
+            )
             for end in (low, high)
         )
         if width := high.value - low.value:
-            return derived(self._poly(p), [Product(1 / width, [first, high.fact]), Product(1 / width, [second, low.fact])])
+            return derived(
+                self._poly(p),
+                [Product(1 / width, [first, high.fact]), Product(1 / width, [second, low.fact])],
+            )
         slope = self._poly({without(word, i): c for word, c in p.items() if i in word})
         return derived(self._poly(p), [Product(1, [first])], [(is_zero(low.fact, high.fact), slope)])
 
@@ -194,7 +213,9 @@ class Elaboration(Case):
 
     def _after_identity(self, variables: Sequence[int], facts: Sequence[int], proof: Proof) -> list[Fact]:
         constraints: list[Fact | Form] = [self._reasons[fact] for fact in facts]
-        return [from_identity(proof, Premises(self._zero, [self._polys[i] for i in variables], constraints, {}))]
+        return [
+            from_identity(proof, Premises(self._zero, [self._polys[i] for i in variables], constraints, {}))
+        ]
 
     def _after_whole(self, variable: int, fact: int, roots: Sequence[Terms]) -> None:
         x, values = self._polys[variable], [self._read(root) for root in roots]
@@ -204,7 +225,9 @@ class Elaboration(Case):
             return some_factor_is_zero(self._reasons[fact], gaps, lambda k, zero: then(values[k], zero))
 
         one = self._zero + 1
-        whole = each(lambda value, zero: fact_from(x, "whole", WholeSum([(1, [self._whole(value)])], [(zero, one)])))
+        whole = each(
+            lambda value, zero: fact_from(x, "whole", WholeSum([(1, [self._whole(value)])], [(zero, one)]))
+        )
         ends = []
         for side in 1, -1:
             reaches = [self._below(value if side > 0 else _negated(value)) for value in values]
@@ -234,7 +257,9 @@ class Elaboration(Case):
     def _after_bound(self, variable: int, side: str, value: Rational, fact: int) -> None:
         outwards, end, whole = 1 if side == "upper" else -1, to_flint(value), self._wholes.get(variable)
         last = outwards * (outwards * end).floor() if whole else end
-        reason = self._solved_for(variable, outwards, last, fact) or self._by_refuting(variable, outwards, last, fact)
+        reason = self._solved_for(variable, outwards, last, fact) or self._by_refuting(
+            variable, outwards, last, fact
+        )
         self._move(variable, outwards, End(to_flint(0) + last, reason))
 
     def _solved_for(self, i: int, outwards: int, last: Any, fact: int) -> Fact | None:
@@ -250,7 +275,11 @@ class Elaboration(Case):
         gap, room = outwards * (last - self._polys[i]), outwards * last - reach[0] / slope
         if room >= 0:
             return derived(gap, [*products, Product(room, ())])
-        return rounded(derived(gap + 1, [*products, Product(room + 1, ())]), whole) if whole and room > -1 else None
+        return (
+            rounded(derived(gap + 1, [*products, Product(room + 1, ())]), whole)
+            if whole and room > -1
+            else None
+        )
 
     def _by_refuting(self, i: int, outwards: int, last: Any, fact: int) -> Fact:
         below, above = assumptions = split(outwards * (self._polys[i] - last))
@@ -273,7 +302,11 @@ class Elaboration(Case):
         first, second = self.split(variable, below, above)
         assert isinstance(first, Elaboration) and isinstance(second, Elaboration)
         first._move(variable, 1, End(low, at_least(assumptions[0], low - x)))
-        second._move(variable, -1, End(high, at_least(rounded(assumptions[1], whole) if whole else assumptions[1], x - high)))
+        second._move(
+            variable,
+            -1,
+            End(high, at_least(rounded(assumptions[1], whole) if whole else assumptions[1], x - high)),
+        )
         return by_cases(assumptions, first.conclusion(steps), second.conclusion(steps))
 
     def _closed_by_either(self, steps: Iterator[Any], fact: int, variables: Sequence[int]) -> Fact:

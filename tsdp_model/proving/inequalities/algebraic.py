@@ -28,7 +28,7 @@ FLOAT_STEPS = 12
 
 
 class AlgebraicZero:
-    """It serves as an `Arc` that stays at the point: the target has the order 1, as has a generator that is 0."""
+    """An `Arc` that stays at the point: the target has the order 1, as has a generator that is 0."""
 
     order = 1
 
@@ -54,11 +54,17 @@ class AlgebraicZero:
         return ([value[k] for value in values] for k in range(self._minimal.degree()))
 
 
-def algebraic_zero(ring: Ring, target: Poly, point: np.ndarray, generators: Sequence[Poly]) -> AlgebraicZero | None:
+def algebraic_zero(
+    ring: Ring, target: Poly, point: np.ndarray, generators: Sequence[Poly]
+) -> AlgebraicZero | None:
     """Near a point whose largest base coordinate is ±1."""
     relations = [h for h, _ in ring.relations]
     for blur in BLURS:
-        pinned = {i: x for i, own in enumerate(point.tolist()) if (x := evident_fraction(own, blur, COINCIDENCE)) is not None}
+        pinned = {
+            i: x
+            for i, own in enumerate(point.tolist())
+            if (x := evident_fraction(own, blur, COINCIDENCE)) is not None
+        }
         gaps = values_at([target, *generators], point[None], np.ones((1, ring.size)))[0, 1:]
         active = [g for g, gap in zip(generators, gaps, strict=True) if abs(gap) < blur]
         digits = _refined([target, *relations, *active], point, {i: to_flint(x) for i, x in pinned.items()})
@@ -91,33 +97,45 @@ def _refined(polynomials: Sequence[Poly], start: np.ndarray, pinned: dict[int, A
     if np.abs(batch.values(x[None])).max() > FACTOR_NOISE:
         return None
     exact = [pinned.get(i, to_flint(value)) for i, value in enumerate(x.tolist())]
-    multipliers, slopes = list(map(to_flint, weights.tolist())), [[p.derivative(i) for p in polynomials] for i in free]
+    multipliers, slopes = (
+        list(map(to_flint, weights.tolist())),
+        [[p.derivative(i) for p in polynomials] for i in free],
+    )
     before = fmpq(1)
     while True:
         checkpoint()
-        stationary = [sum(w * p(*exact) for w, p in zip(multipliers, own, strict=True) if p != 0) for own in slopes]
+        stationary = [
+            sum(w * p(*exact) for w, p in zip(multipliers, own, strict=True) if p != 0) for own in slopes
+        ]
         misses = [*map(fmpq, stationary), *(p(*exact) for p in polynomials[1:])]
-        size = max(map(abs, misses), default=0)
+        size = max(map(abs, misses), default=fmpq(0))
         if size * 2**BITS < 1:
             return exact
         if size * 2**8 > before:
             return None
         before, unit = size, fmpq(2) ** (size.p.bit_length() - size.q.bit_length())
-        changes = [unit * to_flint(round(c * 2**50)) / 2**50 for c in (inverse @ [float(m / unit) for m in misses]).tolist()]
+        changes = [
+            unit * to_flint(round(c * 2**50)) / 2**50
+            for c in (inverse @ [float(m / unit) for m in misses]).tolist()
+        ]
         for i, change in zip(free, changes, strict=False):
             exact[i] -= change
-        multipliers[1:] = [w - change for w, change in zip(multipliers[1:], changes[len(free) :], strict=True)]
+        multipliers[1:] = [
+            w - change for w, change in zip(multipliers[1:], changes[len(free) :], strict=True)
+        ]
 
 
 def _recognized(digits: Sequence[Any]) -> tuple[Any, list[Any]] | None:
-    """The minimal polynomial of a sum θ of multiples of the numbers, and each of them as a polynomial in θ."""
+    """The minimal polynomial of a sum θ of multiples of the numbers, and each as a polynomial in θ."""
     from flint import fmpq_poly
 
     theta = sum(k * x for k, x in enumerate(digits, 1) if x.height_bits() > BITS // 2) + to_flint(0)
     relation = next(filter(None, (_relation([theta**k for k in range(d + 1)]) for d in DEGREES)), None)
     if relation is None:
         return None
-    minimal = min((factor for factor, _ in fmpq_poly(relation).factor()[1]), key=lambda factor: abs(factor(theta)))
+    minimal = min(
+        (factor for factor, _ in fmpq_poly(relation).factor()[1]), key=lambda factor: abs(factor(theta))
+    )
     # Times the derivative, a number has far smaller coefficients.
     slope, powers = minimal.derivative(), [theta**k for k in range(minimal.degree())]
     inverse, values = slope.xgcd(minimal)[1], []
@@ -136,6 +154,8 @@ def _relation(numbers: Sequence[Any]) -> list[int] | None:
     checkpoint()
     count, bits = len(numbers), BITS - 40
     size = max(map(abs, numbers))
-    rows = [[*(int(i == k) for i in range(count)), (x * 2**bits / size).floor()] for k, x in enumerate(numbers)]
+    rows = [
+        [*(int(i == k) for i in range(count)), (x * 2**bits / size).floor()] for k, x in enumerate(numbers)
+    ]
     *weights, _ = shortest = list(map(int, fmpz_mat(rows).lll().tolist()[0]))
     return weights if prod([max(map(abs, shortest))] * count).bit_length() < 0.8 * bits else None

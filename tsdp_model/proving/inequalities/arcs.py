@@ -80,7 +80,9 @@ class Arc:
         total = self.of(terms)
         order = min(map(_order, total.values()), default=self.length)
         size = max((abs(series[order]) for series in total.values()), default=1)
-        return order, np.sign(sum(_size(surd) * float(series[order] / size) for surd, series in total.items()))
+        return order, np.sign(
+            sum(_size(surd) * float(series[order] / size) for surd, series in total.items())
+        )
 
     def at(self, epsilon: float) -> np.ndarray:
         return np.array([_size(surd) * float(series(to_flint(epsilon))) for surd, series in self.values])
@@ -118,7 +120,10 @@ class Arcs:
                     continue
                 yield arc
                 branching = arc.length // LENGTH
-                wanted, found = max(wanted, _most_monomials(weights, -(-arc.order // (2 * branching)))), found + 1
+                wanted, found = (
+                    max(wanted, _most_monomials(weights, -(-arc.order // (2 * branching)))),
+                    found + 1,
+                )
                 if found >= wanted:
                     break
 
@@ -137,7 +142,9 @@ class Arcs:
                 break
         return None
 
-    def _arc(self, point: Sequence[Fraction], steps: Sequence[int], weights: Sequence[int], branching: int) -> Arc:
+    def _arc(
+        self, point: Sequence[Fraction], steps: Sequence[int], weights: Sequence[int], branching: int
+    ) -> Arc:
         from flint import fmpq_poly
 
         values, length = [(RATIONAL, fmpq_poly(0))] * self._ring.size, LENGTH * branching
@@ -167,7 +174,9 @@ def _root(solved: Solved, above: Series, below: Series, length: int) -> tuple[Su
         raise _Astray
     if (high - low) % degree:
         raise _Branches(degree // gcd(high - low, degree))
-    unit = (top.right_shift(high) / top[high]).mul_low(_inverse_root(bottom.right_shift(low) / bottom[low], 1, length), length)
+    unit = (top.right_shift(high) / top[high]).mul_low(
+        _inverse_root(bottom.right_shift(low) / bottom[low], 1, length), length
+    )
     if degree == 1:
         return surd, (unit * first).left_shift(high - low)
     powers: dict[int, Fraction] = defaultdict(Fraction, surd)

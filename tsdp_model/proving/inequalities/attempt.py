@@ -20,7 +20,7 @@ LEMMA_SECONDS = 0.1
 
 
 class Attempt:
-    """The target is `factor` times that of the `goal`. Squares and factors of known sign are in the factor."""
+    """The target is `factor` times that of the `goal`. The factor has squares and what has a known sign."""
 
     def __init__(self, ring: Ring, target: Poly, is_strict: bool) -> None:
         self.ring, self._target = ring, target
@@ -42,7 +42,10 @@ class Attempt:
     def _stripped(self, target: Poly) -> Poly:
         ring, (rest, factors) = self.ring, target.factor()
         root, generators = ring.context.constant(1), []
-        rest, odd = root * rest, sorted((p for p, k in factors if k % 2), key=lambda p: (ring.degree(p), len(p)))
+        rest, odd = (
+            root * rest,
+            sorted((p for p, k in factors if k % 2), key=lambda p: (ring.degree(p), len(p))),
+        )
         for p, k in factors:
             root *= p ** (k // 2)
         for p in odd:
@@ -72,15 +75,17 @@ class Attempt:
         identity = self.goal.identity(power, is_quick)
         if identity is None:
             return None
-        fact = finish(identity.written(ring, self._target, self._factor))
-        fact = self.goal.form.beyond_the_origin(fact, self._target, finish)
+        assumed = finish(identity.written(ring, self._target, self._factor))
+        fact = self.goal.form.beyond_the_origin(assumed, self._target, finish)
         return fact if fact and (fact.sign == ">" or not self._is_strict) else None
 
     def lemma(self, is_quick: bool = False) -> Fact | None:
         """That the target is not negative, if that is cheap to show."""
         p = self.ring.stated(self._target)
         for power in range(1 if is_quick else LEMMA_POWER + 1):
-            if not self.is_evident and (self.goal.zeros.doubts or self.goal.predicted_work(power) > LEMMA_SECONDS):
+            if not self.is_evident and (
+                self.goal.zeros.doubts or self.goal.predicted_work(power) > LEMMA_SECONDS
+            ):
                 break
             if fact := self.fact(power, lambda own: derived(p, *own), is_quick):
                 return fact

@@ -69,7 +69,7 @@ def leaves(tree: Case | Fork) -> Iterator[Case]:
 
 
 def at_zeros(case: Case, factors: Sequence[tuple[Poly, Fact | None]]) -> Case | Fork:
-    """A case for each of some polynomials being 0, and one for none. A fact says that its own is not negative."""
+    """A case for each of some nonnegative polynomials being 0, and one for none."""
     if not factors:
         return case
     (p, sign), setting = factors[0], case.setting
@@ -186,7 +186,9 @@ class Clearing:
         if cleared == 0:
             self._setting = replace(self._setting, absurd=nonzero)
             return
-        poles = Counter({self._pole(factor, cleared, nonzero): k for factor, k in bottom.numerator.factor()[1]})
+        poles = Counter(
+            {self._pole(factor, cleared, nonzero): k for factor, k in bottom.numerator.factor()[1]}
+        )
         scale = self._expanded(poles).leading_coefficient() / bottom.numerator.leading_coefficient()
         self._values[i] = _Value(top.numerator * scale, poles, _scaled(multiples, scale))
 
@@ -196,11 +198,17 @@ class Clearing:
             return self._poles[name]
         p = self._setting.stated(factor)
         if p != whole:
-            nonzero = derived(p**2, [Product(1, [nonzero])], divisors=[derived((whole / p) ** 2, [Product(1, (), whole / p)])])
+            nonzero = derived(
+                p**2,
+                [Product(1, [nonzero])],
+                divisors=[derived((whole / p) ** 2, [Product(1, (), whole / p)])],
+            )
         pole = _Pole(factor, nonzero, False)
         for sign in (1, -1):
             if weak := self._lemma(self._setting, sign * factor):
-                strict = weak if weak.sign == ">" else derived(sign * p, [Product(1, [nonzero])], divisors=[weak])
+                strict = (
+                    weak if weak.sign == ">" else derived(sign * p, [Product(1, [nonzero])], divisors=[weak])
+                )
                 pole = _Pole(sign * factor, strict, True)
                 break
         positive = Known(pole.p if pole.is_signed else pole.p**2, pole.positive)
@@ -209,7 +217,7 @@ class Clearing:
         return pole
 
     def _root(self, i: int, base: Poly, degree: int, relation: Fact, sign: Fact | None = None) -> None:
-        """With base = N/D, the radical is the root times the least positive d for which D divides its power."""
+        """With base = N/D, the radical is the root times the least d > 0 for which D divides its power."""
         numerator, denominator, multiples = self._cleared(base)
         least = {pole: -(-k // degree) for pole, k in denominator.items()}
         scale = Counter({pole: k + k % 2 * (not pole.is_signed) for pole, k in least.items()})
@@ -223,7 +231,7 @@ class Clearing:
         if scale or multiples:
             terms = [(relation, self._stated(power)), *_scaled(multiples, self._stated(power - denominator))]
             relation = derived(self._setting.stated(zero), (), terms)
-        signed = sign and Known(radical, product_of(images[place], [sign, *_positives(scale)]))
+        signed = Known(radical, product_of(images[place], [sign, *_positives(scale)])) if sign else None
         radicals = {**self._setting.radicals, place: Radical(degree, radicand, Known(zero, relation), signed)}
         self._setting = replace(self._setting, radicals=radicals)
         self._values[i] = _Value(radical, scale, ())
@@ -246,7 +254,9 @@ class Clearing:
             zero = vanished(lesser.p, [Product(1, [lesser, assumption])], [(relation, lesser.p * 0 - 1)])
             slope = lesser.p.derivative(i)
             numerator, denominator, multiples = self._cleared(self._checker.context.gen(i) - slope * lesser.p)
-            branch._values[i] = _Value(numerator, denominator, [(zero, slope * self._stated(denominator)), *multiples])
+            branch._values[i] = _Value(
+                numerator, denominator, [(zero, slope * self._stated(denominator)), *multiples]
+            )
             branches.append(branch.cases(k + 1))
         return Fork(assumptions, (branches[0], branches[1]))
 

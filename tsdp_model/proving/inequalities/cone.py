@@ -28,7 +28,6 @@ from .ring import Ring
 from .symmetry import Element
 
 
-
 @dataclass(frozen=True, eq=False)
 class Block:
     """`factor` times the squares of combinations of `face`'s rows, which are whole numbers on `monomials`.
@@ -56,7 +55,9 @@ class Block:
 
     def root(self, weights: Iterable[int]) -> Poly:
         values = (np.array([int(weight) for weight in weights], dtype=object) @ self.face).tolist()
-        return self.factor.context().from_dict(dict(zip(map(tuple, self.monomials.tolist()), values, strict=True)))
+        return self.factor.context().from_dict(
+            dict(zip(map(tuple, self.monomials.tolist()), values, strict=True))
+        )
 
 
 def _bombieri(exponents: np.ndarray) -> np.ndarray:
@@ -97,9 +98,13 @@ class Orbits:
             products = block.monomials[first // len(own)] + block.monomials[first % len(own)]
             exponents, values = arrays_of(block.factor)
             every = (products[:, None] + exponents).reshape(-1, self._ring.size)
-            _, first, places = np.unique(every.astype(np.uint64) @ self._keys, return_index=True, return_inverse=True)
+            _, first, places = np.unique(
+                every.astype(np.uint64) @ self._keys, return_index=True, return_inverse=True
+            )
             columns = np.arange(len(products)).repeat(len(values))
-            shift = sparse.csr_array((np.tile(values, len(products)), (places, columns)), (len(first), len(products)))
+            shift = sparse.csr_array(
+                (np.tile(values, len(products)), (places, columns)), (len(first), len(products))
+            )
             keys, reduction = self._reduction(every[first])
             self._maps[name] = keys, reduction @ shift, table.reshape(len(own), len(own))
         return self._maps[name]
@@ -107,7 +112,9 @@ class Orbits:
     def _reduction(self, exponents: np.ndarray) -> tuple[np.ndarray, sparse.csr_array]:
         """The variables of no leading monomial only multiply the normal form of the others."""
         led = exponents * self._is_led
-        _, first, classes = np.unique(led.astype(np.uint64) @ self._keys, return_index=True, return_inverse=True)
+        _, first, classes = np.unique(
+            led.astype(np.uint64) @ self._keys, return_index=True, return_inverse=True
+        )
         keys, columns, values = [], [], []
         for k, part in enumerate(led[first]):
             members, (terms, coefficients) = np.flatnonzero(classes == k), self._form(part)
@@ -129,8 +136,8 @@ class Orbits:
 class Cone:
     """`rows` are orthonormal, and say that the blocks' terms add up to 0.
 
-    They act on one matrix for each block, in its orthonormal `frame`. Its term is the factor, over its `size`,
-    times the quadratic form of that matrix.
+    They act on one matrix for each block, in its orthonormal `frame`. Its term is the factor, over its
+    `size`, times the quadratic form of that matrix.
     """
 
     def __init__(self, blocks: Sequence[Block], orbits: Orbits) -> None:
@@ -140,7 +147,9 @@ class Cone:
         keys = np.unique(np.concatenate([own for own, _, _ in maps]))
         entries = len(keys) * sum(len(block.monomials) ** 2 for block in blocks)
         if entries > MAX_ENTRIES:
-            raise SizeError(f"its equations would have {count(entries)} entries; the limit is {count(MAX_ENTRIES)}")
+            raise SizeError(
+                f"its equations would have {count(entries)} entries; the limit is {count(MAX_ENTRIES)}"
+            )
         parts, self.sizes, lengths = [], [], np.zeros(len(keys))
         for block, (own, sums, table) in zip(blocks, maps, strict=True):
             checkpoint()
@@ -169,10 +178,16 @@ class Cone:
 
     def simple_columns(self, k: int, signs: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
         """The rows of the face and their sums in pairs, as weights, and their columns."""
-        products, units, (i, j) = self._products[k], np.eye(self.orders[k], dtype=int), np.triu_indices(self.orders[k], 1)
+        products, units, (i, j) = (
+            self._products[k],
+            np.eye(self.orders[k], dtype=int),
+            np.triu_indices(self.orders[k], 1),
+        )
         squares = np.einsum("kii->ki", products)
         columns = [squares[:, i] + squares[:, j] + 2 * sign * products[:, i, j] for sign in signs]
-        return np.vstack([units, *(units[i] + sign * units[j] for sign in signs)]), np.hstack([squares, *columns])
+        return np.vstack([units, *(units[i] + sign * units[j] for sign in signs)]), np.hstack(
+            [squares, *columns]
+        )
 
     def exact_column(self, k: int, weights: np.ndarray) -> dict[int, Any]:
         block = self.blocks[k]
@@ -183,7 +198,8 @@ def face_of(conditions: Iterable[Sequence[Any]], size: int) -> np.ndarray:
     """Short rows of whole numbers that span the solutions of some rational equations."""
     from flint import fmpq_mat
 
-    conditions, entries, rank = iter(conditions), [], 0
+    entries: list[Any] = []
+    conditions, rank = iter(conditions), 0
     while rank < size and (batch := list(islice(conditions, 2 * size))):
         checkpoint()
         echelon, rank = fmpq_mat(rank + len(batch), size, [*entries, *chain(*batch)]).rref()

@@ -38,7 +38,10 @@ def exact_points(statement: Statement, setting: Setting, guess: np.ndarray) -> I
     for blur in BLURS if np.isfinite(guess).all() else ():
         for floor in dict.fromkeys([blur * size, 0.0]):
             point = [_short(x, blur, floor) for x in guess.tolist()]
-            point = [Fraction(round(x)) if v.is_integer else x for v, x in zip(statement.variables, point, strict=True)]
+            point = [
+                Fraction(round(x)) if v.is_integer else x
+                for v, x in zip(statement.variables, point, strict=True)
+            ]
             yield from _solved(equalities, list(map(number_to_sympy, point)), guess)
 
 
@@ -83,7 +86,9 @@ def _nearest_solution(equations: list[sp.Expr], unknowns: list[sp.Symbol], near:
     for x, h in zip(unknowns, earlier, strict=False):
         if not (slope := h.diff(x)).is_Rational or h.free_symbols - {x, unknowns[-1]} or slope == 0:
             return None
-        values[x] = sp.expand((x - h / slope).xreplace({x: sp.S.Zero}).xreplace({unknowns[-1]: values[unknowns[-1]]}))
+        values[x] = sp.expand(
+            (x - h / slope).xreplace({x: sp.S.Zero}).xreplace({unknowns[-1]: values[unknowns[-1]]})
+        )
     return values
 
 
@@ -95,13 +100,19 @@ def sides_at(statement: Statement, point: Point) -> tuple[sp.Expr, sp.Expr] | No
     inequality, values = statement.inequality, list(point)
 
     def value(polynomial: Terms) -> sp.Expr:
-        products = (_combined(sp.Mul, number_to_sympy(c), *(values[i] for i in word)) for word, c in polynomial.items())
+        products = (
+            _combined(sp.Mul, number_to_sympy(c), *(values[i] for i in word))
+            for word, c in polynomial.items()
+        )
         return _combined(sp.Add, *products)
 
     def holds(relation: Relation) -> bool:
         return _sign(_difference(value(relation.left), value(relation.right))) in _HOLDS[relation.sense]
 
-    if any(variable.is_integer and not x.is_Integer for variable, x in zip(statement.variables, point, strict=True)):
+    if any(
+        variable.is_integer and not x.is_Integer
+        for variable, x in zip(statement.variables, point, strict=True)
+    ):
         return None
     with suppress(_Undefined):
         for term in inequality.terms:
@@ -140,7 +151,9 @@ def _function(term: Function, arguments: Sequence[sp.Expr]) -> sp.Expr:
 
 def _root(number: sp.Expr, degree: int) -> sp.Expr:
     if number.is_Rational:
-        (above, is_whole), (below, is_other_whole) = (sp.integer_nthroot(k, degree) for k in (number.p, number.q))
+        (above, is_whole), (below, is_other_whole) = (
+            sp.integer_nthroot(k, degree) for k in (number.p, number.q)
+        )
         if is_whole and is_other_whole:
             return sp.Rational(above, below)
     return sp.Pow(number, sp.Rational(1, degree), evaluate=False)

@@ -33,7 +33,9 @@ class Batch:
         size = polynomials[0][0].shape[1]
         slopes = [_derivative(p, i) for p in polynomials for i in range(size)]
         self._pairs = np.array(list(combinations_with_replacement(range(size), 2))).T
-        seconds = [_derivative(slopes[k * size + i], j) for k in range(len(polynomials)) for i, j in self._pairs.T]
+        seconds = [
+            _derivative(slopes[k * size + i], j) for k in range(len(polynomials)) for i, j in self._pairs.T
+        ]
         self._values, self._slopes, self._seconds = map(_Sums, (polynomials, slopes, seconds))
 
     def values(self, x: np.ndarray) -> np.ndarray:
@@ -46,7 +48,9 @@ class Batch:
         """Of their sum, with a row of weights at each point."""
         i, j = self._pairs
         hessians = np.empty((*x.shape, x.shape[1]))
-        hessians[:, i, j] = hessians[:, j, i] = np.einsum("bk,bkp->bp", weights, self._seconds(x).reshape(len(x), -1, len(i)))
+        hessians[:, i, j] = hessians[:, j, i] = np.einsum(
+            "bk,bkp->bp", weights, self._seconds(x).reshape(len(x), -1, len(i))
+        )
         return hessians
 
 
@@ -56,7 +60,9 @@ class _Sums:
         self._exponents, places = np.unique(exponents, axis=0, return_inverse=True)
         owners = np.repeat(np.arange(len(polynomials)), [len(values) for _, values in polynomials])
         self._matrix = np.zeros((len(self._exponents), len(polynomials)))
-        np.add.at(self._matrix, (places.ravel(), owners), np.concatenate([values for _, values in polynomials]))
+        np.add.at(
+            self._matrix, (places.ravel(), owners), np.concatenate([values for _, values in polynomials])
+        )
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         powers = np.ones((self._exponents.max(initial=0) + 1, *x.T.shape))
@@ -76,7 +82,9 @@ def _derivative(p: Arrays, i: int) -> Arrays:
 def values_at(polynomials: Sequence[Poly], points: np.ndarray, reach: np.ndarray | None = None) -> np.ndarray:
     """A column for each, over the sum of its terms' sizes there, or at the `reach`."""
     arrays = list(map(arrays_of, polynomials))
-    sizes = _Sums([(exponents, np.abs(values)) for exponents, values in arrays])(np.abs(points) if reach is None else reach)
+    sizes = _Sums([(exponents, np.abs(values)) for exponents, values in arrays])(
+        np.abs(points) if reach is None else reach
+    )
     return _Sums(arrays)(points) / np.where(sizes > 0, sizes, 1.0)
 
 
@@ -149,7 +157,9 @@ class Descent:
         points = np.where(np.isfinite(solved), solved, points)
         points /= np.linalg.norm(points[:, ring.base], axis=1, keepdims=True) ** (ring.weights / ring.unit)
         slack = _Sums(list(map(arrays_of, self._slack)))(points) if self._slack else np.zeros((count, 0))
-        return np.hstack([np.where(self._powers == 2, np.sqrt(np.abs(points)), points), np.sqrt(np.abs(slack))])
+        return np.hstack(
+            [np.where(self._powers == 2, np.sqrt(np.abs(points)), points), np.sqrt(np.abs(slack))]
+        )
 
     def _corrected(self, x: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """The points moved toward the set, and whether each is there."""

@@ -15,7 +15,9 @@ from .cone import Block, short_basis
 SMALL, TINY = 1e-4, 1e-9
 
 
-def smaller_blocks(blocks: Sequence[Block], matrices: Sequence[np.ndarray], is_bold: bool) -> tuple[list[Block] | None, bool]:
+def smaller_blocks(
+    blocks: Sequence[Block], matrices: Sequence[np.ndarray], is_bold: bool
+) -> tuple[list[Block] | None, bool]:
     """None if no kernel is recognized, and whether all are. A block with nothing left is dropped."""
     smaller = [_smaller(block, matrix, is_bold) for block, matrix in zip(blocks, matrices, strict=True)]
     if all(new is None or new is old for new, old in zip(smaller, blocks, strict=True)):
@@ -33,7 +35,13 @@ def _smaller(block: Block, matrix: np.ndarray, is_bold: bool) -> Block | None:
     for nullity in np.flatnonzero(is_gap)[::-1] + 1:
         checkpoint()
         for span in rational_spans(block.frame[0] @ vectors[:, nullity:], block.lengths):
-            rows = [[vector.get(i, 0) * lcm(*(v.denominator for v in vector.values())) for i in range(len(block.lengths))] for vector in span]
+            rows = [
+                [
+                    vector.get(i, 0) * lcm(*(v.denominator for v in vector.values()))
+                    for i in range(len(block.lengths))
+                ]
+                for vector in span
+            ]
             face = short_basis(rows, len(block.lengths))
             if _lies_in(face, block.face):
                 return replace(block, face=face)

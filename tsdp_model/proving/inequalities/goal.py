@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...atoms.flint_polynomials import Poly, variables_of
+from ...atoms.flint_polynomials import Poly
 from ...solvers.deepest import deepest
 from ...tuning.precision import FACTOR_NOISE
 from .cone import Block, Cone, Orbits, face_of
@@ -42,7 +42,7 @@ class _Shape(NamedTuple):
 class Goal:
     """The target is in normal form. `generators` are the ring's, and then those that are above 0.
 
-    If the multiplier of some degree had to vanish somewhere, `obstacles` are the factors of its simplest term.
+    If a multiplier had to vanish somewhere, `obstacles` are the factors of its simplest term.
     """
 
     def __init__(self, ring: Ring, target: Poly, is_strict: bool) -> None:
@@ -62,10 +62,14 @@ class Goal:
         entries = sum(len(shape.monomials) ** 2 for shape in shapes)
         largest = max((len(shape.monomials) for shape in shapes), default=0)
         equations = min(entries, 2 ** len(self.ring.base) * largest / 2 / len(self.group) + 1)
-        return RUNG_SECONDS + BLOCK_SECONDS * len(shapes) + PRODUCT_SECONDS * entries * equations * (equations + largest)
+        return (
+            RUNG_SECONDS
+            + BLOCK_SECONDS * len(shapes)
+            + PRODUCT_SECONDS * entries * equations * (equations + largest)
+        )
 
     def identity(self, power: int, is_quick: bool = False) -> Identity | None:
-        """One whose multiplier has the degree of this power of the form. If it `is_quick`, of simple roots."""
+        """One whose multiplier has the degree of this power of the form. A quick one has simple roots."""
         waiting, version = [self._blocks(power)], self.zeros.version
         for _ in range(MAX_REDUCTIONS):
             if not waiting:
@@ -74,7 +78,11 @@ class Goal:
             if not self._positives(blocks, True) or (self.is_strict and not self._positives(blocks, False)):
                 continue
             cone = Cone(blocks, self._orbits)
-            squares = None if self.is_strict else short_identity(cone, [Square(self._positives(blocks, True)[0], ONE)])
+            squares = (
+                None
+                if self.is_strict
+                else short_identity(cone, [Square(self._positives(blocks, True)[0], ONE)])
+            )
             if squares or is_quick:
                 return Identity.of(squares, blocks, self.generators, self.group) if squares else None
             self.work += RUNG_SECONDS + BLOCK_SECONDS * len(blocks)
@@ -99,7 +107,9 @@ class Goal:
 
     @staticmethod
     def _positives(blocks: Sequence[Block], is_multiplier: bool) -> list[int]:
-        return [k for k, block in enumerate(blocks) if block.is_positive and block.is_multiplier == is_multiplier]
+        return [
+            k for k, block in enumerate(blocks) if block.is_positive and block.is_multiplier == is_multiplier
+        ]
 
     def _obstacles(self, blocks: Sequence[Block], matrices: Sequence[np.ndarray]) -> list[Generator]:
         """With their images. Where each is above 0, the multiplier is."""
@@ -117,7 +127,9 @@ class Goal:
         found = [self.generators[element.generators[k]] for element in self.group for k in numbers]
         found += [ring.signed.get(i) or ring.generator(ring.context.gen(i), None) for i in images]
         known = {str(g.p) for g in self.generators[len(ring.generators) :]}
-        return list({str(g.p): g for g in found if known.isdisjoint([str(g.p), str(g.p**2)]) and g.degree}.values())
+        return list(
+            {str(g.p): g for g in found if known.isdisjoint([str(g.p), str(g.p**2)]) and g.degree}.values()
+        )
 
     def _learn(self) -> None:
         """The cheaper way first."""
@@ -131,7 +143,7 @@ class Goal:
         self.zeros.explore()
 
     def _rounded(self, cone: Cone, matrices: Sequence[np.ndarray]) -> list[Square] | None:
-        """Half of the largest positive term is held fixed: in the multiplier, and for a strict claim in the rest."""
+        """Half of the largest positive term is held fixed: in the multiplier, and if strict in the rest."""
         matrices, fixed = list(matrices), list[Square]()
         for is_multiplier in [True, False][: 1 + self.is_strict]:
             k = max(self._positives(cone.blocks, is_multiplier), key=lambda k: matrices[k][0, 0])
@@ -155,7 +167,9 @@ class Goal:
 
     def _positive_products(self, degree: int) -> Iterator[tuple[int, ...]]:
         """One of each orbit, with factors that may repeat."""
-        positives = [k for k in range(len(self.ring.generators), len(self.generators)) if self.generators[k].degree]
+        positives = [
+            k for k in range(len(self.ring.generators), len(self.generators)) if self.generators[k].degree
+        ]
 
         def products(left: int, first: int) -> Iterator[tuple[int, ...]]:
             if not left:
@@ -164,7 +178,9 @@ class Goal:
                 if self.generators[k].degree <= left:
                     yield from ((k, *rest) for rest in products(left - self.generators[k].degree, place))
 
-        return islice(filter(self._is_first, islice(products(degree, 0), 20 * MAX_PRODUCTS)), MAX_PRODUCTS // 4)
+        return islice(
+            filter(self._is_first, islice(products(degree, 0), 20 * MAX_PRODUCTS)), MAX_PRODUCTS // 4
+        )
 
     def _degree(self, numbers: Sequence[int]) -> int:
         return sum(self.generators[k].degree for k in numbers)
@@ -186,7 +202,9 @@ class Goal:
     def _blocks(self, power: int) -> list[Block]:
         blocks, one = [], self.ring.context.constant(1)
         for is_multiplier, is_positive, numbers, monomials in self._shapes(power):
-            factor = prod((self.generators[k].p for k in numbers), start=-self.target if is_multiplier else one)
+            factor = prod(
+                (self.generators[k].p for k in numbers), start=-self.target if is_multiplier else one
+            )
             face = face_of([] if is_multiplier else self.zeros.conditions(numbers, monomials), len(monomials))
             if len(face) and (factor := self.ring.reduced(factor)) != 0:
                 blocks.append(Block(is_multiplier, is_positive, numbers, factor, monomials, face))

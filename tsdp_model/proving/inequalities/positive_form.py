@@ -11,7 +11,7 @@ from .ring import Generator, Ring
 
 
 class PositiveForm:
-    """The fact of its `generator` may be an assumption, and `beyond_the_origin` then sees to the other case."""
+    """The fact of its `generator` may be an assumption. `beyond_the_origin` then sees to the other case."""
 
     def __init__(self, ring: Ring) -> None:
         self._ring = ring
@@ -35,7 +35,9 @@ class PositiveForm:
         self._split = split(stated)
         if witness := next((g for g in self.known if g.degree), None):
             assert witness.fact is not None
-            absurd = derived(stated * 0, [Product(1, [witness.fact])], ring.multiples(-witness.exact, self._origin))
+            absurd = derived(
+                stated * 0, [Product(1, [witness.fact])], ring.multiples(-witness.exact, self._origin)
+            )
             assumptions, self._split = self._split, None
             return ring.generator(form, by_cases(assumptions, from_absurd(stated, absurd), assumptions[1]))
         return ring.generator(form, self._split[1])
@@ -77,7 +79,7 @@ class PositiveForm:
         return fact
 
     def beyond_the_origin(self, fact: Fact, target: Poly, finish: Callable[[Sum], Fact]) -> Fact | None:
-        """A fact that `finish` made from a sum for the target, without the assumption. None if that is false."""
+        """A fact that `finish` made for the target, without the assumption. None if that is false."""
         if self._split is None or self._split[1] not in fact.rests_on:
             return fact
         if not self._ring.degree(target):

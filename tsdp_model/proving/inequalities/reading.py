@@ -32,7 +32,9 @@ def read_statement(claim: Any, on: Any, variables: Sequence[sp.Expr] | None = No
             "write it as sp.Ge(left, right, evaluate=False)"
         )
     if not isinstance(claim, sp.Ge | sp.Gt | sp.Le | sp.Lt):
-        raise TypeError(f"expected an inequality such as x**2 >= 0, or a CVXPY problem, but got {brief(claim)}")
+        raise TypeError(
+            f"expected an inequality such as x**2 >= 0, or a CVXPY problem, but got {brief(claim)}"
+        )
     stated = list(_hypotheses(on))
     leaves = {leaf for relation in (claim, *stated) for leaf in _leaves(relation)}
     if unknown := next((leaf for leaf in leaves if isinstance(leaf, Unknown)), None):
@@ -72,7 +74,9 @@ def _hypotheses(on: Any) -> Iterator[sp.Rel]:
 def _assumed(variable: sp.Expr) -> list[sp.Rel]:
     closed = assumed_relations(variable, allow_integer=True)
     is_strict = variable.is_positive or variable.is_negative
-    return [sp.Rel(variable, 0, r.rel_op[0], evaluate=False) if is_strict and r.rhs == 0 else r for r in closed]
+    return [
+        sp.Rel(variable, 0, r.rel_op[0], evaluate=False) if is_strict and r.rhs == 0 else r for r in closed
+    ]
 
 
 def _leaves(node: sp.Basic) -> Iterator[sp.Expr]:
@@ -140,7 +144,11 @@ class _Reader:
         sides = {True: _ONE, False: _ONE}
         for base, exponent in factors:
             power = self._exponent(exponent, node)
-            if isinstance(base, sp.Abs) and base.args[0] in signed and power.numerator * power.denominator % 2:
+            if (
+                isinstance(base, sp.Abs)
+                and base.args[0] in signed
+                and power.numerator * power.denominator % 2
+            ):
                 signed.remove(base.args[0])
                 root = self._root("odd_root", base.args[0], power.denominator)
             elif isinstance(base, sp.sign) and exponent == 1:
@@ -155,7 +163,9 @@ class _Reader:
             return above
         (scale,) = above.terms.values() or [1]
         numerator, denominator = abs(Fraction(scale).numerator), Fraction(scale).denominator
-        quotient = self._term("quotient", self._whole(above * Fraction(numerator, scale)), self._whole(below * denominator))
+        quotient = self._term(
+            "quotient", self._whole(above * (numerator / Fraction(scale))), self._whole(below * denominator)
+        )
         return quotient if scale > 0 else -quotient
 
     def _whole(self, product: Polynomial) -> Polynomial:

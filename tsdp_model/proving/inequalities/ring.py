@@ -79,7 +79,9 @@ class Ring:
         self._choose_units(stated)
         self._equalities = [*setting.equalities, *(radical.relation for radical in radicals)]
         self.relations = self._groebner_basis()
-        self.leads = np.array([exponents_of(h)[0] for h, _ in self.relations], dtype=int).reshape(-1, self.size)
+        self.leads = np.array([exponents_of(h)[0] for h, _ in self.relations], dtype=int).reshape(
+            -1, self.size
+        )
         self._monomials: dict[int, np.ndarray] = {}
         signs = [radical.sign for radical in radicals if radical.sign]
         self.generators = self._distinct([*self._inequalities, *signs])
@@ -109,7 +111,9 @@ class Ring:
         if self.has_t:
             degrees = [int(self.weights[:-1] @ exponents) for exponents, _ in terms]
             top = max(degrees, default=0)
-            terms = [([*own, top - degree], value) for (own, value), degree in zip(terms, degrees, strict=True)]
+            terms = [
+                ([*own, top - degree], value) for (own, value), degree in zip(terms, degrees, strict=True)
+            ]
         return self.context.from_dict({tuple(exponents): value for exponents, value in terms})
 
     def _choose_coordinates(self) -> None:
@@ -134,10 +138,15 @@ class Ring:
         is_simplicial = len(forms) == len(flat) + len(walls) and (len(forms) == len(units) or not flat)
         forms = _independent(forms if is_simplicial else flat, units)
         # t leads, so that an equality such as abc = t³ is solved for it, and keeps its symmetry.
-        forms[len(flat) :] = sorted(forms[len(flat) :], key=lambda form: not (self.has_t and form == units[-1]))
+        forms[len(flat) :] = sorted(
+            forms[len(flat) :], key=lambda form: not (self.has_t and form == units[-1])
+        )
         self.zeros, self.base = range(first, first + len(flat)), range(first + len(flat), self.size)
         inverse = fmpq_mat([_linear_part(form)[first:] for form in forms]).inv().tolist()
-        self._forward = [*variables[:first], *(sum(c * u for c, u in zip(row, units, strict=True)) for row in inverse)]
+        self._forward: list[Poly] = [
+            *variables[:first],
+            *(sum(c * u for c, u in zip(row, units, strict=True)) for row in inverse),
+        ]
         wide = context(len(setting.images))
         old = [*map(wide.gen, self._order), *[wide.constant(1)] * self.has_t]
         self._backward = [*old[:first], *(form.compose(*old, ctx=wide) for form in forms)]
@@ -202,14 +211,24 @@ class Ring:
             if (h := self.reduced(p)) == 0:
                 continue
             if len(self.relations) >= MAX_RELATIONS:
-                raise SizeError(f"its equalities imply over {MAX_RELATIONS} others; solve some of them by hand")
+                raise SizeError(
+                    f"its equalities imply over {MAX_RELATIONS} others; solve some of them by hand"
+                )
             is_given = h == p and len(multiples) == 1
-            fact = multiples[0][0] if is_given else derived(self.stated(h), (), [*multiples, *self.multiples(h - p)])
+            fact = (
+                multiples[0][0]
+                if is_given
+                else derived(self.stated(h), (), [*multiples, *self.multiples(h - p)])
+            )
             for other, other_fact in self.relations:
-                first, second = (self.context.term(own.leading_coefficient(), own.monomial(0)) for own in (h, other))
+                first, second = (
+                    self.context.term(own.leading_coefficient(), own.monomial(0)) for own in (h, other)
+                )
                 if not (shared := first.gcd(second)).is_constant():
                     a, b = second / shared, -first / shared
-                    waiting.append((a * h + b * other, [(fact, self.stated(a)), (other_fact, self.stated(b))]))
+                    waiting.append(
+                        (a * h + b * other, [(fact, self.stated(a)), (other_fact, self.stated(b))])
+                    )
             self.relations.append((h, fact))
         return self.relations
 
@@ -268,7 +287,7 @@ class Ring:
                 powers = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
                 rows, left = rows.repeat(counts, axis=0), left.repeat(counts) - weight * powers
                 rows[:, i] = powers
-                is_kept = ~(rows[:, None] >= self.leads).all(axis=2).any(axis=1)
+                is_kept = ~np.any(np.all(rows[:, None] >= self.leads, axis=2), axis=1)
                 is_kept &= (left == 0) | (i < self.size - 1)
                 rows, left = rows[is_kept], left[is_kept]
                 if len(rows) > MAX_MONOMIALS * (1 if i == self.size - 1 else 20):
@@ -281,7 +300,9 @@ class Ring:
         old = np.array([_value(form, values) for form in self._forward])
         own = old[len(self._radicals) :][: len(self._plain)]
         size = np.abs(own).max(initial=0.0) or 1.0
-        scales = [size] if not self.has_t else [old[-1]] if old[-1] > 0 else size * 10.0 ** -np.array([1, 3, 6])
+        scales = (
+            [size] if not self.has_t else [old[-1]] if old[-1] > 0 else size * 10.0 ** -np.array([1, 3, 6])
+        )
         for scale in scales:
             point = np.ones(self.setting.size)
             point[self._plain] = own / scale

@@ -83,7 +83,9 @@ class Setting:
                 return None
             facts = [signed[i].fact for i, k in enumerate(exponents) if i in signed for _ in range(k)]
             halves = tuple(0 if i in signed else k // 2 for i, k in enumerate(exponents))
-            products.append(Product(value, facts, self.stated(p.context().term(1, halves)) if any(halves) else None))
+            products.append(
+                Product(value, facts, self.stated(p.context().term(1, halves)) if any(halves) else None)
+            )
         return derived(self.stated(p), products)
 
     def tightened(self) -> Setting:

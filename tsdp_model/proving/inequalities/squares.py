@@ -76,7 +76,10 @@ def _completed(cone: Cone, fixed: Sequence[Square], free: Sequence[Square]) -> l
 
     def column(square: Square) -> dict[int, Any]:
         checkpoint()
-        return {rows.setdefault(key, len(rows)): c for key, c in cone.exact_column(square.block, square.root).items()}
+        return {
+            rows.setdefault(key, len(rows)): c
+            for key, c in cone.exact_column(square.block, square.root).items()
+        }
 
     known, columns = list(map(column, fixed)), list(map(column, free))
     wanted = [to_flint(0)] * len(rows)
@@ -86,10 +89,15 @@ def _completed(cone: Cone, fixed: Sequence[Square], free: Sequence[Square]) -> l
     weights = rational_systems.solve(columns, wanted)
     if weights is None or any(weight < 0 for weight in weights.values()):
         return None
-    return [*fixed, *(free[j]._replace(weight=weight) for j, weight in sorted(weights.items()) if weight != 0)]
+    return [
+        *fixed,
+        *(free[j]._replace(weight=weight) for j, weight in sorted(weights.items()) if weight != 0),
+    ]
 
 
-def short_identity(cone: Cone, fixed: Sequence[Square], matrices: Sequence[np.ndarray] = ()) -> list[Square] | None:
+def short_identity(
+    cone: Cone, fixed: Sequence[Square], matrices: Sequence[np.ndarray] = ()
+) -> list[Square] | None:
     """From simple roots, and roots near the axes of the `matrices` of a solution. None if those do not do."""
     if len(cone.rows) * sum(order**2 for order in cone.orders) > QUICK_ENTRIES:
         return None
@@ -125,7 +133,9 @@ def _rounded(roots: np.ndarray, largest: int) -> np.ndarray:
     return whole // np.gcd.reduce(whole, axis=1)[:, None]
 
 
-def rounded_identity(cone: Cone, fixed: Sequence[Square], matrices: Sequence[np.ndarray]) -> list[Square] | None:
+def rounded_identity(
+    cone: Cone, fixed: Sequence[Square], matrices: Sequence[np.ndarray]
+) -> list[Square] | None:
     """From definite matrices that complete the fixed squares.
 
     A little of as many simple squares as there are equations is taken out of them. The rest is cut down to
@@ -137,7 +147,9 @@ def rounded_identity(cone: Cone, fixed: Sequence[Square], matrices: Sequence[np.
     room = np.concatenate([_room(cone, k, matrices[k], roots) for k, roots, _ in parts])
     reach = simple.columns * (room * np.where(np.isfinite(simple.lengths), simple.lengths, 0.0))
     triangle, pivots = qr(reach, mode="r", pivoting=True)
-    chosen = pivots[: np.count_nonzero(np.abs(triangle.diagonal()) > FACTOR_NOISE**1.3 * np.abs(triangle[0, 0]))]
+    chosen = pivots[
+        : np.count_nonzero(np.abs(triangle.diagonal()) > FACTOR_NOISE**1.3 * np.abs(triangle[0, 0]))
+    ]
     spare = [simple.squares[j] for j in chosen]
     shares = room[chosen] / 2 / np.bincount([square.block for square in spare])[[s.block for s in spare]]
     rest = {k: matrices[k].copy() for k in free}
@@ -153,7 +165,9 @@ def rounded_identity(cone: Cone, fixed: Sequence[Square], matrices: Sequence[np.
         checkpoint()
         rounded = [_rounded_square(axes.squares[j], weights[j], bits) for j in np.flatnonzero(weights)]
         squares = [*fixed, *rounded]
-        if np.linalg.lstsq(columns, _rest(cone, squares))[0].min() > 0 and (found := _completed(cone, squares, spare)):
+        if np.linalg.lstsq(columns, _rest(cone, squares))[0].min() > 0 and (
+            found := _completed(cone, squares, spare)
+        ):
             return found
     return None
 

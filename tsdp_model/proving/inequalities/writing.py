@@ -36,7 +36,11 @@ class Identity:
 
     @classmethod
     def of(
-        cls, squares: Sequence[Square], blocks: Sequence[Block], generators: Sequence[Generator], group: Sequence[Element]
+        cls,
+        squares: Sequence[Square],
+        blocks: Sequence[Block],
+        generators: Sequence[Generator],
+        group: Sequence[Element],
     ) -> Identity:
         sides: dict[bool, dict[tuple, Term]] = {True: {}, False: {}}
         for k, weights, weight in squares:
@@ -54,8 +58,12 @@ class Identity:
         """A sum for a target that is the factor times this identity's, but for the ring's relations."""
         one = ring.context.constant(1)
         multiplier = self.multiplier
-        terms = [Term(w * factor.weight, own + factor.generators, root * factor.root) for w, own, root in self.terms]
+        terms = [
+            Term(w * factor.weight, own + factor.generators, root * factor.root)
+            for w, own, root in self.terms
+        ]
         whole = sum(term.exact for term in multiplier)
+        divisors: Sequence[Fact]
         if len(multiplier) > 1 or not multiplier[0].root.is_constant():
             divisors = [derived(ring.stated(whole), [product_of(ring, term) for term in multiplier])]
         else:

@@ -41,7 +41,9 @@ class Zeros:
     `version` rises whenever more is known.
     """
 
-    def __init__(self, ring: Ring, target: Poly, generators: Sequence[Generator], group: Sequence[Element]) -> None:
+    def __init__(
+        self, ring: Ring, target: Poly, generators: Sequence[Generator], group: Sequence[Element]
+    ) -> None:
         self._ring, self._target, self._generators, self._group = ring, target, generators, group
         self._arcs = Arcs(ring, target, generators) if ring.solved is not None else None
         self._free = self._arcs.free if self._arcs else list(ring.base)
@@ -67,7 +69,7 @@ class Zeros:
         return [(Fraction(1),) * len(self._free)]
 
     def _admit(self, points: Sequence[Point], is_one: bool = False) -> np.ndarray:
-        """Follow curves into those that are zeros, and say which are. If they stand for one, into the first."""
+        """Follow curves into those that are zeros, and say which are. If they stand for one, the first."""
         assert self._arcs is not None
         full = np.zeros((len(points), self._ring.size))
         full[:, self._free] = np.array(points, dtype=float)
@@ -106,7 +108,9 @@ class Zeros:
         pairs = zip(self._rational, self._places, strict=False)
         for point, full in [pair for pair in pairs if pair[0] not in self._weighted][:MAX_NEW]:
             self._weighted.add(point)
-            values = values_at([g.p for g in self._ring.generators], full[None]) if self._ring.generators else []
+            values: np.ndarray | list = (
+                values_at([g.p for g in self._ring.generators], full[None]) if self._ring.generators else []
+            )
             if 0 in point or np.any(np.abs(values) <= FACTOR_NOISE):
                 self._follow(point, is_weighted=True)
 
@@ -139,7 +143,10 @@ class Zeros:
         ring = self._ring
         point = point / np.abs(point[ring.base]).max() ** (ring.weights / ring.unit)
         images = point[[list(element.images) for element in self._group]]
-        if any(np.abs(images - old).max(axis=1).min() < BLURS[1] for old in self._tried) or self._misses > MAX_MISSES:
+        if (
+            any(np.abs(images - old).max(axis=1).min() < BLURS[1] for old in self._tried)
+            or self._misses > MAX_MISSES
+        ):
             return
         self._tried.append(point)
         zero = algebraic_zero(ring, self._target, point, [g.p for g in self._generators])
