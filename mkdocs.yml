@@ -37,6 +37,7 @@ nav:
       - troubleshooting.md
   - Tutorials:
       - tutorials/global-optimum.md
+      - tutorials/nesbitt.md
       - tutorials/region-of-attraction.md
       - tutorials/shape-constraints.md
       - tutorials/quantum.md
@@ -53,6 +54,7 @@ nav:
   - Solving:
       - statuses.md
       - search.md
+      - inequalities.md
       - proofs.md
       - structure.md
       - choosing-l.md

@@ -58,7 +58,9 @@ def _parser() -> argparse.ArgumentParser:
     export = commands.add_parser("export", help="write one relaxation as sparse SDPA")
     for command, run in ((solve, _solve), (patterns, _patterns), (export, _export)):
         command.set_defaults(run=run)
-        command.add_argument("file", metavar="FILE", help="a model in .gms, .json (POEMA), .lp, .mps, .pip, .nl or .qplib")
+        command.add_argument(
+            "file", metavar="FILE", help="a model in .gms, .json (POEMA), .lp, .mps, .pip, .nl or .qplib"
+        )
         command.add_argument("--level", type=int, metavar="N", help="the relaxation's level")
     export.add_argument("out", metavar="OUT", help="the .dat-s file to write")
     for command in (solve, export):

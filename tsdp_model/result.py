@@ -161,7 +161,9 @@ class Result(Printable):
             return MomentTable(moments.to_sympy(variables), variables, moments)
         return MomentTable(self._lifting.moments(moments))
 
-    def exact(self, tolerance: float = 1e-4, time_limit: float | None = None) -> ExactCertificate | ExactTree | ExactInequality:
+    def exact(
+        self, tolerance: float = 1e-4, time_limit: float | None = None
+    ) -> ExactCertificate | ExactTree | ExactInequality:
         """A verified rational proof of the bound, or of emptiness, from the user's own constraints.
 
         If the optimum of a small problem is a simple fraction, that itself is tried first, as by `tm.prove`.
@@ -194,7 +196,8 @@ class Result(Printable):
                 f"the status is {self.status}, so there is no bound to prove; solve to a bound first"
             )
         halfway = deadline_after(time_limit and time_limit / 2)
-        if self._prove_tight and (tight := self._prove_tight(halfway)):
+        tight = self._prove_tight(halfway) if self._prove_tight else None
+        if tight and self._sign * (self.bound - tight.bound) <= tolerance * max(1.0, abs(self.bound)):
             return tight
         certificate = self.certificate if self._prove is None or len(self._certificates) == 1 else None
         if self._prove is None:

@@ -15,7 +15,6 @@ from typing import ClassVar
 import sympy as sp
 
 from ...atoms.flint_polynomials import Poly, content, items_of
-from ...atoms.numbers import to_flint
 from ...proving.deduction import Fact
 from ...proving.elaboration.theorem import Defining, Instance, Stated, Theorem
 from ...proving.verifiers.identities import Terms

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ...atoms.flint_polynomials import Poly, content
 from ...atoms.numbers import to_flint
-from ..deduction import Product, Sum, derived
+from ..deduction import Fact, Product, Sum, derived
 from .cone import Block
 from .ring import Generator, Ring
 from .squares import Square
