@@ -122,6 +122,8 @@ def _prove_inequality(claim: Any, on: Any, deadline: float) -> ExactInequality:
         advice = (
             "at any degree that is small enough to try. Split the claim into lemmas, or order its variables"
         )
+    if any(variable.is_integer for variable in statement.variables):
+        advice += ". A proof here is for all real numbers; for integers alone, solve a POP and call exact()"
     raise ValueError(f"the claim stays open: neither a proof nor a counterexample was found {advice}")
 
 

@@ -43,3 +43,7 @@ CLASSICS = TIGHT | STRICT
 @cache
 def proof_of(name):
     return tm.prove(*CLASSICS[name])
+
+
+def least(objective, constraints):
+    return tm.POP(tm.Minimize(objective), constraints)

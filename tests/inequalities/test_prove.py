@@ -72,6 +72,57 @@ def test_squares_with_a_common_zero_are_nonnegative_and_no_more(zero, rows):
     assert_refuted(sp.Ge(f, TINY, evaluate=False))
 
 
+OPEN = sp.Contains(x, sp.Interval.open(0, 1))
+
+
+@pytest.mark.parametrize(
+    "on", [OPEN, {OPEN}, iter([OPEN]), {sp.Ne(x, 0)}, sp.Not(sp.Or(x <= 0, x >= 1)), [[x > 0]]]
+)
+def test_a_strict_hypothesis_stays_strict_in_any_wrapping(on):
+    assert tm.prove(x**2 > 0, on).verify()
+
+
+@pytest.mark.parametrize(
+    "on",
+    [
+        sp.Or(OPEN, x >= 2),
+        sp.Implies(x <= 1, x > 0),
+        sp.Not(sp.And(x >= 0, x <= 0)),
+        {sp.Or(x < 0, x > 0)},
+        sp.Not(sp.Contains(x, sp.Interval(-1, 1))),
+    ],
+)
+def test_a_union_that_is_not_closed_is_refused_and_not_closed(on):
+    with pytest.raises(ValueError, match=r"takes? no") as raised:
+        tm.prove(x**2 > 0, on)
+    assert not isinstance(raised.value, tm.Counterexample)
+
+
+def test_claims_about_numbers():
+    assert tm.prove(sp.Ge(2, 1, evaluate=False)).verify()
+    assert tm.prove(sp.Ge(1, 1, evaluate=False)).verify()
+    for claim in sp.Ge(1, 2, evaluate=False), sp.Gt(1, 1, evaluate=False):
+        with pytest.raises(tm.Counterexample):
+            tm.prove(claim)
+
+
+def test_a_proof_says_what_it_assumes_of_roots():
+    r = sp.Symbol("r", real=True)
+    assert "no root has a negative base" in str(tm.prove(sp.cbrt(x**3) >= abs(x)))
+    assert tm.prove(sp.real_root(r, 3) ** 2 >= r, r <= 1).verify()
+    assert_refuted(sp.real_root(r, 3) ** 2 >= r)
+    assert_refuted(sp.real_root(r, 3) >= 0)
+
+
+def test_a_proof_says_when_its_hypotheses_cannot_hold():
+    assert "no point meets" in str(tm.prove(x >= 5, [x >= 1, x <= 0]))
+
+
+def test_a_claim_of_too_many_terms_is_refused():
+    with pytest.raises(ValueError, match="terms, and the limit"):
+        tm.prove((x + y + u + v + 1) ** 26 >= -1)
+
+
 def test_a_claim_stays_open_when_time_runs_out():
     with pytest.raises(ValueError, match=r"stays open.*time_limit"):
         tm.prove(*CLASSICS["Schur"], time_limit=1e-9)

@@ -110,13 +110,13 @@ class ExactInequality(ExactProof):
         rows = [("claim", formulas.relation(inequality.claim))]
         if hypotheses := list(map(formulas.relation, inequality.hypotheses)):
             rows.append(("where", printer.joined(hypotheses, "hypotheses")))
-        if any(
-            term.kind == "quotient" or (term.kind == "power" and term.exponent != 1)
-            for term in inequality.terms
-        ):
-            rows.append(
-                ("and" if hypotheses else "where", printer.words("each quotient and root is defined"))
-            )
+        domain = []
+        if any(term.kind == "quotient" for term in inequality.terms):
+            domain.append("no divisor is 0")
+        if any(term.kind == "power" and term.exponent != 1 for term in inequality.terms):
+            domain.append("no root has a negative base")
+        if domain:
+            rows.append(("and" if hypotheses else "where", printer.words(", and ".join(domain))))
         if any(map(printer.is_quoted, range(inequality.size))):  # type: ignore[attr-defined]
             rows.append(("names", printer.words("a name in quotes is one variable")))
         return rows + printer.listed("terms", formulas.definitions, len(formulas.definitions))

@@ -46,6 +46,8 @@ class Narration:
                 yield 0, f"{words('so ')}{self._relation(fact.p, '==')}"
             elif isinstance(reason, Rounded):
                 yield 0, f"{self._relation(fact.p, '>=')}{words(', by rounding')}"
+            elif isinstance(reason, Sum) and any(divisor.p == 0 for divisor in reason.divisors):
+                yield 0, words("no point meets these conditions, so nothing is left to prove")
             elif isinstance(reason, Sum) and self._is_told(fact, reason):
                 yield 0, self._identity(fact, reason)
 

@@ -26,6 +26,8 @@ from .step import SearchState, Step
 
 MAX_POWER = 12
 MAX_SPLITS = 20
+# Of a claim or a hypothesis, once it is multiplied out.
+MAX_TERMS = 20_000
 # The most rounds of descents, and the work of one.
 ROUNDS = 8
 ROUND_SECONDS = 0.1
@@ -61,6 +63,11 @@ class InequalitySearch(SearchState):
     def __init__(self, statement: Statement, run: Run) -> None:
         super().__init__(run, 1)
         self.statement, self.checker = statement, Checker(statement.inequality)
+        if (terms := max(len(p) for p, _ in [self.checker.claim, *self.checker.given])) > MAX_TERMS:
+            raise SizeError(
+                f"multiplied out, this has {terms:,} terms, and the limit is {MAX_TERMS:,}; "
+                "put a new symbol for a large part that recurs"
+            )
         with single_blas_thread(), np.errstate(all="ignore"):
             self._tree = Clearing(statement.inequality, self.checker, lemma).cases()
         self.refuted: Refuted | None = None

@@ -1,6 +1,6 @@
 """A user's claim and hypotheses as the verifier states them, with the brackets that the user wrote."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import Any, NamedTuple
@@ -52,8 +52,13 @@ def read_statement(claim: Any, on: Any, variables: Sequence[sp.Expr] | None = No
 
 def _hypotheses(on: Any) -> Iterator[sp.Rel]:
     """As `relations` reads constraints, but what is strict stays so."""
-    if isinstance(on, list | tuple | sp.And):
-        for part in on.args if isinstance(on, sp.And) else on:
+    if isinstance(on, sp.Basic) and any(part.has(sp.Contains) for part in on.atoms(sp.Not, sp.Implies)):
+        raise ValueError("sp.Not and sp.Implies take no sp.Contains here; write it as inequalities")
+    on = on.to_nnf(simplify=False) if isinstance(on, sp.logic.boolalg.BooleanFunction) else on
+    if isinstance(on, sp.And | set | frozenset):
+        yield from _hypotheses(sorted(on.args if isinstance(on, sp.And) else on, key=sp.default_sort_key))
+    elif isinstance(on, Iterable) and not isinstance(on, str | bytes | sp.Expr):
+        for part in on:
             yield from _hypotheses(part)
     elif isinstance(on, sp.Ne):
         yield on
@@ -62,7 +67,7 @@ def _hypotheses(on: Any) -> Iterator[sp.Rel]:
         for end in relations(on):
             is_open = interval.left_open if isinstance(end, sp.Ge) else interval.right_open
             yield sp.Rel(element, end.rhs, end.rel_op[0], evaluate=False) if is_open else end
-    elif isinstance(on, sp.Or) and on.has(sp.Lt, sp.Gt):
+    elif isinstance(on, sp.Or) and any(r.rel_op in ("<", ">", "!=") for r in _hypotheses(on.args)):
         raise ValueError("sp.Or takes no strict inequalities here; prove the claim on each part in turn")
     else:
         for relation in relations(on):
@@ -131,6 +136,11 @@ class _Reader:
             return self._walk(branch)
         if isinstance(node, sp.Sum | sp.Product | sp.UnevaluatedExpr) and node.doit() != node:
             return self._walk(node.doit())
+        if isinstance(node, sp.sign):
+            raise ValueError(
+                f"{brief(node)} has no place here. If it comes from sp.real_root, give that root a symbol "
+                "r, with the hypothesis sp.Eq(r**3, x) or the like"
+            )
         if node is sp.GoldenRatio:
             return self._walk(node.rewrite(sp.sqrt))
         raise ValueError(
@@ -140,7 +150,12 @@ class _Reader:
 
     def _product(self, node: sp.Expr) -> Polynomial:
         factors = [factor.args if factor.is_Pow else (factor, sp.S.One) for factor in sp.Mul.make_args(node)]
-        signed = {base.args[0] for base, k in factors if isinstance(base, sp.sign) and k == 1}
+        # SymPy writes a power of `real_root` as one of a sign, times one of a modulus.
+        vanishing = {base.args[0] for base, k in factors if isinstance(base, sp.Abs) and k.is_positive}
+        signs = {base: k for base, k in factors if isinstance(base, sp.sign) and k.is_Integer and k > 0}
+        signed = {sign.args[0] for sign, k in signs.items() if k % 2}
+        if lone := [sign for sign, k in signs.items() if not k % 2 and sign.args[0] not in vanishing]:
+            self._compound(lone[0])
         sides = {True: _ONE, False: _ONE}
         for base, exponent in factors:
             power = self._exponent(exponent, node)
@@ -151,7 +166,7 @@ class _Reader:
             ):
                 signed.remove(base.args[0])
                 root = self._root("odd_root", base.args[0], power.denominator)
-            elif isinstance(base, sp.sign) and exponent == 1:
+            elif base in signs:
                 continue
             else:
                 root = self._root("power", base, power.denominator)

@@ -47,7 +47,7 @@ class Setting:
     absurd: Fact | None = None
 
     def stated(self, p: Poly) -> Poly:
-        return p.compose(*self.images, ctx=self.images[0].context())
+        return p.compose(*self.images, ctx=self.images[0].context()) if self.images else p
 
     def radicals_in(self, polynomials: Iterable[Poly]) -> list[int]:
         """Those that they hold, and that those rest on, the inner ones first."""
