@@ -64,9 +64,11 @@ def test_no_finite_bound_where_none_exists(level, options):
     assert result.bound == -np.inf
 
 
-def test_the_search_claims_no_bound_for_motzkin():
-    result = tm.POP(tm.Minimize(MOTZKIN)).solve()
-    assert (result.status, result.bound) == ("no_bound", -np.inf)
+def test_the_search_bounds_motzkin_with_a_multiplier_and_never_by_a_level():
+    pop = tm.POP(tm.Minimize(MOTZKIN))
+    result, by_levels = pop.solve(), pop.solve(max_level=5)
+    assert (result.status, result.bound) == ("optimal", 0)
+    assert (by_levels.status, by_levels.bound) == ("no_bound", -np.inf)
 
 
 def test_a_near_miss_is_not_taken_for_proof():

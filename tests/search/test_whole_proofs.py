@@ -29,9 +29,10 @@ def test_an_objective_that_moves_in_steps_is_proved_with_no_loss(tmp_path):
 
 
 def test_one_identity_stays_one():
-    pop = tm.POP(tm.Minimize(x * y), [x**2 + y**2 <= 2])
+    pop = tm.POP(tm.Minimize(x + y), [x**2 + y**2 <= 1])
     for result in (pop.solve(), pop.relax(1).solve()):
-        assert isinstance(proof := result.exact(), tm.ExactCertificate) and -1.0001 <= proof.bound <= -1
+        assert isinstance(proof := result.exact(), tm.ExactCertificate)
+        assert -1.0001 <= proof.bound / 2**0.5 <= -1
 
 
 def test_a_set_with_no_whole_point_is_proved_empty():

@@ -38,8 +38,6 @@ class ExactInequality(ExactProof):
 
     variables: tuple[sp.Expr, ...]
     _proof: InequalityProof = field(repr=False)
-    # As the other exact proofs have it, though this one is always about what the user wrote.
-    original = None
 
     @cached_property
     def _expressions(self) -> list[sp.Expr]:
@@ -66,6 +64,23 @@ class ExactInequality(ExactProof):
     def constraints(self) -> list[sp.Rel]:
         """The hypotheses, with those that the symbols' assumptions state."""
         return list(map(self._relation, self._proof.inequality.hypotheses))
+
+    @property
+    def terms(self) -> list[sp.Expr]:
+        """Each part that is no polynomial, the inner ones first."""
+        expressions = self._expressions[len(self.variables) :]
+        pairs = zip(self._proof.inequality.terms, expressions, strict=True)
+        return [value for term, value in pairs if (term.kind, term.exponent) != ("power", 1)]
+
+    @property
+    def integers(self) -> list[sp.Expr]:
+        """The variables that it takes to be whole numbers, of which there are none."""
+        return []
+
+    @property
+    def original(self) -> ExactInequality | None:
+        """Where other proofs have the problem as written, if it has `terms`. This one states that itself."""
+        return self if self.terms else None
 
     @property
     def objective(self) -> sp.Expr:

@@ -33,7 +33,8 @@ def read_statement(claim: Any, on: Any, variables: Sequence[sp.Expr] | None = No
         )
     if not isinstance(claim, sp.Ge | sp.Gt | sp.Le | sp.Lt):
         raise TypeError(
-            f"expected an inequality such as x**2 >= 0, or a CVXPY problem, but got {brief(claim)}"
+            f"expected an inequality such as x**2 >= 0, or a CVXPY problem, but got {brief(claim)}. "
+            "For a POP, call pop.solve().exact()"
         )
     stated = list(_hypotheses(on))
     leaves = {leaf for relation in (claim, *stated) for leaf in _leaves(relation)}
