@@ -75,7 +75,7 @@ class Sum(NamedTuple):
     @property
     def premises(self) -> Iterable[Fact]:
         factors = chain.from_iterable(product.facts for product in self.products)
-        return dict.fromkeys(chain(self.divisors, factors, (fact for fact, _ in self.multiples)))
+        return [*self.divisors, *factors, *(fact for fact, _ in self.multiples)]
 
 
 class Vanished(NamedTuple):

@@ -10,9 +10,10 @@ from ...proving.elaboration.theorem import Integer, Theorem
 from ...proving.verifiers.identities import Terms
 from ...proving.verifiers.inequalities import SENSES
 from ...proving.verifiers.liftings import Function
-from .data import Data, Syntax
+from .data import Data, Part, Syntax
 from .statements import Notation, Sides, difference, ratio, safe_names
 
+_TYPES = {"word": "list positive", "terms": "terms", "proof": "proof"}
 _SIGNS = {"=": "zero", ">=": "nonneg", ">": "pos"}
 _BRIDGES = {">=": "ge", "<=": "le", ">": "gt", "<": "gt", "==": "eq", "!=": "ne"}
 
@@ -36,7 +37,7 @@ class _Coq(Notation):
 
 
 def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> str:
-    data, names = Data(theorem.conclusion, Syntax(1, ";", "({})%Z"), name), safe_names(variables)
+    data, names = Data(theorem.conclusion, Syntax(1, ";", "({})%Z", "{}"), name), safe_names(variables)
     core, user = _Coq(theorem, None), _Coq(theorem, names)
     plain = " ".join(core.labels[i] for i in core.plain)
     binders = f"({plain} : R)" * bool(plain)
@@ -68,7 +69,8 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
     values = "; ".join(core.labels[i] if i in core.plain else "0" for i in range(len(core.labels)))
     wanted = f"{_SIGNS[SENSES[claim.sense]]} (expr {data.terms(primitive(goal))})"
     lines = [f"Module {name}_proof.", "Import Tsdp.", "Local Open Scope positive_scope."]
-    lines += [f"Definition {part} :=\n{text}." for part, text in [*data.parts, ("data", data.proof)]]
+    parts = [*data.parts, Part("data", "proof", data.proof)]
+    lines += [f"Definition {part.name} : {_TYPES[part.kind]} :=\n{part.text}." for part in parts]
     lines += [
         "Definition facts : list fact := [\n  " + ";\n  ".join(facts) + "].",
         f"Lemma checked : proves facts data {wanted} = true.",

@@ -10,7 +10,7 @@ from ...proving.elaboration.theorem import Integer, Theorem
 from ...proving.verifiers.identities import Terms
 from ...proving.verifiers.inequalities import SENSES
 from ...proving.verifiers.liftings import Function
-from .data import Data, Syntax
+from .data import Data, Part, Syntax
 from .statements import Notation, Sides, difference, ratio, safe_names
 
 PREAMBLE = """
@@ -18,6 +18,7 @@ variable {K : Type} [Field K] [LE K] [LT K] [Std.LawfulOrderLT K] [Std.IsLinearO
 attribute [local instance] Ring.intCast
 """
 _SIGNS = {"=": "zero", ">=": "nonneg", ">": "pos"}
+_TYPES = {"word": "List Nat", "terms": "Terms", "proof": "Proof"}
 _BRIDGES = {">=": "ge", "<=": "ge", ">": "gt", "<": "gt", "==": "eq", "!=": "ne"}
 
 
@@ -42,14 +43,17 @@ class _Lean(Notation):
 
 
 def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> str:
-    data, names = Data(theorem.conclusion, Syntax(0, ",", "({})"), name), safe_names(variables)
+    data, names = (
+        Data(theorem.conclusion, Syntax(0, ",", "({})", "(nat_lit {})"), name),
+        safe_names(variables),
+    )
     core, user = _Lean(theorem, None), _Lean(theorem, names)
     plain = " ".join(core.labels[i] for i in core.plain)
     binders = f"({plain} : K)" * bool(plain)
     lines = ["section", "open Tsdp Tsdp.Proof Tsdp.Terms"]
     lines += [
-        f"noncomputable def {part} : Proof :=\n  {_indented(text)}"
-        for part, text in [*data.parts, (f"{name}_data", data.proof)]
+        f"noncomputable def {part.name} : {_TYPES[part.kind]} :=\n  {_indented(part.text)}"
+        for part in [*data.parts, Part(f"{name}_data", "proof", data.proof)]
     ]
 
     def bridge(label: str, sides: Sides, p: Poly) -> str:
