@@ -15,7 +15,7 @@ Path = tuple[Fact | None, ...]
 
 
 class Placement:
-    """A fact that is used once is `nested` there. Others are in the `lines` of the least case with all uses."""
+    """A fact that is used once is `nested` there. Others are `lines` of the least case with all uses."""
 
     def __init__(self, conclusion: Fact) -> None:
         self._outline = Outline(conclusion).lines
