@@ -1,5 +1,6 @@
 """Operators that are not Hermitian, fermions, bosons, and rules with sums on the right."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import sympy as sp
@@ -161,6 +162,19 @@ def test_no_matrices_are_taken_for_a_canonical_pair():
     assert result.status == "bound" and 0.9999 < result.bound / (hbar * frequency / 2) <= 1
     far = tm.POP(tm.Minimize((x - 1) ** 2 + p**2), [sp.Eq(x * p - p * x, sp.I / 10**13)])
     assert not far.solve(max_level=1).points
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("hbar", "level"), [(1.0545718e-34, 2), (1e-12, 3)])
+def test_a_cone_touches_only_at_matrices_that_meet_tiny_relations(hbar, level):
+    J, c = tm.operators("J0:3"), cp.Variable()
+    relations = [sp.Eq(J[k - 2] * J[k - 1] - J[k - 1] * J[k - 2], sp.I * hbar * J[k]) for k in range(3)]
+    relations.append(sp.Eq(sum(u**2 for u in J), 2 * hbar**2))
+    constraint = tm.SOS().contains(tm.symbol(c) - J[2] / hbar, on=relations, level=level)
+    cp.Problem(cp.Minimize(c), [constraint]).solve(solver=tm.TSDPSolver())
+    assert c.value >= 1 and (constraint.points or level == 2)
+    for point in constraint.points:
+        assert np.linalg.eigvalsh(point[J[2]]) / hbar == pytest.approx([-1, 0, 1], abs=1e-5)
 
 
 def test_tiny_operators_are_judged_at_their_own_size_at_every_level():

@@ -19,6 +19,7 @@ from ..minimizers.representations import representations
 from ..modeling.problem import Problem
 from ..tuning import tolerances
 from .answer import Answer
+from .units import natural_units
 
 
 def contact_points(answer: Answer) -> list[np.ndarray]:
@@ -56,7 +57,10 @@ def contact_matrices(answer: Answer) -> list[dict[sp.Expr, Any]]:
     if moments is None or not (mass := moments.of(Polynomial.constant(1))) > 0:
         return []
     state, level = replace(moments, values=moments.values / mass), answer.lowered.request.level
-    for found in representations(problem, state, level, answer.lowered.units.scale):
+    lowered = answer.lowered.units.scale
+    # A high level raises tiny sizes to keep their powers in range, and the relations would pass at those.
+    sizes = np.minimum(lowered, natural_units(problem, 1, may_shift=False, modest=False).scale)
+    for found in representations(problem, state, level, lowered, sizes):
         if touching := [own for own in found if own.value <= tolerances.INACCURATE * _size_of_p(answer)]:
             return [own.named(problem) for own in sorted(touching, key=lambda own: own.value)]
     return []
