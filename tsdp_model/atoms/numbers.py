@@ -150,6 +150,12 @@ def shortest_decimal(number: float) -> int | Fraction:
     return value.numerator if value.denominator == 1 else value
 
 
+def float_at_most(value: int | Fraction) -> float:
+    """The largest float that is no larger."""
+    nearest = float(value)
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
+
+
 def rounded_up(value: Fraction, exponent: int) -> Fraction:
     """The least multiple of 10^exponent that is no smaller."""
     step = Fraction(10) ** exponent

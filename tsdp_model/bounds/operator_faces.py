@@ -14,7 +14,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..atoms.numbers import rounded_up
+from ..atoms.numbers import float_at_most, rounded_up
 from ..certificates.certificate import Certificate
 from ..coordinates.sizes import magnitude
 from ..limits import SizeError
@@ -86,7 +86,7 @@ def _proved(problem: Problem, identity: Identity, highest: float, effort: Effort
         found = centre([identity], Unknowns.fixed(gamma), effort.driver.settings.deadline)
         if found is None:
             continue
-        value = float(gamma) if float(gamma) <= gamma else float(np.nextafter(float(gamma), -np.inf))
+        value = float_at_most(gamma)
         stated = (problem.variables, problem.objective, problem.conditions)
         certificate = Certificate(*stated, found.parts[0].separated(), value, problem.sign, "exact")
         for rounded in roundings(found):

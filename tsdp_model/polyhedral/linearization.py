@@ -12,6 +12,7 @@ import numpy as np
 
 from ..atoms.condition import Condition
 from ..atoms.exact_values import by_powers
+from ..atoms.numbers import float_at_most
 from ..atoms.polynomial import Polynomial
 from ..clock import checkpoint
 from ..graphs.components import components
@@ -222,7 +223,7 @@ class Linearization:
         if not math.isfinite(height):
             return height
         exact = self.offset + self.step * Fraction(height)
-        return float(exact) if float(exact) <= exact else math.nextafter(float(exact), -math.inf)
+        return float_at_most(exact)
 
     def on_grid(self, bound: float) -> float:
         """A lower bound on the objective, raised to the next value that it can take."""

@@ -71,7 +71,6 @@ class InequalitySearch(SearchState):
         with single_blas_thread(), np.errstate(all="ignore"):
             self._tree = Clearing(statement.inequality, self.checker, lemma).cases()
         self.refuted: Refuted | None = None
-        self.refusal: SizeError | None = None
         self._facts: dict[Case, Fact] = {}
         self._forks: dict[Case, Case | Fork] = {}
         self.open = set(leaves(self._tree))
@@ -106,8 +105,7 @@ class InequalitySearch(SearchState):
         with single_blas_thread(), np.errstate(all="ignore"):
             try:
                 return self._scheduler.run(most_work) and (self.is_settled or self.work < most_work)
-            except SizeError as error:
-                self.refusal = error
+            except SizeError:
                 return True
 
     def proof(self) -> InequalityProof | None:

@@ -28,7 +28,7 @@ TIGHT_WORK = 1.0
 
 
 def is_suited(problem: Problem) -> bool:
-    lifting, written = problem.lifting, problem.lifting or problem.without_cuts()
+    lifting, written = problem.lifting, problem.without_cuts().written
     if problem.integers or (lifting and (lifting.angles or lifting.graphs)):
         return False
     if not 0 < len(written.variables) <= MAX_VARIABLES or len(written.conditions) > MAX_CONDITIONS:
@@ -49,7 +49,7 @@ class BoundClaim:
     """The objective, as a minimization, is at least the `target`. Making one raises what `tm.prove` does."""
 
     def __init__(self, problem: Problem, target: Fraction, run: Run) -> None:
-        lifting, written = problem.lifting, problem.lifting or problem.without_cuts()
+        lifting, written = problem.lifting, problem.without_cuts().written
         # A problem's set is closed, even where its symbols are positive. Its conditions have their signs.
         plain = [sp.Dummy(real=True) for _ in written.variables]
         values = SYMPY.extended(plain, lifting.terms) if lifting else plain

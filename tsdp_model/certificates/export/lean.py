@@ -43,10 +43,8 @@ class _Lean(Notation):
 
 
 def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> str:
-    data, names = (
-        Data(theorem.conclusion, Syntax(0, ",", "({})", "(nat_lit {})"), name),
-        safe_names(variables),
-    )
+    data = Data(theorem.conclusion, Syntax(0, ",", "({})", "(nat_lit {})"), name)
+    names = safe_names(variables)
     core, user = _Lean(theorem, None), _Lean(theorem, names)
     plain = " ".join(core.labels[i] for i in core.plain)
     binders = f"({plain} : K)" * bool(plain)

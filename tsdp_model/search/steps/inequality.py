@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...atoms.numbers import simplest_between
+from ...atoms.numbers import float_at_most, simplest_between
 from ...bounds.bound import Bound
 from ...bounds.evidence import Evidence
 from ..findings import BoundFound
@@ -26,7 +26,7 @@ class Inequality(Step[State]):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._claim: BoundClaim | None = None
-        self._given_up: set[Fraction] = set()
+        self._tried: set[Fraction] = set()
 
     @cached_property
     def _is_suited(self) -> bool:
@@ -42,7 +42,7 @@ class Inequality(Step[State]):
             return self._claim.target
         tight = evident_optimum(value, state.unit)
         target = simplest_between(value - 0.8 * slack, value - 0.4 * slack) if tight is None else tight
-        return None if any(abs(target - old) <= slack for old in self._given_up) else target
+        return None if any(abs(target - old) <= slack for old in self._tried) else target
 
     def estimate(self) -> float | None:
         return None if self._target() is None else TURN
@@ -50,7 +50,7 @@ class Inequality(Step[State]):
     def advance(self) -> Iterator[BoundFound]:
         target, claim, self._claim = self._target(), self._claim, None
         assert target is not None
-        self._given_up.add(target)
+        self._tried.add(target)
         try:
             if claim is None or claim.target != target:
                 claim = BoundClaim(self.state.centred.stated, target, self.state.run)
@@ -61,8 +61,7 @@ class Inequality(Step[State]):
             return
         self.work += max(claim.search.work - before, TURN)
         if proof:
-            below = float(target) if float(target) <= target else np.nextafter(float(target), -np.inf)
-            bound = Bound(float(below), solved=True, final=True, proved=True)
+            bound = Bound(float_at_most(target), solved=True, final=True, proved=True)
             yield BoundFound("an exact inequality", Evidence(bound, proof=proof))
         elif not has_ended and claim.search.work < MOST_WORK:
             self._claim = claim
