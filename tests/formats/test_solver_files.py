@@ -287,6 +287,54 @@ def test_indicators_sets_and_semicontinuous_variables(name, text, save):
     assert tm.read(save(name, cheap)).solve().value == pytest.approx(0.4, abs=1e-4)
 
 
+def test_a_fixed_binary_stays_fixed(save):
+    pop = tm.read(save("a.mps", "NAME\nROWS\n N f\nCOLUMNS\n b f 1\nBOUNDS\n FX B b 1\n BV B b\nENDATA"))
+    assert pop.solve().value == 1
+
+
+def test_names_as_gurobi_writes_them(save):
+    text = "\\ LP format - for model browsing.\nMinimize\n a-b + 2x - 3 bin\nSubject To\nLazy Constraints 2\n"
+    pop = tm.read(save("a.lp", text + " t[8:30]: a-b >= 1\n up-to: 2 bin <= 5\nGenerals\n bin\nEnd"))
+    assert [v.name for v in pop.variables] == ["a-b", "2x", "bin"]
+    assert pop.solve().value == pytest.approx(1 - 3 * 2)
+
+
+TREE = "MINUS -1 -1;EXP -1 0;VARIABLE x 1;DIVIDE -1 0;CONSTANT -3 3;VARIABLE y 3"
+NODES = " ".join(f"( {' , '.join(node.split())} )" for node in TREE.split(";"))
+
+
+@pytest.mark.parametrize(
+    ("in_lp", "in_mps", "expected"),
+    [
+        ("r = NORM ( 2 ) ( x , y )", "NORM 2 g;r;x;y", sp.sqrt(x**2 + y**2)),
+        ("r = NORM ( Inf ) ( x , y )", "NORM INF g;r;x;y", sp.Max(abs(x), abs(y))),
+        ("r = EXPA ( 2.5 ^ x )", "EXPA g;Options 0 0.01;x r;2.5", R(5, 2) ** x),
+        ("( FuncPieces=-1 ) r = LOG_3 ( x )", "LOGA g;x r;3", sp.log(x, 3)),
+        ("r = LOGISTIC ( x )", "LOGISTIC g;x r", 1 / (1 + sp.exp(-x))),
+        ("r = POLY ( 1 x ^ 3 - 2 x ^ 0 )", "POLY g;x r;3 1;0 -2", x**3 - 2),
+        ("r = PWL ( x ) : (-1, 2) (1, 0) (2, 1)", "PWL g;x r;-1 2;1 0;2 1", abs(x - 1)),
+        (f"r = NL : {NODES}", f"NL g;r;{TREE}", sp.exp(x) + 3 / y),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_general_constraints(in_lp, in_mps, expected, save):
+    lp = f"Minimize\n x + y + r\nSubject To\nGeneral Constraints\n g: {in_lp}\nEnd"
+    mps = f"NAME\nROWS\n N f\nCOLUMNS\n x f 1\n y f 1\n r f 1\nGENCONS\n {in_mps}\nENDATA".replace(";", "\n ")
+    for pop in (tm.read(save("a.lp", lp)), tm.read(save("a.mps", mps))):
+        for at in ({x: 0.3, y: -2}, {x: 2.7, y: 1}):
+            point = at | {sp.Symbol("r"): expected.subs(at)}
+            assert float(pop.constraints[0].lhs.subs(point)) == pytest.approx(0, abs=1e-12)
+
+
+def test_nonlinear_rows_and_logic(save):
+    """OR makes x and y binary. Then 3/y needs y = 1, and eˣ + 3 ≤ 5.5 needs x = 0."""
+    lp = f"Max\n x + y\nGenCons\n r = OR ( x , y )\nNonlinear Constraints\n {NODES} <= 5.5\nEnd"
+    mps = "OBJSENSE MAX\nROWS;N f\nCOLUMNS;x f 1;y f 1;r f 0\nGENCONS;OR g;r;x;y\n"
+    mps += f"NLCONS;c L 5.5;{TREE}\nENDATA"
+    for path in (save("a.lp", lp), save("a.mps", mps.replace(";", "\n "))):
+        assert tm.read(path).solve().value == pytest.approx(1)
+
+
 def pyomo_model(is_quadratic):
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(6), bounds=(0, 2))
@@ -354,7 +402,10 @@ def test_a_piecewise_linear_term(save):
         ("a.lp", LP.replace("<= 6", "<= y"), "line 6: expected a number"),
         ("a.lp", LP.replace("Bounds", "PWLObj"), "piecewise-linear"),
         ("a.lp", LP.replace("x^2", "x^9999"), "degree"),
-        ("a.lp", DISCRETE_LP.replace("MAX", "NORM"), "line 18: .*NORM.* not supported"),
+        ("a.lp", DISCRETE_LP.replace("MAX", "ATAN"), "line 18: .*ATAN.* not supported"),
+        ("a.lp", DISCRETE_LP.replace("-> x", "<- 3 x"), "line 5: an indicator with <-"),
+        ("a.lp", LP.replace("<= 6", "<= 6 + b"), "line 6: .*must end with one number"),
+        ("a.lp", DISCRETE_LP.replace("MAX ( x , w , 0.25 )", "PWL ( x ) : (0, 1) (0, 2)"), "no jump"),
         ("a.mps", MPS.replace("RANGES", "CSECTION"), "line 26: .*CSECTION.* not supported"),
         ("a.mps", MPS.replace("y c3 1", "y c4 1"), "line 18: 'c4' is no row"),
         ("a.mps", MPS.replace("x y 2", "x y 2\n y x 3"), "mirror image"),

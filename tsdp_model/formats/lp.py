@@ -2,6 +2,9 @@
 
 file       = sense [label] sum {section} "end"
 constraint = [label] ([name "=" number "->"] [limit relation] sum relation limit | name "=" call)
+call       = name "(" sum {"," sum} ")" | "NL" ":" tree, with forms of their own for NORM, EXPA and PWL
+nonlinear  = [label] tree relation limit
+tree       = {"(" name "," (name | number) "," number ")"}
 sum        = {sign (monomial | "[" sum "]" ["/" "2"])}
 monomial   = [number] {["*"] name ["^" number]}
 bound      = name "free" | [limit relation] name [relation limit]
@@ -19,6 +22,7 @@ from ..atoms.polynomial import Polynomial
 from ..limits import MAX_DEGREE, SizeError
 from ..modeling.expansion import brief
 from ..modeling.functions.power import power
+from .general_constraints import Node, Point
 from .model import Model, Terms, add_term, finite, limit
 from .record import FileProblem
 from .text import at_line
@@ -26,9 +30,10 @@ from .text import at_line
 _HEADINGS = {
     "minimize": r"min(?:imi[sz]e|imum)?",
     "maximize": r"max(?:imi[sz]e|imum)?",
-    "constraints": r"subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints",
+    "constraints": r"subject\s+to|such\s+that|s\.t\.|st\.?|lazy\s+constraints(?:\s+[123]$)?",
     "cuts": r"user\s+cuts",
     "calls": r"general\s+constraints?|gen\s*cons|g\.c\.",
+    "nonlinear": r"nonlinear\s+constraints",
     "bounds": r"bounds?",
     "binaries": r"bin(?:ary|aries)?",
     "integers": r"gen(?:erals?)?|integers?",
@@ -38,20 +43,28 @@ _HEADINGS = {
     "end": r"end",
 }
 _HEADING = re.compile(rf"\s*(?:{'|'.join(f'(?P<{k}>{v})' for k, v in _HEADINGS.items())})(?:\s+|$)", re.I)
-# Gurobi's names may hold brackets, as x[1,2] does.
-_NAME = r"(?:[^\s+\-*^<>=:\[\]]|\[[^\s\[\]]*\](?=[^/]|$))"
-_TOKEN = re.compile(
-    r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_SYMBOLS = (
+    rf"(?P<point>\([+-]?{_NUMBER}, *[+-]?{_NUMBER}\))"
+    r"|(?P<options>\( +Func[^()]*=[^()]*\))"
     r"|(?P<operator><->|->|<=|=<|>=|=>|==|::|\]\s*/|[-+*^<>=:\[\]]|[(),](?!\S))"
-    rf"|(?P<name>{_NAME}+)",
-    re.ASCII,
 )
+# A name may hold brackets, as x[1,2] does, and anything but blanks inside those.
+_INDEX = r"\[[^\s\[\]]*\](?!/)"
+_TOKEN = re.compile(rf"(?P<number>{_NUMBER})|{_SYMBOLS}|(?P<name>(?:[^\s+\-*^<>=:\[\]]|{_INDEX})+)", re.ASCII)
+# Gurobi puts blanks around every name, and so a-b and 2x are names in a file that has its note.
+_GUROBI_NOTE = "\\ LP format - for model browsing."
+_GUROBI_TOKEN = re.compile(
+    rf"(?P<number>{_NUMBER})(?!\S)|{_SYMBOLS}|(?P<name>(?:{_INDEX}|[^\s:])+)", re.ASCII
+)
+# At the start of a line, a label may hold any sign.
+_LABEL = re.compile(rf"\s*((?:{_INDEX}|[^\s:\[])+):(?!:)")
 _RELATIONS = {"<": -1, "<=": -1, "=<": -1, "=": 0, "==": 0, ">": 1, ">=": 1, "=>": 1}
 _SIGNS = {"+": 1, "-": -1}
 
 
 class _Token(NamedTuple):
-    """Its `kind` is a number, a name, an operator or a heading."""
+    """Its `kind` is a heading, or a group of `_TOKEN`."""
 
     kind: str
     text: str
@@ -67,21 +80,28 @@ def parse_pip(text: str) -> FileProblem:
 
 
 def _tokens(text: str) -> Iterator[_Token]:
-    has_begun, number = False, 0
+    has_begun, number, names = False, 0, set[str]()
+    pattern = _GUROBI_TOKEN if _GUROBI_NOTE in text else _TOKEN
     for number, line in enumerate(text.split("\n"), 1):
         line = line.partition("\\")[0].rstrip()
         if heading := _HEADING.match(line):
             rest = line[heading.end() :]
             # Before more text, such a word may as well be a name.
             is_first = not (has_begun and line[0] == " ") and rest[:1] not in tuple(":<>=*^")
-            if not rest or is_first:
+            is_listed = line[0] == " " and line.strip() in names
+            if (not rest and not is_listed) or is_first:
                 yield _Token("heading", str(heading.lastgroup), number)
                 if heading.lastgroup == "end":
                     break
                 line, has_begun = rest, True
-        for found in _TOKEN.finditer(line):
-            yield _Token(str(found.lastgroup), found.group(), number)
-    yield from [_Token("heading", "the end of the file", number)] * 4
+        if label := _LABEL.match(line):
+            yield from (_Token("name", label[1], number), _Token("operator", ":", number))
+        for found in pattern.finditer(line, label.end() if label else 0):
+            if found.lastgroup == "name":
+                names.add(found.group())
+            if found.lastgroup != "options":  # how Gurobi is to approximate a function
+                yield _Token(str(found.lastgroup), found.group(), number)
+    yield from [_Token("heading", "the end of the file", number)] * 5
 
 
 class _Parser:
@@ -125,7 +145,7 @@ class _Parser:
         sense = self._take("heading", "Minimize or Maximize")
         if sense not in ("minimize", "maximize"):
             raise ValueError("the file must begin with Minimize or Maximize; add that")
-        if self._peek().text.lower() == "multi":
+        if self._peek().text.lower() in ("multi", "multi-objectives"):
             raise ValueError("several objectives are not supported; keep one")
         self._skip_label()
         self._model.objective, self._model.sign = self._sum(), 1 if sense == "minimize" else -1
@@ -134,6 +154,7 @@ class _Parser:
         rules = {
             "constraints": self._constraint,
             "calls": self._constraint,
+            "nonlinear": self._nonlinear,
             "cuts": self._cut,
             "bounds": self._bound,
             "sets": self._set,
@@ -235,13 +256,40 @@ class _Parser:
     def _constraint(self) -> None:
         self._skip_label()
         is_equation = self._peek().kind == "name" and self._peek(1).text == "="
-        if is_equation and self._peek(3).text == "(":
+        if is_equation and (self._peek(3).text == "(" or self._peek(2).text == "NL"):
             self._call()
+        elif is_equation and (self._peek(3).text == "<->" or self._peek(3).text + self._peek(4).text == "<-"):
+            raise ValueError("an indicator with <- or <-> is not supported; state it with ->")
         elif is_equation and self._peek(3).text == "->":
             indicator, _, value, _ = self._variable(), self._relation(), self._number(), self._skip("->")
             self._model.add_indicated_row(indicator, value, *self._row())
         else:
             self._model.add_row(*self._row())
+        # More terms would pass for the start of the next constraint.
+        is_same_line = self._peek().line == self._peek(-1).line and self._peek().kind != "heading"
+        if is_same_line and self._peek(1).text != ":":
+            raise ValueError("a constraint must end with one number; move its other terms to the left")
+
+    def _nonlinear(self) -> None:
+        self._skip_label()
+        body = self._tree()
+        side, value = self._relation(), self._limit()
+        self._model.add_row(body, value if side >= 0 else -math.inf, value if side <= 0 else math.inf)
+
+    def _tree(self) -> Polynomial:
+        nodes = []
+        while self._skip("("):
+            operation = self._take("name", "an operation")
+            self._require(",")
+            data = Polynomial.variable(self._variable()) if operation == "VARIABLE" else self._constant()
+            self._require(",")
+            is_leaf = operation in ("VARIABLE", "CONSTANT")
+            nodes.append(Node(operation, data if is_leaf else None, int(self._number())))
+            self._require(")")
+        return self._model.functions.tree(nodes)
+
+    def _constant(self) -> Polynomial:
+        return Polynomial.constant(self._number())
 
     def _cut(self) -> None:
         """It follows from the constraints."""
@@ -249,13 +297,52 @@ class _Parser:
         self._row()
 
     def _call(self) -> None:
-        result, _, name = self._variable(), self._relation(), self._take("name", "a function")
+        result, _, name = self._variable(), self._relation(), self._take("name", "a function").upper()
+        if name in ("AND", "OR"):
+            self._model.add_call(result, name, self._arguments())
+        else:
+            self._model.define(result, self._value(name))
+
+    def _value(self, name: str) -> Polynomial:
+        functions = self._model.functions
+        if name == "NL":
+            self._require(":")
+            return self._tree()
+        if name == "NORM":
+            self._require("(")
+            order = self._limit()
+            self._require(")")
+            return functions.norm(order, self._arguments())
+        if name == "EXPA":
+            self._require("(")
+            base = self._constant()
+            self._require("^")
+            exponent = self._sum()
+            self._require(")")
+            return functions("pow", base, exponent)
+        arguments = self._arguments()
+        if name == "PWL" and len(arguments) == 1:
+            return functions.through(arguments[0], self._points())
+        if name.startswith("LOG_"):
+            return functions("loga", *arguments, Polynomial.constant(finite(name.removeprefix("LOG_"))))
+        # A power or a polynomial is written out in its argument.
+        return functions("plus" if name in ("POW", "POLY") else name, *arguments)
+
+    def _arguments(self) -> list[Polynomial]:
         self._require("(")
         arguments = [self._sum()]
         while self._skip(","):
             arguments.append(self._sum())
         self._require(")")
-        self._model.add_call(result, name, arguments)
+        return arguments
+
+    def _points(self) -> list[Point]:
+        self._require(":")
+        points = []
+        while self._peek().kind == "point":
+            x, y = self._take("point", "a point").strip("()").split(",")
+            points.append((finite(x), finite(y.strip())))
+        return points
 
     def _bound(self) -> None:
         ends = []
@@ -282,5 +369,7 @@ class _Parser:
         self._require("::")
         members = []
         while self._peek(1).text == ":" and (self._peek(2).kind == "number" or self._peek(2).text in _SIGNS):
-            members.append((self._variable(), self._skip(":") * self._number()))
+            i = self._variable()
+            self._require(":")
+            members.append((i, self._number()))
         self._model.add_set(int(kind[1]), members)

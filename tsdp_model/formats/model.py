@@ -10,18 +10,13 @@ from ..atoms.monomials import Word
 from ..atoms.numbers import Coefficient
 from ..atoms.polynomial import Polynomial
 from ..limits import SizeError, count
-from ..modeling.algebraic.terms import TermTable
 from ..modeling.expansion import brief
-from ..modeling.functions import FUNCTIONS
 from ..modeling.relations import Comparison
 from ..tuning.formats import MAX_OBJECTS
 from .decimals import NUMERAL, printed_float
+from .general_constraints import GeneralFunctions
 from .ordered_sets import Member, vanishing_products
 from .record import INFINITE, FileProblem, between, file_problem, require_bounds
-
-# The function that each general constraint is. A power or a polynomial is written out in its argument.
-_CALLS = {"and": "min", "or": "max", "pow": "", "poly": ""}
-_CALLS |= {name: name for name in ("min", "max", "abs", "exp", "log", "sin", "cos", "tan")}
 
 Terms = dict[Word, Coefficient]
 
@@ -47,7 +42,8 @@ class Model:
     def __init__(self) -> None:
         self.variables: list[Variable] = []
         self.numbers: dict[str, int] = {}
-        self.table = TermTable()
+        self.functions = GeneralFunctions()
+        self.table = self.functions.table
         self.objective, self.sign = Polynomial({}), 1
         self._comparisons: list[Comparison] = []
         self._sets: list[tuple[int, Sequence[tuple[int, Coefficient]]]] = []
@@ -79,18 +75,22 @@ class Model:
         b = Polynomial.variable(indicator)
         for left, sense, right in between(body, lower, upper):
             self._comparisons.append(Comparison((b if value else -b + 1) * (left - right), sense, 0))
-        self.variables[indicator].is_integer = True
-        self.add_row(b, 0, 1)
+        self._require_binary(indicator)
+
+    def _require_binary(self, i: int) -> None:
+        """By a row, since the variable's bounds may be still to come."""
+        self.variables[i].is_integer = True
+        self.add_row(Polynomial.variable(i), 0, 1)
+
+    def define(self, result: int, value: Polynomial) -> None:
+        self.add_row(Polynomial.variable(result) - value, 0, 0)
 
     def add_call(self, result: int, name: str, arguments: Sequence[Polynomial]) -> None:
-        """One of Gurobi's general constraints: the variable is this function of the arguments."""
-        if name.lower() not in _CALLS:
-            raise ValueError(f"the general constraint {brief(name)} is not supported; state it by others")
-        if not arguments:
-            raise ValueError(f"the general constraint {name} has no argument; check it")
-        function = FUNCTIONS.spellings.get(_CALLS[name.lower()])
-        value = function(self.table, *arguments) if function else arguments[0]
-        self.add_row(Polynomial.variable(result) - value, 0, 0)
+        """One of Gurobi's general constraints. AND and OR make all their variables binary."""
+        self.define(result, self.functions(name, *arguments))
+        if name.lower() in ("and", "or"):
+            for i in [result, *(i for argument in arguments for i in argument.variables)]:
+                self._require_binary(i)
 
     def add_set(self, level: int, members: Sequence[tuple[int, Coefficient]]) -> None:
         """A special ordered set, of variables with their weights."""

@@ -10,6 +10,7 @@ from ..atoms.polynomial import Polynomial
 from ..modeling.expansion import brief
 from .decimals import NUMERAL
 from .model import Model, Terms, add_term, finite, limit
+from .mps_functions import Line, add_general, add_nonlinear, is_general_heading, is_nonlinear_heading
 from .record import FileProblem
 from .text import at_line
 
@@ -86,7 +87,8 @@ class _Parser:
         # The row of the present quadratic section, and the entries of a triangle so far.
         self._quadratic, self._triangle = _Row("N"), dict[tuple[int, ...], Coefficient]()
         self._members: list[tuple[int, Coefficient]] | None = None
-        self._calls: list[tuple[str, list[Polynomial]]] = []
+        # The heading and the lines of each general or nonlinear constraint, after how it is added.
+        self._calls: list[tuple[Callable[[Model, Line, list[Line]], None], Line, list[Line]]] = []
         self._rules: dict[str, Callable[[list[str]], None]] = {
             "NAME": lambda fields: None,
             "OBJSENSE": self._sense,
@@ -101,6 +103,7 @@ class _Parser:
             **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), self._product),
             "INDICATORS": self._indicator,
             "GENCONS": self._call,
+            "NLCONS": self._call,
             "ENDATA": lambda fields: None,
         }
 
@@ -193,7 +196,7 @@ class _Parser:
             variable.lower = -math.inf if kind in _BARE else value
             self._bounded_below.add(i)
         elif kind == "BV":
-            variable.lower, variable.upper = 0, 1
+            variable.make_binary()  # Gurobi writes FX before it for a fixed binary
         elif kind not in ("UP", "UI", "PL", "SC", "SI"):
             raise ValueError(f"the bound type {brief(kind)} is unknown; check the line")
         elif value < 0 and i not in self._bounded_below:
@@ -236,17 +239,14 @@ class _Parser:
         self._named(row).indicator = self._model.known(name), finite(value)
 
     def _call(self, fields: list[str]) -> None:
-        """A function with a label, and then its result and its arguments, one to a line."""
-        if len(fields) > 1 or not self._calls:
-            if fields[0].upper() not in ("MIN", "MAX", "ABS", "AND", "OR"):
-                raise ValueError(
-                    f"the general constraint {brief(fields[0])} is not supported; write an .lp file"
-                )
-            self._calls.append((fields[0], []))
-        elif fields[0] in self._model.numbers or not self._calls[-1][1]:
-            self._calls[-1][1].append(Polynomial.variable(self._model.known(fields[0])))
+        if self._section == "GENCONS" and is_general_heading(fields, self._model):
+            self._calls.append((add_general, fields, []))
+        elif self._section == "NLCONS" and is_nonlinear_heading(fields):
+            self._calls.append((add_nonlinear, fields, []))
+        elif self._calls:
+            self._calls[-1][2].append(fields)
         else:
-            self._calls[-1][1].append(Polynomial.constant(finite(fields[0])))
+            raise ValueError("expected the heading of a constraint; check the line")
 
     def record(self) -> FileProblem:
         model, objective = self._model, self._named(self._objective_row())
@@ -259,8 +259,8 @@ class _Parser:
                 model.add_indicated_row(*row.indicator, Polynomial(row.terms), *row.range)
             elif row.kind != "N":
                 model.add_row(Polynomial(row.terms), *row.range)
-        for name, parts in self._calls:
-            model.add_call(parts[0].variables[0] if parts else 0, name, parts[1:])
+        for add, heading, lines in self._calls:
+            add(model, heading, lines)
         return model.record()
 
 

@@ -56,9 +56,9 @@ class Arithmetic:
                     stack.append(self._monomial(text))
                 elif kind == "operator":
                     right = stack.pop()
-                    stack[-1] = self._operate(text, stack[-1], right)
+                    stack[-1] = self.operate(text, stack[-1], right)
                 elif kind == "call":
-                    stack[-operands:] = [self._call(text.lower(), stack[-operands:])]
+                    stack[-operands:] = [self.call(text.lower(), stack[-operands:])]
                 elif kind == "attribute":
                     name, attribute = text.split(".")
                     stack.append(self._look_up(name, attribute.lower()))
@@ -98,7 +98,7 @@ class Arithmetic:
         word.sort()
         return {tuple(word): value} if value else {}
 
-    def _operate(self, operator: str, left: Terms, right: Terms) -> Terms:
+    def operate(self, operator: str, left: Terms, right: Terms) -> Terms:
         if operator == "+":
             return self._add(left, right)
         if operator == "-":
@@ -114,7 +114,7 @@ class Arithmetic:
             terms[word] = -value
         return terms
 
-    def _call(self, name: str, operands: list[Terms]) -> Terms:
+    def call(self, name: str, operands: list[Terms]) -> Terms:
         if name == "sqr" or name in _POWERS:
             _require_arguments(name, operands, 1 if name == "sqr" else 2)
             return self._power(operands[0], {(): 2} if name == "sqr" else operands[1])

@@ -1,10 +1,9 @@
 """The expression graphs of an `.nl` file, which are in prefix order, as polynomials and terms."""
 
-from itertools import pairwise
-
 from ...atoms.polynomial import Polynomial
 from ...modeling.functions import FUNCTIONS
 from ..gams.arithmetic import Arithmetic
+from ..general_constraints import bends
 from ..model import Terms, finite
 from .cursors import Cursor
 
@@ -85,12 +84,9 @@ class Expressions:
         numbers = [finite(self._number(cursor.letter())) for _ in range(2 * cursor.integer() - 1)]
         if not numbers or cursor.letter() != "v":
             raise ValueError("a piecewise-linear term needs slopes and a variable; write the file again")
-        x, maximum = Polynomial(self.defined[self._variable()]), FUNCTIONS.spellings["max"]
-        parts = [x * numbers[0]]
-        for (before, after), at in zip(pairwise(numbers[::2]), numbers[1::2], strict=True):
-            parts.append(
-                (maximum(self.arithmetic.table, x - at, Polynomial({})) - max(-at, 0)) * (after - before)
-            )
+        x, slopes, kinks = Polynomial(self.defined[self._variable()]), numbers[::2], numbers[1::2]
+        at_zero = sum(max(-at, 0) * (slopes[k + 1] - slopes[k]) for k, at in enumerate(kinks))
+        value = x * slopes[0] + bends(self.arithmetic.table, x, slopes, kinks) - at_zero
         self._pieces += 1
-        self.defined[-self._pieces] = Polynomial.sum(parts).terms
+        self.defined[-self._pieces] = value.terms
         return "attribute", f"{-self._pieces}.", 0, cursor.line
