@@ -625,6 +625,16 @@ def test_duals_are_the_slopes_of_the_optimum(sign):
     assert found == pytest.approx(sign * np.array([math.exp(0.5), -1 / 4, 0, 3, 0]), abs=1e-4)
 
 
+@pytest.mark.parametrize(("cap", "dual"), [(1, -2), (3, 0)])
+def test_a_row_with_slack_has_no_dual_in_small_units(cap, dual):
+    """In the unit 10⁻⁴, the cost is (x - 2)² with x ≤ cap and x² ≤ 10."""
+    m = in_x(lambda x: (10**4 * x - 2) ** 2, (None, None))
+    m.disc, m.cap = pyo.Constraint(expr=(10**4 * m.x) ** 2 <= 10), pyo.Constraint(expr=10**4 * m.x <= cap)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    optimum(m)
+    assert [m.dual[m.disc], m.dual[m.cap]] == pytest.approx([0, dual], abs=1e-4)
+
+
 def test_a_point_with_no_multipliers_gets_no_duals():
     m = in_x(lambda x: x, (-1, 1))
     m.pinch = pyo.Constraint(expr=m.x**2 <= 0)

@@ -38,23 +38,30 @@ def multipliers(
         cost, matrix = slopes.of([objective]).toarray()[0], slopes.of([row.body for row in rows]).T
     if not (np.isfinite(cost).all() and np.isfinite(matrix.data).all()):
         return None
-    signs, sizes = [], np.maximum(np.abs(slopes.values), 1)
-    for body, lower, upper in rows:
+    sizes = np.maximum(np.abs(slopes.values), 1)
+    # A column for each side that may bind, with the sign of its multiplier and its slack.
+    sides = []
+    for k, (body, lower, upper) in enumerate(rows):
         value, room = FLOATS.polynomial(body, slopes.values), BINDING * magnitude(body, sizes)
-        signs.append((-np.inf if value >= upper - room else 0, np.inf if value <= lower + room else 0))
-    # The least sum of misses, in units in which the objective's terms have slopes of about 1.
-    unit = magnitude(objective.part(lambda word, _: word), sizes) or 1.0
+        gaps = ((1, value - float(lower)), (-1, float(upper) - value))
+        sides += [(k, sign, max(slack, 0.0)) for sign, slack in gaps if slack <= room]
+    owners, signs, slacks = np.array(sides).reshape(-1, 3).T
     scale, identity = sparse.diags_array(sizes[: len(point)]), sparse.eye_array(len(point))
-    scaled = scale @ matrix
-    norms = abs(scaled).max(axis=0).toarray().ravel()
+    columns = (scale @ matrix).tocsc()[:, owners.astype(int)]
+    norms = abs(columns).max(axis=0).toarray().ravel()
     norms[norms == 0] = 1
+    # The least sum of misses and of the duality gap. In small units, sides that are far off seem to bind.
+    steepest = np.abs(scale @ cost).max() or 1.0
     found = linprog(
-        np.append(np.zeros(len(rows)), np.ones(2 * len(point))),
-        A_eq=sparse.hstack([scaled @ sparse.diags_array(1 / norms), identity, -identity]),
-        b_eq=scale @ cost / unit,
-        bounds=[*signs, *[(0, np.inf)] * (2 * len(point))],
+        np.append(slacks / norms, np.ones(2 * len(point))),
+        A_eq=sparse.hstack([columns @ sparse.diags_array(signs / norms), identity, -identity]),
+        b_eq=scale @ cost / steepest,
     )
-    return found.x[: len(rows)] * unit / norms if found.success and found.fun <= STATIONARY else None
+    unit = magnitude(objective.part(lambda word, _: word), sizes) or 1.0
+    if not found.success or found.fun * steepest > STATIONARY * unit:
+        return None
+    rates = found.x[: len(sides)] * signs * steepest / norms
+    return np.bincount(owners.astype(int), rates, minlength=len(rows))
 
 
 class _Slopes:
