@@ -30,6 +30,7 @@ CONVEX = {
 OTHERS = {
     "a free angle": (x + y, [sin(x) + y >= 1, x >= 0, y >= 0], 1),
     "many turns": (x**2 / 10 + 1 - cos(3 * x), [x >= -20, x <= 30], 0),
+    "a cosine that starts at its top": (cos(x) + x / 10, [x >= 0, x <= 1], math.cos(1) + 0.1),
     "the sine of a product": (sin(x * y), [x >= 1, x <= 2, y >= 1, y <= 2], math.sin(4)),
     "the sine of an integer": (sin(n) + n / 100, [n >= 0, n <= 30], math.sin(5) + 0.05),
     "an integer": (exp(n) - 10 * n, [], math.exp(2) - 20),

@@ -102,8 +102,10 @@ def _with_slope(kind: str, exponent: Any, slope: Any, first: Any, last: Any) -> 
     for phase in (s.acos(), -s.acos()):
         phase -= arb.pi() / 2 if kind == "cos" else 0
         for end in (end for end in (first, last) if end.is_finite()):
-            turns = ((end - phase) / turn).floor()
-            points += [phase + (turns + k) * turn for k in (0, 1)]
+            turns = (end - phase) / turn
+            # The floor of a ball around a whole number holds two, and would blur the point by a turn.
+            nearest = ((turns.mid() if turns.rad() < 0.25 else turns) + 0.5).floor()
+            points += [phase + (nearest + k) * turn for k in (-1, 0, 1)]
     return points
 
 
