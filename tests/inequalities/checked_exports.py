@@ -86,3 +86,17 @@ def test_a_forged_file_is_rejected(path):
     assert "3 / 2" in text
     path.write_text(text.replace("3 / 2", "8 / 5"), "utf-8")
     assert checked(path).returncode != 0
+
+
+def test_many_cases_are_checked_in_lemmas_whose_uses_are_checked_too(path, monkeypatch):
+    monkeypatch.setattr("tsdp_model.certificates.export.placement.LEMMA_PREMISES", 50)
+    items = sp.symbols("x:7", integer=True)
+    load = sp.Matrix(items).dot([525, 560, 779, 955, 131, 229, 840])
+    box = [side for item in items for side in (item >= 0, item <= 1)]
+    least((2 * load - 4019) ** 2, box).solve().exact().export(path)
+    text = path.read_text("utf-8")
+    assert_accepted(path)
+    forged, count = re.subn(r"(\(U \w+_lemma \[)\d+", r"\g<1>9999", text)
+    assert count > 1
+    path.write_text(forged, "utf-8")
+    assert checked(path).returncode != 0

@@ -13,16 +13,6 @@ Inductive sign := zero | nonneg | pos | whole.
 Inductive terms := O | P (size : positive) (word : list positive) (rest : terms)
                      | M (size : positive) (word : list positive) (rest : terms).
 
-(* F is a fact, counted from the latest, which is 1. N is a number above 0, Z is 0, and I is a whole number.
-   S is a square, T a product, A a sum, and E a polynomial times a fact that is 0.
-   D p m s divides s = m*p by m. V p s has s = -p*p. R w s has w whole and equal to s > 0, so w - 1 >= 0.
-   C p a b takes the cases p <= 0 and p > 0, and L a b makes a the latest fact of b. *)
-Inductive proof :=
-  | F (place : positive) | N (n : positive) | Z | I (n : BinNums.Z) | S (p : terms)
-  | T (a b : proof) | A (a b : proof) | E (p : terms) (a : proof)
-  | D (p : terms) (m s : proof) | V (p : terms) (s : proof) | R (w s : proof)
-  | C (p : terms) (a b : proof) | L (a b : proof).
-
 Local Notation real := Rdefinitions.R.
 Definition fact := (sign * PExpr BinNums.Z)%type.
 
@@ -38,6 +28,26 @@ Fixpoint expr (p : terms) :=
   | P size word rest => PEadd (expr rest) (monomial word size)
   | M size word rest => PEsub (expr rest) (monomial word size)
   end.
+
+Definition has s x :=
+  match s with zero => x = 0 | nonneg => 0 <= x | pos => 0 < x | whole => exists n, x = IZR n end.
+Definition holds values (f : fact) := has (fst f) (value values (snd f)).
+
+(* The claim follows from the given facts. *)
+Record lemma := { given : list fact; claim : fact;
+                  valid : forall values, Forall (holds values) given -> holds values claim }.
+
+(* F is a fact, counted from the latest, which is 1. N is a number above 0, Z is 0, and I is a whole number.
+   S is a square, T a product, A a sum, and E a polynomial times a fact that is 0. W n k is N n times F k.
+   D p m s divides s = m*p by m. V p s has s = -p*p. R w s has w whole and equal to s > 0, so w - 1 >= 0.
+   C p a b takes the cases p <= 0 and p > 0, and L a b makes a the latest fact of b.
+   U uses a lemma on the facts at these places. *)
+Inductive proof :=
+  | F (place : positive) | N (n : positive) | Z | I (n : BinNums.Z) | S (p : terms)
+  | T (a b : proof) | A (a b : proof) | E (p : terms) (a : proof)
+  | D (p : terms) (m s : proof) | V (p : terms) (s : proof) | R (w s : proof)
+  | C (p : terms) (a b : proof) | L (a b : proof) | W (n place : positive)
+  | U (l : lemma) (places : list positive).
 
 Definition normal := norm_subst 0%Z 1%Z Z.add Z.mul Z.sub Z.opp Zeq_bool Z.quotrem 0 nil.
 Definition same a b := Peq Zeq_bool (normal a) (normal b).
@@ -75,9 +85,21 @@ Definition nothing : fact := (zero, PEc 0%Z).
 Definition signed (s : option sign) p : fact := match s with Some s => (s, p) | None => nothing end.
 Definition provided (holds : bool) (f : fact) := if holds then f else nothing.
 
+Definition lookup facts place := nth (pred (Pos.to_nat place)) facts nothing.
+
+(* Whether a fact has the wanted polynomial, and at least its sign. *)
+Definition gives (f wanted : fact) := andb (implies (fst f) (fst wanted)) (same (snd f) (snd wanted)).
+
+Fixpoint meets facts wanted places :=
+  match wanted, places with
+  | [], _ => true
+  | first :: others, place :: rest => andb (gives (lookup facts place) first) (meets facts others rest)
+  | _, _ => false
+  end.
+
 Fixpoint run (a : proof) (facts : list fact) : fact :=
   match a with
-  | F place => nth (pred (Pos.to_nat place)) facts nothing
+  | F place => lookup facts place
   | N n => (pos, PEc (Zpos n))
   | Z => nothing
   | I n => (whole, PEc n)
@@ -94,13 +116,11 @@ Fixpoint run (a : proof) (facts : list fact) : fact :=
   | C p a b => let (s, q) := run a ((nonneg, PEopp (expr p)) :: facts) in
       let (t, r) := run b ((pos, expr p) :: facts) in provided (same q r) (signed (either s t) q)
   | L a b => run b (run a facts :: facts)
+  | W n place => let (s, p) := lookup facts place in signed (times pos s) (PEmul (PEc (Zpos n)) p)
+  | U l places => provided (meets facts (given l) places) (claim l)
   end.
 
-Definition proves facts a wanted p := let (s, q) := run a facts in andb (implies s wanted) (same q p).
-
-Definition has s x :=
-  match s with zero => x = 0 | nonneg => 0 <= x | pos => 0 < x | whole => exists n, x = IZR n end.
-Definition holds values (f : fact) := has (fst f) (value values (snd f)).
+Definition proves facts a wanted p := gives (run a facts) (wanted, p).
 
 Lemma same_sound values a b : same a b = true -> value values a = value values b.
 Proof. exact (RField_ring_lemma1 0 values nil a b Logic.I). Qed.
@@ -130,9 +150,33 @@ Proof. destruct s; intro h; [now apply h | reflexivity]. Qed.
 Lemma provided_sound values b f : (b = true -> holds values f) -> holds values (provided b f).
 Proof. destruct b; intro h; [now apply h | reflexivity]. Qed.
 
+Lemma lookup_sound values facts place : Forall (holds values) facts -> holds values (lookup facts place).
+Proof.
+  unfold lookup. intro h.
+  destruct (nth_in_or_default (pred (Pos.to_nat place)) facts nothing) as [inside | ->]; [| reflexivity].
+  now apply (proj1 (Forall_forall _ _) h).
+Qed.
+
+Lemma gives_sound values f wanted : holds values f -> gives f wanted = true -> holds values wanted.
+Proof.
+  intros h [e equal]%andb_prop. unfold holds. rewrite <- (same_sound values _ _ equal).
+  exact (implies_sound _ _ _ e h).
+Qed.
+
+Lemma meets_sound values facts wanted : Forall (holds values) facts ->
+  forall places, meets facts wanted places = true -> Forall (holds values) wanted.
+Proof.
+  intro h. induction wanted; [constructor |]. intros [| place rest]; [discriminate |].
+  intros [first others]%andb_prop. constructor; eauto using gives_sound, lookup_sound.
+Qed.
+
 Lemma run_sound values a : forall facts, Forall (holds values) facts -> holds values (run a facts).
 Proof.
-  induction a; intros facts h; simpl.
+  induction a; intros facts h; cbn [run].
+  15: { apply provided_sound. intro e. apply valid. exact (meets_sound _ _ _ h _ e). }
+  14: {
+    apply (lookup_sound _ _ place) in h. destruct (lookup facts place). apply signed_sound. intros u d.
+    apply (times_sound _ _ _ _ _ d); [now apply IZR_lt | exact h]. }
   12: {
     specialize (IHa1 ((nonneg, PEopp (expr p)) :: facts)). specialize (IHa2 ((pos, expr p) :: facts)).
     destruct (run a1 _), (run a2 _). apply provided_sound. intro e. apply signed_sound. intros u d.
@@ -143,8 +187,7 @@ Proof.
   all: try (specialize (IHa facts h); destruct (run a facts) as [s q]).
   all: try (specialize (IHa1 facts h); specialize (IHa2 facts h); destruct (run a1 facts) as [s q], (run a2 facts) as [t r]).
   all: repeat (apply provided_sound; intro); try (apply signed_sound; intros u d).
-  - destruct (nth_in_or_default (pred (Pos.to_nat place)) facts nothing) as [inside | ->]; [| reflexivity].
-    now apply (proj1 (Forall_forall _ _) h).
+  - now apply lookup_sound.
   - now apply IZR_lt.
   - reflexivity.
   - now exists n.
@@ -163,10 +206,13 @@ Qed.
 
 Theorem sound values facts a s p :
   Forall (holds values) facts -> proves facts a s p = true -> has s (value values p).
-Proof.
-  unfold proves. intro h. apply (run_sound values a) in h. destruct (run a facts).
-  intros [e equal]%andb_prop. rewrite <- (same_sound values _ _ equal). exact (implies_sound _ _ _ e h).
-Qed.
+Proof. intro h. exact (gives_sound _ _ (s, p) (run_sound values a facts h)). Qed.
+
+Definition lemma_of facts a s p (checked : proves facts a s p = true) : lemma :=
+  {| given := facts; claim := (s, p); valid := fun values h => sound values facts a s p h checked |}.
+
+Lemma whole_variable x : (exists n, x = IZR n) -> exists n, 0 + 1 * x = IZR n.
+Proof. intros [n ->]. exists n. ring. Qed.
 
 (* Between a relation as it is stated, and a multiple p of the difference of its sides. *)
 

@@ -8,13 +8,22 @@ import sympy as sp
 from ...atoms.flint_polynomials import Poly, primitive
 from ...proving.elaboration.theorem import Integer, Theorem
 from ...proving.verifiers.identities import Terms
-from ...proving.verifiers.inequalities import SENSES
 from ...proving.verifiers.liftings import Function
-from .data import Data, Part, Syntax
+from .data import Data, Syntax
 from .statements import Notation, Sides, difference, ratio, safe_names
 
-_TYPES = {"word": "list positive", "terms": "terms", "proof": "proof"}
-_SIGNS = {"=": "zero", ">=": "nonneg", ">": "pos"}
+_SYNTAX = Syntax(
+    first=1,
+    separator="; ",
+    integer="({})%Z",
+    natural="{}",
+    fact="({}, expr {})",
+    definition="Definition {} : {} :=\n  {}.",
+    lemma="Lemma {name}_checked : proves {given} {proof} {sign} (expr {terms}) = true.\n"
+    "Proof. vm_cast_no_check (eq_refl true). Qed.\n"
+    "Definition {name} : lemma := lemma_of _ _ _ _ {name}_checked.",
+    types={"word": "list positive", "terms": "terms", "facts": "list fact", "proof": "proof"},
+)
 _BRIDGES = {">=": "ge", "<=": "le", ">": "gt", "<": "gt", "==": "eq", "!=": "ne"}
 
 
@@ -37,7 +46,8 @@ class _Coq(Notation):
 
 
 def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> str:
-    data, names = Data(theorem.conclusion, Syntax(1, ";", "({})%Z", "{}"), name), safe_names(variables)
+    data = Data(theorem, _SYNTAX, "data")
+    names = safe_names(variables)
     core, user = _Coq(theorem, None), _Coq(theorem, names)
     plain = " ".join(core.labels[i] for i in core.plain)
     binders = f"({plain} : R)" * bool(plain)
@@ -49,15 +59,13 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
         lemmas.append(f"Lemma {name}_{label} {binders} :\n  {identity}.\nProof. field. Qed.")
         return f"(Tsdp.{_BRIDGES[sides[1]]}_iff {j} {k} _ _ _ ({name}_{label} {plain}))"
 
-    facts, hypotheses, proofs, arguments = [], [], [], []
+    hypotheses, proofs, arguments = [], [], []
     for k, fact in enumerate(data.given):
         if isinstance(source := theorem.sources[fact.reason.number], Integer):
-            facts.append(f"(whole, PEX _ {source.variable + 1})")
             hypotheses.append(f"(given{k} : exists n, {core.labels[source.variable]} = IZR n)")
-            proofs.append(f"given{k}")
+            proofs.append(f"(Tsdp.whole_variable _ given{k})")
             arguments.append(f"(ex_intro _ {names[source.variable]} eq_refl)")
             continue
-        facts.append(f"({_SIGNS[fact.sign]}, expr {data.terms(primitive(fact.p))})")
         hypotheses.append(f"(given{k} : {core.relation(core.given(fact))})")
         proofs.append(f"(proj2 {bridge(f'given{k}', core.given(fact), fact.p)} given{k})")
         reason, place, count = user.reason(fact)
@@ -67,19 +75,16 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
     claim, goal = theorem.inequality.claim, theorem.checker.claim[0]
     last = bridge("goal", core.sides(claim), goal)
     values = "; ".join(core.labels[i] if i in core.plain else "0" for i in range(len(core.labels)))
-    wanted = f"{_SIGNS[SENSES[claim.sense]]} (expr {data.terms(primitive(goal))})"
-    lines = [f"Module {name}_proof.", "Import Tsdp.", "Local Open Scope positive_scope."]
-    parts = [*data.parts, Part("data", "proof", data.proof)]
-    lines += [f"Definition {part.name} : {_TYPES[part.kind]} :=\n{part.text}." for part in parts]
-    lines += [
-        "Definition facts : list fact := [\n  " + ";\n  ".join(facts) + "].",
-        f"Lemma checked : proves facts data {wanted} = true.",
-        "Proof. vm_cast_no_check (eq_refl true). Qed.",
+    lines = [
+        f"Module {name}_proof.",
+        "Import Tsdp.",
+        "Local Open Scope positive_scope.",
+        *data.declarations,
         f"End {name}_proof.",
         *lemmas,
         "\n  ".join([f"Lemma {name}_core {binders}", *hypotheses, f": {core.relation(core.sides(claim))}."]),
         "Proof.",
-        f"  refine (proj1 {last} (Tsdp.sound [{values}] _ _ _ _ _ {name}_proof.checked)).",
+        f"  refine (proj1 {last} (Tsdp.valid {name}_proof.data [{values}] _)).",
         *(f"  constructor. exact {proof}." for proof in proofs),
         "  constructor.",
         "Qed.\n",

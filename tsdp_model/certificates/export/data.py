@@ -1,77 +1,81 @@
-"""A deduction as data for the checker that an exported file begins with. See `checker.lean` for the letters.
-
-The checker has whole numbers only, so each fact is kept as its multiple with coprime whole coefficients.
-"""
+"""A deduction as data for an exported file's checker. See `checker.lean` for the letters."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...atoms.flint_polynomials import Poly, content, items_of
-from ...atoms.numbers import to_flint
 from ...proving.deduction import ByCases, Fact, Given, Sum, Vanished
 from ...proving.elaboration.lemmas import Rounded, WholeSum
+from ...proving.elaboration.theorem import Theorem
+from ...proving.verifiers.inequalities import SENSES
 from .placement import Placement
+from .scaling import Scaling
 
 # A longer text gets a definition of its own, since parsers are slow on deep nests.
 LONGEST_TEXT = 5000
+SIGNS = {"=": "zero", ">=": "nonneg", ">": "pos", "whole": "whole"}
 
 
 @dataclass(frozen=True)
 class Syntax:
-    """Variables and facts count from `first`. `separator` parts a list, and the rest frame numbers."""
+    """Variables count from `first`, and `separator` parts a list. The other texts are for `str.format`."""
 
     first: int
     separator: str
     integer: str
     natural: str
-
-
-class Part(NamedTuple):
-    """A definition. Its `kind` is "word", "terms" or "proof"."""
-
-    name: str
-    kind: str
-    text: str
-
-
-def size_of(fact: Fact) -> Any:
-    """What its polynomial is divided by."""
-    return to_flint(1) if fact.sign == "whole" else content(fact.p)
+    fact: str
+    definition: str
+    lemma: str
+    types: Mapping[str, str]
 
 
 class Data:
-    """`given` are the facts that the `proof` starts from, the latest first. It names the earlier `parts`."""
+    """The `declarations` end with a lemma of this name, from the `given` facts to the theorem's claim."""
 
-    def __init__(self, conclusion: Fact, syntax: Syntax, name: str) -> None:
-        placement = Placement(conclusion)
+    def __init__(self, theorem: Theorem, syntax: Syntax, name: str) -> None:
+        conclusion = theorem.conclusion
+        self._placement = placement = Placement(conclusion)
+        self._scaling = Scaling(placement)
         self._syntax, self._name = syntax, name
-        self._lines, self._inline = placement.lines, placement.nested
         needed = [conclusion, *(own for fact in placement.facts for own in fact.reason.premises)]
         self.given = list(dict.fromkeys(fact for fact in needed if isinstance(fact.reason, Given)))
-        self._places = {fact: k for k, fact in enumerate(reversed(self.given))}
-        self.parts: list[Part] = []
+        self.declarations: list[str] = []
         self._shared: dict[str, str | None] = {}
-        self.proof = self._case(None, conclusion, len(self.given))
+        self._places = _places_of(self.given)
+        claim = Fact(theorem.checker.claim[0], SENSES[theorem.inequality.claim.sense], None)
+        self._declare_lemma(name, self.given, self._case(None, conclusion, len(self.given)), claim)
 
-    def terms(self, p: Poly, is_shared: bool = False) -> str:
-        """Of a polynomial with whole coefficients. If it `is_shared`, it may add to the parts."""
-        syntax, heads = self._syntax, []
-        for exponents, c in items_of(p):
-            numbers = (str(i + syntax.first) for i, k in enumerate(exponents) for _ in range(k))
-            word = f"[{syntax.separator.join(numbers)}]"
-            word = self._once("word", word) if is_shared else word
-            heads.append(f"({'P' if c > 0 else 'M'} {syntax.natural.format(abs(c))} {word} ")
-        return "".join(heads) + "O" + ")" * len(heads)
+    def _declare_lemma(self, name: str, given: Sequence[Fact], proof: str, conclusion: Fact) -> None:
+        syntax = self._syntax
+        facts = self._list(syntax.fact.format(SIGNS[own.sign], self._stated(own)) for own in given)
+        sign, terms = SIGNS[conclusion.sign], self._stated(conclusion)
+        given_name, proof_name = self._defined("facts", facts), self._defined("proof", proof)
+        self.declarations.append(
+            syntax.lemma.format(name=name, given=given_name, proof=proof_name, sign=sign, terms=terms)
+        )
+
+    def _stated(self, fact: Fact) -> str:
+        return self._terms(self._scaling.polynomial(fact))
 
     def _terms(self, p: Poly) -> str:
-        return self._once("terms", self.terms(p, is_shared=True))
+        """Of a polynomial with whole coefficients."""
+        syntax, heads = self._syntax, []
+        for exponents, c in items_of(p):
+            word = self._list(str(i + syntax.first) for i, k in enumerate(exponents) for _ in range(k))
+            heads.append(
+                f"({'P' if c > 0 else 'M'} {syntax.natural.format(abs(c))} {self._once('word', word)} "
+            )
+        return self._once("terms", "".join(heads) + "O" + ")" * len(heads))
+
+    def _list(self, items: Iterable[str]) -> str:
+        return f"[{self._syntax.separator.join(items)}]"
 
     def _once(self, kind: str, text: str) -> str:
-        """A text that recurs gets a name, since reading the data takes far longer than checking it."""
+        """A text that recurs gets a name, since reading the data takes as long as checking it."""
         if text not in self._shared:
             self._shared[text] = None
             return text
@@ -79,82 +83,98 @@ class Data:
         return name
 
     def _defined(self, kind: str, text: str) -> str:
-        self.parts.append(Part(f"{self._name}_{len(self.parts) + 1}", kind, text))
-        return self.parts[-1].name
+        name = self._next_name()
+        indented = text.replace("\n", "\n  ")
+        self.declarations.append(self._syntax.definition.format(name, self._syntax.types[kind], indented))
+        return name
+
+    def _next_name(self) -> str:
+        return f"{self._name}_{len(self.declarations) + 1}"
 
     def _named(self, text: str) -> str:
         return text if len(text) <= LONGEST_TEXT else self._defined("proof", text)
 
-    def _number(self, letter: str, number: Any) -> str:
-        return f"({letter} {self._syntax.natural.format(number)})"
+    def _letter(self, letter: str, *numbers: Any) -> str:
+        return f"({letter} {' '.join(map(self._syntax.natural.format, numbers))})"
 
     def _case(self, assumption: Fact | None, last: Fact, count: int) -> str:
-        steps = []
-        for fact in self._lines[assumption]:
-            steps.append(self._step(fact, count))
+        lines, steps = self._placement.lines[assumption], []
+        for fact in lines:
+            steps.append(
+                self._lemma(fact, count) if fact in self._placement.lemmas else self._step(fact, count)
+            )
             self._places[fact], count = count, count + 1
-        text = steps.pop() if self._lines[assumption][-1:] == [last] else self._fact(last, count)
+        text = steps.pop() if lines[-1:] == [self._placement.first(last)] else self._fact(last, count)
         for step in reversed(steps):
             text = self._named(f"(L {step}\n{text})")
         return text
 
+    def _lemma(self, fact: Fact, count: int) -> str:
+        given, outer = self._placement.lemmas[fact], self._places
+        self._places = _places_of(given)
+        proof = self._step(fact, len(given))
+        self._places = outer
+        name = f"{self._next_name()}_lemma"
+        self._declare_lemma(name, given, proof, fact)
+        return f"(U {name} {self._list(str(count - outer[own]) for own in given)})"
+
     def _fact(self, fact: Fact, count: int) -> str:
-        if fact in self._inline:
+        fact = self._placement.first(fact)
+        if fact in self._placement.nested:
             return self._named(self._step(fact, count))
-        return self._number("F", count - 1 - self._places[fact] + self._syntax.first)
+        return self._letter("F", count - self._places[fact])
 
     def _step(self, fact: Fact, count: int) -> str:
-        reason, p = fact.reason, fact.p / size_of(fact)
+        reason, size = fact.reason, self._scaling.size
         if isinstance(reason, ByCases):
             self._places.update(dict.fromkeys(reason.assumptions, count))
-            cases = (
-                self._case(*pair, count + 1)
-                for pair in zip(reason.assumptions, reason.conclusions, strict=True)
-            )
-            above = reason.assumptions[1]
-            return f"(C {self._terms(above.p / size_of(above))}\n" + "\n".join(cases) + ")"
+            pairs = zip(reason.assumptions, reason.conclusions, strict=True)
+            cases = "\n".join(self._case(*pair, count + 1) for pair in pairs)
+            return f"(C {self._stated(reason.assumptions[1])}\n{cases})"
         if isinstance(reason, Vanished):
-            return f"(V {self._terms(p)} {self._fact(reason.fact, count)})"
+            return f"(V {self._stated(fact)} {self._fact(reason.fact, count)})"
         if isinstance(reason, Rounded):
-            positive = self._times(size_of(reason.positive), [self._fact(reason.positive, count)])
+            positive = self._times(size(reason.positive), [reason.positive], count)
             lower = f"(R {self._fact(reason.whole, count)} {positive})"
-            return lower if size_of(fact) == 1 else f"(D {self._terms(p)} (N {size_of(fact)}) {lower})"
+            return lower if size(fact) == 1 else f"(D {self._stated(fact)} (N {size(fact)}) {lower})"
         if isinstance(reason, WholeSum):
-            products = (
-                [f"(I {self._syntax.integer.format(c)})", *(self._fact(own, count) for own in facts)]
-                for c, facts in reason.products
-            )
-            zeros = (f"(E {self._terms(q * size_of(h))} {self._fact(h, count)})" for h, q in reason.multiples)
-            return self._nested("A", [*(self._nested("T", own) for own in products), *zeros] or ["Z"])
+            return self._whole_sum(reason, count)
         return self._sum(fact, reason, count)
 
+    def _whole_sum(self, reason: WholeSum, count: int) -> str:
+        terms = []
+        for c, facts in reason.products:
+            number = [] if c == 1 and facts else [f"(I {self._syntax.integer.format(c)})"]
+            if c:
+                terms.append(self._nested("T", [*number, *(self._fact(own, count) for own in facts)]))
+        terms += [self._multiple(q * self._scaling.size(zero), zero, count) for zero, q in reason.multiples]
+        return self._nested("A", terms or ["Z"])
+
     def _sum(self, fact: Fact, reason: Sum, count: int) -> str:
-        unit = prod(map(size_of, reason.divisors), start=size_of(fact))
-        weights = [
-            prod(map(size_of, facts), start=(1 if root is None else content(root) ** 2) * w / unit)
-            for w, facts, root in ((to_flint(0) + own[0], *own[1:]) for own in reason.products)
-        ]
-        cofactors = [q * size_of(h) / unit for h, q in reason.multiples]
-        common = to_flint(1).q
-        for number in (*weights, *map(content, cofactors)):
-            common = common.lcm(number.q)
+        common, weights, cofactors = self._scaling.weights[fact]
         terms = []
         for weight, (_, facts, root) in zip(weights, reason.products, strict=True):
-            square = (
-                [] if root is None or root.is_constant() else [f"(S {self._terms(root / content(root))})"]
-            )
-            terms.append(self._times(weight * common, [*(self._fact(own, count) for own in facts), *square]))
-        terms += [
-            f"(E {self._terms(q * common)} {self._fact(h, count)})"
-            for (h, _), q in zip(reason.multiples, cofactors, strict=True)
-        ]
-        divisor = self._times(common, [self._fact(own, count) for own in reason.divisors])
-        return f"(D {self._terms(fact.p / size_of(fact))} {divisor} {self._nested('A', terms or ['Z'])})"
+            has_square = root is not None and not root.is_constant()
+            square = [f"(S {self._terms(root / content(root))})"] if has_square else []
+            terms.append(self._times(weight, facts, count, square))
+        for (zero, _), cofactor in zip(reason.multiples, cofactors, strict=True):
+            terms.append(self._multiple(cofactor, zero, count))
+        total = self._nested("A", terms or ["Z"])
+        if fact in self._scaling.unstated:
+            return total
+        return f"(D {self._stated(fact)} {self._times(common, reason.divisors, count)} {total})"
 
-    def _times(self, number: Any, factors: Sequence[str]) -> str:
-        return self._nested(
-            "T", factors if factors and number == 1 else [self._number("N", number), *factors]
-        )
+    def _multiple(self, cofactor: Poly, zero: Fact, count: int) -> str:
+        return f"(E {self._terms(cofactor)} {self._fact(zero, count)})"
+
+    def _times(self, number: Any, facts: Sequence[Fact], count: int, others: Sequence[str] = ()) -> str:
+        factors = []
+        if number != 1 and facts and (first := self._placement.first(facts[0])) not in self._placement.nested:
+            factors.append(self._letter("W", number, count - self._places[first]))
+            facts = facts[1:]
+        elif number != 1 or not (facts or others):
+            factors.append(self._letter("N", number))
+        return self._nested("T", [*factors, *(self._fact(own, count) for own in facts), *others])
 
     def _nested(self, letter: str, operands: Sequence[str]) -> str:
         if len(operands) == 1:
@@ -163,3 +183,8 @@ class Data:
         return self._named(
             f"({letter} {self._nested(letter, operands[:middle])} {self._nested(letter, operands[middle:])})"
         )
+
+
+def _places_of(given: Sequence[Fact]) -> dict[Fact, int]:
+    """The first of the list is the latest fact."""
+    return {fact: place for place, fact in enumerate(reversed(given))}

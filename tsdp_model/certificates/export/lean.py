@@ -8,17 +8,25 @@ import sympy as sp
 from ...atoms.flint_polynomials import Poly, primitive
 from ...proving.elaboration.theorem import Integer, Theorem
 from ...proving.verifiers.identities import Terms
-from ...proving.verifiers.inequalities import SENSES
 from ...proving.verifiers.liftings import Function
-from .data import Data, Part, Syntax
+from .data import Data, Syntax
 from .statements import Notation, Sides, difference, ratio, safe_names
 
 PREAMBLE = """
 variable {K : Type} [Field K] [LE K] [LT K] [Std.LawfulOrderLT K] [Std.IsLinearOrder K] [OrderedRing K]
 attribute [local instance] Ring.intCast
 """
-_SIGNS = {"=": "zero", ">=": "nonneg", ">": "pos"}
-_TYPES = {"word": "List Nat", "terms": "Terms", "proof": "Proof"}
+_SYNTAX = Syntax(
+    first=0,
+    separator=", ",
+    integer="({})",
+    natural="(nat_lit {})",
+    fact="(.{}, {})",
+    definition="noncomputable def {} : {} :=\n  {}",
+    lemma="theorem {name}_checked : proves {given} {proof} .{sign} {terms} = true := by decide +kernel\n"
+    "noncomputable def {name} : Lemma := .of _ _ _ _ {name}_checked",
+    types={"word": "List Nat", "terms": "Terms", "facts": "List (Sign × Terms)", "proof": "Proof"},
+)
 _BRIDGES = {">=": "ge", "<=": "ge", ">": "gt", "<": "gt", "==": "eq", "!=": "ne"}
 
 
@@ -43,16 +51,12 @@ class _Lean(Notation):
 
 
 def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> str:
-    data = Data(theorem.conclusion, Syntax(0, ",", "({})", "(nat_lit {})"), name)
+    data = Data(theorem, _SYNTAX, f"{name}_data")
     names = safe_names(variables)
     core, user = _Lean(theorem, None), _Lean(theorem, names)
     plain = " ".join(core.labels[i] for i in core.plain)
     binders = f"({plain} : K)" * bool(plain)
-    lines = ["section", "open Tsdp Tsdp.Proof Tsdp.Terms"]
-    lines += [
-        f"noncomputable def {part.name} : {_TYPES[part.kind]} :=\n  {_indented(part.text)}"
-        for part in [*data.parts, Part(f"{name}_data", "proof", data.proof)]
-    ]
+    lines = ["section", "open Tsdp Tsdp.Proof Tsdp.Terms", *data.declarations]
 
     def bridge(label: str, sides: Sides, p: Poly) -> str:
         j, k = ratio(p)
@@ -60,15 +64,13 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
         lines.append(f"theorem {name}_{label} {binders} :\n    {identity} := by grobner")
         return f"({_BRIDGES[sides[1]]}_iff {j} {k} rfl ({name}_{label} (K := K) {plain}))"
 
-    facts, hypotheses, proofs, arguments = [], [], [], []
+    hypotheses, proofs, arguments = [], [], []
     for k, fact in enumerate(data.given):
         if isinstance(source := theorem.sources[fact.reason.number], Integer):
-            facts.append(f"(.whole, .var {source.variable})")
             hypotheses.append(f"(given{k} : ∃ n : Int, {core.labels[source.variable]} = n)")
-            proofs.append(f"given{k}")
+            proofs.append(f"whole_variable given{k}")
             arguments.append(f"⟨{names[source.variable]}, rfl⟩")
             continue
-        facts.append(f"(.{_SIGNS[fact.sign]}, Terms.expr {data.terms(primitive(fact.p))})")
         hypotheses.append(f"(given{k} : {core.relation(core.given(fact))})")
         proofs.append(f"{bridge(f'given{k}', core.given(fact), fact.p)}.mpr given{k}")
         reason, place, count = user.reason(fact)
@@ -77,16 +79,11 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
     last = bridge("goal", core.sides(claim), goal)
     values = _tree([core.labels[i] if i in core.plain else "0" for i in range(len(core.labels))] or ["0"], 0)
     lines += [
-        f"noncomputable def {name}_facts : List Fact := [\n  " + ",\n  ".join(facts) + "]",
-        f"theorem {name}_checked : proves {name}_facts {name}_data .{_SIGNS[SENSES[claim.sense]]}",
-        f"    (Terms.expr {data.terms(primitive(goal))}) = true := by decide +kernel",
         "\n    ".join(
             [f"theorem {name}_core {binders}", *hypotheses, f": {core.relation(core.sides(claim))} :="]
         ),
-        f"  {last}.mp (sound (K := K) {values} {name}_facts _ _ _",
-        "    ⟨" + ",\n     ".join([*proofs, "trivial"]) + f"⟩ {name}_checked)"
-        if proofs
-        else f"    trivial {name}_checked)",
+        f"  {last}.mp ({name}_data.valid K {values}",
+        "    ⟨" + ",\n     ".join([*proofs, "trivial"]) + "⟩)" if proofs else "    trivial)",
         "end\n",
     ]
     reals = " ".join(
@@ -104,10 +101,6 @@ def theorem_text(name: str, variables: Sequence[sp.Expr], theorem: Theorem) -> s
         f"\n#print axioms {name}\n",
     ]
     return "\n".join(lines)
-
-
-def _indented(text: str) -> str:
-    return text.replace("\n", "\n  ")
 
 
 def _tree(labels: Sequence[str], first: int) -> str:
