@@ -39,6 +39,7 @@ from .modeling.relations import (
     with_values,
 )
 from .modeling.unknowns import Unknown
+from .modeling.whole_relations import without_boundary
 from .modeling.words import has_unknown_rules, read_basis, read_in_its_algebra, read_operators
 from .reductions.structure import Structure
 from .relaxation import Plan, Relaxation
@@ -127,7 +128,7 @@ class POP(Printable):
     def __init__(self, objective: Objective, constraints: Any = (), variables: Any = None) -> None:
         if not isinstance(objective, Objective):
             raise TypeError("the objective needs a direction; write tm.Minimize(f) or tm.Maximize(f)")
-        self.objective, stated = objective, list(relations(constraints))
+        self.objective, stated = objective, list(map(without_boundary, relations(constraints)))
         self._read = read_in_its_algebra(
             [objective._stated],
             stated,
@@ -375,6 +376,8 @@ class POP(Printable):
         return graph
 
     def _rows(self, latex: bool) -> list[tuple[str, str]]:
+        if isinstance(self._read, AtValues) and not self._read.has_values:
+            return self._stated_rows(sp.latex if latex else str)
         problem, written, lifting = self._problem, self._problem.written, self._problem.lifting
         printer = lifting.printer(latex) if lifting else Printer(problem.variables, latex)
         direction = "minimize" if problem.sign > 0 else "maximize"
@@ -383,6 +386,11 @@ class POP(Printable):
         integers = [Printer(problem.variables, latex).name(i) for i in sorted(problem.integers)]
         rows += printer.listed("integer", integers, len(integers))
         return rows + lifting.rows(latex) if lifting else rows
+
+    def _stated_rows(self, text: Callable[[sp.Basic], str]) -> list[tuple[str, str]]:
+        """As SymPy writes them."""
+        rows = [("minimize" if self.objective.sign > 0 else "maximize", text(self.objective.expression))]
+        return rows + [("" if k else "subject to", text(c)) for k, c in enumerate(self.constraints)]
 
 
 def _basis_in(problem: Problem, basis: Any) -> BasisChoice:

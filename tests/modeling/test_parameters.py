@@ -129,3 +129,15 @@ def test_the_units_follow_a_parameter_that_moves_far():
     for centre.value in 1000, 1000.1, 0, -1e6:
         for result in pop.solve(), relaxation.solve():
             assert result.status == "optimal" and result.bound == pytest.approx(-1, abs=1e-4)
+
+
+def test_a_problem_prints_before_its_parameters_have_values():
+    slope = cp.Parameter(name="slope")
+    pop = tm.POP(tm.Minimize(tm.symbol(slope) * x), [x**2 <= 1])
+    assert "slope*x" in repr(pop) and "slope" in pop._repr_latex_()
+
+
+def test_an_infinite_parameter_is_named():
+    limit = cp.Parameter(name="limit", value=np.inf)
+    with pytest.raises(ValueError, match="limit is oo"):
+        tm.POP(tm.Minimize(x**2), [x <= tm.symbol(limit)]).solve()

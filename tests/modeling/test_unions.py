@@ -51,3 +51,23 @@ def test_a_union_as_the_set_of_a_cone():
 def test_a_part_that_would_cut_the_others_is_refused(part):
     with pytest.raises(ValueError, match=r"sp\.Or"):
         tm.POP(tm.Minimize(x**2), [sp.Or(part, sp.Eq(x, 0))])
+
+
+n = sp.Symbol("n", integer=True)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "least"),
+    [
+        (sp.Implies(n >= 1, x <= 0), 0.81),
+        (sp.Implies(sp.Eq(n, 1), x <= 0), 0.81),
+        (sp.Not(n >= 1), 0.81),
+        (n / 2 > 0.5, 1.21),
+        (n > 0.5, 0.01),
+        (sp.Ne(3 * n, 3), 0.81),
+    ],
+)
+def test_a_strict_relation_in_integers_leaves_out_its_boundary(constraint, least):
+    """With x = 3, the values at n = 0, 1 and 2 are 0.81, 0.01 and 1.21. With x ≤ 0 they are 9 more."""
+    result = tm.POP(tm.Minimize((n - 0.9) ** 2 + (x - 3) ** 2), [constraint, n >= 0, n <= 2]).solve()
+    assert (result.status, result.value) == ("optimal", pytest.approx(least))

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import sympy as sp
 
 from .problem import Problem
-from .unknowns import Unknown, value
+from .unknowns import Unknown, solved_values, value
 
 Built = TypeVar("Built")
 
@@ -37,9 +37,16 @@ class AtValues(Generic[Built]):
         self.parameters, self._build = parameters, build
         self._kept: tuple[list[sp.Expr], Built] | None = None
 
+    @property
+    def has_values(self) -> bool:
+        return solved_values(self.parameters) is not None
+
     def __call__(self) -> Built:
         values, kept = value(self.parameters), self._kept
         if kept is None or kept[0] != values:
+            for parameter, number in zip(self.parameters, values, strict=True):
+                if not number.is_finite:
+                    raise ValueError(f"{parameter} is {number}; give each parameter a finite value")
             kept = self._kept = values, self._build(dict(zip(self.parameters, values, strict=True)))
         return kept[1]
 

@@ -14,6 +14,7 @@ from ..atoms.polynomial import Polynomial
 from ..tuning.tolerances import SAME_FLOAT
 from .expansion import Expander, as_scalar, as_variables, brief, natural_order
 from .unknowns import entries_of
+from .whole_relations import least_positive_value, without_boundary
 
 FALSE = sp.Ge(-1, 0, evaluate=False)
 
@@ -118,6 +119,8 @@ def relations(constraint: Any) -> Iterator[sp.Rel]:
         yield _union(constraint)
     elif isinstance(constraint, sp.Not | sp.Implies) and constraint.to_nnf(simplify=False) != constraint:
         yield from relations(constraint.to_nnf(simplify=False))
+    elif isinstance(constraint, sp.Ne) and least_positive_value(constraint.lhs - constraint.rhs):
+        yield from relations(sp.Or(constraint.lhs < constraint.rhs, constraint.lhs > constraint.rhs))
     elif isinstance(constraint, sp.Contains):
         yield from _membership(*constraint.args)
     elif isinstance(constraint, sp.Eq) and constraint.lhs.is_Matrix:
@@ -155,7 +158,8 @@ def _slacks(relation: sp.Rel) -> list[sp.Expr]:
         raise ValueError("tm.psd cannot be a part of sp.Or; state its principal minors instead")
     if isinstance(relation, sp.Eq):
         return [relation.lhs - relation.rhs, relation.rhs - relation.lhs]
-    return [relation.gts - relation.lts]
+    closed = without_boundary(relation)
+    return [closed.gts - closed.lts]
 
 
 def _require_defined_everywhere(union: sp.Or) -> None:
