@@ -2,6 +2,7 @@ import io
 from itertools import pairwise
 
 import cvxpy as cp
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -88,3 +89,31 @@ def test_progress_is_shown_only_on_a_terminal(monkeypatch):
         problem, V, multipliers, _ = basin()
         tm.alternate(problem, [[V], multipliers], {V: 20 * x**2}, rounds=1)
         assert ("round 1, step 2 of 2" in stream.getvalue()) == is_shown
+
+
+def test_a_held_multiplier_that_caps_the_objective_does_not_slow_the_rounds():
+    """x′ = x + u with |u| ≤ 1 can be brought back from just |x| < 1."""
+    V, u = tm.unknown_polynomial([x], 2, min_degree=2), tm.unknown_polynomial([x], 1, min_degree=1)
+    s1, s2, beta = tm.sos_polynomial([x], 0), tm.sos_polynomial([x], 0), cp.Variable()
+    falls = -tm.lie_derivative(V, [x + u], [x]) - x**2 / 1000
+    claims = [falls, 1 - V - s1 * (tm.symbol(beta) - x**2), 1 - u - s2 * (1 - V), V - x**2 / 1000]
+    problem = cp.Problem(cp.Maximize(beta), list(map(contains, claims)))
+    assert 0.99 < tm.alternate(problem, [[V], [u, s1, s2]], {V: 4 * x**2})[-1] < 1
+
+
+def test_a_start_that_breaks_a_constraint_of_its_own_is_mended():
+    a, b = cp.Variable(), cp.Variable()
+    problem = cp.Problem(cp.Minimize(a), [contains(x**2 + tm.symbol(a) * tm.symbol(b) - 1), a >= 3, b <= 10])
+    assert 3 <= tm.alternate(problem, [[a], [b]], {a: 1})[-1] < 3.01
+
+
+def test_products_in_a_matrix_inequality():
+    """The poles of x″ + 2x′ = (1 + k)·x add up to −2, so the best rate of decay is 1."""
+    k, rate, P = cp.Variable(), cp.Variable(), cp.Variable((2, 2), symmetric=True)
+    A = np.array([[0, 1], [1, -2]]) + k * np.array([[0, 0], [1, 0]])
+    constraints = [P >> np.eye(2), P << 100 * np.eye(2), A.T @ P + P @ A + 2 * rate * P << 0]
+    problem = cp.Problem(cp.Maximize(rate), constraints)
+    history = tm.alternate(problem, [[k], [P]], {k: -1.5})
+    assert 0.99 < history[-1] <= -np.linalg.eigvals(A.value).real.max() + 1e-6
+    with pytest.raises(ValueError, match="not convex in the unknowns that are left"):
+        tm.alternate(problem, [[rate], [P]], {rate: 0.1})

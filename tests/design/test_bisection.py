@@ -75,3 +75,23 @@ def test_a_parameter_that_cannot_be_varied():
         tm.bisect(problem, cp.Parameter(), 1, 5)
     with pytest.raises(TypeError, match="one scalar"):
         tm.bisect(problem, cp.Parameter(2), 1, 5)
+
+
+@pytest.mark.parametrize("feasible", [1e-9, 0])
+def test_a_wide_bracket_keeps_the_digits_of_a_small_answer(feasible):
+    problem, r = interval(sp.Rational(1, 10**6))
+    assert 2 - 1e-3 <= tm.bisect(problem, r, feasible, 1e9) * 1e6 <= 2 + 1e-6
+
+
+def test_an_edge_at_zero_is_not_passed():
+    c = cp.Parameter()
+    assert tm.bisect(cp.Problem(cp.Minimize(0), [contains((x - 1) ** 2 - tm.symbol(c))]), c, -1, 2) == 0
+
+
+@pytest.mark.parametrize("kind", [cp.Variable, cp.Parameter])
+def test_an_integer_takes_only_whole_values(kind):
+    count = kind(integer=True)
+    problem = cp.Problem(cp.Minimize(0), [contains(x**2 + 2.5 - tm.symbol(count))])
+    assert tm.bisect(problem, count, 0, 5) == 2 == count.value
+    with pytest.raises(ValueError, match="whole numbers"):
+        tm.bisect(problem, count, 0.5, 5)

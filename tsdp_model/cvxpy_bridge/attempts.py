@@ -32,6 +32,7 @@ from .assembly import Posed
 from .balance import Balance
 from .cone_data import ConeData, Point
 from .epigraph import Epigraph
+from .favouring import favouring
 from .judging import Judge, Trial
 from .standard_form import PrimalForm, StandardForm, standard_form
 
@@ -42,6 +43,8 @@ def attempted(posed: Posed, settings: Settings, every_method: bool) -> Trial:
     for trial in _trials(posed, settings, every_method):
         trials.append(trial)
         if trial.ends_the_search or trial.outcome == Outcome.STOPPED:
+            break
+        if settings.trusts_rays and posed.equations and trial.seems_infeasible:
             break
     best = max(trials, key=lambda trial: trial.rank)
     outcome = Outcome.STOPPED if trials[-1].outcome == Outcome.STOPPED else best.outcome
@@ -83,7 +86,11 @@ def _trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Tr
     prefers_epigraph = data.P is not None and (settings.method != "auto" or _has_large_matrix(data))
     if prefers_epigraph:
         yield from _epigraph_trials(posed, settings, every_method)
-    yield from _reduced_in_doubt(posed, posed.assembly.form(data), settings, every_method)
+    # Only the primal form has each member's blocks as they are, which favouring needs.
+    form = (
+        PrimalForm(data).laid_out() if settings.favoured and not data.is_curved else posed.assembly.form(data)
+    )
+    yield from _reduced_in_doubt(posed, form, settings, every_method)
     if not prefers_epigraph:
         yield from _epigraph_trials(posed, settings, every_method)
     yield from _balanced_trials(posed, settings, every_method)
@@ -266,7 +273,9 @@ class _Attempt(Attempt[Trial]):
 
     def check(self, solution: Solution, is_polished: bool) -> None:
         judge = Judge(self._posed, self._form, self._conditioned, self.settings, self._balance)
-        self._trials.append(judge.trial(solution))
+        central = favouring(self._posed, self._form, solution, self.settings.favoured)
+        trial = None if central is None else judge.trial(central)
+        self._trials.append(trial if trial and trial.settles else judge.trial(solution))
 
 
 def _restated(program: Program, solution: Solution, settings: Settings, is_linear: bool) -> Solution:

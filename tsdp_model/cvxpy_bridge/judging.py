@@ -79,6 +79,11 @@ class Trial:
         return self.settles or self.is_final
 
     @property
+    def seems_infeasible(self) -> bool:
+        """Whether a method has converged to such a ray, which may have no proof."""
+        return self.outcome == Outcome.INFEASIBLE and self.error <= tolerances.SOLVED
+
+    @property
     def is_near(self) -> bool:
         """Whether it is a point that is nearly a solution."""
         return not self.outcome.is_ray and self.error <= tolerances.INACCURATE

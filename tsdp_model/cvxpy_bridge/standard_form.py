@@ -412,6 +412,10 @@ class PrimalForm(StandardForm):
         x[self._replaced] = b[self._solved]
         return x * self._inverses
 
+    @property
+    def is_restricted(self) -> bool:
+        return self._restriction is not None
+
     def restricted(self, restriction: Restriction) -> PrimalForm:
         """The same form, with a restriction of its program to solve."""
         form = copy.copy(self)

@@ -79,6 +79,8 @@ class _Trials(CheckedSolve[_Units, Trial]):
             yield _Units(equations)
         if self._is_in_doubt and (equations := self._borrowed()):
             yield _Units(equations)
+        if self.settings.trusts_rays and all(trial.seems_infeasible for trial in trials):
+            return
         if self._cones and self._is_in_doubt:
             yield _Units(self._leader.posed.equations, every_method=True)
 

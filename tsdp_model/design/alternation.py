@@ -2,7 +2,8 @@
 
 An optimum lies on the edge of its cones. Held there, it leaves the next step no room, and the rounds stall or
 fail by rounding. So each step finds its best value, gives a little of its gain back, and then solves for the
-centre of all that reach the rest.
+centre of all that reach the rest. Where a held factor caps the objective, the step gains nothing itself. Its
+centre then favours the constraints with that product, since their room is what the next step can gain.
 """
 
 from __future__ import annotations
@@ -19,7 +20,8 @@ from ..constraints.membership import Membership
 from ..constraints.products import products_in
 from ..constraints.sources import sources_in
 from ..limits import positive_number, whole_number
-from .bisection import edge
+from ..tuning.coordinates import PLAIN_WIDTH
+from .bisection import edge, is_whole
 from .holding import Holding, Model, held_request, replaced
 from .naming import named_sources, starting_values
 from .solving import EstimatingSolver, progress
@@ -84,7 +86,7 @@ def alternate(
                 show(f"round {number}, step {k + 1} of {len(steps)}{shown}")
                 found = step.taken(cost)
                 if found is None and number == 1:
-                    raise ValueError(_complaint(k))
+                    found = _first_taken(step, k)
                 cost = cost if found is None else found
             history.append(sign * cost)
             if before - cost <= tolerance * abs(cost):
@@ -93,12 +95,24 @@ def alternate(
     return history
 
 
-def _complaint(k: int) -> str:
+def _first_taken(step: _Step, k: int) -> float:
+    """At any cost. The last may have been the best, or have rested on a start that breaks a constraint."""
+    if k and (found := step.taken(math.inf)) is not None:
+        return found
     values = "the start" if k == 0 else "the values of the steps before"
-    return (
+    raise ValueError(
         f"the first round found no solution while it held list {k + 1} at {values}. Start from values at "
         "which all constraints can hold, such as a smaller region, or raise the degree of the multipliers"
     )
+
+
+def _one_variable(model: Model) -> int | None:
+    """The source of an objective that is affine in one real number."""
+    objective = model.problem.objective
+    sources = list(sources_in(objective).values())
+    if len(sources) != 1 or sources[0].shape != () or not objective.expr.is_affine():
+        return None
+    return None if is_whole(sources[0]) else id(sources[0])
 
 
 class _Step:
@@ -110,6 +124,7 @@ class _Step:
         self._sign = 1 if isinstance(objective, cp.Minimize) else -1
         self._sought = sources_in(objective).keys() - set(held)
         self._target = cp.Parameter()
+        self._aim = _one_variable(model)
         self._tried = self._bisected()
         # The first stride of a bisection, as a share of the variable. It follows the gain of the last one.
         self._stride = 1.0
@@ -120,18 +135,16 @@ class _Step:
         images = {name: model.parameters[name] for name in self._held}
         memberships = (c for c in model.problem.constraints if isinstance(c, Membership))
         left = [p for c in memberships for p in products_in(held_request(c.cone.request, images).problem)]
-        if not left:
-            return []
-        expression, names = model.problem.objective.expr, list(sources_in(model.problem.objective))
-        is_one_number = len(names) == 1 and expression.is_affine() and model.sources[names[0]].shape == ()
         for product in left:
-            others = [unknown for unknown in product if not is_one_number or id(unknown.source) != names[0]]
+            others = [unknown for unknown in product if id(unknown.source) != self._aim]
             if len(others) > 1:
                 raise ValueError(
                     f"a list of held leaves the product {' * '.join(map(str, others))}; add one of its "
                     "factors to that list. Only an objective that is one scalar variable may stay a factor"
                 )
-        return names
+        ordinary = (c for c in model.problem.constraints if not isinstance(c, Membership))
+        is_convex = not left and all(replaced(c, images).is_dcp() for c in ordinary)
+        return [] if is_convex or self._aim is None or self._aim in self._held else [self._aim]
 
     @cached_property
     def _holding(self) -> Holding:
@@ -163,9 +176,11 @@ class _Step:
                 self._model.parameters[name].value = self._model.sources[name].value
         return found
 
-    def _solved(self, problem: cp.Problem, most: float = math.inf) -> float | None:
+    def _solved(
+        self, problem: cp.Problem, most: float = math.inf, favoured: Collection[int] = ()
+    ) -> float | None:
         """Its cost, if it is solved at no more than this. Then its values are kept."""
-        status = self._holding.status(problem)
+        status = self._holding.status(problem, favoured)
         if status == cp.UNBOUNDED:
             raise ValueError("the objective is unbounded in a step; add a constraint that limits it")
         if status != cp.OPTIMAL:
@@ -184,7 +199,8 @@ class _Step:
     def _by_optimization(self, old: float) -> float | None:
         """Only the centre is kept, so the optimum needs a proof only if its estimate misleads."""
         estimate = self._sign * self._best.solve(solver=EstimatingSolver())
-        if old <= estimate < math.inf:
+        # The present values reach the old cost, so a far higher estimate is wrong.
+        if old <= estimate <= old + self._tolerance * abs(old) < math.inf:
             return None
         if estimate < old and (centred := self._centred(estimate, old)) is not None:
             return centred
@@ -194,7 +210,7 @@ class _Step:
 
     def _centred(self, best: float, old: float) -> float | None:
         self._target.value = self._backed_off(best, old)
-        return self._solved(self._centre, old)
+        return self._solved(self._centre, old, [] if self._aim is None else [self._aim])
 
     def _by_bisection(self, old: float) -> float | None:
         """On the cost itself, which is an affine function of the variable."""
@@ -215,9 +231,11 @@ class _Step:
             gain = old - cost if old < math.inf else FIRST_GIVEN_BACK * abs(cost - offset) / GIVEN_BACK
             return max(GIVEN_BACK * gain, self._tolerance * max(abs(cost), self._tolerance * stride) / 4)
 
-        best = edge(holds_at, good, bad, width_at)
+        best = edge(holds_at, good, bad, width_at, _mean)
         self._stride = float(np.clip((old - best) / (abs(best - offset) or 1.0), self._tolerance, 0.5))
         target = self._backed_off(best, old)
+        if old == math.inf and not 1 / PLAIN_WIDTH < abs((target - offset) / slope) < PLAIN_WIDTH:
+            del self._holding, self._centre  # their units were chosen with the variable at 1
         if holds_at(target):
             return target
         return best if best < old else None
@@ -229,6 +247,10 @@ class _Step:
         for dial.value in (0.0, 1.0):
             costs.append(self._sign * float(objective.value))
         return costs[0], costs[1] - costs[0]
+
+
+def _mean(good: float, bad: float) -> float:
+    return (good + bad) / 2
 
 
 def _first_that_holds(holds_at: Callable[[float], bool], offset: float, slope: float) -> float | None:

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -12,6 +13,11 @@ from ..modeling.unknowns import Unknown
 from ..tuning.tolerances import MEMBERSHIP
 from .holding import Holding, Model
 from .solving import progress
+
+# No solve tells apart numbers within this share. Beside 0, it is a share of the bracket or of 1.
+RESOLUTION = MEMBERSHIP / 10
+# With one end at 0, the other is divided by this.
+TOWARDS_ZERO = 16.0
 
 
 def bisect(
@@ -26,7 +32,7 @@ def bisect(
     ----------
     parameter
         A scalar `cp.Parameter`, or a scalar `cp.Variable` that multiplies other unknowns, or the symbol of
-        either.
+        either. An integer one takes only whole values.
     feasible, infeasible
         Values at which the problem is `optimal` and is not, in either order. Both are tried.
     tolerance
@@ -51,6 +57,8 @@ def bisect(
         if not isinstance(end, numbers.Real) or not math.isfinite(end):
             raise ValueError(f"{name} is {end!r}; give a finite number")
     source = _scalar(parameter, model)
+    if is_whole(source) and (feasible % 1 or infeasible % 1):
+        raise ValueError(f"{source.name()} takes only integers; give whole numbers for both ends")
     is_variable = isinstance(source, cp.Variable)
     dial = model.parameters[id(source)] if is_variable else source
     dial.value = float(feasible)  # the units of a constraint are chosen at this value
@@ -67,28 +75,57 @@ def bisect(
             return is_optimal
 
         _require_ends(holds_at, float(feasible), float(infeasible), source.name())
-        floor = tolerance * abs(infeasible - feasible)
+        least = RESOLUTION * min(abs(infeasible - feasible), 1.0)
 
         def width_at(value: float) -> float:
-            return max(tolerance * min(max(abs(value), floor), 1.0), MEMBERSHIP * abs(value) / 10)
+            if is_whole(source):
+                return 1.0
+            if feasible * infeasible <= 0 and abs(value) <= least:
+                return least
+            return max(tolerance * min(abs(value), 1.0), RESOLUTION * abs(value))
 
-        found = edge(holds_at, float(feasible), float(infeasible), width_at)
+        middle_of = _whole_middle if is_whole(source) else partial(_middle, least=least)
+        found = edge(holds_at, float(feasible), float(infeasible), width_at, middle_of)
     dial.value = found
     model.conclude()
     return found
 
 
 def edge(
-    holds_at: Callable[[float], bool], good: float, bad: float, width_at: Callable[[float], float]
+    holds_at: Callable[[float], bool],
+    good: float,
+    bad: float,
+    width_at: Callable[[float], float],
+    middle_of: Callable[[float, float], float],
 ) -> float:
     """A value that holds, within its width of one that does not. It is the last to have held, or `good`."""
     while abs(bad - good) > width_at(good):
-        middle = (good + bad) / 2
+        middle = middle_of(good, bad)
         if holds_at(middle):
             good = middle
         else:
             bad = middle
     return good
+
+
+def _middle(good: float, bad: float, least: float) -> float:
+    """By magnitude where the ends are far apart in that, so that a wide bracket costs few solves."""
+    if good * bad < 0:
+        return 0.0
+    small, large = sorted([abs(good), abs(bad)])
+    if not small:
+        return math.copysign(max(large / TOWARDS_ZERO, least), good + bad)
+    return math.copysign(math.sqrt(small) * math.sqrt(large), good + bad)
+
+
+def _whole_middle(good: float, bad: float) -> float:
+    return (good + bad) // 2
+
+
+def is_whole(source: cp.Expression) -> bool:
+    """Whether it takes only integers."""
+    attributes = getattr(source, "attributes", {})
+    return bool(attributes.get("integer") or attributes.get("boolean"))
 
 
 def _scalar(parameter: Any, model: Model) -> cp.Expression:

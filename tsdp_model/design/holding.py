@@ -5,8 +5,10 @@ The unit that is held is a *source*: a CVXPY variable, or the coefficients of a 
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from textwrap import shorten
 from typing import Any
 
 import cvxpy as cp
@@ -83,7 +85,7 @@ class Holding:
             if own and own <= self._held - self._tried:
                 continue
             if not isinstance(constraint, Membership):
-                yield replaced(constraint, self._images)
+                yield _convex_at(constraint, self._images)
                 continue
             request = held_request(constraint.cone.request, self._images)
             if products := products_in(request.problem):
@@ -97,9 +99,20 @@ class Holding:
                 self._restated.append((constraint, Membership.stating(request)))
                 yield self._restated[-1][1]
 
-    def status(self, problem: cp.Problem) -> str:
-        """Solve one that has these constraints. If it is optimal, the user's objects get its answer."""
-        problem.solve(solver=self._solver)
+    def status(self, problem: cp.Problem, favoured: Collection[int] = ()) -> str:
+        """Solve one that has these constraints. If it is optimal, the user's objects get its answer.
+
+        The constraints in which one of the `favoured` sources has a held factor get the most room.
+        """
+        cones = (
+            restated.cone
+            for stated, restated in self._restated
+            if any(id(u.source) in favoured for p in products_in(stated.cone.request.problem) for u in p)
+        )
+        with warnings.catch_warnings():
+            # A product of held values is no fault of the user's.
+            warnings.filterwarnings("ignore", ".*not DPP")
+            problem.solve(solver=self._solver, favoured=frozenset(map(id, cones if favoured else ())))
         if problem.status != cp.OPTIMAL:
             return problem.status
         for name in self._tried:
@@ -108,6 +121,16 @@ class Holding:
             witness = stated.atom.witness
             _save(witness, np.zeros(witness.size), restated.atom.witness.answer)
         return cp.OPTIMAL
+
+
+def _convex_at(constraint: cp.Constraint, images: Mapping[int, cp.Expression]) -> cp.Constraint:
+    held = replaced(constraint, images)
+    if not held.is_dcp():
+        text = shorten(str(constraint), 120, placeholder=" ...")
+        raise ValueError(
+            f"{text} is not convex in the unknowns that are left; hold a factor of each of its products"
+        )
+    return held
 
 
 def replaced(node: Any, images: Mapping[int, cp.Expression]) -> Any:

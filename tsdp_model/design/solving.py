@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import cvxpy as cp
 
@@ -15,6 +17,10 @@ from ..solvers.settings import Settings
 
 class DecidingSolver(TSDPSolver):
     """What has no proof counts as infeasible, with no warning. Near the edge that is to be expected."""
+
+    def settings(self, options: dict[str, Any], verbose: bool) -> Settings:
+        """A failure needs no proof, and the search for one can take hundreds of solves' time."""
+        return replace(super().settings({}, verbose), trusts_rays=True, favoured=options["favoured"])
 
     def status_of(self, trial: Trial) -> str:
         if trial.settles and trial.outcome == Outcome.UNBOUNDED:

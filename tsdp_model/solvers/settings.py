@@ -23,6 +23,10 @@ class Settings:
     The fields after `verbose` overrule what the interior-point method would choose by size, where they are
     not None: a sparse Schur complement, compiled kernels, and a start in single precision. It leaves the HKM
     direction at `hkm_error`, and shows its iterates as stalled solutions from `preview_error` on.
+
+    The last two are for a loop of CVXPY solves. If it `trusts_rays`, a problem that seems infeasible is tried
+    in other units, but by no other methods. One with no objective leaves the most room to the cones
+    whose addresses are `favoured`.
     """
 
     method: str = "auto"
@@ -35,6 +39,8 @@ class Settings:
     single_precision: bool | None = None
     hkm_error: float = TOLERANCE
     preview_error: float = 0.0
+    trusts_rays: bool = False
+    favoured: frozenset[int] = frozenset()
 
     @classmethod
     def from_options(cls, options: dict[str, Any], deadline: float, verbose: bool) -> "Settings":

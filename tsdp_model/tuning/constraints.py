@@ -33,6 +33,11 @@ FEASIBLE_CENTRING_WORK = 1e9
 # A step of centring goes up to this share of the way to the edge. The last keeps the second share.
 CENTRING_DAMPING = 0.9
 CENTRING_ROOM = 1e-3
+# The analytic centre is reached at this Newton decrement, and given up after so many steps.
+CENTRE_DECREMENT = 0.1
+CENTRE_STEPS = 30
+# A favoured cone's log det counts so many times. Far more would leave the others no room.
+FAVOURED_WEIGHT = 100.0
 # A row that such a step wipes out is 0 if it is below this share of the largest.
 SMALL_ROW = 1e-3
 
