@@ -4,6 +4,7 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
 
@@ -50,7 +51,7 @@ def test_quadrotor():
     """Simulation knows nothing of the proof."""
     example = runpy.run_path(str(EXAMPLES / "quadrotor.py"))
     V, thrusts, beta, history = example["main"](rounds=2)
-    assert 1.2 * history[0] < beta <= history[1]
+    assert 2 * history[0] < float(beta) == pytest.approx(history[1], rel=1e-5)
     height, pushes = (sp.lambdify([example["states"]], each) for each in (V, thrusts))
     for flight in example["flights"](V, thrusts, count=5):
         heights = height(flight)

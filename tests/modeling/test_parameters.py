@@ -134,7 +134,7 @@ def test_the_units_follow_a_parameter_that_moves_far():
 def test_a_problem_prints_before_its_parameters_have_values():
     slope = cp.Parameter(name="slope")
     pop = tm.POP(tm.Minimize(tm.symbol(slope) * x), [x**2 <= 1])
-    assert "slope*x" in repr(pop) and "slope" in pop._repr_latex_()
+    assert "x*slope" in repr(pop) and "slope" in pop._repr_latex_()
 
 
 def test_an_infinite_parameter_is_named():

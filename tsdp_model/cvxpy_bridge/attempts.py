@@ -87,9 +87,8 @@ def _trials(posed: Posed, settings: Settings, every_method: bool) -> Iterator[Tr
     if prefers_epigraph:
         yield from _epigraph_trials(posed, settings, every_method)
     # Only the primal form has each member's blocks as they are, which favouring needs.
-    form = (
-        PrimalForm(data).laid_out() if settings.favoured and not data.is_curved else posed.assembly.form(data)
-    )
+    favours = settings.favoured and not data.is_curved
+    form = PrimalForm(data).laid_out() if favours else posed.assembly.form(data)
     yield from _reduced_in_doubt(posed, form, settings, every_method)
     if not prefers_epigraph:
         yield from _epigraph_trials(posed, settings, every_method)
