@@ -51,3 +51,18 @@ def test_sines_and_solved_unknowns():
 def test_what_cannot_be_drawn(arguments, message):
     with pytest.raises(ValueError, match=message):
         drawn(*arguments)
+
+
+def test_a_thin_tilted_ellipse_is_framed_whole():
+    _, (curve,) = drawn(10**4 * (x - y) ** 2 + (x + y) ** 2, 1)
+    assert np.ptp(curve, axis=0) == pytest.approx([1, 1], rel=2e-2)
+
+
+def test_a_polynomial_whose_monomials_cancel():
+    _, (curve,) = drawn((x - 1000) ** 8 + y**2, 1, window=[(998, 1002), (-2, 2)])
+    assert (curve[:, 0] - 1000) ** 8 + curve[:, 1] ** 2 == pytest.approx(1, abs=1e-2)
+
+
+def test_an_empty_window_is_refused():
+    with pytest.raises(ValueError, match="window is"):
+        drawn(x**2 + y**2, 1, window=[(-1, 1), (0, 0)])

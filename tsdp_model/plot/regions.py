@@ -5,7 +5,10 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.polynomial.chebyshev import chebgrid2d
 
+from ..coordinates.chebyshev import chebyshev_frame
+from ..intervals.box import Box
 from ..modeling.algebraic.evaluation import FLOATS
 from ..modeling.expansion import as_scalar, as_variables, natural_order
 from ..modeling.lifting.expander import AlgebraicExpander
@@ -15,6 +18,9 @@ from .axes import GRID, axes_for, name_axes
 # The default window follows so many rays from the lowest point, over these distances.
 _RAYS = 64
 _DISTANCES = np.geomspace(1e-9, 1e9, 1500)
+# A thin set's rays are spread along it so many times, until their lengths are within this ratio.
+_STRETCHES = 8
+_ROUND = 2.0
 
 
 def level_sets(
@@ -58,20 +64,29 @@ def level_sets(
             "in fixed, or list two in variables"
         )
     height = _Function(V.xreplace(fixed), plane)
-    window = _frame(height, heights[-1]) if window is None else window
-    x, y = np.meshgrid(*(np.linspace(float(low), float(high), GRID) for low, high in window))
+    box = Box(*(_frame(height, heights[-1]) if window is None else _checked(window)).T)
+    x, y = np.meshgrid(*np.linspace(box.lower, box.upper, GRID).T)
     ax = axes_for(ax)
     if rates:
-        flow = [_Function(rates[symbol].xreplace(fixed), plane)(x, y) for symbol in plane]
+        flow = [_Function(rates[symbol].xreplace(fixed), plane).on_grid(box, x, y) for symbol in plane]
         ax.streamplot(x, y, *map(np.ma.masked_invalid, flow), color="0.8", linewidth=0.7, density=0.8)
     # Each call on the same axes takes the next colour.
     (line,) = ax.plot([], [], linewidth=2)
-    surface = np.ma.masked_invalid(height(x, y))
+    surface = np.ma.masked_invalid(height.on_grid(box, x, y))
     curves = ax.contour(x, y, surface, heights, colors=line.get_color(), linewidths=2, linestyles="solid")
     if len(heights) > 1:
         ax.clabel(curves, fontsize=8, fmt="%g")
     name_axes(ax, plane)
     return ax
+
+
+def _checked(window: Any) -> np.ndarray:
+    ends = np.array(window, dtype=float)
+    if ends.shape != (2, 2) or not (np.isfinite(ends).all() and (ends[:, 0] < ends[:, 1]).all()):
+        raise ValueError(
+            f"window is {window!r}; give ((x_low, x_high), (y_low, y_high)), with each low below"
+        )
+    return ends
 
 
 def _states(
@@ -114,6 +129,19 @@ class _Function:
             values = FLOATS.extended([x, y], self._terms)
             return FLOATS.polynomial(self._polynomial, values) + np.zeros_like(x)
 
+    def on_grid(self, box: Box, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """A polynomial is taken in the box's Chebyshev basis, since its monomials may cancel every digit."""
+        if self._terms:
+            return self(x, y)
+        frame = chebyshev_frame(box)
+        local = frame.polynomial(self._polynomial)
+        series = np.zeros((local.degree + 1,) * 2)
+        for word, coefficient in local.terms.items():
+            series[word.count(0), word.count(1)] = coefficient
+        lines = zip((x, y), frame.centres, frame.widths, strict=True)
+        u, v = ((grid - float(centre)) / float(width) for grid, centre, width in lines)
+        return chebgrid2d(u[0], v[:, 0], series).T
+
 
 def _frame(height: _Function, level: float) -> np.ndarray:
     """Around the part of {V ≤ level} that is seen from the origin, or from a point downhill of it."""
@@ -122,12 +150,29 @@ def _frame(height: _Function, level: float) -> np.ndarray:
     scales = np.where(scales > 0, scales, scales.max() or 1.0)
     angles = np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
     rays = scales * np.column_stack([np.cos(angles), np.sin(angles)])
-    ends = _reaches(height, level, centre, rays)[:, None] * rays
-    # A ray that only just misses an open direction goes far out.
-    ends = np.clip(np.vstack([ends, np.diag(scales), -np.diag(scales)]), -10 * scales, 10 * scales)
+    ends = _rim(height, level, centre, rays)
+    if ends is None:
+        ends = _reaches(height, level, centre, rays)[:, None] * rays
+        # A ray that only just misses an open direction goes far out.
+        ends = np.clip(np.vstack([ends, np.diag(scales), -np.diag(scales)]), -10 * scales, 10 * scales)
     lower, upper = ends.min(axis=0), ends.max(axis=0)
     pad = 0.25 * (upper - lower)
     return np.column_stack([centre + lower - pad, centre + upper + pad])
+
+
+def _rim(height: _Function, level: float, centre: np.ndarray, rays: np.ndarray) -> np.ndarray | None:
+    """The ends of rays that are spread evenly over the set, however thin and tilted. None if it is open."""
+    circle = rays / np.abs(rays).max(axis=0)
+    for _ in range(_STRETCHES):
+        reaches = _reaches(height, level, centre, rays)
+        ends = reaches[:, None] * rays
+        if not reaches.min() > 0:
+            return None
+        if reaches.max() <= _ROUND * reaches.min():
+            return ends
+        _, lengths, axes = np.linalg.svd(ends, full_matrices=False)
+        rays = circle * lengths @ axes
+    return None
 
 
 def _inside(height: _Function, level: float) -> np.ndarray:
