@@ -21,6 +21,7 @@ from ..conic.rays import Rounding, proved_ray
 from ..conic.rotated import Rotated
 from ..solvers.settings import Settings
 from ..tuning import tolerances
+from ..tuning.precision import HALF_DIGITS
 from .assembly import Posed
 from .balance import Balance
 from .cone_data import Point
@@ -104,9 +105,18 @@ class Trial:
         return any(answer.is_far_off for _, answer in self.claims)
 
     @property
+    def drowns_the_constants(self) -> bool:
+        """Whether the point is so large that it would seem as near to a solution with any constants."""
+        data = self.posed.data
+        terms = abs(data.A) @ np.abs(self.point.x)
+        return bool(0 < np.abs(data.b).max(initial=0.0) < HALF_DIGITS * terms.max(initial=0.0))
+
+    @property
     def rank(self) -> tuple:
         """A point that is nearly right beats a ray that has no proof, which beats any other point."""
-        is_plausible = self.is_near and (self.is_checked or not self.is_far_off)
+        is_plausible = self.is_near and (
+            self.is_checked or not (self.is_far_off or self.drowns_the_constants)
+        )
         return (
             self.settles,
             self.is_near and self.is_checked,
