@@ -164,7 +164,7 @@ class POP(Printable):
         return AtValues(parameters, partial(with_numbers, problem))
 
     def _in_real_variables(self, stated: list[sp.Basic], variables: Any) -> Problem | AtValues[Problem]:
-        objective, expand = self.objective, AlgebraicExpander()
+        objective, expand = self.objective, AlgebraicExpander(keeps_squares=True)
         polynomial = expand(objective._stated)
         conditions = [expand_relation(relation, expand) for relation in stated]
         self.variables = order_variables((s for s in expand.index if not isinstance(s, Unknown)), variables)

@@ -90,3 +90,9 @@ def test_the_command_line_answers_in_the_files_variables(path, capsys, tmp_path)
     assert point == pytest.approx({"x": 1, "y": math.pi}, abs=1e-3)
     assert main(["verify", str(tmp_path / "c")]) == 0
     assert "defined where  x != 0" in capsys.readouterr().out
+
+
+def test_a_square_of_terms_stays_a_square(path):
+    bounds = "x.lo = 1; x.up = 9; y.lo = 1; y.up = 9;"
+    result = tm.read(path("sqr(x*y/(x + y) - 1) + sqr(x/(y + 1) + y/(x + y) - 7/6)", bounds)).solve()
+    assert result.status == "optimal" and result.value < 1e-9

@@ -57,6 +57,7 @@ WAYS = {
     "bounds on roots": (x + y, [2 * sp.sqrt(x) <= 3, sp.cbrt(y) >= R(1, 2), sp.Eq(z ** R(1, 4), 2)]),
     "powers of one root": (x ** R(3, 2) - x ** R(-1, 2) + y**0.67, [*between(x, 1, 4), *between(y, 0, 9)]),
     "an odd root": (sp.real_root(x, 3), between(x, -8, 1)),
+    "squares of sums": ((x / y - 1) ** 2 + (sp.sqrt(x) - y) ** 4, between(y, 1, 2)),
     "a long sum": ((sum(sp.symbols("v:60")) - 1) ** 6, []),
     "extremes both ways": (sp.Min(x, y, z, x * y, 1) - sp.Abs(3 * x - y), between(x, -1, 2)),
     "a rival that cannot win": (-sp.Max(x, y, x - 5), [*between(x, 0, 1), *between(y, 0, 1)]),

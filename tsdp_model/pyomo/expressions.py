@@ -16,7 +16,7 @@ from ..limits import SizeError
 from ..modeling.algebraic.terms import TermTable
 from ..modeling.expansion import brief
 from ..modeling.functions import FUNCTIONS
-from ..modeling.functions.power import is_long_sum, power
+from ..modeling.functions.power import is_long_sum, is_residual, power
 from ..modeling.functions.quotient import reciprocal
 from ..modeling.functions.real_power import variable_power
 from .supported import require_discretized
@@ -104,7 +104,7 @@ class Expander(tree.StreamBasedExpressionVisitor):
         k = _constant(exponent)
         if not base.degree:
             return Polynomial.constant(exact(constants.apply("power", [_constant(base), k])))
-        if k < 0 or not constants.is_integer(k):
+        if k < 0 or not constants.is_integer(k) or is_residual(self.table, base, int(k)):
             return power(self.table, base, k)
         try:
             return base ** int(k)

@@ -10,7 +10,7 @@ from ...atoms.polynomial import Polynomial
 from ...limits import MAX_DEGREE, SizeError, count
 from ...modeling.algebraic.terms import TermTable
 from ...modeling.functions import FUNCTIONS
-from ...modeling.functions.power import is_long_sum, power
+from ...modeling.functions.power import is_long_sum, is_residual, power
 from ...modeling.functions.quotient import reciprocal
 from ...modeling.functions.real_power import variable_power
 from ...modeling.relations import as_decimals
@@ -179,6 +179,8 @@ class Arithmetic:
             raise SizeError(
                 f"this power has degree {count(degree * n)} and the limit is {MAX_DEGREE}; lower it"
             )
+        if is_residual(self.table, Polynomial(base), n):
+            return dict(power(self.table, _argument(base), n).terms)
         if is_long_sum(len(base), degree, n):
             self.has_long_sums = True
             if self._names_sums:

@@ -55,6 +55,10 @@ class TermTable:
     def variable(self, term: Term) -> Polynomial:
         return Polynomial.variable(self._numbers.setdefault(term, _FIRST + len(self._numbers)))
 
+    def is_in(self, polynomial: Polynomial) -> bool:
+        """Whether the polynomial holds a term."""
+        return max(polynomial.variables, default=0) >= _FIRST
+
     def mentions(self, variable: int) -> bool:
         return any(variable in term.variables for term in self._numbers)
 

@@ -66,6 +66,14 @@ def is_long_sum(base_terms: int, base_degree: int, exponent: int) -> bool:
     return base_terms >= tuning.LONG_SUM and exponent > 1 and base_degree * exponent <= MAX_DEGREE
 
 
+def is_residual(table: TermTable, base: Polynomial, exponent: int) -> bool:
+    """Whether this is an even power of a sum with terms, which stays unexpanded.
+
+    Once its products are lifted, each to a variable of its own, nothing shows that their sum is not negative.
+    """
+    return exponent > 0 and exponent % 2 == 0 and len(base.terms) > 1 and table.is_in(base)
+
+
 def precise_power(base: Precise, exponent: Fraction) -> Precise:
     if exponent.denominator == 1:
         return base**exponent.numerator
@@ -120,7 +128,7 @@ class Root(Primitive):
 
 @FUNCTIONS.register
 class Power(Root):
-    """With an integer exponent it stands for a power that is too long to expand, or with 1 for its base."""
+    """With an integer exponent it stands for a power that is left unexpanded, or with 1 for its base."""
 
     name = "power"
     printed = "sqrt"

@@ -10,20 +10,28 @@ from ..algebraic.terms import TermTable
 from ..expansion import Expander, brief
 from ..functions import FUNCTIONS
 from ..functions.odd_root import signed_power
-from ..functions.power import is_long_sum, power
+from ..functions.power import is_long_sum, is_residual, power
 from ..functions.real_power import variable_power
 
 
 class AlgebraicExpander(Expander):
-    """Expands what is polynomial, with a variable of `table` for each term that is not."""
+    """Expands what is polynomial, with a variable of `table` for each term that is not.
 
-    def __init__(self) -> None:
+    If it `keeps_squares`, an even power of a sum with terms is a term too.
+    That is not for a cone, whose terms can hold no parameter.
+    """
+
+    def __init__(self, keeps_squares: bool = False) -> None:
         super().__init__()
+        self._keeps_squares = keeps_squares
         self.table = TermTable()
 
     def _compound(self, node: sp.Expr) -> Polynomial:
         if node.is_Mul and any(isinstance(factor.as_base_exp()[0], sp.sign) for factor in node.args):
             return self._signed_product(node)
+        is_kept = self._keeps_squares and node.is_Pow and node.exp.is_Integer
+        if is_kept and is_residual(self.table, self._walk(node.base), node.exp.p):
+            return power(self.table, self._walk(node.base), node.exp.p)
         try:
             return super()._compound(node)
         except SizeError:

@@ -73,29 +73,8 @@ class Quotients:
         """The same function, with a good choice of variables for its fractions."""
         if self.factors.keys().isdisjoint(polynomial.variables):
             return polynomial
-        fractions, parts = self._fractions(polynomial), []
-        for below, above in fractions.items():
-            if below and self._is_in_ratios(fractions, _root_of(below)[0]):
-                parts.append(self._in_ratios(above, *_root_of(below)))
-            else:
-                parts.append(self._fraction(above, below) if below else above)
-        return Polynomial.sum(parts)
-
-    def _is_in_ratios(self, fractions: Fractions, base: Word) -> bool:
-        """Whether the fractions over D and D² may be expanded squares of sums of the ratios xᵢ/D."""
-        first, second = fractions.get(base), fractions.get(tuple(sorted(base * 2)))
-        if not (first and second and self.doubtful.isdisjoint(base)):
-            return False
-        return first.degree == 1 and second.degree == 2 and len(second.terms) > 1
-
-    def _in_ratios(self, numerator: Polynomial, base: Word, power: int) -> Polynomial:
-        if numerator.degree > power:
-            return self._fraction(numerator, tuple(sorted(base * power)))
-        parts = []
-        for word, value in numerator.terms.items():
-            above = [*map(Polynomial.variable, word), *[ONE] * (power - len(word))]
-            parts.append(math.prod((self._raised(x, base, 1) for x in above), start=ONE * value))
-        return Polynomial.sum(parts)
+        fractions = self._fractions(polynomial).items()
+        return Polynomial.sum(self._fraction(above, below) if below else above for below, above in fractions)
 
     def _cleared(self, condition: Condition) -> tuple[Condition, Factors] | None:
         """The condition times its common denominator, and that, if it says the same and is no harder."""
