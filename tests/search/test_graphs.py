@@ -1,6 +1,8 @@
 """Problems with exp, log, real powers and free angles. Each optimum is known in closed form."""
 
 import math
+from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import sympy as sp
 from sympy import cos, exp, log, sin
 
 import tsdp_model as tm
+from tsdp_model.proving.verifiers import liftings, trees
 
 x, y, z = sp.symbols("x y z")
 n = sp.Symbol("n", integer=True)
@@ -37,6 +40,10 @@ OTHERS = {
     "a variable exponent": (-(x**y), [x >= HALF, x <= 2, y >= -3, y <= 2], -8),
     "a concave cost": (x**0.6 + 2 * y**0.6, [x + y >= 2, x >= 0, x <= 1, y >= 0], 3),
     "far tails": (-exp(-((x - 30) ** 2)) - 2 * exp(-((x + 1) ** 2)), [x >= -50, x <= 50], -2),
+    "high multiples of angles": (sin(20 * x) * cos(17 * y), [x >= 0, x <= 3, y >= 0, y <= 3], -1),
+    "angles of any size": (sin(x) + cos(x) + exp(cos(y)), [x >= 100], 1 / math.e - math.sqrt(2)),
+    "a matrix": (exp(x) + exp(y), [tm.psd(sp.Matrix([[x, 1], [1, y]]))], 2 * math.e),
+    "a matrix of terms": (x + y, [tm.psd(sp.Matrix([[log(x), 1], [1, log(y)]])), x <= 9, y <= 9], 2 * math.e),
     "a fit with no residual": (
         sum((x * exp(y * t) + z - value) ** 2 for t, value in [(0, 2), (1, 3), (2, 5)]),
         [[v >= -2, v <= 3] for v in (x, y, z)],
@@ -94,11 +101,39 @@ def test_a_power_does_not_magnify_rounded_data(exponent):
     assert result.status == "optimal" and result.value < 1e-8
 
 
-def test_a_sum_of_squared_ratios_is_never_negative():
-    s = x + y + z
-    f = (x / s - HALF) ** 2 + (y / s - HALF / 2) ** 2
+@pytest.mark.parametrize(
+    "f",
+    [
+        (x / (x + y + z) - HALF) ** 2 + (y / (x + y + z) - HALF / 2) ** 2,
+        (x * y / (x + y + z) - HALF) ** 2 + (x / (y + 1) + z / (x + y + z) - 1) ** 2,
+    ],
+    ids=str,
+)
+def test_a_sum_of_squared_ratios_is_never_negative(f):
     result = tm.POP(tm.Minimize(f), [[v >= 1, v <= 10] for v in (x, y, z)]).solve()
-    assert result.status == "optimal" and result.value < 1e-9 and result.exact().bound > -1e-4
+    assert result.status == "optimal" and result.value < 1e-9 and result.bound > -1e-9
+
+
+def test_a_turn_is_refused_unless_it_keeps_a_copy_of_every_point():
+    proof = tm.POP(tm.Minimize(exp(y) + sin(2 * x)), [x >= 100, y >= 0]).solve().exact()
+    tree, lifting = proof._tree, proof.original._proof
+    turn, *rest = lifting.steps
+    assert proof.original.constraints == [x - 100 >= 0, y >= 0]
+
+    def flaw(*steps, **changes):
+        changed = replace(lifting, steps=[*steps, *rest], **changes)
+        return liftings.lifting_flaw(changed, tree.statement, tree.integers, tree.graphs)
+
+    assert flaw(turn) is None
+    assert "not whole" in flaw(turn._replace(high=turn.low + 3))
+    assert "changes with a turn" in flaw(turn._replace(unit=3))
+    assert "may fail" in flaw(turn._replace(low=99))
+    assert "outside its sines" in flaw(turn._replace(variable=1))
+    assert "no free angle" in flaw(turn, turn)
+    assert "no free angle" in flaw(turn, integers=frozenset([0]))
+    assert "comes after" in flaw(trees.Split(0, 0, 0), turn)
+    with pytest.raises(TimeoutError):
+        trees.tree_flaw(tree, Mock(side_effect=TimeoutError))
 
 
 def test_a_problem_with_a_graph_has_no_levels():

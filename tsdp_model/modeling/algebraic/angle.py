@@ -1,16 +1,33 @@
-"""A variable that a point on the unit circle stands for."""
+"""A variable that appears only in sines and cosines, and in bounds of its own."""
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import sympy as sp
 
+from ...atoms.condition import Condition
 from ...atoms.numbers import Coefficient, is_exact
+from ...atoms.polynomial import Polynomial
 from ...tuning import lifting as tuning
 from ...tuning import tolerances
 from .precise import MP, Precise, fraction, precise
+
+
+class Turn(NamedTuple):
+    """A range over which `unit` times an angle makes a whole turn, so that it holds a copy of every point."""
+
+    variable: int
+    unit: Fraction
+    low: Fraction
+    high: Fraction
+
+    @property
+    def bounds(self) -> tuple[Condition, Condition]:
+        angle = Polynomial.variable(self.variable)
+        return Condition(angle - self.low), Condition(-angle + self.high)
 
 
 @dataclass(frozen=True)

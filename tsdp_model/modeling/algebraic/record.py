@@ -17,7 +17,7 @@ from ...atoms.polynomial import Polynomial
 from ...tuning import tolerances
 from ...tuning.printing import MAX_LINES
 from ..printing import Printer
-from .angle import Angle
+from .angle import Angle, Turn
 from .curves import Curve, Graph
 from .derivation import Derivation
 from .evaluation import FLOATS, PRECISE, SYMPY, magnitude
@@ -34,6 +34,7 @@ class Lifting:
     The lifted problem has the user's variables but for the `angles`, and then `symbols`, one for each of the
     `definitions`. Those begin with the cosine and the sine of each angle that is not fixed. Its first
     conditions stand for the user's, one for one. `cuts` follow from its conditions, and tighten a relaxation.
+    The last of `conditions` are not the user's, but the bounds of the `turns` that a search keeps to.
     """
 
     variables: tuple[sp.Expr, ...]
@@ -45,6 +46,7 @@ class Lifting:
     symbols: tuple[sp.Symbol, ...]
     cuts: tuple[Condition, ...]
     derivation: Derivation = field(compare=False, repr=False)
+    turns: tuple[Turn, ...] = ()
 
     @cached_property
     def kept(self) -> list[int]:

@@ -1,6 +1,7 @@
 """Quadratics as weighted sums of squares, and the matrix inequalities that those give."""
 
 from fractions import Fraction
+from itertools import combinations_with_replacement
 
 from ...atoms.condition import Condition
 from ...atoms.matrix import PolynomialMatrix
@@ -43,3 +44,13 @@ def conic_cut(left: Polynomial, right: Polynomial, quadratic: Polynomial) -> Con
     for k, (weight, _) in enumerate(squares, 1):
         entries += [right * (1 / weight), *[Polynomial({})] * (len(squares) - k)]
     return Condition.of(PolynomialMatrix(tuple(entries)))
+
+
+def small_minors(matrix: PolynomialMatrix) -> dict[tuple[int, int], Polynomial]:
+    """The principal minors of orders 1 and 2, by their rows, but for those that follow from the diagonal."""
+    G = matrix.rows
+    return {
+        (a, b): G[a][a] if a == b else G[a][a] * G[b][b] - G[a][b] * G[a][b]
+        for a, b in combinations_with_replacement(range(len(G)), 2)
+        if G[a][b].terms
+    }

@@ -7,9 +7,11 @@ from dataclasses import replace
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
 from ..algebraic.angle import Angle
+from ..algebraic.curves import Curve
 from ..algebraic.derivation import Derivation
 from ..algebraic.record import Lifting
 from ..algebraic.spans import Span
+from ..algebraic.squares import small_minors
 from ..algebraic.terms import Term
 from ..algebraic.text import symbols_for
 from ..problem import Problem
@@ -74,6 +76,9 @@ class _Attempt:
         ]
         objective, rows = quotients.resolved_together(rewrite(written.objective), rows)
         added = [*implied, *circles.conditions, *rewrite.domain]
+        if any(isinstance(term.function, Curve) for term in terms):  # only linear programs will search
+            minors = (g for c in rows if c.matrix for g in small_minors(c.matrix).values())
+            added += [Condition(g) for g in minors if g.degree]
         # As equalities, they let no variable stray either way.
         exact = [Condition(rewrite(polynomial), True) for polynomial in carried]
         defined = Definitions([Condition(-objective), *rows, *added, *exact], variables, quotients)

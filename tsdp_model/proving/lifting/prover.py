@@ -6,15 +6,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import combinations_with_replacement
 
 from ...atoms.condition import Condition
 from ...atoms.polynomial import Polynomial
 from ...atoms.substitution import substitute
-from ...clock import OutOfTime, enforcing
+from ...clock import OutOfTime, checkpoint, enforcing
 from ...modeling.algebraic.derivation import Derivation
 from ...modeling.algebraic.record import Lifting, graphs_of
 from ...modeling.algebraic.spans import Span
+from ...modeling.algebraic.squares import small_minors
 from ..claim import conditions_of, is_contradiction
 from ..verifiers import liftings as rules
 from ..verifiers import trees as tree
@@ -44,8 +44,11 @@ def prove_lifting(
     statement = Statement(lifting, objective)
     prover = _Prover(statement, lifting)
     try:
-        with suppress(EmptyError), enforcing(deadline):
-            prover.prove(conditions_of(lifted))
+        with enforcing(deadline):
+            with suppress(EmptyError):
+                prover.prove(conditions_of(lifted))
+            proof = prover.proof(lifted.sign, integers)
+            reason = rules.lifting_flaw(proof, lifted, integers, stated_graphs(lifting), checkpoint)
     except OutOfTime:
         raise ValueError("no exact proof was found before time_limit ran out; raise it") from None
     except UnprovedError:
@@ -53,14 +56,7 @@ def prove_lifting(
             "no exact proof was found, as a bound or a sign that the lifting of your terms relies on was not "
             "derived. State simple bounds on the variables inside quotients and roots"
         ) from None
-    terms = [
-        rules.Function(term.function.name, list(map(rational, term.arguments)), term.exponent)
-        for term in statement.terms
-    ]
-    stated_integers = frozenset(lifting.kept[i] for i in integers)
-    stated = statement.claim(lifted.sign).proof(Fraction(0), [], [])
-    proof = rules.LiftingProof(stated, terms, stated_integers, prover.ledger.steps)
-    if reason := rules.lifting_flaw(proof, lifted, integers, stated_graphs(lifting)):
+    if reason:
         raise ValueError(f"no exact proof was found, as the verifier refused the one made: {reason}")
     return proof
 
@@ -77,6 +73,8 @@ class _Prover:
         self._statement, self._lifting = statement, lifting
         self._on_circle = {angle.variable for angle in lifting.angles}
         self.ledger = Ledger(statement.size + len(statement.terms), len(statement.conditions))
+        # Their facts come next to the user's constraints, as their bounds do among the conditions.
+        self.ledger.steps += [rules.Turn(*turn) for turn in lifting.turns]
         self._ranges = Ranges(self.ledger)
         if statement.first > statement.size:
             self.ledger.box[statement.size] = Span(*PI)
@@ -103,6 +101,16 @@ class _Prover:
         if None in used:
             raise UnprovedError
         self.ledger.steps.append(rules.Lifted(variables, used))  # type: ignore[arg-type]
+
+    def proof(self, sign: int, integers: frozenset[int]) -> rules.LiftingProof:
+        """The steps so far, with the user's problem. `integers` are the lifted problem's."""
+        terms = [
+            rules.Function(term.function.name, list(map(rational, term.arguments)), term.exponent)
+            for term in self._statement.terms
+        ]
+        stated = self._statement.claim(sign).proof(Fraction(0), [], [])
+        whole = frozenset(self._lifting.kept[i] for i in integers)
+        return rules.LiftingProof(stated, terms, whole, self.ledger.steps)
 
     def _lifted(self, derivation: Derivation, plain: list[Row]) -> tuple[Definitions, dict[Condition, int]]:
         """The variables of one lifting, and the fact for each of its conditions, in the proof's variables."""
@@ -154,16 +162,15 @@ class _Prover:
             if condition.is_equality:
                 yield Row(-condition.polynomial, fact, -1)
             return
-        G = condition.matrix.rows
-        for a, b in combinations_with_replacement(range(len(G)), 2):
-            if G[a][b].terms:
-                minor = G[a][a] if a == b else G[a][a] * G[b][b] - G[a][b] * G[a][b]
-                yield Row(minor, self.ledger.fact(rules.Minor(fact, a, b)))
+        for (a, b), minor in small_minors(condition.matrix).items():
+            yield Row(minor, self.ledger.fact(rules.Minor(fact, a, b)))
 
     def _stated(self, k: int, condition: Condition, derivation: Derivation, definitions: Definitions) -> int:
         """The fact for the condition that stands for the user's, which is that times some factors."""
         written, fact = self._statement.conditions[k], k + 1
         if condition.matrix:
+            for row in self._rows(condition, fact) if self._lifting.graphs else ():
+                self.ledger.note(row)
             return fact
         if not self._on_circle.isdisjoint(written.polynomial.variables):
             return 0

@@ -44,6 +44,7 @@ class Statement:
             c.mapped(self._rational) if angles.isdisjoint(c.factor.variables) else self._bound(c)
             for c in lifting.conditions
         ]
+        self._stated = len(self.conditions) - 2 * len(lifting.turns)
         self.terms = [Term(Pi(), ())] * has_pi
         for term in lifting.terms:
             require_rational(Polynomial.constant(term.exponent))
@@ -51,9 +52,10 @@ class Statement:
             self.terms.append(Term(term.function, tuple(map(read, term.arguments)), term.exponent))
 
     def claim(self, sign: int) -> Claim:
-        """As one about a polynomial problem, in which each term is a variable."""
+        """As one about a polynomial problem, in which each term is a variable. A turn is no part of it."""
         variables: Sequence[sp.Expr] = [sp.S.Zero] * (self.size + len(self.terms))
-        return Claim(tuple(variables), self.objective, tuple(self.conditions), (), 0.0, sign, None, 0, 0)
+        conditions = tuple(self.conditions[: self._stated])
+        return Claim(tuple(variables), self.objective, conditions, (), 0.0, sign, None, 0, 0)
 
     def number(self, value: Coefficient) -> Polynomial:
         """A rational number, or a rational multiple of π."""

@@ -12,11 +12,11 @@ are *the same* if their difference reduces to 0, by the values found for the ter
 from __future__ import annotations
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
-from itertools import chain
+from itertools import chain, takewhile
 from math import inf
 from typing import Any, NamedTuple
 
@@ -46,6 +46,18 @@ class Function(NamedTuple):
     kind: str
     arguments: Sequence[Terms]
     exponent: Rational = 1
+
+
+class Turn(NamedTuple):
+    """Two facts keep an angle from `low` to `high`. Such steps must come before all others.
+
+    Whole turns of `unit` times the angle bring any point there, and change no term and not the objective.
+    """
+
+    variable: int
+    unit: Rational
+    low: Rational
+    high: Rational
 
 
 class Lemma(NamedTuple):
@@ -161,6 +173,7 @@ class Lifted(NamedTuple):
 Step = (
     tree.Define | tree.Sum | tree.Rewrite | tree.Bound | tree.Split | tree.Either | tree.Empty | tree.Reached
     | Lemma | Known | Invert | Root | Extreme | Circle | Apply | Arc | Fix | Value | Minor | Cone | Lifted
+    | Turn
 )  # fmt: skip
 
 
@@ -175,10 +188,14 @@ class LiftingProof:
 
 
 def lifting_flaw(
-    proof: LiftingProof, lifted: Proof, integers: frozenset[int], graphs: Sequence[curves.Graph] = ()
+    proof: LiftingProof,
+    lifted: Proof,
+    integers: frozenset[int],
+    graphs: Sequence[curves.Graph] = (),
+    pause: Callable[[], None] | None = None,
 ) -> str | None:
     """Why a bound on `lifted` with these integers and graphs is not shown to hold for the user's problem."""
-    reason = flaw_in(proof.steps, Step.__args__, lambda: _Lifting(proof, lifted, integers, graphs))
+    reason = flaw_in(proof.steps, Step.__args__, lambda: _Lifting(proof, lifted, integers, graphs), pause)
     return reason and f"its lifting fails: {reason}"
 
 
@@ -223,6 +240,8 @@ class _Lifting(Case):
         self._matrices: dict[int, Matrix] = dict(self._matrices)
         self._goal: dict | None = None
         self._pis: set[int] = set()
+        # The turns that the steps begin with, and that are still to come.
+        self._turns: list[Any] = list(takewhile(lambda step: type(step) is Turn, proof.steps))
         for i, term in enumerate(proof.terms, self._first):
             require(is_function(term, i), f"term {i} is no function of earlier variables")
             if term.kind == "pi":
@@ -238,6 +257,34 @@ class _Lifting(Case):
         (old, is_equality), new = self._fact(fact), self._read(polynomial)
         require(self._is_same(old, new), "a fact is rewritten as another polynomial")
         self._facts.append((new, is_equality))
+        return [self]
+
+    def turn(self, variable: int, unit: Rational, low: Rational, high: Rational) -> list[Case]:
+        statement, angle = self._proof.statement, self._read({(variable,): 1})
+        require(self._turns, "a turn comes after a step of another kind")
+        self._turns.pop(0)
+        is_real = variable < self._first and variable not in self._proof.integers
+        require(is_real and all(later.variable != variable for later in self._turns), "that is no free angle")
+        size, start, end = map(self._number, (unit, low, high))
+        require(size > 0 and size * (end - start) >= 2 * self._number(PI[1]), "a turn is not whole")
+        self._spend(_terms_in(statement) + len(self._proof.terms), 0, 0)
+        others = [statement.objective, *chain.from_iterable(chain(*G) for G in statement.matrices.values())]
+        for term in self._proof.terms:
+            if term.kind in ("sin", "cos"):
+                argument = dict(term.arguments[0])
+                multiple = self._number(argument.pop((variable,), 0)) / size
+                require(multiple.q == 1, "a sine changes with a turn")
+                others.append(argument)
+            else:
+                others += term.arguments
+        require(all(variable not in chain(*p) for p in others), "an angle stands outside its sines")
+        self._within(variable, start, end)
+        for g, is_equality in statement.constraints:
+            if variable in chain(*g):
+                is_bound = not is_equality and set(chain(*g)) <= {variable, *self._pis}
+                least = self._range(self._read(g))[0]
+                require(is_bound and not tree.is_below(least, 0), "a constraint may fail within a turn")
+        self._facts += [(_minus(angle, {(): start}), False), (_minus({(): end}, angle), False)]
         return [self]
 
     def lemma(self, polynomial: Terms) -> list[Case]:

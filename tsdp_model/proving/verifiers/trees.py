@@ -158,17 +158,31 @@ def require(holds: object, reason: str) -> None:
         raise _Refusal(reason)
 
 
-def tree_flaw(proof: TreeProof) -> str | None:
+def tree_flaw(proof: TreeProof, pause: Callable[[], None] | None = None) -> str | None:
     """Why this is no proof, or None if it is one."""
-    return flaw_in(proof.steps, Step.__args__, lambda: Case(proof.statement, proof.integers).on(proof.graphs))
+
+    def first() -> Case:
+        return Case(proof.statement, proof.integers).on(proof.graphs)
+
+    return flaw_in(proof.steps, Step.__args__, first, pause)
 
 
-def flaw_in(steps: Sequence[Any], kinds: Sequence[type], first: Callable[[], Case]) -> str | None:
-    """Why these steps do not close the first case. Each kind of step is the method of that name."""
+def flaw_in(
+    steps: Sequence[Any],
+    kinds: Sequence[type],
+    first: Callable[[], Case],
+    pause: Callable[[], None] | None = None,
+) -> str | None:
+    """Why these steps do not close the first case. Each kind of step is the method of that name.
+
+    `pause` is called before each step, and may end the check by an exception.
+    """
     number, rules = 0, {kind: kind.__name__.lower() for kind in kinds}
     try:
         waiting = [first()]
         for number, step in enumerate(steps, 1):  # noqa: B007
+            if pause:
+                pause()
             require(waiting, "every case is closed already")
             require(type(step) in rules, "there is no such rule")
             waiting += reversed(getattr(waiting.pop(), rules[type(step)])(*step))

@@ -15,7 +15,7 @@ import numpy as np
 from ...atoms.numbers import simplest_between
 from ...certificates.exact_tree import ExactTree
 from ...certificates.original import Original
-from ...clock import OutOfTime, enforcing
+from ...clock import OutOfTime, checkpoint, enforcing
 from ...coordinates.change import Frame
 from ...limits import SizeError
 from ...lowering.ansatz import ONE
@@ -67,7 +67,7 @@ class Answer:
                 proof = rules.TreeProof(
                     statement, stated.integers, finished.journal.steps, stated_graphs(stated.lifting)
                 )
-                if reason := rules.tree_flaw(proof):
+                if reason := rules.tree_flaw(proof, checkpoint):
                     raise ValueError(
                         f"no exact proof was found, as the verifier refused the one made: {reason}"
                     )
