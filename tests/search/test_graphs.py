@@ -27,6 +27,12 @@ CONVEX = {
     "a real power": (x**1.2345 - 1.2345 * x, [x <= 9], -0.2345),
     "Cobb and Douglas": (-(x**0.3) * y**0.6, [x + 2 * y <= 3, x >= 0, y >= 0], -1),
     "a posynomial": (x**-0.3 * y**-1.4 + 0.3 * x + 1.4 * y, [x >= 0.1, y >= 0.1], 2.7),
+    # By the inequality of the means, as the product of the three terms is 1.
+    "a geometric program": (
+        x**0.3 * z**0.4 / y**0.6 + y**1.3 / x**0.7 / z**1.1 + x**0.4 * z**0.7 / y**0.7,
+        [[v >= 0.1, v <= 7] for v in (x, y, z)],
+        3,
+    ),
     "large units": (-log(x) - log(y), [x + 2 * y <= 10**9], -math.log(10**18 / 8)),
     "small units": (10**7 * x * log(10**7 * x), [x >= 1e-9, x <= 1e-6], -1 / math.e),
 }

@@ -121,7 +121,7 @@ class Graph(NamedTuple):
         return min(side * value for value in function.limit(end, self.exponent))
 
     def range(self, low: End, high: End) -> tuple[float, float]:
-        return self.least(1, 0.0, low, high), -self.least(-1, 0.0, low, high)
+        return self.least(1, 0.0, low, high), 0.0 - self.least(-1, 0.0, low, high)  # never -0.0
 
     def preimage(self, low: float, high: float, least: float, most: float) -> tuple[float, float]:
         """Narrower ends for the argument, beyond which the value is surely not from `least` to `most`."""

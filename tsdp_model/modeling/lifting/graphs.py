@@ -12,6 +12,7 @@ from ..problem import Problem
 from .circles import as_wave
 from .lift import lift
 from .ranges import Enclosure
+from .signomials import with_logarithms
 from .turns import turns_of
 
 # A root of a higher degree takes more than one new variable to tie it to its base.
@@ -26,8 +27,6 @@ def with_graphs(problem: Problem, enclosure: Enclosure) -> Problem:
     if lifting is None or not (lifting.graphs or _is_better_with_graphs(lifting)):
         return problem
     terms = list(map(as_wave, _with_real_powers(lifting)))
-    if terms == list(lifting.terms):
-        return problem
     turns = turns_of(lifting.angles)
     written = replace(
         problem,
@@ -38,6 +37,9 @@ def with_graphs(problem: Problem, enclosure: Enclosure) -> Problem:
         lifting=None,
         cuts=0,
     )
+    written, terms = with_logarithms(written, terms, lifting.derivation.spans)
+    if terms == list(lifting.terms):
+        return problem
     lifted = lift(written, terms, enclosure)
     assert lifted.lifting is not None
     return replace(lifted, lifting=replace(lifted.lifting, turns=turns))
