@@ -75,7 +75,12 @@ def test_the_optimum_is_found_and_proved(name, tmp_path):
 
 @pytest.mark.parametrize(
     "constraints",
-    [[exp(x) <= 1 + x - sp.Rational(1, 1000)], [log(x) >= y, x <= -1], [sin(x) >= x + 0.01, x >= 0]],
+    [
+        [log(1 / x) + log(x) + exp(1 / x) >= 0, x >= -5, x <= -1],
+        [exp(x) <= 1 + x - sp.Rational(1, 1000)],
+        [log(x) >= y, x <= -1],
+        [sin(x) >= x + 0.01, x >= 0],
+    ],
     ids=str,
 )
 def test_an_empty_set_is_proved_so(constraints):

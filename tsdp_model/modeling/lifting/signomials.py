@@ -74,8 +74,8 @@ class _Signomials:
         # The exponential would hide that a mean is concave, unless it is only compared with a number.
         if min(powers) > 0 and sum(powers) <= 1 and not is_alone:
             return word
-        logarithms = {(self._number(Logarithm(), Polynomial.variable(i)),): a for i, a in exponents.items()}
-        return (self._number(Exponential(), Polynomial(logarithms)),)
+        logarithms = (((self._number(Logarithm(), Polynomial.variable(i)),), a) for i, a in exponents.items())
+        return (self._number(Exponential(), Polynomial.from_terms(logarithms)),)
 
     def _number(self, function: Primitive, argument: Polynomial) -> int:
         term = Term(function, (argument,))

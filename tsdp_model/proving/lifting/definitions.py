@@ -54,7 +54,10 @@ class Definitions:
         arguments = list(map(self.placed, reading.arguments))
         base = term.function.nonnegative(replace(term, arguments=tuple(arguments)))
         if base is not None:
-            ledger.note(Row(base, ledger.rewritten(ledger.fact(rules.Known(number)), base)))
+            known = ledger.rewritten(ledger.fact(rules.Known(number)), base)
+            if ledger.span(base).high < 0:
+                ledger.contradiction(known)
+            ledger.note(Row(base, known))
         while len(self.places) < reading.count:
             self._define((number, reading))
         rule = self._rules[term.function.rule]
