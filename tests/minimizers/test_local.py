@@ -10,10 +10,13 @@ from tsdp_model.atoms.condition import Condition
 from tsdp_model.atoms.polynomial import Polynomial
 from tsdp_model.coordinates.change import Frame
 from tsdp_model.intervals.box import Box
+from tsdp_model.minimizers import linear_steps
 from tsdp_model.minimizers.barrier import Barrier
 from tsdp_model.minimizers.feasibility import Feasibility
 from tsdp_model.minimizers.least_change import shortest
 from tsdp_model.minimizers.local import LocalSolver
+from tsdp_model.minimizers.starts import random_starts
+from tsdp_model.minimizers.switched_bounds import SwitchedBounds
 from tsdp_model.modeling.problem import Problem
 
 N = 60
@@ -88,3 +91,38 @@ def test_many_constraints_get_a_descent_for_each_minimizer_and_no_more(is_even, 
     result = pop.relax(1, sparsity="correlative").solve()
     assert result.status == "optimal" and result.value == pytest.approx(104)
     assert len(result.points) == len(descents) == minimizers
+
+
+def test_linear_steps_reach_a_vertex_of_equalities_that_repeat_each_other():
+    # The least of x + 2y + 3z with xy = 1, said twice, and x + z = 3, in [0, 3]³, is at x = 3.
+    start = np.array([1.0, 2.0, 1.0])
+
+    def values(v):
+        x, y, z = start + v
+        return np.array([x + 2 * y + 3 * z, x * y - 1, 2 - 2 * x * y, x + z - 3]) / 3
+
+    def slopes(v):
+        x, y, _ = start + v
+        return np.array([[1, 2, 3], [y, x, 0], [-2 * y, -2 * x, 0], [1, 0, 1]]) / 3
+
+    step = linear_steps.descend(values, slopes, np.ones(3, dtype=bool), -start, 3 - start)
+    assert start + step == pytest.approx([3, 1 / 3, 0], abs=1e-7)
+
+
+def test_a_switch_that_is_off_holds_its_variable():
+    b, x, y = X[:3]
+    conditions = [Condition(b * 5 - x), Condition(y - b * b - 2, True), Condition(x * y - b)]
+    for switch, ends in (0.0, [[0, 2], [0, 2]]), (1.0, [[0, 3], [5, 3]]):
+        lower, upper = np.zeros(3), np.full(3, 9.0)
+        SwitchedBounds(conditions, {0}, 3).narrow(lower, upper, np.array([switch, 7, 7]))
+        assert [lower[1:].tolist(), upper[1:].tolist()] == ends
+
+
+def test_a_start_where_a_function_overflows_is_given_up():
+    x, y = sp.symbols("x y")
+    pop = tm.POP(tm.Minimize(sp.exp(y) - 2 * y + x), [x >= 0, x <= 1, y >= 0, sp.exp(y) >= x])
+    assert pop.solve(start={x: 0.5, y: 800}).value == pytest.approx(2 - 2 * np.log(2), abs=1e-5)
+
+
+def test_random_starts_in_a_range_from_zero_to_minus_zero():
+    assert next(random_starts(Box(np.zeros(1), -np.zeros(1)), np.random.default_rng(0))) == 0

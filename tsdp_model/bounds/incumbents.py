@@ -160,6 +160,11 @@ class Incumbents:
         kept = len(self._lifting.kept)
         return np.concatenate([start[:kept], completed[kept:]])
 
+    def outdoes(self, start: np.ndarray) -> bool:
+        """Whether the start is about feasible, and clearly worse than the best point."""
+        point, margin = self._completed(start), tuning.CLOSE_GAP * max(self.unit, abs(self.value))
+        return self._feasibility.is_near(point) and self._feasibility.rough_value(point) > self.value + margin
+
     def admit(self, start: np.ndarray | list) -> bool:
         """Keep the feasible point at or right beside this one, if there is any, with no local solve."""
         with np.errstate(all="ignore"), suppress(OutOfTime):

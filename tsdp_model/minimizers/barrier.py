@@ -52,7 +52,7 @@ class Barrier:
     ) -> None:
         self._system = system_with([objective, *(c.polynomial for c in conditions)], graphs, size)
         self._equal = np.array([False, *(c.is_equality for c in conditions), *[True] * len(graphs)])
-        self._deadline = deadline
+        self._deadline, self.work = deadline, 0.0
 
     def descend(
         self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray, unit: float
@@ -83,6 +83,8 @@ class Barrier:
                     problem.add_option(name, value)
                 second, report = problem.solve(np.zeros(len(free)))
                 v = second if report["status"] >= 0 else v
+        once, entry = tuning.BARRIER_SECONDS
+        self.work += model.iterations * (once + entry * len(self._system.jacobian_pattern.rows))
         return np.clip(model.point(v), lower, upper) if np.isfinite(v).all() else start
 
 
@@ -102,7 +104,7 @@ class _Model:
         self._second = np.flatnonzero(is_free[second.rows] & is_free[second.columns])
         self._gradient = np.flatnonzero(is_free[first.columns] & (first.rows == 0))
         self.free, self.rows = np.flatnonzero(is_free), np.unique(first.rows[self._first])
-        self._column = np.cumsum(is_free) - 1
+        self._column, self.iterations = np.cumsum(is_free) - 1, 0
 
         slopes = system.jacobian_entries(start) * scale[first.columns]
         norms = np.sqrt(np.bincount(first.rows, slopes**2, system.count))
@@ -164,4 +166,5 @@ class _Model:
 
     def intermediate(self, *progress: float, **named: float) -> bool:
         """Whether to go on."""
+        self.iterations += 1
         return time.monotonic() <= self._deadline and seconds_of_grace() > 0

@@ -103,7 +103,7 @@ class Feasibility:
 
     def _settle_scalars(self, start: np.ndarray | Exact) -> FeasiblePoint | None:
         u = floats(start) if isinstance(start, list) else start
-        if not self._is_near(u):
+        if not self.is_near(u):
             return None
         exact = start if isinstance(start, list) else [to_flint(value) for value in u.tolist()]
         if any(exact[i].q != 1 for i in self._problem.integers):
@@ -128,7 +128,7 @@ class Feasibility:
             return value
         return nearest_float(self._exact_objective(point))
 
-    def _is_near(self, u: np.ndarray) -> bool:
+    def is_near(self, u: np.ndarray) -> bool:
         values = self._constraints.values(u)
         magnitudes = self._constraints.magnitudes(np.maximum(np.abs(u), 1))
         misses = np.where(self._equal, np.abs(values), -values)

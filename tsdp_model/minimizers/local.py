@@ -20,13 +20,17 @@ from ..tuning import minimizers as tuning
 from ..tuning.effort import FEW_STEPS, MANY_CONSTRAINTS, MANY_VARIABLES
 from ..tuning.precision import FACTOR_NOISE, HALF_DIGITS, NOISE
 from ..tuning.tolerances import SAME_POINT
+from . import linear_steps
 from .barrier import Barrier
 from .graphs import system_with
 from .least_change import shortest
 from .square_roots import SquareRoots
+from .switched_bounds import SwitchedBounds
 
 # The argument of a logarithm stays this far above 0.
 INSIDE = 1e-11
+# SLSQP's statuses for a quadratic program that it could not solve.
+FAILED_SUBPROBLEM = range(3, 8)
 
 
 class LocalSolver:
@@ -63,6 +67,7 @@ class LocalSolver:
                     self._upper[i] = min(self._upper[i], limit)
             elif g.variables:
                 self._general.append(condition)
+        self._switched = SwitchedBounds(self._general, problem.integers, size)
         self._graphs, self._rows = graphs, len(self._general) + len(graphs)
         for graph in graphs:
             i = graph.argument
@@ -77,6 +82,10 @@ class LocalSolver:
     @cached_property
     def _barrier(self) -> Barrier:
         return Barrier(self._polynomial, self._general, self._size, self._deadline, self._graphs)
+
+    @property
+    def barrier_work(self) -> float:
+        return self._barrier.work
 
     @property
     def _is_dense(self) -> bool:
@@ -125,6 +134,8 @@ class LocalSolver:
             x[i] = np.round(x[i]) if abs(x[i] - np.round(x[i])) < FACTOR_NOISE else x[i]
         fixed = [*self._integers, *self._choices]
         lower[fixed] = upper[fixed] = x[fixed]
+        self._switched.narrow(lower, upper, x)
+        x = np.clip(x, lower, upper)
         if (lower >= upper).all():
             return [x]
         width = np.minimum(box.upper - box.lower, 10 * np.maximum(np.abs(x), 1))
@@ -137,8 +148,8 @@ class LocalSolver:
         self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray
     ) -> np.ndarray:
         """A local minimum, sought in the variables v of x = start + scale·v."""
-        objective = self._objective
-        slope = float(np.linalg.norm(objective.jacobian(start) * scale))
+        objective, moves = self._objective, scale * (lower < upper)
+        slope = float(np.linalg.norm(objective.jacobian(start) * moves))
         unit = max(slope, tuning.FLAT_SLOPE * objective.magnitudes(start + scale)[0]) or 1.0
         # SLSQP is the quicker on a small problem, but stalls where constraints depend on each other.
         self._descents += 1
@@ -155,20 +166,42 @@ class LocalSolver:
             answer = minimize(
                 value,
                 np.zeros(self._size),
-                jac=lambda v: objective.jacobian(start + scale * v)[0] * scale / unit,
+                jac=lambda v: objective.jacobian(start + scale * v)[0] * moves / unit,
                 bounds=Bounds((lower - start) / scale, (upper - start) / scale),
                 **(self._dense_method(start, scale) if self._is_dense else self._bounded_method()),
             )
         except (ValueError, np.linalg.LinAlgError):  # an overflow on the way to no minimum
             return start
+        if self._is_dense and answer.status in FAILED_SUBPROBLEM and self._size >= tuning.TURNS_FROM:
+            return self._by_linear_steps(start, lower, upper, scale, unit)
         return np.clip(start + scale * answer.x, lower, upper)
+
+    def _by_linear_steps(
+        self, start: np.ndarray, lower: np.ndarray, upper: np.ndarray, scale: np.ndarray, unit: float
+    ) -> np.ndarray:
+        (system, equal), moves = self._constraints, scale * (lower < upper)
+        systems, norms = (self._objective, system), np.append(unit, self._norms(start, scale))
+        v = linear_steps.descend(
+            lambda v: np.concatenate([own.values(start + scale * v) for own in systems]) / norms,
+            lambda v: (
+                np.vstack([own.jacobian(start + scale * v) for own in systems]) * moves / norms[:, None]
+            ),
+            equal,
+            (lower - start) / scale,
+            (upper - start) / scale,
+        )
+        return np.clip(start + scale * v, lower, upper)
+
+    def _norms(self, start: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """The constraints' slopes."""
+        system = self._constraints[0]
+        slopes = np.linalg.norm(system.jacobian(start) * scale, axis=1)
+        norms = np.maximum(slopes, tuning.FLAT_SLOPE * system.magnitudes(start + scale))
+        return np.where(norms == 0, 1.0, norms)
 
     def _dense_method(self, start: np.ndarray, scale: np.ndarray) -> dict[str, Any]:
         """SLSQP, with each constraint divided by its slope."""
-        system, equal = self._constraints
-        slopes = np.linalg.norm(system.jacobian(start) * scale, axis=1)
-        norms = np.maximum(slopes, tuning.FLAT_SLOPE * system.magnitudes(start + scale))
-        norms[norms == 0] = 1
+        (system, equal), norms = self._constraints, self._norms(start, scale)
 
         def constraint(kind: str, rows: np.ndarray) -> dict[str, Any]:
             return {
@@ -208,11 +241,14 @@ class LocalSolver:
             checkpoint()
             values, magnitudes = system.values(x), system.magnitudes(x)
             misses = np.where(equal, np.abs(values), -values)
-            if not np.isfinite(magnitudes).all() or (misses <= NOISE * magnitudes).all():
+            if not np.isfinite(magnitudes + values).all() or (misses <= NOISE * magnitudes).all():
                 break
             active = active | (values < 0)
             if self._is_dense:
-                step = np.linalg.lstsq(system.jacobian(x)[active] * movable, -values[active], rcond=1e-12)[0]
+                slopes = system.jacobian(x)[active] * movable
+                if not np.isfinite(slopes).all():
+                    break
+                step = np.linalg.lstsq(slopes, -values[active], rcond=1e-12)[0]
             elif misses.max() > tuning.NEWTON_PROGRESS * worst:
                 break
             else:

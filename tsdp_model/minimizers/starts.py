@@ -16,4 +16,5 @@ def random_starts(box: Box, rng: np.random.Generator) -> Iterator[np.ndarray]:
     for spread in cycle(tuning.START_SPREADS):
         low, high = np.maximum(lower, centre - spread), np.minimum(upper, centre + spread)
         is_all = np.isfinite(upper - lower) & (spread > min(tuning.START_SPREADS))
-        yield rng.uniform(np.where(is_all, lower, low), np.where(is_all, upper, high))
+        # NumPy refuses a range from 0 to -0.
+        yield rng.uniform(np.where(is_all, lower, low), np.where(is_all, upper, high) + 0.0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import filterfalse
 
 import numpy as np
 
@@ -107,9 +108,11 @@ class State(SearchState):
     def offer(self, starts: Iterable[np.ndarray]) -> None:
         """Give the incumbents some guesses, after a descent in the user's own variables where that helps."""
         solver = None if "written descent" in self.run.without else self._written
-        self.incumbents.offer(
-            (solver.improved(start, self.box) for start in starts) if solver else starts, self.bound
-        )
+        if solver:
+            starts = filterfalse(
+                self.incumbents.outdoes, (solver.improved(start, self.box) for start in starts)
+            )
+        self.incumbents.offer(starts, self.bound)
 
     def accept(self, finding: Finding) -> None:
         match finding:

@@ -32,6 +32,8 @@ BARRIER_OPTIONS = {
 }
 # Where equalities depend on each other, as on a circle that a rotation keeps, those wander off. These follow.
 CAUTIOUS_BARRIER_OPTIONS = {"mu_strategy": "monotone", "mu_init": 1e-4}
+# Predicted seconds of an iteration, and for each entry of the Jacobian.
+BARRIER_SECONDS = (6e-4, 1e-6)
 # Where its slope vanishes, a polynomial is measured by this share of its terms.
 FLAT_SLOPE = 1e-3
 

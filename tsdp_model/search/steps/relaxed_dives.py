@@ -23,7 +23,7 @@ from ..tree.diving import local_work
 
 # Each solve is followed by rounding this share of the integers that are fractional.
 BATCH = 0.3
-# A dive is taken to be so many solves. It ends after so many in a row that find nothing.
+# A dive is taken to be so many solves, and may do thrice that work. The step ends after so many misses.
 SOLVES = 10
 MOST_MISSES = 8
 # Its share is larger while the gap is wide, and falls by the square of its misses.
@@ -44,14 +44,21 @@ class RelaxedDives(Step[State]):
 
     @property
     def share(self) -> float:
-        return SHARES[self.state.has_wide_gap] / (1 + self._misses) ** 2
+        return SHARES[self.state.has_wide_gap] * (self._curved_share / (1 + self._misses)) ** 2
+
+    @cached_property
+    def _curved_share(self) -> float:
+        """That of the real variables which are in products or functions. The tree sees the others well."""
+        problem = self.state.problem.without_cuts()
+        curved = {i for p in problem.polynomials for word in p.terms if len(word) > 1 for i in word}
+        curved |= {i for graph in self.state.graphs for i in (graph.value, graph.argument)}
+        return len(curved - problem.integers) / max(problem.size - len(problem.integers), 1)
 
     @cached_property
     def _relaxed(self) -> Problem | None:
         """The problem without what makes its integers whole, if it is curved in its real variables."""
         problem = self.state.problem.without_cuts()
-        words = (word for p in problem.polynomials for word in p.terms if len(word) > 1)
-        if not self.state.graphs and all(problem.integers >= set(word) for word in words):
+        if not self._curved_share:
             return None
         conditions: list[Condition] = []
         for condition in problem.conditions:
@@ -94,9 +101,11 @@ class RelaxedDives(Step[State]):
     def _dive(self, point: np.ndarray, box: Box) -> np.ndarray:
         """The integers that are nearest to whole go first. If a batch leaves no point, only one goes."""
         state, integers = self.state, np.array(sorted(self.state.problem.integers))
-        for _ in range(3 * SOLVES):
-            self.work += self._solve_work
+        until = self.work + 3 * SOLVES * self._solve_work
+        while self.work < until:
+            before = self._solver.barrier_work
             point = self._solver.candidates(point, box, confined=True)[0]
+            self.work += max(self._solve_work, self._solver.barrier_work - before)
             free = integers[box.lower[integers] < box.upper[integers]]
             distances = np.abs(point[free] - np.round(point[free]))
             fractional = free[np.argsort(distances, kind="stable")][(distances <= SOLVER_NOISE).sum() :]
