@@ -131,7 +131,7 @@ class _View:
             for p in self.targets
         ]
         conditions = frame.conditions(self.conditions)
-        box = enclose(conditions, size)
+        box = enclose(conditions, size, frame.box(self.enclosure))
         centre = {i: self.centre.get(i, 0) + step.get(i, Fraction(0)) for i in {*self.centre, *step}}
         return _View(targets, conditions, box, self.integers, centre)
 

@@ -68,13 +68,17 @@ class Box:
         return Box(lower, upper)
 
 
-def enclose(conditions: Sequence[Condition], size: int) -> Box:
-    """A box that holds every point that meets the conditions."""
+def enclose(conditions: Sequence[Condition], size: int, known: Box | None = None) -> Box:
+    """A box that holds every point that meets the conditions.
+
+    One that is `known` from other coordinates takes the place of linear programs, which would only repeat it.
+    """
     box = propagate(conditions, Box.everywhere(size))
     unbounded = np.flatnonzero(np.isinf(box.reach))
     if box.is_empty or not conditions or not 0 < len(unbounded) <= MANY_VARIABLES:
         return box
-    box = tighten_by_lp(conditions, _tighten_by_ellipsoids(conditions, box), unbounded.tolist())
+    box = _tighten_by_ellipsoids(conditions, box)
+    box = box.within(known) if known else tighten_by_lp(conditions, box, unbounded.tolist())
     return box if box.is_empty else propagate(conditions, box)
 
 

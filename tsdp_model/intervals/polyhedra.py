@@ -28,11 +28,16 @@ def tightened(
     ]
     rows = Rows.of(exact, [False] * len(exact), [()] * len(exact))
     ends = np.concatenate([_divided(upper, unit), [1.0, np.inf], _divided(-lower, unit), [-1.0, np.inf]])
+    # An end can move only if some row presses on it.
+    is_pressed = np.zeros(2 * width, dtype=bool)
+    is_pressed[rows.columns + width * (rows.values > 0)] = True
     simplex = Simplex()
     simplex.load(rows, ends, objective)
     with suppress(OutOfTime):
         for i in variables:
             for sign, end in ((1, i + width), (-1, i)):
+                if not is_pressed[end]:
+                    continue
                 simplex.aim(i, sign)
                 candidate = simplex.solve()
                 if candidate.duals is not None and candidate.point is not None:
