@@ -44,6 +44,7 @@ from .modeling.words import has_unknown_rules, read_basis, read_in_its_algebra, 
 from .reductions.structure import Structure
 from .relaxation import Plan, Relaxation
 from .result import Result
+from .search.flips import count_of_flips, is_small_by_symmetry
 from .search.log import Log
 from .search.memory import Memory
 from .search.patterns import Pattern, patterns
@@ -346,7 +347,9 @@ class POP(Printable):
     def _search(self, run: Run) -> Result:
         problem = self._problem
         if problem.lifting:
-            problem = with_named_products(problem, _plainly_bounded(problem.conditions)).with_cuts()
+            if not is_small_by_symmetry(problem, problem.least_level, count_of_flips(problem)):
+                problem = with_named_products(problem, _plainly_bounded(problem.conditions))
+            problem = problem.with_cuts()
         return search(problem, run)
 
     def patterns(self, level: int) -> list[Pattern]:

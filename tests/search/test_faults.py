@@ -261,3 +261,10 @@ def test_a_descent_in_the_users_variables_finds_the_least_of_nested_terms():
     pop = tm.POP(tm.Minimize(cost), [x >= 100, y >= 0.01, z >= 0.01, y + z <= 80])
     result = searched(pop, only=["a start"], starts=({x: 1500, y: 0.01, z: 0.01},))
     assert result.value == pytest.approx((100 / (40 * 40 * 80) ** (1 / 3)) ** 0.83, rel=1e-6)
+
+
+def test_flips_of_signs_settle_a_product_of_sines():
+    a, b, c, d = sp.symbols("a b c d")
+    f = sp.cos(a) * sp.sin(b) * (sp.cos(c) * sp.cos(2 * d) - sp.sin(c) * sp.sin(2 * d))  # cos(c + 2d)
+    result = searched(tm.POP(tm.Maximize(f * sp.cos(d))), only=["symmetry", "random starts"])
+    assert result.status == "optimal" and result.bound == pytest.approx(1, abs=1e-5)

@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..atoms.numbers import evident_fraction, number_to_sympy
 from ..certificates.exact_inequality import ExactInequality
-from ..clock import OutOfTime, enforcing
+from ..clock import OutOfTime, deadline_after, enforcing
 from ..modeling.algebraic.evaluation import SYMPY
 from ..modeling.problem import Problem
 from ..proving.inequalities.reading import read_statement
@@ -25,6 +25,8 @@ ACCURACY = 1e-8
 CHANCE = 1e-2
 # The work that `Result.exact` spends on the optimum itself, before it settles for a little less.
 TIGHT_WORK = 1.0
+# The first program's work is not predicted, so the clock ends one that takes far longer.
+TIGHT_SECONDS = 5.0
 
 
 def is_suited(problem: Problem) -> bool:
@@ -77,6 +79,7 @@ def tight_proof(
     target = evident_optimum(value, unit)
     if known or target is None or not is_suited(problem):
         return known
+    deadline = min(deadline, deadline_after(TIGHT_SECONDS))
     with suppress(OutOfTime, ValueError), enforcing(deadline):
         claim = BoundClaim(problem, target, Run(Driver(Settings(deadline=deadline))))
         claim.search.advance(TIGHT_WORK)

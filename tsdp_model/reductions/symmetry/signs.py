@@ -108,7 +108,7 @@ def _flips(ansatz: Ansatz, invariant: Iterable[monomials.Word]) -> np.ndarray:
     The symmetries are the kernel, over GF(2), of the invariant monomials' exponents. The variables that are
     not pivots are flipped at random, and the pivots follow by substitution.
     """
-    rows = _echelon_form(set(invariant), ansatz.size)
+    rows = echelon_form(set(invariant), ansatz.size)
     flips = monomials.random_labels(np.append(np.arange(ansatz.size), monomials.PAD))
     for pivot in sorted(rows):
         checkpoint()
@@ -116,7 +116,7 @@ def _flips(ansatz: Ansatz, invariant: Iterable[monomials.Word]) -> np.ndarray:
     return flips
 
 
-def _echelon_form(words: set[monomials.Word], size: int) -> dict[int, set[int]]:
+def echelon_form(words: set[monomials.Word], size: int) -> dict[int, set[int]]:
     """Rows over GF(2) that span the words' exponents, as sets of variables, by their last variable."""
     rows: dict[int, set[int]] = {}
     for word in sorted(words, key=len):

@@ -18,6 +18,7 @@ from ...reductions.structure import Structure
 from ...reductions.symmetry.automorphisms import Automorphisms
 from ...tuning import search as tuning
 from ...tuning.effort import FEW_VARIABLES
+from ..flips import count_of_flips, is_small_by_symmetry
 from ..levels import Levels, Plan
 from ..state import State
 
@@ -28,8 +29,6 @@ CHEAP_MOMENTS = 1100
 FEW = 4
 # Their share is then this.
 LEADING_SHARE = 16.0
-# A symmetry is used if it leaves this many moments.
-SYMMETRIC_MOMENTS = 4000
 # The first-order method is hoped to need so many iterations, each of this work for a cubed order. It is
 # stopped after twice as many.
 HOPED_ITERATIONS = 100
@@ -100,6 +99,15 @@ class SymmetricLevels(_OriginalLevels):
 
     name = "symmetry"
 
+    @cached_property
+    def _flips(self) -> int:
+        return count_of_flips(self.state.original)
+
+    @property
+    def share(self) -> float:
+        """A tree has to search each image of a minimizer, and many flips make many."""
+        return LEADING_SHARE if self._plan and self._flips > 1 else 1.0
+
     def planning_work(self) -> float | None:
         problem = self.state.original
         is_suited = problem.size <= FEW_VARIABLES and not _is_cheap(problem, problem.least_level)
@@ -108,15 +116,12 @@ class SymmetricLevels(_OriginalLevels):
     def plans(self) -> Iterator[Plan]:
         problem, size = self.state.original, self.state.original.size
         permutation = Automorphisms(problem.objective, problem.conditions, size, size).best()
+        order, flips = permutation.order if permutation else 1, self._flips
         for level in count(problem.least_level):
-            is_allowed = permutation is not None and level <= self.state.run.max_level
-            if not (
-                permutation
-                and is_allowed
-                and comb(size + 2 * level, size) <= SYMMETRIC_MOMENTS * permutation.order
-            ):
+            if level > self.state.run.max_level or not is_small_by_symmetry(problem, level, order * flips):
                 return
-            work = predicted_seconds(problem, level) / permutation.order**2
+            # Flips make the blocks small, but all of the program is still built and checked.
+            work = predicted_seconds(problem, level) / order**2 / flips**0.5
             yield Plan(
                 f"level {level}, with symmetry", work, partial(self.solved, level, Structure(symmetry=True))
             )
