@@ -28,7 +28,8 @@ import tsdp_model as tm
 from tsdp_model.formats.gams.dollar import preprocess
 from tsdp_model.formats.gams.interpreter import SENSES, EquationSet, Interpreter, Variable
 from tsdp_model.formats.gams.syntax import parse
-from tsdp_model.polyhedral.splitting import KERNELS
+from tsdp_model.polyhedral import splitting
+from tsdp_model.polyhedral.compiled import planting
 from tsdp_model.solvers.settings import Settings
 
 GAP = 1e-5
@@ -183,7 +184,8 @@ def main() -> int:
     arguments = parser.parse_args()
     paths = [p for folder in arguments.folders for p in sorted(folder.iterdir()) if p.suffix in READERS]
     warm_up()
-    KERNELS.load(Settings())
+    for kernels in (splitting.KERNELS, planting.KERNELS):
+        kernels.load(Settings())
     time.monotonic = time.process_time
     heading("model", "ours", "bound", "value", "seconds", "SCIP", "its value", "seconds")
     with threadpool_limits(1):

@@ -106,7 +106,9 @@ def installation(clock, monkeypatch, tmp_path):
                 clock.now += KERNEL_SECONDS
                 compiled.append(name)
 
-        return SimpleNamespace(name=name, folder=folder, load=load, is_compiled=lambda: name in compiled)
+        return SimpleNamespace(
+            name=name, folder=folder, seconds=KERNEL_SECONDS, load=load, is_compiled=lambda: name in compiled
+        )
 
     def start(folder=tmp_path):
         pieces = [piece(name, folder) for name in "abc"]

@@ -39,6 +39,11 @@ class Split:
     cases: tuple[Case, ...]
     equality: int = 0
 
+    @property
+    def is_fractional(self) -> bool:
+        """Whether it cuts off a solution in which an integer is not whole."""
+        return self.cases[0].kind < 2 and self.cases[0].amount > 0
+
 
 @dataclass(frozen=True, eq=False)
 class Pseudocosts:
@@ -50,6 +55,10 @@ class Pseudocosts:
     gains: np.ndarray
     counts: np.ndarray
     first_widths: np.ndarray
+
+    @classmethod
+    def of_none(cls, columns: int) -> Pseudocosts:
+        return cls(np.zeros((4, columns)), np.zeros((4, columns)), np.ones(columns))
 
     def copy(self) -> Pseudocosts:
         return Pseudocosts(self.gains.copy(), self.counts.copy(), self.first_widths.copy())
@@ -84,7 +93,7 @@ class Branching:
         self._words = np.array(padded, dtype=np.intp).reshape(-1, degree)
         # The columns that products are made of.
         self.factors = np.setdiff1d(self._words, [columns.one])
-        self.pseudocosts = Pseudocosts(np.zeros((4, n)), np.zeros((4, n)), np.ones(n))
+        self.pseudocosts = Pseudocosts.of_none(n)
 
     def note(self, case: Case, gain: float) -> None:
         if case.amount > 0 and np.isfinite(gain):

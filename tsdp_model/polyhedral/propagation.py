@@ -31,6 +31,13 @@ def is_empty(ends: np.ndarray) -> bool:
     return bool(widths(ends).min() < 0)
 
 
+def share_left(before: np.ndarray, after: np.ndarray, columns: np.ndarray) -> float:
+    """The mean share of its width that a smaller box leaves to each of these columns that was not fixed."""
+    old, new = widths(before)[columns], widths(after)[columns]
+    shares = np.where(np.isinf(new), 1.0, new / old)[old > 0]
+    return float(shares.mean()) if len(shares) else 1.0
+
+
 @lru_cache(tuning.REMEMBERED_RANGES)
 def _by_graph(graph: Graph, most: float, high: float, least: float, low: float) -> tuple[float, ...]:
     """New ends for these, of which the lower ones are negated. With no point, the value's range is empty."""

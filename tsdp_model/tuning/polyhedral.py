@@ -70,6 +70,8 @@ ROUND_SECONDS = 2e-4
 SQUARED_COLUMN_SECONDS = 3e-7
 GRAPH_SECONDS = 5e-6
 ENUMERATION_SECONDS = 4e-9
+# Those of the kernels: once, for each entry of the rows in a node and in a pivot, and for one of the inverse.
+SUBTREE_SECONDS = (1e-3, 5e-9, 1.6e-9, 3e-10)
 # Predicted seconds for each row from which an open column is cleared in exact arithmetic.
 EXACT_SECONDS = 5e-5
 

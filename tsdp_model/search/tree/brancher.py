@@ -3,16 +3,19 @@
 import numpy as np
 
 from ...polyhedral.branching import Branching, Case, Split
-from ...polyhedral.propagation import widths
+from ...polyhedral.propagation import share_left
 from ...polyhedral.relaxer import Relaxed, Relaxer
 from ...tuning import polyhedral as tuning
 from ...tuning.effort import ROUND_GAIN, ROUNDS
 from .goal import Goal
-from .parts import Node
+from .parts import Children, Node, NodeBound, Part
 
 
-class Brancher:
+class Brancher(Part):
     """For linear programs, whose cases are cheap enough to solve on trial (strong branching)."""
+
+    # The nodes that it has solved itself.
+    solved = 0
 
     def __init__(self, relaxer: Relaxer, goal: Goal, rule: Branching) -> None:
         self._relaxer, self._goal, self.rule = relaxer, goal, rule
@@ -32,7 +35,8 @@ class Brancher:
         # A new point's tangents may close the root, which costs less than a tightening.
         should_tighten = height > -np.inf and (root.passes > 0 or not has_new_point)
         is_first_tightening = should_tighten and not root.is_to_be_tightened
-        if has_new_point or is_first_tightening or self._has_narrowed(root.start.ends, relaxed.ends):
+        has_narrowed = share_left(root.start.ends, relaxed.ends, self.rule.factors) < 1 - ROUND_GAIN
+        if has_new_point or is_first_tightening or has_narrowed:
             return self._again(root, relaxed, should_tighten)
         return None
 
@@ -42,19 +46,15 @@ class Brancher:
         start = Relaxed(relaxed.ends, relaxed.cuts, relaxed.basis, iterate=relaxed.iterate)
         return Node(start, 0, None, self._relaxer.least(relaxed), root.passes + 1, should_tighten)
 
-    def _has_narrowed(self, before: np.ndarray, after: np.ndarray) -> bool:
-        old, new = widths(before)[self.rule.factors], widths(after)[self.rule.factors]
-        shares = np.where(np.isinf(new), 1.0, new / old)[old > 0]
-        return bool(len(shares) and shares.mean() < 1 - ROUND_GAIN)
-
-    def split(self, node: Node, relaxed: Relaxed, bound: float) -> tuple[Split | None, list[Node]]:
-        """The split and its nodes, unless the box is too small, or many splits have brought no bound."""
-        if bound == -np.inf and node.depth > self._blind_depth:
-            return None, []
+    def split(self, node: Node, relaxed: Relaxed, bound: NodeBound) -> Children:
+        """The node itself stays as a leaf if the box is too small, or many splits have brought no bound."""
+        is_blind = bound.value == -np.inf and node.depth > self._blind_depth
         height = -np.inf if relaxed.point is None else relaxed.point[self._objective]
-        split = self._chosen(node, relaxed, height)
-        cases = split.cases if split else ()
-        return split, [Node(case.of(relaxed), node.depth + 1, case, height) for case in cases]
+        split = None if is_blind else self._chosen(node, relaxed, height)
+        if split is None:
+            return Children(None, [], bound)
+        nodes = [Node(case.of(relaxed), node.depth + 1, case, height) for case in split.cases]
+        return Children(split, [(child, bound) for child in nodes])
 
     def _chosen(self, node: Node, relaxed: Relaxed, height: float) -> Split | None:
         gain_of = (lambda case: self._gain(case, relaxed, height)) if self._may_try_cases else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from ...polyhedral.branching import Branching
+from ...polyhedral.compiled.planting import Planter
 from ...polyhedral.linearization import Linearization
 from ...polyhedral.relaxer import Relaxer
 from ...tuning.effort import MANY_VARIABLES
@@ -14,9 +15,10 @@ from .diving import Diving, Sampling
 from .enumerator import Enumerator
 from .goal import BetterPoint
 from .moment_relaxator import MomentRelaxator
-from .parts import Heuristic, Relaxator
-from .propagators import BoundTightening, IntervalPropagation
+from .parts import Heuristic, Propagator, Relaxator
+from .propagators import BoundTightening, IntervalPropagation, NodeTightening
 from .relaxators import LinearRelaxator, matrix_layout, semidefinite_parts
+from .subtree_brancher import SubtreeBrancher
 from .tree import Parts
 
 Kind = Literal["linear", "semidefinite", "moments"]
@@ -50,9 +52,11 @@ def parts_for(kind: Kind, state: State, relaxer: Relaxer) -> Parts:
         first += [linear] if linearization.is_quick else []
         relaxators = [*first, MomentRelaxator(state, linearization)]
         return Parts(relaxer, goal, [intervals], relaxators, MomentBrancher(relaxer, goal, rule))
-    tightening = BoundTightening(relaxer, rule.factors)
-    propagators = [intervals] if "tightening" in without else [intervals, tightening]
+    planter = None if "compiled" in without else Planter(relaxer, state.run.driver.settings)
+    propagators: list[Propagator] = [intervals]
+    if "tightening" not in without:
+        propagators.append(BoundTightening(relaxer, rule.factors))
+        propagators += [NodeTightening(relaxer, rule, planter)] if planter and len(rule.factors) else []
+    brancher = SubtreeBrancher(relaxer, goal, rule, planter) if planter else Brancher(relaxer, goal, rule)
     diving = [] if "diving" in without else [Diving(state, relaxer, goal, rule)]
-    return Parts(
-        relaxer, goal, propagators, [*first, linear], Brancher(relaxer, goal, rule), diving, plunges=True
-    )
+    return Parts(relaxer, goal, propagators, [*first, linear], brancher, diving, plunges=True)

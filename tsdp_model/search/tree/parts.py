@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -52,6 +52,17 @@ class NodeBound:
     value: float = -np.inf
     level: int | None = None
     explanation: Explanation | None = None
+
+
+class Children(NamedTuple):
+    """The `nodes` that replace one, the likeliest first, with their bounds.
+
+    They may be the cases of a `split`. The bound `closed` holds for what they leave out below the cutoff.
+    """
+
+    split: Split | None
+    nodes: Sequence[tuple[Node, NodeBound]]
+    closed: NodeBound | None = None
 
 
 class Part:

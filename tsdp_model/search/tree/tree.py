@@ -13,7 +13,7 @@ import numpy as np
 from ...polyhedral.relaxer import Relaxed, Relaxer
 from .brancher import Brancher
 from .goal import Goal
-from .parts import Heuristic, Node, NodeBound, Propagator, Recorder, Relaxator
+from .parts import Children, Heuristic, Node, NodeBound, Propagator, Recorder, Relaxator
 
 # The bounds of so many closed nodes are kept, for their certificates, unless they hold too many numbers.
 KEPT_LEAVES = 3000
@@ -44,7 +44,7 @@ class Parts:
     @property
     def work(self) -> float:
         return self.relaxer.work + sum(
-            p.work for p in (*self.propagators, *self.relaxators, *self.heuristics)
+            p.work for p in (*self.propagators, *self.relaxators, *self.heuristics, self.brancher)
         )
 
 
@@ -165,20 +165,22 @@ class Tree:
             self._record(relaxed)
             bound = found if found and found.value >= bound.value else bound
         parts.brancher.observe(node, relaxed)
-        children = (
-            [] if relaxed.is_empty or goal.closes(bound.value) else self._children(node, relaxed, bound)
-        )
+        if goal.closes(bound.value):
+            children = Children(None, [], bound)
+        elif relaxed.is_empty:  # the cutoff bounds it
+            children = Children(None, [])
+        else:
+            children = self._children(node, relaxed, bound)
         self._current = None
-        if children:
-            self._descend(children, bound)
-        elif goal.closes(bound.value) or not relaxed.is_empty:  # the cutoff bounds an empty node
-            self.add_leaf(bound)
+        self._descend(children.nodes)
+        if children.closed:
+            self.add_leaf(children.closed)
 
     def _record(self, relaxed: Relaxed) -> None:
         if self.parts.recorder:
             self.parts.recorder.narrowed(relaxed)
 
-    def _children(self, node: Node, relaxed: Relaxed, bound: NodeBound) -> list[Node]:
+    def _children(self, node: Node, relaxed: Relaxed, bound: NodeBound) -> Children:
         """In the order in which to solve them. There are none if a new point closes the node."""
         parts, goal = self.parts, self._goal
         if node.is_root:
@@ -186,17 +188,22 @@ class Tree:
         for heuristic in parts.heuristics:
             heuristic.visit(node, relaxed)
         if goal.closes(bound.value):
-            return []
+            return Children(None, [], bound)
         again = parts.brancher.restart(node, relaxed) if node.is_root else None
         if again:
-            return [again]
-        split, children = parts.brancher.split(node, relaxed, bound.value)
-        return [children[k] for k in parts.recorder.split(split)] if split and parts.recorder else children
+            return Children(None, [(again, bound)])
+        children = parts.brancher.split(node, relaxed, bound)
+        if children.split and parts.recorder:
+            return children._replace(nodes=[children.nodes[k] for k in parts.recorder.split(children.split)])
+        return children
 
-    def _descend(self, children: list[Node], bound: NodeBound) -> None:
-        least = min(self.least, bound.value)
-        is_near = least > -np.inf and bound.value - least <= PLUNGE * (self._goal.value - least)
-        if self.parts.plunges and is_near:
-            self._current = Entry(bound.value, -next(self._order), children[0], bound)
-            children = children[1:]
-        self.add(reversed(children), bound)
+    def _descend(self, nodes: Sequence[tuple[Node, NodeBound]]) -> None:
+        for node, bound in reversed(nodes[1:]):
+            self.add([node], bound)
+        for node, bound in nodes[:1]:
+            least = min(self.least, bound.value)
+            is_near = least > -np.inf and bound.value - least <= PLUNGE * (self._goal.value - least)
+            if self.parts.plunges and is_near:
+                self._current = Entry(bound.value, -next(self._order), node, bound)
+            else:
+                self.add([node], bound)

@@ -52,6 +52,11 @@ class Kernels:
         # The predicted seconds that solves have lost without them, and that are not yet noted on disk.
         self._lost = 0.0
 
+    def are_ready(self, settings: Settings) -> bool:
+        """Without weighing whether they would pay: they are wished for, or loaded and not refused."""
+        wish = _wish() if settings.kernels is None else settings.kernels
+        return bool(wish or self._is_loaded) and self.load(settings)
+
     def load(self, settings: Settings, saving: float = math.inf) -> bool:
         """Make them ready if that pays, and tell if they are. They would save this solve so many seconds."""
         wish = _wish() if settings.kernels is None else settings.kernels
@@ -65,11 +70,11 @@ class Kernels:
         if self._lost < importing or not settings.fits(reserved + importing) or not _import_numba():
             return False
         missing = [kernel for kernel in self._listed() if not kernel.is_compiled()]
-        if missing and not self._has_lost(len(missing) * costs.KERNEL_SECONDS, missing[0].folder):
+        if missing and not self._has_lost(sum(kernel.seconds for kernel in missing), missing[0].folder):
             return False
         # Numba keeps each on disk, so after a time limit the next solve goes on from there.
         for kernel in self._listed():
-            if kernel in missing and not settings.fits(reserved + costs.KERNEL_SECONDS):
+            if kernel in missing and not settings.fits(reserved + kernel.seconds):
                 settings.say(f"no time to compile the kernel {kernel.name}")
                 return False
             kernel.load()

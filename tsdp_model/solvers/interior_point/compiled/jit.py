@@ -1,6 +1,7 @@
 """How a loop is compiled and cached.
 
-Numba renews its cache only when a loop's own file changes. After an edit of `lanes.py`, delete the cache.
+Numba renews its cache only when a loop's own file changes. After an edit of a loop that others call,
+delete the cache. It names the classes of a loop's arguments, so a loop whose class moves needs a new name.
 """
 
 from collections.abc import Callable
@@ -11,6 +12,9 @@ from typing import Any
 
 import numpy as np
 from numba import config, njit, types
+from numba import typeof as typeof
+
+from ...costs import KERNEL_SECONDS
 
 INDEX, REAL = types.intp, types.float64
 INDICES, REALS = INDEX[::1], REAL[::1]
@@ -48,6 +52,8 @@ class Kernel:
 
     function: Any
     signature: tuple[Any, ...]
+    # What compiling it takes.
+    seconds: float = KERNEL_SECONDS
 
     @property
     def name(self) -> str:
