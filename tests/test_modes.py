@@ -230,6 +230,7 @@ def test_a_proof_that_outlasts_the_limit_leaves_the_bound_of_shorter_words(monke
     assert result.status == "unknown" and result.proved and 1.392 < result.bound < 1.39235165
 
 
+@pytest.mark.slow
 def test_the_entropy_bound_of_brown_fawzi_and_fawzi():
     """Eight nodes of Gauss and Radau, in unbounded operators Z, against the closed form for CHSH."""
     A, B, Z = tm.operators("A0:2"), tm.operators("B0:2"), tm.operators("Z0:2", hermitian=False)

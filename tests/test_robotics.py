@@ -45,6 +45,7 @@ def simulated_cost(controls):
     return total
 
 
+@pytest.mark.slow
 def test_a_swing_up_on_cliques_is_certified():
     starts = np.random.default_rng(0).uniform(-1, 1, (8, STEPS))
     least = min(minimize(simulated_cost, start, bounds=[(-1, 1)] * STEPS).fun for start in starts)

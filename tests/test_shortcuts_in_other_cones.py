@@ -168,6 +168,7 @@ def bounded(f, constraints, capsys, slope=1, weight=1, **options):
 
 
 @pytest.mark.parametrize(("slope", "weight", "unit"), [(1, 1, 1), (-2, -3, 1), (1000, 1, 1000)])
+@pytest.mark.slow
 def test_contains_takes_the_low_rank_method(capsys, slope, weight, unit):
     v = sp.symbols("x:15")
     g = drawn(v, (1, 2), 0)

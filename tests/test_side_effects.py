@@ -126,6 +126,7 @@ def test_a_blas_that_is_not_seen_leaves_us_the_cores(monkeypatch):
         assert team.size == 3
 
 
+@pytest.mark.slow
 def test_large_blocks_and_many_small_ones_are_solved_without_the_compiler():
     code = """if True:
         import sympy as sp, tsdp_model as tm

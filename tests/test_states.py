@@ -263,6 +263,7 @@ def test_a_ring_of_twelve_with_all_three_is_close():
     assert 1.0001 * energy <= pop.relax(basis=[1, *basis], symmetry=True).solve().bound <= energy
 
 
+@pytest.mark.slow
 def test_a_search_on_many_spins_turns_to_their_neighbourhoods(monkeypatch):
     monkeypatch.setattr("tsdp_model.search.operators.levels.LONGEST_LEVEL", 0.3)
     result, energy = tm.POP(tm.Minimize(heisenberg(16))).solve(), -7.142296361  # by Bethe's ansatz

@@ -54,6 +54,7 @@ def test_workers_leave_ctrl_c_to_their_parent_and_end_with_the_search(capfd, cap
 
 
 @posix
+@pytest.mark.slow
 def test_a_script_needs_no_guard_and_its_workers_do_not_outlive_it(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

@@ -59,6 +59,7 @@ def test_a_negative_point_far_along_a_curve(solver, weights, t, is_bounded):
 @few
 @given(st.tuples(SMALL, SMALL, SMALL), st.sampled_from([3, 27, 400, 10**4]), st.sampled_from([2, 3]))
 @pytest.mark.parametrize("route", ["polynomial", "measure"])
+@pytest.mark.slow
 def test_an_equilibrium_refutes_a_bound_on_a_mean(solver, route, weights, far, level):
     a, b, c = weights
     # Both the origin and (far, far) are at rest.

@@ -61,6 +61,7 @@ def test_a_small_square_beside_a_cone(size, solver):
     assert optimum(cp.Maximize(t), constraints, solver) == pytest.approx(1, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_small_square_beside_a_large_matrix():
     t, u, X = cp.Variable(), cp.Variable(), cp.Variable((80, 80), PSD=True)
     constraints = [cp.diag(X) == 1, t <= 10, cp.square(u) <= 1e-10, t <= 1e5 * u]

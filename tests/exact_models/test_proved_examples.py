@@ -47,6 +47,7 @@ def test_pendulum():
         assert sp.lambdify([t, w], claim)(*grid).min() >= -1e-12
 
 
+@pytest.mark.slow
 def test_quadrotor():
     """Simulation knows nothing of the proof."""
     example = runpy.run_path(str(EXAMPLES / "quadrotor.py"))

@@ -95,6 +95,7 @@ def test_a_reduced_certificate_is_proved_and_saved(tmp_path):
     assert 8 <= proof.bound**2 < 8.001
 
 
+@pytest.mark.slow
 def test_a_large_ring_never_forms_all_products(monkeypatch):
     monkeypatch.delattr(Words, "products")
     monkeypatch.delattr(Words.__base__, "products")

@@ -53,6 +53,7 @@ def test_the_search_turns_to_cliques_by_itself():
 
 
 @given(seeds)
+@pytest.mark.slow
 def test_term_sparsity_rises_to_the_dense_bound(seed):
     rng, v = np.random.default_rng(seed), sp.symbols("v:4")
     f = random_polynomial(rng, v, 4, 0.1) + v[0] * v[1]

@@ -68,6 +68,7 @@ def test_with_no_time_for_a_relaxation_the_box_gives_a_bound():
     assert (result.bound, result.proved, result.certificate) == (pytest.approx(-4), True, None)
 
 
+@pytest.mark.slow
 def test_a_search_with_no_limit_ends_when_its_steps_stop_paying():
     # No whole numbers have the ratio √2, and no relaxation sees that.
     pop = tm.POP(tm.Minimize(i), [sp.Eq(i**2, 2 * j**2), i >= 10**4, i <= 10**6, j >= 0, j <= 10**6])

@@ -162,6 +162,7 @@ def test_patterns_are_admissible_and_sorted():
         )
 
 
+@pytest.mark.slow
 def test_rotations_that_are_known_only_up_to_a_common_one():
     """Exact relative rotations on a ring with chords, so that the least error is 0."""
     truths = Rotation.random(12, random_state=0).as_matrix()

@@ -85,6 +85,7 @@ def test_a_worker_with_other_columns_is_not_believed():
         assert_certified(on(executor))
 
 
+@pytest.mark.slow
 def test_a_pool_whose_process_dies():
     with ProcessPoolExecutor(1) as executor:
         victim = executor.submit(os.getpid).result()
@@ -99,6 +100,7 @@ def test_a_pool_whose_process_dies():
             assert_certified(on(executor, listeners=(kill,)))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker():
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1")
     with cluster, Client(cluster) as client:
