@@ -119,8 +119,8 @@ def test_rows_with_an_open_column_are_left_out():
     assert subtree.search(10)[[0, 2]] == pytest.approx([3, -3])
 
 
-@pytest.mark.parametrize("unit", [1, 10**6])
-def test_rooms_in_a_row_by_compiled_subtrees(unit):
+@pytest.mark.parametrize(("unit", "without"), [(1, []), (10**6, []), (1, ["compiled"])])
+def test_rooms_in_a_row(unit, without):
     """Intervals that may not overlap, with open distances between them. Enumeration tries each order."""
     lengths, count = [3, 5, 2, 7, 4], 5
     pairs = [(i, j) for i in range(count) for j in range(i)]
@@ -140,6 +140,6 @@ def test_rooms_in_a_row_by_compiled_subtrees(unit):
         return sum(weight * abs(places[i] - places[j]) for (i, j), weight in weights.items())
 
     optimum = min(map(cost_of, permutations(range(count))))
-    result = searched(tm.POP(tm.Minimize(cost), constraints), only=["linear tree"])
+    result = searched(tm.POP(tm.Minimize(cost), constraints), only=["linear tree"], without=without)
     assert result.status == "optimal" and optimum * (1 - 1e-5) <= result.bound <= optimum
     assert result.value == pytest.approx(optimum)

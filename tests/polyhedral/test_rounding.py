@@ -81,13 +81,15 @@ def test_the_verifier_rounds_only_what_is_whole():
     assert "reach" in flaw({(1,): 1}, bound=Fraction(1, 3))
 
 
-def test_neighbourhoods_alone_find_the_best_sites():
+@pytest.mark.parametrize("without", [[], ["compiled"]])
+def test_neighbourhoods_alone_find_the_best_sites(without):
     """Three of twelve sites are opened, and each of six customers pays the square of its distance."""
     rng = np.random.default_rng(0)
     costs = np.round(((rng.uniform(0, 9, (6, 1, 2)) - rng.uniform(0, 9, (12, 2))) ** 2).sum(axis=2), 1)
     opened, served = sp.symbols("b:12"), np.array(sp.symbols("s:72", nonnegative=True)).reshape(6, 12)
     constraints = [sum(opened) <= 3, [sp.Eq(b**2, b) for b in opened], [sp.Eq(sum(row), 1) for row in served]]
     constraints += [s <= b for row in served for s, b in zip(row, opened, strict=True)]
-    result = searched(tm.POP(tm.Minimize((costs * served).sum()), constraints), only=["neighbourhoods"])
+    pop = tm.POP(tm.Minimize((costs * served).sum()), constraints)
+    result = searched(pop, only=["neighbourhoods"], without=without)
     best = min(costs[:, sites].min(axis=1).sum() for sites in combinations(range(12), 3))
     assert result.value == pytest.approx(best, rel=3e-3) and result.status != "optimal"
