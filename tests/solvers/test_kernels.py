@@ -157,6 +157,13 @@ def nothing_compiled(installation, monkeypatch):
     return installation.compiled
 
 
+def test_the_next_process_ends_a_compilation_that_a_limit_has_cut_short(installation, clock):
+    short = Settings(deadline=clock.now + 3 * KERNEL_SECONDS)
+    assert not installation.start().load(short, saving=3 * KERNEL_SECONDS)
+    assert 0 < len(installation.compiled) < 3
+    assert installation.start().load(Settings(), saving=0.0) and not list(installation.folder.iterdir())
+
+
 def test_a_short_solve_gives_its_bound_without_the_kernels(nothing_compiled):
     assert tm.problems.paper(6).relax(5).solve().bound == pytest.approx(-4, abs=1e-6)
     assert not nothing_compiled

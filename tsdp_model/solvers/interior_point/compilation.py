@@ -78,23 +78,26 @@ class Kernels:
                 settings.say(f"no time to compile the kernel {kernel.name}")
                 return False
             kernel.load()
+        if missing and missing[0].folder:
+            with suppress(OSError):
+                self._note(missing[0].folder).unlink()
         self._is_loaded = True
         return True
+
+    def _note(self, folder: Path) -> Path:
+        """It stays until all are compiled, so that the next process goes on at once."""
+        return folder / f"{self._name}.lost"
 
     def _has_lost(self, seconds: float, folder: Path | None) -> bool:
         """Whether all solves since the last compilation have. A note that cannot be kept only delays it."""
         if folder is None:
             return self._lost >= seconds
-        note, lost = folder / f"{self._name}.lost", self._lost
+        note, lost = self._note(folder), self._lost
         with suppress(OSError, ValueError):
             lost += float(note.read_text())
         with suppress(OSError):
-            if lost >= seconds:
-                self._lost = lost
-                note.unlink()
-            else:
-                note.write_text(repr(float(lost)))
-                self._lost = 0.0
+            note.write_text(repr(float(lost)))
+            self._lost = 0.0
         return lost >= seconds
 
 
