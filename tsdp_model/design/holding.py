@@ -5,7 +5,6 @@ The unit that is held is a *source*: a CVXPY variable, or the coefficients of a 
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from textwrap import shorten
@@ -109,10 +108,9 @@ class Holding:
             for stated, restated in self._restated
             if any(id(u.source) in favoured for p in products_in(stated.cone.request.problem) for u in p)
         )
-        with warnings.catch_warnings():
-            # A product of held values is no fault of the user's.
-            warnings.filterwarnings("ignore", ".*not DPP")
-            problem.solve(solver=self._solver, favoured=frozenset(map(id, cones if favoured else ())))
+        addresses = frozenset(map(id, cones if favoured else ()))
+        # A product of held values is no fault of the user's, so CVXPY is not to warn of it.
+        problem.solve(solver=self._solver, favoured=addresses, ignore_dpp=not problem.is_dpp())
         if problem.status != cp.OPTIMAL:
             return problem.status
         for name in self._tried:
