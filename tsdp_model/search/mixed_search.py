@@ -12,14 +12,13 @@ from ..intervals.mixed import MixedProgram
 from ..intervals.rows import Rows
 from ..minimizers.starts import random_starts
 from ..polyhedral.branching import Pseudocosts
-from ..polyhedral.compiled.planting import Planter
 from ..polyhedral.links import Links
 from ..polyhedral.propagation import widths
 from ..polyhedral.relaxer import Relaxed
 from ..tuning.effort import ROUNDS
 from .state import State
 from .tree.goal import BetterPoint
-from .tree.kinds import relaxer_for
+from .tree.kinds import planter_for, relaxer_for
 
 if TYPE_CHECKING:
     from ..polyhedral.compiled.subtree import Subtree
@@ -56,7 +55,7 @@ class MixedSearch:
         integers = linearization.integers
         self._integers = integers[widths(self._root.ends)[integers] > 0]
         self._program, self._links = MixedProgram(integers), Links(linearization)
-        self._planter = Planter(self._relaxer, state.run.driver.settings)
+        self._planter = planter_for(state, self._relaxer)
         self._pseudocosts = Pseudocosts.of_none(len(linearization.columns))
         self._cuts, self._free_share, self._nodes, self._searches = self._root.cuts, FIRST_SHARE, NODES, 0
         box = linearization.box(self._root.ends)
@@ -113,9 +112,7 @@ class MixedSearch:
         )
 
     def _subtree(self, start: Relaxed) -> Subtree | None:
-        if "compiled" in self._state.run.without or not self._planter.suits(start.ends, self.work):
-            return None
-        return self._planter.planted(self._relaxer.rows(start), start.ends, self._pseudocosts)
+        return self._planter.planted(start, self.work, self._pseudocosts) if self._planter else None
 
     def _best_of(self, subtree: Subtree) -> np.ndarray | None:
         linearization, best = self._linearization, None

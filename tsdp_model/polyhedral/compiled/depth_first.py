@@ -76,7 +76,7 @@ def search(
         if not is_open:
             stack.counts[0] -= 1
             continue
-        column = _chosen(program, vertex.values, memory, low, high)
+        column = _chosen(program, vertex.values, memory)
         if column < 0:
             return True
         _split(stack, column, vertex.values[column], height)
@@ -119,15 +119,15 @@ def _solved(program: Program, vertex: Vertex, stack: Stack, memory: Memory, top:
 
 
 @inner
-def _chosen(program: Program, point: np.ndarray, memory: Memory, low: np.ndarray, high: np.ndarray) -> int:
+def _chosen(program: Program, point: np.ndarray, memory: Memory) -> int:
     """The fractional integer with the largest product of expected gains, or -1."""
     gains, counts, gain, count = memory.gains, memory.counts, 0.0, 0.0
-    for j in range(len(low)):
+    for j in range(len(program.is_integer)):
         gain += gains[0, j] + gains[1, j]
         count += counts[0, j] + counts[1, j]
     mean = gain / count if gain > 0 else 1.0
     best, highest = -1, 0.0
-    for j in range(len(low)):
+    for j in range(len(program.is_integer)):
         below = point[j] - np.floor(point[j])
         if program.is_integer[j] and SOLVER_NOISE < below < 1 - SOLVER_NOISE:
             score = below * (1 - below)

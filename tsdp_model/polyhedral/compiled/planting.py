@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...intervals.rows import Rows
+from ...intervals.rows import NO_ROWS, Rows
 from ...solvers.interior_point.compilation import Kernels
 from ...solvers.settings import Settings
 from ..branching import Pseudocosts
 from ..propagation import is_empty, widths
-from ..relaxer import Relaxer
+from ..relaxer import Relaxed, Relaxer
 from .program import scaled
 
 if TYPE_CHECKING:
@@ -40,8 +40,19 @@ class Planter:
         self._is_integer = np.array(relaxer.linearization.columns.is_integer)
         self._counted_work, self._has_kernels = 0.0, KERNELS.are_ready(settings)
 
-    def suits(self, ends: np.ndarray, work: float) -> bool:
-        """The caller has done so much work in all."""
+    def planted(
+        self, start: Relaxed, work: float, pseudocosts: Pseudocosts, cuts: Rows = NO_ROWS
+    ) -> Subtree | None:
+        """On the box's rows and some further cuts, if it suits. The caller has done so much work in all."""
+        if not self._suits(start.ends, work):
+            return None
+        from .subtree import Subtree
+
+        rows = Rows.joined([self._relaxer.rows(start), cuts])
+        problem = scaled(rows, start.ends, self._is_integer, self._relaxer.linearization.objective)
+        return None if problem is None else Subtree(problem, pseudocosts)
+
+    def _suits(self, ends: np.ndarray, work: float) -> bool:
         if not 0 < widths(ends)[self._relaxer.linearization.objective] < np.inf or is_empty(ends):
             return False
         if (widths(ends) > 0).sum() > MOST_COLUMNS or not self._has_only_open_slacks(ends):
@@ -50,13 +61,6 @@ class Planter:
             self._has_kernels = KERNELS.load(self._settings, SAVING * (work - self._counted_work))
             self._counted_work = work
         return self._has_kernels
-
-    def planted(self, rows: Rows, ends: np.ndarray, pseudocosts: Pseudocosts) -> Subtree | None:
-        """On a box that `suits`."""
-        from .subtree import Subtree
-
-        problem = scaled(rows, ends, self._is_integer, self._relaxer.linearization.objective)
-        return None if problem is None else Subtree(problem, pseudocosts)
 
     def _has_only_open_slacks(self, ends: np.ndarray) -> bool:
         """Whether each open column can meet all its rows by going far out, so that it may be left out."""

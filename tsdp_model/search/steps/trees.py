@@ -121,7 +121,7 @@ class _TreeStep(Step[State]):
     def _count(self, tree: Tree) -> None:
         rounds = self._rounds
         self.work = tree.work + (rounds.work if rounds else 0.0)
-        self.nodes = max(tree.solved + tree.parts.brancher.solved + (rounds.solved if rounds else 0), 1)
+        self.nodes = max(tree.nodes + (rounds.solved if rounds else 0), 1)
 
     def _pays(self, tree: Tree) -> bool:
         """With no time limit, twice the work must raise the bound, or close a share of the set."""

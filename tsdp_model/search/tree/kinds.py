@@ -33,6 +33,10 @@ def relaxer_for(kind: Kind, state: State) -> Relaxer:
     return Relaxer(linearization, separators=() if "cuts" in state.run.without else None)
 
 
+def planter_for(state: State, relaxer: Relaxer) -> Planter | None:
+    return None if "compiled" in state.run.without else Planter(relaxer, state.run.driver.settings)
+
+
 def parts_for(kind: Kind, state: State, relaxer: Relaxer) -> Parts:
     linearization, without = relaxer.linearization, state.run.without
     goal, rule = BetterPoint(state, relaxer), Branching(linearization)
@@ -52,7 +56,7 @@ def parts_for(kind: Kind, state: State, relaxer: Relaxer) -> Parts:
         first += [linear] if linearization.is_quick else []
         relaxators = [*first, MomentRelaxator(state, linearization)]
         return Parts(relaxer, goal, [intervals], relaxators, MomentBrancher(relaxer, goal, rule))
-    planter = None if "compiled" in without else Planter(relaxer, state.run.driver.settings)
+    planter = planter_for(state, relaxer)
     propagators: list[Propagator] = [intervals]
     if "tightening" not in without:
         propagators.append(BoundTightening(relaxer, rule.factors))

@@ -46,9 +46,9 @@ class NodeTightening(Propagator):
     def narrowed(self, node: Node, relaxed: Relaxed) -> Relaxed:
         relaxer, factors = self._relaxer, self._rule.factors
         self._waited += 1
-        if node.is_root or self._waited <= self._pause or not self._planter.suits(relaxed.ends, relaxer.work):
+        if node.is_root or self._waited <= self._pause:
             return relaxed
-        subtree = self._planter.planted(relaxer.rows(relaxed), relaxed.ends, self._rule.pseudocosts)
+        subtree = self._planter.planted(relaxed, relaxer.work, self._rule.pseudocosts)
         if subtree is None:
             return relaxed
         subtree.tighten(factors)

@@ -96,7 +96,7 @@ def _grown(task: _Task) -> _Outcome:
         points=[point for point in state.incumbents.ties if point is not task.best],
         pseudocosts=rule.pseudocosts.since(task.pseudocosts),
         cutoff=goal.cutoff,
-        solved=tree.solved + tree.parts.brancher.solved,
+        solved=tree.nodes,
         work=tree.work,
     )
 

@@ -39,15 +39,10 @@ class SubtreeBrancher(Brancher):
 
     def _searched(self, node: Node, relaxed: Relaxed, bound: NodeBound, split: Split) -> Children | None:
         relaxer, goal, objective = self._relaxer, self._goal, self._objective
-        ends, column = relaxed.ends, split.cases[0].column
-        if (
-            relaxed.point is None
-            or np.isinf(widths(ends)[column])
-            or not self._planter.suits(ends, relaxer.work)
-        ):
+        column = split.cases[0].column
+        if relaxed.point is None or np.isinf(widths(relaxed.ends)[column]):
             return None
-        rows = Rows.joined([relaxer.rows(relaxed), self._cuts])
-        subtree = self._planter.planted(rows, ends, self.rule.pseudocosts)
+        subtree = self._planter.planted(relaxed, relaxer.work, self.rule.pseudocosts, self._cuts)
         if subtree is None:
             return None
         subtree.split(split.cases, relaxed.point[objective])

@@ -85,6 +85,11 @@ class Tree:
         return self.parts.work + LEAST_NODE_WORK * self.solved
 
     @property
+    def nodes(self) -> int:
+        """Those that it has `solved`, and those of its brancher."""
+        return self.solved + self.parts.brancher.solved
+
+    @property
     def node_numbers(self) -> int:
         """About how many a node holds: its variables and a hundred more, and any matrices."""
         linearization = self.parts.relaxer.linearization
@@ -198,12 +203,14 @@ class Tree:
         return children
 
     def _descend(self, nodes: Sequence[tuple[Node, NodeBound]]) -> None:
+        if not nodes:
+            return
         for node, bound in reversed(nodes[1:]):
             self.add([node], bound)
-        for node, bound in nodes[:1]:
-            least = min(self.least, bound.value)
-            is_near = least > -np.inf and bound.value - least <= PLUNGE * (self._goal.value - least)
-            if self.parts.plunges and is_near:
-                self._current = Entry(bound.value, -next(self._order), node, bound)
-            else:
-                self.add([node], bound)
+        first, bound = nodes[0]
+        least = min(self.least, bound.value)
+        is_near = least > -np.inf and bound.value - least <= PLUNGE * (self._goal.value - least)
+        if self.parts.plunges and is_near:
+            self._current = Entry(bound.value, -next(self._order), first, bound)
+        else:
+            self.add([first], bound)

@@ -35,7 +35,9 @@ def _import_numba() -> bool:
     return jit.is_enabled()
 
 
-def _wish() -> bool | None:
+def _wish(settings: Settings) -> bool | None:
+    if settings.kernels is not None:
+        return settings.kernels
     wishes = {"auto": None, "always": True, "never": False}
     name = os.environ.get("TSDP_COMPILE") or "auto"
     if name not in wishes:
@@ -54,12 +56,11 @@ class Kernels:
 
     def are_ready(self, settings: Settings) -> bool:
         """Without weighing whether they would pay: they are wished for, or loaded and not refused."""
-        wish = _wish() if settings.kernels is None else settings.kernels
-        return bool(wish or self._is_loaded) and self.load(settings)
+        return bool(_wish(settings) or self._is_loaded) and self.load(settings)
 
     def load(self, settings: Settings, saving: float = math.inf) -> bool:
         """Make them ready if that pays, and tell if they are. They would save this solve so many seconds."""
-        wish = _wish() if settings.kernels is None else settings.kernels
+        wish = _wish(settings)
         if wish is False:
             return False
         if self._is_loaded:
